@@ -1,0 +1,37 @@
+// Files: Matrix Market and NumPy's .npy, each plain or gzipped.
+//
+// Readers tell the format from the content, and writers from the extension: .mtx or .npy, with an
+// optional .gz. A file is written whole or not at all, and reads back to the same bits.
+// A bad file or path throws InvalidInput; a failed write throws ResourceError.
+#pragma once
+
+#include <filesystem>
+#include <vector>
+
+#include "thalweg/matrix.hpp"
+#include "thalweg/result.hpp"
+
+namespace thalweg {
+
+/// Gives Csr with sorted rows for a coordinate file (its lower triangle, if declared symmetric),
+/// and Dense for an array.
+Matrix<double> read_matrix(const std::filesystem::path& path);
+
+/// Reads a file with one row or one column.
+std::vector<double> read_vector(const std::filesystem::path& path);
+
+/// Writes a host matrix. Of a symmetric sparse one, Matrix Market stores the lower triangle.
+void write_matrix(const std::filesystem::path& path, const Matrix<double>& matrix);
+
+/// Writes a host vector.
+void write_vector(const std::filesystem::path& path, VectorView<const double> vector);
+void write_vector(const std::filesystem::path& path, VectorView<const float> vector);
+
+/// Writes Result::history as CSV, a line a step.
+void write_history(const std::filesystem::path& path, const Result& result);
+
+/// Throw now what writing to `path` would throw for a bad name or folder, and change nothing.
+void check_array_output(const std::filesystem::path& path);
+void check_history_output(const std::filesystem::path& path);
+
+}  // namespace thalweg

@@ -1,0 +1,38 @@
+// Sums of products in twice double precision (Ogita, Rump and Oishi, 2005).
+//
+// Near convergence b - A x cancels almost entirely, and in working precision the rounding of the
+// sum can be as large as the residual itself. The value is carried as high + low.
+#pragma once
+
+#include <cmath>
+
+#include "common/host_device.hpp"
+
+namespace thalweg::detail {
+
+/// high + low += term.
+THALWEG_HOST_DEVICE inline void add_exactly(double& high, double& low, double term) {
+  const double sum = high + term;
+  const double taken = sum - high;
+  low += (high - (sum - taken)) + (term - taken);
+  high = sum;
+}
+
+/// high + low += a b.
+THALWEG_HOST_DEVICE inline void add_product_exactly(double& high, double& low, double a, double b) {
+#ifdef __CUDA_ARCH__
+  // A plain product could be fused into the sum that follows, which would spoil its error term.
+  const double product = __dmul_rn(a, b);
+#else
+  const double product = a * b;
+#endif
+  low += std::fma(a, b, -product);
+  add_exactly(high, low, product);
+}
+
+/// b - (high + low).
+THALWEG_HOST_DEVICE inline double subtract_from(double b, double high, double low) {
+  return (b - high) - low;
+}
+
+}  // namespace thalweg::detail

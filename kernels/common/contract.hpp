@@ -1,0 +1,102 @@
+// What a method may ask of a back end. docs/architecture.md explains the design.
+#pragma once
+
+#include <concepts>
+#include <memory>
+#include <optional>
+
+#include "common/host_device.hpp"
+#include "thalweg/matrix.hpp"
+
+namespace thalweg::detail {
+
+/// The terms that one item adds to a reduction, and their totals. Always double, so that float
+/// vectors neither overflow nor lose digits in a sum.
+template <int Count>
+struct Sums {
+  static constexpr int count = Count;
+  double value[Count];
+};
+
+/// The most sums that one reduction may carry.
+inline constexpr int max_sums = 4;
+
+/// A pass is a small copyable functor, called with each index of a vector in any order.
+/// It may have a method load(), which runs first, to fetch scalars from back-end memory.
+template <class Pass>
+THALWEG_HOST_DEVICE void load_scalars(Pass& pass) {
+  if constexpr (requires { pass.load(); }) {
+    pass.load();
+  }
+}
+
+/// A diagonal entry that proves that a matrix is not positive definite.
+struct BadDiagonal {
+  Index row = 0;
+  double value = 0;
+};
+
+/// A symmetric matrix made ready on a back end. All pointers are to that back end's memory.
+template <class T>
+class Operator {
+public:
+  Operator() = default;
+  Operator(const Operator&) = delete;
+  Operator& operator=(const Operator&) = delete;
+  virtual ~Operator() = default;
+
+  /// Checks `matrix` and takes it in, reusing what it can of the previous one, which had the same
+  /// size and form. Nothing has changed if it throws InvalidInput.
+  virtual void assign(const Matrix<T>& matrix) = 0;
+
+  /// y = A x and *dot = x'y.
+  virtual void apply_and_dot(const T* x, T* y, double* dot) = 0;
+
+  /// r = b - A x, summed in twice double precision wherever the entries of A are known.
+  virtual void residual(const T* b, const T* x, T* r) = 0;
+
+  /// The diagonal, or null where it is not known.
+  virtual const T* diagonal() const = 0;
+};
+
+namespace archetype {
+struct Map {
+  THALWEG_HOST_DEVICE void operator()(Index /*i*/) const {}
+};
+struct Reduce {
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index /*i*/) const { return {}; }
+};
+struct Finish {
+  THALWEG_HOST_DEVICE void operator()(const Sums<1>& /*totals*/) const {}
+};
+struct Step {
+  void operator()() const {}
+};
+}  // namespace archetype
+
+/// Work runs in the order given, but perhaps later; only download() waits for it.
+template <class B>
+concept Backend = requires(B backend, Index n, double* data, const int* halted,
+                           const Matrix<double>& matrix, typename B::Loop loop) {
+  // Memory. A Buffer owns uninitialised items and has data() and size().
+  { B::memory } -> std::convertible_to<Memory>;
+  { backend.template allocate<double>(n) } -> std::same_as<typename B::template Buffer<double>>;
+  backend.upload(data, data, n);
+  backend.download(data, data, n);
+
+  // An empty operator for matrices of this form, to be filled by assign().
+  { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<Operator<double>>>;
+
+  // Calls a pass for each i < n.
+  backend.map(n, archetype::Map{});
+
+  // Adds up what a pass returns, in a fixed order, and hands the totals to a scalar step that runs
+  // once, where the data lives.
+  backend.reduce(n, archetype::Reduce{}, archetype::Finish{});
+
+  // Runs a step n times, or until its last operation sets *halted. A back end may record the step
+  // in `loop` and replay it, so it must ask for the same work whenever it is given the same loop.
+  backend.repeat(loop, n, halted, archetype::Step{});
+};
+
+}  // namespace thalweg::detail

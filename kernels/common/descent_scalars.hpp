@@ -1,0 +1,120 @@
+// The scalars of descent on a quadratic, and the decisions made on them. They live where the
+// vectors do, so that a device can take many steps without asking the host.
+#pragma once
+
+#include <cmath>
+
+#include "common/contract.hpp"
+
+namespace thalweg::detail {
+
+/// Steps between two looks at the scalars by the host.
+inline constexpr int steps_per_chunk = 32;
+
+/// Why the steps ended. A plain int, since the back ends watch it as a flag.
+enum Halt : int {
+  running = 0,
+  target_met,
+  step_limit,
+  negative_curvature,
+  negative_scaling,
+  step_too_long,
+  residual_exploded,
+  not_finite,
+};
+
+/// In the names, r is the residual, z = D r, and p is the direction.
+struct DescentScalars {
+  struct Record {
+    double r_r;
+    double step;
+    double decrease;
+  };
+
+  // Set by the host.
+  double target_r_r;
+  /// Zero for exact steps.
+  double constant_step;
+  /// r'z can grow by at most the condition number of D A; this much means that it is singular.
+  double growth_limit;
+  Index max_steps;
+  bool conjugate;
+
+  int halted;
+  Index steps;
+  double r_r;
+  double r_z;
+  double previous_r_z;
+  double p_a_p;
+  /// The step along p that has been applied to r but not yet to the iterate.
+  double step;
+  /// How far the objective has fallen.
+  double decrease;
+  double least_r_z;
+  double least_r_r;
+  Index least_r_r_step;
+  /// Step k is at (k - 1) % steps_per_chunk.
+  Record log[steps_per_chunk];
+
+  /// The beta of p <- z + beta p (Hestenes and Stiefel, 1952); zero for steepest descent.
+  THALWEG_HOST_DEVICE double conjugacy() const {
+    return conjugate && steps > 0 ? r_z / previous_r_z : 0.0;
+  }
+
+  THALWEG_HOST_DEVICE double step_length() const {
+    return constant_step > 0 ? constant_step : r_z / p_a_p;
+  }
+
+  /// What is wrong with stepping along p, if anything.
+  THALWEG_HOST_DEVICE Halt objection() const {
+    if (!std::isfinite(r_z) || !std::isfinite(p_a_p)) {
+      return not_finite;
+    }
+    if (r_z <= 0) {
+      return negative_scaling;
+    }
+    if (p_a_p <= 0) {
+      return negative_curvature;
+    }
+    // The objective would rise, which proves that the step exceeds 2 / (largest eigenvalue).
+    if (constant_step * p_a_p > 2 * r_z) {
+      return step_too_long;
+    }
+    return steps > 0 && r_z > growth_limit * least_r_z ? residual_exploded : running;
+  }
+
+  /// Accepts the step that led to a residual with these products, or halts without it.
+  THALWEG_HOST_DEVICE void finish_step(double new_r_r, double new_r_z) {
+    halted = objection();
+    if (halted == running && !std::isfinite(new_r_r)) {
+      halted = not_finite;
+    }
+    if (halted != running) {
+      step = 0;
+      return;
+    }
+
+    step = step_length();
+    decrease += step * (r_z - 0.5 * step * p_a_p);
+    if (steps == 0 || r_z < least_r_z) {
+      least_r_z = r_z;
+    }
+    previous_r_z = r_z;
+    r_z = new_r_z;
+    r_r = new_r_r;
+    log[steps % steps_per_chunk] = {r_r, step, decrease};
+    ++steps;
+    if (r_r < least_r_r) {
+      least_r_r = r_r;
+      least_r_r_step = steps;
+    }
+
+    if (r_r <= target_r_r) {
+      halted = target_met;
+    } else if (steps >= max_steps) {
+      halted = step_limit;
+    }
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,17 @@
+// A half-open interval of indices.
+#pragma once
+
+#include "thalweg/views.hpp"
+
+namespace thalweg::detail {
+
+/// The indices from `first` up to, but not including, `end`.
+struct Range {
+  Index first = 0;
+  Index end = 0;
+
+  Index size() const { return end - first; }
+  bool contains(Index i) const { return first <= i && i < end; }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,135 @@
+// Passes that belong to no one method.
+#pragma once
+
+#include <cmath>
+
+#include "common/contract.hpp"
+
+namespace thalweg::detail {
+
+template <class T>
+struct Fill {
+  T* target;
+  T value;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = value; }
+};
+
+template <class T>
+struct Copy {
+  const T* source;
+  T* target;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = source[i]; }
+};
+
+template <class T>
+struct CopyStrided {
+  const T* source;
+  Index source_stride;
+  T* target;
+  Index target_stride;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const {
+    target[i * target_stride] = source[i * source_stride];
+  }
+};
+
+/// r = b - r.
+template <class T>
+struct SubtractFrom {
+  const T* b;
+  T* r;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const { r[i] = b[i] - r[i]; }
+};
+
+template <class T>
+struct Reciprocal {
+  const T* source;
+  T* target;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = T{1} / source[i]; }
+};
+
+template <class T>
+struct Dot {
+  const T* x;
+  const T* y;
+
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const {
+    return {static_cast<double>(x[i]) * y[i]};
+  }
+};
+
+/// Counts the items that are not above zero, NaNs included.
+template <class T>
+struct CountNonPositive {
+  const T* x;
+
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const { return {x[i] > 0 ? 0.0 : 1.0}; }
+};
+
+/// A 2-norm that cannot overflow or underflow on the way: large, middling and small items are
+/// squared at separate scales (Blue, 1978). A fourth sum is free for the caller.
+struct SafeNorm {
+  static constexpr double threshold = 0x1p400;
+  static constexpr double scale = 0x1p600;
+
+  THALWEG_HOST_DEVICE static Sums<4> terms(double item, double fourth) {
+    const double size = std::fabs(item);
+    const bool is_large = size > threshold;
+    const bool is_small = size < 1 / threshold;
+    const double large = (is_large ? size : 0.0) * (1 / scale);
+    const double small = (is_small ? size : 0.0) * scale;
+    const double middle = (is_large || is_small) ? 0.0 : size;
+    return {large * large, middle * middle, small * small, fourth};
+  }
+
+  /// NaN if any item was, and otherwise infinite if any item was.
+  static double from(const Sums<4>& totals) {
+    if (std::isnan(totals.value[1])) {
+      return totals.value[1];
+    }
+    const double large = std::sqrt(totals.value[0]) * scale;
+    const double small = std::sqrt(totals.value[2]) / scale;
+    return std::hypot(std::hypot(large, std::sqrt(totals.value[1])), small);
+  }
+};
+
+/// ||b||, and ||x||_1, which shows whether x is zero or non-finite.
+template <class T>
+struct MeasureInputs {
+  const T* b;
+  const T* x;
+
+  THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const {
+    return SafeNorm::terms(b[i], std::fabs(static_cast<double>(x[i])));
+  }
+};
+
+/// ||r||, and x'Ax/2 - b'x, given that r = b - A x.
+template <class T>
+struct MeasureResidual {
+  const T* r;
+  const T* x;
+  const T* b;
+
+  THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const {
+    return SafeNorm::terms(r[i], -0.5 * x[i] * (static_cast<double>(b[i]) + r[i]));
+  }
+};
+
+/// The scalar step that only keeps the totals.
+struct StoreSums {
+  double* target;
+
+  template <int Count>
+  THALWEG_HOST_DEVICE void operator()(const Sums<Count>& totals) const {
+    for (int k = 0; k < Count; ++k) {
+      target[k] = totals.value[k];
+    }
+  }
+};
+
+}  // namespace thalweg::detail

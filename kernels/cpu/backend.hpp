@@ -1,0 +1,61 @@
+// The CPU's side of the back-end contract.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "common/contract.hpp"
+#include "cpu/buffer.hpp"
+#include "cpu/vector_team.hpp"
+
+namespace thalweg::detail::cpu {
+
+/// Everything runs at once, on the calling thread and its team.
+class CpuBackend : public VectorTeam {
+public:
+  static constexpr Memory memory = Memory::host;
+
+  template <class T>
+  using Buffer = cpu::Buffer<T>;
+
+  /// Nothing is recorded.
+  struct Loop {};
+
+  /// Sizes the team for vectors of `size` items and a matrix of `entries`.
+  CpuBackend(Index size, Index entries, int thread_limit)
+      : VectorTeam(size, useful_threads(entries + tuning::work_per_row * size, thread_limit)) {}
+
+  template <class T>
+  Buffer<T> allocate(Index size) const {
+    return Buffer<T>(size);
+  }
+
+  template <class T>
+  void upload(const T* host, T* target, Index size) const {
+    std::copy_n(host, size, target);
+  }
+
+  template <class T>
+  void download(const T* source, T* host, Index size) const {
+    std::copy_n(source, size, host);
+  }
+
+  template <class T>
+  std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
+
+  template <class T>
+  void apply_callers(const MatrixFree<T>& matrix, const T* x, T* y) const {
+    matrix.apply({x, x + matrix.columns}, {y, y + matrix.rows}, nullptr);
+  }
+
+  template <class Step>
+  void repeat(Loop& /*loop*/, Index count, const int* halted, const Step& step) const {
+    for (Index k = 0; k < count && *halted == 0; ++k) {
+      step();
+    }
+  }
+};
+
+static_assert(Backend<CpuBackend>);
+
+}  // namespace thalweg::detail::cpu

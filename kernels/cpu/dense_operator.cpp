@@ -1,0 +1,140 @@
+#include "cpu/dense_operator.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cmath>
+#include <vector>
+
+#include "common/vector_passes.hpp"
+#include "cpu/buffer.hpp"
+#include "cpu/dense_kernels.hpp"
+#include "matrix/intake.hpp"
+
+namespace thalweg::detail::cpu {
+namespace {
+
+/// Bands of rows with equal shares of a triangle. Their number depends on the size alone.
+std::vector<Range> cut_into_bands(Index size, bool lower) {
+  const auto wanted = std::clamp<Index>(size / tuning::rows_per_band, 1, tuning::max_dense_bands);
+  const auto count = static_cast<Index>(std::bit_floor(static_cast<std::uint64_t>(wanted)));
+  const auto boundary = [&](Index band) {
+    const double area = static_cast<double>(band) / static_cast<double>(count);
+    const double fraction = lower ? std::sqrt(area) : 1 - std::sqrt(1 - area);
+    const auto row = static_cast<Index>(fraction * static_cast<double>(size));
+    return band == count ? size : row - row % dense_rows_at_once;
+  };
+  std::vector<Range> bands;
+  bands.reserve(count);
+  for (Index band = 0; band < count; ++band) {
+    bands.push_back({boundary(band), boundary(band + 1)});
+  }
+  return bands;
+}
+
+/// Each band adds into a vector of its own, and those are then summed in order.
+template <class T>
+class DenseOperator final : public Operator<T> {
+public:
+  explicit DenseOperator(VectorTeam& team) : team_(team) {}
+
+  void assign(const Matrix<T>& matrix) override {
+    const auto& dense = std::get<Dense<T>>(matrix.form());
+    check_symmetric_dense(dense, team_.threads());
+    source_ = matrix;
+    triangle_ = DenseTriangle<T>(dense);
+    bands_ = cut_into_bands(triangle_.size, triangle_.lower);
+    constexpr Index line = tuning::cache_line / sizeof(T);
+    pitch_ = (triangle_.size + line - 1) / line * line;
+    if (diagonal_.size() != triangle_.size) {
+      diagonal_ = Buffer<T>(triangle_.size);
+      partial_ = Buffer<T>(std::ssize(bands_) * pitch_);
+    }
+    for (Index i = 0; i < triangle_.size; ++i) {
+      diagonal_[i] = triangle_.row(i)[i];
+    }
+  }
+
+  void apply_and_dot(const T* x, T* y, double* dot) override {
+    for_each_band([&](Index band, Range touched) {
+      T* const partial = partial_.data() + band * pitch_;
+      std::fill(partial + touched.first, partial + touched.end, T{0});
+      run_simd([&] { multiply_band(triangle_, bands_[band], x, partial); });
+    });
+    for_each_share(triangle_.size, team_.threads(), [&](Range rows) {
+      std::fill(y + rows.first, y + rows.end, T{0});
+      for_each_partial(rows, [&](Index i, Index position) { y[i] += partial_[position]; });
+    });
+    team_.reduce(triangle_.size, Dot<T>{x, y}, StoreSums{dot});
+  }
+
+  void residual(const T* b, const T* x, T* r) override {
+    // The last of the vectors is for the totals.
+    const Index totals = std::ssize(bands_) * pitch_;
+    std::vector<double> high(totals + pitch_);
+    std::vector<double> low(totals + pitch_);
+    for_each_band([&](Index band, Range /*touched*/) {
+      run_simd([&] {
+        multiply_band_exactly(triangle_, bands_[band], x, high.data() + band * pitch_,
+                              low.data() + band * pitch_);
+      });
+    });
+    for_each_share(triangle_.size, team_.threads(), [&](Range rows) {
+      for_each_partial(rows, [&](Index i, Index position) {
+        add_exactly(high[totals + i], low[totals + i], high[position]);
+        low[totals + i] += low[position];
+      });
+      for (Index i = rows.first; i < rows.end; ++i) {
+        r[i] = static_cast<T>(subtract_from(b[i], high[totals + i], low[totals + i]));
+      }
+    });
+  }
+
+  const T* diagonal() const override { return diagonal_.data(); }
+
+private:
+  Range rows_touched_by(Index band) const {
+    return triangle_.lower ? Range{0, bands_[band].end} : Range{bands_[band].first, triangle_.size};
+  }
+
+  template <class Body>
+  void for_each_band(const Body& body) const {
+    for_each_share(std::ssize(bands_), team_.threads(), [&](Range own) {
+      for (Index band = own.first; band < own.end; ++band) {
+        body(band, rows_touched_by(band));
+      }
+    });
+  }
+
+  /// Calls body(row, position) for each band's partial result for each of `rows`, in band order.
+  template <class Body>
+  void for_each_partial(Range rows, const Body& body) const {
+    for (Index band = 0; band < std::ssize(bands_); ++band) {
+      const Range touched = rows_touched_by(band);
+      const Index end = std::min(rows.end, touched.end);
+      for (Index i = std::max(rows.first, touched.first); i < end; ++i) {
+        body(i, band * pitch_ + i);
+      }
+    }
+  }
+
+  VectorTeam& team_;
+  /// Keeps the array alive if the matrix owns it.
+  Matrix<T> source_;
+  DenseTriangle<T> triangle_;
+  std::vector<Range> bands_;
+  Index pitch_ = 0;
+  Buffer<T> diagonal_;
+  Buffer<T> partial_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<Operator<T>> make_dense_operator(VectorTeam& team) {
+  return std::make_unique<DenseOperator<T>>(team);
+}
+
+template std::unique_ptr<Operator<float>> make_dense_operator(VectorTeam&);
+template std::unique_ptr<Operator<double>> make_dense_operator(VectorTeam&);
+
+}  // namespace thalweg::detail::cpu

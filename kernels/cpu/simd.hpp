@@ -1,0 +1,78 @@
+// Compiles a loop for each instruction set, and picks one at run time.
+//
+// The loops spell out their lanes and the library is built without contraction into fused
+// multiply-adds, so every instruction set gives the same bits.
+#pragma once
+
+#include <cstddef>
+
+namespace thalweg::detail::cpu {
+
+enum class SimdLevel { baseline, avx2, avx512 };
+
+/// The best that this processor has, unless the variable THALWEG_SIMD names a lower one.
+SimdLevel simd_level();
+
+// Declares that the iterations of the next loop are independent of each other.
+#ifdef __clang__
+#define THALWEG_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
+#else
+// Unrolled first, a short loop would lose the promise before it reached the vectoriser.
+#define THALWEG_INDEPENDENT _Pragma("GCC ivdep") _Pragma("GCC unroll 1")
+#endif
+
+template <class Kernel>
+[[gnu::flatten, gnu::noinline]] void run_baseline(const Kernel& kernel) {
+  kernel();
+}
+
+#ifdef __x86_64__
+template <class Kernel>
+[[gnu::target("avx2,fma,bmi2"), gnu::flatten]] void run_avx2(const Kernel& kernel) {
+  kernel();
+}
+
+template <class Kernel>
+[[gnu::target("avx512f,avx512vl,avx512dq,avx512bw,fma,bmi2"), gnu::flatten]] void run_avx512(
+    const Kernel& kernel) {
+  kernel();
+}
+#endif
+
+/// Calls kernel(), inlined whole into a function for the chosen instruction set.
+template <class Kernel>
+void run_simd(const Kernel& kernel) {
+#ifdef __x86_64__
+  switch (simd_level()) {
+    case SimdLevel::avx512:
+      run_avx512(kernel);
+      return;
+    case SimdLevel::avx2:
+      run_avx2(kernel);
+      return;
+    case SimdLevel::baseline:
+      break;
+  }
+#endif
+  run_baseline(kernel);
+}
+
+/// Adds up `Lanes` running sums pairwise, spoiling them.
+template <int Lanes, class T>
+T fold_lanes(T* lanes) {
+  if constexpr (Lanes == 1) {
+    return lanes[0];
+  } else {
+    for (int lane = 0; lane < Lanes / 2; ++lane) {
+      lanes[lane] += lanes[lane + Lanes / 2];
+    }
+    return fold_lanes<Lanes / 2>(lanes);
+  }
+}
+
+/// Asks for the line `bytes` past `address` in the second-level cache. Any address will do.
+inline void prefetch(const void* address, std::size_t bytes) {
+  __builtin_prefetch(static_cast<const char*>(address) + bytes, 0, 2);
+}
+
+}  // namespace thalweg::detail::cpu

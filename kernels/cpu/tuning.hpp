@@ -1,0 +1,44 @@
+// The CPU back end's tuning constants. Those marked (order) fix the order of sums, so changing
+// them changes the last bits of results.
+#pragma once
+
+#include <cstddef>
+
+#include "thalweg/views.hpp"
+
+namespace thalweg::detail::cpu::tuning {
+
+inline constexpr int cache_line = 64;
+
+/// Stored entries and vector items that a thread needs before it is worth waking.
+inline constexpr Index work_per_thread = 50000;
+/// What a row's vector passes cost, in those units.
+inline constexpr Index work_per_row = 6;
+
+/// Items summed together before their total joins the others (order).
+inline constexpr Index reduction_chunk = 512;
+/// Independent running sums within a chunk: enough to hide the latency of an addition (order).
+inline constexpr int reduction_lanes = 32;
+
+/// Rows in a panel: a multiple of every block size and of a cache line of floats (order).
+/// Small matrices take short panels so that they can still be shared evenly.
+inline constexpr int short_panel = 96;
+inline constexpr int tall_panel = 384;
+inline constexpr Index rows_for_tall_panels = 32768;
+
+/// A matrix with up to this many entries below its diagonal is taken to stay in cache (order).
+inline constexpr Index cached_triangle_entries = 200000;
+
+/// How far ahead of its use the matrix is prefetched, in bytes.
+inline constexpr std::size_t prefetch_distance = 2048;
+
+/// Arrays from this size up are mapped directly, on huge pages where the system has them.
+inline constexpr std::size_t mapped_bytes = std::size_t{2} << 20;
+inline constexpr std::size_t mapped_scratch_bytes = std::size_t{1} << 20;
+
+/// A dense triangle is cut into bands of equal area: at most this many, and no more than one for
+/// each `rows_per_band` rows, since every band has a partial result to add up (order).
+inline constexpr int max_dense_bands = 128;
+inline constexpr Index rows_per_band = 256;
+
+}  // namespace thalweg::detail::cpu::tuning

@@ -1,0 +1,106 @@
+// Runs passes over vectors on a team of threads.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "common/contract.hpp"
+#include "cpu/simd.hpp"
+#include "cpu/threads.hpp"
+#include "cpu/tuning.hpp"
+
+namespace thalweg::detail::cpu {
+
+/// Adds up what `pass` returns over `range`, in an order that depends on the range alone.
+template <class Pass>
+auto sum_over(Range range, const Pass& pass) {
+  using Totals = decltype(pass(Index{}));
+  constexpr int width = tuning::reduction_lanes;
+  alignas(tuning::cache_line) double lanes[Totals::count][width] = {};
+
+  const auto add_items = [&](Index first, Index count) {
+    THALWEG_INDEPENDENT
+    for (Index lane = 0; lane < count; ++lane) {
+      const Totals terms = pass(first + lane);
+      for (int k = 0; k < Totals::count; ++k) {
+        lanes[k][lane] += terms.value[k];
+      }
+    }
+  };
+  Index i = range.first;
+  for (; i + width <= range.end; i += width) {
+    add_items(i, width);
+  }
+  add_items(i, range.end - i);
+
+  Totals totals{};
+  for (int k = 0; k < Totals::count; ++k) {
+    totals.value[k] = fold_lanes<width>(lanes[k]);
+  }
+  return totals;
+}
+
+class VectorTeam {
+public:
+  /// Reductions over up to `size` items allocate nothing.
+  VectorTeam(Index size, int threads) : threads_(threads), partial_sums_(chunks(size) * max_sums) {}
+
+  int threads() const { return threads_; }
+
+  template <class Pass>
+  void map(Index size, Pass pass) const {
+    load_scalars(pass);
+    for_each_share(chunks(size), threads_for(size), [&](Range own) {
+      run_simd([&] {
+        // A local copy, so that the compiler sees that the stores cannot change it.
+        const Pass local = pass;
+        const Index end = std::min(own.end * chunk, size);
+        THALWEG_INDEPENDENT
+        for (Index i = own.first * chunk; i < end; ++i) {
+          local(i);
+        }
+      });
+    });
+  }
+
+  template <class Pass, class Finish>
+  void reduce(Index size, Pass pass, const Finish& finish) {
+    using Totals = decltype(pass(Index{}));
+    static_assert(Totals::count <= max_sums);
+    load_scalars(pass);
+    const Index count = chunks(size);
+    partial_sums_.resize(std::max<std::size_t>(partial_sums_.size(), count * max_sums));
+    double* const partial = partial_sums_.data();
+
+    for_each_share(count, threads_for(size), [&](Range own) {
+      run_simd([&] {
+        const Pass local = pass;
+        for (Index c = own.first; c < own.end; ++c) {
+          const Totals sums = sum_over({c * chunk, std::min((c + 1) * chunk, size)}, local);
+          std::copy_n(sums.value, Totals::count, partial + c * Totals::count);
+        }
+      });
+    });
+
+    Totals totals{};
+    for (Index c = 0; c < count; ++c) {
+      for (int k = 0; k < Totals::count; ++k) {
+        totals.value[k] += partial[c * Totals::count + k];
+      }
+    }
+    finish(totals);
+  }
+
+private:
+  static constexpr Index chunk = tuning::reduction_chunk;
+
+  static Index chunks(Index size) { return (size + chunk - 1) / chunk; }
+
+  /// The whole team or one thread: OpenMP ends and restarts threads when a team changes size.
+  int threads_for(Index size) const { return size > chunk ? threads_ : 1; }
+
+  int threads_;
+  std::vector<double> partial_sums_;
+};
+
+}  // namespace thalweg::detail::cpu

@@ -1,0 +1,44 @@
+# Shared by the scripts, which set $root and then source this file.
+# shellcheck shell=bash disable=SC2034,SC2154
+
+build_packages=(g++ cmake ninja-build ccache zlib1g-dev libfmt-dev libcli11-dev nlohmann-json3-dev
+  libgtest-dev libgmock-dev)
+test_packages=(locales)
+benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libeigen3-dev
+  libopenblas-dev)
+lint_packages=(git clang-format-19 clang-tidy-19 libomp-19-dev shellcheck)
+
+# Installs whichever of the named Debian packages are missing. On other systems it lists them.
+require_packages() {
+  if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
+    echo "This is not a Debian system. If the build fails, install your equivalents of: $*" >&2
+    return
+  fi
+  local package missing=() as_root=()
+  for package in "$@"; do
+    if [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) != installed* ]]; then
+      missing+=("$package")
+    fi
+  done
+  ((${#missing[@]} > 0)) || return 0
+
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "These packages are missing; install them as root: ${missing[*]}" >&2
+      exit 1
+    fi
+    as_root=(sudo)
+  fi
+  echo "Installing missing packages: ${missing[*]}" >&2
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+    apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+configure() {
+  cmake -S "$root" --preset default --log-level=WARNING "$@" >/dev/null
+}
+
+build() {
+  cmake --build "$root/build" --parallel "$(getconf _NPROCESSORS_ONLN)" "$@" >&2
+}

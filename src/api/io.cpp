@@ -1,0 +1,110 @@
+#include "thalweg/io.hpp"
+
+#include "io/matrix_market.hpp"
+#include "io/npy.hpp"
+#include "io/text_writer.hpp"
+#include "io/tokens.hpp"
+#include "matrix/entries.hpp"
+#include "matrix/validate.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg {
+namespace {
+
+namespace fs = std::filesystem;
+
+enum class Format { matrix_market, npy };
+
+Format format_for(const fs::path& path) {
+  std::string name = detail::lower_case(path.filename().string());
+  if (name.ends_with(".gz")) {
+    name.resize(name.size() - 3);
+  }
+  if (name.ends_with(".mtx")) {
+    return Format::matrix_market;
+  }
+  if (name.ends_with(".npy")) {
+    return Format::npy;
+  }
+  throw InvalidInput(fmt::format(
+      "{}: the name does not tell the format; end it with .mtx or .npy, and optionally .gz",
+      path.string()));
+}
+
+template <class T>
+void write_any_vector(const fs::path& path, VectorView<const T> vector) {
+  if (vector.memory() != Memory::host) {
+    throw InvalidInput("writing a file needs a vector in host memory");
+  }
+  const Format format = format_for(path);
+  detail::OutputFile file(path);
+  if (format == Format::npy) {
+    detail::write_npy(file, vector);
+  } else {
+    std::vector<double> column(vector.size());
+    for (Index i = 0; i < vector.size(); ++i) {
+      column[i] = vector[i];
+    }
+    detail::write_matrix_market(
+        file, Dense<double>{.rows = vector.size(), .columns = 1, .values = column});
+  }
+  file.commit();
+}
+
+}  // namespace
+
+Matrix<double> read_matrix(const fs::path& path) {
+  detail::InputFile file(path);
+  return file.starts_with(detail::npy_magic) ? detail::read_npy(file)
+                                             : detail::read_matrix_market(file);
+}
+
+std::vector<double> read_vector(const fs::path& path) {
+  const Matrix<double> matrix = read_matrix(path);
+  if (matrix.rows() != 1 && matrix.columns() != 1) {
+    throw InvalidInput(fmt::format("{}: holds a {} x {} matrix, not a vector", path.string(),
+                                   matrix.rows(), matrix.columns()));
+  }
+  std::vector<double> vector(matrix.rows() * matrix.columns());
+  detail::for_each_entry(matrix, [&](Index i, Index j, double value) { vector[i + j] = value; });
+  return vector;
+}
+
+void write_matrix(const fs::path& path, const Matrix<double>& matrix) {
+  detail::check_readable(matrix, "writing a file");
+  const Format format = format_for(path);
+  detail::OutputFile file(path);
+  if (format == Format::npy) {
+    detail::write_npy(file, matrix);
+  } else {
+    detail::write_matrix_market(file, matrix);
+  }
+  file.commit();
+}
+
+void write_vector(const fs::path& path, VectorView<const double> vector) {
+  write_any_vector(path, vector);
+}
+
+void write_vector(const fs::path& path, VectorView<const float> vector) {
+  write_any_vector(path, vector);
+}
+
+void write_history(const fs::path& path, const Result& result) {
+  detail::OutputFile file(path);
+  detail::write_line(file, "iteration,residual_norm,relative_residual,objective,step_size");
+  for (const Iteration& step : result.history) {
+    detail::write_line(file, "{},{},{},{},{}", step.number, step.residual_norm,
+                       step.relative_residual, step.objective, step.step_size);
+  }
+  file.commit();
+}
+
+void check_array_output(const fs::path& path) {
+  format_for(path);
+  detail::OutputFile::check_creatable(path);
+}
+
+void check_history_output(const fs::path& path) { detail::OutputFile::check_creatable(path); }
+
+}  // namespace thalweg

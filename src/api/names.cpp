@@ -1,0 +1,102 @@
+// The names of options, devices and statuses, as the command line and JSON spell them.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <span>
+
+#include "thalweg/error.hpp"
+#include "thalweg/options.hpp"
+#include "thalweg/result.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace std::string_view_literals;
+
+// In the order of the enumerators.
+constexpr std::array method_names{"auto"sv, "steepest"sv, "cg"sv};
+constexpr std::array step_names{"auto"sv, "exact"sv, "constant"sv};
+constexpr std::array preconditioner_names{"auto"sv, "none"sv, "jacobi"sv, "custom"sv};
+constexpr std::array status_names{"converged"sv,
+                                  "max_iterations"sv,
+                                  "stagnated"sv,
+                                  "diverged"sv,
+                                  "not_positive_definite"sv,
+                                  "indefinite_preconditioner"sv,
+                                  "non_finite"sv,
+                                  "stopped"sv};
+
+using Names = std::span<const std::string_view>;
+
+template <class Enum>
+std::string_view name_of(Enum value, Names names) {
+  const auto position = static_cast<std::size_t>(value);
+  return position < names.size() ? names[position] : "unknown";
+}
+
+template <class Enum>
+Enum value_of(std::string_view name, Names names, std::string_view what) {
+  const auto found = std::ranges::find(names, name);
+  if (found != names.end()) {
+    return static_cast<Enum>(found - names.begin());
+  }
+  std::string choices;
+  for (const std::string_view choice : names) {
+    choices += choices.empty() ? "" : ", ";
+    choices += choice;
+  }
+  throw InvalidInput(fmt::format("unknown {} '{}'; the choices are {}", what, name, choices));
+}
+
+}  // namespace
+
+std::string_view to_string(Method method) { return name_of(method, method_names); }
+std::string_view to_string(Step step) { return name_of(step, step_names); }
+std::string_view to_string(Status status) { return name_of(status, status_names); }
+std::string_view to_string(Preconditioner preconditioner) {
+  return name_of(preconditioner, preconditioner_names);
+}
+
+Method parse_method(std::string_view name) {
+  return value_of<Method>(name, method_names, "method");
+}
+
+Step parse_step(std::string_view name) { return value_of<Step>(name, step_names, "step"); }
+
+Preconditioner parse_preconditioner(std::string_view name) {
+  // "custom" is last, and cannot be asked for by name.
+  const Names choices = Names(preconditioner_names).first(preconditioner_names.size() - 1);
+  return value_of<Preconditioner>(name, choices, "preconditioner");
+}
+
+std::string to_string(Device device) {
+  if (device.kind == Device::Kind::cuda) {
+    return fmt::format("cuda:{}", device.index);
+  }
+  return device.kind == Device::Kind::cpu ? "cpu" : "auto";
+}
+
+Device parse_device(std::string_view text) {
+  if (text == "auto") {
+    return {};
+  }
+  if (text == "cpu") {
+    return Device::cpu();
+  }
+  if (text == "cuda") {
+    return Device::cuda();
+  }
+  if (constexpr std::string_view prefix = "cuda:"; text.starts_with(prefix)) {
+    int index = -1;
+    const char* const end = text.data() + text.size();
+    if (std::from_chars(text.data() + prefix.size(), end, index).ptr == end && index >= 0) {
+      return Device::cuda(index);
+    }
+  }
+  throw InvalidInput(
+      fmt::format("unknown device '{}'; the choices are auto, cpu, cuda, cuda:N", text));
+}
+
+}  // namespace thalweg

@@ -1,0 +1,220 @@
+#include "thalweg/solve.hpp"
+
+#include <fmt/core.h>
+
+#include <functional>
+#include <optional>
+#include <utility>
+
+#include "api/devices.hpp"
+#include "api/stopwatch.hpp"
+#include "matrix/validate.hpp"
+#include "methods/engine.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg {
+namespace {
+
+template <class T>
+void check_square(const Matrix<T>& matrix, std::string_view name) {
+  detail::check_shape(matrix);
+  if (matrix.rows() != matrix.columns()) {
+    throw InvalidInput(
+        fmt::format("{} is {} x {}, but must be square", name, matrix.rows(), matrix.columns()));
+  }
+}
+
+template <class T>
+void check_vector(VectorView<const T> vector, std::string_view name, Index size, Device device) {
+  if (vector.size() != size) {
+    throw InvalidInput(
+        fmt::format("{} has {} items, but the matrix has {} rows", name, vector.size(), size));
+  }
+  if (size > 0 && vector.data() == nullptr) {
+    throw InvalidInput(fmt::format("{} is a null pointer", name));
+  }
+  if (vector.memory() == Memory::device && device.kind != Device::Kind::cuda) {
+    throw InvalidInput(fmt::format("{} is in device memory, but the solver is on the CPU", name));
+  }
+}
+
+/// Strided vectors are copied, so only consecutive ones can clash part-way.
+template <class T>
+void check_separate(VectorView<const T> b, VectorView<const T> x) {
+  const std::less<const T*> before;
+  const bool overlap = b.stride() == 1 && x.stride() == 1 && b.memory() == x.memory() &&
+                       before(b.data(), x.data() + x.size()) &&
+                       before(x.data(), b.data() + b.size());
+  if (overlap) {
+    throw InvalidInput("b and x overlap in memory; b is needed until the answer is checked");
+  }
+  if (x.size() > 1 && x.stride() == 0) {
+    throw InvalidInput("x has a stride of 0, so its items cannot be told apart");
+  }
+}
+
+template <class T>
+bool has_diagonal(const Matrix<T>& matrix) {
+  const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form());
+  return matrix_free == nullptr || std::ssize(matrix_free->diagonal) == matrix.rows();
+}
+
+/// A solver for these very vectors, which may decide the device.
+template <class T>
+Result solve_once(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
+                  Options options) {
+  const bool on_device = b.memory() == Memory::device || x.memory() == Memory::device;
+  if (on_device && options.device.kind == Device::Kind::automatic) {
+    options.device = detail::current_cuda_device();
+  }
+  // Before the set-up, which can take a while.
+  check_square(matrix, "the matrix");
+  check_vector<T>(b, "b", matrix.rows(), options.device);
+  check_vector<T>(x, "x", matrix.rows(), options.device);
+  return Solver<T>(matrix, options).solve(b, x);
+}
+
+}  // namespace
+
+template <Real T>
+class Solver<T>::State {
+public:
+  State(const Matrix<T>& matrix, std::optional<Matrix<T>> preconditioner, const Options& options) {
+    setup_.custom_preconditioner = std::move(preconditioner);
+    configure(matrix, options, true);
+  }
+
+  const Matrix<T>& matrix() const { return setup_.matrix; }
+  const Options& options() const { return options_; }
+
+  /// Brings the engine in line with a matrix and options, doing no more work than that needs.
+  void configure(const Matrix<T>& matrix, const Options& options, bool new_matrix) {
+    const detail::Stopwatch stopwatch;
+    check_sizes(matrix);
+    detail::Plan plan = detail::make_plan(
+        options, {.size = matrix.rows(),
+                  .has_diagonal = has_diagonal(matrix),
+                  .has_custom_preconditioner = setup_.custom_preconditioner.has_value()});
+    detail::EngineSetup<T> setup{matrix,         plan.preconditioner, setup_.custom_preconditioner,
+                                 options.device, options.stream,      options.threads};
+    setup.device = detail::choose_device(setup);
+
+    if (!engine_ || !can_keep_engine(setup)) {
+      engine_ = detail::make_engine(setup);
+      setup_seconds_ = stopwatch.seconds();
+    } else if (new_matrix) {
+      update_engine(matrix);
+      setup_seconds_ = stopwatch.seconds();
+    }
+    setup_ = std::move(setup);
+    plan_ = std::move(plan);
+    options_ = options;
+  }
+
+  Result solve(VectorView<const T> b, VectorView<T> x) {
+    check_vector<T>(b, "b", matrix().rows(), setup_.device);
+    check_vector<T>(x, "x", matrix().rows(), setup_.device);
+    check_separate<T>(b, x);
+    if (!engine_) {
+      engine_ = detail::make_engine(setup_);
+    }
+    const detail::Stopwatch stopwatch;
+    Result result = engine_->solve(b, x, plan_);
+    result.method = plan_.method;
+    result.step = plan_.step;
+    result.preconditioner = plan_.preconditioner;
+    result.device = setup_.device;
+    result.seconds = {.setup = setup_seconds_, .solve = stopwatch.seconds()};
+    return result;
+  }
+
+private:
+  void check_sizes(const Matrix<T>& matrix) const {
+    check_square(matrix, "the matrix");
+    if (setup_.custom_preconditioner) {
+      check_square(*setup_.custom_preconditioner, "the preconditioner");
+      if (setup_.custom_preconditioner->rows() != matrix.rows()) {
+        throw InvalidInput(fmt::format("the preconditioner has {} rows, but the matrix has {}",
+                                       setup_.custom_preconditioner->rows(), matrix.rows()));
+      }
+    }
+  }
+
+  bool can_keep_engine(const detail::EngineSetup<T>& next) const {
+    return next.matrix.form().index() == setup_.matrix.form().index() &&
+           next.preconditioner == setup_.preconditioner && next.device == setup_.device &&
+           next.stream == setup_.stream && next.threads == setup_.threads;
+  }
+
+  void update_engine(const Matrix<T>& matrix) {
+    try {
+      engine_->update(matrix);
+    } catch (const InvalidInput&) {
+      throw;
+    } catch (...) {
+      // It may hold parts of both matrices. The next solve makes a new one for the old matrix.
+      engine_.reset();
+      throw;
+    }
+  }
+
+  detail::EngineSetup<T> setup_;
+  Options options_;
+  detail::Plan plan_;
+  std::unique_ptr<detail::Engine<T>> engine_;
+  double setup_seconds_ = 0;
+};
+
+template <Real T>
+Solver<T>::Solver(const Matrix<T>& matrix, const Options& options)
+    : state_(std::make_unique<State>(matrix, std::nullopt, options)) {}
+
+template <Real T>
+Solver<T>::Solver(const Matrix<T>& matrix, const Matrix<T>& preconditioner, const Options& options)
+    : state_(std::make_unique<State>(matrix, preconditioner, options)) {}
+
+template <Real T>
+Solver<T>::Solver(Solver&&) noexcept = default;
+template <Real T>
+Solver<T>& Solver<T>::operator=(Solver&&) noexcept = default;
+template <Real T>
+Solver<T>::~Solver() = default;
+
+template <Real T>
+Result Solver<T>::solve(VectorView<const T> b, VectorView<T> x) {
+  return state_->solve(b, x);
+}
+
+template <Real T>
+void Solver<T>::update(const Matrix<T>& matrix) {
+  if (matrix.rows() != state_->matrix().rows()) {
+    throw InvalidInput(fmt::format("the new matrix has {} rows, but the solver was made for {}",
+                                   matrix.rows(), state_->matrix().rows()));
+  }
+  state_->configure(matrix, state_->options(), true);
+}
+
+template <Real T>
+void Solver<T>::set_options(const Options& options) {
+  state_->configure(state_->matrix(), options, false);
+}
+
+template <Real T>
+const Options& Solver<T>::options() const {
+  return state_->options();
+}
+
+template class Solver<float>;
+template class Solver<double>;
+
+Result solve(const Matrix<double>& matrix, VectorView<const double> b, VectorView<double> x,
+             const Options& options) {
+  return solve_once(matrix, b, x, options);
+}
+
+Result solve(const Matrix<float>& matrix, VectorView<const float> b, VectorView<float> x,
+             const Options& options) {
+  return solve_once(matrix, b, x, options);
+}
+
+}  // namespace thalweg

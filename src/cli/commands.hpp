@@ -1,0 +1,23 @@
+// Carries out each kind of request.
+#pragma once
+
+#include <string>
+
+#include "cli/requests.hpp"
+
+namespace thalweg::cli {
+
+struct Reply {
+  ExitStatus status = success;
+  /// For standard output.
+  std::string text;
+  /// For standard error, if not empty.
+  std::string complaint{};
+};
+
+Reply run(const SolveRequest& request, bool json);
+Reply run(const InspectRequest& request, bool json);
+Reply run(const GenerateRequest& request, bool json);
+Reply run(const TextRequest& request, bool json);
+
+}  // namespace thalweg::cli

@@ -1,0 +1,18 @@
+// What --json prints: one object and a newline. NaN and infinity become null.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "thalweg/inspect.hpp"
+#include "thalweg/result.hpp"
+
+namespace thalweg::cli {
+
+std::string to_json(const Result& result);
+std::string to_json(const Inspection& facts);
+
+/// For a run that ended in an exception.
+std::string error_to_json(std::string_view status, std::string_view message);
+
+}  // namespace thalweg::cli

@@ -1,0 +1,86 @@
+#include "cli/single_precision.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+#include "methods/plan.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg::cli {
+namespace {
+
+std::vector<float> rounded(const std::vector<double>& vector, std::string_view name) {
+  std::vector<float> result(vector.begin(), vector.end());
+  for (std::size_t i = 0; i < vector.size(); ++i) {
+    if (std::isfinite(vector[i]) && std::isinf(result[i])) {
+      throw InvalidInput(
+          fmt::format("item {} (counting from 1) of {} is {}, too large for single precision",
+                      i + 1, name, vector[i]));
+    }
+  }
+  return result;
+}
+
+/// Extends `run` by `next`, which started where it ended.
+void continue_with(Result& run, const Result& next) {
+  for (std::size_t k = 1; k < next.history.size(); ++k) {
+    run.history.push_back(next.history[k]);
+    run.history.back().number += run.iterations;
+  }
+  run.iterations += next.iterations;
+  run.seconds.solve += next.seconds.solve;
+}
+
+}  // namespace
+
+Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& b,
+                       std::vector<double>& x, const Options& options) {
+  const std::vector<float> rounded_b = rounded(b, "b");
+  std::vector<float> rounded_x = rounded(x, "the starting x");
+  Solver<float> solver(to_single(matrix), options);
+  Solver<double> judge(matrix, {.rtol = options.rtol,
+                                .atol = options.atol,
+                                .max_iterations = 0,
+                                .device = Device::cpu(),
+                                .threads = options.threads});
+  const auto verdict_on_x = [&] {
+    x.assign(rounded_x.begin(), rounded_x.end());
+    return judge.solve(b, x);
+  };
+
+  Result result = solver.solve(rounded_b, rounded_x);
+  Result verdict = verdict_on_x();
+  if (result.converged() && !verdict.converged()) {
+    // A near miss is made good by aiming lower, which leaves room for the rounding of the data.
+    constexpr double margin = 1.0 / 8;
+    const detail::Plan plan =
+        detail::make_plan(options, {.size = matrix.rows(), .has_diagonal = true});
+    Options tighter = options;
+    tighter.rtol = margin * plan.rtol;
+    tighter.atol = margin * plan.atol;
+    tighter.max_iterations = plan.max_iterations - result.iterations;
+    solver.set_options(tighter);
+    continue_with(result, solver.solve(rounded_b, rounded_x));
+    verdict = verdict_on_x();
+  }
+
+  if (verdict.converged()) {
+    result.status = verdict.status;
+    result.message = verdict.message;
+  } else if (result.converged() || result.status == Status::stagnated) {
+    result.status = Status::stagnated;
+    result.message = fmt::format(
+        "single precision keeps the relative residual at {:.2e}, above the tolerance. Raise rtol, "
+        "or solve in double precision.",
+        verdict.relative_residual);
+  }
+  result.objective = verdict.objective;
+  result.gradient_norm = verdict.gradient_norm;
+  result.residual_norm = verdict.residual_norm;
+  result.relative_residual = verdict.relative_residual;
+  result.seconds.setup += verdict.seconds.setup;
+  return result;
+}
+
+}  // namespace thalweg::cli

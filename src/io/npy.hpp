@@ -1,0 +1,21 @@
+// NumPy's .npy format, for arrays of one or two dimensions.
+#pragma once
+
+#include "io/input_file.hpp"
+#include "io/output_file.hpp"
+#include "thalweg/matrix.hpp"
+
+namespace thalweg::detail {
+
+inline constexpr std::string_view npy_magic = "\x93NUMPY";
+
+/// Gives Dense; one dimension becomes a column.
+Matrix<double> read_npy(InputFile& file);
+
+/// For a valid sparse or dense host matrix, written whole and dense.
+void write_npy(OutputFile& file, const Matrix<double>& matrix);
+
+template <class T>
+void write_npy(OutputFile& file, VectorView<const T> vector);
+
+}  // namespace thalweg::detail

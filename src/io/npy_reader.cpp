@@ -1,0 +1,179 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <bit>
+#include <cstring>
+#include <vector>
+
+#include "io/npy.hpp"
+#include "io/tokens.hpp"
+#include "matrix/entries.hpp"
+#include "matrix/owned.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+template <class Stored>
+void append_as_doubles(std::span<const char> bytes, bool swapped, std::vector<double>& values) {
+  for (std::size_t at = 0; at + sizeof(Stored) <= bytes.size(); at += sizeof(Stored)) {
+    std::array<char, sizeof(Stored)> item{};
+    std::memcpy(item.data(), bytes.data() + at, sizeof(Stored));
+    if (swapped) {
+      std::ranges::reverse(item);
+    }
+    values.push_back(static_cast<double>(std::bit_cast<Stored>(item)));
+  }
+}
+
+struct ItemType {
+  std::string_view code;
+  Index bytes;
+  void (*append)(std::span<const char> bytes, bool swapped, std::vector<double>& values);
+};
+
+template <class Stored>
+constexpr ItemType item_type(std::string_view code) {
+  return {code, sizeof(Stored), append_as_doubles<Stored>};
+}
+
+constexpr std::array item_types{
+    item_type<double>("f8"),        item_type<float>("f4"),         item_type<std::int64_t>("i8"),
+    item_type<std::int32_t>("i4"),  item_type<std::int16_t>("i2"),  item_type<std::int8_t>("i1"),
+    item_type<std::uint64_t>("u8"), item_type<std::uint32_t>("u4"), item_type<std::uint16_t>("u2"),
+    item_type<std::uint8_t>("u1"),  item_type<std::uint8_t>("b1")};
+
+/// The header is a Python dictionary with the keys descr, fortran_order and shape.
+class Header {
+public:
+  explicit Header(InputFile& file) : file_(file) {
+    const std::string preamble = read_exactly(npy_magic.size() + 2);
+    const int version = static_cast<unsigned char>(preamble[npy_magic.size()]);
+    if (version < 1 || version > 3) {
+      file.fail(fmt::format("the .npy version is {}; versions 1 to 3 can be read", version));
+    }
+    std::size_t length = 0;
+    unsigned shift = 0;
+    for (const char byte : read_exactly(version == 1 ? 2 : 4)) {
+      length |= std::size_t{static_cast<unsigned char>(byte)} << shift;
+      shift += 8;
+    }
+    if (constexpr std::size_t longest = 65535; length > longest) {
+      file.fail(fmt::format("the .npy header claims {} bytes; the limit is {}", length, longest));
+    }
+    text_ = read_exactly(length);
+    std::ranges::replace(text_, '"', '\'');
+  }
+
+  /// Such as "<f8".
+  std::string_view description() const { return between(value_of("descr"), '\'', '\'', "descr"); }
+
+  Layout layout() const {
+    const std::string_view value = value_of("fortran_order");
+    if (!value.starts_with("True") && !value.starts_with("False")) {
+      refuse("fortran_order");
+    }
+    return value.starts_with("True") ? Layout::column_major : Layout::row_major;
+  }
+
+  std::vector<Index> shape() const {
+    std::string list(between(value_of("shape"), '(', ')', "shape"));
+    // Python 2 marked long integers with an L.
+    std::ranges::replace_if(list, [](char c) { return c == ',' || c == 'L'; }, ' ');
+    std::vector<Index> extents;
+    std::string_view rest = list;
+    for (auto word = take_word(rest); !word.empty(); word = take_word(rest)) {
+      const std::optional<Index> extent = parse_integer(word);
+      if (!extent || *extent < 0 || *extent > max_dimension) {
+        file_.fail(fmt::format("a dimension is {}; it must be a whole number from 0 to {}",
+                               quote(word), max_dimension));
+      }
+      extents.push_back(*extent);
+    }
+    return extents;
+  }
+
+private:
+  std::string read_exactly(std::size_t count) {
+    std::string bytes(count, '\0');
+    if (file_.read(bytes) != count) {
+      file_.fail("the file ends inside its .npy header");
+    }
+    return bytes;
+  }
+
+  /// The text from the key's value on.
+  std::string_view value_of(std::string_view key) const {
+    const std::size_t colon = text_.find(':', text_.find(fmt::format("'{}'", key)));
+    if (colon == std::string::npos) {
+      refuse(key);
+    }
+    std::string_view value = std::string_view(text_).substr(colon + 1);
+    skip_blanks(value);
+    return value;
+  }
+
+  std::string_view between(std::string_view value, char open, char close,
+                           std::string_view key) const {
+    const std::size_t end = value.find(close, 1);
+    if (!value.starts_with(open) || end == std::string_view::npos) {
+      refuse(key);
+    }
+    return value.substr(1, end - 1);
+  }
+
+  [[noreturn]] void refuse(std::string_view key) const {
+    file_.fail(fmt::format("the .npy header has no '{}' of a plain numeric array", key));
+  }
+
+  InputFile& file_;
+  std::string text_;
+};
+
+const ItemType& find_item_type(const InputFile& file, std::string_view description) {
+  const bool has_order = description.find_first_of("<>|=") == 0;
+  const std::string_view code = description.substr(has_order ? 1 : 0);
+  if (code.starts_with('c')) {
+    file.fail("the data is complex; only real arrays can be read");
+  }
+  const auto* const type = std::ranges::find(item_types, code, &ItemType::code);
+  if (type == item_types.end()) {
+    file.fail(fmt::format("the item type {} cannot be read; save float64, float32 or integers",
+                          quote(description)));
+  }
+  return *type;
+}
+
+}  // namespace
+
+Matrix<double> read_npy(InputFile& file) {
+  const Header header(file);
+  const ItemType& type = find_item_type(file, header.description());
+  const bool swapped =
+      header.description().starts_with(std::endian::native == std::endian::little ? '>' : '<');
+  const std::vector<Index> shape = header.shape();
+  if (shape.empty() || shape.size() > 2) {
+    file.fail(fmt::format("the array has {} dimensions; it must have 1 or 2", shape.size()));
+  }
+  const Index rows = shape[0];
+  const Index columns = shape.size() == 2 ? shape[1] : 1;
+  const Index expected = rows * columns;
+
+  // Memory grows with what the file holds, never with what its header claims.
+  std::vector<double> values;
+  std::vector<char> block(std::size_t{1} << 16U);
+  Index bytes = 0;
+  while (const std::size_t count = file.read(block)) {
+    bytes += static_cast<Index>(count);
+    if (std::ssize(values) < expected) {
+      type.append(std::span(block).first(count), swapped, values);
+    }
+  }
+  if (bytes / type.bytes != expected || bytes % type.bytes != 0) {
+    file.fail(fmt::format("the header declares {} items, but the file holds {}{}", expected,
+                          bytes / type.bytes, bytes % type.bytes != 0 ? " and part of one" : ""));
+  }
+  return owning_dense(rows, columns, std::move(values), header.layout());
+}
+
+}  // namespace thalweg::detail

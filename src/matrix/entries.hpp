@@ -1,0 +1,160 @@
+// Reading the entries of a valid host matrix, with rows and columns counted from 0.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <limits>
+
+#include "common/range.hpp"
+#include "thalweg/matrix.hpp"
+
+namespace thalweg::detail {
+
+/// Columns are 32-bit inside the library. Entry counts are not limited.
+inline constexpr Index max_dimension = std::numeric_limits<std::int32_t>::max();
+
+/// The index arrays of a Csr.
+class CsrPattern {
+public:
+  template <class T>
+  explicit CsrPattern(const Csr<T>& matrix)
+      : offsets_(matrix.row_offsets),
+        columns_(matrix.column_indices),
+        rows_(matrix.rows),
+        base_(matrix.base) {}
+
+  Index rows() const { return rows_; }
+  /// The positions of a row's entries.
+  Range row(Index i) const { return {offsets_[i] - base_, offsets_[i + 1] - base_}; }
+  Index column(Index position) const { return columns_[position] - base_; }
+
+  /// In a sorted row, the first position whose column is not less than `wanted`.
+  Index search(Range positions, Index wanted) const {
+    constexpr Index short_enough_to_scan = 16;
+    while (positions.size() > short_enough_to_scan) {
+      const Index middle = positions.first + positions.size() / 2;
+      (column(middle) < wanted ? positions.first : positions.end) = middle;
+    }
+    while (positions.first < positions.end && column(positions.first) < wanted) {
+      ++positions.first;
+    }
+    return positions.first;
+  }
+
+  /// In a sorted row, the positions left of the diagonal.
+  Range lower_part(Index i) const {
+    const Range all = row(i);
+    return {all.first, search(all, i)};
+  }
+
+private:
+  IndexView offsets_;
+  IndexView columns_;
+  Index rows_;
+  Index base_;
+};
+
+/// Entry (i, j) of a Csr with sorted rows and no repeats.
+template <class T>
+T entry_at(const Csr<T>& sorted, Index i, Index j) {
+  const CsrPattern pattern(sorted);
+  const Range row = pattern.row(i);
+  const Index k = pattern.search(row, j);
+  return k < row.end && pattern.column(k) == j ? sorted.values[k] : T{0};
+}
+
+/// The length of the rows (or, if column-major, the columns) that lie consecutively in memory.
+template <class T>
+Index line_length(const Dense<T>& matrix) {
+  return matrix.layout == Layout::row_major ? matrix.columns : matrix.rows;
+}
+
+template <class T>
+Index line_count(const Dense<T>& matrix) {
+  return matrix.layout == Layout::row_major ? matrix.rows : matrix.columns;
+}
+
+template <class T>
+Index line_pitch(const Dense<T>& matrix) {
+  return matrix.leading_dimension != 0 ? matrix.leading_dimension : line_length(matrix);
+}
+
+/// Entry (i, j), taken from across the diagonal if that is the stored side.
+template <class T>
+T entry_at(const Dense<T>& matrix, Index i, Index j) {
+  if ((matrix.triangle == Triangle::lower && j > i) ||
+      (matrix.triangle == Triangle::upper && j < i)) {
+    std::swap(i, j);
+  }
+  const Index pitch = line_pitch(matrix);
+  return matrix.values[matrix.layout == Layout::row_major ? i * pitch + j : j * pitch + i];
+}
+
+/// The triangle of a symmetric Dense that is read, seen as row-major whatever its layout.
+template <class T>
+struct DenseTriangle {
+  const T* values = nullptr;
+  Index size = 0;
+  Index pitch = 0;
+  bool lower = true;
+
+  DenseTriangle() = default;
+  explicit DenseTriangle(const Dense<T>& matrix)
+      : values(matrix.values.data()),
+        size(matrix.rows),
+        pitch(line_pitch(matrix)),
+        lower(matrix.triangle == Triangle::full ||
+              (matrix.triangle == Triangle::lower) == (matrix.layout == Layout::row_major)) {}
+
+  const T* row(Index i) const { return values + i * pitch; }
+  /// The columns that all of `rows` store, apart from those rows' own.
+  Range columns_beside(Range rows) const {
+    return lower ? Range{0, rows.first} : Range{rows.end, size};
+  }
+};
+
+/// Calls visit(i, j, value) for each stored entry, in storage order. Nothing is mirrored.
+template <class T, class Visit>
+void for_each_entry(const Matrix<T>& matrix, const Visit& visit) {
+  if (const auto* const csr = std::get_if<Csr<T>>(&matrix.form())) {
+    const CsrPattern pattern(*csr);
+    for (Index i = 0; i < csr->rows; ++i) {
+      const Range row = pattern.row(i);
+      for (Index k = row.first; k < row.end; ++k) {
+        visit(i, pattern.column(k), csr->values[k]);
+      }
+    }
+  } else if (const auto* const coo = std::get_if<Coo<T>>(&matrix.form())) {
+    for (Index k = 0; k < std::ssize(coo->values); ++k) {
+      visit(coo->row_indices[k] - coo->base, coo->column_indices[k] - coo->base, coo->values[k]);
+    }
+  } else {
+    const auto& dense = std::get<Dense<T>>(matrix.form());
+    const bool by_rows = dense.layout == Layout::row_major;
+    const bool whole = dense.triangle == Triangle::full;
+    const bool up_to_diagonal = DenseTriangle<T>(dense).lower;
+    for (Index line = 0; line < line_count(dense); ++line) {
+      const Index first = whole || up_to_diagonal ? 0 : line;
+      const Index end = whole || !up_to_diagonal ? line_length(dense) : line + 1;
+      for (Index k = first; k < end; ++k) {
+        visit(by_rows ? line : k, by_rows ? k : line, dense.values[line * line_pitch(dense) + k]);
+      }
+    }
+  }
+}
+
+/// About how many entries a product handles, both triangles counted; 0 if matrix-free.
+template <class T>
+Index product_entries(const Matrix<T>& matrix) {
+  const Index copies = matrix.triangle() == Triangle::full ? 1 : 2;
+  if (const auto* const csr = std::get_if<Csr<T>>(&matrix.form())) {
+    return copies * std::ssize(csr->values);
+  }
+  if (const auto* const coo = std::get_if<Coo<T>>(&matrix.form())) {
+    return copies * std::ssize(coo->values);
+  }
+  // A dense entry needs no index and fills vector registers, so it counts for less.
+  return std::holds_alternative<Dense<T>>(matrix.form()) ? matrix.rows() * matrix.columns() / 8 : 0;
+}
+
+}  // namespace thalweg::detail

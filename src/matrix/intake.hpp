@@ -1,0 +1,29 @@
+// What a back end needs to take in a symmetric host matrix whose shape has been checked.
+#pragma once
+
+#include <cstdint>
+
+#include "matrix/entries.hpp"
+
+namespace thalweg::detail {
+
+/// Throws InvalidInput unless the sparse matrix is well formed, finite and symmetric. Returns a
+/// Csr with sorted rows that holds at least its lower triangle: the matrix itself, if it is one.
+template <class T>
+Matrix<T> checked_lower_rows(const Matrix<T>& matrix, int threads);
+
+/// Throws InvalidInput unless the dense matrix is finite and symmetric.
+template <class T>
+void check_symmetric_dense(const Dense<T>& matrix, int threads);
+
+/// A checked sparse matrix as a full Csr with sorted rows and base 0: itself, if it is one.
+template <class T>
+Matrix<T> full_rows(const Matrix<T>& matrix, int threads);
+
+template <class T>
+void extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads);
+
+/// A 64-bit hash of the places of the entries below the diagonal.
+std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads);
+
+}  // namespace thalweg::detail

@@ -1,0 +1,40 @@
+// Makes a Matrix that keeps its arrays alive.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#include "cpu/scratch_vector.hpp"
+#include "thalweg/matrix.hpp"
+
+namespace thalweg::detail {
+
+/// Compressed rows with base 0.
+template <class T>
+struct CsrArrays {
+  cpu::ScratchVector<Index> offsets;
+  cpu::ScratchVector<std::int32_t> columns;
+  cpu::ScratchVector<T> values;
+};
+
+template <class T>
+Matrix<T> owning_csr(Index columns, CsrArrays<T> arrays, Triangle triangle) {
+  const auto owner = std::make_shared<const CsrArrays<T>>(std::move(arrays));
+  return {Csr<T>{.rows = std::ssize(owner->offsets) - 1,
+                 .columns = columns,
+                 .row_offsets = owner->offsets,
+                 .column_indices = owner->columns,
+                 .values = owner->values,
+                 .triangle = triangle},
+          owner};
+}
+
+template <class T>
+Matrix<T> owning_dense(Index rows, Index columns, std::vector<T> values, Layout layout) {
+  const auto owner = std::make_shared<const std::vector<T>>(std::move(values));
+  return {Dense<T>{.rows = rows, .columns = columns, .values = *owner, .layout = layout}, owner};
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,33 @@
+// Brings any valid sparse host matrix to compressed rows that are sorted and free of repeats.
+#pragma once
+
+#include "thalweg/matrix.hpp"
+
+namespace thalweg::detail {
+
+/// Which entries to gather.
+enum class Part {
+  /// Those stored, where they are.
+  as_stored,
+  /// The lower triangle: an upper one is transposed, and a full matrix loses its upper half.
+  lower,
+  /// The whole matrix: a triangle is mirrored.
+  whole,
+};
+
+/// Whether the matrix is a Csr with ascending columns in every row.
+template <class T>
+bool has_sorted_rows(const Matrix<T>& matrix, int threads);
+
+/// A new Csr with base 0. Repeats are added in the order given.
+template <class T>
+Matrix<T> gather_sorted_rows(const Matrix<T>& matrix, Part part, int threads);
+
+/// The matrix itself if its rows are sorted, and otherwise a sorted copy.
+template <class T>
+Matrix<T> with_sorted_rows(const Matrix<T>& matrix, int threads) {
+  return has_sorted_rows(matrix, threads) ? matrix
+                                          : gather_sorted_rows(matrix, Part::as_stored, threads);
+}
+
+}  // namespace thalweg::detail

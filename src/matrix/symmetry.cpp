@@ -1,0 +1,116 @@
+#include "matrix/symmetry.hpp"
+
+#include <algorithm>
+#include <atomic>
+#include <cmath>
+#include <vector>
+
+#include "cpu/threads.hpp"
+#include "matrix/entries.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+/// For a pair of entries that are not identical.
+template <class Form>
+bool is_too_far_apart(const Form& matrix, const Asymmetry& pair, double tolerance) {
+  const auto root_of_diagonal = [&](Index i) {
+    return std::sqrt(std::abs(double{entry_at(matrix, i, i)}));
+  };
+  const double scale = std::max({std::abs(pair.value), std::abs(pair.mirror_value),
+                                 root_of_diagonal(pair.row) * root_of_diagonal(pair.column)});
+  const double gap = std::abs(pair.value - pair.mirror_value);
+  const bool both_nan = std::isnan(pair.value) && std::isnan(pair.mirror_value);
+  return !both_nan && (!std::isfinite(gap) || gap > tolerance * scale);
+}
+
+/// Runs search(range) on shares of [0, size), and keeps the finding of the earliest.
+template <class Search>
+std::optional<Asymmetry> search_shares(Index size, int threads, const Search& search) {
+  std::vector<std::optional<Asymmetry>> findings(threads);
+  cpu::for_each_part(threads,
+                     [&](int part) { findings[part] = search(cpu::share(size, part, threads)); });
+  const auto found = std::ranges::find_if(findings, [](const auto& f) { return f.has_value(); });
+  return found != findings.end() ? *found : std::nullopt;
+}
+
+/// Compares the entries on one side of the diagonal with their mirror images. Adds to `unmatched`
+/// the nonzeros of the other side, less those that were met as images.
+template <class T>
+std::optional<Asymmetry> compare_side(const Csr<T>& sorted, Range rows, bool below,
+                                      double tolerance, std::atomic<Index>& unmatched) {
+  const CsrPattern pattern(sorted);
+  Index balance = 0;
+  for (Index i = rows.first; i < rows.end; ++i) {
+    const Range row = pattern.row(i);
+    for (Index k = row.first; k < row.end; ++k) {
+      const Index j = pattern.column(k);
+      if (j == i) {
+        continue;
+      }
+      if ((j < i) != below) {
+        balance += sorted.values[k] != 0 ? 1 : 0;
+        continue;
+      }
+      const Asymmetry pair{i, j, sorted.values[k], entry_at(sorted, j, i)};
+      balance -= pair.mirror_value != 0 ? 1 : 0;
+      if (pair.value != pair.mirror_value && is_too_far_apart(sorted, pair, tolerance)) {
+        return pair;
+      }
+    }
+  }
+  unmatched += balance;
+  return std::nullopt;
+}
+
+}  // namespace
+
+template <class T>
+std::optional<Asymmetry> find_asymmetry(const Csr<T>& sorted, double tolerance, int threads) {
+  std::atomic<Index> unmatched = 0;
+  const auto search_side = [&](bool below) {
+    return search_shares(sorted.rows, threads, [&](Range rows) {
+      return compare_side(sorted, rows, below, tolerance, unmatched);
+    });
+  };
+  const std::optional<Asymmetry> found = search_side(true);
+  return found || unmatched == 0 ? found : search_side(false);
+}
+
+template <class T>
+std::optional<Asymmetry> find_asymmetry(const Dense<T>& matrix, double tolerance, int threads) {
+  // Square tiles, so that the walk down the columns stays in cache.
+  constexpr Index tile = 64;
+  const Index tiles = (matrix.rows + tile - 1) / tile;
+  const Index pitch = line_pitch(matrix);
+  const T* const values = matrix.values.data();
+  // The first rows of tiles are short, so shares are cut by area.
+  const auto row_at = [&](Index area) {
+    return tile * static_cast<Index>(std::sqrt(static_cast<double>(area)));
+  };
+  return search_shares(tiles * tiles, threads, [&](Range own) -> std::optional<Asymmetry> {
+    for (Index top = row_at(own.first); top < row_at(own.end); top += tile) {
+      for (Index left = 0; left <= top; left += tile) {
+        for (Index i = top; i < std::min(top + tile, matrix.rows); ++i) {
+          for (Index j = left; j < std::min(left + tile, i); ++j) {
+            if (values[i * pitch + j] == values[j * pitch + i]) {
+              continue;
+            }
+            const Asymmetry pair{i, j, entry_at(matrix, i, j), entry_at(matrix, j, i)};
+            if (is_too_far_apart(matrix, pair, tolerance)) {
+              return pair;
+            }
+          }
+        }
+      }
+    }
+    return std::nullopt;
+  });
+}
+
+template std::optional<Asymmetry> find_asymmetry(const Csr<float>&, double, int);
+template std::optional<Asymmetry> find_asymmetry(const Csr<double>&, double, int);
+template std::optional<Asymmetry> find_asymmetry(const Dense<float>&, double, int);
+template std::optional<Asymmetry> find_asymmetry(const Dense<double>&, double, int);
+
+}  // namespace thalweg::detail

@@ -1,0 +1,17 @@
+// The methods, instantiated for the CPU.
+#include "cpu/backend.hpp"
+#include "matrix/entries.hpp"
+#include "methods/linear_engine.hpp"
+
+namespace thalweg::detail {
+
+template <class T>
+std::unique_ptr<Engine<T>> make_cpu_engine(const EngineSetup<T>& setup) {
+  return std::make_unique<LinearEngine<cpu::CpuBackend, T>>(
+      setup, setup.matrix.rows(), product_entries(setup.matrix), setup.threads);
+}
+
+template std::unique_ptr<Engine<float>> make_cpu_engine(const EngineSetup<float>&);
+template std::unique_ptr<Engine<double>> make_cpu_engine(const EngineSetup<double>&);
+
+}  // namespace thalweg::detail

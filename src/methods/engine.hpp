@@ -1,0 +1,43 @@
+// The boundary between the public Solver and the code that is compiled once per back end.
+#pragma once
+
+#include <memory>
+#include <optional>
+
+#include "methods/plan.hpp"
+#include "thalweg/matrix.hpp"
+#include "thalweg/result.hpp"
+
+namespace thalweg::detail {
+
+/// What is fixed for the life of an engine.
+template <class T>
+struct EngineSetup {
+  Matrix<T> matrix;
+  Preconditioner preconditioner = Preconditioner::none;
+  /// Present with Preconditioner::custom.
+  std::optional<Matrix<T>> custom_preconditioner;
+  Device device;
+  Stream stream = nullptr;
+  int threads = 0;
+};
+
+template <class T>
+class Engine {
+public:
+  Engine() = default;
+  Engine(const Engine&) = delete;
+  Engine& operator=(const Engine&) = delete;
+  virtual ~Engine() = default;
+
+  /// Takes a matrix of the same size and form.
+  virtual void update(const Matrix<T>& matrix) = 0;
+
+  /// Fills in the outcome; the caller adds what was used and how long it took.
+  virtual Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) = 0;
+};
+
+template <class T>
+std::unique_ptr<Engine<T>> make_cpu_engine(const EngineSetup<T>& setup);
+
+}  // namespace thalweg::detail

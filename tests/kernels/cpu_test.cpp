@@ -1,0 +1,147 @@
+// The CPU kernels against plain loops, and their promise of the same bits everywhere.
+#include <set>
+
+#include "cpu/backend.hpp"
+#include "cpu/contention_guard.hpp"
+#include "cpu/panel_product.hpp"
+#include "kernels/operator_checks.hpp"
+#include "matrix/intake.hpp"
+
+namespace thalweg::test {
+namespace {
+
+using detail::cpu::CpuBackend;
+using detail::cpu::Encoding;
+
+/// Claims a huge matrix, so that every thread is used however small the real one is.
+CpuBackend backend_with(int threads) { return {0, Index{1} << 40, threads}; }
+
+void expect_right_with_any_threads(const Entries& entries, bool dense = false) {
+  in_both_precisions([&]<class T>(T) {
+    const auto values = converted<T>(dense ? entries.dense() : Vector{});
+    const Dense<T> full{entries.size, entries.size, values};
+    const std::vector<Matrix<T>> forms =
+        dense ? std::vector<Matrix<T>>{full, Matrix<T>(full).with_triangle(Triangle::upper)}
+              : std::vector<Matrix<T>>{entries.csr<T>()};
+    for (const Matrix<T>& matrix : forms) {
+      CpuBackend serial = backend_with(1);
+      const Vector expected = check_operator(serial, matrix, entries);
+      for (const int threads : {2, 7}) {
+        CpuBackend backend = backend_with(threads);
+        EXPECT_EQ(check_operator(backend, matrix, entries), expected) << threads << " threads";
+      }
+    }
+  });
+}
+
+TEST(CpuKernels, SparseProductsAreRightAtAwkwardSizes) {
+  for (const Index size : awkward_sizes) {
+    SCOPED_TRACE(size);
+    expect_right_with_any_threads(tridiagonal(size, 3));
+    expect_right_with_any_threads(random_spd(size, 5, 200, 1));
+    expect_right_with_any_threads(random_spd(size, 2, 40, 2, 3));
+  }
+}
+
+TEST(CpuKernels, DenseProductsAreRightAtAwkwardSizes) {
+  for (const Index size : awkward_sizes) {
+    SCOPED_TRACE(size);
+    expect_right_with_any_threads(random_spd(size, 60, size, 3), true);
+  }
+}
+
+TEST(CpuKernels, LongRowsAndScatteredPatternsAreRight) {
+  expect_right_with_any_threads(with_long_rows(3000, 2));
+  expect_right_with_any_threads(random_spd(70000, 4, 70000, 4));
+}
+
+TEST(CpuKernels, TheResidualSurvivesCancellation) {
+  CpuBackend backend = backend_with(1);
+  check_residual_survives_cancellation(backend);
+}
+
+/// Runs the panels directly, since the operator would not choose them for every pattern.
+void expect_panels(const Entries& entries, Encoding encoding) {
+  const Matrix<double> lower = detail::checked_lower_rows(entries.csr(), 1);
+  const auto& sorted = std::get<Csr<double>>(lower.form());
+  const auto layout = detail::cpu::analyse_panels(detail::CsrPattern(sorted), 3);
+  EXPECT_THAT(layout.panels,
+              testing::Contains(testing::Field(&detail::cpu::Panel::encoding, encoding)));
+
+  Vector diagonal(entries.size);
+  detail::extract_diagonal(sorted, diagonal.data(), 1);
+  Vector x = random_vector(entries.size, 5);
+  for (double& item : x) {
+    item /= 3;  // Fills the mantissas, so that the order of a sum shows in its bits.
+  }
+  std::set<Vector> outcomes;
+  for (const int threads : {1, 2, 3, 5, 64}) {
+    detail::cpu::PanelProduct<double> product(layout, threads);
+    product.fill(sorted);
+    Vector y(entries.size, std::nan(""));
+    const double dot = product.apply_and_dot(diagonal.data(), x.data(), y.data());
+    EXPECT_THAT(y, is_near(entries.times(x), 1e-11));
+    EXPECT_NEAR(dot, std::inner_product(x.begin(), x.end(), y.begin(), 0.0), 1e-11 * dot);
+    y.push_back(dot);
+    outcomes.insert(y);
+  }
+  EXPECT_EQ(outcomes.size(), 1);
+}
+
+TEST(CpuKernels, EachPanelEncodingIsChosenForItsPatternAndKeepsItsBitsWithAnyThreads) {
+  expect_panels(entries_of(generate("diffusion3d:13")), Encoding::diagonals);
+  expect_panels(random_spd(1000, 4, 300, 1, 3), Encoding::blocks_of_3);
+  expect_panels(random_spd(1001, 4, 300, 2, 2), Encoding::blocks_of_2);
+  expect_panels(entries_of(generate("graph3d:3000")), Encoding::narrow_rows);
+  expect_panels(with_long_rows(70001, 50), Encoding::wide_rows);
+}
+
+TEST(CpuKernels, ASolveHasTheSameBitsWithAnyThreads) {
+  for (const char* name : {"diffusion3d:34", "elasticity3d:12", "graph3d:40000"}) {
+    const Matrix<double> matrix = generate(name);
+    const Vector b = random_vector(matrix.rows(), 6);
+    const auto answer = [&](int threads) {
+      return solve_in(matrix, b,
+                      {.max_iterations = 30, .device = Device::cpu(), .threads = threads})
+          .x;
+    };
+    EXPECT_EQ(answer(2), answer(1)) << name;
+    EXPECT_EQ(answer(5), answer(1)) << name;
+  }
+}
+
+TEST(CpuKernels, ASolveHasTheSameBitsWithEveryInstructionSet) {
+  const Scratch scratch;
+  ASSERT_EQ(run_shell(scratch, "thalweg generate elasticity3d:4 -o dense.npy").status, 0);
+  for (const std::string problem :
+       {"diffusion3d:20", "elasticity3d:6", "graph3d:2000", "graph3d:40000", "dense.npy"}) {
+    for (const std::string precision : {"single", "double"}) {
+      std::set<std::string> answers;
+      for (const std::string level : {"baseline", "avx2", "avx512"}) {
+        const Outcome outcome = run_shell(
+            scratch, "THALWEG_SIMD=" + level + " thalweg solve " + problem +
+                         " --device cpu --max-iterations 9 -o x.npy --precision " + precision);
+        EXPECT_THAT(outcome.out, HasSubstr("after 9 steps"));
+        answers.insert(scratch.read("x.npy"));
+      }
+      EXPECT_EQ(answers.size(), 1) << problem << " in " << precision;
+    }
+  }
+}
+
+TEST(ContentionGuard, RestsOnlyAfterRepeatedStallsAndNotForLong) {
+  detail::cpu::ContentionGuard guard;
+  guard.record(0, 1, 1e-5);
+  EXPECT_FALSE(guard.is_resting(1));
+  guard.record(1, 1.01, 0.02);
+  guard.record(2, 2.004, 1e-5);
+  guard.record(3, 3.004, 1e-5);
+  EXPECT_FALSE(guard.is_resting(3.005));
+  guard.record(4, 4.004, 1e-5);
+  guard.record(4.004, 4.008, 1e-5);
+  EXPECT_TRUE(guard.is_resting(4.01));
+  EXPECT_FALSE(guard.is_resting(5));
+}
+
+}  // namespace
+}  // namespace thalweg::test
