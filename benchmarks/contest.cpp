@@ -1,0 +1,149 @@
+#include "contest.hpp"
+
+#include <fmt/core.h>
+#include <mpi.h>
+#include <sched.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <memory>
+#include <optional>
+#include <stdexcept>
+#include <thread>
+
+namespace race {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr int rounds = 5;
+
+/// Long enough for the last contender's idle threads to stop spinning.
+constexpr auto settling_time = 30ms;
+
+/// Keeps this rank on a core of its own for a while, as mpirun's binding would.
+class CoreBinding {
+public:
+  CoreBinding() {
+    sched_getaffinity(0, sizeof allowed_, &allowed_);
+    int skipped = 0;
+    MPI_Comm_rank(MPI_COMM_WORLD, &skipped);
+    for (int core = 0; core < CPU_SETSIZE; ++core) {
+      if (CPU_ISSET(core, &allowed_) && skipped-- == 0) {
+        cpu_set_t own{};
+        CPU_SET(core, &own);
+        sched_setaffinity(0, sizeof own, &own);
+      }
+    }
+  }
+  CoreBinding(const CoreBinding&) = delete;
+  CoreBinding& operator=(const CoreBinding&) = delete;
+  ~CoreBinding() { sched_setaffinity(0, sizeof allowed_, &allowed_); }
+
+private:
+  cpu_set_t allowed_{};
+};
+
+double time_solves(const Contender& contender, int repeats) {
+  std::this_thread::sleep_for(settling_time);
+  sleep_until_all_arrive();
+  std::optional<CoreBinding> binding;
+  if (contender.on_all_ranks) {
+    binding.emplace();
+    MPI_Barrier(MPI_COMM_WORLD);
+  }
+  double seconds = 0;
+  if (contender.on_all_ranks || is_root()) {
+    seconds = seconds_of([&] {
+      for (int k = 0; k < repeats; ++k) {
+        contender.solve();
+      }
+    });
+  }
+  sleep_until_all_arrive();
+  return seconds / repeats;
+}
+
+}  // namespace
+
+bool is_root() {
+  int rank = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  return rank == 0;
+}
+
+int rank_count() {
+  int count = 0;
+  MPI_Comm_size(MPI_COMM_WORLD, &count);
+  return count;
+}
+
+void sleep_until_all_arrive() {
+  MPI_Request request = MPI_REQUEST_NULL;
+  MPI_Ibarrier(MPI_COMM_WORLD, &request);
+  int done = 0;
+  while (MPI_Test(&request, &done, MPI_STATUS_IGNORE) == MPI_SUCCESS && done == 0) {
+    std::this_thread::sleep_for(10ms);
+  }
+}
+
+double seconds_of(const std::function<void()>& work) {
+  const auto start = std::chrono::steady_clock::now();
+  work();
+  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+}
+
+std::vector<double> run_contest(
+    const std::vector<Contender>& contenders, int repeats, double slack,
+    const std::function<double(const std::vector<double>&)>& objective) {
+  std::vector<std::vector<double>> timings(contenders.size());
+  for (int round = 0; round < rounds; ++round) {
+    for (std::size_t c = 0; c < contenders.size(); ++c) {
+      timings[c].push_back(time_solves(contenders[c], repeats));
+    }
+  }
+
+  std::vector<double> medians;
+  double expected = 0;
+  for (std::size_t c = 0; c < contenders.size(); ++c) {
+    std::ranges::sort(timings[c]);
+    medians.push_back(timings[c][rounds / 2]);
+    const Contender& contender = contenders[c];
+    const auto x = contender.on_all_ranks || is_root() ? contender.answer() : std::vector<double>{};
+    if (is_root()) {
+      // Equally many steps of CG reach the same objective, up to rounding.
+      const double reached = objective(x);
+      expected = c == 0 ? reached : expected;
+      if (!(std::abs(reached - expected) <= slack + 1e-6 * std::abs(expected))) {
+        throw std::runtime_error(fmt::format("{} reached the objective {}, but {} reached {}",
+                                             contender.name, reached, contenders[0].name,
+                                             expected));
+      }
+    }
+  }
+  return medians;
+}
+
+Contender thalweg_contender(const thalweg::Matrix<double>& matrix, const std::vector<double>& b,
+                            Index steps) {
+  if (!is_root()) {
+    return {};
+  }
+  const thalweg::Options options{.preconditioner = thalweg::Preconditioner::jacobi,
+                                 .max_iterations = steps,
+                                 .device = thalweg::Device::cpu()};
+  std::shared_ptr<thalweg::Solver<double>> solver;
+  const double setup =
+      seconds_of([&] { solver = std::make_shared<thalweg::Solver<double>>(matrix, options); });
+  const auto x = std::make_shared<std::vector<double>>(b.size());
+  const auto solve = [solver, x, &b, steps] {
+    std::ranges::fill(*x, 0.0);
+    if (solver->solve(b, *x).iterations != steps) {
+      throw std::runtime_error("Thalweg took fewer steps than the race is over");
+    }
+  };
+  return {.name = "Thalweg", .setup_seconds = setup, .solve = solve, .answer = [x] { return *x; }};
+}
+
+}  // namespace race

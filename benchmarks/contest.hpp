@@ -1,0 +1,69 @@
+// Times contenders in turn on one problem.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <thalweg/thalweg.hpp>
+#include <vector>
+
+namespace race {
+
+using thalweg::Index;
+
+/// A x = b from x = 0, for a fixed number of Jacobi-CG steps. The matrix is full, with sorted rows.
+struct Problem {
+  Index rows = 0;
+  std::vector<int> offsets;
+  std::vector<int> columns;
+  std::vector<double> values;
+  std::vector<double> b;
+  Index steps = 0;
+  /// What the last tenth of those steps takes off the objective. Rounding delays CG by a few
+  /// steps, differently in each code, so answers may differ by this much.
+  double slack = 0;
+};
+
+struct Contender {
+  std::string name;
+  /// Whether every MPI rank takes part. Otherwise rank 0 runs it while the others sleep.
+  bool on_all_ranks = false;
+  double setup_seconds = 0;
+  /// One whole solve, with the set-up already done.
+  std::function<void()> solve;
+  /// The last solve's x; empty on other ranks than 0.
+  std::function<std::vector<double>()> answer;
+};
+
+bool is_root();
+int rank_count();
+
+/// A barrier that leaves the core free while it waits.
+void sleep_until_all_arrive();
+
+double seconds_of(const std::function<void()>& work);
+
+/// The median seconds of a solve for each contender, over interleaved rounds. Each timing is of
+/// `repeats` solves. Throws unless every answer gives the first one's objective, to six digits or
+/// within `slack`.
+std::vector<double> run_contest(const std::vector<Contender>& contenders, int repeats, double slack,
+                                const std::function<double(const std::vector<double>&)>& objective);
+
+/// Thalweg's entry: at most `steps` steps, with its final check of the answer included.
+Contender thalweg_contender(const thalweg::Matrix<double>& matrix, const std::vector<double>& b,
+                            Index steps);
+
+/// With both triangles and all threads, or with one triangle and one thread.
+Contender eigen_contender(const Problem& problem, bool one_triangle);
+
+/// AIJ if `block_size` is 0, and otherwise SBAIJ.
+Contender petsc_contender(const Problem& problem, int block_size, bool on_all_ranks);
+
+void start_petsc();
+void stop_petsc();
+
+void report_bandwidth();
+void race_large(const std::vector<std::string>& specifications);
+void race_files(const std::vector<std::string>& paths);
+void race_dense(Index size);
+
+}  // namespace race

@@ -1,0 +1,48 @@
+#include <Eigen/IterativeLinearSolvers>
+#include <memory>
+
+#include "contest.hpp"
+
+namespace race {
+namespace {
+
+using SparseMatrix = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+
+template <int Triangles>
+Contender make_contender(const Problem& problem, const char* name) {
+  struct State {
+    SparseMatrix matrix;
+    Eigen::ConjugateGradient<SparseMatrix, Triangles> solver;
+    Eigen::VectorXd x;
+  };
+  const auto state = std::make_shared<State>();
+  const Eigen::Map<const SparseMatrix> given(problem.rows, problem.rows, std::ssize(problem.values),
+                                             problem.offsets.data(), problem.columns.data(),
+                                             problem.values.data());
+  // Eigen could use the arrays in place, so its copy is not counted as set-up.
+  if constexpr (Triangles == Eigen::Lower) {
+    state->matrix = given.triangularView<Eigen::Lower>();
+  } else {
+    state->matrix = given;
+  }
+  const double setup = seconds_of([&] { state->solver.compute(state->matrix); });
+  state->solver.setTolerance(0).setMaxIterations(problem.steps);
+  const auto solve = [state, &problem] {
+    state->x =
+        state->solver.solve(Eigen::Map<const Eigen::VectorXd>(problem.b.data(), problem.rows));
+  };
+  const auto answer = [state] { return std::vector<double>(state->x.begin(), state->x.end()); };
+  return {.name = name, .setup_seconds = setup, .solve = solve, .answer = answer};
+}
+
+}  // namespace
+
+Contender eigen_contender(const Problem& problem, bool one_triangle) {
+  if (!is_root()) {
+    return {};
+  }
+  return one_triangle ? make_contender<Eigen::Lower>(problem, "Eigen, one triangle")
+                      : make_contender < Eigen::Lower | Eigen::Upper > (problem, "Eigen, threaded");
+}
+
+}  // namespace race

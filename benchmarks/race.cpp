@@ -1,0 +1,51 @@
+// Races Thalweg against its peers. benchmarks/run starts it with a rank per core.
+#include <cblas.h>
+#include <mpi.h>
+
+#include <cstdio>
+#include <exception>
+#include <iostream>
+
+#include "contest.hpp"
+
+namespace {
+
+/// Each argument is dense:N, a generator, or a matrix file.
+void race_all(const std::vector<std::string>& arguments) {
+  std::vector<std::string> specifications;
+  std::vector<std::string> paths;
+  std::vector<race::Index> dense_sizes;
+  for (const std::string& argument : arguments) {
+    if (argument.starts_with("dense:")) {
+      dense_sizes.push_back(std::stoll(argument.substr(argument.find(':') + 1)));
+    } else {
+      (argument.find(':') != std::string::npos ? specifications : paths).push_back(argument);
+    }
+  }
+  race::report_bandwidth();
+  race::race_large(specifications);
+  if (!paths.empty()) {
+    race::race_files(paths);
+  }
+  for (const race::Index size : dense_sizes) {
+    race::race_dense(size);
+  }
+}
+
+}  // namespace
+
+int main(int argc, char** argv) {
+  MPI_Init(&argc, &argv);
+  std::setvbuf(stdout, nullptr, _IOLBF, 0);
+  // PETSc's ranks have a core each.
+  openblas_set_num_threads(1);
+  try {
+    race::start_petsc();
+    race_all({argv + 1, argv + argc});
+    race::stop_petsc();
+  } catch (const std::exception& error) {
+    std::cerr << "race: " << error.what() << '\n';
+    MPI_Abort(MPI_COMM_WORLD, 1);
+  }
+  MPI_Finalize();
+}
