@@ -21,8 +21,9 @@ bool suits_panels(const PanelLayout& layout) {
       irregular_values += panel.size.values;
     }
   }
-  const bool in_cache = layout.size.values <= tuning::cached_triangle_entries;
-  return !(in_cache && 2 * irregular_values > layout.size.values) && !is_scattered(layout);
+  const bool out_of_cache = layout.size.values > tuning::cached_triangle_entries;
+  const bool regular = 2 * irregular_values <= layout.size.values;
+  return (out_of_cache || regular) && !is_scattered(layout);
 }
 
 template <class T>
@@ -49,8 +50,11 @@ public:
   }
 
   void apply_and_dot(const T* x, T* y, double* dot) override {
-    *dot = panels_ ? panels_->apply_and_dot(diagonal_.data(), x, y)
-                   : slices_->apply_and_dot(diagonal_.data(), x, y);
+    if (panels_) {
+      *dot = panels_->apply_and_dot(diagonal_.data(), x, y);
+    } else if (slices_) {
+      *dot = slices_->apply_and_dot(diagonal_.data(), x, y);
+    }
   }
 
   void residual(const T* b, const T* x, T* r) override {

@@ -53,8 +53,9 @@ double parse_number(const std::string& text) {
 template <class Count>
 Count parse_count(const std::string& text) {
   const double number = parse_number(text);
-  if (!(number >= 0 && number < static_cast<double>(std::numeric_limits<Count>::max())) ||
-      number != std::floor(number)) {
+  const bool in_range =
+      number >= 0 && number < static_cast<double>(std::numeric_limits<Count>::max());
+  if (!in_range || number != std::floor(number)) {
     throw InvalidInput(detail::quote(text) + " is not a whole number of 0 or more, in range");
   }
   return static_cast<Count>(number);

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 
 #include "generators/generators.hpp"
+#include "io/tokens.hpp"
 #include "matrix/entries.hpp"
 #include "thalweg/error.hpp"
 
@@ -52,10 +52,8 @@ Matrix<double> generate(std::string_view specification) {
 
   const std::string_view digits =
       colon == std::string_view::npos ? "" : specification.substr(colon + 1);
-  const char* const end = digits.data() + digits.size();
-  Index size = 0;
-  if (std::from_chars(digits.data(), end, size).ptr != end || size < 1 ||
-      size > generator->largest_size) {
+  const Index size = detail::parse_integer(digits).value_or(0);
+  if (size < 1 || size > generator->largest_size) {
     throw InvalidInput(fmt::format("'{}' needs a whole number from 1 to {} after '{}:'",
                                    specification, generator->largest_size, name));
   }

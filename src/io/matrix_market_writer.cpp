@@ -23,7 +23,7 @@ void write_coordinates(OutputFile& file, const Matrix<double>& matrix) {
   const auto& csr = std::get<Csr<double>>(sorted.form());
   const bool full = csr.triangle == Triangle::full;
   const bool symmetric = !full || (csr.rows == csr.columns && !find_asymmetry(csr, 0, 1));
-  const auto is_written = [&](Index i, Index j) { return !(full && symmetric && j > i); };
+  const auto is_written = [&](Index i, Index j) { return !full || !symmetric || j <= i; };
 
   Index entries = 0;
   for_each_entry(sorted, [&](Index i, Index j, double /*value*/) { entries += is_written(i, j); });

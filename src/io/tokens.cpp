@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <memory>
 
 namespace thalweg::detail {
 namespace {
@@ -14,7 +15,7 @@ std::optional<Number> parse_whole(std::string_view word) {
   }
   Number number{};
   const char* const end = word.data() + word.size();
-  const auto [stop, error] = std::from_chars(word.data(), end, number);
+  const auto [stop, error] = std::from_chars(std::to_address(word.begin()), end, number);
   return error == std::errc{} && stop == end ? std::optional(number) : std::nullopt;
 }
 
