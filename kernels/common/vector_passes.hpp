@@ -1,6 +1,7 @@
 // Passes that belong to no one method.
 #pragma once
 
+#include <bit>
 #include <cmath>
 
 #include "common/contract.hpp"
@@ -80,10 +81,16 @@ struct SafeNorm {
     const double size = std::fabs(item);
     const bool is_large = size > threshold;
     const bool is_small = size < 1 / threshold;
-    const double large = (is_large ? size : 0.0) * (1 / scale);
-    const double small = (is_small ? size : 0.0) * scale;
-    const double middle = (is_large || is_small) ? 0.0 : size;
-    return {large * large, middle * middle, small * small, fourth};
+    // Given a plain choice, a compiler squares at every scale, and the underflows are slow.
+    const auto chosen = [](bool condition, double factor) {
+      return -static_cast<std::int64_t>(condition) & std::bit_cast<std::int64_t>(factor);
+    };
+    const double scaled =
+        size * std::bit_cast<double>(chosen(is_large, 1 / scale) | chosen(is_small, scale) |
+                                     chosen(is_large == is_small, 1));
+    const double square = scaled * scaled;
+    const double not_large = is_large ? 0.0 : square;
+    return {is_large ? square : 0.0, is_small ? 0.0 : not_large, is_small ? square : 0.0, fourth};
   }
 
   /// NaN if any item was, and otherwise infinite if any item was.

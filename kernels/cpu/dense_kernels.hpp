@@ -9,43 +9,47 @@
 namespace thalweg::detail::cpu {
 
 /// Rows multiplied together, so that x and y are loaded once for all of them.
-inline constexpr int dense_rows_at_once = 8;
+inline constexpr int dense_rows_at_once = 4;
 
 /// y += the rectangle of `Rows` rows from `top` and of `columns`, and its transpose, times x.
 template <int Rows, class T>
 void multiply_rectangle(const DenseTriangle<T>& a, Index top, Range columns, const T* x, T* y) {
-  constexpr int lanes = tuning::cache_line / sizeof(T);
+  using Lanes = Pack<T>;
+  constexpr int line = tuning::cache_line / sizeof(T);
   const T* rows[Rows];
   T own[Rows];
-  alignas(tuning::cache_line) T sums[Rows][lanes] = {};
+  typename Lanes::Items sums[Rows] = {};
   for (int r = 0; r < Rows; ++r) {
     rows[r] = a.row(top + r);
     own[r] = x[top + r];
   }
 
-  const auto use_columns = [&](Index first, Index count) {
-    THALWEG_INDEPENDENT
-    for (Index lane = 0; lane < count; ++lane) {
-      const Index j = first + lane;
-      T transposed = y[j];
-      for (int r = 0; r < Rows; ++r) {
-        sums[r][lane] += rows[r][j] * x[j];
-        transposed += rows[r][j] * own[r];
-      }
-      y[j] = transposed;
-    }
-  };
-  Index j = columns.first;
-  for (; j + lanes <= columns.end; j += lanes) {
+  Index first = columns.first;
+  for (; first + line <= columns.end; first += line) {
     for (int r = 0; r < Rows; ++r) {
-      prefetch(rows[r] + j, tuning::prefetch_distance / 2);
+      prefetch(rows[r] + first, tuning::prefetch_distance / 2);
     }
-    use_columns(j, lanes);
+    for (Index j = first; j < first + line; j += Lanes::count) {
+      const typename Lanes::Items operands = Lanes::at(x + j);
+      typename Lanes::Items transposed = Lanes::at(y + j);
+      for (int r = 0; r < Rows; ++r) {
+        const typename Lanes::Items entries = Lanes::at(rows[r] + j);
+        sums[r] += entries * operands;
+        transposed += entries * own[r];
+      }
+      Lanes::at(y + j) = transposed;
+    }
   }
-  use_columns(j, columns.end - j);
 
   for (int r = 0; r < Rows; ++r) {
-    y[top + r] += fold_lanes<lanes>(sums[r]);
+    T lanes[Lanes::count];
+    Lanes::at(lanes) = sums[r];
+    T sum = fold_lanes<Lanes::count>(lanes);
+    for (Index j = first; j < columns.end; ++j) {
+      sum += rows[r][j] * x[j];
+      y[j] += rows[r][j] * own[r];
+    }
+    y[top + r] += sum;
   }
 }
 

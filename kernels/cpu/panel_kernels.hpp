@@ -25,6 +25,9 @@ struct AllRows {
 
   T* at(Index row) const { return y + row; }
   static Range clip(Range rows) { return rows; }
+  static bool covers(Range /*rows*/) { return true; }
+  /// The same, with rows counted from `origin`.
+  AllRows from(Index origin) const { return {y + origin}; }
 };
 
 /// Where they go otherwise. Terms for others' rows land in `spill`, which avoids a branch.
@@ -45,6 +48,10 @@ struct OwnedRows {
   Range clip(Range rows) const {
     return {std::max(rows.first, owned.first), std::min(rows.end, owned.end)};
   }
+  bool covers(Range rows) const { return owned.first <= rows.first && rows.end <= owned.end; }
+  OwnedRows from(Index origin) const {
+    return {y + origin, {owned.first - origin, owned.end - origin}, spill};
+  }
 };
 
 /// y = diagonal x, on the owned rows of a panel. The sweeps below add to it.
@@ -62,6 +69,8 @@ template <class T, class Target>
 void sweep_diagonals(const Panel& panel, PanelData<T> data, const T* diagonal, const T* x,
                      Target target) {
   constexpr int lanes = tuning::cache_line / sizeof(T);
+  constexpr int half = lanes / 2;
+  using Half = Pack<T, half>;
   const Index top = panel.rows.first;
   const Index height = panel.rows.size();
   const int count = panel.count;
@@ -74,21 +83,17 @@ void sweep_diagonals(const Panel& panel, PanelData<T> data, const T* diagonal, c
     prefetch(diagonal + i, tuning::prefetch_distance);
     prefetch(x + i, tuning::prefetch_distance);
     prefetch(y + i, tuning::prefetch_distance);
-    T sums[lanes];
-    THALWEG_INDEPENDENT
-    for (int lane = 0; lane < lanes; ++lane) {
-      sums[lane] = diagonal[i + lane] * x[i + lane];
-    }
+    auto first = Half::at(diagonal + i) * Half::at(x + i);
+    auto second = Half::at(diagonal + i + half) * Half::at(x + i + half);
     for (int k = 0; k < count; ++k, upcoming += lanes) {
       prefetch(upcoming, 0);
       const T* const entries = data.values + k * height + (i - top);
       const T* const operands = x + i - data.wide[k];
-      THALWEG_INDEPENDENT
-      for (int lane = 0; lane < lanes; ++lane) {
-        sums[lane] += entries[lane] * operands[lane];
-      }
+      first += Half::at(entries) * Half::at(operands);
+      second += Half::at(entries + half) * Half::at(operands + half);
     }
-    std::copy_n(sums, lanes, y + i);
+    Half::at(y + i) = first;
+    Half::at(y + i + half) = second;
   }
 
   // The transpose, from cache, a whole diagonal at a time so that no load overlaps a recent store.
@@ -103,8 +108,12 @@ void sweep_diagonals(const Panel& panel, PanelData<T> data, const T* diagonal, c
   }
 }
 
+/// A row of three is loaded as four, and the last lane is ignored. The item after it always exists:
+/// blocks lie left of the diagonal, and the values have one to spare.
 template <int Size, class T, class Target>
 void sweep_blocks(const Panel& panel, PanelData<T> data, const T* x, Target target) {
+  using Row = Pack<T, Size == 3 ? 4 : Size>;
+  using Pair = Pack<T, 2>;
   const T* entries = data.values;
   const std::int32_t* index = data.wide;
   for (Index top = panel.rows.first; top < panel.rows.end; top += Size) {
@@ -118,6 +127,7 @@ void sweep_blocks(const Panel& panel, PanelData<T> data, const T* x, Target targ
       }
     }
 
+    typename Row::Items products[Size] = {};
     prefetch(index, tuning::prefetch_distance / 4);
     const std::int32_t* const end = index + 1 + *index;
     for (++index; index != end; ++index, entries += Size * Size) {
@@ -125,74 +135,83 @@ void sweep_blocks(const Panel& panel, PanelData<T> data, const T* x, Target targ
       if constexpr (Size * Size * sizeof(T) > tuning::cache_line) {
         prefetch(entries, tuning::prefetch_distance + tuning::cache_line);
       }
-      const T* const other = x + *index;
-      T transposed[Size];
-      for (int c = 0; c < Size; ++c) {
-        transposed[c] = entries[c] * own[0];
-        for (int r = 1; r < Size; ++r) {
-          transposed[c] += entries[r * Size + c] * own[r];
-        }
-      }
-      for (int r = 0; r < Size; ++r) {
-        T term = entries[r * Size] * other[0];
-        for (int c = 1; c < Size; ++c) {
-          term += entries[r * Size + c] * other[c];
-        }
-        sums[r] += term;
+      const typename Row::Items other = Row::at(x + *index);
+      typename Row::Items transposed = Row::at(entries) * own[0];
+      products[0] += Row::at(entries) * other;
+      for (int r = 1; r < Size; ++r) {
+        transposed += Row::at(entries + r * Size) * own[r];
+        products[r] += Row::at(entries + r * Size) * other;
       }
       T* const y = target.at(*index);
-      for (int c = 0; c < Size; ++c) {
-        y[c] += transposed[c];
+      Pair::at(y) += typename Pair::Items{transposed[0], transposed[1]};
+      if constexpr (Size == 3) {
+        y[2] += transposed[2];
       }
     }
 
     T* const y = target.at(top);
     for (int r = 0; r < Size; ++r) {
+      for (int c = 0; c < Size; ++c) {
+        sums[r] += products[r][c];
+      }
       y[r] += sums[r];
     }
   }
 }
 
+/// Adds a row's transposed entries to y, and returns its own sum. `x` and `target` count from the
+/// panel's first column.
+template <class T, class Column, class Target>
+T sweep_row(const T* entries, const Column* columns, Index length, T own, const T* x,
+            Target target) {
+  using Pair = typename Pack<T, 2>::Items;
+  Pair sums{};
+  Index k = 0;
+  for (; k + 2 <= length; k += 2) {
+    const Index first = columns[k];
+    const Index second = columns[k + 1];
+    const Pair values = Pack<T, 2>::at(entries + k);
+    sums += values * Pair{x[first], x[second]};
+    const Pair updated = Pair{*target.at(first), *target.at(second)} + values * own;
+    *target.at(first) = updated[0];
+    *target.at(second) = updated[1];
+  }
+  T sum = sums[0] + sums[1];
+  if (k < length) {
+    sum += entries[k] * x[columns[k]];
+    *target.at(columns[k]) += entries[k] * own;
+  }
+  return sum;
+}
+
 /// `columns` points past the groups (for 32-bit columns) or the row order (for 16-bit ones).
 template <class T, class Column, class Target>
-void sweep_rows(const Panel& panel, PanelData<T> data, const Column* columns, const T* x,
-                Target target) {
+void sweep_rows(const Panel& panel, PanelData<T> data, const Column* columns, const T* diagonal,
+                const T* x, Target whole_target) {
   const T* entries = data.values;
   const std::uint16_t* order = data.narrow;
-  const Index left = panel.first_column;
-  const Index top = panel.rows.first;
+  const Target target = whole_target.from(panel.first_column);
+  const Index top = panel.rows.first - panel.first_column;
+  const std::size_t panel_bytes = panel.rows.size() * sizeof(T);
+  x += panel.first_column;
+  diagonal += panel.first_column;
   for (Index group = 0; group < panel.count; ++group) {
     const Index length = data.wide[2 * group];
     for (int remaining = data.wide[2 * group + 1]; remaining > 0; --remaining) {
       const Index row = top + *order++;
-      const T own = x[row];
-      const auto use_entry = [&](Index k, T& sum) {
-        const Index column = left + columns[k];
-        const T entry = entries[k];
-        sum += entry * x[column];
-        *target.at(column) += entry * own;
-      };
-
+      prefetch(x + row, panel_bytes);
+      prefetch(target.y + row, panel_bytes);
+      prefetch(diagonal + row, panel_bytes);
       prefetch(columns, tuning::prefetch_distance / 2);
       prefetch(entries, tuning::prefetch_distance);
-      T even = 0;
-      T odd = 0;
-      Index k = 0;
-      for (; k + 4 <= length; k += 4) {
-        prefetch(entries + k + 4, tuning::prefetch_distance);
-        use_entry(k, even);
-        use_entry(k + 1, odd);
-        use_entry(k + 2, even);
-        use_entry(k + 3, odd);
+      prefetch(entries + length / 2, tuning::prefetch_distance);
+      // Even in a panel at the edge of a thread's range, few rows straddle it.
+      const Range touched{columns[0], row + 1};
+      if (target.covers(touched)) {
+        target.y[row] += sweep_row(entries, columns, length, x[row], x, AllRows<T>{target.y});
+      } else if (target.clip(touched).size() > 0) {
+        *target.at(row) += sweep_row(entries, columns, length, x[row], x, target);
       }
-      if ((length & 2) != 0) {
-        use_entry(k, even);
-        use_entry(k + 1, odd);
-      }
-      if ((length & 1) != 0) {
-        use_entry(length - 1, even);
-      }
-      *target.at(row) += even + odd;
       entries += length;
       columns += length;
     }
@@ -213,9 +232,10 @@ void sweep_panel(const Panel& panel, PanelData<T> data, const T* diagonal, const
   } else if (panel.encoding == Encoding::blocks_of_2) {
     sweep_blocks<2>(panel, data, x, target);
   } else if (panel.encoding == Encoding::narrow_rows) {
-    sweep_rows(panel, data, data.narrow + (panel.size.narrow - panel.size.values), x, target);
+    sweep_rows(panel, data, data.narrow + (panel.size.narrow - panel.size.values), diagonal, x,
+               target);
   } else {
-    sweep_rows(panel, data, data.wide + (panel.size.wide - panel.size.values), x, target);
+    sweep_rows(panel, data, data.wide + (panel.size.wide - panel.size.values), diagonal, x, target);
   }
 }
 

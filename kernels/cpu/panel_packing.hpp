@@ -14,8 +14,11 @@ struct PanelArrays {
   Buffer<std::uint16_t> narrow;
 
   PanelArrays() = default;
+  /// The product with blocks may load one value past the last.
   explicit PanelArrays(const Extents& size)
-      : values(size.values), wide(size.wide), narrow(size.narrow) {}
+      : values(size.values + 1), wide(size.wide), narrow(size.narrow) {
+    values[size.values] = 0;
+  }
 };
 
 template <class T>

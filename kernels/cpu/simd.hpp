@@ -57,6 +57,16 @@ void run_simd(const Kernel& kernel) {
   run_baseline(kernel);
 }
 
+/// `Count` numbers that stay in registers, where the compiler would keep a short array in memory.
+template <class T, int Count = 32 / sizeof(T)>
+struct Pack {
+  static constexpr int count = Count;
+  using Items [[gnu::vector_size(Count * sizeof(T)), gnu::aligned(sizeof(T)), gnu::may_alias]] = T;
+
+  static const Items& at(const T* first) { return *reinterpret_cast<const Items*>(first); }
+  static Items& at(T* first) { return *reinterpret_cast<Items*>(first); }
+};
+
 /// Adds up `Lanes` running sums pairwise, spoiling them.
 template <int Lanes, class T>
 T fold_lanes(T* lanes) {
