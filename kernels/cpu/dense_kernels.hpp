@@ -27,7 +27,7 @@ void multiply_rectangle(const DenseTriangle<T>& a, Index top, Range columns, con
   Index first = columns.first;
   for (; first + line <= columns.end; first += line) {
     for (int r = 0; r < Rows; ++r) {
-      prefetch(rows[r] + first, tuning::prefetch_distance / 2);
+      prefetch_near(rows[r] + first, tuning::prefetch_distance / 4);
     }
     for (Index j = first; j < first + line; j += Lanes::count) {
       const typename Lanes::Items operands = Lanes::at(x + j);

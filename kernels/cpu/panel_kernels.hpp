@@ -190,21 +190,27 @@ void sweep_rows(const Panel& panel, PanelData<T> data, const Column* columns, co
                 const T* x, Target whole_target) {
   const T* entries = data.values;
   const std::uint16_t* order = data.narrow;
-  const Target target = whole_target.from(panel.first_column);
-  const Index top = panel.rows.first - panel.first_column;
-  const std::size_t panel_bytes = panel.rows.size() * sizeof(T);
-  x += panel.first_column;
+  Target target = whole_target.from(panel.first_column);
+  target.y = opaque(target.y);
+  x = opaque(x + panel.first_column);
   diagonal += panel.first_column;
+  const Index top = panel.rows.first - panel.first_column;
+  const Index next_top = top + panel.rows.size();
+  Index fetched = 0;
   for (Index group = 0; group < panel.count; ++group) {
     const Index length = data.wide[2 * group];
-    for (int remaining = data.wide[2 * group + 1]; remaining > 0; --remaining) {
-      const Index row = top + *order++;
-      prefetch(x + row, panel_bytes);
-      prefetch(target.y + row, panel_bytes);
-      prefetch(diagonal + row, panel_bytes);
+    const std::uint16_t* const end = order + data.wide[2 * group + 1];
+    // The next panel's vectors are fetched at the pace at which this one's rows are used.
+    for (; fetched < end - data.narrow; fetched += tuning::cache_line / sizeof(T)) {
+      prefetch(x + next_top, fetched * sizeof(T));
+      prefetch(target.y + next_top, fetched * sizeof(T));
+      prefetch(diagonal + next_top, fetched * sizeof(T));
+    }
+    for (; order != end; ++order) {
+      const Index row = top + *order;
       prefetch(columns, tuning::prefetch_distance / 2);
       prefetch(entries, tuning::prefetch_distance);
-      prefetch(entries + length / 2, tuning::prefetch_distance);
+      prefetch(entries, tuning::prefetch_distance + tuning::cache_line);
       // Even in a panel at the edge of a thread's range, few rows straddle it.
       const Range touched{columns[0], row + 1};
       if (target.covers(touched)) {

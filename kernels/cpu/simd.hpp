@@ -85,4 +85,16 @@ inline void prefetch(const void* address, std::size_t bytes) {
   __builtin_prefetch(static_cast<const char*>(address) + bytes, 0, 2);
 }
 
+/// The same for the first-level cache.
+inline void prefetch_near(const void* address, std::size_t bytes) {
+  __builtin_prefetch(static_cast<const char*>(address) + bytes, 0, 3);
+}
+
+/// Hides how a pointer was computed, which the compiler would otherwise repeat at every use.
+template <class T>
+T* opaque(T* pointer) {
+  asm("" : "+r"(pointer));
+  return pointer;
+}
+
 }  // namespace thalweg::detail::cpu
