@@ -1,0 +1,123 @@
+// The stand-in cuBLAS's products with dense matrices, as plain loops. Matrices are column-major.
+#include "libraries/cublas_handle.hpp"
+
+namespace gpusim {
+namespace {
+
+template <class T>
+struct Columns {
+  const T* values;
+  int rows;
+  int columns;
+  std::ptrdiff_t pitch;
+
+  void check() const { require(rows >= 0 && columns >= 0 && pitch >= std::max(rows, 1)); }
+
+  /// A x or A'x.
+  std::vector<T> times(const DeviceAccess& device, bool transposed, const std::vector<T>& x) const {
+    std::vector<T> y(transposed ? columns : rows);
+    for (int j = 0; j < columns; ++j) {
+      const std::span<const T> column = device.read(values + j * pitch, rows);
+      for (int i = 0; i < rows; ++i) {
+        y[transposed ? j : i] += column[i] * x[transposed ? i : j];
+      }
+    }
+    return y;
+  }
+
+  /// Reads one triangle only.
+  std::vector<T> symmetric_times(const DeviceAccess& device, bool lower,
+                                 const std::vector<T>& x) const {
+    std::vector<T> y(rows);
+    for (int j = 0; j < columns; ++j) {
+      const int first = lower ? j : 0;
+      for (int i = first;
+           const T entry : device.read(values + j * pitch + first, lower ? rows - j : j + 1)) {
+        y[i] += entry * x[j];
+        y[j] += i != j ? entry * x[i] : 0;
+        ++i;
+      }
+    }
+    return y;
+  }
+};
+
+template <class T>
+cublasStatus_t symv(cublasHandle_t handle, cublasFillMode_t side, Columns<T> matrix, const T* alpha,
+                    const T* x, int incx, const T* beta, T* y, int incy) {
+  return call_routine(handle, "cuBLAS symv", [&]() -> BlasWork {
+    matrix.check();
+    require(incx != 0 && incy != 0 && side != CUBLAS_FILL_MODE_FULL);
+    return [=, a = handle->scalar(alpha), b = handle->scalar(beta)](const DeviceAccess& device) {
+      const std::vector<T> product = matrix.symmetric_times(device, side == CUBLAS_FILL_MODE_LOWER,
+                                                            device.gather(x, matrix.rows, incx));
+      device.combine(a.get(device), product, b.get(device), y, incy);
+    };
+  });
+}
+
+template <class T>
+cublasStatus_t gemv(cublasHandle_t handle, bool transposed, Columns<T> matrix, const T* alpha,
+                    const T* x, int incx, const T* beta, T* y, int incy) {
+  return call_routine(handle, "cuBLAS gemv", [&]() -> BlasWork {
+    matrix.check();
+    require(incx != 0 && incy != 0);
+    return [=, a = handle->scalar(alpha), b = handle->scalar(beta)](const DeviceAccess& device) {
+      // As in BLAS, an empty matrix leaves y alone.
+      if (matrix.rows > 0 && matrix.columns > 0) {
+        const std::vector<T> input =
+            device.gather(x, transposed ? matrix.rows : matrix.columns, incx);
+        device.combine(a.get(device), matrix.times(device, transposed, input), b.get(device), y,
+                       incy);
+      }
+    };
+  });
+}
+
+template <class T>
+cublasStatus_t gemm(cublasHandle_t handle, bool turn_a, bool turn_b, int m, int n, int k,
+                    const T* alpha, const T* A, int lda, const T* B, std::ptrdiff_t ldb,
+                    const T* beta, T* C, std::ptrdiff_t ldc) {
+  return call_routine(handle, "cuBLAS gemm", [&]() -> BlasWork {
+    const Columns<T> left{A, turn_a ? k : m, turn_a ? m : k, lda};
+    left.check();
+    Columns<T>{B, turn_b ? n : k, turn_b ? k : n, ldb}.check();
+    Columns<T>{C, m, n, ldc}.check();
+    return [=, a = handle->scalar(alpha), b = handle->scalar(beta)](const DeviceAccess& device) {
+      for (int j = 0; j < n; ++j) {
+        const std::vector<T> column = turn_b ? device.gather(B + j, k, static_cast<int>(ldb))
+                                             : device.gather(B + j * ldb, k, 1);
+        device.combine(a.get(device), left.times(device, turn_a, column), b.get(device),
+                       C + j * ldc, 1);
+      }
+    };
+  });
+}
+
+}  // namespace
+}  // namespace gpusim
+
+// NOLINTBEGIN(bugprone-macro-parentheses): T is a type.
+#define GPUSIM_MATRIX_ROUTINES(S, T)                                                               \
+  cublasStatus_t cublas##S##symv_v2(cublasHandle_t handle, cublasFillMode_t uplo, int n,           \
+                                    const T* alpha, const T* A, int lda, const T* x, int incx,     \
+                                    const T* beta, T* y, int incy) {                               \
+    return gpusim::symv<T>(handle, uplo, {A, n, n, lda}, alpha, x, incx, beta, y, incy);           \
+  }                                                                                                \
+  cublasStatus_t cublas##S##gemv_v2(cublasHandle_t handle, cublasOperation_t trans, int m, int n,  \
+                                    const T* alpha, const T* A, int lda, const T* x, int incx,     \
+                                    const T* beta, T* y, int incy) {                               \
+    return gpusim::gemv<T>(handle, trans != CUBLAS_OP_N, {A, m, n, lda}, alpha, x, incx, beta, y,  \
+                           incy);                                                                  \
+  }                                                                                                \
+  cublasStatus_t cublas##S##gemm_v2(cublasHandle_t handle, cublasOperation_t transa,               \
+                                    cublasOperation_t transb, int m, int n, int k, const T* alpha, \
+                                    const T* A, int lda, const T* B, int ldb, const T* beta, T* C, \
+                                    int ldc) {                                                     \
+    return gpusim::gemm<T>(handle, transa != CUBLAS_OP_N, transb != CUBLAS_OP_N, m, n, k, alpha,   \
+                           A, lda, B, ldb, beta, C, ldc);                                          \
+  }
+// NOLINTEND(bugprone-macro-parentheses)
+
+GPUSIM_MATRIX_ROUTINES(S, float)
+GPUSIM_MATRIX_ROUTINES(D, double)
