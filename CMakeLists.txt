@@ -6,6 +6,7 @@ option(THALWEG_BUILD_BENCHMARKS "Build the benchmarks, which need PETSc, Eigen a
 option(THALWEG_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 include(cmake/build_settings.cmake)
+include(cmake/cuda.cmake)
 
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 find_package(ZLIB REQUIRED)
@@ -20,6 +21,9 @@ if(THALWEG_BUILD_TESTS)
   enable_testing()
   add_subdirectory(examples)
   add_subdirectory(tests)
+  if(THALWEG_HAS_CUDA)
+    add_subdirectory(benchmarks/gpu)
+  endif()
 endif()
 if(THALWEG_BUILD_BENCHMARKS)
   add_subdirectory(benchmarks)

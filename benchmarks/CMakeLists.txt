@@ -11,6 +11,7 @@ add_executable(race
   dense_race.cpp
   eigen_contender.cpp
   petsc_contender.cpp
+  problem.cpp
   race.cpp
   sparse_race.cpp)
 target_link_libraries(race PRIVATE

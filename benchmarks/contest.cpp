@@ -1,12 +1,10 @@
 #include "contest.hpp"
 
-#include <fmt/core.h>
 #include <mpi.h>
 #include <sched.h>
 
 #include <algorithm>
 #include <chrono>
-#include <cmath>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -115,11 +113,7 @@ std::vector<double> run_contest(
       // Equally many steps of CG reach the same objective, up to rounding.
       const double reached = objective(x);
       expected = c == 0 ? reached : expected;
-      if (!(std::abs(reached - expected) <= slack + 1e-6 * std::abs(expected))) {
-        throw std::runtime_error(fmt::format("{} reached the objective {}, but {} reached {}",
-                                             contender.name, reached, contenders[0].name,
-                                             expected));
-      }
+      check_objective(contender.name, reached, expected, slack);
     }
   }
   return medians;

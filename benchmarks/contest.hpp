@@ -3,25 +3,11 @@
 
 #include <functional>
 #include <string>
-#include <thalweg/thalweg.hpp>
 #include <vector>
 
+#include "problem.hpp"
+
 namespace race {
-
-using thalweg::Index;
-
-/// A x = b from x = 0, for a fixed number of Jacobi-CG steps. The matrix is full, with sorted rows.
-struct Problem {
-  Index rows = 0;
-  std::vector<int> offsets;
-  std::vector<int> columns;
-  std::vector<double> values;
-  std::vector<double> b;
-  Index steps = 0;
-  /// What the last tenth of those steps takes off the objective. Rounding delays CG by a few
-  /// steps, differently in each code, so answers may differ by this much.
-  double slack = 0;
-};
 
 struct Contender {
   std::string name;

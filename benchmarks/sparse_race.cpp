@@ -6,7 +6,6 @@
 #include <cmath>
 #include <filesystem>
 #include <limits>
-#include <numeric>
 #include <set>
 
 #include "contest.hpp"
@@ -15,48 +14,6 @@ namespace race {
 namespace {
 
 constexpr Index large_steps = 50;
-
-Problem full_problem(const thalweg::Matrix<double>& matrix) {
-  const auto& csr = std::get<thalweg::Csr<double>>(matrix.form());
-  const auto for_each_entry = [&](const auto& visit) {
-    for (Index i = 0; i < csr.rows; ++i) {
-      for (Index k = csr.row_offsets[i]; k < csr.row_offsets[i + 1]; ++k) {
-        const Index j = csr.column_indices[k];
-        visit(i, j, csr.values[k]);
-        if (csr.triangle == thalweg::Triangle::lower && j != i) {
-          visit(j, i, csr.values[k]);
-        }
-      }
-    }
-  };
-  Problem problem;
-  problem.rows = csr.rows;
-  problem.offsets.resize(csr.rows + 1);
-  for_each_entry([&](Index i, Index /*j*/, double /*value*/) { ++problem.offsets[i + 1]; });
-  std::partial_sum(problem.offsets.begin(), problem.offsets.end(), problem.offsets.begin());
-  problem.columns.resize(problem.offsets.back());
-  problem.values.resize(problem.offsets.back());
-  std::vector<int> next = problem.offsets;
-  for_each_entry([&](Index i, Index j, double value) {
-    problem.columns[next[i]] = static_cast<int>(j);
-    problem.values[next[i]++] = value;
-  });
-  return problem;
-}
-
-thalweg::Csr<double> view_of(const Problem& problem) {
-  return {problem.rows, problem.rows, problem.offsets, problem.columns, problem.values};
-}
-
-std::vector<double> multiply(const Problem& problem, const std::vector<double>& x) {
-  std::vector<double> y(problem.rows);
-  for (Index i = 0; i < problem.rows; ++i) {
-    for (int k = problem.offsets[i]; k < problem.offsets[i + 1]; ++k) {
-      y[i] += problem.values[k] * x[problem.columns[k]];
-    }
-  }
-  return y;
-}
 
 /// Whether square blocks of this size would be at least two thirds full.
 bool has_blocks(const Problem& problem, int size) {
@@ -99,12 +56,9 @@ Standings race(const Problem& problem, bool petsc_on_all_ranks, int repeats) {
   for (const int size : block_sizes) {
     standings.contenders.push_back(petsc_contender(problem, size, petsc_on_all_ranks));
   }
-  const auto objective = [&](const std::vector<double>& x) {
-    const std::vector<double> product = multiply(problem, x);
-    return std::inner_product(x.begin(), x.end(), product.begin(), 0.0) / 2 -
-           std::inner_product(x.begin(), x.end(), problem.b.begin(), 0.0);
-  };
-  standings.step_seconds = run_contest(standings.contenders, repeats, problem.slack, objective);
+  standings.step_seconds =
+      run_contest(standings.contenders, repeats, problem.slack,
+                  [&](const std::vector<double>& x) { return objective(problem, x); });
   for (double& seconds : standings.step_seconds) {
     seconds /= static_cast<double>(problem.steps);
   }
@@ -124,9 +78,7 @@ int choose_steps(Problem& problem, Index limit) {
                         .max_iterations = limit,
                         .device = thalweg::Device::cpu(),
                         .history = true});
-    problem.slack = result.history[result.iterations - result.iterations / 10].objective -
-                    result.history.back().objective;
-    problem.steps = result.iterations;
+    follow(problem, result);
     repeats = static_cast<int>(std::ceil(useful_seconds / result.seconds.solve));
   }
   sleep_until_all_arrive();

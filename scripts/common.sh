@@ -8,6 +8,8 @@ benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libe
   libopenblas-dev)
 lint_packages=(git clang-format-19 clang-tidy-19 libomp-19-dev shellcheck)
 
+large_set=(poisson3d:128 diffusion3d:128 elasticity3d:40 graph3d:1000000)
+
 # Installs whichever of the named Debian packages are missing. On other systems it lists them.
 require_packages() {
   if ! command -v dpkg-query >/dev/null || ! command -v apt-get >/dev/null; then
@@ -41,4 +43,18 @@ configure() {
 
 build() {
   cmake --build "$root/build" --parallel "$(getconf _NPROCESSORS_ONLN)" "$@" >&2
+}
+
+# The nvcc that the build uses. Fails if it has none.
+cuda_compiler() {
+  if ! sed -n 's/^set(CMAKE_CUDA_COMPILER "\(.*\)")$/\1/p' \
+    "$root"/build/CMakeFiles/*/CMakeCUDACompiler.cmake 2>/dev/null | grep -m1 .; then
+    echo "This needs nvcc 13 or newer, and the build found none." >&2
+    return 1
+  fi
+}
+
+# Whether the command in this build folder finds a CUDA device.
+has_gpu() {
+  [[ $("$1/bin/thalweg" devices) == *$'\n'cuda:* ]]
 }

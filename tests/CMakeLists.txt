@@ -7,27 +7,69 @@ target_include_directories(test_support PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(test_support PRIVATE THALWEG_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 target_link_libraries(test_support PUBLIC thalweg)
 
-add_executable(thalweg_tests
+# Without -O, nvcc optimises device code and leaves host code alone.
+set(CMAKE_CUDA_FLAGS_RELEASE -DNDEBUG)
+
+function(set_up_tests target)
+  thalweg_use_internals(${target})
+  target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O0>)
+  target_link_libraries(${target} PRIVATE
+    test_support GTest::gmock_main nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX)
+endfunction()
+
+# The files with TEST_P(OnDevice, ...): compiled once, and linked for each device.
+add_library(device_suite OBJECT
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/solver_test.cpp
+  methods/descent_test.cpp
+  methods/hard_cases_test.cpp
+  methods/public_data_test.cpp)
+set_up_tests(device_suite)
+
+add_executable(thalweg_tests
+  $<TARGET_OBJECTS:device_suite>
   cli/command_test.cpp
   generators/generate_test.cpp
   io/matrix_market_test.cpp
   io/npy_test.cpp
   io/output_test.cpp
   kernels/cpu_test.cpp
-  methods/descent_test.cpp
-  methods/hard_cases_test.cpp
-  methods/public_data_test.cpp
-  support/devices.cpp)
-thalweg_use_internals(thalweg_tests)
-target_compile_options(thalweg_tests PRIVATE -O0)
-target_link_libraries(thalweg_tests PRIVATE
-  test_support GTest::gmock_main nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX)
+  support/on_cpu.cpp)
+set_up_tests(thalweg_tests)
 add_dependencies(thalweg_tests thalweg_command)
 gtest_discover_tests(thalweg_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
 add_test(NAME InstalledPackageServesAConsumer
   COMMAND "${CMAKE_COMMAND}" "-DBUILD_DIR=${PROJECT_BINARY_DIR}" "-DGENERATOR=${CMAKE_GENERATOR}"
-    -P "${CMAKE_CURRENT_SOURCE_DIR}/install/check.cmake")
+    "-DGPUSIM=${thalweg_gpusim}" -P "${CMAKE_CURRENT_SOURCE_DIR}/install/check.cmake")
+
+if(NOT THALWEG_HAS_CUDA)
+  return()
+endif()
+add_subdirectory(gpusim)
+
+# These start other programs under the simulator.
+target_sources(thalweg_tests PRIVATE cli/gpu_command_test.cpp gpusim/tests/seeded_test.cpp)
+set_source_files_properties(cli/gpu_command_test.cpp gpusim/tests/seeded_test.cpp PROPERTIES
+  COMPILE_DEFINITIONS
+  "THALWEG_GPUSIM=\"'${PROJECT_SOURCE_DIR}/scripts/gpusim' --build '${PROJECT_BINARY_DIR}'\"")
+
+# These run on a GPU if there is one, and otherwise under the simulator.
+add_executable(thalweg_cuda_tests
+  $<TARGET_OBJECTS:device_suite>
+  api/device_failure_test.cpp
+  api/device_memory_test.cpp
+  gpusim/tests/conformance_test.cpp
+  gpusim/tests/probes.cu
+  kernels/cuda_test.cu
+  kernels/cuda_traffic_test.cpp
+  support/gpu.cu
+  support/on_cuda.cpp)
+set_up_tests(thalweg_cuda_tests)
+target_link_libraries(thalweg_cuda_tests PRIVATE thalweg_cuda CUDA::cublas CUDA::cudart)
+add_dependencies(thalweg_cuda_tests gpusim thalweg_command)
+set_target_properties(thalweg_cuda_tests PROPERTIES
+  CROSSCOMPILING_EMULATOR "${thalweg_gpusim};--unless-gpu")
+gtest_discover_tests(thalweg_cuda_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+  TEST_FILTER "Cuda/*:Gpu*:Simulated*" PROPERTIES ENVIRONMENT GPUSIM_DEVICES=2)

@@ -72,6 +72,10 @@ struct MatrixFree {
   /// Optional; it makes Jacobi scaling possible.
   std::span<const T> diagonal{};
   Memory memory = Memory::host;
+  /// With Memory::device, a promise that `apply` does nothing but enqueue the same work on the
+  /// stream that it is given. Its calls are then recorded in a CUDA graph and replayed, perhaps
+  /// past the last step, and the host need not wait after each step.
+  bool capturable = false;
 };
 
 /// A matrix in any of the forms above, each of which converts to it. Copies are cheap.

@@ -74,7 +74,8 @@ struct Step {
 };
 }  // namespace archetype
 
-/// Work runs in the order given, but perhaps later; only download() waits for it.
+/// Work runs in the order given, but perhaps later; only upload(), download() and wait() wait for
+/// it.
 template <class B>
 concept Backend = requires(B backend, Index n, double* data, const int* halted,
                            const Matrix<double>& matrix, typename B::Loop loop) {
@@ -83,6 +84,11 @@ concept Backend = requires(B backend, Index n, double* data, const int* halted,
   { backend.template allocate<double>(n) } -> std::same_as<typename B::template Buffer<double>>;
   backend.upload(data, data, n);
   backend.download(data, data, n);
+  backend.wait();
+
+  // Level-1 BLAS, for work that no pass absorbs. The dot's result is in back-end memory.
+  backend.copy(n, data, data);
+  backend.dot(n, data, data, data);
 
   // An empty operator for matrices of this form, to be filled by assign().
   { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<Operator<double>>>;
@@ -97,6 +103,8 @@ concept Backend = requires(B backend, Index n, double* data, const int* halted,
   // Runs a step n times, or until its last operation sets *halted. A back end may record the step
   // in `loop` and replay it, so it must ask for the same work whenever it is given the same loop.
   backend.repeat(loop, n, halted, archetype::Step{});
+  // From now on, repeat() records nothing and never runs past the last step.
+  backend.go_step_by_step();
 };
 
 }  // namespace thalweg::detail

@@ -21,12 +21,15 @@ public:
       backend_.upload(given.diagonal.data(), copy.data(), size);
       diagonal_copy_ = std::move(copy);
     }
+    if (given.memory != B::memory || !given.capturable) {
+      backend_.go_step_by_step();
+    }
     matrix_ = given;
   }
 
   void apply_and_dot(const T* x, T* y, double* dot) override {
     backend_.apply_callers(matrix_, x, y);
-    backend_.reduce(matrix_.rows, Dot<T>{x, y}, StoreSums{dot});
+    backend_.dot(matrix_.rows, x, y, dot);
   }
 
   void residual(const T* b, const T* x, T* r) override {

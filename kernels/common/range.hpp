@@ -1,6 +1,7 @@
 // A half-open interval of indices.
 #pragma once
 
+#include "common/host_device.hpp"
 #include "thalweg/views.hpp"
 
 namespace thalweg::detail {
@@ -10,8 +11,8 @@ struct Range {
   Index first = 0;
   Index end = 0;
 
-  Index size() const { return end - first; }
-  bool contains(Index i) const { return first <= i && i < end; }
+  THALWEG_HOST_DEVICE Index size() const { return end - first; }
+  THALWEG_HOST_DEVICE bool contains(Index i) const { return first <= i && i < end; }
 };
 
 }  // namespace thalweg::detail

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <memory>
 
-#include "common/contract.hpp"
+#include "common/vector_passes.hpp"
 #include "cpu/buffer.hpp"
 #include "cpu/vector_team.hpp"
 
@@ -40,6 +40,18 @@ public:
     std::copy_n(source, size, host);
   }
 
+  void wait() const {}
+
+  template <class T>
+  void copy(Index size, const T* source, T* target) const {
+    map(size, Copy<T>{source, target});
+  }
+
+  template <class T>
+  void dot(Index size, const T* x, const T* y, double* result) {
+    reduce(size, Dot<T>{x, y}, StoreSums{result});
+  }
+
   template <class T>
   std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
 
@@ -54,6 +66,8 @@ public:
       step();
     }
   }
+
+  void go_step_by_step() const {}
 };
 
 static_assert(Backend<CpuBackend>);

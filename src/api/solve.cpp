@@ -97,33 +97,37 @@ public:
                   .has_custom_preconditioner = setup_.custom_preconditioner.has_value()});
     detail::EngineSetup<T> setup{matrix,         plan.preconditioner, setup_.custom_preconditioner,
                                  options.device, options.stream,      options.threads};
-    setup.device = detail::choose_device(setup);
+    const detail::DeviceChoice choice = detail::choose_device(setup);
 
-    if (!engine_ || !can_keep_engine(setup)) {
-      engine_ = detail::make_engine(setup);
+    if (!placed_.engine || choice != choice_ || !can_keep_engine(setup)) {
+      placed_ = detail::make_engine(setup, choice);
       setup_seconds_ = stopwatch.seconds();
     } else if (new_matrix) {
-      update_engine(matrix);
+      update_engine(setup);
       setup_seconds_ = stopwatch.seconds();
     }
     setup_ = std::move(setup);
+    choice_ = choice;
     plan_ = std::move(plan);
     options_ = options;
   }
 
   Result solve(VectorView<const T> b, VectorView<T> x) {
-    check_vector<T>(b, "b", matrix().rows(), setup_.device);
-    check_vector<T>(x, "x", matrix().rows(), setup_.device);
-    check_separate<T>(b, x);
-    if (!engine_) {
-      engine_ = detail::make_engine(setup_);
+    if (!placed_.engine) {
+      placed_ = detail::make_engine(setup_, choice_);
     }
+    check_vector<T>(b, "b", matrix().rows(), placed_.device);
+    check_vector<T>(x, "x", matrix().rows(), placed_.device);
+    check_separate<T>(b, x);
     const detail::Stopwatch stopwatch;
-    Result result = engine_->solve(b, x, plan_);
+    Result result = run_engine(b, x);
+    if (!placed_.excuse.empty()) {
+      result.message += (result.message.ends_with('.') ? " " : ". ") + placed_.excuse;
+    }
     result.method = plan_.method;
     result.step = plan_.step;
     result.preconditioner = plan_.preconditioner;
-    result.device = setup_.device;
+    result.device = placed_.device;
     result.seconds = {.setup = setup_seconds_, .solve = stopwatch.seconds()};
     return result;
   }
@@ -142,18 +146,40 @@ private:
 
   bool can_keep_engine(const detail::EngineSetup<T>& next) const {
     return next.matrix.form().index() == setup_.matrix.form().index() &&
-           next.preconditioner == setup_.preconditioner && next.device == setup_.device &&
-           next.stream == setup_.stream && next.threads == setup_.threads;
+           next.preconditioner == setup_.preconditioner && next.stream == setup_.stream &&
+           next.threads == setup_.threads;
   }
 
-  void update_engine(const Matrix<T>& matrix) {
+  bool may_fall_back() const { return choice_.may_fall_back && placed_.device != Device::cpu(); }
+
+  Result run_engine(VectorView<const T> b, VectorView<T> x) {
     try {
-      engine_->update(matrix);
+      return placed_.engine->solve(b, x, plan_);
+    } catch (const ResourceError& error) {
+      // A host x has not been touched yet. A callback would be shown the same steps again.
+      if (!may_fall_back() || b.memory() != Memory::host || x.memory() != Memory::host ||
+          plan_.callback) {
+        throw;
+      }
+      placed_ = detail::make_stand_in(setup_, placed_.device, error);
+      return placed_.engine->solve(b, x, plan_);
+    }
+  }
+
+  void update_engine(const detail::EngineSetup<T>& setup) {
+    try {
+      placed_.engine->update(setup.matrix);
     } catch (const InvalidInput&) {
       throw;
+    } catch (const ResourceError& error) {
+      placed_.engine.reset();
+      if (!may_fall_back()) {
+        throw;
+      }
+      placed_ = detail::make_stand_in(setup, placed_.device, error);
     } catch (...) {
       // It may hold parts of both matrices. The next solve makes a new one for the old matrix.
-      engine_.reset();
+      placed_.engine.reset();
       throw;
     }
   }
@@ -161,7 +187,8 @@ private:
   detail::EngineSetup<T> setup_;
   Options options_;
   detail::Plan plan_;
-  std::unique_ptr<detail::Engine<T>> engine_;
+  detail::DeviceChoice choice_;
+  detail::PlacedEngine<T> placed_;
   double setup_seconds_ = 0;
 };
 

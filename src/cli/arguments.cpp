@@ -99,7 +99,7 @@ void add_options(CLI::App& command, Options& options) {
   add_parsed(command, "--max-iterations", "N", options.max_iterations, parse_count<Index>,
              "The step limit (default: 10 per unknown, and at least 10000)");
   add_parsed(command, "--device", "auto|cpu|cuda[:N]", options.device, parse_device,
-             "Where to solve (default: auto)");
+             "Where to solve (default: auto, a GPU if one works)");
   add_parsed(command, "--threads", "N", options.threads, parse_count<int>,
              "The most CPU threads to use (default: all)");
 }
@@ -150,10 +150,12 @@ Arguments parse_arguments(int argc, const char* const* argv) {
   SolveRequest solve;
   InspectRequest inspect;
   GenerateRequest generate;
+  DevicesRequest devices;
   add_solve(add_command("solve", "Solve A x = b, for a symmetric positive definite A", solve),
             solve);
   add_matrix(add_command("inspect", "Describe a matrix", inspect), inspect.matrix);
   add_generate(add_command("generate", "Write a built-in problem to a file", generate), generate);
+  add_command("devices", "List the devices, or say why there is no GPU", devices);
 
   try {
     app.parse(argc, argv);

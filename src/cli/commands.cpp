@@ -132,6 +132,25 @@ Reply run(const GenerateRequest& request, bool json) {
                                matrix.columns(), request.specification, request.output_path)};
 }
 
+Reply run(const DevicesRequest& /*request*/, bool json) {
+  DeviceList list{.cpu_threads = cpu_threads()};
+  try {
+    list.cuda = cuda_devices();
+  } catch (const DeviceError& error) {
+    list.why_no_cuda = error.what();
+  }
+  if (json) {
+    return {success, to_json(list)};
+  }
+  std::string text = fmt::format("cpu     {} threads\n", list.cpu_threads);
+  for (const CudaDeviceInfo& info : list.cuda) {
+    text += fmt::format("{:<8}{}, compute capability {}.{}, {:.1f} GB\n", to_string(info.device),
+                        info.name, info.compute_capability / 10, info.compute_capability % 10,
+                        static_cast<double>(info.memory_bytes) / 1e9);
+  }
+  return {success, list.cuda.empty() ? text + list.why_no_cuda + '\n' : text};
+}
+
 Reply run(const TextRequest& request, bool /*json*/) { return {success, request.text}; }
 
 }  // namespace thalweg::cli

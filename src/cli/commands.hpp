@@ -18,6 +18,7 @@ struct Reply {
 Reply run(const SolveRequest& request, bool json);
 Reply run(const InspectRequest& request, bool json);
 Reply run(const GenerateRequest& request, bool json);
+Reply run(const DevicesRequest& request, bool json);
 Reply run(const TextRequest& request, bool json);
 
 }  // namespace thalweg::cli

@@ -14,6 +14,17 @@ std::string print(const Json& object) {
 
 }  // namespace
 
+std::string to_json(const DeviceList& list) {
+  Json devices = Json::array({{{"device", "cpu"}, {"threads", list.cpu_threads}}});
+  for (const CudaDeviceInfo& info : list.cuda) {
+    devices.push_back({{"device", to_string(info.device)},
+                       {"name", info.name},
+                       {"compute_capability", info.compute_capability / 10.0},
+                       {"memory_bytes", info.memory_bytes}});
+  }
+  return print({{"devices", devices}, {"message", list.why_no_cuda}});
+}
+
 std::string to_json(const Result& result) {
   const Json seconds{{"read", result.seconds.read},
                      {"setup", result.seconds.setup},

@@ -3,12 +3,20 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "thalweg/inspect.hpp"
 #include "thalweg/result.hpp"
 
 namespace thalweg::cli {
 
+struct DeviceList {
+  int cpu_threads = 0;
+  std::vector<CudaDeviceInfo> cuda{};
+  std::string why_no_cuda{};
+};
+
+std::string to_json(const DeviceList& list);
 std::string to_json(const Result& result);
 std::string to_json(const Inspection& facts);
 

@@ -37,12 +37,15 @@ struct GenerateRequest {
   std::string output_path;
 };
 
+struct DevicesRequest {};
+
 /// --help or --version: text for standard output.
 struct TextRequest {
   std::string text;
 };
 
-using Request = std::variant<SolveRequest, InspectRequest, GenerateRequest, TextRequest>;
+using Request =
+    std::variant<SolveRequest, InspectRequest, GenerateRequest, DevicesRequest, TextRequest>;
 
 struct Arguments {
   Request request;

@@ -68,10 +68,15 @@ void check_symmetric_dense(const Dense<T>& matrix, int threads) {
 }
 
 template <class T>
-Matrix<T> full_rows(const Matrix<T>& matrix, int threads) {
-  const bool usable = matrix.triangle() == Triangle::full && has_sorted_rows(matrix, threads) &&
-                      std::get<Csr<T>>(matrix.form()).base == 0;
-  return usable ? matrix : gather_sorted_rows(matrix, Part::whole, threads);
+Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads) {
+  check_indices(matrix, threads);
+  check_finite(matrix, threads);
+  if (matrix.triangle() != Triangle::full) {
+    return gather_sorted_rows(matrix, Part::whole, threads);
+  }
+  Matrix<T> rows = with_sorted_rows(matrix, threads);
+  check_symmetric(rows, std::get<Csr<T>>(rows.form()), threads);
+  return rows;
 }
 
 template <class T>
@@ -102,8 +107,8 @@ template Matrix<float> checked_lower_rows(const Matrix<float>&, int);
 template Matrix<double> checked_lower_rows(const Matrix<double>&, int);
 template void check_symmetric_dense(const Dense<float>&, int);
 template void check_symmetric_dense(const Dense<double>&, int);
-template Matrix<float> full_rows(const Matrix<float>&, int);
-template Matrix<double> full_rows(const Matrix<double>&, int);
+template Matrix<float> checked_full_rows(const Matrix<float>&, int);
+template Matrix<double> checked_full_rows(const Matrix<double>&, int);
 template void extract_diagonal(const Csr<float>&, float*, int);
 template void extract_diagonal(const Csr<double>&, double*, int);
 

@@ -16,9 +16,9 @@ Matrix<T> checked_lower_rows(const Matrix<T>& matrix, int threads);
 template <class T>
 void check_symmetric_dense(const Dense<T>& matrix, int threads);
 
-/// A checked sparse matrix as a full Csr with sorted rows and base 0: itself, if it is one.
+/// As checked_lower_rows, but the Csr holds both triangles.
 template <class T>
-Matrix<T> full_rows(const Matrix<T>& matrix, int threads);
+Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads);
 
 template <class T>
 void extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads);

@@ -11,17 +11,10 @@
 namespace thalweg::detail {
 namespace {
 
-/// For a pair of entries that are not identical.
 template <class Form>
 bool is_too_far_apart(const Form& matrix, const Asymmetry& pair, double tolerance) {
-  const auto root_of_diagonal = [&](Index i) {
-    return std::sqrt(std::abs(double{entry_at(matrix, i, i)}));
-  };
-  const double scale = std::max({std::abs(pair.value), std::abs(pair.mirror_value),
-                                 root_of_diagonal(pair.row) * root_of_diagonal(pair.column)});
-  const double gap = std::abs(pair.value - pair.mirror_value);
-  const bool both_nan = std::isnan(pair.value) && std::isnan(pair.mirror_value);
-  return !both_nan && (!std::isfinite(gap) || gap > tolerance * scale);
+  return are_too_far_apart(pair.value, pair.mirror_value, entry_at(matrix, pair.row, pair.row),
+                           entry_at(matrix, pair.column, pair.column), tolerance);
 }
 
 /// Runs search(range) on shares of [0, size), and keeps the finding of the earliest.

@@ -1,9 +1,11 @@
 // Finds where a square matrix that is stored in full differs from its transpose.
 #pragma once
 
+#include <cmath>
 #include <limits>
 #include <optional>
 
+#include "common/host_device.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -12,6 +14,17 @@ namespace thalweg::detail {
 /// equal within this share of their own size or of sqrt(a(i,i) a(j,j)), whichever is larger.
 template <class T>
 inline constexpr double symmetry_tolerance = 16 * double{std::numeric_limits<T>::epsilon()};
+
+/// For a pair of entries that are not identical, and the diagonal entries of their rows.
+THALWEG_HOST_DEVICE inline bool are_too_far_apart(double value, double mirror, double diagonal,
+                                                  double other_diagonal, double tolerance) {
+  const double scale =
+      std::fmax(std::fmax(std::fabs(value), std::fabs(mirror)),
+                std::sqrt(std::fabs(diagonal)) * std::sqrt(std::fabs(other_diagonal)));
+  const double gap = std::fabs(value - mirror);
+  const bool both_nan = std::isnan(value) && std::isnan(mirror);
+  return !both_nan && (!std::isfinite(gap) || gap > tolerance * scale);
+}
 
 struct Asymmetry {
   Index row = 0;

@@ -88,7 +88,7 @@ private:
       // The answer is known, and no other x could meet a relative tolerance.
       backend_.map(system_.size, Fill<T>{x_, 0});
     } else if (x_size == 0) {
-      backend_.map(system_.size, Copy<T>{b_, descent_.residual()});
+      backend_.copy(system_.size, b_, descent_.residual());
       current_.norm = b_norm_;
     } else {
       current_ = verify(x_);
@@ -162,7 +162,7 @@ private:
     descent_.form_iterate(x_, iterate);
     const Verified trial = verify(iterate);
     if (trial.norm < current_.norm || (take_if_finite && std::isfinite(trial.norm))) {
-      backend_.map(system_.size, Copy<T>{iterate, x_});
+      backend_.copy(system_.size, iterate, x_);
       current_ = trial;
     }
     return trial.norm;

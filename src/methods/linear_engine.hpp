@@ -31,16 +31,30 @@ public:
   }
 
   Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
+    // However it ends, no work on the caller's arrays is left behind.
+    try {
+      Result result = stage_and_solve(b, x, plan);
+      backend_.wait();
+      return result;
+    } catch (...) {
+      backend_.wait();
+      throw;
+    }
+  }
+
+private:
+  Result stage_and_solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) {
     const StagedVector<B, const T> staged_b(backend_, b, b_storage_);
     const StagedVector<B, T> staged_x(backend_, x, x_storage_);
     const LinearSystem<B, T> system{backend_, size_,          *matrix_,
                                     descent_, totals_.data(), bad_diagonal_};
     Result result = CheckedSolve<B, T>(system, staged_b.data(), staged_x.data(), plan).run();
+    // Any failure shows before the caller's x is touched.
+    backend_.wait();
     staged_x.write_back();
     return result;
   }
 
-private:
   std::unique_ptr<Operator<T>> load(const Matrix<T>& matrix) {
     auto loaded = backend_.make_operator(matrix);
     loaded->assign(matrix);

@@ -13,3 +13,6 @@ run("${CMAKE_COMMAND}" -S "${CMAKE_CURRENT_LIST_DIR}" -B "${work}/consumer" -G "
   "-DCMAKE_PREFIX_PATH=${work}/prefix")
 run("${CMAKE_COMMAND}" --build "${work}/consumer")
 run("${work}/consumer/first_solve" "${work}/a.mtx")
+if(GPUSIM)
+  run(${GPUSIM} "${work}/prefix/bin/thalweg" solve "${work}/a.mtx" --device cuda)
+endif()

@@ -5,6 +5,7 @@
 #include "cpu/contention_guard.hpp"
 #include "cpu/panel_product.hpp"
 #include "kernels/operator_checks.hpp"
+#include "kernels/pass_checks.hpp"
 #include "matrix/intake.hpp"
 
 namespace thalweg::test {
@@ -32,6 +33,15 @@ void expect_right_with_any_threads(const Entries& entries, bool dense = false) {
       }
     }
   });
+}
+
+TEST(CpuKernels, PassesAreRightAtAwkwardSizes) {
+  CpuBackend backend = backend_with(3);
+  for (const Index size : awkward_sizes) {
+    SCOPED_TRACE(size);
+    PassChecks<float, CpuBackend>(backend, size).check_all();
+    PassChecks<double, CpuBackend>(backend, size).check_all();
+  }
 }
 
 TEST(CpuKernels, SparseProductsAreRightAtAwkwardSizes) {

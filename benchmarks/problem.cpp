@@ -1,0 +1,72 @@
+#include "problem.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+#include <numeric>
+#include <stdexcept>
+
+namespace race {
+
+Problem full_problem(const thalweg::Matrix<double>& matrix) {
+  const auto& csr = std::get<thalweg::Csr<double>>(matrix.form());
+  const auto for_each_entry = [&](const auto& visit) {
+    for (Index i = 0; i < csr.rows; ++i) {
+      for (Index k = csr.row_offsets[i]; k < csr.row_offsets[i + 1]; ++k) {
+        const Index j = csr.column_indices[k];
+        visit(i, j, csr.values[k]);
+        if (csr.triangle == thalweg::Triangle::lower && j != i) {
+          visit(j, i, csr.values[k]);
+        }
+      }
+    }
+  };
+  Problem problem;
+  problem.rows = csr.rows;
+  problem.offsets.resize(csr.rows + 1);
+  for_each_entry([&](Index i, Index /*j*/, double /*value*/) { ++problem.offsets[i + 1]; });
+  std::partial_sum(problem.offsets.begin(), problem.offsets.end(), problem.offsets.begin());
+  problem.columns.resize(problem.offsets.back());
+  problem.values.resize(problem.offsets.back());
+  std::vector<int> next = problem.offsets;
+  for_each_entry([&](Index i, Index j, double value) {
+    problem.columns[next[i]] = static_cast<int>(j);
+    problem.values[next[i]++] = value;
+  });
+  return problem;
+}
+
+thalweg::Csr<double> view_of(const Problem& problem) {
+  return {problem.rows, problem.rows, problem.offsets, problem.columns, problem.values};
+}
+
+std::vector<double> multiply(const Problem& problem, const std::vector<double>& x) {
+  std::vector<double> y(problem.rows);
+  for (Index i = 0; i < problem.rows; ++i) {
+    for (int k = problem.offsets[i]; k < problem.offsets[i + 1]; ++k) {
+      y[i] += problem.values[k] * x[problem.columns[k]];
+    }
+  }
+  return y;
+}
+
+double objective(const Problem& problem, const std::vector<double>& x) {
+  const std::vector<double> product = multiply(problem, x);
+  return std::inner_product(x.begin(), x.end(), product.begin(), 0.0) / 2 -
+         std::inner_product(x.begin(), x.end(), problem.b.begin(), 0.0);
+}
+
+void follow(Problem& problem, const thalweg::Result& result) {
+  problem.steps = result.iterations;
+  problem.slack = result.history[result.iterations - result.iterations / 10].objective -
+                  result.history.back().objective;
+}
+
+void check_objective(const std::string& name, double reached, double expected, double slack) {
+  if (!(std::abs(reached - expected) <= slack + 1e-6 * std::abs(expected))) {
+    throw std::runtime_error(fmt::format("{} reached the objective {}, but Thalweg reached {}",
+                                         name, reached, expected));
+  }
+}
+
+}  // namespace race

@@ -1,0 +1,39 @@
+// A sparse system in the plain form that every peer takes.
+#pragma once
+
+#include <thalweg/thalweg.hpp>
+#include <vector>
+
+namespace race {
+
+using thalweg::Index;
+
+/// A x = b from x = 0, for a fixed number of CG steps. The matrix is full, with sorted rows.
+struct Problem {
+  Index rows = 0;
+  std::vector<int> offsets;
+  std::vector<int> columns;
+  std::vector<double> values;
+  std::vector<double> b;
+  Index steps = 0;
+  /// What the last tenth of those steps takes off the objective. Rounding delays CG by a few
+  /// steps, differently in each code, so answers may differ by this much.
+  double slack = 0;
+};
+
+/// From a Csr that is full or a lower triangle. Leaves b and the steps unset.
+Problem full_problem(const thalweg::Matrix<double>& matrix);
+
+thalweg::Csr<double> view_of(const Problem& problem);
+std::vector<double> multiply(const Problem& problem, const std::vector<double>& x);
+
+/// x'Ax/2 - b'x.
+double objective(const Problem& problem, const std::vector<double>& x);
+
+/// Sets the steps and the slack from a run with a history.
+void follow(Problem& problem, const thalweg::Result& result);
+
+/// Throws unless a contender's objective is the expected one, to six digits or within `slack`.
+void check_objective(const std::string& name, double reached, double expected, double slack);
+
+}  // namespace race

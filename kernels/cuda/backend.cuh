@@ -1,0 +1,107 @@
+// The GPU's side of the back-end contract.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "common/vector_passes.hpp"
+#include "cuda/reductions.cuh"
+
+namespace thalweg::detail::cuda {
+
+template <class Pass>
+__global__ void __launch_bounds__(tuning::block)
+    map_kernel(Index size, Pass pass, KernelContext context) {
+  if (is_halted(context)) {
+    return;
+  }
+  load_scalars(pass);
+  for (Index i = thread_number(); i < size; i += thread_count()) {
+    pass(i);
+  }
+}
+
+template <class Pass, class Finish>
+__global__ void __launch_bounds__(tuning::block)
+    reduce_kernel(Index size, Pass pass, Finish finish, KernelContext context) {
+  if (is_halted(context)) {
+    return;
+  }
+  load_scalars(pass);
+  decltype(pass(0)) sums{};
+  for (Index i = thread_number(); i < size; i += thread_count()) {
+    sums = AddSums{}(sums, pass(i));
+  }
+  sum_over_grid(sums, context, finish);
+}
+
+/// Work is enqueued on one stream, and runs later.
+class CudaBackend : public WorkQueue {
+public:
+  static constexpr Memory memory = Memory::device;
+
+  template <class T>
+  using Buffer = cuda::Buffer<T>;
+
+  /// `thread_limit` is for the checks that run on the host.
+  CudaBackend(cudaStream_t stream, int thread_limit)
+      : WorkQueue(stream), thread_limit_(thread_limit), total_(1) {}
+
+  template <class T>
+  Buffer<T> allocate(Index size) const {
+    return Buffer<T>(size);
+  }
+
+  template <class T>
+  std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
+
+  template <class T>
+  void apply_callers(const MatrixFree<T>& matrix, const T* x, T* y);
+
+  template <class Pass>
+  void map(Index size, const Pass& pass) {
+    if (size > 0) {
+      launch(map_kernel<Pass>, blocks_for(size), size, pass, context());
+    }
+  }
+
+  template <class Pass, class Finish>
+  void reduce(Index size, const Pass& pass, const Finish& finish) {
+    launch(reduce_kernel<Pass, Finish>, blocks_for(size), size, pass, finish, context());
+  }
+
+  template <class T>
+  void copy(Index size, const T* source, T* target) {
+    blas().copy(size, source, target);
+  }
+
+  void dot(Index size, const float* x, const float* y, double* result);
+  void dot(Index size, const double* x, const double* y, double* result);
+
+  /// Waits for the total of a pass with one sum.
+  template <class Pass>
+  double total_of(Index size, const Pass& pass) {
+    double total = 0;
+    reduce(size, pass, StoreSums{total_.data()});
+    download(total_.data(), &total, 1);
+    return total;
+  }
+
+  /// Host threads for checking or converting this matrix.
+  template <class T>
+  int host_threads(const Matrix<T>& matrix) const {
+    return host_threads_for(product_entries(matrix));
+  }
+
+private:
+  int host_threads_for(Index entries) const;
+
+  int thread_limit_;
+  Buffer<double> total_;
+  /// x and y for an operator that works on the host.
+  std::vector<std::byte> host_vectors_;
+};
+
+static_assert(Backend<CudaBackend>);
+
+}  // namespace thalweg::detail::cuda

@@ -1,0 +1,88 @@
+#include "cuda/blas.hpp"
+
+#include <cublas_v2.h>
+#include <fmt/core.h>
+
+#include "cuda/tuning.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg::detail::cuda {
+namespace {
+
+void check_blas(cublasStatus_t status, std::string_view doing) {
+  if (status == CUBLAS_STATUS_SUCCESS) {
+    return;
+  }
+  if (status == CUBLAS_STATUS_ALLOC_FAILED) {
+    check(cudaErrorMemoryAllocation, doing);
+  }
+  cudaGetLastError();
+  throw DeviceError(fmt::format("cuBLAS failed while {}: {} ({})", doing,
+                                cublasGetStatusString(status), cublasGetStatusName(status)));
+}
+
+}  // namespace
+
+Blas::Blas(cudaStream_t stream) : constants_(1), workspace_(tuning::blas_workspace_bytes) {
+  static constexpr Constants zero_and_one{{0, 1}, {0, 1}};
+  check(cudaMemcpyAsync(constants_.data(), &zero_and_one, sizeof zero_and_one,
+                        cudaMemcpyHostToDevice, stream),
+        "copying to the device");
+  cublasHandle_t handle = nullptr;
+  check_blas(cublasCreate(&handle), "starting cuBLAS");
+  handle_.reset(handle);
+  check_blas(cublasSetPointerMode(handle, CUBLAS_POINTER_MODE_DEVICE), "setting its pointer mode");
+  use_stream(stream);
+}
+
+void Blas::destroy(cublasContext* handle) { cublasDestroy(handle); }
+
+void Blas::use_stream(cudaStream_t stream) {
+  check_blas(cublasSetStream(handle_.get(), stream), "setting its stream");
+  // Setting the stream has discarded it.
+  check_blas(cublasSetWorkspace(handle_.get(), workspace_.data(), workspace_.size()),
+             "setting its workspace");
+}
+
+// Sizes and pitches are at most max_dimension, so the 32-bit forms serve.
+
+template <class T>
+void Blas::copy(Index size, const T* source, T* target) {
+  const int n = static_cast<int>(size);
+  if constexpr (std::is_same_v<T, double>) {
+    check_blas(cublasDcopy(handle_.get(), n, source, 1, target, 1), "copying a vector");
+  } else {
+    check_blas(cublasScopy(handle_.get(), n, source, 1, target, 1), "copying a vector");
+  }
+}
+
+void Blas::dot(Index size, const double* x, const double* y, double* result) {
+  check_blas(cublasDdot(handle_.get(), static_cast<int>(size), x, 1, y, 1, result),
+             "taking a dot product");
+}
+
+template <class T>
+void Blas::symv(const DenseTriangle<T>& matrix, const T* x, T* y) {
+  if (matrix.size == 0) {
+    return;
+  }
+  // cuBLAS is column-major, so it sees the transpose.
+  const cublasFillMode_t side = matrix.lower ? CUBLAS_FILL_MODE_UPPER : CUBLAS_FILL_MODE_LOWER;
+  const auto call = [&](auto routine, const T* zero_and_one) {
+    check_blas(routine(handle_.get(), side, static_cast<int>(matrix.size), zero_and_one + 1,
+                       matrix.values, static_cast<int>(matrix.pitch), x, 1, zero_and_one, y, 1),
+               "multiplying by a dense matrix");
+  };
+  if constexpr (std::is_same_v<T, double>) {
+    call(cublasDsymv, constants_.data()->wide);
+  } else {
+    call(cublasSsymv, constants_.data()->narrow);
+  }
+}
+
+template void Blas::copy(Index, const float*, float*);
+template void Blas::copy(Index, const double*, double*);
+template void Blas::symv(const DenseTriangle<float>&, const float*, float*);
+template void Blas::symv(const DenseTriangle<double>&, const double*, double*);
+
+}  // namespace thalweg::detail::cuda

@@ -1,0 +1,44 @@
+// The cuBLAS calls that the back end makes. Scalars stay on the device, so none of them waits.
+#pragma once
+
+#include "cuda/buffer.hpp"
+#include "matrix/entries.hpp"
+
+struct cublasContext;
+
+namespace thalweg::detail::cuda {
+
+class Blas {
+public:
+  /// On the current device.
+  explicit Blas(cudaStream_t stream);
+
+  /// Later calls go to `stream`.
+  void use_stream(cudaStream_t stream);
+
+  template <class T>
+  void copy(Index size, const T* source, T* target);
+
+  /// *result = x'y, with `result` in device memory.
+  void dot(Index size, const double* x, const double* y, double* result);
+
+  /// y = A x.
+  template <class T>
+  void symv(const DenseTriangle<T>& matrix, const T* x, T* y);
+
+private:
+  /// Pointer mode is per handle, and dot() needs the device's. So alpha and beta live there too.
+  struct Constants {
+    double wide[2];
+    float narrow[2];
+  };
+
+  static void destroy(cublasContext* handle);
+
+  Buffer<Constants> constants_;
+  /// With its own workspace cuBLAS allocates nothing, as stream capture demands.
+  Buffer<std::byte> workspace_;
+  Owned<cublasContext*, destroy> handle_;
+};
+
+}  // namespace thalweg::detail::cuda

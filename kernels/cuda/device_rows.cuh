@@ -1,0 +1,69 @@
+// Reading a Csr that is in device memory, from a kernel.
+#pragma once
+
+#include <cstdint>
+
+#include "common/range.hpp"
+#include "thalweg/matrix.hpp"
+
+namespace thalweg::detail::cuda {
+
+/// An IndexView that gives its items counted from 0.
+class DeviceIndices {
+public:
+  DeviceIndices(IndexView view, int base) : data_(view.data()), wide_(view.wide()), base_(base) {}
+
+  __device__ Index operator[](Index i) const {
+    const Index stored = wide_ ? static_cast<const std::int64_t*>(data_)[i]
+                               : static_cast<const std::int32_t*>(data_)[i];
+    return stored - base_;
+  }
+
+  /// Of ascending items, the first position in `range` whose item is not less than `wanted`.
+  __device__ Index search(Range range, Index wanted) const {
+    while (range.first < range.end) {
+      const Index middle = range.first + (range.end - range.first) / 2;
+      if ((*this)[middle] < wanted) {
+        range.first = middle + 1;
+      } else {
+        range.end = middle;
+      }
+    }
+    return range.first;
+  }
+
+private:
+  const void* data_;
+  bool wide_;
+  int base_;
+};
+
+template <class T>
+struct DeviceRows {
+  Index size;
+  Index entries;
+  DeviceIndices offsets;
+  DeviceIndices columns;
+  const T* values;
+
+  explicit DeviceRows(const Csr<T>& matrix)
+      : size(matrix.rows),
+        entries(std::ssize(matrix.values)),
+        offsets(matrix.row_offsets, matrix.base),
+        columns(matrix.column_indices, matrix.base),
+        values(matrix.values.data()) {}
+
+  /// The positions of a row's entries; none for a row past the last.
+  __device__ Range row(Index i) const {
+    return i < size ? Range{offsets[i], offsets[i + 1]} : Range{};
+  }
+
+  /// For sorted rows without repeats.
+  __device__ T entry(Index i, Index j) const {
+    const Range own = row(i);
+    const Index k = columns.search(own, j);
+    return k < own.end && columns[k] == j ? values[k] : T{0};
+  }
+};
+
+}  // namespace thalweg::detail::cuda

@@ -1,0 +1,48 @@
+// Owners of the runtime's objects. Releasing cannot report an error, so none is checked there.
+#pragma once
+
+#include <memory>
+#include <type_traits>
+
+#include "cuda/check.hpp"
+
+namespace thalweg::detail::cuda {
+
+template <auto Release>
+struct ReleaseWith {
+  template <class Object>
+  void operator()(Object* object) const {
+    Release(object);
+  }
+};
+
+template <class Handle, auto Release>
+using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, ReleaseWith<Release>>;
+
+using OwnedStream = Owned<cudaStream_t, cudaStreamDestroy>;
+using OwnedGraph = Owned<cudaGraph_t, cudaGraphDestroy>;
+using OwnedGraphExec = Owned<cudaGraphExec_t, cudaGraphExecDestroy>;
+
+/// Makes a device current, and gives the calling thread its own back afterwards.
+class DeviceScope {
+public:
+  explicit DeviceScope(int device) : device_(device) {
+    check(cudaGetDevice(&previous_), "asking for the current device");
+    if (previous_ != device_) {
+      check(cudaSetDevice(device_), "selecting the device");
+    }
+  }
+  DeviceScope(const DeviceScope&) = delete;
+  DeviceScope& operator=(const DeviceScope&) = delete;
+  ~DeviceScope() {
+    if (previous_ != device_) {
+      cudaSetDevice(previous_);
+    }
+  }
+
+private:
+  int device_;
+  int previous_ = 0;
+};
+
+}  // namespace thalweg::detail::cuda

@@ -1,0 +1,113 @@
+// Sums over a warp and over a whole grid, in a fixed order and without floating-point atomics.
+#pragma once
+
+#include <cub/block/block_reduce.cuh>
+
+#include "common/compensated.hpp"
+#include "cuda/work_queue.hpp"
+
+namespace thalweg::detail::cuda {
+
+inline constexpr unsigned whole_warp = 0xffffffff;
+
+__device__ inline Index thread_number() { return Index{blockIdx.x} * tuning::block + threadIdx.x; }
+__device__ inline Index thread_count() { return Index{gridDim.x} * tuning::block; }
+__device__ inline Index warp_number() { return thread_number() / tuning::warp; }
+__device__ inline Index warp_count() { return thread_count() / tuning::warp; }
+__device__ inline int lane_number() { return static_cast<int>(threadIdx.x % tuning::warp); }
+
+__device__ inline bool is_halted(const KernelContext& context) {
+  return context.halted != nullptr && *context.halted != 0;
+}
+
+/// A sum of products in working precision.
+template <class T>
+struct PlainSum {
+  T value = 0;
+
+  __device__ void add_product(T a, T b) { value += a * b; }
+  __device__ void add(const PlainSum& other) { value += other.value; }
+  __device__ PlainSum from_lane_above(int distance) const {
+    return {__shfl_down_sync(whole_warp, value, distance)};
+  }
+};
+
+/// The same in twice double precision.
+struct ExactSum {
+  double high = 0;
+  double low = 0;
+
+  __device__ void add_product(double a, double b) { add_product_exactly(high, low, a, b); }
+  __device__ void add(const ExactSum& other) {
+    add_exactly(high, low, other.high);
+    low += other.low;
+  }
+  __device__ ExactSum from_lane_above(int distance) const {
+    return {__shfl_down_sync(whole_warp, high, distance),
+            __shfl_down_sync(whole_warp, low, distance)};
+  }
+};
+
+/// The total is in lane 0.
+template <class Sum>
+__device__ Sum sum_over_warp(Sum sum) {
+  for (int distance = tuning::warp / 2; distance > 0; distance /= 2) {
+    sum.add(sum.from_lane_above(distance));
+  }
+  return sum;
+}
+
+/// Counts an arrival, and tells the last of `expected` that it is. That thread then sees whatever
+/// the others wrote before arriving, and the counter is zero again.
+__device__ inline bool arrives_last(unsigned* counter, unsigned expected) {
+  __threadfence();
+  const bool last = atomicInc(counter, expected - 1) == expected - 1;
+  if (last) {
+    __threadfence();
+  }
+  return last;
+}
+
+struct AddSums {
+  template <int Count>
+  __device__ Sums<Count> operator()(Sums<Count> a, const Sums<Count>& b) const {
+    for (int k = 0; k < Count; ++k) {
+      a.value[k] += b.value[k];
+    }
+    return a;
+  }
+};
+
+/// Every thread of the grid brings its sums, and one calls finish(totals) after all have done so.
+/// The block that ends last adds up the others, which saves a second launch.
+template <int Count, class Finish>
+__device__ void sum_over_grid(Sums<Count> sums, const KernelContext& context,
+                              const Finish& finish) {
+  static_assert(Count <= max_sums);
+  using BlockSum = cub::BlockReduce<Sums<Count>, tuning::block>;
+  __shared__ typename BlockSum::TempStorage storage;
+  __shared__ bool is_last;
+
+  sums = BlockSum(storage).Reduce(sums, AddSums{});
+  if (gridDim.x > 1) {
+    auto* const block_sums = reinterpret_cast<Sums<Count>*>(context.block_sums);
+    if (threadIdx.x == 0) {
+      block_sums[blockIdx.x] = sums;
+      is_last = arrives_last(context.arrivals, gridDim.x);
+    }
+    __syncthreads();
+    if (!is_last) {
+      return;
+    }
+    sums = {};
+    for (unsigned k = threadIdx.x; k < gridDim.x; k += tuning::block) {
+      sums = AddSums{}(sums, block_sums[k]);
+    }
+    sums = BlockSum(storage).Reduce(sums, AddSums{});
+  }
+  if (threadIdx.x == 0) {
+    finish(sums);
+  }
+}
+
+}  // namespace thalweg::detail::cuda

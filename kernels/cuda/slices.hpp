@@ -1,0 +1,72 @@
+// The layout of a sparse matrix on the GPU: sliced ELLPACK (Kreutzer and others, 2014).
+//
+// A warp takes a slice of 32 rows, a thread a row, and the rows' entries are interleaved so that
+// every load is coalesced. Rows that would pad their slice too much are left out of it and cut into
+// segments, each of which is a warp's work. A column is stored as its distance from the row.
+#pragma once
+
+#include <cstdint>
+
+#include "cuda/work_queue.hpp"
+
+namespace thalweg::detail::cuda {
+
+/// How a slice stores its distances. It takes whichever needs the fewest bytes.
+enum class SliceEncoding : std::uint16_t {
+  /// One for all 32 rows, as in a stencil. Padding may then point outside the matrix.
+  shared,
+  /// One for each entry, in 16 or in 32 bits. Padding has the distance 0.
+  narrow,
+  wide,
+};
+
+struct alignas(16) Slice {
+  /// Where its parts of the two arrays begin.
+  Index values;
+  Index distances;
+  Index first_segment;
+  /// A bit for each row that is cut into segments.
+  std::uint32_t long_rows;
+  /// Entries for each row, padding included.
+  std::uint16_t width;
+  SliceEncoding encoding;
+};
+
+struct alignas(16) Segment {
+  Index values;
+  Index distances;
+  std::int32_t row;
+  std::int32_t length;
+  /// It is the `number`th of the row's `count`, which are consecutive.
+  std::int32_t number;
+  std::int32_t count;
+};
+
+template <class T>
+struct SlicedMatrix {
+  Index size = 0;
+  Buffer<Slice> slices;
+  Buffer<Segment> segments;
+  Buffer<T> values;
+  Buffer<std::int32_t> distances;
+  Buffer<T> diagonal;
+  /// For joining the segments of a row: two doubles and a counter each.
+  Buffer<double> segment_sums;
+  Buffer<unsigned> arrivals;
+};
+
+/// Converts a valid, full Csr with sorted rows in device memory. Arrays of `sliced` that have the
+/// right size are kept.
+template <class T>
+void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queue);
+
+/// y = A x and *dot = x'y, in one launch.
+template <class T>
+void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* dot,
+                     WorkQueue& queue);
+
+/// r = b - A x, summed in twice double precision.
+template <class T>
+void slice_residual(const SlicedMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue);
+
+}  // namespace thalweg::detail::cuda

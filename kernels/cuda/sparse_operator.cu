@@ -1,0 +1,95 @@
+// A sparse symmetric matrix on the GPU: checked, brought to sorted full rows, and sliced.
+#include "cuda/backend.cuh"
+#include "cuda/device_rows.cuh"
+#include "cuda/entry_check.cuh"
+#include "cuda/matrix_transfer.hpp"
+#include "cuda/operators.hpp"
+#include "cuda/slices.hpp"
+#include "matrix/intake.hpp"
+
+namespace thalweg::detail::cuda {
+namespace {
+
+/// Over the rows + 1 offsets.
+template <class T>
+struct CountBadOffsets {
+  DeviceRows<T> matrix;
+
+  __device__ Sums<1> operator()(Index i) const {
+    const Index offset = matrix.offsets[i];
+    const bool follows = i == 0 ? offset == 0 : offset >= matrix.offsets[i - 1];
+    const bool ends_well = i < matrix.size || offset == matrix.entries;
+    return {follows && ends_well ? 0.0 : 1.0};
+  }
+};
+
+/// Over the entries, given good offsets: those out of range or order, not finite, or unlike their
+/// mirror images.
+template <class T>
+struct CountBadEntries {
+  DeviceRows<T> matrix;
+
+  __device__ Sums<1> operator()(Index k) const {
+    const Index i = matrix.offsets.search({0, matrix.size + 1}, k + 1) - 1;
+    const Index j = matrix.columns[k];
+    if (j < 0 || j >= matrix.size || (k > matrix.offsets[i] && matrix.columns[k - 1] >= j)) {
+      return {1.0};
+    }
+    return {is_acceptable_entry(matrix, i, j, matrix.values[k]) ? 0.0 : 1.0};
+  }
+};
+
+template <class T>
+class SparseOperator final : public Operator<T> {
+public:
+  explicit SparseOperator(CudaBackend& backend) : backend_(backend) {}
+
+  void assign(const Matrix<T>& matrix) override {
+    const Matrix<T> rows = is_ready(matrix) ? matrix : through_host(matrix);
+    build_slices(std::get<Csr<T>>(rows.form()), sliced_, backend_);
+  }
+
+  void apply_and_dot(const T* x, T* y, double* dot) override {
+    multiply_slices(sliced_, x, y, dot, backend_);
+  }
+
+  void residual(const T* b, const T* x, T* r) override {
+    slice_residual(sliced_, b, x, r, backend_);
+  }
+
+  const T* diagonal() const override { return sliced_.diagonal.data(); }
+
+private:
+  /// Whether it is a valid, full Csr with sorted rows that is on the device already.
+  bool is_ready(const Matrix<T>& matrix) {
+    const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
+    if (csr == nullptr || csr->memory != Memory::device || csr->triangle != Triangle::full) {
+      return false;
+    }
+    const DeviceRows<T> rows(*csr);
+    return backend_.total_of(rows.size + 1, CountBadOffsets<T>{rows}) == 0 &&
+           backend_.total_of(rows.entries, CountBadEntries<T>{rows}) == 0;
+  }
+
+  /// The host can sort and mirror, and can say what is wrong and where.
+  Matrix<T> through_host(const Matrix<T>& matrix) {
+    const Matrix<T> on_host = in_memory(Memory::host, matrix, backend_);
+    return in_memory(Memory::device, checked_full_rows(on_host, backend_.host_threads(matrix)),
+                     backend_);
+  }
+
+  CudaBackend& backend_;
+  SlicedMatrix<T> sliced_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<Operator<T>> make_sparse_operator(CudaBackend& backend) {
+  return std::make_unique<SparseOperator<T>>(backend);
+}
+
+template std::unique_ptr<Operator<float>> make_sparse_operator(CudaBackend&);
+template std::unique_ptr<Operator<double>> make_sparse_operator(CudaBackend&);
+
+}  // namespace thalweg::detail::cuda

@@ -1,0 +1,31 @@
+// The CUDA back end's tuning constants. Those marked (order) fix the order of sums. None depends
+// on the device, and none has been tuned on one.
+#pragma once
+
+#include <cstddef>
+
+#include "thalweg/views.hpp"
+
+namespace thalweg::detail::cuda::tuning {
+
+inline constexpr int warp = 32;
+
+/// Threads in every block (order).
+inline constexpr int block = 256;
+/// Several waves on the largest devices, yet few enough for one block to add up their sums (order).
+inline constexpr int max_blocks = 4096;
+
+/// A row with more entries than this gets whole warps, not one thread (order).
+inline constexpr int max_slice_width = 256;
+/// The most entries of such a row that one warp takes (order).
+inline constexpr int segment_length = 1024;
+/// What a row's own warp costs beyond its entries, expressed in bytes (order).
+inline constexpr int segment_overhead = 256;
+
+/// From this order up, a dense product takes so much longer than a synchronisation that it is
+/// better to wait after each step than to run products past the last one.
+inline constexpr Index stepwise_dense_order = 4096;
+
+inline constexpr std::size_t blas_workspace_bytes = std::size_t{4} << 20;
+
+}  // namespace thalweg::detail::cuda::tuning

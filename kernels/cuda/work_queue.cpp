@@ -1,0 +1,81 @@
+#include "cuda/work_queue.hpp"
+
+#include <exception>
+
+namespace thalweg::detail::cuda {
+
+WorkQueue::WorkQueue(cudaStream_t stream)
+    : stream_(stream), block_sums_(max_sums * tuning::max_blocks), arrivals_(1), blas_(stream) {
+  clear(arrivals_);
+}
+
+void WorkQueue::wait() { check(cudaStreamSynchronize(stream_), "waiting for the device"); }
+
+void WorkQueue::transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind) {
+  if (bytes > 0) {
+    check(cudaMemcpyAsync(target, source, bytes, kind, stream_),
+          kind == cudaMemcpyHostToDevice ? "copying to the device" : "copying from the device");
+  }
+  wait();
+}
+
+void WorkQueue::clear_bytes(void* target, std::size_t bytes) {
+  if (bytes > 0) {
+    check(cudaMemsetAsync(target, 0, bytes, stream_), "clearing device memory");
+  }
+}
+
+void WorkQueue::repeat(Loop& loop, Index count, const int* halted,
+                       const std::function<void()>& step) {
+  if (count == 1 || step_by_step_) {
+    int seen = 0;
+    for (Index k = 0; k < count && seen == 0; ++k) {
+      step();
+      if (k + 1 < count) {
+        download(halted, &seen, 1);
+      }
+    }
+    return;
+  }
+  if (loop.steps != count) {
+    loop = {record(count, halted, step), count};
+  }
+  check(cudaGraphLaunch(loop.graph.get(), stream_), "launching a graph");
+}
+
+OwnedGraphExec WorkQueue::record(Index count, const int* halted,
+                                 const std::function<void()>& step) {
+  // The caller's stream will not do: it may be the legacy one, or be shared with other threads.
+  cudaStream_t recorder = nullptr;
+  check(cudaStreamCreateWithFlags(&recorder, cudaStreamNonBlocking), "creating a stream");
+  const OwnedStream owned_recorder(recorder);
+  check(cudaStreamBeginCapture(recorder, cudaStreamCaptureModeThreadLocal), "starting a graph");
+
+  const cudaStream_t callers = std::exchange(stream_, recorder);  // NOLINT(misc-misplaced-const)
+  halted_ = halted;
+  std::exception_ptr failure;
+  try {
+    blas_.use_stream(recorder);
+    for (Index k = 0; k < count; ++k) {
+      step();
+    }
+  } catch (...) {
+    failure = std::current_exception();
+  }
+  halted_ = nullptr;
+  stream_ = callers;
+
+  cudaGraph_t graph = nullptr;
+  const cudaError_t ended = cudaStreamEndCapture(recorder, &graph);
+  const OwnedGraph owned_graph(graph);
+  blas_.use_stream(stream_);
+  check(ended, "recording a graph, in which an operator may only enqueue work on its stream");
+  if (failure) {
+    std::rethrow_exception(failure);
+  }
+  cudaGraphExec_t executable = nullptr;
+  check(cudaGraphInstantiate(&executable, graph, 0), "preparing a graph");
+  return OwnedGraphExec(executable);
+}
+
+}  // namespace thalweg::detail::cuda

@@ -1,0 +1,95 @@
+// Puts work on a stream: copies, launches, and loops that are replayed as a graph.
+#pragma once
+
+#include <algorithm>
+#include <functional>
+#include <type_traits>
+
+#include "common/contract.hpp"
+#include "cuda/blas.hpp"
+#include "cuda/tuning.hpp"
+
+namespace thalweg::detail::cuda {
+
+/// What every kernel of a step is given, in device memory.
+struct KernelContext {
+  /// If this is not null and points to a nonzero, the kernel must do nothing.
+  const int* halted;
+  /// Room for max_sums of each block.
+  double* block_sums;
+  /// Counts the blocks that have finished; zero between kernels.
+  unsigned* arrivals;
+};
+
+/// Blocks for a kernel that strides over `size` items; never none.
+inline int blocks_for(Index size) {
+  return static_cast<int>(
+      std::clamp<Index>((size + tuning::block - 1) / tuning::block, 1, tuning::max_blocks));
+}
+
+/// Belongs to the device that is current when it is made, which must be current whenever it is
+/// used.
+class WorkQueue {
+public:
+  /// A recording of `steps` steps.
+  struct Loop {
+    OwnedGraphExec graph;
+    Index steps = 0;
+  };
+
+  explicit WorkQueue(cudaStream_t stream);
+
+  /// Where work goes now: the caller's stream, or a private one while a loop is being recorded.
+  cudaStream_t stream() const { return stream_; }
+  KernelContext context() const { return {halted_, block_sums_.data(), arrivals_.data()}; }
+  Blas& blas() { return blas_; }
+
+  /// Both wait, since pageable memory may be read or written at any time before that.
+  template <class T>
+  void upload(const T* host, T* target, Index size) {
+    transfer(host, target, size * sizeof(T), cudaMemcpyHostToDevice);
+  }
+  template <class T>
+  void download(const T* source, T* host, Index size) {
+    transfer(source, host, size * sizeof(T), cudaMemcpyDeviceToHost);
+  }
+
+  template <class T>
+  void clear(const Buffer<T>& buffer) {
+    clear_bytes(buffer.data(), buffer.size() * sizeof(T));
+  }
+
+  void wait();
+
+  /// Unlike <<<>>>, this reports its own failure and nobody else's.
+  template <class... Parameters>
+  void launch(void (*kernel)(Parameters...), int blocks,
+              std::type_identity_t<Parameters>... arguments) {
+    void* addresses[] = {static_cast<void*>(&arguments)...};
+    check(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), blocks, tuning::block, addresses,
+                           0, stream_),
+          "launching a kernel");
+  }
+
+  /// Enqueues all the steps at once, as a graph. Those after the one that sets *halted still run,
+  /// but the back end's own kernels do nothing in them.
+  void repeat(Loop& loop, Index count, const int* halted, const std::function<void()>& step);
+
+  /// Makes repeat() wait after every step instead. For steps with work that cannot be recorded,
+  /// or that is too costly to run for nothing.
+  void go_step_by_step() { step_by_step_ = true; }
+
+private:
+  void transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind);
+  void clear_bytes(void* target, std::size_t bytes);
+  OwnedGraphExec record(Index count, const int* halted, const std::function<void()>& step);
+
+  cudaStream_t stream_;
+  const int* halted_ = nullptr;
+  bool step_by_step_ = false;
+  Buffer<double> block_sums_;
+  Buffer<unsigned> arrivals_;
+  Blas blas_;
+};
+
+}  // namespace thalweg::detail::cuda

@@ -1,0 +1,63 @@
+// The methods, instantiated for the GPU.
+#include <optional>
+
+#include "api/cuda_plugin.hpp"
+#include "cuda/backend.cuh"
+#include "cuda/placement.hpp"
+#include "methods/linear_engine.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+/// Runs every call on the engine's device, after checking where the caller's arrays really are.
+template <class T>
+class CudaEngine final : public Engine<T> {
+public:
+  explicit CudaEngine(const EngineSetup<T>& setup) : device_(setup.device.index) {
+    const cuda::DeviceScope scope(device_);
+    cuda::check_placement(setup.matrix, device_);
+    if (setup.custom_preconditioner) {
+      cuda::check_placement(*setup.custom_preconditioner, device_);
+    }
+    engine_.emplace(setup, setup.stream, setup.threads);
+  }
+
+  ~CudaEngine() override {
+    try {
+      const cuda::DeviceScope scope(device_);
+      engine_.reset();
+    } catch (const std::exception&) {
+      // The device is lost, and the host's share can be released from anywhere.
+      engine_.reset();
+    }
+  }
+
+  void update(const Matrix<T>& matrix) override {
+    const cuda::DeviceScope scope(device_);
+    cuda::check_placement(matrix, device_);
+    engine_->update(matrix);
+  }
+
+  Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
+    const cuda::DeviceScope scope(device_);
+    cuda::check_placement(b.data(), b.size(), b.memory(), device_, "b");
+    cuda::check_placement(x.data(), x.size(), x.memory(), device_, "x");
+    return engine_->solve(b, x, plan);
+  }
+
+private:
+  int device_;
+  std::optional<LinearEngine<cuda::CudaBackend, T>> engine_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<Engine<T>> make_cuda_engine(const EngineSetup<T>& setup) {
+  return std::make_unique<CudaEngine<T>>(setup);
+}
+
+template std::unique_ptr<Engine<float>> make_cuda_engine(const EngineSetup<float>&);
+template std::unique_ptr<Engine<double>> make_cuda_engine(const EngineSetup<double>&);
+
+}  // namespace thalweg::detail

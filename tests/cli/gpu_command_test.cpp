@@ -1,0 +1,83 @@
+// The command on machines that the simulator describes: with GPUs, without, and with failing ones.
+#include "support/command.hpp"
+
+namespace thalweg::test {
+namespace {
+
+class CommandInSimulator : public Command {
+protected:
+  Outcome simulate(const std::string& machine, const std::string& arguments) const {
+    return run_shell(*this, machine + " " THALWEG_GPUSIM " thalweg " + arguments);
+  }
+
+  nlohmann::json simulate_json(const std::string& machine, const std::string& arguments,
+                               int expected_status = 0) const {
+    const Outcome outcome = simulate(machine, arguments + " --json");
+    EXPECT_EQ(outcome.status, expected_status) << outcome.err;
+    return nlohmann::json::parse(outcome.out);
+  }
+};
+
+TEST_F(CommandInSimulator, ListsTheDevicesOrSaysWhyThereIsNone) {
+  const std::string machine = "GPUSIM_DEVICES=2 GPUSIM_MEMORY=8e9";
+  EXPECT_THAT(simulate(machine, "devices").out,
+              HasSubstr("\ncuda:1  gpusim PTX interpreter, compute capability 8.0, 8.0 GB\n"));
+  const auto devices = simulate_json(machine, "devices")["devices"];
+  ASSERT_EQ(devices.size(), 3);
+  EXPECT_EQ(devices[0]["device"], "cpu");
+  EXPECT_EQ(devices[2]["memory_bytes"], 8000000000);
+  EXPECT_THAT(simulate("GPUSIM_NO_DRIVER=1", "devices").out, HasSubstr("driver is missing"));
+  EXPECT_THAT(simulate_json("GPUSIM_DEVICES=0", "devices")["message"],
+              HasSubstr("cudaErrorNoDevice"));
+}
+
+TEST_F(CommandInSimulator, NamesTheDeviceThatItUsed) {
+  EXPECT_EQ(simulate_json("", "solve poisson2d:5")["device"], "cuda:0");
+  EXPECT_EQ(simulate_json("", "solve poisson2d:5 --device cpu")["device"], "cpu");
+  EXPECT_EQ(simulate_json("GPUSIM_DEVICES=3", "solve poisson2d:5 --device cuda:2")["device"],
+            "cuda:2");
+  EXPECT_EQ(simulate_json("", "solve poisson2d:5 --precision single --rtol 1e-5")["device"],
+            "cuda:0");
+}
+
+TEST_F(CommandInSimulator, AFailingGpuExitsWithThreeIfAskedForAndIsReplacedUnderAuto) {
+  const std::vector<std::pair<std::string, std::string>> machines{
+      {"GPUSIM_NO_DRIVER=1", "driver is missing"},
+      {"GPUSIM_DEVICES=0", "no CUDA device"},
+      {"GPUSIM_MEMORY=1e6", "out of device memory while allocating 4.194 MB"},
+      {"GPUSIM_FAIL_LAUNCH=1", "CUDA failed while launching a kernel"},
+      {"GPUSIM_FAIL_KERNEL=1", "an earlier kernel failed"},
+      {"GPUSIM_FAIL_KERNEL=30", "an earlier kernel failed"}};
+  for (const auto& [machine, words] : machines) {
+    SCOPED_TRACE(machine);
+    const Outcome asked = simulate(machine, "solve poisson2d:9 --device cuda -o x.npy");
+    EXPECT_EQ(asked.status, 3);
+    EXPECT_THAT(asked.err, HasSubstr(words));
+    EXPECT_THAT(names(), testing::IsEmpty());
+    EXPECT_EQ(simulate_json(machine, "solve poisson2d:9")["device"], "cpu");
+  }
+  EXPECT_THAT(simulate_json("", "solve poisson2d:9 --device cuda:1", 3)["message"],
+              HasSubstr("there is no cuda:1; the last CUDA device is cuda:0"));
+}
+
+TEST_F(CommandInSimulator, ARunOnTheCpuLoadsNoneOfNvidiasLibraries) {
+  EXPECT_THAT(simulate("LD_DEBUG=files", "solve poisson1d:3").err, HasSubstr("libcublas"));
+  EXPECT_THAT(simulate("LD_DEBUG=files", "solve poisson1d:3 --device cpu").err,
+              testing::Not(testing::ContainsRegex("libcuda|libcublas")));
+}
+
+TEST_F(CommandInSimulator, SolvesBcsstk14WithinFivePercentOfTheCpusSteps) {
+  if (public_data("spd").empty()) {
+    GTEST_SKIP() << "THALWEG_TEST_DATA is not set";
+  }
+  const std::string file = public_data("spd") / "bcsstk14.mtx.gz";
+  const std::string solve = "solve '" + file + "' --preconditioner jacobi -o x.npy --device ";
+  const double on_cpu = run_json(solve + "cpu")["iterations"];
+  const double on_gpu = simulate_json("", solve + "cuda")["iterations"];
+  EXPECT_NEAR(on_gpu, on_cpu, 0.05 * on_cpu);
+  const Entries matrix = entries_of(read_matrix(file));
+  EXPECT_LE(relative_residual(matrix, Vector(matrix.size, 1), read_vector(path("x.npy"))), 1e-8);
+}
+
+}  // namespace
+}  // namespace thalweg::test
