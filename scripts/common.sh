@@ -45,6 +45,12 @@ build() {
   cmake --build "$root/build" --parallel "$(getconf _NPROCESSORS_ONLN)" "$@" >&2
 }
 
+# Calls the named function with each line of standard input, on all cores.
+in_parallel() {
+  export -f "${1?}"
+  xargs -r -d '\n' -n 1 -P "$(getconf _NPROCESSORS_ONLN)" bash -c "$1 \"\$1\"" -
+}
+
 # The nvcc that the build uses. Fails if it has none.
 cuda_compiler() {
   if ! sed -n 's/^set(CMAKE_CUDA_COMPILER "\(.*\)")$/\1/p' \
