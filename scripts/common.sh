@@ -6,7 +6,7 @@ build_packages=(g++ cmake ninja-build ccache zlib1g-dev libfmt-dev libcli11-dev 
 test_packages=(locales)
 benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libeigen3-dev
   libopenblas-dev)
-lint_packages=(git clang-format-19 clang-tidy-19 libomp-19-dev shellcheck)
+lint_packages=(git jq clang-format-19 clang-tidy-19 libomp-19-dev shellcheck)
 
 large_set=(poisson3d:128 diffusion3d:128 elasticity3d:40 graph3d:1000000)
 

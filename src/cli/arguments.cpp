@@ -21,14 +21,15 @@ constexpr const char* matrix_help =
 template <class Target, class Parse>
 void add_parsed(CLI::App& command, const std::string& name, const std::string& value_name,
                 Target& target, Parse parse, const std::string& help) {
-  const auto store = [&target, parse, name](const std::string& text) {
+  const auto store = [&target, parse, name](const CLI::results_t& words) {
     try {
-      target = parse(text);
+      target = parse(words.front());
+      return true;
     } catch (const InvalidInput& error) {
       throw InvalidInput(name + ": " + error.what());
     }
   };
-  command.add_option_function<std::string>(name, store, help)->type_name(value_name);
+  command.add_option(name, CLI::callback_t(store), help)->type_name(value_name);
 }
 
 void add_path(CLI::App& command, const std::string& name, std::string& target,

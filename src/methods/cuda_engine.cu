@@ -1,5 +1,5 @@
 // The methods, instantiated for the GPU.
-#include <optional>
+#include <memory>
 
 #include "api/cuda_plugin.hpp"
 #include "cuda/backend.cuh"
@@ -19,7 +19,8 @@ public:
     if (setup.custom_preconditioner) {
       cuda::check_placement(*setup.custom_preconditioner, device_);
     }
-    engine_.emplace(setup, setup.stream, setup.threads);
+    engine_ =
+        std::make_unique<LinearEngine<cuda::CudaBackend, T>>(setup, setup.stream, setup.threads);
   }
 
   ~CudaEngine() override {
@@ -47,7 +48,7 @@ public:
 
 private:
   int device_;
-  std::optional<LinearEngine<cuda::CudaBackend, T>> engine_;
+  std::unique_ptr<LinearEngine<cuda::CudaBackend, T>> engine_;
 };
 
 }  // namespace

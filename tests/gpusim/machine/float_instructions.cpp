@@ -43,7 +43,7 @@ Handler for_type(const Decoder& decoder, Operation /*operation*/) {
                                         : run_rounded<double, Operation>;
 }
 
-Handler decode_arithmetic(Decoder& decoder) {
+Handler decode_float_arithmetic(Decoder& decoder) {
   if (decoder.is("add")) {
     return for_type(decoder, [](auto in) { return in.a + in.b; });
   }
@@ -135,7 +135,7 @@ Handler decode_float(Decoder& decoder) {
   }
   decoder.take_float_modifiers();
   decoder.ignore({"approx", "full"});
-  for (const auto group : {decode_arithmetic, decode_function, decode_test}) {
+  for (const auto group : {decode_float_arithmetic, decode_function, decode_test}) {
     if (const Handler handler = group(decoder)) {
       return handler;
     }

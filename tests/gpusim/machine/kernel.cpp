@@ -11,7 +11,7 @@ namespace gpusim {
 namespace {
 
 /// Warps take turns this often, so that one may spin on a flag that another sets.
-constexpr std::uint64_t quantum = 100000;
+constexpr std::uint64_t turn_length = 100000;
 
 int thread_count(dim3 block) { return static_cast<int>(block.x * block.y * block.z); }
 
@@ -138,7 +138,7 @@ void Kernel::run_block(const Launch& launch, uint3 position) {
   for (std::uint64_t spent = 0; !std::ranges::all_of(runners, &WarpRunner::has_finished);) {
     const std::uint64_t before = spent;
     for (WarpRunner& runner : runners) {
-      spent += runner.run(quantum);
+      spent += runner.run(turn_length);
     }
     if (spent > launch.budget) {
       throw Fault("hang", fmt::format("a block is still running after {} instructions", spent),

@@ -249,7 +249,7 @@ private:
     for (; cursor.peek() != ";"; cursor.accept(",")) {
       statement.operands.push_back(read_operand(cursor, frame, instruction));
     }
-    statement.text = {start, cursor.take().data()};
+    statement.text = {start, std::to_address(cursor.take().begin())};
     program_.statements.push_back(std::move(statement));
   }
 

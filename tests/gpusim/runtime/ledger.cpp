@@ -67,7 +67,9 @@ void Ledger::pass(Failure what) {
   totals.allocations += what == Failure::allocation ? 1 : 0;
   const auto number = static_cast<std::size_t>(what);
   Order& order = orders_.at(number);
-  if (order.remaining > 0 && --order.remaining == 0) {
+  const bool is_due = order.remaining == 1;
+  order.remaining -= order.remaining > 0 ? 1 : 0;
+  if (is_due) {
     constexpr std::array codes{cudaErrorMemoryAllocation, cudaErrorLaunchOutOfResources,
                                cudaErrorLaunchFailure};
     order.happened = true;

@@ -43,7 +43,7 @@ THALWEG_HOST_DEVICE inline void integer_functions(std::int64_t a, std::int64_t b
       static_cast<std::int64_t>(wide_a >> (b & 63)),
       static_cast<std::int16_t>(a) + static_cast<std::uint8_t>(b),
       wide_a < wide_b ? a & ~b : a ^ b,
-      static_cast<std::int64_t>(static_cast<double>(a / 4)),
+      static_cast<std::int64_t>(static_cast<double>(a >> 2)),
       static_cast<std::int64_t>(static_cast<float>(low_a))};
   for (int k = 0; k < integer_results; ++k) {
     out[k] = results[k];
