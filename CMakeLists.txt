@@ -9,6 +9,7 @@ include(cmake/build_settings.cmake)
 include(cmake/cuda.cmake)
 
 find_package(OpenMP REQUIRED COMPONENTS CXX)
+find_package(LAPACK REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(fmt 9 REQUIRED)
 find_package(CLI11 2.1 REQUIRED)

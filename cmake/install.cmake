@@ -1,4 +1,4 @@
-# `cmake --install`: the library, its CUDA plugin, its headers, the command and the package config.
+# `cmake --install`: the library, its plugins, its headers, the command and the package config.
 include(CMakePackageConfigHelpers)
 
 set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/thalweg")
@@ -7,6 +7,8 @@ set_target_properties(thalweg_command PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to
 
 install(TARGETS thalweg EXPORT thalweg_targets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 install(TARGETS thalweg_command)
+set_target_properties(thalweg_lapack PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS thalweg_lapack LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}")
 if(THALWEG_HAS_CUDA)
   set_target_properties(thalweg_cuda PROPERTIES
     INSTALL_RPATH "$ORIGIN" INSTALL_RPATH_USE_LINK_PATH ON)

@@ -1,11 +1,11 @@
 # Shared by the scripts, which set $root and then source this file.
 # shellcheck shell=bash disable=SC2034,SC2154
 
-build_packages=(g++ cmake ninja-build ccache zlib1g-dev libfmt-dev libcli11-dev nlohmann-json3-dev
-  libgtest-dev libgmock-dev)
+build_packages=(g++ cmake ninja-build ccache liblapack-dev zlib1g-dev libfmt-dev libcli11-dev
+  nlohmann-json3-dev libgtest-dev libgmock-dev)
 test_packages=(locales)
 benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libeigen3-dev
-  libopenblas-dev)
+  libopenblas-dev libceres-dev liblbfgs-dev)
 lint_packages=(git jq clang-format-19 clang-tidy-19 libomp-19-dev shellcheck)
 
 large_set=(poisson3d:128 diffusion3d:128 elasticity3d:40 graph3d:1000000)

@@ -1,14 +1,35 @@
 set(kernels "${PROJECT_SOURCE_DIR}/kernels")
 
 add_library(thalweg SHARED
-  api/cuda_loader.cpp
+  analysis/assessment.cpp
+  analysis/lanczos.cpp
+  analysis/order.cpp
+  analysis/run_spectrum.cpp
+  analysis/theory.cpp
+  analysis/tridiagonal.cpp
   api/devices.cpp
+  api/formula.cpp
   api/inspect.cpp
   api/io.cpp
   api/matrix.cpp
+  api/minimize.cpp
   api/names.cpp
+  api/objective_checks.cpp
+  api/plugin_loader.cpp
   api/result.cpp
   api/solve.cpp
+  api/spectrum.cpp
+  dense/modified_solve.cpp
+  directions/accelerated.cpp
+  directions/conjugate.cpp
+  directions/lbfgs.cpp
+  directions/newton.cpp
+  directions/steepest.cpp
+  formula/derivatives.cpp
+  formula/functions.cpp
+  formula/graph.cpp
+  formula/parser.cpp
+  formula/program.cpp
   generators/elasticity.cpp
   generators/generate.cpp
   generators/graph.cpp
@@ -22,13 +43,27 @@ add_library(thalweg SHARED
   io/npy_writer.cpp
   io/output_file.cpp
   io/tokens.cpp
+  line_search/line.cpp
+  line_search/sampled_line.cpp
+  line_search/searches.cpp
+  line_search/step_chooser.cpp
+  line_search/stochastic_pass.cpp
   matrix/intake.cpp
   matrix/sorted_rows.cpp
   matrix/symmetry.cpp
   matrix/validate.cpp
   methods/cpu_engine.cpp
+  methods/descent.cpp
   methods/endings.cpp
+  methods/fixed_step.cpp
+  methods/general_solve.cpp
   methods/plan.cpp
+  methods/plan_step.cpp
+  methods/stepper.cpp
+  methods/stopping.cpp
+  objectives/differences.cpp
+  objectives/problem.cpp
+  space/space.cpp
   ${kernels}/cpu/backend.cpp
   ${kernels}/cpu/buffer.cpp
   ${kernels}/cpu/dense_operator.cpp
@@ -74,15 +109,29 @@ if(THALWEG_HAS_CUDA)
   target_link_libraries(thalweg_cuda PRIVATE thalweg CUDA::cublas CUDA::cudart fmt::fmt)
   set(plugin_file "${CMAKE_SHARED_LIBRARY_PREFIX}thalweg_cuda${CMAKE_SHARED_LIBRARY_SUFFIX}")
 endif()
-set_source_files_properties(api/cuda_loader.cpp api/cuda_plugin.cpp PROPERTIES
-  COMPILE_DEFINITIONS "THALWEG_VERSION=\"${PROJECT_VERSION}\";THALWEG_CUDA_PLUGIN=\"${plugin_file}\"")
+
+# So is LAPACK, which it loads when a dense matrix is to be factorised.
+add_library(thalweg_lapack MODULE dense/lapack_plugin.cpp)
+thalweg_use_internals(thalweg_lapack)
+target_link_libraries(thalweg_lapack PRIVATE LAPACK::LAPACK)
+add_dependencies(thalweg thalweg_lapack)
+
+set_property(SOURCE api/cuda_plugin.cpp api/plugin_loader.cpp dense/lapack_plugin.cpp
+  PROPERTY COMPILE_DEFINITIONS
+    THALWEG_VERSION="${PROJECT_VERSION}"
+    THALWEG_CUDA_PLUGIN="${plugin_file}"
+    THALWEG_LAPACK_PLUGIN="${CMAKE_SHARED_MODULE_PREFIX}thalweg_lapack${CMAKE_SHARED_MODULE_SUFFIX}")
 
 add_executable(thalweg_command
   cli/arguments.cpp
   cli/commands.cpp
   cli/json.cpp
   cli/main.cpp
-  cli/single_precision.cpp)
+  cli/minimize_command.cpp
+  cli/outputs.cpp
+  cli/single_precision.cpp
+  cli/spectrum_report.cpp
+  cli/values.cpp)
 set_target_properties(thalweg_command PROPERTIES OUTPUT_NAME thalweg)
 thalweg_use_internals(thalweg_command)
 target_compile_definitions(thalweg_command PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")

@@ -14,22 +14,33 @@ function(set_up_tests target)
   thalweg_use_internals(${target})
   target_compile_options(${target} PRIVATE $<$<COMPILE_LANGUAGE:CXX>:-O0>)
   target_link_libraries(${target} PRIVATE
-    test_support GTest::gmock_main nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX)
+    test_support fmt::fmt GTest::gmock_main nlohmann_json::nlohmann_json OpenMP::OpenMP_CXX)
 endfunction()
 
 # The files with TEST_P(OnDevice, ...): compiled once, and linked for each device.
 add_library(device_suite OBJECT
+  analysis/spectrum_test.cpp
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/solver_test.cpp
+  formula/formula_test.cpp
+  line_search/step_rules_test.cpp
   methods/descent_test.cpp
+  methods/directions_test.cpp
+  methods/general_solve_test.cpp
   methods/hard_cases_test.cpp
-  methods/public_data_test.cpp)
+  methods/known_answers_test.cpp
+  methods/minimize_hard_cases_test.cpp
+  methods/public_data_test.cpp
+  methods/standard_problems_test.cpp
+  objectives/objectives_test.cpp)
 set_up_tests(device_suite)
 
 add_executable(thalweg_tests
   $<TARGET_OBJECTS:device_suite>
+  analysis/theorems_test.cpp
   cli/command_test.cpp
+  cli/minimize_command_test.cpp
   generators/generate_test.cpp
   io/matrix_market_test.cpp
   io/npy_test.cpp
@@ -60,6 +71,7 @@ add_executable(thalweg_cuda_tests
   $<TARGET_OBJECTS:device_suite>
   api/device_failure_test.cpp
   api/device_memory_test.cpp
+  api/device_objective_test.cpp
   gpusim/tests/conformance_test.cpp
   gpusim/tests/probes.cu
   kernels/cuda_test.cu

@@ -123,4 +123,7 @@ extern template class Matrix<double>;
 /// Throws InvalidInput if a value is too large for float.
 Matrix<float> to_single(const Matrix<double>& matrix);
 
+/// (A + A') / 2 of a square host matrix. It has the same quadratic form x'Ax, and is symmetric.
+Matrix<double> symmetric_part(const Matrix<double>& matrix);
+
 }  // namespace thalweg

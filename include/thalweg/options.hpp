@@ -1,6 +1,7 @@
-// How a problem is to be solved.
+// How a problem is to be solved. docs/methods.md describes the methods.
 #pragma once
 
+#include <cstdint>
 #include <functional>
 #include <optional>
 #include <string_view>
@@ -11,26 +12,56 @@
 
 namespace thalweg {
 
-/// The search direction. `automatic` is the problem's default: `cg` for solve().
-enum class Method { automatic, steepest, cg };
+/// The search direction. `automatic` is `cg` for solve(), and for minimize() `lbfgs`, or `fista`
+/// if there is a penalty. `custom` appears in results only, for a direction that the caller gave.
+enum class Method {
+  automatic,
+  steepest,
+  cg,
+  nesterov,
+  lbfgs,
+  newton,
+  proximal,
+  fista,
+  subgradient,
+  stochastic,
+  custom,
+};
 
-/// How far to go along the direction. `automatic` is `constant` if a step size is given, and
-/// otherwise `exact`.
-enum class Step { automatic, exact, constant };
+/// How far to go along the direction. `automatic` suits the method and the options given.
+/// `custom` appears in results only, for Options::step_rule.
+enum class Step {
+  automatic,
+  exact,
+  /// Options::step_size. Without one it is 1/L, or 1 for `newton` and `lbfgs`.
+  constant,
+  /// 2 / (m + L).
+  best_constant,
+  /// step_size / k^decay at step k.
+  diminishing,
+  backtracking,
+  wolfe,
+  strong_wolfe,
+  barzilai_borwein,
+  custom,
+};
 
-/// The matrix D of the scaled direction -D grad f.
+/// The matrix D of the scaled direction -D grad f. `jacobi` is the inverse of the Hessian's
+/// diagonal, and `custom` appears in results only, for a D that the caller gave.
 ///
-/// `automatic` is `jacobi` where the diagonal is known, except with a constant step, whose size
-/// would change its meaning. `custom` appears in results only, for a D that the caller gave.
+/// For solve(), `automatic` is `jacobi` where the diagonal is known, unless the step is fixed or
+/// its size, L or m is given, whose meaning that would change. For minimize() it is `none`.
 enum class Preconditioner { automatic, none, jacobi, custom };
 
 /// The state of a run after one step. Step 0 is the start.
 struct Iteration {
   Index number = 0;
-  /// The method's running value of ||b - A x||, which rounding can make smaller than the true one.
+  /// For solve(), the method's running value of ||b - A x||, which rounding can make smaller than
+  /// the true one.
   double residual_norm = 0;
   double relative_residual = 0;
   double objective = 0;
+  double gradient_norm = 0;
   /// The t of x <- x + t d.
   double step_size = 0;
 };
@@ -46,19 +77,70 @@ enum class Action { proceed, stop };
 /// Called after every step. An exception thrown by it reaches the solver's caller.
 using Callback = std::function<Action(const Progress&)>;
 
+/// phi(t) = f(x + t d), as a caller's own step rule sees it. Valid during the call only.
+struct SearchLine {
+  /// The number of the step to be chosen, from 1.
+  Index number = 0;
+  /// phi(0), and phi'(0) < 0.
+  double value = 0;
+  double slope = 0;
+  std::function<double(double t)> value_at;
+  std::function<double(double t)> slope_at;
+};
+
+/// Returns the step t > 0.
+using StepRule = std::function<double(const SearchLine&)>;
+
 /// Every field has a usable default: `{.rtol = 1e-10}` is a complete set of options.
+/// A field that the chosen method or step would ignore is refused.
 struct Options {
   Method method = Method::automatic;
   Step step = Step::automatic;
-  /// The t of a constant step. It converges if t < 2 / (largest eigenvalue of D A).
+  /// A constant step, the first of diminishing steps, or a search's first trial.
   std::optional<double> step_size{};
-  Preconditioner preconditioner = Preconditioner::automatic;
+  /// A search needs f(x + t d) < f(x) + armijo t grad f'd. The default is 1e-4, or 1/2 for
+  /// `nesterov`, `proximal` and `fista`.
+  std::optional<double> armijo{};
+  /// What backtracking multiplies a rejected step by. The default is 1/2.
+  std::optional<double> shrink{};
+  /// The c2 of Wolfe's second condition, above `armijo`. The default is 0.9, or 0.1 for `cg`.
+  std::optional<double> curvature{};
+  /// The exponent of diminishing steps, in (0, 1]. The default is 1/2.
+  std::optional<double> decay{};
+  /// L and m, the extreme eigenvalues of D times the Hessian. A step that needs them and is not
+  /// given them estimates them at the start.
+  std::optional<double> lipschitz{};
+  std::optional<double> strong_convexity{};
+  StepRule step_rule{};
 
-  /// Converged means ||b - A x|| <= max(rtol ||b||, atol). The default is 1e-8.
+  Preconditioner preconditioner = Preconditioner::automatic;
+  /// Scales the direction of `steepest` or `subgradient` to length 1.
+  bool normalize = false;
+  /// The past steps that `lbfgs` remembers, at two vectors each.
+  std::optional<int> pairs{};
+  /// The terms in a mini-batch of `stochastic`. The default is 32.
+  std::optional<Index> batch_size{};
+  /// Decides the order in which `stochastic` visits the terms.
+  std::uint64_t seed = 0;
+
+  /// For solve(), converged means ||b - A x|| <= max(rtol ||b||, atol); rtol defaults to 1e-8.
+  /// For minimize() it means ||grad f|| <= max(rtol ||grad f at the start||, atol). With neither
+  /// given, the stricter test of docs/methods.md applies.
   std::optional<double> rtol{};
   double atol = 0;
-  /// The default is ten steps per unknown, and at least 10000.
+  /// These end a run as `small_progress` once a step changes f by less: plainly, divided by |f|,
+  /// or divided by max(1, |f|). Zero turns a test off.
+  double ftol = 0;
+  double ftol_relative = 0;
+  double ftol_guarded = 0;
+  /// The same for x and its norm.
+  double xtol = 0;
+  double xtol_relative = 0;
+  double xtol_guarded = 0;
+  /// The default is ten steps per unknown, and at least 10000; for `stochastic` it is 100.
   std::optional<Index> max_iterations{};
+  /// Looked at between steps.
+  std::optional<double> max_seconds{};
 
   Device device{};
   /// The CUDA stream to work on, after what is already on it.
@@ -66,12 +148,14 @@ struct Options {
   /// The most CPU threads to use; 0 takes OpenMP's setting. It never changes the answer.
   int threads = 0;
 
+  /// Whether to spend further products on Result::spectrum, for the Hessian at the returned x.
+  bool spectrum = false;
   /// Whether to fill Result::history.
   bool history = false;
   Callback callback{};
 };
 
-/// The names used by the command line and in JSON.
+/// The names used by the command line and in JSON, with a hyphen between words.
 std::string_view to_string(Method method);
 std::string_view to_string(Step step);
 std::string_view to_string(Preconditioner preconditioner);

@@ -2,35 +2,65 @@
 #pragma once
 
 #include <iosfwd>
+#include <optional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 #include "thalweg/options.hpp"
+#include "thalweg/spectrum.hpp"
+#include "thalweg/theory.hpp"
 
 namespace thalweg {
 
 enum class Status {
-  /// The residual, recomputed from the returned x, meets the tolerance.
+  /// The residual or gradient, recomputed from the returned x, meets the tolerance.
   converged,
   /// The step limit was reached.
   max_iterations,
-  /// The tolerance is below what rounding allows for this problem.
+  /// No step helps any more: the tolerance is below what rounding allows, or f is not smooth.
   stagnated,
-  /// A constant step is too long, or the residual grew beyond recovery.
+  /// The steps are too long, or the residual grew beyond recovery.
   diverged,
   /// A diagonal entry, or p'Ap for some direction p, is not positive.
   not_positive_definite,
   /// The caller's preconditioner D gave r'Dr <= 0.
   indefinite_preconditioner,
-  /// A NaN or an infinity arose during the run.
+  /// A NaN or an infinity arose, and no shorter step avoids it.
   non_finite,
   /// The callback returned Action::stop.
   stopped,
+  /// A test on the change in f or x fired. That does not show a minimum.
+  small_progress,
+  /// The time limit was reached.
+  max_seconds,
+  /// The objective seems to fall without limit.
+  unbounded,
+  /// The caller's own direction does not lead downhill.
+  not_descent,
 };
+
+/// The stopping tests, named after their options. `gradient` is rtol and atol.
+enum class StoppingTest {
+  none,
+  gradient,
+  ftol,
+  ftol_relative,
+  ftol_guarded,
+  xtol,
+  xtol_relative,
+  xtol_guarded,
+  max_iterations,
+  max_seconds,
+  callback,
+};
+
+/// The function that a result came from.
+enum class Task { solve, minimize };
 
 /// The enumerator's name.
 std::string_view to_string(Status status);
+std::string_view to_string(StoppingTest test);
 
 struct Seconds {
   /// Reading or generating the input. Only the command fills this in.
@@ -40,10 +70,24 @@ struct Seconds {
   double solve = 0;
 };
 
+/// What minimize() asked of the objective. A call that gives two of these counts for both.
+struct Evaluations {
+  Index values = 0;
+  Index gradients = 0;
+  Index batch_gradients = 0;
+  /// Hessians, their diagonals and their products, or products with a quadratic's matrix.
+  Index hessians = 0;
+};
+
 struct Result {
+  Task task = Task::solve;
   Status status = Status::max_iterations;
+  /// The test that ended the run; `none` if trouble did.
+  StoppingTest stopped_by = StoppingTest::none;
   /// What happened and, unless converged, what to do about it.
   std::string message;
+  /// Why a converged x may still not be what was wanted; usually empty.
+  std::string warning;
 
   /// What was used; never `automatic`.
   Method method = Method::automatic;
@@ -52,13 +96,25 @@ struct Result {
   Device device;
 
   Index iterations = 0;
+  Evaluations evaluations;
   Seconds seconds;
 
-  /// These four are recomputed from the returned x, whatever the status.
+  /// These are recomputed from the returned x, whatever the status. With a penalty, the objective
+  /// includes it, and the gradient is that part which it does not balance.
   double objective = 0;
   double gradient_norm = 0;
+  /// For solve() only.
   double residual_norm = 0;
   double relative_residual = 0;
+
+  /// For solve(), an estimate of ||x - x*|| / ||x*||. It is no bound, since a run knows nothing of
+  /// eigenvalues that it has not met. A run of no steps has none, unless its residual is zero.
+  std::optional<double> error_estimate;
+  /// Of the Hessian, where the run's own coefficients show it or the options asked for it.
+  std::optional<Spectrum> spectrum;
+  /// How the gradient's norm fell, and what theory expects of this method.
+  Convergence observed;
+  Convergence predicted;
 
   /// The start and every step, if Options::history was set.
   std::vector<Iteration> history;

@@ -1,13 +1,20 @@
 // The whole public API.
 #pragma once
 
+#include "thalweg/autodiff.hpp"
 #include "thalweg/device.hpp"
+#include "thalweg/dual.hpp"
 #include "thalweg/error.hpp"
+#include "thalweg/formula.hpp"
 #include "thalweg/generate.hpp"
 #include "thalweg/inspect.hpp"
 #include "thalweg/io.hpp"
 #include "thalweg/matrix.hpp"
+#include "thalweg/minimize.hpp"
+#include "thalweg/objective.hpp"
 #include "thalweg/options.hpp"
 #include "thalweg/result.hpp"
 #include "thalweg/solve.hpp"
+#include "thalweg/spectrum.hpp"
+#include "thalweg/theory.hpp"
 #include "thalweg/views.hpp"

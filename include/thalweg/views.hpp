@@ -22,7 +22,8 @@ enum class Memory { host, device };
 template <class T>
 class VectorView {
 public:
-  VectorView() = default;
+  // Without the explicit noexcept, GCC 12 crashes on a Quadratic in braces.
+  VectorView() noexcept = default;
 
   VectorView(T* data, Index size, Index stride = 1, Memory memory = Memory::host)
       : data_(data), size_(size), stride_(stride), memory_(memory) {}

@@ -6,7 +6,7 @@
 
 #include <cmath>
 
-#include "common/host_device.hpp"
+#include "thalweg/host_device.hpp"
 
 namespace thalweg::detail {
 

@@ -5,7 +5,7 @@
 #include <memory>
 #include <optional>
 
-#include "common/host_device.hpp"
+#include "thalweg/host_device.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {

@@ -26,9 +26,13 @@ enum Halt : int {
 /// In the names, r is the residual, z = D r, and p is the direction.
 struct DescentScalars {
   struct Record {
+    /// After the step.
     double r_r;
     double step;
     double decrease;
+    /// Before it.
+    double r_z;
+    double p_a_p;
   };
 
   // Set by the host.
@@ -102,7 +106,7 @@ struct DescentScalars {
     previous_r_z = r_z;
     r_z = new_r_z;
     r_r = new_r_r;
-    log[steps % steps_per_chunk] = {r_r, step, decrease};
+    log[steps % steps_per_chunk] = {r_r, step, decrease, previous_r_z, p_a_p};
     ++steps;
     if (r_r < least_r_r) {
       least_r_r = r_r;

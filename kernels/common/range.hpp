@@ -1,7 +1,7 @@
 // A half-open interval of indices.
 #pragma once
 
-#include "common/host_device.hpp"
+#include "thalweg/host_device.hpp"
 #include "thalweg/views.hpp"
 
 namespace thalweg::detail {

@@ -3,6 +3,7 @@
 
 #include <fmt/core.h>
 
+#include "api/plugin.hpp"
 #include "cuda/check.hpp"
 #include "thalweg/error.hpp"
 
@@ -41,19 +42,29 @@ int current_device() {
   return index;
 }
 
-template <class T>
-std::unique_ptr<Engine<T>> make_engine(const EngineSetup<T>& setup) {
+void check_exists(Device device) {
   const int count = count_devices();
-  if (setup.device.index < 0 || setup.device.index >= count) {
+  if (device.index < 0 || device.index >= count) {
     throw DeviceError(fmt::format("there is no {}; the last CUDA device is cuda:{}",
-                                  to_string(setup.device), count - 1));
+                                  to_string(device), count - 1));
   }
-  return make_cuda_engine(setup);
 }
+
+template <class T>
+constexpr CudaPlugin::ForType<T> for_type{
+    [](const EngineSetup<T>& setup) {
+      check_exists(setup.device);
+      return make_cuda_engine(setup);
+    },
+    [](const SpaceSetup& setup, Device device, const SpaceWork<T>& work) {
+      check_exists(device);
+      with_cuda_space(setup, device, work);
+    }};
+
+constexpr CudaPlugin table{list_devices, current_device, for_type<float>, for_type<double>};
 
 }  // namespace
 
-extern "C" const CudaPlugin thalweg_cuda_plugin{THALWEG_VERSION, list_devices, current_device,
-                                                make_engine<float>, make_engine<double>};
+extern "C" const PluginEntry thalweg_plugin{THALWEG_VERSION, &table};
 
 }  // namespace thalweg::detail

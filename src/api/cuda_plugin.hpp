@@ -11,12 +11,16 @@ namespace thalweg::detail {
 
 /// Every function throws DeviceError, with the reason, if there is no usable device.
 struct CudaPlugin {
-  /// The version of Thalweg that it was built from.
-  const char* version;
+  template <class T>
+  struct ForType {
+    std::unique_ptr<Engine<T>> (*make_engine)(const EngineSetup<T>&);
+    void (*with_space)(const SpaceSetup&, Device, const SpaceWork<T>&);
+  };
+
   std::vector<CudaDeviceInfo> (*list_devices)();
   int (*current_device)();
-  std::unique_ptr<Engine<float>> (*make_float_engine)(const EngineSetup<float>&);
-  std::unique_ptr<Engine<double>> (*make_double_engine)(const EngineSetup<double>&);
+  ForType<float> for_float;
+  ForType<double> for_double;
 };
 
 /// Loads the plugin, once. Throws DeviceError, with the reason, if that fails.
@@ -25,5 +29,7 @@ const CudaPlugin& cuda_plugin();
 /// Defined in the plugin, for a device that exists.
 template <class T>
 std::unique_ptr<Engine<T>> make_cuda_engine(const EngineSetup<T>& setup);
+template <class T>
+void with_cuda_space(const SpaceSetup& setup, Device device, const SpaceWork<T>& work);
 
 }  // namespace thalweg::detail

@@ -16,41 +16,34 @@ std::vector<CudaDeviceInfo> cuda_devices() { return detail::cuda_plugin().list_d
 namespace thalweg::detail {
 namespace {
 
-template <class T, class Test>
-bool any_matrix(const EngineSetup<T>& setup, const Test& test) {
-  return test(setup.matrix) || (setup.custom_preconditioner && test(*setup.custom_preconditioner));
+template <class T>
+const CudaPlugin::ForType<T>& plugin_for() {
+  if constexpr (std::is_same_v<T, float>) {
+    return cuda_plugin().for_float;
+  } else {
+    return cuda_plugin().for_double;
+  }
 }
 
-template <class T>
-std::unique_ptr<Engine<T>> make_plugin_engine(const EngineSetup<T>& setup) {
-  if constexpr (std::is_same_v<T, float>) {
-    return cuda_plugin().make_float_engine(setup);
-  } else {
-    return cuda_plugin().make_double_engine(setup);
-  }
+Placement stand_in_for(Device device, const Error& failure) {
+  return {Device::cpu(), "The CPU stood in for " + to_string(device) + ": " + failure.what()};
 }
 
 }  // namespace
 
 Device current_cuda_device() { return Device::cuda(cuda_plugin().current_device()); }
 
-template <class T>
-DeviceChoice choose_device(const EngineSetup<T>& setup) {
-  const bool on_device =
-      any_matrix(setup, [](const Matrix<T>& matrix) { return matrix.memory() == Memory::device; });
-  if (setup.device.kind == Device::Kind::cpu && on_device) {
-    throw InvalidInput("a matrix is in device memory, but the options ask for the CPU");
+DeviceChoice choose_device(Device asked, Whereabouts inputs) {
+  if (asked.kind == Device::Kind::cpu && inputs.on_device) {
+    throw InvalidInput("an input is in device memory, but the options ask for the CPU");
   }
-  if (setup.device.kind != Device::Kind::automatic) {
-    return {setup.device};
+  if (asked.kind != Device::Kind::automatic) {
+    return {asked};
   }
-  if (on_device) {
+  if (inputs.on_device) {
     return {current_cuda_device()};
   }
-  // An operator on the host would have its vectors cross the bus at every step.
-  if (any_matrix(setup, [](const Matrix<T>& matrix) {
-        return std::holds_alternative<MatrixFree<T>>(matrix.form());
-      })) {
+  if (inputs.host_functions) {
     return {Device::cpu()};
   }
   try {
@@ -60,14 +53,21 @@ DeviceChoice choose_device(const EngineSetup<T>& setup) {
   }
 }
 
+void Placement::put_into(Result& result) const {
+  result.device = device;
+  if (!excuse.empty()) {
+    result.message += (result.message.ends_with('.') ? " " : ". ") + excuse;
+  }
+}
+
 template <class T>
 PlacedEngine<T> make_engine(EngineSetup<T> setup, DeviceChoice choice) {
   setup.device = choice.device;
   if (choice.device.kind == Device::Kind::cpu) {
-    return {make_cpu_engine(setup), Device::cpu()};
+    return {make_cpu_engine(setup), {Device::cpu()}};
   }
   try {
-    return {make_plugin_engine(setup), choice.device};
+    return {plugin_for<T>().make_engine(setup), {choice.device}};
   } catch (const ResourceError& error) {
     if (!choice.may_fall_back) {
       throw;
@@ -78,15 +78,32 @@ PlacedEngine<T> make_engine(EngineSetup<T> setup, DeviceChoice choice) {
 
 template <class T>
 PlacedEngine<T> make_stand_in(const EngineSetup<T>& setup, Device device, const Error& failure) {
-  return {make_cpu_engine(setup), Device::cpu(),
-          "The CPU stood in for " + to_string(device) + ": " + failure.what()};
+  return {make_cpu_engine(setup), stand_in_for(device, failure)};
 }
 
-template DeviceChoice choose_device(const EngineSetup<float>&);
-template DeviceChoice choose_device(const EngineSetup<double>&);
+template <class T>
+Placement with_space(SpaceSetup setup, DeviceChoice choice, const SpaceWork<T>& work) {
+  Placement placement{Device::cpu()};
+  if (choice.device.kind == Device::Kind::cuda) {
+    try {
+      plugin_for<T>().with_space(setup, choice.device, work);
+      return {choice.device};
+    } catch (const ResourceError& error) {
+      if (!choice.may_fall_back) {
+        throw;
+      }
+      placement = stand_in_for(choice.device, error);
+    }
+  }
+  with_cpu_space(setup, work);
+  return placement;
+}
+
 template PlacedEngine<float> make_engine(EngineSetup<float>, DeviceChoice);
 template PlacedEngine<double> make_engine(EngineSetup<double>, DeviceChoice);
 template PlacedEngine<float> make_stand_in(const EngineSetup<float>&, Device, const Error&);
 template PlacedEngine<double> make_stand_in(const EngineSetup<double>&, Device, const Error&);
+template Placement with_space(SpaceSetup, DeviceChoice, const SpaceWork<float>&);
+template Placement with_space(SpaceSetup, DeviceChoice, const SpaceWork<double>&);
 
 }  // namespace thalweg::detail

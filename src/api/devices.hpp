@@ -1,4 +1,4 @@
-// Settles which device a problem runs on, and makes the engine for it.
+// Settles which device a problem runs on, and makes the engine or the space for it.
 #pragma once
 
 #include <memory>
@@ -12,6 +12,19 @@ namespace thalweg::detail {
 /// The calling thread's CUDA device. Throws DeviceError if there is none.
 Device current_cuda_device();
 
+/// Where the inputs of a problem are.
+struct Whereabouts {
+  bool on_device = false;
+  /// A function on the host would have its vectors cross the bus at every step.
+  bool host_functions = false;
+
+  template <class T>
+  void add(const Matrix<T>& matrix) {
+    on_device = on_device || matrix.memory() == Memory::device;
+    host_functions = host_functions || std::holds_alternative<MatrixFree<T>>(matrix.form());
+  }
+};
+
 struct DeviceChoice {
   Device device;
   /// Whether the CPU will do instead, should the GPU fail.
@@ -20,16 +33,21 @@ struct DeviceChoice {
   friend bool operator==(const DeviceChoice&, const DeviceChoice&) = default;
 };
 
-/// From the device that `setup` asks for, and from where its matrices live.
-template <class T>
-DeviceChoice choose_device(const EngineSetup<T>& setup);
+DeviceChoice choose_device(Device asked, Whereabouts inputs);
+
+/// Where a problem has ended up.
+struct Placement {
+  Device device;
+  /// Why that is not the chosen device; empty if it is.
+  std::string excuse{};
+
+  void put_into(Result& result) const;
+};
 
 template <class T>
 struct PlacedEngine {
   std::unique_ptr<Engine<T>> engine;
-  Device device;
-  /// Why it is not on the chosen device; empty if it is.
-  std::string excuse{};
+  Placement placement;
 };
 
 template <class T>
@@ -38,5 +56,9 @@ PlacedEngine<T> make_engine(EngineSetup<T> setup, DeviceChoice choice);
 /// An engine on the CPU, in the place of one that has failed on `device`.
 template <class T>
 PlacedEngine<T> make_stand_in(const EngineSetup<T>& setup, Device device, const Error& failure);
+
+/// Calls work(space) on the chosen device, and again on the CPU if that fails and may be replaced.
+template <class T>
+Placement with_space(SpaceSetup setup, DeviceChoice choice, const SpaceWork<T>& work);
 
 }  // namespace thalweg::detail

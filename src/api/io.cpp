@@ -92,10 +92,14 @@ void write_vector(const fs::path& path, VectorView<const float> vector) {
 
 void write_history(const fs::path& path, const Result& result) {
   detail::OutputFile file(path);
-  detail::write_line(file, "iteration,residual_norm,relative_residual,objective,step_size");
+  const bool solved = result.task == Task::solve;
+  detail::write_line(file, "iteration,{},objective,step_size",
+                     solved ? "residual_norm,relative_residual" : "gradient_norm");
   for (const Iteration& step : result.history) {
-    detail::write_line(file, "{},{},{},{},{}", step.number, step.residual_norm,
-                       step.relative_residual, step.objective, step.step_size);
+    const std::string norms = solved
+                                  ? fmt::format("{},{}", step.residual_norm, step.relative_residual)
+                                  : fmt::format("{}", step.gradient_norm);
+    detail::write_line(file, "{},{},{},{}", step.number, norms, step.objective, step.step_size);
   }
   file.commit();
 }

@@ -5,7 +5,11 @@
 #include <cmath>
 #include <vector>
 
+#include "api/argument_checks.hpp"
+#include "cpu/threads.hpp"
 #include "matrix/entries.hpp"
+#include "matrix/owned.hpp"
+#include "matrix/sorted_rows.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
 
@@ -85,6 +89,34 @@ Matrix<float> to_single(const Matrix<double>& matrix) {
         }
       },
       matrix.form());
+}
+
+Matrix<double> symmetric_part(const Matrix<double>& matrix) {
+  detail::check_readable(matrix, "taking the symmetric part");
+  detail::check_square(matrix, "the matrix");
+  if (matrix.triangle() != Triangle::full) {
+    return matrix;
+  }
+  const Index size = matrix.rows();
+  if (std::holds_alternative<Dense<double>>(matrix.form())) {
+    std::vector<double> values(size * size);
+    detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
+      values[i * size + j] += value / 2;
+      values[j * size + i] += value / 2;
+    });
+    return detail::owning_dense(size, size, std::move(values), Layout::row_major);
+  }
+  std::vector<std::int32_t> rows;
+  std::vector<std::int32_t> columns;
+  std::vector<double> values;
+  detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
+    rows.push_back(static_cast<std::int32_t>(std::max(i, j)));
+    columns.push_back(static_cast<std::int32_t>(std::min(i, j)));
+    values.push_back(i == j ? value : value / 2);
+  });
+  const Coo<double> lower{size, size, rows, columns, values, Triangle::lower};
+  return detail::gather_sorted_rows<double>(lower, detail::Part::as_stored,
+                                            detail::cpu::useful_threads(std::ssize(values), 0));
 }
 
 }  // namespace thalweg

@@ -16,8 +16,12 @@ namespace {
 using namespace std::string_view_literals;
 
 // In the order of the enumerators.
-constexpr std::array method_names{"auto"sv, "steepest"sv, "cg"sv};
-constexpr std::array step_names{"auto"sv, "exact"sv, "constant"sv};
+constexpr std::array method_names{"auto"sv,        "steepest"sv,   "cg"sv,       "nesterov"sv,
+                                  "lbfgs"sv,       "newton"sv,     "proximal"sv, "fista"sv,
+                                  "subgradient"sv, "stochastic"sv, "custom"sv};
+constexpr std::array step_names{
+    "auto"sv,         "exact"sv, "constant"sv,     "best-constant"sv,    "diminishing"sv,
+    "backtracking"sv, "wolfe"sv, "strong-wolfe"sv, "barzilai-borwein"sv, "custom"sv};
 constexpr std::array preconditioner_names{"auto"sv, "none"sv, "jacobi"sv, "custom"sv};
 constexpr std::array status_names{"converged"sv,
                                   "max_iterations"sv,
@@ -26,7 +30,17 @@ constexpr std::array status_names{"converged"sv,
                                   "not_positive_definite"sv,
                                   "indefinite_preconditioner"sv,
                                   "non_finite"sv,
-                                  "stopped"sv};
+                                  "stopped"sv,
+                                  "small_progress"sv,
+                                  "max_seconds"sv,
+                                  "unbounded"sv,
+                                  "not_descent"sv};
+constexpr std::array test_names{"none"sv,          "gradient"sv,     "ftol"sv,
+                                "ftol_relative"sv, "ftol_guarded"sv, "xtol"sv,
+                                "xtol_relative"sv, "xtol_guarded"sv, "max_iterations"sv,
+                                "max_seconds"sv,   "callback"sv};
+constexpr std::array order_names{"unknown"sv, "sublinear"sv, "linear"sv, "superlinear"sv,
+                                 "quadratic"sv};
 
 using Names = std::span<const std::string_view>;
 
@@ -36,9 +50,13 @@ std::string_view name_of(Enum value, Names names) {
   return position < names.size() ? names[position] : "unknown";
 }
 
+/// An underscore will do for a hyphen. The last name is "custom", which cannot be asked for.
 template <class Enum>
 Enum value_of(std::string_view name, Names names, std::string_view what) {
-  const auto found = std::ranges::find(names, name);
+  names = names.first(names.size() - 1);
+  std::string spelled(name);
+  std::ranges::replace(spelled, '_', '-');
+  const auto found = std::ranges::find(names, spelled);
   if (found != names.end()) {
     return static_cast<Enum>(found - names.begin());
   }
@@ -55,6 +73,8 @@ Enum value_of(std::string_view name, Names names, std::string_view what) {
 std::string_view to_string(Method method) { return name_of(method, method_names); }
 std::string_view to_string(Step step) { return name_of(step, step_names); }
 std::string_view to_string(Status status) { return name_of(status, status_names); }
+std::string_view to_string(StoppingTest test) { return name_of(test, test_names); }
+std::string_view to_string(Order order) { return name_of(order, order_names); }
 std::string_view to_string(Preconditioner preconditioner) {
   return name_of(preconditioner, preconditioner_names);
 }
@@ -66,9 +86,7 @@ Method parse_method(std::string_view name) {
 Step parse_step(std::string_view name) { return value_of<Step>(name, step_names, "step"); }
 
 Preconditioner parse_preconditioner(std::string_view name) {
-  // "custom" is last, and cannot be asked for by name.
-  const Names choices = Names(preconditioner_names).first(preconditioner_names.size() - 1);
-  return value_of<Preconditioner>(name, choices, "preconditioner");
+  return value_of<Preconditioner>(name, preconditioner_names, "preconditioner");
 }
 
 std::string to_string(Device device) {

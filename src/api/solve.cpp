@@ -6,37 +6,18 @@
 #include <optional>
 #include <utility>
 
+#include "analysis/assessment.hpp"
+#include "api/argument_checks.hpp"
 #include "api/devices.hpp"
 #include "api/stopwatch.hpp"
-#include "matrix/validate.hpp"
 #include "methods/engine.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg {
 namespace {
 
-template <class T>
-void check_square(const Matrix<T>& matrix, std::string_view name) {
-  detail::check_shape(matrix);
-  if (matrix.rows() != matrix.columns()) {
-    throw InvalidInput(
-        fmt::format("{} is {} x {}, but must be square", name, matrix.rows(), matrix.columns()));
-  }
-}
-
-template <class T>
-void check_vector(VectorView<const T> vector, std::string_view name, Index size, Device device) {
-  if (vector.size() != size) {
-    throw InvalidInput(
-        fmt::format("{} has {} items, but the matrix has {} rows", name, vector.size(), size));
-  }
-  if (size > 0 && vector.data() == nullptr) {
-    throw InvalidInput(fmt::format("{} is a null pointer", name));
-  }
-  if (vector.memory() == Memory::device && device.kind != Device::Kind::cuda) {
-    throw InvalidInput(fmt::format("{} is in device memory, but the solver is on the CPU", name));
-  }
-}
+using detail::check_square;
+using detail::check_vector;
 
 /// Strided vectors are copied, so only consecutive ones can clash part-way.
 template <class T>
@@ -48,15 +29,7 @@ void check_separate(VectorView<const T> b, VectorView<const T> x) {
   if (overlap) {
     throw InvalidInput("b and x overlap in memory; b is needed until the answer is checked");
   }
-  if (x.size() > 1 && x.stride() == 0) {
-    throw InvalidInput("x has a stride of 0, so its items cannot be told apart");
-  }
-}
-
-template <class T>
-bool has_diagonal(const Matrix<T>& matrix) {
-  const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form());
-  return matrix_free == nullptr || std::ssize(matrix_free->diagonal) == matrix.rows();
+  detail::check_writable(x);
 }
 
 /// A solver for these very vectors, which may decide the device.
@@ -93,11 +66,16 @@ public:
     check_sizes(matrix);
     detail::Plan plan = detail::make_plan(
         options, {.size = matrix.rows(),
-                  .has_diagonal = has_diagonal(matrix),
+                  .has_diagonal = detail::has_diagonal(matrix),
                   .has_custom_preconditioner = setup_.custom_preconditioner.has_value()});
     detail::EngineSetup<T> setup{matrix,         plan.preconditioner, setup_.custom_preconditioner,
                                  options.device, options.stream,      options.threads};
-    const detail::DeviceChoice choice = detail::choose_device(setup);
+    detail::Whereabouts inputs;
+    inputs.add(matrix);
+    if (setup.custom_preconditioner) {
+      inputs.add(*setup.custom_preconditioner);
+    }
+    const detail::DeviceChoice choice = detail::choose_device(options.device, inputs);
 
     if (!placed_.engine || choice != choice_ || !can_keep_engine(setup)) {
       placed_ = detail::make_engine(setup, choice);
@@ -116,18 +94,13 @@ public:
     if (!placed_.engine) {
       placed_ = detail::make_engine(setup_, choice_);
     }
-    check_vector<T>(b, "b", matrix().rows(), placed_.device);
-    check_vector<T>(x, "x", matrix().rows(), placed_.device);
+    check_vector<T>(b, "b", matrix().rows(), placed_.placement.device);
+    check_vector<T>(x, "x", matrix().rows(), placed_.placement.device);
     check_separate<T>(b, x);
     const detail::Stopwatch stopwatch;
     Result result = run_engine(b, x);
-    if (!placed_.excuse.empty()) {
-      result.message += (result.message.ends_with('.') ? " " : ". ") + placed_.excuse;
-    }
-    result.method = plan_.method;
-    result.step = plan_.step;
-    result.preconditioner = plan_.preconditioner;
-    result.device = placed_.device;
+    detail::complete_result(plan_, false, result);
+    placed_.placement.put_into(result);
     result.seconds = {.setup = setup_seconds_, .solve = stopwatch.seconds()};
     return result;
   }
@@ -150,7 +123,9 @@ private:
            next.threads == setup_.threads;
   }
 
-  bool may_fall_back() const { return choice_.may_fall_back && placed_.device != Device::cpu(); }
+  bool may_fall_back() const {
+    return choice_.may_fall_back && placed_.placement.device != Device::cpu();
+  }
 
   Result run_engine(VectorView<const T> b, VectorView<T> x) {
     try {
@@ -161,7 +136,7 @@ private:
           plan_.callback) {
         throw;
       }
-      placed_ = detail::make_stand_in(setup_, placed_.device, error);
+      placed_ = detail::make_stand_in(setup_, placed_.placement.device, error);
       return placed_.engine->solve(b, x, plan_);
     }
   }
@@ -176,7 +151,7 @@ private:
       if (!may_fall_back()) {
         throw;
       }
-      placed_ = detail::make_stand_in(setup, placed_.device, error);
+      placed_ = detail::make_stand_in(setup, placed_.placement.device, error);
     } catch (...) {
       // It may hold parts of both matrices. The next solve makes a new one for the old matrix.
       placed_.engine.reset();

@@ -2,12 +2,11 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
-#include <cmath>
-#include <limits>
+#include <algorithm>
 #include <sstream>
 
 #include "cli/requests.hpp"
-#include "io/tokens.hpp"
+#include "cli/values.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
@@ -34,92 +33,144 @@ void add_parsed(CLI::App& command, const std::string& name, const std::string& v
 
 void add_path(CLI::App& command, const std::string& name, std::string& target,
               const std::string& help) {
-  const auto parse = [](const std::string& text) {
-    if (text.empty()) {
-      throw InvalidInput("the file name is empty");
-    }
-    return text;
-  };
-  add_parsed(command, name, "FILE", target, parse, help);
+  add_parsed(command, name, "FILE", target, parse_path, help);
 }
 
-double parse_number(const std::string& text) {
-  if (const auto number = detail::parse_real(text)) {
-    return *number;
-  }
-  throw InvalidInput(detail::quote(text) + " is not a number");
+template <class Target>
+void add_number(CLI::App& command, const std::string& name, Target& target,
+                const std::string& help) {
+  add_parsed(command, name, "NUMBER", target, parse_number, help);
 }
 
-/// "1e6" is welcome.
-template <class Count>
-Count parse_count(const std::string& text) {
-  const double number = parse_number(text);
-  const bool in_range =
-      number >= 0 && number < static_cast<double>(std::numeric_limits<Count>::max());
-  if (!in_range || number != std::floor(number)) {
-    throw InvalidInput(detail::quote(text) + " is not a whole number of 0 or more, in range");
-  }
-  return static_cast<Count>(number);
-}
-
-Triangle parse_triangle(const std::string& text) {
-  if (text != "lower" && text != "upper") {
-    throw InvalidInput("unknown triangle " + detail::quote(text) +
-                       "; the choices are lower, upper");
-  }
-  return text == "lower" ? Triangle::lower : Triangle::upper;
-}
-
-bool parse_is_single(const std::string& text) {
-  if (text != "double" && text != "single") {
-    throw InvalidInput("unknown precision " + detail::quote(text) +
-                       "; the choices are double, single");
-  }
-  return text == "single";
+/// The flags that are added from now on stand under this title in --help.
+void start_group(CLI::App& command, const std::string& title) {
+  command.option_defaults()->group(title);
 }
 
 void add_matrix(CLI::App& command, MatrixSource& source) {
   command.add_option("A", source.name, matrix_help)->required()->type_name("");
   add_parsed(command, "--triangle", "lower|upper", source.triangle, parse_triangle,
              "The file holds only this triangle of a symmetric matrix: mirror it");
+  command.add_flag("--symmetrize", source.symmetrize, "Use (A + A') / 2 in the place of A");
 }
 
-void add_options(CLI::App& command, Options& options) {
-  add_parsed(command, "--method", "cg|steepest", options.method, parse_method,
-             "The search direction (default: cg)");
-  add_parsed(command, "--step", "exact|constant", options.step, parse_step,
-             "The step rule (default: exact, or constant if there is a --step-size)");
-  add_parsed(command, "--step-size", "T", options.step_size, parse_number,
-             "The length of a constant step");
+void add_preconditioner(CLI::App& command, Options& options, const std::string& help) {
   add_parsed(command, "--preconditioner", "auto|none|jacobi", options.preconditioner,
-             parse_preconditioner, "The scaling of the direction (default: auto)");
-  add_parsed(command, "--rtol", "R", options.rtol, parse_number,
-             "Converged when |b - Ax| <= R |b| (default: 1e-8)");
-  add_parsed(command, "--atol", "A", options.atol, parse_number,
-             "Also converged when |b - Ax| <= A (default: 0)");
-  add_parsed(command, "--max-iterations", "N", options.max_iterations, parse_count<Index>,
-             "The step limit (default: 10 per unknown, and at least 10000)");
+             parse_preconditioner, help);
+}
+
+void add_limits(CLI::App& command, Options& options, const std::string& default_steps) {
+  add_parsed(command, "--max-iterations", "N", options.max_iterations, parse_count,
+             "The step limit (default: " + default_steps + ")");
+  add_number(command, "--max-seconds", options.max_seconds, "The time limit");
+}
+
+void add_machine(CLI::App& command, Options& options) {
+  start_group(command, "Machine");
   add_parsed(command, "--device", "auto|cpu|cuda[:N]", options.device, parse_device,
-             "Where to solve (default: auto, a GPU if one works)");
-  add_parsed(command, "--threads", "N", options.threads, parse_count<int>,
+             "Where to compute (default: auto, a GPU for a matrix if one works)");
+  add_parsed(command, "--threads", "N", options.threads, parse_small_count,
              "The most CPU threads to use (default: all)");
+}
+
+void add_method(CLI::App& command, Options& options, const std::string& default_method) {
+  start_group(command, "Direction");
+  add_parsed(command, "--method", "NAME", options.method, parse_method,
+             "steepest, cg, nesterov, lbfgs, newton, proximal, fista or subgradient (default: " +
+                 default_method + ")");
+  add_preconditioner(command, options, "The scaling of the direction (default: auto)");
+  command.add_flag("--normalize", options.normalize, "Give the direction the length 1");
+  add_parsed(command, "--pairs", "N", options.pairs, parse_small_count,
+             "The past steps that lbfgs remembers");
+
+  start_group(command, "Step");
+  add_parsed(command, "--step", "NAME", options.step, parse_step,
+             "exact, constant, best-constant, diminishing, backtracking, wolfe, strong-wolfe or "
+             "barzilai-borwein");
+  add_number(command, "--step-size", options.step_size,
+             "A constant step (default: 1/L), or a search's first trial");
+  add_number(command, "--armijo", options.armijo,
+             "The share of the predicted decrease that a search demands");
+  add_number(command, "--shrink", options.shrink,
+             "What backtracking multiplies a step by (default: 0.5)");
+  add_number(command, "--curvature", options.curvature, "The constant c2 of Wolfe's conditions");
+  add_number(command, "--decay", options.decay,
+             "Diminishing step k is the first over k to this power (default: 0.5)");
+  add_number(command, "--lipschitz", options.lipschitz,
+             "L, the Hessian's largest eigenvalue (default: estimated)");
+  add_number(command, "--strong-convexity", options.strong_convexity,
+             "m, its smallest (default: estimated)");
+}
+
+void add_stopping(CLI::App& command, Options& options, const std::string& rtol_help) {
+  start_group(command, "Stopping");
+  add_number(command, "--rtol", options.rtol, rtol_help);
+  add_number(command, "--atol", options.atol, "Converged when the gradient's norm is at most this");
+  add_number(command, "--ftol", options.ftol, "Give up when a step changes f by less than this");
+  add_number(command, "--ftol-relative", options.ftol_relative, "The same, times |f|");
+  add_number(command, "--ftol-guarded", options.ftol_guarded, "The same, times max(1, |f|)");
+  add_number(command, "--xtol", options.xtol, "Give up when a step is shorter than this");
+  add_number(command, "--xtol-relative", options.xtol_relative, "The same, times |x|");
+  add_number(command, "--xtol-guarded", options.xtol_guarded, "The same, times max(1, |x|)");
+  add_limits(command, options, "10 per unknown, and at least 10000");
+}
+
+/// What solve and minimize share.
+void add_run(CLI::App& command, RunRequest& request, const std::string& default_method,
+             const std::string& rtol_help, const std::string& examples) {
+  add_path(command, "--x0", request.x0_path, "The starting point (default: zeros)");
+  add_path(command, "-o,--output", request.output_path, "Write x here, as .mtx or .npy");
+  add_path(command, "--history", request.history_path, "Write a line a step here, as CSV");
+  command.add_flag("--spectrum", request.options.spectrum,
+                   "Spend further products on estimating the extreme eigenvalues");
+  add_method(command, request.options, default_method);
+  add_stopping(command, request.options, rtol_help);
+  add_machine(command, request.options);
+  add_parsed(command, "--precision", "double|single", request.single_precision, parse_is_single,
+             "The numbers to compute in (default: double)");
+  command.footer("Examples:\n" + examples +
+                 "\nExit status: 0 converged, 1 not converged, 2 bad usage or input, 3 device or "
+                 "resource failure.");
 }
 
 void add_solve(CLI::App& command, SolveRequest& request) {
   add_matrix(command, request.matrix);
   add_path(command, "b", request.b_path, "The right-hand side (default: ones)");
-  add_options(command, request.options);
-  add_parsed(command, "--precision", "double|single", request.single_precision, parse_is_single,
-             "The numbers to compute in (default: double)");
-  add_path(command, "--x0", request.x0_path, "The starting point (default: zeros)");
-  add_path(command, "-o,--output", request.output_path, "Write x here, as .mtx or .npy");
-  add_path(command, "--history", request.history_path, "Write a line a step here, as CSV");
-  command.footer(
-      "Examples:\n"
-      "  thalweg solve poisson3d:100\n"
-      "  thalweg solve stiffness.mtx.gz load.npy --rtol 1e-10 -o x.npy\n\n"
-      "Exit status: 0 converged, 1 not converged, 2 bad usage or input, 3 device or resource "
-      "failure.");
+  add_run(command, request, "cg",
+          "Converged when |b - Ax| is at most this times |b| (default: 1e-8)",
+          "  thalweg solve poisson3d:100\n"
+          "  thalweg solve stiffness.mtx.gz load.npy --rtol 1e-10 -o x.npy\n");
+}
+
+void add_minimize(CLI::App& command, MinimizeRequest& request) {
+  const auto add_list = [&](const std::string& name, NamedValues& target, const std::string& help) {
+    add_parsed(command, name, "x=1,y=2", target, parse_named_values, help);
+  };
+  command.add_option("FORMULA", request.formula, "The function, such as \"(x-1)^2 + exp(y) - y\"")
+      ->required()
+      ->type_name("");
+  add_list("--start", request.start, "The start of every variable (default: zeros)");
+  add_list("--lower", request.lower, "Lower bounds for some variables");
+  add_list("--upper", request.upper, "Upper bounds for some variables");
+  add_number(command, "--l1", request.l1, "Add this times the sum of the variables' sizes");
+  add_list("--scale", request.scale, "A fixed diagonal scaling of the gradient (default: ones)");
+  add_run(command, request, "lbfgs, or fista with bounds or --l1",
+          "Converged when the gradient's norm has fallen to this share",
+          "  thalweg minimize \"100*(y-x^2)^2+(1-x)^2\" --start x=2,y=5\n"
+          "  thalweg minimize \"x^2+2*y^2\" --start x=2,y=1 --method steepest --step exact\n");
+  command.get_option("--x0")->excludes("--start");
+}
+
+void add_inspect(CLI::App& command, InspectRequest& request) {
+  add_matrix(command, request.matrix);
+  start_group(command, "Spectrum");
+  command.add_flag("--spectrum", request.options.spectrum,
+                   "Estimate the extreme eigenvalues, and the steps that they imply");
+  add_preconditioner(command, request.options, "Of the matrix scaled by this (default: none)");
+  add_number(command, "--rtol", request.options.rtol,
+             "Predict the steps that cut the error to this share (default: 1e-8)");
+  add_limits(command, request.options, "50000");
+  add_machine(command, request.options);
 }
 
 void add_generate(CLI::App& command, GenerateRequest& request) {
@@ -131,6 +182,19 @@ void add_generate(CLI::App& command, GenerateRequest& request) {
       ->type_name("");
   add_path(command, "-o,--output", request.output_path, "The file to write: .mtx, .mtx.gz or .npy");
   command.get_option("--output")->required();
+}
+
+/// As CLI11 wants them. A formula such as "-x^2" would pass for a flag, so it goes last, after
+/// "--".
+std::vector<std::string> words_in_reverse(int argc, const char* const* argv) {
+  std::vector<std::string> words(argv + std::min(argc, 1), argv + argc);
+  if (words.size() > 1 && words[0] == "minimize" && words[1].starts_with('-') &&
+      !words[1].starts_with("--") && words[1] != "-o" && words[1] != "-h") {
+    words.insert(words.begin() + 1, "--");
+    std::rotate(words.begin() + 1, words.begin() + 3, words.end());
+  }
+  std::ranges::reverse(words);
+  return words;
 }
 
 }  // namespace
@@ -149,17 +213,19 @@ Arguments parse_arguments(int argc, const char* const* argv) {
     return command;
   };
   SolveRequest solve;
+  MinimizeRequest minimize;
   InspectRequest inspect;
   GenerateRequest generate;
   DevicesRequest devices;
   add_solve(add_command("solve", "Solve A x = b, for a symmetric positive definite A", solve),
             solve);
-  add_matrix(add_command("inspect", "Describe a matrix", inspect), inspect.matrix);
+  add_minimize(add_command("minimize", "Find a minimum of a formula", minimize), minimize);
+  add_inspect(add_command("inspect", "Describe a matrix", inspect), inspect);
   add_generate(add_command("generate", "Write a built-in problem to a file", generate), generate);
   add_command("devices", "List the devices, or say why there is no GPU", devices);
 
   try {
-    app.parse(argc, argv);
+    app.parse(words_in_reverse(argc, argv));
   } catch (const CLI::Success& request) {
     std::ostringstream text;
     app.exit(request, text);

@@ -3,10 +3,9 @@
 #include <fmt/core.h>
 
 #include <filesystem>
-#include <sstream>
 
 #include "api/stopwatch.hpp"
-#include "cli/json.hpp"
+#include "cli/outputs.hpp"
 #include "cli/single_precision.hpp"
 #include "thalweg/thalweg.hpp"
 
@@ -25,7 +24,10 @@ Matrix<double> load_matrix(const MatrixSource& source) {
   const Matrix<double> matrix =
       names_generator(source.name) ? generate(source.name) : read_matrix(source.name);
   const bool mirror = source.triangle != Triangle::full && matrix.triangle() == Triangle::full;
-  return mirror ? matrix.with_triangle(source.triangle) : matrix;
+  if (mirror) {
+    return matrix.with_triangle(source.triangle);
+  }
+  return source.symmetrize ? symmetric_part(matrix) : matrix;
 }
 
 std::vector<double> load_vector(const std::string& path, Index size, double fallback) {
@@ -41,47 +43,12 @@ std::vector<double> load_vector(const std::string& path, Index size, double fall
   return vector;
 }
 
-void check_outputs(const SolveRequest& request) {
-  if (!request.output_path.empty()) {
-    check_array_output(request.output_path);
-  }
-  if (!request.history_path.empty()) {
-    check_history_output(request.history_path);
-  }
-  // Only x0 may be replaced, by the x that continues it.
-  const auto refuse_same = [](const std::string& output, const std::string& other) {
-    std::error_code ignored;
-    if (!output.empty() &&
-        (output == other || std::filesystem::equivalent(output, other, ignored))) {
-      throw InvalidInput(output + ": is named twice, and would be overwritten");
-    }
-  };
-  for (const std::string& output : {request.output_path, request.history_path}) {
-    refuse_same(output, request.matrix.name);
-    refuse_same(output, request.b_path);
-  }
-  refuse_same(request.history_path, request.output_path);
-  refuse_same(request.history_path, request.x0_path);
-}
-
-void write_outputs(const SolveRequest& request, const std::vector<double>& x,
-                   const Result& result) {
-  if (!request.output_path.empty() && request.single_precision) {
-    write_vector(request.output_path, std::vector<float>(x.begin(), x.end()));
-  } else if (!request.output_path.empty()) {
-    write_vector(request.output_path, x);
-  }
-  if (!request.history_path.empty()) {
-    write_history(request.history_path, result);
-  }
-}
-
 std::string_view yes_or_no(bool fact) { return fact ? "yes" : "no"; }
 
 }  // namespace
 
 Reply run(const SolveRequest& request, bool json) {
-  check_outputs(request);
+  check_outputs(request, {request.matrix.name, request.b_path});
   const detail::Stopwatch stopwatch;
   const Matrix<double> matrix = load_matrix(request.matrix);
   const std::vector<double> b = load_vector(request.b_path, matrix.rows(), 1);
@@ -95,30 +62,28 @@ Reply run(const SolveRequest& request, bool json) {
   result.seconds.read = read_seconds;
   write_outputs(request, x, result);
 
-  const ExitStatus status = result.converged() ? success : not_converged;
-  if (json) {
-    return {status, to_json(result), result.converged() ? "" : result.message};
-  }
-  std::ostringstream summary;
-  summary << result << '\n';
-  return {status, summary.str()};
+  return reply_with(result, {}, json);
 }
 
 Reply run(const InspectRequest& request, bool json) {
-  const Inspection facts = inspect(load_matrix(request.matrix));
+  const Matrix<double> matrix = load_matrix(request.matrix);
+  const Inspection facts = inspect(matrix);
+  const auto report = request.options.spectrum
+                          ? std::optional(report_spectrum(matrix, request.options))
+                          : std::nullopt;
   if (json) {
-    return {success, to_json(facts)};
+    return {success, to_json(facts, report), report ? report->caveat : ""};
   }
-  return {success,
-          fmt::format("rows               {}\n"
-                      "columns            {}\n"
-                      "nonzeros           {}\n"
-                      "NaN or infinite    {}\n"
-                      "sum                {}\n"
-                      "symmetric          {}\n"
-                      "positive diagonal  {}\n",
-                      facts.rows, facts.columns, facts.nonzeros, facts.non_finite, facts.sum,
-                      yes_or_no(facts.symmetric), yes_or_no(facts.positive_diagonal))};
+  return {success, fmt::format("rows               {}\n"
+                               "columns            {}\n"
+                               "nonzeros           {}\n"
+                               "NaN or infinite    {}\n"
+                               "sum                {}\n"
+                               "symmetric          {}\n"
+                               "positive diagonal  {}\n{}",
+                               facts.rows, facts.columns, facts.nonzeros, facts.non_finite,
+                               facts.sum, yes_or_no(facts.symmetric),
+                               yes_or_no(facts.positive_diagonal), report ? to_text(*report) : "")};
 }
 
 Reply run(const GenerateRequest& request, bool json) {
@@ -126,7 +91,7 @@ Reply run(const GenerateRequest& request, bool json) {
   const Matrix<double> matrix = generate(request.specification);
   write_matrix(request.output_path, matrix);
   if (json) {
-    return {success, to_json(inspect(matrix))};
+    return {success, to_json(inspect(matrix), std::nullopt)};
   }
   return {success, fmt::format("wrote the {} x {} matrix {} to {}\n", matrix.rows(),
                                matrix.columns(), request.specification, request.output_path)};

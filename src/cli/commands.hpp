@@ -16,6 +16,7 @@ struct Reply {
 };
 
 Reply run(const SolveRequest& request, bool json);
+Reply run(const MinimizeRequest& request, bool json);
 Reply run(const InspectRequest& request, bool json);
 Reply run(const GenerateRequest& request, bool json);
 Reply run(const DevicesRequest& request, bool json);

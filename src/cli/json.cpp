@@ -12,6 +12,23 @@ std::string print(const Json& object) {
   return object.dump(2, ' ', false, Json::error_handler_t::replace) + '\n';
 }
 
+Json or_null(std::optional<double> number) { return number ? Json(*number) : Json(); }
+
+Json object_for(const Spectrum& spectrum) {
+  return {{"min", spectrum.min},
+          {"max", spectrum.max},
+          {"condition", spectrum.condition()},
+          {"converged", spectrum.converged()},
+          {"preconditioned", spectrum.preconditioned},
+          {"steps", spectrum.steps}};
+}
+
+Json object_for(const Convergence& convergence) {
+  return {{"order", to_string(convergence.order)},
+          {"exponent", or_null(convergence.exponent)},
+          {"rate", or_null(convergence.rate)}};
+}
+
 }  // namespace
 
 std::string to_json(const DeviceList& list) {
@@ -25,32 +42,62 @@ std::string to_json(const DeviceList& list) {
   return print({{"devices", devices}, {"message", list.why_no_cuda}});
 }
 
-std::string to_json(const Result& result) {
-  const Json seconds{{"read", result.seconds.read},
-                     {"setup", result.seconds.setup},
-                     {"solve", result.seconds.solve}};
-  return print({{"status", to_string(result.status)},
-                {"message", result.message},
-                {"method", to_string(result.method)},
-                {"step", to_string(result.step)},
-                {"preconditioner", to_string(result.preconditioner)},
-                {"device", to_string(result.device)},
-                {"iterations", result.iterations},
-                {"seconds", seconds},
-                {"objective", result.objective},
-                {"gradient_norm", result.gradient_norm},
-                {"residual_norm", result.residual_norm},
-                {"relative_residual", result.relative_residual}});
+std::string to_json(const Result& result, const NamedValues& parameters) {
+  const Seconds& seconds = result.seconds;
+  Json object{
+      {"status", to_string(result.status)},
+      {"stopped_by", to_string(result.stopped_by)},
+      {"message", result.message},
+      {"method", to_string(result.method)},
+      {"step", to_string(result.step)},
+      {"preconditioner", to_string(result.preconditioner)},
+      {"device", to_string(result.device)},
+      {"iterations", result.iterations},
+      {"seconds", {{"read", seconds.read}, {"setup", seconds.setup}, {"solve", seconds.solve}}},
+      {"objective", result.objective},
+      {"gradient_norm", result.gradient_norm}};
+  if (result.task == Task::solve) {
+    object["residual_norm"] = result.residual_norm;
+    object["relative_residual"] = result.relative_residual;
+    object["error_estimate"] = or_null(result.error_estimate);
+  } else {
+    object["evaluations"] = {{"values", result.evaluations.values},
+                             {"gradients", result.evaluations.gradients},
+                             {"hessians", result.evaluations.hessians}};
+  }
+  for (const auto& [name, value] : parameters) {
+    object["parameters"][name] = value;
+  }
+  if (!result.warning.empty()) {
+    object["warning"] = result.warning;
+  }
+  if (result.spectrum) {
+    object["spectrum"] = object_for(*result.spectrum);
+  }
+  object["observed"] = object_for(result.observed);
+  object["predicted"] = object_for(result.predicted);
+  return print(object);
 }
 
-std::string to_json(const Inspection& facts) {
-  return print({{"rows", facts.rows},
-                {"columns", facts.columns},
-                {"nonzeros", facts.nonzeros},
-                {"non_finite", facts.non_finite},
-                {"sum", facts.sum},
-                {"symmetric", facts.symmetric},
-                {"positive_diagonal", facts.positive_diagonal}});
+std::string to_json(const Inspection& facts, const std::optional<SpectrumReport>& report) {
+  Json object{{"rows", facts.rows},
+              {"columns", facts.columns},
+              {"nonzeros", facts.nonzeros},
+              {"non_finite", facts.non_finite},
+              {"sum", facts.sum},
+              {"symmetric", facts.symmetric},
+              {"positive_diagonal", facts.positive_diagonal}};
+  if (report) {
+    object["spectrum"] = object_for(report->spectrum);
+  }
+  if (report && report->advice) {
+    const SpectrumReport::Advice& advice = *report->advice;
+    object["constant_step"] = {
+        {"safe", advice.safe_step}, {"best", advice.best_step}, {"limit", advice.step_limit}};
+    object["predicted_steps"] = {
+        {"steepest", advice.steepest}, {"nesterov", advice.nesterov}, {"cg", advice.cg}};
+  }
+  return print(object);
 }
 
 std::string error_to_json(std::string_view status, std::string_view message) {

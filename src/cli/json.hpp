@@ -5,6 +5,8 @@
 #include <string_view>
 #include <vector>
 
+#include "cli/requests.hpp"
+#include "cli/spectrum_report.hpp"
 #include "thalweg/inspect.hpp"
 #include "thalweg/result.hpp"
 
@@ -17,8 +19,8 @@ struct DeviceList {
 };
 
 std::string to_json(const DeviceList& list);
-std::string to_json(const Result& result);
-std::string to_json(const Inspection& facts);
+std::string to_json(const Result& result, const NamedValues& parameters);
+std::string to_json(const Inspection& facts, const std::optional<SpectrumReport>& report);
 
 /// For a run that ended in an exception.
 std::string error_to_json(std::string_view status, std::string_view message);

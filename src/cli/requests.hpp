@@ -2,7 +2,9 @@
 #pragma once
 
 #include <string>
+#include <utility>
 #include <variant>
+#include <vector>
 
 #include "thalweg/matrix.hpp"
 #include "thalweg/options.hpp"
@@ -15,12 +17,13 @@ enum ExitStatus : int { success = 0, not_converged = 1, bad_input = 2, resource_
 struct MatrixSource {
   std::string name;
   Triangle triangle = Triangle::full;
+  bool symmetrize = false;
 };
 
+using NamedValues = std::vector<std::pair<std::string, double>>;
+
 /// An empty path means that the file was not asked for.
-struct SolveRequest {
-  MatrixSource matrix;
-  std::string b_path;
+struct RunRequest {
   std::string x0_path;
   std::string output_path;
   std::string history_path;
@@ -28,8 +31,23 @@ struct SolveRequest {
   Options options;
 };
 
+struct SolveRequest : RunRequest {
+  MatrixSource matrix;
+  std::string b_path;
+};
+
+struct MinimizeRequest : RunRequest {
+  std::string formula;
+  NamedValues start;
+  NamedValues lower;
+  NamedValues upper;
+  NamedValues scale;
+  double l1 = 0;
+};
+
 struct InspectRequest {
   MatrixSource matrix;
+  Options options;
 };
 
 struct GenerateRequest {
@@ -44,8 +62,8 @@ struct TextRequest {
   std::string text;
 };
 
-using Request =
-    std::variant<SolveRequest, InspectRequest, GenerateRequest, DevicesRequest, TextRequest>;
+using Request = std::variant<SolveRequest, MinimizeRequest, InspectRequest, GenerateRequest,
+                             DevicesRequest, TextRequest>;
 
 struct Arguments {
   Request request;

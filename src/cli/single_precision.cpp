@@ -10,18 +10,6 @@
 namespace thalweg::cli {
 namespace {
 
-std::vector<float> rounded(const std::vector<double>& vector, std::string_view name) {
-  std::vector<float> result(vector.begin(), vector.end());
-  for (std::size_t i = 0; i < vector.size(); ++i) {
-    if (std::isfinite(vector[i]) && std::isinf(result[i])) {
-      throw InvalidInput(
-          fmt::format("item {} (counting from 1) of {} is {}, too large for single precision",
-                      i + 1, name, vector[i]));
-    }
-  }
-  return result;
-}
-
 /// Extends `run` by `next`, which started where it ended.
 void continue_with(Result& run, const Result& next) {
   for (std::size_t k = 1; k < next.history.size(); ++k) {
@@ -34,10 +22,22 @@ void continue_with(Result& run, const Result& next) {
 
 }  // namespace
 
+std::vector<float> rounded_to_single(const std::vector<double>& vector, std::string_view name) {
+  std::vector<float> result(vector.begin(), vector.end());
+  for (std::size_t i = 0; i < vector.size(); ++i) {
+    if (std::isfinite(vector[i]) && std::isinf(result[i])) {
+      throw InvalidInput(
+          fmt::format("item {} (counting from 1) of {} is {}, too large for single precision",
+                      i + 1, name, vector[i]));
+    }
+  }
+  return result;
+}
+
 Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& b,
                        std::vector<double>& x, const Options& options) {
-  const std::vector<float> rounded_b = rounded(b, "b");
-  std::vector<float> rounded_x = rounded(x, "the starting x");
+  const std::vector<float> rounded_b = rounded_to_single(b, "b");
+  std::vector<float> rounded_x = rounded_to_single(x, "the starting x");
   Solver<float> solver(to_single(matrix), options);
   Solver<double> judge(matrix, {.rtol = options.rtol,
                                 .atol = options.atol,
@@ -68,12 +68,20 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
   if (verdict.converged()) {
     result.status = verdict.status;
     result.message = verdict.message;
+    result.stopped_by = verdict.stopped_by;
   } else if (result.converged() || result.status == Status::stagnated) {
     result.status = Status::stagnated;
+    result.stopped_by = StoppingTest::none;
     result.message = fmt::format(
         "single precision keeps the relative residual at {:.2e}, above the tolerance. Raise rtol, "
         "or solve in double precision.",
         verdict.relative_residual);
+  }
+  // The error is in proportion to the residual, of which the rounded data may show too little.
+  if (result.error_estimate && result.residual_norm > 0) {
+    *result.error_estimate *= verdict.residual_norm / result.residual_norm;
+  } else {
+    result.error_estimate = verdict.error_estimate;
   }
   result.objective = verdict.objective;
   result.gradient_norm = verdict.gradient_norm;

@@ -1,8 +1,8 @@
 #include <algorithm>
 #include <array>
 
+#include "common/mix_bits.hpp"
 #include "generators/generators.hpp"
-#include "matrix/mix_bits.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {

@@ -4,8 +4,8 @@
 #include <numbers>
 #include <numeric>
 
+#include "common/mix_bits.hpp"
 #include "generators/generators.hpp"
-#include "matrix/mix_bits.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {

@@ -1,8 +1,8 @@
 #include <array>
 #include <cmath>
 
+#include "common/mix_bits.hpp"
 #include "generators/generators.hpp"
-#include "matrix/mix_bits.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {

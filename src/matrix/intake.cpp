@@ -4,8 +4,8 @@
 
 #include <atomic>
 
+#include "common/mix_bits.hpp"
 #include "cpu/threads.hpp"
-#include "matrix/mix_bits.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/symmetry.hpp"
 #include "matrix/validate.hpp"

@@ -8,9 +8,12 @@
 #include <utility>
 #include <vector>
 
+#include "analysis/assessment.hpp"
+#include "analysis/run_spectrum.hpp"
+#include "api/stopwatch.hpp"
 #include "methods/endings.hpp"
 #include "methods/quadratic_descent.hpp"
-#include "methods/staged_vector.hpp"
+#include "space/backend_space.hpp"
 
 namespace thalweg::detail {
 
@@ -18,11 +21,9 @@ namespace thalweg::detail {
 template <Backend B, class T>
 struct LinearSystem {
   B& backend;
-  Index size;
+  BackendSpace<B, T>& space;
   Operator<T>& matrix;
   QuadraticDescent<B, T>& descent;
-  /// Back-end memory for max_sums totals.
-  double* totals;
   std::optional<BadDiagonal> bad_diagonal;
 };
 
@@ -36,19 +37,21 @@ public:
   CheckedSolve(const LinearSystem<B, T>& system, const T* b, T* x, const Plan& plan)
       : system_(system),
         backend_(system.backend),
+        space_(system.space),
         descent_(system.descent),
         plan_(plan),
         b_(b),
-        x_(x) {}
+        x_(x),
+        coefficients_(plan) {}
 
   Result run() && {
     begin();
     record({.residual_norm = current_.norm,
             .relative_residual = relative(current_.norm),
-            .objective = current_.objective});
-    Ending ending = iterate();
-    result_.status = ending.status;
-    result_.message = std::move(ending.message);
+            .objective = current_.objective,
+            .gradient_norm = current_.norm});
+    iterate().put_into(result_);
+    analyse();
     result_.objective = current_.objective;
     result_.residual_norm = current_.norm;
     result_.gradient_norm = current_.norm;
@@ -73,22 +76,22 @@ private:
   static constexpr double full_reduction = std::numeric_limits<T>::epsilon();
 
   void begin() {
-    const Sums<4> totals = measure(MeasureInputs<T>{b_, x_});
+    const Sums<4> totals = space_.measure(MeasureInputs<T>{b_, x_});
     b_norm_ = SafeNorm::from(totals);
     const double x_size = totals.value[3];
     if (!std::isfinite(b_norm_)) {
-      refuse("b", b_);
+      checked_norm(space_, Vector::borrow(b_), "b");
     }
     if (!std::isfinite(x_size)) {
-      refuse("the starting x", x_);
+      checked_norm(space_, Vector::borrow(x_), "the starting x");
     }
     tolerance_ = std::max(plan_.rtol * b_norm_, plan_.atol);
 
     if (b_norm_ == 0) {
       // The answer is known, and no other x could meet a relative tolerance.
-      backend_.map(system_.size, Fill<T>{x_, 0});
+      backend_.map(space_.size(), Fill<T>{x_, 0});
     } else if (x_size == 0) {
-      backend_.copy(system_.size, b_, descent_.residual());
+      backend_.copy(space_.size(), b_, descent_.residual());
       current_.norm = b_norm_;
     } else {
       current_ = verify(x_);
@@ -105,11 +108,14 @@ private:
     double target = std::max(tolerance_, full_reduction * current_.norm);
     bool refining = false;
     while (current_.norm > tolerance_) {
-      if (stop_requested_) {
-        return stopped_by_callback(facts());
+      if (interruption_ != StoppingTest::none) {
+        return stopped_by(interruption_, facts());
       }
       if (result_.iterations >= plan_.max_iterations) {
-        return out_of_steps(facts());
+        return stopped_by(StoppingTest::max_iterations, facts());
+      }
+      if (is_late()) {
+        return stopped_by(StoppingTest::max_seconds, facts());
       }
       const double before = current_.norm;
       run_cycle(target);
@@ -142,18 +148,35 @@ private:
     const Index earlier_steps = result_.iterations;
     const Index max_steps = plan_.max_iterations - earlier_steps;
     descent_.start(plan_, current_.norm, target, max_steps);
+    coefficients_.start_cycle();
     const DescentScalars& scalars = descent_.scalars();
-    while (scalars.halted == running && !stop_requested_) {
+    while (scalars.halted == running && interruption_ == StoppingTest::none) {
       const Index reported = scalars.steps;
       // A callback may look at x or stop the run, so the steps cannot get ahead of it.
       descent_.advance(plan_.callback ? 1 : steps_per_chunk);
       result_.iterations = earlier_steps + scalars.steps;
-      if (plan_.history || plan_.callback) {
-        for (Index k = reported; k < scalars.steps; ++k) {
-          report(earlier_steps + k + 1, scalars.log[k % steps_per_chunk]);
-        }
+      for (Index k = reported; k < scalars.steps; ++k) {
+        report(earlier_steps + k + 1, scalars.log[k % steps_per_chunk]);
+      }
+      if (interruption_ == StoppingTest::none && is_late()) {
+        interruption_ = StoppingTest::max_seconds;
       }
     }
+  }
+
+  bool is_late() const { return stopwatch_.seconds() >= plan_.max_seconds; }
+
+  void analyse() {
+    const RunSpectrum::Findings findings = coefficients_.findings();
+    result_.spectrum = findings.spectrum;
+    result_.observed = norms_.convergence(std::numeric_limits<T>::epsilon());
+    double scaled_norm = current_.norm;
+    // The residual in hand may be that of a rejected trial, which D scales much alike.
+    if (result_.iterations > 0 && residual_norm_ > 0) {
+      scaled_norm *= space_.norm(Vector::borrow(descent_.scaled_residual())) / residual_norm_;
+    }
+    result_.error_estimate =
+        estimate_error(scaled_norm, findings.curvature, space_.norm(Vector::borrow(x_)));
   }
 
   /// Verifies the cycle's iterate, and makes it x if it is better. Returns its residual norm.
@@ -162,7 +185,7 @@ private:
     descent_.form_iterate(x_, iterate);
     const Verified trial = verify(iterate);
     if (trial.norm < current_.norm || (take_if_finite && std::isfinite(trial.norm))) {
-      backend_.copy(system_.size, iterate, x_);
+      backend_.copy(space_.size(), iterate, x_);
       current_ = trial;
     }
     return trial.norm;
@@ -190,33 +213,31 @@ private:
   /// Leaves the residual of `x` where the next cycle expects it.
   Verified verify(const T* x) {
     system_.matrix.residual(b_, x, descent_.residual());
-    const Sums<4> totals = measure(MeasureResidual<T>{descent_.residual(), x, b_});
-    return {SafeNorm::from(totals), totals.value[3]};
-  }
-
-  template <class Pass>
-  Sums<4> measure(const Pass& pass) {
-    backend_.reduce(system_.size, pass, StoreSums{system_.totals});
-    Sums<4> totals{};
-    backend_.download(system_.totals, totals.value, 4);
-    return totals;
+    const Sums<4> totals = space_.measure(MeasureResidual<T>{descent_.residual(), x, b_});
+    residual_norm_ = SafeNorm::from(totals);
+    return {residual_norm_, totals.value[3]};
   }
 
   void report(Index number, const DescentScalars::Record& step) {
+    coefficients_.add(step);
     const double norm = descent_.norm_from(step.r_r);
     const Iteration iteration{.number = number,
                               .residual_norm = norm,
                               .relative_residual = relative(norm),
                               .objective = current_.objective - descent_.unscaled(step.decrease),
+                              .gradient_norm = norm,
                               .step_size = step.step};
     record(iteration);
     if (plan_.callback) {
       const Progress progress{iteration, [this] { return iterate_on_host(); }};
-      stop_requested_ = plan_.callback(progress) == Action::stop;
+      if (plan_.callback(progress) == Action::stop) {
+        interruption_ = StoppingTest::callback;
+      }
     }
   }
 
   void record(const Iteration& iteration) {
+    norms_.add(iteration.residual_norm);
     if (plan_.history) {
       result_.history.push_back(iteration);
     }
@@ -224,34 +245,26 @@ private:
 
   std::vector<double> iterate_on_host() {
     if (shown_.size() == 0) {
-      shown_ = backend_.template allocate<T>(system_.size);
+      shown_ = backend_.template allocate<T>(space_.size());
     }
     descent_.form_iterate(x_, shown_.data());
-    const std::vector<T> copy = to_host(backend_, shown_.data(), system_.size);
+    const std::vector<T> copy = to_host(backend_, shown_.data(), space_.size());
     return {copy.begin(), copy.end()};
-  }
-
-  [[noreturn]] void refuse(std::string_view name, const T* vector) {
-    const std::vector<T> items = to_host(backend_, vector, system_.size);
-    for (Index i = 0; i < system_.size; ++i) {
-      if (!std::isfinite(items[i])) {
-        refuse_non_finite(name, i, items[i]);
-      }
-    }
-    refuse_overflowing_norm(name);
   }
 
   double relative(double norm) const { return b_norm_ > 0 ? norm / b_norm_ : 0; }
 
   EndingFacts facts() const {
-    return {.steps = result_.iterations,
-            .relative_residual = relative(current_.norm),
-            .relative_tolerance = std::max(plan_.rtol, relative(plan_.atol)),
+    return {.plan = plan_,
+            .steps = result_.iterations,
+            .measure = relative(current_.norm),
+            .tolerance = std::max(plan_.rtol, relative(plan_.atol)),
             .single_precision = std::is_same_v<T, float>};
   }
 
   LinearSystem<B, T> system_;
   B& backend_;
+  BackendSpace<B, T>& space_;
   QuadraticDescent<B, T>& descent_;
   const Plan& plan_;
   const T* b_;
@@ -260,7 +273,12 @@ private:
   double b_norm_ = 0;
   double tolerance_ = 0;
   Verified current_;
-  bool stop_requested_ = false;
+  /// Of the residual that was last recomputed.
+  double residual_norm_ = 0;
+  StoppingTest interruption_ = StoppingTest::none;
+  Stopwatch stopwatch_;
+  RunSpectrum coefficients_;
+  NormLog norms_;
   Result result_;
 };
 

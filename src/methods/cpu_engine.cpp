@@ -11,6 +11,15 @@ std::unique_ptr<Engine<T>> make_cpu_engine(const EngineSetup<T>& setup) {
       setup, setup.matrix.rows(), product_entries(setup.matrix), setup.threads);
 }
 
+template <class T>
+void with_cpu_space(const SpaceSetup& setup, const SpaceWork<T>& work) {
+  cpu::CpuBackend backend(setup.size, setup.entries, setup.threads);
+  BackendSpace<cpu::CpuBackend, T> space(backend, setup.size);
+  work(space);
+}
+
+template void with_cpu_space(const SpaceSetup&, const SpaceWork<float>&);
+template void with_cpu_space(const SpaceSetup&, const SpaceWork<double>&);
 template std::unique_ptr<Engine<float>> make_cpu_engine(const EngineSetup<float>&);
 template std::unique_ptr<Engine<double>> make_cpu_engine(const EngineSetup<double>&);
 

@@ -51,13 +51,54 @@ private:
   std::unique_ptr<LinearEngine<cuda::CudaBackend, T>> engine_;
 };
 
+/// Checks where the caller's arrays really are, and whether the caller's launches succeed.
+template <class T>
+class CudaSpace final : public BackendSpace<cuda::CudaBackend, T> {
+  using Base = BackendSpace<cuda::CudaBackend, T>;
+
+public:
+  CudaSpace(cuda::CudaBackend& backend, Index length, int device)
+      : Base(backend, length), device_(device) {}
+
+  std::unique_ptr<LinearMap> load(const Matrix<T>& matrix) override {
+    cuda::check_placement(matrix, device_);
+    return Base::load(matrix);
+  }
+
+  Vector take(VectorView<const T> view, std::string_view name) override {
+    cuda::check_placement(view.data(), view.size(), view.memory(), device_, name);
+    return Base::take(view, name);
+  }
+
+  void check_callers_work() override {
+    if (was_clear_) {
+      cuda::check(cudaPeekAtLastError(), "running a callback");
+    }
+  }
+
+private:
+  int device_;
+  /// An error from before the call is the host program's own.
+  bool was_clear_ = cudaPeekAtLastError() == cudaSuccess;
+};
+
 }  // namespace
+
+template <class T>
+void with_cuda_space(const SpaceSetup& setup, Device device, const SpaceWork<T>& work) {
+  const cuda::DeviceScope scope(device.index);
+  cuda::CudaBackend backend(setup.stream, setup.threads);
+  CudaSpace<T> space(backend, setup.size, device.index);
+  run_to_the_end(backend, [&] { work(space); });
+}
 
 template <class T>
 std::unique_ptr<Engine<T>> make_cuda_engine(const EngineSetup<T>& setup) {
   return std::make_unique<CudaEngine<T>>(setup);
 }
 
+template void with_cuda_space(const SpaceSetup&, Device, const SpaceWork<float>&);
+template void with_cuda_space(const SpaceSetup&, Device, const SpaceWork<double>&);
 template std::unique_ptr<Engine<float>> make_cuda_engine(const EngineSetup<float>&);
 template std::unique_ptr<Engine<double>> make_cuda_engine(const EngineSetup<double>&);
 

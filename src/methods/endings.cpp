@@ -2,42 +2,112 @@
 
 #include <fmt/core.h>
 
-#include "thalweg/error.hpp"
-
 namespace thalweg::detail {
+namespace {
+
+bool is_solve(const EndingFacts& facts) { return facts.plan.task == Task::solve; }
+
+std::string_view measure_name(const EndingFacts& facts) {
+  return is_solve(facts) ? "relative residual" : "gradient norm";
+}
+
+/// How far an unconverged run has come.
+std::string standing(const EndingFacts& facts) {
+  return fmt::format("the {} at {:.2e}, {}", measure_name(facts), facts.measure,
+                     facts.measure <= facts.tolerance
+                         ? "which is small, but with f not yet settled"
+                         : fmt::format("above the tolerance {:.2e}", facts.tolerance));
+}
+
+}  // namespace
 
 Ending converged(const EndingFacts& facts) {
-  return {Status::converged, fmt::format("the relative residual {:.2e} meets the tolerance {:.2e}",
-                                         facts.relative_residual, facts.relative_tolerance)};
+  return {Status::converged,
+          fmt::format("the {} {:.2e} meets the tolerance {:.2e}", measure_name(facts),
+                      facts.measure, facts.tolerance),
+          StoppingTest::gradient};
+}
+
+Ending converged_to_rounding(const EndingFacts& facts) {
+  return {Status::converged,
+          fmt::format("the gradient norm {:.2e} is as small as rounding allows", facts.measure),
+          StoppingTest::gradient};
 }
 
 Ending stagnated(const EndingFacts& facts) {
+  const std::string_view wider = facts.single_precision ? ", or work in double precision" : "";
+  if (is_solve(facts)) {
+    return {Status::stagnated,
+            fmt::format("rounding keeps {}. Raise rtol{}.", standing(facts), wider)};
+  }
   return {Status::stagnated,
-          fmt::format("rounding keeps the relative residual at {:.2e}, above the tolerance {:.2e}. "
-                      "Raise rtol{}.",
-                      facts.relative_residual, facts.relative_tolerance,
-                      facts.single_precision ? ", or solve in double precision" : "")};
+          fmt::format("no step makes progress any more, with {}. If that is near enough, raise the "
+                      "tolerance{}. If not, {}f may have a kink or an edge here, or its gradient "
+                      "may be wrong.",
+                      standing(facts), wider,
+                      is_fixed(facts.plan.step) ? "the step size may be unsuitable, " : "")};
 }
 
-Ending out_of_steps(const EndingFacts& facts) {
-  return {Status::max_iterations,
-          fmt::format("the limit of {} steps was reached with the relative residual at {:.2e}, "
-                      "above the tolerance {:.2e}. Raise the limit, or continue from this x.",
-                      facts.steps, facts.relative_residual, facts.relative_tolerance)};
-}
-
-Ending stopped_by_callback(const EndingFacts& facts) {
-  return {Status::stopped,
-          fmt::format("the callback stopped the run after step {}, with the relative residual at "
-                      "{:.2e}. To go on, solve again from this x.",
-                      facts.steps, facts.relative_residual)};
+Ending stopped_by(StoppingTest test, const EndingFacts& facts) {
+  switch (test) {
+    case StoppingTest::max_iterations:
+      return {Status::max_iterations,
+              fmt::format("the limit of {} steps was reached with {}. Raise the limit, or continue "
+                          "from this x.",
+                          facts.steps, standing(facts)),
+              test};
+    case StoppingTest::max_seconds:
+      return {Status::max_seconds,
+              fmt::format("the limit of {} seconds was reached with {}. Raise the limit, or "
+                          "continue from this x.",
+                          facts.plan.max_seconds, standing(facts)),
+              test};
+    case StoppingTest::callback:
+      return {Status::stopped,
+              fmt::format("the callback stopped the run after step {}, with {}. To go on, start "
+                          "again from this x.",
+                          facts.steps, standing(facts)),
+              test};
+    default:
+      return {Status::small_progress,
+              fmt::format("step {} changed {} by less than {} allows, with {}. That shows slow "
+                          "progress, not a minimum; lower it to go on.",
+                          facts.steps, test < StoppingTest::xtol ? "f" : "x", to_string(test),
+                          standing(facts)),
+              test};
+  }
 }
 
 Ending non_finite(const EndingFacts& facts) {
+  if (is_solve(facts)) {
+    return {Status::non_finite,
+            fmt::format("a NaN or an infinity arose after step {}. Check what the operator and the "
+                        "preconditioner return, or rescale a problem whose numbers overflow.",
+                        facts.steps)};
+  }
+  if (!std::isfinite(facts.measure)) {
+    return {Status::non_finite,
+            "the objective or its gradient is NaN or infinite at the start. Start inside the "
+            "function's domain."};
+  }
   return {Status::non_finite,
-          fmt::format("a NaN or an infinity arose after step {}. Check what the operator and the "
-                      "preconditioner return, or rescale a problem whose numbers overflow.",
-                      facts.steps)};
+          fmt::format("step {} leads to a NaN or an infinity, however short it is made. Check the "
+                      "gradient and the scaling, or give bounds if x is at the domain's edge.",
+                      facts.steps + 1)};
+}
+
+Ending diverged(const EndingFacts& facts) {
+  return {Status::diverged,
+          fmt::format("the {} step diverges: by step {} the objective was rising without limit. "
+                      "Take shorter steps, or choose backtracking.",
+                      to_string(facts.plan.step), facts.steps)};
+}
+
+Ending unbounded(double objective, const EndingFacts& facts) {
+  return {Status::unbounded,
+          fmt::format("the objective seems to have no minimum: after step {} it is {:.2e} and "
+                      "still falling. Check its signs, or give bounds.",
+                      facts.steps, objective)};
 }
 
 Ending non_positive_diagonal(const BadDiagonal& entry) {
@@ -47,21 +117,36 @@ Ending non_positive_diagonal(const BadDiagonal& entry) {
                       entry.row + 1, entry.value)};
 }
 
+Ending negative_curvature_found(double p_a_p, const EndingFacts& facts) {
+  return {
+      Status::not_positive_definite,
+      fmt::format("not positive definite: step {} found a direction with p'Ap = {:.1e}. The "
+                  "matrix is indefinite or singular{}; such a system needs a least-squares "
+                  "method.",
+                  facts.steps + 1, p_a_p, facts.single_precision ? " in single precision" : "")};
+}
+
+Ending uphill(double slope, const EndingFacts& facts) {
+  if (facts.plan.method == Method::custom) {
+    return {Status::not_descent,
+            fmt::format("the direction of step {} does not lead downhill: grad f'd = {:.1e}, and "
+                        "must be below 0.",
+                        facts.steps + 1, slope)};
+  }
+  return {Status::indefinite_preconditioner,
+          fmt::format("the preconditioner is not positive definite: step {} found r'Dr = {:.1e}. "
+                      "Mend it, or use a built-in one.",
+                      facts.steps + 1, -slope)};
+}
+
 Ending breakdown(const DescentScalars& scalars, double p_a_p, double r_z,
                  const EndingFacts& facts) {
   const Index step = facts.steps + 1;
   switch (scalars.halted) {
     case negative_curvature:
-      return {Status::not_positive_definite,
-              fmt::format("not positive definite: step {} found a direction with p'Ap = {:.1e}. "
-                          "The matrix is indefinite or singular{}; such a system needs a "
-                          "least-squares method.",
-                          step, p_a_p, facts.single_precision ? " in single precision" : "")};
+      return negative_curvature_found(p_a_p, facts);
     case negative_scaling:
-      return {Status::indefinite_preconditioner,
-              fmt::format("the preconditioner is not positive definite: step {} found r'Dr = "
-                          "{:.1e}. Mend it, or use a built-in one.",
-                          step, r_z)};
+      return uphill(-r_z, facts);
     case step_too_long:
       return {Status::diverged,
               fmt::format("the constant step {} diverges: step {} would raise the objective. It "
@@ -76,15 +161,6 @@ Ending breakdown(const DescentScalars& scalars, double p_a_p, double r_z,
     default:
       return non_finite(facts);
   }
-}
-
-void refuse_non_finite(std::string_view vector, Index index, double value) {
-  throw InvalidInput(fmt::format("item {} (counting from 1) of {} is {}; it must be finite",
-                                 index + 1, vector, value));
-}
-
-void refuse_overflowing_norm(std::string_view vector) {
-  throw InvalidInput(fmt::format("the norm of {} overflows; scale the problem down", vector));
 }
 
 }  // namespace thalweg::detail

@@ -1,8 +1,7 @@
-// The ways in which a solve can end, each with its status and its words.
+// The ways in which a run can end, each with its status and its words.
 #pragma once
 
 #include <string>
-#include <string_view>
 
 #include "common/descent_scalars.hpp"
 #include "methods/plan.hpp"
@@ -13,28 +12,41 @@ namespace thalweg::detail {
 struct Ending {
   Status status = Status::converged;
   std::string message;
+  StoppingTest test = StoppingTest::none;
+
+  void put_into(Result& result) && {
+    result.status = status;
+    result.message = std::move(message);
+    result.stopped_by = test;
+  }
 };
 
 /// What the messages quote.
 struct EndingFacts {
+  const Plan& plan;
   Index steps = 0;
-  double relative_residual = 0;
-  double relative_tolerance = 0;
+  /// The relative residual of a solve, or else the gradient's norm, and what it has to meet.
+  double measure = 0;
+  double tolerance = 0;
   bool single_precision = false;
 };
 
 Ending converged(const EndingFacts& facts);
+Ending converged_to_rounding(const EndingFacts& facts);
 Ending stagnated(const EndingFacts& facts);
-Ending out_of_steps(const EndingFacts& facts);
-Ending stopped_by_callback(const EndingFacts& facts);
 Ending non_finite(const EndingFacts& facts);
+Ending diverged(const EndingFacts& facts);
+Ending unbounded(double objective, const EndingFacts& facts);
 Ending non_positive_diagonal(const BadDiagonal& entry);
+Ending negative_curvature_found(double p_a_p, const EndingFacts& facts);
+
+/// The caller's preconditioner or direction gave this slope.
+Ending uphill(double slope, const EndingFacts& facts);
+
+/// For every test but the gradient's.
+Ending stopped_by(StoppingTest test, const EndingFacts& facts);
 
 /// For a step that DescentScalars refused. `p_a_p` and `r_z` are unscaled.
 Ending breakdown(const DescentScalars& scalars, double p_a_p, double r_z, const EndingFacts& facts);
-
-/// Throw InvalidInput for item `index` of a vector, and for a vector whose norm overflows.
-[[noreturn]] void refuse_non_finite(std::string_view vector, Index index, double value);
-[[noreturn]] void refuse_overflowing_norm(std::string_view vector);
 
 }  // namespace thalweg::detail

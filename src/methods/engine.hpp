@@ -1,10 +1,12 @@
-// The boundary between the public Solver and the code that is compiled once per back end.
+// The boundary between the public API and the code that is compiled once per back end.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <optional>
 
 #include "methods/plan.hpp"
+#include "space/space.hpp"
 #include "thalweg/matrix.hpp"
 #include "thalweg/result.hpp"
 
@@ -39,5 +41,20 @@ public:
 
 template <class T>
 std::unique_ptr<Engine<T>> make_cpu_engine(const EngineSetup<T>& setup);
+
+/// For work that keeps nothing between calls.
+struct SpaceSetup {
+  Index size = 0;
+  /// Of the largest matrix that will be loaded.
+  Index entries = 0;
+  Stream stream = nullptr;
+  int threads = 0;
+};
+
+template <class T>
+using SpaceWork = std::function<void(ArraySpace<T>&)>;
+
+template <class T>
+void with_cpu_space(const SpaceSetup& setup, const SpaceWork<T>& work);
 
 }  // namespace thalweg::detail

@@ -7,6 +7,7 @@
 
 #include "methods/checked_solve.hpp"
 #include "methods/engine.hpp"
+#include "methods/general_solve.hpp"
 
 namespace thalweg::detail {
 
@@ -17,11 +18,11 @@ public:
   template <class... Arguments>
   explicit LinearEngine(const EngineSetup<T>& setup, Arguments... arguments)
       : backend_(arguments...),
-        size_(setup.matrix.rows()),
-        matrix_(load(setup.matrix)),
-        custom_(setup.custom_preconditioner ? load(*setup.custom_preconditioner) : nullptr),
-        totals_(backend_.template allocate<double>(max_sums)),
-        descent_(backend_, size_, *matrix_, setup.preconditioner, custom_.get()),
+        space_(backend_, setup.matrix.rows()),
+        matrix_(load_operator(backend_, setup.matrix)),
+        custom_(setup.custom_preconditioner ? load_operator(backend_, *setup.custom_preconditioner)
+                                            : nullptr),
+        descent_(backend_, space_.size(), *matrix_, setup.preconditioner, custom_.get()),
         bad_diagonal_(find_bad_diagonal()) {}
 
   void update(const Matrix<T>& matrix) override {
@@ -31,48 +32,47 @@ public:
   }
 
   Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
-    // However it ends, no work on the caller's arrays is left behind.
-    try {
-      Result result = stage_and_solve(b, x, plan);
+    Result result;
+    run_to_the_end(backend_, [&] {
+      const StagedVector<B, const T> staged_b(backend_, b, b_storage_);
+      const StagedVector<B, T> staged_x(backend_, x, x_storage_);
+      result = solve_staged(staged_b.data(), staged_x.data(), plan);
+      // Any failure shows before the caller's x is touched.
       backend_.wait();
-      return result;
-    } catch (...) {
-      backend_.wait();
-      throw;
-    }
-  }
-
-private:
-  Result stage_and_solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) {
-    const StagedVector<B, const T> staged_b(backend_, b, b_storage_);
-    const StagedVector<B, T> staged_x(backend_, x, x_storage_);
-    const LinearSystem<B, T> system{backend_, size_,          *matrix_,
-                                    descent_, totals_.data(), bad_diagonal_};
-    Result result = CheckedSolve<B, T>(system, staged_b.data(), staged_x.data(), plan).run();
-    // Any failure shows before the caller's x is touched.
-    backend_.wait();
-    staged_x.write_back();
+      staged_x.write_back();
+    });
     return result;
   }
 
-  std::unique_ptr<Operator<T>> load(const Matrix<T>& matrix) {
-    auto loaded = backend_.make_operator(matrix);
-    loaded->assign(matrix);
-    return loaded;
+private:
+  Result solve_staged(const T* b, T* x, const Plan& plan) {
+    // The fused solve also answers the two cases that take no step.
+    if (!plan.fused && !bad_diagonal_ && space_.norm(Vector::borrow(b)) != 0) {
+      Vector iterate = Vector::borrow(x);
+      return solve_by_descent(space_system(), Vector::borrow(b), iterate, plan);
+    }
+    const LinearSystem<B, T> system{backend_, space_, *matrix_, descent_, bad_diagonal_};
+    Result result = CheckedSolve<B, T>(system, b, x, plan).run();
+    if (plan.spectrum && space_.size() > 0) {
+      result.spectrum = spectrum_of(space_system(), plan.preconditioner, {});
+    }
+    result.predicted = predict_convergence(plan, result.spectrum, plan.step_size);
+    return result;
+  }
+
+  SpaceSystem space_system() {
+    const auto as_map = [this](const std::shared_ptr<Operator<T>>& matrix) {
+      return matrix ? std::make_shared<OperatorMap<B, T>>(backend_, matrix) : nullptr;
+    };
+    return {space_, as_map(matrix_), as_map(custom_)};
   }
 
   std::optional<BadDiagonal> find_bad_diagonal() {
     const T* const diagonal = matrix_->diagonal();
-    if (diagonal == nullptr) {
+    if (diagonal == nullptr || space_.total(CountNonPositive<T>{diagonal}) == 0) {
       return std::nullopt;
     }
-    double count = 0;
-    backend_.reduce(size_, CountNonPositive<T>{diagonal}, StoreSums{totals_.data()});
-    backend_.download(totals_.data(), &count, 1);
-    if (count == 0) {
-      return std::nullopt;
-    }
-    const std::vector<T> entries = to_host(backend_, diagonal, size_);
+    const std::vector<T> entries = to_host(backend_, diagonal, space_.size());
     const auto bad = std::find_if(entries.begin(), entries.end(), [](T d) { return !(d > 0); });
     return BadDiagonal{bad - entries.begin(), *bad};
   }
@@ -81,10 +81,9 @@ private:
   using Buffer = typename B::template Buffer<Item>;
 
   B backend_;
-  Index size_;
-  std::unique_ptr<Operator<T>> matrix_;
-  std::unique_ptr<Operator<T>> custom_;
-  Buffer<double> totals_;
+  BackendSpace<B, T> space_;
+  std::shared_ptr<Operator<T>> matrix_;
+  std::shared_ptr<Operator<T>> custom_;
   QuadraticDescent<B, T> descent_;
   std::optional<BadDiagonal> bad_diagonal_;
   Buffer<T> b_storage_;

@@ -1,53 +1,98 @@
 #include "methods/plan.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
-#include <cmath>
+#include <limits>
 
-#include "thalweg/error.hpp"
+#include "api/number_checks.hpp"
 
 namespace thalweg::detail {
 namespace {
 
 constexpr double default_rtol = 1e-8;
+constexpr double default_single_rtol = 1e-5;
 constexpr Index default_steps_per_unknown = 10;
 constexpr Index least_default_steps = 10000;
+constexpr Index default_passes = 100;
+constexpr Index default_batch_size = 32;
 
-double checked_tolerance(std::string_view name, double value) {
-  if (!std::isfinite(value) || value < 0) {
-    throw InvalidInput(fmt::format("{} must be finite and at least 0, not {}", name, value));
-  }
-  return value;
-}
+/// Up to these sizes the Hessian is factorised: if it is given whole, or if it must be built from
+/// products.
+constexpr Index largest_given_hessian = 1000;
+constexpr Index largest_built_hessian = 100;
 
-void choose_step(const Options& options, Plan& plan) {
-  plan.step = options.step;
-  if (plan.step == Step::automatic) {
-    plan.step = options.step_size ? Step::constant : Step::exact;
-  }
-  if (plan.step == Step::exact) {
-    if (options.step_size) {
-      throw InvalidInput("an exact step takes no step size; drop it, or choose the constant step");
+/// More pairs save evaluations. They cost little until the vectors outgrow the cache.
+constexpr Index longest_short_vector = 100000;
+constexpr int pairs_of_short_vectors = 20;
+constexpr int pairs_of_long_vectors = 10;
+constexpr int most_pairs = 1000;
+
+Method choose_method(Method asked, const ProblemTraits& problem) {
+  if (problem.has_custom_direction) {
+    if (asked != Method::automatic && asked != Method::custom) {
+      throw InvalidInput(
+          fmt::format("a direction was given, but the options ask for '{}'", to_string(asked)));
     }
-    return;
+    return Method::custom;
   }
-  if (plan.method == Method::cg) {
+  if (asked == Method::custom) {
+    throw InvalidInput("a custom direction must be given to minimize(), as Steering::direction");
+  }
+  if (asked != Method::automatic) {
+    return asked;
+  }
+  if (problem.task == Task::solve) {
+    return Method::cg;
+  }
+  return problem.has_penalty ? Method::fista : Method::lbfgs;
+}
+
+void check_method(const Options& options, const ProblemTraits& problem, Method method) {
+  const std::string_view name = to_string(method);
+  if (problem.has_penalty && method != Method::proximal && method != Method::fista &&
+      !is_erratic(method)) {
     throw InvalidInput(
-        "conjugate gradients needs exact steps to keep its directions conjugate; "
-        "for a constant step choose the method steepest");
+        fmt::format("the method {} needs a smooth objective; with a penalty or bounds choose "
+                    "fista, proximal, subgradient or stochastic",
+                    name));
   }
-  if (!options.step_size) {
-    throw InvalidInput("a constant step needs a step size");
-  }
-  plan.constant_step = *options.step_size;
-  if (!std::isfinite(plan.constant_step) || plan.constant_step <= 0) {
+  if (method == Method::stochastic && !problem.has_terms) {
     throw InvalidInput(
-        fmt::format("the step size must be finite and above 0, not {}", plan.constant_step));
+        "the method stochastic needs a mean of terms: Objective::terms and batch_gradient");
+  }
+  const auto only_for = [&](bool given, bool fits, std::string_view what, std::string_view whom) {
+    if (given && !fits) {
+      throw InvalidInput(fmt::format("{} is for {}, but the method is {}", what, whom, name));
+    }
+  };
+  only_for(options.normalize, method == Method::steepest || method == Method::subgradient,
+           "normalize", "steepest and subgradient");
+  only_for(options.pairs.has_value(), method == Method::lbfgs, "a number of pairs", "lbfgs");
+  only_for(options.batch_size.has_value(), method == Method::stochastic, "a batch size",
+           "stochastic");
+  if (options.normalize && problem.has_penalty) {
+    throw InvalidInput("normalize would upset the balance between the gradient and the penalty");
   }
 }
 
-Preconditioner choose_preconditioner(Preconditioner asked, Step step,
+void plan_method(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  plan.method = choose_method(options.method, problem);
+  check_method(options, problem, plan.method);
+  plan.normalize = options.normalize;
+  plan.pairs = options.pairs.value_or(problem.size <= longest_short_vector ? pairs_of_short_vectors
+                                                                           : pairs_of_long_vectors);
+  if (plan.pairs < 1 || plan.pairs > most_pairs) {
+    throw InvalidInput(
+        fmt::format("the number of pairs must be from 1 to {}, not {}", most_pairs, plan.pairs));
+  }
+  plan.factorize = problem.has_hessian
+                       ? problem.size <= largest_given_hessian || !problem.has_hessian_product
+                       : problem.size <= largest_built_hessian;
+  plan.batch_size = options.batch_size.value_or(default_batch_size);
+  at_least("the batch size", static_cast<double>(plan.batch_size), 1);
+  plan.seed = options.seed;
+}
+
+Preconditioner choose_preconditioner(Preconditioner asked, const Plan& plan,
                                      const ProblemTraits& problem) {
   if (problem.has_custom_preconditioner) {
     if (asked != Preconditioner::automatic && asked != Preconditioner::custom) {
@@ -56,37 +101,82 @@ Preconditioner choose_preconditioner(Preconditioner asked, Step step,
     }
     return Preconditioner::custom;
   }
+  const bool solving = problem.task == Task::solve;
   if (asked == Preconditioner::custom) {
-    throw InvalidInput("a custom preconditioner must be given to the Solver's constructor");
+    throw InvalidInput(fmt::format("a custom preconditioner must be given {}",
+                                   solving ? "to the Solver's constructor" : "as a Steering"));
   }
   if (asked == Preconditioner::jacobi && !problem.has_diagonal) {
-    throw InvalidInput("Jacobi scaling of a matrix-free operator needs MatrixFree::diagonal");
+    throw InvalidInput(
+        problem.is_quadratic
+            ? "Jacobi scaling of a matrix-free operator needs MatrixFree::diagonal"
+            : "Jacobi scaling of so many variables needs Objective::hessian_diagonal");
   }
-  if (asked == Preconditioner::automatic) {
-    const bool scale = problem.has_diagonal && step != Step::constant;
-    return scale ? Preconditioner::jacobi : Preconditioner::none;
+  if (asked != Preconditioner::automatic) {
+    return asked;
   }
-  return asked;
+  const bool step_has_units = is_fixed(plan.step) || plan.step == Step::custom || plan.step_size ||
+                              plan.lipschitz || plan.strong_convexity || plan.normalize;
+  return solving && problem.has_diagonal && !step_has_units ? Preconditioner::jacobi
+                                                            : Preconditioner::none;
+}
+
+void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  plan.preconditioner = choose_preconditioner(options.preconditioner, plan, problem);
+  if (plan.preconditioner == Preconditioner::none) {
+    return;
+  }
+  if (problem.has_penalty) {
+    throw InvalidInput("a proximal map assumes unscaled steps, so a penalty takes no scaling");
+  }
+  if (plan.method == Method::custom) {
+    throw InvalidInput("a custom direction is used as it is given, and takes no scaling");
+  }
+}
+
+void plan_stopping(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  const bool minimizing = problem.task == Task::minimize;
+  plan.atol = at_least("atol", options.atol, 0);
+  plan.strict = minimizing && !options.rtol && plan.atol == 0;
+  double usual_rtol = minimizing && problem.single_precision ? default_single_rtol : default_rtol;
+  if (minimizing && !plan.strict) {
+    usual_rtol = 0;
+  }
+  plan.rtol = at_least("rtol", options.rtol.value_or(usual_rtol), 0);
+  plan.ftol = {at_least("ftol", options.ftol, 0),
+               at_least("ftol_relative", options.ftol_relative, 0),
+               at_least("ftol_guarded", options.ftol_guarded, 0)};
+  plan.xtol = {at_least("xtol", options.xtol, 0),
+               at_least("xtol_relative", options.xtol_relative, 0),
+               at_least("xtol_guarded", options.xtol_guarded, 0)};
+  plan.max_iterations = options.max_iterations.value_or(
+      plan.method == Method::stochastic
+          ? default_passes
+          : std::max(least_default_steps, default_steps_per_unknown * problem.size));
+  at_least("the step limit", static_cast<double>(plan.max_iterations), 0);
+  plan.max_seconds = options.max_seconds ? at_least("the time limit", *options.max_seconds, 0)
+                                         : std::numeric_limits<double>::infinity();
+}
+
+bool can_fuse(const Plan& plan) {
+  const bool exact = plan.step == Step::exact;
+  const bool given = plan.step == Step::constant && plan.step_size;
+  return plan.task == Task::solve && !plan.normalize && !plan.ftol.any() && !plan.xtol.any() &&
+         (plan.method == Method::cg ? exact : plan.method == Method::steepest && (exact || given));
 }
 
 }  // namespace
 
 Plan make_plan(const Options& options, const ProblemTraits& problem) {
   Plan plan;
-  plan.method = options.method == Method::automatic ? Method::cg : options.method;
-  choose_step(options, plan);
-  plan.preconditioner = choose_preconditioner(options.preconditioner, plan.step, problem);
-  plan.rtol = checked_tolerance("rtol", options.rtol.value_or(default_rtol));
-  plan.atol = checked_tolerance("atol", options.atol);
-  plan.max_iterations = options.max_iterations.value_or(
-      std::max(least_default_steps, default_steps_per_unknown * problem.size));
-  if (plan.max_iterations < 0) {
-    throw InvalidInput(
-        fmt::format("the step limit must be at least 0, not {}", plan.max_iterations));
-  }
-  if (options.threads < 0) {
-    throw InvalidInput(fmt::format("the thread count must be at least 0, not {}", options.threads));
-  }
+  plan.task = problem.task;
+  plan_method(options, problem, plan);
+  plan_step(options, problem, plan);
+  plan_scaling(options, problem, plan);
+  plan_stopping(options, problem, plan);
+  at_least("the thread count", options.threads, 0);
+  plan.fused = can_fuse(plan);
+  plan.spectrum = options.spectrum;
   plan.history = options.history;
   plan.callback = options.callback;
   return plan;

@@ -2,30 +2,105 @@
 #pragma once
 
 #include "thalweg/options.hpp"
+#include "thalweg/result.hpp"
 
 namespace thalweg::detail {
 
+/// The three tests on a change in f or in x; zero is off.
+struct ChangeTolerances {
+  double plain = 0;
+  double relative = 0;
+  double guarded = 0;
+
+  bool any() const { return plain > 0 || relative > 0 || guarded > 0; }
+};
+
 struct Plan {
+  Task task = Task::solve;
   Method method = Method::cg;
-  Step step = Step::exact;
-  /// Zero for exact steps.
-  double constant_step = 0;
   Preconditioner preconditioner = Preconditioner::none;
+  bool normalize = false;
+  int pairs = 0;
+  /// Whether Newton's method factorises the Hessian, or else takes products with it.
+  bool factorize = false;
+  Index batch_size = 0;
+  std::uint64_t seed = 0;
+
+  Step step = Step::exact;
+  std::optional<double> step_size;
+  double armijo = 0;
+  double shrink = 0;
+  double curvature = 0;
+  double decay = 0;
+  std::optional<double> lipschitz;
+  std::optional<double> strong_convexity;
+  StepRule step_rule;
+
   double rtol = 0;
   double atol = 0;
+  /// Whether minimize() applies its stricter default test.
+  bool strict = false;
+  ChangeTolerances ftol;
+  ChangeTolerances xtol;
   Index max_iterations = 0;
+  double max_seconds = 0;
+
+  /// Whether the fused kernels of solve() can carry this plan out.
+  bool fused = false;
+  bool spectrum = false;
   bool history = false;
   Callback callback;
 };
 
 /// What the choice of defaults depends on.
 struct ProblemTraits {
+  Task task = Task::solve;
   Index size = 0;
+  bool single_precision = false;
+  bool is_quadratic = true;
   bool has_diagonal = false;
+  bool has_hessian = false;
+  bool has_hessian_product = false;
+  bool has_penalty = false;
+  bool has_terms = false;
   bool has_custom_preconditioner = false;
+  bool has_custom_direction = false;
 };
 
 /// Throws InvalidInput, with the reason, for a bad value or a combination that makes no sense.
 Plan make_plan(const Options& options, const ProblemTraits& problem);
+
+/// The part of make_plan() that settles the step rule, once the method is known.
+void plan_step(const Options& options, const ProblemTraits& problem, Plan& plan);
+
+/// The size does not depend on what f does along the line.
+inline bool is_fixed(Step step) {
+  return step == Step::constant || step == Step::best_constant || step == Step::diminishing;
+}
+
+/// Trials start from Options::step_size at every step.
+inline bool is_search(Step step) {
+  return step == Step::exact || step == Step::backtracking || step == Step::wolfe ||
+         step == Step::strong_wolfe;
+}
+
+inline bool has_momentum(Method method) {
+  return method == Method::nesterov || method == Method::fista;
+}
+
+/// A step t is sound if 1/t bounds the curvature.
+inline bool bounds_curvature(Method method) {
+  return has_momentum(method) || method == Method::proximal;
+}
+
+/// A step of 1 is the natural one.
+inline bool has_natural_length(Method method) {
+  return method == Method::lbfgs || method == Method::newton || method == Method::custom;
+}
+
+/// f is expected to rise at many steps.
+inline bool is_erratic(Method method) {
+  return method == Method::subgradient || method == Method::stochastic;
+}
 
 }  // namespace thalweg::detail

@@ -6,7 +6,7 @@
 #include <limits>
 
 #include "common/descent_passes.hpp"
-#include "common/vector_passes.hpp"
+#include "common/space_passes.hpp"
 #include "methods/plan.hpp"
 
 namespace thalweg::detail {
@@ -55,7 +55,7 @@ public:
 
     seen_ = {};
     seen_.target_r_r = (target * scale_) * (target * scale_);
-    seen_.constant_step = plan.constant_step;
+    seen_.constant_step = plan.step_size.value_or(0);
     seen_.growth_limit = 1 / std::numeric_limits<double>::epsilon();
     seen_.max_steps = max_steps;
     seen_.conjugate = plan.method == Method::cg;
@@ -79,6 +79,16 @@ public:
   /// Undo the scaling: of a norm, given its square, and of a quadratic quantity.
   double norm_from(double square) const { return std::sqrt(square) / scale_; }
   double unscaled(double quadratic) const { return quadratic / scale_ / scale_; }
+
+  /// D r, in the spare vector or in r's own place.
+  const T* scaled_residual() {
+    if (custom_ != nullptr) {
+      custom_->apply_and_dot(r_.data(), q_.data(), &scalars_.data()->r_z);
+    } else if (jacobi_) {
+      backend_.map(size_, Multiply<T>{inverse_diagonal_.data(), r_.data(), q_.data()});
+    }
+    return jacobi_ || custom_ != nullptr ? q_.data() : r_.data();
+  }
 
   /// iterate = x + the correction so far.
   void form_iterate(const T* x, T* iterate) {

@@ -16,6 +16,37 @@ std::vector<T> to_host(B& backend, const T* data, Index size) {
   return copy;
 }
 
+/// From a view to consecutive items of back-end memory.
+template <Backend B, class T>
+void copy_in(B& backend, VectorView<const T> view, T* target) {
+  if (view.memory() == B::memory) {
+    backend.map(view.size(), CopyStrided<T>{view.data(), view.stride(), target, 1});
+  } else if (view.stride() == 1) {
+    backend.upload(view.data(), target, view.size());
+  } else {
+    std::vector<T> packed(view.size());
+    for (Index i = 0; i < view.size(); ++i) {
+      packed[i] = view[i];
+    }
+    backend.upload(packed.data(), target, view.size());
+  }
+}
+
+/// The other way.
+template <Backend B, class T>
+void copy_out(B& backend, const T* source, VectorView<T> view) {
+  if (view.memory() == B::memory) {
+    backend.map(view.size(), CopyStrided<T>{source, 1, view.data(), view.stride()});
+  } else if (view.stride() == 1) {
+    backend.download(source, view.data(), view.size());
+  } else {
+    const std::vector<T> packed = to_host(backend, source, view.size());
+    for (Index i = 0; i < view.size(); ++i) {
+      view[i] = packed[i];
+    }
+  }
+}
+
 /// A view as consecutive items of back-end memory: the caller's own array if it is that already,
 /// and otherwise a copy in `storage`, which is kept from one solve to the next.
 template <Backend B, class Item>
@@ -26,48 +57,26 @@ public:
 
   StagedVector(B& backend, VectorView<Item> view, Buffer& storage)
       : backend_(backend), view_(view), data_(view.data()) {
-    if (is_local() && view.stride() == 1) {
+    if (view.memory() == B::memory && view.stride() == 1) {
       return;
     }
     if (storage.size() != view.size()) {
       storage = backend.template allocate<T>(view.size());
     }
     data_ = storage.data();
-    if (is_local()) {
-      backend.map(view.size(), CopyStrided<T>{view.data(), view.stride(), storage.data(), 1});
-    } else if (view.stride() == 1) {
-      backend.upload(view.data(), storage.data(), view.size());
-    } else {
-      std::vector<T> packed(view.size());
-      for (Index i = 0; i < view.size(); ++i) {
-        packed[i] = view[i];
-      }
-      backend.upload(packed.data(), storage.data(), view.size());
-    }
+    copy_in<B, T>(backend, view, storage.data());
   }
 
   Item* data() const { return data_; }
 
   /// Returns a copy's items to the caller's array.
   void write_back() const {
-    if (data_ == view_.data()) {
-      return;
-    }
-    if (is_local()) {
-      backend_.map(view_.size(), CopyStrided<T>{data_, 1, view_.data(), view_.stride()});
-    } else if (view_.stride() == 1) {
-      backend_.download(data_, view_.data(), view_.size());
-    } else {
-      const std::vector<T> packed = to_host(backend_, data_, view_.size());
-      for (Index i = 0; i < view_.size(); ++i) {
-        view_[i] = packed[i];
-      }
+    if (data_ != view_.data()) {
+      copy_out(backend_, data_, view_);
     }
   }
 
 private:
-  bool is_local() const { return view_.memory() == B::memory; }
-
   B& backend_;
   VectorView<Item> view_;
   Item* data_;

@@ -98,8 +98,7 @@ TEST(BadInput, SenselessOptionsAreRefusedWithTheReason) {
   const Entries entries = small_system();
   const Matrix<double> matrix = entries.csr();
   EXPECT_THAT(refusal(matrix, {.step_size = 0.1}), HasSubstr("needs exact steps"));
-  EXPECT_THAT(refusal(matrix, {.method = Method::steepest, .step = Step::constant}),
-              HasSubstr("needs a step size"));
+  EXPECT_THAT(refusal(matrix, {.method = Method::stochastic}), HasSubstr("needs a mean of terms"));
   EXPECT_THAT(refusal(matrix, {.step = Step::exact, .step_size = 1}),
               HasSubstr("takes no step size"));
   EXPECT_THAT(refusal(matrix, {.method = Method::steepest, .step_size = -1}), HasSubstr("above 0"));

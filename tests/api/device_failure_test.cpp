@@ -89,5 +89,20 @@ TEST_F(SimulatedFailure, AutoFallsBackToTheCpuWhicheverAllocationFails) {
   });
 }
 
+TEST_F(SimulatedFailure, MinimizeFallsBackToTheCpuOrFailsCleanlyWhicheverAllocationFails) {
+  const Objective<double> objective{.quadratic = {{small_system().csr(), small_b}}};
+  fail_each(Failure::allocation, [&] {
+    Vector x(3, 7);
+    EXPECT_TRUE(minimize(objective, x, {.pairs = 2}).converged());
+    EXPECT_THAT(x, is_near(small_x, 1e-12));
+  });
+  fail_each(Failure::allocation, [&] {
+    Vector x(3, 7);
+    const std::string error = error_of<OutOfMemory>(
+        [&] { minimize(objective, x, {.pairs = 2, .device = Device::cuda()}); });
+    EXPECT_THAT(x, is_near(error.starts_with("out of") ? Vector(3, 7) : small_x, 1e-12));
+  });
+}
+
 }  // namespace
 }  // namespace thalweg::test

@@ -6,6 +6,7 @@
 #include "cpu/panel_product.hpp"
 #include "kernels/operator_checks.hpp"
 #include "kernels/pass_checks.hpp"
+#include "kernels/space_checks.hpp"
 #include "matrix/intake.hpp"
 
 namespace thalweg::test {
@@ -41,6 +42,8 @@ TEST(CpuKernels, PassesAreRightAtAwkwardSizes) {
     SCOPED_TRACE(size);
     PassChecks<float, CpuBackend>(backend, size).check_all();
     PassChecks<double, CpuBackend>(backend, size).check_all();
+    SpaceChecks<float, CpuBackend>(backend, size).check_all();
+    SpaceChecks<double, CpuBackend>(backend, size).check_all();
   }
 }
 

@@ -6,6 +6,7 @@
 #include "cuda/slices.hpp"
 #include "kernels/operator_checks.hpp"
 #include "kernels/pass_checks.hpp"
+#include "kernels/space_checks.hpp"
 #include "matrix/intake.hpp"
 
 namespace thalweg::test {
@@ -54,6 +55,8 @@ TEST_F(GpuKernels, PassesAreRightAtAwkwardSizes) {
     SCOPED_TRACE(size);
     PassChecks<float, CudaBackend>(backend, size).check_all();
     PassChecks<double, CudaBackend>(backend, size).check_all();
+    SpaceChecks<float, CudaBackend>(backend, size).check_all();
+    SpaceChecks<double, CudaBackend>(backend, size).check_all();
   }
 }
 

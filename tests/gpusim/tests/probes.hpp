@@ -4,7 +4,7 @@
 #include <cmath>
 #include <cstdint>
 
-#include "common/host_device.hpp"
+#include "thalweg/host_device.hpp"
 
 namespace probes {
 

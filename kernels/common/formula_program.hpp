@@ -1,0 +1,159 @@
+// A compiled formula: straight-line code that the host and a CUDA thread evaluate alike.
+#pragma once
+
+#include <cmath>
+#include <cstdint>
+
+#include "thalweg/host_device.hpp"
+#include "thalweg/views.hpp"
+
+namespace thalweg::detail {
+
+enum class Operation : std::int32_t {
+  // No operands.
+  constant,
+  input,
+  // One.
+  output,
+  negate,
+  abs,
+  sign,
+  sqrt,
+  cbrt,
+  exp,
+  expm1,
+  log,
+  log1p,
+  erf,
+  sin,
+  cos,
+  tan,
+  asin,
+  acos,
+  atan,
+  sinh,
+  cosh,
+  tanh,
+  // Two.
+  add,
+  subtract,
+  multiply,
+  /// a b, but 0 if a is, whatever b is. It keeps the NaN of a branch not taken out of a derivative.
+  gate,
+  divide,
+  power,
+  atan2,
+  less,
+  less_equal,
+  // Three: b if a is not 0, and otherwise c.
+  select,
+};
+
+THALWEG_HOST_DEVICE constexpr int operand_count(Operation operation) {
+  if (operation < Operation::add) {
+    return operation < Operation::output ? 0 : 1;
+  }
+  return operation < Operation::select ? 2 : 3;
+}
+
+/// The result of any operation from `negate` on.
+THALWEG_HOST_DEVICE inline double operate(Operation operation, double a, double b, double c) {
+  switch (operation) {
+      // clang-format off
+    case Operation::negate: return -a;
+    case Operation::abs: return std::fabs(a);
+    case Operation::sign: return a > 0 ? 1.0 : (a < 0 ? -1.0 : a);
+    case Operation::sqrt: return std::sqrt(a);
+    case Operation::cbrt: return std::cbrt(a);
+    case Operation::exp: return std::exp(a);
+    case Operation::expm1: return std::expm1(a);
+    case Operation::log: return std::log(a);
+    case Operation::log1p: return std::log1p(a);
+    case Operation::erf: return std::erf(a);
+    case Operation::sin: return std::sin(a);
+    case Operation::cos: return std::cos(a);
+    case Operation::tan: return std::tan(a);
+    case Operation::asin: return std::asin(a);
+    case Operation::acos: return std::acos(a);
+    case Operation::atan: return std::atan(a);
+    case Operation::sinh: return std::sinh(a);
+    case Operation::cosh: return std::cosh(a);
+    case Operation::tanh: return std::tanh(a);
+    case Operation::add: return a + b;
+    case Operation::subtract: return a - b;
+    case Operation::multiply: return a * b;
+    case Operation::gate: return a == 0 ? 0.0 : a * b;
+    case Operation::divide: return a / b;
+    case Operation::power: return std::pow(a, b);
+    case Operation::atan2: return std::atan2(a, b);
+    // A comparison with a NaN is one too, so that leaving the domain does not go unnoticed.
+    case Operation::less: return a < b ? 1.0 : (a >= b ? 0.0 : a + b);
+    case Operation::less_equal: return a <= b ? 1.0 : (a > b ? 0.0 : a + b);
+    default: return std::isnan(a) ? a : (a != 0 ? b : c);
+      // clang-format on
+  }
+}
+
+struct Instruction {
+  Operation operation = Operation::constant;
+  /// The register that is set, or the number of an output.
+  std::int32_t target = 0;
+  /// Registers. For an input, the first is its number.
+  std::int32_t operands[3] = {};
+  double constant = 0;
+};
+
+/// Reads input k as input(k), and gives output k as output(k, value). Register r is
+/// registers[r * stride], so that neighbouring threads can interleave theirs.
+template <class Input, class Output>
+THALWEG_HOST_DEVICE void run_program(const Instruction* code, Index length, double* registers,
+                                     Index stride, const Input& input, const Output& output) {
+  for (Index k = 0; k < length; ++k) {
+    const Instruction& instruction = code[k];
+    const int count = operand_count(instruction.operation);
+    const double a = count > 0 ? registers[instruction.operands[0] * stride] : 0.0;
+    const double b = count > 1 ? registers[instruction.operands[1] * stride] : 0.0;
+    const double c = count > 2 ? registers[instruction.operands[2] * stride] : 0.0;
+    if (instruction.operation == Operation::output) {
+      output(instruction.target, a);
+    } else if (instruction.operation == Operation::input) {
+      registers[instruction.target * stride] = input(instruction.operands[0]);
+    } else {
+      registers[instruction.target * stride] =
+          count == 0 ? instruction.constant : operate(instruction.operation, a, b, c);
+    }
+  }
+}
+
+/// A program in back-end memory, with room for its registers.
+struct LoadedProgram {
+  const Instruction* code = nullptr;
+  Index length = 0;
+  double* registers = nullptr;
+};
+
+/// Runs a program once. Its inputs are x and then v; its outputs are a number and then a vector.
+template <class T>
+struct EvaluateFormula {
+  LoadedProgram program;
+  Index size;
+  const T* x;
+  const T* v;
+  double* number;
+  T* vector;
+
+  THALWEG_HOST_DEVICE void operator()(Index /*only*/) const {
+    run_program(
+        program.code, program.length, program.registers, 1,
+        [this](Index k) -> double { return k < size ? x[k] : v[k - size]; },
+        [this](Index k, double value) {
+          if (k == 0) {
+            *number = value;
+          } else {
+            vector[k - 1] = static_cast<T>(value);
+          }
+        });
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,68 @@
+// The order and rate of convergence that a sequence shows.
+#include <algorithm>
+#include <cmath>
+#include <vector>
+
+#include "thalweg/theory.hpp"
+
+namespace thalweg {
+namespace {
+
+/// In the logarithm.
+double fall_between(const std::vector<double>& errors, std::size_t from, std::size_t to) {
+  return std::log(errors[from]) - std::log(errors[to]);
+}
+
+/// Each of the last three falls is clearly deeper than the one before.
+std::optional<Convergence> faster_than_linear(const std::vector<double>& least) {
+  constexpr double least_exponent = 1.05;
+  const auto fall = [&](std::size_t back) {
+    return fall_between(least, least.size() - back - 2, least.size() - back - 1);
+  };
+  if (fall(2) <= 0 || fall(1) < least_exponent * fall(2) || fall(0) < least_exponent * fall(1) ||
+      fall(0) < std::log(4.0)) {
+    return std::nullopt;
+  }
+  const double exponent = fall(0) / fall(1);
+  const bool is_quadratic = exponent > 1.75 && exponent < 2.5;
+  return Convergence{is_quadratic ? Order::quadratic : Order::superlinear, exponent};
+}
+
+}  // namespace
+
+Convergence observe_convergence(std::span<const double> errors) {
+  // The least error so far, since many methods let it rise for a while.
+  std::vector<double> least;
+  least.reserve(errors.size());
+  for (const double error : errors) {
+    if (!std::isfinite(error) || error <= 0) {
+      break;
+    }
+    least.push_back(least.empty() ? error : std::min(least.back(), error));
+  }
+  if (least.size() < 4) {
+    return {};
+  }
+  if (const auto fast = faster_than_linear(least)) {
+    return *fast;
+  }
+
+  // The mean fall a step over the last half, and over the quarter before. Even lengths average
+  // out a zig-zag.
+  const std::size_t last = least.size() - 1;
+  const std::size_t half = std::max<std::size_t>(2, last / 4 * 2);
+  const std::size_t quarter = last < 8 ? 1 : last / 8 * 2;
+  const double late = fall_between(least, last - half, last) / static_cast<double>(half);
+  const double early =
+      fall_between(least, last - half - quarter, last - half) / static_cast<double>(quarter);
+  if (late <= 0) {
+    return {};
+  }
+  // A power of 1/k falls half as fast in the later stretch, and not far.
+  if (late < 0.7 * early && late * static_cast<double>(half) < std::log(20.0)) {
+    return {Order::sublinear, 1};
+  }
+  return {Order::linear, 1, std::exp(-late)};
+}
+
+}  // namespace thalweg

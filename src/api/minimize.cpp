@@ -1,0 +1,174 @@
+#include "thalweg/minimize.hpp"
+
+#include "analysis/assessment.hpp"
+#include "api/argument_checks.hpp"
+#include "api/devices.hpp"
+#include "api/number_checks.hpp"
+#include "api/objective_checks.hpp"
+#include "api/stopwatch.hpp"
+#include "matrix/entries.hpp"
+#include "methods/descent.hpp"
+#include "objectives/callback_problem.hpp"
+#include "objectives/formula_problem.hpp"
+#include "objectives/quadratic_problem.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace detail;
+
+template <class T>
+std::unique_ptr<Problem> make_problem(ArraySpace<T>& space, const Objective<T>& objective) {
+  if (objective.formula) {
+    return std::make_unique<FormulaProblem>(space, objective.formula->compiled());
+  }
+  if (!objective.quadratic) {
+    return std::make_unique<CallbackProblem<T>>(space, objective);
+  }
+  const Quadratic<T>& given = *objective.quadratic;
+  Vector b = given.b.size() > 0 ? space.take(given.b, "b") : space.allocate();
+  if (given.b.size() == 0) {
+    space.fill(b, 0);
+  }
+  checked_norm(space, b, "b");
+  return std::make_unique<QuadraticProblem>(space, space.load(given.matrix), b, given.c);
+}
+
+template <class T>
+std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& objective) {
+  const Penalty<T>& penalty = objective.penalty;
+  if (penalty.proximal) {
+    return std::make_unique<CallersProximal<T>>(space, objective);
+  }
+  const auto length = std::max<std::size_t>({1, penalty.lower.size(), penalty.upper.size()});
+  const auto load = [&](const std::vector<T>& bounds, T none) {
+    return bounds.size() == length
+               ? space.copy_of(bounds)
+               : space.copy_of(std::vector<T>(length, bounds.empty() ? none : bounds[0]));
+  };
+  constexpr T infinity = std::numeric_limits<T>::infinity();
+  return std::make_unique<L1AndBox>(
+      space, penalty.l1,
+      Box{load(penalty.lower, -infinity), load(penalty.upper, infinity), length > 1 ? 1 : 0});
+}
+
+template <class T>
+std::unique_ptr<Scaling> make_steered_scaling(ArraySpace<T>& space, Problem& problem,
+                                              const Plan& plan, const Steering<T>& steering,
+                                              Memory memory) {
+  if (!steering.diagonal.empty()) {
+    return std::make_unique<DiagonalScaling>(space, space.copy_of(steering.diagonal));
+  }
+  if (steering.scale) {
+    return std::make_unique<CallersScaling<T>>(space, steering, memory);
+  }
+  return make_scaling(problem, plan.preconditioner,
+                      steering.matrix ? space.load(*steering.matrix) : nullptr);
+}
+
+/// Settles the device, checks the vectors against it, and does the work there.
+template <class T>
+Placement with_space_for(const Objective<T>& objective, const Steering<T>& steering,
+                         VectorView<const T> x, const Options& options, const SpaceWork<T>& work) {
+  // Only a stored matrix is worth moving to a GPU unasked.
+  Whereabouts inputs{
+      .on_device = x.memory() == Memory::device || objective.memory == Memory::device,
+      .host_functions = !objective.quadratic || objective.penalty.proximal || steering.scale ||
+                        steering.direction};
+  Index entries = 0;
+  if (objective.quadratic) {
+    inputs.add(objective.quadratic->matrix);
+    inputs.on_device = inputs.on_device || objective.quadratic->b.memory() == Memory::device;
+    entries = product_entries(objective.quadratic->matrix);
+  }
+  if (steering.matrix) {
+    inputs.add(*steering.matrix);
+  }
+  DeviceChoice choice = choose_device(options.device, inputs);
+  // A callback would be shown the same steps again.
+  choice.may_fall_back = choice.may_fall_back && !options.callback;
+  check_vector<T>(x, "x", x.size(), choice.device);
+  if (objective.quadratic && objective.quadratic->b.size() != 0) {
+    check_vector<T>(objective.quadratic->b, "b", x.size(), choice.device);
+  }
+  return with_space({x.size(), entries, options.stream, options.threads}, choice, work);
+}
+
+template <class T>
+Result minimize_any(const Objective<T>& objective, VectorView<T> x, const Options& options,
+                    const Steering<T>& steering) {
+  const ProblemTraits traits = checked_traits(objective, steering, x.size());
+  const Plan plan = make_plan(options, traits);
+  check_writable<T>(x);
+  const Stopwatch stopwatch;
+  Result result;
+  const Placement placement =
+      with_space_for<T>(objective, steering, x, options, [&](ArraySpace<T>& space) {
+        Vector iterate = space.take(x, "x");
+        checked_norm(space, iterate, "the starting x");
+        const auto problem = make_problem(space, objective);
+        const auto scaling =
+            make_steered_scaling(space, *problem, plan, steering, objective.memory);
+        const auto proximal = traits.has_penalty ? make_proximal(space, objective) : nullptr;
+        Parts parts{*problem, *scaling, proximal.get()};
+        if (steering.direction) {
+          parts.direction =
+              std::make_shared<CallersDirection<T>>(space, steering, objective.memory);
+        }
+        const double setup_seconds = stopwatch.seconds();
+        result = descend(parts, plan, iterate);
+        space.give(iterate, x);
+        result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
+      });
+  complete_result(plan, traits.has_penalty, result);
+  placement.put_into(result);
+  return result;
+}
+
+template <class T>
+GradientCheck check_any_gradient(const Objective<T>& objective, VectorView<const T> x,
+                                 const Options& options, Index most_items) {
+  checked_traits(objective, {}, x.size());
+  at_least("the number of items to check", static_cast<double>(most_items), 1);
+  if (objective.value && !objective.gradient && !objective.value_and_gradient) {
+    throw InvalidInput("the objective has no gradient to check");
+  }
+  GradientCheck check;
+  with_space_for<T>(objective, {}, x, options, [&](ArraySpace<T>& space) {
+    const auto problem = make_problem(space, objective);
+    Point point(space);
+    point.x = space.take(x, "x");
+    checked_norm(space, point.x, "x");
+    problem->evaluate(point);
+    if (!std::isfinite(point.value)) {
+      throw InvalidInput(
+          fmt::format("the objective is {} at x, so it has no gradient there", point.value));
+    }
+    check = Differences(*problem).check(point, most_items);
+  });
+  return check;
+}
+
+}  // namespace
+
+Result minimize(const Objective<double>& objective, VectorView<double> x, const Options& options,
+                const Steering<double>& steering) {
+  return minimize_any(objective, x, options, steering);
+}
+
+Result minimize(const Objective<float>& objective, VectorView<float> x, const Options& options,
+                const Steering<float>& steering) {
+  return minimize_any(objective, x, options, steering);
+}
+
+GradientCheck check_gradient(const Objective<double>& objective, VectorView<const double> x,
+                             const Options& options, Index most_items) {
+  return check_any_gradient(objective, x, options, most_items);
+}
+
+GradientCheck check_gradient(const Objective<float>& objective, VectorView<const float> x,
+                             const Options& options, Index most_items) {
+  return check_any_gradient(objective, x, options, most_items);
+}
+
+}  // namespace thalweg

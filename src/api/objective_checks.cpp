@@ -1,0 +1,122 @@
+#include "api/objective_checks.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "api/argument_checks.hpp"
+#include "api/number_checks.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+/// Up to this size, a diagonal that is not given is found from a product for each variable.
+constexpr Index largest_probed_diagonal = 1000;
+
+int count_of(std::initializer_list<bool> facts) {
+  return static_cast<int>(std::ranges::count(facts, true));
+}
+
+void check_length(std::string_view name, Index length, Index size) {
+  if (length != size) {
+    throw InvalidInput(fmt::format("{} is for {} variables, but x has {}", name, length, size));
+  }
+}
+
+template <class T>
+void check_source(const Objective<T>& f, Index size) {
+  const bool has_value = f.value || f.value_and_gradient;
+  const bool has_callbacks = has_value || f.gradient || f.hessian || f.hessian_diagonal ||
+                             f.hessian_product || f.batch_gradient;
+  if (count_of({has_callbacks, f.quadratic.has_value(), f.formula.has_value()}) > 1) {
+    throw InvalidInput("an objective takes only one of callbacks, a quadratic and a formula");
+  }
+  if (f.quadratic) {
+    check_square(f.quadratic->matrix, "the matrix");
+    check_length("the matrix", f.quadratic->matrix.rows(), size);
+    at_least("the size of c", std::abs(f.quadratic->c), 0);
+  } else if (f.formula) {
+    check_length("the formula", std::ssize(f.formula->variables()), size);
+  } else if (!has_value) {
+    throw InvalidInput("an objective needs value, value_and_gradient, a quadratic or a formula");
+  }
+  if (f.terms < 0 || (f.terms > 0) != static_cast<bool>(f.batch_gradient)) {
+    throw InvalidInput("a mean of terms needs both batch_gradient and a number of terms above 0");
+  }
+}
+
+template <class T>
+void check_penalty(const Penalty<T>& penalty, Index size) {
+  at_least("the l1 weight", penalty.l1, 0);
+  const bool has_box = !penalty.lower.empty() || !penalty.upper.empty();
+  if (penalty.proximal && (has_box || penalty.l1 > 0)) {
+    throw InvalidInput("a proximal map of your own cannot be combined with l1 or bounds");
+  }
+  for (const std::vector<T>* bounds : {&penalty.lower, &penalty.upper}) {
+    if (bounds->size() > 1) {
+      check_length("a list of bounds", std::ssize(*bounds), size);
+    }
+  }
+  constexpr T infinity = std::numeric_limits<T>::infinity();
+  const auto bound = [](const std::vector<T>& bounds, std::size_t i, T otherwise) {
+    return bounds.empty() ? otherwise : bounds[std::min(i, bounds.size() - 1)];
+  };
+  for (std::size_t i = 0; i < std::max(penalty.lower.size(), penalty.upper.size()); ++i) {
+    const T lower = bound(penalty.lower, i, -infinity);
+    const T upper = bound(penalty.upper, i, infinity);
+    if (!(lower <= upper) || lower == infinity || upper == -infinity) {
+      throw InvalidInput(
+          fmt::format("no number lies between the bounds {} and {} of item {} "
+                      "(counting from 1)",
+                      lower, upper, i + 1));
+    }
+  }
+}
+
+template <class T>
+void check_steering(const Steering<T>& steering, Index size) {
+  if (count_of({!steering.diagonal.empty(), steering.matrix.has_value(),
+                static_cast<bool>(steering.scale), static_cast<bool>(steering.direction)}) > 1) {
+    throw InvalidInput("a steering takes only one of diagonal, matrix, scale and direction");
+  }
+  if (!steering.diagonal.empty()) {
+    check_length("the diagonal scaling", std::ssize(steering.diagonal), size);
+  }
+  for (const T item : steering.diagonal) {
+    positive("each item of the diagonal scaling", item);
+  }
+  if (steering.matrix) {
+    check_square(*steering.matrix, "the scaling matrix");
+    check_length("the scaling matrix", steering.matrix->rows(), size);
+  }
+}
+
+}  // namespace
+
+template <class T>
+ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering,
+                             Index size) {
+  check_source(objective, size);
+  const Penalty<T>& penalty = objective.penalty;
+  check_penalty(penalty, size);
+  check_steering(steering, size);
+  const bool gives_diagonal = objective.quadratic ? has_diagonal(objective.quadratic->matrix)
+                                                  : objective.hessian_diagonal || objective.hessian;
+  return {
+      .task = Task::minimize,
+      .size = size,
+      .single_precision = std::is_same_v<T, float>,
+      .is_quadratic = objective.quadratic.has_value(),
+      .has_diagonal = gives_diagonal || size <= largest_probed_diagonal,
+      .has_hessian = static_cast<bool>(objective.hessian),
+      .has_hessian_product = static_cast<bool>(objective.hessian_product),
+      .has_penalty =
+          penalty.l1 > 0 || !penalty.lower.empty() || !penalty.upper.empty() || penalty.proximal,
+      .has_terms = objective.terms > 0,
+      .has_custom_preconditioner = !steering.diagonal.empty() || steering.matrix || steering.scale,
+      .has_custom_direction = static_cast<bool>(steering.direction)};
+}
+
+template ProblemTraits checked_traits(const Objective<float>&, const Steering<float>&, Index);
+template ProblemTraits checked_traits(const Objective<double>&, const Steering<double>&, Index);
+
+}  // namespace thalweg::detail

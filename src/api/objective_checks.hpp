@@ -1,0 +1,14 @@
+// Whether an objective and its steering are complete and fit x.
+#pragma once
+
+#include "methods/plan.hpp"
+#include "thalweg/objective.hpp"
+
+namespace thalweg::detail {
+
+/// Throws InvalidInput, with the reason, if they do not.
+template <class T>
+ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering,
+                             Index size);
+
+}  // namespace thalweg::detail

@@ -1,0 +1,61 @@
+#include "cli/outputs.hpp"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+#include <sstream>
+
+#include "thalweg/error.hpp"
+#include "thalweg/io.hpp"
+
+namespace thalweg::cli {
+
+void check_outputs(const RunRequest& request, const std::vector<std::string>& inputs) {
+  if (!request.output_path.empty()) {
+    check_array_output(request.output_path);
+  }
+  if (!request.history_path.empty()) {
+    check_history_output(request.history_path);
+  }
+  // Only x0 may be replaced, by the x that continues it.
+  const auto refuse_same = [](const std::string& output, const std::string& other) {
+    std::error_code ignored;
+    if (!output.empty() &&
+        (output == other || std::filesystem::equivalent(output, other, ignored))) {
+      throw InvalidInput(output + ": is named twice, and would be overwritten");
+    }
+  };
+  for (const std::string& input : inputs) {
+    refuse_same(request.output_path, input);
+    refuse_same(request.history_path, input);
+  }
+  refuse_same(request.history_path, request.output_path);
+  refuse_same(request.history_path, request.x0_path);
+}
+
+void write_outputs(const RunRequest& request, const std::vector<double>& x, const Result& result) {
+  if (!request.output_path.empty() && request.single_precision) {
+    write_vector(request.output_path, std::vector<float>(x.begin(), x.end()));
+  } else if (!request.output_path.empty()) {
+    write_vector(request.output_path, x);
+  }
+  if (!request.history_path.empty()) {
+    write_history(request.history_path, result);
+  }
+}
+
+Reply reply_with(const Result& result, const NamedValues& parameters, bool json) {
+  const ExitStatus status = result.converged() ? success : not_converged;
+  if (json) {
+    const std::string warning = result.warning.empty() ? "" : "warning: " + result.warning;
+    return {status, to_json(result, parameters), result.converged() ? warning : result.message};
+  }
+  std::ostringstream summary;
+  summary << result << '\n';
+  for (const auto& [name, value] : parameters) {
+    summary << fmt::format("{} = {:.12g}\n", name, value);
+  }
+  return {status, summary.str()};
+}
+
+}  // namespace thalweg::cli

@@ -1,0 +1,20 @@
+// What a run leaves behind: files, and the reply.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/commands.hpp"
+#include "cli/json.hpp"
+
+namespace thalweg::cli {
+
+/// Throws now if an output cannot be written, or would replace one of `inputs`.
+void check_outputs(const RunRequest& request, const std::vector<std::string>& inputs);
+
+void write_outputs(const RunRequest& request, const std::vector<double>& x, const Result& result);
+
+/// `parameters` is empty unless the items of x have names.
+Reply reply_with(const Result& result, const NamedValues& parameters, bool json);
+
+}  // namespace thalweg::cli

@@ -1,0 +1,84 @@
+#include "cli/values.hpp"
+
+#include <cmath>
+#include <limits>
+#include <set>
+#include <sstream>
+
+#include "io/tokens.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg::cli {
+namespace {
+
+template <class Count>
+Count parse_whole_number(const std::string& text) {
+  const double number = parse_number(text);
+  const bool in_range =
+      number >= 0 && number < static_cast<double>(std::numeric_limits<Count>::max());
+  if (!in_range || number != std::floor(number)) {
+    throw InvalidInput(detail::quote(text) + " is not a whole number of 0 or more, in range");
+  }
+  return static_cast<Count>(number);
+}
+
+std::string trimmed(const std::string& text) {
+  const std::size_t first = text.find_first_not_of(" \t");
+  return first == std::string::npos ? ""
+                                    : text.substr(first, text.find_last_not_of(" \t") + 1 - first);
+}
+
+}  // namespace
+
+double parse_number(const std::string& text) {
+  if (const auto number = detail::parse_real(text)) {
+    return *number;
+  }
+  throw InvalidInput(detail::quote(text) + " is not a number");
+}
+
+Index parse_count(const std::string& text) { return parse_whole_number<Index>(text); }
+int parse_small_count(const std::string& text) { return parse_whole_number<int>(text); }
+
+NamedValues parse_named_values(const std::string& text) {
+  NamedValues values;
+  std::set<std::string> names;
+  std::istringstream items(text + ',');
+  for (std::string item; std::getline(items, item, ',');) {
+    const std::size_t equals = item.find('=');
+    const std::string name = trimmed(item.substr(0, equals));
+    if (equals == std::string::npos || name.empty()) {
+      throw InvalidInput(detail::quote(item) + " is not NAME=NUMBER, as in x=2,y=0.5");
+    }
+    if (!names.insert(name).second) {
+      throw InvalidInput(detail::quote(name) + " is given twice");
+    }
+    values.emplace_back(name, parse_number(trimmed(item.substr(equals + 1))));
+  }
+  return values;
+}
+
+std::string parse_path(const std::string& text) {
+  if (text.empty()) {
+    throw InvalidInput("the file name is empty");
+  }
+  return text;
+}
+
+Triangle parse_triangle(const std::string& text) {
+  if (text != "lower" && text != "upper") {
+    throw InvalidInput("unknown triangle " + detail::quote(text) +
+                       "; the choices are lower, upper");
+  }
+  return text == "lower" ? Triangle::lower : Triangle::upper;
+}
+
+bool parse_is_single(const std::string& text) {
+  if (text != "double" && text != "single") {
+    throw InvalidInput("unknown precision " + detail::quote(text) +
+                       "; the choices are double, single");
+  }
+  return text == "single";
+}
+
+}  // namespace thalweg::cli

@@ -1,0 +1,23 @@
+// Reads the values of flags. Each throws InvalidInput, quoting the text.
+#pragma once
+
+#include <string>
+
+#include "cli/requests.hpp"
+
+namespace thalweg::cli {
+
+double parse_number(const std::string& text);
+
+/// "1e6" is welcome.
+Index parse_count(const std::string& text);
+int parse_small_count(const std::string& text);
+
+/// "x=2, y=-1.5".
+NamedValues parse_named_values(const std::string& text);
+
+std::string parse_path(const std::string& text);
+Triangle parse_triangle(const std::string& text);
+bool parse_is_single(const std::string& text);
+
+}  // namespace thalweg::cli

@@ -1,0 +1,28 @@
+// LAPACK is reached through a plugin, loaded on first use. An optimised one starts threads and
+// reserves memory as it loads, which a run that never calls it should not pay for.
+#pragma once
+
+#include <cstddef>
+
+namespace thalweg::detail {
+
+/// Fortran's conventions: every argument by address, and the length of each string at the end.
+struct Lapack {
+  using Cholesky = void(const char* triangle, const int* n, double* a, const int* lda, int* info,
+                        std::size_t);
+  using CholeskySolve = void(const char* triangle, const int* n, const int* columns,
+                             const double* a, const int* lda, double* b, const int* ldb, int* info,
+                             std::size_t);
+  using Eigenvectors = void(const char* job, const char* triangle, const int* n, double* a,
+                            const int* lda, double* values, double* work, const int* work_size,
+                            int* info, std::size_t, std::size_t);
+
+  Cholesky* dpotrf;
+  CholeskySolve* dpotrs;
+  Eigenvectors* dsyev;
+};
+
+/// Throws ResourceError, with the reason, if it cannot be loaded.
+const Lapack& lapack();
+
+}  // namespace thalweg::detail

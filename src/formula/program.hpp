@@ -1,0 +1,32 @@
+// From a graph to straight-line code.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "formula/graph.hpp"
+
+namespace thalweg::detail {
+namespace formula {
+
+struct Program {
+  std::vector<Instruction> code;
+  int registers = 0;
+};
+
+/// Code for just what the outputs need, with registers reused once they are spent.
+Program compile(const Graph& graph, const std::vector<Id>& outputs);
+
+}  // namespace formula
+
+/// The inputs of each program are x, and then v. Output 0 is a number, and the rest are a vector.
+struct CompiledFormula {
+  std::vector<std::string> variables;
+  formula::Program value;
+  /// The value, and the gradient.
+  formula::Program gradient;
+  /// The gradient times v, and the Hessian times v.
+  formula::Program hessian_product;
+};
+
+}  // namespace thalweg::detail

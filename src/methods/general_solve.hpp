@@ -1,0 +1,23 @@
+// solve() by the methods that the fused kernels do not cover.
+#pragma once
+
+#include "analysis/lanczos.hpp"
+#include "methods/plan.hpp"
+#include "space/space.hpp"
+
+namespace thalweg::detail {
+
+struct SpaceSystem {
+  Space& space;
+  std::shared_ptr<LinearMap> matrix;
+  /// With Preconditioner::custom.
+  std::shared_ptr<LinearMap> custom{};
+};
+
+/// For a b that is not zero. Throws InvalidInput if b or x is not finite.
+Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, const Plan& plan);
+
+Spectrum spectrum_of(const SpaceSystem& system, Preconditioner preconditioner,
+                     const LanczosLimits& limits);
+
+}  // namespace thalweg::detail

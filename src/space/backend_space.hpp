@@ -1,0 +1,233 @@
+// Space on any back end.
+#pragma once
+
+#include <algorithm>
+#include <limits>
+
+#include "common/space_passes.hpp"
+#include "methods/staged_vector.hpp"
+#include "space/space.hpp"
+
+namespace thalweg::detail {
+
+template <Backend B, class T>
+class OperatorMap final : public LinearMap {
+public:
+  OperatorMap(B& backend, std::shared_ptr<Operator<T>> matrix)
+      : backend_(backend), matrix_(std::move(matrix)), dot_(backend.template allocate<double>(1)) {}
+
+  double apply(const Vector& x, Vector& y) override {
+    double dot = 0;
+    matrix_->apply_and_dot(x.data<T>(), y.data<T>(), dot_.data());
+    backend_.download(dot_.data(), &dot, 1);
+    return dot;
+  }
+
+  void residual(const Vector& b, const Vector& x, Vector& r) override {
+    matrix_->residual(b.data<T>(), x.data<T>(), r.data<T>());
+  }
+
+  Vector diagonal() const override { return Vector::borrow(matrix_->diagonal()); }
+
+private:
+  B& backend_;
+  std::shared_ptr<Operator<T>> matrix_;
+  typename B::template Buffer<double> dot_;
+};
+
+template <Backend B, class T>
+std::shared_ptr<Operator<T>> load_operator(B& backend, const Matrix<T>& matrix) {
+  auto loaded = backend.make_operator(matrix);
+  loaded->assign(matrix);
+  return loaded;
+}
+
+template <Backend B, class T>
+class BackendSpace : public ArraySpace<T> {
+public:
+  BackendSpace(B& backend, Index length)
+      : ArraySpace<T>(length, sizeof(T), std::numeric_limits<T>::epsilon(), B::memory),
+        backend_(backend),
+        totals_(backend.template allocate<double>(most_totals)) {}
+
+  using Space::size;
+
+  /// Runs a pass with four sums, and waits for them.
+  template <class Pass>
+  Sums<4> measure(const Pass& pass) {
+    Sums<4> totals{};
+    backend_.reduce(size(), pass, StoreSums{totals_.data()});
+    backend_.download(totals_.data(), totals.value, 4);
+    return totals;
+  }
+
+  /// The same with one sum.
+  template <class Pass>
+  double total(const Pass& pass) {
+    backend_.reduce(size(), pass, StoreSums{totals_.data()});
+    return first_total();
+  }
+
+  std::unique_ptr<LinearMap> load(const Matrix<T>& matrix) override {
+    return std::make_unique<OperatorMap<B, T>>(backend_, load_operator(backend_, matrix));
+  }
+
+  Vector take(VectorView<const T> view, std::string_view /*name*/) override {
+    Vector copy = this->allocate();
+    copy_in(backend_, view, copy.data<T>());
+    return copy;
+  }
+
+  void give(const Vector& source, VectorView<T> view) override {
+    // Any failure shows before the caller's array is touched.
+    backend_.wait();
+    copy_out(backend_, source.data<T>(), view);
+  }
+
+  Vector allocate_bytes(Index bytes) override {
+    const auto buffer = std::make_shared<Buffer<char>>(backend_.template allocate<char>(bytes));
+    return Vector(std::shared_ptr<void>(buffer, buffer->data()));
+  }
+
+  void upload_bytes(const void* host, void* target, Index bytes) override {
+    backend_.upload(static_cast<const char*>(host), static_cast<char*>(target), bytes);
+  }
+
+  void download_bytes(const void* source, void* host, Index bytes) override {
+    backend_.download(static_cast<const char*>(source), static_cast<char*>(host), bytes);
+  }
+
+  std::vector<double> read(const Vector& source) override {
+    const std::vector<T> items = to_host(backend_, source.data<T>(), size());
+    return {items.begin(), items.end()};
+  }
+
+  void write(std::span<const double> items, Vector& target, Index first) override {
+    const std::vector<T> converted(items.begin(), items.end());
+    backend_.upload(converted.data(), target.data<T>() + first, std::ssize(converted));
+  }
+
+  double rounded(double value) const override { return static_cast<T>(value); }
+
+  void fill(Vector& target, double value) override {
+    backend_.map(size(), Fill<T>{target.data<T>(), static_cast<T>(value)});
+  }
+
+  void randomize(Vector& target) override { backend_.map(size(), Randomize<T>{target.data<T>()}); }
+
+  void combine(Vector& target, std::span<const Term> terms) override {
+    Combine<T, most_terms> pass{target.data<T>(), {}, {}};
+    int count = 0;
+    for (const Term& term : terms) {
+      if (count == most_terms) {
+        backend_.map(size(), pass);
+        pass.sources[0] = pass.target;
+        pass.weights[0] = 1;
+        count = 1;
+      }
+      pass.sources[count] = static_cast<const T*>(term.items);
+      pass.weights[count++] = term.weight;
+    }
+    with_count<most_terms>(count, [&]<int Count>() {
+      Combine<T, Count> last{pass.target, {}, {}};
+      std::copy_n(pass.sources, Count, last.sources);
+      std::copy_n(pass.weights, Count, last.weights);
+      backend_.map(size(), last);
+    });
+  }
+
+  void dots(const Vector& x, std::span<const Vector> others, double* products) override {
+    for (Index done = 0; done < std::ssize(others); done += most_totals) {
+      const Index count = std::min(most_totals, std::ssize(others) - done);
+      for (Index first = 0; first < count; first += max_sums) {
+        with_count<max_sums>(count - first, [&]<int Count>() {
+          Dots<T, Count> pass{x.data<T>(), {}};
+          for (int k = 0; k < Count; ++k) {
+            pass.others[k] = others[done + first + k].template data<T>();
+          }
+          backend_.reduce(size(), pass, StoreSums{totals_.data() + first});
+        });
+      }
+      backend_.download(totals_.data(), products + done, count);
+    }
+  }
+
+  double norm(const Vector& x) override {
+    return SafeNorm::from(measure(MeasureNorm<T>{x.data<T>()}));
+  }
+
+  MoveSums compare(const Vector& old_x, const Vector& old_g, const Vector& x,
+                   const Vector& g) override {
+    const Sums<4> totals =
+        measure(MeasureMove<T>{old_x.data<T>(), old_g.data<T>(), x.data<T>(), g.data<T>()});
+    return {totals.value[0], totals.value[1], totals.value[2], totals.value[3]};
+  }
+
+  void multiply(const Vector& a, const Vector& b, Vector& target) override {
+    backend_.map(size(), Multiply<T>{a.data<T>(), b.data<T>(), target.data<T>()});
+  }
+
+  void invert_safely(Vector& diagonal) override {
+    backend_.map(size(), InvertSafely<T>{diagonal.data<T>()});
+  }
+
+  double shrink_into_box(Vector& x, double threshold, const Box& box) override {
+    return total(ShrinkIntoBox<T>{x.data<T>(), threshold, box.lower.data<T>(), box.upper.data<T>(),
+                                  box.stride});
+  }
+
+  double unbalanced_norm(const Vector& x, const Vector& g, double l1, const Box& box) override {
+    return SafeNorm::from(measure(MeasureUnbalanced<T>{
+        x.data<T>(), g.data<T>(), l1, box.lower.data<T>(), box.upper.data<T>(), box.stride}));
+  }
+
+  double evaluate(const LoadedProgram& program, const Vector& x, const Vector& v,
+                  Vector& output) override {
+    backend_.map(1, EvaluateFormula<T>{program, size(), x.data<T>(), v.data<T>(), totals_.data(),
+                                       output.data<T>()});
+    return first_total();
+  }
+
+private:
+  template <class Item>
+  using Buffer = typename B::template Buffer<Item>;
+
+  /// Vectors that one pass adds up, and products that one wait brings back.
+  static constexpr int most_terms = 6;
+  static constexpr Index most_totals = 64;
+
+  /// Calls body<min(count, Most)>(), for a count of 1 or more.
+  template <int Most, class Body>
+  static void with_count(Index count, const Body& body) {
+    if constexpr (Most > 1) {
+      if (count < Most) {
+        with_count<Most - 1>(count, body);
+        return;
+      }
+    }
+    body.template operator()<Most>();
+  }
+
+  double first_total() {
+    double first = 0;
+    backend_.download(totals_.data(), &first, 1);
+    return first;
+  }
+
+  B& backend_;
+  Buffer<double> totals_;
+};
+
+/// Calls work(). However that ends, nothing on the caller's arrays is left running.
+template <Backend B, class Work>
+void run_to_the_end(B& backend, const Work& work) {
+  try {
+    work();
+    backend.wait();
+  } catch (...) {
+    backend.wait();
+    throw;
+  }
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,171 @@
+// Vectors of one length on a back end, with the number type and the device hidden.
+//
+// The general methods are written against this, and so are compiled once for all devices and
+// number types. The host decides every step, so each call that returns a number waits for it.
+#pragma once
+
+#include <initializer_list>
+#include <memory>
+#include <span>
+#include <string_view>
+#include <utility>
+#include <vector>
+
+#include "common/formula_program.hpp"
+#include "thalweg/matrix.hpp"
+
+namespace thalweg::detail {
+
+/// A handle on back-end memory. Copies share the items.
+class Vector {
+public:
+  Vector() = default;
+  explicit Vector(std::shared_ptr<void> items) : items_(std::move(items)) {}
+
+  /// Of memory that outlives the handle.
+  static Vector borrow(const void* items) {
+    return Vector(std::shared_ptr<void>(std::shared_ptr<void>(), const_cast<void*>(items)));
+  }
+
+  template <class T = void>
+  T* data() const {
+    return static_cast<T*>(items_.get());
+  }
+
+private:
+  std::shared_ptr<void> items_;
+};
+
+/// A multiple of a vector.
+struct Term {
+  Term(double multiple, const Vector& vector) : weight(multiple), items(vector.data()) {}
+
+  double weight;
+  const void* items;
+};
+
+/// lower <= x <= upper. With a stride of 0 each holds one item, which bounds all of x.
+struct Box {
+  Vector lower;
+  Vector upper;
+  Index stride = 0;
+};
+
+/// For s = x - old x and y = g - old g. The x in x_x is the old one.
+struct MoveSums {
+  double s_s = 0;
+  double s_y = 0;
+  double s_g = 0;
+  double x_x = 0;
+};
+
+/// A symmetric matrix on a back end.
+class LinearMap {
+public:
+  LinearMap() = default;
+  LinearMap(const LinearMap&) = delete;
+  LinearMap& operator=(const LinearMap&) = delete;
+  virtual ~LinearMap() = default;
+
+  /// y = A x. Returns x'y.
+  virtual double apply(const Vector& x, Vector& y) = 0;
+  /// r = b - A x, as accurately as the matrix's form allows.
+  virtual void residual(const Vector& b, const Vector& x, Vector& r) = 0;
+  /// Its data is null if the diagonal is not known.
+  virtual Vector diagonal() const = 0;
+};
+
+class Space {
+public:
+  Space(const Space&) = delete;
+  Space& operator=(const Space&) = delete;
+  virtual ~Space() = default;
+
+  Index size() const { return size_; }
+  /// The spacing of the number type at 1.
+  double epsilon() const { return epsilon_; }
+  Memory memory() const { return memory_; }
+
+  /// Uninitialised.
+  Vector allocate() { return allocate_bytes(size_ * item_bytes_); }
+  virtual Vector allocate_bytes(Index bytes) = 0;
+  virtual void upload_bytes(const void* host, void* target, Index bytes) = 0;
+  virtual void download_bytes(const void* source, void* host, Index bytes) = 0;
+
+  /// A copy of any host array in back-end memory.
+  template <class Item>
+  Vector copy_of(const std::vector<Item>& items) {
+    const auto bytes = static_cast<Index>(items.size() * sizeof(Item));
+    Vector copy = allocate_bytes(bytes);
+    upload_bytes(items.data(), copy.data(), bytes);
+    return copy;
+  }
+
+  /// To and from the host. write() starts at item `first`.
+  virtual std::vector<double> read(const Vector& source) = 0;
+  virtual void write(std::span<const double> items, Vector& target, Index first) = 0;
+  /// The nearest number of the number type.
+  virtual double rounded(double value) const = 0;
+
+  virtual void fill(Vector& target, double value) = 0;
+  virtual void randomize(Vector& target) = 0;
+
+  /// target = the sum of one or more terms. Only the first two may be of the target itself.
+  virtual void combine(Vector& target, std::span<const Term> terms) = 0;
+  void assign(Vector& target, std::initializer_list<Term> terms) { combine(target, terms); }
+  void copy(const Vector& source, Vector& target) { assign(target, {{1, source}}); }
+
+  /// products[k] = x'others[k], with one wait for all.
+  virtual void dots(const Vector& x, std::span<const Vector> others, double* products) = 0;
+  double dot(const Vector& x, const Vector& y) {
+    double product = 0;
+    dots(x, {&y, 1}, &product);
+    return product;
+  }
+
+  /// Never overflows or underflows on the way. It is not finite if an item is not.
+  virtual double norm(const Vector& x) = 0;
+  virtual MoveSums compare(const Vector& old_x, const Vector& old_g, const Vector& x,
+                           const Vector& g) = 0;
+
+  /// Item by item; common/space_passes.hpp has the details.
+  virtual void multiply(const Vector& a, const Vector& b, Vector& target) = 0;
+  virtual void invert_safely(Vector& diagonal) = 0;
+  virtual double shrink_into_box(Vector& x, double threshold, const Box& box) = 0;
+  virtual double unbalanced_norm(const Vector& x, const Vector& g, double l1, const Box& box) = 0;
+
+  /// Runs a formula's program on x and v. Returns its number, and sets its vector if it has one.
+  virtual double evaluate(const LoadedProgram& program, const Vector& x, const Vector& v,
+                          Vector& output) = 0;
+
+  /// Throws DeviceError if work that a callback put on the device has failed to start.
+  virtual void check_callers_work() {}
+
+protected:
+  Space(Index size, Index item_bytes, double epsilon, Memory memory)
+      : size_(size), item_bytes_(item_bytes), epsilon_(epsilon), memory_(memory) {}
+
+private:
+  Index size_;
+  Index item_bytes_;
+  double epsilon_;
+  Memory memory_;
+};
+
+/// A Space, with the means to take in the caller's arrays of T.
+template <class T>
+class ArraySpace : public Space {
+public:
+  virtual std::unique_ptr<LinearMap> load(const Matrix<T>& matrix) = 0;
+  /// A copy. `name` is for messages.
+  virtual Vector take(VectorView<const T> view, std::string_view name) = 0;
+  virtual void give(const Vector& source, VectorView<T> view) = 0;
+
+protected:
+  using Space::Space;
+};
+
+/// Returns the norm, or throws InvalidInput naming the item that is not finite.
+double checked_norm(Space& space, const Vector& vector, std::string_view name);
+
+}  // namespace thalweg::detail
