@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.25)
 project(thalweg VERSION 0.1.0 DESCRIPTION "Gradient methods for large problems" LANGUAGES CXX)
 
 option(THALWEG_BUILD_TESTS "Build the tests and the examples" ${PROJECT_IS_TOP_LEVEL})
-option(THALWEG_BUILD_BENCHMARKS "Build the benchmarks, which need PETSc, Eigen and OpenBLAS" OFF)
+option(THALWEG_BUILD_BENCHMARKS "Build the benchmarks, which need the solvers that they race" OFF)
 option(THALWEG_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
 
 include(cmake/build_settings.cmake)

@@ -22,3 +22,5 @@ target_compile_options(race PRIVATE -march=native)
 # GCC 12 warns about its own AVX-512 headers when Eigen inlines them.
 set_source_files_properties(eigen_contender.cpp PROPERTIES
   COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+
+add_subdirectory(minimize)

@@ -87,6 +87,9 @@ target_link_libraries(thalweg PRIVATE OpenMP::OpenMP_CXX ZLIB::ZLIB fmt::fmt ${C
 # The other two only let loops with comparisons be vectorised and local calls be inlined.
 target_compile_options(thalweg PRIVATE
   -ffp-contract=off -fno-trapping-math -fno-semantic-interposition)
+# A program that instantiates the same templates, as the tests do, must not replace these copies.
+set(keep_own_functions LINKER:-Bsymbolic-functions)
+target_link_options(thalweg PRIVATE ${keep_own_functions})
 
 # The CUDA back end is a plugin, which the library loads when a GPU is wanted.
 set(plugin_file "")
@@ -106,6 +109,7 @@ if(THALWEG_HAS_CUDA)
     ${kernels}/cuda/sparse_operator.cu
     ${kernels}/cuda/work_queue.cpp)
   thalweg_use_internals(thalweg_cuda)
+  target_link_options(thalweg_cuda PRIVATE ${keep_own_functions})
   target_link_libraries(thalweg_cuda PRIVATE thalweg CUDA::cublas CUDA::cudart fmt::fmt)
   set(plugin_file "${CMAKE_SHARED_LIBRARY_PREFIX}thalweg_cuda${CMAKE_SHARED_LIBRARY_SUFFIX}")
 endif()

@@ -23,7 +23,7 @@ constexpr Index largest_built_hessian = 100;
 /// More pairs save evaluations. They cost little until the vectors outgrow the cache.
 constexpr Index longest_short_vector = 100000;
 constexpr int pairs_of_short_vectors = 20;
-constexpr int pairs_of_long_vectors = 10;
+constexpr int pairs_of_long_vectors = 8;
 constexpr int most_pairs = 1000;
 
 Method choose_method(Method asked, const ProblemTraits& problem) {

@@ -1,0 +1,7 @@
+find_package(Ceres 2.1 REQUIRED)
+find_library(THALWEG_LIBLBFGS lbfgs REQUIRED)
+
+add_executable(lbfgs_race peers.cpp race.cpp tasks.cpp)
+thalweg_use_internals(lbfgs_race)
+target_link_libraries(lbfgs_race PRIVATE
+  thalweg fmt::fmt OpenMP::OpenMP_CXX Ceres::ceres "${THALWEG_LIBLBFGS}")
