@@ -43,6 +43,7 @@ add_library(thalweg SHARED
   io/npy_writer.cpp
   io/output_file.cpp
   io/tokens.cpp
+  line_search/fixed_step.cpp
   line_search/line.cpp
   line_search/sampled_line.cpp
   line_search/searches.cpp
@@ -55,7 +56,6 @@ add_library(thalweg SHARED
   methods/cpu_engine.cpp
   methods/descent.cpp
   methods/endings.cpp
-  methods/fixed_step.cpp
   methods/general_solve.cpp
   methods/plan.cpp
   methods/plan_step.cpp

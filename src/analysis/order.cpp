@@ -13,17 +13,18 @@ double fall_between(const std::vector<double>& errors, std::size_t from, std::si
   return std::log(errors[from]) - std::log(errors[to]);
 }
 
-/// Each of the last three falls is clearly deeper than the one before.
-std::optional<Convergence> faster_than_linear(const std::vector<double>& least) {
-  constexpr double least_exponent = 1.05;
+/// Each of the last three falls, over `stride` steps, is `least_growth` times the one before.
+std::optional<Convergence> faster_than_linear(const std::vector<double>& least, std::size_t stride,
+                                              double least_growth) {
+  const std::size_t last = least.size() - 1;
   const auto fall = [&](std::size_t back) {
-    return fall_between(least, least.size() - back - 2, least.size() - back - 1);
+    return fall_between(least, last - (back + 1) * stride, last - back * stride);
   };
-  if (fall(2) <= 0 || fall(1) < least_exponent * fall(2) || fall(0) < least_exponent * fall(1) ||
-      fall(0) < std::log(4.0)) {
+  if (last < 3 * stride || fall(2) <= 0 || fall(1) < least_growth * fall(2) ||
+      fall(0) < least_growth * fall(1) || fall(0) < std::log(4.0)) {
     return std::nullopt;
   }
-  const double exponent = fall(0) / fall(1);
+  const double exponent = std::pow(fall(0) / fall(1), 1 / static_cast<double>(stride));
   const bool is_quadratic = exponent > 1.75 && exponent < 2.5;
   return Convergence{is_quadratic ? Order::quadratic : Order::superlinear, exponent};
 }
@@ -43,7 +44,11 @@ Convergence observe_convergence(std::span<const double> errors) {
   if (least.size() < 4) {
     return {};
   }
-  if (const auto fast = faster_than_linear(least)) {
+  if (const auto fast = faster_than_linear(least, 1, 1.05)) {
+    return *fast;
+  }
+  // In a curved valley even Newton's method gains at every second step only.
+  if (const auto fast = faster_than_linear(least, 2, 1.5)) {
     return *fast;
   }
 

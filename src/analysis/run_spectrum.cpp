@@ -53,7 +53,7 @@ RunSpectrum::Findings RunSpectrum::findings() const {
   double curvature = least * std::sqrt(smoothing_);
   // That is often far too gloomy, as the distance that x has lately moved shows. A further
   // cycle is too short to go by.
-  if (last_ && std::ssize(strides_) == matrix_.size() && matrix_.size() < most_logged_steps) {
+  if (last_ && std::ssize(strides_) == matrix.size() && matrix.size() < most_logged_steps) {
     curvature = std::max(curvature, std::sqrt(last_->r_z) / recent_distance());
   }
   return {spectrum, curvature};

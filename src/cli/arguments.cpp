@@ -186,12 +186,21 @@ void add_generate(CLI::App& command, GenerateRequest& request) {
 
 /// As CLI11 wants them. A formula such as "-x^2" would pass for a flag, so it goes last, after
 /// "--".
-std::vector<std::string> words_in_reverse(int argc, const char* const* argv) {
+std::vector<std::string> words_in_reverse(const CLI::App& minimize, int argc,
+                                          const char* const* argv) {
   std::vector<std::string> words(argv + std::min(argc, 1), argv + argc);
-  if (words.size() > 1 && words[0] == "minimize" && words[1].starts_with('-') &&
-      !words[1].starts_with("--") && words[1] != "-o" && words[1] != "-h") {
-    words.insert(words.begin() + 1, "--");
-    std::rotate(words.begin() + 1, words.begin() + 3, words.end());
+  for (std::size_t k = 1; k < words.size() && words[0] == "minimize" && words[k] != "--"; ++k) {
+    const std::string word = words[k];
+    if (!word.starts_with('-')) {
+      continue;
+    }
+    if (const CLI::Option* const flag = minimize.get_option_no_throw(word)) {
+      k += flag->get_items_expected_min();
+    } else if (!word.starts_with("--")) {
+      words.erase(words.begin() + static_cast<Index>(k));
+      words.insert(words.end(), {"--", word});
+      break;
+    }
   }
   std::ranges::reverse(words);
   return words;
@@ -225,7 +234,7 @@ Arguments parse_arguments(int argc, const char* const* argv) {
   add_command("devices", "List the devices, or say why there is no GPU", devices);
 
   try {
-    app.parse(words_in_reverse(argc, argv));
+    app.parse(words_in_reverse(*app.get_subcommand("minimize"), argc, argv));
   } catch (const CLI::Success& request) {
     std::ostringstream text;
     app.exit(request, text);

@@ -1,8 +1,10 @@
 // thalweg minimize: a formula, with its start, bounds and scaling given by name.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <limits>
 #include <map>
+#include <tuple>
 
 #include "cli/outputs.hpp"
 #include "cli/single_precision.hpp"
@@ -31,8 +33,16 @@ std::vector<double> by_variable(const NamedValues& given, const Formula& formula
   return given.empty() ? std::vector<double>() : values;
 }
 
+/// Alphabetical, but with b2 before b10.
+std::vector<std::string> in_order(std::vector<std::string> names) {
+  std::ranges::sort(names, {}, [](const std::string& name) {
+    return std::tuple(name.substr(0, name.find_last_not_of("0123456789") + 1), name.size(), name);
+  });
+  return names;
+}
+
 Formula read_formula(const MinimizeRequest& request) {
-  Formula formula(request.formula);
+  Formula formula(request.formula, in_order(Formula(request.formula).variables()));
   // A name without a start is likely a slip, and reading the text again shows where it is.
   if (!request.start.empty()) {
     std::vector<std::string> names;

@@ -48,6 +48,13 @@ std::optional<Probe> StepChooser::apply_rule(Line& line, Length length, Index nu
   if (!size_) {
     size_ = line.blind_step();
   }
+  if (corrects_size()) {
+    // Too small a fall shows that L was underestimated, and the step stays shorter from then on.
+    const double armijo = plan_.step == Step::constant ? 0.25 : plan_.armijo;
+    const std::optional<Probe> chosen = backtrack(line, *size_, armijo, plan_.shrink);
+    size_ = chosen ? chosen->step : size_;
+    return chosen;
+  }
   const double decay = plan_.step == Step::diminishing ? plan_.decay : 0;
   return retreat_into_domain(line, *size_ / std::pow(static_cast<double>(number), decay));
 }

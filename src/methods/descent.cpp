@@ -8,7 +8,6 @@
 #include "analysis/lanczos.hpp"
 #include "api/stopwatch.hpp"
 #include "methods/endings.hpp"
-#include "methods/fixed_step.hpp"
 #include "methods/stopping.hpp"
 
 namespace thalweg::detail {
@@ -113,8 +112,8 @@ private:
   /// Returns a reason to end, if there is one.
   Cause take_step(Watchdog& watchdog) {
     if (!stepper_) {
-      fixed_ = find_fixed_step(parts_, plan_, current_);
-      stepper_ = std::make_unique<Stepper>(parts_, plan_, fixed_.size);
+      fixed_ = find_fixed_step(problem_, parts_.scaling, plan_, current_);
+      stepper_ = std::make_unique<Stepper>(parts_, plan_, fixed_);
     }
     const Attempt attempt = stepper_->step(current_, next_, result_.iterations + 1);
     switch (attempt.outcome) {

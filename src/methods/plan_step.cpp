@@ -97,6 +97,12 @@ void take_constants(const Options& options, Plan& plan) {
   const bool needs_half = bounds_curvature(plan.method) && plan.step == Step::backtracking;
   plan.armijo = proper_fraction("armijo", options.armijo.value_or(needs_half ? 0.5 : 1e-4));
   plan.shrink = proper_fraction("shrink", options.shrink.value_or(0.5));
+  if (constexpr double gentlest = 0.999; plan.shrink > gentlest) {
+    throw InvalidInput(
+        fmt::format("shrink must be at most {}, not {}, or one search could take "
+                    "millions of trials",
+                    gentlest, plan.shrink));
+  }
   plan.curvature = proper_fraction(
       "curvature", options.curvature.value_or(plan.method == Method::cg ? 0.1 : 0.9));
   if (is_wolfe(plan.step) && plan.armijo >= plan.curvature) {

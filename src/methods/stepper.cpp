@@ -36,13 +36,13 @@ std::unique_ptr<Line> make_line(const Parts& parts, const Plan& plan) {
 
 }  // namespace
 
-Stepper::Stepper(const Parts& parts, const Plan& plan, std::optional<double> size)
+Stepper::Stepper(const Parts& parts, const Plan& plan, const FixedStep& fixed)
     : parts_(parts),
       plan_(plan),
       space_(parts.problem.space()),
       direction_(make_direction(parts, plan)),
       line_(make_line(parts, plan)),
-      chooser_(plan, size, space_.epsilon()),
+      chooser_(plan, fixed, space_.epsilon()),
       d_(space_.allocate()),
       difference_(space_.allocate()) {}
 
@@ -75,8 +75,7 @@ Attempt Stepper::attempt(const Point& current, Point& next, Index number) {
   }
   const std::optional<Probe> chosen = chooser_.choose(*line_, length, number);
   if (!chosen) {
-    return {is_fixed(plan_.step) || plan_.step == Step::custom ? Attempt::non_finite
-                                                               : Attempt::stuck};
+    return {chooser_.takes_any_step() ? Attempt::non_finite : Attempt::stuck};
   }
   line_->arrive(chosen->step);
   // Momentum that raises f is dropped, which makes it as safe as the plain step.

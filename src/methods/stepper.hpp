@@ -26,8 +26,7 @@ struct Attempt {
 
 class Stepper {
 public:
-  /// `size` is as for StepChooser.
-  Stepper(const Parts& parts, const Plan& plan, std::optional<double> size);
+  Stepper(const Parts& parts, const Plan& plan, const FixedStep& fixed);
 
   /// Tries to step from `current` into `next`, which must hold the iterate before it. A step that
   /// fails is tried again with nothing remembered.

@@ -13,7 +13,8 @@ TEST_F(Command, MinimisesAFormulaAndNamesItsParameters) {
   EXPECT_NEAR(result["parameters"]["y"], 1, 1e-8);
   EXPECT_NEAR(result["spectrum"]["condition"], 2508.01, 0.01);
   EXPECT_FALSE(result.contains("relative_residual"));
-  EXPECT_THAT(run("minimize '(a-3)^2'").out, testing::EndsWith("\na = 3\n"));
+  EXPECT_THAT(run("minimize 'b10^2 + b2^2 + (a-3)^2'").out,
+              testing::EndsWith("\na = 3\nb2 = 0\nb10 = 0\n"));
   EXPECT_NEAR(run_json("minimize '(a-3)^2' --precision single")["parameters"]["a"], 3, 1e-6);
 }
 
@@ -43,7 +44,7 @@ TEST_F(Command, TakesBoundsAnL1TermAndAFormulaThatStartsWithAMinus) {
   EXPECT_EQ(boxed["method"], "fista");
   EXPECT_EQ(boxed["objective"], -11);
   EXPECT_NEAR(run_json("minimize '(x-3)^2' --l1 2 --lower x=-5")["parameters"]["x"], 2, 1e-7);
-  EXPECT_EQ(run_json("minimize -2*x", 1)["status"], "unbounded");
+  EXPECT_EQ(run_json("minimize --start x=-1 --max-seconds 9 -2*x", 1)["status"], "unbounded");
 }
 
 TEST_F(Command, RefusesABadFormulaOrStartWithThePlace) {

@@ -125,6 +125,15 @@ TEST_P(OnDevice, NewtonTakesTheHessianInEachForm) {
   }
 }
 
+TEST_P(OnDevice, DampedNewtonIsSeenToConvergeQuadratically) {
+  for (const Vector& start : {Vector{-1.2, 1}, Vector{2, 5}}) {
+    const Result result =
+        minimize_text(rosenbrock_text, start, on_device({.method = Method::newton})).result;
+    EXPECT_EQ(result.observed.order, Order::quadratic) << result;
+    EXPECT_EQ(result.predicted.order, Order::quadratic);
+  }
+}
+
 TEST_P(OnDevice, NewtonOnManyVariablesTakesProductsAndFormsNoMatrix) {
   Vector start(is_simulated(GetParam()) ? 120 : 100000, 1);
   for (std::size_t i = 0; i < start.size(); i += 2) {

@@ -17,8 +17,9 @@ Objective<double> barrier(double outside) {
 }
 
 TEST_P(OnDevice, ATrialStepOutsideTheDomainIsShortened) {
-  std::vector<Pairing> pairings = adaptive_pairings();
-  pairings.push_back({Method::newton, Step::constant});
+  std::vector<Pairing> pairings = all_pairings();
+  // A constant step keeps this one from ever settling.
+  std::erase_if(pairings, [](Pairing pairing) { return pairing.method == Method::subgradient; });
   for (const double outside : {not_a_number, infinity}) {
     with_each(pairings, on_device(), [&](const Options& options) {
       const auto [result, x] = minimize_from(barrier(outside), {0.5}, options);

@@ -154,6 +154,7 @@ TEST(Minimize, RefusesOptionsThatMakeNoSenseWithTheReason) {
   const std::vector<std::pair<Options, std::string>> cases{
       {{.step = Step::wolfe, .armijo = 0.9, .curvature = 0.1}, "need armijo < curvature"},
       {{.step = Step::backtracking, .armijo = 1}, "armijo must be above 0 and below 1"},
+      {{.shrink = 0.9999999}, "millions of trials"},
       {{.shrink = 1.5}, "shrink must be above 0 and below 1"},
       {{.step = Step::exact, .armijo = 0.1}, "the exact step takes no armijo constant"},
       {{.step = Step::wolfe, .shrink = 0.5}, "takes no shrink factor"},

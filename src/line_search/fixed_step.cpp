@@ -1,4 +1,4 @@
-#include "methods/fixed_step.hpp"
+#include "line_search/fixed_step.hpp"
 
 #include <algorithm>
 #include <cmath>
@@ -7,7 +7,8 @@
 
 namespace thalweg::detail {
 
-FixedStep find_fixed_step(const Parts& parts, const Plan& plan, const Point& start) {
+FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const Plan& plan,
+                          const Point& start) {
   if (!is_fixed(plan.step)) {
     return {};
   }
@@ -20,16 +21,17 @@ FixedStep find_fixed_step(const Parts& parts, const Plan& plan, const Point& sta
   FixedStep fixed;
   // Curvature says nothing of a direction of length 1, or of a function with kinks.
   const bool has_curvature =
-      !plan.normalize && (plan.method != Method::subgradient || parts.problem.is_quadratic());
+      !plan.normalize && (plan.method != Method::subgradient || problem.is_quadratic());
   if (has_curvature && (!plan.lipschitz || needs_min)) {
     const Spectrum spectrum =
-        run_lanczos(parts.problem, parts.scaling, start, plan.preconditioner,
+        run_lanczos(problem, scaling, start, plan.preconditioner,
                     {.needs_min = needs_min, .max_seconds = plan.max_seconds});
     // The estimate is from within, unless the Lanczos vectors have filled the space.
-    const double margin = spectrum.steps < parts.problem.space().size() ? 1 + spectrum_accuracy : 1;
+    const double margin = spectrum.steps < problem.space().size() ? 1 + spectrum_accuracy : 1;
     lipschitz = plan.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));
     strong_convexity = plan.strong_convexity.value_or(spectrum.min);
-    if (spectrum.converged() && parts.problem.is_quadratic()) {
+    fixed.is_local = !problem.is_quadratic() && !is_erratic(plan.method);
+    if (spectrum.converged() && problem.is_quadratic()) {
       fixed.spectrum = spectrum;
     }
   }
