@@ -51,7 +51,7 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
 
   // Makes `next`, at length 1 in the norm of D, the current vector. Returns its former length.
   const auto advance = [&] {
-    const Vector& z = scaling.apply(next);
+    const Vector z = scaling.apply(next);
     const double length = scaled ? std::sqrt(space.dot(next, z)) : space.norm(next);
     if (std::isnormal(length)) {
       if (scaled) {
@@ -86,7 +86,7 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
               stopwatch.seconds() < limits.max_seconds;
     if (matrix.size() >= next_look || !goes_on) {
       verdict = judge(matrix, coupling, space.size(), problem.hessian_precision());
-      goes_on = goes_on && !(verdict.max_is_final && (verdict.min_is_final || !limits.needs_min));
+      goes_on = goes_on && (!verdict.max_is_final || (limits.needs_min && !verdict.min_is_final));
       next_look += 1 + next_look / 8;
     }
   }

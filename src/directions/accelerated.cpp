@@ -17,15 +17,15 @@ public:
         has_penalty_(has_penalty),
         ahead_(space_) {}
 
-  const Point& origin(const Point& previous, const Point& current) override {
+  const Point* origin(const Point& previous, const Point& current) override {
     if (momentum_ > 0) {
       problem_.extrapolate(previous, current, momentum_, ahead_);
       if (std::isfinite(ahead_.value)) {
-        return ahead_;
+        return &ahead_;
       }
       forget();
     }
-    return current;
+    return nullptr;
   }
 
   Length aim(const Point& from, Vector& d) override {

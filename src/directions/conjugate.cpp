@@ -12,13 +12,13 @@ class Conjugate final : public Direction {
 public:
   Conjugate(Space& space, Scaling& scaling) : space_(space), scaling_(scaling) {}
 
-  const Point& origin(const Point& previous, const Point& current) override {
+  const Point* origin(const Point& previous, const Point& /*current*/) override {
     previous_gradient_ = previous.gradient;
-    return current;
+    return nullptr;
   }
 
   Length aim(const Point& from, Vector& d) override {
-    const Vector& z = scaling_.apply(from.gradient);
+    const Vector z = scaling_.apply(from.gradient);
     const std::array gradients{from.gradient, previous_gradient_};
     std::array<double, 2> products{};
     space_.dots(z, std::span(gradients).first(remembers_ ? 2 : 1), products.data());

@@ -26,8 +26,11 @@ public:
   Direction& operator=(const Direction&) = delete;
   virtual ~Direction() = default;
 
-  /// Where the next step starts. `previous` is the iterate before `current`, if there was one.
-  virtual const Point& origin(const Point& /*previous*/, const Point& current) { return current; }
+  /// Where the next step starts, or null for `current`. `previous` is the iterate before that, if
+  /// there was one.
+  virtual const Point* origin(const Point& /*previous*/, const Point& /*current*/) {
+    return nullptr;
+  }
 
   /// Sets d, which still holds the last direction. The scaling has been moved to `from`.
   virtual Length aim(const Point& from, Vector& d) = 0;

@@ -48,7 +48,7 @@ public:
     space_.combine(d, terms_);
 
     // And back: -d = gamma D d + sum of (alpha - beta) s.
-    const Vector& scaled = scaling_.apply(d);
+    const Vector scaled = scaling_.apply(d);
     space_.dots(scaled, std::span(y_).first(count_), products_.data());
     terms_.assign({{-gamma, scaled}});
     for (int i = 0; i < count_; ++i) {

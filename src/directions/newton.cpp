@@ -80,7 +80,7 @@ private:
     space_.fill(d, 0);
     double r_z = 1;
     for (Index k = 0; k < std::min(2 * space_.size(), most_inner_steps); ++k) {
-      const Vector& z = scaling_.apply(r_);
+      const Vector z = scaling_.apply(r_);
       const double previous_r_z = std::exchange(r_z, space_.dot(r_, z));
       space_.assign(p_, {{r_z / previous_r_z, p_}, {1, z}});
       problem_.hessian_product(from, p_, q_);

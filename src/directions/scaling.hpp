@@ -19,7 +19,7 @@ public:
   virtual void move_to(const Point& /*point*/) {}
 
   /// Returns D v: v itself, or a vector that is valid until the next call.
-  virtual const Vector& apply(const Vector& v) { return v; }
+  virtual Vector apply(const Vector& v) { return v; }
 };
 
 class DiagonalScaling : public Scaling {
@@ -27,7 +27,7 @@ public:
   DiagonalScaling(Space& space, Vector diagonal)
       : space_(space), diagonal_(std::move(diagonal)), scaled_(space.allocate()) {}
 
-  const Vector& apply(const Vector& v) override {
+  Vector apply(const Vector& v) override {
     space_.multiply(diagonal_, v, scaled_);
     return scaled_;
   }
@@ -65,7 +65,7 @@ public:
   MatrixScaling(Space& space, std::shared_ptr<LinearMap> matrix)
       : matrix_(std::move(matrix)), scaled_(space.allocate()) {}
 
-  const Vector& apply(const Vector& v) override {
+  Vector apply(const Vector& v) override {
     matrix_->apply(v, scaled_);
     return scaled_;
   }
@@ -83,7 +83,7 @@ public:
 
   void move_to(const Point& point) override { x_ = point.x; }
 
-  const Vector& apply(const Vector& v) override {
+  Vector apply(const Vector& v) override {
     steering_.scale(bridge_.in(x_), bridge_.in(v, 1), bridge_.out(scaled_));
     bridge_.collect(scaled_);
     return scaled_;

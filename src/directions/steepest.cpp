@@ -10,7 +10,7 @@ public:
       : space_(space), scaling_(scaling), normalize_(normalize) {}
 
   Length aim(const Point& from, Vector& d) override {
-    const Vector& scaled = scaling_.apply(from.gradient);
+    const Vector scaled = scaling_.apply(from.gradient);
     const double length = normalize_ ? space_.norm(scaled) : 1;
     space_.assign(d, {{length > 0 ? -1 / length : 0, scaled}});
     return Length::arbitrary;

@@ -60,7 +60,8 @@ Attempt Stepper::step(const Point& current, Point& next, Index number) {
     // What is least costly to lose goes first.
     if (!direction_->forget()) {
       const bool noisier = line_->suspect_noise();
-      if (!(chooser_.forget() && !is_fixed(plan_.step)) && !noisier) {
+      const bool rescaled = chooser_.forget() && !is_fixed(plan_.step);
+      if (!rescaled && !noisier) {
         return result;
       }
     }
@@ -68,8 +69,8 @@ Attempt Stepper::step(const Point& current, Point& next, Index number) {
 }
 
 Attempt Stepper::attempt(const Point& current, Point& next, Index number) {
-  const Point& from = direction_->origin(next, current);
-  const Length length = aim(from, next);
+  const Point* const ahead = direction_->origin(next, current);
+  const Length length = aim(ahead != nullptr ? *ahead : current, next);
   if (const auto trouble = objection()) {
     return *trouble;
   }
@@ -79,7 +80,7 @@ Attempt Stepper::attempt(const Point& current, Point& next, Index number) {
   }
   line_->arrive(chosen->step);
   // Momentum that raises f is dropped, which makes it as safe as the plain step.
-  if (&from != &current && next.total() > current.total() + noise(current.total())) {
+  if (ahead != nullptr && next.total() > current.total() + noise(current.total())) {
     return {Attempt::stuck};
   }
   const Move move = measure(current, next);

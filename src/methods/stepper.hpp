@@ -16,7 +16,9 @@ struct Parts {
 };
 
 struct Attempt {
-  enum Outcome { moved, stuck, uphill, negative_curvature, non_finite };
+  enum class Outcome { moved, stuck, uphill, negative_curvature, non_finite };
+
+  using enum Outcome;
 
   Outcome outcome = stuck;
   /// The step t, or the slope or curvature that is at fault.

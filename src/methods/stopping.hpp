@@ -33,7 +33,8 @@ StoppingTest small_change(const Plan& plan, double f_before, double f_after, dou
 /// Notices a run that goes nowhere.
 class Watchdog {
 public:
-  enum Verdict { fine, stalled, diverging, unbounded };
+  enum class Verdict { fine, stalled, diverging, unbounded };
+  using enum Verdict;
 
   /// `can_stall` is false where the gradient is a running value, which always goes on falling.
   Watchdog(const Plan& plan, double objective, double norm, double x_norm, bool can_stall);
