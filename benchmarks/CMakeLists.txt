@@ -10,13 +10,16 @@ add_executable(race
   contest.cpp
   dense_race.cpp
   eigen_contender.cpp
+  lstsq_peers.cpp
+  lstsq_race.cpp
   petsc_contender.cpp
   problem.cpp
   race.cpp
   sparse_race.cpp)
 target_link_libraries(race PRIVATE
   thalweg fmt::fmt OpenMP::OpenMP_CXX Eigen3::Eigen PkgConfig::OpenBLAS PkgConfig::PETSc MPI::MPI_C)
-target_compile_definitions(race PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX)
+target_compile_definitions(race PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX
+  SCIPY_PEER="${CMAKE_CURRENT_SOURCE_DIR}/scipy_lsmr.py")
 # The peers that are compiled here get this machine's whole instruction set.
 target_compile_options(race PRIVATE -march=native)
 # GCC 12 warns about its own AVX-512 headers when Eigen inlines them.

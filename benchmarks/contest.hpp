@@ -38,6 +38,12 @@ std::vector<double> run_contest(const std::vector<Contender>& contenders, int re
 Contender thalweg_contender(const thalweg::Matrix<double>& matrix, const std::vector<double>& b,
                             Index steps);
 
+/// Eigen's least-squares CG with its column scaling, for exactly *steps steps.
+Contender eigen_lstsq_contender(const Rectangle& problem, const Index* steps);
+/// Likewise PETSc's LSQR on all ranks, and SciPy's LSMR in a process of its own.
+Contender petsc_lstsq_contender(const Rectangle& problem, const Index* steps);
+Contender scipy_lstsq_contender(const Rectangle& problem, const Index* steps);
+
 /// With both triangles and all threads, or with one triangle and one thread.
 Contender eigen_contender(const Problem& problem, bool one_triangle);
 
@@ -51,5 +57,7 @@ void report_bandwidth();
 void race_large(const std::vector<std::string>& specifications);
 void race_files(const std::vector<std::string>& paths);
 void race_dense(Index size);
+/// Least squares, dense and sparse.
+void race_lstsq();
 
 }  // namespace race

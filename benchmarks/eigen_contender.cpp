@@ -45,4 +45,29 @@ Contender eigen_contender(const Problem& problem, bool one_triangle) {
                       : make_contender < Eigen::Lower | Eigen::Upper > (problem, "Eigen, threaded");
 }
 
+Contender eigen_lstsq_contender(const Rectangle& problem, const Index* steps) {
+  const auto x = std::make_shared<Eigen::VectorXd>();
+  const auto solve_with = [&problem, steps, x]<class Plain>(const auto& matrix) {
+    Eigen::LeastSquaresConjugateGradient<Plain> solver(matrix);
+    solver.setTolerance(0);
+    solver.setMaxIterations(*steps);
+    *x = solver.solve(Eigen::Map<const Eigen::VectorXd>(problem.b.data(), problem.rows));
+  };
+  const auto solve = [&problem, solve_with] {
+    using DenseRows = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, Eigen::RowMajor>;
+    using SparseRows = Eigen::SparseMatrix<double, Eigen::RowMajor>;
+    if (problem.is_dense()) {
+      solve_with.operator()<DenseRows>(
+          Eigen::Map<const DenseRows>(problem.values.data(), problem.rows, problem.columns));
+    } else {
+      solve_with.operator()<SparseRows>(Eigen::Map<const SparseRows>(
+          problem.rows, problem.columns, problem.offsets.back(), problem.offsets.data(),
+          problem.indices.data(), problem.values.data()));
+    }
+  };
+  return {.name = "Eigen LSCG", .solve = solve, .answer = [x] {
+            return std::vector<double>(x->begin(), x->end());
+          }};
+}
+
 }  // namespace race

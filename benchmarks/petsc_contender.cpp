@@ -7,15 +7,34 @@
 #include <utility>
 
 #include "contest.hpp"
+#include "petsc.hpp"
 
 namespace race {
-namespace {
 
-void check(PetscErrorCode code) {
+void check(int code) {
   if (code != 0) {
     throw std::runtime_error(fmt::format("PETSc failed with code {}", code));
   }
 }
+
+std::vector<double> gather(Vec vector) {
+  VecScatter scatter = nullptr;
+  Vec whole = nullptr;
+  check(VecScatterCreateToZero(vector, &scatter, &whole));
+  check(VecScatterBegin(scatter, vector, whole, INSERT_VALUES, SCATTER_FORWARD));
+  check(VecScatterEnd(scatter, vector, whole, INSERT_VALUES, SCATTER_FORWARD));
+  PetscInt size = 0;
+  const PetscScalar* items = nullptr;
+  check(VecGetLocalSize(whole, &size));
+  check(VecGetArrayRead(whole, &items));
+  std::vector<double> answer(items, items + size);
+  check(VecRestoreArrayRead(whole, &items));
+  check(VecDestroy(&whole));
+  check(VecScatterDestroy(&scatter));
+  return answer;
+}
+
+namespace {
 
 class PetscSolver {
 public:
@@ -51,22 +70,7 @@ public:
 
   void solve() { check(KSPSolve(solver_, b_, x_)); }
 
-  std::vector<double> gather_answer() const {
-    VecScatter scatter = nullptr;
-    Vec whole = nullptr;
-    check(VecScatterCreateToZero(x_, &scatter, &whole));
-    check(VecScatterBegin(scatter, x_, whole, INSERT_VALUES, SCATTER_FORWARD));
-    check(VecScatterEnd(scatter, x_, whole, INSERT_VALUES, SCATTER_FORWARD));
-    PetscInt size = 0;
-    const PetscScalar* items = nullptr;
-    check(VecGetLocalSize(whole, &size));
-    check(VecGetArrayRead(whole, &items));
-    std::vector<double> answer(items, items + size);
-    check(VecRestoreArrayRead(whole, &items));
-    check(VecDestroy(&whole));
-    check(VecScatterDestroy(&scatter));
-    return answer;
-  }
+  std::vector<double> gather_answer() const { return gather(x_); }
 
 private:
   void assemble(const Problem& problem, int block_size, MPI_Comm communicator) {

@@ -21,6 +21,18 @@ struct Problem {
   double slack = 0;
 };
 
+/// A least-squares problem. Without offsets the matrix is dense and row-major.
+struct Rectangle {
+  int rows = 0;
+  int columns = 0;
+  std::vector<int> offsets{};
+  std::vector<int> indices{};
+  std::vector<double> values{};
+  std::vector<double> b{};
+
+  bool is_dense() const { return offsets.empty(); }
+};
+
 /// From a Csr that is full or a lower triangle. Leaves b and the steps unset.
 Problem full_problem(const thalweg::Matrix<double>& matrix);
 

@@ -10,20 +10,24 @@
 
 namespace {
 
-/// Each argument is dense:N, a generator, or a matrix file.
+/// Each argument is lstsq, dense:N, a generator, or a matrix file.
 void race_all(const std::vector<std::string>& arguments) {
   std::vector<std::string> specifications;
   std::vector<std::string> paths;
   std::vector<race::Index> dense_sizes;
   for (const std::string& argument : arguments) {
-    if (argument.starts_with("dense:")) {
+    if (argument == "lstsq") {
+      race::race_lstsq();
+    } else if (argument.starts_with("dense:")) {
       dense_sizes.push_back(std::stoll(argument.substr(argument.find(':') + 1)));
     } else {
       (argument.find(':') != std::string::npos ? specifications : paths).push_back(argument);
     }
   }
   race::report_bandwidth();
-  race::race_large(specifications);
+  if (!specifications.empty()) {
+    race::race_large(specifications);
+  }
   if (!paths.empty()) {
     race::race_files(paths);
   }

@@ -8,23 +8,36 @@ add_library(thalweg SHARED
   analysis/theory.cpp
   analysis/tridiagonal.cpp
   api/devices.cpp
+  api/fit.cpp
   api/formula.cpp
   api/inspect.cpp
   api/io.cpp
+  api/lstsq.cpp
   api/matrix.cpp
   api/minimize.cpp
+  api/model.cpp
   api/names.cpp
   api/objective_checks.cpp
   api/plugin_loader.cpp
   api/result.cpp
   api/solve.cpp
   api/spectrum.cpp
+  api/table.cpp
+  dense/dense_least_squares.cpp
+  dense/householder.cpp
   dense/modified_solve.cpp
   directions/accelerated.cpp
   directions/conjugate.cpp
   directions/lbfgs.cpp
   directions/newton.cpp
   directions/steepest.cpp
+  fit/factorized_jacobian.cpp
+  fit/optimality.cpp
+  fit/iterated_jacobian.cpp
+  fit/levenberg_marquardt.cpp
+  fit/residual_source.cpp
+  fit/run_fit.cpp
+  fit/squares_descent.cpp
   formula/derivatives.cpp
   formula/functions.cpp
   formula/graph.cpp
@@ -35,6 +48,7 @@ add_library(thalweg SHARED
   generators/graph.cpp
   generators/grid.cpp
   io/input_file.cpp
+  io/libsvm_reader.cpp
   io/line_reader.cpp
   io/matrix_market_header.cpp
   io/matrix_market_reader.cpp
@@ -42,7 +56,14 @@ add_library(thalweg SHARED
   io/npy_reader.cpp
   io/npy_writer.cpp
   io/output_file.cpp
+  io/table_reader.cpp
   io/tokens.cpp
+  least_squares/checked_lsmr.cpp
+  least_squares/design.cpp
+  least_squares/lsmr.cpp
+  least_squares/regression.cpp
+  least_squares/scaled_problem.cpp
+  least_squares/scaled_regression.cpp
   line_search/fixed_step.cpp
   line_search/line.cpp
   line_search/sampled_line.cpp
@@ -67,6 +88,7 @@ add_library(thalweg SHARED
   ${kernels}/cpu/backend.cpp
   ${kernels}/cpu/buffer.cpp
   ${kernels}/cpu/dense_operator.cpp
+  ${kernels}/cpu/dense_rows.cpp
   ${kernels}/cpu/panel_layout.cpp
   ${kernels}/cpu/panel_packing.cpp
   ${kernels}/cpu/panel_product.cpp
@@ -75,6 +97,7 @@ add_library(thalweg SHARED
   ${kernels}/cpu/slice_product.cpp
   ${kernels}/cpu/sparse_operator.cpp
   ${kernels}/cpu/sparse_residual.cpp
+  ${kernels}/cpu/sparse_rows.cpp
   ${kernels}/cpu/threads.cpp)
 add_library(thalweg::thalweg ALIAS thalweg)
 set_target_properties(thalweg PROPERTIES
@@ -88,8 +111,8 @@ target_link_libraries(thalweg PRIVATE OpenMP::OpenMP_CXX ZLIB::ZLIB fmt::fmt ${C
 target_compile_options(thalweg PRIVATE
   -ffp-contract=off -fno-trapping-math -fno-semantic-interposition)
 # A program that instantiates the same templates, as the tests do, must not replace these copies.
-set(keep_own_functions LINKER:-Bsymbolic-functions)
-target_link_options(thalweg PRIVATE ${keep_own_functions})
+set(keep_own_symbols LINKER:-Bsymbolic)
+target_link_options(thalweg PRIVATE ${keep_own_symbols})
 
 # The CUDA back end is a plugin, which the library loads when a GPU is wanted.
 set(plugin_file "")
@@ -104,12 +127,13 @@ if(THALWEG_HAS_CUDA)
     ${kernels}/cuda/dense_operator.cu
     ${kernels}/cuda/matrix_transfer.cpp
     ${kernels}/cuda/placement.cpp
+    ${kernels}/cuda/row_operators.cu
     ${kernels}/cuda/slice_product.cu
     ${kernels}/cuda/slice_setup.cu
     ${kernels}/cuda/sparse_operator.cu
     ${kernels}/cuda/work_queue.cpp)
   thalweg_use_internals(thalweg_cuda)
-  target_link_options(thalweg_cuda PRIVATE ${keep_own_functions})
+  target_link_options(thalweg_cuda PRIVATE ${keep_own_symbols})
   target_link_libraries(thalweg_cuda PRIVATE thalweg CUDA::cublas CUDA::cudart fmt::fmt)
   set(plugin_file "${CMAKE_SHARED_LIBRARY_PREFIX}thalweg_cuda${CMAKE_SHARED_LIBRARY_SUFFIX}")
 endif()
@@ -129,9 +153,11 @@ set_property(SOURCE api/cuda_plugin.cpp api/plugin_loader.cpp dense/lapack_plugi
 add_executable(thalweg_command
   cli/arguments.cpp
   cli/commands.cpp
+  cli/formula_commands.cpp
+  cli/inputs.cpp
   cli/json.cpp
+  cli/lstsq_command.cpp
   cli/main.cpp
-  cli/minimize_command.cpp
   cli/outputs.cpp
   cli/single_precision.cpp
   cli/spectrum_report.cpp

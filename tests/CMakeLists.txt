@@ -23,7 +23,10 @@ add_library(device_suite OBJECT
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/solver_test.cpp
+  fit/fit_test.cpp
   formula/formula_test.cpp
+  least_squares/lstsq_test.cpp
+  least_squares/reference_test.cpp
   line_search/step_rules_test.cpp
   methods/descent_test.cpp
   methods/directions_test.cpp
@@ -40,11 +43,13 @@ add_executable(thalweg_tests
   $<TARGET_OBJECTS:device_suite>
   analysis/theorems_test.cpp
   cli/command_test.cpp
+  cli/least_squares_command_test.cpp
   cli/minimize_command_test.cpp
   generators/generate_test.cpp
   io/matrix_market_test.cpp
   io/npy_test.cpp
   io/output_test.cpp
+  io/table_test.cpp
   kernels/cpu_test.cpp
   support/on_cpu.cpp)
 set_up_tests(thalweg_tests)

@@ -5,3 +5,7 @@ add_executable(lbfgs_race peers.cpp race.cpp tasks.cpp)
 thalweg_use_internals(lbfgs_race)
 target_link_libraries(lbfgs_race PRIVATE
   thalweg fmt::fmt OpenMP::OpenMP_CXX Ceres::ceres "${THALWEG_LIBLBFGS}")
+
+add_executable(fit_race fit_race.cpp)
+thalweg_use_internals(fit_race)
+target_link_libraries(fit_race PRIVATE thalweg fmt::fmt Ceres::ceres)

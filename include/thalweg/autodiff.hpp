@@ -1,11 +1,14 @@
-// An Objective from a function template, with derivatives that are exact up to rounding.
+// An Objective or Residuals from a function template, with derivatives that are exact up to
+// rounding.
 #pragma once
 
 #include <algorithm>
+#include <memory>
 #include <span>
 #include <vector>
 
 #include "thalweg/dual.hpp"
+#include "thalweg/fit.hpp"
 #include "thalweg/objective.hpp"
 
 namespace thalweg {
@@ -14,25 +17,35 @@ namespace detail {
 /// The variables that one sweep differentiates by.
 inline constexpr int sweep_width = 8;
 
-/// Calls take(i, derivative by x[i]) for each i, and returns the value.
-template <class Function, class Number, class Take>
-Number differentiate(const Function& function, std::vector<Dual<Number, sweep_width>>& x,
-                     const Take& take) {
-  using Variable = Dual<Number, sweep_width>;
-  Variable result;
+/// Calls sweep(first, count) while slope k is that by x[first + k], until all are covered.
+template <class Variable, class Sweep>
+void for_each_sweep(std::vector<Variable>& x, const Sweep& sweep) {
   std::size_t first = 0;
   do {
     const std::size_t count = std::min<std::size_t>(sweep_width, x.size() - first);
     for (std::size_t k = 0; k < count; ++k) {
       x[first + k].slope[k] = 1;
     }
-    result = function(std::span<const Variable>(x));
+    sweep(first, count);
     for (std::size_t k = 0; k < count; ++k) {
       x[first + k].slope[k] = 0;
-      take(first + k, result.slope[k]);
     }
     first += count;
   } while (first < x.size());
+}
+
+/// Calls take(i, derivative by x[i]) for each i, and returns the value.
+template <class Function, class Number, class Take>
+Number differentiate(const Function& function, std::vector<Dual<Number, sweep_width>>& x,
+                     const Take& take) {
+  using Variable = Dual<Number, sweep_width>;
+  Variable result;
+  for_each_sweep(x, [&](std::size_t first, std::size_t count) {
+    result = function(std::span<const Variable>(x));
+    for (std::size_t k = 0; k < count; ++k) {
+      take(first + k, result.slope[k]);
+    }
+  });
   return result.value;
 }
 
@@ -70,6 +83,37 @@ Objective<T> autodiff(Function function) {
     });
   };
   return objective;
+}
+
+/// The same for `count` residuals, with a dense Jacobian. `function` takes a std::span<const S> and
+/// sets a std::span<S>:
+///
+///     autodiff(2, [](auto x, auto r) { r[0] = x[0] - 1; r[1] = x[0] * exp(x[1]) - 2; })
+template <Real T = double, class Function>
+Residuals<T> autodiff(Index count, Function function) {
+  Residuals<T> residuals{.count = count};
+  residuals.evaluate = [function](std::span<const T> x, std::span<T> r) {
+    const std::vector<double> point(x.begin(), x.end());
+    std::vector<double> values(r.size());
+    function(std::span<const double>(point), std::span<double>(values));
+    std::copy(values.begin(), values.end(), r.begin());
+  };
+  residuals.jacobian = [function, count](std::span<const T> x) {
+    using Variable = Dual<double, detail::sweep_width>;
+    std::vector<Variable> point(x.begin(), x.end());
+    std::vector<Variable> values(count);
+    const auto columns = std::make_shared<std::vector<T>>(values.size() * x.size());
+    detail::for_each_sweep(point, [&](std::size_t first, std::size_t width) {
+      function(std::span<const Variable>(point), std::span<Variable>(values));
+      for (std::size_t i = 0; i < values.size(); ++i) {
+        for (std::size_t k = 0; k < width; ++k) {
+          (*columns)[(first + k) * values.size() + i] = static_cast<T>(values[i].slope[k]);
+        }
+      }
+    });
+    return Matrix<T>(Dense<T>{count, std::ssize(x), *columns, Layout::column_major}, columns);
+  };
+  return residuals;
 }
 
 }  // namespace thalweg

@@ -76,6 +76,8 @@ struct MatrixFree {
   /// stream that it is given. Its calls are then recorded in a CUDA graph and replayed, perhaps
   /// past the last step, and the host need not wait after each step.
   bool capturable = false;
+  /// Sets x to A'y, as `apply` does its product. Least squares needs it.
+  std::function<void(std::span<const T> y, std::span<T> x, Stream stream)> apply_transposed{};
 };
 
 /// A matrix in any of the forms above, each of which converts to it. Copies are cheap.

@@ -13,7 +13,9 @@
 namespace thalweg {
 
 /// The search direction. `automatic` is `cg` for solve(), and for minimize() `lbfgs`, or `fista`
-/// if there is a penalty. `custom` appears in results only, for a direction that the caller gave.
+/// if there is a penalty. For lstsq() it is `lsmr`, `qr` if A is small and dense, or `fista` with
+/// a penalty, and for fit() `lm`. `custom` appears in results only, for a direction that the caller
+/// gave.
 enum class Method {
   automatic,
   steepest,
@@ -25,6 +27,13 @@ enum class Method {
   fista,
   subgradient,
   stochastic,
+  /// These three are for lstsq() only.
+  lsmr,
+  cgls,
+  qr,
+  /// And these for fit(): Gauss-Newton and Levenberg-Marquardt.
+  gauss_newton,
+  lm,
   custom,
 };
 
@@ -51,13 +60,14 @@ enum class Step {
 ///
 /// For solve(), `automatic` is `jacobi` where the diagonal is known, unless the step is fixed or
 /// its size, L or m is given, whose meaning that would change. For minimize() it is `none`.
+/// For lstsq(), `jacobi` scales the columns to length 1, and is chosen if they differ widely.
 enum class Preconditioner { automatic, none, jacobi, custom };
 
 /// The state of a run after one step. Step 0 is the start.
 struct Iteration {
   Index number = 0;
-  /// For solve(), the method's running value of ||b - A x||, which rounding can make smaller than
-  /// the true one.
+  /// The method's running value of ||b - A x|| or ||F(x)||, which rounding can make smaller than
+  /// the true one. Zero for minimize().
   double residual_norm = 0;
   double relative_residual = 0;
   double objective = 0;
@@ -125,7 +135,8 @@ struct Options {
 
   /// For solve(), converged means ||b - A x|| <= max(rtol ||b||, atol); rtol defaults to 1e-8.
   /// For minimize() it means ||grad f|| <= max(rtol ||grad f at the start||, atol). With neither
-  /// given, the stricter test of docs/methods.md applies.
+  /// given, the stricter test of docs/methods.md applies. docs/least-squares.md has those of
+  /// lstsq() and fit().
   std::optional<double> rtol{};
   double atol = 0;
   /// These end a run as `small_progress` once a step changes f by less: plainly, divided by |f|,

@@ -56,7 +56,7 @@ enum class StoppingTest {
 };
 
 /// The function that a result came from.
-enum class Task { solve, minimize };
+enum class Task { solve, minimize, lstsq, fit };
 
 /// The enumerator's name.
 std::string_view to_string(Status status);
@@ -70,7 +70,8 @@ struct Seconds {
   double solve = 0;
 };
 
-/// What minimize() asked of the objective. A call that gives two of these counts for both.
+/// What minimize() asked of the objective, or fit() of the residuals and the Jacobian. A call that
+/// gives two of these counts for both.
 struct Evaluations {
   Index values = 0;
   Index gradients = 0;
@@ -89,7 +90,7 @@ struct Result {
   /// Why a converged x may still not be what was wanted; usually empty.
   std::string warning;
 
-  /// What was used; never `automatic`.
+  /// What was used. Only the step of a method that has no step rule is `automatic`.
   Method method = Method::automatic;
   Step step = Step::automatic;
   Preconditioner preconditioner = Preconditioner::automatic;
@@ -103,7 +104,7 @@ struct Result {
   /// includes it, and the gradient is that part which it does not balance.
   double objective = 0;
   double gradient_norm = 0;
-  /// For solve() only.
+  /// Not for minimize(). The relative one is over ||b||, or for fit() over the start's.
   double residual_norm = 0;
   double relative_residual = 0;
 
@@ -112,6 +113,10 @@ struct Result {
   std::optional<double> error_estimate;
   /// Of the Hessian, where the run's own coefficients show it or the options asked for it.
   std::optional<Spectrum> spectrum;
+  /// For least squares by QR: the rank of A or of the Jacobian and, if that is full, there is no
+  /// ridge and there are more rows than columns, a standard error for each item of x.
+  std::optional<Index> rank;
+  std::vector<double> standard_errors;
   /// How the gradient's norm fell, and what theory expects of this method.
   Convergence observed;
   Convergence predicted;

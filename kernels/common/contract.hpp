@@ -4,6 +4,7 @@
 #include <concepts>
 #include <memory>
 #include <optional>
+#include <vector>
 
 #include "thalweg/host_device.hpp"
 #include "thalweg/matrix.hpp"
@@ -59,6 +60,37 @@ public:
   virtual const T* diagonal() const = 0;
 };
 
+/// With S the diagonal matrix of `scale`: u <- S A v + keep u, and then z = A'S u.
+template <class T>
+struct Sweep {
+  /// Null stands for zeros.
+  const T* v;
+  /// Null stands for ones.
+  const T* scale;
+  /// If it is 0, u is not read.
+  double keep;
+  T* u;
+  T* z;
+  /// Whether A has a further column of ones, and v and z an item for it.
+  bool intercept;
+};
+
+/// A matrix of any shape made ready on a back end. Its entries are not known to be finite.
+template <class T>
+class RowOperator {
+public:
+  RowOperator() = default;
+  RowOperator(const RowOperator&) = delete;
+  RowOperator& operator=(const RowOperator&) = delete;
+  virtual ~RowOperator() = default;
+
+  /// Also sets *u_u to the square of the new u.
+  virtual void sweep(const Sweep<T>& sweep, double* u_u) = 0;
+
+  /// The squared norms of the columns of S A, on the host. Empty if it cannot tell.
+  virtual std::vector<double> column_squares(const T* /*scale*/) { return {}; }
+};
+
 namespace archetype {
 struct Map {
   THALWEG_HOST_DEVICE void operator()(Index /*i*/) const {}
@@ -92,6 +124,11 @@ concept Backend = requires(B backend, Index n, double* data, const int* halted,
 
   // An empty operator for matrices of this form, to be filled by assign().
   { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<Operator<double>>>;
+
+  // Throws InvalidInput for a matrix with bad indices.
+  { backend.make_row_operator(matrix) } -> std::same_as<std::unique_ptr<RowOperator<double>>>;
+  // The matrix itself, or a copy, in host memory.
+  { backend.on_host(matrix) } -> std::same_as<Matrix<double>>;
 
   // Calls a pass for each i < n.
   backend.map(n, archetype::Map{});

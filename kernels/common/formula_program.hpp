@@ -103,57 +103,57 @@ struct Instruction {
   double constant = 0;
 };
 
-/// Reads input k as input(k), and gives output k as output(k, value). Register r is
-/// registers[r * stride], so that neighbouring threads can interleave theirs.
-template <class Input, class Output>
+/// One operation on `Width` lanes. The commonest have loops of their own, which can be vectorised.
+template <int Width>
+THALWEG_HOST_DEVICE void operate_on_lanes(Operation operation, const double* a, const double* b,
+                                          const double* c, double* target) {
+  const auto apply = [&](Operation known) {
+    for (int lane = 0; lane < Width; ++lane) {
+      target[lane] = operate(known, a[lane], b[lane], c[lane]);
+    }
+  };
+  if constexpr (Width > 1) {
+    switch (operation) {
+        // clang-format off
+      case Operation::add: apply(Operation::add); return;
+      case Operation::subtract: apply(Operation::subtract); return;
+      case Operation::multiply: apply(Operation::multiply); return;
+      case Operation::gate: apply(Operation::gate); return;
+      case Operation::divide: apply(Operation::divide); return;
+      case Operation::negate: apply(Operation::negate); return;
+      default: break;
+        // clang-format on
+    }
+  }
+  apply(operation);
+}
+
+/// Runs on `Width` lanes at once. input(k, lanes) sets input k, and output(k, lanes) takes output
+/// k. Register r starts at registers[r * stride], so that threads can interleave theirs.
+template <int Width, class Input, class Output>
 THALWEG_HOST_DEVICE void run_program(const Instruction* code, Index length, double* registers,
                                      Index stride, const Input& input, const Output& output) {
   for (Index k = 0; k < length; ++k) {
-    const Instruction& instruction = code[k];
+    const Instruction instruction = code[k];
     const int count = operand_count(instruction.operation);
-    const double a = count > 0 ? registers[instruction.operands[0] * stride] : 0.0;
-    const double b = count > 1 ? registers[instruction.operands[1] * stride] : 0.0;
-    const double c = count > 2 ? registers[instruction.operands[2] * stride] : 0.0;
+    const auto operand = [&](int which) {
+      return registers + instruction.operands[which < count ? which : 0] * stride;
+    };
     if (instruction.operation == Operation::output) {
-      output(instruction.target, a);
-    } else if (instruction.operation == Operation::input) {
-      registers[instruction.target * stride] = input(instruction.operands[0]);
+      output(instruction.target, operand(0));
+      continue;
+    }
+    double* const target = registers + instruction.target * stride;
+    if (instruction.operation == Operation::input) {
+      input(instruction.operands[0], target);
+    } else if (count > 0) {
+      operate_on_lanes<Width>(instruction.operation, operand(0), operand(1), operand(2), target);
     } else {
-      registers[instruction.target * stride] =
-          count == 0 ? instruction.constant : operate(instruction.operation, a, b, c);
+      for (int lane = 0; lane < Width; ++lane) {
+        target[lane] = instruction.constant;
+      }
     }
   }
 }
-
-/// A program in back-end memory, with room for its registers.
-struct LoadedProgram {
-  const Instruction* code = nullptr;
-  Index length = 0;
-  double* registers = nullptr;
-};
-
-/// Runs a program once. Its inputs are x and then v; its outputs are a number and then a vector.
-template <class T>
-struct EvaluateFormula {
-  LoadedProgram program;
-  Index size;
-  const T* x;
-  const T* v;
-  double* number;
-  T* vector;
-
-  THALWEG_HOST_DEVICE void operator()(Index /*only*/) const {
-    run_program(
-        program.code, program.length, program.registers, 1,
-        [this](Index k) -> double { return k < size ? x[k] : v[k - size]; },
-        [this](Index k, double value) {
-          if (k == 0) {
-            *number = value;
-          } else {
-            vector[k - 1] = static_cast<T>(value);
-          }
-        });
-  }
-};
 
 }  // namespace thalweg::detail

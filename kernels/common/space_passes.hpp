@@ -86,30 +86,33 @@ struct InvertSafely {
 template <class T>
 struct Randomize {
   T* target;
+  Index first_key;
 
   THALWEG_HOST_DEVICE void operator()(Index i) const {
-    target[i] = static_cast<T>(2 * uniform_from(i) - 1);
+    target[i] = static_cast<T>(2 * uniform_from(first_key + i) - 1);
   }
 };
 
-/// Moves x towards 0 by `threshold` and then into the box, which is the proximal map of an l1 term
-/// plus that box. A stride of 0 gives all items the same bound. Returns ||x||_1.
+/// Moves each item towards 0 by t times its weight and then into the box, which is the proximal map
+/// of a weighted l1 term plus that box. A stride of 0 treats all items alike. Returns that term.
 template <class T>
 struct ShrinkIntoBox {
   T* x;
-  double threshold;
+  double t;
+  const double* weights;
   const T* lower;
   const T* upper;
   Index stride;
 
   THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const {
     const double item = x[i];
+    const double threshold = t * weights[i * stride];
     auto shrunk =
         static_cast<T>(std::fabs(item) <= threshold ? 0.0 : item - std::copysign(threshold, item));
     shrunk = shrunk < lower[i * stride] ? lower[i * stride] : shrunk;
     shrunk = shrunk > upper[i * stride] ? upper[i * stride] : shrunk;
     x[i] = shrunk;
-    return {std::fabs(static_cast<double>(shrunk))};
+    return {weights[i * stride] * std::fabs(shrunk)};
   }
 };
 
@@ -118,12 +121,13 @@ template <class T>
 struct MeasureUnbalanced {
   const T* x;
   const T* g;
-  double l1;
+  const double* weights;
   const T* lower;
   const T* upper;
   Index stride;
 
   THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const {
+    const double l1 = weights[i * stride];
     const double rightwards = g[i] + (x[i] < 0 ? -l1 : l1);
     const double leftwards = g[i] + (x[i] > 0 ? l1 : -l1);
     const double right = rightwards < 0 && x[i] < upper[i * stride] ? rightwards : 0.0;

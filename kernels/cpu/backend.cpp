@@ -1,8 +1,11 @@
 #include "cpu/backend.hpp"
 
 #include "common/matrix_free_operator.hpp"
+#include "common/product_rows.hpp"
+#include "cpu/banded_rows.hpp"
 #include "cpu/dense_operator.hpp"
 #include "cpu/sparse_operator.hpp"
+#include "matrix/validate.hpp"
 
 namespace thalweg::detail::cpu {
 
@@ -17,6 +20,20 @@ std::unique_ptr<Operator<T>> CpuBackend::make_operator(const Matrix<T>& matrix) 
   return make_sparse_operator<T>(*this);
 }
 
+template <class T>
+std::unique_ptr<RowOperator<T>> CpuBackend::make_row_operator(const Matrix<T>& matrix) {
+  if (const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form())) {
+    return std::make_unique<MatrixFreeRows<CpuBackend, T>>(*this, *matrix_free);
+  }
+  if (std::holds_alternative<Dense<T>>(matrix.form()) && matrix.triangle() == Triangle::full) {
+    return make_dense_rows(*this, matrix);
+  }
+  check_indices(matrix, threads());
+  return make_sparse_rows(*this, matrix);
+}
+
+template std::unique_ptr<RowOperator<float>> CpuBackend::make_row_operator(const Matrix<float>&);
+template std::unique_ptr<RowOperator<double>> CpuBackend::make_row_operator(const Matrix<double>&);
 template std::unique_ptr<Operator<float>> CpuBackend::make_operator(const Matrix<float>&);
 template std::unique_ptr<Operator<double>> CpuBackend::make_operator(const Matrix<double>&);
 

@@ -56,6 +56,14 @@ public:
   std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
 
   template <class T>
+  std::unique_ptr<RowOperator<T>> make_row_operator(const Matrix<T>& matrix);
+
+  template <class T>
+  Matrix<T> on_host(const Matrix<T>& matrix) const {
+    return matrix;
+  }
+
+  template <class T>
   void apply_callers(const MatrixFree<T>& matrix, const T* x, T* y) const {
     matrix.apply({x, x + matrix.columns}, {y, y + matrix.rows}, nullptr);
   }

@@ -41,4 +41,11 @@ inline constexpr std::size_t mapped_scratch_bytes = std::size_t{1} << 20;
 inline constexpr int max_dense_bands = 128;
 inline constexpr Index rows_per_band = 256;
 
+/// A rectangular matrix is cut into at most this many bands, each with at least this many entries
+/// for every column that it touches (order).
+inline constexpr Index max_row_bands = 128;
+inline constexpr Index entries_per_band_column = 16;
+/// Of a column-major one, rows of about this size are read twice from the cache (order).
+inline constexpr Index cached_block_bytes = Index{1} << 18;
+
 }  // namespace thalweg::detail::cpu::tuning

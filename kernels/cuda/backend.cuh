@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "common/vector_passes.hpp"
+#include "cuda/matrix_transfer.hpp"
 #include "cuda/reductions.cuh"
 
 namespace thalweg::detail::cuda {
@@ -54,6 +55,14 @@ public:
 
   template <class T>
   std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
+
+  template <class T>
+  std::unique_ptr<RowOperator<T>> make_row_operator(const Matrix<T>& matrix);
+
+  template <class T>
+  Matrix<T> on_host(const Matrix<T>& matrix) {
+    return in_memory(Memory::host, matrix, *this);
+  }
 
   template <class T>
   void apply_callers(const MatrixFree<T>& matrix, const T* x, T* y);

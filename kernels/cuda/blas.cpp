@@ -80,6 +80,25 @@ void Blas::symv(const DenseTriangle<T>& matrix, const T* x, T* y) {
   }
 }
 
+template <class T>
+void Blas::gemv(const Dense<T>& matrix, bool transposed, const T* x, T* y) {
+  const bool turned = transposed != (matrix.layout == Layout::row_major);
+  const auto call = [&](auto routine, const T* zero_and_one) {
+    check_blas(routine(handle_.get(), turned ? CUBLAS_OP_T : CUBLAS_OP_N,
+                       static_cast<int>(line_length(matrix)), static_cast<int>(line_count(matrix)),
+                       zero_and_one + 1, matrix.values.data(), static_cast<int>(line_pitch(matrix)),
+                       x, 1, zero_and_one, y, 1),
+               "multiplying by a dense matrix");
+  };
+  if constexpr (std::is_same_v<T, double>) {
+    call(cublasDgemv, constants_.data()->wide);
+  } else {
+    call(cublasSgemv, constants_.data()->narrow);
+  }
+}
+
+template void Blas::gemv(const Dense<float>&, bool, const float*, float*);
+template void Blas::gemv(const Dense<double>&, bool, const double*, double*);
 template void Blas::copy(Index, const float*, float*);
 template void Blas::copy(Index, const double*, double*);
 template void Blas::symv(const DenseTriangle<float>&, const float*, float*);

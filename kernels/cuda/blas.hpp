@@ -26,6 +26,10 @@ public:
   template <class T>
   void symv(const DenseTriangle<T>& matrix, const T* x, T* y);
 
+  /// y = A x, or A'x, for a full matrix that is not empty.
+  template <class T>
+  void gemv(const Dense<T>& matrix, bool transposed, const T* x, T* y);
+
 private:
   /// Pointer mode is per handle, and dot() needs the device's. So alpha and beta live there too.
   struct Constants {

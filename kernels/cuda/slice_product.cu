@@ -1,4 +1,4 @@
-// The sparse product, fused with its dot, and the accurate residual: one kernel body for both.
+// The sparse product, with or without its dot, and the accurate residual: one kernel body for all.
 #include "common/vector_passes.hpp"
 #include "cuda/reductions.cuh"
 #include "cuda/slices.hpp"
@@ -11,6 +11,7 @@ using tuning::warp;
 template <class T>
 struct SliceView {
   Index size;
+  Index columns;
   Index slice_count;
   Index segment_count;
   const Slice* slices;
@@ -22,6 +23,7 @@ struct SliceView {
 
   explicit SliceView(const SlicedMatrix<T>& matrix)
       : size(matrix.size),
+        columns(matrix.columns),
         slice_count(matrix.slices.size()),
         segment_count(matrix.segments.size()),
         slices(matrix.slices.data()),
@@ -45,6 +47,17 @@ struct KeepProduct {
 
   /// Which warp joins a row's parts varies from run to run, so the dot is taken from the parts.
   __device__ void see(Index row, Sum part) { dot += double{__ldg(x + row)} * part.value; }
+  __device__ void store(Index row, Sum sum) const { y[row] = sum.value; }
+};
+
+template <class T>
+struct KeepPlainProduct {
+  using Sum = PlainSum<T>;
+
+  const T* x;
+  T* y;
+
+  __device__ void see(Index /*row*/, Sum /*part*/) const {}
   __device__ void store(Index row, Sum sum) const { y[row] = sum.value; }
 };
 
@@ -82,8 +95,8 @@ __device__ void multiply_slice(const SliceView<T>& matrix, Index number, Keep& k
   const int lane = lane_number();
   const Slice slice = matrix.slices[number];
   const auto row = static_cast<unsigned>(number * warp + lane);
-  const auto last = static_cast<unsigned>(matrix.size - 1);
-  if (row > last || (slice.long_rows >> lane & 1) != 0) {
+  const auto last = static_cast<unsigned>(matrix.columns - 1);
+  if (row >= matrix.size || (slice.long_rows >> lane & 1) != 0) {
     return;
   }
   const T* const values = matrix.values + slice.values + lane;
@@ -164,9 +177,8 @@ __global__ void __launch_bounds__(tuning::block)
   sum_over_grid(Sums<1>{keep.dot}, context, StoreSums{dot});
 }
 
-template <class T>
-__global__ void __launch_bounds__(tuning::block)
-    sparse_residual(SliceView<T> matrix, KeepResidual<T> keep) {
+template <class T, class Keep>
+__global__ void __launch_bounds__(tuning::block) sparse_rows(SliceView<T> matrix, Keep keep) {
   multiply(matrix, keep);
 }
 
@@ -180,15 +192,23 @@ void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* do
 }
 
 template <class T>
+void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue) {
+  const SliceView<T> view(matrix);
+  queue.launch(sparse_rows<T, KeepPlainProduct<T>>, view.blocks(), view, {x, y});
+}
+
+template <class T>
 void slice_residual(const SlicedMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue) {
   const SliceView<T> view(matrix);
-  queue.launch(sparse_residual<T>, view.blocks(), view, {x, b, r});
+  queue.launch(sparse_rows<T, KeepResidual<T>>, view.blocks(), view, {x, b, r});
 }
 
 template void multiply_slices(const SlicedMatrix<float>&, const float*, float*, double*,
                               WorkQueue&);
 template void multiply_slices(const SlicedMatrix<double>&, const double*, double*, double*,
                               WorkQueue&);
+template void multiply_slices(const SlicedMatrix<float>&, const float*, float*, WorkQueue&);
+template void multiply_slices(const SlicedMatrix<double>&, const double*, double*, WorkQueue&);
 template void slice_residual(const SlicedMatrix<float>&, const float*, const float*, float*,
                              WorkQueue&);
 template void slice_residual(const SlicedMatrix<double>&, const double*, const double*, double*,

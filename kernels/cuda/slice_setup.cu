@@ -273,6 +273,7 @@ void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queu
   const DeviceRows<T> rows(matrix);
   const Index count = (rows.size + warp - 1) / warp;
   sliced.size = rows.size;
+  sliced.columns = matrix.columns;
   sliced.slices.make_size(count);
   sliced.diagonal.make_size(rows.size);
 

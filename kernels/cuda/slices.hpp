@@ -44,7 +44,9 @@ struct alignas(16) Segment {
 
 template <class T>
 struct SlicedMatrix {
+  /// The number of rows.
   Index size = 0;
+  Index columns = 0;
   Buffer<Slice> slices;
   Buffer<Segment> segments;
   Buffer<T> values;
@@ -64,6 +66,10 @@ void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queu
 template <class T>
 void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* dot,
                      WorkQueue& queue);
+
+/// y = A x, for a matrix of any shape.
+template <class T>
+void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue);
 
 /// r = b - A x, summed in twice double precision.
 template <class T>

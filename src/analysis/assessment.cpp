@@ -23,7 +23,7 @@ std::optional<double> linear_rate(const Plan& plan, double m, double lipschitz,
   if (has_momentum(plan.method)) {
     return theory::rate(Method::nesterov, condition);
   }
-  if (plan.method == Method::cg) {
+  if (plan.method == Method::cg || plan.method == Method::cgls) {
     return theory::rate(Method::cg, condition);
   }
   if (plan.method != Method::steepest && plan.method != Method::proximal) {
@@ -74,7 +74,8 @@ std::optional<double> estimate_error(double residual, double curvature, double x
 
 Convergence predict_convergence(const Plan& plan, const std::optional<Spectrum>& spectrum,
                                 std::optional<double> step) {
-  if (plan.method == Method::custom || plan.step == Step::custom) {
+  if (plan.method == Method::custom || plan.method == Method::gauss_newton ||
+      plan.step == Step::custom) {
     return {};
   }
   if (plan.step == Step::diminishing || is_erratic(plan.method)) {
@@ -94,7 +95,7 @@ void complete_result(const Plan& plan, bool has_penalty, Result& result) {
   result.method = plan.method;
   result.step = plan.step;
   result.preconditioner = plan.preconditioner;
-  if (result.converged()) {
+  if (result.converged() && result.warning.empty()) {
     result.warning = warning_for(result, has_penalty);
   }
 }

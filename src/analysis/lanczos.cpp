@@ -67,7 +67,7 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
   Verdict verdict{{.min = nan, .max = nan}};
   Tridiagonal matrix;
   space.fill(current, 0);
-  space.randomize(next);
+  space.randomize(next, 0);
   bool goes_on = std::isnormal(advance());
   double coupling = 0;
   // A space of few dimensions is filled, which gives the ends exactly.

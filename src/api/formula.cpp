@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "common/formula_passes.hpp"
 #include "formula/derivatives.hpp"
 #include "formula/parser.hpp"
 #include "formula/program.hpp"
@@ -14,17 +15,10 @@ using detail::CompiledFormula;
 using detail::Operation;
 using namespace detail::formula;
 
-/// `root`, and then its derivatives.
-std::vector<Id> with_derivatives(Graph& graph, Id root, int size) {
-  std::vector<Id> outputs = differentiate(graph, root, size);
-  outputs.insert(outputs.begin(), root);
-  return outputs;
-}
-
 std::shared_ptr<const CompiledFormula> compile_text(std::string_view text,
                                                     std::vector<std::string> variables, bool open) {
   Graph graph;
-  const Id value = parse(text, graph, variables, open);
+  const Id value = parse(text, graph, variables, open ? Grammar::any_names : Grammar::known_names);
   const int size = static_cast<int>(variables.size());
   const std::vector<Id> first = with_derivatives(graph, value, size);
   Id along_v = graph.constant(0);

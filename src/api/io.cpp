@@ -92,7 +92,7 @@ void write_vector(const fs::path& path, VectorView<const float> vector) {
 
 void write_history(const fs::path& path, const Result& result) {
   detail::OutputFile file(path);
-  const bool solved = result.task == Task::solve;
+  const bool solved = result.task != Task::minimize;
   detail::write_line(file, "iteration,{},objective,step_size",
                      solved ? "residual_norm,relative_residual" : "gradient_norm");
   for (const Iteration& step : result.history) {

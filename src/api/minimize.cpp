@@ -48,8 +48,9 @@ std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& object
   };
   constexpr T infinity = std::numeric_limits<T>::infinity();
   return std::make_unique<L1AndBox>(
-      space, penalty.l1,
-      Box{load(penalty.lower, -infinity), load(penalty.upper, infinity), length > 1 ? 1 : 0});
+      space,
+      Box{space.copy_of(std::vector<double>(length, penalty.l1)), load(penalty.lower, -infinity),
+          load(penalty.upper, infinity), length > 1 ? 1 : 0});
 }
 
 template <class T>

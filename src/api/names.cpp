@@ -16,9 +16,10 @@ namespace {
 using namespace std::string_view_literals;
 
 // In the order of the enumerators.
-constexpr std::array method_names{"auto"sv,        "steepest"sv,   "cg"sv,       "nesterov"sv,
-                                  "lbfgs"sv,       "newton"sv,     "proximal"sv, "fista"sv,
-                                  "subgradient"sv, "stochastic"sv, "custom"sv};
+constexpr std::array method_names{"auto"sv,        "steepest"sv,     "cg"sv,       "nesterov"sv,
+                                  "lbfgs"sv,       "newton"sv,       "proximal"sv, "fista"sv,
+                                  "subgradient"sv, "stochastic"sv,   "lsmr"sv,     "cgls"sv,
+                                  "qr"sv,          "gauss-newton"sv, "lm"sv,       "custom"sv};
 constexpr std::array step_names{
     "auto"sv,         "exact"sv, "constant"sv,     "best-constant"sv,    "diminishing"sv,
     "backtracking"sv, "wolfe"sv, "strong-wolfe"sv, "barzilai-borwein"sv, "custom"sv};

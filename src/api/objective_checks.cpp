@@ -51,25 +51,7 @@ void check_penalty(const Penalty<T>& penalty, Index size) {
   if (penalty.proximal && (has_box || penalty.l1 > 0)) {
     throw InvalidInput("a proximal map of your own cannot be combined with l1 or bounds");
   }
-  for (const std::vector<T>* bounds : {&penalty.lower, &penalty.upper}) {
-    if (bounds->size() > 1) {
-      check_length("a list of bounds", std::ssize(*bounds), size);
-    }
-  }
-  constexpr T infinity = std::numeric_limits<T>::infinity();
-  const auto bound = [](const std::vector<T>& bounds, std::size_t i, T otherwise) {
-    return bounds.empty() ? otherwise : bounds[std::min(i, bounds.size() - 1)];
-  };
-  for (std::size_t i = 0; i < std::max(penalty.lower.size(), penalty.upper.size()); ++i) {
-    const T lower = bound(penalty.lower, i, -infinity);
-    const T upper = bound(penalty.upper, i, infinity);
-    if (!(lower <= upper) || lower == infinity || upper == -infinity) {
-      throw InvalidInput(
-          fmt::format("no number lies between the bounds {} and {} of item {} "
-                      "(counting from 1)",
-                      lower, upper, i + 1));
-    }
-  }
+  check_bounds(penalty.lower, penalty.upper, size);
 }
 
 template <class T>
@@ -91,6 +73,29 @@ void check_steering(const Steering<T>& steering, Index size) {
 }
 
 }  // namespace
+
+template <class T>
+void check_bounds(const std::vector<T>& lowers, const std::vector<T>& uppers, Index size) {
+  for (const std::vector<T>* bounds : {&lowers, &uppers}) {
+    if (bounds->size() > 1) {
+      check_length("a list of bounds", std::ssize(*bounds), size);
+    }
+  }
+  constexpr T infinity = std::numeric_limits<T>::infinity();
+  const auto bound = [](const std::vector<T>& bounds, std::size_t i, T otherwise) {
+    return bounds.empty() ? otherwise : bounds[std::min(i, bounds.size() - 1)];
+  };
+  for (std::size_t i = 0; i < std::max(lowers.size(), uppers.size()); ++i) {
+    const T lower = bound(lowers, i, -infinity);
+    const T upper = bound(uppers, i, infinity);
+    if (!(lower <= upper) || lower == infinity || upper == -infinity) {
+      throw InvalidInput(
+          fmt::format("no number lies between the bounds {} and {} of item {} "
+                      "(counting from 1)",
+                      lower, upper, i + 1));
+    }
+  }
+}
 
 template <class T>
 ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering,
@@ -116,6 +121,8 @@ ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& s
       .has_custom_direction = static_cast<bool>(steering.direction)};
 }
 
+template void check_bounds(const std::vector<float>&, const std::vector<float>&, Index);
+template void check_bounds(const std::vector<double>&, const std::vector<double>&, Index);
 template ProblemTraits checked_traits(const Objective<float>&, const Steering<float>&, Index);
 template ProblemTraits checked_traits(const Objective<double>&, const Steering<double>&, Index);
 

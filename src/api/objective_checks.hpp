@@ -11,4 +11,8 @@ template <class T>
 ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering,
                              Index size);
 
+/// The same for bounds, as in Penalty.
+template <class T>
+void check_bounds(const std::vector<T>& lowers, const std::vector<T>& uppers, Index size);
+
 }  // namespace thalweg::detail

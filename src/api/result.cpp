@@ -36,6 +36,9 @@ std::string measures(const Result& result) {
   }
   std::string text = line("residual", fmt::format("{:.3e} (relative {:.3e})", result.residual_norm,
                                                   result.relative_residual));
+  if (result.rank) {
+    text += line("rank", std::to_string(*result.rank));
+  }
   if (result.error_estimate) {
     text +=
         line("error", fmt::format("estimated at {:.0e}, relative to x", *result.error_estimate));
@@ -66,13 +69,15 @@ std::string analysis(const Result& result) {
 std::ostream& operator<<(std::ostream& stream, const Result& result) {
   const Seconds& seconds = result.seconds;
   const std::string read = seconds.read > 0 ? fmt::format("read {:.3g}, ", seconds.read) : "";
+  const std::string step =
+      result.step == Step::automatic ? "" : fmt::format(", {} step", to_string(result.step));
   return stream << fmt::format("{} after {} step{}: {}", to_string(result.status),
                                result.iterations, result.iterations == 1 ? "" : "s", result.message)
                 << (result.warning.empty() ? "" : line("warning", result.warning))
-                << line("method",
-                        fmt::format("{}, {} step, preconditioner {}, on {}",
-                                    to_string(result.method), to_string(result.step),
-                                    to_string(result.preconditioner), to_string(result.device)))
+                << line(
+                       "method",
+                       fmt::format("{}{}, preconditioner {}, on {}", to_string(result.method), step,
+                                   to_string(result.preconditioner), to_string(result.device)))
                 << measures(result) << analysis(result)
                 << line("seconds", fmt::format("{}set-up {:.3g}, solve {:.3g}", read, seconds.setup,
                                                seconds.solve));

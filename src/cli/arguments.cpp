@@ -73,11 +73,9 @@ void add_machine(CLI::App& command, Options& options) {
              "The most CPU threads to use (default: all)");
 }
 
-void add_method(CLI::App& command, Options& options, const std::string& default_method) {
+void add_method(CLI::App& command, Options& options, const std::string& methods) {
   start_group(command, "Direction");
-  add_parsed(command, "--method", "NAME", options.method, parse_method,
-             "steepest, cg, nesterov, lbfgs, newton, proximal, fista or subgradient (default: " +
-                 default_method + ")");
+  add_parsed(command, "--method", "NAME", options.method, parse_method, methods);
   add_preconditioner(command, options, "The scaling of the direction (default: auto)");
   command.add_flag("--normalize", options.normalize, "Give the direction the length 1");
   add_parsed(command, "--pairs", "N", options.pairs, parse_small_count,
@@ -115,15 +113,15 @@ void add_stopping(CLI::App& command, Options& options, const std::string& rtol_h
   add_limits(command, options, "10 per unknown, and at least 10000");
 }
 
-/// What solve and minimize share.
-void add_run(CLI::App& command, RunRequest& request, const std::string& default_method,
+/// What the four problems share.
+void add_run(CLI::App& command, RunRequest& request, const std::string& methods,
              const std::string& rtol_help, const std::string& examples) {
   add_path(command, "--x0", request.x0_path, "The starting point (default: zeros)");
   add_path(command, "-o,--output", request.output_path, "Write x here, as .mtx or .npy");
   add_path(command, "--history", request.history_path, "Write a line a step here, as CSV");
   command.add_flag("--spectrum", request.options.spectrum,
                    "Spend further products on estimating the extreme eigenvalues");
-  add_method(command, request.options, default_method);
+  add_method(command, request.options, methods);
   add_stopping(command, request.options, rtol_help);
   add_machine(command, request.options);
   add_parsed(command, "--precision", "double|single", request.single_precision, parse_is_single,
@@ -136,25 +134,73 @@ void add_run(CLI::App& command, RunRequest& request, const std::string& default_
 void add_solve(CLI::App& command, SolveRequest& request) {
   add_matrix(command, request.matrix);
   add_path(command, "b", request.b_path, "The right-hand side (default: ones)");
-  add_run(command, request, "cg",
+  add_run(command, request,
+          "cg (default), steepest, nesterov, lbfgs, newton, proximal, fista or subgradient",
           "Converged when |b - Ax| is at most this times |b| (default: 1e-8)",
           "  thalweg solve poisson3d:100\n"
           "  thalweg solve stiffness.mtx.gz load.npy --rtol 1e-10 -o x.npy\n");
 }
 
+void add_lstsq(CLI::App& command, LstsqRequest& request) {
+  add_matrix(command, request.matrix);
+  command.get_option("A")->description("A matrix file; or without b, a CSV table or a LIBSVM file");
+  add_path(command, "b", request.b_path, "The right-hand side");
+  command
+      .add_option("--target", request.columns.target,
+                  "The table's column for b (default: the last)")
+      ->type_name("COLUMN");
+  add_parsed(command, "--columns", "A,B", request.columns.features, parse_names,
+             "The table's columns for A (default: all the others)");
+  command.add_option("--weights", request.columns.weights, "What multiplies each squared residual")
+      ->type_name("COLUMN|FILE");
+  Regression<double>& terms = request.regression;
+  command.add_flag("--intercept", terms.intercept, "Add a column of ones, as the last");
+  add_number(command, "--ridge", terms.ridge, "Add this times |x|^2 / 2");
+  add_number(command, "--l1", terms.l1, "Add this times the sum of the sizes of x: the lasso");
+  command.add_flag("--nonnegative", terms.nonnegative, "Keep x at or above 0");
+  command.add_flag("--full-rank", terms.full_rank, "Trust that the columns are independent");
+  add_run(command, request,
+          "lsmr (default), qr (default if small and dense), cgls, fista, or any of solve's",
+          "Converged when the residual is this near to orthogonal, or to 0 (default: 1e-11)",
+          "  thalweg lstsq wine.csv --target quality --intercept\n"
+          "  thalweg lstsq A.mtx b.npy --ridge 0.1 -o x.npy\n");
+}
+
+void add_list(CLI::App& command, const std::string& name, NamedValues& target,
+              const std::string& help) {
+  add_parsed(command, name, "x=1,y=2", target, parse_named_values, help);
+}
+
+void add_bounds(CLI::App& command, FormulaRequest& request) {
+  add_list(command, "--lower", request.lower, "Lower bounds for some variables");
+  add_list(command, "--upper", request.upper, "Upper bounds for some variables");
+}
+
+void add_fit(CLI::App& command, FitRequest& request) {
+  add_path(command, "TABLE", request.table_path, "A CSV table with named columns");
+  command.add_option("--model", request.formula, "An equation in the columns and the parameters")
+      ->required()
+      ->type_name("TEXT");
+  add_list(command, "--start", request.start, "Every parameter, with its start");
+  command.get_option("TABLE")->required();
+  command.get_option("--start")->required();
+  add_bounds(command, request);
+  add_run(command, request, "lm (default), gauss-newton, or any of minimize's",
+          "Converged when a step could remove only this share of the residual (default: 1e-11)",
+          "  thalweg fit data.csv --model \"y = b1*(1-exp(-b2*x))\" --start b1=500,b2=1e-4\n");
+}
+
 void add_minimize(CLI::App& command, MinimizeRequest& request) {
-  const auto add_list = [&](const std::string& name, NamedValues& target, const std::string& help) {
-    add_parsed(command, name, "x=1,y=2", target, parse_named_values, help);
-  };
   command.add_option("FORMULA", request.formula, "The function, such as \"(x-1)^2 + exp(y) - y\"")
       ->required()
       ->type_name("");
-  add_list("--start", request.start, "The start of every variable (default: zeros)");
-  add_list("--lower", request.lower, "Lower bounds for some variables");
-  add_list("--upper", request.upper, "Upper bounds for some variables");
+  add_list(command, "--start", request.start, "The start of every variable (default: zeros)");
+  add_bounds(command, request);
   add_number(command, "--l1", request.l1, "Add this times the sum of the variables' sizes");
-  add_list("--scale", request.scale, "A fixed diagonal scaling of the gradient (default: ones)");
-  add_run(command, request, "lbfgs, or fista with bounds or --l1",
+  add_list(command, "--scale", request.scale,
+           "A fixed diagonal scaling of the gradient (default: ones)");
+  add_run(command, request,
+          "lbfgs (default), fista (default with bounds or --l1), or any of solve's",
           "Converged when the gradient's norm has fallen to this share",
           "  thalweg minimize \"100*(y-x^2)^2+(1-x)^2\" --start x=2,y=5\n"
           "  thalweg minimize \"x^2+2*y^2\" --start x=2,y=1 --method steepest --step exact\n");
@@ -222,13 +268,17 @@ Arguments parse_arguments(int argc, const char* const* argv) {
     return command;
   };
   SolveRequest solve;
+  LstsqRequest lstsq;
   MinimizeRequest minimize;
+  FitRequest fit;
   InspectRequest inspect;
   GenerateRequest generate;
   DevicesRequest devices;
   add_solve(add_command("solve", "Solve A x = b, for a symmetric positive definite A", solve),
             solve);
+  add_lstsq(add_command("lstsq", "Solve a linear least-squares problem", lstsq), lstsq);
   add_minimize(add_command("minimize", "Find a minimum of a formula", minimize), minimize);
+  add_fit(add_command("fit", "Fit a formula to a table", fit), fit);
   add_inspect(add_command("inspect", "Describe a matrix", inspect), inspect);
   add_generate(add_command("generate", "Write a built-in problem to a file", generate), generate);
   add_command("devices", "List the devices, or say why there is no GPU", devices);

@@ -2,46 +2,13 @@
 
 #include <fmt/core.h>
 
-#include <filesystem>
-
 #include "api/stopwatch.hpp"
+#include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
-#include "cli/single_precision.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
 namespace {
-
-/// NAME:SIZE, unless there is such a file.
-bool names_generator(const std::string& name) {
-  std::error_code ignored;
-  const std::size_t colon = name.find(':');
-  return colon != std::string::npos && name.find_first_of("/.") > colon &&
-         !std::filesystem::exists(name, ignored);
-}
-
-Matrix<double> load_matrix(const MatrixSource& source) {
-  const Matrix<double> matrix =
-      names_generator(source.name) ? generate(source.name) : read_matrix(source.name);
-  const bool mirror = source.triangle != Triangle::full && matrix.triangle() == Triangle::full;
-  if (mirror) {
-    return matrix.with_triangle(source.triangle);
-  }
-  return source.symmetrize ? symmetric_part(matrix) : matrix;
-}
-
-std::vector<double> load_vector(const std::string& path, Index size, double fallback) {
-  if (path.empty()) {
-    std::vector<double> constant(size, fallback);
-    return constant;
-  }
-  std::vector<double> vector = read_vector(path);
-  if (std::ssize(vector) != size) {
-    throw InvalidInput(
-        fmt::format("{}: has {} items, but the matrix has {} rows", path, vector.size(), size));
-  }
-  return vector;
-}
 
 std::string_view yes_or_no(bool fact) { return fact ? "yes" : "no"; }
 
@@ -51,18 +18,17 @@ Reply run(const SolveRequest& request, bool json) {
   check_outputs(request, {request.matrix.name, request.b_path});
   const detail::Stopwatch stopwatch;
   const Matrix<double> matrix = load_matrix(request.matrix);
-  const std::vector<double> b = load_vector(request.b_path, matrix.rows(), 1);
-  std::vector<double> x = load_vector(request.x0_path, matrix.rows(), 0);
+  const std::vector<double> b = load_vector(request.b_path, matrix.rows(), "rows", 1);
+  std::vector<double> x = load_vector(request.x0_path, matrix.rows(), "rows", 0);
   const double read_seconds = stopwatch.seconds();
 
-  Options options = request.options;
-  options.history = !request.history_path.empty();
+  const Options options = options_of(request);
   Result result = request.single_precision ? solve_in_single(matrix, b, x, options)
                                            : solve(matrix, b, x, options);
   result.seconds.read = read_seconds;
   write_outputs(request, x, result);
 
-  return reply_with(result, {}, json);
+  return reply_with(result, {}, x, json);
 }
 
 Reply run(const InspectRequest& request, bool json) {

@@ -17,6 +17,8 @@ struct Reply {
 
 Reply run(const SolveRequest& request, bool json);
 Reply run(const MinimizeRequest& request, bool json);
+Reply run(const LstsqRequest& request, bool json);
+Reply run(const FitRequest& request, bool json);
 Reply run(const InspectRequest& request, bool json);
 Reply run(const GenerateRequest& request, bool json);
 Reply run(const DevicesRequest& request, bool json);

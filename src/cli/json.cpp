@@ -42,7 +42,8 @@ std::string to_json(const DeviceList& list) {
   return print({{"devices", devices}, {"message", list.why_no_cuda}});
 }
 
-std::string to_json(const Result& result, const NamedValues& parameters) {
+std::string to_json(const Result& result, const std::vector<std::string>& names,
+                    const std::vector<double>& x) {
   const Seconds& seconds = result.seconds;
   Json object{
       {"status", to_string(result.status)},
@@ -56,17 +57,26 @@ std::string to_json(const Result& result, const NamedValues& parameters) {
       {"seconds", {{"read", seconds.read}, {"setup", seconds.setup}, {"solve", seconds.solve}}},
       {"objective", result.objective},
       {"gradient_norm", result.gradient_norm}};
-  if (result.task == Task::solve) {
+  if (result.task != Task::minimize) {
     object["residual_norm"] = result.residual_norm;
     object["relative_residual"] = result.relative_residual;
+  }
+  if (result.task == Task::solve) {
     object["error_estimate"] = or_null(result.error_estimate);
-  } else {
+  } else if (result.task != Task::lstsq) {
     object["evaluations"] = {{"values", result.evaluations.values},
                              {"gradients", result.evaluations.gradients},
                              {"hessians", result.evaluations.hessians}};
   }
-  for (const auto& [name, value] : parameters) {
-    object["parameters"][name] = value;
+  if (result.rank) {
+    object["rank"] = *result.rank;
+  }
+  for (std::size_t j = 0; j < names.size(); ++j) {
+    object["parameters"][names[j]] = x[j];
+  }
+  for (std::size_t j = 0; j < names.size() && result.rank; ++j) {
+    object["standard_errors"][names[j]] =
+        result.standard_errors.empty() ? Json() : Json(result.standard_errors[j]);
   }
   if (!result.warning.empty()) {
     object["warning"] = result.warning;

@@ -5,7 +5,6 @@
 #include <string_view>
 #include <vector>
 
-#include "cli/requests.hpp"
 #include "cli/spectrum_report.hpp"
 #include "thalweg/inspect.hpp"
 #include "thalweg/result.hpp"
@@ -19,7 +18,8 @@ struct DeviceList {
 };
 
 std::string to_json(const DeviceList& list);
-std::string to_json(const Result& result, const NamedValues& parameters);
+std::string to_json(const Result& result, const std::vector<std::string>& names,
+                    const std::vector<double>& x);
 std::string to_json(const Inspection& facts, const std::optional<SpectrumReport>& report);
 
 /// For a run that ended in an exception.

@@ -44,16 +44,24 @@ void write_outputs(const RunRequest& request, const std::vector<double>& x, cons
   }
 }
 
-Reply reply_with(const Result& result, const NamedValues& parameters, bool json) {
+Reply reply_with(const Result& result, const std::vector<std::string>& names,
+                 const std::vector<double>& x, bool json) {
   const ExitStatus status = result.converged() ? success : not_converged;
   if (json) {
     const std::string warning = result.warning.empty() ? "" : "warning: " + result.warning;
-    return {status, to_json(result, parameters), result.converged() ? warning : result.message};
+    return {status, to_json(result, names, x), result.converged() ? warning : result.message};
   }
   std::ostringstream summary;
   summary << result << '\n';
-  for (const auto& [name, value] : parameters) {
-    summary << fmt::format("{} = {:.12g}\n", name, value);
+  // Beyond a screenful, JSON or -o serves better.
+  constexpr std::size_t most_printed = 60;
+  for (std::size_t j = 0; j < std::min(names.size(), most_printed); ++j) {
+    const bool has_error = !result.standard_errors.empty();
+    summary << fmt::format("{} = {:.12g}{}\n", names[j], x[j],
+                           has_error ? fmt::format(" +- {:.3g}", result.standard_errors[j]) : "");
+  }
+  if (names.size() > most_printed) {
+    summary << fmt::format("and {} more; --json or -o gives all\n", names.size() - most_printed);
   }
   return {status, summary.str()};
 }

@@ -14,7 +14,8 @@ void check_outputs(const RunRequest& request, const std::vector<std::string>& in
 
 void write_outputs(const RunRequest& request, const std::vector<double>& x, const Result& result);
 
-/// `parameters` is empty unless the items of x have names.
-Reply reply_with(const Result& result, const NamedValues& parameters, bool json);
+/// x is shown if there are names for its items.
+Reply reply_with(const Result& result, const std::vector<std::string>& names,
+                 const std::vector<double>& x, bool json);
 
 }  // namespace thalweg::cli

@@ -6,8 +6,8 @@
 #include <variant>
 #include <vector>
 
-#include "thalweg/matrix.hpp"
-#include "thalweg/options.hpp"
+#include "thalweg/lstsq.hpp"
+#include "thalweg/table.hpp"
 
 namespace thalweg::cli {
 
@@ -36,13 +36,27 @@ struct SolveRequest : RunRequest {
   std::string b_path;
 };
 
-struct MinimizeRequest : RunRequest {
+/// Without b, the matrix's name is that of a table.
+struct LstsqRequest : SolveRequest {
+  /// Its weights may name a file instead.
+  ColumnChoice columns;
+  Regression<double> regression;
+};
+
+struct FormulaRequest : RunRequest {
   std::string formula;
   NamedValues start;
   NamedValues lower;
   NamedValues upper;
+};
+
+struct MinimizeRequest : FormulaRequest {
   NamedValues scale;
   double l1 = 0;
+};
+
+struct FitRequest : FormulaRequest {
+  std::string table_path;
 };
 
 struct InspectRequest {
@@ -62,8 +76,8 @@ struct TextRequest {
   std::string text;
 };
 
-using Request = std::variant<SolveRequest, MinimizeRequest, InspectRequest, GenerateRequest,
-                             DevicesRequest, TextRequest>;
+using Request = std::variant<SolveRequest, LstsqRequest, MinimizeRequest, FitRequest,
+                             InspectRequest, GenerateRequest, DevicesRequest, TextRequest>;
 
 struct Arguments {
   Request request;

@@ -4,23 +4,10 @@
 
 #include <cmath>
 
-#include "methods/plan.hpp"
+#include "methods/monitor.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
-namespace {
-
-/// Extends `run` by `next`, which started where it ended.
-void continue_with(Result& run, const Result& next) {
-  for (std::size_t k = 1; k < next.history.size(); ++k) {
-    run.history.push_back(next.history[k]);
-    run.history.back().number += run.iterations;
-  }
-  run.iterations += next.iterations;
-  run.seconds.solve += next.seconds.solve;
-}
-
-}  // namespace
 
 std::vector<float> rounded_to_single(const std::vector<double>& vector, std::string_view name) {
   std::vector<float> result(vector.begin(), vector.end());
@@ -61,7 +48,10 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
     tighter.atol = margin * plan.atol;
     tighter.max_iterations = plan.max_iterations - result.iterations;
     solver.set_options(tighter);
-    continue_with(result, solver.solve(rounded_b, rounded_x));
+    Result next = solver.solve(rounded_b, rounded_x);
+    next.seconds.solve += result.seconds.solve;
+    detail::continue_with(result, std::move(next));
+    result.status = Status::stagnated;
     verdict = verdict_on_x();
   }
 

@@ -40,11 +40,19 @@ double parse_number(const std::string& text) {
 Index parse_count(const std::string& text) { return parse_whole_number<Index>(text); }
 int parse_small_count(const std::string& text) { return parse_whole_number<int>(text); }
 
+std::vector<std::string> parse_names(const std::string& text) {
+  std::vector<std::string> names;
+  std::istringstream items(text + ',');
+  for (std::string item; std::getline(items, item, ',');) {
+    names.push_back(trimmed(item));
+  }
+  return names;
+}
+
 NamedValues parse_named_values(const std::string& text) {
   NamedValues values;
   std::set<std::string> names;
-  std::istringstream items(text + ',');
-  for (std::string item; std::getline(items, item, ',');) {
+  for (const std::string& item : parse_names(text)) {
     const std::size_t equals = item.find('=');
     const std::string name = trimmed(item.substr(0, equals));
     if (equals == std::string::npos || name.empty()) {

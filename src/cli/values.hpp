@@ -16,6 +16,9 @@ int parse_small_count(const std::string& text);
 /// "x=2, y=-1.5".
 NamedValues parse_named_values(const std::string& text);
 
+/// "a, b".
+std::vector<std::string> parse_names(const std::string& text);
+
 std::string parse_path(const std::string& text);
 Triangle parse_triangle(const std::string& text);
 bool parse_is_single(const std::string& text);

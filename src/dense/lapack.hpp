@@ -17,9 +17,26 @@ struct Lapack {
                             const int* lda, double* values, double* work, const int* work_size,
                             int* info, std::size_t, std::size_t);
 
+  using Qr = void(const int* m, const int* n, double* a, const int* lda, double* tau, double* work,
+                  const int* work_size, int* info);
+  using PivotedQr = void(const int* m, const int* n, double* a, const int* lda, int* pivots,
+                         double* tau, double* work, const int* work_size, int* info);
+  using ApplyQ = void(const char* side, const char* transpose, const int* m, const int* n,
+                      const int* k, double* a, const int* lda, const double* tau, double* c,
+                      const int* ldc, double* work, const int* work_size, int* info, std::size_t,
+                      std::size_t);
+  using TriangularSolve = void(const char* triangle, const char* transpose, const char* diagonal,
+                               const int* n, const int* columns, const double* a, const int* lda,
+                               double* b, const int* ldb, int* info, std::size_t, std::size_t,
+                               std::size_t);
+
   Cholesky* dpotrf;
   CholeskySolve* dpotrs;
   Eigenvectors* dsyev;
+  Qr* dgeqrf;
+  PivotedQr* dgeqp3;
+  ApplyQ* dormqr;
+  TriangularSolve* dtrtrs;
 };
 
 /// Throws ResourceError, with the reason, if it cannot be loaded.

@@ -129,8 +129,10 @@ private:
 
 }  // namespace
 
-std::vector<Id> differentiate(Graph& graph, Id root, int inputs) {
-  return ReverseSweep(graph, root).run(inputs);
+std::vector<Id> with_derivatives(Graph& graph, Id root, int inputs) {
+  std::vector<Id> outputs = ReverseSweep(graph, root).run(inputs);
+  outputs.insert(outputs.begin(), root);
+  return outputs;
 }
 
 }  // namespace thalweg::detail::formula

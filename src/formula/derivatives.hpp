@@ -5,8 +5,8 @@
 
 namespace thalweg::detail::formula {
 
-/// The derivatives of `root` by inputs 0 to `inputs` - 1. They are accumulated in reverse, so all
-/// of them together cost a few times what `root` does.
-std::vector<Id> differentiate(Graph& graph, Id root, int inputs);
+/// `root`, and then its derivatives by inputs 0 to `inputs` - 1. They are accumulated in reverse,
+/// so all of them together cost a few times what `root` does.
+std::vector<Id> with_derivatives(Graph& graph, Id root, int inputs);
 
 }  // namespace thalweg::detail::formula

@@ -23,15 +23,18 @@ bool is_space(char c) { return is_blank(c) || c == '\n' || c == '\r'; }
 /// Recursive descent, from the loosest binding to the tightest.
 class Parser {
 public:
-  Parser(std::string_view text, Graph& graph, std::vector<std::string>& variables, bool open)
-      : text_(text), graph_(graph), variables_(variables), open_(open) {
+  Parser(std::string_view text, Graph& graph, std::vector<std::string>& variables, Grammar grammar)
+      : text_(text), graph_(graph), variables_(variables), grammar_(grammar) {
     for (const std::string& name : variables) {
       declare(name);
     }
   }
 
   Id whole() && {
-    const Id result = comparison();
+    Id result = comparison();
+    if (grammar_ == Grammar::equation && take("=")) {
+      result = graph_.apply(Operation::subtract, comparison(), result);
+    }
     if (!at_end()) {
       refuse_next("an operator");
     }
@@ -147,9 +150,11 @@ private:
     if (function != nullptr) {
       refuse(start, fmt::format("the function {} needs its arguments in brackets", quote(name)));
     }
-    if (!open_) {
-      refuse(start, fmt::format("unknown name {}; the variables are {:.200}", quote(name),
-                                fmt::format("{}", fmt::join(variables_, ", "))));
+    if (grammar_ != Grammar::any_names) {
+      refuse(start,
+             fmt::format("unknown name {}; the {} are {:.400}", quote(name),
+                         grammar_ == Grammar::equation ? "parameters and columns" : "variables",
+                         fmt::format("{}", fmt::join(variables_, ", "))));
     }
     return declare(variables_.emplace_back(name));
   }
@@ -242,7 +247,7 @@ private:
   std::string_view text_;
   Graph& graph_;
   std::vector<std::string>& variables_;
-  bool open_;
+  Grammar grammar_;
   std::map<std::string, Id, std::less<>> inputs_;
   std::size_t position_ = 0;
   int depth_ = 0;
@@ -250,12 +255,13 @@ private:
 
 }  // namespace
 
-Id parse(std::string_view text, Graph& graph, std::vector<std::string>& variables, bool open) {
+Id parse(std::string_view text, Graph& graph, std::vector<std::string>& variables,
+         Grammar grammar) {
   if (text.size() > longest_formula) {
     throw InvalidInput(fmt::format("the formula has {} characters, and may have at most {}",
                                    text.size(), longest_formula));
   }
-  return Parser(text, graph, variables, open).whole();
+  return Parser(text, graph, variables, grammar).whole();
 }
 
 }  // namespace thalweg::detail::formula

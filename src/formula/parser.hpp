@@ -9,8 +9,16 @@
 
 namespace thalweg::detail::formula {
 
-/// Adds `text` to the graph, with variables[k] as input k. A name that is not among them is added
-/// if `open`, and otherwise refused. Throws InvalidInput, pointing at the column.
-Id parse(std::string_view text, Graph& graph, std::vector<std::string>& variables, bool open);
+enum class Grammar {
+  /// A name that is not among the variables is added to them.
+  any_names,
+  known_names,
+  /// Known names, and perhaps an "=", which gives the right side minus the left.
+  equation,
+};
+
+/// Adds `text` to the graph, with variables[k] as input k. Throws InvalidInput, pointing at the
+/// column.
+Id parse(std::string_view text, Graph& graph, std::vector<std::string>& variables, Grammar grammar);
 
 }  // namespace thalweg::detail::formula

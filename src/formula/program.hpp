@@ -29,4 +29,15 @@ struct CompiledFormula {
   formula::Program hessian_product;
 };
 
+/// The inputs of each program are the parameters, and then a row of the data.
+struct CompiledModel {
+  std::vector<std::string> parameters;
+  Index rows = 0;
+  /// The columns that it uses, one after the other.
+  std::vector<double> data;
+  formula::Program residual;
+  /// The residual, and its derivatives.
+  formula::Program jacobian;
+};
+
 }  // namespace thalweg::detail

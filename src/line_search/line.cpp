@@ -24,10 +24,7 @@ public:
   }
 
 private:
-  void prepare() override {
-    problem_.hessian_product(*from_, *d_, product_);
-    curvature_ = space_.dot(*d_, product_);
-  }
+  void prepare() override { curvature_ = problem_.curvature(*from_, *d_, product_); }
 
   Problem& problem_;
   Vector product_;

@@ -15,8 +15,10 @@ namespace {
 template <class T, class Visit>
 void for_each_in_part(const Matrix<T>& matrix, Part part, const Visit& visit) {
   const Triangle triangle = matrix.triangle();
-  const bool transposed = part == Part::lower && triangle == Triangle::upper;
-  const bool mirrored = part == Part::whole && triangle != Triangle::full;
+  const bool transposed =
+      part == Part::transposed || (part == Part::lower && triangle == Triangle::upper);
+  const bool mirrored =
+      (part == Part::whole || part == Part::transposed) && triangle != Triangle::full;
   for_each_entry(matrix, [&](Index i, Index j, T value) {
     if (transposed) {
       std::swap(i, j);
@@ -101,7 +103,8 @@ template <class T>
 Matrix<T> gather_sorted_rows(const Matrix<T>& matrix, Part part, int threads) {
   // A counting sort by row. Counting two places ahead lets the offsets serve as the cursors.
   CsrArrays<T> arrays;
-  arrays.offsets.resize(matrix.rows() + 2);
+  const bool turned = part == Part::transposed;
+  arrays.offsets.resize((turned ? matrix.columns() : matrix.rows()) + 2);
   for_each_in_part(matrix, part,
                    [&](Index i, Index /*j*/, T /*value*/) { ++arrays.offsets[i + 2]; });
   std::partial_sum(arrays.offsets.begin(), arrays.offsets.end(), arrays.offsets.begin());
@@ -120,7 +123,7 @@ Matrix<T> gather_sorted_rows(const Matrix<T>& matrix, Part part, int threads) {
   if (part != Part::as_stored) {
     triangle = part == Part::lower ? Triangle::lower : Triangle::full;
   }
-  return owning_csr(matrix.columns(), std::move(arrays), triangle);
+  return owning_csr(turned ? matrix.rows() : matrix.columns(), std::move(arrays), triangle);
 }
 
 template bool has_sorted_rows(const Matrix<float>&, int);

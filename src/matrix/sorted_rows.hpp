@@ -13,6 +13,8 @@ enum class Part {
   lower,
   /// The whole matrix: a triangle is mirrored.
   whole,
+  /// The transpose of that.
+  transposed,
 };
 
 /// Whether the matrix is a Csr with ascending columns in every row.

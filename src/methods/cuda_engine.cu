@@ -65,6 +65,21 @@ public:
     return Base::load(matrix);
   }
 
+  std::unique_ptr<RowMap> load_rows(const Matrix<T>& matrix, const Vector& row_scale,
+                                    bool intercept) override {
+    cuda::check_placement(matrix, device_);
+    return Base::load_rows(matrix, row_scale, intercept);
+  }
+
+  Matrix<T> on_host(const Matrix<T>& matrix) override {
+    cuda::check_placement(matrix, device_);
+    return Base::on_host(matrix);
+  }
+
+  std::unique_ptr<ArraySpace<T>> resized(Index length) override {
+    return std::make_unique<CudaSpace>(this->backend(), length, device_);
+  }
+
   Vector take(VectorView<const T> view, std::string_view name) override {
     cuda::check_placement(view.data(), view.size(), view.memory(), device_, name);
     return Base::take(view, name);

@@ -36,8 +36,10 @@ public:
         next_(space_),
         best_{space_.allocate()},
         start_x_norm_(start_at(x)),
-        test_(problem_, plan, is_solve() ? units.b_norm : norm_, plan.atol / units.factor,
-              start_x_norm_) {}
+        test_(parts.test ? parts.test
+                         : std::make_shared<GradientTest>(
+                               problem_, plan, is_solve() ? units.b_norm : norm_,
+                               plan.atol / units.factor, start_x_norm_)) {}
 
   Result run(Vector& x) && {
     report(0);
@@ -88,7 +90,7 @@ private:
   Cause iterate() {
     Watchdog watchdog(plan_, current_.total(), norm_, start_x_norm_, !recurs());
     Cause pending;
-    while (!test_.is_met(current_, norm_) || !verified_) {
+    while (!test_->is_met(current_, norm_) || !verified_) {
       if (needs_verifying()) {
         if (!verify_again()) {
           return stagnated;
@@ -185,7 +187,7 @@ private:
 
   /// After a miss, the running gradient must fall well below the true one before it is believed.
   bool needs_verifying() const {
-    return !verified_ && ((norm_ <= recheck_below_ && test_.is_met(current_, norm_)) ||
+    return !verified_ && ((norm_ <= recheck_below_ && test_->is_met(current_, norm_)) ||
                           norm_ <= space_.epsilon() * verified_norm_);
   }
 
@@ -216,16 +218,16 @@ private:
     if (!verified_) {
       verify();
     }
-    if (!test_.is_met(current_, norm_) && !best_.is_current) {
+    if (!test_->is_met(current_, norm_) && !best_.is_current) {
       std::swap(current_.x, best_.x);
       current_.penalty = best_.penalty;
       verify();
     }
-    if (test_.is_met(current_, norm_)) {
+    if (test_->is_met(current_, norm_)) {
       return converged;
     }
-    return at_floor_ && test_.is_rounding(current_, norm_, next_) ? converged_to_rounding
-                                                                  : std::move(cause);
+    return at_floor_ && test_->is_rounding(current_, norm_, next_) ? converged_to_rounding
+                                                                   : std::move(cause);
   }
 
   void analyse() {
@@ -246,9 +248,13 @@ private:
   /// In the caller's units.
   Iteration state(double step) const {
     const double norm = norm_ * units_.factor;
+    double residual = is_solve() ? norm_ : 0;
+    if (plan_.task == Task::lstsq || plan_.task == Task::fit) {
+      residual = std::sqrt(std::max(2 * current_.value, 0.0));
+    }
     return {.number = result_.iterations,
-            .residual_norm = is_solve() ? norm : 0,
-            .relative_residual = is_solve() ? norm_ / units_.b_norm : 0,
+            .residual_norm = residual * units_.factor,
+            .relative_residual = units_.b_norm > 0 ? residual / units_.b_norm : 0,
             .objective = current_.total() * units_.factor * units_.factor,
             .gradient_norm = norm,
             .step_size = step};
@@ -262,19 +268,14 @@ private:
     if (!plan_.callback || result_.iterations == 0) {
       return Action::proceed;
     }
-    return plan_.callback({state(step), [this] {
-                             std::vector<double> x = space_.read(current_.x);
-                             for (double& item : x) {
-                               item *= units_.factor;
-                             }
-                             return x;
-                           }});
+    return plan_.callback(
+        {state(step), [this] { return units_.callers(space_.read(current_.x)); }});
   }
 
   EndingFacts facts() const {
-    const double unit = is_solve() ? units_.b_norm : 1;
-    return {plan_, result_.iterations, norm_ / unit, test_.tolerance() / unit,
-            space_.epsilon() > std::numeric_limits<double>::epsilon()};
+    const Standing standing =
+        std::isfinite(norm_) ? test_->standing(current_, norm_) : Standing{norm_};
+    return {plan_, result_.iterations, standing.measure, standing.tolerance, space_.is_single()};
   }
 
   const Parts& parts_;
@@ -294,7 +295,7 @@ private:
   bool at_floor_ = false;
   double longest_step_ = 1;
   double start_x_norm_;
-  GradientTest test_;
+  std::shared_ptr<ConvergenceTest> test_;
   FixedStep fixed_;
   std::unique_ptr<Stepper> stepper_;
   NormLog norms_;

@@ -5,12 +5,19 @@
 
 namespace thalweg::detail {
 
-/// How the problem in hand relates to the caller's, which only solve() rescales.
+/// How the problem in hand relates to the caller's, which solve() and lstsq() rescale.
 struct Units {
   /// The caller's x and gradient are this many times larger, and f by its square.
   double factor = 1;
-  /// For a solve, in the problem's own units.
+  /// What a residual is relative to, in the problem's own units.
   double b_norm = 0;
+
+  std::vector<double> callers(std::vector<double> x) const {
+    for (double& item : x) {
+      item *= factor;
+    }
+    return x;
+  }
 };
 
 /// Leaves the best iterate in `x`, which must be finite. After an exception it is unchanged.

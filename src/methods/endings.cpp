@@ -5,10 +5,15 @@
 namespace thalweg::detail {
 namespace {
 
-bool is_solve(const EndingFacts& facts) { return facts.plan.task == Task::solve; }
+bool is_linear(const EndingFacts& facts) {
+  return facts.plan.task == Task::solve || facts.plan.task == Task::lstsq;
+}
 
 std::string_view measure_name(const EndingFacts& facts) {
-  return is_solve(facts) ? "relative residual" : "gradient norm";
+  if (facts.plan.task == Task::solve) {
+    return "relative residual";
+  }
+  return facts.plan.task == Task::minimize ? "gradient norm" : "distance from optimality";
 }
 
 /// How far an unconverged run has come.
@@ -22,6 +27,9 @@ std::string standing(const EndingFacts& facts) {
 }  // namespace
 
 Ending converged(const EndingFacts& facts) {
+  if (facts.measure > facts.tolerance) {
+    return converged_to_rounding(facts);
+  }
   return {Status::converged,
           fmt::format("the {} {:.2e} meets the tolerance {:.2e}", measure_name(facts),
                       facts.measure, facts.tolerance),
@@ -30,13 +38,14 @@ Ending converged(const EndingFacts& facts) {
 
 Ending converged_to_rounding(const EndingFacts& facts) {
   return {Status::converged,
-          fmt::format("the gradient norm {:.2e} is as small as rounding allows", facts.measure),
+          fmt::format("the {} {:.2e} is as small as rounding allows", measure_name(facts),
+                      facts.measure),
           StoppingTest::gradient};
 }
 
 Ending stagnated(const EndingFacts& facts) {
   const std::string_view wider = facts.single_precision ? ", or work in double precision" : "";
-  if (is_solve(facts)) {
+  if (is_linear(facts)) {
     return {Status::stagnated,
             fmt::format("rounding keeps {}. Raise rtol{}.", standing(facts), wider)};
   }
@@ -78,8 +87,15 @@ Ending stopped_by(StoppingTest test, const EndingFacts& facts) {
   }
 }
 
+Ending plateau(Index parameter) {
+  return {Status::stagnated,
+          fmt::format("the fit has ended on a plateau, where parameter {} (counting from 1) no "
+                      "longer has any effect. Start it elsewhere, or give it bounds.",
+                      parameter + 1)};
+}
+
 Ending non_finite(const EndingFacts& facts) {
-  if (is_solve(facts)) {
+  if (is_linear(facts)) {
     return {Status::non_finite,
             fmt::format("a NaN or an infinity arose after step {}. Check what the operator and the "
                         "preconditioner return, or rescale a problem whose numbers overflow.",
@@ -94,6 +110,10 @@ Ending non_finite(const EndingFacts& facts) {
           fmt::format("step {} leads to a NaN or an infinity, however short it is made. Check the "
                       "gradient and the scaling, or give bounds if x is at the domain's edge.",
                       facts.steps + 1)};
+}
+
+Ending out_of_range() {
+  return {Status::non_finite, "x is outside the range of its number type; rescale the problem."};
 }
 
 Ending diverged(const EndingFacts& facts) {

@@ -21,11 +21,17 @@ struct Ending {
   }
 };
 
+/// What a run is judged by, and what that has to meet.
+struct Standing {
+  double measure = 0;
+  double tolerance = 0;
+};
+
 /// What the messages quote.
 struct EndingFacts {
   const Plan& plan;
   Index steps = 0;
-  /// The relative residual of a solve, or else the gradient's norm, and what it has to meet.
+  /// As in Standing.
   double measure = 0;
   double tolerance = 0;
   bool single_precision = false;
@@ -34,7 +40,11 @@ struct EndingFacts {
 Ending converged(const EndingFacts& facts);
 Ending converged_to_rounding(const EndingFacts& facts);
 Ending stagnated(const EndingFacts& facts);
+/// The fit does not depend on this parameter here, though it does elsewhere.
+Ending plateau(Index parameter);
 Ending non_finite(const EndingFacts& facts);
+/// The answer does not fit its number type.
+Ending out_of_range();
 Ending diverged(const EndingFacts& facts);
 Ending unbounded(double objective, const EndingFacts& facts);
 Ending non_positive_diagonal(const BadDiagonal& entry);

@@ -50,8 +50,7 @@ Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, c
     result.gradient_norm = result.residual_norm = verdict.residual_norm;
     result.relative_residual = verdict.relative_residual;
     if (!verdict.converged()) {
-      Ending{Status::non_finite, "x is outside the range of its number type; rescale the problem."}
-          .put_into(result);
+      out_of_range().put_into(result);
     }
   }
   return result;

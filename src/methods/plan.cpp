@@ -9,6 +9,7 @@ namespace thalweg::detail {
 namespace {
 
 constexpr double default_rtol = 1e-8;
+constexpr double default_least_squares_rtol = 1e-11;
 constexpr double default_single_rtol = 1e-5;
 constexpr Index default_steps_per_unknown = 10;
 constexpr Index least_default_steps = 10000;
@@ -43,13 +44,35 @@ Method choose_method(Method asked, const ProblemTraits& problem) {
   if (problem.task == Task::solve) {
     return Method::cg;
   }
-  return problem.has_penalty ? Method::fista : Method::lbfgs;
+  if (problem.task == Task::fit) {
+    return Method::lm;
+  }
+  if (problem.has_penalty) {
+    return Method::fista;
+  }
+  if (problem.task == Task::lstsq) {
+    return problem.is_small_and_dense ? Method::qr : Method::lsmr;
+  }
+  return Method::lbfgs;
+}
+
+void check_task(const ProblemTraits& problem, Method method) {
+  const bool for_lstsq = method == Method::lsmr || method == Method::cgls || method == Method::qr;
+  const bool for_fit = method == Method::gauss_newton || method == Method::lm;
+  if ((for_lstsq && problem.task != Task::lstsq) || (for_fit && problem.task != Task::fit)) {
+    throw InvalidInput(
+        fmt::format("the method {} is for {} only", to_string(method), for_fit ? "fit" : "lstsq"));
+  }
+  if (problem.task == Task::fit && problem.has_penalty && method != Method::lm) {
+    throw InvalidInput("a fit with bounds needs the method lm");
+  }
 }
 
 void check_method(const Options& options, const ProblemTraits& problem, Method method) {
   const std::string_view name = to_string(method);
-  if (problem.has_penalty && method != Method::proximal && method != Method::fista &&
-      !is_erratic(method)) {
+  check_task(problem, method);
+  if (problem.has_penalty && method != Method::lm && method != Method::proximal &&
+      method != Method::fista && !is_erratic(method)) {
     throw InvalidInput(
         fmt::format("the method {} needs a smooth objective; with a penalty or bounds choose "
                     "fista, proximal, subgradient or stochastic",
@@ -103,8 +126,9 @@ Preconditioner choose_preconditioner(Preconditioner asked, const Plan& plan,
   }
   const bool solving = problem.task == Task::solve;
   if (asked == Preconditioner::custom) {
-    throw InvalidInput(fmt::format("a custom preconditioner must be given {}",
-                                   solving ? "to the Solver's constructor" : "as a Steering"));
+    throw InvalidInput(
+        fmt::format("a custom preconditioner must be given {}",
+                    solving ? "to the Solver's constructor" : "to minimize(), as a Steering"));
   }
   if (asked == Preconditioner::jacobi && !problem.has_diagonal) {
     throw InvalidInput(
@@ -115,10 +139,8 @@ Preconditioner choose_preconditioner(Preconditioner asked, const Plan& plan,
   if (asked != Preconditioner::automatic) {
     return asked;
   }
-  const bool step_has_units = is_fixed(plan.step) || plan.step == Step::custom || plan.step_size ||
-                              plan.lipschitz || plan.strong_convexity || plan.normalize;
-  return solving && problem.has_diagonal && !step_has_units ? Preconditioner::jacobi
-                                                            : Preconditioner::none;
+  return solving && problem.has_diagonal && !step_has_units(plan) ? Preconditioner::jacobi
+                                                                  : Preconditioner::none;
 }
 
 void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& plan) {
@@ -126,8 +148,15 @@ void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& pl
   if (plan.preconditioner == Preconditioner::none) {
     return;
   }
-  if (problem.has_penalty) {
+  // Scaling the columns of A changes the variables, and the penalty with them.
+  if (problem.has_penalty && problem.task == Task::minimize) {
     throw InvalidInput("a proximal map assumes unscaled steps, so a penalty takes no scaling");
+  }
+  if (plan.method == Method::lm || plan.method == Method::gauss_newton ||
+      plan.method == Method::qr) {
+    throw InvalidInput(
+        fmt::format("the method {} scales the columns by itself, and takes no preconditioner",
+                    to_string(plan.method)));
   }
   if (plan.method == Method::custom) {
     throw InvalidInput("a custom direction is used as it is given, and takes no scaling");
@@ -135,12 +164,13 @@ void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& pl
 }
 
 void plan_stopping(const Options& options, const ProblemTraits& problem, Plan& plan) {
-  const bool minimizing = problem.task == Task::minimize;
   plan.atol = at_least("atol", options.atol, 0);
-  plan.strict = minimizing && !options.rtol && plan.atol == 0;
-  double usual_rtol = minimizing && problem.single_precision ? default_single_rtol : default_rtol;
-  if (minimizing && !plan.strict) {
-    usual_rtol = 0;
+  plan.strict = problem.task != Task::solve && !options.rtol && plan.atol == 0;
+  double usual_rtol = problem.task == Task::solve ? default_rtol : 0;
+  if (plan.strict && problem.single_precision) {
+    usual_rtol = default_single_rtol;
+  } else if (plan.strict) {
+    usual_rtol = problem.task == Task::minimize ? default_rtol : default_least_squares_rtol;
   }
   plan.rtol = at_least("rtol", options.rtol.value_or(usual_rtol), 0);
   plan.ftol = {at_least("ftol", options.ftol, 0),

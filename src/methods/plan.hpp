@@ -38,7 +38,7 @@ struct Plan {
 
   double rtol = 0;
   double atol = 0;
-  /// Whether minimize() applies its stricter default test.
+  /// Whether the task's default test applies, no tolerance being given.
   bool strict = false;
   ChangeTolerances ftol;
   ChangeTolerances xtol;
@@ -58,6 +58,8 @@ struct ProblemTraits {
   Index size = 0;
   bool single_precision = false;
   bool is_quadratic = true;
+  /// For lstsq(): whether QR is the better way.
+  bool is_small_and_dense = false;
   bool has_diagonal = false;
   bool has_hessian = false;
   bool has_hessian_product = false;
@@ -95,7 +97,19 @@ inline bool bounds_curvature(Method method) {
 
 /// A step of 1 is the natural one.
 inline bool has_natural_length(Method method) {
-  return method == Method::lbfgs || method == Method::newton || method == Method::custom;
+  return method == Method::lbfgs || method == Method::newton || method == Method::gauss_newton ||
+         method == Method::custom;
+}
+
+/// It has no step rule.
+inline bool sets_its_own_steps(Method method) {
+  return method == Method::lsmr || method == Method::qr || method == Method::lm;
+}
+
+/// Whether scaling x would change what the options mean.
+inline bool step_has_units(const Plan& plan) {
+  return is_fixed(plan.step) || plan.step == Step::custom || plan.step_size || plan.lipschitz ||
+         plan.strong_convexity || plan.normalize;
 }
 
 /// f is expected to rise at many steps.

@@ -41,6 +41,9 @@ std::string_view objection(const Plan& plan) {
   const Step step = plan.step;
   const Method method = plan.method;
   const bool is_gradient_step = step == Step::best_constant || step == Step::barzilai_borwein;
+  if (method == Method::cgls && step != Step::exact) {
+    return "it is conjugate gradients with exact steps; for a search choose the method cg";
+  }
   if (method == Method::cg && !is_search(step) && step != Step::custom) {
     return "conjugate gradients needs exact steps, or a search, to keep its directions conjugate; "
            "for this step choose the method steepest";
@@ -122,6 +125,16 @@ void take_constants(const Options& options, Plan& plan) {
 }  // namespace
 
 void plan_step(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  if (sets_its_own_steps(plan.method)) {
+    if (options.step != Step::automatic || options.step_size || options.armijo || options.shrink ||
+        options.curvature || options.decay || options.step_rule) {
+      throw InvalidInput(
+          fmt::format("the method {} takes no step rule; for one choose {}", to_string(plan.method),
+                      plan.method == Method::lm ? "gauss-newton" : "steepest, cg or lbfgs"));
+    }
+    plan.step = Step::automatic;
+    return;
+  }
   plan.step =
       options.step == Step::automatic ? implied_step(options, problem, plan.method) : options.step;
   if (const std::string_view reason = objection(plan); !reason.empty()) {

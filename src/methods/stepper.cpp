@@ -9,6 +9,7 @@ std::shared_ptr<Direction> make_direction(const Parts& parts, const Plan& plan) 
   Space& space = parts.problem.space();
   switch (plan.method) {
     case Method::cg:
+    case Method::cgls:
       return make_conjugate(space, parts.scaling);
     case Method::nesterov:
     case Method::fista:
@@ -18,6 +19,7 @@ std::shared_ptr<Direction> make_direction(const Parts& parts, const Plan& plan) 
     case Method::newton:
       return make_newton(parts.problem, parts.scaling, plan.factorize);
     case Method::custom:
+    case Method::gauss_newton:
       return parts.direction;
     default:
       return make_steepest(space, parts.scaling, plan.normalize);

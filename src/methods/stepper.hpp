@@ -5,14 +5,18 @@
 
 namespace thalweg::detail {
 
+class ConvergenceTest;
+
 /// What a run is made of, apart from its plan.
 struct Parts {
   Problem& problem;
   Scaling& scaling;
   /// Null without a penalty.
   Proximal* proximal = nullptr;
-  /// With Method::custom.
+  /// With Method::custom and Method::gauss_newton.
   std::shared_ptr<Direction> direction{};
+  /// Null for the test on the gradient.
+  std::shared_ptr<ConvergenceTest> test{};
 };
 
 struct Attempt {

@@ -10,6 +10,7 @@ GradientTest::GradientTest(Problem& problem, const Plan& plan, double reference,
     : problem_(problem),
       plan_(plan),
       tolerance_(std::max(plan.rtol * reference, atol)),
+      unit_(plan.task == Task::solve ? reference : 1),
       start_x_norm_(start_x_norm) {}
 
 bool GradientTest::is_met(const Point& point, double norm) const {

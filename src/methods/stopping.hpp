@@ -1,28 +1,45 @@
 // The stopping tests of the general methods. docs/methods.md gives the reasons for them.
 #pragma once
 
+#include "methods/endings.hpp"
 #include "methods/stepper.hpp"
 
 namespace thalweg::detail {
 
+/// Whether a point, whose gradient has the norm `norm`, is an answer.
+class ConvergenceTest {
+public:
+  ConvergenceTest() = default;
+  ConvergenceTest(const ConvergenceTest&) = delete;
+  ConvergenceTest& operator=(const ConvergenceTest&) = delete;
+  virtual ~ConvergenceTest() = default;
+
+  virtual bool is_met(const Point& point, double norm) const = 0;
+  /// For a point that no step improves: whether rounding explains its gradient.
+  virtual bool is_rounding(const Point& point, double norm, Point& scratch) const = 0;
+  virtual Standing standing(const Point& point, double norm) const = 0;
+};
+
 /// Whether a gradient is small enough.
-class GradientTest {
+class GradientTest final : public ConvergenceTest {
 public:
   /// `reference` is what rtol multiplies.
   GradientTest(Problem& problem, const Plan& plan, double reference, double atol,
                double start_x_norm);
 
-  double tolerance() const { return tolerance_; }
-  bool is_met(const Point& point, double norm) const;
-
-  /// For a point that no step improves: whether the rounding of x explains its gradient.
+  bool is_met(const Point& point, double norm) const override;
   /// Takes one evaluation, in `scratch`.
-  bool is_rounding(const Point& point, double norm, Point& scratch) const;
+  bool is_rounding(const Point& point, double norm, Point& scratch) const override;
+  Standing standing(const Point& /*point*/, double norm) const override {
+    return {norm / unit_, tolerance_ / unit_};
+  }
 
 private:
   Problem& problem_;
   const Plan& plan_;
   double tolerance_;
+  /// What the messages measure the gradient in.
+  double unit_;
   double start_x_norm_;
 };
 

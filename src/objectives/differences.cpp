@@ -4,6 +4,8 @@
 #include <array>
 #include <cmath>
 
+#include "objectives/difference_step.hpp"
+
 namespace thalweg::detail {
 
 /// One-sided where the other side is outside the domain.
@@ -23,29 +25,9 @@ Differences::Slope Differences::central(Index i, double item, double value, doub
           std::max(std::abs(values[0] - value), std::abs(values[1] - value))};
 }
 
-/// The step is in proportion to the item, and is lengthened while its effect is lost to rounding.
-/// Beyond the step for an item of size 1, any clear effect will do.
 Differences::Slope Differences::partial(Index i, double item, double value) {
-  constexpr int most_tries = 8;
-  constexpr double growth = 100;
-  const double epsilon = problem_.space().epsilon();
-  const double share = std::cbrt(epsilon);
-  Slope slope = central(i, item, value, share * (item != 0 ? std::abs(item) : 1));
-  for (int tries = 1; tries < most_tries; ++tries) {
-    const bool is_short = slope.step < share;
-    const double enough = (is_short ? share * share : growth * epsilon) * std::abs(value);
-    if (slope.change > enough) {
-      break;
-    }
-    // A minute item says nothing about the scale of its variable.
-    const double longer = std::max(growth * slope.step, tries > 1 ? share : 0);
-    const Slope next = central(i, item, value, is_short ? std::min(longer, share) : longer);
-    if (!std::isfinite(next.value) && std::isfinite(slope.value)) {
-      break;
-    }
-    slope = next;
-  }
-  return slope;
+  return with_best_step(item, std::abs(value), problem_.space().epsilon(),
+                        [&](double step) { return central(i, item, value, step); });
 }
 
 void Differences::gradient(Point& point) {

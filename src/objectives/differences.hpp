@@ -1,6 +1,8 @@
 // Derivatives by finite differences.
 #pragma once
 
+#include <cmath>
+
 #include "objectives/problem.hpp"
 #include "thalweg/minimize.hpp"
 
@@ -25,6 +27,8 @@ private:
     /// The step that gave it, and how far the values differed from that in the middle.
     double step = 0;
     double change = 0;
+
+    bool is_finite() const { return std::isfinite(value); }
   };
 
   /// By item i, which is `item` in the probe, where f is `value`.

@@ -11,10 +11,25 @@ bool Problem::evaluate_value(Point& point) {
 }
 
 void Problem::extrapolate(const Point& from, const Point& to, double weight, Point& beyond) {
-  // The difference first: it is exact where x has nearly stopped.
-  space_.assign(beyond.x, {{1, to.x}, {-1, from.x}});
-  space_.assign(beyond.x, {{weight, beyond.x}, {1, to.x}});
-  evaluate(beyond);
+  const auto extend = [&](Vector Point::* part) {
+    // The difference first: it is exact where x has nearly stopped.
+    space_.assign(beyond.*part, {{1, to.*part}, {-1, from.*part}});
+    space_.assign(beyond.*part, {{weight, beyond.*part}, {1, to.*part}});
+  };
+  extend(&Point::x);
+  if (!is_quadratic()) {
+    evaluate(beyond);
+    return;
+  }
+  // The gradient is linear in x, so this takes no product.
+  extend(&Point::gradient);
+  const MoveSums sums = space_.compare(from.x, from.gradient, to.x, to.gradient);
+  beyond.value = to.value + weight * (sums.s_g + weight * sums.s_y / 2);
+}
+
+double Problem::curvature(const Point& at, const Vector& v, Vector& product) {
+  hessian_product(at, v, product);
+  return space_.dot(v, product);
 }
 
 template <class Take>

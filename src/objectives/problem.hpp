@@ -42,9 +42,11 @@ public:
   /// As evaluate(), with all the accuracy that the source has.
   virtual void verify(Point& point) { evaluate(point); }
   /// Evaluates beyond.x = to.x + weight (to.x - from.x).
-  virtual void extrapolate(const Point& from, const Point& to, double weight, Point& beyond);
+  void extrapolate(const Point& from, const Point& to, double weight, Point& beyond);
 
   virtual void hessian_product(const Point& at, const Vector& v, Vector& product) = 0;
+  /// The same, returning v'Hv.
+  virtual double curvature(const Point& at, const Vector& v, Vector& product);
   /// Each takes a product for every variable, unless the source has better.
   virtual void hessian_diagonal(const Point& at, Vector& diagonal);
   virtual std::vector<double> hessian(const Point& at);

@@ -26,20 +26,16 @@ public:
 
 class L1AndBox final : public Proximal {
 public:
-  L1AndBox(Space& space, double l1, Box box) : space_(space), l1_(l1), box_(std::move(box)) {}
+  L1AndBox(Space& space, Box box) : space_(space), box_(std::move(box)) {}
 
-  double apply(Vector& x, double t) override {
-    const double size = space_.shrink_into_box(x, t * l1_, box_);
-    return l1_ > 0 ? l1_ * size : 0;
-  }
+  double apply(Vector& x, double t) override { return space_.shrink_into_box(x, t, box_); }
 
   double unbalanced_norm(const Point& point, double /*t*/) override {
-    return space_.unbalanced_norm(point.x, point.gradient, l1_, box_);
+    return space_.unbalanced_norm(point.x, point.gradient, box_);
   }
 
 private:
   Space& space_;
-  double l1_;
   Box box_;
 };
 

@@ -25,15 +25,6 @@ public:
     set_value(point);
   }
 
-  /// The gradient is linear in x, so this takes no product.
-  void extrapolate(const Point& from, const Point& to, double weight, Point& beyond) override {
-    for (const auto part : {&Point::x, &Point::gradient}) {
-      space().assign(beyond.*part, {{1, to.*part}, {-1, from.*part}});
-      space().assign(beyond.*part, {{weight, beyond.*part}, {1, to.*part}});
-    }
-    set_value(beyond);
-  }
-
   void hessian_product(const Point& /*at*/, const Vector& v, Vector& product) override {
     ++counts().hessians;
     matrix_->apply(v, product);

@@ -36,6 +36,36 @@ private:
 };
 
 template <Backend B, class T>
+class RowOperatorMap final : public RowMap {
+public:
+  RowOperatorMap(B& backend, const Matrix<T>& matrix, Vector row_scale, bool intercept)
+      : backend_(backend),
+        matrix_(backend.make_row_operator(matrix)),
+        row_scale_(std::move(row_scale)),
+        intercept_(intercept),
+        u_u_(backend.template allocate<double>(1)) {}
+
+  double sweep(const Vector& v, double keep, Vector& u, Vector& z) override {
+    double u_u = 0;
+    matrix_->sweep({v.data<T>(), row_scale_.data<T>(), keep, u.data<T>(), z.data<T>(), intercept_},
+                   u_u_.data());
+    backend_.download(u_u_.data(), &u_u, 1);
+    return u_u;
+  }
+
+  std::vector<double> column_squares() override {
+    return matrix_->column_squares(row_scale_.data<T>());
+  }
+
+private:
+  B& backend_;
+  std::unique_ptr<RowOperator<T>> matrix_;
+  Vector row_scale_;
+  bool intercept_;
+  typename B::template Buffer<double> u_u_;
+};
+
+template <Backend B, class T>
 std::shared_ptr<Operator<T>> load_operator(B& backend, const Matrix<T>& matrix) {
   auto loaded = backend.make_operator(matrix);
   loaded->assign(matrix);
@@ -70,6 +100,17 @@ public:
 
   std::unique_ptr<LinearMap> load(const Matrix<T>& matrix) override {
     return std::make_unique<OperatorMap<B, T>>(backend_, load_operator(backend_, matrix));
+  }
+
+  std::unique_ptr<RowMap> load_rows(const Matrix<T>& matrix, const Vector& row_scale,
+                                    bool intercept) override {
+    return std::make_unique<RowOperatorMap<B, T>>(backend_, matrix, row_scale, intercept);
+  }
+
+  Matrix<T> on_host(const Matrix<T>& matrix) override { return backend_.on_host(matrix); }
+
+  std::unique_ptr<ArraySpace<T>> resized(Index length) override {
+    return std::make_unique<BackendSpace>(backend_, length);
   }
 
   Vector take(VectorView<const T> view, std::string_view /*name*/) override {
@@ -113,7 +154,9 @@ public:
     backend_.map(size(), Fill<T>{target.data<T>(), static_cast<T>(value)});
   }
 
-  void randomize(Vector& target) override { backend_.map(size(), Randomize<T>{target.data<T>()}); }
+  void randomize(Vector& target, Index seed) override {
+    backend_.map(size(), Randomize<T>{target.data<T>(), seed * size()});
+  }
 
   void combine(Vector& target, std::span<const Term> terms) override {
     Combine<T, most_terms> pass{target.data<T>(), {}, {}};
@@ -171,14 +214,20 @@ public:
     backend_.map(size(), InvertSafely<T>{diagonal.data<T>()});
   }
 
-  double shrink_into_box(Vector& x, double threshold, const Box& box) override {
-    return total(ShrinkIntoBox<T>{x.data<T>(), threshold, box.lower.data<T>(), box.upper.data<T>(),
-                                  box.stride});
+  double shrink_into_box(Vector& x, double t, const Box& box) override {
+    return total(ShrinkIntoBox<T>{x.data<T>(), t, box.weights.data<double>(), box.lower.data<T>(),
+                                  box.upper.data<T>(), box.stride});
   }
 
-  double unbalanced_norm(const Vector& x, const Vector& g, double l1, const Box& box) override {
-    return SafeNorm::from(measure(MeasureUnbalanced<T>{
-        x.data<T>(), g.data<T>(), l1, box.lower.data<T>(), box.upper.data<T>(), box.stride}));
+  double unbalanced_norm(const Vector& x, const Vector& g, const Box& box) override {
+    return SafeNorm::from(
+        measure(MeasureUnbalanced<T>{x.data<T>(), g.data<T>(), box.weights.data<double>(),
+                                     box.lower.data<T>(), box.upper.data<T>(), box.stride}));
+  }
+
+  void evaluate_model(const ModelRun& run, Vector& residuals, Vector& jacobian) override {
+    backend_.map(run.workers, EvaluateModel<T, model_width(B::memory)>{
+                                  run, size(), residuals.data<T>(), jacobian.data<T>()});
   }
 
   double evaluate(const LoadedProgram& program, const Vector& x, const Vector& v,
@@ -187,6 +236,9 @@ public:
                                        output.data<T>()});
     return first_total();
   }
+
+protected:
+  B& backend() const { return backend_; }
 
 private:
   template <class Item>

@@ -11,7 +11,7 @@
 #include <utility>
 #include <vector>
 
-#include "common/formula_program.hpp"
+#include "common/formula_passes.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -44,8 +44,10 @@ struct Term {
   const void* items;
 };
 
-/// lower <= x <= upper. With a stride of 0 each holds one item, which bounds all of x.
+/// lower <= x <= upper, and the weights of an l1 term, which are always doubles. With a stride of 0
+/// each holds one item, which serves all of x.
 struct Box {
+  Vector weights;
   Vector lower;
   Vector upper;
   Index stride = 0;
@@ -75,6 +77,20 @@ public:
   virtual Vector diagonal() const = 0;
 };
 
+/// A matrix of any shape on a back end, with its rows scaled and perhaps a column of ones added.
+class RowMap {
+public:
+  RowMap() = default;
+  RowMap(const RowMap&) = delete;
+  RowMap& operator=(const RowMap&) = delete;
+  virtual ~RowMap() = default;
+
+  /// u <- A v + keep u, and then z = A'u. Returns u'u. A v without data stands for zeros.
+  virtual double sweep(const Vector& v, double keep, Vector& u, Vector& z) = 0;
+  /// Of the stored columns. Empty if it cannot tell.
+  virtual std::vector<double> column_squares() = 0;
+};
+
 class Space {
 public:
   Space(const Space&) = delete;
@@ -84,6 +100,7 @@ public:
   Index size() const { return size_; }
   /// The spacing of the number type at 1.
   double epsilon() const { return epsilon_; }
+  bool is_single() const { return item_bytes_ == sizeof(float); }
   Memory memory() const { return memory_; }
 
   /// Uninitialised.
@@ -107,8 +124,15 @@ public:
   /// The nearest number of the number type.
   virtual double rounded(double value) const = 0;
 
+  /// A new vector with these items.
+  Vector make(std::span<const double> items) {
+    Vector made = allocate();
+    write(items, made, 0);
+    return made;
+  }
+
   virtual void fill(Vector& target, double value) = 0;
-  virtual void randomize(Vector& target) = 0;
+  virtual void randomize(Vector& target, Index seed) = 0;
 
   /// target = the sum of one or more terms. Only the first two may be of the target itself.
   virtual void combine(Vector& target, std::span<const Term> terms) = 0;
@@ -131,12 +155,15 @@ public:
   /// Item by item; common/space_passes.hpp has the details.
   virtual void multiply(const Vector& a, const Vector& b, Vector& target) = 0;
   virtual void invert_safely(Vector& diagonal) = 0;
-  virtual double shrink_into_box(Vector& x, double threshold, const Box& box) = 0;
-  virtual double unbalanced_norm(const Vector& x, const Vector& g, double l1, const Box& box) = 0;
+  virtual double shrink_into_box(Vector& x, double t, const Box& box) = 0;
+  virtual double unbalanced_norm(const Vector& x, const Vector& g, const Box& box) = 0;
 
   /// Runs a formula's program on x and v. Returns its number, and sets its vector if it has one.
   virtual double evaluate(const LoadedProgram& program, const Vector& x, const Vector& v,
                           Vector& output) = 0;
+
+  /// Runs a model's program for each item of `residuals`, as in EvaluateModel.
+  virtual void evaluate_model(const ModelRun& run, Vector& residuals, Vector& jacobian) = 0;
 
   /// Throws DeviceError if work that a callback put on the device has failed to start.
   virtual void check_callers_work() {}
@@ -157,6 +184,12 @@ template <class T>
 class ArraySpace : public Space {
 public:
   virtual std::unique_ptr<LinearMap> load(const Matrix<T>& matrix) = 0;
+  /// `row_scale` may have no data.
+  virtual std::unique_ptr<RowMap> load_rows(const Matrix<T>& matrix, const Vector& row_scale,
+                                            bool intercept) = 0;
+  virtual Matrix<T> on_host(const Matrix<T>& matrix) = 0;
+  /// Another space on the same back end.
+  virtual std::unique_ptr<ArraySpace> resized(Index size) = 0;
   /// A copy. `name` is for messages.
   virtual Vector take(VectorView<const T> view, std::string_view name) = 0;
   virtual void give(const Vector& source, VectorView<T> view) = 0;

@@ -85,20 +85,21 @@ private:
     space_.invert_safely(result_);
     EXPECT_EQ(space_.read(result_),
               tabulated([&](Index i) { return product(i) == 0 ? 1 : 1 / std::abs(product(i)); }));
-    space_.randomize(result_);
+    space_.randomize(result_, 0);
     EXPECT_EQ(space_.read(result_),
               tabulated([](Index i) { return static_cast<T>(2 * detail::uniform_from(i) - 1); }));
   }
 
   void check_penalty() {
     const auto upper = [](Index i) { return static_cast<double>(i % 3); };
-    const detail::Box box{load([](Index) { return -1; }), load(upper), 1};
+    const detail::Box box{space_.copy_of(Vector(space_.size(), 0.5)),
+                          load([](Index) { return -1; }), load(upper), 1};
     const auto x = [&](Index i) {
       return std::clamp(item(0, i) - std::clamp(item(0, i), -0.5, 0.5), -1.0, upper(i));
     };
     space_.copy(vectors_[0], result_);
-    EXPECT_EQ(space_.shrink_into_box(result_, 0.5, box),
-              summed([&](Index i) { return std::abs(x(i)); }));
+    EXPECT_EQ(space_.shrink_into_box(result_, 1, box),
+              summed([&](Index i) { return std::abs(x(i)) / 2; }));
     EXPECT_EQ(space_.read(result_), tabulated(x));
 
     // The distance from -g to the interval of the penalty's subgradients.
@@ -107,7 +108,7 @@ private:
       const double high = x(i) == upper(i) ? 1e9 : (x(i) < 0 ? -0.5 : 0.5);
       return std::pow(item(1, i) + std::clamp(-item(1, i), low, high), 2);
     };
-    EXPECT_EQ(space_.unbalanced_norm(result_, vectors_[1], 0.5, box),
+    EXPECT_EQ(space_.unbalanced_norm(result_, vectors_[1], box),
               std::sqrt(summed(square_distance)));
   }
 

@@ -1,0 +1,53 @@
+// Data with named columns. docs/command.md describes the files.
+#pragma once
+
+#include <filesystem>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "thalweg/matrix.hpp"
+
+namespace thalweg {
+
+struct Column {
+  std::string name;
+  std::vector<double> values;
+  /// Says where the column first fails to be a finite number; empty if it never does. Such a
+  /// column is refused only if it is used.
+  std::string defect{};
+};
+
+struct Table {
+  std::vector<Column> columns;
+
+  /// Throws InvalidInput, naming the column, if there is none of this name or it has a defect.
+  const std::vector<double>& numbers(std::string_view name) const;
+};
+
+/// Reads CSV and the like. Throws InvalidInput, naming the line, for a broken file.
+Table read_table(const std::filesystem::path& path);
+
+/// The A and b of a linear regression.
+struct Samples {
+  Matrix<double> features;
+  std::vector<double> targets;
+  /// Of the features.
+  std::vector<std::string> names{};
+  std::vector<double> weights{};
+};
+
+/// The columns of a table that a regression uses.
+struct ColumnChoice {
+  /// Empty means the last.
+  std::string target{};
+  /// Empty means all but the other two.
+  std::vector<std::string> features{};
+  std::string weights{};
+};
+
+/// Reads a table, which gives dense features, or a LIBSVM file, which gives sparse ones and has no
+/// names to choose from.
+Samples read_samples(const std::filesystem::path& path, const ColumnChoice& choice = {});
+
+}  // namespace thalweg

@@ -1,0 +1,136 @@
+// What the CPU's rectangular operators share: A v and A'u in one pass over the matrix.
+//
+// The rows are cut into bands, which depend on the matrix alone. Each band adds up its own part of
+// A'u, and the parts are then added in order, so the bits do not depend on the threads.
+#pragma once
+
+#include <algorithm>
+#include <bit>
+#include <vector>
+
+#include "cpu/backend.hpp"
+
+namespace thalweg::detail::cpu {
+
+/// Turns the products of a band's rows into their items of u.
+template <class T>
+class RowUpdater {
+public:
+  RowUpdater(const Sweep<T>& sweep, Index columns)
+      : sweep_(sweep), offset_(sweep.intercept && sweep.v != nullptr ? sweep.v[columns] : 0) {}
+
+  /// Returns what the row is multiplied by in A'u.
+  T operator()(Index i, T product) {
+    const T factor = sweep_.scale != nullptr ? sweep_.scale[i] : 1;
+    const T kept = sweep_.keep != 0 ? static_cast<T>(sweep_.keep * sweep_.u[i]) : 0;
+    const T updated = factor * (product + offset_) + kept;
+    sweep_.u[i] = updated;
+    totals.value[0] += static_cast<double>(updated) * updated;
+    totals.value[1] += factor * updated;
+    return factor * updated;
+  }
+
+  /// u'u, and the sum of what was returned.
+  Sums<2> totals{};
+
+private:
+  Sweep<T> sweep_;
+  T offset_;
+};
+
+template <class T>
+class BandedRows : public RowOperator<T> {
+public:
+  void sweep(const Sweep<T>& sweep, double* u_u) final {
+    for_each_band([&](Band& band) {
+      RowUpdater<T> update(sweep, columns_);
+      sweep_band(band, sweep.v, update);
+      band.totals = update.totals;
+    });
+    for_each_share(columns_, backend_.threads(), [&](Range own) {
+      std::fill(sweep.z + own.first, sweep.z + own.end, T{0});
+      for (const Band& band : bands_) {
+        const Index end = std::min(own.end, band.columns.end);
+        for (Index j = std::max(own.first, band.columns.first); j < end; ++j) {
+          sweep.z[j] += band.part[(j - band.columns.first) * stride_];
+        }
+      }
+    });
+    Sums<2> totals{};
+    for (const Band& band : bands_) {
+      totals.value[0] += band.totals.value[0];
+      totals.value[1] += band.totals.value[1];
+    }
+    *u_u = totals.value[0];
+    if (sweep.intercept) {
+      sweep.z[columns_] = static_cast<T>(totals.value[1]);
+    }
+  }
+
+  std::vector<double> column_squares(const T* scale) final {
+    std::vector<std::vector<double>> parts(bands_.size());
+    for_each_band([&](const Band& band) {
+      std::vector<double>& part = parts[&band - bands_.data()];
+      part.resize(band.columns.size());
+      add_squares(band, scale, part.data());
+    });
+    std::vector<double> squares(columns_);
+    for (std::size_t k = 0; k < bands_.size(); ++k) {
+      const auto first = squares.begin() + bands_[k].columns.first;
+      std::transform(parts[k].begin(), parts[k].end(), first, first, std::plus());
+    }
+    return squares;
+  }
+
+protected:
+  struct Band {
+    Range rows;
+    /// Those that its rows touch.
+    Range columns;
+    /// Its part of A'u, at every `stride`th item.
+    Buffer<T> part{};
+    Sums<2> totals{};
+  };
+
+  BandedRows(CpuBackend& backend, Index columns, Index stride)
+      : backend_(backend), columns_(columns), stride_(stride) {}
+
+  /// The most bands that `work` is worth, each costing `overhead`. A power of two shares evenly.
+  static Index band_count(Index work, Index overhead) {
+    const Index affordable = work / std::max(overhead, tuning::work_per_thread / 2);
+    return static_cast<Index>(std::bit_floor(
+        static_cast<std::size_t>(std::clamp<Index>(affordable, 1, tuning::max_row_bands))));
+  }
+
+  void add_band(Range rows, Range columns) {
+    bands_.push_back({rows, columns, Buffer<T>(columns.size() * stride_)});
+  }
+
+  /// Sets the band's part. Without v every product is 0.
+  virtual void sweep_band(const Band& band, const T* v, RowUpdater<T>& update) const = 0;
+  virtual void add_squares(const Band& band, const T* scale, double* squares) const = 0;
+
+private:
+  template <class Body>
+  void for_each_band(const Body& body) {
+    for_each_share(std::ssize(bands_), backend_.threads(), [&](Range own) {
+      for (Index k = own.first; k < own.end; ++k) {
+        body(bands_[k]);
+      }
+    });
+  }
+
+  CpuBackend& backend_;
+  Index columns_;
+  Index stride_;
+  std::vector<Band> bands_;
+};
+
+/// Both use the caller's arrays in place where they can. The matrix is well formed, and a dense
+/// one is full.
+template <class T>
+std::unique_ptr<RowOperator<T>> make_dense_rows(CpuBackend& backend, const Matrix<T>& matrix);
+template <class T>
+std::unique_ptr<RowOperator<T>> make_sparse_rows(CpuBackend& backend, const Matrix<T>& matrix);
+
+}  // namespace thalweg::detail::cpu

@@ -1,0 +1,148 @@
+// A sparse rectangular matrix, in compressed rows.
+//
+// A band keeps each item of its part of A'u beside that of v. So a row scatters into the very cache
+// lines that it has just gathered from, and the transpose costs no further misses.
+#include "cpu/banded_rows.hpp"
+#include "matrix/entries.hpp"
+#include "matrix/sorted_rows.hpp"
+
+namespace thalweg::detail::cpu {
+namespace {
+
+template <class T>
+class SparseRows final : public BandedRows<T> {
+  using typename BandedRows<T>::Band;
+
+public:
+  /// `rows` is a Csr with 32-bit columns.
+  SparseRows(CpuBackend& backend, const Matrix<T>& rows)
+      : BandedRows<T>(backend, rows.columns(), 2),
+        owner_(rows),
+        csr_(std::get<Csr<T>>(rows.form())),
+        pattern_(csr_),
+        columns_(static_cast<const std::int32_t*>(csr_.column_indices.data())) {
+    const Index entries = std::ssize(csr_.values);
+    const Index most = this->band_count(entries, 1);
+    std::vector<Extent> extents(most);
+    for_each_share(most, backend.threads(), [&](Range own) {
+      for (Index k = own.first; k < own.end; ++k) {
+        extents[k] = extent_of({row_at(entries * k / most),
+                                k + 1 < most ? row_at(entries * (k + 1) / most) : csr_.rows});
+      }
+    });
+    // Neighbours are joined while clearing and adding up their parts would cost too much.
+    while (extents.size() > 2 && tuning::entries_per_band_column * total_width(extents) > entries) {
+      for (std::size_t k = 0; k < extents.size() / 2; ++k) {
+        extents[k] = joined(extents[2 * k], extents[2 * k + 1]);
+      }
+      extents.resize(extents.size() / 2);
+    }
+    for (const Extent& extent : extents) {
+      this->add_band(extent.rows, extent.columns.size() > 0 ? extent.columns : Range{});
+    }
+  }
+
+private:
+  struct Extent {
+    Range rows;
+    Range columns;
+  };
+
+  /// The first row that starts at or after this entry.
+  Index row_at(Index entry) const {
+    return *std::ranges::partition_point(std::views::iota(Index{0}, csr_.rows + 1), [&](Index i) {
+      return csr_.row_offsets[i] - csr_.base < entry;
+    });
+  }
+
+  Extent extent_of(Range rows) const {
+    std::int32_t least = std::numeric_limits<std::int32_t>::max();
+    std::int32_t most = -1;
+    const Index end = csr_.row_offsets[rows.end] - csr_.base;
+    run_simd([&] {
+      for (Index k = csr_.row_offsets[rows.first] - csr_.base; k < end; ++k) {
+        least = std::min(least, columns_[k] - csr_.base);
+        most = std::max(most, columns_[k] - csr_.base);
+      }
+    });
+    return {rows, {least, Index{most} + 1}};
+  }
+
+  static Extent joined(const Extent& a, const Extent& b) {
+    return {{a.rows.first, b.rows.end},
+            {std::min(a.columns.first, b.columns.first), std::max(a.columns.end, b.columns.end)}};
+  }
+
+  static Index total_width(const std::vector<Extent>& extents) {
+    Index total = 0;
+    for (const Extent& extent : extents) {
+      total += std::max<Index>(extent.columns.size(), 0);
+    }
+    return total;
+  }
+
+  void sweep_band(const Band& band, const T* v, RowUpdater<T>& updater) const override {
+    T* const pairs = band.part.data();
+    for (Index j = 0; j < band.columns.size(); ++j) {
+      pairs[2 * j] = 0;
+      pairs[2 * j + 1] = v != nullptr ? v[band.columns.first + j] : 0;
+    }
+    // Local copies, so that the compiler sees that the stores cannot change them.
+    RowUpdater<T> update = updater;
+    const T* const values = csr_.values.data();
+    const std::int32_t* const columns = columns_;
+    const CsrPattern pattern = pattern_;
+    const Index first = band.columns.first + csr_.base;
+    for (Index i = band.rows.first; i < band.rows.end; ++i) {
+      const Range row = pattern.row(i);
+      T even = 0;
+      T odd = 0;
+      Index k = row.first;
+      for (; k + 1 < row.end; k += 2) {
+        even += values[k] * pairs[2 * (columns[k] - first) + 1];
+        odd += values[k + 1] * pairs[2 * (columns[k + 1] - first) + 1];
+      }
+      if (k < row.end) {
+        even += values[k] * pairs[2 * (columns[k] - first) + 1];
+      }
+      const T weight = update(i, even + odd);
+      for (k = row.first; k < row.end; ++k) {
+        pairs[2 * (columns[k] - first)] += values[k] * weight;
+      }
+    }
+    updater = update;
+  }
+
+  void add_squares(const Band& band, const T* scale, double* squares) const override {
+    const Index first = band.columns.first + csr_.base;
+    for (Index i = band.rows.first; i < band.rows.end; ++i) {
+      const double factor = scale != nullptr ? scale[i] : 1;
+      const Range row = pattern_.row(i);
+      for (Index k = row.first; k < row.end; ++k) {
+        const double scaled = factor * csr_.values[k];
+        squares[columns_[k] - first] += scaled * scaled;
+      }
+    }
+  }
+
+  Matrix<T> owner_;
+  Csr<T> csr_;
+  CsrPattern pattern_;
+  const std::int32_t* columns_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<RowOperator<T>> make_sparse_rows(CpuBackend& backend, const Matrix<T>& matrix) {
+  const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
+  const bool is_ready =
+      csr != nullptr && !csr->column_indices.wide() && csr->triangle == Triangle::full;
+  return std::make_unique<SparseRows<T>>(
+      backend, is_ready ? matrix : gather_sorted_rows(matrix, Part::whole, backend.threads()));
+}
+
+template std::unique_ptr<RowOperator<float>> make_sparse_rows(CpuBackend&, const Matrix<float>&);
+template std::unique_ptr<RowOperator<double>> make_sparse_rows(CpuBackend&, const Matrix<double>&);
+
+}  // namespace thalweg::detail::cpu

@@ -1,0 +1,98 @@
+#include "thalweg/fit.hpp"
+
+#include "analysis/assessment.hpp"
+#include "api/argument_checks.hpp"
+#include "api/devices.hpp"
+#include "api/objective_checks.hpp"
+#include "api/stopwatch.hpp"
+#include "fit/fit_methods.hpp"
+#include "matrix/entries.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace detail;
+
+/// Returns the number of residuals.
+template <class T>
+Index checked_count(const Residuals<T>& residuals, Index size) {
+  if (residuals.model.has_value() == static_cast<bool>(residuals.evaluate) ||
+      (residuals.model && residuals.jacobian)) {
+    throw InvalidInput(
+        "a fit needs either a model, or an evaluate function and perhaps a Jacobian");
+  }
+  if (residuals.model && std::ssize(residuals.model->parameters()) != size) {
+    throw InvalidInput(fmt::format("the model has {} parameters, but x has {}",
+                                   residuals.model->parameters().size(), size));
+  }
+  const Index count = residuals.model ? residuals.model->rows() : residuals.count;
+  if (count < 1 || count > max_dimension || size < 1) {
+    throw InvalidInput(
+        fmt::format("a fit needs from 1 to {} residuals and at least one parameter, not {} and {}",
+                    max_dimension, count, size));
+  }
+  check_bounds(residuals.lower, residuals.upper, size);
+  return count;
+}
+
+template <class T>
+Parameters for_each_parameter(const std::vector<T>& bounds, Index size, double none) {
+  if (std::ssize(bounds) == size) {
+    return {bounds.begin(), bounds.end()};
+  }
+  Parameters same(size, bounds.empty() ? none : bounds[0]);
+  return same;
+}
+
+template <class T>
+Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& options) {
+  const Stopwatch stopwatch;
+  const Index count = checked_count(residuals, x.size());
+  const Plan plan =
+      make_plan(options, {.task = Task::fit,
+                          .size = x.size(),
+                          .single_precision = std::is_same_v<T, float>,
+                          .is_quadratic = false,
+                          .has_diagonal = true,
+                          .has_penalty = !residuals.lower.empty() || !residuals.upper.empty()});
+  // A dense Jacobian is factorised on the host, so a GPU is used only if it is asked for.
+  const DeviceChoice choice = choose_device(
+      options.device,
+      {.on_device = x.memory() == Memory::device || residuals.memory == Memory::device,
+       .host_functions = true});
+  check_vector<T>(x, "x", x.size(), choice.device);
+  check_writable<T>(x);
+  constexpr double infinity = std::numeric_limits<double>::infinity();
+  const Bounds bounds{for_each_parameter(residuals.lower, x.size(), -infinity),
+                      for_each_parameter(residuals.upper, x.size(), infinity)};
+
+  Result result;
+  constexpr Index work_per_residual = 10;
+  const SpaceSetup setup{x.size(), work_per_residual * count, options.stream, options.threads};
+  const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
+    Vector start = columns.take(x, "x");
+    checked_norm(columns, start, "the starting x");
+    const auto rows = columns.resized(count);
+    const auto source = make_residual_source(*rows, columns, residuals);
+    const double setup_seconds = stopwatch.seconds();
+    Parameters answer = columns.read(start);
+    result = run_fit(*source, plan, bounds, answer);
+    columns.give(columns.make(answer), x);
+    result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
+  });
+  complete_result(plan, false, result);
+  placement.put_into(result);
+  return result;
+}
+
+}  // namespace
+
+Result fit(const Residuals<double>& residuals, VectorView<double> x, const Options& options) {
+  return fit_any(residuals, x, options);
+}
+
+Result fit(const Residuals<float>& residuals, VectorView<float> x, const Options& options) {
+  return fit_any(residuals, x, options);
+}
+
+}  // namespace thalweg

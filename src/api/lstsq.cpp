@@ -1,0 +1,189 @@
+#include "thalweg/lstsq.hpp"
+
+#include <algorithm>
+
+#include "analysis/assessment.hpp"
+#include "api/argument_checks.hpp"
+#include "api/devices.hpp"
+#include "api/number_checks.hpp"
+#include "api/stopwatch.hpp"
+#include "least_squares/regression.hpp"
+#include "matrix/entries.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace detail;
+
+/// QR is the default up to this many entries, and this many times the shorter side.
+constexpr double most_factorized_entries = 4e6;
+constexpr double most_factorizing_work = 1e9;
+/// Asked for by name, it goes as far as LAPACK's indices do.
+constexpr double most_dense_entries = 2e9;
+
+template <class T>
+void check_arguments(const Matrix<T>& matrix, VectorView<const T> x, const Regression<T>& terms) {
+  check_rectangular(matrix, "the matrix");
+  const Index size = matrix.columns() + (terms.intercept ? 1 : 0);
+  if (x.size() != size) {
+    throw InvalidInput(fmt::format("x has {} items, but the matrix has {} columns{}", x.size(),
+                                   matrix.columns(),
+                                   terms.intercept ? " and there is an intercept" : ""));
+  }
+  check_writable(x);
+  at_least("the ridge", terms.ridge, 0);
+  at_least("the l1 weight", terms.l1, 0);
+}
+
+template <class T>
+Plan plan_for(const Matrix<T>& matrix, Index size, const Options& options,
+              const Regression<T>& terms) {
+  const auto rows = static_cast<double>(matrix.rows() + (terms.ridge > 0 ? size : 0));
+  const double entries = rows * static_cast<double>(size);
+  // Whoever limits or watches the steps wants an iterative method.
+  const bool wants_steps = options.max_iterations || options.callback || options.history ||
+                           options.preconditioner != Preconditioner::automatic;
+  const bool is_small =
+      entries <= most_factorized_entries &&
+      entries * std::min(rows, static_cast<double>(size)) <= most_factorizing_work;
+  Plan plan =
+      make_plan(options, {.task = Task::lstsq,
+                          .size = size,
+                          .single_precision = std::is_same_v<T, float>,
+                          .is_small_and_dense = is_small && !wants_steps &&
+                                                std::holds_alternative<Dense<T>>(matrix.form()),
+                          .has_diagonal = true,
+                          .has_penalty = terms.l1 > 0 || terms.nonnegative});
+  if (plan.method == Method::qr &&
+      (std::holds_alternative<MatrixFree<T>>(matrix.form()) || entries > most_dense_entries)) {
+    throw InvalidInput("the method qr needs a stored matrix of at most 2e9 places; choose lsmr");
+  }
+  return plan;
+}
+
+/// The square roots of the weights; empty if there are none.
+template <class T>
+std::vector<double> row_scale_of(ArraySpace<T>& rows, VectorView<const T> weights) {
+  if (weights.size() == 0) {
+    return {};
+  }
+  std::vector<double> scale = rows.read(rows.take(weights, "the weights"));
+  for (std::size_t i = 0; i < scale.size(); ++i) {
+    if (!std::isfinite(scale[i]) || scale[i] < 0) {
+      at_least(fmt::format("weight {} (counting from 1)", i + 1), scale[i], 0);
+    }
+    scale[i] = rows.rounded(std::sqrt(scale[i]));
+  }
+  return scale;
+}
+
+template <class T>
+HostMatrix densified(const Matrix<T>& matrix, const std::vector<double>& row_scale,
+                     const LoadedRegression& problem) {
+  const Index size = problem.columns.size();
+  HostMatrix dense(matrix.rows() + (problem.ridge > 0 ? size : 0), size);
+  const auto scale = [&](Index i) { return row_scale.empty() ? 1 : row_scale[i]; };
+  for_each_entry(matrix, [&](Index i, Index j, T value) {
+    dense(i, j) += scale(i) * value;
+    if (matrix.triangle() != Triangle::full && i != j) {
+      dense(j, i) += scale(j) * value;
+    }
+  });
+  for (Index i = 0; i < matrix.rows() && problem.intercept; ++i) {
+    dense(i, size - 1) = scale(i);
+  }
+  return dense;
+}
+
+template <class T>
+Result regress(ArraySpace<T>& columns, const Matrix<T>& matrix, VectorView<const T> b,
+               VectorView<T> x, const Options& options, const Plan& plan,
+               const Regression<T>& terms) {
+  const Stopwatch stopwatch;
+  const auto rows = columns.resized(matrix.rows());
+  Vector start = columns.take(x, "x");
+  Vector weighted_b = rows->take(b, "b");
+  checked_norm(*rows, weighted_b, "b");
+  checked_norm(columns, start, "the starting x");
+  const std::vector<double> row_scale = row_scale_of(*rows, terms.weights);
+  const Vector scale = row_scale.empty() ? Vector() : rows->make(row_scale);
+  if (!row_scale.empty()) {
+    rows->multiply(scale, weighted_b, weighted_b);
+  }
+  const auto loaded = rows->load_rows(matrix, scale, terms.intercept);
+  const double ones = row_scale.empty() ? std::sqrt(matrix.rows()) : norm_of(row_scale);
+  const LoadedRegression problem{.rows = *rows,
+                                 .columns = columns,
+                                 .matrix = *loaded,
+                                 .b = weighted_b,
+                                 .norms = column_norms(*rows, columns, *loaded, ones),
+                                 .observations = matrix.rows() - std::ranges::count(row_scale, 0),
+                                 .intercept = terms.intercept,
+                                 .ridge = terms.ridge,
+                                 .l1 = terms.l1,
+                                 .nonnegative = terms.nonnegative,
+                                 .full_rank = terms.full_rank};
+  if (!std::isfinite(norm_of(problem.norms))) {
+    if (!std::holds_alternative<MatrixFree<T>>(matrix.form())) {
+      check_finite(columns.on_host(matrix), 1);
+    }
+    throw InvalidInput("products with the matrix are not finite; check it, or scale it down");
+  }
+
+  const double setup_seconds = stopwatch.seconds();
+  std::vector<double> answer = columns.read(start);
+  Result result =
+      plan.method == Method::qr
+          ? regress_by_qr(problem, plan, densified(columns.on_host(matrix), row_scale, problem),
+                          answer)
+          : regress_iteratively(problem, plan, options.preconditioner, answer);
+  columns.write(answer, start, 0);
+  columns.give(start, x);
+  result.evaluations = {};
+  result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
+  return result;
+}
+
+template <class T>
+Result lstsq_any(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
+                 const Options& options, const Regression<T>& terms) {
+  check_arguments<T>(matrix, x, terms);
+  Plan plan = plan_for(matrix, x.size(), options, terms);
+  Whereabouts inputs{.host_functions = plan.method == Method::qr};
+  inputs.add(matrix);
+  for (const Memory memory : {b.memory(), x.memory(), terms.weights.memory()}) {
+    inputs.on_device = inputs.on_device || memory == Memory::device;
+  }
+  DeviceChoice choice = choose_device(options.device, inputs);
+  choice.may_fall_back = choice.may_fall_back && !options.callback;
+  check_vector<T>(x, "x", x.size(), choice.device);
+  check_vector<T>(b, "b", matrix.rows(), choice.device);
+  if (terms.weights.size() != 0) {
+    check_vector<T>(terms.weights, "the list of weights", matrix.rows(), choice.device);
+  }
+
+  Result result;
+  const SpaceSetup setup{x.size(), product_entries(matrix) + matrix.rows(), options.stream,
+                         options.threads};
+  const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
+    result = regress(columns, matrix, b, x, options, plan, terms);
+  });
+  plan.preconditioner = result.preconditioner;
+  complete_result(plan, true, result);
+  placement.put_into(result);
+  return result;
+}
+
+}  // namespace
+
+Result lstsq(const Matrix<double>& matrix, VectorView<const double> b, VectorView<double> x,
+             const Options& options, const Regression<double>& regression) {
+  return lstsq_any(matrix, b, x, options, regression);
+}
+
+Result lstsq(const Matrix<float>& matrix, VectorView<const float> b, VectorView<float> x,
+             const Options& options, const Regression<float>& regression) {
+  return lstsq_any(matrix, b, x, options, regression);
+}
+
+}  // namespace thalweg

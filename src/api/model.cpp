@@ -1,0 +1,100 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "formula/derivatives.hpp"
+#include "formula/parser.hpp"
+#include "formula/program.hpp"
+#include "io/tokens.hpp"
+#include "thalweg/error.hpp"
+#include "thalweg/fit.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace detail::formula;
+
+/// A column's name as a formula writes it.
+std::string spelled(std::string name) {
+  const auto is_plain = [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9');
+  };
+  std::ranges::replace_if(name, std::not_fn(is_plain), '_');
+  return name.empty() || (name[0] >= '0' && name[0] <= '9') ? '_' + name : name;
+}
+
+/// The columns by that name. Two that would be written alike cannot be used.
+std::map<std::string, const Column*> nameable_columns(const Table& table) {
+  std::map<std::string, int> uses;
+  for (const Column& column : table.columns) {
+    ++uses[spelled(column.name)];
+  }
+  std::map<std::string, const Column*> columns;
+  for (const Column& column : table.columns) {
+    if (uses[spelled(column.name)] == 1) {
+      columns[spelled(column.name)] = &column;
+    }
+  }
+  return columns;
+}
+
+std::vector<bool> inputs_used(std::string_view text, std::vector<std::string> names) {
+  Graph graph;
+  const Id root = parse(text, graph, names, Grammar::equation);
+  std::vector<bool> used(names.size());
+  for (const detail::Instruction& instruction : compile(graph, {root}).code) {
+    if (instruction.operation == detail::Operation::input) {
+      used[instruction.operands[0]] = true;
+    }
+  }
+  return used;
+}
+
+}  // namespace
+
+Model::Model(std::string_view text, const Table& table, std::vector<std::string> parameters) {
+  const auto columns = nameable_columns(table);
+  std::vector<std::string> names = parameters;
+  for (const auto& [name, column] : columns) {
+    if (std::ranges::count(parameters, name) > 0) {
+      throw InvalidInput(detail::quote(name) + " is both a parameter and a column; rename one");
+    }
+    names.push_back(name);
+  }
+  const std::vector<bool> used = inputs_used(text, names);
+
+  // The columns that are used become the first inputs after the parameters.
+  detail::CompiledModel model;
+  model.rows = table.columns.empty() ? 0 : std::ssize(table.columns[0].values);
+  std::vector<std::string> inputs;
+  std::vector<std::string> unused;
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    (used[k] ? inputs : unused).push_back(names[k]);
+    if (k < parameters.size() && !used[k]) {
+      throw InvalidInput("the model does not use the parameter " + detail::quote(names[k]));
+    }
+    if (k >= parameters.size() && used[k]) {
+      const std::vector<double>& values = table.numbers(columns.at(names[k])->name);
+      if (std::ssize(values) != model.rows) {
+        throw InvalidInput(fmt::format("the column {} has {} rows, but the first has {}",
+                                       detail::quote(names[k]), values.size(), model.rows));
+      }
+      model.data.insert(model.data.end(), values.begin(), values.end());
+    }
+  }
+  inputs.insert(inputs.end(), unused.begin(), unused.end());
+  Graph graph;
+  const Id root = parse(text, graph, inputs, Grammar::equation);
+  model.jacobian =
+      compile(graph, with_derivatives(graph, root, static_cast<int>(parameters.size())));
+  model.residual = compile(graph, {root});
+  model.parameters = std::move(parameters);
+  compiled_ = std::make_shared<const detail::CompiledModel>(std::move(model));
+}
+
+const std::vector<std::string>& Model::parameters() const { return compiled_->parameters; }
+
+Index Model::rows() const { return compiled_->rows; }
+
+}  // namespace thalweg

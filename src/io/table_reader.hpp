@@ -1,0 +1,21 @@
+// Tables of text, and the LIBSVM format.
+#pragma once
+
+#include <string>
+
+#include "io/line_reader.hpp"
+#include "thalweg/table.hpp"
+
+namespace thalweg::detail {
+
+/// The next line that is neither blank nor a comment, which starts with #.
+std::optional<std::string_view> next_filled_line(LineReader& lines);
+
+/// Each reads the rest of a file, whose first such line has been taken already.
+Table read_table_from(LineReader& lines, const std::string& first_line);
+Samples read_libsvm_from(LineReader& lines, const std::string& first_line);
+
+/// Whether a line is a number, and then INDEX:VALUE pairs or nothing.
+bool could_be_libsvm(std::string_view line);
+
+}  // namespace thalweg::detail
