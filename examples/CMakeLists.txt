@@ -1,5 +1,5 @@
 # Each example exits with 0 only if its answer is right, and is run as a test.
-foreach(example first_minimize first_solve heat_steps known_answers)
+foreach(example first_fit first_minimize first_solve heat_steps known_answers)
   add_executable(${example} ${example}.cpp)
   target_link_libraries(${example} PRIVATE thalweg::thalweg)
   add_test(NAME Example.${example} COMMAND ${example})

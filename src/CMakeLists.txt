@@ -114,6 +114,9 @@ target_compile_options(thalweg PRIVATE
 set(keep_own_symbols LINKER:-Bsymbolic)
 target_link_options(thalweg PRIVATE ${keep_own_symbols})
 
+# Its loops gather a few items each, and are slower as vectors.
+set_source_files_properties(${kernels}/cpu/sparse_rows.cpp PROPERTIES COMPILE_OPTIONS -O2)
+
 # The CUDA back end is a plugin, which the library loads when a GPU is wanted.
 set(plugin_file "")
 if(THALWEG_HAS_CUDA)

@@ -37,7 +37,7 @@ struct EvaluateFormula {
 };
 
 /// The rows that a worker takes at once. On the CPU, that spreads the cost of decoding.
-constexpr int model_width(Memory memory) { return memory == Memory::host ? 32 : 1; }
+constexpr int model_width(Memory memory) { return memory == Memory::host ? 128 : 1; }
 
 /// A program whose inputs are the parameters and then a row of the data.
 struct ModelRun {
@@ -81,8 +81,9 @@ struct EvaluateModel {
       for (Index lane = 0; lane < own; ++lane) {
         lanes[lane] = source[lane];
       }
+      const double first = source[0];
       for (Index lane = own; lane < Width; ++lane) {
-        lanes[lane] = source[0];
+        lanes[lane] = first;
       }
     };
     const auto output = [&](Index k, const double* lanes) {

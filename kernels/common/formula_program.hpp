@@ -108,6 +108,9 @@ template <int Width>
 THALWEG_HOST_DEVICE void operate_on_lanes(Operation operation, const double* a, const double* b,
                                           const double* c, double* target) {
   const auto apply = [&](Operation known) {
+#ifdef _OPENMP
+#pragma omp simd
+#endif
     for (int lane = 0; lane < Width; ++lane) {
       target[lane] = operate(known, a[lane], b[lane], c[lane]);
     }
@@ -121,6 +124,7 @@ THALWEG_HOST_DEVICE void operate_on_lanes(Operation operation, const double* a, 
       case Operation::gate: apply(Operation::gate); return;
       case Operation::divide: apply(Operation::divide); return;
       case Operation::negate: apply(Operation::negate); return;
+      case Operation::exp: apply(Operation::exp); return;
       default: break;
         // clang-format on
     }
@@ -134,7 +138,7 @@ template <int Width, class Input, class Output>
 THALWEG_HOST_DEVICE void run_program(const Instruction* code, Index length, double* registers,
                                      Index stride, const Input& input, const Output& output) {
   for (Index k = 0; k < length; ++k) {
-    const Instruction instruction = code[k];
+    const Instruction& instruction = code[k];
     const int count = operand_count(instruction.operation);
     const auto operand = [&](int which) {
       return registers + instruction.operands[which < count ? which : 0] * stride;
@@ -149,8 +153,9 @@ THALWEG_HOST_DEVICE void run_program(const Instruction* code, Index length, doub
     } else if (count > 0) {
       operate_on_lanes<Width>(instruction.operation, operand(0), operand(1), operand(2), target);
     } else {
+      const double constant = instruction.constant;
       for (int lane = 0; lane < Width; ++lane) {
-        target[lane] = instruction.constant;
+        target[lane] = constant;
       }
     }
   }

@@ -8,56 +8,48 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-/// products[k] = lines[k]'x, for `Count` lines that are `pitch` apart. What is `ahead` of
-/// them is prefetched.
-template <int Count, class T>
-void dot_lines(const T* lines, Index pitch, const T* x, Index length, T* products, Index ahead) {
+/// `Count` lines of the matrix, `pitch` apart.
+template <class T, int Count>
+struct Lines {
+  const T* first;
+  Index pitch;
+
+  const T* operator[](int k) const { return first + k * pitch; }
+};
+
+/// In one loop: products[k] = dotted[k]'x, and y += the sum of weights[k] added[k].
+///
+/// One of the two comes from memory and the other from the cache. Done in turn, they would leave
+/// the memory idle half of the time. `coming` is prefetched.
+template <class T, int Count>
+void dot_and_add(Lines<T, Count> dotted, const T* x, T* products, Lines<T, Count> added,
+                 const T* weights, T* y, Lines<T, Count> coming, Index length) {
   using P = Pack<T>;
   typename P::Items sums[Count] = {};
+  std::array<T, Count> factors{};
+  std::copy_n(weights, Count, factors.begin());
   Index j = 0;
   for (; j + P::count <= length; j += P::count) {
+    typename P::Items total = P::at(y + j);
     for (int k = 0; k < Count; ++k) {
-      prefetch(lines + k * pitch + j, ahead * sizeof(T));
-      sums[k] += P::at(lines + k * pitch + j) * P::at(x + j);
+      prefetch_near(coming[k] + j, 0);
+      sums[k] += P::at(dotted[k] + j) * P::at(x + j);
+      total += factors[k] * P::at(added[k] + j);
     }
+    P::at(y + j) = total;
   }
   for (int k = 0; k < Count; ++k) {
     T lanes[P::count];
     P::at(lanes) = sums[k];
     products[k] = fold_lanes<P::count>(lanes);
     for (Index rest = j; rest < length; ++rest) {
-      products[k] += lines[k * pitch + rest] * x[rest];
+      products[k] += dotted[k][rest] * x[rest];
+      y[rest] += factors[k] * added[k][rest];
     }
   }
 }
 
-/// y += the sum of weights[k] lines[k].
-template <int Count, class T>
-void add_lines(const T* lines, Index pitch, const T* weights, Index length, T* y) {
-  std::array<T, Count> local{};
-  std::copy_n(weights, Count, local.begin());
-  THALWEG_INDEPENDENT
-  for (Index j = 0; j < length; ++j) {
-    T sum = local[0] * lines[j];
-    for (int k = 1; k < Count; ++k) {
-      sum += local[k] * lines[k * pitch + j];
-    }
-    y[j] += sum;
-  }
-}
-
-/// Calls body<Count>(first) to cover `lines`, four at a time where it can.
-template <class Body>
-void in_groups(Range lines, const Body& body) {
-  constexpr int group = 4;
-  Index first = lines.first;
-  for (; first + group <= lines.end; first += group) {
-    body.template operator()<group>(first);
-  }
-  for (; first < lines.end; ++first) {
-    body.template operator()<1>(first);
-  }
-}
+constexpr int group = 4;
 
 template <class T>
 class DenseRows final : public BandedRows<T> {
@@ -68,7 +60,8 @@ public:
       : BandedRows<T>(backend, matrix.columns(), 1),
         owner_(matrix),
         dense_(std::get<Dense<T>>(matrix.form())),
-        pitch_(line_pitch(dense_)) {
+        pitch_(line_pitch(dense_)),
+        zeros_(dense_.columns) {
     const auto count = static_cast<int>(this->band_count(
         dense_.rows * dense_.columns, tuning::entries_per_band_column * dense_.columns));
     for (int k = 0; k < count; ++k) {
@@ -79,50 +72,70 @@ public:
 private:
   void sweep_band(const Band& band, const T* v, RowUpdater<T>& update) const override {
     std::fill(band.part.begin(), band.part.end(), T{0});
-    if (dense_.layout == Layout::row_major) {
-      run_simd([&] { sweep_rows(band, v, update); });
-    } else {
-      run_simd([&] { sweep_columns(band, v, update); });
-    }
-  }
-
-  void sweep_rows(const Band& band, const T* v, RowUpdater<T>& update) const {
-    in_groups(band.rows, [&]<int Count>(Index first) {
-      const T* const rows = dense_.values.data() + first * pitch_;
-      T items[Count] = {};
-      if (v != nullptr) {
-        dot_lines<Count>(rows, pitch_, v, dense_.columns, items, Count * pitch_);
+    v = v != nullptr ? v : zeros_.data();
+    const Index middle = band.rows.end - band.rows.size() % group;
+    run_simd([&] {
+      if (dense_.layout == Layout::row_major) {
+        sweep_rows<group>({band.rows.first, middle}, v, update, band.part.data());
+        sweep_rows<1>({middle, band.rows.end}, v, update, band.part.data());
+      } else {
+        sweep_columns(band.rows, v, update, band.part.data());
       }
-      for (int k = 0; k < Count; ++k) {
-        items[k] = update(first + k, items[k]);
-      }
-      add_lines<Count>(rows, pitch_, items, dense_.columns, band.part.data());
     });
   }
 
-  void sweep_columns(const Band& band, const T* v, RowUpdater<T>& update) const {
-    constexpr Index tallest = 1024;
-    const Index height = std::clamp<Index>(tuning::cached_block_bytes / Index{sizeof(T)} /
-                                               std::max<Index>(dense_.columns, 1) / 32 * 32,
-                                           32, tallest);
-    T items[tallest];
-    for (Index top = band.rows.first; top < band.rows.end; top += height) {
-      const Index length = std::min(height, band.rows.end - top);
-      const T* const block = dense_.values.data() + top;
-      std::fill_n(items, length, T{0});
-      in_groups({0, v != nullptr ? dense_.columns : 0}, [&]<int Count>(Index j) {
-        add_lines<Count>(block + j * pitch_, pitch_, v + j, length, items);
-      });
-      for (Index i = 0; i < length; ++i) {
-        items[i] = update(top + i, items[i]);
+  /// Each turn multiplies a group of rows, and adds the group before it. A group has a row from
+  /// each of `Count` stretches, since a few long streams are what memory serves fastest.
+  template <int Count>
+  void sweep_rows(Range rows, const T* v, RowUpdater<T>& update, T* part) const {
+    const Index stretch = rows.size() / Count;
+    const auto lines = [&](Index turn, Index ahead) {
+      const Index row = rows.first + std::clamp<Index>(turn, 0, stretch - 1);
+      return Lines<T, Count>{dense_.values.data() + row * pitch_ + ahead, stretch * pitch_};
+    };
+    constexpr Index ahead = 512 / sizeof(T);
+    T weights[Count] = {};
+    for (Index turn = 0; turn <= stretch && stretch > 0; ++turn) {
+      T products[Count];
+      dot_and_add(lines(turn, 0), v, products, lines(turn - 1, 0), weights, part,
+                  lines(turn, ahead), dense_.columns);
+      for (int k = 0; k < Count && turn < stretch; ++k) {
+        weights[k] = update(rows.first + k * stretch + turn, products[k]);
       }
-      in_groups({0, dense_.columns}, [&]<int Count>(Index j) {
-        T products[Count];
-        dot_lines<Count>(block + j * pitch_, pitch_, items, length, products, height);
-        for (int k = 0; k < Count; ++k) {
-          band.part[j + k] += products[k];
-        }
-      });
+    }
+  }
+
+  /// Each turn multiplies a block of rows, and adds the block before it. The last block reaches
+  /// back over rows that are done, which get no weight.
+  void sweep_columns(Range rows, const T* v, RowUpdater<T>& update, T* part) const {
+    constexpr Index tallest = 1024;
+    const Index fitting =
+        tuning::cached_block_bytes / Index{sizeof(T)} / std::max<Index>(dense_.columns, 1);
+    const Index height = std::min(rows.size(), std::clamp<Index>(fitting / 32 * 32, 32, tallest));
+    T products[tallest];
+    T weights[tallest] = {};
+    Index last_top = rows.first;
+    for (Index done = rows.first; done < rows.end + height && height > 0; done += height) {
+      const Index top = std::min(done, rows.end - height);
+      std::fill_n(products, height, T{0});
+      const auto take = [&]<int Count>(Index j) {
+        const T* const columns = dense_.values.data() + j * pitch_;
+        T sums[Count];
+        dot_and_add<T, Count>({columns + last_top, pitch_}, weights, sums, {columns + top, pitch_},
+                              v + j, products, {columns + Count * pitch_ + top, pitch_}, height);
+        std::transform(sums, sums + Count, part + j, part + j, std::plus());
+      };
+      Index j = 0;
+      for (; j + group <= dense_.columns; j += group) {
+        take.template operator()<group>(j);
+      }
+      for (; j < dense_.columns; ++j) {
+        take.template operator()<1>(j);
+      }
+      for (Index i = 0; i < height; ++i) {
+        weights[i] = top + i >= done ? update(top + i, products[i]) : 0;
+      }
+      last_top = top;
     }
   }
 
@@ -153,6 +166,7 @@ private:
   Matrix<T> owner_;
   Dense<T> dense_;
   Index pitch_;
+  std::vector<T> zeros_;
 };
 
 }  // namespace

@@ -43,6 +43,9 @@ public:
   }
 
 private:
+  /// In entries.
+  static constexpr Index look_ahead = 28;
+
   struct Extent {
     Range rows;
     Range columns;
@@ -87,27 +90,35 @@ private:
       pairs[2 * j] = 0;
       pairs[2 * j + 1] = v != nullptr ? v[band.columns.first + j] : 0;
     }
+    // Prefetching reads indices ahead, which the band's last rows must not do.
+    const Index end = csr_.row_offsets[band.rows.end] - csr_.base;
+    const Index middle =
+        std::clamp(row_at(end - look_ahead + 1) - 1, band.rows.first, band.rows.end);
+    // So that a stored index finds its pair at once.
+    T* const origin = opaque(pairs - 2 * (band.columns.first + csr_.base));
+    sweep_rows<true>({band.rows.first, middle}, origin, updater);
+    sweep_rows<false>({middle, band.rows.end}, origin, updater);
+  }
+
+  template <bool Prefetches>
+  void sweep_rows(Range rows, T* pairs, RowUpdater<T>& updater) const {
     // Local copies, so that the compiler sees that the stores cannot change them.
     RowUpdater<T> update = updater;
     const T* const values = csr_.values.data();
     const std::int32_t* const columns = columns_;
     const CsrPattern pattern = pattern_;
-    const Index first = band.columns.first + csr_.base;
-    for (Index i = band.rows.first; i < band.rows.end; ++i) {
+    for (Index i = rows.first; i < rows.end; ++i) {
       const Range row = pattern.row(i);
-      T even = 0;
-      T odd = 0;
-      Index k = row.first;
-      for (; k + 1 < row.end; k += 2) {
-        even += values[k] * pairs[2 * (columns[k] - first) + 1];
-        odd += values[k + 1] * pairs[2 * (columns[k + 1] - first) + 1];
+      T product = 0;
+      for (Index k = row.first; k < row.end; ++k) {
+        product += values[k] * pairs[2 * Index{columns[k]} + 1];
       }
-      if (k < row.end) {
-        even += values[k] * pairs[2 * (columns[k] - first) + 1];
-      }
-      const T weight = update(i, even + odd);
-      for (k = row.first; k < row.end; ++k) {
-        pairs[2 * (columns[k] - first)] += values[k] * weight;
+      const T weight = update(i, product);
+      for (Index k = row.first; k < row.end; ++k) {
+        if constexpr (Prefetches) {
+          prefetch_near(pairs + 2 * Index{columns[k + look_ahead]}, 0);
+        }
+        pairs[2 * Index{columns[k]}] += values[k] * weight;
       }
     }
     updater = update;

@@ -46,6 +46,6 @@ inline constexpr Index rows_per_band = 256;
 inline constexpr Index max_row_bands = 128;
 inline constexpr Index entries_per_band_column = 16;
 /// Of a column-major one, rows of about this size are read twice from the cache (order).
-inline constexpr Index cached_block_bytes = Index{1} << 18;
+inline constexpr Index cached_block_bytes = Index{1} << 21;
 
 }  // namespace thalweg::detail::cpu::tuning

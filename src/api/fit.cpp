@@ -73,7 +73,7 @@ Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& op
     Vector start = columns.take(x, "x");
     checked_norm(columns, start, "the starting x");
     const auto rows = columns.resized(count);
-    const auto source = make_residual_source(*rows, columns, residuals);
+    const auto source = make_residual_source(*rows, columns, residuals, options.threads);
     const double setup_seconds = stopwatch.seconds();
     Parameters answer = columns.read(start);
     result = run_fit(*source, plan, bounds, answer);

@@ -40,9 +40,8 @@ Plan plan_for(const Matrix<T>& matrix, Index size, const Options& options,
               const Regression<T>& terms) {
   const auto rows = static_cast<double>(matrix.rows() + (terms.ridge > 0 ? size : 0));
   const double entries = rows * static_cast<double>(size);
-  // Whoever limits or watches the steps wants an iterative method.
-  const bool wants_steps = options.max_iterations || options.callback || options.history ||
-                           options.preconditioner != Preconditioner::automatic;
+  // Only an iterative method takes a preconditioner.
+  const bool wants_steps = options.preconditioner != Preconditioner::automatic;
   const bool is_small =
       entries <= most_factorized_entries &&
       entries * std::min(rows, static_cast<double>(size)) <= most_factorizing_work;

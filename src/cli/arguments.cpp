@@ -110,7 +110,7 @@ void add_stopping(CLI::App& command, Options& options, const std::string& rtol_h
   add_number(command, "--xtol", options.xtol, "Give up when a step is shorter than this");
   add_number(command, "--xtol-relative", options.xtol_relative, "The same, times |x|");
   add_number(command, "--xtol-guarded", options.xtol_guarded, "The same, times max(1, |x|)");
-  add_limits(command, options, "10 per unknown, and at least 10000");
+  add_limits(command, options, "10 per unknown, and at least 10000; for lstsq 50000");
 }
 
 /// What the four problems share.

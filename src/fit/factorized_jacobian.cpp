@@ -1,8 +1,10 @@
 // A dense Jacobian, reduced by QR to a triangle that serves every step from the same point.
 #include <algorithm>
+#include <bit>
 #include <cmath>
 #include <numeric>
 
+#include "cpu/threads.hpp"
 #include "dense/dense_least_squares.hpp"
 #include "fit/linearization.hpp"
 #include "matrix/entries.hpp"
@@ -10,17 +12,18 @@
 namespace thalweg::detail {
 namespace {
 
-/// The R of [J r]. Blocks of rows are stacked under it one by one, so the work stays in the cache.
+/// The R of some rows of [J r]. Blocks of rows are stacked under it one by one, so the work stays
+/// in the cache.
 template <class T>
-HostMatrix reduce(const Dense<T>& jacobian, std::span<const T> r) {
+HostMatrix reduce(const Dense<T>& jacobian, std::span<const T> r, Range rows) {
   constexpr Index cached_entries = 8000;
   const Index width = jacobian.columns + 1;
-  const Index height = std::min(jacobian.rows, std::max(cached_entries / width - width, 4 * width));
+  const Index height = std::min(rows.size(), std::max(cached_entries / width - width, 4 * width));
   const bool by_rows = jacobian.layout == Layout::row_major;
   const Index pitch = line_pitch(jacobian);
   HostMatrix stack(width + height, width);
-  for (Index top = 0; top < jacobian.rows; top += height) {
-    const Index count = std::min(height, jacobian.rows - top);
+  for (Index top = rows.first; top < rows.end; top += height) {
+    const Index count = std::min(height, rows.end - top);
     for (Index j = 0; j < width; ++j) {
       const bool is_r = j == jacobian.columns;
       const T* const source =
@@ -32,6 +35,32 @@ HostMatrix reduce(const Dense<T>& jacobian, std::span<const T> r) {
     }
     triangularize(stack);
   }
+  return stack;
+}
+
+/// The parts depend on the shape alone. A wide matrix is left whole, to LAPACK's own threads.
+template <class T>
+HostMatrix reduce_in_parts(const Dense<T>& jacobian, std::span<const T> r, int thread_limit) {
+  constexpr Index rows_per_part = 16384;
+  constexpr Index widest_shared = 40;
+  const Index width = jacobian.columns + 1;
+  const auto parts = static_cast<int>(
+      width > widest_shared
+          ? 1
+          : std::bit_floor(std::clamp<std::size_t>(jacobian.rows / rows_per_part, 1, 64)));
+  HostMatrix stack(parts * width, width);
+  const int threads =
+      std::min(parts, cpu::useful_threads(jacobian.rows * width * width, thread_limit));
+  cpu::for_each_share(parts, threads, [&](Range own) {
+    for (Index part = own.first; part < own.end; ++part) {
+      const HostMatrix top =
+          reduce(jacobian, r, cpu::share(jacobian.rows, static_cast<int>(part), parts));
+      for (Index j = 0; j < width; ++j) {
+        std::ranges::copy(top.column(j).first(width), &stack(part * width, j));
+      }
+    }
+  });
+  triangularize(stack);
   return stack;
 }
 
@@ -106,15 +135,16 @@ private:
 
 template <class T>
 std::unique_ptr<Linearization> factorize_jacobian(const Dense<T>& jacobian, std::span<const T> r,
-                                                  double precision) {
+                                                  double precision, int thread_limit) {
   // The reduction adds rounding of its own.
   const double rounding = std::numeric_limits<double>::epsilon() * std::sqrt(jacobian.rows);
-  return std::make_unique<FactorizedJacobian>(reduce(jacobian, r), precision + rounding);
+  return std::make_unique<FactorizedJacobian>(reduce_in_parts(jacobian, r, thread_limit),
+                                              precision + rounding);
 }
 
 template std::unique_ptr<Linearization> factorize_jacobian(const Dense<float>&,
-                                                           std::span<const float>, double);
+                                                           std::span<const float>, double, int);
 template std::unique_ptr<Linearization> factorize_jacobian(const Dense<double>&,
-                                                           std::span<const double>, double);
+                                                           std::span<const double>, double, int);
 
 }  // namespace thalweg::detail

@@ -49,7 +49,7 @@ protected:
 /// Factorises a full Dense in host memory, whose entries have the relative error `precision`.
 template <class T>
 std::unique_ptr<Linearization> factorize_jacobian(const Dense<T>& jacobian, std::span<const T> r,
-                                                  double precision);
+                                                  double precision, int thread_limit);
 
 /// Solves by LSMR. `r` must stay unchanged while it is in use.
 std::unique_ptr<Linearization> iterate_on_jacobian(Space& rows, Space& columns,

@@ -16,14 +16,18 @@ constexpr Index widest_factorized = 500;
 template <class T>
 class TypedSource : public ResidualSource {
 protected:
-  TypedSource(ArraySpace<T>& rows, ArraySpace<T>& columns)
-      : ResidualSource(rows, columns), typed_rows_(rows), on_host_(rows, Memory::host) {}
+  TypedSource(ArraySpace<T>& rows, ArraySpace<T>& columns, int threads)
+      : ResidualSource(rows, columns),
+        typed_rows_(rows),
+        threads_(threads),
+        on_host_(rows, Memory::host) {}
 
   std::unique_ptr<Linearization> take_jacobian(const Matrix<T>& jacobian, const Vector& r) {
     if (std::holds_alternative<Dense<T>>(jacobian.form()) &&
         jacobian.triangle() == Triangle::full && jacobian.columns() <= widest_factorized) {
       const Matrix<T> dense = typed_rows_.on_host(jacobian);
-      return factorize_jacobian(std::get<Dense<T>>(dense.form()), on_host_.in(r), precision());
+      return factorize_jacobian(std::get<Dense<T>>(dense.form()), on_host_.in(r), precision(),
+                                threads_);
     }
     return iterate_on_jacobian(rows(), columns(), typed_rows_.load_rows(jacobian, {}, false), r);
   }
@@ -46,6 +50,7 @@ protected:
 
 private:
   ArraySpace<T>& typed_rows_;
+  int threads_;
   Bridge<T> on_host_;
   Vector jacobian_;
 };
@@ -53,8 +58,8 @@ private:
 template <class T>
 class ModelSource final : public TypedSource<T> {
 public:
-  ModelSource(ArraySpace<T>& rows, ArraySpace<T>& columns, const CompiledModel& model)
-      : TypedSource<T>(rows, columns),
+  ModelSource(ArraySpace<T>& rows, ArraySpace<T>& columns, const CompiledModel& model, int threads)
+      : TypedSource<T>(rows, columns, threads),
         model_(model),
         data_(rows.memory() == Memory::host ? Vector::borrow(model.data.data())
                                             : rows.copy_of(model.data)),
@@ -72,7 +77,7 @@ public:
   }
 
 private:
-  static constexpr Index most_host_workers = 4096;
+  static constexpr Index most_host_workers = 2048;
   static constexpr Index most_register_bytes = Index{1} << 26;
 
   void run(const formula::Program& program, const Vector& code, const Parameters& x, Vector& r,
@@ -86,12 +91,25 @@ private:
                          r, jacobian);
   }
 
+  /// Most trials are accepted, and the Jacobian shares most of its work with the residuals. So it
+  /// is found at once, unless an iterative solve still needs the last one.
   void compute(const Parameters& x, Vector& r) override {
-    run(model_.residual, residual_code_, x, r, spare_);
+    if (std::ssize(x) > widest_factorized) {
+      run(model_.residual, residual_code_, x, r, r);
+    } else {
+      find_jacobian(x, r);
+    }
+  }
+
+  void find_jacobian(const Parameters& x, Vector& r) {
+    run(model_.jacobian, jacobian_code_, x, r, this->own_jacobian());
+    jacobian_at_ = x;
   }
 
   std::unique_ptr<Linearization> differentiate(const Parameters& x, const Vector& r) override {
-    run(model_.jacobian, jacobian_code_, x, spare_, this->own_jacobian());
+    if (x != jacobian_at_) {
+      find_jacobian(x, spare_);
+    }
     return this->take_jacobian(this->own_matrix(), r);
   }
 
@@ -100,6 +118,7 @@ private:
   Vector residual_code_;
   Vector jacobian_code_;
   Vector parameters_;
+  Parameters jacobian_at_;
   Vector spare_;
   Vector registers_;
   Index workers_ = 1;
@@ -108,8 +127,9 @@ private:
 template <class T>
 class CallbackSource final : public TypedSource<T> {
 public:
-  CallbackSource(ArraySpace<T>& rows, ArraySpace<T>& columns, const Residuals<T>& given)
-      : TypedSource<T>(rows, columns),
+  CallbackSource(ArraySpace<T>& rows, ArraySpace<T>& columns, const Residuals<T>& given,
+                 int threads)
+      : TypedSource<T>(rows, columns, threads),
         given_(given),
         x_bridge_(columns, given.memory),
         r_bridge_(rows, given.memory),
@@ -202,18 +222,18 @@ private:
 
 template <class T>
 std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<T>& rows, ArraySpace<T>& columns,
-                                                     const Residuals<T>& residuals) {
+                                                     const Residuals<T>& residuals, int threads) {
   if (residuals.model) {
-    return std::make_unique<ModelSource<T>>(rows, columns, residuals.model->compiled());
+    return std::make_unique<ModelSource<T>>(rows, columns, residuals.model->compiled(), threads);
   }
-  return std::make_unique<CallbackSource<T>>(rows, columns, residuals);
+  return std::make_unique<CallbackSource<T>>(rows, columns, residuals, threads);
 }
 
 template std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<float>&,
                                                               ArraySpace<float>&,
-                                                              const Residuals<float>&);
+                                                              const Residuals<float>&, int);
 template std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<double>&,
                                                               ArraySpace<double>&,
-                                                              const Residuals<double>&);
+                                                              const Residuals<double>&, int);
 
 }  // namespace thalweg::detail

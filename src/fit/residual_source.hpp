@@ -47,8 +47,9 @@ private:
   Evaluations evaluations_;
 };
 
+/// `threads` is as in the options.
 template <class T>
 std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<T>& rows, ArraySpace<T>& columns,
-                                                     const Residuals<T>& residuals);
+                                                     const Residuals<T>& residuals, int threads);
 
 }  // namespace thalweg::detail

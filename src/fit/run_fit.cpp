@@ -18,32 +18,46 @@ struct Plateau {
   Parameters escape{};
 };
 
-/// Each derivative by a parameter may be zero because F does not depend on it, or because F has
-/// levelled off. Moving it a long way tells the two apart.
+/// Each parameter that has no effect here, and then all of them together.
+std::vector<std::vector<Index>> idle_groups(const FitPoint& point, double noise) {
+  std::vector<std::vector<Index>> groups;
+  std::vector<Index> all;
+  for (Index j = 0; j < std::ssize(point.x); ++j) {
+    if (point.linear->norms()[j] * std::max(std::abs(point.x[j]), 1.0) <= noise) {
+      all.push_back(j);
+      if (std::ssize(groups) < most_idle_parameters) {
+        groups.push_back({j});
+      }
+    }
+  }
+  if (all.size() > 1) {
+    groups.push_back(all);
+  }
+  return groups;
+}
+
+/// A derivative may be zero because F does not depend on that parameter, or because F has levelled
+/// off. Moving it a long way tells the two apart.
 std::optional<Plateau> find_plateau(const FitSetting& setting, const FitPoint& point) {
   const double noise = 16 * setting.test.rounding(point);
-  const Parameters& norms = point.linear->norms();
   Vector r = setting.source.rows().allocate();
   std::optional<Plateau> found;
   double least = point.norm - noise;
-  int idle = 0;
-  for (Index j = 0; j < std::ssize(norms) && idle < most_idle_parameters; ++j) {
-    if (norms[j] * std::max(std::abs(point.x[j]), 1.0) > noise) {
-      continue;
-    }
-    ++idle;
-    Parameters x = point.x;
+  for (const std::vector<Index>& group : idle_groups(point, noise)) {
+    // One that enters by its square rightly has no effect at 0.
+    const bool may_be_least = point.norm <= noise || (group.size() == 1 && point.x[group[0]] == 0);
     for (const double factor : {2.0, 0.5, 0.1, 1e-2, 1e-3, 1e-6, -0.1, 10.0}) {
-      x[j] = setting.source.columns().rounded(
-          std::clamp(factor * (point.x[j] != 0 ? point.x[j] : 1), setting.bounds.lower[j],
-                     setting.bounds.upper[j]));
+      Parameters x = point.x;
+      for (const Index j : group) {
+        x[j] = setting.source.columns().rounded(std::clamp(
+            factor * (x[j] != 0 ? x[j] : 1), setting.bounds.lower[j], setting.bounds.upper[j]));
+      }
       const double norm = setting.source.evaluate(x, r);
       if (norm < least) {
         least = norm;
-        found = {j, x};
-      } else if (!found && std::abs(norm - point.norm) > noise && point.norm > noise &&
-                 point.x[j] != 0) {
-        found = {j};
+        found = {group[0], x};
+      } else if (!found && !may_be_least && std::abs(norm - point.norm) > noise) {
+        found = {group[0]};
       }
     }
   }

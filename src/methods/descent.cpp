@@ -182,6 +182,7 @@ private:
     // A solve's objective may overflow where its residual does not.
     norm_ = is_solve() ? space_.norm(current_.gradient) : measure_gradient();
     verified_norm_ = norm_;
+    verified_value_ = current_.value;
     verified_ = true;
   }
 
@@ -194,10 +195,16 @@ private:
   /// Returns false if the true gradient has stopped falling.
   bool verify_again() {
     const double before = verified_norm_;
+    const double value_before = verified_value_;
     verify();
+    if (best_.is_current) {
+      make_current_best();
+    }
     stepper_->restart();
     recheck_below_ = norm_ / 2;
-    at_floor_ = !(norm_ <= least_progress * before);
+    // A sum of squares may go on falling while its gradient wanders.
+    const bool squares_fell = plan_.task == Task::lstsq && current_.value < value_before / 2;
+    at_floor_ = !(norm_ <= least_progress * before) && !squares_fell;
     return !at_floor_;
   }
 
@@ -290,6 +297,7 @@ private:
   /// Of the current gradient, and of the last one that was computed from x.
   double norm_ = 0;
   double verified_norm_ = 0;
+  double verified_value_ = 0;
   bool verified_ = false;
   double recheck_below_ = std::numeric_limits<double>::infinity();
   bool at_floor_ = false;

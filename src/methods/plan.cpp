@@ -13,6 +13,8 @@ constexpr double default_least_squares_rtol = 1e-11;
 constexpr double default_single_rtol = 1e-5;
 constexpr Index default_steps_per_unknown = 10;
 constexpr Index least_default_steps = 10000;
+/// Least squares converges as a system of the squared condition number does.
+constexpr Index least_default_lstsq_steps = 50000;
 constexpr Index default_passes = 100;
 constexpr Index default_batch_size = 32;
 
@@ -179,10 +181,11 @@ void plan_stopping(const Options& options, const ProblemTraits& problem, Plan& p
   plan.xtol = {at_least("xtol", options.xtol, 0),
                at_least("xtol_relative", options.xtol_relative, 0),
                at_least("xtol_guarded", options.xtol_guarded, 0)};
+  const Index least = problem.task == Task::lstsq ? least_default_lstsq_steps : least_default_steps;
   plan.max_iterations = options.max_iterations.value_or(
       plan.method == Method::stochastic
           ? default_passes
-          : std::max(least_default_steps, default_steps_per_unknown * problem.size));
+          : std::max(least, default_steps_per_unknown * problem.size));
   at_least("the step limit", static_cast<double>(plan.max_iterations), 0);
   plan.max_seconds = options.max_seconds ? at_least("the time limit", *options.max_seconds, 0)
                                          : std::numeric_limits<double>::infinity();

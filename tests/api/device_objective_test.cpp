@@ -115,6 +115,39 @@ TEST_F(GpuObjective, RefusesMisplacedDataAndReportsAFailedLaunch) {
   EXPECT_THAT(x, testing::Each(1));
 }
 
+TEST_F(GpuObjective, LeastSquaresTakesMatricesVectorsAndResidualsOnTheDevice) {
+  const Vector answer = random_vector(size, 3);
+  const DeviceArray<double> values(chain.dense());
+  const DeviceArray<double> b(chain.times(answer));
+  const DeviceArray<double> weights(Vector(size, 2));
+  const auto product = [](In x, Out y, Stream on) {
+    launch_chain_product(size, 3, x.data(), y.data(), on);
+  };
+  const Dense<double> dense{
+      .rows = size, .columns = size, .values = values.span(), .memory = Memory::device};
+  const MatrixFree<double> kernel{.rows = size,
+                                  .columns = size,
+                                  .apply = product,
+                                  .memory = Memory::device,
+                                  .apply_transposed = product};
+  for (const Matrix<double>& matrix : {Matrix<double>(dense), Matrix<double>(kernel)}) {
+    const DeviceArray<double> x{Vector(size)};
+    EXPECT_EQ(
+        lstsq(matrix, b.view(), x.view(), {.stream = stream}, {.weights = weights.view()}).device,
+        Device::cuda());
+    EXPECT_THAT(x.items(), is_near(answer, 1e-9));
+
+    const Residuals<double> residuals{
+        .count = size,
+        .evaluate = [&](In at, Out r) { store(chain.times(difference(fetch(at), answer)), r); },
+        .jacobian = [&](In) { return matrix; },
+        .memory = Memory::device};
+    const DeviceArray<double> parameters{Vector(size)};
+    EXPECT_TRUE(fit(residuals, parameters.view(), {.stream = stream}).converged());
+    EXPECT_THAT(parameters.items(), is_near(answer, 1e-9));
+  }
+}
+
 TEST_F(Simulated, TheGeneralMethodsAllocateNothingInTheirSteps) {
   with_each(all_pairings(), {.rtol = 0, .device = Device::cuda()}, [](Options options) {
     const auto allocations_in = [&](Index steps) {

@@ -138,6 +138,9 @@ TEST_P(OnDevice, APlateauIsLeftOrReportedAndNeverConverged) {
       expect_fit(fit_from(saturation_model(), start, on_device({.method = method})), {200, 0.5});
     }
   }
+  // At 0 neither parameter has any effect alone.
+  expect_fit(fit_from(saturation_model(), {0, 0}, on_device()), {200, 0.5});
+
   // Falling data have no best saturation curve: k runs off to where it has no effect.
   const Table falling{{{"t", {1, 2, 3}}, {"y", {3, 2, 1}}}};
   const Result result =
@@ -225,6 +228,12 @@ TEST_P(OnDevice, SparseAndMatrixFreeJacobiansFitManyParameters) {
       EXPECT_LT(solution.result.iterations, 30);
     }
   }
+}
+
+TEST(Fit, TakesAMillionParameters) {
+  const Solution solution = fit_from(chain(1000000, true), Vector(1000000, 1.5), {.rtol = 1e-6});
+  EXPECT_EQ(solution.result.status, Status::converged) << solution.result;
+  EXPECT_LT(norm(difference(solution.x, Vector(1000000, 1))), 1e-9);
 }
 
 TEST_P(OnDevice, AFitReportsItsStepsAndSurvivesAnException) {

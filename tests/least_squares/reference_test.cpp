@@ -64,13 +64,12 @@ TEST_P(OnDevice, NistsLinearSetsMatchTheirCertifiedValues) {
   if (folder.empty()) {
     GTEST_SKIP() << "THALWEG_TEST_DATA is not set";
   }
-  int count = 0;
+  Vector digits;
   for (const ManifestRow& row : read_manifest(folder)) {
     if (row.at("kind") != "linear") {
       continue;
     }
     SCOPED_TRACE(row.at("file"));
-    ++count;
     const NistSet set = read_nist(folder / row.at("file"));
     const Vector& y = set.table.columns[0].values;
     const Vector design = design_of(set);
@@ -79,12 +78,14 @@ TEST_P(OnDevice, NistsLinearSetsMatchTheirCertifiedValues) {
         lstsq(Dense<double>{std::ssize(y), std::ssize(x), design, Layout::column_major}, y, x,
               on_device());
     EXPECT_EQ(result.status, Status::converged) << result;
-    EXPECT_GE(correct_digits(x, set.certified), 7);
+    digits.push_back(correct_digits(x, set.certified));
+    EXPECT_GE(digits.back(), 7);
     if (set.standard_errors[0] > 0) {
       EXPECT_GE(correct_digits(result.standard_errors, set.standard_errors), 6);
     }
   }
-  EXPECT_EQ(count, 11);
+  ASSERT_EQ(digits.size(), 11);
+  std::printf("Correct digits of the worst parameter: least %.2f\n", std::ranges::min(digits));
 }
 
 TEST_P(OnDevice, NistsNonlinearSetsAreFittedFromBothStarts) {
