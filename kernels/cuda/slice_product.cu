@@ -177,8 +177,9 @@ __global__ void __launch_bounds__(tuning::block)
   sum_over_grid(Sums<1>{keep.dot}, context, StoreSums{dot});
 }
 
+/// Unless told that four blocks to a multiprocessor will do, ptxas spills for sm_120 to fit more.
 template <class T, class Keep>
-__global__ void __launch_bounds__(tuning::block) sparse_rows(SliceView<T> matrix, Keep keep) {
+__global__ void __launch_bounds__(tuning::block, 4) sparse_rows(SliceView<T> matrix, Keep keep) {
   multiply(matrix, keep);
 }
 
