@@ -11,7 +11,7 @@
 namespace race {
 namespace {
 
-constexpr Index steps = 30;
+constexpr Index dense_steps = 30;
 
 /// The covariance rho^|i - j| of a first-order autoregressive series.
 std::vector<double> covariance(Index size) {
@@ -37,7 +37,7 @@ std::vector<double> blas_cg(const std::vector<double>& matrix, const std::vector
   std::vector<double> r = b;
   std::vector<double> p = b;
   double r_r = cblas_ddot(n, r.data(), 1, r.data(), 1);
-  for (Index step = 0; step < steps; ++step) {
+  for (Index step = 0; step < dense_steps; ++step) {
     cblas_dsymv(CblasRowMajor, triangle, n, 1, matrix.data(), n, p.data(), 1, 0, q.data(), 1);
     const double alpha = r_r / cblas_ddot(n, p.data(), 1, q.data(), 1);
     cblas_daxpy(n, alpha, p.data(), 1, x.data(), 1);
@@ -59,7 +59,7 @@ void race_dense(Index size) {
     b[i] = 1 + std::sin(static_cast<double>(i) * 1e-2);
   }
   std::vector<Contender> contenders{thalweg_contender(
-      thalweg::Dense<double>{.rows = n, .columns = n, .values = matrix}, b, steps)};
+      thalweg::Dense<double>{.rows = n, .columns = n, .values = matrix}, b, dense_steps)};
   for (const CBLAS_UPLO triangle : {CblasLower, CblasUpper}) {
     const auto x = std::make_shared<std::vector<double>>();
     contenders.push_back({.name = triangle == CblasLower ? "dsymv, lower" : "dsymv, upper",
@@ -78,11 +78,11 @@ void race_dense(Index size) {
   const std::vector<double> seconds = run_contest(contenders, 1, 0, objective);
   openblas_set_num_threads(1);
   if (is_root()) {
-    fmt::print("\nDense, n = {}, {} steps, OpenBLAS's {} kernels on {} threads\n", n, steps,
+    fmt::print("\nDense, n = {}, {} steps, OpenBLAS's {} kernels on {} threads\n", n, dense_steps,
                openblas_get_corename(), rank_count());
     for (std::size_t c = 0; c < contenders.size(); ++c) {
       fmt::print("  {:<22}{:8.2f} ms a step {:6.2f}x   set-up {:5.0f} ms\n", contenders[c].name,
-                 1e3 * seconds[c] / steps, seconds[c] / seconds[0],
+                 1e3 * seconds[c] / dense_steps, seconds[c] / seconds[0],
                  1e3 * contenders[c].setup_seconds);
     }
   }

@@ -49,7 +49,7 @@ void dot_and_add(Lines<T, Count> dotted, const T* x, T* products, Lines<T, Count
   }
 }
 
-constexpr int group = 4;
+constexpr int lines_at_once = 4;
 
 template <class T>
 class DenseRows final : public BandedRows<T> {
@@ -73,10 +73,10 @@ private:
   void sweep_band(const Band& band, const T* v, RowUpdater<T>& update) const override {
     std::fill(band.part.begin(), band.part.end(), T{0});
     v = v != nullptr ? v : zeros_.data();
-    const Index middle = band.rows.end - band.rows.size() % group;
+    const Index middle = band.rows.end - band.rows.size() % lines_at_once;
     run_simd([&] {
       if (dense_.layout == Layout::row_major) {
-        sweep_rows<group>({band.rows.first, middle}, v, update, band.part.data());
+        sweep_rows<lines_at_once>({band.rows.first, middle}, v, update, band.part.data());
         sweep_rows<1>({middle, band.rows.end}, v, update, band.part.data());
       } else {
         sweep_columns(band.rows, v, update, band.part.data());
@@ -126,8 +126,8 @@ private:
         std::transform(sums, sums + Count, part + j, part + j, std::plus());
       };
       Index j = 0;
-      for (; j + group <= dense_.columns; j += group) {
-        take.template operator()<group>(j);
+      for (; j + lines_at_once <= dense_.columns; j += lines_at_once) {
+        take.template operator()<lines_at_once>(j);
       }
       for (; j < dense_.columns; ++j) {
         take.template operator()<1>(j);
