@@ -36,15 +36,6 @@ Index checked_count(const Residuals<T>& residuals, Index size) {
 }
 
 template <class T>
-Parameters for_each_parameter(const std::vector<T>& bounds, Index size, double none) {
-  if (std::ssize(bounds) == size) {
-    return {bounds.begin(), bounds.end()};
-  }
-  Parameters same(size, bounds.empty() ? none : bounds[0]);
-  return same;
-}
-
-template <class T>
 Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& options) {
   const Stopwatch stopwatch;
   const Index count = checked_count(residuals, x.size());
@@ -63,8 +54,8 @@ Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& op
   check_vector<T>(x, "x", x.size(), choice.device);
   check_writable<T>(x);
   constexpr double infinity = std::numeric_limits<double>::infinity();
-  const Bounds bounds{for_each_parameter(residuals.lower, x.size(), -infinity),
-                      for_each_parameter(residuals.upper, x.size(), infinity)};
+  const Bounds bounds{spread_bounds(residuals.lower, x.size(), -infinity),
+                      spread_bounds(residuals.upper, x.size(), infinity)};
 
   Result result;
   constexpr Index work_per_residual = 10;

@@ -42,9 +42,7 @@ std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& object
   }
   const auto length = std::max<std::size_t>({1, penalty.lower.size(), penalty.upper.size()});
   const auto load = [&](const std::vector<T>& bounds, T none) {
-    return bounds.size() == length
-               ? space.copy_of(bounds)
-               : space.copy_of(std::vector<T>(length, bounds.empty() ? none : bounds[0]));
+    return space.copy_of(spread_bounds(bounds, static_cast<Index>(length), none));
   };
   constexpr T infinity = std::numeric_limits<T>::infinity();
   return std::make_unique<L1AndBox>(

@@ -6,7 +6,6 @@
 #include "api/stopwatch.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
-#include "io/tokens.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {

@@ -15,7 +15,6 @@ Stacked Design::allocate() const {
 }
 
 double Design::sweep(const Vector& v, double keep, Stacked& u, Vector& z) {
-  ++sweeps_;
   const bool has_v = v.data() != nullptr;
   const bool scales = scale_.data() != nullptr;
   if (has_v && scales) {

@@ -33,8 +33,6 @@ public:
   /// r = Design y - [b; 0], and the gradient Design'r. Returns r'r.
   double residual(const Vector& b, const Vector& y, Stacked& r, Vector& gradient);
 
-  Index sweeps() const { return sweeps_; }
-
 private:
   Space& rows_;
   Space& columns_;
@@ -42,7 +40,6 @@ private:
   Vector scale_;
   Vector damping_;
   Vector scaled_;
-  Index sweeps_ = 0;
 };
 
 /// The norms of a RowMap's columns: exact where it can tell, and otherwise estimated from products

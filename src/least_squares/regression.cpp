@@ -101,8 +101,7 @@ Result regress_iteratively(const LoadedRegression& problem, const Plan& plan,
   } else {
     result.warning = fmt::format(
         "the columns seem dependent, and the search for the shortest of the minimisers ended as "
-        "{}, "
-        "so x is only one of them. Add a small ridge, or choose the method qr.",
+        "{}, so x is only one of them. Add a small ridge, or choose the method qr.",
         to_string(second.status));
   }
   return result;
