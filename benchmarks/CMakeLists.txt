@@ -5,19 +5,28 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(PETSc REQUIRED IMPORTED_TARGET PETSc)
 pkg_check_modules(OpenBLAS REQUIRED IMPORTED_TARGET openblas)
 
+find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
+
 add_executable(race
   bandwidth.cpp
   contest.cpp
+  default_race.cpp
   dense_race.cpp
   eigen_contender.cpp
   lstsq_peers.cpp
   lstsq_race.cpp
+  peak_memory.cpp
+  petsc.cpp
   petsc_contender.cpp
   problem.cpp
   race.cpp
+  solution_race.cpp
   sparse_race.cpp)
 target_link_libraries(race PRIVATE
-  thalweg fmt::fmt OpenMP::OpenMP_CXX Eigen3::Eigen PkgConfig::OpenBLAS PkgConfig::PETSc MPI::MPI_C)
+  thalweg fmt::fmt OpenMP::OpenMP_CXX Eigen3::Eigen PkgConfig::OpenBLAS PkgConfig::PETSc MPI::MPI_C
+  "${CHOLMOD_LIBRARY}")
+target_include_directories(race SYSTEM PRIVATE "${CHOLMOD_INCLUDE_DIR}")
 target_compile_definitions(race PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX
   SCIPY_PEER="${CMAKE_CURRENT_SOURCE_DIR}/scipy_lsmr.py")
 # The peers that are compiled here get this machine's whole instruction set.

@@ -1,10 +1,12 @@
 #include "contest.hpp"
 
+#include <fmt/core.h>
 #include <mpi.h>
 #include <sched.h>
 
 #include <algorithm>
 #include <chrono>
+#include <cmath>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -43,6 +45,8 @@ private:
   cpu_set_t allowed_{};
 };
 
+}  // namespace
+
 double time_solves(const Contender& contender, int repeats) {
   std::this_thread::sleep_for(settling_time);
   sleep_until_all_arrive();
@@ -62,8 +66,6 @@ double time_solves(const Contender& contender, int repeats) {
   sleep_until_all_arrive();
   return seconds / repeats;
 }
-
-}  // namespace
 
 bool is_root() {
   int rank = 0;
@@ -92,9 +94,7 @@ double seconds_of(const std::function<void()>& work) {
   return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
 }
 
-std::vector<double> run_contest(
-    const std::vector<Contender>& contenders, int repeats, double slack,
-    const std::function<double(const std::vector<double>&)>& objective) {
+std::vector<double> median_seconds(const std::vector<Contender>& contenders, int repeats) {
   std::vector<std::vector<double>> timings(contenders.size());
   for (int round = 0; round < rounds; ++round) {
     for (std::size_t c = 0; c < contenders.size(); ++c) {
@@ -103,10 +103,19 @@ std::vector<double> run_contest(
   }
 
   std::vector<double> medians;
+  for (std::vector<double>& own : timings) {
+    std::ranges::sort(own);
+    medians.push_back(own[rounds / 2]);
+  }
+  return medians;
+}
+
+std::vector<double> run_contest(
+    const std::vector<Contender>& contenders, int repeats, double slack,
+    const std::function<double(const std::vector<double>&)>& objective) {
+  std::vector<double> medians = median_seconds(contenders, repeats);
   double expected = 0;
   for (std::size_t c = 0; c < contenders.size(); ++c) {
-    std::ranges::sort(timings[c]);
-    medians.push_back(timings[c][rounds / 2]);
     const Contender& contender = contenders[c];
     const auto x = contender.on_all_ranks || is_root() ? contender.answer() : std::vector<double>{};
     if (is_root()) {
@@ -117,6 +126,18 @@ std::vector<double> run_contest(
     }
   }
   return medians;
+}
+
+void print_summary(const std::vector<double>& ratios) {
+  if (!is_root() || ratios.empty()) {
+    return;
+  }
+  double log_sum = 0;
+  for (const double ratio : ratios) {
+    log_sum += std::log(ratio);
+  }
+  fmt::print("Against the fastest peer: geometric mean {:.2f}x, least {:.2f}x\n",
+             std::exp(log_sum / static_cast<double>(ratios.size())), std::ranges::min(ratios));
 }
 
 Contender thalweg_contender(const thalweg::Matrix<double>& matrix, const std::vector<double>& b,

@@ -17,7 +17,7 @@ struct Contender {
   /// One whole solve, with the set-up already done.
   std::function<void()> solve;
   /// The last solve's x; empty on other ranks than 0.
-  std::function<std::vector<double>()> answer;
+  std::function<std::vector<double>()> answer{};
 };
 
 bool is_root();
@@ -28,8 +28,13 @@ void sleep_until_all_arrive();
 
 double seconds_of(const std::function<void()>& work);
 
-/// The median seconds of a solve for each contender, over interleaved rounds. Each timing is of
-/// `repeats` solves. Throws unless every answer gives the first one's objective, to six digits or
+/// The seconds of a solve, from one timing of `repeats`.
+double time_solves(const Contender& contender, int repeats);
+
+/// The median of those for each contender, over interleaved rounds.
+std::vector<double> median_seconds(const std::vector<Contender>& contenders, int repeats);
+
+/// The same, but it throws unless every answer gives the first one's objective, to six digits or
 /// within `slack`.
 std::vector<double> run_contest(const std::vector<Contender>& contenders, int repeats, double slack,
                                 const std::function<double(const std::vector<double>&)>& objective);
@@ -53,9 +58,18 @@ Contender petsc_contender(const Problem& problem, int block_size, bool on_all_ra
 void start_petsc();
 void stop_petsc();
 
+/// Of the ratios against the fastest peer.
+void print_summary(const std::vector<double>& ratios);
+
 void report_bandwidth();
 void race_large(const std::vector<std::string>& specifications);
 void race_files(const std::vector<std::string>& paths);
+/// Set-up and solve to a true 1e-8, against the peers' strongest preconditioners.
+void race_to_solution(const std::vector<std::string>& specifications);
+/// How multigrid's steps, time and memory grow with the size of a grid.
+void report_growth();
+/// The default against Jacobi-CG and CHOLMOD.
+void race_default(const std::vector<std::string>& paths);
 void race_dense(Index size);
 /// Least squares, dense and sparse.
 void race_lstsq();

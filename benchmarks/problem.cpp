@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <numeric>
+#include <set>
 #include <stdexcept>
 
 namespace race {
@@ -54,6 +55,35 @@ double objective(const Problem& problem, const std::vector<double>& x) {
   const std::vector<double> product = multiply(problem, x);
   return std::inner_product(x.begin(), x.end(), product.begin(), 0.0) / 2 -
          std::inner_product(x.begin(), x.end(), problem.b.begin(), 0.0);
+}
+
+bool has_blocks(const Problem& problem, int size) {
+  if (problem.rows % size != 0) {
+    return false;
+  }
+  Index padded = 0;
+  for (Index top = 0; top < problem.rows; top += size) {
+    std::set<int> blocks;
+    for (int k = problem.offsets[top]; k < problem.offsets[top + size]; ++k) {
+      blocks.insert(problem.columns[k] / size);
+    }
+    padded += std::ssize(blocks) * size * size;
+  }
+  return 2 * padded <= 3 * std::ssize(problem.values);
+}
+
+double relative_residual(const Problem& problem, const std::vector<double>& x) {
+  double r_r = 0;
+  double b_b = 0;
+  for (Index i = 0; i < problem.rows; ++i) {
+    long double r = problem.b[i];
+    for (int k = problem.offsets[i]; k < problem.offsets[i + 1]; ++k) {
+      r -= static_cast<long double>(problem.values[k]) * x[problem.columns[k]];
+    }
+    r_r += static_cast<double>(r * r);
+    b_b += problem.b[i] * problem.b[i];
+  }
+  return std::sqrt(r_r / b_b);
 }
 
 void follow(Problem& problem, const thalweg::Result& result) {

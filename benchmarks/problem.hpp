@@ -42,6 +42,12 @@ std::vector<double> multiply(const Problem& problem, const std::vector<double>& 
 /// x'Ax/2 - b'x.
 double objective(const Problem& problem, const std::vector<double>& x);
 
+/// ||b - A x|| / ||b||.
+double relative_residual(const Problem& problem, const std::vector<double>& x);
+
+/// Whether square blocks of this size would be at least two thirds full.
+bool has_blocks(const Problem& problem, int size);
+
 /// Sets the steps and the slack from a run with a history.
 void follow(Problem& problem, const thalweg::Result& result);
 

@@ -10,13 +10,19 @@
 
 namespace {
 
-/// Each argument is lstsq, dense:N, a generator, or a matrix file.
+/// Each argument is lstsq, growth, dense:N, a generator, or a matrix file. With `solution` among
+/// them, the last two are raced to their answers, and not over equal steps.
 void race_all(const std::vector<std::string>& arguments) {
   std::vector<std::string> specifications;
   std::vector<std::string> paths;
   std::vector<race::Index> dense_sizes;
+  bool to_solution = false;
   for (const std::string& argument : arguments) {
-    if (argument == "lstsq") {
+    if (argument == "solution") {
+      to_solution = true;
+    } else if (argument == "growth") {
+      race::report_growth();
+    } else if (argument == "lstsq") {
       race::race_lstsq();
     } else if (argument.starts_with("dense:")) {
       dense_sizes.push_back(std::stoll(argument.substr(argument.find(':') + 1)));
@@ -26,10 +32,10 @@ void race_all(const std::vector<std::string>& arguments) {
   }
   race::report_bandwidth();
   if (!specifications.empty()) {
-    race::race_large(specifications);
+    (to_solution ? race::race_to_solution : race::race_large)(specifications);
   }
   if (!paths.empty()) {
-    race::race_files(paths);
+    (to_solution ? race::race_default : race::race_files)(paths);
   }
   for (const race::Index size : dense_sizes) {
     race::race_dense(size);

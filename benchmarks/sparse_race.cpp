@@ -6,7 +6,6 @@
 #include <cmath>
 #include <filesystem>
 #include <limits>
-#include <set>
 
 #include "contest.hpp"
 
@@ -14,22 +13,6 @@ namespace race {
 namespace {
 
 constexpr Index large_steps = 50;
-
-/// Whether square blocks of this size would be at least two thirds full.
-bool has_blocks(const Problem& problem, int size) {
-  if (problem.rows % size != 0) {
-    return false;
-  }
-  Index padded = 0;
-  for (Index top = 0; top < problem.rows; top += size) {
-    std::set<int> blocks;
-    for (int k = problem.offsets[top]; k < problem.offsets[top + size]; ++k) {
-      blocks.insert(problem.columns[k] / size);
-    }
-    padded += std::ssize(blocks) * size * size;
-  }
-  return 2 * padded <= 3 * std::ssize(problem.values);
-}
 
 /// Thalweg comes first.
 struct Standings {
@@ -85,18 +68,6 @@ int choose_steps(Problem& problem, Index limit) {
   MPI_Bcast(&problem.steps, 1, MPI_INT64_T, 0, MPI_COMM_WORLD);
   MPI_Bcast(&repeats, 1, MPI_INT, 0, MPI_COMM_WORLD);
   return repeats;
-}
-
-void print_summary(const std::vector<double>& ratios) {
-  if (!is_root() || ratios.empty()) {
-    return;
-  }
-  double log_sum = 0;
-  for (const double ratio : ratios) {
-    log_sum += std::log(ratio);
-  }
-  fmt::print("Against the fastest peer: geometric mean {:.2f}x, least {:.2f}x\n",
-             std::exp(log_sum / static_cast<double>(ratios.size())), std::ranges::min(ratios));
 }
 
 }  // namespace

@@ -5,7 +5,7 @@ build_packages=(g++ cmake ninja-build ccache liblapack-dev zlib1g-dev libfmt-dev
   nlohmann-json3-dev libgtest-dev libgmock-dev)
 test_packages=(locales)
 benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libeigen3-dev
-  libopenblas-dev libceres-dev liblbfgs-dev python3-scipy)
+  libopenblas-dev libceres-dev liblbfgs-dev libsuitesparse-dev python3-scipy)
 lint_packages=(git jq clang-format-19 clang-tidy-19 libomp-19-dev shellcheck flake8)
 
 large_set=(poisson3d:128 diffusion3d:128 elasticity3d:40 graph3d:1000000)

@@ -20,6 +20,7 @@ add_library(thalweg SHARED
   api/objective_checks.cpp
   api/plugin_loader.cpp
   api/result.cpp
+  api/rigid_body.cpp
   api/solve.cpp
   api/spectrum.cpp
   api/table.cpp
@@ -70,6 +71,7 @@ add_library(thalweg SHARED
   line_search/searches.cpp
   line_search/step_chooser.cpp
   line_search/stochastic_pass.cpp
+  matrix/host_rows.cpp
   matrix/intake.cpp
   matrix/sorted_rows.cpp
   matrix/symmetry.cpp
@@ -77,13 +79,29 @@ add_library(thalweg SHARED
   methods/cpu_engine.cpp
   methods/descent.cpp
   methods/endings.cpp
+  methods/forecast.cpp
   methods/general_solve.cpp
+  methods/ladder.cpp
   methods/plan.cpp
+  methods/plan_scaling.cpp
   methods/plan_step.cpp
   methods/stepper.cpp
   methods/stopping.cpp
+  methods/strategy.cpp
   objectives/differences.cpp
   objectives/problem.cpp
+  preconditioners/aggregation.cpp
+  preconditioners/block_inverse.cpp
+  preconditioners/build_report.cpp
+  preconditioners/coarsening.cpp
+  preconditioners/fsai.cpp
+  preconditioners/host_setup.cpp
+  preconditioners/largest_eigenvalue.cpp
+  preconditioners/near_null_space.cpp
+  preconditioners/nodes.cpp
+  preconditioners/polynomial.cpp
+  preconditioners/prolongation.cpp
+  preconditioners/recipe.cpp
   space/space.cpp
   ${kernels}/cpu/backend.cpp
   ${kernels}/cpu/buffer.cpp
@@ -94,6 +112,7 @@ add_library(thalweg SHARED
   ${kernels}/cpu/panel_product.cpp
   ${kernels}/cpu/panel_schedule.cpp
   ${kernels}/cpu/simd.cpp
+  ${kernels}/cpu/slice_layout.cpp
   ${kernels}/cpu/slice_product.cpp
   ${kernels}/cpu/sparse_operator.cpp
   ${kernels}/cpu/sparse_residual.cpp

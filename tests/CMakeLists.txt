@@ -34,9 +34,15 @@ add_library(device_suite OBJECT
   methods/hard_cases_test.cpp
   methods/known_answers_test.cpp
   methods/minimize_hard_cases_test.cpp
+  methods/mixed_precision_test.cpp
   methods/public_data_test.cpp
   methods/standard_problems_test.cpp
-  objectives/objectives_test.cpp)
+  methods/strategy_test.cpp
+  objectives/objectives_test.cpp
+  preconditioners/hard_matrices_test.cpp
+  preconditioners/multigrid_test.cpp
+  preconditioners/properties_test.cpp
+  preconditioners/reuse_test.cpp)
 set_up_tests(device_suite)
 
 add_executable(thalweg_tests
@@ -45,6 +51,7 @@ add_executable(thalweg_tests
   cli/command_test.cpp
   cli/least_squares_command_test.cpp
   cli/minimize_command_test.cpp
+  cli/preconditioner_command_test.cpp
   generators/generate_test.cpp
   io/matrix_market_test.cpp
   io/npy_test.cpp

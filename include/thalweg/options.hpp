@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "thalweg/device.hpp"
+#include "thalweg/matrix.hpp"
 #include "thalweg/views.hpp"
 
 namespace thalweg {
@@ -58,10 +59,25 @@ enum class Step {
 /// The matrix D of the scaled direction -D grad f. `jacobi` is the inverse of the Hessian's
 /// diagonal, and `custom` appears in results only, for a D that the caller gave.
 ///
-/// For solve(), `automatic` is `jacobi` where the diagonal is known, unless the step is fixed or
-/// its size, L or m is given, whose meaning that would change. For minimize() it is `none`.
-/// For lstsq(), `jacobi` scales the columns to length 1, and is chosen if they differ widely.
-enum class Preconditioner { automatic, none, jacobi, custom };
+/// For solve(), `automatic` is `jacobi`, and moves to `fsai` or `amg` when that will pay; see
+/// docs/preconditioners.md. It is `none` if the diagonal is not known, or if the step is fixed or
+/// its size, L or m is given, whose meaning a D would change. For minimize() it is `none`. For
+/// lstsq(), `jacobi` scales the columns to length 1, and is chosen if they differ widely.
+enum class Preconditioner {
+  automatic,
+  none,
+  jacobi,
+  /// These four are for solve() only, and all but `chebyshev` need the matrix's entries.
+  block_jacobi,
+  chebyshev,
+  fsai,
+  amg,
+  custom,
+};
+
+/// `uniform` computes in the number type of the arrays. `mixed`, for solve() in double, takes its
+/// steps in float and corrects them in double, and goes over to double if float will not do.
+enum class Precision { uniform, mixed };
 
 /// The state of a run after one step. Step 0 is the start.
 struct Iteration {
@@ -124,6 +140,17 @@ struct Options {
   StepRule step_rule{};
 
   Preconditioner preconditioner = Preconditioner::automatic;
+  /// The unknowns of a node for `amg`, or the rows of a block for `block_jacobi`. By default they
+  /// are found from the matrix's pattern.
+  std::optional<int> block_size{};
+  /// For `amg`: a host matrix whose columns A nearly annihilates, such as rigid_body_modes(). The
+  /// default is a constant for each unknown of a node. It must stay valid as long as these options.
+  std::optional<Matrix<double>> near_null_space{};
+  /// Whether to keep and apply a built-in preconditioner in float, which may cost steps but never
+  /// accuracy. By default a large `amg` is, and any in mixed precision.
+  std::optional<bool> float_preconditioner{};
+  Precision precision = Precision::uniform;
+
   /// Scales the direction of `steepest` or `subgradient` to length 1.
   bool normalize = false;
   /// The past steps that `lbfgs` remembers, at two vectors each.
@@ -170,6 +197,7 @@ struct Options {
 std::string_view to_string(Method method);
 std::string_view to_string(Step step);
 std::string_view to_string(Preconditioner preconditioner);
+std::string_view to_string(Precision precision);
 
 /// The inverses of to_string. They throw InvalidInput, listing the valid names.
 Method parse_method(std::string_view name);

@@ -65,7 +65,7 @@ std::string_view to_string(StoppingTest test);
 struct Seconds {
   /// Reading or generating the input. Only the command fills this in.
   double read = 0;
-  /// Checking and converting the matrix, when it was last given.
+  /// Checking and converting the matrix, and setting up preconditioners, since it was last given.
   double setup = 0;
   double solve = 0;
 };
@@ -90,11 +90,15 @@ struct Result {
   /// Why a converged x may still not be what was wanted; usually empty.
   std::string warning;
 
-  /// What was used. Only the step of a method that has no step rule is `automatic`.
+  /// What was used in the end. Only the step of a method that has no step rule is `automatic`.
   Method method = Method::automatic;
   Step step = Step::automatic;
   Preconditioner preconditioner = Preconditioner::automatic;
+  Precision precision = Precision::uniform;
   Device device;
+  /// For solve(): why those were chosen, what their set-up came to, and any trouble that was
+  /// overcome.
+  std::vector<std::string> notes;
 
   Index iterations = 0;
   Evaluations evaluations;

@@ -10,6 +10,16 @@
 
 namespace thalweg {
 
+/// What Solver::update() keeps of the preconditioner.
+enum class Reuse {
+  nothing,
+  /// If the pattern is the same: the choice of preconditioner, the aggregates of `amg` and the
+  /// pattern of `fsai`. They suit values that are roughly like the old ones.
+  analysis,
+  /// All of it. That costs steps as the matrix drifts, but never accuracy.
+  preconditioner,
+};
+
 /// Keeps the set-up of one matrix for repeated solves.
 ///
 /// The arrays behind the matrix must stay valid and unchanged until the solver is destroyed or
@@ -35,12 +45,12 @@ public:
   /// After any exception the solver can be used again.
   Result solve(VectorView<const T> b, VectorView<T> x);
 
-  /// Replaces the matrix by one of the same size. If its pattern is the same too, the analysis and
-  /// the memory are reused. If this throws InvalidInput, the old matrix stays in place.
-  void update(const Matrix<T>& matrix);
+  /// Replaces the matrix by one of the same size. If its pattern is the same too, its layout and
+  /// its memory are reused. If this throws InvalidInput, the old matrix stays in place.
+  void update(const Matrix<T>& matrix, Reuse reuse = Reuse::analysis);
 
-  /// Changes the options. Only a new device, stream, thread count or preconditioner repeats the
-  /// set-up.
+  /// Changes the options. Only a new device, stream, thread count, preconditioner or precision
+  /// repeats the set-up.
   void set_options(const Options& options);
   const Options& options() const;
 

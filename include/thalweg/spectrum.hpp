@@ -30,8 +30,8 @@ struct Spectrum {
 /// By Lanczos from a fixed random start, at one product a step. The matrix may be indefinite.
 ///
 /// Of the options it takes the device, stream and threads; max_iterations (default 50000) and
-/// max_seconds; and the preconditioner (default none). Throws InvalidInput as Solver does, and for
-/// an empty matrix.
+/// max_seconds; and the preconditioner (default none), with its block size and near-null space.
+/// Throws InvalidInput as Solver does, and for an empty matrix.
 Spectrum estimate_spectrum(const Matrix<double>& matrix, const Options& options = {});
 Spectrum estimate_spectrum(const Matrix<float>& matrix, const Options& options = {});
 

@@ -16,6 +16,7 @@
 #include "thalweg/objective.hpp"
 #include "thalweg/options.hpp"
 #include "thalweg/result.hpp"
+#include "thalweg/rigid_body.hpp"
 #include "thalweg/solve.hpp"
 #include "thalweg/spectrum.hpp"
 #include "thalweg/table.hpp"

@@ -37,27 +37,47 @@ struct BadDiagonal {
   double value = 0;
 };
 
-/// A symmetric matrix made ready on a back end. All pointers are to that back end's memory.
-template <class T>
-class Operator {
-public:
-  Operator() = default;
-  Operator(const Operator&) = delete;
-  Operator& operator=(const Operator&) = delete;
-  virtual ~Operator() = default;
+struct HostRows;
 
+/// A linear map made ready on a back end. All pointers are to that back end's memory.
+template <class T>
+class Product {
+public:
+  Product() = default;
+  Product(const Product&) = delete;
+  Product& operator=(const Product&) = delete;
+  virtual ~Product() = default;
+
+  /// y = A x.
+  virtual void apply(const T* x, T* y) = 0;
+};
+
+template <class T>
+class SymmetricProduct : public Product<T> {
+public:
+  /// y = A x and, unless `dot` is null, *dot = x'y.
+  virtual void apply_and_dot(const T* x, T* y, double* dot) = 0;
+
+  void apply(const T* x, T* y) final { apply_and_dot(x, y, nullptr); }
+};
+
+/// A symmetric matrix that the caller gave.
+template <class T>
+class Operator : public SymmetricProduct<T> {
+public:
   /// Checks `matrix` and takes it in, reusing what it can of the previous one, which had the same
   /// size and form. Nothing has changed if it throws InvalidInput.
   virtual void assign(const Matrix<T>& matrix) = 0;
-
-  /// y = A x and *dot = x'y.
-  virtual void apply_and_dot(const T* x, T* y, double* dot) = 0;
 
   /// r = b - A x, summed in twice double precision wherever the entries of A are known.
   virtual void residual(const T* b, const T* x, T* r) = 0;
 
   /// The diagonal, or null where it is not known.
   virtual const T* diagonal() const = 0;
+
+  /// A copy with its entries rounded to float, which later calls of assign() leave alone. Null
+  /// where the entries are not known.
+  virtual std::unique_ptr<SymmetricProduct<float>> in_single() const { return nullptr; }
 };
 
 /// With S the diagonal matrix of `scale`: u <- S A v + keep u, and then z = A'S u.
@@ -109,39 +129,46 @@ struct Step {
 /// Work runs in the order given, but perhaps later; only upload(), download() and wait() wait for
 /// it.
 template <class B>
-concept Backend = requires(B backend, Index n, double* data, const int* halted,
-                           const Matrix<double>& matrix, typename B::Loop loop) {
-  // Memory. A Buffer owns uninitialised items and has data() and size().
-  { B::memory } -> std::convertible_to<Memory>;
-  { backend.template allocate<double>(n) } -> std::same_as<typename B::template Buffer<double>>;
-  backend.upload(data, data, n);
-  backend.download(data, data, n);
-  backend.wait();
+concept Backend =
+    requires(B backend, Index n, double* data, const int* halted, const Matrix<double>& matrix,
+             const HostRows& rows, typename B::Loop loop) {
+      // Memory. A Buffer owns uninitialised items and has data() and size().
+      { B::memory } -> std::convertible_to<Memory>;
+      { backend.template allocate<double>(n) } -> std::same_as<typename B::template Buffer<double>>;
+      backend.upload(data, data, n);
+      backend.download(data, data, n);
+      backend.wait();
 
-  // Level-1 BLAS, for work that no pass absorbs. The dot's result is in back-end memory.
-  backend.copy(n, data, data);
-  backend.dot(n, data, data, data);
+      // Level-1 BLAS, for work that no pass absorbs. The dot's result is in back-end memory.
+      backend.copy(n, data, data);
+      backend.dot(n, data, data, data);
 
-  // An empty operator for matrices of this form, to be filled by assign().
-  { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<Operator<double>>>;
+      // An empty operator for matrices of this form, to be filled by assign().
+      { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<Operator<double>>>;
 
-  // Throws InvalidInput for a matrix with bad indices.
-  { backend.make_row_operator(matrix) } -> std::same_as<std::unique_ptr<RowOperator<double>>>;
-  // The matrix itself, or a copy, in host memory.
-  { backend.on_host(matrix) } -> std::same_as<Matrix<double>>;
+      // Throws InvalidInput for a matrix with bad indices.
+      { backend.make_row_operator(matrix) } -> std::same_as<std::unique_ptr<RowOperator<double>>>;
+      // A part of a preconditioner, of any shape but not empty.
+      {
+        backend.template make_product<float>(rows)
+      } -> std::same_as<std::unique_ptr<Product<float>>>;
+      // The matrix itself, or a copy, in host memory, and the threads to work on it with.
+      { backend.on_host(matrix) } -> std::same_as<Matrix<double>>;
+      { backend.host_threads(matrix) } -> std::same_as<int>;
 
-  // Calls a pass for each i < n.
-  backend.map(n, archetype::Map{});
+      // Calls a pass for each i < n.
+      backend.map(n, archetype::Map{});
 
-  // Adds up what a pass returns, in a fixed order, and hands the totals to a scalar step that runs
-  // once, where the data lives.
-  backend.reduce(n, archetype::Reduce{}, archetype::Finish{});
+      // Adds up what a pass returns, in a fixed order, and hands the totals to a scalar step that
+      // runs once, where the data lives.
+      backend.reduce(n, archetype::Reduce{}, archetype::Finish{});
 
-  // Runs a step n times, or until its last operation sets *halted. A back end may record the step
-  // in `loop` and replay it, so it must ask for the same work whenever it is given the same loop.
-  backend.repeat(loop, n, halted, archetype::Step{});
-  // From now on, repeat() records nothing and never runs past the last step.
-  backend.go_step_by_step();
-};
+      // Runs a step n times, or until its last operation sets *halted. A back end may record the
+      // step in `loop` and replay it, so it must ask for the same work whenever it is given the
+      // same loop.
+      backend.repeat(loop, n, halted, archetype::Step{});
+      // From now on, repeat() records nothing and never runs past the last step.
+      backend.go_step_by_step();
+    };
 
 }  // namespace thalweg::detail

@@ -21,13 +21,12 @@ THALWEG_HOST_DEVICE Sums<2> scale_residual(Index i, T r, const T* inverse_diagon
   }
 }
 
-/// r *= scale; e = p = 0.
+/// r *= scale; e = 0.
 template <class T, bool Jacobi>
 struct StartDescent {
   T* r;
   T* q;
   T* e;
-  T* p;
   const T* inverse_diagonal;
   double scale;
 
@@ -35,7 +34,6 @@ struct StartDescent {
     const auto scaled = static_cast<T>(r[i] * scale);
     r[i] = scaled;
     e[i] = 0;
-    p[i] = 0;
     return scale_residual<Jacobi>(i, scaled, inverse_diagonal, q);
   }
 };
@@ -45,7 +43,9 @@ struct FinishStart {
 
   THALWEG_HOST_DEVICE void operator()(const Sums<2>& totals) const {
     scalars->r_r = totals.value[0];
-    scalars->least_r_r = totals.value[0];
+    if (scalars->steps == 0) {
+      scalars->least_r_r = totals.value[0];
+    }
     scalars->r_z = totals.value[1];
   }
 };
@@ -99,11 +99,11 @@ struct FinishStep {
 };
 
 /// iterate = x + (e + t p) / scale. With t = 0, p is left out: it may be what went wrong.
-template <class T>
+template <class T, class Narrow>
 struct FormIterate {
   const T* x;
-  const T* e;
-  const T* p;
+  const Narrow* e;
+  const Narrow* p;
   double step;
   double inverse_scale;
   T* iterate;

@@ -21,6 +21,8 @@ enum Halt : int {
   step_too_long,
   residual_exploded,
   not_finite,
+  /// Float has too few digits for this system.
+  precision_lost,
 };
 
 /// In the names, r is the residual, z = D r, and p is the direction.
@@ -33,6 +35,7 @@ struct DescentScalars {
     /// Before it.
     double r_z;
     double p_a_p;
+    double conjugacy;
   };
 
   // Set by the host.
@@ -43,6 +46,8 @@ struct DescentScalars {
   double growth_limit;
   Index max_steps;
   bool conjugate;
+  /// Whether r has just been recomputed, and so may hold errors that p knows nothing of.
+  bool resumed;
 
   int halted;
   Index steps;
@@ -62,7 +67,10 @@ struct DescentScalars {
 
   /// The beta of p <- z + beta p (Hestenes and Stiefel, 1952); zero for steepest descent.
   THALWEG_HOST_DEVICE double conjugacy() const {
-    return conjugate && steps > 0 ? r_z / previous_r_z : 0.0;
+    // If those errors outweigh what was left, the old direction would swamp the new one.
+    constexpr double largest_resumed = 1.5;
+    const double beta = conjugate && steps > 0 ? r_z / previous_r_z : 0.0;
+    return resumed && beta > largest_resumed ? 0.0 : beta;
   }
 
   THALWEG_HOST_DEVICE double step_length() const {
@@ -99,6 +107,8 @@ struct DescentScalars {
     }
 
     step = step_length();
+    const double beta = conjugacy();
+    resumed = false;
     decrease += step * (r_z - 0.5 * step * p_a_p);
     if (steps == 0 || r_z < least_r_z) {
       least_r_z = r_z;
@@ -106,7 +116,7 @@ struct DescentScalars {
     previous_r_z = r_z;
     r_z = new_r_z;
     r_r = new_r_r;
-    log[steps % steps_per_chunk] = {r_r, step, decrease, previous_r_z, p_a_p};
+    log[steps % steps_per_chunk] = {r_r, step, decrease, previous_r_z, p_a_p, beta};
     ++steps;
     if (r_r < least_r_r) {
       least_r_r = r_r;

@@ -29,7 +29,9 @@ public:
 
   void apply_and_dot(const T* x, T* y, double* dot) override {
     backend_.apply_callers(matrix_, x, y);
-    backend_.dot(matrix_.rows, x, y, dot);
+    if (dot != nullptr) {
+      backend_.dot(matrix_.rows, x, y, dot);
+    }
   }
 
   void residual(const T* b, const T* x, T* r) override {

@@ -24,6 +24,14 @@ struct Copy {
   THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = source[i]; }
 };
 
+template <class From, class To>
+struct Convert {
+  const From* source;
+  To* target;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = static_cast<To>(source[i]); }
+};
+
 template <class T>
 struct CopyStrided {
   const T* source;
@@ -45,12 +53,14 @@ struct SubtractFrom {
   THALWEG_HOST_DEVICE void operator()(Index i) const { r[i] = b[i] - r[i]; }
 };
 
-template <class T>
+template <class From, class To>
 struct Reciprocal {
-  const T* source;
-  T* target;
+  const From* source;
+  To* target;
 
-  THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = T{1} / source[i]; }
+  THALWEG_HOST_DEVICE void operator()(Index i) const {
+    target[i] = static_cast<To>(From{1} / source[i]);
+  }
 };
 
 template <class T>

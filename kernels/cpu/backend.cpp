@@ -4,7 +4,9 @@
 #include "common/product_rows.hpp"
 #include "cpu/banded_rows.hpp"
 #include "cpu/dense_operator.hpp"
+#include "cpu/slice_product.hpp"
 #include "cpu/sparse_operator.hpp"
+#include "matrix/host_rows.hpp"
 #include "matrix/validate.hpp"
 
 namespace thalweg::detail::cpu {
@@ -32,6 +34,13 @@ std::unique_ptr<RowOperator<T>> CpuBackend::make_row_operator(const Matrix<T>& m
   return make_sparse_rows(*this, matrix);
 }
 
+template <class T>
+std::unique_ptr<Product<T>> CpuBackend::make_product(const HostRows& matrix) const {
+  return std::make_unique<SliceProduct<T>>(matrix, team_or_one(matrix.entries(), threads()));
+}
+
+template std::unique_ptr<Product<float>> CpuBackend::make_product(const HostRows&) const;
+template std::unique_ptr<Product<double>> CpuBackend::make_product(const HostRows&) const;
 template std::unique_ptr<RowOperator<float>> CpuBackend::make_row_operator(const Matrix<float>&);
 template std::unique_ptr<RowOperator<double>> CpuBackend::make_row_operator(const Matrix<double>&);
 template std::unique_ptr<Operator<float>> CpuBackend::make_operator(const Matrix<float>&);

@@ -59,6 +59,14 @@ public:
   std::unique_ptr<RowOperator<T>> make_row_operator(const Matrix<T>& matrix);
 
   template <class T>
+  std::unique_ptr<Product<T>> make_product(const HostRows& matrix) const;
+
+  template <class T>
+  int host_threads(const Matrix<T>& /*matrix*/) const {
+    return threads();
+  }
+
+  template <class T>
   Matrix<T> on_host(const Matrix<T>& matrix) const {
     return matrix;
   }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <cstring>
 #include <memory>
 #include <type_traits>
 #include <utility>
@@ -30,6 +31,15 @@ class Buffer {
 public:
   Buffer() = default;
   explicit Buffer(Index size) : memory_(allocate_memory(size * sizeof(T))), size_(size) {}
+
+  /// A large one takes no memory where it is never touched.
+  static Buffer zeroed(Index size) {
+    Buffer buffer(size);
+    if (size > 0 && buffer.memory_.get_deleter().mapping == nullptr) {
+      std::memset(buffer.memory_.get(), 0, size * sizeof(T));
+    }
+    return buffer;
+  }
 
   Buffer(Buffer&& other) noexcept
       : memory_(std::move(other.memory_)), size_(std::exchange(other.size_, 0)) {}

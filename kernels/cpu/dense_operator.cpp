@@ -38,10 +38,14 @@ public:
   explicit DenseOperator(VectorTeam& team) : team_(team) {}
 
   void assign(const Matrix<T>& matrix) override {
-    const auto& dense = std::get<Dense<T>>(matrix.form());
-    check_symmetric_dense(dense, team_.threads());
+    check_symmetric_dense(std::get<Dense<T>>(matrix.form()), team_.threads());
+    take(matrix);
+  }
+
+  /// The same without the checks.
+  void take(const Matrix<T>& matrix) {
     source_ = matrix;
-    triangle_ = DenseTriangle<T>(dense);
+    triangle_ = DenseTriangle<T>(std::get<Dense<T>>(matrix.form()));
     bands_ = cut_into_bands(triangle_.size, triangle_.lower);
     constexpr Index line = tuning::cache_line / sizeof(T);
     pitch_ = (triangle_.size + line - 1) / line * line;
@@ -64,7 +68,9 @@ public:
       std::fill(y + rows.first, y + rows.end, T{0});
       for_each_partial(rows, [&](Index i, Index position) { y[i] += partial_[position]; });
     });
-    team_.reduce(triangle_.size, Dot<T>{x, y}, StoreSums{dot});
+    if (dot != nullptr) {
+      team_.reduce(triangle_.size, Dot<T>{x, y}, StoreSums{dot});
+    }
   }
 
   void residual(const T* b, const T* x, T* r) override {
@@ -90,6 +96,25 @@ public:
   }
 
   const T* diagonal() const override { return diagonal_.data(); }
+
+  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+    const Index size = triangle_.size;
+    const auto values = std::make_shared<const Buffer<float>>(size * size);
+    for_each_band([&](Index band, Range /*touched*/) {
+      for (Index i = bands_[band].first; i < bands_[band].end; ++i) {
+        const Range stored = triangle_.lower ? Range{0, i + 1} : Range{i, size};
+        std::copy_n(triangle_.row(i) + stored.first, stored.size(),
+                    values->data() + i * size + stored.first);
+      }
+    });
+    auto copy = std::make_unique<DenseOperator<float>>(team_);
+    copy->take({Dense<float>{.rows = size,
+                             .columns = size,
+                             .values = *values,
+                             .triangle = triangle_.lower ? Triangle::lower : Triangle::upper},
+                values});
+    return copy;
+  }
 
 private:
   Range rows_touched_by(Index band) const {

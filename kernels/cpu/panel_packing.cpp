@@ -9,13 +9,13 @@ namespace {
 template <class T>
 class PanelPacker {
 public:
-  PanelPacker(const Csr<T>& sorted, PanelArrays<T>& arrays)
+  PanelPacker(const Csr<T>& sorted, PanelArrays<T> arrays)
       : pattern_(sorted), source_(sorted.values.data()), arrays_(arrays) {}
 
   void pack(const Panel& panel) {
-    values_ = arrays_.values.data() + panel.start.values;
-    wide_ = arrays_.wide.data() + panel.start.wide;
-    narrow_ = arrays_.narrow.data() + panel.start.narrow;
+    values_ = arrays_.values + panel.start.values;
+    wide_ = arrays_.wide + panel.start.wide;
+    narrow_ = arrays_.narrow + panel.start.narrow;
     std::fill_n(values_, panel.size.values, T{0});
     switch (panel.encoding) {
       case Encoding::diagonals:
@@ -113,7 +113,7 @@ private:
 
   CsrPattern pattern_;
   const T* source_;
-  PanelArrays<T>& arrays_;
+  PanelArrays<T> arrays_;
   // Where the current panel's next items go.
   T* values_ = nullptr;
   std::int32_t* wide_ = nullptr;
@@ -125,7 +125,7 @@ private:
 }  // namespace
 
 template <class T>
-void pack_panels(const Csr<T>& sorted, const PanelLayout& layout, PanelArrays<T>& arrays,
+void pack_panels(const Csr<T>& sorted, const PanelLayout& layout, PanelArrays<T> arrays,
                  int threads) {
   for_each_share(std::ssize(layout.panels), threads, [&](Range own) {
     PanelPacker<T> packer(sorted, arrays);
@@ -135,7 +135,7 @@ void pack_panels(const Csr<T>& sorted, const PanelLayout& layout, PanelArrays<T>
   });
 }
 
-template void pack_panels(const Csr<float>&, const PanelLayout&, PanelArrays<float>&, int);
-template void pack_panels(const Csr<double>&, const PanelLayout&, PanelArrays<double>&, int);
+template void pack_panels(const Csr<float>&, const PanelLayout&, PanelArrays<float>, int);
+template void pack_panels(const Csr<double>&, const PanelLayout&, PanelArrays<double>, int);
 
 }  // namespace thalweg::detail::cpu

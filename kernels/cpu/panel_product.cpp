@@ -5,39 +5,65 @@
 
 #include "common/vector_passes.hpp"
 #include "cpu/panel_kernels.hpp"
+#include "cpu/panel_packing.hpp"
+#include "cpu/rounded_copy.hpp"
 #include "cpu/vector_team.hpp"
 
 namespace thalweg::detail::cpu {
 
+PanelPattern::PanelPattern(PanelLayout chosen, int threads)
+    : layout(std::move(chosen)),
+      schedules(schedule_panels(layout, threads)),
+      wide(layout.size.wide),
+      narrow(layout.size.narrow) {
+  layout.targets = {};
+}
+
 template <class T>
 PanelProduct<T>::PanelProduct(PanelLayout layout, int threads)
-    : layout_(std::move(layout)),
-      schedules_(schedule_panels(layout_, threads)),
-      arrays_(layout_.size),
-      panel_dots_(layout_.panels.size()) {
-  layout_.targets = {};
+    : pattern_(std::make_shared<const PanelPattern>(std::move(layout), threads)),
+      values_(pattern_->layout.size.values + 1),
+      panel_dots_(pattern_->layout.panels.size()) {
+  // The product with blocks may load one value past the last.
+  values_[values_.size() - 1] = 0;
+}
+
+template <class T>
+PanelProduct<T>::PanelProduct(std::shared_ptr<const PanelPattern> pattern, Buffer<T> values)
+    : pattern_(std::move(pattern)),
+      values_(std::move(values)),
+      panel_dots_(pattern_->layout.panels.size()) {}
+
+template <class T>
+std::unique_ptr<PanelProduct<float>> PanelProduct<T>::in_single() const {
+  return std::make_unique<PanelProduct<float>>(pattern_, rounded_copy(values_, threads()));
 }
 
 template <class T>
 void PanelProduct<T>::fill(const Csr<T>& sorted) {
-  pack_panels(sorted, layout_, arrays_, static_cast<int>(schedules_.size()));
+  pack_panels(sorted, pattern_->layout,
+              {values_.data(), pattern_->wide.data(), pattern_->narrow.data()}, threads());
 }
 
 template <class T>
-double PanelProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y) {
-  for_each_part(static_cast<int>(schedules_.size()),
-                [&](int part) { run(schedules_[part], diagonal, x, y); });
-  return std::accumulate(panel_dots_.begin(), panel_dots_.end(), 0.0);
+double PanelProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot) {
+  for_each_part(threads(),
+                [&](int part) { run(pattern_->schedules[part], diagonal, x, y, with_dot); });
+  return with_dot ? std::accumulate(panel_dots_.begin(), panel_dots_.end(), 0.0) : 0;
 }
 
 template <class T>
-void PanelProduct<T>::run(const ThreadSchedule& schedule, const T* diagonal, const T* x, T* y) {
+void PanelProduct<T>::run(const ThreadSchedule& schedule, const T* diagonal, const T* x, T* y,
+                          bool with_dot) {
   T spill[OwnedRows<T>::spill_size] = {};
   for (const Task task : schedule.tasks) {
-    const Panel& panel = layout_.panels[task.panel];
-    const PanelData<T> data{arrays_.values.data() + panel.start.values,
-                            arrays_.wide.data() + panel.start.wide,
-                            arrays_.narrow.data() + panel.start.narrow};
+    if (task.kind == Task::Kind::dot && !with_dot) {
+      continue;
+    }
+    const Panel& panel = pattern_->layout.panels[task.panel];
+    const PanelData<T> data{values_.data() + panel.start.values,
+                            pattern_->wide.data() + panel.start.wide,
+                            pattern_->narrow.data() + panel.start.narrow};
     switch (task.kind) {
       case Task::Kind::sweep:
         run_simd([&] { sweep_panel(panel, data, diagonal, x, AllRows<T>{y}); });

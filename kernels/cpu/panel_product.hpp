@@ -1,30 +1,45 @@
 // The product with a sparse symmetric matrix stored as panels of its lower triangle.
 #pragma once
 
+#include <memory>
 #include <vector>
 
-#include "cpu/panel_packing.hpp"
+#include "cpu/buffer.hpp"
 #include "cpu/panel_schedule.hpp"
 
 namespace thalweg::detail::cpu {
+
+/// All that depends on the pattern alone.
+struct PanelPattern {
+  PanelPattern(PanelLayout chosen, int threads);
+
+  PanelLayout layout;
+  std::vector<ThreadSchedule> schedules;
+  Buffer<std::int32_t> wide;
+  Buffer<std::uint16_t> narrow;
+};
 
 template <class T>
 class PanelProduct {
 public:
   PanelProduct(PanelLayout layout, int threads);
+  PanelProduct(std::shared_ptr<const PanelPattern> pattern, Buffer<T> values);
+
+  std::unique_ptr<PanelProduct<float>> in_single() const;
 
   /// Takes the values of a matrix with the pattern that the layout was made for.
   void fill(const Csr<T>& sorted);
 
-  /// y = A x, where `diagonal` is A's. Returns x'y.
-  double apply_and_dot(const T* diagonal, const T* x, T* y);
+  /// y = A x, where `diagonal` is A's. Returns x'y if that is wanted.
+  double apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot);
 
 private:
-  void run(const ThreadSchedule& schedule, const T* diagonal, const T* x, T* y);
+  void run(const ThreadSchedule& schedule, const T* diagonal, const T* x, T* y, bool with_dot);
 
-  PanelLayout layout_;
-  std::vector<ThreadSchedule> schedules_;
-  PanelArrays<T> arrays_;
+  int threads() const { return static_cast<int>(pattern_->schedules.size()); }
+
+  std::shared_ptr<const PanelPattern> pattern_;
+  Buffer<T> values_;
   std::vector<double> panel_dots_;
 };
 

@@ -1,16 +1,16 @@
 #include "cpu/slice_product.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cstring>
-#include <limits>
 #include <numeric>
 
+#include "cpu/rounded_copy.hpp"
 #include "cpu/scratch_vector.hpp"
 #include "cpu/simd.hpp"
 #include "cpu/threads.hpp"
 #include "cpu/tuning.hpp"
 #include "matrix/entries.hpp"
+#include "matrix/host_rows.hpp"
 
 namespace thalweg::detail::cpu {
 namespace {
@@ -60,6 +60,8 @@ void sum_interleaved(const T* values, const Column* columns, Index count, const 
   constexpr int width = sizeof(Items) / sizeof(T);
   Items totals[Lanes / width] = {};
   for (Index k = 0; k < count; ++k) {
+    prefetch(values, tuning::prefetch_distance);
+    prefetch(columns, tuning::prefetch_distance / 2);
     for (Items& total : totals) {
       Items entries;
       std::memcpy(&entries, values, sizeof entries);
@@ -85,147 +87,199 @@ T sum_consecutive(const T* values, const Column* columns, Index count, const T* 
   return total;
 }
 
-}  // namespace
-
-template <class T>
-SliceProduct<T>::SliceProduct(const Matrix<T>& matrix, int threads)
-    : rows_(matrix.rows()), places_(rows_), window_dots_((rows_ + window - 1) / window) {
-  {
-    ScratchVector<Index> lengths(rows_);
-    for_each_off_diagonal(matrix, [&](Index i, Index /*j*/, T /*value*/) { ++lengths[i]; });
-    lay_out(lengths);
-  }
-  if (rows_ <= std::numeric_limits<std::uint16_t>::max()) {
-    fill(matrix, narrow_columns_);
-  } else {
-    fill(matrix, wide_columns_);
-  }
-  share_windows(threads);
-}
-
-template <class T>
-void SliceProduct<T>::lay_out(std::span<const Index> lengths) {
-  slices_.reserve((rows_ + lanes - 1) / lanes);
-  std::array<Index, window> order{};
-  for (Index top = 0; top < rows_; top += window) {
-    const auto rows = std::span(order).first(std::min<Index>(window, rows_ - top));
-    std::iota(rows.begin(), rows.end(), top);
-    std::ranges::sort(rows, {}, [&](Index row) { return std::pair(-lengths[row], row); });
-    const auto length_at = [&](Index place) {
-      return place < std::ssize(rows) ? lengths[rows[place]] : 0;
-    };
-    for (Index place = 0; place < std::ssize(rows); ++place) {
-      places_[rows[place]] = static_cast<std::uint8_t>(place);
-      if (place % lanes == 0) {
-        // A short tail costs more than the padding that it would save.
-        constexpr Index shortest_tail = 4;
-        const bool uneven = length_at(place) - length_at(place + 2) >= shortest_tail;
-        const Index width = length_at(uneven ? place + 2 : place);
-        slices_.push_back(
-            {slices_.empty() ? 0 : slices_.back().end(),
-             width,
-             {length_at(place) - width, std::max<Index>(length_at(place + 1) - width, 0)}});
-      }
-    }
-  }
-}
-
-template <class T>
-template <class Column>
-void SliceProduct<T>::fill(const Matrix<T>& matrix, Buffer<Column>& columns) {
-  const Index size = slices_.empty() ? 0 : slices_.back().end();
-  values_ = Buffer<T>(size);
-  columns = Buffer<Column>(size);
-  std::ranges::fill(values_, T{0});
-  std::ranges::fill(columns, Column{0});
-  ScratchVector<Index> filled(rows_);
-  for_each_off_diagonal(matrix, [&](Index i, Index j, T value) {
-    const Slice& slice = slices_[(i - i % window + places_[i]) / lanes];
-    const int lane = places_[i] % lanes;
-    const Index k = filled[i]++;
-    const Index position =
-        slice.first + (k < slice.width ? k * lanes + lane
-                                       : (lanes - 1) * slice.width + k + lane * slice.tails[0]);
-    values_[position] = value;
-    columns[position] = static_cast<Column>(j);
-  });
-}
-
-template <class T>
-void SliceProduct<T>::share_windows(int threads) {
-  const auto work_before = [&](Index number) {
-    return slices_[number * (window / lanes)].first + tuning::work_per_row * number * window;
-  };
-  const Index total = values_.size() + tuning::work_per_row * rows_;
-  Index next = 0;
-  for (int part = 0; part < threads; ++part) {
-    const Index first = next;
-    const Index goal = share(total, part, threads).end;
-    while (next < std::ssize(window_dots_) && work_before(next) < goal) {
-      ++next;
-    }
-    shares_.push_back({first, next});
-  }
-}
-
-template <class T>
-template <class Column>
-void SliceProduct<T>::multiply_window(Index number, const Column* columns, const T* diagonal,
-                                      const T* x, T* y) {
-  const Range rows{number * window, std::min((number + 1) * window, rows_)};
-  const T* const values = values_.data();
-  const Slice* slice = &slices_[rows.first / lanes];
-  alignas(tuning::cache_line) T sums[window];
-  for (Index place = 0; place < rows.size(); place += lanes, ++slice) {
+/// All pointers are to the window's own parts, and `x` counts from its origin.
+template <class T, class Column>
+void sum_window(const SliceLayout::Slice* slice, Index rows, const T* values, const Column* columns,
+                const T* x, T* sums) {
+  constexpr int lanes = SliceLayout::lanes;
+  for (Index place = 0; place < rows; place += lanes, ++slice) {
     Index position = slice->first;
     sum_interleaved<lanes>(values + position, columns + position, slice->width, x, sums + place);
-    position += lanes * slice->width;
+    position += Index{lanes} * slice->width;
     for (int lane = 0; lane < 2 && slice->tails[lane] > 0; ++lane) {
       sums[place + lane] +=
           sum_consecutive(values + position, columns + position, slice->tails[lane], x);
       position += slice->tails[lane];
     }
   }
+}
 
-  // Back into the order of the rows, with the diagonal and the dot product.
-  using Items = typename Packed<T>::Items;
-  constexpr int width = sizeof(Items) / sizeof(T);
-  const std::uint8_t* const places = places_.data();
-  double dots[2 * width] = {};
-  Index i = rows.first;
-  for (; i + 2 * width <= rows.end; i += 2 * width) {
-    for (int half = 0; half < 2 * width; half += width) {
-      Items own;
-      Items result;
-      std::memcpy(&own, x + i + half, sizeof own);
-      std::memcpy(&result, diagonal + i + half, sizeof result);
-      result = result * own + Packed<T>::gather(sums, places + i + half);
-      std::memcpy(y + i + half, &result, sizeof result);
-      for (int lane = 0; lane < width; ++lane) {
-        dots[half + lane] += double{own[lane]} * result[lane];
+/// Calls body(columns) with a window's own part of whichever array holds its columns.
+template <class Body>
+void with_columns(const SliceLayout& layout, const SliceLayout::Window& window, const Body& body) {
+  if (window.narrow) {
+    body(layout.narrow_columns.data() + window.columns);
+  } else {
+    body(layout.wide_columns.data() + window.columns);
+  }
+}
+
+void widen(Range& span, Index column) {
+  span = {std::min(span.first, column), std::max(span.end, column + 1)};
+}
+
+constexpr Range no_columns{max_dimension, 0};
+
+template <class T>
+std::shared_ptr<SliceLayout> lay_out_off_diagonal(const Matrix<T>& matrix, int threads) {
+  ScratchVector<std::int32_t> lengths(matrix.rows());
+  std::vector<Range> spans(matrix.rows() / SliceLayout::height + 1, no_columns);
+  for_each_off_diagonal(matrix, [&](Index i, Index j, T /*value*/) {
+    ++lengths[i];
+    widen(spans[i / SliceLayout::height], j);
+  });
+  return std::make_shared<SliceLayout>(matrix.rows(), threads, [&](Range rows, std::int32_t* own) {
+    std::copy(lengths.begin() + rows.first, lengths.begin() + rows.end, own);
+    return spans[rows.first / SliceLayout::height];
+  });
+}
+
+std::shared_ptr<SliceLayout> lay_out_rows(const HostRows& matrix, int threads) {
+  return std::make_shared<SliceLayout>(matrix.rows, threads, [&](Range rows, std::int32_t* own) {
+    for (Index i = rows.first; i < rows.end; ++i) {
+      *own++ = static_cast<std::int32_t>(matrix.row(i).size());
+    }
+    const std::span columns(matrix.indices + matrix.offsets[rows.first],
+                            matrix.indices + matrix.offsets[rows.end]);
+    std::int32_t least = max_dimension;
+    std::int32_t most = -1;
+    run_simd([&] {
+      for (const std::int32_t column : columns) {
+        least = std::min(least, column);
+        most = std::max(most, column);
       }
+    });
+    return Range{least, Index{most} + 1};
+  });
+}
+
+template <class T, class Column>
+void fill_window(const HostRows& matrix, const SliceLayout& layout, Index number, T* values,
+                 Column* columns) {
+  const Index origin = layout.windows[number].origin;
+  const Range rows = layout.rows_of(number);
+  for (Index i = rows.first; i < rows.end; ++i) {
+    const Range row = matrix.row(i);
+    const Index width = std::min<Index>(layout.slice_of(i).width, row.size());
+    const auto copy = [&](Range part, Index stride) {
+      Index position = layout.position(i, part.first);
+      for (Index k = row.first + part.first; k < row.first + part.end; ++k, position += stride) {
+        values[position] = static_cast<T>(matrix.values[k]);
+        columns[position] = static_cast<Column>(matrix.indices[k] - origin);
+      }
+    };
+    copy({0, width}, SliceLayout::lanes);
+    if (row.size() > width) {
+      copy({width, row.size()}, 1);
     }
   }
-  double dot = fold_lanes<2 * width>(dots);
-  for (; i < rows.end; ++i) {
-    y[i] = diagonal[i] * x[i] + sums[places[i]];
-    dot += double{x[i]} * y[i];
-  }
-  window_dots_[number] = dot;
+}
+
+}  // namespace
+
+template <class T>
+SliceProduct<T>::SliceProduct(const Matrix<T>& matrix, int threads)
+    : layout_(lay_out_off_diagonal(matrix, threads)),
+      values_(Buffer<T>::zeroed(layout_->entries)),
+      window_dots_(layout_->windows.size()) {
+  ScratchVector<std::int32_t> filled(matrix.rows());
+  for_each_off_diagonal(matrix, [&](Index i, Index j, T value) {
+    const SliceLayout::Window& window = layout_->windows[i / SliceLayout::height];
+    const Index position = layout_->position(i, filled[i]++);
+    values_[window.values.first + position] = value;
+    with_columns(*layout_, window, [&]<class Column>(Column* columns) {
+      columns[position] = static_cast<Column>(j - window.origin);
+    });
+  });
+}
+
+template <class T>
+SliceProduct<T>::SliceProduct(const HostRows& matrix, int threads)
+    : layout_(lay_out_rows(matrix, threads)), values_(Buffer<T>::zeroed(layout_->entries)) {
+  for_each_part(threads, [&](int part) {
+    const Range own = layout_->shares[part];
+    for (Index number = own.first; number < own.end; ++number) {
+      const SliceLayout::Window& window = layout_->windows[number];
+      with_columns(*layout_, window, [&](auto* columns) {
+        fill_window(matrix, *layout_, number, values_.data() + window.values.first, columns);
+      });
+    }
+  });
+}
+
+template <class T>
+SliceProduct<T>::SliceProduct(std::shared_ptr<const SliceLayout> layout, Buffer<T> values)
+    : layout_(std::move(layout)),
+      values_(std::move(values)),
+      window_dots_(layout_->windows.size()) {}
+
+template <class T>
+std::unique_ptr<SliceProduct<float>> SliceProduct<T>::in_single() const {
+  return std::make_unique<SliceProduct<float>>(
+      layout_, rounded_copy(values_, static_cast<int>(layout_->shares.size())));
+}
+
+template <class T>
+template <class Finish>
+void SliceProduct<T>::for_each_window(const T* x, const Finish& finish) const {
+  const SliceLayout& layout = *layout_;
+  for_each_part(static_cast<int>(layout.shares.size()), [&](int part) {
+    run_simd([&] {
+      alignas(tuning::cache_line) T sums[SliceLayout::height];
+      for (Index number = layout.shares[part].first; number < layout.shares[part].end; ++number) {
+        const SliceLayout::Window& window = layout.windows[number];
+        const Range rows = layout.rows_of(number);
+        with_columns(layout, window, [&](const auto* columns) {
+          sum_window(&layout.slices[rows.first / SliceLayout::lanes], rows.size(),
+                     values_.data() + window.values.first, columns, opaque(x + window.origin),
+                     sums);
+        });
+        finish(number, sums);
+      }
+    });
+  });
+}
+
+template <class T>
+void SliceProduct<T>::apply(const T* x, T* y) {
+  const std::uint8_t* const places = layout_->places.data();
+  for_each_window(x, [&](Index number, const T* sums) {
+    const Range rows = layout_->rows_of(number);
+    for (Index i = rows.first; i < rows.end; ++i) {
+      y[i] = sums[places[i]];
+    }
+  });
 }
 
 template <class T>
 double SliceProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y) {
-  for_each_part(static_cast<int>(shares_.size()), [&](int part) {
-    run_simd([&] {
-      for (Index number = shares_[part].first; number < shares_[part].end; ++number) {
-        if (narrow_columns_.size() > 0) {
-          multiply_window(number, narrow_columns_.data(), diagonal, x, y);
-        } else {
-          multiply_window(number, wide_columns_.data(), diagonal, x, y);
+  using Items = typename Packed<T>::Items;
+  constexpr int width = sizeof(Items) / sizeof(T);
+  const std::uint8_t* const places = layout_->places.data();
+  for_each_window(x, [&, diagonal, x, y, places](Index number, const T* sums) {
+    // Back into the order of the rows, with the diagonal and the dot product.
+    const Range rows = layout_->rows_of(number);
+    double dots[2 * width] = {};
+    Index i = rows.first;
+    for (; i + 2 * width <= rows.end; i += 2 * width) {
+      for (int half = 0; half < 2 * width; half += width) {
+        Items own;
+        Items result;
+        std::memcpy(&own, x + i + half, sizeof own);
+        std::memcpy(&result, diagonal + i + half, sizeof result);
+        result = result * own + Packed<T>::gather(sums, places + i + half);
+        std::memcpy(y + i + half, &result, sizeof result);
+        for (int lane = 0; lane < width; ++lane) {
+          dots[half + lane] += double{own[lane]} * result[lane];
         }
       }
-    });
+    }
+    double dot = fold_lanes<2 * width>(dots);
+    for (; i < rows.end; ++i) {
+      y[i] = diagonal[i] * x[i] + sums[places[i]];
+      dot += double{x[i]} * y[i];
+    }
+    window_dots_[number] = dot;
   });
   return std::accumulate(window_dots_.begin(), window_dots_.end(), 0.0);
 }

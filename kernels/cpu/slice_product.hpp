@@ -1,61 +1,40 @@
-// The product with both triangles in sliced ELLPACK form (Kreutzer and others, 2014).
+// The product with a sparse matrix in slices.
 //
-// It moves twice the bytes of the panels but only ever gathers, which is faster for an irregular
-// matrix that fits in cache, and lets threads share one that has no locality.
+// For a symmetric one it moves twice the bytes of the panels but only ever gathers, which is faster
+// for an irregular matrix that fits in cache, and lets threads share one that has no locality.
 #pragma once
 
-#include <cstdint>
-#include <span>
+#include <memory>
 #include <vector>
 
-#include "common/range.hpp"
-#include "cpu/buffer.hpp"
-#include "thalweg/matrix.hpp"
+#include "common/contract.hpp"
+#include "cpu/slice_layout.hpp"
 
 namespace thalweg::detail::cpu {
 
-/// Within each window, rows are sorted by length and dealt into slices whose entries are
-/// interleaved, so that a slice's rows are summed side by side. The diagonal is left out.
 template <class T>
-class SliceProduct {
+class SliceProduct final : public Product<T> {
 public:
-  static constexpr int lanes = 8;
-  static constexpr int window = 256;
-
-  /// For a checked sparse matrix in any form. No other copy of it is made.
+  /// A checked, symmetric sparse matrix in any form, less its diagonal. No other copy is made.
   SliceProduct(const Matrix<T>& matrix, int threads);
+  /// A matrix of any shape.
+  SliceProduct(const HostRows& matrix, int threads);
+  SliceProduct(std::shared_ptr<const SliceLayout> layout, Buffer<T> values);
 
-  /// y = A x, where `diagonal` is A's. Returns x'y.
+  std::unique_ptr<SliceProduct<float>> in_single() const;
+
+  void apply(const T* x, T* y) override;
+
+  /// y = (A + diagonal) x, for a square matrix. Returns x'y.
   double apply_and_dot(const T* diagonal, const T* x, T* y);
 
 private:
-  /// `width` entries of each row are interleaved, padded with zeros. So that a few long rows do
-  /// not pad all the others, the first two may have more, which follow in one piece each.
-  struct Slice {
-    Index first = 0;
-    Index width = 0;
-    Index tails[2] = {};
+  /// Calls finish(window, sums) with the sums of each window's rows, in their sorted order.
+  template <class Finish>
+  void for_each_window(const T* x, const Finish& finish) const;
 
-    Index end() const { return first + lanes * width + tails[0] + tails[1]; }
-  };
-
-  void lay_out(std::span<const Index> lengths);
-  void share_windows(int threads);
-  template <class Column>
-  void fill(const Matrix<T>& matrix, Buffer<Column>& columns);
-  template <class Column>
-  void multiply_window(Index number, const Column* columns, const T* diagonal, const T* x, T* y);
-
-  Index rows_;
-  std::vector<Slice> slices_;
-  /// Each row's place in its sorted window.
-  Buffer<std::uint8_t> places_;
+  std::shared_ptr<const SliceLayout> layout_;
   Buffer<T> values_;
-  /// One of these two is used.
-  Buffer<std::uint16_t> narrow_columns_;
-  Buffer<std::int32_t> wide_columns_;
-  /// Each thread's windows.
-  std::vector<Range> shares_;
   std::vector<double> window_dots_;
 };
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "cpu/panel_product.hpp"
+#include "cpu/rounded_copy.hpp"
 #include "cpu/slice_product.hpp"
 #include "cpu/sparse_residual.hpp"
 #include "cpu/tuning.hpp"
@@ -26,6 +27,22 @@ bool suits_panels(const PanelLayout& layout) {
   return (out_of_cache || regular) && !is_scattered(layout);
 }
 
+/// A diagonal, and the other entries in one of two forms.
+template <class T>
+struct SparseParts final : SymmetricProduct<T> {
+  void apply_and_dot(const T* x, T* y, double* dot) override {
+    const double product = panels ? panels->apply_and_dot(diagonal.data(), x, y, dot != nullptr)
+                                  : slices->apply_and_dot(diagonal.data(), x, y);
+    if (dot != nullptr) {
+      *dot = product;
+    }
+  }
+
+  Buffer<T> diagonal;
+  std::unique_ptr<PanelProduct<T>> panels;
+  std::unique_ptr<SliceProduct<T>> slices;
+};
+
 template <class T>
 class SparseOperator final : public Operator<T> {
 public:
@@ -34,34 +51,40 @@ public:
   void assign(const Matrix<T>& matrix) override {
     std::optional<Matrix<T>> lower = checked_lower_rows(matrix, threads_);
     const auto& sorted = std::get<Csr<T>>(lower->form());
-    if (diagonal_.size() != sorted.rows) {
-      diagonal_ = Buffer<T>(sorted.rows);
+    if (parts_.diagonal.size() != sorted.rows) {
+      parts_.diagonal = Buffer<T>(sorted.rows);
     }
-    extract_diagonal(sorted, diagonal_.data(), threads_);
+    extract_diagonal(sorted, parts_.diagonal.data(), threads_);
     analyse_if_changed(CsrPattern(sorted));
-    if (panels_) {
-      panels_->fill(sorted);
+    if (parts_.panels) {
+      parts_.panels->fill(sorted);
     } else {
       // Freed first, to stay within one copy of the matrix.
       lower.reset();
-      slices_.emplace(matrix, threads_);
+      parts_.slices.reset();
+      parts_.slices = std::make_unique<SliceProduct<T>>(matrix, threads_);
     }
     source_ = matrix;
   }
 
-  void apply_and_dot(const T* x, T* y, double* dot) override {
-    if (panels_) {
-      *dot = panels_->apply_and_dot(diagonal_.data(), x, y);
-    } else if (slices_) {
-      *dot = slices_->apply_and_dot(diagonal_.data(), x, y);
-    }
-  }
+  void apply_and_dot(const T* x, T* y, double* dot) override { parts_.apply_and_dot(x, y, dot); }
 
   void residual(const T* b, const T* x, T* r) override {
     sparse_residual(source_, b, x, r, threads_);
   }
 
-  const T* diagonal() const override { return diagonal_.data(); }
+  const T* diagonal() const override { return parts_.diagonal.data(); }
+
+  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+    auto copy = std::make_unique<SparseParts<float>>();
+    copy->diagonal = rounded_copy(parts_.diagonal, threads_);
+    if (parts_.panels) {
+      copy->panels = parts_.panels->in_single();
+    } else {
+      copy->slices = parts_.slices->in_single();
+    }
+    return copy;
+  }
 
 private:
   void analyse_if_changed(const CsrPattern& pattern) {
@@ -70,22 +93,19 @@ private:
       return;
     }
     fingerprint_.reset();
-    panels_.reset();
-    slices_.reset();
+    parts_.panels.reset();
+    parts_.slices.reset();
     PanelLayout layout = analyse_panels(pattern, threads_);
     if (suits_panels(layout)) {
-      panels_.emplace(std::move(layout), threads_);
+      parts_.panels = std::make_unique<PanelProduct<T>>(std::move(layout), threads_);
     }
     fingerprint_ = fingerprint;
   }
 
   int threads_;
   Matrix<T> source_;
-  Buffer<T> diagonal_;
   std::optional<std::uint64_t> fingerprint_;
-  /// Exactly one of these two is present.
-  std::optional<PanelProduct<T>> panels_;
-  std::optional<SliceProduct<T>> slices_;
+  SparseParts<T> parts_;
 };
 
 }  // namespace

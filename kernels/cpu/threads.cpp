@@ -15,6 +15,8 @@ int useful_threads(Index work, int limit) {
   return static_cast<int>(std::clamp<Index>(work / tuning::work_per_thread, 1, available));
 }
 
+int team_or_one(Index work, int team) { return 2 * work >= tuning::work_per_thread ? team : 1; }
+
 void run_parts(int parts, void (*call)(const void* body, int part), const void* body) {
   thread_local ContentionGuard guard;
   const double start = omp_get_wtime();

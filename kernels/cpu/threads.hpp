@@ -15,6 +15,9 @@ inline Range share(Index size, int part, int parts) {
 /// How many threads pay for themselves on `work` items. `limit` 0 means OpenMP's setting.
 int useful_threads(Index work, int limit);
 
+/// For a small job beside a larger one: OpenMP ends and restarts threads when a team changes size.
+int team_or_one(Index work, int team);
+
 void run_parts(int parts, void (*call)(const void* body, int part), const void* body);
 
 /// Calls body(part) for each part, a thread each. A single part runs with no OpenMP call at all.

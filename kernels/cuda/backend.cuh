@@ -60,6 +60,9 @@ public:
   std::unique_ptr<RowOperator<T>> make_row_operator(const Matrix<T>& matrix);
 
   template <class T>
+  std::unique_ptr<Product<T>> make_product(const HostRows& matrix);
+
+  template <class T>
   Matrix<T> on_host(const Matrix<T>& matrix) {
     return in_memory(Memory::host, matrix, *this);
   }

@@ -33,6 +33,18 @@ struct CountBadPlaces {
   }
 };
 
+/// Over all size x size places.
+template <class T>
+struct RoundPlaces {
+  DeviceDense<T> matrix;
+  float* target;
+
+  __device__ void operator()(Index k) const {
+    const Index i = k / matrix.stored.size;
+    target[k] = static_cast<float>(matrix.entry(i, k - i * matrix.stored.size));
+  }
+};
+
 /// A warp a row.
 template <class T>
 __global__ void __launch_bounds__(tuning::block)
@@ -62,6 +74,12 @@ public:
       const Matrix<T> on_host = in_memory(Memory::host, matrix, backend_);
       check_symmetric_dense(std::get<Dense<T>>(on_host.form()), backend_.host_threads(matrix));
     }
+    take(matrix);
+  }
+
+  /// The same without the checks.
+  void take(const Matrix<T>& matrix) {
+    const Index size = matrix.rows();
     // Freed first, so that there is never more than one copy.
     matrix_ = {};
     matrix_ = in_memory(Memory::device, matrix, backend_);
@@ -75,7 +93,9 @@ public:
 
   void apply_and_dot(const T* x, T* y, double* dot) override {
     backend_.blas().symv(view_of(matrix_).stored, x, y);
-    backend_.dot(matrix_.rows(), x, y, dot);
+    if (dot != nullptr) {
+      backend_.dot(matrix_.rows(), x, y, dot);
+    }
   }
 
   void residual(const T* b, const T* x, T* r) override {
@@ -84,6 +104,19 @@ public:
   }
 
   const T* diagonal() const override { return diagonal_.data(); }
+
+  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+    const Index size = matrix_.rows();
+    const auto values = std::make_shared<const Buffer<float>>(size * size);
+    backend_.map(size * size, RoundPlaces<T>{{view_of(matrix_).stored, false}, values->data()});
+    auto copy = std::make_unique<DenseOperator<float>>(backend_);
+    copy->take({Dense<float>{.rows = size,
+                             .columns = size,
+                             .values = {values->data(), values->data() + values->size()},
+                             .memory = Memory::device},
+                values});
+    return copy;
+  }
 
 private:
   static DeviceDense<T> view_of(const Matrix<T>& matrix) {

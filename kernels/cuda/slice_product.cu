@@ -22,16 +22,16 @@ struct SliceView {
   unsigned* arrivals;
 
   explicit SliceView(const SlicedMatrix<T>& matrix)
-      : size(matrix.size),
-        columns(matrix.columns),
-        slice_count(matrix.slices.size()),
-        segment_count(matrix.segments.size()),
-        slices(matrix.slices.data()),
-        segments(matrix.segments.data()),
+      : size(matrix.pattern->size),
+        columns(matrix.pattern->columns),
+        slice_count(matrix.pattern->slices.size()),
+        segment_count(matrix.pattern->segments.size()),
+        slices(matrix.pattern->slices.data()),
+        segments(matrix.pattern->segments.data()),
         values(matrix.values.data()),
-        distances(matrix.distances.data()),
-        segment_sums(matrix.segment_sums.data()),
-        arrivals(matrix.arrivals.data()) {}
+        distances(matrix.pattern->distances.data()),
+        segment_sums(matrix.pattern->segment_sums.data()),
+        arrivals(matrix.pattern->arrivals.data()) {}
 
   int blocks() const { return blocks_for((slice_count + segment_count) * warp); }
 };
@@ -179,8 +179,11 @@ __global__ void __launch_bounds__(tuning::block)
 
 /// Unless told that four blocks to a multiprocessor will do, ptxas spills for sm_120 to fit more.
 template <class T, class Keep>
-__global__ void __launch_bounds__(tuning::block, 4) sparse_rows(SliceView<T> matrix, Keep keep) {
-  multiply(matrix, keep);
+__global__ void __launch_bounds__(tuning::block, 4)
+    sparse_rows(SliceView<T> matrix, Keep keep, KernelContext context) {
+  if (!is_halted(context)) {
+    multiply(matrix, keep);
+  }
 }
 
 }  // namespace
@@ -188,6 +191,10 @@ __global__ void __launch_bounds__(tuning::block, 4) sparse_rows(SliceView<T> mat
 template <class T>
 void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* dot,
                      WorkQueue& queue) {
+  if (dot == nullptr) {
+    multiply_slices(matrix, x, y, queue);
+    return;
+  }
   const SliceView<T> view(matrix);
   queue.launch(sparse_product<T>, view.blocks(), view, {x, y}, dot, queue.context());
 }
@@ -195,13 +202,13 @@ void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* do
 template <class T>
 void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue) {
   const SliceView<T> view(matrix);
-  queue.launch(sparse_rows<T, KeepPlainProduct<T>>, view.blocks(), view, {x, y});
+  queue.launch(sparse_rows<T, KeepPlainProduct<T>>, view.blocks(), view, {x, y}, queue.context());
 }
 
 template <class T>
 void slice_residual(const SlicedMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue) {
   const SliceView<T> view(matrix);
-  queue.launch(sparse_rows<T, KeepResidual<T>>, view.blocks(), view, {x, b, r});
+  queue.launch(sparse_rows<T, KeepResidual<T>>, view.blocks(), view, {x, b, r}, queue.context());
 }
 
 template void multiply_slices(const SlicedMatrix<float>&, const float*, float*, double*,

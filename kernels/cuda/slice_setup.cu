@@ -272,26 +272,32 @@ template <class T>
 void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queue) {
   const DeviceRows<T> rows(matrix);
   const Index count = (rows.size + warp - 1) / warp;
-  sliced.size = rows.size;
-  sliced.columns = matrix.columns;
-  sliced.slices.make_size(count);
+  if (sliced.pattern.use_count() != 1) {
+    sliced.pattern = std::make_shared<SlicePattern>();
+  }
+  SlicePattern& pattern = *sliced.pattern;
+  pattern.size = rows.size;
+  pattern.columns = matrix.columns;
+  pattern.slices.make_size(count);
   sliced.diagonal.make_size(rows.size);
 
   const Buffer<Index> lists(3 * (count + 1));
   const Extents extents{lists.data(), lists.data() + count + 1, lists.data() + 2 * (count + 1)};
   queue.clear(lists);
-  queue.launch(plan_slices<T>, blocks_for(rows.size), rows, count, sliced.slices.data(), extents);
+  queue.launch(plan_slices<T>, blocks_for(rows.size), rows, count, pattern.slices.data(), extents);
 
   Buffer<std::byte> scratch;
   sliced.values.make_size(place(extents.values, count, scratch, queue));
-  sliced.distances.make_size(place(extents.distances, count, scratch, queue));
-  sliced.segments.make_size(place(extents.segments, count, scratch, queue));
-  sliced.segment_sums.make_size(2 * sliced.segments.size());
-  sliced.arrivals.make_size(sliced.segments.size());
-  queue.clear(sliced.arrivals);
+  pattern.distances.make_size(place(extents.distances, count, scratch, queue));
+  pattern.segments.make_size(place(extents.segments, count, scratch, queue));
+  pattern.segment_sums.make_size(2 * pattern.segments.size());
+  pattern.arrivals.make_size(pattern.segments.size());
+  queue.clear(pattern.arrivals);
+  // A copy in float reads the gaps between segments too.
+  queue.clear(sliced.values);
 
-  const Target<T> target{sliced.slices.data(), sliced.segments.data(), sliced.values.data(),
-                         sliced.distances.data()};
+  const Target<T> target{pattern.slices.data(), pattern.segments.data(), sliced.values.data(),
+                         pattern.distances.data()};
   queue.launch(fill_slices<T>, blocks_for(rows.size), rows, count, extents, target);
   extract_diagonal(rows, sliced.diagonal.data(), queue);
   queue.wait();

@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 
 #include "cuda/work_queue.hpp"
 
@@ -42,27 +43,32 @@ struct alignas(16) Segment {
   std::int32_t count;
 };
 
-template <class T>
-struct SlicedMatrix {
+/// All but the values.
+struct SlicePattern {
   /// The number of rows.
   Index size = 0;
   Index columns = 0;
   Buffer<Slice> slices;
   Buffer<Segment> segments;
-  Buffer<T> values;
   Buffer<std::int32_t> distances;
-  Buffer<T> diagonal;
   /// For joining the segments of a row: two doubles and a counter each.
   Buffer<double> segment_sums;
   Buffer<unsigned> arrivals;
 };
 
+template <class T>
+struct SlicedMatrix {
+  std::shared_ptr<SlicePattern> pattern;
+  Buffer<T> values;
+  Buffer<T> diagonal;
+};
+
 /// Converts a valid, full Csr with sorted rows in device memory. Arrays of `sliced` that have the
-/// right size are kept.
+/// right size are kept, unless they are shared.
 template <class T>
 void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queue);
 
-/// y = A x and *dot = x'y, in one launch.
+/// y = A x and, unless `dot` is null, *dot = x'y, in one launch.
 template <class T>
 void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* dot,
                      WorkQueue& queue);

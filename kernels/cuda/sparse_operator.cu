@@ -5,7 +5,9 @@
 #include "cuda/matrix_transfer.hpp"
 #include "cuda/operators.hpp"
 #include "cuda/slices.hpp"
+#include "matrix/host_rows.hpp"
 #include "matrix/intake.hpp"
+#include "matrix/sorted_rows.hpp"
 
 namespace thalweg::detail::cuda {
 namespace {
@@ -39,6 +41,22 @@ struct CountBadEntries {
   }
 };
 
+/// A matrix of the library's own, which needs no checks. The dot is for square ones.
+template <class T>
+class SliceProduct final : public SymmetricProduct<T> {
+public:
+  SliceProduct(CudaBackend& backend, SlicedMatrix<T> sliced)
+      : backend_(backend), sliced_(std::move(sliced)) {}
+
+  void apply_and_dot(const T* x, T* y, double* dot) override {
+    multiply_slices(sliced_, x, y, dot, backend_);
+  }
+
+private:
+  CudaBackend& backend_;
+  SlicedMatrix<T> sliced_;
+};
+
 template <class T>
 class SparseOperator final : public Operator<T> {
 public:
@@ -58,6 +76,13 @@ public:
   }
 
   const T* diagonal() const override { return sliced_.diagonal.data(); }
+
+  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+    Buffer<float> values(sliced_.values.size());
+    backend_.map(values.size(), Convert<T, float>{sliced_.values.data(), values.data()});
+    return std::make_unique<SliceProduct<float>>(
+        backend_, SlicedMatrix<float>{sliced_.pattern, std::move(values), {}});
+  }
 
 private:
   /// Whether it is a valid, full Csr with sorted rows that is on the device already.
@@ -89,6 +114,19 @@ std::unique_ptr<Operator<T>> make_sparse_operator(CudaBackend& backend) {
   return std::make_unique<SparseOperator<T>>(backend);
 }
 
+template <class T>
+std::unique_ptr<Product<T>> CudaBackend::make_product(const HostRows& matrix) {
+  const Matrix<T> rounded = as_matrix<T>(matrix);
+  const Matrix<T> rows =
+      in_memory(Memory::device, with_sorted_rows(rounded, host_threads(rounded)), *this);
+  SlicedMatrix<T> sliced;
+  build_slices(std::get<Csr<T>>(rows.form()), sliced, *this);
+  sliced.diagonal = {};
+  return std::make_unique<SliceProduct<T>>(*this, std::move(sliced));
+}
+
+template std::unique_ptr<Product<float>> CudaBackend::make_product(const HostRows&);
+template std::unique_ptr<Product<double>> CudaBackend::make_product(const HostRows&);
 template std::unique_ptr<Operator<float>> make_sparse_operator(CudaBackend&);
 template std::unique_ptr<Operator<double>> make_sparse_operator(CudaBackend&);
 

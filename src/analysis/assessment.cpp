@@ -94,7 +94,9 @@ void complete_result(const Plan& plan, bool has_penalty, Result& result) {
   result.task = plan.task;
   result.method = plan.method;
   result.step = plan.step;
-  result.preconditioner = plan.preconditioner;
+  if (plan.task != Task::solve) {
+    result.preconditioner = plan.preconditioner;
+  }
   if (result.converged() && result.warning.empty()) {
     result.warning = warning_for(result, has_penalty);
   }

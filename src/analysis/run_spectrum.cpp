@@ -9,7 +9,7 @@ namespace thalweg::detail {
 
 void RunSpectrum::add(const DescentScalars::Record& step) {
   if (plan_.method == Method::cg) {
-    const double beta = last_ ? step.r_z / last_->r_z : 0;
+    const double beta = step.conjugacy;
     const double last_length = last_ ? last_->step : 1;
     smoothing_ = 1 + beta * smoothing_;
     if (matrix_.size() < most_logged_steps) {

@@ -20,6 +20,11 @@ public:
     last_.reset();
     strides_.clear();
   }
+  /// Nor do they have the same D.
+  void forget() {
+    matrix_ = {};
+    before_last_.reset();
+  }
   void add(const DescentScalars::Record& step);
 
   struct Findings {

@@ -23,7 +23,9 @@ constexpr std::array method_names{"auto"sv,        "steepest"sv,     "cg"sv,    
 constexpr std::array step_names{
     "auto"sv,         "exact"sv, "constant"sv,     "best-constant"sv,    "diminishing"sv,
     "backtracking"sv, "wolfe"sv, "strong-wolfe"sv, "barzilai-borwein"sv, "custom"sv};
-constexpr std::array preconditioner_names{"auto"sv, "none"sv, "jacobi"sv, "custom"sv};
+constexpr std::array preconditioner_names{"auto"sv,      "none"sv, "jacobi"sv, "block-jacobi"sv,
+                                          "chebyshev"sv, "fsai"sv, "amg"sv,    "custom"sv};
+constexpr std::array precision_names{"uniform"sv, "mixed"sv};
 constexpr std::array status_names{"converged"sv,
                                   "max_iterations"sv,
                                   "stagnated"sv,
@@ -75,6 +77,7 @@ std::string_view to_string(Method method) { return name_of(method, method_names)
 std::string_view to_string(Step step) { return name_of(step, step_names); }
 std::string_view to_string(Status status) { return name_of(status, status_names); }
 std::string_view to_string(StoppingTest test) { return name_of(test, test_names); }
+std::string_view to_string(Precision precision) { return name_of(precision, precision_names); }
 std::string_view to_string(Order order) { return name_of(order, order_names); }
 std::string_view to_string(Preconditioner preconditioner) {
   return name_of(preconditioner, preconditioner_names);

@@ -46,6 +46,20 @@ std::string measures(const Result& result) {
   return text + objective;
 }
 
+std::string approach(const Result& result) {
+  const std::string step =
+      result.step == Step::automatic ? "" : fmt::format(", {} step", to_string(result.step));
+  std::string text =
+      line("method", fmt::format("{}{}, preconditioner {}, {}on {}", to_string(result.method), step,
+                                 to_string(result.preconditioner),
+                                 result.precision == Precision::mixed ? "mixed precision, " : "",
+                                 to_string(result.device)));
+  for (const std::string& note : result.notes) {
+    text += line("", note);
+  }
+  return text;
+}
+
 std::string analysis(const Result& result) {
   std::string text;
   if (result.spectrum) {
@@ -69,16 +83,10 @@ std::string analysis(const Result& result) {
 std::ostream& operator<<(std::ostream& stream, const Result& result) {
   const Seconds& seconds = result.seconds;
   const std::string read = seconds.read > 0 ? fmt::format("read {:.3g}, ", seconds.read) : "";
-  const std::string step =
-      result.step == Step::automatic ? "" : fmt::format(", {} step", to_string(result.step));
   return stream << fmt::format("{} after {} step{}: {}", to_string(result.status),
                                result.iterations, result.iterations == 1 ? "" : "s", result.message)
                 << (result.warning.empty() ? "" : line("warning", result.warning))
-                << line(
-                       "method",
-                       fmt::format("{}{}, preconditioner {}, on {}", to_string(result.method), step,
-                                   to_string(result.preconditioner), to_string(result.device)))
-                << measures(result) << analysis(result)
+                << approach(result) << measures(result) << analysis(result)
                 << line("seconds", fmt::format("{}set-up {:.3g}, solve {:.3g}", read, seconds.setup,
                                                seconds.solve));
 }

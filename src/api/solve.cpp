@@ -54,22 +54,29 @@ class Solver<T>::State {
 public:
   State(const Matrix<T>& matrix, std::optional<Matrix<T>> preconditioner, const Options& options) {
     setup_.custom_preconditioner = std::move(preconditioner);
-    configure(matrix, options, true);
+    configure(matrix, options, Reuse::nothing);
   }
 
   const Matrix<T>& matrix() const { return setup_.matrix; }
   const Options& options() const { return options_; }
 
   /// Brings the engine in line with a matrix and options, doing no more work than that needs.
-  void configure(const Matrix<T>& matrix, const Options& options, bool new_matrix) {
+  /// `reuse` is given if the matrix is new.
+  void configure(const Matrix<T>& matrix, const Options& options, std::optional<Reuse> reuse) {
     const detail::Stopwatch stopwatch;
     check_sizes(matrix);
     detail::Plan plan = detail::make_plan(
         options, {.size = matrix.rows(),
+                  .single_precision = std::is_same_v<T, float>,
                   .has_diagonal = detail::has_diagonal(matrix),
+                  .is_matrix_free = std::holds_alternative<MatrixFree<T>>(matrix.form()),
                   .has_custom_preconditioner = setup_.custom_preconditioner.has_value()});
-    detail::EngineSetup<T> setup{matrix,         plan.preconditioner, setup_.custom_preconditioner,
-                                 options.device, options.stream,      options.threads};
+    detail::EngineSetup<T> setup{matrix,
+                                 detail::make_recipe(options, plan, matrix.rows()),
+                                 setup_.custom_preconditioner,
+                                 options.device,
+                                 options.stream,
+                                 options.threads};
     detail::Whereabouts inputs;
     inputs.add(matrix);
     if (setup.custom_preconditioner) {
@@ -80,8 +87,8 @@ public:
     if (!placed_.engine || choice != choice_ || !can_keep_engine(setup)) {
       placed_ = detail::make_engine(setup, choice);
       setup_seconds_ = stopwatch.seconds();
-    } else if (new_matrix) {
-      update_engine(setup);
+    } else if (reuse) {
+      update_engine(setup, *reuse);
       setup_seconds_ = stopwatch.seconds();
     }
     setup_ = std::move(setup);
@@ -101,7 +108,8 @@ public:
     Result result = run_engine(b, x);
     detail::complete_result(plan_, false, result);
     placed_.placement.put_into(result);
-    result.seconds = {.setup = setup_seconds_, .solve = stopwatch.seconds()};
+    setup_seconds_ += result.seconds.setup;
+    result.seconds = {.setup = setup_seconds_, .solve = stopwatch.seconds() - result.seconds.setup};
     return result;
   }
 
@@ -119,7 +127,7 @@ private:
 
   bool can_keep_engine(const detail::EngineSetup<T>& next) const {
     return next.matrix.form().index() == setup_.matrix.form().index() &&
-           next.preconditioner == setup_.preconditioner && next.stream == setup_.stream &&
+           next.recipe == setup_.recipe && next.stream == setup_.stream &&
            next.threads == setup_.threads;
   }
 
@@ -141,9 +149,9 @@ private:
     }
   }
 
-  void update_engine(const detail::EngineSetup<T>& setup) {
+  void update_engine(const detail::EngineSetup<T>& setup, Reuse reuse) {
     try {
-      placed_.engine->update(setup.matrix);
+      placed_.engine->update(setup.matrix, reuse);
     } catch (const InvalidInput&) {
       throw;
     } catch (const ResourceError& error) {
@@ -188,17 +196,17 @@ Result Solver<T>::solve(VectorView<const T> b, VectorView<T> x) {
 }
 
 template <Real T>
-void Solver<T>::update(const Matrix<T>& matrix) {
+void Solver<T>::update(const Matrix<T>& matrix, Reuse reuse) {
   if (matrix.rows() != state_->matrix().rows()) {
     throw InvalidInput(fmt::format("the new matrix has {} rows, but the solver was made for {}",
                                    matrix.rows(), state_->matrix().rows()));
   }
-  state_->configure(matrix, state_->options(), true);
+  state_->configure(matrix, state_->options(), reuse);
 }
 
 template <Real T>
 void Solver<T>::set_options(const Options& options) {
-  state_->configure(state_->matrix(), options, false);
+  state_->configure(state_->matrix(), options, std::nullopt);
 }
 
 template <Real T>

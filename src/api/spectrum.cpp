@@ -3,8 +3,6 @@
 #include "api/argument_checks.hpp"
 #include "api/devices.hpp"
 #include "api/number_checks.hpp"
-#include "matrix/entries.hpp"
-#include "methods/general_solve.hpp"
 
 namespace thalweg {
 namespace {
@@ -17,23 +15,34 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
     throw InvalidInput("the matrix is empty, and has no eigenvalues");
   }
   const bool automatic = options.preconditioner == Preconditioner::automatic;
+  const Options taken{.preconditioner = automatic ? Preconditioner::none : options.preconditioner,
+                      .block_size = options.block_size,
+                      .near_null_space = options.near_null_space,
+                      .float_preconditioner = false,
+                      .max_iterations = options.max_iterations.value_or(LanczosLimits{}.max_steps),
+                      .max_seconds = options.max_seconds,
+                      .threads = options.threads};
   const Plan plan =
-      make_plan({.preconditioner = automatic ? Preconditioner::none : options.preconditioner,
-                 .max_iterations = options.max_iterations.value_or(LanczosLimits{}.max_steps),
-                 .max_seconds = options.max_seconds,
-                 .threads = options.threads},
-                {.size = matrix.rows(), .has_diagonal = has_diagonal(matrix)});
+      make_plan(taken, {.size = matrix.rows(),
+                        .has_diagonal = has_diagonal(matrix),
+                        .is_matrix_free = std::holds_alternative<MatrixFree<T>>(matrix.form())});
   at_least("the step limit", static_cast<double>(plan.max_iterations), 1);
 
   Whereabouts inputs;
   inputs.add(matrix);
-  const SpaceSetup setup{matrix.rows(), product_entries(matrix), options.stream, options.threads};
-  Spectrum spectrum;
-  with_space<T>(setup, choose_device(options.device, inputs), [&](ArraySpace<T>& space) {
-    spectrum = spectrum_of({space, space.load(matrix)}, plan.preconditioner,
-                           {.max_steps = plan.max_iterations, .max_seconds = plan.max_seconds});
-  });
-  return spectrum;
+  const EngineSetup<T> setup{matrix,         make_recipe(taken, plan, matrix.rows()),
+                             std::nullopt,   options.device,
+                             options.stream, options.threads};
+  const LanczosLimits limits{.max_steps = plan.max_iterations, .max_seconds = plan.max_seconds};
+  const DeviceChoice choice = choose_device(options.device, inputs);
+  try {
+    return make_engine(setup, {choice.device}).engine->spectrum(limits);
+  } catch (const ResourceError&) {
+    if (!choice.may_fall_back) {
+      throw;
+    }
+    return make_cpu_engine(setup)->spectrum(limits);
+  }
 }
 
 }  // namespace

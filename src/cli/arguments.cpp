@@ -55,8 +55,19 @@ void add_matrix(CLI::App& command, MatrixSource& source) {
 }
 
 void add_preconditioner(CLI::App& command, Options& options, const std::string& help) {
-  add_parsed(command, "--preconditioner", "auto|none|jacobi", options.preconditioner,
-             parse_preconditioner, help);
+  add_parsed(command, "--preconditioner", "NAME", options.preconditioner, parse_preconditioner,
+             help);
+}
+
+void add_hints(CLI::App& command, Options& options, NearNullSource& source) {
+  start_group(command, "Preconditioner");
+  add_parsed(command, "--block-size", "N", options.block_size, parse_small_count,
+             "The unknowns of a node for amg, or the rows of a block (default: detected)");
+  add_path(command, "--near-null-space", source.vectors_path,
+           "For amg, columns that A nearly annihilates");
+  add_path(command, "--coordinates", source.coordinates_path,
+           "A row for each node of an elastic body, to give amg its rigid-body modes");
+  command.get_option("--coordinates")->excludes("--near-null-space");
 }
 
 void add_limits(CLI::App& command, Options& options, const std::string& default_steps) {
@@ -76,7 +87,9 @@ void add_machine(CLI::App& command, Options& options) {
 void add_method(CLI::App& command, Options& options, const std::string& methods) {
   start_group(command, "Direction");
   add_parsed(command, "--method", "NAME", options.method, parse_method, methods);
-  add_preconditioner(command, options, "The scaling of the direction (default: auto)");
+  add_preconditioner(
+      command, options,
+      "auto (default), none or jacobi; for solve also block-jacobi, chebyshev, fsai or amg");
   command.add_flag("--normalize", options.normalize, "Give the direction the length 1");
   add_parsed(command, "--pairs", "N", options.pairs, parse_small_count,
              "The past steps that lbfgs remembers");
@@ -124,8 +137,8 @@ void add_run(CLI::App& command, RunRequest& request, const std::string& methods,
   add_method(command, request.options, methods);
   add_stopping(command, request.options, rtol_help);
   add_machine(command, request.options);
-  add_parsed(command, "--precision", "double|single", request.single_precision, parse_is_single,
-             "The numbers to compute in (default: double)");
+  add_parsed(command, "--precision", "double|single|mixed", request.numbers, parse_numbers,
+             "The numbers to compute in (default: double); mixed is for solve");
   command.footer("Examples:\n" + examples +
                  "\nExit status: 0 converged, 1 not converged, 2 bad usage or input, 3 device or "
                  "resource failure.");
@@ -139,6 +152,9 @@ void add_solve(CLI::App& command, SolveRequest& request) {
           "Converged when |b - Ax| is at most this times |b| (default: 1e-8)",
           "  thalweg solve poisson3d:100\n"
           "  thalweg solve stiffness.mtx.gz load.npy --rtol 1e-10 -o x.npy\n");
+  add_hints(command, request.options, request.near_null_space);
+  add_parsed(command, "--float-preconditioner", "yes|no", request.options.float_preconditioner,
+             parse_yes_or_no, "Keep the preconditioner in float (default: where that pays)");
 }
 
 void add_lstsq(CLI::App& command, LstsqRequest& request) {
@@ -216,6 +232,7 @@ void add_inspect(CLI::App& command, InspectRequest& request) {
   add_number(command, "--rtol", request.options.rtol,
              "Predict the steps that cut the error to this share (default: 1e-8)");
   add_limits(command, request.options, "50000");
+  add_hints(command, request.options, request.near_null_space);
   add_machine(command, request.options);
 }
 

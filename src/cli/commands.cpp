@@ -15,16 +15,18 @@ std::string_view yes_or_no(bool fact) { return fact ? "yes" : "no"; }
 }  // namespace
 
 Reply run(const SolveRequest& request, bool json) {
-  check_outputs(request, {request.matrix.name, request.b_path});
+  check_outputs(request, {request.matrix.name, request.b_path, request.near_null_space.vectors_path,
+                          request.near_null_space.coordinates_path});
   const detail::Stopwatch stopwatch;
   const Matrix<double> matrix = load_matrix(request.matrix);
   const std::vector<double> b = load_vector(request.b_path, matrix.rows(), "rows", 1);
   std::vector<double> x = load_vector(request.x0_path, matrix.rows(), "rows", 0);
+  const Options options =
+      with_near_null_space(options_of(request), request.near_null_space, matrix.rows());
   const double read_seconds = stopwatch.seconds();
 
-  const Options options = options_of(request);
-  Result result = request.single_precision ? solve_in_single(matrix, b, x, options)
-                                           : solve(matrix, b, x, options);
+  Result result =
+      request.is_single() ? solve_in_single(matrix, b, x, options) : solve(matrix, b, x, options);
   result.seconds.read = read_seconds;
   write_outputs(request, x, result);
 
@@ -34,9 +36,12 @@ Reply run(const SolveRequest& request, bool json) {
 Reply run(const InspectRequest& request, bool json) {
   const Matrix<double> matrix = load_matrix(request.matrix);
   const Inspection facts = inspect(matrix);
-  const auto report = request.options.spectrum
-                          ? std::optional(report_spectrum(matrix, request.options))
-                          : std::nullopt;
+  const auto report =
+      request.options.spectrum
+          ? std::optional(report_spectrum(
+                matrix,
+                with_near_null_space(request.options, request.near_null_space, matrix.rows())))
+          : std::nullopt;
   if (json) {
     return {success, to_json(facts, report), report ? report->caveat : ""};
   }

@@ -129,13 +129,13 @@ Reply fit_in(const FitRequest& request, bool json) {
 
 Reply run(const MinimizeRequest& request, bool json) {
   check_outputs(request, {});
-  return request.single_precision ? minimize_in<float>(request, json)
-                                  : minimize_in<double>(request, json);
+  return request.is_single() ? minimize_in<float>(request, json)
+                             : minimize_in<double>(request, json);
 }
 
 Reply run(const FitRequest& request, bool json) {
   check_outputs(request, {request.table_path});
-  return request.single_precision ? fit_in<float>(request, json) : fit_in<double>(request, json);
+  return request.is_single() ? fit_in<float>(request, json) : fit_in<double>(request, json);
 }
 
 }  // namespace thalweg::cli

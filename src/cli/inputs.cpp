@@ -46,6 +46,25 @@ std::vector<double> load_vector(const std::string& path, Index size, std::string
 Options options_of(const RunRequest& request) {
   Options options = request.options;
   options.history = !request.history_path.empty();
+  options.precision = request.numbers == Numbers::mixed ? Precision::mixed : Precision::uniform;
+  return options;
+}
+
+Options with_near_null_space(Options options, const NearNullSource& source, Index rows) {
+  if (!source.vectors_path.empty()) {
+    options.near_null_space = read_matrix(source.vectors_path);
+  }
+  if (!source.coordinates_path.empty()) {
+    const Matrix<double> coordinates = read_matrix(source.coordinates_path);
+    try {
+      options.near_null_space = rigid_body_modes(coordinates, rows);
+    } catch (const InvalidInput& error) {
+      throw InvalidInput(fmt::format("{}: {}", source.coordinates_path, error.what()));
+    }
+    if (!options.block_size && rows > 0) {
+      options.block_size = static_cast<int>(rows / coordinates.rows());
+    }
+  }
   return options;
 }
 

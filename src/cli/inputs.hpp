@@ -17,6 +17,9 @@ std::vector<double> load_vector(const std::string& path, Index size, std::string
 
 Options options_of(const RunRequest& request);
 
+/// Adds the near-null space for a matrix with this many rows, if a file was named.
+Options with_near_null_space(Options options, const NearNullSource& source, Index rows);
+
 template <class T>
 std::vector<T> in_precision(const std::vector<double>& vector, std::string_view name) {
   if constexpr (std::is_same_v<T, float>) {

@@ -63,6 +63,8 @@ std::string to_json(const Result& result, const std::vector<std::string>& names,
   }
   if (result.task == Task::solve) {
     object["error_estimate"] = or_null(result.error_estimate);
+    object["mixed_precision"] = result.precision == Precision::mixed;
+    object["notes"] = result.notes;
   } else if (result.task != Task::lstsq) {
     object["evaluations"] = {{"values", result.evaluations.values},
                              {"gradients", result.evaluations.gradients},

@@ -74,9 +74,8 @@ Reply run(const LstsqRequest& request, bool json) {
   std::vector<double> x = load_vector(request.x0_path, columns + (intercept ? 1 : 0), "columns", 0);
   const double read_seconds = stopwatch.seconds();
 
-  Result result = request.single_precision
-                      ? regress_in(request, to_single(samples.features), samples, x)
-                      : regress_in(request, samples.features, samples, x);
+  Result result = request.is_single() ? regress_in(request, to_single(samples.features), samples, x)
+                                      : regress_in(request, samples.features, samples, x);
   result.seconds.read = read_seconds;
   write_outputs(request, x, result);
   return reply_with(result, names, x, json);

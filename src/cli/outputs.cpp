@@ -34,7 +34,7 @@ void check_outputs(const RunRequest& request, const std::vector<std::string>& in
 }
 
 void write_outputs(const RunRequest& request, const std::vector<double>& x, const Result& result) {
-  if (!request.output_path.empty() && request.single_precision) {
+  if (!request.output_path.empty() && request.is_single()) {
     write_vector(request.output_path, std::vector<float>(x.begin(), x.end()));
   } else if (!request.output_path.empty()) {
     write_vector(request.output_path, x);

@@ -22,22 +22,36 @@ struct MatrixSource {
 
 using NamedValues = std::vector<std::pair<std::string, double>>;
 
+enum class Numbers { in_double, in_single, mixed };
+
 /// An empty path means that the file was not asked for.
 struct RunRequest {
   std::string x0_path;
   std::string output_path;
   std::string history_path;
-  bool single_precision = false;
+  Numbers numbers = Numbers::in_double;
   Options options;
+
+  bool is_single() const { return numbers == Numbers::in_single; }
 };
 
-struct SolveRequest : RunRequest {
+struct SystemRequest : RunRequest {
   MatrixSource matrix;
   std::string b_path;
 };
 
+/// The files that may give multigrid a near-null space.
+struct NearNullSource {
+  std::string vectors_path;
+  std::string coordinates_path;
+};
+
+struct SolveRequest : SystemRequest {
+  NearNullSource near_null_space;
+};
+
 /// Without b, the matrix's name is that of a table.
-struct LstsqRequest : SolveRequest {
+struct LstsqRequest : SystemRequest {
   /// Its weights may name a file instead.
   ColumnChoice columns;
   Regression<double> regression;
@@ -61,6 +75,7 @@ struct FitRequest : FormulaRequest {
 
 struct InspectRequest {
   MatrixSource matrix;
+  NearNullSource near_null_space;
   Options options;
 };
 

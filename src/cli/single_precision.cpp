@@ -26,7 +26,8 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
   const std::vector<float> rounded_b = rounded_to_single(b, "b");
   std::vector<float> rounded_x = rounded_to_single(x, "the starting x");
   Solver<float> solver(to_single(matrix), options);
-  Solver<double> judge(matrix, {.rtol = options.rtol,
+  Solver<double> judge(matrix, {.preconditioner = Preconditioner::none,
+                                .rtol = options.rtol,
                                 .atol = options.atol,
                                 .max_iterations = 0,
                                 .device = Device::cpu(),

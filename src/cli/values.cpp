@@ -81,12 +81,22 @@ Triangle parse_triangle(const std::string& text) {
   return text == "lower" ? Triangle::lower : Triangle::upper;
 }
 
-bool parse_is_single(const std::string& text) {
+bool parse_yes_or_no(const std::string& text) {
+  if (text != "yes" && text != "no") {
+    throw InvalidInput("the choices are yes and no, not " + detail::quote(text));
+  }
+  return text == "yes";
+}
+
+Numbers parse_numbers(const std::string& text) {
+  if (text == "mixed") {
+    return Numbers::mixed;
+  }
   if (text != "double" && text != "single") {
     throw InvalidInput("unknown precision " + detail::quote(text) +
-                       "; the choices are double, single");
+                       "; the choices are double, single, mixed");
   }
-  return text == "single";
+  return text == "single" ? Numbers::in_single : Numbers::in_double;
 }
 
 }  // namespace thalweg::cli

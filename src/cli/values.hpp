@@ -21,6 +21,7 @@ std::vector<std::string> parse_names(const std::string& text);
 
 std::string parse_path(const std::string& text);
 Triangle parse_triangle(const std::string& text);
-bool parse_is_single(const std::string& text);
+bool parse_yes_or_no(const std::string& text);
+Numbers parse_numbers(const std::string& text);
 
 }  // namespace thalweg::cli

@@ -62,7 +62,7 @@ private:
 
 class MatrixScaling final : public Scaling {
 public:
-  MatrixScaling(Space& space, std::shared_ptr<LinearMap> matrix)
+  MatrixScaling(Space& space, std::shared_ptr<SymmetricMap> matrix)
       : matrix_(std::move(matrix)), scaled_(space.allocate()) {}
 
   Vector apply(const Vector& v) override {
@@ -71,7 +71,7 @@ public:
   }
 
 private:
-  std::shared_ptr<LinearMap> matrix_;
+  std::shared_ptr<SymmetricMap> matrix_;
   Vector scaled_;
 };
 
@@ -96,11 +96,11 @@ private:
   Vector scaled_;
 };
 
-/// The built-in ones, or `custom` as a matrix.
+/// Any but none and Jacobi comes as a matrix.
 inline std::unique_ptr<Scaling> make_scaling(Problem& problem, Preconditioner preconditioner,
-                                             std::shared_ptr<LinearMap> custom) {
-  if (preconditioner == Preconditioner::custom) {
-    return std::make_unique<MatrixScaling>(problem.space(), std::move(custom));
+                                             std::shared_ptr<SymmetricMap> matrix) {
+  if (matrix) {
+    return std::make_unique<MatrixScaling>(problem.space(), std::move(matrix));
   }
   if (preconditioner == Preconditioner::jacobi) {
     return std::make_unique<JacobiScaling>(problem);

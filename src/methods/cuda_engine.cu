@@ -33,10 +33,10 @@ public:
     }
   }
 
-  void update(const Matrix<T>& matrix) override {
+  void update(const Matrix<T>& matrix, Reuse reuse) override {
     const cuda::DeviceScope scope(device_);
     cuda::check_placement(matrix, device_);
-    engine_->update(matrix);
+    engine_->update(matrix, reuse);
   }
 
   Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
@@ -44,6 +44,11 @@ public:
     cuda::check_placement(b.data(), b.size(), b.memory(), device_, "b");
     cuda::check_placement(x.data(), x.size(), x.memory(), device_, "x");
     return engine_->solve(b, x, plan);
+  }
+
+  Spectrum spectrum(const LanczosLimits& limits) override {
+    const cuda::DeviceScope scope(device_);
+    return engine_->spectrum(limits);
   }
 
 private:

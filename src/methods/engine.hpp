@@ -5,10 +5,13 @@
 #include <memory>
 #include <optional>
 
+#include "analysis/lanczos.hpp"
 #include "methods/plan.hpp"
+#include "preconditioners/recipe.hpp"
 #include "space/space.hpp"
 #include "thalweg/matrix.hpp"
 #include "thalweg/result.hpp"
+#include "thalweg/solve.hpp"
 
 namespace thalweg::detail {
 
@@ -16,7 +19,7 @@ namespace thalweg::detail {
 template <class T>
 struct EngineSetup {
   Matrix<T> matrix;
-  Preconditioner preconditioner = Preconditioner::none;
+  Recipe recipe;
   /// Present with Preconditioner::custom.
   std::optional<Matrix<T>> custom_preconditioner;
   Device device;
@@ -33,10 +36,13 @@ public:
   virtual ~Engine() = default;
 
   /// Takes a matrix of the same size and form.
-  virtual void update(const Matrix<T>& matrix) = 0;
+  virtual void update(const Matrix<T>& matrix, Reuse reuse) = 0;
 
-  /// Fills in the outcome; the caller adds what was used and how long it took.
+  /// Fills in the outcome, the preconditioner, and the time of any set-up that it did.
   virtual Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) = 0;
+
+  /// For a matrix with rows, and the recipe's preconditioner.
+  virtual Spectrum spectrum(const LanczosLimits& limits) = 0;
 };
 
 template <class T>

@@ -1,10 +1,10 @@
 #include "methods/general_solve.hpp"
 
-#include <algorithm>
 #include <cmath>
 
 #include "methods/descent.hpp"
 #include "methods/endings.hpp"
+#include "methods/power_of_two.hpp"
 #include "objectives/quadratic_problem.hpp"
 
 namespace thalweg::detail {
@@ -16,16 +16,14 @@ Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, c
 
   // With b of about length 1, products stay in range. A power of two changes no bits, and no step,
   // except those that are lengths themselves or that the caller works out.
-  constexpr int largest_exponent = 1000;
-  const int exponent = std::clamp(std::ilogb(b_norm), -largest_exponent, largest_exponent);
-  const double factor = plan.normalize || plan.step_rule ? 1 : std::ldexp(1.0, exponent);
+  const double factor = plan.normalize || plan.step_rule ? 1 : power_of_two_near(b_norm);
   Vector scaled_b = space.allocate();
   Vector scaled_x = space.allocate();
   space.assign(scaled_b, {{1 / factor, b}});
   space.assign(scaled_x, {{1 / factor, x}});
 
   QuadraticProblem problem(space, system.matrix, scaled_b, 0);
-  const auto scaling = make_scaling(problem, plan.preconditioner, system.custom);
+  const auto scaling = make_scaling(problem, system.preconditioner, system.scaling);
   const Parts parts{problem, *scaling};
   Result result = descend(parts, plan, scaled_x, {factor, b_norm / factor});
   result.evaluations = {};
@@ -56,11 +54,10 @@ Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, c
   return result;
 }
 
-Spectrum spectrum_of(const SpaceSystem& system, Preconditioner preconditioner,
-                     const LanczosLimits& limits) {
+Spectrum spectrum_of(const SpaceSystem& system, const LanczosLimits& limits) {
   QuadraticProblem problem(system.space, system.matrix, {}, 0);
-  const auto scaling = make_scaling(problem, preconditioner, system.custom);
-  return run_lanczos(problem, *scaling, Point(system.space), preconditioner, limits);
+  const auto scaling = make_scaling(problem, system.preconditioner, system.scaling);
+  return run_lanczos(problem, *scaling, Point(system.space), system.preconditioner, limits);
 }
 
 }  // namespace thalweg::detail

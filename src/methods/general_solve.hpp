@@ -10,14 +10,14 @@ namespace thalweg::detail {
 struct SpaceSystem {
   Space& space;
   std::shared_ptr<LinearMap> matrix;
-  /// With Preconditioner::custom.
-  std::shared_ptr<LinearMap> custom{};
+  Preconditioner preconditioner = Preconditioner::none;
+  /// Unless that is none or Jacobi.
+  std::shared_ptr<SymmetricMap> scaling{};
 };
 
 /// For a b that is not zero. Throws InvalidInput if b or x is not finite.
 Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, const Plan& plan);
 
-Spectrum spectrum_of(const SpaceSystem& system, Preconditioner preconditioner,
-                     const LanczosLimits& limits);
+Spectrum spectrum_of(const SpaceSystem& system, const LanczosLimits& limits);
 
 }  // namespace thalweg::detail

@@ -1,9 +1,5 @@
-// The Engine for any back end: owns the operators and the work vectors between solves.
+// The Engine for any back end.
 #pragma once
-
-#include <memory>
-#include <optional>
-#include <vector>
 
 #include "methods/checked_solve.hpp"
 #include "methods/engine.hpp"
@@ -19,17 +15,9 @@ public:
   explicit LinearEngine(const EngineSetup<T>& setup, Arguments... arguments)
       : backend_(arguments...),
         space_(backend_, setup.matrix.rows()),
-        matrix_(load_operator(backend_, setup.matrix)),
-        custom_(setup.custom_preconditioner ? load_operator(backend_, *setup.custom_preconditioner)
-                                            : nullptr),
-        descent_(backend_, space_.size(), *matrix_, setup.preconditioner, custom_.get()),
-        bad_diagonal_(find_bad_diagonal()) {}
+        parts_(backend_, space_, setup) {}
 
-  void update(const Matrix<T>& matrix) override {
-    matrix_->assign(matrix);
-    descent_.matrix_changed();
-    bad_diagonal_ = find_bad_diagonal();
-  }
+  void update(const Matrix<T>& matrix, Reuse reuse) override { parts_.update(matrix, reuse); }
 
   Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
     Result result;
@@ -41,40 +29,37 @@ public:
       backend_.wait();
       staged_x.write_back();
     });
+    parts_.strategy().put_into(result);
+    result.seconds.setup = parts_.take_seconds();
     return result;
+  }
+
+  Spectrum spectrum(const LanczosLimits& limits) override {
+    if (const auto& bad = parts_.bad_diagonal();
+        bad && is_built(parts_.strategy().approach().kind)) {
+      throw InvalidInput(non_positive_diagonal(*bad).message);
+    }
+    Spectrum estimate;
+    run_to_the_end(backend_, [&] { estimate = spectrum_of(parts_.space_system(), limits); });
+    return estimate;
   }
 
 private:
   Result solve_staged(const T* b, T* x, const Plan& plan) {
     // The fused solve also answers the two cases that take no step.
-    if (!plan.fused && !bad_diagonal_ && space_.norm(Vector::borrow(b)) != 0) {
+    if (!plan.fused && !parts_.bad_diagonal() && space_.norm(Vector::borrow(b)) != 0) {
+      parts_.strategy().begin_solve(plan.method,
+                                    {.steps_left = plan.max_iterations,
+                                     .residual = 1 / std::max(plan.rtol, space_.epsilon())});
       Vector iterate = Vector::borrow(x);
-      return solve_by_descent(space_system(), Vector::borrow(b), iterate, plan);
+      return solve_by_descent(parts_.space_system(), Vector::borrow(b), iterate, plan);
     }
-    const LinearSystem<B, T> system{backend_, space_, *matrix_, descent_, bad_diagonal_};
-    Result result = CheckedSolve<B, T>(system, b, x, plan).run();
+    Result result = CheckedSolve<B, T>(parts_, b, x, plan).run();
     if (plan.spectrum && space_.size() > 0) {
-      result.spectrum = spectrum_of(space_system(), plan.preconditioner, {});
+      result.spectrum = spectrum_of(parts_.space_system(), {});
     }
     result.predicted = predict_convergence(plan, result.spectrum, plan.step_size);
     return result;
-  }
-
-  SpaceSystem space_system() {
-    const auto as_map = [this](const std::shared_ptr<Operator<T>>& matrix) {
-      return matrix ? std::make_shared<OperatorMap<B, T>>(backend_, matrix) : nullptr;
-    };
-    return {space_, as_map(matrix_), as_map(custom_)};
-  }
-
-  std::optional<BadDiagonal> find_bad_diagonal() {
-    const T* const diagonal = matrix_->diagonal();
-    if (diagonal == nullptr || space_.total(CountNonPositive<T>{diagonal}) == 0) {
-      return std::nullopt;
-    }
-    const std::vector<T> entries = to_host(backend_, diagonal, space_.size());
-    const auto bad = std::find_if(entries.begin(), entries.end(), [](T d) { return !(d > 0); });
-    return BadDiagonal{bad - entries.begin(), *bad};
   }
 
   template <class Item>
@@ -82,10 +67,7 @@ private:
 
   B backend_;
   BackendSpace<B, T> space_;
-  std::shared_ptr<Operator<T>> matrix_;
-  std::shared_ptr<Operator<T>> custom_;
-  QuadraticDescent<B, T> descent_;
-  std::optional<BadDiagonal> bad_diagonal_;
+  SolveParts<B, T> parts_;
   Buffer<T> b_storage_;
   Buffer<T> x_storage_;
 };

@@ -117,54 +117,6 @@ void plan_method(const Options& options, const ProblemTraits& problem, Plan& pla
   plan.seed = options.seed;
 }
 
-Preconditioner choose_preconditioner(Preconditioner asked, const Plan& plan,
-                                     const ProblemTraits& problem) {
-  if (problem.has_custom_preconditioner) {
-    if (asked != Preconditioner::automatic && asked != Preconditioner::custom) {
-      throw InvalidInput(fmt::format("a preconditioner was given, but the options ask for '{}'",
-                                     to_string(asked)));
-    }
-    return Preconditioner::custom;
-  }
-  const bool solving = problem.task == Task::solve;
-  if (asked == Preconditioner::custom) {
-    throw InvalidInput(
-        fmt::format("a custom preconditioner must be given {}",
-                    solving ? "to the Solver's constructor" : "to minimize(), as a Steering"));
-  }
-  if (asked == Preconditioner::jacobi && !problem.has_diagonal) {
-    throw InvalidInput(
-        problem.is_quadratic
-            ? "Jacobi scaling of a matrix-free operator needs MatrixFree::diagonal"
-            : "Jacobi scaling of so many variables needs Objective::hessian_diagonal");
-  }
-  if (asked != Preconditioner::automatic) {
-    return asked;
-  }
-  return solving && problem.has_diagonal && !step_has_units(plan) ? Preconditioner::jacobi
-                                                                  : Preconditioner::none;
-}
-
-void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& plan) {
-  plan.preconditioner = choose_preconditioner(options.preconditioner, plan, problem);
-  if (plan.preconditioner == Preconditioner::none) {
-    return;
-  }
-  // Scaling the columns of A changes the variables, and the penalty with them.
-  if (problem.has_penalty && problem.task == Task::minimize) {
-    throw InvalidInput("a proximal map assumes unscaled steps, so a penalty takes no scaling");
-  }
-  if (plan.method == Method::lm || plan.method == Method::gauss_newton ||
-      plan.method == Method::qr) {
-    throw InvalidInput(
-        fmt::format("the method {} scales the columns by itself, and takes no preconditioner",
-                    to_string(plan.method)));
-  }
-  if (plan.method == Method::custom) {
-    throw InvalidInput("a custom direction is used as it is given, and takes no scaling");
-  }
-}
-
 void plan_stopping(const Options& options, const ProblemTraits& problem, Plan& plan) {
   plan.atol = at_least("atol", options.atol, 0);
   plan.strict = problem.task != Task::solve && !options.rtol && plan.atol == 0;
@@ -209,6 +161,7 @@ Plan make_plan(const Options& options, const ProblemTraits& problem) {
   plan_stopping(options, problem, plan);
   at_least("the thread count", options.threads, 0);
   plan.fused = can_fuse(plan);
+  check_precision(options, problem, plan);
   plan.spectrum = options.spectrum;
   plan.history = options.history;
   plan.callback = options.callback;

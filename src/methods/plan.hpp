@@ -19,6 +19,8 @@ struct Plan {
   Task task = Task::solve;
   Method method = Method::cg;
   Preconditioner preconditioner = Preconditioner::none;
+  /// Whether solve() may go on to a stronger one.
+  bool adaptive = false;
   bool normalize = false;
   int pairs = 0;
   /// Whether Newton's method factorises the Hessian, or else takes products with it.
@@ -61,6 +63,7 @@ struct ProblemTraits {
   /// For lstsq(): whether QR is the better way.
   bool is_small_and_dense = false;
   bool has_diagonal = false;
+  bool is_matrix_free = false;
   bool has_hessian = false;
   bool has_hessian_product = false;
   bool has_penalty = false;
@@ -74,6 +77,16 @@ Plan make_plan(const Options& options, const ProblemTraits& problem);
 
 /// The part of make_plan() that settles the step rule, once the method is known.
 void plan_step(const Options& options, const ProblemTraits& problem, Plan& plan);
+
+/// The parts that settle the preconditioner after that, and that check the precision last of all.
+void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& plan);
+void check_precision(const Options& options, const ProblemTraits& problem, const Plan& plan);
+
+/// Whether solve() sets it up from the matrix's entries, or from its products.
+inline bool is_built(Preconditioner kind) {
+  return kind == Preconditioner::block_jacobi || kind == Preconditioner::chebyshev ||
+         kind == Preconditioner::fsai || kind == Preconditioner::amg;
+}
 
 /// The size does not depend on what f does along the line.
 inline bool is_fixed(Step step) {

@@ -1,133 +1,130 @@
 // Steepest descent and conjugate gradients on a quadratic, scaled or not.
 #pragma once
 
-#include <algorithm>
-#include <cmath>
 #include <limits>
 
 #include "common/descent_passes.hpp"
 #include "common/space_passes.hpp"
-#include "methods/plan.hpp"
+#include "methods/correction_solver.hpp"
 
 namespace thalweg::detail {
 
-/// Solves A e = r from e = 0 by the recurrences alone, at one product with A a step. Checking the
-/// outcome is the caller's job. The two methods differ only in DescentScalars::conjugacy().
+/// The matrix D: the inverse of a diagonal, an operator, or with neither the identity.
+template <class T>
+struct DescentScaling {
+  const T* inverse_diagonal = nullptr;
+  SymmetricProduct<T>* product = nullptr;
+};
+
+/// One product with A a step. The two methods differ only in DescentScalars::conjugacy().
 template <Backend B, class T>
-class QuadraticDescent {
+class QuadraticDescent final : public CorrectionSolver<T> {
 public:
-  /// `custom` is the operator D, with Preconditioner::custom.
-  QuadraticDescent(B& backend, Index size, Operator<T>& matrix, Preconditioner preconditioner,
-                   Operator<T>* custom)
+  QuadraticDescent(B& backend, Index size, WorkVectors<T> vectors)
       : backend_(backend),
         size_(size),
-        matrix_(matrix),
-        custom_(custom),
-        jacobi_(preconditioner == Preconditioner::jacobi),
-        r_(backend.template allocate<T>(size)),
-        q_(backend.template allocate<T>(size)),
+        r_(vectors.residual),
+        q_(vectors.spare),
         p_(backend.template allocate<T>(size)),
         e_(backend.template allocate<T>(size)),
-        inverse_diagonal_(backend.template allocate<T>(jacobi_ ? size : 0)),
-        scalars_(backend.template allocate<DescentScalars>(1)) {
-    matrix_changed();
-  }
+        scalars_(backend.template allocate<DescentScalars>(1)) {}
 
-  /// Must be called after the matrix has been given new values.
-  void matrix_changed() {
+  /// Must be called before the first start(), and whenever either has changed.
+  void use(SymmetricProduct<T>& matrix, DescentScaling<T> scaling) {
     loop_ = {};
-    if (jacobi_) {
-      backend_.map(size_, Reciprocal<T>{matrix_.diagonal(), inverse_diagonal_.data()});
-    }
+    matrix_ = &matrix;
+    scaling_ = scaling;
   }
 
-  /// Where the caller puts r before start().
-  T* residual() { return r_.data(); }
-
-  /// A vector that the caller may use once the steps have ended.
-  T* spare() { return q_.data(); }
-
-  /// Prepares to reduce the residual from `norm` to `target`, in at most `max_steps` > 0 steps.
-  void start(const Plan& plan, double norm, double target, Index max_steps) {
-    // A power of two scales exactly, and keeps the dot products clear of overflow and underflow.
-    constexpr int largest_exponent = 1000;
-    scale_ = std::ldexp(1.0, -std::clamp(std::ilogb(norm), -largest_exponent, largest_exponent));
-
+  void start(const Plan& plan, double norm, double target, Index max_steps) override {
+    this->choose_scale(norm);
     seen_ = {};
-    seen_.target_r_r = (target * scale_) * (target * scale_);
+    seen_.target_r_r = (target * this->scale()) * (target * this->scale());
     seen_.constant_step = plan.step_size.value_or(0);
     seen_.growth_limit = 1 / std::numeric_limits<double>::epsilon();
     seen_.max_steps = max_steps;
     seen_.conjugate = plan.method == Method::cg;
     backend_.upload(&seen_, scalars_.data(), 1);
-    if (jacobi_) {
-      start_vectors<true>();
-    } else {
-      start_vectors<false>();
-    }
+    start_vectors(this->scale(), false);
   }
 
-  /// Takes up to `count` <= steps_per_chunk steps, and waits for them.
-  void advance(Index count) {
+  /// After a halt: takes the r that the caller has put in place of the recurrence's, and sets e to
+  /// 0, but keeps the direction. `decide` then changes the scalars as it sees fit.
+  template <class Decide>
+  void resume(const Decide& decide) {
+    start_vectors(1, true);
+    backend_.download(scalars_.data(), &seen_, 1);
+    decide(seen_);
+    backend_.upload(&seen_, scalars_.data(), 1);
+  }
+
+  void advance(Index count) override {
     backend_.repeat(loop_, count, &scalars_.data()->halted, [this] { step(); });
     backend_.download(scalars_.data(), &seen_, 1);
   }
 
-  /// The scalars as of the last advance(), for the scaled residual.
-  const DescentScalars& scalars() const { return seen_; }
+  const DescentScalars& scalars() const override { return seen_; }
 
-  /// Undo the scaling: of a norm, given its square, and of a quadratic quantity.
-  double norm_from(double square) const { return std::sqrt(square) / scale_; }
-  double unscaled(double quadratic) const { return quadratic / scale_ / scale_; }
-
-  /// D r, in the spare vector or in r's own place.
-  const T* scaled_residual() {
-    if (custom_ != nullptr) {
-      custom_->apply_and_dot(r_.data(), q_.data(), &scalars_.data()->r_z);
-    } else if (jacobi_) {
-      backend_.map(size_, Multiply<T>{inverse_diagonal_.data(), r_.data(), q_.data()});
+  const T* scaled_residual() override {
+    if (scaling_.product != nullptr) {
+      scaling_.product->apply(r_, q_);
+    } else if (is_jacobi()) {
+      backend_.map(size_, Multiply<T>{scaling_.inverse_diagonal, r_, q_});
     }
-    return jacobi_ || custom_ != nullptr ? q_.data() : r_.data();
+    return z();
   }
 
-  /// iterate = x + the correction so far.
-  void form_iterate(const T* x, T* iterate) {
-    backend_.map(size_, FormIterate<T>{x, e_.data(), p_.data(), seen_.step, 1 / scale_, iterate});
+  void form_iterate(const T* x, T* iterate) override { add_correction(x, iterate); }
+
+  /// The same in any number type.
+  template <class Wide>
+  void add_correction(const Wide* x, Wide* iterate) {
+    backend_.map(size_, FormIterate<Wide, T>{x, e_.data(), p_.data(), seen_.step, 1 / this->scale(),
+                                             iterate});
   }
 
 private:
+  bool is_jacobi() const { return scaling_.inverse_diagonal != nullptr; }
+
+  /// z = D r takes the place of q.
+  const T* z() const { return is_jacobi() || scaling_.product != nullptr ? q_ : r_; }
+
   /// Moves the matrix and 10 vectors, or 12 with Jacobi scaling. The host never waits here.
   void step() {
     DescentScalars* const scalars = scalars_.data();
-    // z = D r takes the place of q. Jacobi scaling has put it there already.
-    const T* const z = jacobi_ || custom_ != nullptr ? q_.data() : r_.data();
-    if (custom_ != nullptr) {
-      custom_->apply_and_dot(r_.data(), q_.data(), &scalars->r_z);
+    // Jacobi scaling has formed z already.
+    if (scaling_.product != nullptr) {
+      scaling_.product->apply_and_dot(r_, q_, &scalars->r_z);
     }
     // p = z + beta p. The iterate moves here, a step late, because this pass reads p anyway.
-    backend_.map(size_, UpdateIterateAndDirection<T>{e_.data(), p_.data(), z, scalars});
+    backend_.map(size_, UpdateIterateAndDirection<T>{e_.data(), p_.data(), z(), scalars});
     // q = A p
-    matrix_.apply_and_dot(p_.data(), q_.data(), &scalars->p_a_p);
+    matrix_->apply_and_dot(p_.data(), q_, &scalars->p_a_p);
     // r -= t q, then the stopping tests
-    if (jacobi_) {
-      update_residual<true>();
-    } else {
-      update_residual<false>();
+    with_jacobi([&]<bool Jacobi>() {
+      backend_.reduce(size_, UpdateResidual<T, Jacobi>{r_, q_, scaling_.inverse_diagonal, scalars},
+                      FinishStep{scalars});
+    });
+  }
+
+  void start_vectors(double factor, bool keep_direction) {
+    if (!keep_direction) {
+      backend_.map(size_, Fill<T>{p_.data(), 0});
     }
+    with_jacobi([&]<bool Jacobi>() {
+      backend_.reduce(size_,
+                      StartDescent<T, Jacobi>{r_, q_, e_.data(), scaling_.inverse_diagonal, factor},
+                      FinishStart{scalars_.data()});
+    });
   }
 
-  template <bool Jacobi>
-  void start_vectors() {
-    const StartDescent<T, Jacobi> pass{
-        r_.data(), q_.data(), e_.data(), p_.data(), inverse_diagonal_.data(), scale_};
-    backend_.reduce(size_, pass, FinishStart{scalars_.data()});
-  }
-
-  template <bool Jacobi>
-  void update_residual() {
-    const UpdateResidual<T, Jacobi> pass{r_.data(), q_.data(), inverse_diagonal_.data(),
-                                         scalars_.data()};
-    backend_.reduce(size_, pass, FinishStep{scalars_.data()});
+  template <class Body>
+  void with_jacobi(const Body& body) {
+    if (is_jacobi()) {
+      body.template operator()<true>();
+    } else {
+      body.template operator()<false>();
+    }
   }
 
   template <class Item>
@@ -135,18 +132,15 @@ private:
 
   B& backend_;
   Index size_;
-  Operator<T>& matrix_;
-  Operator<T>* custom_;
-  bool jacobi_;
-  Buffer<T> r_;
-  Buffer<T> q_;
+  SymmetricProduct<T>* matrix_ = nullptr;
+  DescentScaling<T> scaling_;
+  T* r_;
+  T* q_;
   Buffer<T> p_;
   Buffer<T> e_;
-  Buffer<T> inverse_diagonal_;
   Buffer<DescentScalars> scalars_;
   typename B::Loop loop_;
   DescentScalars seen_{};
-  double scale_ = 1;
 };
 
 }  // namespace thalweg::detail

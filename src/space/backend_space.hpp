@@ -11,9 +11,9 @@
 namespace thalweg::detail {
 
 template <Backend B, class T>
-class OperatorMap final : public LinearMap {
+class ProductMap final : public SymmetricMap {
 public:
-  OperatorMap(B& backend, std::shared_ptr<Operator<T>> matrix)
+  ProductMap(B& backend, std::shared_ptr<SymmetricProduct<T>> matrix)
       : backend_(backend), matrix_(std::move(matrix)), dot_(backend.template allocate<double>(1)) {}
 
   double apply(const Vector& x, Vector& y) override {
@@ -23,6 +23,20 @@ public:
     return dot;
   }
 
+private:
+  B& backend_;
+  std::shared_ptr<SymmetricProduct<T>> matrix_;
+  typename B::template Buffer<double> dot_;
+};
+
+template <Backend B, class T>
+class OperatorMap final : public LinearMap {
+public:
+  OperatorMap(B& backend, std::shared_ptr<Operator<T>> matrix)
+      : matrix_(std::move(matrix)), product_(backend, matrix_) {}
+
+  double apply(const Vector& x, Vector& y) override { return product_.apply(x, y); }
+
   void residual(const Vector& b, const Vector& x, Vector& r) override {
     matrix_->residual(b.data<T>(), x.data<T>(), r.data<T>());
   }
@@ -30,9 +44,8 @@ public:
   Vector diagonal() const override { return Vector::borrow(matrix_->diagonal()); }
 
 private:
-  B& backend_;
   std::shared_ptr<Operator<T>> matrix_;
-  typename B::template Buffer<double> dot_;
+  ProductMap<B, T> product_;
 };
 
 template <Backend B, class T>

@@ -62,15 +62,20 @@ struct MoveSums {
 };
 
 /// A symmetric matrix on a back end.
-class LinearMap {
+class SymmetricMap {
 public:
-  LinearMap() = default;
-  LinearMap(const LinearMap&) = delete;
-  LinearMap& operator=(const LinearMap&) = delete;
-  virtual ~LinearMap() = default;
+  SymmetricMap() = default;
+  SymmetricMap(const SymmetricMap&) = delete;
+  SymmetricMap& operator=(const SymmetricMap&) = delete;
+  virtual ~SymmetricMap() = default;
 
   /// y = A x. Returns x'y.
   virtual double apply(const Vector& x, Vector& y) = 0;
+};
+
+/// One that the caller gave.
+class LinearMap : public SymmetricMap {
+public:
   /// r = b - A x, as accurately as the matrix's form allows.
   virtual void residual(const Vector& b, const Vector& x, Vector& r) = 0;
   /// Its data is null if the diagonal is not known.

@@ -89,6 +89,15 @@ TEST_F(SimulatedFailure, AutoFallsBackToTheCpuWhicheverAllocationFails) {
   });
 }
 
+TEST_F(SimulatedFailure, MultigridLeaksNothingWhicheverAllocationFails) {
+  const Entries matrix = tridiagonal(160, 2);
+  const Vector b(160, 1);
+  fail_each(Failure::allocation, [&] {
+    const Options options{.preconditioner = Preconditioner::amg, .rtol = 1e-2};
+    EXPECT_LE(relative_residual(matrix, b, solve_in(matrix.csr(), b, options).x), 1e-2);
+  });
+}
+
 TEST_F(SimulatedFailure, MinimizeFallsBackToTheCpuOrFailsCleanlyWhicheverAllocationFails) {
   const Objective<double> objective{.quadratic = {{small_system().csr(), small_b}}};
   fail_each(Failure::allocation, [&] {

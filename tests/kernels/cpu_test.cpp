@@ -92,7 +92,7 @@ void expect_panels(const Entries& entries, Encoding encoding) {
     detail::cpu::PanelProduct<double> product(layout, threads);
     product.fill(sorted);
     Vector y(entries.size, std::nan(""));
-    const double dot = product.apply_and_dot(diagonal.data(), x.data(), y.data());
+    const double dot = product.apply_and_dot(diagonal.data(), x.data(), y.data(), true);
     EXPECT_THAT(y, is_near(entries.times(x), 1e-11));
     EXPECT_NEAR(dot, std::inner_product(x.begin(), x.end(), y.begin(), 0.0), 1e-11 * dot);
     y.push_back(dot);

@@ -41,7 +41,8 @@ protected:
   std::set<SliceEncoding> encodings(const Entries& entries) {
     const auto matrix = sliced(entries);
     std::set<SliceEncoding> found;
-    for (const auto& slice : detail::to_host(backend, matrix.slices.data(), matrix.slices.size())) {
+    for (const auto& slice :
+         detail::to_host(backend, matrix.pattern->slices.data(), matrix.pattern->slices.size())) {
       found.insert(slice.encoding);
     }
     return found;

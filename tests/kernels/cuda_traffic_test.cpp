@@ -1,5 +1,6 @@
 // What a step costs on the GPU, by the simulator's counters.
 #include "support/gpu.hpp"
+#include "support/meshes.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -13,14 +14,14 @@ struct StepCost {
   double requested_bytes;
 };
 
-StepCost cost_of_a_step(const Matrix<double>& matrix, gpusim::Control& simulator) {
-  constexpr Index steps = 32;
+StepCost cost_of_a_step(const Matrix<double>& matrix, Preconditioner kind,
+                        gpusim::Control& simulator) {
+  const Index steps = kind == Preconditioner::amg ? 8 : 32;
   const Vector b(matrix.rows(), 1);
   const auto cost_of_solve = [&](Index limit) {
     const gpusim::Counts before = simulator.counts();
-    const Options options{.preconditioner = Preconditioner::jacobi,
-                          .max_iterations = limit,
-                          .device = Device::cuda()};
+    const Options options{
+        .preconditioner = kind, .rtol = 0, .max_iterations = limit, .device = Device::cuda()};
     EXPECT_EQ(solve_in(matrix, b, options).result.iterations, limit);
     const gpusim::Counts after = simulator.counts();
     return std::array{after.kernels.launches - before.kernels.launches,
@@ -32,13 +33,15 @@ StepCost cost_of_a_step(const Matrix<double>& matrix, gpusim::Control& simulator
   };
   const auto shorter = cost_of_solve(steps);
   const auto longer = cost_of_solve(2 * steps);
-  const auto per_step = [&](int k) { return static_cast<double>(longer[k] - shorter[k]) / steps; };
+  const auto per_step = [&](int k) {
+    return static_cast<double>(longer[k] - shorter[k]) / static_cast<double>(steps);
+  };
   return {per_step(0), per_step(1), per_step(2), per_step(3), per_step(4)};
 }
 
 TEST_F(Simulated, AJacobiCgStepKeepsToItsBudget) {
   const Matrix<double> matrix = generate("diffusion3d:20");
-  const StepCost cost = cost_of_a_step(matrix, simulator());
+  const StepCost cost = cost_of_a_step(matrix, Preconditioner::jacobi, simulator());
   const Index rows = matrix.rows();
   const auto plain_bytes =
       static_cast<double>(12 * inspect(matrix).nonzeros + 4 * (rows + 1) + 18 * (8 * rows));
@@ -51,6 +54,15 @@ TEST_F(Simulated, AJacobiCgStepKeepsToItsBudget) {
   EXPECT_LT(cost.requested_bytes, 2 * cost.bytes);
   std::cout << cost.launches << " launches, " << cost.synchronisations << " synchronisations, "
             << 100 * cost.bytes / plain_bytes << "% of the CSR matrix and 18 vectors\n";
+}
+
+TEST_F(Simulated, NoPreconditionerAllocatesOrWaitsForTheHostInAStep) {
+  const Matrix<double> matrix = generate("poisson1d:1000");
+  for (const Preconditioner kind : built_preconditioners) {
+    const StepCost cost = cost_of_a_step(matrix, kind, simulator());
+    EXPECT_EQ(cost.allocations, 0) << to_string(kind);
+    EXPECT_LE(cost.synchronisations, 1.0 / 8) << to_string(kind);
+  }
 }
 
 TEST_F(Simulated, DenseProductsGoToCublas) {

@@ -5,6 +5,7 @@
 #include <limits>
 #include <numeric>
 
+#include "matrix/host_rows.hpp"
 #include "methods/staged_vector.hpp"
 #include "support/fixtures.hpp"
 
@@ -64,6 +65,23 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
   EXPECT_NEAR(dot, std::inner_product(x.begin(), x.end(), expected.begin(), 0.0),
               epsilon * std::accumulate(sizes.begin(), sizes.end(), 0.0));
   EXPECT_EQ(downloaded(loaded->diagonal()), diagonal);
+
+  // The same product in float, by a rounded copy and by a part of a preconditioner.
+  const auto singles = backend.template allocate<float>(2 * n);
+  backend.upload(converted<float>(x).data(), singles.data(), n);
+  const auto expect_in_float = [&](detail::Product<float>& product) {
+    backend.map(n, detail::Fill<float>{singles.data() + n, std::nanf("")});
+    product.apply(singles.data(), singles.data() + n);
+    const std::vector<float> rounded = detail::to_host(backend, singles.data() + n, n);
+    for (Index i = 0; i < n; ++i) {
+      wrong += std::abs(rounded[i] - expected[i]) <= 16 * 0x1p-23 * sizes[i] ? 0 : 1;
+    }
+    EXPECT_EQ(wrong, 0);
+  };
+  if (sizeof(T) == sizeof(double) && n > 0) {
+    expect_in_float(*loaded->in_single());
+    expect_in_float(*backend.template make_product<float>(detail::host_rows_of(matrix, 3)));
+  }
 
   // The test matrices and x have few enough bits for `expected` to be exact. So is the residual of
   // a b that has been rounded to T, although it is below the rounding of a plain sum.

@@ -88,11 +88,12 @@ private:
     expect_vector(1, [](Index i) { return item(2, i); });
     backend_.map(size_, detail::CopyStrided<T>{vector(4) - 1, -1, vector(1), 1});
     expect_vector(1, [&](Index i) { return item(3, size_ - 1 - i); });
-    backend_.map(size_, detail::Reciprocal<T>{vector(0), vector(1)});
+    backend_.map(size_, detail::Reciprocal<T, T>{vector(0), vector(1)});
     expect_vector(1, [](Index i) { return T{1} / static_cast<T>(item(0, i)); });
     backend_.map(size_, detail::Fill<T>{vector(1), 9});
     expect_vector(1, [](Index) { return 9; });
-    backend_.map(size_, detail::FormIterate<T>{vector(0), vector(2), vector(3), 0.5, 4, vector(1)});
+    backend_.map(size_,
+                 detail::FormIterate<T, T>{vector(0), vector(2), vector(3), 0.5, 4, vector(1)});
     expect_vector(1, [](Index i) { return item(0, i) + 4 * item(2, i) + 2 * item(3, i); });
     expect_vector(2, [](Index i) { return item(2, i); });
   }
@@ -130,11 +131,9 @@ private:
     expect_residual([](Index i) { return item(0, i) - 0.25 * item(1, i); });
 
     reset();
-    reduce(
-        detail::StartDescent<T, Jacobi>{vector(0), vector(1), vector(2), vector(3), vector(4), 2});
+    reduce(detail::StartDescent<T, Jacobi>{vector(0), vector(1), vector(2), vector(4), 2});
     expect_residual([](Index i) { return 2 * item(0, i); });
     expect_vector(2, [](Index) { return 0; });
-    expect_vector(3, [](Index) { return 0; });
   }
 
   Backend& backend_;

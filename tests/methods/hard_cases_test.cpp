@@ -75,12 +75,18 @@ TEST_P(OnDevice, AnUnreachableToleranceStagnatesPromptlyWithTheTrueResidual) {
       b[i] = T{1} / static_cast<T>(i + 1);
     }
     for (const double rtol : {sizeof(T) == 4 ? 1e-6 : 1e-15, 0.0}) {
-      const auto [result, x] = solve_in(matrix.csr<T>(), b, on_device({.rtol = rtol}));
-      const double residual = relative_residual(matrix, b, x);
-      EXPECT_EQ(result.status, Status::stagnated);
-      EXPECT_LT(result.iterations, 700);
-      EXPECT_NEAR(result.relative_residual, residual, 1e-2 * residual);
-      EXPECT_NEAR(x[99], 69.563, 2e-3);
+      for (const Preconditioner kind :
+           {Preconditioner::automatic, Preconditioner::jacobi, Preconditioner::block_jacobi,
+            Preconditioner::chebyshev, Preconditioner::fsai, Preconditioner::amg}) {
+        const auto [result, x] =
+            solve_in(matrix.csr<T>(), b, on_device({.preconditioner = kind, .rtol = rtol}));
+        SCOPED_TRACE(result);
+        const double residual = relative_residual(matrix, b, x);
+        EXPECT_EQ(result.status, Status::stagnated);
+        EXPECT_LT(result.iterations, 700);
+        EXPECT_NEAR(result.relative_residual, residual, 1e-2 * residual);
+        EXPECT_NEAR(x[99], 69.563, 2e-3);
+      }
     }
   });
 }
@@ -129,7 +135,10 @@ TEST_P(OnDevice, AnIndefiniteMatrixIsReported) {
   with_every_method({}, [](const Options& options) {
     const Solution coupled = solve_in(from_rows({{1, 3}, {3, 1}}).csr(), {1, -2}, options);
     EXPECT_EQ(coupled.result.status, Status::not_positive_definite);
-    EXPECT_THAT(coupled.result.message, HasSubstr("p'Ap = -7.0e+00"));
+    // A polynomial in A changes the direction, and with it the number.
+    EXPECT_THAT(coupled.result.message,
+                HasSubstr(options.preconditioner == Preconditioner::chebyshev ? "p'Ap = -"
+                                                                              : "p'Ap = -7.0e+00"));
     EXPECT_TRUE(all_finite(coupled.x));
 
     const Solution diagonal = solve_in(from_rows({{1, 0}, {0, -4}}).csr(), {2, 1}, options);

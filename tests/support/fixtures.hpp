@@ -12,6 +12,7 @@
 namespace thalweg {
 
 inline void PrintTo(Status status, std::ostream* stream) { *stream << to_string(status); }
+inline void PrintTo(Preconditioner kind, std::ostream* stream) { *stream << to_string(kind); }
 inline void PrintTo(Device device, std::ostream* stream) { *stream << to_string(device); }
 
 }  // namespace thalweg
@@ -59,7 +60,9 @@ protected:
   template <class Test>
   static void with_every_method(const Options& base, const Test& test) {
     for (const Method method : {Method::cg, Method::steepest}) {
-      for (const Preconditioner scaling : {Preconditioner::none, Preconditioner::jacobi}) {
+      for (const Preconditioner scaling :
+           {Preconditioner::none, Preconditioner::jacobi, Preconditioner::block_jacobi,
+            Preconditioner::chebyshev, Preconditioner::fsai, Preconditioner::amg}) {
         SCOPED_TRACE(testing::Message() << to_string(method) << ", " << to_string(scaling));
         Options options = on_device(base);
         options.method = method;

@@ -1,0 +1,173 @@
+// Time and memory to a true relative residual of 1e-8 on large problems, set-up included.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <memory>
+#include <stdexcept>
+
+#include "contest.hpp"
+#include "peak_memory.hpp"
+#include "petsc.hpp"
+
+namespace race {
+namespace {
+
+constexpr double tolerance = 1e-8;
+
+struct Entrant {
+  Contender contender;
+  /// Of the last solve.
+  std::shared_ptr<Index> steps = std::make_shared<Index>();
+  double megabytes = 0;
+};
+
+struct PeerSettings {
+  std::string name;
+  /// The fastest of these, in a trial, goes on to the race.
+  std::vector<std::string> options;
+};
+
+std::vector<PeerSettings> peer_settings() {
+  const std::string gamg = "-pc_type gamg -mg_levels_pc_type jacobi ";
+  const std::string hypre =
+      "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
+      "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF -pc_hypre_boomeramg_agg_nl 1 ";
+  const std::string one_way =
+      "-pc_hypre_boomeramg_relax_type_down SOR/Jacobi "
+      "-pc_hypre_boomeramg_relax_type_up backward-SOR/Jacobi ";
+  return {{"PETSc block ICC", {"-pc_type bjacobi -sub_pc_type icc"}},
+          {"PETSc GAMG", {gamg, gamg + "-mg_levels_ksp_max_it 1 -pc_gamg_threshold 0.01"}},
+          {"hypre BoomerAMG",
+           {hypre, hypre + one_way, hypre + one_way + "-pc_hypre_boomeramg_strong_threshold 0.5"}}};
+}
+
+Entrant petsc_entrant(const PetscSystem& system, const std::string& name,
+                      const std::string& options) {
+  Entrant entrant;
+  const auto solve = [&system, options, steps = entrant.steps] {
+    KSP solver = nullptr;
+    check(PetscOptionsClear(nullptr));
+    check(PetscOptionsInsertString(
+        nullptr, ("-ksp_type cg -ksp_norm_type unpreconditioned " + options).c_str()));
+    check(KSPCreate(PETSC_COMM_WORLD, &solver));
+    check(KSPSetOperators(solver, system.matrix(), system.matrix()));
+    check(KSPSetTolerances(solver, tolerance, 0, PETSC_MAX_REAL, PETSC_DEFAULT));
+    check(KSPSetFromOptions(solver));
+    check(KSPSolve(solver, system.b(), system.x()));
+    PetscInt taken = 0;
+    check(KSPGetIterationNumber(solver, &taken));
+    *steps = taken;
+    check(KSPDestroy(&solver));
+    check(PetscOptionsClear(nullptr));
+  };
+  entrant.contender = {.name = name, .on_all_ranks = true, .solve = solve, .answer = [&system] {
+                         return gather(system.x());
+                       }};
+  return entrant;
+}
+
+Entrant thalweg_entrant(const Problem& problem, const std::string& name, thalweg::Options options) {
+  Entrant entrant;
+  options.device = thalweg::Device::cpu();
+  const auto x = std::make_shared<std::vector<double>>(problem.rows);
+  const auto solve = [&problem, options, x, steps = entrant.steps] {
+    std::ranges::fill(*x, 0.0);
+    *steps = thalweg::solve(view_of(problem), problem.b, *x, options).iterations;
+  };
+  entrant.contender = {.name = name, .solve = solve, .answer = [x] { return *x; }};
+  return entrant;
+}
+
+/// Runs it once, measures its memory on all ranks and checks its answer. Returns the seconds.
+double try_out(Entrant& entrant, const Problem& problem) {
+  const Contender& contender = entrant.contender;
+  double seconds = 0;
+  const double own = peak_bytes_of([&] { seconds = time_solves(contender, 1); }) / 1e6;
+  MPI_Allreduce(&own, &entrant.megabytes, 1, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+  MPI_Bcast(&seconds, 1, MPI_DOUBLE, 0, MPI_COMM_WORLD);
+  const std::vector<double> x = contender.answer();
+  // A peer stops on its recurrence, which may be a little out.
+  const double allowed = contender.on_all_ranks ? 1.1 * tolerance : tolerance;
+  if (is_root() && !(relative_residual(problem, x) <= allowed)) {
+    throw std::runtime_error(fmt::format("{} left the relative residual {}", contender.name,
+                                         relative_residual(problem, x)));
+  }
+  return seconds;
+}
+
+Entrant best_of(const PeerSettings& peer, const PetscSystem& system, const Problem& problem) {
+  Entrant best;
+  double least = HUGE_VAL;
+  for (std::size_t k = 0; k < peer.options.size(); ++k) {
+    Entrant entrant =
+        petsc_entrant(system, fmt::format("{} ({})", peer.name, k + 1), peer.options[k]);
+    if (const double seconds = try_out(entrant, problem); seconds < least) {
+      least = seconds;
+      best = entrant;
+    }
+  }
+  return best;
+}
+
+std::vector<double> race_entrants(const std::vector<Entrant>& entrants) {
+  std::vector<Contender> contenders(entrants.size());
+  std::ranges::transform(entrants, contenders.begin(), &Entrant::contender);
+  return median_seconds(contenders, 1);
+}
+
+Problem generated(const std::string& specification) {
+  Problem problem = full_problem(thalweg::generate(specification));
+  problem.b.assign(problem.rows, 1.0);
+  return problem;
+}
+
+}  // namespace
+
+void race_to_solution(const std::vector<std::string>& specifications) {
+  std::vector<double> ratios;
+  for (const std::string& specification : specifications) {
+    const Problem problem = generated(specification);
+    const PetscSystem system(problem, has_blocks(problem, 3) ? 3 : 1, false, PETSC_COMM_WORLD);
+    std::vector<Entrant> entrants{
+        thalweg_entrant(problem, "Thalweg", {}),
+        thalweg_entrant(problem, "Thalweg, mixed", {.precision = thalweg::Precision::mixed})};
+    const auto first_peer = std::ssize(entrants);
+    for (Entrant& entrant : entrants) {
+      try_out(entrant, problem);
+    }
+    for (const PeerSettings& peer : peer_settings()) {
+      entrants.push_back(best_of(peer, system, problem));
+    }
+    const std::vector<double> seconds = race_entrants(entrants);
+    if (is_root()) {
+      fmt::print("\n{} to a true {}, peers on {} ranks\n", specification, tolerance, rank_count());
+      for (std::size_t c = 0; c < entrants.size(); ++c) {
+        fmt::print("  {:<22}{:7.2f} s {:6.2f}x {:5} steps {:6.0f} MB\n", entrants[c].contender.name,
+                   seconds[c], seconds[c] / seconds[0], *entrants[c].steps, entrants[c].megabytes);
+      }
+      ratios.push_back(*std::min_element(seconds.begin() + first_peer, seconds.end()) / seconds[0]);
+    }
+  }
+  print_summary(ratios);
+}
+
+void report_growth() {
+  if (is_root()) {
+    fmt::print("\nMultigrid to a true {}, set-up included\n", tolerance);
+  }
+  for (const std::string specification : {"poisson3d:64", "poisson3d:128", "poisson3d:256"}) {
+    const Problem problem = is_root() ? generated(specification) : Problem{};
+    Entrant entrant =
+        thalweg_entrant(problem, "Thalweg", {.preconditioner = thalweg::Preconditioner::amg});
+    try_out(entrant, problem);
+    const double seconds = race_entrants({entrant})[0];
+    if (is_root()) {
+      const auto rows = static_cast<double>(problem.rows);
+      fmt::print("  {:<16}{:4} steps {:6.2f} microseconds and {:4.0f} bytes an unknown\n",
+                 specification, *entrant.steps, 1e6 * seconds / rows,
+                 1e6 * entrant.megabytes / rows);
+    }
+  }
+}
+
+}  // namespace race

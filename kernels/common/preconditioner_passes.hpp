@@ -1,0 +1,102 @@
+// The vector steps of the preconditioners and of mixed precision.
+#pragma once
+
+#include "common/contract.hpp"
+
+namespace thalweg::detail {
+
+/// x = w d b: a Jacobi step from zero.
+template <class T>
+struct RelaxFromZero {
+  T weight;
+  const T* inverse_diagonal;
+  const T* b;
+  T* x;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const { x[i] = weight * inverse_diagonal[i] * b[i]; }
+};
+
+/// x += w d (b - A x).
+template <class T>
+struct Relax {
+  T weight;
+  const T* inverse_diagonal;
+  const T* b;
+  const T* product;
+  T* x;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const {
+    x[i] += weight * inverse_diagonal[i] * (b[i] - product[i]);
+  }
+};
+
+template <class T>
+struct AddTo {
+  const T* source;
+  T* target;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] += source[i]; }
+};
+
+/// y = source, and the terms of x'y.
+template <class From, class To>
+struct ConvertAndDot {
+  const From* source;
+  const To* x;
+  To* y;
+
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const {
+    const auto item = static_cast<To>(source[i]);
+    y[i] = item;
+    return {static_cast<double>(x[i]) * item};
+  }
+};
+
+/// r *= scale; e = 0; and r in float.
+struct StartMixed {
+  double* r;
+  double scale;
+  double* e;
+  float* rounded;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const {
+    const double scaled = r[i] * scale;
+    r[i] = scaled;
+    e[i] = 0;
+    rounded[i] = static_cast<float>(scaled);
+  }
+};
+
+struct RoundDifference {
+  const double* a;
+  const double* b;
+  float* target;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const {
+    target[i] = static_cast<float>(a[i] - b[i]);
+  }
+};
+
+/// The sums of s, of d and of s^2 / d.
+template <class T>
+struct MeasureRowSums {
+  const T* s;
+  const T* d;
+
+  THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const {
+    const double sum = s[i];
+    return {sum, d[i], sum * (sum / d[i]), 0};
+  }
+};
+
+/// Counts the diagonal entries for which float would leave the vectors too little range.
+template <class T>
+struct CountBeyondFloat {
+  const T* diagonal;
+
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const {
+    return {diagonal[i] >= T{0x1p-54} && diagonal[i] <= T{0x1p54} ? 0.0 : 1.0};
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,51 @@
+// Preconditioners and mixed precision, from the command line.
+#include "support/command.hpp"
+#include "support/meshes.hpp"
+
+namespace thalweg::test {
+namespace {
+
+TEST_F(Command, TakesEachPreconditionerAndTellsWhatItCameTo) {
+  for (const std::string name : {"block-jacobi", "chebyshev", "fsai", "amg"}) {
+    const auto result =
+        run_json("solve poisson2d:30 --float-preconditioner yes --preconditioner " + name);
+    EXPECT_EQ(result["preconditioner"], name);
+    EXPECT_THAT(result["notes"][0].get<std::string>(),
+                testing::AllOf(HasSubstr(name), HasSubstr("in float")));
+  }
+  EXPECT_THAT(run("solve poisson1d:2000").out, HasSubstr("auto moved from jacobi to amg"));
+  EXPECT_THAT(refusal("minimize x^2 --preconditioner amg"), HasSubstr("for solve only"));
+}
+
+TEST_F(Command, SolvesInMixedPrecision) {
+  const auto result = run_json("solve poisson2d:20 --precision mixed --rtol 1e-12 -o x.npy");
+  EXPECT_EQ(result["mixed_precision"], true);
+  EXPECT_LE(relative_residual(entries_of(generate("poisson2d:20")), Vector(400, 1),
+                              read_vector(path("x.npy"))),
+            1e-12);
+  EXPECT_THAT(refusal("minimize x^2 --precision mixed"), HasSubstr("mixed precision is for solve"));
+}
+
+TEST_F(Command, GivesMultigridTheRigidBodyModesOfCoordinates) {
+  const Vector coordinates = elasticity_coordinates(8);
+  const Dense<double> nodes{648, 3, coordinates};
+  write_matrix(path("nodes.npy"), nodes);
+  write_matrix(path("modes.mtx"), rigid_body_modes(nodes, 1944));
+  const std::string solve = "solve elasticity3d:8 --preconditioner amg ";
+  const int steps = run_json(solve + "--coordinates nodes.npy")["iterations"];
+  EXPECT_LT(steps, run_json(solve)["iterations"]);
+  EXPECT_EQ(steps, run_json(solve + "--near-null-space modes.mtx")["iterations"]);
+  EXPECT_THAT(refusal("solve elasticity3d:7 --coordinates nodes.npy"),
+              HasSubstr("nodes.npy: 648 nodes in 3 dimensions"));
+}
+
+TEST_F(Command, InspectsTheSpectrumThatMultigridLeaves) {
+  const auto spectrum =
+      run_json("inspect poisson2d:40 --spectrum --preconditioner amg")["spectrum"];
+  // With Galerkin levels and a convergent smoother, the eigenvalues of D A lie in (0, 1].
+  EXPECT_NEAR(spectrum["max"], 1, 0.02);
+  EXPECT_GT(spectrum["min"], 0.4);
+}
+
+}  // namespace
+}  // namespace thalweg::test
