@@ -73,6 +73,7 @@ add_library(thalweg SHARED
   line_search/stochastic_pass.cpp
   matrix/host_rows.cpp
   matrix/intake.cpp
+  matrix/screening.cpp
   matrix/sorted_rows.cpp
   matrix/symmetry.cpp
   matrix/validate.cpp

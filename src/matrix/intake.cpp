@@ -6,6 +6,7 @@
 
 #include "common/mix_bits.hpp"
 #include "cpu/threads.hpp"
+#include "matrix/screening.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/symmetry.hpp"
 #include "matrix/validate.hpp"
@@ -42,19 +43,33 @@ void check_symmetric(const Matrix<T>& matrix, const Form& form, int threads) {
   }
 }
 
+/// Checks the indices and the entries, and also the symmetry if that leaves nothing else to do:
+/// then it returns true.
+template <class T>
+bool is_usable_as_given(const Matrix<T>& matrix, int threads) {
+  const Screening screening = screen(matrix, threads);
+  if (!screening.is_regular) {
+    check_indices(matrix, threads);
+    check_finite(matrix, threads);
+  } else if (!screening.is_symmetric) {
+    check_symmetric(matrix, std::get<Csr<T>>(matrix.form()), threads);
+  }
+  return screening.is_regular;
+}
+
 }  // namespace
 
 template <class T>
 Matrix<T> checked_lower_rows(const Matrix<T>& matrix, int threads) {
-  check_indices(matrix, threads);
-  check_finite(matrix, threads);
-  const bool sorted = has_sorted_rows(matrix, threads);
+  if (is_usable_as_given(matrix, threads)) {
+    return matrix;
+  }
   if (matrix.triangle() == Triangle::full) {
     // A full copy is dropped again, so that it never exists beside the back end's own.
-    const Matrix<T> rows = sorted ? matrix : gather_sorted_rows(matrix, Part::as_stored, threads);
+    const Matrix<T> rows = gather_sorted_rows(matrix, Part::as_stored, threads);
     check_symmetric(rows, std::get<Csr<T>>(rows.form()), threads);
   }
-  return sorted && matrix.triangle() != Triangle::upper
+  return matrix.triangle() == Triangle::lower && has_sorted_rows(matrix, threads)
              ? matrix
              : gather_sorted_rows(matrix, Part::lower, threads);
 }
@@ -69,12 +84,13 @@ void check_symmetric_dense(const Dense<T>& matrix, int threads) {
 
 template <class T>
 Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads) {
-  check_indices(matrix, threads);
-  check_finite(matrix, threads);
+  if (is_usable_as_given(matrix, threads)) {
+    return matrix;
+  }
   if (matrix.triangle() != Triangle::full) {
     return gather_sorted_rows(matrix, Part::whole, threads);
   }
-  Matrix<T> rows = with_sorted_rows(matrix, threads);
+  Matrix<T> rows = gather_sorted_rows(matrix, Part::as_stored, threads);
   check_symmetric(rows, std::get<Csr<T>>(rows.form()), threads);
   return rows;
 }

@@ -96,23 +96,6 @@ inline void check_side(Triangle triangle, Index i, Index j) {
   }
 }
 
-template <class T>
-void check_offsets(const Csr<T>& matrix) {
-  const IndexView offsets = matrix.row_offsets;
-  if (offsets[0] != matrix.base) {
-    throw InvalidInput(fmt::format("row_offsets[0] is {}, but must equal the index base, {}",
-                                   offsets[0], matrix.base));
-  }
-  for (Index i = 0; i < matrix.rows; ++i) {
-    if (offsets[i + 1] < offsets[i]) {
-      throw InvalidInput(fmt::format("row_offsets[{}] is {}, less than the {} before it", i + 1,
-                                     offsets[i + 1], offsets[i]));
-    }
-  }
-  check_length("values", std::ssize(matrix.values), offsets[matrix.rows] - matrix.base,
-               "as many as row_offsets ends with");
-}
-
 /// Whether all of `values` are finite. It has no early exit, so that it can be vectorised.
 template <class T>
 bool all_finite(std::span<const T> values) {
@@ -159,6 +142,23 @@ void check_shape(const Matrix<T>& matrix) {
         "the matrix is {} x {}, but must be square to be given as a triangle", rows, columns));
   }
   std::visit([](const auto& form) { check_lengths(form); }, matrix.form());
+}
+
+template <class T>
+void check_offsets(const Csr<T>& matrix) {
+  const IndexView offsets = matrix.row_offsets;
+  if (offsets[0] != matrix.base) {
+    throw InvalidInput(fmt::format("row_offsets[0] is {}, but must equal the index base, {}",
+                                   offsets[0], matrix.base));
+  }
+  for (Index i = 0; i < matrix.rows; ++i) {
+    if (offsets[i + 1] < offsets[i]) {
+      throw InvalidInput(fmt::format("row_offsets[{}] is {}, less than the {} before it", i + 1,
+                                     offsets[i + 1], offsets[i]));
+    }
+  }
+  check_length("values", std::ssize(matrix.values), offsets[matrix.rows] - matrix.base,
+               "as many as row_offsets ends with");
 }
 
 template <class T>
@@ -222,6 +222,8 @@ void check_finite(const Matrix<T>& matrix, int threads) {
 
 template void check_shape(const Matrix<float>&);
 template void check_shape(const Matrix<double>&);
+template void check_offsets(const Csr<float>&);
+template void check_offsets(const Csr<double>&);
 template void check_indices(const Matrix<float>&, int);
 template void check_indices(const Matrix<double>&, int);
 template void check_readable(const Matrix<double>&, std::string_view);

@@ -11,6 +11,9 @@ namespace thalweg::detail {
 template <class T>
 void check_shape(const Matrix<T>& matrix);
 
+template <class T>
+void check_offsets(const Csr<T>& matrix);
+
 /// The offsets and indices of a host matrix whose shape has been checked, and that a sparse
 /// triangle keeps to its side.
 template <class T>
