@@ -16,11 +16,13 @@ add_executable(race
   eigen_contender.cpp
   lstsq_peers.cpp
   lstsq_race.cpp
+  many_sides_race.cpp
   peak_memory.cpp
   petsc.cpp
   petsc_contender.cpp
   problem.cpp
   race.cpp
+  small_systems_race.cpp
   solution_race.cpp
   sparse_race.cpp)
 target_link_libraries(race PRIVATE
@@ -31,8 +33,9 @@ target_compile_definitions(race PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX
   SCIPY_PEER="${CMAKE_CURRENT_SOURCE_DIR}/scipy_lsmr.py")
 # The peers that are compiled here get this machine's whole instruction set.
 target_compile_options(race PRIVATE -march=native)
-# GCC 12 warns about its own AVX-512 headers when Eigen inlines them.
-set_source_files_properties(eigen_contender.cpp PROPERTIES
-  COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+# GCC 12 warns about its own AVX-512 headers when Eigen inlines them, and about Eigen's loops of a
+# fixed length.
+set_source_files_properties(eigen_contender.cpp small_systems_race.cpp PROPERTIES
+  COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-aggressive-loop-optimizations>")
 
 add_subdirectory(minimize)

@@ -71,6 +71,9 @@ void report_growth();
 /// The default against Jacobi-CG and CHOLMOD.
 void race_default(const std::vector<std::string>& paths);
 void race_dense(Index size);
+/// Batches: of small systems, and of right-hand sides.
+void race_small_systems();
+void race_many_sides();
 /// Least squares, dense and sparse.
 void race_lstsq();
 

@@ -10,8 +10,8 @@
 
 namespace {
 
-/// Each argument is lstsq, growth, dense:N, a generator, or a matrix file. With `solution` among
-/// them, the last two are raced to their answers, and not over equal steps.
+/// Each argument is lstsq, batch, growth, dense:N, a generator, or a matrix file. With `solution`
+/// among them, the last two are raced to their answers, and not over equal steps.
 void race_all(const std::vector<std::string>& arguments) {
   std::vector<std::string> specifications;
   std::vector<std::string> paths;
@@ -20,6 +20,10 @@ void race_all(const std::vector<std::string>& arguments) {
   for (const std::string& argument : arguments) {
     if (argument == "solution") {
       to_solution = true;
+    } else if (argument == "small-systems") {
+      race::race_small_systems();
+    } else if (argument == "many-sides") {
+      race::race_many_sides();
     } else if (argument == "growth") {
       race::report_growth();
     } else if (argument == "lstsq") {

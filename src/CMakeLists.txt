@@ -24,6 +24,12 @@ add_library(thalweg SHARED
   api/solve.cpp
   api/spectrum.cpp
   api/table.cpp
+  batch/batch_result.cpp
+  batch/deployment.cpp
+  batch/fit_batch.cpp
+  batch/member_pattern.cpp
+  batch/solve_many.cpp
+  batch/stacks.cpp
   dense/dense_least_squares.cpp
   dense/householder.cpp
   dense/modified_solve.cpp
@@ -105,7 +111,10 @@ add_library(thalweg SHARED
   preconditioners/recipe.cpp
   space/space.cpp
   ${kernels}/cpu/backend.cpp
+  ${kernels}/cpu/batch_fit.cpp
+  ${kernels}/cpu/batch_solve.cpp
   ${kernels}/cpu/buffer.cpp
+  ${kernels}/cpu/column_product.cpp
   ${kernels}/cpu/dense_operator.cpp
   ${kernels}/cpu/dense_rows.cpp
   ${kernels}/cpu/panel_layout.cpp
@@ -137,6 +146,11 @@ target_link_options(thalweg PRIVATE ${keep_own_symbols})
 # Its loops gather a few items each, and are slower as vectors.
 set_source_files_properties(${kernels}/cpu/sparse_rows.cpp PROPERTIES COMPILE_OPTIONS -O2)
 
+# Its SIMD packs pass only between functions that are inlined into one. Its loops are vectors
+# already, and -O3 would take minutes over them.
+set_source_files_properties(${kernels}/cpu/batch_solve.cpp PROPERTIES
+  COMPILE_OPTIONS "-Wno-psabi;-O2;-fpeel-loops")
+
 # The CUDA back end is a plugin, which the library loads when a GPU is wanted.
 set(plugin_file "")
 if(THALWEG_HAS_CUDA)
@@ -144,11 +158,14 @@ if(THALWEG_HAS_CUDA)
     api/cuda_plugin.cpp
     methods/cuda_engine.cu
     ${kernels}/cuda/backend.cu
+    ${kernels}/cuda/batch_fit.cu
+    ${kernels}/cuda/batch_solve.cu
     ${kernels}/cuda/blas.cpp
     ${kernels}/cuda/buffer.cpp
     ${kernels}/cuda/check.cpp
     ${kernels}/cuda/dense_operator.cu
     ${kernels}/cuda/matrix_transfer.cpp
+    ${kernels}/cuda/pipeline.cpp
     ${kernels}/cuda/placement.cpp
     ${kernels}/cuda/row_operators.cu
     ${kernels}/cuda/slice_product.cu
@@ -175,6 +192,7 @@ set_property(SOURCE api/cuda_plugin.cpp api/plugin_loader.cpp dense/lapack_plugi
 
 add_executable(thalweg_command
   cli/arguments.cpp
+  cli/batch_outputs.cpp
   cli/commands.cpp
   cli/formula_commands.cpp
   cli/inputs.cpp
@@ -183,7 +201,12 @@ add_executable(thalweg_command
   cli/main.cpp
   cli/outputs.cpp
   cli/single_precision.cpp
+  cli/solve_command.cpp
   cli/spectrum_report.cpp
+  cli/stack_command.cpp
+  cli/sweep_arguments.cpp
+  cli/sweep_command.cpp
+  cli/text_table.cpp
   cli/values.cpp)
 set_target_properties(thalweg_command PROPERTIES OUTPUT_NAME thalweg)
 thalweg_use_internals(thalweg_command)

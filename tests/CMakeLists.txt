@@ -23,6 +23,9 @@ add_library(device_suite OBJECT
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/solver_test.cpp
+  batch/fit_batch_test.cpp
+  batch/solve_many_test.cpp
+  batch/stack_test.cpp
   fit/fit_test.cpp
   formula/formula_test.cpp
   least_squares/lstsq_test.cpp
@@ -48,10 +51,12 @@ set_up_tests(device_suite)
 add_executable(thalweg_tests
   $<TARGET_OBJECTS:device_suite>
   analysis/theorems_test.cpp
+  cli/batch_command_test.cpp
   cli/command_test.cpp
   cli/least_squares_command_test.cpp
   cli/minimize_command_test.cpp
   cli/preconditioner_command_test.cpp
+  cli/sweep_command_test.cpp
   generators/generate_test.cpp
   io/matrix_market_test.cpp
   io/npy_test.cpp
@@ -84,6 +89,7 @@ add_executable(thalweg_cuda_tests
   api/device_failure_test.cpp
   api/device_memory_test.cpp
   api/device_objective_test.cpp
+  batch/gpu_batch_test.cpp
   gpusim/tests/conformance_test.cpp
   gpusim/tests/probes.cu
   kernels/cuda_test.cu

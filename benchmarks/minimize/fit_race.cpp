@@ -10,8 +10,11 @@
 #include <thalweg/thalweg.hpp>
 
 #include "api/stopwatch.hpp"
+#include "peak.hpp"
 
 namespace {
+
+using fit_race::Peak;
 
 constexpr int points = 1000000;
 using Parameters = std::vector<double>;
@@ -29,25 +32,9 @@ thalweg::Table make_table() {
   return table;
 }
 
-/// The residuals of some consecutive points.
-struct Peak {
-  const double* x;
-  const double* y;
-  int count;
-
-  template <class Number>
-  bool operator()(const Number* p, Number* residuals) const {
-    for (int i = 0; i < count; ++i) {
-      const Number u = (x[i] - p[1]) / p[2];
-      residuals[i] = p[0] * exp(-0.5 * u * u) + p[3] - y[i];
-    }
-    return true;
-  }
-};
-
 /// Ceres' tolerance is on the square of the share that Thalweg's is on.
 void fit_by_thalweg(const thalweg::Table& table, Parameters& p) {
-  const thalweg::Model model("y = a*exp(-((x-m)/s)^2/2) + c", table, {"a", "m", "s", "c"});
+  const thalweg::Model model(fit_race::peak_formula, table, {"a", "m", "s", "c"});
   thalweg::fit({.model = model}, p, {.rtol = 1e-6});
 }
 

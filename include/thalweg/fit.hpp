@@ -31,6 +31,9 @@ public:
   const std::vector<std::string>& parameters() const;
   Index rows() const;
 
+  /// The same model on `count` of its rows, from row `first` on.
+  Model part(Index first, Index count) const;
+
   /// For the library's own use.
   const detail::CompiledModel& compiled() const { return *compiled_; }
 

@@ -6,8 +6,10 @@
 #pragma once
 
 #include <filesystem>
+#include <variant>
 #include <vector>
 
+#include "thalweg/batch.hpp"
 #include "thalweg/matrix.hpp"
 #include "thalweg/result.hpp"
 
@@ -16,6 +18,11 @@ namespace thalweg {
 /// Gives Csr with sorted rows for a coordinate file (its lower triangle, if declared symmetric),
 /// and Dense for an array.
 Matrix<double> read_matrix(const std::filesystem::path& path);
+
+/// The same, but a .npy file of three dimensions gives a stack, whose members its first index
+/// counts.
+using Matrices = std::variant<Matrix<double>, Stack<double>>;
+Matrices read_matrices(const std::filesystem::path& path);
 
 /// Reads a file with one row or one column.
 std::vector<double> read_vector(const std::filesystem::path& path);
@@ -29,6 +36,8 @@ void write_vector(const std::filesystem::path& path, VectorView<const float> vec
 
 /// Writes Result::history as CSV, a line a step.
 void write_history(const std::filesystem::path& path, const Result& result);
+/// The same for every member, with its number from 1 in a first column.
+void write_history(const std::filesystem::path& path, const BatchResult& result);
 
 /// Throw now what writing to `path` would throw for a bad name or folder, and change nothing.
 void check_array_output(const std::filesystem::path& path);

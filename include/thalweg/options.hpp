@@ -181,6 +181,8 @@ struct Options {
   std::optional<double> max_seconds{};
 
   Device device{};
+  /// In its place, for a batch: the GPUs that are to share it. With neither given, all do.
+  std::vector<Device> devices{};
   /// The CUDA stream to work on, after what is already on it.
   Stream stream = nullptr;
   /// The most CPU threads to use; 0 takes OpenMP's setting. It never changes the answer.

@@ -28,6 +28,19 @@ struct Table {
 /// Reads CSV and the like. Throws InvalidInput, naming the line, for a broken file.
 Table read_table(const std::filesystem::path& path);
 
+/// A table whose rows are in groups, as for FitBatch.
+struct Groups {
+  /// Each group's rows are consecutive, in the order that they had. A cell that is a NaN or an
+  /// infinity is no defect here, since it concerns its own group alone.
+  Table table;
+  /// The text that each group has in the column, in order of first appearance.
+  std::vector<std::string> labels;
+  std::vector<Index> offsets;
+};
+
+/// Throws as read_table() does, and if there is no such column, or one of its cells is empty.
+Groups read_groups(const std::filesystem::path& path, std::string_view column);
+
 /// The A and b of a linear regression.
 struct Samples {
   Matrix<double> features;

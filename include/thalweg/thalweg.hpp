@@ -2,10 +2,12 @@
 #pragma once
 
 #include "thalweg/autodiff.hpp"
+#include "thalweg/batch.hpp"
 #include "thalweg/device.hpp"
 #include "thalweg/dual.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/fit.hpp"
+#include "thalweg/fit_batch.hpp"
 #include "thalweg/formula.hpp"
 #include "thalweg/generate.hpp"
 #include "thalweg/inspect.hpp"

@@ -61,6 +61,21 @@ public:
   void apply(const T* x, T* y) final { apply_and_dot(x, y, nullptr); }
 };
 
+/// The bytes that the rows of vectors side by side are padded to a multiple of.
+inline constexpr Index column_alignment = 32;
+
+/// A symmetric matrix, for many vectors side by side: item i of column c is at i * pitch + c.
+template <class T>
+class ColumnProduct {
+public:
+  ColumnProduct() = default;
+  ColumnProduct(const ColumnProduct&) = delete;
+  ColumnProduct& operator=(const ColumnProduct&) = delete;
+  virtual ~ColumnProduct() = default;
+
+  virtual void apply(const T* x, T* y, Index pitch) = 0;
+};
+
 /// A symmetric matrix that the caller gave.
 template <class T>
 class Operator : public SymmetricProduct<T> {
@@ -78,6 +93,9 @@ public:
   /// A copy with its entries rounded to float, which later calls of assign() leave alone. Null
   /// where the entries are not known.
   virtual std::unique_ptr<SymmetricProduct<float>> in_single() const { return nullptr; }
+
+  /// Valid until the next assign(). Null where the entries are not known.
+  virtual std::unique_ptr<ColumnProduct<T>> for_columns() { return nullptr; }
 };
 
 /// With S the diagonal matrix of `scale`: u <- S A v + keep u, and then z = A'S u.
@@ -121,6 +139,12 @@ struct Reduce {
 struct Finish {
   THALWEG_HOST_DEVICE void operator()(const Sums<1>& /*totals*/) const {}
 };
+struct ColumnPass {
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index /*i*/, Index /*c*/) const { return {}; }
+};
+struct ColumnFinish {
+  THALWEG_HOST_DEVICE void operator()(Index /*c*/, const Sums<1>& /*totals*/) const {}
+};
 struct Step {
   void operator()() const {}
 };
@@ -162,6 +186,13 @@ concept Backend =
       // Adds up what a pass returns, in a fixed order, and hands the totals to a scalar step that
       // runs once, where the data lives.
       backend.reduce(n, archetype::Reduce{}, archetype::Finish{});
+
+      // The same for each of some columns, as many as room has been reserved for. A column's sum
+      // does not
+      // depend on the others, or on how many there are.
+      backend.reserve_columns(n);
+      backend.map_columns(n, n, archetype::ColumnPass{});
+      backend.reduce_columns(n, n, archetype::ColumnPass{}, archetype::ColumnFinish{});
 
       // Runs a step n times, or until its last operation sets *halted. A back end may record the
       // step in `loop` and replay it, so it must ask for the same work whenever it is given the

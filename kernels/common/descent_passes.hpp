@@ -42,11 +42,7 @@ struct FinishStart {
   DescentScalars* scalars;
 
   THALWEG_HOST_DEVICE void operator()(const Sums<2>& totals) const {
-    scalars->r_r = totals.value[0];
-    if (scalars->steps == 0) {
-      scalars->least_r_r = totals.value[0];
-    }
-    scalars->r_z = totals.value[1];
+    scalars->take_residual(totals.value[0], totals.value[1]);
   }
 };
 
@@ -94,7 +90,7 @@ struct FinishStep {
   DescentScalars* scalars;
 
   THALWEG_HOST_DEVICE void operator()(const Sums<2>& totals) const {
-    scalars->finish_step(totals.value[0], totals.value[1]);
+    scalars->finish_and_log_step(totals.value[0], totals.value[1]);
   }
 };
 

@@ -11,6 +11,14 @@ namespace thalweg::detail {
 /// Steps between two looks at the scalars by the host.
 inline constexpr int steps_per_chunk = 32;
 
+/// A cycle of steps that leaves more than this share of the true residual has met the rounding
+/// floor.
+inline constexpr double least_cycle_progress = 0.9;
+/// Later cycles aim below the tolerance, to leave room for the gap that was seen.
+inline constexpr double retry_margin = 0.7;
+/// Near the floor a modest reduction is enough to find out whether refinement helps.
+inline constexpr double probing_reduction = 1.0 / 16;
+
 /// Why the steps ended. A plain int, since the back ends watch it as a flag.
 enum Halt : int {
   running = 0,
@@ -26,29 +34,16 @@ enum Halt : int {
 };
 
 /// In the names, r is the residual, z = D r, and p is the direction.
-struct DescentScalars {
-  struct Record {
-    /// After the step.
-    double r_r;
-    double step;
-    double decrease;
-    /// Before it.
-    double r_z;
-    double p_a_p;
-    double conjugacy;
-  };
-
-  // Set by the host.
+struct DescentState {
+  // Set by begin().
   double target_r_r;
   /// Zero for exact steps.
   double constant_step;
-  /// r'z can grow by at most the condition number of D A; this much means that it is singular.
-  double growth_limit;
   Index max_steps;
   bool conjugate;
+
   /// Whether r has just been recomputed, and so may hold errors that p knows nothing of.
   bool resumed;
-
   int halted;
   Index steps;
   double r_r;
@@ -62,8 +57,22 @@ struct DescentScalars {
   double least_r_z;
   double least_r_r;
   Index least_r_r_step;
-  /// Step k is at (k - 1) % steps_per_chunk.
-  Record log[steps_per_chunk];
+
+  /// For a state of zeros. `target` is that of the residual's norm.
+  THALWEG_HOST_DEVICE void begin(bool is_conjugate, double step_size, double target,
+                                 Index most_steps) {
+    conjugate = is_conjugate;
+    constant_step = step_size;
+    target_r_r = target * target;
+    max_steps = most_steps;
+  }
+
+  /// For a residual that was put in place, and not reached by a step.
+  THALWEG_HOST_DEVICE void take_residual(double new_r_r, double new_r_z) {
+    r_r = new_r_r;
+    r_z = new_r_z;
+    least_r_r = steps == 0 ? r_r : least_r_r;
+  }
 
   /// The beta of p <- z + beta p (Hestenes and Stiefel, 1952); zero for steepest descent.
   THALWEG_HOST_DEVICE double conjugacy() const {
@@ -92,22 +101,24 @@ struct DescentScalars {
     if (constant_step * p_a_p > 2 * r_z) {
       return step_too_long;
     }
+    // r'z can grow by at most the condition number of D A; this much means that it is singular.
+    constexpr double growth_limit = 0x1p52;
     return steps > 0 && r_z > growth_limit * least_r_z ? residual_exploded : running;
   }
 
-  /// Accepts the step that led to a residual with these products, or halts without it.
-  THALWEG_HOST_DEVICE void finish_step(double new_r_r, double new_r_z) {
+  /// Accepts the step that led to a residual with these products, or halts without it. Returns
+  /// which.
+  THALWEG_HOST_DEVICE bool finish_step(double new_r_r, double new_r_z) {
     halted = objection();
     if (halted == running && !std::isfinite(new_r_r)) {
       halted = not_finite;
     }
     if (halted != running) {
       step = 0;
-      return;
+      return false;
     }
 
     step = step_length();
-    const double beta = conjugacy();
     resumed = false;
     decrease += step * (r_z - 0.5 * step * p_a_p);
     if (steps == 0 || r_z < least_r_z) {
@@ -116,7 +127,6 @@ struct DescentScalars {
     previous_r_z = r_z;
     r_z = new_r_z;
     r_r = new_r_r;
-    log[steps % steps_per_chunk] = {r_r, step, decrease, previous_r_z, p_a_p, beta};
     ++steps;
     if (r_r < least_r_r) {
       least_r_r = r_r;
@@ -127,6 +137,31 @@ struct DescentScalars {
       halted = target_met;
     } else if (steps >= max_steps) {
       halted = step_limit;
+    }
+    return true;
+  }
+};
+
+/// The same, with the steps since the host last looked.
+struct DescentScalars : DescentState {
+  struct Record {
+    /// After the step.
+    double r_r;
+    double step;
+    double decrease;
+    /// Before it.
+    double r_z;
+    double p_a_p;
+    double conjugacy;
+  };
+
+  /// Step k is at (k - 1) % steps_per_chunk.
+  Record log[steps_per_chunk];
+
+  THALWEG_HOST_DEVICE void finish_and_log_step(double new_r_r, double new_r_z) {
+    const double beta = conjugacy();
+    if (finish_step(new_r_r, new_r_z)) {
+      log[(steps - 1) % steps_per_chunk] = {r_r, step, decrease, previous_r_z, p_a_p, beta};
     }
   }
 };

@@ -7,6 +7,7 @@
 
 #include "common/vector_passes.hpp"
 #include "cpu/buffer.hpp"
+#include "cpu/column_product.hpp"
 #include "cpu/dense_kernels.hpp"
 #include "matrix/intake.hpp"
 
@@ -114,6 +115,10 @@ public:
                              .triangle = triangle_.lower ? Triangle::lower : Triangle::upper},
                 values});
     return copy;
+  }
+
+  std::unique_ptr<ColumnProduct<T>> for_columns() override {
+    return make_column_product(source_, team_.threads());
   }
 
 private:

@@ -57,6 +57,18 @@ void run_simd(const Kernel& kernel) {
   run_baseline(kernel);
 }
 
+/// The same at a third of the cost in compile time, for a large kernel whose lanes are Packs.
+template <class Kernel>
+void run_packed(const Kernel& kernel) {
+#ifdef __x86_64__
+  if (simd_level() != SimdLevel::baseline) {
+    run_avx2(kernel);
+    return;
+  }
+#endif
+  kernel();
+}
+
 /// `Count` numbers that stay in registers, where the compiler would keep a short array in memory.
 template <class T, int Count = 32 / sizeof(T)>
 struct Pack {

@@ -3,6 +3,7 @@
 #include <optional>
 #include <utility>
 
+#include "cpu/column_product.hpp"
 #include "cpu/panel_product.hpp"
 #include "cpu/rounded_copy.hpp"
 #include "cpu/slice_product.hpp"
@@ -84,6 +85,10 @@ public:
       copy->slices = parts_.slices->in_single();
     }
     return copy;
+  }
+
+  std::unique_ptr<ColumnProduct<T>> for_columns() override {
+    return make_column_product(source_, threads_);
   }
 
 private:

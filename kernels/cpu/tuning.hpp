@@ -48,4 +48,9 @@ inline constexpr Index entries_per_band_column = 16;
 /// Of a column-major one, rows of about this size are read twice from the cache (order).
 inline constexpr Index cached_block_bytes = Index{1} << 21;
 
+/// In a batch of small problems, SIMD runs within a member if it is dense or a stencil, with lines
+/// of this length, or if a member in each lane would overflow the cache (order).
+inline constexpr int shortest_line_within = 24;
+inline constexpr Index most_bytes_across = Index{1} << 21;
+
 }  // namespace thalweg::detail::cpu::tuning

@@ -40,10 +40,27 @@ auto sum_over(Range range, const Pass& pass) {
   return totals;
 }
 
+/// The same for each of `width` columns. Sum k of column c goes to sums[k * width + c].
+template <class Pass>
+void sum_columns(Range rows, Index width, Pass pass, double* sums) {
+  using Totals = decltype(pass(Index{}, Index{}));
+  std::fill_n(sums, Totals::count * width, 0.0);
+  for (Index i = rows.first; i < rows.end; ++i) {
+    THALWEG_INDEPENDENT
+    for (Index c = 0; c < width; ++c) {
+      const Totals terms = pass(i, c);
+      for (int k = 0; k < Totals::count; ++k) {
+        sums[k * width + c] += terms.value[k];
+      }
+    }
+  }
+}
+
 class VectorTeam {
 public:
   /// Reductions over up to `size` items allocate nothing.
-  VectorTeam(Index size, int threads) : threads_(threads), partial_sums_(chunks(size) * max_sums) {}
+  VectorTeam(Index size, int threads)
+      : size_(size), threads_(threads), partial_sums_(chunks(size) * max_sums) {}
 
   int threads() const { return threads_; }
 
@@ -91,6 +108,48 @@ public:
     finish(totals);
   }
 
+  void reserve_columns(Index width) { partial_sums_.resize(chunks(size_) * max_sums * width); }
+
+  template <class Pass>
+  void map_columns(Index rows, Index width, const Pass& pass) const {
+    for_each_share(rows, threads_for(rows), [&](Range own) {
+      run_simd([&] {
+        const Pass local = pass;
+        for (Index i = own.first; i < own.end; ++i) {
+          THALWEG_INDEPENDENT
+          for (Index c = 0; c < width; ++c) {
+            local(i, c);
+          }
+        }
+      });
+    });
+  }
+
+  template <class Pass, class Finish>
+  void reduce_columns(Index rows, Index width, const Pass& pass, const Finish& finish) {
+    using Totals = decltype(pass(Index{}, Index{}));
+    const auto sums_of = [&](Index number) {
+      return partial_sums_.data() + number * Totals::count * width;
+    };
+    for_each_share(chunks(rows), threads_for(rows), [&](Range own) {
+      run_simd([&] {
+        for (Index number = own.first; number < own.end; ++number) {
+          sum_columns({number * chunk, std::min((number + 1) * chunk, rows)}, width, pass,
+                      sums_of(number));
+        }
+      });
+    });
+    for (Index c = 0; c < width; ++c) {
+      Totals totals{};
+      for (Index number = 0; number < chunks(rows); ++number) {
+        for (int k = 0; k < Totals::count; ++k) {
+          totals.value[k] += sums_of(number)[k * width + c];
+        }
+      }
+      finish(c, totals);
+    }
+  }
+
 private:
   static constexpr Index chunk = tuning::reduction_chunk;
 
@@ -99,6 +158,7 @@ private:
   /// The whole team or one thread: OpenMP ends and restarts threads when a team changes size.
   int threads_for(Index size) const { return size > chunk ? threads_ : 1; }
 
+  Index size_;
   int threads_;
   std::vector<double> partial_sums_;
 };

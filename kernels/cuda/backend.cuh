@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "common/vector_passes.hpp"
+#include "cuda/columns.cuh"
 #include "cuda/matrix_transfer.hpp"
 #include "cuda/reductions.cuh"
 
@@ -82,6 +83,25 @@ public:
     launch(reduce_kernel<Pass, Finish>, blocks_for(size), size, pass, finish, context());
   }
 
+  void reserve_columns(Index width) {
+    column_sums_.make_size(tuning::max_column_runs * max_sums * width);
+  }
+
+  template <class Pass>
+  void map_columns(Index rows, Index width, const Pass& pass) {
+    map(rows * width, EachPlace<Pass>{width, pass});
+  }
+
+  template <class Pass, class Finish>
+  void reduce_columns(Index rows, Index width, const Pass& pass, const Finish& finish) {
+    using Totals = decltype(pass(Index{}, Index{}));
+    auto* const partial = reinterpret_cast<Totals*>(column_sums_.data());
+    const Index length = std::max(tuning::shortest_column_run, rows / tuning::max_column_runs + 1);
+    const Index runs = (rows + length - 1) / length;
+    map(runs * width, SumRuns<Pass, Totals>{rows, length, width, pass, partial});
+    map(width, JoinRuns<Finish, Totals>{runs, width, partial, finish});
+  }
+
   template <class T>
   void copy(Index size, const T* source, T* target) {
     blas().copy(size, source, target);
@@ -110,6 +130,7 @@ private:
 
   int thread_limit_;
   Buffer<double> total_;
+  Buffer<double> column_sums_;
   /// x and y for an operator that works on the host.
   std::vector<std::byte> host_vectors_;
 };

@@ -21,6 +21,12 @@ void check_blas(cublasStatus_t status, std::string_view doing) {
                                 cublasGetStatusString(status), cublasGetStatusName(status)));
 }
 
+/// cuBLAS is column-major, so it sees the transpose.
+template <class T>
+cublasFillMode_t stored_side(const DenseTriangle<T>& matrix) {
+  return matrix.lower ? CUBLAS_FILL_MODE_UPPER : CUBLAS_FILL_MODE_LOWER;
+}
+
 }  // namespace
 
 Blas::Blas(cudaStream_t stream) : constants_(1), workspace_(tuning::blas_workspace_bytes) {
@@ -66,17 +72,33 @@ void Blas::symv(const DenseTriangle<T>& matrix, const T* x, T* y) {
   if (matrix.size == 0) {
     return;
   }
-  // cuBLAS is column-major, so it sees the transpose.
-  const cublasFillMode_t side = matrix.lower ? CUBLAS_FILL_MODE_UPPER : CUBLAS_FILL_MODE_LOWER;
   const auto call = [&](auto routine, const T* zero_and_one) {
-    check_blas(routine(handle_.get(), side, static_cast<int>(matrix.size), zero_and_one + 1,
-                       matrix.values, static_cast<int>(matrix.pitch), x, 1, zero_and_one, y, 1),
-               "multiplying by a dense matrix");
+    check_blas(
+        routine(handle_.get(), stored_side(matrix), static_cast<int>(matrix.size), zero_and_one + 1,
+                matrix.values, static_cast<int>(matrix.pitch), x, 1, zero_and_one, y, 1),
+        "multiplying by a dense matrix");
   };
   if constexpr (std::is_same_v<T, double>) {
     call(cublasDsymv, constants_.data()->wide);
   } else {
     call(cublasSsymv, constants_.data()->narrow);
+  }
+}
+
+template <class T>
+void Blas::symm(const DenseTriangle<T>& matrix, const T* x, T* y, Index count) {
+  const int rows = static_cast<int>(count);
+  // To cuBLAS the vectors are rows, which the matrix multiplies from the right.
+  const auto call = [&](auto routine, const T* zero_and_one) {
+    check_blas(routine(handle_.get(), CUBLAS_SIDE_RIGHT, stored_side(matrix), rows,
+                       static_cast<int>(matrix.size), zero_and_one + 1, matrix.values,
+                       static_cast<int>(matrix.pitch), x, rows, zero_and_one, y, rows),
+               "multiplying by a dense matrix");
+  };
+  if constexpr (std::is_same_v<T, double>) {
+    call(cublasDsymm, constants_.data()->wide);
+  } else {
+    call(cublasSsymm, constants_.data()->narrow);
   }
 }
 
@@ -99,6 +121,8 @@ void Blas::gemv(const Dense<T>& matrix, bool transposed, const T* x, T* y) {
 
 template void Blas::gemv(const Dense<float>&, bool, const float*, float*);
 template void Blas::gemv(const Dense<double>&, bool, const double*, double*);
+template void Blas::symm(const DenseTriangle<float>&, const float*, float*, Index);
+template void Blas::symm(const DenseTriangle<double>&, const double*, double*, Index);
 template void Blas::copy(Index, const float*, float*);
 template void Blas::copy(Index, const double*, double*);
 template void Blas::symv(const DenseTriangle<float>&, const float*, float*);

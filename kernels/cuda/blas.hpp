@@ -26,6 +26,10 @@ public:
   template <class T>
   void symv(const DenseTriangle<T>& matrix, const T* x, T* y);
 
+  /// The same for `count` vectors side by side, and a matrix that is not empty.
+  template <class T>
+  void symm(const DenseTriangle<T>& matrix, const T* x, T* y, Index count);
+
   /// y = A x, or A'x, for a full matrix that is not empty.
   template <class T>
   void gemv(const Dense<T>& matrix, bool transposed, const T* x, T* y);

@@ -22,4 +22,13 @@ RawMemory allocate_memory(std::size_t bytes) {
   return RawMemory(data);
 }
 
+void transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind,
+              cudaStream_t stream) {
+  if (bytes > 0) {
+    check(cudaMemcpyAsync(target, source, bytes, kind, stream),
+          kind == cudaMemcpyHostToDevice ? "copying to the device" : "copying from the device");
+  }
+  check(cudaStreamSynchronize(stream), "waiting for the device");
+}
+
 }  // namespace thalweg::detail::cuda

@@ -14,6 +14,11 @@ using RawMemory = Owned<void*, cudaFree>;
 /// On the current device. Throws OutOfMemory, with the size that was needed.
 RawMemory allocate_memory(std::size_t bytes);
 
+/// Copies on a stream, and waits, since pageable memory may be read or written at any time before
+/// that.
+void transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind,
+              cudaStream_t stream);
+
 template <class T>
 class Buffer {
   static_assert(std::is_trivially_copyable_v<T>);
@@ -45,5 +50,12 @@ private:
   RawMemory memory_;
   Index size_ = 0;
 };
+
+template <class T>
+Buffer<T> copy_of(const T* host, Index size, cudaStream_t stream) {
+  Buffer<T> copy(size);
+  transfer(host, copy.data(), size * sizeof(T), cudaMemcpyHostToDevice, stream);
+  return copy;
+}
 
 }  // namespace thalweg::detail::cuda

@@ -62,6 +62,18 @@ __global__ void __launch_bounds__(tuning::block)
 }
 
 template <class T>
+class DenseColumns final : public ColumnProduct<T> {
+public:
+  DenseColumns(Blas& blas, DenseTriangle<T> matrix) : blas_(blas), matrix_(matrix) {}
+
+  void apply(const T* x, T* y, Index pitch) override { blas_.symm(matrix_, x, y, pitch); }
+
+private:
+  Blas& blas_;
+  DenseTriangle<T> matrix_;
+};
+
+template <class T>
 class DenseOperator final : public Operator<T> {
 public:
   explicit DenseOperator(CudaBackend& backend) : backend_(backend) {}
@@ -116,6 +128,10 @@ public:
                              .memory = Memory::device},
                 values});
     return copy;
+  }
+
+  std::unique_ptr<ColumnProduct<T>> for_columns() override {
+    return std::make_unique<DenseColumns<T>>(backend_.blas(), view_of(matrix_).stored);
   }
 
 private:

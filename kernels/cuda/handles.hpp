@@ -23,6 +23,13 @@ using OwnedStream = Owned<cudaStream_t, cudaStreamDestroy>;
 using OwnedGraph = Owned<cudaGraph_t, cudaGraphDestroy>;
 using OwnedGraphExec = Owned<cudaGraphExec_t, cudaGraphExecDestroy>;
 
+/// One that waits for no other.
+inline OwnedStream make_stream() {
+  cudaStream_t stream = nullptr;
+  check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "creating a stream");
+  return OwnedStream(stream);
+}
+
 /// Makes a device current, and gives the calling thread its own back afterwards.
 class DeviceScope {
 public:

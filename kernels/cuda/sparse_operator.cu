@@ -41,6 +41,40 @@ struct CountBadEntries {
   }
 };
 
+template <class T>
+struct MultiplyColumns {
+  DeviceRows<T> matrix;
+  Index pitch;
+  const T* x;
+  T* y;
+
+  __device__ void operator()(Index i, Index c) const {
+    const Range row = matrix.row(i);
+    T sum = 0;
+    for (Index k = row.first; k < row.end; ++k) {
+      sum += matrix.values[k] * x[matrix.columns[k] * pitch + c];
+    }
+    y[i * pitch + c] = sum;
+  }
+};
+
+/// The threads of a row share its entries, so plain compressed rows serve best.
+template <class T>
+class SparseColumns final : public ColumnProduct<T> {
+public:
+  SparseColumns(CudaBackend& backend, Matrix<T> rows) : backend_(backend), rows_(std::move(rows)) {}
+
+  void apply(const T* x, T* y, Index pitch) override {
+    backend_.map_columns(
+        rows_.rows(), pitch,
+        MultiplyColumns<T>{DeviceRows<T>(std::get<Csr<T>>(rows_.form())), pitch, x, y});
+  }
+
+private:
+  CudaBackend& backend_;
+  Matrix<T> rows_;
+};
+
 /// A matrix of the library's own, which needs no checks. The dot is for square ones.
 template <class T>
 class SliceProduct final : public SymmetricProduct<T> {
@@ -63,8 +97,9 @@ public:
   explicit SparseOperator(CudaBackend& backend) : backend_(backend) {}
 
   void assign(const Matrix<T>& matrix) override {
-    const Matrix<T> rows = is_ready(matrix) ? matrix : through_host(matrix);
+    const Matrix<T> rows = full_rows(matrix);
     build_slices(std::get<Csr<T>>(rows.form()), sliced_, backend_);
+    source_ = matrix;
   }
 
   void apply_and_dot(const T* x, T* y, double* dot) override {
@@ -84,7 +119,15 @@ public:
         backend_, SlicedMatrix<float>{sliced_.pattern, std::move(values), {}});
   }
 
+  std::unique_ptr<ColumnProduct<T>> for_columns() override {
+    return std::make_unique<SparseColumns<T>>(backend_, full_rows(source_));
+  }
+
 private:
+  Matrix<T> full_rows(const Matrix<T>& matrix) {
+    return is_ready(matrix) ? matrix : through_host(matrix);
+  }
+
   /// Whether it is a valid, full Csr with sorted rows that is on the device already.
   bool is_ready(const Matrix<T>& matrix) {
     const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
@@ -104,6 +147,7 @@ private:
   }
 
   CudaBackend& backend_;
+  Matrix<T> source_;
   SlicedMatrix<T> sliced_;
 };
 

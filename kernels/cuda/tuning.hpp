@@ -26,6 +26,16 @@ inline constexpr int segment_overhead = 256;
 /// better to wait after each step than to run products past the last one.
 inline constexpr Index stepwise_dense_order = 4096;
 
+/// Columns side by side are summed in at most this many runs of rows, each at least this long
+/// (order).
+inline constexpr Index max_column_runs = 1024;
+inline constexpr Index shortest_column_run = 32;
+
+/// The shared memory that a block may have on any device without asking.
+inline constexpr Index shared_bytes = Index{48} << 10;
+/// A chunk of a batch is long enough to fill a device, and short enough to be pinned thrice over.
+inline constexpr std::size_t chunk_bytes = std::size_t{64} << 20;
+
 inline constexpr std::size_t blas_workspace_bytes = std::size_t{4} << 20;
 
 }  // namespace thalweg::detail::cuda::tuning

@@ -11,14 +11,6 @@ WorkQueue::WorkQueue(cudaStream_t stream)
 
 void WorkQueue::wait() { check(cudaStreamSynchronize(stream_), "waiting for the device"); }
 
-void WorkQueue::transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind) {
-  if (bytes > 0) {
-    check(cudaMemcpyAsync(target, source, bytes, kind, stream_),
-          kind == cudaMemcpyHostToDevice ? "copying to the device" : "copying from the device");
-  }
-  wait();
-}
-
 void WorkQueue::clear_bytes(void* target, std::size_t bytes) {
   if (bytes > 0) {
     check(cudaMemsetAsync(target, 0, bytes, stream_), "clearing device memory");
@@ -46,9 +38,8 @@ void WorkQueue::repeat(Loop& loop, Index count, const int* halted,
 OwnedGraphExec WorkQueue::record(Index count, const int* halted,
                                  const std::function<void()>& step) {
   // The caller's stream will not do: it may be the legacy one, or be shared with other threads.
-  cudaStream_t recorder = nullptr;
-  check(cudaStreamCreateWithFlags(&recorder, cudaStreamNonBlocking), "creating a stream");
-  const OwnedStream owned_recorder(recorder);
+  const OwnedStream owned_recorder = make_stream();
+  cudaStream_t recorder = owned_recorder.get();
   check(cudaStreamBeginCapture(recorder, cudaStreamCaptureModeThreadLocal), "starting a graph");
 
   const cudaStream_t callers = std::exchange(stream_, recorder);  // NOLINT(misc-misplaced-const)

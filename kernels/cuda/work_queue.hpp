@@ -7,6 +7,7 @@
 
 #include "common/contract.hpp"
 #include "cuda/blas.hpp"
+#include "cuda/launch.hpp"
 #include "cuda/tuning.hpp"
 
 namespace thalweg::detail::cuda {
@@ -44,14 +45,14 @@ public:
   KernelContext context() const { return {halted_, block_sums_.data(), arrivals_.data()}; }
   Blas& blas() { return blas_; }
 
-  /// Both wait, since pageable memory may be read or written at any time before that.
+  /// Both wait.
   template <class T>
   void upload(const T* host, T* target, Index size) {
-    transfer(host, target, size * sizeof(T), cudaMemcpyHostToDevice);
+    transfer(host, target, size * sizeof(T), cudaMemcpyHostToDevice, stream_);
   }
   template <class T>
   void download(const T* source, T* host, Index size) {
-    transfer(source, host, size * sizeof(T), cudaMemcpyDeviceToHost);
+    transfer(source, host, size * sizeof(T), cudaMemcpyDeviceToHost, stream_);
   }
 
   template <class T>
@@ -61,14 +62,10 @@ public:
 
   void wait();
 
-  /// Unlike <<<>>>, this reports its own failure and nobody else's.
   template <class... Parameters>
   void launch(void (*kernel)(Parameters...), int blocks,
               std::type_identity_t<Parameters>... arguments) {
-    void* addresses[] = {static_cast<void*>(&arguments)...};
-    check(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), blocks, tuning::block, addresses,
-                           0, stream_),
-          "launching a kernel");
+    cuda::launch(kernel, {blocks, tuning::block, 0, stream_}, arguments...);
   }
 
   /// Enqueues all the steps at once, as a graph. Those after the one that sets *halted still run,
@@ -80,7 +77,6 @@ public:
   void go_step_by_step() { step_by_step_ = true; }
 
 private:
-  void transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind);
   void clear_bytes(void* target, std::size_t bytes);
   OwnedGraphExec record(Index count, const int* halted, const std::function<void()>& step);
 

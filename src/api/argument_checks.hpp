@@ -3,7 +3,10 @@
 
 #include <fmt/core.h>
 
+#include <functional>
+
 #include "matrix/validate.hpp"
+#include "methods/plan.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -52,10 +55,32 @@ void check_writable(VectorView<const T> x) {
   }
 }
 
+/// Strided vectors are copied, so only consecutive ones can clash part-way.
+template <class T>
+void check_separate(VectorView<const T> b, VectorView<const T> x) {
+  const std::less<const T*> before;
+  const bool overlap = b.stride() == 1 && x.stride() == 1 && b.memory() == x.memory() &&
+                       before(b.data(), x.data() + x.size()) &&
+                       before(x.data(), b.data() + b.size());
+  if (overlap) {
+    throw InvalidInput("b and x overlap in memory; b is needed until the answer is checked");
+  }
+  check_writable(x);
+}
+
 template <class T>
 bool has_diagonal(const Matrix<T>& matrix) {
   const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form());
   return matrix_free == nullptr || std::ssize(matrix_free->diagonal) == matrix.rows();
+}
+
+/// Of a system with this matrix.
+template <class T>
+ProblemTraits traits_of(const Matrix<T>& matrix) {
+  return {.size = matrix.rows(),
+          .single_precision = std::is_same_v<T, float>,
+          .has_diagonal = has_diagonal(matrix),
+          .is_matrix_free = std::holds_alternative<MatrixFree<T>>(matrix.form())};
 }
 
 }  // namespace thalweg::detail

@@ -4,7 +4,8 @@
 #include <fmt/core.h>
 
 #include "api/plugin.hpp"
-#include "cuda/check.hpp"
+#include "cuda/batches.hpp"
+#include "cuda/handles.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -59,9 +60,21 @@ constexpr CudaPlugin::ForType<T> for_type{
     [](const SpaceSetup& setup, Device device, const SpaceWork<T>& work) {
       check_exists(device);
       with_cuda_space(setup, device, work);
+    },
+    [](const MemberJob<T>& job, MemberMemory memory, BatchShare& share) {
+      check_exists(share.device);
+      const cuda::DeviceScope scope(share.device.index);
+      cuda::solve_members(job, memory, share);
     }};
 
-constexpr CudaPlugin table{list_devices, current_device, for_type<float>, for_type<double>};
+void fit_members(const FitJob& job, BatchShare& share) {
+  check_exists(share.device);
+  const cuda::DeviceScope scope(share.device.index);
+  cuda::fit_members(job, share);
+}
+
+constexpr CudaPlugin table{list_devices, current_device, for_type<float>, for_type<double>,
+                           fit_members};
 
 }  // namespace
 

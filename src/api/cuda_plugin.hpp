@@ -5,6 +5,9 @@
 #include <memory>
 #include <vector>
 
+#include "common/batch_share.hpp"
+#include "common/fit_job.hpp"
+#include "common/member_job.hpp"
 #include "methods/engine.hpp"
 
 namespace thalweg::detail {
@@ -15,12 +18,23 @@ struct CudaPlugin {
   struct ForType {
     std::unique_ptr<Engine<T>> (*make_engine)(const EngineSetup<T>&);
     void (*with_space)(const SpaceSetup&, Device, const SpaceWork<T>&);
+    void (*solve_members)(const MemberJob<T>&, MemberMemory, BatchShare&);
   };
 
   std::vector<CudaDeviceInfo> (*list_devices)();
   int (*current_device)();
   ForType<float> for_float;
   ForType<double> for_double;
+  void (*fit_members)(const FitJob&, BatchShare&);
+
+  template <class T>
+  const ForType<T>& of() const {
+    if constexpr (std::is_same_v<T, float>) {
+      return for_float;
+    } else {
+      return for_double;
+    }
+  }
 };
 
 /// Loads the plugin, once. Throws DeviceError, with the reason, if that fails.

@@ -14,22 +14,10 @@ std::vector<CudaDeviceInfo> cuda_devices() { return detail::cuda_plugin().list_d
 }  // namespace thalweg
 
 namespace thalweg::detail {
-namespace {
-
-template <class T>
-const CudaPlugin::ForType<T>& plugin_for() {
-  if constexpr (std::is_same_v<T, float>) {
-    return cuda_plugin().for_float;
-  } else {
-    return cuda_plugin().for_double;
-  }
-}
 
 Placement stand_in_for(Device device, const Error& failure) {
   return {Device::cpu(), "The CPU stood in for " + to_string(device) + ": " + failure.what()};
 }
-
-}  // namespace
 
 Device current_cuda_device() { return Device::cuda(cuda_plugin().current_device()); }
 
@@ -67,7 +55,7 @@ PlacedEngine<T> make_engine(EngineSetup<T> setup, DeviceChoice choice) {
     return {make_cpu_engine(setup), {Device::cpu()}};
   }
   try {
-    return {plugin_for<T>().make_engine(setup), {choice.device}};
+    return {cuda_plugin().of<T>().make_engine(setup), {choice.device}};
   } catch (const ResourceError& error) {
     if (!choice.may_fall_back) {
       throw;
@@ -86,7 +74,7 @@ Placement with_space(SpaceSetup setup, DeviceChoice choice, const SpaceWork<T>& 
   Placement placement{Device::cpu()};
   if (choice.device.kind == Device::Kind::cuda) {
     try {
-      plugin_for<T>().with_space(setup, choice.device, work);
+      cuda_plugin().of<T>().with_space(setup, choice.device, work);
       return {choice.device};
     } catch (const ResourceError& error) {
       if (!choice.may_fall_back) {

@@ -44,6 +44,9 @@ struct Placement {
   void put_into(Result& result) const;
 };
 
+/// The CPU, in the place of a device that has failed.
+Placement stand_in_for(Device device, const Error& failure);
+
 template <class T>
 struct PlacedEngine {
   std::unique_ptr<Engine<T>> engine;

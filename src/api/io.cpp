@@ -51,12 +51,38 @@ void write_any_vector(const fs::path& path, VectorView<const T> vector) {
   file.commit();
 }
 
+void write_history_header(detail::OutputFile& file, std::string_view prefix, Task task) {
+  detail::write_line(file, "{}iteration,{},objective,step_size", prefix,
+                     task != Task::minimize ? "residual_norm,relative_residual" : "gradient_norm");
+}
+
+void write_steps(detail::OutputFile& file, std::string_view prefix, Task task,
+                 const std::vector<Iteration>& steps) {
+  for (const Iteration& step : steps) {
+    const std::string norms = task != Task::minimize
+                                  ? fmt::format("{},{}", step.residual_norm, step.relative_residual)
+                                  : fmt::format("{}", step.gradient_norm);
+    detail::write_line(file, "{}{},{},{},{}", prefix, step.number, norms, step.objective,
+                       step.step_size);
+  }
+}
+
 }  // namespace
 
-Matrix<double> read_matrix(const fs::path& path) {
+Matrices read_matrices(const fs::path& path) {
   detail::InputFile file(path);
   return file.starts_with(detail::npy_magic) ? detail::read_npy(file)
                                              : detail::read_matrix_market(file);
+}
+
+Matrix<double> read_matrix(const fs::path& path) {
+  const Matrices matrices = read_matrices(path);
+  if (std::holds_alternative<Stack<double>>(matrices)) {
+    throw InvalidInput(
+        path.string() +
+        ": the array has 3 dimensions, and so is a stack of matrices; here it must have 1 or 2");
+  }
+  return std::get<Matrix<double>>(matrices);
 }
 
 std::vector<double> read_vector(const fs::path& path) {
@@ -92,14 +118,16 @@ void write_vector(const fs::path& path, VectorView<const float> vector) {
 
 void write_history(const fs::path& path, const Result& result) {
   detail::OutputFile file(path);
-  const bool solved = result.task != Task::minimize;
-  detail::write_line(file, "iteration,{},objective,step_size",
-                     solved ? "residual_norm,relative_residual" : "gradient_norm");
-  for (const Iteration& step : result.history) {
-    const std::string norms = solved
-                                  ? fmt::format("{},{}", step.residual_norm, step.relative_residual)
-                                  : fmt::format("{}", step.gradient_norm);
-    detail::write_line(file, "{},{},{},{}", step.number, norms, step.objective, step.step_size);
+  write_history_header(file, "", result.task);
+  write_steps(file, "", result.task, result.history);
+  file.commit();
+}
+
+void write_history(const fs::path& path, const BatchResult& result) {
+  detail::OutputFile file(path);
+  write_history_header(file, "member,", result.summary.task);
+  for (std::size_t k = 0; k < result.histories.size(); ++k) {
+    write_steps(file, fmt::format("{},", k + 1), result.summary.task, result.histories[k]);
   }
   file.commit();
 }

@@ -97,4 +97,18 @@ const std::vector<std::string>& Model::parameters() const { return compiled_->pa
 
 Index Model::rows() const { return compiled_->rows; }
 
+Model Model::part(Index first, Index count) const {
+  if (first < 0 || count < 0 || count > rows() - first) {
+    throw InvalidInput(
+        fmt::format("a model of {} rows has no {} rows from row {} on", rows(), count, first));
+  }
+  detail::CompiledModel model{parameters(), count, {}, compiled_->residual, compiled_->jacobian};
+  for (auto column = compiled_->data.begin(); column != compiled_->data.end(); column += rows()) {
+    model.data.insert(model.data.end(), column + first, column + first + count);
+  }
+  Model copy = *this;
+  copy.compiled_ = std::make_shared<const detail::CompiledModel>(std::move(model));
+  return copy;
+}
+
 }  // namespace thalweg

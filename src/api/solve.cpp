@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <functional>
 #include <optional>
 #include <utility>
 
@@ -16,21 +15,9 @@
 namespace thalweg {
 namespace {
 
+using detail::check_separate;
 using detail::check_square;
 using detail::check_vector;
-
-/// Strided vectors are copied, so only consecutive ones can clash part-way.
-template <class T>
-void check_separate(VectorView<const T> b, VectorView<const T> x) {
-  const std::less<const T*> before;
-  const bool overlap = b.stride() == 1 && x.stride() == 1 && b.memory() == x.memory() &&
-                       before(b.data(), x.data() + x.size()) &&
-                       before(x.data(), b.data() + b.size());
-  if (overlap) {
-    throw InvalidInput("b and x overlap in memory; b is needed until the answer is checked");
-  }
-  detail::check_writable(x);
-}
 
 /// A solver for these very vectors, which may decide the device.
 template <class T>
@@ -65,12 +52,9 @@ public:
   void configure(const Matrix<T>& matrix, const Options& options, std::optional<Reuse> reuse) {
     const detail::Stopwatch stopwatch;
     check_sizes(matrix);
-    detail::Plan plan = detail::make_plan(
-        options, {.size = matrix.rows(),
-                  .single_precision = std::is_same_v<T, float>,
-                  .has_diagonal = detail::has_diagonal(matrix),
-                  .is_matrix_free = std::holds_alternative<MatrixFree<T>>(matrix.form()),
-                  .has_custom_preconditioner = setup_.custom_preconditioner.has_value()});
+    detail::ProblemTraits traits = detail::traits_of(matrix);
+    traits.has_custom_preconditioner = setup_.custom_preconditioner.has_value();
+    detail::Plan plan = detail::make_plan(options, traits);
     detail::EngineSetup<T> setup{matrix,
                                  detail::make_recipe(options, plan, matrix.rows()),
                                  setup_.custom_preconditioner,

@@ -22,10 +22,7 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
                       .max_iterations = options.max_iterations.value_or(LanczosLimits{}.max_steps),
                       .max_seconds = options.max_seconds,
                       .threads = options.threads};
-  const Plan plan =
-      make_plan(taken, {.size = matrix.rows(),
-                        .has_diagonal = has_diagonal(matrix),
-                        .is_matrix_free = std::holds_alternative<MatrixFree<T>>(matrix.form())});
+  const Plan plan = make_plan(taken, traits_of(matrix));
   at_least("the step limit", static_cast<double>(plan.max_iterations), 1);
 
   Whereabouts inputs;

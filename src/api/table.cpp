@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
+#include <unordered_map>
 
 #include "io/npy.hpp"
 #include "io/table_reader.hpp"
@@ -56,15 +58,7 @@ Samples samples_of(const Table& table, const ColumnChoice& choice) {
 }  // namespace
 
 const std::vector<double>& Table::numbers(std::string_view name) const {
-  const auto found = std::ranges::find(columns, name, &Column::name);
-  if (found == columns.end()) {
-    std::string names;
-    for (const Column& column : columns) {
-      names += (names.empty() ? "" : ", ") + detail::quote(column.name);
-    }
-    throw InvalidInput(
-        fmt::format("there is no column {}; the columns are {:.400}", detail::quote(name), names));
-  }
+  const auto found = columns.begin() + static_cast<Index>(detail::find_column(*this, name));
   if (!found->defect.empty()) {
     throw InvalidInput(found->defect);
   }
@@ -75,6 +69,36 @@ Table read_table(const std::filesystem::path& path) {
   detail::InputFile file(path);
   detail::LineReader lines(file);
   return detail::read_table_from(lines, first_line_of(lines));
+}
+
+Groups read_groups(const std::filesystem::path& path, std::string_view column) {
+  detail::InputFile file(path);
+  detail::LineReader lines(file);
+  Groups groups;
+  std::unordered_map<std::string, Index> numbers;
+  std::vector<Index> places;
+  groups.table = detail::read_labelled_table_from(
+      lines, first_line_of(lines), column, [&](const std::string& label) {
+        const auto [found, is_new] = numbers.try_emplace(label, std::ssize(groups.labels));
+        if (is_new) {
+          groups.labels.push_back(label);
+        }
+        places.push_back(found->second);
+      });
+
+  // A counting sort, which turns each row's group into its place.
+  groups.offsets.resize(groups.labels.size() + 2);
+  std::ranges::for_each(places, [&](Index group) { ++groups.offsets[group + 2]; });
+  std::partial_sum(groups.offsets.begin(), groups.offsets.end(), groups.offsets.begin());
+  std::ranges::for_each(places, [&](Index& place) { place = groups.offsets[place + 1]++; });
+  groups.offsets.pop_back();
+  for (Column& sorted : groups.table.columns) {
+    const std::vector<double> values = sorted.values;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      sorted.values[places[i]] = values[i];
+    }
+  }
+  return groups;
 }
 
 Samples read_samples(const std::filesystem::path& path, const ColumnChoice& choice) {

@@ -80,6 +80,8 @@ void add_machine(CLI::App& command, Options& options) {
   start_group(command, "Machine");
   add_parsed(command, "--device", "auto|cpu|cuda[:N]", options.device, parse_device,
              "Where to compute (default: auto, a GPU for a matrix if one works)");
+  add_parsed(command, "--devices", "0,1", options.devices, parse_gpus,
+             "The GPUs that share a batch (default: all)");
   add_parsed(command, "--threads", "N", options.threads, parse_small_count,
              "The most CPU threads to use (default: all)");
 }
@@ -146,7 +148,8 @@ void add_run(CLI::App& command, RunRequest& request, const std::string& methods,
 
 void add_solve(CLI::App& command, SolveRequest& request) {
   add_matrix(command, request.matrix);
-  add_path(command, "b", request.b_path, "The right-hand side (default: ones)");
+  add_path(command, "b", request.b_path,
+           "The right-hand side, or a column for each of many (default: ones)");
   add_run(command, request,
           "cg (default), steepest, nesterov, lbfgs, newton, proximal, fista or subgradient",
           "Converged when |b - Ax| is at most this times |b| (default: 1e-8)",
@@ -198,12 +201,16 @@ void add_fit(CLI::App& command, FitRequest& request) {
       ->required()
       ->type_name("TEXT");
   add_list(command, "--start", request.start, "Every parameter, with its start");
+  command
+      .add_option("--group", request.group_column, "Fit apart the rows that agree in this column")
+      ->type_name("COLUMN");
   command.get_option("TABLE")->required();
   command.get_option("--start")->required();
   add_bounds(command, request);
   add_run(command, request, "lm (default), gauss-newton, or any of minimize's",
           "Converged when a step could remove only this share of the residual (default: 1e-11)",
-          "  thalweg fit data.csv --model \"y = b1*(1-exp(-b2*x))\" --start b1=500,b2=1e-4\n");
+          "  thalweg fit data.csv --model \"y = b1*(1-exp(-b2*x))\" --start b1=500,b2=1e-4\n"
+          "  thalweg fit wells.csv --model \"y = a*exp(-k*t)\" --start a=1,k=1 --group well\n");
 }
 
 void add_minimize(CLI::App& command, MinimizeRequest& request) {
@@ -247,11 +254,48 @@ void add_generate(CLI::App& command, GenerateRequest& request) {
   command.get_option("--output")->required();
 }
 
+template <class Value, class Parse>
+void add_values(CLI::App& command, const std::string& name, std::vector<Value>& target, Parse parse,
+                const std::string& help) {
+  add_parsed(
+      command, name, "A,B", target,
+      [parse](const std::string& text) { return parse_list(text, parse); }, help);
+}
+
+/// Whatever else is given is the problem's own.
+void add_sweep(CLI::App& command, SweepRequest& request) {
+  command.allow_extras();
+  add_values(command, "--method", request.methods, parse_method, "The methods to try");
+  add_values(command, "--preconditioner", request.preconditioners, parse_preconditioner,
+             "The preconditioners");
+  add_values(command, "--step", request.steps, parse_step, "The step rules");
+  add_values(command, "--step-size", request.step_sizes, parse_number, "The step sizes");
+  command.add_option("--start", request.starts, "A start, given once for each")
+      ->allow_extra_args(false)
+      ->type_name("x=1,y=2");
+  command.add_option("--x0", request.starts, "The same, as a file")
+      ->allow_extra_args(false)
+      ->type_name("FILE")
+      ->excludes("--start");
+  add_values(command, "--seed,--seeds", request.seeds, parse_count,
+             "Each moves the start at random");
+  add_number(command, "--spread", request.spread, "By up to this much in each item (default: 1)");
+  command.get_option("--spread")->needs("--seed");
+  command.add_flag("--csv", request.csv, "Print the table as CSV")->excludes("--json");
+  add_path(command, "-o,--output", request.output_path, "Write it here too, as .csv or .json");
+  add_path(command, "--history", request.history_path, "Write every run's steps here, as CSV");
+  command.footer(
+      "The problem is given as to solve, lstsq, minimize or fit, with any of their other "
+      "options.\n\n"
+      "Examples:\n"
+      "  thalweg sweep minimize \"x^2+10*y^2\" --start x=2,y=1 --method steepest --step-size "
+      "0.01,0.05,0.1\n"
+      "  thalweg sweep solve poisson2d:200 --preconditioner jacobi,fsai,amg --csv\n");
+}
+
 /// As CLI11 wants them. A formula such as "-x^2" would pass for a flag, so it goes last, after
 /// "--".
-std::vector<std::string> words_in_reverse(const CLI::App& minimize, int argc,
-                                          const char* const* argv) {
-  std::vector<std::string> words(argv + std::min(argc, 1), argv + argc);
+std::vector<std::string> in_reverse(const CLI::App& minimize, std::vector<std::string> words) {
   for (std::size_t k = 1; k < words.size() && words[0] == "minimize" && words[k] != "--"; ++k) {
     const std::string word = words[k];
     if (!word.starts_with('-')) {
@@ -271,7 +315,7 @@ std::vector<std::string> words_in_reverse(const CLI::App& minimize, int argc,
 
 }  // namespace
 
-Arguments parse_arguments(int argc, const char* const* argv) {
+Arguments parse_arguments(std::vector<std::string> words) {
   CLI::App app("Thalweg: gradient methods for large problems.", "thalweg");
   app.set_version_flag("--version", "thalweg " THALWEG_VERSION);
   app.require_subcommand(0, 1);
@@ -288,6 +332,7 @@ Arguments parse_arguments(int argc, const char* const* argv) {
   LstsqRequest lstsq;
   MinimizeRequest minimize;
   FitRequest fit;
+  SweepRequest sweep;
   InspectRequest inspect;
   GenerateRequest generate;
   DevicesRequest devices;
@@ -296,12 +341,14 @@ Arguments parse_arguments(int argc, const char* const* argv) {
   add_lstsq(add_command("lstsq", "Solve a linear least-squares problem", lstsq), lstsq);
   add_minimize(add_command("minimize", "Find a minimum of a formula", minimize), minimize);
   add_fit(add_command("fit", "Fit a formula to a table", fit), fit);
+  CLI::App& sweep_command = add_command("sweep", "Run one problem under a grid of options", sweep);
+  add_sweep(sweep_command, sweep);
   add_inspect(add_command("inspect", "Describe a matrix", inspect), inspect);
   add_generate(add_command("generate", "Write a built-in problem to a file", generate), generate);
   add_command("devices", "List the devices, or say why there is no GPU", devices);
 
   try {
-    app.parse(words_in_reverse(*app.get_subcommand("minimize"), argc, argv));
+    app.parse(in_reverse(*app.get_subcommand("minimize"), std::move(words)));
   } catch (const CLI::Success& request) {
     std::ostringstream text;
     app.exit(request, text);
@@ -311,6 +358,10 @@ Arguments parse_arguments(int argc, const char* const* argv) {
   }
   if (app.get_subcommands().empty()) {
     throw InvalidInput("a command is needed.\n\n" + app.help());
+  }
+  if (auto* const swept = std::get_if<SweepRequest>(&arguments.request)) {
+    add_problems(sweep_command.remaining(), sweep_command.count("--x0") > 0 ? "--x0" : "--start",
+                 *swept);
   }
   return arguments;
 }

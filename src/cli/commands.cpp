@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "api/stopwatch.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
 #include "thalweg/thalweg.hpp"
@@ -13,25 +12,6 @@ namespace {
 std::string_view yes_or_no(bool fact) { return fact ? "yes" : "no"; }
 
 }  // namespace
-
-Reply run(const SolveRequest& request, bool json) {
-  check_outputs(request, {request.matrix.name, request.b_path, request.near_null_space.vectors_path,
-                          request.near_null_space.coordinates_path});
-  const detail::Stopwatch stopwatch;
-  const Matrix<double> matrix = load_matrix(request.matrix);
-  const std::vector<double> b = load_vector(request.b_path, matrix.rows(), "rows", 1);
-  std::vector<double> x = load_vector(request.x0_path, matrix.rows(), "rows", 0);
-  const Options options =
-      with_near_null_space(options_of(request), request.near_null_space, matrix.rows());
-  const double read_seconds = stopwatch.seconds();
-
-  Result result =
-      request.is_single() ? solve_in_single(matrix, b, x, options) : solve(matrix, b, x, options);
-  result.seconds.read = read_seconds;
-  write_outputs(request, x, result);
-
-  return reply_with(result, {}, x, json);
-}
 
 Reply run(const InspectRequest& request, bool json) {
   const Matrix<double> matrix = load_matrix(request.matrix);

@@ -19,6 +19,7 @@ Reply run(const SolveRequest& request, bool json);
 Reply run(const MinimizeRequest& request, bool json);
 Reply run(const LstsqRequest& request, bool json);
 Reply run(const FitRequest& request, bool json);
+Reply run(const SweepRequest& request, bool json);
 Reply run(const InspectRequest& request, bool json);
 Reply run(const GenerateRequest& request, bool json);
 Reply run(const DevicesRequest& request, bool json);

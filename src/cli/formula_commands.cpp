@@ -7,8 +7,8 @@
 #include <tuple>
 
 #include "api/stopwatch.hpp"
+#include "cli/batch_outputs.hpp"
 #include "cli/inputs.hpp"
-#include "cli/outputs.hpp"
 #include "io/tokens.hpp"
 #include "thalweg/thalweg.hpp"
 
@@ -71,12 +71,11 @@ Formula read_formula(const MinimizeRequest& request) {
   return formula;
 }
 
-template <class T>
-std::vector<T> read_start(const FormulaRequest& request, const Names& variables) {
-  std::vector<T> start = by_variable<T>(request.start, variables, 0, "--start");
+std::vector<double> read_start(const FormulaRequest& request, const Names& variables) {
+  std::vector<double> start = by_variable<double>(request.start, variables, 0, "--start");
   start.resize(variables.size());
   if (!request.x0_path.empty()) {
-    start = in_precision<T>(read_vector(request.x0_path), "the start");
+    start = read_vector(request.x0_path);
   }
   if (start.size() != variables.size()) {
     throw InvalidInput(fmt::format("{}: has {} items, but the formula has {} variables",
@@ -86,56 +85,89 @@ std::vector<T> read_start(const FormulaRequest& request, const Names& variables)
 }
 
 template <class T>
-Reply finish(const FormulaRequest& request, const Names& names, const std::vector<T>& answer,
-             const Result& result, bool json) {
-  const std::vector<double> x(answer.begin(), answer.end());
-  write_outputs(request, x, result);
-  return reply_with(result, names, x, json);
-}
-
-template <class T>
-Reply minimize_in(const MinimizeRequest& request, bool json) {
+Problem minimization_in(const MinimizeRequest& request) {
   const Formula formula = read_formula(request);
   const Names& names = formula.variables();
-  std::vector<T> x = read_start<T>(request, names);
+  Problem problem{names, read_start(request, names), options_of(request), {}};
+  problem.options.spectrum = problem.options.spectrum || names.size() <= most_analysed_variables;
   const Objective<T> objective{
       .formula = formula,
       .penalty = {.l1 = request.l1,
                   .lower = by_variable<T>(request.lower, names, -infinity, "--lower"),
                   .upper = by_variable<T>(request.upper, names, infinity, "--upper")}};
-  Options options = options_of(request);
-  options.spectrum = options.spectrum || x.size() <= most_analysed_variables;
   const Steering<T> steering{.diagonal = by_variable<T>(request.scale, names, 1, "--scale")};
-  const Result result = minimize(objective, x, options, steering);
-  return finish(request, names, x, result, json);
+  problem.run = [objective, steering](const Options& options, std::vector<double>& x) {
+    return from_start_in<T>(x, [&](std::vector<T>& iterate) {
+      return minimize(objective, iterate, options, steering);
+    });
+  };
+  return problem;
 }
 
 template <class T>
-Reply fit_in(const FitRequest& request, bool json) {
-  const detail::Stopwatch stopwatch;
+Problem fit_in(const FitRequest& request) {
   const Names names = names_in(request.start);
   const Residuals<T> residuals{
       .model = Model(request.formula, read_table(request.table_path), names),
       .lower = by_variable<T>(request.lower, names, -infinity, "--lower"),
       .upper = by_variable<T>(request.upper, names, infinity, "--upper")};
-  std::vector<T> x = read_start<T>(request, names);
+  return {names, read_start(request, names), options_of(request),
+          [residuals](const Options& options, std::vector<double>& x) {
+            return from_start_in<T>(
+                x, [&](std::vector<T>& iterate) { return fit(residuals, iterate, options); });
+          }};
+}
+
+Reply fit_groups(const FitRequest& request, const detail::Stopwatch& stopwatch, bool json) {
+  if (request.is_single()) {
+    throw InvalidInput("groups are fitted in double precision only");
+  }
+  Groups groups = read_groups(request.table_path, request.group_column);
+  const Index count = std::ssize(groups.labels);
+  const MemberNames names{request.group_column, std::move(groups.labels), names_in(request.start)};
+  const Index size = std::ssize(names.parameters);
+  const FitBatch batch{
+      .model = Model(request.formula, groups.table, names.parameters),
+      .offsets = groups.offsets,
+      .lower = by_variable<double>(request.lower, names.parameters, -infinity, "--lower"),
+      .upper = by_variable<double>(request.upper, names.parameters, infinity, "--upper")};
+  const Vectors starts = request.x0_path.empty()
+                             ? Vectors{read_start(request, names.parameters), 1}
+                             : load_vectors(request.x0_path, size, Layout::row_major, 0);
+  std::vector<double> x = spread(starts, count, request.x0_path);
   const double read_seconds = stopwatch.seconds();
-  Result result = fit(residuals, x, options_of(request));
-  result.seconds.read = read_seconds;
-  return finish(request, names, x, result, json);
+  BatchResult result = fit_batch(batch, x, options_of(request));
+  result.summary.seconds.read = read_seconds;
+  return finish_batch(request, result, Dense<double>{count, size, x}, names, json);
 }
 
 }  // namespace
 
+std::vector<std::string> inputs_of(const MinimizeRequest& /*request*/) { return {}; }
+std::vector<std::string> inputs_of(const FitRequest& request) { return {request.table_path}; }
+
+Problem load(const MinimizeRequest& request) {
+  return request.is_single() ? minimization_in<float>(request) : minimization_in<double>(request);
+}
+
+Problem load(const FitRequest& request) {
+  if (!request.group_column.empty()) {
+    throw InvalidInput("a sweep is of one problem, and takes no --group");
+  }
+  return request.is_single() ? fit_in<float>(request) : fit_in<double>(request);
+}
+
 Reply run(const MinimizeRequest& request, bool json) {
-  check_outputs(request, {});
-  return request.is_single() ? minimize_in<float>(request, json)
-                             : minimize_in<double>(request, json);
+  check_outputs(request, inputs_of(request));
+  const detail::Stopwatch stopwatch;
+  return run_once(request, load(request), stopwatch, json);
 }
 
 Reply run(const FitRequest& request, bool json) {
-  check_outputs(request, {request.table_path});
-  return request.is_single() ? fit_in<float>(request, json) : fit_in<double>(request, json);
+  check_outputs(request, inputs_of(request));
+  const detail::Stopwatch stopwatch;
+  return request.group_column.empty() ? run_once(request, load(request), stopwatch, json)
+                                      : fit_groups(request, stopwatch, json);
 }
 
 }  // namespace thalweg::cli

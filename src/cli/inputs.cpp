@@ -4,12 +4,22 @@
 
 #include <filesystem>
 
+#include "matrix/entries.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
 namespace {
 
-/// NAME:SIZE, unless there is such a file.
+Matrix<double> as_asked(const Matrix<double>& matrix, const MatrixSource& source) {
+  const bool mirror = source.triangle != Triangle::full && matrix.triangle() == Triangle::full;
+  if (mirror) {
+    return matrix.with_triangle(source.triangle);
+  }
+  return source.symmetrize ? symmetric_part(matrix) : matrix;
+}
+
+}  // namespace
+
 bool names_generator(const std::string& name) {
   std::error_code ignored;
   const std::size_t colon = name.find(':');
@@ -17,16 +27,66 @@ bool names_generator(const std::string& name) {
          !std::filesystem::exists(name, ignored);
 }
 
-}  // namespace
-
 Matrix<double> load_matrix(const MatrixSource& source) {
-  const Matrix<double> matrix =
-      names_generator(source.name) ? generate(source.name) : read_matrix(source.name);
-  const bool mirror = source.triangle != Triangle::full && matrix.triangle() == Triangle::full;
-  if (mirror) {
-    return matrix.with_triangle(source.triangle);
+  return as_asked(names_generator(source.name) ? generate(source.name) : read_matrix(source.name),
+                  source);
+}
+
+Matrices load_matrices(const MatrixSource& source) {
+  const Matrices matrices =
+      names_generator(source.name) ? generate(source.name) : read_matrices(source.name);
+  const auto* const stack = std::get_if<Stack<double>>(&matrices);
+  if (stack == nullptr) {
+    return as_asked(std::get<Matrix<double>>(matrices), source);
   }
-  return source.symmetrize ? symmetric_part(matrix) : matrix;
+  if (source.symmetrize) {
+    throw InvalidInput("--symmetrize is for one matrix; a stack takes --triangle");
+  }
+  return Stack<double>{stack->count, as_asked(stack->members, source)};
+}
+
+Vectors load_vectors(const std::string& path, Index length, Layout layout, double fallback) {
+  if (path.empty()) {
+    return {std::vector<double>(length, fallback), 1};
+  }
+  const Matrix<double> matrix = read_matrix(path);
+  const bool is_one =
+      (matrix.rows() == 1 || matrix.columns() == 1) && matrix.rows() * matrix.columns() == length;
+  const bool by_columns = is_one ? matrix.columns() == 1 : layout == Layout::column_major;
+  const Index count = by_columns ? matrix.columns() : matrix.rows();
+  if ((by_columns ? matrix.rows() : matrix.columns()) != length || count == 0) {
+    const bool is_vector = matrix.rows() == 1 || matrix.columns() == 1;
+    throw InvalidInput(is_vector
+                           ? fmt::format("{}: has {} items, but the matrix has {} rows", path,
+                                         matrix.rows() * matrix.columns(), length)
+                           : fmt::format("{}: is {} x {}, but each {} must be a vector of {} items",
+                                         path, matrix.rows(), matrix.columns(),
+                                         by_columns ? "column" : "row", length));
+  }
+  Vectors vectors{std::vector<double>(count * length), count};
+  const auto put = [&](Index i, Index j, double value) {
+    vectors.items[by_columns ? j * length + i : i * length + j] = value;
+  };
+  detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
+    put(i, j, value);
+    if (matrix.triangle() != Triangle::full) {
+      put(j, i, value);
+    }
+  });
+  return vectors;
+}
+
+std::vector<double> spread(const Vectors& starts, Index count, const std::string& path) {
+  if (starts.count != 1 && starts.count != count) {
+    throw InvalidInput(
+        fmt::format("{}: has {} starts, but there are {} members", path, starts.count, count));
+  }
+  std::vector<double> all;
+  all.reserve(starts.items.size() * (count / starts.count));
+  for (Index k = 0; k < count; k += starts.count) {
+    all.insert(all.end(), starts.items.begin(), starts.items.end());
+  }
+  return all;
 }
 
 std::vector<double> load_vector(const std::string& path, Index size, std::string_view what,

@@ -6,10 +6,28 @@
 
 #include "cli/requests.hpp"
 #include "cli/single_precision.hpp"
+#include "thalweg/io.hpp"
 
 namespace thalweg::cli {
 
+/// NAME:SIZE, unless there is such a file.
+bool names_generator(const std::string& name);
+
 Matrix<double> load_matrix(const MatrixSource& source);
+Matrices load_matrices(const MatrixSource& source);
+
+/// Vectors of one length, one after another.
+struct Vectors {
+  std::vector<double> items;
+  Index count = 0;
+};
+
+/// One vector, or else the file's columns or rows, as `layout` says. One of all `fallback` if there
+/// is no path.
+Vectors load_vectors(const std::string& path, Index length, Layout layout, double fallback);
+
+/// A start for each of `count` members, from one for each or one for all.
+std::vector<double> spread(const Vectors& starts, Index count, const std::string& path);
 
 /// All `fallback` if there is no path. `what` is what the matrix has `size` of.
 std::vector<double> load_vector(const std::string& path, Index size, std::string_view what,
@@ -27,6 +45,15 @@ std::vector<T> in_precision(const std::vector<double>& vector, std::string_view 
   } else {
     return vector;
   }
+}
+
+/// Returns run(x in T), and takes x back from there.
+template <class T, class Run>
+Result from_start_in(std::vector<double>& x, const Run& run) {
+  std::vector<T> iterate = in_precision<T>(x, "the starting x");
+  Result result = run(iterate);
+  x.assign(iterate.begin(), iterate.end());
+  return result;
 }
 
 }  // namespace thalweg::cli

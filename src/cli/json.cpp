@@ -29,23 +29,10 @@ Json object_for(const Convergence& convergence) {
           {"rate", or_null(convergence.rate)}};
 }
 
-}  // namespace
-
-std::string to_json(const DeviceList& list) {
-  Json devices = Json::array({{{"device", "cpu"}, {"threads", list.cpu_threads}}});
-  for (const CudaDeviceInfo& info : list.cuda) {
-    devices.push_back({{"device", to_string(info.device)},
-                       {"name", info.name},
-                       {"compute_capability", info.compute_capability / 10.0},
-                       {"memory_bytes", info.memory_bytes}});
-  }
-  return print({{"devices", devices}, {"message", list.why_no_cuda}});
-}
-
-std::string to_json(const Result& result, const std::vector<std::string>& names,
-                    const std::vector<double>& x) {
+/// What was used, how it ended and how long it took.
+Json summary_of(const Result& result) {
   const Seconds& seconds = result.seconds;
-  Json object{
+  return {
       {"status", to_string(result.status)},
       {"stopped_by", to_string(result.stopped_by)},
       {"message", result.message},
@@ -54,21 +41,19 @@ std::string to_json(const Result& result, const std::vector<std::string>& names,
       {"preconditioner", to_string(result.preconditioner)},
       {"device", to_string(result.device)},
       {"iterations", result.iterations},
-      {"seconds", {{"read", seconds.read}, {"setup", seconds.setup}, {"solve", seconds.solve}}},
-      {"objective", result.objective},
-      {"gradient_norm", result.gradient_norm}};
+      {"seconds", {{"read", seconds.read}, {"setup", seconds.setup}, {"solve", seconds.solve}}}};
+}
+
+void add_answer(const Result& result, const std::vector<std::string>& names,
+                std::span<const double> x, Json& object) {
+  object["objective"] = result.objective;
+  object["gradient_norm"] = result.gradient_norm;
   if (result.task != Task::minimize) {
     object["residual_norm"] = result.residual_norm;
     object["relative_residual"] = result.relative_residual;
   }
   if (result.task == Task::solve) {
     object["error_estimate"] = or_null(result.error_estimate);
-    object["mixed_precision"] = result.precision == Precision::mixed;
-    object["notes"] = result.notes;
-  } else if (result.task != Task::lstsq) {
-    object["evaluations"] = {{"values", result.evaluations.values},
-                             {"gradients", result.evaluations.gradients},
-                             {"hessians", result.evaluations.hessians}};
   }
   if (result.rank) {
     object["rank"] = *result.rank;
@@ -86,9 +71,80 @@ std::string to_json(const Result& result, const std::vector<std::string>& names,
   if (result.spectrum) {
     object["spectrum"] = object_for(*result.spectrum);
   }
+}
+
+Json object_for(const Result& result, const std::vector<std::string>& names,
+                std::span<const double> x) {
+  Json object = summary_of(result);
+  add_answer(result, names, x, object);
+  if (result.task == Task::solve) {
+    object["mixed_precision"] = result.precision == Precision::mixed;
+    object["notes"] = result.notes;
+  } else if (result.task != Task::lstsq) {
+    object["evaluations"] = {{"values", result.evaluations.values},
+                             {"gradients", result.evaluations.gradients},
+                             {"hessians", result.evaluations.hessians}};
+  }
   object["observed"] = object_for(result.observed);
   object["predicted"] = object_for(result.predicted);
+  return object;
+}
+
+}  // namespace
+
+std::string to_json(const DeviceList& list) {
+  Json devices = Json::array({{{"device", "cpu"}, {"threads", list.cpu_threads}}});
+  for (const CudaDeviceInfo& info : list.cuda) {
+    devices.push_back({{"device", to_string(info.device)},
+                       {"name", info.name},
+                       {"compute_capability", info.compute_capability / 10.0},
+                       {"memory_bytes", info.memory_bytes}});
+  }
+  return print({{"devices", devices}, {"message", list.why_no_cuda}});
+}
+
+std::string to_json(const Result& result, const std::vector<std::string>& names,
+                    std::span<const double> x) {
+  return print(object_for(result, names, x));
+}
+
+std::string to_json(const BatchResult& result, const MemberNames& names,
+                    std::span<const double> x) {
+  Json object = summary_of(result.summary);
+  object["notes"] = result.summary.notes;
+  object["failures"] = result.failures();
+  for (const Device device : result.devices) {
+    object["devices"].push_back(to_string(device));
+  }
+  Json& members = object["members"] = Json::array();
+  const std::size_t size = names.parameters.size();
+  for (std::size_t k = 0; k < result.members.size(); ++k) {
+    const Result member = result[static_cast<Index>(k)];
+    Json& own = members.emplace_back();
+    if (!names.groups.empty()) {
+      own["group"] = names.groups[k];
+    }
+    own["status"] = to_string(member.status);
+    own["message"] = member.message;
+    own["iterations"] = member.iterations;
+    add_answer(member, names.parameters, x.subspan(k * size, size), own);
+  }
   return print(object);
+}
+
+std::string to_json(const std::vector<SweepRun>& runs, const std::vector<std::string>& names) {
+  Json members = Json::array();
+  for (const SweepRun& run : runs) {
+    Json own = run.is_refused ? summary_of(run.result) : object_for(run.result, names, run.x);
+    if (run.is_refused) {
+      own["status"] = "refused";
+    }
+    own["step_size"] = or_null(run.options.step_size);
+    own["start"] = run.start.empty() ? Json() : Json(run.start);
+    own["seed"] = run.seed ? Json(*run.seed) : Json();
+    members.push_back(std::move(own));
+  }
+  return print({{"members", members}});
 }
 
 std::string to_json(const Inspection& facts, const std::optional<SpectrumReport>& report) {

@@ -6,6 +6,8 @@
 #include <vector>
 
 #include "cli/spectrum_report.hpp"
+#include "cli/sweep.hpp"
+#include "thalweg/batch.hpp"
 #include "thalweg/inspect.hpp"
 #include "thalweg/result.hpp"
 
@@ -17,9 +19,18 @@ struct DeviceList {
   std::string why_no_cuda{};
 };
 
+/// For fits: the column that tells the groups apart, its text for each, and the parameters.
+struct MemberNames {
+  std::string heading;
+  std::vector<std::string> groups;
+  std::vector<std::string> parameters;
+};
+
 std::string to_json(const DeviceList& list);
 std::string to_json(const Result& result, const std::vector<std::string>& names,
-                    const std::vector<double>& x);
+                    std::span<const double> x);
+std::string to_json(const BatchResult& result, const MemberNames& names, std::span<const double> x);
+std::string to_json(const std::vector<SweepRun>& runs, const std::vector<std::string>& names);
 std::string to_json(const Inspection& facts, const std::optional<SpectrumReport>& report);
 
 /// For a run that ended in an exception.

@@ -6,6 +6,7 @@
 #include "api/stopwatch.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
+#include "cli/stack_command.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
@@ -14,7 +15,8 @@ namespace {
 /// Unnamed items of a longer x are left to -o.
 constexpr Index most_shown_items = 1000;
 
-Samples load_samples(const LstsqRequest& request) {
+/// `matrix` is used if there is a b.
+Samples load_samples(const LstsqRequest& request, const Matrix<double>& matrix) {
   ColumnChoice choice = request.columns;
   std::error_code ignored;
   const bool has_matrix = !request.b_path.empty();
@@ -26,7 +28,7 @@ Samples load_samples(const LstsqRequest& request) {
     if (!choice.target.empty() || !choice.features.empty()) {
       throw InvalidInput("--target and --columns are for a table, which is given without b");
     }
-    samples.features = load_matrix(request.matrix);
+    samples.features = matrix;
     samples.targets = load_vector(request.b_path, samples.features.rows(), "rows", 0);
   } else {
     samples = read_samples(request.matrix.name, choice);
@@ -38,24 +40,17 @@ Samples load_samples(const LstsqRequest& request) {
 }
 
 template <class T>
-Result regress_in(const LstsqRequest& request, const Matrix<T>& matrix, const Samples& samples,
-                  std::vector<double>& x) {
+Result regress_in(const Regression<double>& terms, const Matrix<T>& matrix, const Samples& samples,
+                  const Options& options, std::vector<double>& x) {
   const std::vector<T> weights = in_precision<T>(samples.weights, "the weights");
-  const Regression<double>& terms = request.regression;
-  std::vector<T> iterate = in_precision<T>(x, "the starting x");
-  Result result =
-      lstsq(matrix, in_precision<T>(samples.targets, "b"), iterate, options_of(request),
-            {weights, terms.intercept, terms.ridge, terms.l1, terms.nonnegative, terms.full_rank});
-  x.assign(iterate.begin(), iterate.end());
-  return result;
+  return from_start_in<T>(x, [&](std::vector<T>& iterate) {
+    return lstsq(
+        matrix, in_precision<T>(samples.targets, "b"), iterate, options,
+        {weights, terms.intercept, terms.ridge, terms.l1, terms.nonnegative, terms.full_rank});
+  });
 }
 
-}  // namespace
-
-Reply run(const LstsqRequest& request, bool json) {
-  check_outputs(request, {request.matrix.name, request.b_path, request.columns.weights});
-  const detail::Stopwatch stopwatch;
-  const Samples samples = load_samples(request);
+Problem problem_of(const LstsqRequest& request, Samples samples) {
   const Index columns = samples.features.columns();
   const bool intercept = request.regression.intercept;
   if (columns == 0 && !intercept) {
@@ -71,14 +66,46 @@ Reply run(const LstsqRequest& request, bool json) {
     }
     names.emplace_back("intercept");
   }
-  std::vector<double> x = load_vector(request.x0_path, columns + (intercept ? 1 : 0), "columns", 0);
-  const double read_seconds = stopwatch.seconds();
+  return {names, load_vector(request.x0_path, columns + (intercept ? 1 : 0), "columns", 0),
+          options_of(request),
+          [request, samples = std::move(samples)](const Options& options, std::vector<double>& x) {
+            return request.is_single()
+                       ? regress_in(request.regression, to_single(samples.features), samples,
+                                    options, x)
+                       : regress_in(request.regression, samples.features, samples, options, x);
+          }};
+}
 
-  Result result = request.is_single() ? regress_in(request, to_single(samples.features), samples, x)
-                                      : regress_in(request, samples.features, samples, x);
-  result.seconds.read = read_seconds;
-  write_outputs(request, x, result);
-  return reply_with(result, names, x, json);
+}  // namespace
+
+std::vector<std::string> inputs_of(const LstsqRequest& request) {
+  return {request.matrix.name, request.b_path, request.columns.weights};
+}
+
+Problem load(const LstsqRequest& request) {
+  return problem_of(request,
+                    load_samples(request, request.b_path.empty() ? Matrix<double>()
+                                                                 : load_matrix(request.matrix)));
+}
+
+Reply run(const LstsqRequest& request, bool json) {
+  check_outputs(request, inputs_of(request));
+  const detail::Stopwatch stopwatch;
+  const Matrices matrices = request.b_path.empty() ? Matrices() : load_matrices(request.matrix);
+  if (const auto* const stack = std::get_if<Stack<double>>(&matrices)) {
+    const Regression<double>& terms = request.regression;
+    const ColumnChoice& choice = request.columns;
+    if (terms.intercept || terms.ridge != 0 || terms.l1 != 0 || terms.nonnegative ||
+        !choice.weights.empty() || !choice.target.empty() || !choice.features.empty()) {
+      throw InvalidInput(
+          "a stack of matrices takes plain least squares, with no columns, weights or further "
+          "terms");
+    }
+    return run_stack(request, *stack, Task::lstsq, stopwatch, json);
+  }
+  return run_once(request,
+                  problem_of(request, load_samples(request, std::get<Matrix<double>>(matrices))),
+                  stopwatch, json);
 }
 
 }  // namespace thalweg::cli

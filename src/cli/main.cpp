@@ -21,7 +21,7 @@ Reply answer(int argc, const char* const* argv) {
     return Reply{status, json ? error_to_json(name, message) : "", message};
   };
   try {
-    const Arguments arguments = parse_arguments(argc, argv);
+    const Arguments arguments = parse_arguments({argv + std::min(argc, 1), argv + argc});
     return std::visit([&](const auto& request) { return run(request, arguments.json); },
                       arguments.request);
   } catch (const InvalidInput& error) {

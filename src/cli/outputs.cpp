@@ -9,29 +9,7 @@
 #include "thalweg/io.hpp"
 
 namespace thalweg::cli {
-
-void check_outputs(const RunRequest& request, const std::vector<std::string>& inputs) {
-  if (!request.output_path.empty()) {
-    check_array_output(request.output_path);
-  }
-  if (!request.history_path.empty()) {
-    check_history_output(request.history_path);
-  }
-  // Only x0 may be replaced, by the x that continues it.
-  const auto refuse_same = [](const std::string& output, const std::string& other) {
-    std::error_code ignored;
-    if (!output.empty() &&
-        (output == other || std::filesystem::equivalent(output, other, ignored))) {
-      throw InvalidInput(output + ": is named twice, and would be overwritten");
-    }
-  };
-  for (const std::string& input : inputs) {
-    refuse_same(request.output_path, input);
-    refuse_same(request.history_path, input);
-  }
-  refuse_same(request.history_path, request.output_path);
-  refuse_same(request.history_path, request.x0_path);
-}
+namespace {
 
 void write_outputs(const RunRequest& request, const std::vector<double>& x, const Result& result) {
   if (!request.output_path.empty() && request.is_single()) {
@@ -64,6 +42,41 @@ Reply reply_with(const Result& result, const std::vector<std::string>& names,
     summary << fmt::format("and {} more; --json or -o gives all\n", names.size() - most_printed);
   }
   return {status, summary.str()};
+}
+
+}  // namespace
+
+void refuse_same_file(const std::string& output, const std::string& other) {
+  std::error_code ignored;
+  if (!output.empty() && (output == other || std::filesystem::equivalent(output, other, ignored))) {
+    throw InvalidInput(output + ": is named twice, and would be overwritten");
+  }
+}
+
+void check_outputs(const RunRequest& request, const std::vector<std::string>& inputs) {
+  if (!request.output_path.empty()) {
+    check_array_output(request.output_path);
+  }
+  if (!request.history_path.empty()) {
+    check_history_output(request.history_path);
+  }
+  // Only x0 may be replaced, by the x that continues it.
+  for (const std::string& input : inputs) {
+    refuse_same_file(request.output_path, input);
+    refuse_same_file(request.history_path, input);
+  }
+  refuse_same_file(request.history_path, request.output_path);
+  refuse_same_file(request.history_path, request.x0_path);
+}
+
+Reply run_once(const RunRequest& request, Problem problem, const detail::Stopwatch& stopwatch,
+               bool json) {
+  const double read_seconds = stopwatch.seconds();
+  std::vector<double>& x = problem.start;
+  Result result = problem.run(problem.options, x);
+  result.seconds.read = read_seconds;
+  write_outputs(request, x, result);
+  return reply_with(result, problem.names, x, json);
 }
 
 }  // namespace thalweg::cli

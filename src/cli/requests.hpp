@@ -71,6 +71,25 @@ struct MinimizeRequest : FormulaRequest {
 
 struct FitRequest : FormulaRequest {
   std::string table_path;
+  std::string group_column;
+};
+
+using ProblemRequest = std::variant<SolveRequest, LstsqRequest, MinimizeRequest, FitRequest>;
+
+/// An empty list leaves that option as it is.
+struct SweepRequest {
+  /// The problem from each of the starts, or once if none was given.
+  std::vector<ProblemRequest> problems;
+  std::vector<std::string> starts;
+  std::vector<Method> methods;
+  std::vector<Preconditioner> preconditioners;
+  std::vector<Step> steps;
+  std::vector<double> step_sizes;
+  std::vector<Index> seeds;
+  std::optional<double> spread;
+  std::string output_path;
+  std::string history_path;
+  bool csv = false;
 };
 
 struct InspectRequest {
@@ -91,7 +110,7 @@ struct TextRequest {
   std::string text;
 };
 
-using Request = std::variant<SolveRequest, LstsqRequest, MinimizeRequest, FitRequest,
+using Request = std::variant<SolveRequest, LstsqRequest, MinimizeRequest, FitRequest, SweepRequest,
                              InspectRequest, GenerateRequest, DevicesRequest, TextRequest>;
 
 struct Arguments {
@@ -99,7 +118,11 @@ struct Arguments {
   bool json = false;
 };
 
-/// Throws InvalidInput for bad usage.
-Arguments parse_arguments(int argc, const char* const* argv);
+/// Of the words after the program's name. Throws InvalidInput for bad usage.
+Arguments parse_arguments(std::vector<std::string> words);
+
+/// Reads the rest of a sweep's words as a command of their own, once for each start.
+void add_problems(std::vector<std::string> words, const std::string& start_flag,
+                  SweepRequest& sweep);
 
 }  // namespace thalweg::cli

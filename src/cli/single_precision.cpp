@@ -4,10 +4,61 @@
 
 #include <cmath>
 
+#include "batch/deployment.hpp"
 #include "methods/monitor.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
+namespace {
+
+void take_verdict(const Result& verdict, Result& result) {
+  if (verdict.converged()) {
+    result.status = verdict.status;
+    result.message = verdict.message;
+    result.stopped_by = verdict.stopped_by;
+  } else if (result.converged() || result.status == Status::stagnated) {
+    result.status = Status::stagnated;
+    result.stopped_by = StoppingTest::none;
+    result.message = fmt::format(
+        "single precision keeps the relative residual at {:.2e}, above the tolerance. Raise rtol, "
+        "or solve in double precision.",
+        verdict.relative_residual);
+  }
+  // The error is in proportion to the residual, of which the rounded data may show too little.
+  if (result.error_estimate && result.residual_norm > 0) {
+    *result.error_estimate *= verdict.residual_norm / result.residual_norm;
+  } else {
+    result.error_estimate = verdict.error_estimate;
+  }
+  result.objective = verdict.objective;
+  result.gradient_norm = verdict.gradient_norm;
+  result.residual_norm = verdict.residual_norm;
+  result.relative_residual = verdict.relative_residual;
+}
+
+}  // namespace
+
+Options judging(const Options& options) {
+  return {.preconditioner = Preconditioner::none,
+          .rtol = options.rtol,
+          .atol = options.atol,
+          .max_iterations = 0,
+          .device = Device::cpu(),
+          .threads = options.threads};
+}
+
+void take_verdicts(const BatchResult& verdicts, BatchResult& result) {
+  for (Index k = 0; k < std::ssize(result.members); ++k) {
+    if (verdicts.members[k].status != result.members[k].status &&
+        (verdicts.members[k].status == Status::converged ||
+         result.members[k].status == Status::converged)) {
+      Result member = result[k];
+      take_verdict(verdicts[k], member);
+      detail::take_result(k, std::move(member), result);
+    }
+  }
+  detail::sum_up(result);
+}
 
 std::vector<float> rounded_to_single(const std::vector<double>& vector, std::string_view name) {
   std::vector<float> result(vector.begin(), vector.end());
@@ -26,12 +77,7 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
   const std::vector<float> rounded_b = rounded_to_single(b, "b");
   std::vector<float> rounded_x = rounded_to_single(x, "the starting x");
   Solver<float> solver(to_single(matrix), options);
-  Solver<double> judge(matrix, {.preconditioner = Preconditioner::none,
-                                .rtol = options.rtol,
-                                .atol = options.atol,
-                                .max_iterations = 0,
-                                .device = Device::cpu(),
-                                .threads = options.threads});
+  Solver<double> judge(matrix, judging(options));
   const auto verdict_on_x = [&] {
     x.assign(rounded_x.begin(), rounded_x.end());
     return judge.solve(b, x);
@@ -56,28 +102,7 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
     verdict = verdict_on_x();
   }
 
-  if (verdict.converged()) {
-    result.status = verdict.status;
-    result.message = verdict.message;
-    result.stopped_by = verdict.stopped_by;
-  } else if (result.converged() || result.status == Status::stagnated) {
-    result.status = Status::stagnated;
-    result.stopped_by = StoppingTest::none;
-    result.message = fmt::format(
-        "single precision keeps the relative residual at {:.2e}, above the tolerance. Raise rtol, "
-        "or solve in double precision.",
-        verdict.relative_residual);
-  }
-  // The error is in proportion to the residual, of which the rounded data may show too little.
-  if (result.error_estimate && result.residual_norm > 0) {
-    *result.error_estimate *= verdict.residual_norm / result.residual_norm;
-  } else {
-    result.error_estimate = verdict.error_estimate;
-  }
-  result.objective = verdict.objective;
-  result.gradient_norm = verdict.gradient_norm;
-  result.residual_norm = verdict.residual_norm;
-  result.relative_residual = verdict.relative_residual;
+  take_verdict(verdict, result);
   result.seconds.setup += verdict.seconds.setup;
   return result;
 }

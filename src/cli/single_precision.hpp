@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "thalweg/batch.hpp"
 #include "thalweg/solve.hpp"
 
 namespace thalweg::cli {
@@ -14,5 +15,11 @@ std::vector<float> rounded_to_single(const std::vector<double>& vector, std::str
 /// `x` receives float values.
 Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& b,
                        std::vector<double>& x, const Options& options);
+
+/// Options under which a solve in double only judges the x that it is given.
+Options judging(const Options& options);
+
+/// Corrects the members of a batch in float that the unrounded input judges otherwise.
+void take_verdicts(const BatchResult& verdicts, BatchResult& result);
 
 }  // namespace thalweg::cli

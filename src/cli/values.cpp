@@ -66,6 +66,12 @@ NamedValues parse_named_values(const std::string& text) {
   return values;
 }
 
+std::vector<Device> parse_gpus(const std::string& text) {
+  return parse_list(text, [](const std::string& part) {
+    return part.starts_with("c") ? parse_device(part) : Device::cuda(parse_small_count(part));
+  });
+}
+
 std::string parse_path(const std::string& text) {
   if (text.empty()) {
     throw InvalidInput("the file name is empty");

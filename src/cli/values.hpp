@@ -19,6 +19,19 @@ NamedValues parse_named_values(const std::string& text);
 /// "a, b".
 std::vector<std::string> parse_names(const std::string& text);
 
+/// "a, b", with each part read by `parse`.
+template <class Parse>
+auto parse_list(const std::string& text, const Parse& parse) {
+  std::vector<decltype(parse(text))> values;
+  for (const std::string& part : parse_names(text)) {
+    values.push_back(parse(part));
+  }
+  return values;
+}
+
+/// "0, 1", as CUDA devices.
+std::vector<Device> parse_gpus(const std::string& text);
+
 std::string parse_path(const std::string& text);
 Triangle parse_triangle(const std::string& text);
 bool parse_yes_or_no(const std::string& text);

@@ -76,10 +76,10 @@ private:
     const Parameters step = propose();
     // The falls are of ||r||^2, as shares of it.
     const double norm = point_.norm;
-    const double slope =
-        std::inner_product(step.begin(), step.end(), point_.linear->gradient().begin(), 0.0);
-    const double predicted =
-        -2 * (slope / norm / norm) - std::pow(point_.linear->length_of(step) / norm, 2);
+    const double slope = std::inner_product(
+        step.begin(), step.end(), point_.linear->gradient().begin(), 0.0, std::plus{},
+        [norm](double s, double g) { return s / norm * (g / norm); });
+    const double predicted = -2 * slope - std::pow(point_.linear->length_of(step) / norm, 2);
     const double noise = 16 * test_.rounding(point_) / norm;
     const bool is_flat = std::abs(predicted) <= noise;
     misses_ += is_flat ? 1 : 0;

@@ -1,16 +1,16 @@
-// NumPy's .npy format, for arrays of one or two dimensions.
+// NumPy's .npy format, for arrays of one to three dimensions.
 #pragma once
 
 #include "io/input_file.hpp"
 #include "io/output_file.hpp"
-#include "thalweg/matrix.hpp"
+#include "thalweg/io.hpp"
 
 namespace thalweg::detail {
 
 inline constexpr std::string_view npy_magic = "\x93NUMPY";
 
-/// Gives Dense; one dimension becomes a column.
-Matrix<double> read_npy(InputFile& file);
+/// Gives Dense; one dimension becomes a column, and three a stack.
+Matrices read_npy(InputFile& file);
 
 /// For a valid sparse or dense host matrix, written whole and dense.
 void write_npy(OutputFile& file, const Matrix<double>& matrix);

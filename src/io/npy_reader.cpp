@@ -144,36 +144,61 @@ const ItemType& find_item_type(const InputFile& file, std::string_view descripti
   return *type;
 }
 
+/// In Fortran order the members are interleaved.
+std::vector<double> by_member(const std::vector<double>& interleaved, Index count) {
+  std::vector<double> values(interleaved.size());
+  const Index each = std::ssize(values) / count;
+  for (Index k = 0; k < std::ssize(values); ++k) {
+    values[k % count * each + k / count] = interleaved[k];
+  }
+  return values;
+}
+
 }  // namespace
 
-Matrix<double> read_npy(InputFile& file) {
+Matrices read_npy(InputFile& file) {
   const Header header(file);
   const ItemType& type = find_item_type(file, header.description());
   const bool swapped =
       header.description().starts_with(std::endian::native == std::endian::little ? '>' : '<');
   const std::vector<Index> shape = header.shape();
-  if (shape.empty() || shape.size() > 2) {
-    file.fail(fmt::format("the array has {} dimensions; it must have 1 or 2", shape.size()));
+  if (shape.empty() || shape.size() > 3) {
+    file.fail(fmt::format("the array has {} dimensions; it must have 1 or 2, or 3 for a stack",
+                          shape.size()));
   }
-  const Index rows = shape[0];
-  const Index columns = shape.size() == 2 ? shape[1] : 1;
-  const Index expected = rows * columns;
+  const bool is_stack = shape.size() == 3;
+  const Index count = is_stack ? shape[0] : 1;
+  const Index rows = shape[is_stack ? 1 : 0];
+  const Index columns = shape.size() > 1 ? shape.back() : 1;
+  Index expected = 0;
+  if (is_stack && (__builtin_mul_overflow(count, rows * columns, &expected) || expected == 0)) {
+    file.fail(fmt::format("a stack of {} matrices of {} x {} is empty, or larger than any file",
+                          count, rows, columns));
+  }
+  expected = count * rows * columns;
 
   // Memory grows with what the file holds, never with what its header claims.
   std::vector<double> values;
   std::vector<char> block(std::size_t{1} << 16U);
   Index bytes = 0;
-  while (const std::size_t count = file.read(block)) {
-    bytes += static_cast<Index>(count);
+  while (const std::size_t length = file.read(block)) {
+    bytes += static_cast<Index>(length);
     if (std::ssize(values) < expected) {
-      type.append(std::span(block).first(count), swapped, values);
+      type.append(std::span(block).first(length), swapped, values);
     }
   }
   if (bytes / type.bytes != expected || bytes % type.bytes != 0) {
     file.fail(fmt::format("the header declares {} items, but the file holds {}{}", expected,
                           bytes / type.bytes, bytes % type.bytes != 0 ? " and part of one" : ""));
   }
-  return owning_dense(rows, columns, std::move(values), header.layout());
+  const Layout layout = header.layout();
+  if (!is_stack) {
+    return owning_dense(rows, columns, std::move(values), layout);
+  }
+  return Stack<double>{count, owning_dense(rows, columns,
+                                           layout == Layout::row_major ? std::move(values)
+                                                                       : by_member(values, count),
+                                           layout)};
 }
 
 }  // namespace thalweg::detail

@@ -7,6 +7,7 @@
 #include <set>
 
 #include "io/tokens.hpp"
+#include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -40,8 +41,11 @@ char find_separator(std::string_view line) {
 
 class TableReader {
 public:
-  TableReader(LineReader& lines, std::string_view first_line)
-      : lines_(lines), separator_(find_separator(first_line)) {
+  using TakeLabel = std::function<void(const std::string&)>;
+
+  TableReader(LineReader& lines, std::string_view first_line, std::string_view label_column,
+              TakeLabel take_label)
+      : lines_(lines), separator_(find_separator(first_line)), take_label_(std::move(take_label)) {
     split(first_line);
     // A separator at the end of every line makes no column.
     if (cells_.size() > 1 && cells_.back().empty()) {
@@ -60,6 +64,7 @@ public:
       }
     }
     header_line_ = lines.line_number();
+    label_column_ = take_label_ ? find_column(table_, label_column) : table_.columns.size();
     if (!has_header) {
       add_row();
     }
@@ -136,11 +141,19 @@ private:
     }
     for (std::size_t k = 0; k < cells_.size(); ++k) {
       Column& column = table_.columns[k];
-      const double value = number_in(cells_[k]).value_or(std::numeric_limits<double>::quiet_NaN());
+      const std::optional<double> number = number_in(cells_[k]);
+      const double value = number.value_or(std::numeric_limits<double>::quiet_NaN());
       column.values.push_back(value);
+      if (k == label_column_) {
+        if (cells_[k].empty()) {
+          lines_.fail(fmt::format("the cell of column {} is empty, so this row has no group",
+                                  quote(column.name)));
+        }
+        take_label_(cells_[k]);
+      }
       if (std::isfinite(value)) {
         check_decimal_mark(cells_[k]);
-      } else if (column.defect.empty()) {
+      } else if (column.defect.empty() && !(number && take_label_)) {
         column.defect = fmt::format(
             "{}:{}: the cell of column {} {}", lines_.file().name(), lines_.line_number(),
             quote(column.name),
@@ -151,6 +164,8 @@ private:
 
   LineReader& lines_;
   char separator_;
+  TakeLabel take_label_;
+  std::size_t label_column_ = 0;
   char decimal_mark_ = 0;
   Index header_line_ = 0;
   std::vector<std::string> cells_;
@@ -173,7 +188,27 @@ std::optional<std::string_view> next_filled_line(LineReader& lines) {
 }
 
 Table read_table_from(LineReader& lines, const std::string& first_line) {
-  return TableReader(lines, first_line).read();
+  return TableReader(lines, first_line, {}, {}).read();
+}
+
+Table read_labelled_table_from(LineReader& lines, const std::string& first_line,
+                               std::string_view column,
+                               const std::function<void(const std::string& label)>& take_label) {
+  return TableReader(lines, first_line, column, take_label).read();
+}
+
+std::size_t find_column(const Table& table, std::string_view name) {
+  const std::vector<Column>& columns = table.columns;
+  const auto found = std::ranges::find(columns, name, &Column::name);
+  if (found == columns.end()) {
+    std::string names;
+    for (const Column& column : columns) {
+      names += (names.empty() ? "" : ", ") + quote(column.name);
+    }
+    throw InvalidInput(
+        fmt::format("there is no column {}; the columns are {:.400}", quote(name), names));
+  }
+  return found - columns.begin();
 }
 
 }  // namespace thalweg::detail

@@ -22,12 +22,15 @@ namespace thalweg::detail {
 template <Backend B, class T>
 class CheckedSolve {
 public:
-  /// `b` and `x` are consecutive items of back-end memory.
-  CheckedSolve(SolveParts<B, T>& parts, const T* b, T* x, const Plan& plan)
+  /// `b` and `x` are consecutive items of back-end memory. `first_cycle` is null, or has been run
+  /// already.
+  CheckedSolve(SolveParts<B, T>& parts, const T* b, T* x, const Plan& plan,
+               CorrectionSolver<T>* first_cycle)
       : parts_(parts),
         backend_(parts.backend()),
         space_(parts.space()),
         vectors_(parts.vectors()),
+        first_cycle_(first_cycle),
         plan_(plan),
         b_(b),
         x_(x),
@@ -55,12 +58,6 @@ private:
     double objective = 0;
   };
 
-  /// A cycle that leaves more than this share of the true residual has met the rounding floor.
-  static constexpr double least_progress = 0.9;
-  /// Later cycles aim below the tolerance, to leave room for the gap that was seen.
-  static constexpr double retry_margin = 0.7;
-  /// Near the floor a modest reduction is enough to find out whether refinement helps.
-  static constexpr double probing_reduction = 1.0 / 16;
   /// No cycle can truly reduce its residual by more.
   static constexpr double full_reduction = std::numeric_limits<T>::epsilon();
 
@@ -100,6 +97,7 @@ private:
         return stopped_by(test, facts());
       }
       run_cycle();
+      first_cycle_ = nullptr;
       if (std::optional<Ending> ending = judge_cycle()) {
         return std::move(*ending);
       }
@@ -119,10 +117,10 @@ private:
 
   void run_cycle() {
     Strategy& strategy = parts_.strategy();
-    if (descent_ == nullptr) {
+    if (descent_ == nullptr && first_cycle_ == nullptr) {
       strategy.begin_solve(plan_.method, observation(current_.norm));
     }
-    descent_ = &parts_.prepare();
+    descent_ = first_cycle_ != nullptr ? first_cycle_ : &parts_.prepare();
     if (std::exchange(approach_, strategy.approach()) != strategy.approach()) {
       coefficients_.forget();
     }
@@ -145,7 +143,8 @@ private:
       if (interruption_ == StoppingTest::none && is_late()) {
         interruption_ = StoppingTest::max_seconds;
       }
-      const bool goes_on = scalars.halted == running && interruption_ == StoppingTest::none;
+      const bool goes_on = scalars.halted == running && first_cycle_ == nullptr &&
+                           interruption_ == StoppingTest::none;
       if (goes_on && scalars.steps / chunk > reported / chunk &&
           strategy.observe(observation(descent_->norm_from(scalars.least_r_r)))) {
         return;
@@ -184,7 +183,7 @@ private:
     if (interrupted) {
       return std::nullopt;
     }
-    if (current_.norm > tolerance_ && after > least_progress * before) {
+    if (current_.norm > tolerance_ && after > least_cycle_progress * before) {
       return unless_recovered(precision_lost, stagnated(facts()));
     }
     refining_ = after > 2 * descent_->norm_from(scalars.r_r);
@@ -193,7 +192,9 @@ private:
     return std::nullopt;
   }
 
-  bool is_late() const { return stopwatch_.seconds() >= plan_.max_seconds; }
+  bool is_late() const {
+    return first_cycle_ == nullptr && stopwatch_.seconds() >= plan_.max_seconds;
+  }
 
   void analyse() {
     const RunSpectrum::Findings findings = coefficients_.findings();
@@ -303,6 +304,8 @@ private:
   /// Those of the last cycle.
   CorrectionSolver<T>* descent_ = nullptr;
   Approach approach_;
+  /// Until it has been taken. Neither the clock nor the strategy has a say in it.
+  CorrectionSolver<T>* first_cycle_;
   const Plan& plan_;
   const T* b_;
   T* x_;

@@ -4,8 +4,8 @@
 #include <cmath>
 
 #include "common/descent_scalars.hpp"
+#include "common/power_of_two.hpp"
 #include "methods/plan.hpp"
-#include "methods/power_of_two.hpp"
 
 namespace thalweg::detail {
 

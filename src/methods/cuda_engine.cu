@@ -41,9 +41,14 @@ public:
 
   Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
     const cuda::DeviceScope scope(device_);
-    cuda::check_placement(b.data(), b.size(), b.memory(), device_, "b");
-    cuda::check_placement(x.data(), x.size(), x.memory(), device_, "x");
+    check_places(b, x);
     return engine_->solve(b, x, plan);
+  }
+
+  void solve_many(const ColumnJob<T>& job, const Plan& plan) override {
+    const cuda::DeviceScope scope(device_);
+    check_places(job.b, job.x);
+    engine_->solve_many(job, plan);
   }
 
   Spectrum spectrum(const LanczosLimits& limits) override {
@@ -52,6 +57,11 @@ public:
   }
 
 private:
+  void check_places(VectorView<const T> b, VectorView<T> x) const {
+    cuda::check_placement(b.data(), b.size(), b.memory(), device_, "b");
+    cuda::check_placement(x.data(), x.size(), x.memory(), device_, "x");
+  }
+
   int device_;
   std::unique_ptr<LinearEngine<cuda::CudaBackend, T>> engine_;
 };

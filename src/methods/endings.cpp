@@ -67,9 +67,9 @@ Ending stopped_by(StoppingTest test, const EndingFacts& facts) {
               test};
     case StoppingTest::max_seconds:
       return {Status::max_seconds,
-              fmt::format("the limit of {} seconds was reached with {}. Raise the limit, or "
-                          "continue from this x.",
-                          facts.plan.max_seconds, standing(facts)),
+              fmt::format(
+                  "the time limit was reached with {}. Raise the limit, or continue from this x.",
+                  standing(facts)),
               test};
     case StoppingTest::callback:
       return {Status::stopped,
@@ -110,6 +110,10 @@ Ending non_finite(const EndingFacts& facts) {
           fmt::format("step {} leads to a NaN or an infinity, however short it is made. Check the "
                       "gradient and the scaling, or give bounds if x is at the domain's edge.",
                       facts.steps + 1)};
+}
+
+Ending non_finite_input() {
+  return {Status::non_finite, "the matrix, b or the start holds a NaN or an infinity."};
 }
 
 Ending out_of_range() {

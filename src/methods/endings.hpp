@@ -43,6 +43,8 @@ Ending stagnated(const EndingFacts& facts);
 /// The fit does not depend on this parameter here, though it does elsewhere.
 Ending plateau(Index parameter);
 Ending non_finite(const EndingFacts& facts);
+/// For a member of a batch, where one problem alone would be refused.
+Ending non_finite_input();
 /// The answer does not fit its number type.
 Ending out_of_range();
 Ending diverged(const EndingFacts& facts);

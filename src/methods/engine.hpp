@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "analysis/lanczos.hpp"
+#include "batch/column_job.hpp"
 #include "methods/plan.hpp"
 #include "preconditioners/recipe.hpp"
 #include "space/space.hpp"
@@ -40,6 +41,8 @@ public:
 
   /// Fills in the outcome, the preconditioner, and the time of any set-up that it did.
   virtual Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) = 0;
+
+  virtual void solve_many(const ColumnJob<T>& job, const Plan& plan) = 0;
 
   /// For a matrix with rows, and the recipe's preconditioner.
   virtual Spectrum spectrum(const LanczosLimits& limits) = 0;

@@ -2,9 +2,9 @@
 
 #include <cmath>
 
+#include "common/power_of_two.hpp"
 #include "methods/descent.hpp"
 #include "methods/endings.hpp"
-#include "methods/power_of_two.hpp"
 #include "objectives/quadratic_problem.hpp"
 
 namespace thalweg::detail {

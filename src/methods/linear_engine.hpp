@@ -1,6 +1,7 @@
 // The Engine for any back end.
 #pragma once
 
+#include "batch/column_solve.hpp"
 #include "methods/checked_solve.hpp"
 #include "methods/engine.hpp"
 #include "methods/general_solve.hpp"
@@ -20,18 +21,14 @@ public:
   void update(const Matrix<T>& matrix, Reuse reuse) override { parts_.update(matrix, reuse); }
 
   Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
-    Result result;
-    run_to_the_end(backend_, [&] {
-      const StagedVector<B, const T> staged_b(backend_, b, b_storage_);
-      const StagedVector<B, T> staged_x(backend_, x, x_storage_);
-      result = solve_staged(staged_b.data(), staged_x.data(), plan);
-      // Any failure shows before the caller's x is touched.
-      backend_.wait();
-      staged_x.write_back();
-    });
-    parts_.strategy().put_into(result);
-    result.seconds.setup = parts_.take_seconds();
-    return result;
+    return solve_from(b, x, plan, nullptr);
+  }
+
+  void solve_many(const ColumnJob<T>& job, const Plan& plan) override {
+    const auto solve_one = [&](Index member, const Plan& own, CorrectionSolver<T>* first_cycle) {
+      return solve_from(job.b_of(member), job.x_of(member), own, first_cycle);
+    };
+    run_to_the_end(backend_, [&] { ColumnSolve<B, T>(parts_, job, plan, solve_one).run(); });
   }
 
   Spectrum spectrum(const LanczosLimits& limits) override {
@@ -45,7 +42,23 @@ public:
   }
 
 private:
-  Result solve_staged(const T* b, T* x, const Plan& plan) {
+  Result solve_from(VectorView<const T> b, VectorView<T> x, const Plan& plan,
+                    CorrectionSolver<T>* first_cycle) {
+    Result result;
+    run_to_the_end(backend_, [&] {
+      const StagedVector<B, const T> staged_b(backend_, b, b_storage_);
+      const StagedVector<B, T> staged_x(backend_, x, x_storage_);
+      result = solve_staged(staged_b.data(), staged_x.data(), plan, first_cycle);
+      // Any failure shows before the caller's x is touched.
+      backend_.wait();
+      staged_x.write_back();
+    });
+    parts_.strategy().put_into(result);
+    result.seconds.setup = parts_.take_seconds();
+    return result;
+  }
+
+  Result solve_staged(const T* b, T* x, const Plan& plan, CorrectionSolver<T>* first_cycle) {
     // The fused solve also answers the two cases that take no step.
     if (!plan.fused && !parts_.bad_diagonal() && space_.norm(Vector::borrow(b)) != 0) {
       parts_.strategy().begin_solve(plan.method,
@@ -54,7 +67,7 @@ private:
       Vector iterate = Vector::borrow(x);
       return solve_by_descent(parts_.space_system(), Vector::borrow(b), iterate, plan);
     }
-    Result result = CheckedSolve<B, T>(parts_, b, x, plan).run();
+    Result result = CheckedSolve<B, T>(parts_, b, x, plan, first_cycle).run();
     if (plan.spectrum && space_.size() > 0) {
       result.spectrum = spectrum_of(parts_.space_system(), {});
     }

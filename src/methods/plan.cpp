@@ -160,6 +160,9 @@ Plan make_plan(const Options& options, const ProblemTraits& problem) {
   plan_scaling(options, problem, plan);
   plan_stopping(options, problem, plan);
   at_least("the thread count", options.threads, 0);
+  if (!options.devices.empty() && !problem.is_batch) {
+    throw InvalidInput("a list of devices is for a batch; one problem runs on one device");
+  }
   plan.fused = can_fuse(plan);
   check_precision(options, problem, plan);
   plan.spectrum = options.spectrum;

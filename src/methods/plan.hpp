@@ -64,6 +64,7 @@ struct ProblemTraits {
   bool is_small_and_dense = false;
   bool has_diagonal = false;
   bool is_matrix_free = false;
+  bool is_batch = false;
   bool has_hessian = false;
   bool has_hessian_product = false;
   bool has_penalty = false;

@@ -1,8 +1,6 @@
 // Steepest descent and conjugate gradients on a quadratic, scaled or not.
 #pragma once
 
-#include <limits>
-
 #include "common/descent_passes.hpp"
 #include "common/space_passes.hpp"
 #include "methods/correction_solver.hpp"
@@ -16,7 +14,7 @@ struct DescentScaling {
   SymmetricProduct<T>* product = nullptr;
 };
 
-/// One product with A a step. The two methods differ only in DescentScalars::conjugacy().
+/// One product with A a step. The two methods differ only in DescentState::conjugacy().
 template <Backend B, class T>
 class QuadraticDescent final : public CorrectionSolver<T> {
 public:
@@ -39,11 +37,8 @@ public:
   void start(const Plan& plan, double norm, double target, Index max_steps) override {
     this->choose_scale(norm);
     seen_ = {};
-    seen_.target_r_r = (target * this->scale()) * (target * this->scale());
-    seen_.constant_step = plan.step_size.value_or(0);
-    seen_.growth_limit = 1 / std::numeric_limits<double>::epsilon();
-    seen_.max_steps = max_steps;
-    seen_.conjugate = plan.method == Method::cg;
+    seen_.begin(plan.method == Method::cg, plan.step_size.value_or(0), target * this->scale(),
+                max_steps);
     backend_.upload(&seen_, scalars_.data(), 1);
     start_vectors(this->scale(), false);
   }

@@ -71,6 +71,11 @@ public:
     return *descent_;
   }
 
+  /// D, for none and for Jacobi.
+  typename B::template Buffer<T> diagonal_scaling() {
+    return store_.template inverse_diagonal<T>(strategy_.approach().kind == Preconditioner::jacobi);
+  }
+
   /// For the general methods and for Lanczos.
   SpaceSystem space_system() {
     SpaceSystem system{space_, std::make_shared<OperatorMap<B, T>>(backend_, matrix_.full)};

@@ -116,11 +116,11 @@ public:
     return std::make_shared<Adapted<B, Item, T>>(backend_, space_.size(), full_);
   }
 
-  /// Ones where the diagonal is not known.
+  /// Ones where the diagonal is not known, or is not to be used.
   template <class Item>
-  typename B::template Buffer<Item> inverse_diagonal() {
+  typename B::template Buffer<Item> inverse_diagonal(bool is_used = true) {
     auto inverse = backend_.template allocate<Item>(space_.size());
-    if (const T* const diagonal = matrix_.full->diagonal()) {
+    if (const T* const diagonal = is_used ? matrix_.full->diagonal() : nullptr) {
       backend_.map(space_.size(), Reciprocal<T, Item>{diagonal, inverse.data()});
     } else {
       backend_.map(space_.size(), Fill<Item>{inverse.data(), 1});

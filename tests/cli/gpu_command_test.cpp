@@ -1,5 +1,6 @@
 // The command on machines that the simulator describes: with GPUs, without, and with failing ones.
 #include "support/command.hpp"
+#include "support/npy.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -29,6 +30,41 @@ TEST_F(CommandInSimulator, ListsTheDevicesOrSaysWhyThereIsNone) {
   EXPECT_THAT(simulate("GPUSIM_NO_DRIVER=1", "devices").out, HasSubstr("driver is missing"));
   EXPECT_THAT(simulate_json("GPUSIM_DEVICES=0", "devices")["message"],
               HasSubstr("cudaErrorNoDevice"));
+}
+
+TEST_F(CommandInSimulator, TakesAStackSeveralTimesTheSizeOfTwoSmallGpus) {
+  // Member k is (k + 1) I of order 20, and the stack has 1.3 MB.
+  constexpr Index count = 400;
+  Vector values(count * 400);
+  for (Index k = 0; k < count * 20; ++k) {
+    const Index member = k / 20;
+    values[k * 20 + k % 20] = static_cast<double>(member + 1);
+  }
+  write("stack.npy", npy_of("(400, 20, 20)", values));
+  const auto result = simulate_json("GPUSIM_DEVICES=2 GPUSIM_MEMORY=200000",
+                                    "solve stack.npy --devices 0,1 -o x.npy");
+  EXPECT_THAT(result["devices"].get<std::vector<std::string>>(), ElementsAre("cuda:0", "cuda:1"));
+  const Matrix<double> x = read_matrix(path("x.npy"));
+  for (Index k = 0; k < count; ++k) {
+    EXPECT_NEAR(std::get<Dense<double>>(x.form()).values[k * 20 + 19],
+                1.0 / static_cast<double>(k + 1), 1e-15);
+  }
+  const Outcome cramped = simulate("GPUSIM_MEMORY=2000", "solve stack.npy --device cuda");
+  EXPECT_EQ(cramped.status, 3);
+  EXPECT_THAT(cramped.err, HasSubstr("out of device memory"));
+}
+
+TEST_F(CommandInSimulator, TakesManyRightHandSidesInGroupsWhenMemoryIsShort) {
+  // All 200 at once would need 2.6 MB beside cuBLAS's 4.2.
+  const Vector b = random_vector(400 * 200, 1);
+  write_matrix(path("b.npy"), Dense<double>{400, 200, b});
+  const std::string solve = "solve poisson2d:20 b.npy --rtol 0.3 --device ";
+  const auto cramped = simulate_json("GPUSIM_MEMORY=6.2e6", solve + "cuda");
+  const auto on_cpu = run_json(solve + "cpu");
+  for (int k = 0; k < 200; ++k) {
+    EXPECT_NEAR(cramped["members"][k]["residual_norm"], on_cpu["members"][k]["residual_norm"],
+                1e-10);
+  }
 }
 
 TEST_F(CommandInSimulator, NamesTheDeviceThatItUsed) {

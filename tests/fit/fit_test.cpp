@@ -283,5 +283,15 @@ TEST(Fit, RefusesWhatIsIncompleteOrMakesNoSense) {
   }
 }
 
+TEST_P(OnDevice, AFitWhoseSquaresOverflowOrUnderflowIsFound) {
+  for (const double c : {1e170, 1e-170}) {
+    const Table table{{{"t", {1, 2, 3}}, {"y", {7 * c, 9 * c, 11 * c}}}};
+    Vector x{c, c};
+    EXPECT_TRUE(
+        fit({.model = Model("y = m*t + k", table, {"m", "k"})}, x, on_device()).converged());
+    EXPECT_THAT(x, is_near({2 * c, 5 * c}, 1e-10 * c));
+  }
+}
+
 }  // namespace
 }  // namespace thalweg::test

@@ -1,18 +1,12 @@
-// .npy files, against bytes laid out by hand from NumPy's description of the format.
+// .npy files, against bytes laid out by hand.
+#include "support/npy.hpp"
+
 #include "support/fixtures.hpp"
 
 namespace thalweg::test {
 namespace {
 
 using namespace std::string_literals;
-
-std::string npy(const std::string& type, const std::string& shape, const std::string& data,
-                const std::string& fortran_order = "False") {
-  std::string header =
-      "{'descr': '" + type + "', 'fortran_order': " + fortran_order + ", 'shape': " + shape + ", }";
-  header.resize(117, ' ');
-  return "\x93NUMPY\x01\x00\x76\x00"s + header + "\n" + data;
-}
 
 const std::string one_and_minus_two = "\0\0\0\0\0\0\xF0\x3F\0\0\0\0\0\0\0\xC0"s;
 
@@ -23,6 +17,24 @@ TEST(Npy, ReadsFloatsAndIntegersOfEitherByteOrder) {
         npy(">f4", "(2,)", "\x3F\x80\0\0\xC0\0\0\0"s), npy(">i2", "(2L,)", "\0\1\xFF\xFE"s),
         npy("|i1", "(2, 1)", "\1\xFE")}) {
     EXPECT_THAT(read_vector(scratch.write("v", bytes)), ElementsAre(1, -2));
+  }
+}
+
+TEST(Npy, ReadsAStackInEitherOrder) {
+  const Scratch scratch;
+  // Item (k, i, j) is 100 k + 10 i + j.
+  for (const std::string& bytes :
+       {npy_of("(2, 2, 3)", {0, 1, 2, 10, 11, 12, 100, 101, 102, 110, 111, 112}),
+        npy_of("(2, 2, 3)", {0, 100, 10, 110, 1, 101, 11, 111, 2, 102, 12, 112}, "True")}) {
+    const auto stack = std::get<Stack<double>>(read_matrices(scratch.write("s", bytes)));
+    ASSERT_EQ(stack.count, 2);
+    write_matrix(scratch.path("second.npy"), stack[1]);
+    EXPECT_THAT(scratch.read("second.npy"),
+                testing::EndsWith(npy_of("", {100, 101, 102, 110, 111, 112}).substr(128)));
+  }
+  for (const char* shape : {"(2000000000, 2000000000, 2000000000)", "(2000000000, 0, 5)"}) {
+    EXPECT_THAT(error_of([&] { read_matrices(scratch.write("s", npy_of(shape, {}))); }),
+                HasSubstr("is empty, or larger than any file"));
   }
 }
 

@@ -56,6 +56,30 @@ cublasStatus_t symv(cublasHandle_t handle, cublasFillMode_t side, Columns<T> mat
   });
 }
 
+/// C = alpha A B + beta C, or from the right with B A.
+template <class T>
+cublasStatus_t symm(cublasHandle_t handle, bool from_left, cublasFillMode_t side, const T* alpha,
+                    const T* A, int lda, Columns<T> B, const T* beta, T* C, int ldc) {
+  return call_routine(handle, "cuBLAS symm", [&]() -> BlasWork {
+    const int size = from_left ? B.rows : B.columns;
+    const Columns<T> matrix{A, size, size, lda};
+    matrix.check();
+    B.check();
+    Columns<T>{C, B.rows, B.columns, ldc}.check();
+    require(side != CUBLAS_FILL_MODE_FULL);
+    return [=, a = handle->scalar(alpha), b = handle->scalar(beta)](const DeviceAccess& device) {
+      for (std::ptrdiff_t k = 0; k < (from_left ? B.columns : B.rows); ++k) {
+        const std::vector<T> line =
+            from_left ? device.gather(B.values + k * B.pitch, size, 1)
+                      : device.gather(B.values + k, size, static_cast<int>(B.pitch));
+        device.combine(a.get(device),
+                       matrix.symmetric_times(device, side == CUBLAS_FILL_MODE_LOWER, line),
+                       b.get(device), C + (from_left ? k * ldc : k), from_left ? 1 : ldc);
+      }
+    };
+  });
+}
+
 template <class T>
 cublasStatus_t gemv(cublasHandle_t handle, bool transposed, Columns<T> matrix, const T* alpha,
                     const T* x, int incx, const T* beta, T* y, int incy) {
@@ -103,6 +127,12 @@ cublasStatus_t gemm(cublasHandle_t handle, bool turn_a, bool turn_b, int m, int 
                                     const T* alpha, const T* A, int lda, const T* x, int incx,     \
                                     const T* beta, T* y, int incy) {                               \
     return gpusim::symv<T>(handle, uplo, {A, n, n, lda}, alpha, x, incx, beta, y, incy);           \
+  }                                                                                                \
+  cublasStatus_t cublas##S##symm_v2(                                                               \
+      cublasHandle_t handle, cublasSideMode_t side, cublasFillMode_t uplo, int m, int n,           \
+      const T* alpha, const T* A, int lda, const T* B, int ldb, const T* beta, T* C, int ldc) {    \
+    return gpusim::symm<T>(handle, side == CUBLAS_SIDE_LEFT, uplo, alpha, A, lda, {B, m, n, ldb},  \
+                           beta, C, ldc);                                                          \
   }                                                                                                \
   cublasStatus_t cublas##S##gemv_v2(cublasHandle_t handle, cublasOperation_t trans, int m, int n,  \
                                     const T* alpha, const T* A, int lda, const T* x, int incx,     \

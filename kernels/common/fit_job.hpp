@@ -1,0 +1,26 @@
+// A batch of small fits, as a back end is given it. Everything is in host memory.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "common/formula_program.hpp"
+#include "common/member_fit.hpp"
+#include "thalweg/fit_batch.hpp"
+
+namespace thalweg::detail {
+
+struct FitJob {
+  FitSettings settings{};
+  int parameters = 0;
+  const Index* offsets = nullptr;
+  std::vector<const double*> columns{};
+  /// The model: compiled code, or else a program whose inputs are the parameters and then a row,
+  /// and whose outputs are the residual and then its derivatives.
+  const PointModel* function = nullptr;
+  std::span<const Instruction> code{};
+  int registers = 0;
+  FitOutputs outputs{};
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,336 @@
+// Levenberg-Marquardt for one member of a batch, a round at a time, on the normal equations.
+//
+// It takes the steps that fit() would, for as long as they are plain sailing, and declares only
+// what is plainly converged. At anything else it gives the member up, and fit() takes it from its
+// start.
+#pragma once
+
+#include <cmath>
+#include <limits>
+
+#include "common/contract.hpp"
+#include "thalweg/batch.hpp"
+#include "thalweg/fit_round.hpp"
+
+namespace thalweg::detail {
+
+struct FitSettings {
+  double rtol;
+  double atol;
+  /// As in Plan.
+  bool strict;
+  Index max_steps;
+  double lower[most_batched_parameters];
+  double upper[most_batched_parameters];
+};
+
+/// Where a round's members begin and end. One that was given up has the status `stopped`.
+struct FitOutputs {
+  double* x;
+  double* standard_errors;
+  Member* outcomes;
+  /// As in MemberJob.
+  const Index* history_offsets;
+  Iteration* history;
+};
+
+/// `Known` is the number of parameters, or 0 if the round is to tell.
+template <int Known>
+class MemberFit {
+  static constexpr int room = Known > 0 ? Known : most_batched_parameters;
+
+  /// What follows FitRound's parts in a record, before x, the scales and the sums at x.
+  struct State {
+    double damping;
+    double growth;
+    double start_norm;
+    /// The share of r'r that the trial should remove, and that which rounding blurs.
+    double predicted;
+    double noise;
+    double removable;
+    double steps;
+    double rounds;
+  };
+  static constexpr int state_size = sizeof(State) / sizeof(double);
+
+public:
+  THALWEG_HOST_DEVICE static constexpr Index record_size(int parameters) {
+    return 1 + 3 * parameters + 2 * FitRound::pairs_of(parameters + 1) + state_size;
+  }
+
+  THALWEG_HOST_DEVICE MemberFit(const FitRound& round, const FitSettings& settings,
+                                const FitOutputs& outputs, Index m)
+      : round_(round),
+        settings_(settings),
+        outputs_(outputs),
+        m_(m),
+        trial_(round.trial(m)),
+        trial_sums_(round.sums(m)),
+        state_(*reinterpret_cast<State*>(trial_sums_ + pairs())),
+        x_(trial_sums_ + pairs() + state_size),
+        scale_(x_ + size()),
+        sums_(scale_ + size()) {}
+
+  /// Asks for the model at the start, unless the member has too many rows or too few.
+  THALWEG_HOST_DEVICE void begin() {
+    constexpr Index most_rows = 4096;
+    state_ = {1e-3, 2, 0, 0, 0, 0, 0, 0};
+    for (int j = 0; j < size(); ++j) {
+      trial_[j] = within_bounds(j, outputs_.x[m_ * size() + j]);
+      outputs_.standard_errors[m_ * size() + j] = std::numeric_limits<double>::quiet_NaN();
+    }
+    outputs_.outcomes[m_] = {Status::stopped, Defect::none, 0, 0, 0, 0, 0, 0, 0};
+    want(round_.row_count(m_) >= size() && round_.row_count(m_) <= most_rows);
+  }
+
+  /// Takes in the model at the trial. Returns whether it is wanted at another.
+  THALWEG_HOST_DEVICE bool advance() {
+    if (!round_.is_wanted(m_)) {
+      return false;
+    }
+    constexpr double most_rounds = 100;
+    const bool goes_on = ++state_.rounds < most_rounds && take_trial() && propose();
+    want(goes_on);
+    return goes_on;
+  }
+
+private:
+  static constexpr double epsilon = std::numeric_limits<double>::epsilon();
+
+  THALWEG_HOST_DEVICE int size() const { return Known > 0 ? Known : round_.parameters; }
+  THALWEG_HOST_DEVICE int pairs() const { return FitRound::pairs_of(size() + 1); }
+  THALWEG_HOST_DEVICE void want(bool wanted) const { trial_[-1] = wanted ? 1 : 0; }
+
+  /// Of J'r, and of the lower triangle of J'J.
+  THALWEG_HOST_DEVICE double gradient(int j) const { return sums_[FitRound::pairs_of(j + 1)]; }
+  THALWEG_HOST_DEVICE static double normal(const double* sums, int i, int j) {
+    return sums[FitRound::pairs_of(i + 1) + j + 1];
+  }
+
+  THALWEG_HOST_DEVICE double within_bounds(int j, double value) const {
+    return value < settings_.lower[j] ? settings_.lower[j]
+                                      : (value > settings_.upper[j] ? settings_.upper[j] : value);
+  }
+
+  THALWEG_HOST_DEVICE bool is_held(int j) const {
+    return (x_[j] <= settings_.lower[j] && gradient(j) >= 0) ||
+           (x_[j] >= settings_.upper[j] && gradient(j) <= 0);
+  }
+
+  /// Moves to the trial if it is better. Returns whether the fit goes on.
+  THALWEG_HOST_DEVICE bool take_trial() {
+    double total = 0;
+    for (int k = 0; k < pairs(); ++k) {
+      total += trial_sums_[k];
+    }
+    if (state_.rounds == 1) {
+      state_.start_norm = std::sqrt(trial_sums_[0]);
+      return std::isfinite(total) && move_to_trial(0);
+    }
+    const double actual = 1 - trial_sums_[0] / sums_[0];
+    const bool is_flat = state_.predicted <= state_.noise;
+    if (!std::isfinite(total) ||
+        !(is_flat ? actual >= -2 * state_.noise : actual > 1e-4 * state_.predicted)) {
+      state_.damping *= state_.growth;
+      state_.growth *= 2;
+      return true;
+    }
+    // A parameter that has lost its effect may have run out onto a plateau.
+    for (int j = 0; j < size(); ++j) {
+      if (normal(trial_sums_, j, j) < 1e-4 * normal(sums_, j, j)) {
+        return false;
+      }
+    }
+    const double before = state_.removable;
+    ++state_.steps;
+    if (!move_to_trial(0.8)) {
+      return false;
+    }
+    const double quality =
+        is_flat ? (state_.removable <= before ? 1 : -0.2) : actual / state_.predicted;
+    const double excess = 2 * quality - 1;
+    const double fastest = is_flat && state_.removable > 0.9 * before ? 0.01 : 1.0 / 3;
+    const double factor = 1 - excess * excess * excess;
+    state_.damping *= factor > fastest ? factor : fastest;
+    state_.growth = 2;
+    return true;
+  }
+
+  /// `memory` is the share of a column's old length that its scale keeps. Returns whether the fit
+  /// goes on.
+  THALWEG_HOST_DEVICE bool move_to_trial(double memory) {
+    for (int k = 0; k < pairs(); ++k) {
+      sums_[k] = trial_sums_[k];
+    }
+    double terms = 0;
+    double slope = 0;
+    for (int j = 0; j < size(); ++j) {
+      x_[j] = trial_[j];
+      const double square = normal(sums_, j, j);
+      const double kept = memory > 0 ? memory * memory * scale_[j] : 0;
+      scale_[j] = kept > square ? kept : square;
+      terms += x_[j] * x_[j] * square;
+      slope += is_held(j) ? 0 : gradient(j) * gradient(j);
+    }
+    const double norm = std::sqrt(sums_[0]);
+    const double rounding = epsilon * (norm + std::sqrt(terms));
+    // Squares of anything smaller have begun to underflow.
+    if (!(rounding > 1e-140) || !std::isfinite(rounding)) {
+      return false;
+    }
+    state_.noise = 16 * rounding / norm;
+    const bool is_regular = factorize(0, true);
+    state_.removable = is_regular ? std::sqrt(solve()) : norm;
+
+    const Iteration now{static_cast<Index>(state_.steps),
+                        norm,
+                        state_.start_norm > 0 ? norm / state_.start_norm : 0,
+                        sums_[0] / 2,
+                        std::sqrt(slope),
+                        state_.steps > 0 ? 1.0 : 0.0};
+    record(now);
+    const bool is_met = state_.removable <= settings_.rtol * norm ||
+                        now.gradient_norm <= settings_.atol ||
+                        (settings_.strict ? state_.removable : norm) <= rounding;
+    if (is_met || now.number >= settings_.max_steps) {
+      finish(is_met ? Status::converged : Status::max_iterations, now, rounding);
+      return false;
+    }
+    return true;
+  }
+
+  /// Returns false if the step is no way down.
+  THALWEG_HOST_DEVICE bool propose() {
+    if (!factorize(state_.damping, true)) {
+      return false;
+    }
+    solve();
+    for (int j = 0; j < size(); ++j) {
+      trial_[j] = within_bounds(j, x_[j] - work_[j]);
+      work_[j] = trial_[j] - x_[j];
+    }
+    double fall = 0;
+    for (int i = 0; i < size(); ++i) {
+      double row = 2 * gradient(i) + normal(sums_, i, i) * work_[i];
+      for (int j = 0; j < i; ++j) {
+        row += 2 * normal(sums_, i, j) * work_[j];
+      }
+      fall -= row * work_[i];
+    }
+    state_.predicted = fall / sums_[0];
+    return state_.predicted >= -state_.noise;
+  }
+
+  /// J'J plus the damping, as L D L', with the reciprocals of D on the diagonal. A parameter that
+  /// is held gets a 0 there. Returns false if the normal equations would lose half their digits.
+  THALWEG_HOST_DEVICE bool factorize(double damping, bool minds_bounds) {
+    bool is_regular = true;
+    for (int i = 0; i < size(); ++i) {
+      double* const row = factor_ + FitRound::pairs_of(i);
+      const double diagonal = normal(sums_, i, i) + damping * scale_[i];
+      double pivot = diagonal;
+      for (int j = 0; j < i; ++j) {
+        const double* const other = factor_ + FitRound::pairs_of(j);
+        work_[j] = normal(sums_, i, j);
+        for (int k = 0; k < j; ++k) {
+          work_[j] -= work_[k] * other[k];
+        }
+        row[j] = work_[j] * other[j];
+        pivot -= work_[j] * row[j];
+      }
+      const bool held = minds_bounds && is_held(i);
+      is_regular = is_regular && (held || pivot > 1e-8 * diagonal + 1e-280);
+      row[i] = held ? 0 : 1 / pivot;
+    }
+    return is_regular;
+  }
+
+  /// work = inverse(L) work. Returns its square in the norm of inverse(D).
+  THALWEG_HOST_DEVICE double forward_substitute() {
+    double square = 0;
+    for (int i = 0; i < size(); ++i) {
+      const double* const row = factor_ + FitRound::pairs_of(i);
+      for (int j = 0; j < i; ++j) {
+        work_[i] -= row[j] * work_[j];
+      }
+      square += work_[i] * work_[i] * row[i];
+    }
+    return square;
+  }
+
+  /// work = inverse(L D L') J'r. Returns its product with J'r.
+  THALWEG_HOST_DEVICE double solve() {
+    for (int j = 0; j < size(); ++j) {
+      work_[j] = gradient(j);
+    }
+    const double square = forward_substitute();
+    for (int i = size() - 1; i >= 0; --i) {
+      const double inverse_pivot = factor_[FitRound::pairs_of(i) + i];
+      double item = work_[i] * inverse_pivot;
+      for (int j = i + 1; j < size(); ++j) {
+        item -= factor_[FitRound::pairs_of(j) + i] * work_[j];
+      }
+      work_[i] = item;
+    }
+    return square;
+  }
+
+  THALWEG_HOST_DEVICE void record(const Iteration& now) const {
+    if (outputs_.history != nullptr &&
+        outputs_.history_offsets[m_] + now.number < outputs_.history_offsets[m_ + 1]) {
+      outputs_.history[outputs_.history_offsets[m_] - outputs_.history_offsets[0] + now.number] =
+          now;
+    }
+  }
+
+  /// Gives the member up after all if the rank is in doubt, or a parameter has next to no effect.
+  THALWEG_HOST_DEVICE void finish(Status status, const Iteration& last, double rounding) {
+    bool is_plain = factorize(0, false);
+    for (int j = 0; j < size(); ++j) {
+      const double square = x_[j] * x_[j];
+      is_plain =
+          is_plain && normal(sums_, j, j) * (square > 1 ? square : 1) > 256 * rounding * rounding;
+    }
+    if (!is_plain) {
+      return;
+    }
+    const Index freedom = round_.row_count(m_) - size();
+    for (int j = 0; j < size(); ++j) {
+      outputs_.x[m_ * size() + j] = x_[j];
+      for (int i = 0; i < size(); ++i) {
+        work_[i] = i == j ? 1 : 0;
+      }
+      if (freedom > 0) {
+        outputs_.standard_errors[m_ * size() + j] =
+            std::sqrt(forward_substitute() * sums_[0] / static_cast<double>(freedom));
+      }
+    }
+    const double measure = last.residual_norm > 0 ? state_.removable / last.residual_norm : 0;
+    const bool meets_atol = last.gradient_norm <= settings_.atol && measure > settings_.rtol;
+    outputs_.outcomes[m_] = {status,
+                             Defect::none,
+                             last.number,
+                             last.objective,
+                             last.gradient_norm,
+                             last.residual_norm,
+                             last.relative_residual,
+                             measure,
+                             meets_atol ? measure : settings_.rtol};
+  }
+
+  const FitRound& round_;
+  const FitSettings& settings_;
+  const FitOutputs& outputs_;
+  Index m_;
+  double* trial_;
+  double* trial_sums_;
+  State& state_;
+  double* x_;
+  /// The largest that the square of each column has lately been.
+  double* scale_;
+  double* sums_;
+  double factor_[FitRound::pairs_of(room)];
+  double work_[room];
+};
+
+}  // namespace thalweg::detail

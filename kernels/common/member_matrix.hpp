@@ -1,0 +1,354 @@
+// The matrix of a small problem in working memory, and its products.
+#pragma once
+
+#include <limits>
+
+#include "common/compensated.hpp"
+#include "common/crew.hpp"
+#include "common/member_job.hpp"
+#include "matrix/symmetry.hpp"
+
+namespace thalweg::detail {
+
+template <class Crew, class T>
+class MemberMatrix {
+  using Scalar = typename Crew::Scalar;
+  using Item = typename Crew::Item;
+  static constexpr int lanes = Crew::lanes;
+  static constexpr int width = Crew::width;
+
+public:
+  /// Padding in `values` must be zero.
+  THALWEG_HOST_DEVICE MemberMatrix(const MemberShape& shape, const MemberLayout& layout, T* values)
+      : shape_(shape),
+        pitch_(layout.pitch),
+        items_(static_cast<int>(layout.matrix / width)),
+        values_(values),
+        bands_(values + layout.bands * lanes) {}
+
+  /// `source(l)` is the caller's values for lane l.
+  template <class Source>
+  THALWEG_HOST_DEVICE void load(const Source& source) {
+    const T* given[lanes];
+    for (int l = 0; l < lanes; ++l) {
+      given[l] = source(l);
+    }
+    const auto value = [&](Index k) { return Crew::gather([&](int l) { return given[l][k]; }); };
+    if (shape_.dense) {
+      load_dense(given[0], value);
+      return;
+    }
+    T* const target = values_;
+    const std::int32_t* const offsets = pattern(shape_.at.source_offsets);
+    const std::int32_t* const sources = pattern(shape_.at.sources);
+    if (shape_.is_one_to_one) {
+      Crew::each(shape_.entries, [&](Index k) { Crew::scalar(target, k) = value(sources[k]); });
+    } else {
+      Crew::each(shape_.entries, [&](int k) {
+        Scalar sum{};
+        for (int s = offsets[k]; s < offsets[k + 1]; ++s) {
+          sum += value(sources[s]);
+        }
+        Crew::scalar(target, k) = sum;
+      });
+    }
+    if (has_bands()) {
+      fill_bands();
+    }
+  }
+
+  /// The sum of the entries' magnitudes, which bounds the norm, and is finite only if they all are.
+  THALWEG_HOST_DEVICE Scalar size() const {
+    return Crew::fold(Crew::sum(items_, [&](int k) {
+                        return Both<Item>{magnitude(Crew::item(values_, k)), {}};
+                      }).first);
+  }
+
+  THALWEG_HOST_DEVICE void scale(Scalar factor) {
+    Crew::each(items_, [&](int k) { Crew::item(values_, k) *= factor; });
+  }
+
+  /// Zero where the matrix equals its transpose exactly.
+  THALWEG_HOST_DEVICE Scalar asymmetry() const {
+    if constexpr (width > 1) {
+      if (shape_.dense && shape_.rows % width == 0) {
+        return Crew::fold(
+            Crew::sum(shape_.rows, [&](int i) { return Both<Item>{gaps_in_line(i), {}}; }).first);
+      }
+    }
+    const auto gaps_in_row = [&](int i) {
+      Scalar gaps{};
+      for_each_pair(
+          i, [&](int /*j*/, Index own, Index mirror) { gaps += magnitude(at(own) - at(mirror)); });
+      return Both<Scalar>{gaps, {}};
+    };
+    return Crew::sum(shape_.rows, gaps_in_row).first;
+  }
+
+  /// Whether it does so up to rounding, as solve() asks.
+  THALWEG_HOST_DEVICE bool is_symmetric(int lane) const {
+    const auto value = [&](Index position) { return values_[position * lanes + lane]; };
+    return Crew::sum(shape_.rows, [&](int i) {
+             T count = 0;
+             for_each_pair(i, [&](int j, Index own, Index mirror) {
+               count += are_too_far_apart(value(own), value(mirror), value(diagonal_position(i)),
+                                          value(diagonal_position(j)), symmetry_tolerance<T>)
+                            ? 1
+                            : 0;
+             });
+             return Both<T>{count, 0};
+           }).first == 0;
+  }
+
+  /// That of A, or for least squares that of A'A.
+  THALWEG_HOST_DEVICE Scalar diagonal(int j) const {
+    if (!shape_.least_squares) {
+      return at(diagonal_position(j));
+    }
+    const std::int32_t* const offsets = pattern(shape_.at.column_offsets);
+    Scalar square{};
+    for (int k = shape_.dense ? 0 : offsets[j]; k < (shape_.dense ? shape_.rows : offsets[j + 1]);
+         ++k) {
+      const Scalar entry =
+          at(shape_.dense ? dense_position(k, j) : pattern(shape_.at.positions)[k]);
+      square += entry * entry;
+    }
+    return square;
+  }
+
+  /// y = A x, or A'x.
+  THALWEG_HOST_DEVICE void multiply(bool transposed, const T* x, T* y) const {
+    if (!shape_.dense) {
+      multiply_sparse(transposed, x, y);
+    } else if (transposed == shape_.lines_are_rows) {
+      combine_lines(x, y, y);
+    } else {
+      Crew::each(shape_.lines(), [&](int line) {
+        Item sum{};
+        for (int k = 0; k < pitch_ / width; ++k) {
+          sum += Crew::item(line_at(line), k) * Crew::item(x, k);
+        }
+        Crew::scalar(y, line) = Crew::fold(sum);
+      });
+    }
+  }
+
+  /// y = A x for a system. Returns x'y.
+  THALWEG_HOST_DEVICE Scalar multiply_and_dot(const T* x, T* y) const {
+    if (shape_.dense) {
+      return combine_lines(x, y, x);
+    }
+    if (has_bands()) {
+      Item terms{};
+      int first = 0;
+      for (; first + Crew::block <= pitch_ / width; first += Crew::block) {
+        terms += multiply_bands<Crew::block>(first, x, y);
+      }
+      for (; first < pitch_ / width; ++first) {
+        terms += multiply_bands<1>(first, x, y);
+      }
+      return Crew::fold(terms);
+    }
+    const T* const values = values_;
+    const std::int32_t* const offsets = pattern(shape_.at.row_offsets);
+    const std::int32_t* const indices = pattern(shape_.at.column_indices);
+    return Crew::sum(shape_.rows,
+                     [=](int i) {
+                       Scalar sum{};
+                       for (Index k = offsets[i]; k < offsets[i + 1]; ++k) {
+                         sum += Crew::scalar(values, k) * Crew::scalar(x, indices[k]);
+                       }
+                       Crew::scalar(y, i) = sum;
+                       return Both<Scalar>{sum * Crew::scalar(x, i), {}};
+                     })
+        .first;
+  }
+
+  /// One member's r = b - A x, summed in twice double precision.
+  THALWEG_HOST_DEVICE void exact_residual(const T* b, const T* x, T* r, int lane) const {
+    const std::int32_t* const offsets = pattern(shape_.at.row_offsets);
+    Crew::each(shape_.rows, [&](int i) {
+      double high = 0;
+      double low = 0;
+      for (int k = shape_.dense ? 0 : offsets[i];
+           k < (shape_.dense ? shape_.columns : offsets[i + 1]); ++k) {
+        const Index position = shape_.dense ? dense_position(i, k) : k;
+        const Index j = shape_.dense ? k : pattern(shape_.at.column_indices)[k];
+        add_product_exactly(high, low, values_[position * lanes + lane], x[j * lanes + lane]);
+      }
+      r[Index{i} * lanes + lane] =
+          static_cast<T>(subtract_from(b[Index{i} * lanes + lane], high, low));
+    });
+  }
+
+private:
+  THALWEG_HOST_DEVICE const std::int32_t* pattern(Index start) const {
+    return shape_.pattern + start;
+  }
+  THALWEG_HOST_DEVICE Scalar at(Index position) const { return Crew::scalar(values_, position); }
+  THALWEG_HOST_DEVICE T* line_at(int line) const { return values_ + Index{line} * pitch_ * lanes; }
+
+  THALWEG_HOST_DEVICE Index dense_position(int i, int j) const {
+    return shape_.lines_are_rows ? Index{i} * pitch_ + j : Index{j} * pitch_ + i;
+  }
+
+  THALWEG_HOST_DEVICE Index diagonal_position(int i) const {
+    return shape_.dense ? dense_position(i, i) : pattern(shape_.at.diagonal)[i];
+  }
+
+  /// For a dense matrix whose lines are whole items.
+  THALWEG_HOST_DEVICE Item gaps_in_line(int i) const {
+    Item gaps{};
+    for (int k = 0; k * width < i; ++k) {
+      Item mirror{};
+      for (int l = 0; l < width; ++l) {
+        mirror[l] = line_at(k * width + l)[i];
+      }
+      gaps += magnitude(Item{Crew::item(line_at(i), k) - mirror});
+    }
+    return gaps;
+  }
+
+  /// Calls visit(j, position, its mirror's) for the entries left of the diagonal in a row.
+  template <class Visit>
+  THALWEG_HOST_DEVICE void for_each_pair(int i, const Visit& visit) const {
+    if (shape_.dense) {
+      for (int j = 0; j < i; ++j) {
+        visit(j, Index{i} * pitch_ + j, Index{j} * pitch_ + i);
+      }
+      return;
+    }
+    for (int k = pattern(shape_.at.row_offsets)[i]; k < pattern(shape_.at.diagonal)[i]; ++k) {
+      visit(pattern(shape_.at.column_indices)[k], k, pattern(shape_.at.positions)[k]);
+    }
+  }
+
+  template <class Value>
+  THALWEG_HOST_DEVICE void load_dense(const T* first_lane, const Value& value) {
+    const Index pitch = shape_.source_pitch;
+    const int length = shape_.line_length();
+    const bool lower = shape_.stored == Triangle::lower;
+    const bool is_full = shape_.stored == Triangle::full;
+    const int items = is_full && lanes == 1 ? length / width : 0;
+    for (int line = 0; line < shape_.lines(); ++line) {
+      T* const target = line_at(line);
+      Crew::each(items,
+                 [=](int k) { Crew::item(target, k) = Crew::item(first_lane + line * pitch, k); });
+      Crew::each(length - items * width, [&](Index rest) {
+        const Index k = Index{items} * width + rest;
+        Crew::scalar(target, k) =
+            value(is_full || (k <= line) == lower ? line * pitch + k : k * pitch + line);
+      });
+    }
+  }
+
+  THALWEG_HOST_DEVICE bool has_bands() const { return width > 1 && shape_.bands > 0; }
+
+  THALWEG_HOST_DEVICE void fill_bands() {
+    const std::int32_t* const band = pattern(shape_.at.band_of_entry);
+    const std::int32_t* const columns = pattern(shape_.at.column_indices);
+    const std::int32_t* const offsets = pattern(shape_.at.band_offsets);
+    Crew::each(shape_.entries, [=, bands = bands_, values = values_, pitch = Index{pitch_}](int k) {
+      bands[band[k] * pitch + columns[k] - offsets[band[k]]] = values[k];
+    });
+  }
+
+  /// Sets `Count` items of y, and returns their terms of x'y. Where a band runs off the matrix it
+  /// is zero, and meets the vectors that lie before and after x.
+  template <int Count>
+  THALWEG_HOST_DEVICE Item multiply_bands(int first, const T* x, T* y) const {
+    const std::int32_t* const offsets = pattern(shape_.at.band_offsets);
+    Item sums[Count];
+    for (int k = 0; k < Count; ++k) {
+      sums[k] = Crew::item(bands_, first + k) * Crew::item(x + offsets[0], first + k);
+    }
+    for (int band = 1; band < shape_.bands; ++band) {
+      const T* const entries = bands_ + Index{band} * pitch_ + Index{first} * width;
+      const T* const items = x + offsets[band] + Index{first} * width;
+      for (int k = 0; k < Count; ++k) {
+        sums[k] = Crew::multiply_add(Crew::item(entries, k), Crew::item(items, k), sums[k]);
+      }
+    }
+    return store_block<Count>(first, sums, y, x);
+  }
+
+  THALWEG_HOST_DEVICE void multiply_sparse(bool transposed, const T* x, T* y) const {
+    const T* const values = values_;
+    const std::int32_t* const offsets =
+        pattern(transposed ? shape_.at.column_offsets : shape_.at.row_offsets);
+    const std::int32_t* const indices =
+        pattern(transposed ? shape_.at.row_indices : shape_.at.column_indices);
+    const std::int32_t* const positions = pattern(shape_.at.positions);
+    Crew::each(transposed ? shape_.columns : shape_.rows, [=](int i) {
+      Scalar sum{};
+      for (Index k = offsets[i]; k < offsets[i + 1]; ++k) {
+        sum += Crew::scalar(values, transposed ? positions[k] : k) * Crew::scalar(x, indices[k]);
+      }
+      Crew::scalar(y, i) = sum;
+    });
+  }
+
+  /// y = the sum of x(line) times each line. Returns other'y.
+  THALWEG_HOST_DEVICE Scalar combine_lines(const T* x, T* y, const T* other) const {
+    const int items = pitch_ / width;
+    if constexpr (Crew::block == 1) {
+      return Crew::sum(items,
+                       [&](int k) { return Both<Item>{combine_block<1>(k, x, y, other), {}}; })
+          .first;
+    } else {
+      Item terms{};
+      int first = 0;
+      for (; first + Crew::block <= items; first += Crew::block) {
+        terms += combine_block<Crew::block>(first, x, y, other);
+      }
+      for (; first + 2 <= items; first += 2) {
+        terms += combine_block<2>(first, x, y, other);
+      }
+      if (first < items) {
+        terms += combine_block<1>(first, x, y, other);
+      }
+      return Crew::fold(terms);
+    }
+  }
+
+  /// Stores items of y, and returns their terms of other'y, added pairwise.
+  template <int Count>
+  THALWEG_HOST_DEVICE static Item store_block(int first, Item* sums, T* y, const T* other) {
+    for (int k = 0; k < Count; ++k) {
+      Crew::item(y, first + k) = sums[k];
+      sums[k] *= Crew::item(other, first + k);
+    }
+    for (int half = Count / 2; half > 0; half /= 2) {
+      for (int k = 0; k < half; ++k) {
+        sums[k] += sums[k + half];
+      }
+    }
+    return sums[0];
+  }
+
+  template <int Count>
+  THALWEG_HOST_DEVICE Item combine_block(int first, const T* x, T* y, const T* other) const {
+    const T* entries = values_ + Index{first} * width * lanes;
+    const int lines = shape_.lines();
+    Item sums[Count];
+    for (int k = 0; k < Count; ++k) {
+      sums[k] = lines > 0 ? Crew::item(entries, k) * Crew::scalar(x, 0) : Item{};
+    }
+    for (int line = 1; line < lines; ++line) {
+      entries += Index{pitch_} * lanes;
+      const Item multiple = Crew::scalar(x, line) - Item{};
+      for (int k = 0; k < Count; ++k) {
+        sums[k] = Crew::multiply_add(Item{Crew::item(entries, k)}, multiple, sums[k]);
+      }
+    }
+    return store_block<Count>(first, sums, y, other);
+  }
+
+  const MemberShape& shape_;
+  int pitch_;
+  int items_;
+  T* values_;
+  T* bands_;
+};
+
+}  // namespace thalweg::detail

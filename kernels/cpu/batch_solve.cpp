@@ -1,0 +1,143 @@
+// The CPU's two crews for small linear problems.
+#include "common/member_solve.hpp"
+#include "cpu/batches.hpp"
+#include "cpu/buffer.hpp"
+#include "cpu/simd.hpp"
+#include "cpu/tuning.hpp"
+
+namespace thalweg::detail::cpu {
+namespace {
+
+template <class T>
+struct PackedCrew {
+  using Item [[gnu::vector_size(32)]] = T;
+  static constexpr int block = 8;
+
+  static auto& item(T* vector, Index k) { return Pack<T>::at(vector + k * Pack<T>::count); }
+  static Item item(const T* vector, Index k) { return Pack<T>::at(vector + k * Pack<T>::count); }
+  static bool is_leader() { return true; }
+  static void prefetch(const T* address) {
+    cpu::prefetch(address, 0);
+    // GCC drops a call to a function that does nothing but prefetch.
+    asm volatile("");
+  }
+
+  static T multiply_add(T a, T b, T c) { return std::fma(a, b, c); }
+  template <class Items>
+  static Items multiply_add(Items a, Items b, Items c) {
+    Items sum{};
+    for (int l = 0; l < Pack<T>::count; ++l) {
+      sum[l] = std::fma(a[l], b[l], c[l]);
+    }
+    return sum;
+  }
+
+  template <class Body>
+  static void each(int count, const Body& body) {
+    THALWEG_INDEPENDENT
+    for (int i = 0; i < count; ++i) {
+      body(i);
+    }
+  }
+
+  /// Two running sums hide the latency of an addition.
+  template <class Terms>
+  static auto sum(int count, const Terms& terms) {
+    decltype(terms(0)) even{};
+    decltype(even) odd{};
+    const auto add = [&](auto& total, int i) {
+      const auto term = terms(i);
+      total.first += term.first;
+      total.second += term.second;
+    };
+    for (int i = 1; i < count; i += 2) {
+      add(even, i - 1);
+      add(odd, i);
+    }
+    if (count % 2 == 1) {
+      add(even, count - 1);
+    }
+    return decltype(even){even.first + odd.first, even.second + odd.second};
+  }
+};
+
+/// A member in each lane. Nothing is gathered or summed across lanes, whatever the pattern.
+template <class T>
+struct Across : PackedCrew<T> {
+  using Scalar = typename PackedCrew<T>::Item;
+  static constexpr int lanes = Pack<T>::count;
+  static constexpr int width = 1;
+
+  static auto& scalar(T* vector, Index i) { return PackedCrew<T>::item(vector, i); }
+  static Scalar scalar(const T* vector, Index i) { return PackedCrew<T>::item(vector, i); }
+  static T lane(Scalar numbers, int l) { return numbers[l]; }
+  static Scalar fold(Scalar numbers) { return numbers; }
+
+  template <class Value>
+  static Scalar gather(const Value& value) {
+    return [&]<int... Lane>(std::integer_sequence<int, Lane...>) {
+      return Scalar{value(Lane)...};
+    }(std::make_integer_sequence<int, lanes>{});
+  }
+};
+
+/// One member, whose matrix then takes a fraction of the cache.
+template <class T>
+struct Within : PackedCrew<T> {
+  using Scalar = T;
+  static constexpr int lanes = 1;
+  static constexpr int width = Pack<T>::count;
+
+  static T& scalar(T* vector, Index i) { return vector[i]; }
+  static T scalar(const T* vector, Index i) { return vector[i]; }
+  static T lane(T number, int /*l*/) { return number; }
+
+  static T fold(typename PackedCrew<T>::Item numbers) {
+    T items[width];
+    Pack<T>::at(items) = numbers;
+    return fold_lanes<width>(items);
+  }
+
+  template <class Value>
+  static T gather(const Value& value) {
+    return value(0);
+  }
+};
+
+template <class Crew, class T>
+void solve_by(const MemberJob<T>& job, BatchShare& share) {
+  const MemberLayout layout(job.shape, Crew::width);
+  // About 30 steps each. A run is long enough to hide the cost of dealing it out.
+  const Index work = 30 * layout.size + 1;
+  const Index length = Crew::lanes * (1 + 100 * tuning::work_per_thread / (Crew::lanes * work));
+  deal_out(share, length, work, [&] {
+    return [&, memory = Buffer<T>(layout.size * Crew::lanes)](Range members) {
+      MemberJob<T> own = job;
+      own.count = members.end;
+      MemberSolve<Crew, T> solve(own, layout, memory.data());
+      for (Index first = members.first; first < members.end; first += Crew::lanes) {
+        solve.run(first, [](const auto& phase) { run_packed(phase); });
+      }
+    };
+  });
+}
+
+}  // namespace
+
+template <class T>
+void solve_members(const MemberJob<T>& job, BatchShare& share) {
+  const MemberShape& shape = job.shape;
+  const bool fills_lanes =
+      (shape.dense || shape.bands > 0) && shape.line_length() >= tuning::shortest_line_within;
+  const Index bytes_across = MemberLayout(shape, 1).size * Index{sizeof(typename Across<T>::Item)};
+  if (fills_lanes || bytes_across > tuning::most_bytes_across) {
+    solve_by<Within<T>>(job, share);
+  } else {
+    solve_by<Across<T>>(job, share);
+  }
+}
+
+template void solve_members(const MemberJob<float>&, BatchShare&);
+template void solve_members(const MemberJob<double>&, BatchShare&);
+
+}  // namespace thalweg::detail::cpu

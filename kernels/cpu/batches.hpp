@@ -1,0 +1,42 @@
+// Batches of small problems on the CPU.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+
+#include "common/batch_share.hpp"
+#include "common/fit_job.hpp"
+#include "common/member_job.hpp"
+#include "cpu/threads.hpp"
+
+namespace thalweg::detail::cpu {
+
+template <class T>
+void solve_members(const MemberJob<T>& job, BatchShare& share);
+
+void fit_members(const FitJob& job, BatchShare& share);
+
+/// Each thread calls make_worker() once, and then what that returns with one run of `length`
+/// members after another, until none is left or time is up. `work` is about what a member costs, in
+/// entries.
+template <class MakeWorker>
+void deal_out(BatchShare& share, Index length, Index work, const MakeWorker& make_worker) {
+  const Range all = share.members;
+  const Index runs = (all.size() + length - 1) / length;
+  const int threads = static_cast<int>(
+      std::clamp<Index>(runs, 1, useful_threads(all.size() * work, share.threads)));
+  std::atomic<Index> next = all.first;
+  for_each_part(threads, [&](int /*part*/) {
+    auto worker = make_worker();
+    while (!share.is_late()) {
+      const Index first = next.fetch_add(length);
+      if (first >= all.end) {
+        return;
+      }
+      worker(Range{first, std::min(first + length, all.end)});
+    }
+  });
+  share.members.first = std::min<Index>(next, all.end);
+}
+
+}  // namespace thalweg::detail::cpu

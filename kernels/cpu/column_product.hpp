@@ -1,0 +1,15 @@
+// The product of a symmetric matrix with many vectors, side by side.
+#pragma once
+
+#include <memory>
+
+#include "common/contract.hpp"
+
+namespace thalweg::detail::cpu {
+
+/// For a checked host matrix that is not matrix-free. A dense one, or a full Csr in the usual form,
+/// is used in place.
+template <class T>
+std::unique_ptr<ColumnProduct<T>> make_column_product(const Matrix<T>& matrix, int threads);
+
+}  // namespace thalweg::detail::cpu

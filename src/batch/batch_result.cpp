@@ -1,0 +1,115 @@
+// The members of a batch as Results, and the batch in words.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <ostream>
+
+#include "methods/endings.hpp"
+#include "thalweg/batch.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace detail;
+
+Ending ending_of(const Member& member, const Result& summary) {
+  Plan plan;
+  plan.task = summary.task;
+  plan.step = summary.step;
+  const EndingFacts facts{plan, member.iterations, member.measure, member.tolerance};
+  switch (member.defect) {
+    case Defect::non_finite_input:
+      return non_finite_input();
+    case Defect::asymmetric:
+      return {member.status, "the matrix is not symmetric. If it holds one triangle, say which."};
+    case Defect::non_positive_diagonal:
+      return {member.status, "not positive definite: a diagonal entry is not above 0."};
+    case Defect::none:
+      break;
+  }
+  switch (member.status) {
+    case Status::converged:
+      return converged(facts);
+    case Status::max_iterations:
+      return stopped_by(StoppingTest::max_iterations, facts);
+    case Status::max_seconds:
+      return {member.status, "the time limit was reached before its turn came. Raise the limit.",
+              StoppingTest::max_seconds};
+    case Status::stagnated:
+      return stagnated(facts);
+    case Status::not_positive_definite:
+      return {member.status, fmt::format("not positive definite: step {} found a direction with "
+                                         "p'Ap <= 0. The matrix is indefinite or singular.",
+                                         member.iterations + 1)};
+    case Status::diverged:
+      return summary.step == Step::constant
+                 ? diverged(facts)
+                 : Ending{member.status,
+                          "the residual grew beyond recovery. The matrix is singular, with b "
+                          "outside its range."};
+    default:
+      return non_finite(facts);
+  }
+}
+
+}  // namespace
+
+Index BatchResult::failures() const {
+  return std::ranges::count_if(
+      members, [](const Member& member) { return member.status != Status::converged; });
+}
+
+Result BatchResult::operator[](Index k) const {
+  if (k < 0 || k >= std::ssize(members)) {
+    throw InvalidInput(fmt::format("there is no member {} in a batch of {}", k, members.size()));
+  }
+  Result result;
+  if (const auto found = details.find(k); found != details.end()) {
+    result = found->second;
+  } else {
+    const Member& member = members[k];
+    ending_of(member, summary).put_into(result);
+    result.task = summary.task;
+    result.method = summary.method;
+    result.step = summary.step;
+    result.preconditioner = summary.preconditioner;
+    result.device = summary.device;
+    result.iterations = member.iterations;
+    result.objective = member.objective;
+    result.gradient_norm = member.gradient_norm;
+    result.residual_norm = member.residual_norm;
+    result.relative_residual = member.relative_residual;
+    if (const auto size = std::ssize(standard_errors) / std::ssize(members);
+        size > 0 && member.status != Status::max_seconds) {
+      result.rank = size;
+      if (const auto own = std::span(standard_errors).subspan(k * size, size);
+          !std::isnan(own[0])) {
+        result.standard_errors.assign(own.begin(), own.end());
+      }
+    }
+  }
+  if (!histories.empty()) {
+    result.history = histories[k];
+  }
+  return result;
+}
+
+std::ostream& operator<<(std::ostream& stream, const BatchResult& result) {
+  const Result& summary = result.summary;
+  std::string devices;
+  for (const Device device : result.devices) {
+    devices += (devices.empty() ? ", on " : " and ") + to_string(device);
+  }
+  stream << summary.message
+         << fmt::format("\n  method     {}, preconditioner {}{}", to_string(summary.method),
+                        to_string(summary.preconditioner), devices);
+  for (const std::string& note : summary.notes) {
+    stream << "\n             " << note;
+  }
+  return stream << fmt::format("\n  steps      at most {}\n  seconds    {:.3g}", summary.iterations,
+                               summary.seconds.setup + summary.seconds.solve);
+}
+
+}  // namespace thalweg

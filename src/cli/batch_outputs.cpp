@@ -1,0 +1,75 @@
+#include "cli/batch_outputs.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <sstream>
+
+#include "cli/text_table.hpp"
+#include "thalweg/io.hpp"
+
+namespace thalweg::cli {
+namespace {
+
+/// Fits are listed whole, since their parameters are the answer. Of many other members, only the
+/// first failures are.
+std::string list_members(const BatchResult& result, std::span<const double> x,
+                         const MemberNames& names) {
+  constexpr std::size_t most_listed = 60;
+  const bool lists_all = !names.groups.empty() || result.members.size() <= most_listed;
+  Rows rows{{names.groups.empty() ? "member" : names.heading, "status", "steps", "residual"}};
+  rows[0].insert(rows[0].end(), names.parameters.begin(), names.parameters.end());
+  for (std::size_t k = 0; k < result.members.size() && (lists_all || rows.size() <= most_listed);
+       ++k) {
+    const Member& member = result.members[k];
+    if (!lists_all && member.status == Status::converged) {
+      continue;
+    }
+    rows.push_back({names.groups.empty() ? std::to_string(k + 1) : names.groups[k],
+                    std::string(to_string(member.status)), std::to_string(member.iterations),
+                    fmt::format("{:.3e}", member.residual_norm)});
+    for (std::size_t j = k * names.parameters.size(); j < (k + 1) * names.parameters.size(); ++j) {
+      const double error = result.standard_errors[j];
+      rows.back().push_back(fmt::format("{:.10g}", x[j]) +
+                            (std::isnan(error) ? "" : fmt::format(" +- {:.3g}", error)));
+    }
+  }
+  return rows.size() > 1 ? as_text(rows) : "";
+}
+
+std::string warnings_of(const BatchResult& result, const MemberNames& names) {
+  const auto has_warning = [](const auto& detail) { return !detail.second.warning.empty(); };
+  const auto first = std::ranges::find_if(result.details, has_warning);
+  if (first == result.details.end()) {
+    return {};
+  }
+  return fmt::format(
+      "warning for {} of the members, the first being {}: {}",
+      std::ranges::count_if(result.details, has_warning),
+      names.groups.empty() ? std::to_string(first->first + 1) : names.groups[first->first],
+      first->second.warning);
+}
+
+}  // namespace
+
+Reply finish_batch(const RunRequest& request, const BatchResult& result, const Dense<double>& x,
+                   const MemberNames& names, bool json) {
+  if (!request.output_path.empty()) {
+    write_matrix(request.output_path, x);
+  }
+  if (!request.history_path.empty()) {
+    write_history(request.history_path, result);
+  }
+  const ExitStatus status = result.converged() ? success : not_converged;
+  const std::string warnings = warnings_of(result, names);
+  if (json) {
+    return {status, to_json(result, names, x.values),
+            result.converged() ? warnings : result.summary.message};
+  }
+  std::ostringstream text;
+  text << result << '\n' << list_members(result, x.values, names);
+  return {status, text.str(), warnings};
+}
+
+}  // namespace thalweg::cli

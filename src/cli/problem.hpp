@@ -1,0 +1,34 @@
+// One problem, read and ready to be run once or many times.
+#pragma once
+
+#include <functional>
+#include <string>
+#include <vector>
+
+#include "cli/requests.hpp"
+#include "thalweg/result.hpp"
+
+namespace thalweg::cli {
+
+struct Problem {
+  /// Of the items of x, if they are to be shown.
+  std::vector<std::string> names;
+  std::vector<double> start;
+  Options options;
+  /// From the start in x.
+  std::function<Result(const Options&, std::vector<double>& x)> run;
+};
+
+/// Each throws InvalidInput if the request is for a batch.
+Problem load(const SolveRequest& request);
+Problem load(const LstsqRequest& request);
+Problem load(const MinimizeRequest& request);
+Problem load(const FitRequest& request);
+
+/// The files that each of those reads, but for the start.
+std::vector<std::string> inputs_of(const SolveRequest& request);
+std::vector<std::string> inputs_of(const LstsqRequest& request);
+std::vector<std::string> inputs_of(const MinimizeRequest& request);
+std::vector<std::string> inputs_of(const FitRequest& request);
+
+}  // namespace thalweg::cli
