@@ -38,4 +38,11 @@ target_compile_options(race PRIVATE -march=native)
 set_source_files_properties(eigen_contender.cpp small_systems_race.cpp PROPERTIES
   COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-aggressive-loop-optimizations>")
 
+add_executable(rank_traffic rank_traffic.cpp)
+thalweg_use_internals(rank_traffic)
+set_target_properties(rank_traffic PROPERTIES ENABLE_EXPORTS ON)
+target_include_directories(rank_traffic PRIVATE "${PROJECT_SOURCE_DIR}/tests")
+target_link_libraries(rank_traffic PRIVATE thalweg_static fmt::fmt MPI::MPI_CXX)
+add_dependencies(rank_traffic ${thalweg_plugins})
+
 add_subdirectory(minimize)

@@ -63,6 +63,8 @@ void print_summary(const std::vector<double>& ratios);
 
 void report_bandwidth();
 void race_large(const std::vector<std::string>& specifications);
+/// The same with Thalweg on all ranks, against PETSc alone.
+void race_on_ranks(const std::vector<std::string>& specifications);
 void race_files(const std::vector<std::string>& paths);
 /// Set-up and solve to a true 1e-8, against the peers' strongest preconditioners.
 void race_to_solution(const std::vector<std::string>& specifications);

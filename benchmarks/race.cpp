@@ -17,9 +17,12 @@ void race_all(const std::vector<std::string>& arguments) {
   std::vector<std::string> paths;
   std::vector<race::Index> dense_sizes;
   bool to_solution = false;
+  bool on_ranks = false;
   for (const std::string& argument : arguments) {
     if (argument == "solution") {
       to_solution = true;
+    } else if (argument == "ranks") {
+      on_ranks = true;
     } else if (argument == "small-systems") {
       race::race_small_systems();
     } else if (argument == "many-sides") {
@@ -35,7 +38,9 @@ void race_all(const std::vector<std::string>& arguments) {
     }
   }
   race::report_bandwidth();
-  if (!specifications.empty()) {
+  if (on_ranks) {
+    race::race_on_ranks(specifications);
+  } else if (!specifications.empty()) {
     (to_solution ? race::race_to_solution : race::race_large)(specifications);
   }
   if (!paths.empty()) {

@@ -3,6 +3,7 @@
 The folder that is named holds the problem. For each step count on standard input this solves it,
 leaves x there, and writes a line to the pipe `done`.
 """
+
 import sys
 from pathlib import Path
 

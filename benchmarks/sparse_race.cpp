@@ -6,6 +6,7 @@
 #include <cmath>
 #include <filesystem>
 #include <limits>
+#include <thalweg/mpi.hpp>
 
 #include "contest.hpp"
 
@@ -25,7 +26,55 @@ struct Standings {
   double ratio() const { return step_seconds[fastest_peer()] / step_seconds[0]; }
 };
 
-Standings race(const Problem& problem, bool petsc_on_all_ranks, int repeats) {
+/// Each rank takes an even share of the rows, as PETSc's do.
+Contender thalweg_on_ranks(const Problem& problem) {
+  int rank = 0;
+  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+  const Index first = problem.rows / 6 * rank / rank_count() * 6;
+  const Index end =
+      rank + 1 < rank_count() ? problem.rows / 6 * (rank + 1) / rank_count() * 6 : problem.rows;
+  const auto offsets = std::make_shared<std::vector<int>>(problem.offsets.begin() + first,
+                                                          problem.offsets.begin() + end + 1);
+  const int skipped = offsets->front();
+  std::ranges::for_each(*offsets, [&](int& offset) { offset -= skipped; });
+  const thalweg::Matrix<double> rows(
+      thalweg::Csr<double>{end - first, problem.rows, *offsets,
+                           std::span(problem.columns).subspan(skipped, offsets->back()),
+                           std::span(problem.values).subspan(skipped, offsets->back())},
+      offsets);
+  const thalweg::Options options{.preconditioner = thalweg::Preconditioner::jacobi,
+                                 .max_iterations = problem.steps,
+                                 .device = thalweg::Device::cpu(),
+                                 .communicator = thalweg::communicator(MPI_COMM_WORLD)};
+  std::shared_ptr<thalweg::Solver<double>> solver;
+  const double setup =
+      seconds_of([&] { solver = std::make_shared<thalweg::Solver<double>>(rows, options); });
+  const auto x = std::make_shared<std::vector<double>>(end - first);
+  const auto solve = [=, &problem] {
+    std::ranges::fill(*x, 0.0);
+    if (solver->solve(std::span(problem.b).subspan(first, end - first), *x).iterations !=
+        problem.steps) {
+      throw std::runtime_error("Thalweg took fewer steps than the race is over");
+    }
+  };
+  const auto answer = [=, &problem] {
+    std::vector<double> whole(problem.rows);
+    std::ranges::copy(*x, whole.begin() + first);
+    MPI_Allreduce(MPI_IN_PLACE, whole.data(), static_cast<int>(whole.size()), MPI_DOUBLE, MPI_SUM,
+                  MPI_COMM_WORLD);
+    return whole;
+  };
+  return {.name = "Thalweg, on ranks",
+          .on_all_ranks = true,
+          .setup_seconds = setup,
+          .solve = solve,
+          .answer = answer};
+}
+
+/// Who runs on all ranks.
+enum class Spread { nobody, petsc, both };
+
+Standings race(const Problem& problem, Spread spread, int repeats) {
   std::vector<int> block_sizes{0, 1};
   for (const int size : {2, 3, 6}) {
     if (has_blocks(problem, size)) {
@@ -34,10 +83,14 @@ Standings race(const Problem& problem, bool petsc_on_all_ranks, int repeats) {
   }
   sleep_until_all_arrive();
   Standings standings;
-  standings.contenders = {thalweg_contender(view_of(problem), problem.b, problem.steps),
-                          eigen_contender(problem, false), eigen_contender(problem, true)};
+  if (spread == Spread::both) {
+    standings.contenders = {thalweg_on_ranks(problem)};
+  } else {
+    standings.contenders = {thalweg_contender(view_of(problem), problem.b, problem.steps),
+                            eigen_contender(problem, false), eigen_contender(problem, true)};
+  }
   for (const int size : block_sizes) {
-    standings.contenders.push_back(petsc_contender(problem, size, petsc_on_all_ranks));
+    standings.contenders.push_back(petsc_contender(problem, size, spread != Spread::nobody));
   }
   standings.step_seconds =
       run_contest(standings.contenders, repeats, problem.slack,
@@ -70,15 +123,13 @@ int choose_steps(Problem& problem, Index limit) {
   return repeats;
 }
 
-}  // namespace
-
-void race_large(const std::vector<std::string>& specifications) {
+void race_generated(const std::vector<std::string>& specifications, Spread spread) {
   std::vector<double> ratios;
   for (const std::string& specification : specifications) {
     Problem problem = full_problem(thalweg::generate(specification));
     problem.b.assign(problem.rows, 1.0);
     const int repeats = choose_steps(problem, large_steps);
-    const Standings standings = race(problem, true, repeats);
+    const Standings standings = race(problem, spread, repeats);
     if (is_root()) {
       fmt::print("\n{}: {} rows, {} entries, {} steps, PETSc on {} ranks\n", specification,
                  problem.rows, problem.values.size(), problem.steps, rank_count());
@@ -94,6 +145,16 @@ void race_large(const std::vector<std::string>& specifications) {
   print_summary(ratios);
 }
 
+}  // namespace
+
+void race_large(const std::vector<std::string>& specifications) {
+  race_generated(specifications, Spread::petsc);
+}
+
+void race_on_ranks(const std::vector<std::string>& specifications) {
+  race_generated(specifications, Spread::both);
+}
+
 void race_files(const std::vector<std::string>& paths) {
   if (is_root()) {
     fmt::print("\nFiles, with b = A ones and PETSc on one rank (microseconds a step)\n");
@@ -105,7 +166,7 @@ void race_files(const std::vector<std::string>& paths) {
     Problem problem = full_problem(thalweg::read_matrix(path));
     problem.b = multiply(problem, std::vector<double>(problem.rows, 1.0));
     const int repeats = choose_steps(problem, std::numeric_limits<int>::max());
-    const Standings standings = race(problem, false, repeats);
+    const Standings standings = race(problem, Spread::nobody, repeats);
     if (is_root()) {
       const std::size_t peer = standings.fastest_peer();
       fmt::print("  {:<24}{:>7}{:>7}{:>10.2f}{:>10.2f}{:>7.2f}x  {}\n",

@@ -8,8 +8,10 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
   find_program(THALWEG_CCACHE ccache)
   if(THALWEG_CCACHE AND NOT CMAKE_CXX_COMPILER_LAUNCHER)
-    set(CMAKE_CXX_COMPILER_LAUNCHER "${THALWEG_CCACHE}")
-    set(CMAKE_CUDA_COMPILER_LAUNCHER "${THALWEG_CCACHE}")
+    # With paths counted from here, checkouts in other folders share the cache.
+    set(launcher env "CCACHE_BASEDIR=${PROJECT_SOURCE_DIR}" "${THALWEG_CCACHE}")
+    set(CMAKE_CXX_COMPILER_LAUNCHER ${launcher})
+    set(CMAKE_CUDA_COMPILER_LAUNCHER ${launcher})
   endif()
 endif()
 
@@ -18,15 +20,21 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/bin")
 set(CMAKE_LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
+set(CMAKE_ARCHIVE_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/lib")
 
 set(thalweg_warnings -Wall -Wextra -Wpedantic -Wshadow -Wnon-virtual-dtor)
 if(THALWEG_WARNINGS_AS_ERRORS)
   list(APPEND thalweg_warnings -Werror)
 endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CXX>:${thalweg_warnings}>")
+set(strictness -Wall -Wextra -Wpedantic $<$<BOOL:${THALWEG_WARNINGS_AS_ERRORS}>:-Werror>)
+add_compile_options("$<$<COMPILE_LANGUAGE:C>:${strictness}>"
+  "$<$<COMPILE_LANG_AND_ID:Fortran,GNU>:${strictness};-std=f2018>")
 
 # Lets a target include the headers under src/ and kernels/.
 function(thalweg_use_internals target)
   target_include_directories(${target} PRIVATE
-    "${PROJECT_SOURCE_DIR}/src" "${PROJECT_SOURCE_DIR}/kernels")
+    "${PROJECT_SOURCE_DIR}/include" "${PROJECT_SOURCE_DIR}/src" "${PROJECT_SOURCE_DIR}/kernels")
+  set_target_properties(${target} PROPERTIES
+    THALWEG_USES_INTERNALS ON BUILD_RPATH "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}")
 endfunction()

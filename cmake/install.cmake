@@ -1,25 +1,53 @@
-# `cmake --install`: the library, its plugins, its headers, the command and the package config.
+# `cmake --install` and CPack: the libraries, the plugins, the headers, the command, and the files
+# by which CMake and pkg-config find them.
 include(CMakePackageConfigHelpers)
 
 set(package_dir "${CMAKE_INSTALL_LIBDIR}/cmake/thalweg")
-file(RELATIVE_PATH bin_to_lib "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
-set_target_properties(thalweg_command PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
-
 install(TARGETS thalweg EXPORT thalweg_targets INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
-install(TARGETS thalweg_command)
-set_target_properties(thalweg_lapack PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
-install(TARGETS thalweg_lapack LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}")
-if(THALWEG_HAS_CUDA)
-  set_target_properties(thalweg_cuda PROPERTIES
-    INSTALL_RPATH "$ORIGIN" INSTALL_RPATH_USE_LINK_PATH ON)
-  install(TARGETS thalweg_cuda)
-endif()
+install(TARGETS thalweg_static EXPORT thalweg_static_targets
+  INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
+set_target_properties(${thalweg_plugins} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+install(TARGETS ${thalweg_plugins} LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}")
 install(DIRECTORY "${PROJECT_SOURCE_DIR}/include/thalweg" TYPE INCLUDE)
 install(FILES "${PROJECT_SOURCE_DIR}/LICENSE" TYPE DOC)
 
-# The shared library's dependencies are all private, so the exported target is the whole config.
-install(EXPORT thalweg_targets NAMESPACE thalweg:: FILE thalweg-config.cmake
-  DESTINATION "${package_dir}")
+if(THALWEG_BUILD_COMMAND)
+  file(RELATIVE_PATH bin_to_lib "${CMAKE_INSTALL_FULL_BINDIR}" "${CMAKE_INSTALL_FULL_LIBDIR}")
+  set_target_properties(thalweg_command PROPERTIES INSTALL_RPATH "$ORIGIN/${bin_to_lib}")
+  install(TARGETS thalweg_command)
+endif()
+
+# A compiled module serves one compiler, so its source goes along for the others.
+install(DIRECTORY "${PROJECT_SOURCE_DIR}/src/bindings/fortran"
+  DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/thalweg" PATTERN CMakeLists.txt EXCLUDE)
+if(THALWEG_HAS_FORTRAN)
+  install(TARGETS thalweg_fortran EXPORT thalweg_targets
+    INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/thalweg/fortran")
+  install(DIRECTORY "${PROJECT_BINARY_DIR}/fortran" DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}/thalweg")
+endif()
+
+install(EXPORT thalweg_targets NAMESPACE thalweg:: DESTINATION "${package_dir}")
+install(EXPORT thalweg_static_targets NAMESPACE thalweg:: DESTINATION "${package_dir}")
 write_basic_package_version_file("${PROJECT_BINARY_DIR}/thalweg-config-version.cmake"
   COMPATIBILITY AnyNewerVersion)
-install(FILES "${PROJECT_BINARY_DIR}/thalweg-config-version.cmake" DESTINATION "${package_dir}")
+install(FILES "${PROJECT_SOURCE_DIR}/cmake/thalweg-config.cmake"
+  "${PROJECT_BINARY_DIR}/thalweg-config-version.cmake" DESTINATION "${package_dir}")
+
+file(RELATIVE_PATH pc_to_include "${CMAKE_INSTALL_FULL_LIBDIR}/pkgconfig"
+  "${CMAKE_INSTALL_FULL_INCLUDEDIR}")
+configure_file("${PROJECT_SOURCE_DIR}/cmake/thalweg.pc.in" thalweg.pc @ONLY)
+install(FILES "${PROJECT_BINARY_DIR}/thalweg.pc" DESTINATION "${CMAKE_INSTALL_LIBDIR}/pkgconfig")
+
+if(PROJECT_IS_TOP_LEVEL)
+  set(CPACK_GENERATOR TGZ DEB)
+  set(CPACK_STRIP_FILES ON)
+  set(CPACK_PACKAGE_CONTACT "The Thalweg project")
+  set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
+  set(CPACK_DEBIAN_PACKAGE_SECTION science)
+  # Named by hand, since the plugins for CUDA and MPI must not make their libraries needed.
+  set(CPACK_DEBIAN_PACKAGE_DEPENDS
+    "libc6, libstdc++6, libgomp1, zlib1g, libfmt${fmt_VERSION_MAJOR}, liblapack3 | liblapack.so.3")
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS openmpi-bin)
+  set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
+  include(CPack)
+endif()

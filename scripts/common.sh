@@ -3,10 +3,10 @@
 
 build_packages=(g++ cmake ninja-build ccache liblapack-dev zlib1g-dev libfmt-dev libcli11-dev
   nlohmann-json3-dev libgtest-dev libgmock-dev)
-test_packages=(locales)
+test_packages=(locales libopenmpi-dev openmpi-bin gfortran pkg-config python3-dev python3-venv)
 benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libeigen3-dev
   libopenblas-dev libceres-dev liblbfgs-dev libsuitesparse-dev python3-scipy)
-lint_packages=(git jq clang-format-19 clang-tidy-19 libomp-19-dev shellcheck flake8)
+lint_packages=(git jq clang-format-19 clang-tidy-19 libomp-19-dev shellcheck)
 
 large_set=(poisson3d:128 diffusion3d:128 elasticity3d:40 graph3d:1000000)
 
@@ -39,6 +39,19 @@ require_packages() {
 
 configure() {
   cmake -S "$root" --preset default --log-level=WARNING "$@" >/dev/null
+}
+
+# Configures with the Python package too, and makes the environment for that.
+configure_with_python() {
+  local venv=$root/build/venv python=python3
+  if ! cmp -s "$root/scripts/requirements.txt" "$venv/requirements.txt"; then
+    echo "Installing Python packages into build/venv" >&2
+    [[ ! -x /usr/bin/python3 ]] || python=/usr/bin/python3
+    "$python" -m venv "$venv"
+    "$venv/bin/pip" install --quiet --requirement "$root/scripts/requirements.txt" >&2
+    cp "$root/scripts/requirements.txt" "$venv"
+  fi
+  configure -DTHALWEG_PYTHON=ON -DPython_EXECUTABLE="$venv/bin/python" "$@"
 }
 
 build() {

@@ -1,6 +1,6 @@
 set(kernels "${PROJECT_SOURCE_DIR}/kernels")
 
-add_library(thalweg SHARED
+add_library(thalweg_objects OBJECT
   analysis/assessment.cpp
   analysis/lanczos.cpp
   analysis/order.cpp
@@ -30,6 +30,11 @@ add_library(thalweg SHARED
   batch/member_pattern.cpp
   batch/solve_many.cpp
   batch/stacks.cpp
+  bindings/c/handles.cpp
+  bindings/c/linear.cpp
+  bindings/c/matrices.cpp
+  bindings/c/nonlinear.cpp
+  bindings/named.cpp
   dense/dense_least_squares.cpp
   dense/householder.cpp
   dense/modified_solve.cpp
@@ -38,6 +43,8 @@ add_library(thalweg SHARED
   directions/lbfgs.cpp
   directions/newton.cpp
   directions/steepest.cpp
+  distributed/cohort.cpp
+  distributed/split_rows.cpp
   fit/factorized_jacobian.cpp
   fit/optimality.cpp
   fit/iterated_jacobian.cpp
@@ -79,6 +86,7 @@ add_library(thalweg SHARED
   line_search/stochastic_pass.cpp
   matrix/host_rows.cpp
   matrix/intake.cpp
+  matrix/row_share.cpp
   matrix/screening.cpp
   matrix/sorted_rows.cpp
   matrix/symmetry.cpp
@@ -128,20 +136,14 @@ add_library(thalweg SHARED
   ${kernels}/cpu/sparse_residual.cpp
   ${kernels}/cpu/sparse_rows.cpp
   ${kernels}/cpu/threads.cpp)
-add_library(thalweg::thalweg ALIAS thalweg)
-set_target_properties(thalweg PROPERTIES
-  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR})
-target_compile_features(thalweg PUBLIC cxx_std_20)
-target_include_directories(thalweg PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
-thalweg_use_internals(thalweg)
-target_link_libraries(thalweg PRIVATE OpenMP::OpenMP_CXX ZLIB::ZLIB fmt::fmt ${CMAKE_DL_LIBS})
+set_target_properties(thalweg_objects PROPERTIES POSITION_INDEPENDENT_CODE ON)
+thalweg_use_internals(thalweg_objects)
+set(dependencies OpenMP::OpenMP_CXX ZLIB::ZLIB fmt::fmt ${CMAKE_DL_LIBS})
+target_link_libraries(thalweg_objects PRIVATE ${dependencies})
 # Without contraction every instruction set rounds alike, and compensated sums stay exact.
 # The other two only let loops with comparisons be vectorised and local calls be inlined.
-target_compile_options(thalweg PRIVATE
+target_compile_options(thalweg_objects PRIVATE
   -ffp-contract=off -fno-trapping-math -fno-semantic-interposition)
-# A program that instantiates the same templates, as the tests do, must not replace these copies.
-set(keep_own_symbols LINKER:-Bsymbolic)
-target_link_options(thalweg PRIVATE ${keep_own_symbols})
 
 # Its loops gather a few items each, and are slower as vectors.
 set_source_files_properties(${kernels}/cpu/sparse_rows.cpp PROPERTIES COMPILE_OPTIONS -O2)
@@ -151,8 +153,59 @@ set_source_files_properties(${kernels}/cpu/sparse_rows.cpp PROPERTIES COMPILE_OP
 set_source_files_properties(${kernels}/cpu/batch_solve.cpp PROPERTIES
   COMPILE_OPTIONS "-Wno-psabi;-O2;-fpeel-loops")
 
-# The CUDA back end is a plugin, which the library loads when a GPU is wanted.
-set(plugin_file "")
+function(add_thalweg_library name kind)
+  add_library(${name} ${kind} $<TARGET_OBJECTS:thalweg_objects>)
+  target_compile_features(${name} PUBLIC cxx_std_20)
+  target_include_directories(${name} PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
+  target_link_libraries(${name} PRIVATE ${dependencies})
+endfunction()
+
+add_thalweg_library(thalweg SHARED)
+add_library(thalweg::thalweg ALIAS thalweg)
+set_target_properties(thalweg PROPERTIES
+  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
+  LINK_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
+target_link_options(thalweg PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
+
+add_thalweg_library(thalweg_static STATIC)
+add_library(thalweg::static ALIAS thalweg_static)
+set_target_properties(thalweg_static PROPERTIES OUTPUT_NAME thalweg EXPORT_NAME static)
+# A program with this library looks for the plugins on its own run path.
+set(is_callers "$<NOT:$<BOOL:$<TARGET_PROPERTY:THALWEG_USES_INTERNALS>>>")
+target_link_options(thalweg_static INTERFACE
+  "$<BUILD_INTERFACE:$<${is_callers}:LINKER:-rpath=${CMAKE_LIBRARY_OUTPUT_DIRECTORY}>>"
+  "$<INSTALL_INTERFACE:LINKER:-rpath=$<INSTALL_PREFIX>/${CMAKE_INSTALL_LIBDIR}>")
+
+# A program that instantiates the same templates, as the tests do, must not replace these copies.
+set(keep_own_symbols LINKER:-Bsymbolic)
+if(THALWEG_BUILD_TESTS)
+  # The same with everything exported, for the tests of its parts.
+  add_thalweg_library(thalweg_exposed SHARED)
+  target_link_options(thalweg_exposed PRIVATE ${keep_own_symbols})
+endif()
+
+# Plugins are loaded when first needed: LAPACK may start threads, and the others may be absent.
+set(thalweg_plugins "")
+set(plugin_definitions THALWEG_VERSION="${PROJECT_VERSION}")
+macro(set_up_plugin target definition)
+  if(TARGET ${target})
+    thalweg_use_internals(${target})
+    list(APPEND thalweg_plugins ${target})
+    list(APPEND plugin_definitions
+      ${definition}="${CMAKE_SHARED_MODULE_PREFIX}${target}${CMAKE_SHARED_MODULE_SUFFIX}")
+  else()
+    list(APPEND plugin_definitions ${definition}="")
+  endif()
+endmacro()
+
+add_library(thalweg_lapack MODULE dense/lapack_plugin.cpp)
+target_link_libraries(thalweg_lapack PRIVATE LAPACK::LAPACK)
+
+if(THALWEG_HAS_MPI)
+  add_library(thalweg_mpi MODULE distributed/mpi_plugin.cpp)
+  target_link_libraries(thalweg_mpi PRIVATE MPI::MPI_CXX)
+endif()
+
 if(THALWEG_HAS_CUDA)
   add_library(thalweg_cuda SHARED
     api/cuda_plugin.cpp
@@ -165,56 +218,41 @@ if(THALWEG_HAS_CUDA)
     ${kernels}/cuda/check.cpp
     ${kernels}/cuda/dense_operator.cu
     ${kernels}/cuda/matrix_transfer.cpp
+    ${kernels}/cuda/nccl_link.cpp
     ${kernels}/cuda/pipeline.cpp
     ${kernels}/cuda/placement.cpp
     ${kernels}/cuda/row_operators.cu
     ${kernels}/cuda/slice_product.cu
     ${kernels}/cuda/slice_setup.cu
     ${kernels}/cuda/sparse_operator.cu
+    ${kernels}/cuda/staged_link.cpp
     ${kernels}/cuda/work_queue.cpp)
-  thalweg_use_internals(thalweg_cuda)
-  target_link_options(thalweg_cuda PRIVATE ${keep_own_symbols})
-  target_link_libraries(thalweg_cuda PRIVATE thalweg CUDA::cublas CUDA::cudart fmt::fmt)
-  set(plugin_file "${CMAKE_SHARED_LIBRARY_PREFIX}thalweg_cuda${CMAKE_SHARED_LIBRARY_SUFFIX}")
+  target_link_options(thalweg_cuda PRIVATE ${keep_own_symbols} LINKER:--exclude-libs=ALL)
+  target_link_libraries(thalweg_cuda PRIVATE thalweg_static CUDA::cublas CUDA::cudart fmt::fmt)
+  if(THALWEG_NCCL_INCLUDE_DIR)
+    target_include_directories(thalweg_cuda SYSTEM PRIVATE "${THALWEG_NCCL_INCLUDE_DIR}")
+    target_compile_definitions(thalweg_cuda PRIVATE THALWEG_HAS_NCCL)
+  endif()
 endif()
 
-# So is LAPACK, which it loads when a dense matrix is to be factorised.
-add_library(thalweg_lapack MODULE dense/lapack_plugin.cpp)
-thalweg_use_internals(thalweg_lapack)
-target_link_libraries(thalweg_lapack PRIVATE LAPACK::LAPACK)
-add_dependencies(thalweg thalweg_lapack)
-
-set_property(SOURCE api/cuda_plugin.cpp api/plugin_loader.cpp dense/lapack_plugin.cpp
-  PROPERTY COMPILE_DEFINITIONS
-    THALWEG_VERSION="${PROJECT_VERSION}"
-    THALWEG_CUDA_PLUGIN="${plugin_file}"
-    THALWEG_LAPACK_PLUGIN="${CMAKE_SHARED_MODULE_PREFIX}thalweg_lapack${CMAKE_SHARED_MODULE_SUFFIX}")
-
-add_executable(thalweg_command
-  cli/arguments.cpp
-  cli/batch_outputs.cpp
-  cli/commands.cpp
-  cli/formula_commands.cpp
-  cli/inputs.cpp
-  cli/json.cpp
-  cli/lstsq_command.cpp
-  cli/main.cpp
-  cli/outputs.cpp
-  cli/single_precision.cpp
-  cli/solve_command.cpp
-  cli/spectrum_report.cpp
-  cli/stack_command.cpp
-  cli/sweep_arguments.cpp
-  cli/sweep_command.cpp
-  cli/text_table.cpp
-  cli/values.cpp)
-set_target_properties(thalweg_command PROPERTIES OUTPUT_NAME thalweg)
-thalweg_use_internals(thalweg_command)
-target_compile_definitions(thalweg_command PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")
-target_link_libraries(thalweg_command PRIVATE
-  thalweg CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
-if(THALWEG_HAS_CUDA)
-  add_dependencies(thalweg_command thalweg_cuda)
+set_up_plugin(thalweg_lapack THALWEG_LAPACK_PLUGIN)
+set_up_plugin(thalweg_mpi THALWEG_MPI_PLUGIN)
+set_up_plugin(thalweg_cuda THALWEG_CUDA_PLUGIN)
+set(thalweg_plugins ${thalweg_plugins} PARENT_SCOPE)
+set_property(SOURCE
+  api/cuda_plugin.cpp api/plugin_loader.cpp dense/lapack_plugin.cpp distributed/mpi_plugin.cpp
+  PROPERTY COMPILE_DEFINITIONS ${plugin_definitions})
+add_dependencies(thalweg ${thalweg_plugins})
+if(TARGET thalweg_exposed)
+  add_dependencies(thalweg_exposed ${thalweg_plugins})
 endif()
-# Optimising these header-only libraries takes long and gains nothing.
-set_source_files_properties(cli/arguments.cpp cli/json.cpp PROPERTIES COMPILE_OPTIONS -O0)
+
+if(THALWEG_BUILD_COMMAND)
+  add_subdirectory(cli)
+endif()
+if(THALWEG_HAS_FORTRAN)
+  add_subdirectory(bindings/fortran)
+endif()
+if(THALWEG_PYTHON)
+  add_subdirectory(bindings/python)
+endif()

@@ -5,7 +5,7 @@ include(GoogleTest)
 add_library(test_support STATIC support/files.cpp support/problems.cpp)
 target_include_directories(test_support PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_definitions(test_support PRIVATE THALWEG_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
-target_link_libraries(test_support PUBLIC thalweg)
+target_link_libraries(test_support PUBLIC thalweg_exposed)
 
 # Without -O, nvcc optimises device code and leaves host code alone.
 set(CMAKE_CUDA_FLAGS_RELEASE -DNDEBUG)
@@ -26,6 +26,7 @@ add_library(device_suite OBJECT
   batch/fit_batch_test.cpp
   batch/solve_many_test.cpp
   batch/stack_test.cpp
+  bindings/c_api_test.cpp
   fit/fit_test.cpp
   formula/formula_test.cpp
   least_squares/lstsq_test.cpp
@@ -39,6 +40,7 @@ add_library(device_suite OBJECT
   methods/minimize_hard_cases_test.cpp
   methods/mixed_precision_test.cpp
   methods/public_data_test.cpp
+  methods/single_reduction_test.cpp
   methods/standard_problems_test.cpp
   methods/strategy_test.cpp
   objectives/objectives_test.cpp
@@ -70,7 +72,17 @@ gtest_discover_tests(thalweg_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
 add_test(NAME InstalledPackageServesAConsumer
   COMMAND "${CMAKE_COMMAND}" "-DBUILD_DIR=${PROJECT_BINARY_DIR}" "-DGENERATOR=${CMAKE_GENERATOR}"
-    "-DGPUSIM=${thalweg_gpusim}" -P "${CMAKE_CURRENT_SOURCE_DIR}/install/check.cmake")
+    "-DNM=${CMAKE_NM}" "-DFORTRAN=${THALWEG_HAS_FORTRAN}" "-DGPUSIM=${thalweg_gpusim}"
+    -P "${CMAKE_CURRENT_SOURCE_DIR}/install/check.cmake")
+
+add_subdirectory(bindings)
+if(THALWEG_HAS_MPI)
+  add_subdirectory(distributed)
+  target_sources(thalweg_tests PRIVATE cli/mpi_command_test.cpp)
+  list(JOIN thalweg_mpirun " " mpirun)
+  set_source_files_properties(cli/mpi_command_test.cpp PROPERTIES
+    COMPILE_DEFINITIONS "THALWEG_MPIRUN=\"${mpirun}\"")
+endif()
 
 if(NOT THALWEG_HAS_CUDA)
   return()

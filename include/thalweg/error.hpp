@@ -5,7 +5,8 @@
 
 namespace thalweg {
 
-/// The base of every exception that the library raises itself.
+/// The base of every exception that the library raises itself. A plain one says that a callback has
+/// thrown on another rank.
 class Error : public std::runtime_error {
 public:
   using std::runtime_error::runtime_error;

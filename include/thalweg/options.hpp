@@ -117,6 +117,13 @@ struct SearchLine {
 /// Returns the step t > 0.
 using StepRule = std::function<double(const SearchLine&)>;
 
+/// MPI ranks, by their Fortran handle. thalweg/mpi.hpp makes one from an MPI_Comm.
+struct Communicator {
+  int handle = 0;
+
+  friend bool operator==(const Communicator&, const Communicator&) = default;
+};
+
 /// Every field has a usable default: `{.rtol = 1e-10}` is a complete set of options.
 /// A field that the chosen method or step would ignore is refused.
 struct Options {
@@ -150,6 +157,9 @@ struct Options {
   /// accuracy. By default a large `amg` is, and any in mixed precision.
   std::optional<bool> float_preconditioner{};
   Precision precision = Precision::uniform;
+  /// For solve() by `cg` or `steepest`: one sum over all ranks a step instead of two, for two more
+  /// vectors.
+  bool single_reduction = false;
 
   /// Scales the direction of `steepest` or `subgradient` to length 1.
   bool normalize = false;
@@ -183,6 +193,8 @@ struct Options {
   Device device{};
   /// In its place, for a batch: the GPUs that are to share it. With neither given, all do.
   std::vector<Device> devices{};
+  /// For solve(), lstsq() and minimize(): the ranks that make this call together; see docs/mpi.md.
+  std::optional<Communicator> communicator{};
   /// The CUDA stream to work on, after what is already on it.
   Stream stream = nullptr;
   /// The most CPU threads to use; 0 takes OpenMP's setting. It never changes the answer.
@@ -193,6 +205,10 @@ struct Options {
   /// Whether to fill Result::history.
   bool history = false;
   Callback callback{};
+  /// Asked whenever the time limit is looked at, in a batch by several threads at once. If it gives
+  /// true, which it must then go on doing, the run ends as `stopped`. Unlike a callback it costs no
+  /// speed.
+  std::function<bool()> interrupt{};
 };
 
 /// The names used by the command line and in JSON, with a hyphen between words.

@@ -28,7 +28,7 @@ enum class Status {
   indefinite_preconditioner,
   /// A NaN or an infinity arose, and no shorter step avoids it.
   non_finite,
-  /// The callback returned Action::stop.
+  /// The callback returned Action::stop, or the interrupt true.
   stopped,
   /// A test on the change in f or x fired. That does not show a minimum.
   small_progress,
@@ -53,6 +53,7 @@ enum class StoppingTest {
   max_iterations,
   max_seconds,
   callback,
+  interrupt,
 };
 
 /// The function that a result came from.

@@ -1,6 +1,7 @@
 // The members of a batch that one device is to take.
 #pragma once
 
+#include <functional>
 #include <limits>
 
 #include "api/stopwatch.hpp"
@@ -18,8 +19,9 @@ struct BatchShare {
   int threads = 0;
   Stopwatch stopwatch{};
   double max_seconds = std::numeric_limits<double>::infinity();
+  std::function<bool()> interrupt{};
 
-  bool is_late() const { return stopwatch.seconds() >= max_seconds; }
+  bool is_late() const { return stopwatch.seconds() >= max_seconds || (interrupt && interrupt()); }
 };
 
 }  // namespace thalweg::detail

@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "common/link.hpp"
 #include "thalweg/host_device.hpp"
 #include "thalweg/matrix.hpp"
 
@@ -155,7 +156,7 @@ struct Step {
 template <class B>
 concept Backend =
     requires(B backend, Index n, double* data, const int* halted, const Matrix<double>& matrix,
-             const HostRows& rows, typename B::Loop loop) {
+             const HostRows& rows, typename B::Loop loop, Ranks& ranks) {
       // Memory. A Buffer owns uninitialised items and has data() and size().
       { B::memory } -> std::convertible_to<Memory>;
       { backend.template allocate<double>(n) } -> std::same_as<typename B::template Buffer<double>>;
@@ -200,6 +201,11 @@ concept Backend =
       backend.repeat(loop, n, halted, archetype::Step{});
       // From now on, repeat() records nothing and never runs past the last step.
       backend.go_step_by_step();
+
+      // Opens the way to other ranks, all of which do so at once. Until then there is no link.
+      // reduce() and the dots of products stay within the rank.
+      backend.join(ranks);
+      { backend.link() } -> std::same_as<Link*>;
     };
 
 }  // namespace thalweg::detail

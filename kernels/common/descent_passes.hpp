@@ -38,14 +38,6 @@ struct StartDescent {
   }
 };
 
-struct FinishStart {
-  DescentScalars* scalars;
-
-  THALWEG_HOST_DEVICE void operator()(const Sums<2>& totals) const {
-    scalars->take_residual(totals.value[0], totals.value[1]);
-  }
-};
-
 /// e += t p with the previous step's t; p = z + beta p. Moves 5 vectors.
 template <class T>
 struct UpdateIterateAndDirection {

@@ -84,6 +84,12 @@ public:
   }
 
   void go_step_by_step() const {}
+
+  void join(Ranks& ranks) { link_ = std::make_unique<Link>(ranks); }
+  Link* link() const { return link_.get(); }
+
+private:
+  std::unique_ptr<Link> link_;
 };
 
 static_assert(Backend<CpuBackend>);

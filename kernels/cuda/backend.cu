@@ -1,6 +1,7 @@
 #include "common/matrix_free_operator.hpp"
 #include "cpu/threads.hpp"
 #include "cuda/backend.cuh"
+#include "cuda/links.hpp"
 #include "cuda/operators.hpp"
 
 namespace thalweg::detail::cuda {
@@ -48,6 +49,13 @@ void CudaBackend::dot(Index size, const double* x, const double* y, double* resu
   // cuBLAS runs on after a halt, when the result must stay as it is.
   blas().dot(size, x, y, total_.data());
   map(1, CopyStrided<double>{total_.data(), 1, result, 1});
+}
+
+void CudaBackend::join(Ranks& ranks) {
+  link_ = make_nccl_link(ranks, *this);
+  if (!link_) {
+    link_ = make_staged_link(ranks, *this);
+  }
 }
 
 int CudaBackend::host_threads_for(Index entries) const {

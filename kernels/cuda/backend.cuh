@@ -125,6 +125,9 @@ public:
     return host_threads_for(product_entries(matrix));
   }
 
+  void join(Ranks& ranks);
+  Link* link() const { return link_.get(); }
+
 private:
   int host_threads_for(Index entries) const;
 
@@ -133,6 +136,7 @@ private:
   Buffer<double> column_sums_;
   /// x and y for an operator that works on the host.
   std::vector<std::byte> host_vectors_;
+  std::unique_ptr<Link> link_;
 };
 
 static_assert(Backend<CudaBackend>);

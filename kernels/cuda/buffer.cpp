@@ -22,6 +22,12 @@ RawMemory allocate_memory(std::size_t bytes) {
   return RawMemory(data);
 }
 
+PinnedMemory allocate_pinned(std::size_t bytes) {
+  void* data = nullptr;
+  check(cudaMallocHost(&data, bytes), "allocating pinned memory");
+  return PinnedMemory(data);
+}
+
 void transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind,
               cudaStream_t stream) {
   if (bytes > 0) {

@@ -14,6 +14,10 @@ using RawMemory = Owned<void*, cudaFree>;
 /// On the current device. Throws OutOfMemory, with the size that was needed.
 RawMemory allocate_memory(std::size_t bytes);
 
+/// Host memory, from which alone a copy can run beside other work.
+using PinnedMemory = Owned<void*, cudaFreeHost>;
+PinnedMemory allocate_pinned(std::size_t bytes);
+
 /// Copies on a stream, and waits, since pageable memory may be read or written at any time before
 /// that.
 void transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind,

@@ -20,6 +20,7 @@ template <class Handle, auto Release>
 using Owned = std::unique_ptr<std::remove_pointer_t<Handle>, ReleaseWith<Release>>;
 
 using OwnedStream = Owned<cudaStream_t, cudaStreamDestroy>;
+using OwnedEvent = Owned<cudaEvent_t, cudaEventDestroy>;
 using OwnedGraph = Owned<cudaGraph_t, cudaGraphDestroy>;
 using OwnedGraphExec = Owned<cudaGraphExec_t, cudaGraphExecDestroy>;
 
@@ -28,6 +29,12 @@ inline OwnedStream make_stream() {
   cudaStream_t stream = nullptr;
   check(cudaStreamCreateWithFlags(&stream, cudaStreamNonBlocking), "creating a stream");
   return OwnedStream(stream);
+}
+
+inline OwnedEvent make_event() {
+  cudaEvent_t event = nullptr;
+  check(cudaEventCreateWithFlags(&event, cudaEventDisableTiming), "creating an event");
+  return OwnedEvent(event);
 }
 
 /// Makes a device current, and gives the calling thread its own back afterwards.

@@ -39,8 +39,7 @@ std::vector<Range> cut_into_chunks(Range members, std::span<const MemberArray> a
   return chunks;
 }
 
-/// A stream, and room for one chunk on the device and in pinned memory, from which alone a copy can
-/// run beside other work.
+/// A stream, and room for one chunk on the device and in pinned memory.
 class Slot {
 public:
   Slot(std::span<const MemberArray> arrays, std::span<const Range> chunks) : arrays_(arrays) {
@@ -50,9 +49,7 @@ public:
                               }));
     };
     device_ = Buffer<std::byte>(most(false));
-    void* pinned = nullptr;
-    check(cudaMallocHost(&pinned, most(true)), "allocating pinned memory");
-    pinned_.reset(pinned);
+    pinned_ = allocate_pinned(most(true));
     stream_ = make_stream();
   }
 
@@ -116,7 +113,7 @@ private:
 
   std::span<const MemberArray> arrays_;
   Buffer<std::byte> device_;
-  Owned<void*, cudaFreeHost> pinned_;
+  PinnedMemory pinned_;
   OwnedStream stream_;
   Range chunk_;
 };

@@ -9,7 +9,12 @@ WorkQueue::WorkQueue(cudaStream_t stream)
   clear(arrivals_);
 }
 
-void WorkQueue::wait() { check(cudaStreamSynchronize(stream_), "waiting for the device"); }
+void WorkQueue::wait() {
+  if (watch_) {
+    watch_();
+  }
+  check(cudaStreamSynchronize(stream_), "waiting for the device");
+}
 
 void WorkQueue::clear_bytes(void* target, std::size_t bytes) {
   if (bytes > 0) {
@@ -29,10 +34,28 @@ void WorkQueue::repeat(Loop& loop, Index count, const int* halted,
     }
     return;
   }
+  if (watch_) {
+    enqueue_steps(count, halted, step);
+    wait();
+    return;
+  }
   if (loop.steps != count) {
     loop = {record(count, halted, step), count};
   }
   check(cudaGraphLaunch(loop.graph.get(), stream_), "launching a graph");
+}
+
+void WorkQueue::enqueue_steps(Index count, const int* halted, const std::function<void()>& step) {
+  halted_ = halted;
+  try {
+    for (Index k = 0; k < count; ++k) {
+      step();
+    }
+  } catch (...) {
+    halted_ = nullptr;
+    throw;
+  }
+  halted_ = nullptr;
 }
 
 OwnedGraphExec WorkQueue::record(Index count, const int* halted,
@@ -43,17 +66,13 @@ OwnedGraphExec WorkQueue::record(Index count, const int* halted,
   check(cudaStreamBeginCapture(recorder, cudaStreamCaptureModeThreadLocal), "starting a graph");
 
   const cudaStream_t callers = std::exchange(stream_, recorder);  // NOLINT(misc-misplaced-const)
-  halted_ = halted;
   std::exception_ptr failure;
   try {
     blas_.use_stream(recorder);
-    for (Index k = 0; k < count; ++k) {
-      step();
-    }
+    enqueue_steps(count, halted, step);
   } catch (...) {
     failure = std::current_exception();
   }
-  halted_ = nullptr;
   stream_ = callers;
 
   cudaGraph_t graph = nullptr;

@@ -62,6 +62,10 @@ public:
 
   void wait();
 
+  /// For work that depends on other ranks: wait() first calls `watch`, which must return when the
+  /// stream is idle, or throw. repeat() then records nothing, and waits at its end.
+  void wait_by(std::function<void()> watch) { watch_ = std::move(watch); }
+
   template <class... Parameters>
   void launch(void (*kernel)(Parameters...), int blocks,
               std::type_identity_t<Parameters>... arguments) {
@@ -78,11 +82,13 @@ public:
 
 private:
   void clear_bytes(void* target, std::size_t bytes);
+  void enqueue_steps(Index count, const int* halted, const std::function<void()>& step);
   OwnedGraphExec record(Index count, const int* halted, const std::function<void()>& step);
 
   cudaStream_t stream_;
   const int* halted_ = nullptr;
   bool step_by_step_ = false;
+  std::function<void()> watch_;
   Buffer<double> block_sums_;
   Buffer<unsigned> arrivals_;
   Blas blas_;

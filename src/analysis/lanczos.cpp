@@ -71,7 +71,7 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
   bool goes_on = std::isnormal(advance());
   double coupling = 0;
   // A space of few dimensions is filled, which gives the ends exactly.
-  Index next_look = std::min<Index>(space.size(), 16);
+  Index next_look = std::min<Index>(space.whole_size(), 16);
   while (goes_on) {
     const Vector& v = scaled ? scaled_current : current;
     problem.hessian_product(at, v, next);
@@ -82,10 +82,11 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
     matrix.add(diagonal, coupling);
     space.assign(next, {{1, next}, {-diagonal, current}, {-coupling, previous}});
     coupling = advance();
-    goes_on = std::isnormal(coupling) && matrix.size() < limits.max_steps &&
-              stopwatch.seconds() < limits.max_seconds;
+    goes_on =
+        std::isnormal(coupling) && matrix.size() < limits.max_steps &&
+        limits.watch.objection(stopwatch.seconds() >= limits.max_seconds) == StoppingTest::none;
     if (matrix.size() >= next_look || !goes_on) {
-      verdict = judge(matrix, coupling, space.size(), problem.hessian_precision());
+      verdict = judge(matrix, coupling, space.whole_size(), problem.hessian_precision());
       goes_on = goes_on && (!verdict.max_is_final || (limits.needs_min && !verdict.min_is_final));
       next_look += 1 + next_look / 8;
     }

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "directions/scaling.hpp"
+#include "methods/watch.hpp"
 
 namespace thalweg::detail {
 
@@ -14,6 +15,7 @@ struct LanczosLimits {
   bool needs_min = true;
   Index max_steps = 50000;
   double max_seconds = std::numeric_limits<double>::infinity();
+  Watch watch{};
 };
 
 /// For a space that is not empty. If no product is finite, the ends are NaN.

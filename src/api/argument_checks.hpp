@@ -5,6 +5,7 @@
 
 #include <functional>
 
+#include "distributed/spread.hpp"
 #include "matrix/validate.hpp"
 #include "methods/plan.hpp"
 #include "thalweg/error.hpp"
@@ -12,7 +13,25 @@
 namespace thalweg::detail {
 
 template <class T>
-void check_square(const Matrix<T>& matrix, std::string_view name) {
+void check_whole_rows(const Matrix<T>& matrix, std::string_view name) {
+  if (matrix.triangle() != Triangle::full) {
+    throw InvalidInput(
+        fmt::format("each rank must give its rows of {} whole, not as a triangle", name));
+  }
+}
+
+/// With `spread`, it is one rank's rows of a square matrix.
+template <class T>
+void check_square(const Matrix<T>& matrix, std::string_view name, const Spread* spread = nullptr) {
+  if (spread != nullptr && !std::holds_alternative<MatrixFree<T>>(matrix.form())) {
+    check_whole_rows(matrix, name);
+    check_shape(matrix, false);
+    if (matrix.columns() != spread->total()) {
+      throw InvalidInput(fmt::format("{} has {} columns, but the ranks have {} rows between them",
+                                     name, matrix.columns(), spread->total()));
+    }
+    return;
+  }
   check_shape(matrix);
   if (matrix.rows() != matrix.columns()) {
     throw InvalidInput(

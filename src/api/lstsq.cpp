@@ -7,6 +7,7 @@
 #include "api/devices.hpp"
 #include "api/number_checks.hpp"
 #include "api/stopwatch.hpp"
+#include "distributed/cohort.hpp"
 #include "least_squares/regression.hpp"
 #include "matrix/entries.hpp"
 
@@ -36,23 +37,38 @@ void check_arguments(const Matrix<T>& matrix, VectorView<const T> x, const Regre
 }
 
 template <class T>
-Plan plan_for(const Matrix<T>& matrix, Index size, const Options& options,
+double fingerprint_of(const Regression<T>& terms) {
+  return static_cast<double>(
+      std::hash<std::string>{}(fmt::format("{} {} {} {} {}", terms.intercept, terms.ridge, terms.l1,
+                                           terms.nonnegative, terms.full_rank)));
+}
+
+template <class T>
+Plan plan_for(const Cohort& cohort, const Matrix<T>& matrix, Index size, const Options& options,
               const Regression<T>& terms) {
   const auto rows = static_cast<double>(matrix.rows() + (terms.ridge > 0 ? size : 0));
   const double entries = rows * static_cast<double>(size);
-  // Only an iterative method takes a preconditioner.
-  const bool wants_steps = options.preconditioner != Preconditioner::automatic;
+  // Only an iterative method takes a preconditioner, or ranks.
+  const bool wants_steps =
+      options.preconditioner != Preconditioner::automatic || options.communicator;
   const bool is_small =
       entries <= most_factorized_entries &&
       entries * std::min(rows, static_cast<double>(size)) <= most_factorizing_work;
   Plan plan =
-      make_plan(options, {.task = Task::lstsq,
-                          .size = size,
-                          .single_precision = std::is_same_v<T, float>,
-                          .is_small_and_dense = is_small && !wants_steps &&
-                                                std::holds_alternative<Dense<T>>(matrix.form()),
-                          .has_diagonal = true,
-                          .has_penalty = terms.l1 > 0 || terms.nonnegative});
+      cohort.plan(options, {.task = Task::lstsq,
+                            .size = size,
+                            .single_precision = std::is_same_v<T, float>,
+                            .is_small_and_dense = is_small && !wants_steps &&
+                                                  std::holds_alternative<Dense<T>>(matrix.form()),
+                            .has_diagonal = true,
+                            .has_penalty = terms.l1 > 0 || terms.nonnegative,
+                            .fingerprint = fingerprint_of(terms)});
+  if (options.communicator) {
+    check_whole_rows(matrix, "the matrix");
+    if (plan.method == Method::qr) {
+      throw InvalidInput("the method qr needs all rows on one rank; choose lsmr");
+    }
+  }
   if (plan.method == Method::qr &&
       (std::holds_alternative<MatrixFree<T>>(matrix.form()) || entries > most_dense_entries)) {
     throw InvalidInput("the method qr needs a stored matrix of at most 2e9 places; choose lsmr");
@@ -69,7 +85,7 @@ std::vector<double> row_scale_of(ArraySpace<T>& rows, VectorView<const T> weight
   std::vector<double> scale = rows.read(rows.take(weights, "the weights"));
   for (std::size_t i = 0; i < scale.size(); ++i) {
     if (!std::isfinite(scale[i]) || scale[i] < 0) {
-      at_least(fmt::format("weight {} (counting from 1)", i + 1), scale[i], 0);
+      at_least(fmt::format("weight {} (counting from 1)", rows.first_item() + i + 1), scale[i], 0);
     }
     scale[i] = rows.rounded(std::sqrt(scale[i]));
   }
@@ -95,22 +111,26 @@ HostMatrix densified(const Matrix<T>& matrix, const std::vector<double>& row_sca
 }
 
 template <class T>
-Result regress(ArraySpace<T>& columns, const Matrix<T>& matrix, VectorView<const T> b,
-               VectorView<T> x, const Options& options, const Plan& plan,
+Result regress(const Cohort& cohort, ArraySpace<T>& columns, const Matrix<T>& matrix,
+               VectorView<const T> b, VectorView<T> x, const Options& options, const Plan& plan,
                const Regression<T>& terms) {
   const Stopwatch stopwatch;
   const auto rows = columns.resized(matrix.rows());
+  rows->spread_over(cohort.spread(matrix.rows()));
   Vector start = columns.take(x, "x");
   Vector weighted_b = rows->take(b, "b");
   checked_norm(*rows, weighted_b, "b");
   checked_norm(columns, start, "the starting x");
+  std::vector<double> answer = columns.read(start);
+  cohort.check_alike("the starting x", answer);
   const std::vector<double> row_scale = row_scale_of(*rows, terms.weights);
   const Vector scale = row_scale.empty() ? Vector() : rows->make(row_scale);
   if (!row_scale.empty()) {
     rows->multiply(scale, weighted_b, weighted_b);
   }
   const auto loaded = rows->load_rows(matrix, scale, terms.intercept);
-  const double ones = row_scale.empty() ? std::sqrt(matrix.rows()) : norm_of(row_scale);
+  const double own_ones = row_scale.empty() ? std::sqrt(matrix.rows()) : norm_of(row_scale);
+  const double ones = rows->spread() ? std::sqrt(rows->total_of(own_ones * own_ones)) : own_ones;
   const LoadedRegression problem{.rows = *rows,
                                  .columns = columns,
                                  .matrix = *loaded,
@@ -126,11 +146,11 @@ Result regress(ArraySpace<T>& columns, const Matrix<T>& matrix, VectorView<const
     if (!std::holds_alternative<MatrixFree<T>>(matrix.form())) {
       check_finite(columns.on_host(matrix), 1);
     }
+    cohort.agree();
     throw InvalidInput("products with the matrix are not finite; check it, or scale it down");
   }
 
   const double setup_seconds = stopwatch.seconds();
-  std::vector<double> answer = columns.read(start);
   Result result =
       plan.method == Method::qr
           ? regress_by_qr(problem, plan, densified(columns.on_host(matrix), row_scale, problem),
@@ -144,16 +164,16 @@ Result regress(ArraySpace<T>& columns, const Matrix<T>& matrix, VectorView<const
 }
 
 template <class T>
-Result lstsq_any(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
-                 const Options& options, const Regression<T>& terms) {
+Result check_and_regress(const Cohort& cohort, const Matrix<T>& matrix, VectorView<const T> b,
+                         VectorView<T> x, const Options& options, const Regression<T>& terms) {
   check_arguments<T>(matrix, x, terms);
-  Plan plan = plan_for(matrix, x.size(), options, terms);
+  Plan plan = plan_for(cohort, matrix, x.size(), options, terms);
   Whereabouts inputs{.host_functions = plan.method == Method::qr};
   inputs.add(matrix);
   for (const Memory memory : {b.memory(), x.memory(), terms.weights.memory()}) {
     inputs.on_device = inputs.on_device || memory == Memory::device;
   }
-  DeviceChoice choice = choose_device(options.device, inputs);
+  DeviceChoice choice = cohort.device(options.device, inputs);
   choice.may_fall_back = choice.may_fall_back && !options.callback;
   check_vector<T>(x, "x", x.size(), choice.device);
   check_vector<T>(b, "b", matrix.rows(), choice.device);
@@ -163,13 +183,22 @@ Result lstsq_any(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x
 
   Result result;
   const SpaceSetup setup{x.size(), product_entries(matrix) + matrix.rows(), options.stream,
-                         options.threads};
+                         cohort.threads(options.threads), cohort.ranks()};
   const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
-    result = regress(columns, matrix, b, x, options, plan, terms);
+    result = regress(cohort, columns, matrix, b, x, options, plan, terms);
   });
   plan.preconditioner = result.preconditioner;
   complete_result(plan, true, result);
   placement.put_into(result);
+  return result;
+}
+
+template <class T>
+Result lstsq_any(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
+                 const Options& options, const Regression<T>& terms) {
+  const Cohort cohort(options);
+  Result result;
+  cohort.run([&] { result = check_and_regress(cohort, matrix, b, x, options, terms); });
   return result;
 }
 

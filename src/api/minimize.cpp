@@ -6,6 +6,7 @@
 #include "api/number_checks.hpp"
 #include "api/objective_checks.hpp"
 #include "api/stopwatch.hpp"
+#include "distributed/cohort.hpp"
 #include "matrix/entries.hpp"
 #include "methods/descent.hpp"
 #include "objectives/callback_problem.hpp"
@@ -67,8 +68,9 @@ std::unique_ptr<Scaling> make_steered_scaling(ArraySpace<T>& space, Problem& pro
 
 /// Settles the device, checks the vectors against it, and does the work there.
 template <class T>
-Placement with_space_for(const Objective<T>& objective, const Steering<T>& steering,
-                         VectorView<const T> x, const Options& options, const SpaceWork<T>& work) {
+Placement with_space_for(const Cohort& cohort, const Objective<T>& objective,
+                         const Steering<T>& steering, VectorView<const T> x, const Options& options,
+                         const SpaceWork<T>& work) {
   // Only a stored matrix is worth moving to a GPU unasked.
   Whereabouts inputs{
       .on_device = x.memory() == Memory::device || objective.memory == Memory::device,
@@ -83,26 +85,31 @@ Placement with_space_for(const Objective<T>& objective, const Steering<T>& steer
   if (steering.matrix) {
     inputs.add(*steering.matrix);
   }
-  DeviceChoice choice = choose_device(options.device, inputs);
+  DeviceChoice choice = cohort.device(options.device, inputs);
   // A callback would be shown the same steps again.
   choice.may_fall_back = choice.may_fall_back && !options.callback;
   check_vector<T>(x, "x", x.size(), choice.device);
   if (objective.quadratic && objective.quadratic->b.size() != 0) {
     check_vector<T>(objective.quadratic->b, "b", x.size(), choice.device);
   }
-  return with_space({x.size(), entries, options.stream, options.threads}, choice, work);
+  return with_space(
+      {x.size(), entries, options.stream, cohort.threads(options.threads), cohort.ranks()}, choice,
+      work);
 }
 
 template <class T>
-Result minimize_any(const Objective<T>& objective, VectorView<T> x, const Options& options,
-                    const Steering<T>& steering) {
-  const ProblemTraits traits = checked_traits(objective, steering, x.size());
-  const Plan plan = make_plan(options, traits);
+Result check_and_minimize(const Cohort& cohort, const Objective<T>& objective, VectorView<T> x,
+                          const Options& options, const Steering<T>& steering) {
+  const auto spread = cohort.spread(std::max<Index>(x.size(), 0));
+  ProblemTraits traits = checked_traits(objective, steering, x.size(), spread.get());
+  const Plan plan = cohort.plan(options, traits);
+  traits.has_penalty = cohort.any(traits.has_penalty);
   check_writable<T>(x);
   const Stopwatch stopwatch;
   Result result;
   const Placement placement =
-      with_space_for<T>(objective, steering, x, options, [&](ArraySpace<T>& space) {
+      with_space_for<T>(cohort, objective, steering, x, options, [&](ArraySpace<T>& space) {
+        space.spread_over(spread);
         Vector iterate = space.take(x, "x");
         checked_norm(space, iterate, "the starting x");
         const auto problem = make_problem(space, objective);
@@ -125,15 +132,27 @@ Result minimize_any(const Objective<T>& objective, VectorView<T> x, const Option
 }
 
 template <class T>
+Result minimize_any(const Objective<T>& objective, VectorView<T> x, const Options& options,
+                    const Steering<T>& steering) {
+  const Cohort cohort(options);
+  Result result;
+  cohort.run([&] { result = check_and_minimize(cohort, objective, x, options, steering); });
+  return result;
+}
+
+template <class T>
 GradientCheck check_any_gradient(const Objective<T>& objective, VectorView<const T> x,
                                  const Options& options, Index most_items) {
-  checked_traits(objective, {}, x.size());
+  if (options.communicator) {
+    throw InvalidInput("a gradient is checked on one rank, and takes no communicator");
+  }
+  checked_traits(objective, {}, x.size(), nullptr);
   at_least("the number of items to check", static_cast<double>(most_items), 1);
   if (objective.value && !objective.gradient && !objective.value_and_gradient) {
     throw InvalidInput("the objective has no gradient to check");
   }
   GradientCheck check;
-  with_space_for<T>(objective, {}, x, options, [&](ArraySpace<T>& space) {
+  with_space_for<T>(Cohort(options), objective, {}, x, options, [&](ArraySpace<T>& space) {
     const auto problem = make_problem(space, objective);
     Point point(space);
     point.x = space.take(x, "x");

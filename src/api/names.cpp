@@ -41,7 +41,7 @@ constexpr std::array status_names{"converged"sv,
 constexpr std::array test_names{"none"sv,          "gradient"sv,     "ftol"sv,
                                 "ftol_relative"sv, "ftol_guarded"sv, "xtol"sv,
                                 "xtol_relative"sv, "xtol_guarded"sv, "max_iterations"sv,
-                                "max_seconds"sv,   "callback"sv};
+                                "max_seconds"sv,   "callback"sv,     "interrupt"sv};
 constexpr std::array order_names{"unknown"sv, "sublinear"sv, "linear"sv, "superlinear"sv,
                                  "quadratic"sv};
 

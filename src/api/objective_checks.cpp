@@ -23,15 +23,21 @@ void check_length(std::string_view name, Index length, Index size) {
 }
 
 template <class T>
-void check_source(const Objective<T>& f, Index size) {
+void check_source(const Objective<T>& f, Index size, const Spread* spread) {
   const bool has_value = f.value || f.value_and_gradient;
   const bool has_callbacks = has_value || f.gradient || f.hessian || f.hessian_diagonal ||
                              f.hessian_product || f.batch_gradient;
   if (count_of({has_callbacks, f.quadratic.has_value(), f.formula.has_value()}) > 1) {
     throw InvalidInput("an objective takes only one of callbacks, a quadratic and a formula");
   }
+  const bool lacks_gradient = f.value && !f.gradient && !f.value_and_gradient;
+  if (spread != nullptr && (f.formula || f.hessian || lacks_gradient)) {
+    throw InvalidInput(
+        "over ranks, an objective is a quadratic, or callbacks that give the gradient; its Hessian "
+        "is given by products");
+  }
   if (f.quadratic) {
-    check_square(f.quadratic->matrix, "the matrix");
+    check_square(f.quadratic->matrix, "the matrix", spread);
     check_length("the matrix", f.quadratic->matrix.rows(), size);
     at_least("the size of c", std::abs(f.quadratic->c), 0);
   } else if (f.formula) {
@@ -55,7 +61,7 @@ void check_penalty(const Penalty<T>& penalty, Index size) {
 }
 
 template <class T>
-void check_steering(const Steering<T>& steering, Index size) {
+void check_steering(const Steering<T>& steering, Index size, const Spread* spread) {
   if (count_of({!steering.diagonal.empty(), steering.matrix.has_value(),
                 static_cast<bool>(steering.scale), static_cast<bool>(steering.direction)}) > 1) {
     throw InvalidInput("a steering takes only one of diagonal, matrix, scale and direction");
@@ -67,9 +73,22 @@ void check_steering(const Steering<T>& steering, Index size) {
     positive("each item of the diagonal scaling", item);
   }
   if (steering.matrix) {
-    check_square(*steering.matrix, "the scaling matrix");
+    check_square(*steering.matrix, "the scaling matrix", spread);
     check_length("the scaling matrix", steering.matrix->rows(), size);
   }
+}
+
+/// Of what decides which calls a run makes.
+template <class T>
+double fingerprint_of(const Objective<T>& f, const Steering<T>& steering) {
+  auto fingerprint = static_cast<double>(f.terms);
+  for (const bool is_given :
+       {static_cast<bool>(f.value), static_cast<bool>(f.gradient),
+        static_cast<bool>(f.value_and_gradient), static_cast<bool>(f.penalty.proximal),
+        static_cast<bool>(steering.scale), steering.matrix.has_value()}) {
+    fingerprint = 2 * fingerprint + (is_given ? 1 : 0);
+  }
+  return fingerprint;
 }
 
 }  // namespace
@@ -98,32 +117,35 @@ void check_bounds(const std::vector<T>& lowers, const std::vector<T>& uppers, In
 }
 
 template <class T>
-ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering,
-                             Index size) {
-  check_source(objective, size);
+ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering, Index size,
+                             const Spread* spread) {
+  check_source(objective, size, spread);
   const Penalty<T>& penalty = objective.penalty;
   check_penalty(penalty, size);
-  check_steering(steering, size);
+  check_steering(steering, size, spread);
   const bool gives_diagonal = objective.quadratic ? has_diagonal(objective.quadratic->matrix)
                                                   : objective.hessian_diagonal || objective.hessian;
   return {
       .task = Task::minimize,
-      .size = size,
+      .size = spread != nullptr ? spread->total() : size,
       .single_precision = std::is_same_v<T, float>,
       .is_quadratic = objective.quadratic.has_value(),
-      .has_diagonal = gives_diagonal || size <= largest_probed_diagonal,
+      .has_diagonal = gives_diagonal || (spread == nullptr && size <= largest_probed_diagonal),
       .has_hessian = static_cast<bool>(objective.hessian),
       .has_hessian_product = static_cast<bool>(objective.hessian_product),
       .has_penalty =
           penalty.l1 > 0 || !penalty.lower.empty() || !penalty.upper.empty() || penalty.proximal,
       .has_terms = objective.terms > 0,
       .has_custom_preconditioner = !steering.diagonal.empty() || steering.matrix || steering.scale,
-      .has_custom_direction = static_cast<bool>(steering.direction)};
+      .has_custom_direction = static_cast<bool>(steering.direction),
+      .fingerprint = fingerprint_of(objective, steering)};
 }
 
 template void check_bounds(const std::vector<float>&, const std::vector<float>&, Index);
 template void check_bounds(const std::vector<double>&, const std::vector<double>&, Index);
-template ProblemTraits checked_traits(const Objective<float>&, const Steering<float>&, Index);
-template ProblemTraits checked_traits(const Objective<double>&, const Steering<double>&, Index);
+template ProblemTraits checked_traits(const Objective<float>&, const Steering<float>&, Index,
+                                      const Spread*);
+template ProblemTraits checked_traits(const Objective<double>&, const Steering<double>&, Index,
+                                      const Spread*);
 
 }  // namespace thalweg::detail

@@ -1,6 +1,7 @@
 // Whether an objective and its steering are complete and fit x.
 #pragma once
 
+#include "distributed/spread.hpp"
 #include "methods/plan.hpp"
 #include "thalweg/objective.hpp"
 
@@ -8,8 +9,8 @@ namespace thalweg::detail {
 
 /// Throws InvalidInput, with the reason, if they do not.
 template <class T>
-ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering,
-                             Index size);
+ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering, Index size,
+                             const Spread* spread);
 
 /// The same for bounds, as in Penalty.
 template <class T>

@@ -8,6 +8,7 @@
 #include "api/cuda_plugin.hpp"
 #include "api/plugin.hpp"
 #include "dense/lapack.hpp"
+#include "distributed/mpi_plugin.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -28,8 +29,12 @@ const std::filesystem::path plugin_folder = [] {
 }();
 
 Loaded load(const std::string& file, std::string_view what) {
+  // A program that has the static library finds them on its own search path.
+  std::error_code ignored;
+  const std::filesystem::path beside = plugin_folder / file;
   // Never closed: neither the CUDA runtime nor a threaded BLAS survives being unloaded.
-  void* const library = dlopen((plugin_folder / file).c_str(), RTLD_NOW);
+  void* const library =
+      dlopen(std::filesystem::exists(beside, ignored) ? beside.c_str() : file.c_str(), RTLD_NOW);
   const void* const symbol = library != nullptr ? dlsym(library, "thalweg_plugin") : nullptr;
   if (symbol == nullptr) {
     return {.failure = fmt::format("{} could not be loaded ({})", what, dlerror())};
@@ -63,6 +68,17 @@ const CudaPlugin& cuda_plugin() {
     throw DeviceError("no CUDA device: " + loaded.failure);
   }
   return *static_cast<const CudaPlugin*>(loaded.table);
+}
+
+const MpiPlugin& mpi_plugin() {
+  if (std::string_view(THALWEG_MPI_PLUGIN).empty()) {
+    throw ResourceError("this build of Thalweg was made without MPI");
+  }
+  static const Loaded loaded = load(THALWEG_MPI_PLUGIN, "MPI");
+  if (loaded.table == nullptr) {
+    throw ResourceError(loaded.failure);
+  }
+  return *static_cast<const MpiPlugin*>(loaded.table);
 }
 
 const Lapack& lapack() {

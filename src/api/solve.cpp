@@ -9,6 +9,7 @@
 #include "api/argument_checks.hpp"
 #include "api/devices.hpp"
 #include "api/stopwatch.hpp"
+#include "distributed/cohort.hpp"
 #include "methods/engine.hpp"
 #include "thalweg/error.hpp"
 
@@ -27,10 +28,12 @@ Result solve_once(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> 
   if (on_device && options.device.kind == Device::Kind::automatic) {
     options.device = detail::current_cuda_device();
   }
-  // Before the set-up, which can take a while.
-  check_square(matrix, "the matrix");
-  check_vector<T>(b, "b", matrix.rows(), options.device);
-  check_vector<T>(x, "x", matrix.rows(), options.device);
+  // Before the set-up, which can take a while. Ranks must not leave before they have met.
+  if (!options.communicator) {
+    check_square(matrix, "the matrix");
+    check_vector<T>(b, "b", matrix.rows(), options.device);
+    check_vector<T>(x, "x", matrix.rows(), options.device);
+  }
   return Solver<T>(matrix, options).solve(b, x);
 }
 
@@ -39,13 +42,49 @@ Result solve_once(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> 
 template <Real T>
 class Solver<T>::State {
 public:
-  State(const Matrix<T>& matrix, std::optional<Matrix<T>> preconditioner, const Options& options) {
+  State(const Matrix<T>& matrix, std::optional<Matrix<T>> preconditioner, const Options& options)
+      : cohort_(options) {
     setup_.custom_preconditioner = std::move(preconditioner);
-    configure(matrix, options, Reuse::nothing);
+    together([&] {
+      setup_.spread = cohort_.spread(std::max<Index>(matrix.rows(), 0));
+      configure(matrix, options, Reuse::nothing);
+    });
   }
 
-  const Matrix<T>& matrix() const { return setup_.matrix; }
   const Options& options() const { return options_; }
+
+  Result solve(VectorView<const T> b, VectorView<T> x) {
+    Result result;
+    together([&] { result = check_and_solve(b, x); });
+    return result;
+  }
+
+  void update(const Matrix<T>& matrix, Reuse reuse) {
+    together([&] {
+      if (matrix.rows() != setup_.matrix.rows()) {
+        throw InvalidInput(fmt::format("the new matrix has {} rows, but the solver was made for {}",
+                                       matrix.rows(), setup_.matrix.rows()));
+      }
+      configure(matrix, options_, reuse);
+    });
+  }
+
+  void set_options(const Options& options) {
+    together([&] {
+      if (options.communicator != options_.communicator) {
+        throw InvalidInput("a solver keeps the communicator that it was made with");
+      }
+      configure(setup_.matrix, options, std::nullopt);
+    });
+  }
+
+private:
+  const Matrix<T>& matrix() const { return setup_.matrix; }
+
+  /// Ranks that have failed may have got unequally far, so their next solve sets up afresh.
+  void together(const std::function<void()>& work) {
+    cohort_.run(work, [this] { placed_.engine.reset(); });
+  }
 
   /// Brings the engine in line with a matrix and options, doing no more work than that needs.
   /// `reuse` is given if the matrix is new.
@@ -54,34 +93,39 @@ public:
     check_sizes(matrix);
     detail::ProblemTraits traits = detail::traits_of(matrix);
     traits.has_custom_preconditioner = setup_.custom_preconditioner.has_value();
-    detail::Plan plan = detail::make_plan(options, traits);
+    traits.size = setup_.spread ? setup_.spread->total() : traits.size;
+    traits.fingerprint = reuse ? static_cast<double>(*reuse) : -1;
+    detail::Plan plan = cohort_.plan(options, traits);
     detail::EngineSetup<T> setup{matrix,
                                  detail::make_recipe(options, plan, matrix.rows()),
                                  setup_.custom_preconditioner,
                                  options.device,
                                  options.stream,
-                                 options.threads};
+                                 cohort_.threads(options.threads),
+                                 setup_.spread};
     detail::Whereabouts inputs;
     inputs.add(matrix);
     if (setup.custom_preconditioner) {
       inputs.add(*setup.custom_preconditioner);
     }
-    const detail::DeviceChoice choice = detail::choose_device(options.device, inputs);
+    const detail::DeviceChoice choice = cohort_.device(options.device, inputs);
 
-    if (!placed_.engine || choice != choice_ || !can_keep_engine(setup)) {
+    if (cohort_.any(!placed_.engine || choice != choice_ || !can_keep_engine(setup))) {
       placed_ = detail::make_engine(setup, choice);
       setup_seconds_ = stopwatch.seconds();
     } else if (reuse) {
       update_engine(setup, *reuse);
       setup_seconds_ = stopwatch.seconds();
     }
+    // All ranks keep the old matrix, or none does.
+    cohort_.agree();
     setup_ = std::move(setup);
     choice_ = choice;
     plan_ = std::move(plan);
     options_ = options;
   }
 
-  Result solve(VectorView<const T> b, VectorView<T> x) {
+  Result check_and_solve(VectorView<const T> b, VectorView<T> x) {
     if (!placed_.engine) {
       placed_ = detail::make_engine(setup_, choice_);
     }
@@ -97,11 +141,10 @@ public:
     return result;
   }
 
-private:
   void check_sizes(const Matrix<T>& matrix) const {
-    check_square(matrix, "the matrix");
+    check_square(matrix, "the matrix", setup_.spread.get());
     if (setup_.custom_preconditioner) {
-      check_square(*setup_.custom_preconditioner, "the preconditioner");
+      check_square(*setup_.custom_preconditioner, "the preconditioner", setup_.spread.get());
       if (setup_.custom_preconditioner->rows() != matrix.rows()) {
         throw InvalidInput(fmt::format("the preconditioner has {} rows, but the matrix has {}",
                                        setup_.custom_preconditioner->rows(), matrix.rows()));
@@ -134,6 +177,10 @@ private:
   }
 
   void update_engine(const detail::EngineSetup<T>& setup, Reuse reuse) {
+    if (setup.spread) {
+      placed_.engine->update(setup.matrix, reuse);
+      return;
+    }
     try {
       placed_.engine->update(setup.matrix, reuse);
     } catch (const InvalidInput&) {
@@ -151,6 +198,7 @@ private:
     }
   }
 
+  detail::Cohort cohort_;
   detail::EngineSetup<T> setup_;
   Options options_;
   detail::Plan plan_;
@@ -181,16 +229,12 @@ Result Solver<T>::solve(VectorView<const T> b, VectorView<T> x) {
 
 template <Real T>
 void Solver<T>::update(const Matrix<T>& matrix, Reuse reuse) {
-  if (matrix.rows() != state_->matrix().rows()) {
-    throw InvalidInput(fmt::format("the new matrix has {} rows, but the solver was made for {}",
-                                   matrix.rows(), state_->matrix().rows()));
-  }
-  state_->configure(matrix, state_->options(), reuse);
+  state_->update(matrix, reuse);
 }
 
 template <Real T>
 void Solver<T>::set_options(const Options& options) {
-  state_->configure(state_->matrix(), options, std::nullopt);
+  state_->set_options(options);
 }
 
 template <Real T>

@@ -21,7 +21,9 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
                       .float_preconditioner = false,
                       .max_iterations = options.max_iterations.value_or(LanczosLimits{}.max_steps),
                       .max_seconds = options.max_seconds,
-                      .threads = options.threads};
+                      .communicator = options.communicator,
+                      .threads = options.threads,
+                      .interrupt = options.interrupt};
   const Plan plan = make_plan(taken, traits_of(matrix));
   at_least("the step limit", static_cast<double>(plan.max_iterations), 1);
 
@@ -30,7 +32,8 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
   const EngineSetup<T> setup{matrix,         make_recipe(taken, plan, matrix.rows()),
                              std::nullopt,   options.device,
                              options.stream, options.threads};
-  const LanczosLimits limits{.max_steps = plan.max_iterations, .max_seconds = plan.max_seconds};
+  const LanczosLimits limits{
+      .max_steps = plan.max_iterations, .max_seconds = plan.max_seconds, .watch = plan.watch};
   const DeviceChoice choice = choose_device(options.device, inputs);
   try {
     return make_engine(setup, {choice.device}).engine->spectrum(limits);

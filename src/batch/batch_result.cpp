@@ -37,6 +37,9 @@ Ending ending_of(const Member& member, const Result& summary) {
     case Status::max_seconds:
       return {member.status, "the time limit was reached before its turn came. Raise the limit.",
               StoppingTest::max_seconds};
+    case Status::stopped:
+      return {member.status, "the interrupt stopped the batch before its turn came.",
+              StoppingTest::interrupt};
     case Status::stagnated:
       return stagnated(facts);
     case Status::not_positive_definite:
@@ -82,7 +85,7 @@ Result BatchResult::operator[](Index k) const {
     result.residual_norm = member.residual_norm;
     result.relative_residual = member.relative_residual;
     if (const auto size = std::ssize(standard_errors) / std::ssize(members);
-        size > 0 && member.status != Status::max_seconds) {
+        size > 0 && member.status != Status::max_seconds && member.status != Status::stopped) {
       result.rank = size;
       if (const auto own = std::span(standard_errors).subspan(k * size, size);
           !std::isnan(own[0])) {

@@ -76,6 +76,8 @@ private:
     return own;
   }
 
+  bool must_stop() const { return plan_.expiry(stopwatch_.seconds()) != StoppingTest::none; }
+
   /// Returns the member's steps.
   Index finish(Index member, CorrectionSolver<T>* first_cycle) {
     Result result = solve_one_(member, plan_of(member), first_cycle);
@@ -156,8 +158,7 @@ private:
         residual = correction_.data();
       }
       const double norm = space_.norm(Vector::borrow(residual));
-      if (b_norm == 0 || !std::isfinite(norm) || norm <= tolerance ||
-          stopwatch_.seconds() >= plan_.max_seconds) {
+      if (b_norm == 0 || !std::isfinite(norm) || norm <= tolerance || must_stop()) {
         return false;
       }
       const double scale = 1 / power_of_two_near(norm);
@@ -178,7 +179,7 @@ private:
     }
     while (!columns_.empty()) {
       descent.advance();
-      const bool is_late = stopwatch_.seconds() >= plan_.max_seconds;
+      const bool is_late = must_stop();
       std::vector<int> kept;
       std::vector<Column> going_on;
       for (int c = 0; c < std::ssize(columns_); ++c) {

@@ -56,7 +56,8 @@ std::vector<Range> Deployment::run(Index count, const std::function<void(BatchSh
                      options_.stream,
                      options_.threads,
                      stopwatch_,
-                     plan_.max_seconds};
+                     plan_.max_seconds,
+                     options_.interrupt};
     std::string excuse;
     try {
       work(share);
@@ -108,6 +109,12 @@ void Deployment::complete(BatchResult& result) const {
   summary.device = used_.empty() ? devices_.front() : used_.front();
   summary.notes.insert(summary.notes.end(), excuses_.begin(), excuses_.end());
   summary.seconds.solve = stopwatch_.seconds() - summary.seconds.setup;
+  const bool was_interrupted = options_.interrupt && options_.interrupt();
+  for (Index k = 0; k < std::ssize(result.members) && was_interrupted; ++k) {
+    if (result.members[k].status == Status::max_seconds && !result.details.contains(k)) {
+      result.members[k].status = Status::stopped;
+    }
+  }
   sum_up(result);
 }
 
@@ -139,6 +146,12 @@ Member unstarted_member() {
       Status::max_seconds, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown};
 }
 
+void mark_unstarted(const std::vector<Range>& ranges, BatchResult& batch) {
+  for (const Range members : ranges) {
+    std::fill_n(batch.members.begin() + members.first, members.size(), unstarted_member());
+  }
+}
+
 void take_result(Index member, Result own, BatchResult& batch) {
   const double unknown = std::nan("");
   batch.members[member] = {
@@ -160,11 +173,13 @@ HistoryRoom::HistoryRoom(const std::vector<Member>& counted) {
   steps_.resize(offsets_.back() + 1);
 }
 
-std::vector<std::vector<Iteration>> HistoryRoom::split() const {
+std::vector<std::vector<Iteration>> HistoryRoom::split(const std::vector<Member>& members) const {
   std::vector<std::vector<Iteration>> histories;
   histories.reserve(offsets_.size() - 1);
   for (std::size_t k = 1; k < offsets_.size(); ++k) {
-    histories.emplace_back(steps_.begin() + offsets_[k - 1], steps_.begin() + offsets_[k]);
+    const bool has_run = members[k - 1].status != Status::max_seconds;
+    histories.emplace_back(steps_.begin() + offsets_[k - 1],
+                           steps_.begin() + offsets_[has_run ? k : k - 1]);
   }
   return histories;
 }

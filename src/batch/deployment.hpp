@@ -39,6 +39,7 @@ void sum_up(BatchResult& result);
 
 /// For a member that had not begun when time ran out.
 Member unstarted_member();
+void mark_unstarted(const std::vector<Range>& ranges, BatchResult& batch);
 
 /// Puts a member's own Result into a batch's, whose lists have their full lengths.
 void take_result(Index member, Result own, BatchResult& batch);
@@ -51,7 +52,7 @@ public:
 
   const Index* offsets() const { return offsets_.data(); }
   Iteration* steps() { return steps_.data(); }
-  std::vector<std::vector<Iteration>> split() const;
+  std::vector<std::vector<Iteration>> split(const std::vector<Member>& members) const;
 
 private:
   std::vector<Index> offsets_{0};

@@ -126,7 +126,8 @@ void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options option
   BatchShare share{.members = {0, std::ssize(members)},
                    .device = Device::cpu(),
                    .threads = options.threads,
-                   .max_seconds = deployment.seconds_left()};
+                   .max_seconds = deployment.seconds_left(),
+                   .interrupt = options.interrupt};
   options.device = Device::cpu();
   options.devices.clear();
   options.threads = members.size() > 1 ? 1 : options.threads;
@@ -161,15 +162,13 @@ void run_rounds(FitJob job, const Plan& plan, const FitBatch& batch, Deployment&
   double* const x = job.outputs.x;
   std::vector<double> spare_x(x, x + (plan.history ? result.standard_errors.size() : 0));
   job.outputs.x = plan.history ? spare_x.data() : x;
-  for (const Range unstarted : run()) {
-    std::fill_n(result.members.begin() + unstarted.first, unstarted.size(), unstarted_member());
-  }
+  mark_unstarted(run(), result);
   if (plan.history) {
     HistoryRoom room(result.members);
     job.outputs = {x, job.outputs.standard_errors, job.outputs.outcomes, room.offsets(),
                    room.steps()};
-    run();
-    result.histories = room.split();
+    mark_unstarted(run(), result);
+    result.histories = room.split(result.members);
   }
 }
 

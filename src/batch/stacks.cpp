@@ -138,16 +138,14 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
   };
 
   job.settings.keeps_x = plan.history;
-  for (const Range unstarted : run()) {
-    std::fill_n(result.members.begin() + unstarted.first, unstarted.size(), unstarted_member());
-  }
+  mark_unstarted(run(), result);
   if (plan.history) {
     HistoryRoom room(result.members);
     job.settings.keeps_x = false;
     job.history_offsets = room.offsets();
     job.history = room.steps();
-    run();
-    result.histories = room.split();
+    mark_unstarted(run(), result);
+    result.histories = room.split(result.members);
   }
   x_items.write_back();
   if (job.settings.scaling == MemberSettings::Scaling::where_uneven) {

@@ -154,7 +154,11 @@ void add_solve(CLI::App& command, SolveRequest& request) {
           "cg (default), steepest, nesterov, lbfgs, newton, proximal, fista or subgradient",
           "Converged when |b - Ax| is at most this times |b| (default: 1e-8)",
           "  thalweg solve poisson3d:100\n"
-          "  thalweg solve stiffness.mtx.gz load.npy --rtol 1e-10 -o x.npy\n");
+          "  thalweg solve stiffness.mtx.gz load.npy --rtol 1e-10 -o x.npy\n"
+          "  mpirun -np 4 thalweg solve poisson3d:200 --mpi\n");
+  command.add_flag("--mpi", request.mpi, "Share the rows among the ranks that mpirun has started");
+  command.add_flag("--single-reduction", request.options.single_reduction,
+                   "Take one sum over the ranks a step, not two");
   add_hints(command, request.options, request.near_null_space);
   add_parsed(command, "--float-preconditioner", "yes|no", request.options.float_preconditioner,
              parse_yes_or_no, "Keep the preconditioner in float (default: where that pays)");

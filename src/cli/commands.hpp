@@ -16,6 +16,8 @@ struct Reply {
 };
 
 Reply run(const SolveRequest& request, bool json);
+/// Every rank calls it, and the first gets the text.
+Reply run_over_ranks(const SolveRequest& request, Communicator world, bool json);
 Reply run(const MinimizeRequest& request, bool json);
 Reply run(const LstsqRequest& request, bool json);
 Reply run(const FitRequest& request, bool json);

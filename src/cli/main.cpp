@@ -7,21 +7,58 @@
 
 #include "cli/commands.hpp"
 #include "cli/json.hpp"
+#include "distributed/mpi_plugin.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
 namespace {
 
-Reply answer(int argc, const char* const* argv) {
+/// MPI, from when it is asked for until the reply is out.
+class World {
+public:
+  World() = default;
+  World(const World&) = delete;
+  World& operator=(const World&) = delete;
+  ~World() {
+    if (plugin_ != nullptr) {
+      plugin_->finish();
+    }
+  }
+
+  void start() {
+    const detail::MpiPlugin& plugin = detail::mpi_plugin();
+    communicator_ = plugin.start();
+    plugin_ = &plugin;
+    prints_ = plugin.open(communicator_)->rank() == 0;
+  }
+
+  Communicator communicator() const { return communicator_; }
+  bool prints() const { return prints_; }
+
+private:
+  const detail::MpiPlugin* plugin_ = nullptr;
+  Communicator communicator_;
+  bool prints_ = true;
+};
+
+Reply answer(int argc, const char* const* argv, World& world) {
+  // The arguments may be what fails, so these two flags are looked for apart.
+  const auto has_flag = [&](std::string_view flag) {
+    return std::ranges::count(std::span(argv, argc), flag) > 0;
+  };
   const auto failure = [&](ExitStatus status, const std::string& message) {
-    // The arguments may be what failed, so they are searched afresh.
-    const bool json = std::ranges::any_of(std::span(argv, argc),
-                                          [](std::string_view word) { return word == "--json"; });
     const std::string_view name = status == bad_input ? "invalid_input" : "resource_failure";
-    return Reply{status, json ? error_to_json(name, message) : "", message};
+    return Reply{status, has_flag("--json") ? error_to_json(name, message) : "", message};
   };
   try {
+    if (has_flag("--mpi")) {
+      world.start();
+    }
     const Arguments arguments = parse_arguments({argv + std::min(argc, 1), argv + argc});
+    if (const auto* const solve = std::get_if<SolveRequest>(&arguments.request);
+        solve != nullptr && solve->mpi) {
+      return run_over_ranks(*solve, world.communicator(), arguments.json);
+    }
     return std::visit([&](const auto& request) { return run(request, arguments.json); },
                       arguments.request);
   } catch (const InvalidInput& error) {
@@ -37,7 +74,11 @@ Reply answer(int argc, const char* const* argv) {
 }  // namespace thalweg::cli
 
 int main(int argc, char** argv) {
-  const thalweg::cli::Reply reply = thalweg::cli::answer(argc, argv);
+  thalweg::cli::World world;
+  const thalweg::cli::Reply reply = thalweg::cli::answer(argc, argv, world);
+  if (!world.prints()) {
+    return reply.status;
+  }
   std::cout << reply.text << std::flush;
   if (!reply.complaint.empty()) {
     std::cerr << "thalweg: " << reply.complaint << '\n';

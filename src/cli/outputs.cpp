@@ -69,14 +69,19 @@ void check_outputs(const RunRequest& request, const std::vector<std::string>& in
   refuse_same_file(request.history_path, request.x0_path);
 }
 
+Reply finish_run(const RunRequest& request, const Result& result,
+                 const std::vector<std::string>& names, const std::vector<double>& x, bool json) {
+  write_outputs(request, x, result);
+  return reply_with(result, names, x, json);
+}
+
 Reply run_once(const RunRequest& request, Problem problem, const detail::Stopwatch& stopwatch,
                bool json) {
   const double read_seconds = stopwatch.seconds();
   std::vector<double>& x = problem.start;
   Result result = problem.run(problem.options, x);
   result.seconds.read = read_seconds;
-  write_outputs(request, x, result);
-  return reply_with(result, problem.names, x, json);
+  return finish_run(request, result, problem.names, x, json);
 }
 
 }  // namespace thalweg::cli

@@ -17,7 +17,11 @@ void check_outputs(const RunRequest& request, const std::vector<std::string>& in
 /// Throws InvalidInput if there is an output, and it is that other file.
 void refuse_same_file(const std::string& output, const std::string& other);
 
-/// Runs a problem, and writes what was asked for. `stopwatch` has run since the reading began.
+/// Writes what was asked for. `names` are those of the items of x, if they are to be shown.
+Reply finish_run(const RunRequest& request, const Result& result,
+                 const std::vector<std::string>& names, const std::vector<double>& x, bool json);
+
+/// Runs a problem first. `stopwatch` has run since the reading began.
 Reply run_once(const RunRequest& request, Problem problem, const detail::Stopwatch& stopwatch,
                bool json);
 

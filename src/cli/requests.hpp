@@ -47,6 +47,7 @@ struct NearNullSource {
 };
 
 struct SolveRequest : SystemRequest {
+  bool mpi = false;
   NearNullSource near_null_space;
 };
 

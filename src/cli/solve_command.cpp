@@ -50,6 +50,9 @@ std::vector<std::string> inputs_of(const SolveRequest& request) {
 }
 
 Problem load(const SolveRequest& request) {
+  if (request.mpi) {
+    throw InvalidInput("--mpi is for one solve, not for a sweep");
+  }
   const Matrix<double> matrix = load_matrix(request.matrix);
   return problem_of(request, matrix, load_vector(request.b_path, matrix.rows(), "rows", 1),
                     load_vector(request.x0_path, matrix.rows(), "rows", 0));

@@ -119,19 +119,23 @@ private:
 
 }  // namespace
 
-Matrix<double> elasticity(Index elements_a_side) {
+Matrix<double> elasticity(Index elements_a_side, const RowShare& share) {
   const Index side = elements_a_side;
   const Mesh mesh(side);
   const Index rows = 3 * (side + 1) * (side + 1) * side;
-  const Index entries = 9 * (3 * side + 1) * (3 * side + 1) * (3 * side - 2);
+  const Range own = share.of(rows);
+  const Index entries = 81 * own.size();
   CsrArrays<double> arrays;
   arrays.values.reserve(entries);
   arrays.columns.reserve(entries);
-  arrays.offsets.reserve(rows + 1);
+  arrays.offsets.reserve(own.size() + 1);
   arrays.offsets.push_back(0);
 
   std::vector<std::pair<Index, Block>> block_row;
   for_each_point({0, 0, 1}, {side, side, side}, [&](const Point& node) {
+    if (!own.contains(mesh.first_unknown(node))) {
+      return;
+    }
     block_row.clear();
     mesh.for_each_neighbour(node, [&](const Point& other) {
       block_row.emplace_back(mesh.first_unknown(other), mesh.stiffness(node, other));

@@ -14,17 +14,18 @@ namespace thalweg {
 namespace {
 
 using detail::EdgeWeights;
+using detail::RowShare;
 
 struct Generator {
   std::string_view name;
   /// The size beyond which the rows would not fit a 32-bit index.
   Index largest_size;
-  Matrix<double> (*build)(Index size);
+  Matrix<double> (*build)(Index size, const RowShare&);
 };
 
 template <int Dimensions, EdgeWeights Weights>
-Matrix<double> grid(Index side) {
-  return detail::grid_laplacian(Dimensions, side, Weights);
+Matrix<double> grid(Index side, const RowShare& share) {
+  return detail::grid_laplacian(Dimensions, side, Weights, share);
 }
 
 constexpr std::array generators{
@@ -39,6 +40,10 @@ constexpr std::array generators{
 }  // namespace
 
 Matrix<double> generate(std::string_view specification) {
+  return detail::generate_rows(specification, {});
+}
+
+Matrix<double> detail::generate_rows(std::string_view specification, const RowShare& share) {
   const std::size_t colon = specification.find(':');
   const std::string_view name = specification.substr(0, colon);
   const auto* const generator = std::ranges::find(generators, name, &Generator::name);
@@ -57,7 +62,7 @@ Matrix<double> generate(std::string_view specification) {
     throw InvalidInput(fmt::format("'{}' needs a whole number from 1 to {} after '{}:'",
                                    specification, generator->largest_size, name));
   }
-  return generator->build(size);
+  return generator->build(size, share);
 }
 
 }  // namespace thalweg

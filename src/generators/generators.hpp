@@ -1,14 +1,19 @@
 // The built-in problems, as thalweg/generate.hpp describes them.
 #pragma once
 
-#include "thalweg/matrix.hpp"
+#include <string_view>
+
+#include "matrix/row_share.hpp"
 
 namespace thalweg::detail {
 
 enum class EdgeWeights { unit, random };
 
-Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights);
-Matrix<double> elasticity(Index elements_a_side);
-Matrix<double> geometric_graph_laplacian(Index points);
+/// Each makes the rows of the share alone.
+Matrix<double> generate_rows(std::string_view specification, const RowShare& share);
+Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights,
+                              const RowShare& share);
+Matrix<double> elasticity(Index elements_a_side, const RowShare& share);
+Matrix<double> geometric_graph_laplacian(Index points, const RowShare& share);
 
 }  // namespace thalweg::detail

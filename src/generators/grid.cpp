@@ -7,7 +7,8 @@
 
 namespace thalweg::detail {
 
-Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights) {
+Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights,
+                              const RowShare& share) {
   std::array<Index, 4> stride{1};
   for (int axis = 0; axis < dimensions; ++axis) {
     stride[axis + 1] = stride[axis] * side;
@@ -22,17 +23,18 @@ Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights) {
   };
 
   CsrArrays<double> arrays;
-  const Index entries = rows + Index{2} * dimensions * (rows - rows / side);
+  const Range own = share.of(rows);
+  const Index entries = own.size() * (1 + 2 * dimensions);
   arrays.values.reserve(entries);
   arrays.columns.reserve(entries);
-  arrays.offsets.reserve(rows + 1);
+  arrays.offsets.reserve(own.size() + 1);
   arrays.offsets.push_back(0);
   const auto append = [&](Index column, double value) {
     arrays.columns.push_back(static_cast<std::int32_t>(column));
     arrays.values.push_back(value);
   };
 
-  for (Index point = 0; point < rows; ++point) {
+  for (Index point = own.first; point < own.end; ++point) {
     double diagonal = 0;
     for (int axis = dimensions - 1; axis >= 0; --axis) {
       const bool at_boundary = point / stride[axis] % side == 0;

@@ -3,11 +3,12 @@
 
 #include "io/input_file.hpp"
 #include "io/output_file.hpp"
-#include "thalweg/matrix.hpp"
+#include "matrix/row_share.hpp"
 
 namespace thalweg::detail {
 
-Matrix<double> read_matrix_market(InputFile& file);
+/// With a share it is sparse, and lacks the entries which that does not need.
+Matrix<double> read_matrix_market(InputFile& file, const std::optional<RowShare>& share = {});
 
 /// For a valid sparse or dense host matrix.
 void write_matrix_market(OutputFile& file, const Matrix<double>& matrix);

@@ -4,13 +4,11 @@
 #include <utility>
 #include <vector>
 
-#include "cpu/threads.hpp"
 #include "io/matrix_market.hpp"
 #include "io/matrix_market_header.hpp"
 #include "io/tokens.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
-#include "matrix/sorted_rows.hpp"
 #include "matrix/validate.hpp"
 
 namespace thalweg::detail {
@@ -26,7 +24,10 @@ constexpr Index dimensions_per_entry = 16;
 /// The arrays grow as entries arrive: nothing is allocated on the word of the header.
 class BodyReader {
 public:
-  BodyReader(LineReader& lines, const MarketHeader& header) : lines_(lines), header_(header) {}
+  BodyReader(LineReader& lines, const MarketHeader& header, const RowShare& share)
+      : lines_(lines),
+        header_(header),
+        kept_(share, header.rows, header.symmetry != Symmetry::general) {}
 
   Matrix<double> read_coordinates() {
     for_each_data_line([&](std::string_view rest) {
@@ -34,7 +35,7 @@ public:
       const Index j = header_.vector ? 0 : take_index(rest, "column", header_.columns);
       const double value = header_.pattern ? 1.0 : take_value(rest);
       expect_line_end(lines_, rest, "the entry");
-      append(i, j, value);
+      kept_.add(i, j, value);
     });
     if (std::max(header_.rows, header_.columns) >
         free_dimensions + dimensions_per_entry * header_.entries) {
@@ -42,24 +43,28 @@ public:
           fmt::format("line {} declares a {} x {} matrix, far too large for its {} entries to fill",
                       header_.size_line, header_.rows, header_.columns, header_.entries));
     }
-    apply_symmetry();
+    return sparse_matrix();
+  }
 
-    const Coo<double> entries{
-        .rows = header_.rows,
-        .columns = header_.columns,
-        .row_indices = rows_,
-        .column_indices = columns_,
-        .values = values_,
-        .triangle = header_.symmetry == Symmetry::symmetric ? Triangle::lower : Triangle::full};
-    return gather_sorted_rows<double>(entries, Part::as_stored,
-                                      cpu::useful_threads(header_.entries, 0));
+  /// An array's nonzeros.
+  Matrix<double> sift_array() {
+    const Index skipped = header_.symmetry == Symmetry::skew ? 1 : 0;
+    Index i = skipped;
+    Index j = 0;
+    for_each_array_value([&](double value) {
+      if (value != 0) {
+        kept_.add(i, j, value);
+      }
+      if (++i == header_.rows) {
+        ++j;
+        i = header_.symmetry == Symmetry::general ? 0 : j + skipped;
+      }
+    });
+    return sparse_matrix();
   }
 
   Matrix<double> read_array() {
-    for_each_data_line([&](std::string_view rest) {
-      values_.push_back(take_value(rest));
-      expect_line_end(lines_, rest, "the value; an array has one to a line");
-    });
+    for_each_array_value([&](double value) { values_.push_back(value); });
     if (header_.symmetry != Symmetry::general) {
       values_ = unpack_triangle();
     }
@@ -111,42 +116,50 @@ private:
     return *value;
   }
 
-  void append(Index i, Index j, double value) {
-    rows_.push_back(static_cast<std::int32_t>(i));
-    columns_.push_back(static_cast<std::int32_t>(j));
-    values_.push_back(value);
+  template <class Take>
+  void for_each_array_value(const Take& take) {
+    for_each_data_line([&](std::string_view rest) {
+      take(take_value(rest));
+      expect_line_end(lines_, rest, "the value; an array has one to a line");
+    });
   }
 
   /// Moves a symmetric file's entries below the diagonal, and mirrors a skew-symmetric file's.
-  void apply_symmetry() {
+  Matrix<double> sparse_matrix() {
     if (header_.symmetry == Symmetry::general) {
-      return;
+      return kept_.to_matrix(header_.rows, header_.columns, Triangle::full);
     }
     refuse_mirrored_pairs();
-    for (Index k = 0; k < header_.entries; ++k) {
-      if (header_.symmetry == Symmetry::skew && rows_[k] != columns_[k]) {
-        append(columns_[k], rows_[k], -values_[k]);
-      } else if (columns_[k] > rows_[k]) {
-        std::swap(columns_[k], rows_[k]);
+    const bool is_skew = header_.symmetry == Symmetry::skew;
+    const std::size_t given = kept_.values.size();
+    for (std::size_t k = 0; k < given; ++k) {
+      if (is_skew && kept_.rows[k] != kept_.columns[k]) {
+        kept_.add(kept_.columns[k], kept_.rows[k], -kept_.values[k]);
+      } else if (kept_.columns[k] > kept_.rows[k]) {
+        std::swap(kept_.columns[k], kept_.rows[k]);
       }
     }
+    return kept_.to_matrix(header_.rows, header_.columns,
+                           is_skew ? Triangle::full : Triangle::lower);
   }
 
   /// With both (i, j) and (j, i) present, there is no telling whether to add them or keep one.
   void refuse_mirrored_pairs() const {
+    const std::vector<std::int32_t>& rows = kept_.rows;
+    const std::vector<std::int32_t>& columns = kept_.columns;
     std::vector<std::pair<std::int32_t, std::int32_t>> above;
-    for (Index k = 0; k < header_.entries; ++k) {
-      if (columns_[k] > rows_[k]) {
-        above.emplace_back(columns_[k], rows_[k]);
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      if (columns[k] > rows[k]) {
+        above.emplace_back(columns[k], rows[k]);
       }
     }
     std::ranges::sort(above);
-    for (Index k = 0; k < header_.entries; ++k) {
-      if (std::ranges::binary_search(above, std::pair(rows_[k], columns_[k]))) {
+    for (std::size_t k = 0; k < rows.size(); ++k) {
+      if (std::ranges::binary_search(above, std::pair(rows[k], columns[k]))) {
         lines_.file().fail(
             fmt::format("the banner promises one triangle, but both the entry in {} and its "
                         "mirror image are given; if both triangles are stored, write 'general'",
-                        describe_place(rows_[k], columns_[k])));
+                        describe_place(rows[k], columns[k])));
       }
     }
   }
@@ -168,18 +181,21 @@ private:
 
   LineReader& lines_;
   MarketHeader header_;
-  std::vector<std::int32_t> rows_;
-  std::vector<std::int32_t> columns_;
+  EntrySieve kept_;
+  /// Of an array.
   std::vector<double> values_;
 };
 
 }  // namespace
 
-Matrix<double> read_matrix_market(InputFile& file) {
+Matrix<double> read_matrix_market(InputFile& file, const std::optional<RowShare>& share) {
   LineReader lines(file);
   const MarketHeader header = read_market_header(lines);
-  BodyReader body(lines, header);
-  return header.coordinate ? body.read_coordinates() : body.read_array();
+  BodyReader body(lines, header, share.value_or(RowShare{}));
+  if (header.coordinate) {
+    return body.read_coordinates();
+  }
+  return share ? body.sift_array() : body.read_array();
 }
 
 }  // namespace thalweg::detail

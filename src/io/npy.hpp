@@ -3,6 +3,7 @@
 
 #include "io/input_file.hpp"
 #include "io/output_file.hpp"
+#include "matrix/row_share.hpp"
 #include "thalweg/io.hpp"
 
 namespace thalweg::detail {
@@ -11,6 +12,9 @@ inline constexpr std::string_view npy_magic = "\x93NUMPY";
 
 /// Gives Dense; one dimension becomes a column, and three a stack.
 Matrices read_npy(InputFile& file);
+
+/// A sparse matrix of the nonzeros that the share needs.
+Matrix<double> sift_npy(InputFile& file, const RowShare& share);
 
 /// For a valid sparse or dense host matrix, written whole and dense.
 void write_npy(OutputFile& file, const Matrix<double>& matrix);

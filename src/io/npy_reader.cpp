@@ -154,13 +154,57 @@ std::vector<double> by_member(const std::vector<double>& interleaved, Index coun
   return values;
 }
 
-}  // namespace
-
-Matrices read_npy(InputFile& file) {
-  const Header header(file);
+/// Appends the items to `values`, a block at a time, and calls after_block() for each. Memory grows
+/// with what the file holds, never with what its header claims.
+template <class AfterBlock>
+void read_items(InputFile& file, const Header& header, Index expected, std::vector<double>& values,
+                const AfterBlock& after_block) {
   const ItemType& type = find_item_type(file, header.description());
   const bool swapped =
       header.description().starts_with(std::endian::native == std::endian::little ? '>' : '<');
+  std::vector<char> block(std::size_t{1} << 16U);
+  Index bytes = 0;
+  while (const std::size_t length = file.read(block)) {
+    bytes += static_cast<Index>(length);
+    if (bytes / type.bytes <= expected) {
+      type.append(std::span(block).first(length), swapped, values);
+      after_block();
+    }
+  }
+  if (bytes / type.bytes != expected || bytes % type.bytes != 0) {
+    file.fail(fmt::format("the header declares {} items, but the file holds {}{}", expected,
+                          bytes / type.bytes, bytes % type.bytes != 0 ? " and part of one" : ""));
+  }
+}
+
+}  // namespace
+
+Matrix<double> sift_npy(InputFile& file, const RowShare& share) {
+  const Header header(file);
+  const std::vector<Index> shape = header.shape();
+  if (shape.size() != 2 || shape[0] != shape[1]) {
+    file.fail("the array must be one square matrix");
+  }
+  const Index size = shape[0];
+  const bool by_rows = header.layout() == Layout::row_major;
+  EntrySieve kept(share, size, false);
+  std::vector<double> values;
+  Index position = 0;
+  read_items(file, header, size * size, values, [&] {
+    for (const double value : values) {
+      if (value != 0) {
+        kept.add(by_rows ? position / size : position % size,
+                 by_rows ? position % size : position / size, value);
+      }
+      ++position;
+    }
+    values.clear();
+  });
+  return kept.to_matrix(size, size, Triangle::full);
+}
+
+Matrices read_npy(InputFile& file) {
+  const Header header(file);
   const std::vector<Index> shape = header.shape();
   if (shape.empty() || shape.size() > 3) {
     file.fail(fmt::format("the array has {} dimensions; it must have 1 or 2, or 3 for a stack",
@@ -177,20 +221,8 @@ Matrices read_npy(InputFile& file) {
   }
   expected = count * rows * columns;
 
-  // Memory grows with what the file holds, never with what its header claims.
   std::vector<double> values;
-  std::vector<char> block(std::size_t{1} << 16U);
-  Index bytes = 0;
-  while (const std::size_t length = file.read(block)) {
-    bytes += static_cast<Index>(length);
-    if (std::ssize(values) < expected) {
-      type.append(std::span(block).first(length), swapped, values);
-    }
-  }
-  if (bytes / type.bytes != expected || bytes % type.bytes != 0) {
-    file.fail(fmt::format("the header declares {} items, but the file holds {}{}", expected,
-                          bytes / type.bytes, bytes % type.bytes != 0 ? " and part of one" : ""));
-  }
+  read_items(file, header, expected, values, [] {});
   const Layout layout = header.layout();
   if (!is_stack) {
     return owning_dense(rows, columns, std::move(values), layout);

@@ -33,7 +33,7 @@ bool scales_columns(const LoadedRegression& problem, const Plan& plan, Precondit
     longest = std::max(longest, norm);
     shortest = norm > 0 ? std::min(shortest, norm) : shortest;
   }
-  const bool is_wide = problem.rows.size() < problem.columns.size();
+  const bool is_wide = problem.rows.whole_size() < problem.columns.size();
   return longest > wide_spread * shortest && !(is_wide && may_be_ambiguous(problem));
 }
 
@@ -41,7 +41,7 @@ bool scales_columns(const LoadedRegression& problem, const Plan& plan, Precondit
 /// since nothing moves their items.
 bool has_independent_columns(const LoadedRegression& problem, const Plan& plan) {
   if (std::ranges::count_if(problem.norms, [](double norm) { return norm > 0; }) >
-      problem.rows.size()) {
+      problem.rows.whole_size()) {
     return false;
   }
   const Index size = problem.columns.size();
@@ -56,6 +56,7 @@ bool has_independent_columns(const LoadedRegression& problem, const Plan& plan) 
       {.method = Method::lsmr},
       {.task = Task::lstsq, .size = size, .single_precision = problem.columns.is_single()});
   quiet.max_seconds = plan.max_seconds;
+  quiet.watch = plan.watch;
   std::vector<double> found(size);
   ScaledRegression(problem, quiet, b, true).solve(found);
   for (Index j = 0; j < size; ++j) {

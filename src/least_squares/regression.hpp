@@ -15,7 +15,7 @@ struct LoadedRegression {
   Vector b;
   /// Of its columns.
   std::vector<double> norms;
-  /// The rows whose weight is not zero.
+  /// The rows of this rank whose weight is not zero.
   Index observations = 0;
   bool intercept = false;
   double ridge = 0;

@@ -25,9 +25,9 @@ FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const Plan& plan,
   if (has_curvature && (!plan.lipschitz || needs_min)) {
     const Spectrum spectrum =
         run_lanczos(problem, scaling, start, plan.preconditioner,
-                    {.needs_min = needs_min, .max_seconds = plan.max_seconds});
+                    {.needs_min = needs_min, .max_seconds = plan.max_seconds, .watch = plan.watch});
     // The estimate is from within, unless the Lanczos vectors have filled the space.
-    const double margin = spectrum.steps < problem.space().size() ? 1 + spectrum_accuracy : 1;
+    const double margin = spectrum.steps < problem.space().whole_size() ? 1 + spectrum_accuracy : 1;
     lipschitz = plan.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));
     strong_convexity = plan.strong_convexity.value_or(spectrum.min);
     fixed.is_local = !problem.is_quadratic() && !is_erratic(plan.method);

@@ -130,10 +130,10 @@ std::string describe_place(Index i, Index j) {
 }
 
 template <class T>
-void check_shape(const Matrix<T>& matrix) {
+void check_shape(const Matrix<T>& matrix, bool limits_columns) {
   const Index rows = matrix.rows();
   const Index columns = matrix.columns();
-  if (std::min(rows, columns) < 0 || std::max(rows, columns) > max_dimension) {
+  if (std::min(rows, columns) < 0 || std::max(rows, limits_columns ? columns : 0) > max_dimension) {
     throw InvalidInput(fmt::format("the matrix is {} x {}, but each dimension must be from 0 to {}",
                                    rows, columns, max_dimension));
   }
@@ -220,8 +220,8 @@ void check_finite(const Matrix<T>& matrix, int threads) {
   });
 }
 
-template void check_shape(const Matrix<float>&);
-template void check_shape(const Matrix<double>&);
+template void check_shape(const Matrix<float>&, bool);
+template void check_shape(const Matrix<double>&, bool);
 template void check_offsets(const Csr<float>&);
 template void check_offsets(const Csr<double>&);
 template void check_indices(const Matrix<float>&, int);

@@ -9,7 +9,7 @@ namespace thalweg::detail {
 
 /// Dimensions and array lengths. No array is read, so any memory will do.
 template <class T>
-void check_shape(const Matrix<T>& matrix);
+void check_shape(const Matrix<T>& matrix, bool limits_columns = true);
 
 template <class T>
 void check_offsets(const Csr<T>& matrix);

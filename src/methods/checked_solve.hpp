@@ -112,7 +112,7 @@ private:
     if (result_.iterations >= plan_.max_iterations) {
       return StoppingTest::max_iterations;
     }
-    return is_late() ? StoppingTest::max_seconds : StoppingTest::none;
+    return expiry();
   }
 
   void run_cycle() {
@@ -140,8 +140,8 @@ private:
       for (Index k = reported; k < scalars.steps; ++k) {
         report(earlier_steps + k + 1, scalars.log[k % steps_per_chunk]);
       }
-      if (interruption_ == StoppingTest::none && is_late()) {
-        interruption_ = StoppingTest::max_seconds;
+      if (interruption_ == StoppingTest::none) {
+        interruption_ = expiry();
       }
       const bool goes_on = scalars.halted == running && first_cycle_ == nullptr &&
                            interruption_ == StoppingTest::none;
@@ -192,8 +192,8 @@ private:
     return std::nullopt;
   }
 
-  bool is_late() const {
-    return first_cycle_ == nullptr && stopwatch_.seconds() >= plan_.max_seconds;
+  StoppingTest expiry() const {
+    return first_cycle_ == nullptr ? plan_.expiry(stopwatch_.seconds()) : StoppingTest::none;
   }
 
   void analyse() {

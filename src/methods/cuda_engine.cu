@@ -118,6 +118,9 @@ template <class T>
 void with_cuda_space(const SpaceSetup& setup, Device device, const SpaceWork<T>& work) {
   const cuda::DeviceScope scope(device.index);
   cuda::CudaBackend backend(setup.stream, setup.threads);
+  if (setup.ranks != nullptr) {
+    backend.join(*setup.ranks);
+  }
   CudaSpace<T> space(backend, setup.size, device.index);
   run_to_the_end(backend, [&] { work(space); });
 }

@@ -103,8 +103,9 @@ private:
       if (result_.iterations >= plan_.max_iterations) {
         return by_test(StoppingTest::max_iterations);
       }
-      if (stopwatch_.seconds() >= plan_.max_seconds) {
-        return by_test(StoppingTest::max_seconds);
+      if (const StoppingTest test = plan_.expiry(stopwatch_.seconds());
+          test != StoppingTest::none) {
+        return by_test(test);
       }
       pending = take_step(watchdog);
     }
@@ -240,7 +241,7 @@ private:
   void analyse() {
     result_.evaluations = problem_.evaluations();
     result_.spectrum = fixed_.spectrum;
-    if (plan_.spectrum && space_.size() > 0) {
+    if (plan_.spectrum && space_.whole_size() > 0) {
       result_.spectrum = run_lanczos(problem_, parts_.scaling, current_, plan_.preconditioner, {});
     }
     if (is_solve()) {

@@ -72,10 +72,11 @@ Ending stopped_by(StoppingTest test, const EndingFacts& facts) {
                   standing(facts)),
               test};
     case StoppingTest::callback:
+    case StoppingTest::interrupt:
       return {Status::stopped,
-              fmt::format("the callback stopped the run after step {}, with {}. To go on, start "
+              fmt::format("the {} stopped the run after step {}, with {}. To go on, start "
                           "again from this x.",
-                          facts.steps, standing(facts)),
+                          to_string(test), facts.steps, standing(facts)),
               test};
     default:
       return {Status::small_progress,

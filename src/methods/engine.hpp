@@ -26,6 +26,8 @@ struct EngineSetup {
   Device device;
   Stream stream = nullptr;
   int threads = 0;
+  /// Null unless the rows are one rank's share.
+  std::shared_ptr<const Spread> spread{};
 };
 
 template <class T>
@@ -58,6 +60,8 @@ struct SpaceSetup {
   Index entries = 0;
   Stream stream = nullptr;
   int threads = 0;
+  /// Those to be joined, if any.
+  Ranks* ranks = nullptr;
 };
 
 template <class T>

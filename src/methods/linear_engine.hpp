@@ -14,9 +14,10 @@ public:
   /// The back end is made from `arguments`.
   template <class... Arguments>
   explicit LinearEngine(const EngineSetup<T>& setup, Arguments... arguments)
-      : backend_(arguments...),
+      : spread_(setup.spread),
+        backend_(arguments...),
         space_(backend_, setup.matrix.rows()),
-        parts_(backend_, space_, setup) {}
+        parts_(backend_, joined_space(setup), setup) {}
 
   void update(const Matrix<T>& matrix, Reuse reuse) override { parts_.update(matrix, reuse); }
 
@@ -42,6 +43,14 @@ public:
   }
 
 private:
+  BackendSpace<B, T>& joined_space(const EngineSetup<T>& setup) {
+    if (setup.spread) {
+      backend_.join(*setup.spread->ranks);
+    }
+    space_.spread_over(setup.spread);
+    return space_;
+  }
+
   Result solve_from(VectorView<const T> b, VectorView<T> x, const Plan& plan,
                     CorrectionSolver<T>* first_cycle) {
     Result result;
@@ -68,7 +77,7 @@ private:
       return solve_by_descent(parts_.space_system(), Vector::borrow(b), iterate, plan);
     }
     Result result = CheckedSolve<B, T>(parts_, b, x, plan, first_cycle).run();
-    if (plan.spectrum && space_.size() > 0) {
+    if (plan.spectrum && space_.whole_size() > 0) {
       result.spectrum = spectrum_of(parts_.space_system(), {});
     }
     result.predicted = predict_convergence(plan, result.spectrum, plan.step_size);
@@ -78,6 +87,8 @@ private:
   template <class Item>
   using Buffer = typename B::template Buffer<Item>;
 
+  /// Its ranks must outlive the back end.
+  std::shared_ptr<const Spread> spread_;
   B backend_;
   BackendSpace<B, T> space_;
   SolveParts<B, T> parts_;

@@ -30,9 +30,7 @@ public:
     if (result_.iterations >= plan_.max_iterations) {
       stop(StoppingTest::max_iterations);
     }
-    if (stopwatch_.seconds() >= plan_.max_seconds) {
-      stop(StoppingTest::max_seconds);
-    }
+    stop(plan_.expiry(stopwatch_.seconds()));
     return fired_;
   }
 

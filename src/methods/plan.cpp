@@ -109,9 +109,10 @@ void plan_method(const Options& options, const ProblemTraits& problem, Plan& pla
     throw InvalidInput(
         fmt::format("the number of pairs must be from 1 to {}, not {}", most_pairs, plan.pairs));
   }
-  plan.factorize = problem.has_hessian
-                       ? problem.size <= largest_given_hessian || !problem.has_hessian_product
-                       : problem.size <= largest_built_hessian;
+  plan.factorize =
+      !problem.is_spread &&
+      (problem.has_hessian ? problem.size <= largest_given_hessian || !problem.has_hessian_product
+                           : problem.size <= largest_built_hessian);
   plan.batch_size = options.batch_size.value_or(default_batch_size);
   at_least("the batch size", static_cast<double>(plan.batch_size), 1);
   plan.seed = options.seed;
@@ -163,11 +164,24 @@ Plan make_plan(const Options& options, const ProblemTraits& problem) {
   if (!options.devices.empty() && !problem.is_batch) {
     throw InvalidInput("a list of devices is for a batch; one problem runs on one device");
   }
+  if (options.communicator && !problem.is_spread) {
+    throw InvalidInput(
+        "a communicator is for solve, lstsq and minimize; give each rank a batch or a fit of its "
+        "own");
+  }
   plan.fused = can_fuse(plan);
+  plan.single_reduction = options.single_reduction;
+  if (plan.single_reduction &&
+      (!plan.fused || problem.is_batch || options.precision == Precision::mixed)) {
+    throw InvalidInput(
+        "a single reduction is for one solve by cg or steepest descent, in one precision, and with "
+        "no test on the change in f or x");
+  }
   check_precision(options, problem, plan);
   plan.spectrum = options.spectrum;
   plan.history = options.history;
   plan.callback = options.callback;
+  plan.watch.interrupt = options.interrupt;
   return plan;
 }
 

@@ -1,6 +1,7 @@
 // Options, checked and with every default and `automatic` settled.
 #pragma once
 
+#include "methods/watch.hpp"
 #include "thalweg/options.hpp"
 #include "thalweg/result.hpp"
 
@@ -46,12 +47,17 @@ struct Plan {
   ChangeTolerances xtol;
   Index max_iterations = 0;
   double max_seconds = 0;
+  Watch watch;
 
   /// Whether the fused kernels of solve() can carry this plan out.
   bool fused = false;
+  bool single_reduction = false;
   bool spectrum = false;
   bool history = false;
   Callback callback;
+
+  /// The test that ends a run of this many seconds from outside, if any. Every rank must ask.
+  StoppingTest expiry(double seconds) const { return watch.objection(seconds >= max_seconds); }
 };
 
 /// What the choice of defaults depends on.
@@ -65,12 +71,15 @@ struct ProblemTraits {
   bool has_diagonal = false;
   bool is_matrix_free = false;
   bool is_batch = false;
+  bool is_spread = false;
   bool has_hessian = false;
   bool has_hessian_product = false;
   bool has_penalty = false;
   bool has_terms = false;
   bool has_custom_preconditioner = false;
   bool has_custom_direction = false;
+  /// Of whatever else ranks must agree on.
+  double fingerprint = 0;
 };
 
 /// Throws InvalidInput, with the reason, for a bad value or a combination that makes no sense.

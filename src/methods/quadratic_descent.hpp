@@ -1,7 +1,7 @@
 // Steepest descent and conjugate gradients on a quadratic, scaled or not.
 #pragma once
 
-#include "common/descent_passes.hpp"
+#include "common/merged_passes.hpp"
 #include "common/space_passes.hpp"
 #include "methods/correction_solver.hpp"
 
@@ -25,7 +25,8 @@ public:
         q_(vectors.spare),
         p_(backend.template allocate<T>(size)),
         e_(backend.template allocate<T>(size)),
-        scalars_(backend.template allocate<DescentScalars>(1)) {}
+        scalars_(backend.template allocate<DescentScalars>(1)),
+        sums_(backend.template allocate<double>(3)) {}
 
   /// Must be called before the first start(), and whenever either has changed.
   void use(SymmetricProduct<T>& matrix, DescentScaling<T> scaling) {
@@ -35,6 +36,13 @@ public:
   }
 
   void start(const Plan& plan, double norm, double target, Index max_steps) override {
+    if (std::exchange(is_single_reduction_, plan.single_reduction) != plan.single_reduction) {
+      loop_ = {};
+    }
+    if (is_single_reduction_ && w_.size() != size_) {
+      s_ = backend_.template allocate<T>(size_);
+      w_ = backend_.template allocate<T>(size_);
+    }
     this->choose_scale(norm);
     seen_ = {};
     seen_.begin(plan.method == Method::cg, plan.step_size.value_or(0), target * this->scale(),
@@ -54,7 +62,15 @@ public:
   }
 
   void advance(Index count) override {
-    backend_.repeat(loop_, count, &scalars_.data()->halted, [this] { step(); });
+    backend_.repeat(loop_, count, &scalars_.data()->halted, [this] {
+      if (is_single_reduction_) {
+        step_with_one_sum();
+      } else if (backend_.link() != nullptr) {
+        step_with_two_sums();
+      } else {
+        step();
+      }
+    });
     backend_.download(scalars_.data(), &seen_, 1);
   }
 
@@ -102,15 +118,66 @@ private:
     });
   }
 
+  /// The same over ranks. z = D r comes last, so that r'z can travel with r'r.
+  void step_with_two_sums() {
+    DescentScalars* const scalars = scalars_.data();
+    backend_.map(size_, UpdateIterateAndDirection<T>{e_.data(), p_.data(), z(), scalars});
+    matrix_->apply_and_dot(p_.data(), q_, sums_.data());
+    take_sums(1, TakeSums::Stage::curvature);
+    with_jacobi([&]<bool Jacobi>() {
+      backend_.reduce(size_, UpdateResidual<T, Jacobi>{r_, q_, scaling_.inverse_diagonal, scalars},
+                      StoreSums{sums_.data()});
+    });
+    follow_residual(TakeSums::Stage::step);
+  }
+
+  /// Moves the matrix and 11 vectors, or 14 with Jacobi scaling.
+  void step_with_one_sum() {
+    with_jacobi([&]<bool Jacobi>() {
+      backend_.reduce(
+          size_,
+          UpdateAllVectors<T, Jacobi>{e_.data(), p_.data(), s_.data(), r_, q_, z(), w_.data(),
+                                      scaling_.inverse_diagonal, scalars_.data()},
+          StoreSums{sums_.data()});
+    });
+    follow_residual(TakeSums::Stage::step);
+  }
+
+  /// Forms what is still to be formed from a new r, whose own sums have been stored.
+  void follow_residual(TakeSums::Stage stage) {
+    if (scaling_.product != nullptr) {
+      scaling_.product->apply_and_dot(r_, q_, sums_.data() + 1);
+    }
+    if (is_single_reduction_) {
+      matrix_->apply_and_dot(z(), w_.data(), sums_.data() + 2);
+    }
+    take_sums(is_single_reduction_ ? 3 : 2, stage);
+  }
+
+  void take_sums(std::size_t count, TakeSums::Stage stage) {
+    if (Link* const link = backend_.link()) {
+      link->sum({sums_.data(), count});
+    }
+    backend_.reduce(0, NoTerms{},
+                    TakeSums{scalars_.data(), sums_.data(), stage, is_single_reduction_,
+                             std::sqrt(std::numeric_limits<T>::epsilon())});
+  }
+
   void start_vectors(double factor, bool keep_direction) {
     if (!keep_direction) {
       backend_.map(size_, Fill<T>{p_.data(), 0});
+      backend_.map(s_.size(), Fill<T>{s_.data(), 0});
     }
     with_jacobi([&]<bool Jacobi>() {
       backend_.reduce(size_,
                       StartDescent<T, Jacobi>{r_, q_, e_.data(), scaling_.inverse_diagonal, factor},
-                      FinishStart{scalars_.data()});
+                      StoreSums{sums_.data()});
     });
+    if (is_single_reduction_ || backend_.link() != nullptr) {
+      follow_residual(TakeSums::Stage::start);
+    } else {
+      take_sums(2, TakeSums::Stage::start);
+    }
   }
 
   template <class Body>
@@ -134,6 +201,11 @@ private:
   Buffer<T> p_;
   Buffer<T> e_;
   Buffer<DescentScalars> scalars_;
+  Buffer<double> sums_;
+  bool is_single_reduction_ = false;
+  /// Only for that: A p and A z.
+  Buffer<T> s_;
+  Buffer<T> w_;
   typename B::Loop loop_;
   DescentScalars seen_{};
 };

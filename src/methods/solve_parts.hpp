@@ -20,9 +20,10 @@ public:
       : backend_(backend),
         space_(space),
         recipe_(setup.recipe),
-        matrix_{setup.matrix, load_operator(backend, setup.matrix)},
-        custom_(setup.custom_preconditioner ? load_operator(backend, *setup.custom_preconditioner)
-                                            : nullptr),
+        matrix_(LoadedMatrix<T>::load(backend, space, setup.matrix)),
+        custom_(setup.custom_preconditioner
+                    ? load_operator(backend, space, *setup.custom_preconditioner)
+                    : nullptr),
         residual_(backend.template allocate<T>(space.size())),
         spare_(backend.template allocate<T>(space.size())),
         store_(backend, space, matrix_, recipe_),
@@ -31,9 +32,10 @@ public:
   }
 
   void update(const Matrix<T>& matrix, Reuse reuse) {
-    if (reuse == Reuse::preconditioner && matrix_.is_sparse() && matrix_.full.use_count() > 1) {
-      // The preconditioner multiplies by the old matrix, and must go on doing so.
-      matrix_.full = load_operator(backend_, matrix);
+    // A preconditioner that multiplies by the old matrix must go on doing so.
+    if (space_.spread() ||
+        (reuse == Reuse::preconditioner && matrix_.is_sparse() && matrix_.full.use_count() > 1)) {
+      matrix_ = LoadedMatrix<T>::load(backend_, space_, matrix);
     } else {
       matrix_.full->assign(matrix);
     }
@@ -95,7 +97,7 @@ public:
   double take_seconds() { return std::exchange(unreported_seconds_, 0); }
 
 private:
-  bool can_prepare() const { return space_.size() > 0 && !bad_diagonal_; }
+  bool can_prepare() const { return space_.whole_size() > 0 && !bad_diagonal_; }
 
   void take_in_matrix() {
     bad_diagonal_ = find_bad_diagonal();
@@ -116,15 +118,21 @@ private:
     }
     const std::vector<T> entries = to_host(backend_, diagonal, space_.size());
     const auto bad = std::find_if(entries.begin(), entries.end(), [](T d) { return !(d > 0); });
-    return BadDiagonal{bad - entries.begin(), *bad};
+    const Index own =
+        bad != entries.end() ? space_.first_item() + (bad - entries.begin()) : space_.whole_size();
+    const Index first =
+        space_.spread() ? std::ranges::min(space_.spread()->ranks->gather(own)) : own;
+    return BadDiagonal{first, space_.total_of(own == first ? *bad : 0)};
   }
 
   MatrixFacts survey() {
     const bool has_entries = !std::holds_alternative<MatrixFree<T>>(matrix_.source.form());
-    MatrixFacts facts{.rows = space_.size(),
-                      .entries = matrix_.is_sparse() ? product_entries(matrix_.source)
-                                                     : space_.size() * space_.size(),
-                      .is_sparse = matrix_.is_sparse(),
+    const LoadedMatrix<T>& block = matrix_.block();
+    const Index entries =
+        block.is_sparse() ? product_entries(block.source) : space_.size() * space_.size();
+    MatrixFacts facts{.rows = space_.whole_size(),
+                      .entries = static_cast<Index>(space_.total_of(static_cast<double>(entries))),
+                      .is_sparse = block.is_sparse(),
                       .is_single = std::is_same_v<T, float>};
     const T* const diagonal = matrix().diagonal();
     if (has_entries && (recipe_.mixed || recipe_.adaptive || is_built(recipe_.kind))) {
@@ -156,7 +164,7 @@ private:
       store_.build(order);
       strategy_.built(store_.report());
     } catch (const OutOfMemory& error) {
-      if (!strategy_.give_up_building(error.what())) {
+      if (space_.spread() || !strategy_.give_up_building(error.what())) {
         throw;
       }
     }

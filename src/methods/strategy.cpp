@@ -47,7 +47,7 @@ bool Strategy::wants_row_sums(const MatrixFacts& facts) const {
 
 void Strategy::survey(const MatrixFacts& facts) {
   facts_ = facts;
-  ladder_.survey(facts, !recipe_.near_null_space.empty());
+  ladder_.survey(facts, recipe_.has_near_null_space);
   settle_precision();
 }
 

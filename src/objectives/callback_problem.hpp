@@ -19,7 +19,8 @@ public:
     if (given_.value_and_gradient) {
       ++counts().values;
       ++counts().gradients;
-      point.value = given_.value_and_gradient(bridge_.in(point.x), bridge_.out(point.gradient));
+      point.value = space().total_of(
+          given_.value_and_gradient(bridge_.in(point.x), bridge_.out(point.gradient)));
       collect_gradient(point);
       return;
     }
@@ -34,7 +35,7 @@ public:
       return Problem::evaluate_value(point);
     }
     ++counts().values;
-    point.value = given_.value(bridge_.in(point.x));
+    point.value = space().total_of(given_.value(bridge_.in(point.x)));
     space().check_callers_work();
     return false;
   }

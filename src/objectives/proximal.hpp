@@ -51,7 +51,7 @@ public:
   double apply(Vector& x, double t) override {
     const double value = penalty_.proximal(bridge_.in_and_out(x), t);
     bridge_.collect(x);
-    return value;
+    return space_.total_of(value);
   }
 
   /// The gradient mapping. It is never less than what rounding could have hidden from it.

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "common/ranks.hpp"
 #include "thalweg/options.hpp"
 
 namespace thalweg::detail {
@@ -26,9 +27,14 @@ struct BuildReport {
   /// The matrix entries that it stores, and those that it multiplies by each time.
   Index stored = 0;
   Index work = 0;
+  /// Above 1, couplings between ranks have been left out.
+  int ranks = 1;
   /// The places at which the set-up met no positive pivot.
   Index repairs = 0;
 };
+
+/// One for the set-ups of all ranks together.
+BuildReport pooled(BuildReport own, Ranks& ranks);
 
 /// Sentences for Result::notes. `entries` are the matrix's.
 std::vector<std::string> describe(const BuildReport& report, Index entries);

@@ -50,6 +50,13 @@ private:
   typename B::template Buffer<Stored> y_;
 };
 
+/// The preconditioner of a rank with no rows.
+template <class T>
+class EmptyProduct final : public Product<T> {
+public:
+  void apply(const T* /*x*/, T* /*y*/) override {}
+};
+
 /// The caller's matrix, as given and as loaded.
 template <class T>
 struct LoadedMatrix {
@@ -57,6 +64,22 @@ struct LoadedMatrix {
   std::shared_ptr<Operator<T>> full;
   /// Made when first asked for.
   std::shared_ptr<SymmetricProduct<float>> rounded{};
+  /// Where the rows are spread over ranks, the couplings among this one's own.
+  std::shared_ptr<LoadedMatrix> own_block{};
+
+  template <Backend B>
+  static LoadedMatrix load(B& backend, const Space& space, const Matrix<T>& matrix) {
+    LoadedMatrix loaded{matrix, load_operator(backend, space, matrix)};
+    if (space.spread()) {
+      const auto& spread = static_cast<const SpreadOperator<B, T>&>(*loaded.full);
+      loaded.own_block =
+          std::make_shared<LoadedMatrix>(LoadedMatrix{spread.block_source(), spread.block()});
+    }
+    return loaded;
+  }
+
+  /// What a preconditioner takes its entries from.
+  LoadedMatrix& block() { return own_block ? *own_block : *this; }
 
   template <class Stored>
   std::shared_ptr<SymmetricProduct<Stored>> in() {
@@ -96,7 +119,7 @@ public:
     } else {
       full_ = make<T>(report);
     }
-    report_ = report;
+    report_ = space_.spread() ? pooled(report, *space_.spread()->ranks) : report;
   }
 
   void clear() {
@@ -135,8 +158,12 @@ private:
       return std::make_unique<Relaxation<B, Stored>>(backend_, matrix_.template in<Stored>(),
                                                      inverse_diagonal<Stored>(), chebyshev());
     }
-    const int threads = backend_.host_threads(matrix_.source);
-    HostRows rows = host_rows_of(backend_.on_host(matrix_.source), threads);
+    if (space_.size() == 0) {
+      return std::make_unique<EmptyProduct<Stored>>();
+    }
+    LoadedMatrix<T>& block = matrix_.block();
+    const int threads = backend_.host_threads(block.source);
+    HostRows rows = host_rows_of(backend_.on_host(block.source), threads);
     if (report.order.kind != Preconditioner::amg) {
       const HostRows factor = host_.factor(std::exchange(rows, {}), report);
       return std::make_unique<Factored<B, Stored>>(backend_, factor, host_.threads_for(factor));
@@ -144,7 +171,7 @@ private:
     Coarsening levels = host_.coarsening(std::move(rows), report);
     // A dense matrix is used in place, and so would change under a preconditioner that is kept.
     return load_multigrid<Stored>(
-        backend_, levels, matrix_.is_sparse() ? matrix_.template in<Stored>() : nullptr, report);
+        backend_, levels, block.is_sparse() ? block.template in<Stored>() : nullptr, report);
   }
 
   std::vector<double> chebyshev() {

@@ -75,6 +75,7 @@ Recipe make_recipe(const Options& options, const Plan& plan, Index rows) {
     recipe.block_size = checked_block_size(*options.block_size, recipe.kind, rows);
   }
   if (options.near_null_space) {
+    recipe.has_near_null_space = true;
     recipe.near_null_space = normalized_columns(*options.near_null_space, rows);
   }
   return recipe;

@@ -15,7 +15,8 @@ struct Recipe {
   std::optional<bool> float_storage{};
   bool mixed = false;
   std::optional<int> block_size{};
-  /// Row by row, with each column scaled to the largest item 1. Empty if none was given.
+  bool has_near_null_space = false;
+  /// Row by row, with each column scaled to the largest item 1.
   std::vector<double> near_null_space{};
 
   friend bool operator==(const Recipe&, const Recipe&) = default;

@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "common/space_passes.hpp"
+#include "distributed/spread_operator.hpp"
 #include "methods/staged_vector.hpp"
 #include "space/space.hpp"
 
@@ -20,7 +21,7 @@ public:
     double dot = 0;
     matrix_->apply_and_dot(x.data<T>(), y.data<T>(), dot_.data());
     backend_.download(dot_.data(), &dot, 1);
-    return dot;
+    return backend_.link() != nullptr ? backend_.link()->ranks().total(dot) : dot;
   }
 
 private:
@@ -48,6 +49,7 @@ private:
   ProductMap<B, T> product_;
 };
 
+/// With a link, each rank has some rows, and all have the whole of v and z.
 template <Backend B, class T>
 class RowOperatorMap final : public RowMap {
 public:
@@ -56,6 +58,8 @@ public:
         matrix_(backend.make_row_operator(matrix)),
         row_scale_(std::move(row_scale)),
         intercept_(intercept),
+        rows_(matrix.rows()),
+        columns_(matrix.columns()),
         u_u_(backend.template allocate<double>(1)) {}
 
   double sweep(const Vector& v, double keep, Vector& u, Vector& z) override {
@@ -63,11 +67,19 @@ public:
     matrix_->sweep({v.data<T>(), row_scale_.data<T>(), keep, u.data<T>(), z.data<T>(), intercept_},
                    u_u_.data());
     backend_.download(u_u_.data(), &u_u, 1);
+    if (Link* const link = backend_.link()) {
+      link->sum_vector(z.data(), columns_ + (intercept_ ? 1 : 0), sizeof(T), {&u_u, 1});
+    }
     return u_u;
   }
 
   std::vector<double> column_squares() override {
-    return matrix_->column_squares(row_scale_.data<T>());
+    std::vector<double> squares = matrix_->column_squares(row_scale_.data<T>());
+    if (const Link* const link = backend_.link()) {
+      squares.resize(link->ranks().all(rows_ == 0 || !squares.empty()) ? columns_ : 0);
+      link->ranks().sum(squares);
+    }
+    return squares;
   }
 
 private:
@@ -75,12 +87,17 @@ private:
   std::unique_ptr<RowOperator<T>> matrix_;
   Vector row_scale_;
   bool intercept_;
+  Index rows_;
+  Index columns_;
   typename B::template Buffer<double> u_u_;
 };
 
 template <Backend B, class T>
-std::shared_ptr<Operator<T>> load_operator(B& backend, const Matrix<T>& matrix) {
-  auto loaded = backend.make_operator(matrix);
+std::shared_ptr<Operator<T>> load_operator(B& backend, const Space& space,
+                                           const Matrix<T>& matrix) {
+  std::shared_ptr<Operator<T>> loaded =
+      space.spread() ? std::make_unique<SpreadOperator<B, T>>(backend, space.spread())
+                     : backend.make_operator(matrix);
   loaded->assign(matrix);
   return loaded;
 }
@@ -101,6 +118,7 @@ public:
     Sums<4> totals{};
     backend_.reduce(size(), pass, StoreSums{totals_.data()});
     backend_.download(totals_.data(), totals.value, 4);
+    this->add_shares(totals.value);
     return totals;
   }
 
@@ -112,7 +130,7 @@ public:
   }
 
   std::unique_ptr<LinearMap> load(const Matrix<T>& matrix) override {
-    return std::make_unique<OperatorMap<B, T>>(backend_, load_operator(backend_, matrix));
+    return std::make_unique<OperatorMap<B, T>>(backend_, load_operator(backend_, *this, matrix));
   }
 
   std::unique_ptr<RowMap> load_rows(const Matrix<T>& matrix, const Vector& row_scale,
@@ -168,7 +186,8 @@ public:
   }
 
   void randomize(Vector& target, Index seed) override {
-    backend_.map(size(), Randomize<T>{target.data<T>(), seed * size()});
+    backend_.map(size(),
+                 Randomize<T>{target.data<T>(), seed * this->whole_size() + this->first_item()});
   }
 
   void combine(Vector& target, std::span<const Term> terms) override {
@@ -206,6 +225,7 @@ public:
       }
       backend_.download(totals_.data(), products + done, count);
     }
+    this->add_shares({products, others.size()});
   }
 
   double norm(const Vector& x) override {
@@ -276,7 +296,7 @@ private:
   double first_total() {
     double first = 0;
     backend_.download(totals_.data(), &first, 1);
-    return first;
+    return this->total_of(first);
   }
 
   B& backend_;

@@ -17,9 +17,10 @@ double checked_norm(Space& space, const Vector& vector, std::string_view name) {
   for (std::size_t i = 0; i < items.size(); ++i) {
     if (!std::isfinite(items[i])) {
       throw InvalidInput(fmt::format("item {} (counting from 1) of {} is {}; it must be finite",
-                                     i + 1, name, items[i]));
+                                     space.first_item() + i + 1, name, items[i]));
     }
   }
+  space.agree();
   throw InvalidInput(fmt::format("the norm of {} overflows; scale the problem down", name));
 }
 

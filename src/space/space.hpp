@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "common/formula_passes.hpp"
+#include "distributed/spread.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -102,7 +103,30 @@ public:
   Space& operator=(const Space&) = delete;
   virtual ~Space() = default;
 
+  /// Of this rank's items.
   Index size() const { return size_; }
+
+  /// From now on these are one rank's items of longer vectors, which every sum takes in whole. Null
+  /// leaves them as they are.
+  void spread_over(std::shared_ptr<const Spread> spread) { spread_ = std::move(spread); }
+  const std::shared_ptr<const Spread>& spread() const { return spread_; }
+  Index whole_size() const { return spread_ ? spread_->total() : size_; }
+  Index first_item() const { return spread_ ? spread_->own().first : 0; }
+
+  /// From this rank's shares to the totals.
+  void add_shares(std::span<double> shares) const {
+    if (spread_) {
+      spread_->ranks->sum(shares);
+    }
+  }
+  double total_of(double share) const {
+    add_shares({&share, 1});
+    return share;
+  }
+
+  /// After a check that only some ranks may have failed, so that their message is the one given.
+  void agree() const { add_shares({}); }
+
   /// The spacing of the number type at 1.
   double epsilon() const { return epsilon_; }
   bool is_single() const { return item_bytes_ == sizeof(float); }
@@ -182,6 +206,7 @@ private:
   Index item_bytes_;
   double epsilon_;
   Memory memory_;
+  std::shared_ptr<const Spread> spread_;
 };
 
 /// A Space, with the means to take in the caller's arrays of T.

@@ -49,6 +49,11 @@ add_stand_in(cusparse 12 libraries/cusparse.cpp)
 add_stand_in(cuda 1 libraries/driver.cpp)
 target_link_libraries(gpusim_cublas PRIVATE gpusim_cudart)
 target_link_libraries(gpusim_cusparse PRIVATE gpusim_cudart)
+if(THALWEG_NCCL_INCLUDE_DIR)
+  add_stand_in(nccl 2 libraries/nccl.cpp)
+  target_include_directories(gpusim_nccl SYSTEM PRIVATE "${THALWEG_NCCL_INCLUDE_DIR}")
+  target_link_libraries(gpusim_nccl PRIVATE gpusim_cudart)
+endif()
 
 # Linked to NVIDIA's libraries, as any program that the simulator runs.
 add_executable(seeded_bugs tests/host_bugs.cu tests/kernel_bugs.cu tests/seeded_main.cpp)

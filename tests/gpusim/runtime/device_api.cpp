@@ -112,6 +112,7 @@ cudaError_t cudaGetDeviceProperties(cudaDeviceProp* prop, int device) {
     require_device(simulator, device);
     *prop = {};
     std::ranges::copy("gpusim PTX interpreter", prop->name);
+    prop->uuid.bytes[0] = static_cast<char>(device + 1);
     prop->major = attribute_value(cudaDevAttrComputeCapabilityMajor);
     prop->minor = attribute_value(cudaDevAttrComputeCapabilityMinor);
     prop->multiProcessorCount = Settings::multiprocessors;

@@ -64,6 +64,9 @@ cudaError_t cudaStreamSynchronize(cudaStream_t stream) {
       [&](Simulator& simulator) { simulator.scheduler.wait_for(simulator.stream(stream)); });
 }
 
+/// Work runs only when it is waited for, so to ask is to wait.
+cudaError_t cudaStreamQuery(cudaStream_t stream) { return cudaStreamSynchronize(stream); }
+
 cudaError_t cudaEventCreateWithFlags(cudaEvent_t* event, unsigned /*flags*/) {
   return answer(
       [&](Simulator& simulator) { *event = create(simulator, CUevent_st{}, "an event"); });

@@ -1,0 +1,73 @@
+// What the C API's handles hold, and the frame that turns exceptions into errors.
+#pragma once
+
+#include <functional>
+#include <optional>
+
+#include "bindings/named.hpp"
+#include "thalweg/thalweg.h"
+#include "thalweg/thalweg.hpp"
+
+struct thalweg_options : thalweg::detail::NamedOptions {};
+
+struct thalweg_matrix {
+  std::variant<thalweg::Matrix<float>, thalweg::Matrix<double>> matrix;
+};
+
+struct thalweg_model {
+  thalweg::Model model;
+};
+
+struct thalweg_result {
+  explicit thalweg_result(thalweg::Result own)
+      : result(std::move(own)), fields(thalweg::detail::named_fields(result)) {}
+  explicit thalweg_result(thalweg::BatchResult all) : thalweg_result(all.summary) {
+    result.standard_errors = all.standard_errors;
+    batch = std::move(all);
+  }
+
+  thalweg::Result result;
+  std::vector<std::pair<std::string_view, thalweg::detail::NamedValue>> fields;
+  thalweg::BatchResult batch;
+};
+
+namespace thalweg::detail::c {
+
+/// Runs the call, and keeps the message of anything that it throws.
+thalweg_error guarded(const std::function<void()>& call) noexcept;
+
+/// Throws unless the caller's function has returned 0.
+void check_callback(int returned);
+
+template <class Item>
+Item* needed(Item* pointer, const char* name) {
+  if (pointer == nullptr) {
+    throw InvalidInput(std::string(name) + " is a null pointer");
+  }
+  return pointer;
+}
+
+/// Stores a new handle of what make() returns.
+template <class Handle, class Make>
+thalweg_error create(Handle** place, const Make& make) {
+  return guarded([&] {
+    *needed(place, "the place for the handle") = nullptr;
+    *place = new Handle{make()};
+  });
+}
+
+/// The same for a result, which need not be wanted.
+template <class Run>
+thalweg_error report(thalweg_result** place, const Run& run) {
+  thalweg_result* unwanted = nullptr;
+  const thalweg_error error = create(place != nullptr ? place : &unwanted, run);
+  delete unwanted;
+  return error;
+}
+
+inline const NamedOptions& given_or_default(const thalweg_options* options) {
+  static const NamedOptions defaults;
+  return options != nullptr ? *options : defaults;
+}
+
+}  // namespace thalweg::detail::c

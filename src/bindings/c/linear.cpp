@@ -1,0 +1,142 @@
+// The C API's linear problems, one at a time and in batches.
+#include "bindings/c/handles.hpp"
+
+struct thalweg_solver {
+  std::variant<thalweg::Solver<float>, thalweg::Solver<double>> solver;
+  thalweg::Index size;
+  thalweg::Memory memory;
+};
+
+namespace thalweg::detail::c {
+namespace {
+
+template <class T>
+VectorView<const T> input(const void* items, Index size, Memory memory) {
+  return {static_cast<const T*>(items), size, 1, memory};
+}
+
+template <class T>
+VectorView<T> output(void* items, Index size, Memory memory) {
+  return {static_cast<T*>(items), size, 1, memory};
+}
+
+/// Reports run(the matrix in its own number type).
+template <class Run>
+thalweg_error report_on(const thalweg_matrix* matrix, thalweg_result** result, const Run& run) {
+  return report(result, [&] { return std::visit(run, needed(matrix, "the matrix")->matrix); });
+}
+
+template <class T>
+const Matrix<T>& of_type(const thalweg_matrix* matrix) {
+  if (const auto* const typed = std::get_if<Matrix<T>>(&needed(matrix, "the matrix")->matrix)) {
+    return *typed;
+  }
+  throw InvalidInput("a solver's matrices must all be float, or all double");
+}
+
+/// Reports run(the matrix, b, x, the options), for `count` members.
+template <class Run>
+thalweg_error report_batch(const thalweg_matrix* matrix, Index count, const void* b, void* x,
+                           const thalweg_options* options, thalweg_result** result,
+                           const Run& run) {
+  return report_on(matrix, result, [&]<class T>(const Matrix<T>& typed) {
+    if (Index items = 0; count < 0 || __builtin_mul_overflow(
+                                          count, std::max(typed.rows(), typed.columns()), &items)) {
+      throw InvalidInput("a batch cannot have " + std::to_string(count) + " members");
+    }
+    return run(typed, input<T>(b, count * typed.rows(), typed.memory()),
+               output<T>(x, count * typed.columns(), typed.memory()),
+               given_or_default(options).without_terms());
+  });
+}
+
+}  // namespace
+}  // namespace thalweg::detail::c
+
+using namespace thalweg;
+using namespace thalweg::detail::c;
+
+thalweg_error thalweg_solve(const thalweg_matrix* matrix, const void* b, void* x,
+                            const thalweg_options* options, thalweg_result** result) {
+  return report_on(matrix, result, [&]<class T>(const Matrix<T>& typed) {
+    return solve(typed, input<T>(b, typed.rows(), typed.memory()),
+                 output<T>(x, typed.rows(), typed.memory()),
+                 given_or_default(options).without_terms());
+  });
+}
+
+int64_t thalweg_lstsq_unknowns(const thalweg_matrix* matrix, const thalweg_options* options) {
+  return thalweg_matrix_columns(matrix) + (given_or_default(options).terms.intercept ? 1 : 0);
+}
+
+thalweg_error thalweg_lstsq(const thalweg_matrix* matrix, const void* b, const void* weights,
+                            void* x, const thalweg_options* options, thalweg_result** result) {
+  return report_on(matrix, result, [&]<class T>(const Matrix<T>& typed) {
+    const detail::NamedOptions& named = given_or_default(options);
+    const Index size = thalweg_lstsq_unknowns(matrix, options);
+    return lstsq(
+        typed, input<T>(b, typed.rows(), typed.memory()), output<T>(x, size, typed.memory()),
+        named.options,
+        named.regression(input<T>(weights, weights != nullptr ? typed.rows() : 0, typed.memory())));
+  });
+}
+
+thalweg_error thalweg_solver_create(const thalweg_matrix* matrix,
+                                    const thalweg_matrix* preconditioner,
+                                    const thalweg_options* options, thalweg_solver** solver) {
+  const auto make = [&]<class T>(const Matrix<T>& typed) {
+    const Options& plain = given_or_default(options).without_terms();
+    return thalweg_solver{preconditioner != nullptr
+                              ? Solver<T>(typed, of_type<T>(preconditioner), plain)
+                              : Solver<T>(typed, plain),
+                          typed.rows(), typed.memory()};
+  };
+  return create(solver, [&] { return std::visit(make, needed(matrix, "the matrix")->matrix); });
+}
+
+thalweg_error thalweg_solver_solve(thalweg_solver* solver, const void* b, void* x,
+                                   thalweg_result** result) {
+  const auto run = [&]<class T>(Solver<T>& typed) {
+    return typed.solve(input<T>(b, solver->size, solver->memory),
+                       output<T>(x, solver->size, solver->memory));
+  };
+  return report(result, [&] { return std::visit(run, needed(solver, "the solver")->solver); });
+}
+
+thalweg_error thalweg_solver_update(thalweg_solver* solver, const thalweg_matrix* matrix,
+                                    int keeps_preconditioner) {
+  const auto update = [&]<class T>(Solver<T>& typed) {
+    typed.update(of_type<T>(matrix),
+                 keeps_preconditioner != 0 ? Reuse::preconditioner : Reuse::analysis);
+    solver->memory = of_type<T>(matrix).memory();
+  };
+  return guarded([&] { std::visit(update, needed(solver, "the solver")->solver); });
+}
+
+void thalweg_solver_destroy(thalweg_solver* solver) { delete solver; }
+
+thalweg_error thalweg_solve_batch(const thalweg_matrix* first, int64_t count, const void* b,
+                                  void* x, const thalweg_options* options,
+                                  thalweg_result** result) {
+  return report_batch(first, count, b, x, options, result,
+                      [&]<class T>(const Matrix<T>& typed, const auto&... rest) {
+                        return solve_batch(
+                            Stack<T>{count, detail::followed_by_others(typed, count)}, rest...);
+                      });
+}
+
+thalweg_error thalweg_lstsq_batch(const thalweg_matrix* first, int64_t count, const void* b,
+                                  void* x, const thalweg_options* options,
+                                  thalweg_result** result) {
+  return report_batch(first, count, b, x, options, result,
+                      [&]<class T>(const Matrix<T>& typed, const auto&... rest) {
+                        return lstsq_batch(
+                            Stack<T>{count, detail::followed_by_others(typed, count)}, rest...);
+                      });
+}
+
+thalweg_error thalweg_solve_many(const thalweg_matrix* matrix, int64_t count, const void* b,
+                                 void* x, const thalweg_options* options, thalweg_result** result) {
+  return report_batch(matrix, count, b, x, options, result,
+                      [](const auto&... all) { return solve_many(all...); });
+}

@@ -1,0 +1,27 @@
+execute_process(COMMAND "${Python_EXECUTABLE}" -m nanobind --cmake_dir
+  OUTPUT_VARIABLE nanobind_ROOT OUTPUT_STRIP_TRAILING_WHITESPACE)
+find_package(nanobind CONFIG REQUIRED)
+
+# The project's warnings are not for nanobind's own sources.
+set_property(DIRECTORY PROPERTY COMPILE_OPTIONS "")
+nanobind_add_module(thalweg_python NB_SUPPRESS_WARNINGS arrays.cpp calls.cpp module.cpp)
+set_target_properties(thalweg_python PROPERTIES
+  OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/python/thalweg")
+thalweg_use_internals(thalweg_python)
+target_compile_options(thalweg_python PRIVATE ${thalweg_warnings})
+target_link_libraries(thalweg_python PRIVATE thalweg_static)
+target_link_options(thalweg_python PRIVATE LINKER:--exclude-libs=ALL)
+add_dependencies(thalweg_python ${thalweg_plugins})
+
+if(SKBUILD)
+  set_target_properties(${thalweg_plugins} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
+  install(TARGETS thalweg_python ${thalweg_plugins} LIBRARY DESTINATION thalweg)
+else()
+  # With these links, the build folder holds the whole package.
+  file(GLOB sources CONFIGURE_DEPENDS thalweg/*.py)
+  file(MAKE_DIRECTORY "${PROJECT_BINARY_DIR}/python/thalweg")
+  foreach(source IN LISTS sources)
+    cmake_path(GET source FILENAME name)
+    file(CREATE_LINK "${source}" "${PROJECT_BINARY_DIR}/python/thalweg/${name}" SYMBOLIC)
+  endforeach()
+endif()

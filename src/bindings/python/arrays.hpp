@@ -1,0 +1,47 @@
+// Python's arrays as the library's views. The package has seen to their types and layouts, where
+// it could, and these check them.
+#pragma once
+
+#include <nanobind/nanobind.h>
+#include <nanobind/ndarray.h>
+
+#include <variant>
+
+#include "thalweg/thalweg.hpp"
+
+namespace thalweg::python {
+
+namespace nb = nanobind;
+
+using Input = nb::ndarray<nb::ro>;
+using Output = nb::ndarray<>;
+
+struct AnyMatrix {
+  std::variant<Matrix<float>, Matrix<double>> typed;
+};
+
+/// An object that may be copied and dropped without the GIL.
+using Held = std::shared_ptr<nb::object>;
+Held hold(nb::object object);
+
+/// Of one dimension and any stride, or of more if its items are consecutive.
+template <class T>
+VectorView<const T> view_of(const Input& array, std::string_view name);
+template <class T>
+VectorView<T> writable_view_of(const Output& array);
+
+/// These need the GIL. A callback gets copies, since it may keep what it is given.
+template <class T>
+nb::object copy_to_numpy(std::span<const T> items);
+template <class T>
+void copy_from_numpy(nb::handle array, std::span<T> items, std::string_view name);
+
+/// `values` may have a row for each member of a stack.
+AnyMatrix sparse_matrix(Index rows, Index columns, bool is_compressed, const Input& first,
+                        const Input& second, const Input& values, Triangle triangle);
+/// With three dimensions, the members of a stack.
+AnyMatrix dense_matrix(const Input& values, Triangle triangle);
+AnyMatrix matrix_free(Index rows, Index columns, nb::object apply, nb::object apply_transposed,
+                      bool is_single);
+
+}  // namespace thalweg::python

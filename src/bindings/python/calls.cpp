@@ -1,0 +1,86 @@
+#include "bindings/python/calls.hpp"
+
+#include <nanobind/stl/string.h>
+#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/vector.h>
+
+namespace thalweg::python {
+namespace {
+
+nb::tuple row_of(const Iteration& step) {
+  return nb::make_tuple(step.number, step.objective, step.gradient_norm, step.residual_norm,
+                        step.relative_residual, step.step_size);
+}
+
+}  // namespace
+
+Call::Call(const nb::dict& options) {
+  for (const auto [key, value] : options) {
+    const auto name = nb::cast<std::string>(key);
+    if (name == "callback") {
+      named_.options.callback = [held = hold(nb::borrow(value))](const Progress& progress) {
+        const std::vector<double> x = progress.x();
+        const nb::gil_scoped_acquire gil;
+        return nb::cast<bool>((*held)(row_of(progress), copy_to_numpy<double>(x)))
+                   ? Action::stop
+                   : Action::proceed;
+      };
+    } else if (nb::isinstance<nb::str>(value)) {
+      named_.set(name, nb::cast<std::string>(value));
+    } else {
+      named_.set(name, nb::cast<double>(value));
+    }
+  }
+  named_.options.interrupt = [this] { return look_for_signals(); };
+}
+
+/// Python runs handlers in its main thread alone, and taking the GIL may be slow.
+bool Call::look_for_signals() {
+  using namespace std::chrono_literals;
+  if (is_interrupted_ || std::this_thread::get_id() != caller_ ||
+      std::chrono::steady_clock::now() < next_look_) {
+    return is_interrupted_;
+  }
+  const nb::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) {
+    raised_ = std::make_exception_ptr(nb::python_error());
+    is_interrupted_ = true;
+  }
+  next_look_ = std::chrono::steady_clock::now() + 100ms;
+  return is_interrupted_;
+}
+
+nb::dict fields_of(const Result& result) {
+  nb::dict fields;
+  for (const auto& [name, value] : detail::named_fields(result)) {
+    fields[nb::cast(name)] = std::visit([](const auto& typed) { return nb::cast(typed); }, value);
+  }
+  fields["notes"] = nb::cast(result.notes);
+  fields["standard_errors"] = copy_to_numpy<double>(result.standard_errors);
+  nb::list history;
+  for (const Iteration& step : result.history) {
+    history.append(row_of(step));
+  }
+  fields["history"] = history;
+  return fields;
+}
+
+nb::dict member_fields_of(const BatchResult& batch) {
+  nb::dict fields;
+  const auto add = [&](const char* name, const auto& field) {
+    std::vector<double> items(batch.members.size());
+    std::ranges::transform(batch.members, items.begin(), [&](const Member& member) {
+      return static_cast<double>(std::invoke(field, member));
+    });
+    fields[name] = copy_to_numpy<double>(items);
+  };
+  add("converged", [](const Member& member) { return member.status == Status::converged; });
+  add("iterations", &Member::iterations);
+  add("objective", &Member::objective);
+  add("residual_norm", &Member::residual_norm);
+  fields["standard_errors"] = copy_to_numpy<double>(batch.standard_errors);
+  fields["message"] = nb::cast(batch.summary.message);
+  return fields;
+}
+
+}  // namespace thalweg::python

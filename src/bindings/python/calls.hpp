@@ -1,0 +1,56 @@
+// What every call from Python shares: its options, the GIL, Ctrl-C, and its result.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <thread>
+
+#include "bindings/named.hpp"
+#include "bindings/python/arrays.hpp"
+
+namespace thalweg::python {
+
+class Call {
+public:
+  /// Each value is text or a number, but for "callback".
+  explicit Call(const nb::dict& options);
+  Call(const Call&) = delete;
+  Call& operator=(const Call&) = delete;
+  ~Call() = default;
+
+  const detail::NamedOptions& named() const { return named_; }
+  const Options& options() const { return named_.without_terms(); }
+
+  /// Returns work(), which runs without the GIL. Throws what a signal's handler has raised
+  /// meanwhile.
+  template <class Work>
+  auto run(const Work& work) {
+    caller_ = std::this_thread::get_id();
+    is_interrupted_ = false;
+    raised_ = nullptr;
+    auto outcome = [&] {
+      const nb::gil_scoped_release released;
+      return work();
+    }();
+    if (raised_) {
+      std::rethrow_exception(std::exchange(raised_, nullptr));
+    }
+    return outcome;
+  }
+
+private:
+  bool look_for_signals();
+
+  detail::NamedOptions named_;
+  std::thread::id caller_;
+  std::chrono::steady_clock::time_point next_look_;
+  std::atomic<bool> is_interrupted_ = false;
+  std::exception_ptr raised_;
+};
+
+nb::dict fields_of(const Result& result);
+
+/// The arrays that have an item for each member.
+nb::dict member_fields_of(const BatchResult& batch);
+
+}  // namespace thalweg::python

@@ -1,0 +1,38 @@
+"""Gradient methods for large problems, on the CPU or a CUDA device.
+
+>>> import thalweg
+>>> thalweg.solve([[4, 1], [1, 3]], [6, 7]).x.round(6)
+array([1., 2.])
+"""
+
+from ._batches import fit_batch, lstsq_batch, solve_batch, solve_many
+from ._linear import Solver, lstsq, solve
+from ._native import DeviceError, Error, InvalidInput, OutOfMemory, ResourceError
+from ._nonlinear import fit, minimize
+from ._options import Options
+from ._results import BatchResult, Iteration, Result
+from ._scipy import cg, lsmr, scipy_method
+
+__all__ = [
+    "BatchResult",
+    "DeviceError",
+    "Error",
+    "InvalidInput",
+    "Iteration",
+    "Options",
+    "OutOfMemory",
+    "ResourceError",
+    "Result",
+    "Solver",
+    "cg",
+    "fit",
+    "fit_batch",
+    "lsmr",
+    "lstsq",
+    "lstsq_batch",
+    "minimize",
+    "scipy_method",
+    "solve",
+    "solve_batch",
+    "solve_many",
+]

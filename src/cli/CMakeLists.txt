@@ -1,0 +1,27 @@
+add_executable(thalweg_command
+  arguments.cpp
+  batch_outputs.cpp
+  commands.cpp
+  formula_commands.cpp
+  inputs.cpp
+  json.cpp
+  lstsq_command.cpp
+  main.cpp
+  mpi_command.cpp
+  outputs.cpp
+  single_precision.cpp
+  solve_command.cpp
+  spectrum_report.cpp
+  stack_command.cpp
+  sweep_arguments.cpp
+  sweep_command.cpp
+  text_table.cpp
+  values.cpp)
+set_target_properties(thalweg_command PROPERTIES OUTPUT_NAME thalweg)
+thalweg_use_internals(thalweg_command)
+target_compile_definitions(thalweg_command PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")
+target_link_libraries(thalweg_command PRIVATE
+  thalweg_static CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
+add_dependencies(thalweg_command ${thalweg_plugins})
+# Optimising these header-only libraries takes long and gains nothing.
+set_source_files_properties(arguments.cpp json.cpp PROPERTIES COMPILE_OPTIONS -O0)

@@ -1,0 +1,109 @@
+// thalweg solve --mpi. Each rank keeps its own rows of the matrix, and the first writes and prints.
+#include <numeric>
+
+#include "cli/inputs.hpp"
+#include "cli/outputs.hpp"
+#include "distributed/cohort.hpp"
+#include "generators/generators.hpp"
+#include "io/matrix_market.hpp"
+#include "io/npy.hpp"
+#include "matrix/validate.hpp"
+
+namespace thalweg::cli {
+namespace {
+
+Matrix<double> load_own_rows(const MatrixSource& source, const detail::RowShare& share) {
+  if (names_generator(source.name)) {
+    if (share.is_mirrored) {
+      throw InvalidInput("--triangle is for a file; a generator gives both triangles");
+    }
+    return detail::generate_rows(source.name, share);
+  }
+  detail::InputFile file(source.name);
+  Matrix<double> sifted = file.starts_with(detail::npy_magic)
+                              ? detail::sift_npy(file, share)
+                              : detail::read_matrix_market(file, share);
+  if (sifted.rows() != sifted.columns()) {
+    file.fail("the matrix must be square");
+  }
+  if (share.is_mirrored && sifted.triangle() == Triangle::full) {
+    sifted = sifted.with_triangle(source.triangle);
+    detail::check_indices(sifted, 1);
+  }
+  return detail::rows_of(sifted, share.of(sifted.rows()));
+}
+
+/// Empty on all ranks but the first.
+std::vector<double> gather_on_first(detail::Ranks& ranks, const std::vector<double>& own) {
+  const auto bytes = std::as_bytes(std::span(own));
+  detail::Ranks::Parcels parcels(ranks.count());
+  parcels[0].assign(bytes.begin(), bytes.end());
+  std::vector<double> all;
+  for (const std::vector<std::byte>& parcel : ranks.deliver(parcels)) {
+    const std::size_t first = all.size();
+    all.resize(first + parcel.size() / sizeof(double));
+    std::ranges::copy(parcel, std::as_writable_bytes(std::span(all).subspan(first)).begin());
+  }
+  return all;
+}
+
+}  // namespace
+
+Reply run_over_ranks(const SolveRequest& request, Communicator world, bool json) {
+  if (request.is_single() || request.matrix.symmetrize) {
+    throw InvalidInput(
+        "--mpi takes neither --symmetrize nor --precision single; --precision mixed steps in float "
+        "too");
+  }
+  const detail::Stopwatch stopwatch;
+  Options options = options_of(request);
+  options.communicator = world;
+  const detail::Cohort cohort(options);
+  detail::Ranks& ranks = *cohort.ranks();
+  const detail::RowShare share{ranks.rank(), ranks.count(),
+                               std::lcm<Index>(6, std::max(options.block_size.value_or(1), 1)),
+                               request.matrix.triangle != Triangle::full};
+
+  Matrix<double> matrix;
+  std::vector<double> b;
+  std::vector<double> x;
+  cohort.run([&] {
+    if (ranks.rank() == 0) {
+      check_outputs(request, inputs_of(request));
+    }
+    ranks.agree();
+    matrix = load_own_rows(request.matrix, share);
+    const Index size = matrix.columns();
+    const detail::Range own = share.of(size);
+    const auto own_part = [&](const std::string& path, double fallback) {
+      if (path.empty()) {
+        return std::vector<double>(own.size(), fallback);
+      }
+      const std::vector<double> whole = load_vector(path, size, "rows", fallback);
+      return std::vector<double>(whole.begin() + own.first, whole.begin() + own.end);
+    };
+    b = own_part(request.b_path, 1);
+    x = own_part(request.x0_path, 0);
+    options = with_near_null_space(options, request.near_null_space, size);
+    if (options.near_null_space && options.near_null_space->rows() != size) {
+      throw InvalidInput("the near-null space must have as many rows as the matrix");
+    }
+    if (options.near_null_space) {
+      options.near_null_space = detail::rows_of(*options.near_null_space, own);
+    }
+  });
+
+  const double read_seconds = stopwatch.seconds();
+  Result result = solve(matrix, b, x, options);
+  result.seconds.read = read_seconds;
+  Reply reply{result.converged() ? success : not_converged, {}};
+  cohort.run([&] {
+    const std::vector<double> whole = request.output_path.empty() ? x : gather_on_first(ranks, x);
+    if (ranks.rank() == 0) {
+      reply = finish_run(request, result, {}, whole, json);
+    }
+  });
+  return reply;
+}
+
+}  // namespace thalweg::cli

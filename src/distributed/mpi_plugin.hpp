@@ -1,0 +1,24 @@
+// MPI is reached through a library of its own, so that a program without it never loads it.
+#pragma once
+
+#include <memory>
+
+#include "common/ranks.hpp"
+#include "thalweg/options.hpp"
+
+namespace thalweg::detail {
+
+struct MpiPlugin {
+  /// They talk on a duplicate, apart from the caller's own messages. Throws InvalidInput if MPI is
+  /// not running, or the communicator will not do.
+  std::shared_ptr<Ranks> (*open)(Communicator);
+
+  /// For the command. The first gives all its ranks.
+  Communicator (*start)();
+  void (*finish)();
+};
+
+/// Loads the plugin, once. Throws ResourceError, with the reason, if that fails.
+const MpiPlugin& mpi_plugin();
+
+}  // namespace thalweg::detail

@@ -1,0 +1,141 @@
+! The Fortran module. The argument is the device.
+module problems
+  use, intrinsic :: iso_fortran_env, only: dp => real64
+  implicit none
+contains
+  subroutine rosenbrock(x, f, gradient)
+    real(dp), intent(in) :: x(:)
+    real(dp), intent(out) :: f, gradient(:)
+    f = 100*(x(2) - x(1)**2)**2 + (1 - x(1))**2
+    gradient = [-400*(x(2) - x(1)**2)*x(1) - 2*(1 - x(1)), 200*(x(2) - x(1)**2)]
+  end subroutine
+
+  ! The line through (0,1), (1,3), (2,4) is 1.5 t + 7/6, and its slope's variance 1/12.
+  subroutine line(x, residuals)
+    real(dp), intent(in) :: x(:)
+    real(dp), intent(out) :: residuals(:)
+    residuals = x(1)*[0, 1, 2] + x(2) - [1, 3, 4]
+  end subroutine
+end module
+
+program fortran_test
+  use, intrinsic :: iso_fortran_env, only: int64
+  use problems
+  use thalweg
+  implicit none
+
+  real(dp), parameter :: b(3) = [6, 10, 8], answer(3) = [1, 2, 3], best_line(2) = [1.5_dp, 7/6.0_dp]
+  real(dp), target :: dense(3, 3) = reshape([4, 1, 0, 1, 3, 1, 0, 1, 2], [3, 3])
+  type(thalweg_options) :: options
+  type(thalweg_matrix) :: matrix
+  type(thalweg_result) :: outcome
+  type(thalweg_error) :: error
+  character(16) :: device
+
+  call get_command_argument(1, device)
+  call options%set("device", device, error)
+  call options%set("max_iterations", 1000, error)
+  call systems()
+  call batches()
+  call nonlinear()
+  call least_squares()
+  call options%destroy()
+
+contains
+
+  subroutine expect(what, x, expected)
+    character(*), intent(in) :: what
+    real(dp), intent(in) :: x(:), expected(:)
+    if (error%code /= 0) error stop what//": "//error%message
+    if (.not. outcome%converged) error stop what//": "//outcome%message
+    if (.not. all(abs(x - expected) < 1e-6_dp)) error stop what//": a wrong answer"
+  end subroutine
+
+  subroutine expect_refusal(cause)
+    character(*), intent(in) :: cause
+    if (error%code /= 1 .or. index(error%message, cause) == 0) error stop "no refusal for "//cause
+  end subroutine
+
+  subroutine systems()
+    integer, target :: rows(5), columns(5)
+    integer(int64), target :: offsets(4), wide_columns(5)
+    real(dp), target :: values(5)
+    real(dp) :: x(6)
+    type(thalweg_solver) :: solver
+    rows = [1, 2, 2, 3, 3]
+    columns = [1, 1, 2, 2, 3]
+    offsets = [1, 2, 4, 6]
+    wide_columns = columns
+    values = [4, 1, 3, 1, 2]
+
+    x = 0
+    call thalweg_csr(matrix, 3_int64, offsets, wide_columns, values, error, "lower")
+    call thalweg_solve(matrix, b, x(::2), outcome, error, options)
+    call expect("a strided x", x(::2), answer)
+    call thalweg_solve(matrix, b, x, outcome, error, options)
+    call expect_refusal("x has 6 items, but needs 3")
+    call matrix%destroy()
+
+    call thalweg_coo(matrix, 3, 3, columns, rows, values, error, "upper")
+    call solver%create(matrix, error, options)
+    values = 2*values
+    call solver%update(matrix, error)
+    call solver%solve(b, x(:3), outcome, error)
+    call expect("new values", x(:3), answer/2)
+    rows(1) = 0
+    call solver%update(matrix, error)
+    call expect_refusal("outside 1 to 3")
+    call solver%destroy()
+    call matrix%destroy()
+  end subroutine
+
+  subroutine batches()
+    real(dp) :: x(3, 2)
+    x = 0
+    call thalweg_solve_batch(reshape([dense, 2*dense], [3, 3, 2]), spread(b, 2, 2), x, outcome, &
+                             error, options)
+    call expect("a stack", [x], [answer, answer/2])
+    if (size(outcome%members) /= 2 .or. outcome%members(2)%status /= "converged") error stop "members"
+    x = 0
+    call thalweg_lstsq_batch(reshape([dense, -dense], [3, 3, 2]), spread(b, 2, 2), x, outcome, &
+                             error, options)
+    call expect("a stack of least squares", [x], [answer, -answer])
+    call thalweg_dense(matrix, dense, error)
+    call thalweg_solve_many(matrix, reshape([b, 3*b], [3, 2]), x, outcome, error, options)
+    call expect("many right-hand sides", [x], [answer, 3*answer])
+    call matrix%destroy()
+  end subroutine
+
+  subroutine nonlinear()
+    real(dp) :: x(2), starts(2, 2)
+    type(thalweg_model) :: model
+    x = [-1.2_dp, 1.0_dp]
+    call thalweg_minimize(rosenbrock, x, outcome, error, options)
+    call expect("Rosenbrock", x, [1.0_dp, 1.0_dp])
+    call thalweg_fit(line, 3, x, outcome, error, options, upper=[1.0_dp, 9.0_dp])
+    call expect("a bounded fit", x, [1.0_dp, 5/3.0_dp])
+
+    call model%create("y = m*t_s + c", ["m", "c"], ["t s", "y  "], &
+                      real(reshape([0, 1, 2, 0, 1, 2, 1, 3, 4, 1, 3, 4], [6, 2]), dp), error)
+    call thalweg_fit(model, x, outcome, error, options)
+    call expect("a model", x, best_line)
+    starts = 0
+    call thalweg_fit_batch(model, [1, 4, 6], starts, outcome, error, options)
+    call expect("a batch of fits", [starts], [best_line, 2.0_dp, 1.0_dp])
+    call model%destroy()
+  end subroutine
+
+  subroutine least_squares()
+    real(dp), target :: times(3, 1)
+    real(dp) :: x(2)
+    times(:, 1) = [0, 1, 2]
+    x = 0
+    call thalweg_dense(matrix, times, error)
+    call thalweg_lstsq(matrix, [1.0_dp, 3.0_dp, 4.0_dp], x, outcome, error, options)
+    call expect_refusal("needs 1")
+    call options%set("intercept", 1, error)
+    call thalweg_lstsq(matrix, [1.0_dp, 3.0_dp, 4.0_dp], x, outcome, error, options)
+    call expect("an intercept", [x, outcome%standard_errors(1)], [best_line, sqrt(1/12.0_dp)])
+    call matrix%destroy()
+  end subroutine
+end program

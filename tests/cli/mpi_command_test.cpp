@@ -1,0 +1,67 @@
+// thalweg solve --mpi.
+#include "support/command.hpp"
+
+namespace thalweg::test {
+namespace {
+
+class CommandOverRanks : public Command {
+protected:
+  Outcome run_on(int ranks, const std::string& arguments) const {
+    return run_shell(
+        *this, THALWEG_MPIRUN " " + std::to_string(ranks) + " thalweg solve --mpi " + arguments);
+  }
+
+  /// Expects the x and the steps of one process.
+  void expect_as_serial(int ranks, const std::string& arguments) const {
+    SCOPED_TRACE(arguments);
+    const std::string common = arguments + " --preconditioner jacobi --rtol 1e-11 -o ";
+    const auto serial = run_json("solve " + common + "serial.npy");
+    const Outcome outcome = run_on(ranks, common + "spread.npy --json");
+    ASSERT_EQ(outcome.status, 0) << outcome.err;
+    // A second rank's object would make this no JSON.
+    const double steps = nlohmann::json::parse(outcome.out)["iterations"];
+    EXPECT_NEAR(steps, serial["iterations"], 1 + 0.02 * steps);
+    EXPECT_THAT(read_vector(path("spread.npy")), is_near(read_vector(path("serial.npy")), 1e-6));
+  }
+};
+
+TEST_F(CommandOverRanks, EachGeneratorMakesARanksRowsAlone) {
+  for (const char* const specification :
+       {"diffusion3d:7", "elasticity3d:3", "graph3d:300 --single-reduction"}) {
+    expect_as_serial(3, specification);
+  }
+}
+
+TEST_F(CommandOverRanks, EachKindOfFileIsSiftedForARanksRows) {
+  const Entries matrix = random_spd(20, 3, 20, 1);
+  const Vector dense = matrix.dense();
+  write_matrix(path("symmetric.mtx.gz"), matrix.csr());
+  write_matrix(path("dense.npy"), Dense<double>{20, 20, dense});
+  write_matrix(path("array.mtx"), Dense<double>{20, 20, dense});
+  write_vector(path("b.npy"), random_vector(20, 1));
+  Entries upper{20};
+  std::ranges::copy_if(matrix.list, std::back_inserter(upper.list),
+                       [](const Entry& entry) { return entry.row <= entry.column; });
+  write_matrix(path("upper.mtx"), upper.csr());
+  write("packed.mtx", "%%MatrixMarket matrix array real symmetric\n3 3\n4\n1\n0\n3\n1\n2\n");
+  for (const char* const arguments : {"symmetric.mtx.gz b.npy --x0 b.npy", "dense.npy b.npy",
+                                      "array.mtx", "upper.mtx --triangle upper", "packed.mtx"}) {
+    expect_as_serial(2, arguments);
+  }
+}
+
+TEST_F(CommandOverRanks, AnErrorIsPrintedOnceAndIsTheExitStatus) {
+  write("late.mtx", "%%MatrixMarket matrix coordinate real general\n12 12 2\n1 1 1\n12 12 nan\n");
+  for (const auto& [arguments, cause] : {std::pair("late.mtx", "row 12, column 12"),
+                                         {"poisson2d:5 -o missing/x.npy", "missing"},
+                                         {"poisson2d:5 --no-such-flag", "--no-such-flag"}}) {
+    const Outcome outcome = run_on(2, arguments);
+    EXPECT_EQ(outcome.status, 2);
+    EXPECT_THAT(outcome.err, HasSubstr(cause));
+    EXPECT_EQ(outcome.err.find("thalweg: "), outcome.err.rfind("thalweg: ")) << outcome.err;
+  }
+  EXPECT_EQ(run_on(2, "poisson2d:20 --max-iterations 2").status, 1);
+}
+
+}  // namespace
+}  // namespace thalweg::test

@@ -1,0 +1,25 @@
+add_executable(thalweg_mpi_tests
+  failure_test.cpp general_test.cpp main.cpp solve_test.cpp traffic_test.cpp)
+set_up_tests(thalweg_mpi_tests)
+set_target_properties(thalweg_mpi_tests PROPERTIES ENABLE_EXPORTS ON)
+target_link_libraries(thalweg_mpi_tests PRIVATE MPI::MPI_CXX ${CMAKE_DL_LIBS})
+
+# The arguments after `ranks` go before the program.
+function(add_rank_tests name ranks)
+  add_test(NAME ${name} COMMAND ${thalweg_mpirun} ${ranks} ${ARGN} $<TARGET_FILE:thalweg_mpi_tests>)
+  set_tests_properties(${name} PROPERTIES PROCESSORS ${ranks} TIMEOUT 300)
+endfunction()
+
+foreach(ranks 1 2 3 4)
+  add_rank_tests(OverRanks.Cpu${ranks} ${ranks})
+endforeach()
+
+if(THALWEG_HAS_CUDA)
+  # Ranks that share a GPU go through MPI by themselves.
+  add_rank_tests(OverRanks.SimulatedMpi3 3 env THALWEG_TEST_GPUS=mpi GPUSIM_DEVICES=2 ${thalweg_gpusim})
+  if(THALWEG_NCCL_INCLUDE_DIR)
+    add_rank_tests(OverRanks.SimulatedNcclOff2 2
+      env THALWEG_TEST_GPUS=mpi GPUSIM_DEVICES=2 THALWEG_NCCL=0 GTEST_FILTER=Traffic* ${thalweg_gpusim})
+    add_rank_tests(OverRanks.SimulatedNccl4 4 env THALWEG_TEST_GPUS=nccl GPUSIM_DEVICES=4 ${thalweg_gpusim})
+  endif()
+endif()
