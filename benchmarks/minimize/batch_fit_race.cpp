@@ -89,7 +89,8 @@ struct Fitter {
   void choose_tolerance(const Numbers& reference) {
     const auto is_near = [](double a, double b) { return std::abs(a - b) <= accuracy; };
     while (!std::ranges::equal(answers(checked_fits, tolerance), reference, is_near)) {
-      if ((tolerance /= 10) < 1e-16) {
+      tolerance /= 10;
+      if (tolerance < 1e-16) {
         throw std::runtime_error(name + " finds other fits");
       }
     }

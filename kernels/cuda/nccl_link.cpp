@@ -28,6 +28,7 @@ struct Nccl {
     return reinterpret_cast<Function*>(symbol);
   }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a member's name.
 #define THALWEG_NCCL_FUNCTION(name) \
   decltype(&nccl##name) name = find<decltype(nccl##name)>("nccl" #name)
   THALWEG_NCCL_FUNCTION(GetUniqueId);
@@ -42,6 +43,7 @@ struct Nccl {
   THALWEG_NCCL_FUNCTION(Send);
   THALWEG_NCCL_FUNCTION(Recv);
 #undef THALWEG_NCCL_FUNCTION
+  // NOLINTEND(bugprone-macro-parentheses)
 };
 
 const Nccl& nccl() {

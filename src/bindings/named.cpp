@@ -59,7 +59,7 @@ template <std::integral Whole>
 void take(const NamedValue& value, Whole& field) {
   const double number = number_of(value);
   const double largest = std::min(static_cast<double>(std::numeric_limits<Whole>::max()), 0x1p62);
-  if (!(number >= 0 && number <= largest) || number != std::floor(number)) {
+  if (number < 0 || number > largest || number != std::floor(number)) {
     throw InvalidInput(
         fmt::format("it must be a whole number from 0 to {}, not {}", largest, number));
   }

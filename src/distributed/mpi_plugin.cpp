@@ -73,8 +73,10 @@ public:
     throw_if_interrupted();
     Packet packet{};
     std::ranges::copy(items, packet.begin());
-    MPI_Request request = start_sum(packet);
+    MPI_Request request = MPI_REQUEST_NULL;
+    const int started = start_sum(packet, request);
     check(MPI_Wait(&request, MPI_STATUS_IGNORE));
+    check(started);
     has_met_failure_ = packet.back() != 0;
     throw_if_interrupted();
     std::copy_n(packet.begin(), items.size(), items.begin());
@@ -178,11 +180,9 @@ private:
   }
 
   /// It does not block, since a failing rank's must not, and the two kinds do not match.
-  MPI_Request start_sum(Packet& packet) const {
-    MPI_Request request = MPI_REQUEST_NULL;
-    check(MPI_Iallreduce(MPI_IN_PLACE, packet.data(), static_cast<int>(packet.size()), MPI_DOUBLE,
-                         MPI_SUM, comm_, &request));
-    return request;
+  int start_sum(Packet& packet, MPI_Request& request) const {
+    return MPI_Iallreduce(MPI_IN_PLACE, packet.data(), static_cast<int>(packet.size()), MPI_DOUBLE,
+                          MPI_SUM, comm_, &request);
   }
 
   void wait_for_requests() {
@@ -196,7 +196,8 @@ private:
   void stand_in_until_next_sum() const {
     Packet packet{};
     packet.back() = 1;
-    MPI_Request request = start_sum(packet);
+    MPI_Request request = MPI_REQUEST_NULL;
+    const int started = start_sum(packet, request);
     std::vector<std::byte> unwanted;
     for (int is_done = 0; is_done == 0;) {
       int has_arrived = 0;
@@ -209,8 +210,10 @@ private:
         check(MPI_Sendrecv(nullptr, 0, MPI_BYTE, status.MPI_SOURCE, halo_tag, unwanted.data(),
                            bytes, MPI_BYTE, status.MPI_SOURCE, halo_tag, comm_, MPI_STATUS_IGNORE));
       }
-      check(MPI_Test(&request, &is_done, MPI_STATUS_IGNORE));
+      check(MPI_Request_get_status(request, &is_done, MPI_STATUS_IGNORE));
     }
+    check(MPI_Wait(&request, MPI_STATUS_IGNORE));
+    check(started);
   }
 
   /// Also takes in the alarms, so that none is left for later.

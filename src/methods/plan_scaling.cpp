@@ -92,9 +92,9 @@ void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& pl
 }
 
 void check_precision(const Options& options, const ProblemTraits& problem, const Plan& plan) {
-  if (options.float_preconditioner.value_or(false) &&
-      !(plan.fused && !problem.is_matrix_free &&
-        (plan.adaptive || is_built(plan.preconditioner)))) {
+  const bool may_be_stored =
+      plan.fused && !problem.is_matrix_free && (plan.adaptive || is_built(plan.preconditioner));
+  if (options.float_preconditioner.value_or(false) && !may_be_stored) {
     throw InvalidInput(
         "storage in float is for block-jacobi, chebyshev, fsai and amg, in a solve of a stored "
         "matrix by cg or steepest descent");

@@ -180,7 +180,8 @@ void Strategy::put_into(Result& result) {
     result.notes.emplace_back(
         "jacobi took the last steps, since rounding had stopped the run just short of the "
         "tolerance");
-    approach_.kind = *std::exchange(set_aside_, std::nullopt);
+    approach_.kind = *set_aside_;
+    set_aside_.reset();
   }
 }
 

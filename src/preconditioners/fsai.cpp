@@ -142,7 +142,8 @@ private:
         is_coupled ? scale_[column] * matrix_.values[entries.end] * scale_[row_] : 0;
     const double item = (to_row - BorderedCholesky::dot(couplings, eliminated_.data(), size)) /
                         std::sqrt(std::max(pivot, least_pivot_));
-    if (!(pivot > least_pivot_ && energy_ - item * item > least_pivot_)) {
+    const bool is_positive = pivot > least_pivot_ && energy_ - item * item > least_pivot_;
+    if (!is_positive) {
       repaired_ = true;
       return;
     }

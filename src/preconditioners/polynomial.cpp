@@ -21,7 +21,7 @@ std::vector<double> weights_over(int degree, double lower, double upper) {
 
 std::vector<double> chebyshev_weights(const Spectrum& estimate) {
   constexpr int degree = 5;
-  if (!(estimate.max > 0 && std::isfinite(estimate.max))) {
+  if (!std::isfinite(estimate.max) || estimate.max <= 0) {
     // The matrix is not positive definite, as the solve will find.
     return {1};
   }

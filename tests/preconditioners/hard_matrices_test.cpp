@@ -56,7 +56,7 @@ TEST_P(OnDevice, EachPreconditionerTakesEntriesBeyondTheRangeOfFloat) {
     const Index usual = expect_solved(grid, options).iterations;
     for (const double root : {0x1p280, 0x1p-280}) {
       const Result result = expect_solved(rescaled(grid, [&](Index) { return root; }), options);
-      EXPECT_NEAR(result.iterations, usual, 1 + usual / 10);
+      EXPECT_NEAR(result.iterations, usual, 1 + std::floor(0.1 * usual));
       EXPECT_THAT(result, has_note("in double"));
     }
   });

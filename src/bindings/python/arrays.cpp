@@ -70,20 +70,18 @@ AnyMatrix in_type_of(const Input& values, std::vector<Input> arrays, const Make&
 
 template <class T>
 decltype(MatrixFree<T>::apply) product_by(nb::object function) {
-  return
-      [held = hold(std::move(function))](std::span<const T> x, std::span<T> y, Stream /*stream*/) {
-        const nb::gil_scoped_acquire gil;
-        copy_from_numpy((*held)(copy_to_numpy(x)), y, "the operator's product");
-      };
+  return [held = std::make_shared<Held>(std::move(function))](std::span<const T> x, std::span<T> y,
+                                                              Stream /*stream*/) {
+    const nb::gil_scoped_acquire gil;
+    copy_from_numpy(held->get()(copy_to_numpy(x)), y, "the operator's product");
+  };
 }
 
 }  // namespace
 
-Held hold(nb::object object) {
-  return {new nb::object(std::move(object)), [](const nb::object* held) {
-            const nb::gil_scoped_acquire gil;
-            delete held;
-          }};
+Held::~Held() {
+  const nb::gil_scoped_acquire gil;
+  object_.reset();
 }
 
 template <class T>
@@ -154,7 +152,7 @@ AnyMatrix dense_matrix(const Input& values, Triangle triangle) {
       return dense;
     }
     const bool by_rows = values.stride(1) == 1 && values.stride(0) >= columns;
-    if (!by_rows && !(values.stride(0) == 1 && values.stride(1) >= rows)) {
+    if (!by_rows && (values.stride(0) != 1 || values.stride(1) < rows)) {
       throw InvalidInput("a dense matrix must have consecutive rows or columns");
     }
     dense.layout = by_rows ? Layout::row_major : Layout::column_major;

@@ -20,9 +20,19 @@ struct AnyMatrix {
   std::variant<Matrix<float>, Matrix<double>> typed;
 };
 
-/// An object that may be copied and dropped without the GIL.
-using Held = std::shared_ptr<nb::object>;
-Held hold(nb::object object);
+/// An object that may be dropped without the GIL.
+class Held {
+public:
+  explicit Held(nb::object object) : object_(std::move(object)) {}
+  Held(const Held&) = delete;
+  Held& operator=(const Held&) = delete;
+  ~Held();
+
+  nb::handle get() const { return object_; }
+
+private:
+  nb::object object_;
+};
 
 /// Of one dimension and any stride, or of more if its items are consecutive.
 template <class T>

@@ -18,13 +18,14 @@ Call::Call(const nb::dict& options) {
   for (const auto [key, value] : options) {
     const auto name = nb::cast<std::string>(key);
     if (name == "callback") {
-      named_.options.callback = [held = hold(nb::borrow(value))](const Progress& progress) {
-        const std::vector<double> x = progress.x();
-        const nb::gil_scoped_acquire gil;
-        return nb::cast<bool>((*held)(row_of(progress), copy_to_numpy<double>(x)))
-                   ? Action::stop
-                   : Action::proceed;
-      };
+      named_.options.callback =
+          [held = std::make_shared<Held>(nb::borrow(value))](const Progress& progress) {
+            const std::vector<double> x = progress.x();
+            const nb::gil_scoped_acquire gil;
+            return nb::cast<bool>(held->get()(row_of(progress), copy_to_numpy<double>(x)))
+                       ? Action::stop
+                       : Action::proceed;
+          };
     } else if (nb::isinstance<nb::str>(value)) {
       named_.set(name, nb::cast<std::string>(value));
     } else {
