@@ -69,9 +69,9 @@ AnyMatrix in_type_of(const Input& values, std::vector<Input> arrays, const Make&
 }
 
 template <class T>
-decltype(MatrixFree<T>::apply) product_by(nb::object function) {
-  return [held = std::make_shared<Held>(std::move(function))](std::span<const T> x, std::span<T> y,
-                                                              Stream /*stream*/) {
+decltype(MatrixFree<T>::apply) product_by(const nb::object& function) {
+  return [held = std::make_shared<Held>(function)](std::span<const T> x, std::span<T> y,
+                                                   Stream /*stream*/) {
     const nb::gil_scoped_acquire gil;
     copy_from_numpy(held->get()(copy_to_numpy(x)), y, "the operator's product");
   };
@@ -164,14 +164,13 @@ AnyMatrix dense_matrix(const Input& values, Triangle triangle) {
   });
 }
 
-AnyMatrix matrix_free(Index rows, Index columns, nb::object apply, nb::object apply_transposed,
-                      bool is_single) {
+AnyMatrix matrix_free(Index rows, Index columns, const nb::object& apply,
+                      const nb::object& apply_transposed, bool is_single) {
   const auto make = [&]<class T>(T /*zero*/) -> AnyMatrix {
-    return {
-        Matrix<T>(MatrixFree<T>{.rows = rows,
-                                .columns = columns,
-                                .apply = product_by<T>(std::move(apply)),
-                                .apply_transposed = product_by<T>(std::move(apply_transposed))})};
+    MatrixFree<T> form{.rows = rows, .columns = columns};
+    form.apply = product_by<T>(apply);
+    form.apply_transposed = product_by<T>(apply_transposed);
+    return {Matrix<T>(std::move(form))};
   };
   return is_single ? make(float{}) : make(double{});
 }

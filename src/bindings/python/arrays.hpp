@@ -51,7 +51,7 @@ AnyMatrix sparse_matrix(Index rows, Index columns, bool is_compressed, const Inp
                         const Input& second, const Input& values, Triangle triangle);
 /// With three dimensions, the members of a stack.
 AnyMatrix dense_matrix(const Input& values, Triangle triangle);
-AnyMatrix matrix_free(Index rows, Index columns, nb::object apply, nb::object apply_transposed,
-                      bool is_single);
+AnyMatrix matrix_free(Index rows, Index columns, const nb::object& apply,
+                      const nb::object& apply_transposed, bool is_single);
 
 }  // namespace thalweg::python
