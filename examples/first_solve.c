@@ -16,7 +16,7 @@ int main(void) {
       thalweg_options_create(&options) != THALWEG_OK ||
       thalweg_options_set_number(options, "rtol", 1e-10) != THALWEG_OK ||
       thalweg_solve(matrix, b, x, options, &result) != THALWEG_OK) {
-    fprintf(stderr, "%s\n", thalweg_last_error());
+    printf("error: %s\n", thalweg_last_error());
   } else {
     printf("%s: x = (%g, %g, %g)\n", thalweg_result_text(result, "status"), x[0], x[1], x[2]);
   }
