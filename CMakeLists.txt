@@ -6,6 +6,8 @@ option(THALWEG_BUILD_COMMAND "Build the command, which the tests need" ${PROJECT
 option(THALWEG_PYTHON "Build the Python package, which needs nanobind" OFF)
 option(THALWEG_BUILD_BENCHMARKS "Build the benchmarks, which need the solvers that they race" OFF)
 option(THALWEG_WARNINGS_AS_ERRORS "Fail on compiler warnings" OFF)
+option(THALWEG_SANITIZE "Build with AddressSanitizer and UndefinedBehaviorSanitizer" OFF)
+option(THALWEG_FUZZ "Build the fuzzer alone, which needs clang" OFF)
 
 include(cmake/build_settings.cmake)
 include(cmake/cuda.cmake)
@@ -18,6 +20,11 @@ find_package(fmt 9 REQUIRED)
 if(THALWEG_BUILD_COMMAND)
   find_package(CLI11 2.1 REQUIRED)
   find_package(nlohmann_json 3.11 REQUIRED)
+endif()
+
+if(THALWEG_FUZZ)
+  add_subdirectory(tests/fuzz)
+  return()
 endif()
 
 add_subdirectory(src)

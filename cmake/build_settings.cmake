@@ -31,6 +31,14 @@ set(strictness -Wall -Wextra -Wpedantic $<$<BOOL:${THALWEG_WARNINGS_AS_ERRORS}>:
 add_compile_options("$<$<COMPILE_LANGUAGE:C>:${strictness}>"
   "$<$<COMPILE_LANG_AND_ID:Fortran,GNU>:${strictness};-std=f2018>")
 
+if(THALWEG_SANITIZE)
+  set(sanitizers -fsanitize=address -fsanitize=undefined -fsanitize=float-cast-overflow
+    -fno-sanitize-recover=all)
+  add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX,Fortran>:${sanitizers}>"
+    $<$<COMPILE_LANGUAGE:CXX>:-D_GLIBCXX_ASSERTIONS>)
+  add_link_options(${sanitizers})
+endif()
+
 # Lets a target include the headers under src/ and kernels/.
 function(thalweg_use_internals target)
   target_include_directories(${target} PRIVATE

@@ -19,6 +19,10 @@ set(thalweg_mpirun env OMPI_MCA_btl=self,vader OMPI_MCA_pml=ob1 OMPI_MCA_rmaps_b
   OMPI_MCA_mpi_yield_when_idle=1 OMPI_MCA_hwloc_base_binding_policy=none
   OMPI_MCA_odls_base_sigkill_timeout=0 OMPI_ALLOW_RUN_AS_ROOT=1 OMPI_ALLOW_RUN_AS_ROOT_CONFIRM=1
   "${MPIEXEC_EXECUTABLE}" ${MPIEXEC_NUMPROC_FLAG})
+if(THALWEG_SANITIZE)
+  # Open MPI leaks, from libraries that it has unloaded before they could be named as exceptions.
+  list(INSERT thalweg_mpirun 1 ASAN_OPTIONS=detect_leaks=0)
+endif()
 
 if(THALWEG_PYTHON)
   find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)

@@ -61,17 +61,30 @@ add_library(thalweg_objects OBJECT
   generators/generate.cpp
   generators/graph.cpp
   generators/grid.cpp
+  io/array_output.cpp
+  io/column_names.cpp
+  io/encoding.cpp
+  io/entry_list.cpp
+  io/formats.cpp
+  io/fortran_fields.cpp
+  io/harwell_boeing_reader.cpp
   io/input_file.cpp
   io/libsvm_reader.cpp
   io/line_reader.cpp
+  io/matrix_market_body.cpp
   io/matrix_market_header.cpp
   io/matrix_market_reader.cpp
   io/matrix_market_writer.cpp
   io/npy_reader.cpp
   io/npy_writer.cpp
+  io/npz_reader.cpp
   io/output_file.cpp
+  io/petsc_reader.cpp
+  io/table_cells.cpp
+  io/table_layout.cpp
   io/table_reader.cpp
   io/tokens.cpp
+  io/zip_archive.cpp
   least_squares/checked_lsmr.cpp
   least_squares/design.cpp
   least_squares/lsmr.cpp
@@ -125,6 +138,7 @@ add_library(thalweg_objects OBJECT
   ${kernels}/cpu/column_product.cpp
   ${kernels}/cpu/dense_operator.cpp
   ${kernels}/cpu/dense_rows.cpp
+  ${kernels}/cpu/memory.cpp
   ${kernels}/cpu/panel_layout.cpp
   ${kernels}/cpu/panel_packing.cpp
   ${kernels}/cpu/panel_product.cpp

@@ -4,7 +4,8 @@ include(GoogleTest)
 # The plain reference arithmetic is the only test code that gains from optimisation.
 add_library(test_support STATIC support/files.cpp support/problems.cpp)
 target_include_directories(test_support PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")
-target_compile_definitions(test_support PRIVATE THALWEG_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
+target_compile_definitions(test_support PRIVATE THALWEG_BIN_DIR="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}"
+  THALWEG_SAMPLES="${CMAKE_CURRENT_SOURCE_DIR}/io/samples")
 target_link_libraries(test_support PUBLIC thalweg_exposed)
 
 # Without -O, nvcc optimises device code and leaves host code alone.
@@ -23,6 +24,7 @@ add_library(device_suite OBJECT
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/solver_test.cpp
+  api/watching_test.cpp
   batch/fit_batch_test.cpp
   batch/solve_many_test.cpp
   batch/stack_test.cpp
@@ -55,11 +57,17 @@ add_executable(thalweg_tests
   analysis/theorems_test.cpp
   cli/batch_command_test.cpp
   cli/command_test.cpp
+  cli/faults_test.cpp
   cli/least_squares_command_test.cpp
   cli/minimize_command_test.cpp
   cli/preconditioner_command_test.cpp
+  cli/report_test.cpp
   cli/sweep_command_test.cpp
+  cli/terminal_test.cpp
+  fuzz/mutation_test.cpp
+  fuzz/targets.cpp
   generators/generate_test.cpp
+  io/formats_test.cpp
   io/matrix_market_test.cpp
   io/npy_test.cpp
   io/output_test.cpp
@@ -70,10 +78,13 @@ set_up_tests(thalweg_tests)
 add_dependencies(thalweg_tests thalweg_command)
 gtest_discover_tests(thalweg_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
-add_test(NAME InstalledPackageServesAConsumer
-  COMMAND "${CMAKE_COMMAND}" "-DBUILD_DIR=${PROJECT_BINARY_DIR}" "-DGENERATOR=${CMAKE_GENERATOR}"
-    "-DNM=${CMAKE_NM}" "-DFORTRAN=${THALWEG_HAS_FORTRAN}" "-DGPUSIM=${thalweg_gpusim}"
-    -P "${CMAKE_CURRENT_SOURCE_DIR}/install/check.cmake")
+# A plain program cannot load a sanitized library.
+if(NOT THALWEG_SANITIZE)
+  add_test(NAME InstalledPackageServesAConsumer
+    COMMAND "${CMAKE_COMMAND}" "-DBUILD_DIR=${PROJECT_BINARY_DIR}" "-DGENERATOR=${CMAKE_GENERATOR}"
+      "-DNM=${CMAKE_NM}" "-DFORTRAN=${THALWEG_HAS_FORTRAN}" "-DGPUSIM=${thalweg_gpusim}"
+      -P "${CMAKE_CURRENT_SOURCE_DIR}/install/check.cmake")
+endif()
 
 add_subdirectory(bindings)
 if(THALWEG_HAS_MPI)

@@ -1,7 +1,8 @@
-// Files: Matrix Market and NumPy's .npy, each plain or gzipped.
+// Matrices and vectors in files. docs/files.md has the formats and their limits.
 //
-// Readers tell the format from the content, and writers from the extension: .mtx or .npy, with an
-// optional .gz. A file is written whole or not at all, and reads back to the same bits.
+// Readers tell the format from the content, and take the path "-" for standard input. Writers go by
+// the extension: .mtx, .npy, .csv, .tsv or .txt, with an optional .gz. A file is written whole or
+// not at all, and reads back to the same bits.
 // A bad file or path throws InvalidInput; a failed write throws ResourceError.
 #pragma once
 
@@ -15,8 +16,8 @@
 
 namespace thalweg {
 
-/// Gives Csr with sorted rows for a coordinate file (its lower triangle, if declared symmetric),
-/// and Dense for an array.
+/// Gives Csr with sorted rows for a sparse format (its lower triangle, if declared symmetric), and
+/// Dense for an array or a table.
 Matrix<double> read_matrix(const std::filesystem::path& path);
 
 /// The same, but a .npy file of three dimensions gives a stack, whose members its first index
@@ -24,7 +25,7 @@ Matrix<double> read_matrix(const std::filesystem::path& path);
 using Matrices = std::variant<Matrix<double>, Stack<double>>;
 Matrices read_matrices(const std::filesystem::path& path);
 
-/// Reads a file with one row or one column.
+/// Reads a file with one row or one column, or the right-hand side of one that holds a system.
 std::vector<double> read_vector(const std::filesystem::path& path);
 
 /// Writes a host matrix. Of a symmetric sparse one, Matrix Market stores the lower triangle.
@@ -38,9 +39,5 @@ void write_vector(const std::filesystem::path& path, VectorView<const float> vec
 void write_history(const std::filesystem::path& path, const Result& result);
 /// The same for every member, with its number from 1 in a first column.
 void write_history(const std::filesystem::path& path, const BatchResult& result);
-
-/// Throw now what writing to `path` would throw for a bad name or folder, and change nothing.
-void check_array_output(const std::filesystem::path& path);
-void check_history_output(const std::filesystem::path& path);
 
 }  // namespace thalweg

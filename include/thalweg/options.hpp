@@ -205,9 +205,11 @@ struct Options {
   /// Whether to fill Result::history.
   bool history = false;
   Callback callback{};
+  /// Is shown the start and each step, perhaps several at once some steps later. It can neither see
+  /// x nor stop the run, and so costs no speed. A batch takes none.
+  std::function<void(const Iteration&)> observer{};
   /// Asked whenever the time limit is looked at, in a batch by several threads at once. If it gives
-  /// true, which it must then go on doing, the run ends as `stopped`. Unlike a callback it costs no
-  /// speed.
+  /// true, which it must then go on doing, the run ends as `stopped`. It costs no speed either.
   std::function<bool()> interrupt{};
 };
 

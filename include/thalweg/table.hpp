@@ -1,4 +1,4 @@
-// Data with named columns. docs/command.md describes the files.
+// Data with named columns. docs/files.md describes the files.
 #pragma once
 
 #include <filesystem>
@@ -16,12 +16,17 @@ struct Column {
   /// Says where the column first fails to be a finite number; empty if it never does. Such a
   /// column is refused only if it is used.
   std::string defect{};
+  /// What a comment, or another line of the header, calls it. It can be chosen by that too.
+  std::string alias{};
 };
 
 struct Table {
   std::vector<Column> columns;
+  /// What the reader left out or took for granted, such as a title, for the user to see.
+  std::vector<std::string> notes{};
 
-  /// Throws InvalidInput, naming the column, if there is none of this name or it has a defect.
+  /// Letter case matters only where it tells two columns apart. Throws InvalidInput, naming the
+  /// column, if there is none of this name or it has a defect.
   const std::vector<double>& numbers(std::string_view name) const;
 };
 
@@ -48,6 +53,8 @@ struct Samples {
   /// Of the features.
   std::vector<std::string> names{};
   std::vector<double> weights{};
+  /// As for a table.
+  std::vector<std::string> notes{};
 };
 
 /// The columns of a table that a regression uses.
@@ -59,8 +66,8 @@ struct ColumnChoice {
   std::string weights{};
 };
 
-/// Reads a table, which gives dense features, or a LIBSVM file, which gives sparse ones and has no
-/// names to choose from.
+/// Reads a table, which gives dense features, or a LIBSVM file or other matrix with one
+/// right-hand side, which has no names to choose from.
 Samples read_samples(const std::filesystem::path& path, const ColumnChoice& choice = {});
 
 }  // namespace thalweg

@@ -1,11 +1,11 @@
 #include "cpu/buffer.hpp"
 
-#include <fmt/core.h>
 #include <sys/mman.h>
 
 #include <atomic>
 #include <new>
 
+#include "cpu/memory.hpp"
 #include "cpu/scratch_vector.hpp"
 #include "cpu/tuning.hpp"
 #include "thalweg/error.hpp"
@@ -16,8 +16,7 @@ namespace {
 constexpr std::align_val_t alignment{tuning::cache_line};
 
 [[noreturn]] void refuse(std::size_t bytes) {
-  throw OutOfMemory(fmt::format("out of memory: an array of {:.1f} MB could not be allocated",
-                                static_cast<double>(bytes) / 1e6));
+  throw OutOfMemory(describe_shortage("a further array", bytes));
 }
 
 /// Vectors that all began at a page boundary would compete for the same cache sets in a fused
@@ -30,6 +29,7 @@ std::size_t next_stagger() {
 }
 
 void* map_pages(std::size_t bytes) {
+  require_memory("a further array", bytes);
   void* const mapping =
       mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
   if (mapping == MAP_FAILED) {

@@ -1,10 +1,9 @@
 #include "thalweg/io.hpp"
 
-#include "io/matrix_market.hpp"
+#include "io/array_output.hpp"
+#include "io/formats.hpp"
 #include "io/npy.hpp"
 #include "io/text_writer.hpp"
-#include "io/tokens.hpp"
-#include "matrix/entries.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
 
@@ -13,40 +12,22 @@ namespace {
 
 namespace fs = std::filesystem;
 
-enum class Format { matrix_market, npy };
-
-Format format_for(const fs::path& path) {
-  std::string name = detail::lower_case(path.filename().string());
-  if (name.ends_with(".gz")) {
-    name.resize(name.size() - 3);
-  }
-  if (name.ends_with(".mtx")) {
-    return Format::matrix_market;
-  }
-  if (name.ends_with(".npy")) {
-    return Format::npy;
-  }
-  throw InvalidInput(fmt::format(
-      "{}: the name does not tell the format; end it with .mtx or .npy, and optionally .gz",
-      path.string()));
-}
-
 template <class T>
 void write_any_vector(const fs::path& path, VectorView<const T> vector) {
   if (vector.memory() != Memory::host) {
     throw InvalidInput("writing a file needs a vector in host memory");
   }
-  const Format format = format_for(path);
+  const detail::ArrayFormat format = detail::array_format_for(path);
   detail::OutputFile file(path);
-  if (format == Format::npy) {
+  if (format == detail::ArrayFormat::npy) {
     detail::write_npy(file, vector);
   } else {
     std::vector<double> column(vector.size());
     for (Index i = 0; i < vector.size(); ++i) {
       column[i] = vector[i];
     }
-    detail::write_matrix_market(
-        file, Dense<double>{.rows = vector.size(), .columns = 1, .values = column});
+    detail::write_array(file, format,
+                        Dense<double>{.rows = vector.size(), .columns = 1, .values = column});
   }
   file.commit();
 }
@@ -71,40 +52,26 @@ void write_steps(detail::OutputFile& file, std::string_view prefix, Task task,
 
 Matrices read_matrices(const fs::path& path) {
   detail::InputFile file(path);
-  return file.starts_with(detail::npy_magic) ? detail::read_npy(file)
-                                             : detail::read_matrix_market(file);
+  return detail::read_contents(file).matrices;
 }
 
 Matrix<double> read_matrix(const fs::path& path) {
-  const Matrices matrices = read_matrices(path);
-  if (std::holds_alternative<Stack<double>>(matrices)) {
-    throw InvalidInput(
-        path.string() +
-        ": the array has 3 dimensions, and so is a stack of matrices; here it must have 1 or 2");
-  }
-  return std::get<Matrix<double>>(matrices);
+  detail::InputFile file(path);
+  return detail::single_matrix(file, detail::read_contents(file));
 }
 
 std::vector<double> read_vector(const fs::path& path) {
-  const Matrix<double> matrix = read_matrix(path);
-  if (matrix.rows() != 1 && matrix.columns() != 1) {
-    throw InvalidInput(fmt::format("{}: holds a {} x {} matrix, not a vector", path.string(),
-                                   matrix.rows(), matrix.columns()));
-  }
-  std::vector<double> vector(matrix.rows() * matrix.columns());
-  detail::for_each_entry(matrix, [&](Index i, Index j, double value) { vector[i + j] = value; });
-  return vector;
+  detail::InputFile file(path);
+  const detail::Contents contents = detail::read_contents(file);
+  return detail::as_vector(contents.right_sides.value_or(detail::single_matrix(file, contents)),
+                           file.name());
 }
 
 void write_matrix(const fs::path& path, const Matrix<double>& matrix) {
   detail::check_readable(matrix, "writing a file");
-  const Format format = format_for(path);
+  const detail::ArrayFormat format = detail::array_format_for(path);
   detail::OutputFile file(path);
-  if (format == Format::npy) {
-    detail::write_npy(file, matrix);
-  } else {
-    detail::write_matrix_market(file, matrix);
-  }
+  detail::write_array(file, format, matrix);
   file.commit();
 }
 
@@ -131,12 +98,5 @@ void write_history(const fs::path& path, const BatchResult& result) {
   }
   file.commit();
 }
-
-void check_array_output(const fs::path& path) {
-  format_for(path);
-  detail::OutputFile::check_creatable(path);
-}
-
-void check_history_output(const fs::path& path) { detail::OutputFile::check_creatable(path); }
 
 }  // namespace thalweg

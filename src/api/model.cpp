@@ -1,11 +1,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
 
 #include "formula/derivatives.hpp"
 #include "formula/parser.hpp"
 #include "formula/program.hpp"
+#include "io/column_names.hpp"
 #include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/fit.hpp"
@@ -14,30 +14,6 @@ namespace thalweg {
 namespace {
 
 using namespace detail::formula;
-
-/// A column's name as a formula writes it.
-std::string spelled(std::string name) {
-  const auto is_plain = [](char c) {
-    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9');
-  };
-  std::ranges::replace_if(name, std::not_fn(is_plain), '_');
-  return name.empty() || (name[0] >= '0' && name[0] <= '9') ? '_' + name : name;
-}
-
-/// The columns by that name. Two that would be written alike cannot be used.
-std::map<std::string, const Column*> nameable_columns(const Table& table) {
-  std::map<std::string, int> uses;
-  for (const Column& column : table.columns) {
-    ++uses[spelled(column.name)];
-  }
-  std::map<std::string, const Column*> columns;
-  for (const Column& column : table.columns) {
-    if (uses[spelled(column.name)] == 1) {
-      columns[spelled(column.name)] = &column;
-    }
-  }
-  return columns;
-}
 
 std::vector<bool> inputs_used(std::string_view text, std::vector<std::string> names) {
   Graph graph;
@@ -54,7 +30,7 @@ std::vector<bool> inputs_used(std::string_view text, std::vector<std::string> na
 }  // namespace
 
 Model::Model(std::string_view text, const Table& table, std::vector<std::string> parameters) {
-  const auto columns = nameable_columns(table);
+  const auto columns = detail::columns_in_formula(table, text, parameters);
   std::vector<std::string> names = parameters;
   for (const auto& [name, column] : columns) {
     if (std::ranges::count(parameters, name) > 0) {
@@ -75,7 +51,7 @@ Model::Model(std::string_view text, const Table& table, std::vector<std::string>
       throw InvalidInput("the model does not use the parameter " + detail::quote(names[k]));
     }
     if (k >= parameters.size() && used[k]) {
-      const std::vector<double>& values = table.numbers(columns.at(names[k])->name);
+      const std::vector<double>& values = detail::numbers_of(*columns.at(names[k]));
       if (std::ssize(values) != model.rows) {
         throw InvalidInput(fmt::format("the column {} has {} rows, but the first has {}",
                                        detail::quote(names[k]), values.size(), model.rows));

@@ -6,6 +6,7 @@
 #include <charconv>
 #include <span>
 
+#include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/options.hpp"
 #include "thalweg/result.hpp"
@@ -68,7 +69,8 @@ Enum value_of(std::string_view name, Names names, std::string_view what) {
     choices += choices.empty() ? "" : ", ";
     choices += choice;
   }
-  throw InvalidInput(fmt::format("unknown {} '{}'; the choices are {}", what, name, choices));
+  throw InvalidInput(fmt::format("unknown {} '{}'; the choices are {}{}", what, name, choices,
+                                 detail::suggestion(name, {names.begin(), names.end()})));
 }
 
 }  // namespace

@@ -1,12 +1,11 @@
 #include "thalweg/table.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <numeric>
 #include <unordered_map>
 
-#include "io/npy.hpp"
+#include "io/column_names.hpp"
+#include "io/formats.hpp"
 #include "io/table_reader.hpp"
 #include "io/tokens.hpp"
 #include "matrix/owned.hpp"
@@ -15,40 +14,53 @@
 namespace thalweg {
 namespace {
 
-std::string first_line_of(detail::LineReader& lines) {
-  const bool is_npy = lines.file().starts_with(detail::npy_magic);
-  const auto line = detail::next_filled_line(lines);
-  if (!line) {
-    lines.file().fail("is empty");
+Table read_named_columns(const std::filesystem::path& path, const detail::LabelColumn* labels) {
+  detail::InputFile file(path);
+  detail::RecognisedFile source(file);
+  if (source.format() != detail::Format::table) {
+    file.fail("holds a matrix, whose columns have no names; give a table, such as CSV");
   }
-  if (is_npy || detail::lower_case(*line).starts_with("%%matrixmarket")) {
-    lines.file().fail("holds a matrix, not a table; for least squares with it, give b too");
-  }
-  return std::string(*line);
+  return detail::read_table_from(source.lines(), labels);
 }
 
 Samples samples_of(const Table& table, const ColumnChoice& choice) {
-  const std::string target = choice.target.empty() ? table.columns.back().name : choice.target;
-  Samples samples{.features = {}, .targets = table.numbers(target), .names = choice.features};
+  std::vector<bool> is_taken(table.columns.size());
+  const auto take = [&](std::size_t k) -> const std::vector<double>& {
+    if (is_taken[k]) {
+      throw InvalidInput("the column " + detail::quote(table.columns[k].name) + " is chosen twice");
+    }
+    is_taken[k] = true;
+    return detail::numbers_of(table.columns[k]);
+  };
+  Samples samples;
+  samples.notes = table.notes;
   if (!choice.weights.empty()) {
-    samples.weights = table.numbers(choice.weights);
+    samples.weights = take(detail::find_column(table, choice.weights));
   }
-  for (const Column& column : table.columns) {
-    if (choice.features.empty() && column.name != target && column.name != choice.weights) {
-      samples.names.push_back(column.name);
-    }
-  }
-  std::vector<double> values;
-  for (const std::string& name : samples.names) {
-    if (name == target || name == choice.weights || std::ranges::count(choice.features, name) > 1) {
-      throw InvalidInput("the column " + detail::quote(name) + " is chosen twice");
-    }
-    const std::vector<double>& column = table.numbers(name);
-    values.insert(values.end(), column.begin(), column.end());
-  }
-  if (target == choice.weights) {
-    throw InvalidInput("the column " + detail::quote(target) +
+  if (choice.target.empty() && is_taken.back()) {
+    throw InvalidInput("the column " + detail::quote(choice.weights) +
                        " holds the weights; name another as the target");
+  }
+  samples.targets = take(choice.target.empty() ? table.columns.size() - 1
+                                               : detail::find_column(table, choice.target));
+  std::vector<double> values;
+  const auto add_feature = [&](std::size_t k, const std::string& name) {
+    const std::vector<double>& column = take(k);
+    values.insert(values.end(), column.begin(), column.end());
+    samples.names.push_back(name);
+  };
+  for (const std::string& name : choice.features) {
+    add_feature(detail::find_column(table, name), name);
+  }
+  for (std::size_t k = 0; choice.features.empty() && k < is_taken.size(); ++k) {
+    if (is_taken[k]) {
+      continue;
+    }
+    if (!table.columns[k].defect.empty()) {
+      throw InvalidInput(table.columns[k].defect +
+                         ". To leave a column out, name the others with --columns");
+    }
+    add_feature(k, table.columns[k].name);
   }
   samples.features = detail::owning_dense(std::ssize(samples.targets), std::ssize(samples.names),
                                           std::move(values), Layout::column_major);
@@ -58,33 +70,24 @@ Samples samples_of(const Table& table, const ColumnChoice& choice) {
 }  // namespace
 
 const std::vector<double>& Table::numbers(std::string_view name) const {
-  const auto found = columns.begin() + static_cast<Index>(detail::find_column(*this, name));
-  if (!found->defect.empty()) {
-    throw InvalidInput(found->defect);
-  }
-  return found->values;
+  return detail::numbers_of(columns[detail::find_column(*this, name)]);
 }
 
-Table read_table(const std::filesystem::path& path) {
-  detail::InputFile file(path);
-  detail::LineReader lines(file);
-  return detail::read_table_from(lines, first_line_of(lines));
-}
+Table read_table(const std::filesystem::path& path) { return read_named_columns(path, nullptr); }
 
 Groups read_groups(const std::filesystem::path& path, std::string_view column) {
-  detail::InputFile file(path);
-  detail::LineReader lines(file);
   Groups groups;
   std::unordered_map<std::string, Index> numbers;
   std::vector<Index> places;
-  groups.table = detail::read_labelled_table_from(
-      lines, first_line_of(lines), column, [&](const std::string& label) {
-        const auto [found, is_new] = numbers.try_emplace(label, std::ssize(groups.labels));
-        if (is_new) {
-          groups.labels.push_back(label);
-        }
-        places.push_back(found->second);
-      });
+  const auto take_label = [&](const std::string& label) {
+    const auto [found, is_new] = numbers.try_emplace(label, std::ssize(groups.labels));
+    if (is_new) {
+      groups.labels.push_back(label);
+    }
+    places.push_back(found->second);
+  };
+  const detail::LabelColumn labels{column, take_label};
+  groups.table = read_named_columns(path, &labels);
 
   // A counting sort, which turns each row's group into its place.
   groups.offsets.resize(groups.labels.size() + 2);
@@ -103,15 +106,23 @@ Groups read_groups(const std::filesystem::path& path, std::string_view column) {
 
 Samples read_samples(const std::filesystem::path& path, const ColumnChoice& choice) {
   detail::InputFile file(path);
-  detail::LineReader lines(file);
-  const std::string first = first_line_of(lines);
-  if (!detail::could_be_libsvm(first)) {
-    return samples_of(detail::read_table_from(lines, first), choice);
+  detail::RecognisedFile source(file);
+
+  if (source.format() == detail::Format::table) {
+    return samples_of(detail::read_table_from(source.lines()), choice);
   }
   if (!choice.target.empty() || !choice.features.empty() || !choice.weights.empty()) {
-    file.fail("is a LIBSVM file, whose columns have no names; its labels are the target");
+    file.fail("is no table, so its columns have no names to choose by");
   }
-  return detail::read_libsvm_from(lines, first);
+  detail::Contents contents = source.read({});
+  const Matrix<double> sides = contents.right_sides.value_or(Matrix<double>());
+  if (sides.columns() != 1) {
+    file.fail("holds a matrix, not a table; for least squares with it, give b too");
+  }
+  const std::span<const double> targets = std::get<Dense<double>>(sides.form()).values;
+  return {.features = detail::single_matrix(file, contents),
+          .targets = {targets.begin(), targets.end()},
+          .notes = std::move(contents.notes)};
 }
 
 }  // namespace thalweg

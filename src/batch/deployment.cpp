@@ -50,17 +50,37 @@ Deployment::Deployment(const Options& options, const Plan& plan, Whereabouts inp
 
 std::vector<Range> Deployment::run(Index count, const std::function<void(BatchShare&)>& work) {
   const int parts = static_cast<int>(std::min(count, std::ssize(devices_)));
+  std::vector<BatchShare> shares;
+  shares.reserve(parts);
+  for (int part = 0; part < parts; ++part) {
+    shares.push_back({cpu::share(count, part, parts), devices_[part], options_.stream,
+                      options_.threads, stopwatch_, plan_.max_seconds, options_.interrupt});
+  }
+  const std::vector<Range> unstarted = run_shares(shares, work);
+  finished_.clear();
+  for (int part = 0; part < parts; ++part) {
+    finished_.push_back({{shares[part].members.first, unstarted[part].first},
+                         devices_[part],
+                         options_.stream,
+                         options_.threads});
+  }
+  return unstarted;
+}
+
+void Deployment::run_again(const std::function<void(BatchShare&)>& work) {
+  run_shares(finished_, work);
+}
+
+std::vector<Range> Deployment::run_shares(const std::vector<BatchShare>& shares,
+                                          const std::function<void(BatchShare&)>& work) {
+  const int parts = static_cast<int>(shares.size());
   const auto run_part = [&](int part) {
-    BatchShare share{cpu::share(count, part, parts),
-                     devices_[part],
-                     options_.stream,
-                     options_.threads,
-                     stopwatch_,
-                     plan_.max_seconds,
-                     options_.interrupt};
+    BatchShare share = shares[part];
     std::string excuse;
     try {
-      work(share);
+      if (share.members.size() > 0) {
+        work(share);
+      }
     } catch (const ResourceError& error) {
       if (!may_fall_back_) {
         throw;
@@ -185,14 +205,9 @@ std::vector<std::vector<Iteration>> HistoryRoom::split(const std::vector<Member>
 }
 
 void check_small_batch_options(const Options& options) {
-  if (options.callback || options.spectrum) {
+  if (options.callback || options.observer || options.spectrum) {
     throw InvalidInput(
-        "a batch of small problems takes no callback and no spectrum; it can keep histories");
-  }
-  if (options.history && options.max_seconds) {
-    throw InvalidInput(
-        "a batch of small problems is run twice for its histories, and so takes no time limit with "
-        "them");
+        "a batch of small problems takes no callback, observer or spectrum; it can keep histories");
   }
 }
 

@@ -19,17 +19,24 @@ public:
   /// for.
   std::vector<Range> run(Index count, const std::function<void(BatchShare&)>& work);
 
+  /// The same for the members that run() got through, and to their end whatever the time.
+  void run_again(const std::function<void(BatchShare&)>& work);
+
   double seconds_left() const;
 
   /// Fills in the summary and the devices, once the members are there.
   void complete(BatchResult& result) const;
 
 private:
+  std::vector<Range> run_shares(const std::vector<BatchShare>& shares,
+                                const std::function<void(BatchShare&)>& work);
+
   const Options& options_;
   const Plan& plan_;
   Stopwatch stopwatch_;
   std::vector<Device> devices_;
   bool may_fall_back_ = false;
+  std::vector<BatchShare> finished_;
   std::vector<Device> used_;
   std::vector<std::string> excuses_;
 };

@@ -154,20 +154,18 @@ void run_rounds(FitJob job, const Plan& plan, const FitBatch& batch, Deployment&
   job.settings = {plan.rtol, plan.atol, plan.strict, plan.max_iterations, {}, {}};
   std::ranges::copy(spread_bounds(batch.lower, job.parameters, -no_bound), job.settings.lower);
   std::ranges::copy(spread_bounds(batch.upper, job.parameters, no_bound), job.settings.upper);
-  const auto run = [&] {
-    return deployment.run(std::ssize(result.members), [&](BatchShare& share) {
-      (share.device == Device::cpu() ? cpu::fit_members : cuda_plugin().fit_members)(job, share);
-    });
+  const auto work = [&](BatchShare& share) {
+    (share.device == Device::cpu() ? cpu::fit_members : cuda_plugin().fit_members)(job, share);
   };
   double* const x = job.outputs.x;
   std::vector<double> spare_x(x, x + (plan.history ? result.standard_errors.size() : 0));
   job.outputs.x = plan.history ? spare_x.data() : x;
-  mark_unstarted(run(), result);
+  mark_unstarted(deployment.run(std::ssize(result.members), work), result);
   if (plan.history) {
     HistoryRoom room(result.members);
     job.outputs = {x, job.outputs.standard_errors, job.outputs.outcomes, room.offsets(),
                    room.steps()};
-    mark_unstarted(run(), result);
+    deployment.run_again(work);
     result.histories = room.split(result.members);
   }
 }

@@ -25,6 +25,9 @@ Plan plan_for_many(const Matrix<T>& matrix, Options options, Index count,
       options.step_size = positive("a step size", step);
     }
   }
+  if (options.observer) {
+    throw InvalidInput("a batch takes no observer; it can keep histories");
+  }
   ProblemTraits traits = traits_of(matrix);
   traits.is_batch = true;
   return make_plan(options, traits);

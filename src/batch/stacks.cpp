@@ -127,24 +127,22 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
   MemberJob<T> job{
       pattern.shape(), settings_for(options, plan), stack.count,    values.data(),
       b_items.data(),  b.size() == rows ? 0 : rows, x_items.data(), result.members.data()};
-  const auto run = [&] {
-    return deployment.run(stack.count, [&](BatchShare& share) {
-      if (share.device == Device::cpu()) {
-        cpu::solve_members(job, share);
-      } else {
-        cuda_plugin().of<T>().solve_members(job, memory, share);
-      }
-    });
+  const auto work = [&](BatchShare& share) {
+    if (share.device == Device::cpu()) {
+      cpu::solve_members(job, share);
+    } else {
+      cuda_plugin().of<T>().solve_members(job, memory, share);
+    }
   };
 
   job.settings.keeps_x = plan.history;
-  mark_unstarted(run(), result);
+  mark_unstarted(deployment.run(stack.count, work), result);
   if (plan.history) {
     HistoryRoom room(result.members);
     job.settings.keeps_x = false;
     job.history_offsets = room.offsets();
     job.history = room.steps();
-    mark_unstarted(run(), result);
+    deployment.run_again(work);
     result.histories = room.split(result.members);
   }
   x_items.write_back();

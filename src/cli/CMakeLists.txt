@@ -1,7 +1,9 @@
 add_executable(thalweg_command
   arguments.cpp
+  attended_run.cpp
   batch_outputs.cpp
   commands.cpp
+  console.cpp
   formula_commands.cpp
   inputs.cpp
   json.cpp
@@ -9,14 +11,29 @@ add_executable(thalweg_command
   main.cpp
   mpi_command.cpp
   outputs.cpp
+  pace.cpp
+  report/chart.cpp
+  report/contours.cpp
+  report/figures.cpp
+  report/fitted_model.cpp
+  report/html.cpp
+  report/report.cpp
+  report/surfaces.cpp
+  signals.cpp
   single_precision.cpp
   solve_command.cpp
   spectrum_report.cpp
   stack_command.cpp
+  summary.cpp
   sweep_arguments.cpp
   sweep_command.cpp
+  sweep_outputs.cpp
   text_table.cpp
   values.cpp)
+# The sanitizers need their own operator new.
+if(NOT THALWEG_SANITIZE)
+  target_sources(thalweg_command PRIVATE allocation.cpp)
+endif()
 set_target_properties(thalweg_command PROPERTIES OUTPUT_NAME thalweg)
 thalweg_use_internals(thalweg_command)
 target_compile_definitions(thalweg_command PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")

@@ -7,13 +7,14 @@
 
 #include "cli/requests.hpp"
 #include "cli/values.hpp"
+#include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
 namespace {
 
 constexpr const char* matrix_help =
-    "A Matrix Market or .npy file (plain or gzipped), or a generator such as poisson3d:128";
+    "A matrix file, - for standard input, or a generator such as poisson3d:128";
 
 /// Adds an option whose text goes through `parse` into `target`. Numbers go this way too, since
 /// CLI11 would read "010" as octal and depend on the locale.
@@ -132,8 +133,11 @@ void add_stopping(CLI::App& command, Options& options, const std::string& rtol_h
 void add_run(CLI::App& command, RunRequest& request, const std::string& methods,
              const std::string& rtol_help, const std::string& examples) {
   add_path(command, "--x0", request.x0_path, "The starting point (default: zeros)");
-  add_path(command, "-o,--output", request.output_path, "Write x here, as .mtx or .npy");
+  add_path(command, "-o,--output", request.output_path,
+           "Write x here, as .npy, .mtx, .csv, .tsv or .txt");
   add_path(command, "--history", request.history_path, "Write a line a step here, as CSV");
+  add_path(command, "--report", request.report_path, "Write a page of charts here, as HTML");
+  command.add_flag("-v,--verbose", request.verbose, "Give the full summary on a terminal too");
   command.add_flag("--spectrum", request.options.spectrum,
                    "Spend further products on estimating the extreme eigenvalues");
   add_method(command, request.options, methods);
@@ -245,6 +249,9 @@ void add_inspect(CLI::App& command, InspectRequest& request) {
   add_limits(command, request.options, "50000");
   add_hints(command, request.options, request.near_null_space);
   add_machine(command, request.options);
+  command.footer(
+      "Examples:\n  thalweg inspect bcsstk01.rsa\n  thalweg inspect stiffness.mtx.gz --spectrum "
+      "--preconditioner jacobi\n");
 }
 
 void add_generate(CLI::App& command, GenerateRequest& request) {
@@ -256,6 +263,7 @@ void add_generate(CLI::App& command, GenerateRequest& request) {
       ->type_name("");
   add_path(command, "-o,--output", request.output_path, "The file to write: .mtx, .mtx.gz or .npy");
   command.get_option("--output")->required();
+  command.footer("Examples:\n  thalweg generate elasticity3d:20 -o stiffness.mtx.gz\n");
 }
 
 template <class Value, class Parse>
@@ -288,6 +296,7 @@ void add_sweep(CLI::App& command, SweepRequest& request) {
   command.add_flag("--csv", request.csv, "Print the table as CSV")->excludes("--json");
   add_path(command, "-o,--output", request.output_path, "Write it here too, as .csv or .json");
   add_path(command, "--history", request.history_path, "Write every run's steps here, as CSV");
+  add_path(command, "--report", request.report_path, "Write a page with all runs here, as HTML");
   command.footer(
       "The problem is given as to solve, lstsq, minimize or fit, with any of their other "
       "options.\n\n"
@@ -317,19 +326,54 @@ std::vector<std::string> in_reverse(const CLI::App& minimize, std::vector<std::s
   return words;
 }
 
+/// An unknown command or flag, which is likely the cause of whatever else CLI11 objects to.
+std::optional<std::string> find_slip(const CLI::App& app, const std::vector<std::string>& words) {
+  std::vector<std::string> names;
+  const CLI::App* chosen = &app;
+  for (const CLI::App* const command : app.get_subcommands({})) {
+    names.push_back(command->get_name());
+    chosen = names.back() == words[0] ? command : chosen;
+  }
+  if (chosen == &app && !words[0].starts_with('-')) {
+    return "unknown command " + detail::quote(words[0]) + detail::suggestion(words[0], names);
+  }
+  names.clear();
+  for (const CLI::Option* const option : chosen->get_options()) {
+    for (const std::string& name : option->get_lnames()) {
+      names.push_back("--" + name);
+    }
+  }
+  for (const std::string& word : words) {
+    const std::string flag = word.substr(0, word.find('='));
+    const bool lacks_dash = flag.starts_with('-') && std::ranges::count(names, '-' + flag) > 0;
+    const bool is_unknown = flag.starts_with("--") && flag.size() > 2 && words[0] != "sweep" &&
+                            std::ranges::count(names, flag) == 0;
+    if (lacks_dash || is_unknown) {
+      return "unknown option " + detail::quote(flag) + detail::suggestion(flag, names);
+    }
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
-Arguments parse_arguments(std::vector<std::string> words) {
+Arguments parse_arguments(const std::vector<std::string>& words) {
   CLI::App app("Thalweg: gradient methods for large problems.", "thalweg");
   app.set_version_flag("--version", "thalweg " THALWEG_VERSION);
   app.require_subcommand(0, 1);
   app.get_formatter()->column_width(38);
 
   Arguments arguments;
+  const std::string line = command_line(words);
   const auto add_command = [&](const char* name, const char* help, auto& request) -> CLI::App& {
     CLI::App& command = *app.add_subcommand(name, help);
     command.add_flag("--json", arguments.json, "Print one JSON object");
-    command.callback([&] { arguments.request = request; });
+    command.callback([&] {
+      if constexpr (requires { request.command; }) {
+        request.command = line;
+      }
+      arguments.request = request;
+    });
     return command;
   };
   SolveRequest solve;
@@ -349,16 +393,25 @@ Arguments parse_arguments(std::vector<std::string> words) {
   add_sweep(sweep_command, sweep);
   add_inspect(add_command("inspect", "Describe a matrix", inspect), inspect);
   add_generate(add_command("generate", "Write a built-in problem to a file", generate), generate);
-  add_command("devices", "List the devices, or say why there is no GPU", devices);
+  add_command("devices", "List the devices, or say why there is no GPU", devices)
+      .footer("Examples:\n  thalweg devices --json\n");
+  app.footer(
+      "Examples:\n"
+      "  thalweg solve poisson3d:100\n"
+      "  thalweg solve stiffness.mtx load.npy -o x.npy --report run.html\n"
+      "  thalweg minimize \"100*(y-x^2)^2+(1-x)^2\" --start x=2,y=5\n"
+      "  thalweg fit data.csv --model \"y = a*exp(-k*t)\" --start a=1,k=1\n\n"
+      "--help after a command lists its options.");
 
   try {
-    app.parse(in_reverse(*app.get_subcommand("minimize"), std::move(words)));
+    app.parse(in_reverse(*app.get_subcommand("minimize"), words));
   } catch (const CLI::Success& request) {
     std::ostringstream text;
     app.exit(request, text);
     return {TextRequest{text.str()}};
   } catch (const CLI::ParseError& error) {
-    throw InvalidInput(std::string(error.what()) + "\nRun with --help to see the usage.");
+    throw InvalidInput(find_slip(app, words).value_or(error.what()) +
+                       "\nRun with --help to see the usage.");
   }
   if (app.get_subcommands().empty()) {
     throw InvalidInput("a command is needed.\n\n" + app.help());

@@ -7,6 +7,8 @@
 #include <sstream>
 
 #include "cli/text_table.hpp"
+#include "io/encoding.hpp"
+#include "io/output_file.hpp"
 #include "thalweg/io.hpp"
 
 namespace thalweg::cli {
@@ -14,8 +16,7 @@ namespace {
 
 /// Fits are listed whole, since their parameters are the answer. Of many other members, only the
 /// first failures are.
-std::string list_members(const BatchResult& result, std::span<const double> x,
-                         const MemberNames& names) {
+Rows table_of(const BatchResult& result, std::span<const double> x, const MemberNames& names) {
   constexpr std::size_t most_listed = 60;
   const bool lists_all = !names.groups.empty() || result.members.size() <= most_listed;
   Rows rows{{names.groups.empty() ? "member" : names.heading, "status", "steps", "residual"}};
@@ -35,7 +36,7 @@ std::string list_members(const BatchResult& result, std::span<const double> x,
                             (std::isnan(error) ? "" : fmt::format(" +- {:.3g}", error)));
     }
   }
-  return rows.size() > 1 ? as_text(rows) : "";
+  return rows;
 }
 
 std::string warnings_of(const BatchResult& result, const MemberNames& names) {
@@ -44,32 +45,37 @@ std::string warnings_of(const BatchResult& result, const MemberNames& names) {
   if (first == result.details.end()) {
     return {};
   }
-  return fmt::format(
-      "warning for {} of the members, the first being {}: {}",
-      std::ranges::count_if(result.details, has_warning),
-      names.groups.empty() ? std::to_string(first->first + 1) : names.groups[first->first],
-      first->second.warning);
+  return fmt::format("warning for {} of the members, the first being {}: {}",
+                     std::ranges::count_if(result.details, has_warning),
+                     names.groups.empty() ? std::to_string(first->first + 1)
+                                          : detail::printable(names.groups[first->first]),
+                     first->second.warning);
 }
 
 }  // namespace
 
 Reply finish_batch(const RunRequest& request, const BatchResult& result, const Dense<double>& x,
-                   const MemberNames& names, bool json) {
-  if (!request.output_path.empty()) {
-    write_matrix(request.output_path, x);
-  }
-  if (!request.history_path.empty()) {
-    write_history(request.history_path, result);
-  }
-  const ExitStatus status = result.converged() ? success : not_converged;
-  const std::string warnings = warnings_of(result, names);
+                   const MemberNames& names, bool json, const GroupScenery& scenery) {
+  Reply reply{result.converged() ? success : not_converged,
+              {},
+              json && !result.converged() ? result.summary.message : warnings_of(result, names)};
+  const bool needs_table = !json || !request.report_path.empty();
+  const Rows members = needs_table ? table_of(result, x.values, names) : Rows();
+  const auto write_report = [&] {
+    detail::write_text_file(request.report_path, report_on_batch(request.command, result, members,
+                                                                 scenery, names, x.values));
+  };
+  write_output(request.output_path, [&] { write_matrix(request.output_path, x); }, reply);
+  write_output(request.history_path, [&] { write_history(request.history_path, result); }, reply);
+  write_output(request.report_path, write_report, reply);
   if (json) {
-    return {status, to_json(result, names, x.values),
-            result.converged() ? warnings : result.summary.message};
+    reply.text = to_json(result, names, x.values);
+    return reply;
   }
   std::ostringstream text;
-  text << result << '\n' << list_members(result, x.values, names);
-  return {status, text.str(), warnings};
+  text << result << '\n' << (members.size() > 1 ? as_text(members) : "");
+  reply.text = text.str();
+  return reply;
 }
 
 }  // namespace thalweg::cli

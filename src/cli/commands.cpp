@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "cli/console.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
+#include "io/array_output.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
@@ -15,6 +17,7 @@ std::string_view yes_or_no(bool fact) { return fact ? "yes" : "no"; }
 
 Reply run(const InspectRequest& request, bool json) {
   const Matrix<double> matrix = load_matrix(request.matrix);
+  Console::instance().show("inspecting");
   const Inspection facts = inspect(matrix);
   const auto report =
       request.options.spectrum
@@ -38,8 +41,10 @@ Reply run(const InspectRequest& request, bool json) {
 }
 
 Reply run(const GenerateRequest& request, bool json) {
-  check_array_output(request.output_path);
+  detail::array_format_for(request.output_path);
+  check_files({request.output_path}, {});
   const Matrix<double> matrix = generate(request.specification);
+  Console::instance().show("writing");
   write_matrix(request.output_path, matrix);
   if (json) {
     return {success, to_json(inspect(matrix), std::nullopt)};

@@ -2,11 +2,13 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <limits>
 #include <map>
 #include <tuple>
 
 #include "api/stopwatch.hpp"
+#include "cli/attended_run.hpp"
 #include "cli/batch_outputs.hpp"
 #include "cli/inputs.hpp"
 #include "io/tokens.hpp"
@@ -88,7 +90,12 @@ template <class T>
 Problem minimization_in(const MinimizeRequest& request) {
   const Formula formula = read_formula(request);
   const Names& names = formula.variables();
-  Problem problem{names, read_start(request, names), options_of(request), {}};
+  Problem problem{Task::minimize,
+                  request.is_single(),
+                  names,
+                  read_start(request, names),
+                  options_of(request),
+                  {}};
   problem.options.spectrum = problem.options.spectrum || names.size() <= most_analysed_variables;
   const Objective<T> objective{
       .formula = formula,
@@ -101,21 +108,45 @@ Problem minimization_in(const MinimizeRequest& request) {
       return minimize(objective, iterate, options, steering);
     });
   };
+  if (names.size() == 2) {
+    problem.scenery.surface = [formula, l1 = request.l1](Point p) {
+      return formula.value(std::array{p.x, p.y}) + l1 * (std::abs(p.x) + std::abs(p.y));
+    };
+  }
   return problem;
+}
+
+/// Null unless a report is asked for.
+std::shared_ptr<const FittedModel> model_to_show(const FitRequest& request, const Table& table) {
+  return request.report_path.empty()
+             ? nullptr
+             : std::make_shared<const FittedModel>(request.formula, table, names_in(request.start));
 }
 
 template <class T>
 Problem fit_in(const FitRequest& request) {
   const Names names = names_in(request.start);
-  const Residuals<T> residuals{
-      .model = Model(request.formula, read_table(request.table_path), names),
-      .lower = by_variable<T>(request.lower, names, -infinity, "--lower"),
-      .upper = by_variable<T>(request.upper, names, infinity, "--upper")};
-  return {names, read_start(request, names), options_of(request),
+  const Table table = read_table(request.table_path);
+  pass_on(table.notes);
+  const Residuals<T> residuals{.model = Model(request.formula, table, names),
+                               .lower = by_variable<T>(request.lower, names, -infinity, "--lower"),
+                               .upper = by_variable<T>(request.upper, names, infinity, "--upper")};
+  Scenery scenery{.model = model_to_show(request, table)};
+  if (scenery.model && names.size() == 2) {
+    scenery.surface = [model = scenery.model](Point p) {
+      return model->squares(std::array{p.x, p.y});
+    };
+  }
+  return {Task::fit,
+          request.is_single(),
+          names,
+          read_start(request, names),
+          options_of(request),
           [residuals](const Options& options, std::vector<double>& x) {
             return from_start_in<T>(
                 x, [&](std::vector<T>& iterate) { return fit(residuals, iterate, options); });
-          }};
+          },
+          scenery};
 }
 
 Reply fit_groups(const FitRequest& request, const detail::Stopwatch& stopwatch, bool json) {
@@ -123,6 +154,7 @@ Reply fit_groups(const FitRequest& request, const detail::Stopwatch& stopwatch, 
     throw InvalidInput("groups are fitted in double precision only");
   }
   Groups groups = read_groups(request.table_path, request.group_column);
+  pass_on(groups.table.notes);
   const Index count = std::ssize(groups.labels);
   const MemberNames names{request.group_column, std::move(groups.labels), names_in(request.start)};
   const Index size = std::ssize(names.parameters);
@@ -136,9 +168,10 @@ Reply fit_groups(const FitRequest& request, const detail::Stopwatch& stopwatch, 
                              : load_vectors(request.x0_path, size, Layout::row_major, 0);
   std::vector<double> x = spread(starts, count, request.x0_path);
   const double read_seconds = stopwatch.seconds();
-  BatchResult result = fit_batch(batch, x, options_of(request));
+  BatchResult result = fit_batch(batch, x, attended_batch(options_of(request), request, count));
   result.summary.seconds.read = read_seconds;
-  return finish_batch(request, result, Dense<double>{count, size, x}, names, json);
+  return finish_batch(request, result, Dense<double>{count, size, x}, names, json,
+                      {model_to_show(request, groups.table), groups.offsets});
 }
 
 }  // namespace

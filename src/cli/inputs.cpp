@@ -4,6 +4,8 @@
 
 #include <filesystem>
 
+#include "cli/console.hpp"
+#include "io/formats.hpp"
 #include "matrix/entries.hpp"
 #include "thalweg/thalweg.hpp"
 
@@ -18,7 +20,42 @@ Matrix<double> as_asked(const Matrix<double>& matrix, const MatrixSource& source
   return source.symmetrize ? symmetric_part(matrix) : matrix;
 }
 
+detail::Contents contents_of(detail::InputFile& file, const detail::Reading& reading = {}) {
+  detail::Contents contents = detail::read_contents(file, reading);
+  pass_on(contents.notes);
+  return contents;
+}
+
+Matrix<double> matrix_in(const std::string& path) {
+  detail::InputFile file(path);
+  return detail::single_matrix(file, contents_of(file));
+}
+
+/// The right-hand sides of a file that holds a system, and otherwise all that it holds.
+Matrix<double> vectors_in(const std::string& path, Index length) {
+  detail::InputFile file(path);
+  const detail::Contents contents = contents_of(file, {.known_dimension = length});
+  return contents.right_sides.value_or(detail::single_matrix(file, contents));
+}
+
+Matrices matrices_in(const std::string& path, bool lacks_b) {
+  detail::InputFile file(path);
+  const detail::Contents contents = contents_of(file);
+  if (lacks_b && contents.right_sides) {
+    pass_on(
+        {file.name() +
+         ": holds a right-hand side too, but b is ones; to use it, give the file as b as well"});
+  }
+  return contents.matrices;
+}
+
 }  // namespace
+
+void pass_on(const std::vector<std::string>& notes) {
+  for (const std::string& note : notes) {
+    Console::instance().remark("note: " + note);
+  }
+}
 
 bool names_generator(const std::string& name) {
   std::error_code ignored;
@@ -28,13 +65,13 @@ bool names_generator(const std::string& name) {
 }
 
 Matrix<double> load_matrix(const MatrixSource& source) {
-  return as_asked(names_generator(source.name) ? generate(source.name) : read_matrix(source.name),
+  return as_asked(names_generator(source.name) ? generate(source.name) : matrix_in(source.name),
                   source);
 }
 
-Matrices load_matrices(const MatrixSource& source) {
+Matrices load_matrices(const MatrixSource& source, bool lacks_b) {
   const Matrices matrices =
-      names_generator(source.name) ? generate(source.name) : read_matrices(source.name);
+      names_generator(source.name) ? generate(source.name) : matrices_in(source.name, lacks_b);
   const auto* const stack = std::get_if<Stack<double>>(&matrices);
   if (stack == nullptr) {
     return as_asked(std::get<Matrix<double>>(matrices), source);
@@ -49,7 +86,7 @@ Vectors load_vectors(const std::string& path, Index length, Layout layout, doubl
   if (path.empty()) {
     return {std::vector<double>(length, fallback), 1};
   }
-  const Matrix<double> matrix = read_matrix(path);
+  const Matrix<double> matrix = vectors_in(path, length);
   const bool is_one =
       (matrix.rows() == 1 || matrix.columns() == 1) && matrix.rows() * matrix.columns() == length;
   const bool by_columns = is_one ? matrix.columns() == 1 : layout == Layout::column_major;
@@ -95,7 +132,7 @@ std::vector<double> load_vector(const std::string& path, Index size, std::string
     std::vector<double> constant(size, fallback);
     return constant;
   }
-  std::vector<double> vector = read_vector(path);
+  std::vector<double> vector = detail::as_vector(vectors_in(path, size), path);
   if (std::ssize(vector) != size) {
     throw InvalidInput(
         fmt::format("{}: has {} items, but the matrix has {} {}", path, vector.size(), size, what));
@@ -112,10 +149,10 @@ Options options_of(const RunRequest& request) {
 
 Options with_near_null_space(Options options, const NearNullSource& source, Index rows) {
   if (!source.vectors_path.empty()) {
-    options.near_null_space = read_matrix(source.vectors_path);
+    options.near_null_space = matrix_in(source.vectors_path);
   }
   if (!source.coordinates_path.empty()) {
-    const Matrix<double> coordinates = read_matrix(source.coordinates_path);
+    const Matrix<double> coordinates = matrix_in(source.coordinates_path);
     try {
       options.near_null_space = rigid_body_modes(coordinates, rows);
     } catch (const InvalidInput& error) {

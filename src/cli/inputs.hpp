@@ -14,7 +14,10 @@ namespace thalweg::cli {
 bool names_generator(const std::string& name);
 
 Matrix<double> load_matrix(const MatrixSource& source);
-Matrices load_matrices(const MatrixSource& source);
+Matrices load_matrices(const MatrixSource& source, bool lacks_b = false);
+
+/// Tells the user what a reader has noted.
+void pass_on(const std::vector<std::string>& notes);
 
 /// Vectors of one length, one after another.
 struct Vectors {

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "cli/report/report.hpp"
 #include "cli/spectrum_report.hpp"
 #include "cli/sweep.hpp"
 #include "thalweg/batch.hpp"
@@ -17,13 +18,6 @@ struct DeviceList {
   int cpu_threads = 0;
   std::vector<CudaDeviceInfo> cuda{};
   std::string why_no_cuda{};
-};
-
-/// For fits: the column that tells the groups apart, its text for each, and the parameters.
-struct MemberNames {
-  std::string heading;
-  std::vector<std::string> groups;
-  std::vector<std::string> parameters;
 };
 
 std::string to_json(const DeviceList& list);

@@ -6,6 +6,7 @@
 #include "api/stopwatch.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
+#include "cli/report/surfaces.hpp"
 #include "cli/stack_command.hpp"
 #include "thalweg/thalweg.hpp"
 
@@ -32,6 +33,7 @@ Samples load_samples(const LstsqRequest& request, const Matrix<double>& matrix) 
     samples.targets = load_vector(request.b_path, samples.features.rows(), "rows", 0);
   } else {
     samples = read_samples(request.matrix.name, choice);
+    pass_on(samples.notes);
   }
   if (weights_are_a_file) {
     samples.weights = load_vector(request.columns.weights, samples.features.rows(), "rows", 1);
@@ -66,14 +68,20 @@ Problem problem_of(const LstsqRequest& request, Samples samples) {
     }
     names.emplace_back("intercept");
   }
-  return {names, load_vector(request.x0_path, columns + (intercept ? 1 : 0), "columns", 0),
+  const Surface surface =
+      request.report_path.empty() ? Surface() : surface_of(samples, request.regression);
+  return {Task::lstsq,
+          request.is_single(),
+          names,
+          load_vector(request.x0_path, columns + (intercept ? 1 : 0), "columns", 0),
           options_of(request),
           [request, samples = std::move(samples)](const Options& options, std::vector<double>& x) {
             return request.is_single()
                        ? regress_in(request.regression, to_single(samples.features), samples,
                                     options, x)
                        : regress_in(request.regression, samples.features, samples, options, x);
-          }};
+          },
+          {surface}};
 }
 
 }  // namespace

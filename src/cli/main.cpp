@@ -6,7 +6,9 @@
 #include <string_view>
 
 #include "cli/commands.hpp"
+#include "cli/console.hpp"
 #include "cli/json.hpp"
+#include "cli/signals.hpp"
 #include "distributed/mpi_plugin.hpp"
 #include "thalweg/error.hpp"
 
@@ -30,6 +32,9 @@ public:
     communicator_ = plugin.start();
     plugin_ = &plugin;
     prints_ = plugin.open(communicator_)->rank() == 0;
+    if (!prints_) {
+      Console::instance().silence();
+    }
   }
 
   Communicator communicator() const { return communicator_; }
@@ -55,6 +60,7 @@ Reply answer(int argc, const char* const* argv, World& world) {
       world.start();
     }
     const Arguments arguments = parse_arguments({argv + std::min(argc, 1), argv + argc});
+    Console::instance().show("reading");
     if (const auto* const solve = std::get_if<SolveRequest>(&arguments.request);
         solve != nullptr && solve->mpi) {
       return run_over_ranks(*solve, world.communicator(), arguments.json);
@@ -63,8 +69,9 @@ Reply answer(int argc, const char* const* argv, World& world) {
                       arguments.request);
   } catch (const InvalidInput& error) {
     return failure(bad_input, error.what());
-  } catch (const std::bad_alloc&) {
-    return failure(resource_failure, "out of memory");
+  } catch (const std::bad_alloc& error) {
+    const std::string message = error.what();
+    return failure(resource_failure, message.starts_with("std::") ? "out of memory" : message);
   } catch (const std::exception& error) {
     return failure(resource_failure, error.what());
   }
@@ -74,8 +81,10 @@ Reply answer(int argc, const char* const* argv, World& world) {
 }  // namespace thalweg::cli
 
 int main(int argc, char** argv) {
+  thalweg::cli::survive_failed_writes();
   thalweg::cli::World world;
   const thalweg::cli::Reply reply = thalweg::cli::answer(argc, argv, world);
+  thalweg::cli::Console::instance().hide();
   if (!world.prints()) {
     return reply.status;
   }

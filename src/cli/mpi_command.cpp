@@ -1,12 +1,12 @@
 // thalweg solve --mpi. Each rank keeps its own rows of the matrix, and the first writes and prints.
 #include <numeric>
 
+#include "cli/attended_run.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
 #include "distributed/cohort.hpp"
 #include "generators/generators.hpp"
-#include "io/matrix_market.hpp"
-#include "io/npy.hpp"
+#include "io/formats.hpp"
 #include "matrix/validate.hpp"
 
 namespace thalweg::cli {
@@ -20,9 +20,7 @@ Matrix<double> load_own_rows(const MatrixSource& source, const detail::RowShare&
     return detail::generate_rows(source.name, share);
   }
   detail::InputFile file(source.name);
-  Matrix<double> sifted = file.starts_with(detail::npy_magic)
-                              ? detail::sift_npy(file, share)
-                              : detail::read_matrix_market(file, share);
+  Matrix<double> sifted = detail::single_matrix(file, detail::read_contents(file, {share}));
   if (sifted.rows() != sifted.columns()) {
     file.fail("the matrix must be square");
   }
@@ -54,6 +52,10 @@ Reply run_over_ranks(const SolveRequest& request, Communicator world, bool json)
     throw InvalidInput(
         "--mpi takes neither --symmetrize nor --precision single; --precision mixed steps in float "
         "too");
+  }
+  if (std::ranges::count(inputs_of(request), detail::standard_input) > 0 ||
+      request.x0_path == detail::standard_input) {
+    throw InvalidInput("with --mpi every rank reads the input, so it must be in files");
   }
   const detail::Stopwatch stopwatch;
   Options options = options_of(request);
@@ -94,13 +96,14 @@ Reply run_over_ranks(const SolveRequest& request, Communicator world, bool json)
   });
 
   const double read_seconds = stopwatch.seconds();
-  Result result = solve(matrix, b, x, options);
+  options.history = options.history || !request.report_path.empty();
+  Result result = solve(matrix, b, x, attended(options, Task::solve, false));
   result.seconds.read = read_seconds;
   Reply reply{result.converged() ? success : not_converged, {}};
   cohort.run([&] {
     const std::vector<double> whole = request.output_path.empty() ? x : gather_on_first(ranks, x);
     if (ranks.rank() == 0) {
-      reply = finish_run(request, result, {}, whole, json);
+      reply = finish_run(request, {}, {result}, whole, json);
     }
   });
   return reply;

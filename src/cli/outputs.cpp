@@ -3,85 +3,104 @@
 #include <fmt/core.h>
 
 #include <filesystem>
-#include <sstream>
 
+#include "cli/attended_run.hpp"
+#include "cli/console.hpp"
+#include "cli/summary.hpp"
+#include "io/array_output.hpp"
+#include "io/input_file.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/io.hpp"
 
 namespace thalweg::cli {
 namespace {
 
-void write_outputs(const RunRequest& request, const std::vector<double>& x, const Result& result) {
-  if (!request.output_path.empty() && request.is_single()) {
-    write_vector(request.output_path, std::vector<float>(x.begin(), x.end()));
-  } else if (!request.output_path.empty()) {
-    write_vector(request.output_path, x);
-  }
-  if (!request.history_path.empty()) {
-    write_history(request.history_path, result);
-  }
-}
-
-Reply reply_with(const Result& result, const std::vector<std::string>& names,
-                 const std::vector<double>& x, bool json) {
-  const ExitStatus status = result.converged() ? success : not_converged;
-  if (json) {
-    const std::string warning = result.warning.empty() ? "" : "warning: " + result.warning;
-    return {status, to_json(result, names, x), result.converged() ? warning : result.message};
-  }
-  std::ostringstream summary;
-  summary << result << '\n';
-  // Beyond a screenful, JSON or -o serves better.
-  constexpr std::size_t most_printed = 60;
-  for (std::size_t j = 0; j < std::min(names.size(), most_printed); ++j) {
-    const bool has_error = !result.standard_errors.empty();
-    summary << fmt::format("{} = {:.12g}{}\n", names[j], x[j],
-                           has_error ? fmt::format(" +- {:.3g}", result.standard_errors[j]) : "");
-  }
-  if (names.size() > most_printed) {
-    summary << fmt::format("and {} more; --json or -o gives all\n", names.size() - most_printed);
-  }
-  return {status, summary.str()};
+bool is_same_file(const std::string& one, const std::string& other) {
+  namespace fs = std::filesystem;
+  std::error_code ignored;
+  return !one.empty() && !other.empty() &&
+         (fs::equivalent(one, other, ignored) ||
+          fs::absolute(one, ignored).lexically_normal() ==
+              fs::absolute(other, ignored).lexically_normal());
 }
 
 }  // namespace
 
-void refuse_same_file(const std::string& output, const std::string& other) {
-  std::error_code ignored;
-  if (!output.empty() && (output == other || std::filesystem::equivalent(output, other, ignored))) {
-    throw InvalidInput(output + ": is named twice, and would be overwritten");
+void check_files(const std::vector<std::string>& outputs, std::vector<std::string> inputs) {
+  if (std::ranges::count(inputs, detail::standard_input) > 1) {
+    throw InvalidInput("standard input can be read only once; give the rest as files");
+  }
+  for (const std::string& output : outputs) {
+    if (output == detail::standard_input) {
+      throw InvalidInput("an output needs a file's name; for standard output give /dev/stdout");
+    }
+    if (!output.empty()) {
+      detail::OutputFile::check_creatable(output);
+    }
+    if (std::ranges::any_of(inputs,
+                            [&](const auto& input) { return is_same_file(output, input); })) {
+      throw InvalidInput(output + ": is named twice, and would be overwritten");
+    }
+    inputs.push_back(output);
   }
 }
 
-void check_outputs(const RunRequest& request, const std::vector<std::string>& inputs) {
+void check_outputs(const RunRequest& request, std::vector<std::string> inputs) {
   if (!request.output_path.empty()) {
-    check_array_output(request.output_path);
-  }
-  if (!request.history_path.empty()) {
-    check_history_output(request.history_path);
+    detail::array_format_for(request.output_path);
   }
   // Only x0 may be replaced, by the x that continues it.
-  for (const std::string& input : inputs) {
-    refuse_same_file(request.output_path, input);
-    refuse_same_file(request.history_path, input);
+  if (!is_same_file(request.x0_path, request.output_path)) {
+    inputs.push_back(request.x0_path);
   }
-  refuse_same_file(request.history_path, request.output_path);
-  refuse_same_file(request.history_path, request.x0_path);
+  check_files({request.output_path, request.history_path, request.report_path}, std::move(inputs));
 }
 
-Reply finish_run(const RunRequest& request, const Result& result,
-                 const std::vector<std::string>& names, const std::vector<double>& x, bool json) {
-  write_outputs(request, x, result);
-  return reply_with(result, names, x, json);
+void write_output(const std::string& path, const std::function<void()>& write, Reply& reply) {
+  if (path.empty()) {
+    return;
+  }
+  Console::instance().show("writing");
+  try {
+    write();
+  } catch (const Error& error) {
+    reply.status = resource_failure;
+    reply.complaint += fmt::format("{}{}", reply.complaint.empty() ? "" : "\n", error.what());
+  }
+}
+
+Reply finish_run(const RunRequest& request, const Problem& problem, const Trace& trace,
+                 const std::vector<double>& x, bool json) {
+  const Result& result = trace.result;
+  Reply reply{result.converged() ? success : not_converged, {}};
+  if (json) {
+    const std::string warning = result.warning.empty() ? "" : "warning: " + result.warning;
+    reply.complaint = result.converged() ? warning : result.message;
+  }
+  const auto write_x = [&] {
+    request.is_single() ? write_vector(request.output_path, std::vector<float>(x.begin(), x.end()))
+                        : write_vector(request.output_path, x);
+  };
+  const auto write_report = [&] {
+    detail::write_text_file(request.report_path, report_on_run(request.command, trace,
+                                                               problem.scenery, problem.names, x));
+  };
+  write_output(request.output_path, write_x, reply);
+  write_output(request.history_path, [&] { write_history(request.history_path, result); }, reply);
+  write_output(request.report_path, write_report, reply);
+  reply.text = json
+                   ? to_json(result, problem.names, x)
+                   : summarise(request, result, problem.names, x, reply.status != resource_failure);
+  return reply;
 }
 
 Reply run_once(const RunRequest& request, Problem problem, const detail::Stopwatch& stopwatch,
                bool json) {
   const double read_seconds = stopwatch.seconds();
   std::vector<double>& x = problem.start;
-  Result result = problem.run(problem.options, x);
-  result.seconds.read = read_seconds;
-  return finish_run(request, result, problem.names, x, json);
+  Trace trace = run_attended(problem, problem.options, x, !request.report_path.empty());
+  trace.result.seconds.read = read_seconds;
+  return finish_run(request, problem, trace, x, json);
 }
 
 }  // namespace thalweg::cli

@@ -11,15 +11,18 @@
 
 namespace thalweg::cli {
 
-/// Throws now if an output cannot be written, or would replace one of `inputs`.
-void check_outputs(const RunRequest& request, const std::vector<std::string>& inputs);
+/// Throws now if an output cannot be written, or would replace an input or another output. Empty
+/// paths count for nothing.
+void check_files(const std::vector<std::string>& outputs, std::vector<std::string> inputs);
+void check_outputs(const RunRequest& request, std::vector<std::string> inputs);
 
-/// Throws InvalidInput if there is an output, and it is that other file.
-void refuse_same_file(const std::string& output, const std::string& other);
+/// Calls write() if there is a path. A failure goes into the reply, so that the other outputs and
+/// the result are not lost with it.
+void write_output(const std::string& path, const std::function<void()>& write, Reply& reply);
 
-/// Writes what was asked for. `names` are those of the items of x, if they are to be shown.
-Reply finish_run(const RunRequest& request, const Result& result,
-                 const std::vector<std::string>& names, const std::vector<double>& x, bool json);
+/// Writes what was asked for.
+Reply finish_run(const RunRequest& request, const Problem& problem, const Trace& trace,
+                 const std::vector<double>& x, bool json);
 
 /// Runs a problem first. `stopwatch` has run since the reading began.
 Reply run_once(const RunRequest& request, Problem problem, const detail::Stopwatch& stopwatch,

@@ -5,18 +5,23 @@
 #include <string>
 #include <vector>
 
+#include "cli/report/report.hpp"
 #include "cli/requests.hpp"
 #include "thalweg/result.hpp"
 
 namespace thalweg::cli {
 
 struct Problem {
+  Task task = Task::solve;
+  bool is_single = false;
   /// Of the items of x, if they are to be shown.
   std::vector<std::string> names;
   std::vector<double> start;
   Options options;
   /// From the start in x.
   std::function<Result(const Options&, std::vector<double>& x)> run;
+  /// May be left empty unless a report is asked for.
+  Scenery scenery{};
 };
 
 /// Each throws InvalidInput if the request is for a batch.

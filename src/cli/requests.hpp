@@ -29,6 +29,10 @@ struct RunRequest {
   std::string x0_path;
   std::string output_path;
   std::string history_path;
+  std::string report_path;
+  /// The command line, which heads the report.
+  std::string command;
+  bool verbose = false;
   Numbers numbers = Numbers::in_double;
   Options options;
 
@@ -90,6 +94,8 @@ struct SweepRequest {
   std::optional<double> spread;
   std::string output_path;
   std::string history_path;
+  std::string report_path;
+  std::string command;
   bool csv = false;
 };
 
@@ -120,7 +126,7 @@ struct Arguments {
 };
 
 /// Of the words after the program's name. Throws InvalidInput for bad usage.
-Arguments parse_arguments(std::vector<std::string> words);
+Arguments parse_arguments(const std::vector<std::string>& words);
 
 /// Reads the rest of a sweep's words as a command of their own, once for each start.
 void add_problems(std::vector<std::string> words, const std::string& start_flag,

@@ -1,8 +1,10 @@
 // thalweg solve: one system, one matrix with many right-hand sides or starts, or a stack.
 #include <fmt/core.h>
 
+#include "cli/attended_run.hpp"
 #include "cli/batch_outputs.hpp"
 #include "cli/inputs.hpp"
+#include "cli/report/surfaces.hpp"
 #include "cli/stack_command.hpp"
 #include "thalweg/thalweg.hpp"
 
@@ -11,22 +13,27 @@ namespace {
 
 Problem problem_of(const SolveRequest& request, const Matrix<double>& matrix, std::vector<double> b,
                    std::vector<double> start) {
-  return {{},
+  const Surface surface = surface_of(matrix, b);
+  return {Task::solve,
+          request.is_single(),
+          {},
           std::move(start),
           with_near_null_space(options_of(request), request.near_null_space, matrix.rows()),
           [matrix, b = std::move(b), is_single = request.is_single()](const Options& options,
                                                                       std::vector<double>& x) {
             return is_single ? solve_in_single(matrix, b, x, options)
                              : solve(matrix, b, x, options);
-          }};
+          },
+          {surface}};
 }
 
 Reply run_columns(const SolveRequest& request, const Matrix<double>& matrix, const Vectors& b,
                   const Vectors& starts, const detail::Stopwatch& stopwatch, bool json) {
   const Index count = b.count == 1 ? starts.count : b.count;
   std::vector<double> x = spread(starts, count, request.x0_path);
-  const Options options =
-      with_near_null_space(options_of(request), request.near_null_space, matrix.rows());
+  const Options options = attended_batch(
+      with_near_null_space(options_of(request), request.near_null_space, matrix.rows()), request,
+      count);
   const double read_seconds = stopwatch.seconds();
   BatchResult result;
   if (request.is_single()) {
@@ -61,7 +68,7 @@ Problem load(const SolveRequest& request) {
 Reply run(const SolveRequest& request, bool json) {
   check_outputs(request, inputs_of(request));
   const detail::Stopwatch stopwatch;
-  const Matrices matrices = load_matrices(request.matrix);
+  const Matrices matrices = load_matrices(request.matrix, request.b_path.empty());
   if (const auto* const stack = std::get_if<Stack<double>>(&matrices)) {
     if (!request.near_null_space.vectors_path.empty() ||
         !request.near_null_space.coordinates_path.empty()) {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "cli/attended_run.hpp"
 #include "cli/batch_outputs.hpp"
 #include "cli/inputs.hpp"
 #include "thalweg/error.hpp"
@@ -31,7 +32,7 @@ Reply run_stack(const SystemRequest& request, const Stack<double>& stack, Task t
   }
   std::vector<double> x = spread(load_vectors(request.x0_path, columns, Layout::row_major, 0),
                                  stack.count, request.x0_path);
-  const Options options = options_of(request);
+  const Options options = attended_batch(options_of(request), request, stack.count);
   const double read_seconds = stopwatch.seconds();
 
   const auto run = [&](const auto& matrices, const auto& sides, auto& iterates,

@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/report/geometry.hpp"
 #include "thalweg/result.hpp"
 
 namespace thalweg::cli {
@@ -18,6 +19,7 @@ struct SweepRun {
   Result result{};
   /// Kept only if its items have names.
   std::vector<double> x{};
+  std::vector<Point> path{};
 };
 
 }  // namespace thalweg::cli

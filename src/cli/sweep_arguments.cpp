@@ -16,9 +16,9 @@ std::string implied_command(const std::vector<std::string>& words) {
   }
   std::error_code ignored;
   const std::string& first = words.front();
-  const bool is_matrix = names_generator(first) || std::filesystem::exists(first, ignored) ||
-                         first.ends_with(".mtx") || first.ends_with(".npy") ||
-                         first.ends_with(".gz");
+  const bool is_matrix = first == "-" || names_generator(first) ||
+                         std::filesystem::exists(first, ignored) || first.ends_with(".mtx") ||
+                         first.ends_with(".npy") || first.ends_with(".gz");
   return is_matrix ? "solve" : "minimize";
 }
 

@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "cli/outputs.hpp"
-#include "cli/text_table.hpp"
+#include "cli/attended_run.hpp"
+#include "cli/console.hpp"
+#include "cli/signals.hpp"
+#include "cli/sweep_outputs.hpp"
 #include "common/mix_bits.hpp"
-#include "io/output_file.hpp"
-#include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
@@ -44,13 +44,18 @@ std::vector<SweepRun> grid_of(const SweepRequest& request, const std::string& st
   return runs;
 }
 
-void carry_out(const Problem& problem, double spread, SweepRun& run) {
+void carry_out(const Problem& problem, const SweepRequest& request, std::size_t number,
+               SweepRun& run) {
+  const double spread = request.spread.value_or(1);
   std::vector<double> x = problem.start;
   for (std::size_t j = 0; run.seed && j < x.size(); ++j) {
     x[j] += spread * (2 * detail::uniform_from(detail::mix_bits(*run.seed) + j) - 1);
   }
   try {
-    run.result = problem.run(run.options, x);
+    Trace trace = run_attended(problem, run.options, x, !request.report_path.empty(),
+                               fmt::format("run {}: ", number));
+    run.result = std::move(trace.result);
+    run.path = std::move(trace.path);
     run.x = problem.names.empty() ? std::vector<double>() : std::move(x);
   } catch (const InvalidInput& error) {
     run.is_refused = true;
@@ -61,139 +66,40 @@ void carry_out(const Problem& problem, double spread, SweepRun& run) {
   }
 }
 
-/// Exact numbers, for a file, come with the messages.
-Rows table_of(const std::vector<SweepRun>& runs, std::vector<std::string> names, bool exact) {
-  constexpr std::size_t most_printed_names = 8;
-  names.resize(exact || names.size() <= most_printed_names ? names.size() : 0);
-  Rows rows{{"run", "method", "preconditioner", "step", "step_size", "start", "seed", "status",
-             "iterations", "objective", "gradient_norm", "seconds"}};
-  rows[0].insert(rows[0].end(), names.begin(), names.end());
-  const std::size_t width = rows[0].size();
-  const auto number = [&](double value, int digits) {
-    return exact ? fmt::format("{}", value) : fmt::format("{:.{}g}", value, digits);
-  };
-  for (const SweepRun& run : runs) {
-    const Result& result = run.result;
-    std::vector<std::string> row{
-        std::to_string(rows.size()),
-        std::string(to_string(result.method)),
-        std::string(to_string(result.preconditioner)),
-        std::string(to_string(result.step)),
-        run.options.step_size ? number(*run.options.step_size, 6) : "",
-        run.start,
-        run.seed ? std::to_string(*run.seed) : "",
-        run.is_refused ? "refused" : std::string(to_string(result.status))};
-    if (!run.is_refused) {
-      row.insert(row.end(), {std::to_string(result.iterations), number(result.objective, 8),
-                             number(result.gradient_norm, 3),
-                             number(result.seconds.setup + result.seconds.solve, 3)});
-      for (std::size_t j = 0; j < names.size(); ++j) {
-        row.push_back(number(run.x[j], 8));
-      }
-    }
-    row.resize(width);
-    rows.push_back(std::move(row));
-  }
-  for (std::size_t k = 0; exact && k < rows.size(); ++k) {
-    rows[k].push_back(k == 0 ? "message" : runs[k - 1].result.message);
-  }
-  return rows;
-}
-
-/// Without the columns that are empty, and with the reasons for refusals below.
-std::string text_of(const std::vector<SweepRun>& runs, const std::vector<std::string>& names) {
-  Rows rows = table_of(runs, names, false);
-  for (auto k = std::ssize(rows[0]) - 1; k >= 0; --k) {
-    if (std::all_of(rows.begin() + 1, rows.end(),
-                    [&](const auto& row) { return row[k].empty(); })) {
-      std::ranges::for_each(rows, [&](auto& row) { row.erase(row.begin() + k); });
-    }
-  }
-  std::string text = as_text(rows);
-  for (std::size_t k = 0; k < runs.size(); ++k) {
-    const std::string& reason = runs[k].result.message;
-    if (runs[k].is_refused && text.find(reason) == std::string::npos) {
-      text += fmt::format("run {} was refused: {}\n", k + 1, reason);
-    }
-  }
-  return text;
-}
-
-std::string histories_of(const std::vector<SweepRun>& runs) {
-  std::string text = "run,iteration,objective,gradient_norm,step_size\n";
-  for (std::size_t k = 0; k < runs.size(); ++k) {
-    for (const Iteration& step : runs[k].result.history) {
-      text += fmt::format("{},{},{},{},{}\n", k + 1, step.number, step.objective,
-                          step.gradient_norm, step.step_size);
-    }
-  }
-  return text;
-}
-
-void write_text(const std::string& path, const std::string& text) {
-  detail::OutputFile file(path);
-  file.write(text);
-  file.commit();
-}
-
-bool has_extension(const std::string& path, const std::string& extension) {
-  return detail::lower_case(path).ends_with(extension);
-}
-
-void check_sweep_outputs(const SweepRequest& request) {
-  const std::string& table = request.output_path;
-  if (!table.empty() && !has_extension(table, ".csv") && !has_extension(table, ".json")) {
-    throw InvalidInput(table + ": the name does not tell the format; end it with .csv or .json");
-  }
-  std::vector<std::string> inputs = request.starts;
-  std::ranges::copy(
-      std::visit([](const auto& one) { return inputs_of(one); }, request.problems.front()),
-      std::back_inserter(inputs));
-  for (const std::string& output : {table, request.history_path}) {
-    if (!output.empty()) {
-      detail::OutputFile::check_creatable(output);
-      std::ranges::for_each(inputs,
-                            [&](const std::string& input) { refuse_same_file(output, input); });
-      inputs.push_back(output);
-    }
-  }
-}
-
 }  // namespace
 
 Reply run(const SweepRequest& request, bool json) {
   check_sweep_outputs(request);
   std::vector<SweepRun> runs;
-  std::vector<std::string> names;
-  for (std::size_t k = 0; k < request.problems.size(); ++k) {
-    const Problem problem =
-        std::visit([](const auto& one) { return load(one); }, request.problems[k]);
-    names = problem.names;
+  Problem problem;
+  bool is_complete = true;
+  for (std::size_t k = 0; k < request.problems.size() && is_complete; ++k) {
+    // The one before makes room first.
+    problem = {};
+    problem = std::visit(
+        [&](auto one) {
+          one.report_path = request.report_path;
+          return load(one);
+        },
+        request.problems[k]);
     for (SweepRun& run :
          grid_of(request, request.starts.empty() ? "" : request.starts[k], problem.options)) {
-      carry_out(problem, request.spread.value_or(1), run);
-      runs.push_back(std::move(run));
+      is_complete = !was_interrupted();
+      if (is_complete) {
+        carry_out(problem, request, runs.size() + 1, run);
+        runs.push_back(std::move(run));
+      }
     }
   }
   if (std::ranges::all_of(runs, &SweepRun::is_refused)) {
     throw InvalidInput(runs.front().result.message);
   }
-
-  if (!request.output_path.empty()) {
-    write_text(request.output_path, has_extension(request.output_path, ".json")
-                                        ? to_json(runs, names)
-                                        : as_csv(table_of(runs, names, true)));
+  Reply reply = finish_sweep(request, problem, runs, json);
+  if (!is_complete) {
+    reply.status = std::max(reply.status, not_converged);
+    Console::instance().remark(fmt::format("interrupted after run {}", runs.size()));
   }
-  if (!request.history_path.empty()) {
-    write_text(request.history_path, histories_of(runs));
-  }
-  const bool all_converged = std::ranges::all_of(
-      runs, [](const SweepRun& run) { return run.is_refused || run.result.converged(); });
-  const ExitStatus status = all_converged ? success : not_converged;
-  if (json) {
-    return {status, to_json(runs, names)};
-  }
-  return {status, request.csv ? as_csv(table_of(runs, names, true)) : text_of(runs, names)};
+  return reply;
 }
 
 }  // namespace thalweg::cli

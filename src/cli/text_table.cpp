@@ -4,6 +4,9 @@
 
 #include <algorithm>
 
+#include "io/encoding.hpp"
+#include "io/tokens.hpp"
+
 namespace thalweg::cli {
 
 std::string as_text(const Rows& rows) {
@@ -17,7 +20,7 @@ std::string as_text(const Rows& rows) {
   for (const auto& row : rows) {
     std::string line;
     for (std::size_t k = 0; k < row.size(); ++k) {
-      line += fmt::format("{:<{}}  ", row[k], widths[k]);
+      line += fmt::format("{:<{}}  ", detail::printable(row[k]), widths[k]);
     }
     text += line.substr(0, line.find_last_not_of(' ') + 1) + '\n';
   }
@@ -28,8 +31,13 @@ std::string as_csv(const Rows& rows) {
   std::string text;
   for (const auto& row : rows) {
     for (const std::string& cell : row) {
-      const std::string_view quote = cell.find_first_of(",\"\r\n") != std::string::npos ? "\"" : "";
+      const std::string_view quote =
+          cell.find_first_of(",;\t\"\r\n") != std::string::npos ? "\"" : "";
       text += quote;
+      // A spreadsheet would run such text as a formula.
+      if (cell.find_first_of("=+-@\t\r") == 0 && !detail::parse_real(cell)) {
+        text += '\'';
+      }
       for (const char c : cell) {
         text.append(c == '"' ? 2 : 1, c);
       }

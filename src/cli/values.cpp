@@ -1,5 +1,6 @@
 #include "cli/values.hpp"
 
+#include <algorithm>
 #include <cmath>
 #include <limits>
 #include <set>
@@ -22,12 +23,6 @@ Count parse_whole_number(const std::string& text) {
   return static_cast<Count>(number);
 }
 
-std::string trimmed(const std::string& text) {
-  const std::size_t first = text.find_first_not_of(" \t");
-  return first == std::string::npos ? ""
-                                    : text.substr(first, text.find_last_not_of(" \t") + 1 - first);
-}
-
 }  // namespace
 
 double parse_number(const std::string& text) {
@@ -44,7 +39,7 @@ std::vector<std::string> parse_names(const std::string& text) {
   std::vector<std::string> names;
   std::istringstream items(text + ',');
   for (std::string item; std::getline(items, item, ',');) {
-    names.push_back(trimmed(item));
+    names.emplace_back(detail::trimmed(item));
   }
   return names;
 }
@@ -54,14 +49,14 @@ NamedValues parse_named_values(const std::string& text) {
   std::set<std::string> names;
   for (const std::string& item : parse_names(text)) {
     const std::size_t equals = item.find('=');
-    const std::string name = trimmed(item.substr(0, equals));
+    const std::string name(detail::trimmed(std::string_view(item).substr(0, equals)));
     if (equals == std::string::npos || name.empty()) {
       throw InvalidInput(detail::quote(item) + " is not NAME=NUMBER, as in x=2,y=0.5");
     }
     if (!names.insert(name).second) {
       throw InvalidInput(detail::quote(name) + " is given twice");
     }
-    values.emplace_back(name, parse_number(trimmed(item.substr(equals + 1))));
+    values.emplace_back(name, parse_number(std::string(detail::trimmed(item.substr(equals + 1)))));
   }
   return values;
 }
@@ -92,6 +87,22 @@ bool parse_yes_or_no(const std::string& text) {
     throw InvalidInput("the choices are yes and no, not " + detail::quote(text));
   }
   return text == "yes";
+}
+
+std::string command_line(const std::vector<std::string>& words) {
+  const auto is_plain = [](char c) {
+    return detail::continues_name(c) || std::string_view("-+=.,:/").find(c) != std::string::npos;
+  };
+  std::string line = "thalweg";
+  for (const std::string& word : words) {
+    const std::string quote = std::ranges::all_of(word, is_plain) ? "" : "'";
+    line += ' ' + quote;
+    for (const char c : word) {
+      line += c == '\'' ? R"('\'')" : std::string(1, c);
+    }
+    line += quote;
+  }
+  return line;
 }
 
 Numbers parse_numbers(const std::string& text) {

@@ -37,4 +37,7 @@ Triangle parse_triangle(const std::string& text);
 bool parse_yes_or_no(const std::string& text);
 Numbers parse_numbers(const std::string& text);
 
+/// The words as they could be typed into a shell.
+std::string command_line(const std::vector<std::string>& words);
+
 }  // namespace thalweg::cli

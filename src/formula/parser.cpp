@@ -15,9 +15,6 @@ namespace {
 constexpr std::size_t longest_formula = std::size_t{1} << 20;
 constexpr int deepest_nesting = 500;
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
-bool starts_name(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_'; }
-bool continues_name(char c) { return starts_name(c) || is_digit(c); }
 bool is_space(char c) { return is_blank(c) || c == '\n' || c == '\r'; }
 
 /// Recursive descent, from the loosest binding to the tightest.

@@ -126,10 +126,7 @@ Matrix<double> elasticity(Index elements_a_side, const RowShare& share) {
   const Range own = share.of(rows);
   const Index entries = 81 * own.size();
   CsrArrays<double> arrays;
-  arrays.values.reserve(entries);
-  arrays.columns.reserve(entries);
-  arrays.offsets.reserve(own.size() + 1);
-  arrays.offsets.push_back(0);
+  arrays.start(own.size(), entries);
 
   std::vector<std::pair<Index, Block>> block_row;
   for_each_point({0, 0, 1}, {side, side, side}, [&](const Point& node) {

@@ -103,17 +103,14 @@ private:
 }  // namespace
 
 Matrix<double> geometric_graph_laplacian(Index points, const RowShare& share) {
+  const Range own = share.of(points);
+  CsrArrays<double> arrays;
+  arrays.start(own.size(), static_cast<Index>(expected_neighbours + 2) * own.size());
+
   const std::vector<Position> positions = points_in_morton_order(points);
   const double ball_volume = expected_neighbours / static_cast<double>(points);
   const NeighbourSearch search(positions, std::cbrt(ball_volume * 3 / (4 * std::numbers::pi)));
 
-  CsrArrays<double> arrays;
-  const Range own = share.of(points);
-  const auto likely_entries = static_cast<Index>(expected_neighbours + 2) * own.size();
-  arrays.values.reserve(likely_entries);
-  arrays.columns.reserve(likely_entries);
-  arrays.offsets.reserve(own.size() + 1);
-  arrays.offsets.push_back(0);
   for (Index i = own.first; i < own.end; ++i) {
     const Index first = arrays.offsets.back();
     search.append_near(positions[i], arrays.columns);

@@ -25,10 +25,7 @@ Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights,
   CsrArrays<double> arrays;
   const Range own = share.of(rows);
   const Index entries = own.size() * (1 + 2 * dimensions);
-  arrays.values.reserve(entries);
-  arrays.columns.reserve(entries);
-  arrays.offsets.reserve(own.size() + 1);
-  arrays.offsets.push_back(0);
+  arrays.start(own.size(), entries);
   const auto append = [&](Index column, double value) {
     arrays.columns.push_back(static_cast<std::int32_t>(column));
     arrays.values.push_back(value);

@@ -7,26 +7,43 @@
 #include <string>
 #include <string_view>
 
+#include "thalweg/views.hpp"
+
 struct gzFile_s;
 
 namespace thalweg::detail {
+
+inline constexpr std::string_view standard_input = "-";
 
 class InputFile {
 public:
   /// Throws InvalidInput if the file cannot be opened.
   explicit InputFile(const std::filesystem::path& path);
 
-  /// The path, for messages.
+  /// Bytes that are in memory already, such as a member of an archive.
+  InputFile(std::string name, std::string bytes);
+
+  /// For messages.
   const std::string& name() const { return name_; }
+
+  /// The size of a regular file that is not gzipped; otherwise 0.
+  Index known_bytes() const { return known_bytes_; }
 
   /// Fills `target`, unless the file ends first. Returns the number of bytes read.
   std::size_t read(std::span<char> target);
+  std::string read_rest();
 
-  /// Whether the unread bytes begin with `prefix`. They stay unread.
-  bool starts_with(std::string_view prefix);
+  /// The next `count` bytes, or all that there are. They stay unread.
+  std::string_view peek(std::size_t count);
+  bool starts_with(std::string_view prefix) { return peek(prefix.size()) == prefix; }
 
   /// Throws InvalidInput("NAME: problem").
   [[noreturn]] void fail(std::string_view problem) const;
+  /// Throws InvalidInput("NAME:LINE: problem").
+  [[noreturn]] void fail_at(Index line, std::string_view problem) const;
+
+  /// Fails if so many bytes are more than `packed_bytes` may inflate to.
+  void check_inflation(Index packed_bytes, Index inflated_bytes) const;
 
 private:
   struct Close {
@@ -37,7 +54,11 @@ private:
 
   std::string name_;
   std::unique_ptr<gzFile_s, Close> file_;
-  std::string looked_at_;
+  Index known_bytes_ = 0;
+  Index bytes_read_ = 0;
+  /// Taken from the file, of which the first `used_` have been handed on.
+  std::string held_;
+  std::size_t used_ = 0;
 };
 
 }  // namespace thalweg::detail

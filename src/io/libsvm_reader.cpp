@@ -1,9 +1,10 @@
-// A line a sample: its label, and then INDEX:VALUE pairs with indices from 1.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <cmath>
 
-#include "io/table_reader.hpp"
+#include "io/entry_list.hpp"
+#include "io/libsvm.hpp"
 #include "io/tokens.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
@@ -11,10 +12,9 @@
 namespace thalweg::detail {
 namespace {
 
-/// So that one wrong index cannot exhaust memory, there are at most this many columns, and this
-/// many more for each entry.
-constexpr Index free_columns = Index{1} << 24;
-constexpr Index columns_per_entry = 16;
+std::string_view without_comment(std::string_view line) {
+  return is_filler(line) ? std::string_view() : trimmed(line.substr(0, line.find('#')));
+}
 
 double finite_number(const LineReader& lines, std::string_view word, std::string_view what) {
   const std::optional<double> number = parse_real(word);
@@ -24,45 +24,72 @@ double finite_number(const LineReader& lines, std::string_view word, std::string
   return *number;
 }
 
-}  // namespace
-
-bool could_be_libsvm(std::string_view line) {
-  const bool has_label = parse_real(take_word(line)).has_value();
-  const std::string_view pair = take_word(line);
-  return has_label && (pair.empty() || pair.find(':') != std::string_view::npos);
+void read_pairs(const LineReader& lines, std::string_view rest, CsrArrays<double>& arrays) {
+  Index least = 0;
+  for (std::string_view pair = take_word(rest); !pair.empty(); pair = take_word(rest)) {
+    // It groups samples for ranking, and is no feature.
+    if (pair.starts_with("qid:")) {
+      continue;
+    }
+    const std::size_t colon = pair.find(':');
+    const Index index = parse_integer(pair.substr(0, colon)).value_or(-1);
+    if (colon == std::string_view::npos || index < least || index >= max_dimension) {
+      lines.fail(fmt::format(
+          "{} is not INDEX:VALUE with an index from {} to {}; indices rise along a line",
+          quote(pair), least, max_dimension - 1));
+    }
+    arrays.columns.push_back(static_cast<std::int32_t>(index));
+    arrays.values.push_back(finite_number(lines, pair.substr(colon + 1), "value"));
+    least = index + 1;
+  }
+  arrays.offsets.push_back(std::ssize(arrays.values));
 }
 
-Samples read_libsvm_from(LineReader& lines, const std::string& first_line) {
+}  // namespace
+
+bool is_libsvm(std::string_view text) {
+  while (!text.empty()) {
+    std::string_view rest = without_comment(take_line(text));
+    if (!rest.empty() && !parse_real(take_word(rest))) {
+      return false;
+    }
+    if (rest.empty()) {
+      continue;
+    }
+    while (!rest.empty()) {
+      if (std::ranges::count(take_word(rest), ':') != 1) {
+        return false;
+      }
+    }
+    return true;
+  }
+  return false;
+}
+
+Contents read_libsvm(LineReader& lines) {
   CsrArrays<double> arrays;
   arrays.offsets.push_back(0);
   std::vector<double> labels;
-  Index columns = 0;
-  for (std::optional<std::string_view> line = first_line; line; line = next_filled_line(lines)) {
-    std::string_view rest = line->substr(0, line->find('#', 1));
-    labels.push_back(finite_number(lines, take_word(rest), "label"));
-    Index last = 0;
-    for (std::string_view pair = take_word(rest); !pair.empty(); pair = take_word(rest)) {
-      const std::size_t colon = pair.find(':');
-      const Index index = parse_integer(pair.substr(0, colon)).value_or(0);
-      if (colon == std::string_view::npos || index <= last || index > max_dimension) {
-        lines.fail(
-            fmt::format("{} is not INDEX:VALUE with an index from {} to {}; indices start at "
-                        "1 and rise along a line",
-                        quote(pair), last + 1, max_dimension));
-      }
-      arrays.columns.push_back(static_cast<std::int32_t>(index - 1));
-      arrays.values.push_back(finite_number(lines, pair.substr(colon + 1), "value"));
-      last = index;
+  while (const auto line = lines.next()) {
+    if (std::string_view rest = without_comment(*line); !rest.empty()) {
+      labels.push_back(finite_number(lines, take_word(rest), "label"));
+      read_pairs(lines, rest, arrays);
     }
-    columns = std::max(columns, last);
-    arrays.offsets.push_back(std::ssize(arrays.values));
   }
-  if (columns == 0 || columns > free_columns + columns_per_entry * std::ssize(arrays.values)) {
-    lines.file().fail(
-        fmt::format("has {} feature columns for its {} entries, which cannot be right", columns,
-                    arrays.values.size()));
+  if (arrays.columns.empty()) {
+    lines.file().fail("has labels, but no features");
   }
-  return {owning_csr(columns, std::move(arrays), Triangle::full), std::move(labels)};
+  const auto [least, most] = std::ranges::minmax(arrays.columns);
+  const int base = std::min(least, 1);
+  std::ranges::for_each(arrays.columns, [&](std::int32_t& column) { column -= base; });
+  const Shape shape{std::ssize(labels), most + 1 - base};
+  check_shape(lines.file(), shape, std::ssize(arrays.values) + shape.rows, {});
+  Contents contents{owning_csr(shape.columns, std::move(arrays), Triangle::full),
+                    owning_dense(shape.rows, 1, std::move(labels), Layout::column_major)};
+  if (base == 0) {
+    contents.notes.push_back(lines.file().name() + ": has the index 0, so features count from 0");
+  }
+  return contents;
 }
 
 }  // namespace thalweg::detail

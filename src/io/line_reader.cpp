@@ -3,90 +3,94 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <array>
-#include <cstring>
+#include <utility>
 
-#include "thalweg/error.hpp"
+#include "io/limits.hpp"
 
 namespace thalweg::detail {
 namespace {
 
-using namespace std::string_view_literals;
-
+/// A multiple of every encoding's unit.
 constexpr std::size_t block_bytes = std::size_t{1} << 16U;
-
-/// Narrows UTF-16 in place. The formats are ASCII, so other characters can only be in comments.
-std::size_t narrow(std::span<char> text, bool big_endian) {
-  const std::size_t count = text.size() / 2;
-  for (std::size_t i = 0; i < count; ++i) {
-    const char low = text[2 * i + (big_endian ? 1 : 0)];
-    const char high = text[2 * i + (big_endian ? 0 : 1)];
-    text[i] = high == 0 && static_cast<unsigned char>(low) < 0x80 ? low : '?';
-  }
-  return count;
-}
 
 }  // namespace
 
-LineReader::LineReader(InputFile& file) : file_(file), buffer_(max_line_bytes + block_bytes) {
-  detect_encoding();
-}
-
-void LineReader::detect_encoding() {
-  const auto skip_mark = [&](std::string_view mark) {
-    std::array<char, 3> skipped{};
-    return file_.starts_with(mark) && file_.read(std::span(skipped).first(mark.size())) > 0;
-  };
-  if (skip_mark("\xFF\xFE") || file_.starts_with("%\0"sv)) {
-    encoding_ = Encoding::utf16_little_endian;
-  } else if (skip_mark("\xFE\xFF") || file_.starts_with("\0%"sv)) {
-    encoding_ = Encoding::utf16_big_endian;
-  } else {
-    skip_mark("\xEF\xBB\xBF");
-  }
-}
-
-bool LineReader::refill() {
-  const std::size_t kept = unread_.size();
-  if (kept > max_line_bytes) {
-    ++line_number_;
-    fail(fmt::format("the line is longer than the limit of {} bytes", max_line_bytes));
-  }
-  if (kept > 0) {
-    std::memmove(buffer_.data(), unread_.data(), kept);
-  }
-  const std::span<char> space = std::span(buffer_).subspan(kept, block_bytes);
-  std::size_t added = file_.read(space);
-  if (encoding_ != Encoding::bytes) {
-    added = narrow(space.first(added), encoding_ == Encoding::utf16_big_endian);
-  }
-  unread_ = {buffer_.data(), kept + added};
-  return added > 0;
-}
-
-std::optional<std::string_view> LineReader::next() {
-  if (after_carriage_return_ && (!unread_.empty() || refill()) && unread_.front() == '\n') {
-    unread_.remove_prefix(1);
-  }
-  std::size_t length = 0;
-  do {
-    while (length < unread_.size() && unread_[length] != '\n' && unread_[length] != '\r') {
-      ++length;
-    }
-  } while (length == unread_.size() && refill());
-  if (unread_.empty()) {
-    return std::nullopt;
-  }
-
-  const std::string_view line = unread_.substr(0, length);
-  after_carriage_return_ = length < unread_.size() && unread_[length] == '\r';
-  unread_.remove_prefix(std::min(length + 1, unread_.size()));
-  ++line_number_;
+std::string_view take_line(std::string_view& text) {
+  const std::string_view line(text.begin(), std::ranges::find_if(text, ends_line));
+  text.remove_prefix(line.size());
+  text.remove_prefix(text.starts_with("\r\n") ? 2 : std::min<std::size_t>(text.size(), 1));
   return line;
 }
 
-void LineReader::fail(std::string_view problem) const {
-  throw InvalidInput(fmt::format("{}:{}: {}", file_.name(), line_number_, problem));
+LineReader::LineReader(InputFile& file) : file_(file) {
+  const Encoding encoding = detect_encoding(file.peek(4));
+  std::string mark(encoding.mark_bytes, '\0');
+  file.read(mark);
+  if (encoding.unit_bytes > 1) {
+    decoder_.emplace(encoding);
+  }
+}
+
+bool LineReader::refill(std::size_t bytes) {
+  if (first_ > 0) {
+    std::ranges::copy(unread(), buffer_.begin());
+    end_ -= first_;
+    lines_end_ -= std::exchange(first_, 0);
+  }
+  const std::size_t old_end = end_;
+  buffer_.resize(std::max(buffer_.size(), end_ + bytes));
+  const std::size_t count = file_.read(std::span(buffer_).subspan(end_, bytes));
+  end_ += count;
+  if (decoder_) {
+    const std::string wide = buffer_.substr(old_end, count);
+    buffer_.resize(old_end);
+    decoder_->append(wide, buffer_);
+    end_ = buffer_.size();
+  }
+  if (count == 0) {
+    if (end_ > lines_end_ && !ends_line(buffer_[end_ - 1])) {
+      buffer_.insert(end_++, 1, '\n');
+    }
+    lines_end_ = end_;
+    return false;
+  }
+  // A carriage return at the very end may yet be followed by its line feed.
+  std::size_t place = end_ - (end_ > 0 && buffer_[end_ - 1] == '\r' ? 1 : 0);
+  const std::size_t searched = std::max(lines_end_, old_end - std::min<std::size_t>(old_end, 1));
+  while (place > searched && !ends_line(buffer_[place - 1])) {
+    --place;
+  }
+  lines_end_ = place > searched ? place : lines_end_;
+  return true;
+}
+
+std::string_view LineReader::peek(std::size_t bytes) {
+  while (end_ - first_ < bytes || lines_end_ == first_) {
+    if (end_ - lines_end_ > limits::line_bytes) {
+      file_.fail_at(line_number_ + 1, fmt::format("the line is longer than the limit of {} bytes",
+                                                  limits::line_bytes));
+    }
+    if (!refill((bytes / block_bytes + 1) * block_bytes)) {
+      break;
+    }
+  }
+  return unread().substr(0, lines_end_ - first_);
+}
+
+void LineReader::skip(std::string_view peeked, Index lines) {
+  first_ += peeked.size();
+  line_number_ += lines;
+}
+
+std::optional<std::string_view> LineReader::next() {
+  const std::string_view lines = peek(1);
+  if (lines.empty()) {
+    return std::nullopt;
+  }
+  std::string_view rest = lines;
+  const std::string_view line = take_line(rest);
+  skip(lines.substr(0, lines.size() - rest.size()), 1);
+  return line;
 }
 
 }  // namespace thalweg::detail

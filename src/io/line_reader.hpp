@@ -1,44 +1,54 @@
-// The lines of a text file: UTF-8, UTF-16 or a one-byte code page, with any line ending.
+// The lines of a text file, in any encoding and with any line ending.
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
-#include <vector>
 
+#include "io/encoding.hpp"
 #include "io/input_file.hpp"
-#include "thalweg/views.hpp"
 
 namespace thalweg::detail {
 
+inline bool ends_line(char c) { return c == '\n' || c == '\r'; }
+
+/// Removes the first line from `text`, and returns it without its ending.
+std::string_view take_line(std::string_view& text);
+
+/// What it returns is valid until the next call.
 class LineReader {
 public:
-  static constexpr std::size_t max_line_bytes = std::size_t{1} << 20U;
-
   explicit LineReader(InputFile& file);
 
-  /// The next line without its ending, valid until the next call; nothing at the end of the file.
+  /// The next line without its ending; nothing at the end of the file.
   std::optional<std::string_view> next();
 
-  /// Of the line last returned, counted from 1.
+  /// Whole lines of about this size together, each with an ending; empty at the end of the file.
+  /// They stay unread.
+  std::string_view peek(std::size_t bytes);
+  /// Passes over what peek() gave, which the caller has found to be this many lines.
+  void skip(std::string_view peeked, Index lines);
+
+  /// Of the line last read, counted from 1.
   Index line_number() const { return line_number_; }
 
   /// Throws InvalidInput("NAME:LINE: problem").
-  [[noreturn]] void fail(std::string_view problem) const;
+  [[noreturn]] void fail(std::string_view problem) const { file_.fail_at(line_number_, problem); }
 
   InputFile& file() const { return file_; }
 
 private:
-  enum class Encoding { bytes, utf16_little_endian, utf16_big_endian };
-
-  void detect_encoding();
-  /// Keeps the unread text and appends more. Returns false at the end of the file.
-  bool refill();
+  std::string_view unread() const { return {buffer_.data() + first_, end_ - first_}; }
+  /// Adds to the unread text. Returns false at the end of the file.
+  bool refill(std::size_t bytes);
 
   InputFile& file_;
-  Encoding encoding_ = Encoding::bytes;
-  std::vector<char> buffer_;
-  std::string_view unread_;
-  bool after_carriage_return_ = false;
+  std::optional<WideDecoder> decoder_;
+  std::string buffer_;
+  /// The unread text, and the end of its whole lines.
+  std::size_t first_ = 0;
+  std::size_t end_ = 0;
+  std::size_t lines_end_ = 0;
   Index line_number_ = 0;
 };
 

@@ -6,13 +6,12 @@
 #include <initializer_list>
 #include <limits>
 
+#include "io/matrix_market.hpp"
 #include "io/tokens.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail {
 namespace {
-
-using Symmetry = MarketHeader::Symmetry;
 
 std::string take_keyword(const LineReader& lines, std::string_view& rest, std::string_view what,
                          std::initializer_list<std::string_view> choices) {
@@ -28,22 +27,15 @@ std::string take_keyword(const LineReader& lines, std::string_view& rest, std::s
   return keyword;
 }
 
+bool is_banner_mark(std::string_view word) {
+  const std::string mark = lower_case(word);
+  return mark == "%%matrixmarket" || mark == "%matrixmarket";
+}
+
 MarketHeader read_banner(LineReader& lines) {
-  std::string_view rest;
-  std::string_view word;
-  while (word.empty()) {
-    const auto line = lines.next();
-    if (!line) {
-      lines.file().fail("the file is empty");
-    }
-    rest = *line;
-    word = take_word(rest);
-  }
-  if (const std::string mark = lower_case(word);
-      mark != "%%matrixmarket" && mark != "%matrixmarket") {
-    lines.fail(
-        fmt::format("neither Matrix Market nor .npy: the file starts with {}, not '%%MatrixMarket'",
-                    quote(word)));
+  std::string_view rest = lines.next().value_or("");
+  if (const std::string_view mark = take_word(rest); !is_banner_mark(mark)) {
+    lines.fail(fmt::format("the banner starts with {}, not '%%MatrixMarket'", quote(mark)));
   }
 
   MarketHeader header;
@@ -54,7 +46,7 @@ MarketHeader read_banner(LineReader& lines) {
   const std::string symmetry = take_keyword(
       lines, rest, "symmetry", {"general", "symmetric", "skew-symmetric", "hermitian"});
   if (symmetry != "general") {
-    header.symmetry = symmetry == "skew-symmetric" ? Symmetry::skew : Symmetry::symmetric;
+    header.shape.symmetry = symmetry == "skew-symmetric" ? Symmetry::skew : Symmetry::symmetric;
   }
   if (header.pattern && !header.coordinate) {
     lines.fail("an array cannot have the field 'pattern'");
@@ -75,46 +67,47 @@ Index take_size(const LineReader& lines, std::string_view& rest, std::string_vie
 
 }  // namespace
 
-std::optional<std::string_view> next_data_line(LineReader& lines) {
-  while (auto line = lines.next()) {
-    skip_blanks(*line);
-    // Ctrl-Z is how DOS marks the end of a text.
-    if (!line->empty() && line->front() != '%' && *line != "\x1A") {
-      return line;
-    }
-  }
-  return std::nullopt;
+bool is_matrix_market(std::string_view text) {
+  std::string_view line = take_line(text);
+  const std::string_view mark = take_word(line);
+  const std::string object = lower_case(take_word(line));
+  return lower_case(mark).find("matrixmarket") != std::string::npos ||
+         (mark.starts_with("%%") && mark.size() > 2 && (object == "matrix" || object == "vector"));
 }
 
-void expect_line_end(const LineReader& lines, std::string_view rest, std::string_view after) {
-  if (const std::string_view extra = take_word(rest); !extra.empty() && extra.front() != '%') {
-    lines.fail(fmt::format("unexpected {} after {}", quote(extra), after));
-  }
+bool holds_market_data(std::string_view text) {
+  return !is_filler(text) && !trimmed(text).starts_with('%');
 }
 
 MarketHeader read_market_header(LineReader& lines) {
   MarketHeader header = read_banner(lines);
-  const auto line = next_data_line(lines);
+  std::optional<std::string_view> line = lines.next();
+  while (line && !holds_market_data(*line)) {
+    line = lines.next();
+  }
   if (!line) {
     lines.fail("the file ends before the line with the matrix's size");
   }
   std::string_view rest = *line;
+  Shape& shape = header.shape;
   header.size_line = lines.line_number();
-  header.rows = take_size(lines, rest, "rows", max_dimension);
-  header.columns = header.vector ? 1 : take_size(lines, rest, "columns", max_dimension);
-  if (header.symmetry != Symmetry::general && header.rows != header.columns) {
+  shape.rows = take_size(lines, rest, "rows", max_dimension);
+  shape.columns = header.vector ? 1 : take_size(lines, rest, "columns", max_dimension);
+  if (shape.symmetry != Symmetry::general && shape.rows != shape.columns) {
     lines.fail(fmt::format("the matrix is {} x {}, but the banner's symmetry needs a square one",
-                           header.rows, header.columns));
+                           shape.rows, shape.columns));
   }
 
   if (header.coordinate) {
     header.entries = take_size(lines, rest, "entries", std::numeric_limits<Index>::max());
-  } else if (header.symmetry == Symmetry::general) {
-    header.entries = header.rows * header.columns;
+  } else if (shape.symmetry == Symmetry::general) {
+    header.entries = shape.rows * shape.columns;
   } else {
-    header.entries = header.rows * (header.rows + (header.symmetry == Symmetry::skew ? -1 : 1)) / 2;
+    header.entries = shape.rows * (shape.rows + (shape.symmetry == Symmetry::skew ? -1 : 1)) / 2;
   }
-  expect_line_end(lines, rest, "the matrix's size");
+  if (holds_market_data(rest)) {
+    lines.fail(fmt::format("unexpected {} after the matrix's size", quote(take_word(rest))));
+  }
   return header;
 }
 

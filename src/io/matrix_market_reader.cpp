@@ -1,201 +1,92 @@
-#include <fmt/core.h>
-
+// Arrays grow as entries arrive: nothing is allocated on the word of the header alone.
 #include <algorithm>
-#include <utility>
 #include <vector>
 
 #include "io/matrix_market.hpp"
-#include "io/matrix_market_header.hpp"
-#include "io/tokens.hpp"
-#include "matrix/entries.hpp"
+#include "io/matrix_market_body.hpp"
 #include "matrix/owned.hpp"
-#include "matrix/validate.hpp"
 
 namespace thalweg::detail {
 namespace {
 
-using Symmetry = MarketHeader::Symmetry;
-
-/// Rows and columns cost memory even when empty, so a file may declare only this many beyond
-/// `dimensions_per_entry` for each entry that it holds.
-constexpr Index free_dimensions = Index{1} << 24;
-constexpr Index dimensions_per_entry = 16;
-
-/// The arrays grow as entries arrive: nothing is allocated on the word of the header.
-class BodyReader {
-public:
-  BodyReader(LineReader& lines, const MarketHeader& header, const RowShare& share)
-      : lines_(lines),
-        header_(header),
-        kept_(share, header.rows, header.symmetry != Symmetry::general) {}
-
-  Matrix<double> read_coordinates() {
-    for_each_data_line([&](std::string_view rest) {
-      const Index i = take_index(rest, "row", header_.rows);
-      const Index j = header_.vector ? 0 : take_index(rest, "column", header_.columns);
-      const double value = header_.pattern ? 1.0 : take_value(rest);
-      expect_line_end(lines_, rest, "the entry");
-      kept_.add(i, j, value);
-    });
-    if (std::max(header_.rows, header_.columns) >
-        free_dimensions + dimensions_per_entry * header_.entries) {
-      lines_.file().fail(
-          fmt::format("line {} declares a {} x {} matrix, far too large for its {} entries to fill",
-                      header_.size_line, header_.rows, header_.columns, header_.entries));
+Matrix<double> read_coordinates(LineReader& lines, const MarketHeader& header,
+                                const Reading& reading) {
+  constexpr Index shortest_line = 4;
+  EntryList list(lines.file(), header.shape, reading);
+  list.reserve(std::min(header.entries, lines.file().known_bytes() / shortest_line));
+  read_market_entries(lines, header, [&](std::span<const MarketEntry> entries) {
+    for (const MarketEntry& entry : entries) {
+      list.add(entry.row, entry.column, entry.value);
     }
-    return sparse_matrix();
-  }
+  });
+  return std::move(list).to_matrix();
+}
 
-  /// An array's nonzeros.
-  Matrix<double> sift_array() {
-    const Index skipped = header_.symmetry == Symmetry::skew ? 1 : 0;
-    Index i = skipped;
-    Index j = 0;
-    for_each_array_value([&](double value) {
-      if (value != 0) {
-        kept_.add(i, j, value);
-      }
-      if (++i == header_.rows) {
-        ++j;
-        i = header_.symmetry == Symmetry::general ? 0 : j + skipped;
-      }
-    });
-    return sparse_matrix();
-  }
+/// Follows an array's items, which go down each column. A triangle is the lower one, and has no
+/// diagonal if it is skew-symmetric.
+struct ArrayPlace {
+  explicit ArrayPlace(const Shape& array)
+      : shape(array), row(array.symmetry == Symmetry::skew ? 1 : 0) {}
 
-  Matrix<double> read_array() {
-    for_each_array_value([&](double value) { values_.push_back(value); });
-    if (header_.symmetry != Symmetry::general) {
-      values_ = unpack_triangle();
-    }
-    return owning_dense(header_.rows, header_.columns, std::move(values_), Layout::column_major);
-  }
-
-private:
-  template <class Read>
-  void for_each_data_line(const Read& read) {
-    Index count = 0;
-    while (const auto line = next_data_line(lines_)) {
-      if (++count <= header_.entries) {
-        read(*line);
-      }
-    }
-    if (count != header_.entries) {
-      lines_.file().fail(fmt::format("line {} declares {} entries, but the file holds {}",
-                                     header_.size_line, header_.entries, count));
+  void advance() {
+    if (++row == shape.rows) {
+      ++column;
+      row = shape.symmetry == Symmetry::general ? 0 : column + ArrayPlace(shape).row;
     }
   }
 
-  /// Returns it counted from 0.
-  Index take_index(std::string_view& rest, std::string_view what, Index count) const {
-    const std::string_view word = take_word(rest);
-    const std::optional<Index> index = parse_integer(word);
-    if (!index) {
-      lines_.fail(word.empty() ? fmt::format("the {} index is missing", what)
-                               : fmt::format("{} is not a {} index", quote(word), what));
-    }
-    if (*index < 1 || *index > count) {
-      lines_.fail(fmt::format("{} index {} is outside the {} x {} matrix declared on line {}{}",
-                              what, *index, header_.rows, header_.columns, header_.size_line,
-                              *index == 0 ? "; Matrix Market counts from 1" : ""));
-    }
-    return *index - 1;
-  }
-
-  double take_value(std::string_view& rest) const {
-    const std::string_view word = take_word(rest);
-    const std::optional<double> value = parse_real(word);
-    if (word.empty()) {
-      lines_.fail("the value is missing");
-    }
-    if (!value) {
-      const bool comma = word.find(',') != std::string_view::npos;
-      lines_.fail(fmt::format("{} is not a number in the range of double{}", quote(word),
-                              comma ? "; write a decimal point, and no commas" : ""));
-    }
-    return *value;
-  }
-
-  template <class Take>
-  void for_each_array_value(const Take& take) {
-    for_each_data_line([&](std::string_view rest) {
-      take(take_value(rest));
-      expect_line_end(lines_, rest, "the value; an array has one to a line");
-    });
-  }
-
-  /// Moves a symmetric file's entries below the diagonal, and mirrors a skew-symmetric file's.
-  Matrix<double> sparse_matrix() {
-    if (header_.symmetry == Symmetry::general) {
-      return kept_.to_matrix(header_.rows, header_.columns, Triangle::full);
-    }
-    refuse_mirrored_pairs();
-    const bool is_skew = header_.symmetry == Symmetry::skew;
-    const std::size_t given = kept_.values.size();
-    for (std::size_t k = 0; k < given; ++k) {
-      if (is_skew && kept_.rows[k] != kept_.columns[k]) {
-        kept_.add(kept_.columns[k], kept_.rows[k], -kept_.values[k]);
-      } else if (kept_.columns[k] > kept_.rows[k]) {
-        std::swap(kept_.columns[k], kept_.rows[k]);
-      }
-    }
-    return kept_.to_matrix(header_.rows, header_.columns,
-                           is_skew ? Triangle::full : Triangle::lower);
-  }
-
-  /// With both (i, j) and (j, i) present, there is no telling whether to add them or keep one.
-  void refuse_mirrored_pairs() const {
-    const std::vector<std::int32_t>& rows = kept_.rows;
-    const std::vector<std::int32_t>& columns = kept_.columns;
-    std::vector<std::pair<std::int32_t, std::int32_t>> above;
-    for (std::size_t k = 0; k < rows.size(); ++k) {
-      if (columns[k] > rows[k]) {
-        above.emplace_back(columns[k], rows[k]);
-      }
-    }
-    std::ranges::sort(above);
-    for (std::size_t k = 0; k < rows.size(); ++k) {
-      if (std::ranges::binary_search(above, std::pair(rows[k], columns[k]))) {
-        lines_.file().fail(
-            fmt::format("the banner promises one triangle, but both the entry in {} and its "
-                        "mirror image are given; if both triangles are stored, write 'general'",
-                        describe_place(rows[k], columns[k])));
-      }
-    }
-  }
-
-  /// The file holds the lower triangle by columns, without the diagonal if it is skew-symmetric.
-  std::vector<double> unpack_triangle() const {
-    const Index n = header_.rows;
-    const bool skew = header_.symmetry == Symmetry::skew;
-    std::vector<double> whole(n * n);
-    auto next = values_.begin();
-    for (Index j = 0; j < n; ++j) {
-      for (Index i = skew ? j + 1 : j; i < n; ++i, ++next) {
-        whole[j * n + i] = *next;
-        whole[i * n + j] = skew ? -*next : *next;
-      }
-    }
-    return whole;
-  }
-
-  LineReader& lines_;
-  MarketHeader header_;
-  EntrySieve kept_;
-  /// Of an array.
-  std::vector<double> values_;
+  Shape shape;
+  Index row;
+  Index column = 0;
 };
+
+Matrix<double> sift_array(LineReader& lines, const MarketHeader& header, const Reading& reading) {
+  EntryList list(lines.file(), header.shape, reading);
+  ArrayPlace place(header.shape);
+  read_market_entries(lines, header, [&](std::span<const MarketEntry> entries) {
+    for (const MarketEntry& entry : entries) {
+      if (entry.value != 0) {
+        list.add(place.row, place.column, entry.value);
+      }
+      place.advance();
+    }
+  });
+  return std::move(list).to_matrix();
+}
+
+std::vector<double> unpack_triangle(const Shape& shape, const std::vector<double>& triangle) {
+  const Index n = shape.rows;
+  std::vector<double> whole(n * n);
+  ArrayPlace place(shape);
+  for (const double value : triangle) {
+    whole[place.row * n + place.column] = shape.symmetry == Symmetry::skew ? -value : value;
+    whole[place.column * n + place.row] = value;
+    place.advance();
+  }
+  return whole;
+}
+
+Matrix<double> read_array(LineReader& lines, const MarketHeader& header, const Reading& reading) {
+  const Shape& shape = header.shape;
+  check_shape(lines.file(), shape, header.entries, reading);
+  std::vector<double> values;
+  read_market_entries(lines, header, [&](std::span<const MarketEntry> entries) {
+    std::ranges::transform(entries, std::back_inserter(values), &MarketEntry::value);
+  });
+  if (shape.symmetry != Symmetry::general) {
+    values = unpack_triangle(shape, values);
+  }
+  return owning_dense(shape.rows, shape.columns, std::move(values), Layout::column_major);
+}
 
 }  // namespace
 
-Matrix<double> read_matrix_market(InputFile& file, const std::optional<RowShare>& share) {
-  LineReader lines(file);
+Matrix<double> read_matrix_market(LineReader& lines, const Reading& reading) {
   const MarketHeader header = read_market_header(lines);
-  BodyReader body(lines, header, share.value_or(RowShare{}));
   if (header.coordinate) {
-    return body.read_coordinates();
+    return read_coordinates(lines, header, reading);
   }
-  return share ? body.sift_array() : body.read_array();
+  return reading.share ? sift_array(lines, header, reading) : read_array(lines, header, reading);
 }
 
 }  // namespace thalweg::detail

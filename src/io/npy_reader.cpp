@@ -2,10 +2,11 @@
 
 #include <algorithm>
 #include <array>
-#include <bit>
-#include <cstring>
+#include <cmath>
 #include <vector>
 
+#include "io/byte_order.hpp"
+#include "io/entry_list.hpp"
 #include "io/npy.hpp"
 #include "io/tokens.hpp"
 #include "matrix/entries.hpp"
@@ -14,22 +15,33 @@
 namespace thalweg::detail {
 namespace {
 
-template <class Stored>
-void append_as_doubles(std::span<const char> bytes, bool swapped, std::vector<double>& values) {
-  for (std::size_t at = 0; at + sizeof(Stored) <= bytes.size(); at += sizeof(Stored)) {
-    std::array<char, sizeof(Stored)> item{};
-    std::memcpy(item.data(), bytes.data() + at, sizeof(Stored));
-    if (swapped) {
-      std::ranges::reverse(item);
+/// IEEE's 16-bit format.
+struct Half {
+  std::uint16_t bits;
+
+  explicit operator double() const {
+    const int exponent = bits / 1024 % 32;
+    const int fraction = bits % 1024;
+    double size = std::ldexp(exponent > 0 ? 1024 + fraction : 2 * fraction, exponent - 25);
+    if (exponent == 31) {
+      size = fraction == 0 ? HUGE_VAL : std::nan("");
     }
-    values.push_back(static_cast<double>(std::bit_cast<Stored>(item)));
+    return bits >= 32768 ? -size : size;
+  }
+};
+
+template <class Stored>
+void append_as_doubles(std::span<const char> bytes, std::endian order,
+                       std::vector<double>& values) {
+  for (std::size_t at = 0; at + sizeof(Stored) <= bytes.size(); at += sizeof(Stored)) {
+    values.push_back(static_cast<double>(load<Stored>(bytes.data() + at, order)));
   }
 }
 
 struct ItemType {
   std::string_view code;
   Index bytes;
-  void (*append)(std::span<const char> bytes, bool swapped, std::vector<double>& values);
+  void (*append)(std::span<const char> bytes, std::endian order, std::vector<double>& values);
 };
 
 template <class Stored>
@@ -41,13 +53,21 @@ constexpr std::array item_types{
     item_type<double>("f8"),        item_type<float>("f4"),         item_type<std::int64_t>("i8"),
     item_type<std::int32_t>("i4"),  item_type<std::int16_t>("i2"),  item_type<std::int8_t>("i1"),
     item_type<std::uint64_t>("u8"), item_type<std::uint32_t>("u4"), item_type<std::uint16_t>("u2"),
-    item_type<std::uint8_t>("u1"),  item_type<std::uint8_t>("b1")};
+    item_type<std::uint8_t>("u1"),  item_type<std::uint8_t>("b1"),  item_type<Half>("f2")};
+
+[[noreturn]] void refuse_dimensions(const InputFile& file, std::size_t count) {
+  file.fail(
+      fmt::format("the array has {} dimensions; it must have 1 or 2, or 3 for a stack", count));
+}
 
 /// The header is a Python dictionary with the keys descr, fortran_order and shape.
 class Header {
 public:
   explicit Header(InputFile& file) : file_(file) {
     const std::string preamble = read_exactly(npy_magic.size() + 2);
+    if (!preamble.starts_with(npy_magic)) {
+      file.fail("is not a .npy file");
+    }
     const int version = static_cast<unsigned char>(preamble[npy_magic.size()]);
     if (version < 1 || version > 3) {
       file.fail(fmt::format("the .npy version is {}; versions 1 to 3 can be read", version));
@@ -67,6 +87,13 @@ public:
 
   /// Such as "<f8".
   std::string_view description() const { return between(value_of("descr"), '\'', '\'', "descr"); }
+
+  std::endian byte_order() const {
+    if (description().starts_with('>')) {
+      return std::endian::big;
+    }
+    return description().starts_with('<') ? std::endian::little : std::endian::native;
+  }
 
   Layout layout() const {
     const std::string_view value = value_of("fortran_order");
@@ -89,6 +116,9 @@ public:
                                quote(word), max_dimension));
       }
       extents.push_back(*extent);
+    }
+    if (extents.size() > 3) {
+      refuse_dimensions(file_, extents.size());
     }
     return extents;
   }
@@ -144,30 +174,18 @@ const ItemType& find_item_type(const InputFile& file, std::string_view descripti
   return *type;
 }
 
-/// In Fortran order the members are interleaved.
-std::vector<double> by_member(const std::vector<double>& interleaved, Index count) {
-  std::vector<double> values(interleaved.size());
-  const Index each = std::ssize(values) / count;
-  for (Index k = 0; k < std::ssize(values); ++k) {
-    values[k % count * each + k / count] = interleaved[k];
-  }
-  return values;
-}
-
 /// Appends the items to `values`, a block at a time, and calls after_block() for each. Memory grows
 /// with what the file holds, never with what its header claims.
 template <class AfterBlock>
 void read_items(InputFile& file, const Header& header, Index expected, std::vector<double>& values,
                 const AfterBlock& after_block) {
   const ItemType& type = find_item_type(file, header.description());
-  const bool swapped =
-      header.description().starts_with(std::endian::native == std::endian::little ? '>' : '<');
   std::vector<char> block(std::size_t{1} << 16U);
   Index bytes = 0;
   while (const std::size_t length = file.read(block)) {
     bytes += static_cast<Index>(length);
     if (bytes / type.bytes <= expected) {
-      type.append(std::span(block).first(length), swapped, values);
+      type.append(std::span(block).first(length), header.byte_order(), values);
       after_block();
     }
   }
@@ -177,9 +195,7 @@ void read_items(InputFile& file, const Header& header, Index expected, std::vect
   }
 }
 
-}  // namespace
-
-Matrix<double> sift_npy(InputFile& file, const RowShare& share) {
+Matrix<double> sift(InputFile& file, const Reading& reading) {
   const Header header(file);
   const std::vector<Index> shape = header.shape();
   if (shape.size() != 2 || shape[0] != shape[1]) {
@@ -187,50 +203,81 @@ Matrix<double> sift_npy(InputFile& file, const RowShare& share) {
   }
   const Index size = shape[0];
   const bool by_rows = header.layout() == Layout::row_major;
-  EntrySieve kept(share, size, false);
+  EntryList list(file, {size, size}, reading);
   std::vector<double> values;
   Index position = 0;
   read_items(file, header, size * size, values, [&] {
     for (const double value : values) {
       if (value != 0) {
-        kept.add(by_rows ? position / size : position % size,
+        list.add(by_rows ? position / size : position % size,
                  by_rows ? position % size : position / size, value);
       }
       ++position;
     }
     values.clear();
   });
-  return kept.to_matrix(size, size, Triangle::full);
+  return std::move(list).to_matrix();
 }
 
-Matrices read_npy(InputFile& file) {
-  const Header header(file);
-  const std::vector<Index> shape = header.shape();
-  if (shape.empty() || shape.size() > 3) {
-    file.fail(fmt::format("the array has {} dimensions; it must have 1 or 2, or 3 for a stack",
-                          shape.size()));
-  }
-  const bool is_stack = shape.size() == 3;
-  const Index count = is_stack ? shape[0] : 1;
-  const Index rows = shape[is_stack ? 1 : 0];
-  const Index columns = shape.size() > 1 ? shape.back() : 1;
-  Index expected = 0;
-  if (is_stack && (__builtin_mul_overflow(count, rows * columns, &expected) || expected == 0)) {
-    file.fail(fmt::format("a stack of {} matrices of {} x {} is empty, or larger than any file",
-                          count, rows, columns));
-  }
-  expected = count * rows * columns;
+}  // namespace
 
-  std::vector<double> values;
-  read_items(file, header, expected, values, [] {});
-  const Layout layout = header.layout();
-  if (!is_stack) {
-    return owning_dense(rows, columns, std::move(values), layout);
+NpyArray NpyArray::by_rows() && {
+  if (layout == Layout::column_major && shape.size() > 1) {
+    const Index depth = shape.size() == 3 ? shape[2] : 1;
+    std::vector<double> turned(values.size());
+    for (Index k = 0; k < std::ssize(values); ++k) {
+      const Index rest = k / shape[0];
+      turned[(k % shape[0] * shape[1] + rest % shape[1]) * depth + rest / shape[1]] = values[k];
+    }
+    values = std::move(turned);
   }
-  return Stack<double>{count, owning_dense(rows, columns,
-                                           layout == Layout::row_major ? std::move(values)
-                                                                       : by_member(values, count),
-                                           layout)};
+  layout = Layout::row_major;
+  return std::move(*this);
+}
+
+NpyArray read_npy_array(InputFile& file) {
+  const Header header(file);
+  NpyArray array{header.shape(), header.layout(), {}};
+  Index expected = 1;
+  for (const Index extent : array.shape) {
+    if (__builtin_mul_overflow(expected, extent, &expected)) {
+      file.fail("the header declares an array that is larger than any file");
+    }
+  }
+  array.values.reserve(
+      std::min(expected, file.known_bytes() / find_item_type(file, header.description()).bytes));
+  read_items(file, header, expected, array.values, [] {});
+  return array;
+}
+
+std::string read_npy_text(InputFile& file) {
+  const Header header(file);
+  std::string text = file.read_rest();
+  // Its letters are ASCII, in one byte or in four.
+  std::erase(text, '\0');
+  return text;
+}
+
+Matrices read_npy(InputFile& file, const Reading& reading) {
+  if (reading.share) {
+    return sift(file, reading);
+  }
+  NpyArray array = read_npy_array(file);
+  const std::vector<Index> shape = array.shape;
+  if (shape.empty()) {
+    refuse_dimensions(file, 0);
+  }
+  if (shape.size() < 3) {
+    const Shape matrix{shape[0], shape.size() == 2 ? shape[1] : 1};
+    check_shape(file, matrix, std::ssize(array.values), reading);
+    return owning_dense(matrix.rows, matrix.columns, std::move(array.values), array.layout);
+  }
+  if (array.values.empty()) {
+    file.fail(
+        fmt::format("a stack of {} matrices of {} x {} is empty", shape[0], shape[1], shape[2]));
+  }
+  return Stack<double>{shape[0], owning_dense(shape[1], shape[2], std::move(array).by_rows().values,
+                                              Layout::row_major)};
 }
 
 }  // namespace thalweg::detail

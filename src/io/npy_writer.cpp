@@ -5,15 +5,9 @@
 #include <vector>
 
 #include "io/npy.hpp"
-#include "matrix/entries.hpp"
-#include "matrix/sorted_rows.hpp"
-#include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 namespace {
-
-/// Past this many items (8 GB), writing a sparse matrix out in full is surely a mistake.
-constexpr Index max_expanded_items = Index{1} << 30;
 
 /// Version 1.0, padded so that the data starts at a multiple of 64 bytes.
 template <class T>
@@ -30,48 +24,24 @@ void write_header(OutputFile& file, std::string_view shape) {
   file.write(text);
 }
 
-/// Writes item(0) to item(count - 1).
-template <class T, class Item>
-void write_items(OutputFile& file, Index count, const Item& item) {
-  constexpr Index block_items = 8192;
-  std::vector<T> block(std::min(count, block_items));
-  for (Index first = 0; first < count; first += block_items) {
-    const Index length = std::min(block_items, count - first);
-    for (Index k = 0; k < length; ++k) {
-      block[k] = item(first + k);
-    }
-    file.write({reinterpret_cast<const char*>(block.data()), length * sizeof(T)});
-  }
-}
-
-template <class Form>
-void write_rows(OutputFile& file, const Form& form) {
-  write_header<double>(file, fmt::format("({}, {})", form.rows, form.columns));
-  for (Index i = 0; i < form.rows; ++i) {
-    write_items<double>(file, form.columns, [&](Index j) { return entry_at(form, i, j); });
-  }
-}
-
 }  // namespace
 
-void write_npy(OutputFile& file, const Matrix<double>& matrix) {
-  if (const auto* const dense = std::get_if<Dense<double>>(&matrix.form())) {
-    write_rows(file, *dense);
-    return;
-  }
-  if (const Index items = matrix.rows() * matrix.columns(); items > max_expanded_items) {
-    throw InvalidInput(fmt::format(
-        ".npy is dense, so this sparse {} x {} matrix would take {:.0f} GB; write .mtx or .mtx.gz",
-        matrix.rows(), matrix.columns(), static_cast<double>(items) * 8e-9));
-  }
-  const Matrix<double> whole = gather_sorted_rows(matrix, Part::whole, 1);
-  write_rows(file, std::get<Csr<double>>(whole.form()));
+void write_npy_header(OutputFile& file, Index rows, Index columns) {
+  write_header<double>(file, fmt::format("({}, {})", rows, columns));
 }
 
 template <class T>
 void write_npy(OutputFile& file, VectorView<const T> vector) {
   write_header<T>(file, fmt::format("({},)", vector.size()));
-  write_items<T>(file, vector.size(), [&](Index i) { return vector[i]; });
+  constexpr Index block_items = 8192;
+  std::vector<T> block(std::min(vector.size(), block_items));
+  for (Index first = 0; first < vector.size(); first += block_items) {
+    const Index length = std::min(block_items, vector.size() - first);
+    for (Index k = 0; k < length; ++k) {
+      block[k] = vector[first + k];
+    }
+    file.write({reinterpret_cast<const char*>(block.data()), length * sizeof(T)});
+  }
 }
 
 template void write_npy(OutputFile&, VectorView<const float>);

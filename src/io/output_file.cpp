@@ -24,6 +24,21 @@ bool is_special(const fs::path& path) {
   return fs::is_other(path, ignored);
 }
 
+constexpr const char* own_descriptors = "/proc/self/fd";
+
+/// Calls create(name) with new names in the folder until one is free. Empty if it fails otherwise.
+template <class Create>
+fs::path claim_name(const fs::path& folder, const Create& create) {
+  static std::atomic<unsigned> counter;
+  do {
+    fs::path name = folder / fmt::format(".thalweg-{}-{}.tmp", getpid(), counter++);
+    if (create(name)) {
+      return name;
+    }
+  } while (errno == EEXIST);
+  return {};
+}
+
 }  // namespace
 
 OutputFile::OutputFile(const fs::path& path) : name_(path.string()), target_(path) {
@@ -35,8 +50,8 @@ OutputFile::OutputFile(const fs::path& path) : name_(path.string()), target_(pat
   if (descriptor_ < 0) {
     fail_to_create(errno);
   }
-  // "T" writes the bytes as they are.
-  stream_ = gzdopen(descriptor_, lower_case(path.extension().string()) == ".gz" ? "wb" : "wbT");
+  // "T" writes the bytes as they are. Level 1 keeps within the limit on inflation.
+  stream_ = gzdopen(descriptor_, lower_case(path.extension().string()) == ".gz" ? "wb1" : "wbT");
   if (stream_ == nullptr) {
     close(descriptor_);
     discard();
@@ -58,6 +73,9 @@ void OutputFile::check_creatable(const fs::path& path) {
 void OutputFile::open_temporary() {
   struct stat existing{};
   const bool replacing = stat(target_.c_str(), &existing) == 0;
+  if (!replacing && errno != ENOENT) {
+    fail_to_create(errno);
+  }
   if (replacing) {
     if (S_ISDIR(existing.st_mode)) {
       fail_to_create(EISDIR);
@@ -68,11 +86,18 @@ void OutputFile::open_temporary() {
     // Replace what a link points to, not the link.
     target_ = fs::canonical(target_);
   }
-  static std::atomic<unsigned> counter;
-  do {
-    temporary_ = target_.parent_path() / fmt::format(".thalweg-{}-{}.tmp", getpid(), counter++);
-    descriptor_ = open(temporary_.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
-  } while (descriptor_ < 0 && errno == EEXIST);
+  // A file without a name leaves nothing behind, however the process ends.
+  const fs::path folder = target_.has_parent_path() ? target_.parent_path() : ".";
+  if (access(own_descriptors, X_OK) == 0) {
+    descriptor_ = open(folder.c_str(), O_TMPFILE | O_WRONLY | O_CLOEXEC, 0666);
+  }
+  is_unnamed_ = descriptor_ >= 0;
+  if (!is_unnamed_) {
+    temporary_ = claim_name(folder, [&](const fs::path& name) {
+      descriptor_ = open(name.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+      return descriptor_ >= 0;
+    });
+  }
   if (descriptor_ >= 0 && replacing) {
     fchmod(descriptor_, existing.st_mode & 0777U);
   }
@@ -84,14 +109,28 @@ void OutputFile::write(std::string_view bytes) {
   }
 }
 
+bool OutputFile::link_temporary() {
+  const std::string self = fmt::format("{}/{}", own_descriptors, descriptor_);
+  temporary_ = claim_name(target_.parent_path(), [&](const fs::path& name) {
+    return linkat(AT_FDCWD, self.c_str(), AT_FDCWD, name.c_str(), AT_SYMLINK_FOLLOW) == 0;
+  });
+  return !temporary_.empty();
+}
+
 void OutputFile::commit() {
-  const bool direct = temporary_.empty();
+  const bool direct = temporary_.empty() && !is_unnamed_;
   if (gzflush(stream_, Z_FINISH) != Z_OK || (!direct && fsync(descriptor_) != 0) ||
-      gzclose(std::exchange(stream_, nullptr)) != Z_OK ||
+      (is_unnamed_ && !link_temporary()) || gzclose(std::exchange(stream_, nullptr)) != Z_OK ||
       (!direct && rename(temporary_.c_str(), target_.c_str()) != 0)) {
     fail_to_write();
   }
   temporary_.clear();
+}
+
+void write_text_file(const fs::path& path, std::string_view text) {
+  OutputFile file(path);
+  file.write(text);
+  file.commit();
 }
 
 void OutputFile::discard() noexcept {

@@ -28,6 +28,7 @@ public:
 
 private:
   void open_temporary();
+  bool link_temporary();
   void discard() noexcept;
   [[noreturn]] void fail_to_create(int error) const;
   [[noreturn]] void fail_to_write() const;
@@ -36,9 +37,13 @@ private:
   std::filesystem::path target_;
   /// Empty once it is gone, or if there never was one.
   std::filesystem::path temporary_;
+  /// Whether it gets its name only once it is complete.
+  bool is_unnamed_ = false;
   int descriptor_ = -1;
   /// Owns the descriptor.
   gzFile_s* stream_ = nullptr;
 };
+
+void write_text_file(const std::filesystem::path& path, std::string_view text);
 
 }  // namespace thalweg::detail

@@ -4,12 +4,18 @@
 #include <optional>
 #include <string>
 #include <string_view>
+#include <vector>
 
 #include "thalweg/views.hpp"
 
 namespace thalweg::detail {
 
 inline bool is_blank(char c) { return c == ' ' || c == '\t'; }
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+inline bool starts_name(char c) {
+  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_';
+}
+inline bool continues_name(char c) { return starts_name(c) || is_digit(c); }
 
 inline void skip_blanks(std::string_view& text) {
   while (!text.empty() && is_blank(text.front())) {
@@ -29,6 +35,13 @@ inline std::string_view take_word(std::string_view& text) {
   return word;
 }
 
+/// Without the blanks, no-break spaces and NULs at its ends.
+std::string_view trimmed(std::string_view text);
+
+/// Whether a line says nothing in any format: it is blank, the fence around pasted code, or the
+/// Ctrl-Z with which DOS ends a text.
+bool is_filler(std::string_view line);
+
 /// Nothing unless the whole word is an integer that fits.
 std::optional<Index> parse_integer(std::string_view word);
 
@@ -38,7 +51,10 @@ std::optional<double> parse_real(std::string_view word);
 
 std::string lower_case(std::string_view word);
 
-/// In quotes, shortened, and with unprintable bytes replaced, so that a message can show it.
+/// In quotes, shortened, and without control characters, so that a message can show it.
 std::string quote(std::string_view word);
+
+/// ". Did you mean 'NAME'?" if a slip or two would turn one of the names into the word; else empty.
+std::string suggestion(std::string_view word, const std::vector<std::string>& names);
 
 }  // namespace thalweg::detail

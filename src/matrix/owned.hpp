@@ -6,6 +6,7 @@
 #include <utility>
 #include <vector>
 
+#include "cpu/memory.hpp"
 #include "cpu/scratch_vector.hpp"
 #include "thalweg/matrix.hpp"
 
@@ -17,6 +18,16 @@ struct CsrArrays {
   cpu::ScratchVector<Index> offsets;
   cpu::ScratchVector<std::int32_t> columns;
   cpu::ScratchVector<T> values;
+
+  /// Makes room for rows to be appended. Throws OutOfMemory with the size of all three arrays.
+  void start(Index rows, Index entries) {
+    cpu::require_memory("the matrix",
+                        rows * sizeof(Index) + entries * (sizeof(std::int32_t) + sizeof(T)));
+    values.reserve(entries);
+    columns.reserve(entries);
+    offsets.reserve(rows + 1);
+    offsets.push_back(0);
+  }
 };
 
 template <class T>

@@ -4,6 +4,7 @@
 #include <algorithm>
 
 #include "common/range.hpp"
+#include "cpu/scratch_vector.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -39,11 +40,11 @@ public:
   }
 
   /// With sorted rows, and the shape of the whole.
-  Matrix<double> to_matrix(Index row_count, Index column_count, Triangle triangle) const;
+  Matrix<double> to_matrix(Index row_count, Index column_count, Triangle triangle) &&;
 
-  std::vector<std::int32_t> rows;
-  std::vector<std::int32_t> columns;
-  std::vector<double> values;
+  cpu::ScratchVector<std::int32_t> rows;
+  cpu::ScratchVector<std::int32_t> columns;
+  cpu::ScratchVector<double> values;
 
 private:
   Range own_;

@@ -273,9 +273,7 @@ private:
 
   void record(const Iteration& iteration) {
     norms_.add(iteration.residual_norm);
-    if (plan_.history) {
-      result_.history.push_back(iteration);
-    }
+    plan_.record(iteration, result_);
   }
 
   std::vector<double> iterate_on_host() {

@@ -1,5 +1,6 @@
 // The methods, instantiated for the CPU.
 #include "cpu/backend.hpp"
+#include "cpu/memory.hpp"
 #include "matrix/entries.hpp"
 #include "methods/linear_engine.hpp"
 
@@ -7,6 +8,9 @@ namespace thalweg::detail {
 
 template <class T>
 std::unique_ptr<Engine<T>> make_cpu_engine(const EngineSetup<T>& setup) {
+  // They count against the memory that is left only once they are written to, which is too late.
+  constexpr std::size_t least_vectors = 4;
+  cpu::require_memory("the solve", least_vectors * setup.matrix.rows() * sizeof(T));
   return std::make_unique<LinearEngine<cpu::CpuBackend, T>>(
       setup, setup.matrix.rows(), product_entries(setup.matrix), setup.threads);
 }

@@ -270,8 +270,8 @@ private:
 
   Action report(double step) {
     norms_.add(norm_);
-    if (plan_.history) {
-      result_.history.push_back(state(step));
+    if (plan_.history || plan_.observer) {
+      plan_.record(state(step), result_);
     }
     if (!plan_.callback || result_.iterations == 0) {
       return Action::proceed;

@@ -14,9 +14,7 @@ public:
   void record(Iteration state, const std::function<std::vector<double>()>& x) {
     state.number = result_.iterations;
     norms_.add(state.gradient_norm);
-    if (plan_.history) {
-      result_.history.push_back(state);
-    }
+    plan_.record(state, result_);
     if (plan_.callback && state.number > 0 && plan_.callback({state, x}) == Action::stop) {
       stop(StoppingTest::callback);
     }

@@ -121,13 +121,7 @@ void plan_method(const Options& options, const ProblemTraits& problem, Plan& pla
 void plan_stopping(const Options& options, const ProblemTraits& problem, Plan& plan) {
   plan.atol = at_least("atol", options.atol, 0);
   plan.strict = problem.task != Task::solve && !options.rtol && plan.atol == 0;
-  double usual_rtol = problem.task == Task::solve ? default_rtol : 0;
-  if (plan.strict && problem.single_precision) {
-    usual_rtol = default_single_rtol;
-  } else if (plan.strict) {
-    usual_rtol = problem.task == Task::minimize ? default_rtol : default_least_squares_rtol;
-  }
-  plan.rtol = at_least("rtol", options.rtol.value_or(usual_rtol), 0);
+  plan.rtol = at_least("rtol", rtol_for(options, problem.task, problem.single_precision), 0);
   plan.ftol = {at_least("ftol", options.ftol, 0),
                at_least("ftol_relative", options.ftol_relative, 0),
                at_least("ftol_guarded", options.ftol_guarded, 0)};
@@ -152,6 +146,19 @@ bool can_fuse(const Plan& plan) {
 }
 
 }  // namespace
+
+double rtol_for(const Options& options, Task task, bool single_precision) {
+  if (options.rtol || task == Task::solve) {
+    return options.rtol.value_or(default_rtol);
+  }
+  if (options.atol != 0) {
+    return 0;
+  }
+  if (single_precision) {
+    return default_single_rtol;
+  }
+  return task == Task::minimize ? default_rtol : default_least_squares_rtol;
+}
 
 Plan make_plan(const Options& options, const ProblemTraits& problem) {
   Plan plan;
@@ -181,6 +188,7 @@ Plan make_plan(const Options& options, const ProblemTraits& problem) {
   plan.spectrum = options.spectrum;
   plan.history = options.history;
   plan.callback = options.callback;
+  plan.observer = options.observer;
   plan.watch.interrupt = options.interrupt;
   return plan;
 }

@@ -55,6 +55,17 @@ struct Plan {
   bool spectrum = false;
   bool history = false;
   Callback callback;
+  std::function<void(const Iteration&)> observer;
+
+  /// Passes a step to the history and the observer, where those are wanted.
+  void record(const Iteration& state, Result& result) const {
+    if (history) {
+      result.history.push_back(state);
+    }
+    if (observer) {
+      observer(state);
+    }
+  }
 
   /// The test that ends a run of this many seconds from outside, if any. Every rank must ask.
   StoppingTest expiry(double seconds) const { return watch.objection(seconds >= max_seconds); }
@@ -84,6 +95,9 @@ struct ProblemTraits {
 
 /// Throws InvalidInput, with the reason, for a bad value or a combination that makes no sense.
 Plan make_plan(const Options& options, const ProblemTraits& problem);
+
+/// The rtol that is given, or else the one that applies.
+double rtol_for(const Options& options, Task task, bool single_precision);
 
 /// The part of make_plan() that settles the step rule, once the method is known.
 void plan_step(const Options& options, const ProblemTraits& problem, Plan& plan);

@@ -110,6 +110,9 @@ TEST(Solver, ASmallProblemStartsNoThreads) {
 }
 
 TEST(Solver, PeakMemoryIsWithinOneCsrCopyAndEightVectors) {
+  if (is_sanitized) {
+    GTEST_SKIP() << "AddressSanitizer holds on to what is freed";
+  }
   const auto expect_within_budget = [](const std::string& name, const Matrix<double>& matrix) {
     const Index rows = matrix.rows();
     const Index budget = 12 * inspect(matrix).nonzeros + 4 * (rows + 1) + 8 * (8 * rows);

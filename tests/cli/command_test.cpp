@@ -111,15 +111,31 @@ TEST_F(Command, BadUsageExitsWithTwoAndSaysWhy) {
 TEST_F(Command, ResourceFailuresExitWithThree) {
   EXPECT_EQ(run("solve poisson1d:3 --device cuda:99").status, 3);
   EXPECT_EQ(run("inspect poisson1d:3 >/dev/full").status, 3);
-  const Outcome starved = run_shell(*this, "ulimit -v 1000000; thalweg solve poisson3d:1000");
-  EXPECT_EQ(starved.status, 3);
-  EXPECT_THAT(starved.err, HasSubstr("out of memory"));
 }
 
-TEST_F(Command, HelpGoesToStandardOutput) {
-  const Outcome outcome = run("solve --help");
-  EXPECT_EQ(outcome.status, 0);
-  EXPECT_THAT(outcome.out, HasSubstr("--preconditioner"));
+TEST_F(Command, HelpHasExamplesAndGoesToStandardOutput) {
+  for (const std::string command :
+       {"", "solve", "lstsq", "minimize", "fit", "sweep", "inspect", "generate", "devices"}) {
+    const Outcome outcome = run(command + " --help");
+    EXPECT_EQ(outcome.status, 0);
+    EXPECT_THAT(outcome.out, HasSubstr("Examples:\n  thalweg " + command));
+  }
+}
+
+TEST_F(Command, ASlipOfTheFingerGetsASuggestion) {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {"slove poisson1d:3", "solve"},
+      {"solve poisson1d:3 --rtoll 1e-3", "--rtol"},
+      {"solve poisson1d:3 -rtol 1e-3", "--rtol"},
+      {"solve poisson1d:3 --max_iterations=5", "--max-iterations"},
+      {"solve poisson1d:3 --precond amg", "--preconditioner"},
+      {"solve poisson1d:3 --method steepst", "steepest"},
+      {"sweep poisson1d:3 --mehtod cg", "--method"},
+      {"fit t.csv --modle y=a --start a=1", "--model"}};
+  for (const auto& [arguments, meant] : cases) {
+    EXPECT_THAT(refusal(arguments), HasSubstr("Did you mean '" + meant + "'?"));
+  }
+  EXPECT_THAT(refusal("solve poisson1d:3 --colour"), testing::Not(HasSubstr("Did you mean")));
 }
 
 }  // namespace

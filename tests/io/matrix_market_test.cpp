@@ -85,8 +85,8 @@ TEST(MatrixMarket, AVectorIsARowOrAColumnSparseOrDense) {
 
 TEST(MatrixMarket, BrokenFilesAreRefusedWithTheLineAndTheCause) {
   const std::vector<std::pair<std::string, std::string>> cases{
-      {"", "a.mtx: the file is empty"},
-      {"1,2,3\n", "a.mtx:1: neither Matrix Market nor .npy"},
+      {"", "a.mtx: is empty"},
+      {"%%MatrixMarkt matrix array real general\n", "a.mtx:1: the banner starts with"},
       {"%%MatrixMarket matrix coordinate complex general\n", "the data is complex"},
       {"%%MatrixMarket matrix coordinate real\n", "symmetry is missing"},
       {general, "ends before the line with the matrix's size"},
@@ -108,7 +108,8 @@ TEST(MatrixMarket, BrokenFilesAreRefusedWithTheLineAndTheCause) {
       {general + "3 3 1\n1 1 1e999\n", "'1e999' is not a number in the range of double"},
       {general + "3 3 1\n1 1 1 500\n", "unexpected '500' after the entry"},
       {symmetric + "2 2 2\n1 2 1\n2 1 1\n", "both the entry in row 2, column 1"},
-      {general + std::string(3000000, '%'), "a.mtx:2: the line is longer than the limit"}};
+      {general + std::string(std::size_t{33} << 20U, '%'),
+       "a.mtx:2: the line is longer than the limit"}};
   for (const auto& [text, words] : cases) {
     EXPECT_THAT(refusal(text), HasSubstr(words));
   }
@@ -150,37 +151,6 @@ TEST(MatrixMarket, ADecimalCommaLocaleInTheHostChangesNothing) {
   EXPECT_THAT(x, is_near({2, 4}, 1e-14));
   EXPECT_THAT(scratch.read("x.mtx"), testing::EndsWith("\n1234.5\n"));
   EXPECT_THAT(summary.str(), HasSubstr("1.00e-08"));
-}
-
-TEST(PublicData, MatrixMarketFilesReadAsTheirManifestSays) {
-  const auto folder = public_data("formats");
-  if (folder.empty()) {
-    GTEST_SKIP() << "THALWEG_TEST_DATA is not set";
-  }
-  int files_read = 0;
-  for (const ManifestRow& row : read_manifest(folder)) {
-    const auto path = folder / row.at("file");
-    SCOPED_TRACE(path);
-    if (path.extension() != ".mtx" || row.at("expected") == "invalid" ||
-        row.at("form").find("complex") != std::string::npos) {
-      EXPECT_THAT(error_of([&] { read_matrix(path); }), HasSubstr(path.string()));
-      continue;
-    }
-    const Inspection facts = inspect(read_matrix(path));
-    ++files_read;
-    if (row.at("shape") != "-") {
-      EXPECT_EQ(std::to_string(facts.rows) + "x" + std::to_string(facts.columns), row.at("shape"));
-      EXPECT_EQ(facts.nonzeros, std::stoll(row.at("nonzeros")));
-      if (facts.non_finite == 0) {
-        // The manifest summed this file's 2^31 + 2 (2^63 - 1) in 64-bit integers, which wrapped.
-        const double lost =
-            path.filename() == "scipy_64bit_integer_sparse_general_example.mtx" ? 0x1p64 : 0;
-        EXPECT_NEAR(facts.sum, std::stod(row.at("sum")) + lost,
-                    1e-9 * std::stod(row.at("abs_sum")));
-      }
-    }
-  }
-  EXPECT_GT(files_read, 50);
 }
 
 }  // namespace

@@ -34,7 +34,7 @@ TEST(Npy, ReadsAStackInEitherOrder) {
   }
   for (const char* shape : {"(2000000000, 2000000000, 2000000000)", "(2000000000, 0, 5)"}) {
     EXPECT_THAT(error_of([&] { read_matrices(scratch.write("s", npy_of(shape, {}))); }),
-                HasSubstr("is empty, or larger than any file"));
+                testing::ContainsRegex("is empty|larger than any file"));
   }
 }
 

@@ -15,11 +15,22 @@ TEST(Output, VectorsReadBackToTheSameBitsInEveryFormat) {
   for (const double item : random_vector(20000, 1)) {
     vector.push_back(item / 7);
   }
-  for (const char* name : {"v.mtx", "v.mtx.gz", "v.npy", "v.NPY.GZ"}) {
+  for (const char* name : {"v.mtx", "v.mtx.gz", "v.npy", "v.NPY.GZ", "v.csv", "v.tsv", "v.txt"}) {
     write_vector(scratch.path(name), vector);
     EXPECT_EQ(read_vector(scratch.path(name)), vector) << name;
   }
   EXPECT_EQ(run_shell(scratch, "gzip -dc v.mtx.gz | cmp - v.mtx").status, 0);
+}
+
+TEST(Output, AMatrixReadsBackFromATable) {
+  const Scratch scratch;
+  const Vector items{1, 234, 0.1, -5e-300, 6, 700};
+  write_matrix(scratch.path("a.npy"), Dense<double>{3, 2, items});
+  for (const char* name : {"a.csv", "a.tsv", "a.txt"}) {
+    write_matrix(scratch.path(name), Dense<double>{3, 2, items});
+    write_matrix(scratch.path("b.npy"), read_matrix(scratch.path(name)));
+    EXPECT_EQ(scratch.read("b.npy"), scratch.read("a.npy")) << name;
+  }
 }
 
 TEST(Output, ASymmetricMatrixIsWrittenAsItsLowerTriangle) {
@@ -50,8 +61,7 @@ TEST(Output, ASparseMatrixIsWrittenToNpyInFull) {
 TEST(Output, AFailedWriteLeavesTheEarlierFileWhole) {
   const Scratch scratch;
   scratch.write("a.mtx", "earlier");
-  const Outcome outcome =
-      run_shell(scratch, "trap '' XFSZ; ulimit -f 8; thalweg generate poisson3d:20 -o a.mtx");
+  const Outcome outcome = run_shell(scratch, "ulimit -f 8; thalweg generate poisson3d:20 -o a.mtx");
   EXPECT_EQ(outcome.status, 3);
   EXPECT_THAT(outcome.err, HasSubstr("a.mtx: writing failed"));
   EXPECT_EQ(scratch.read("a.mtx"), "earlier");
@@ -68,14 +78,14 @@ TEST(Output, ReplacingAFileKeepsItsLinksAndPermissions) {
             fs::perms::owner_read | fs::perms::owner_write);
 }
 
-TEST(Output, BadNamesAreFoundWithoutWriting) {
+TEST(Output, BadNamesAreRefusedAndLeaveNothing) {
   const Scratch scratch;
-  check_array_output(scratch.path("x.npy"));
-  EXPECT_THAT(error_of([&] { check_array_output(scratch.path("x.txt")); }),
-              HasSubstr("end it with .mtx or .npy"));
-  EXPECT_THAT(error_of([&] { check_array_output(scratch.path("absent/x.npy")); }),
+  EXPECT_THAT(error_of([&] { write_vector(scratch.path("x.xls"), small_x); }),
+              HasSubstr("end it with one of .mtx .npy"));
+  EXPECT_THAT(error_of([&] { write_vector(scratch.path("absent/x.npy"), small_x); }),
               HasSubstr("cannot be written: No such file"));
-  EXPECT_THAT(error_of([&] { check_history_output(scratch.path()); }), HasSubstr("Is a directory"));
+  EXPECT_THAT(error_of([&] { write_history(scratch.path(), Result{}); }),
+              HasSubstr("Is a directory"));
   EXPECT_THAT(scratch.names(), testing::IsEmpty());
 }
 

@@ -22,6 +22,21 @@ std::vector<std::string> split_at_tabs(const std::string& line) {
   return cells;
 }
 
+std::string bytes_of(const fs::path& path) {
+  std::ostringstream content;
+  content << std::ifstream(path, std::ios::binary).rdbuf();
+  return content.str();
+}
+
+std::vector<std::string> names_in(const fs::path& folder, const fs::path& prefix) {
+  std::vector<std::string> found;
+  for (const auto& entry : fs::directory_iterator(folder)) {
+    found.push_back((prefix / entry.path().filename()).string());
+  }
+  std::ranges::sort(found);
+  return found;
+}
+
 }  // namespace
 
 Scratch::Scratch() {
@@ -42,19 +57,14 @@ fs::path Scratch::write(std::string_view name, std::string_view content) const {
   return path(name);
 }
 
-std::string Scratch::read(std::string_view name) const {
-  std::ostringstream content;
-  content << std::ifstream(path(name), std::ios::binary).rdbuf();
-  return content.str();
-}
+std::string Scratch::read(std::string_view name) const { return bytes_of(path(name)); }
 
-std::vector<std::string> Scratch::names() const {
-  std::vector<std::string> found;
-  for (const auto& entry : fs::directory_iterator(folder_)) {
-    found.push_back(entry.path().filename().string());
-  }
-  std::ranges::sort(found);
-  return found;
+std::vector<std::string> Scratch::names() const { return names_in(folder_, {}); }
+
+std::string sample(std::string_view name) { return bytes_of(fs::path(THALWEG_SAMPLES) / name); }
+
+std::vector<std::string> samples_in(std::string_view folder) {
+  return names_in(fs::path(THALWEG_SAMPLES) / folder, folder);
 }
 
 fs::path public_data(std::string_view folder) {

@@ -30,6 +30,11 @@ private:
 /// $THALWEG_TEST_DATA/folder, or an empty path if the variable is not set.
 std::filesystem::path public_data(std::string_view folder);
 
+/// The bytes of a file in tests/io/samples.
+std::string sample(std::string_view name);
+/// The names, as sample() takes them, of those in one of its folders. Sorted.
+std::vector<std::string> samples_in(std::string_view folder);
+
 using ManifestRow = std::map<std::string, std::string>;
 std::vector<ManifestRow> read_manifest(const std::filesystem::path& folder);
 

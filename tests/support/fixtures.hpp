@@ -22,6 +22,12 @@ namespace thalweg::test {
 using testing::ElementsAre;
 using testing::HasSubstr;
 
+#ifdef __SANITIZE_ADDRESS__
+inline constexpr bool is_sanitized = true;
+#else
+inline constexpr bool is_sanitized = false;
+#endif
+
 inline auto is_near(const Vector& expected, double tolerance) {
   return testing::Pointwise(testing::DoubleNear(tolerance), expected);
 }

@@ -1,0 +1,58 @@
+// What --report writes, for one run, a batch or a sweep.
+#pragma once
+
+#include <memory>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "cli/report/fitted_model.hpp"
+#include "cli/text_table.hpp"
+#include "thalweg/batch.hpp"
+
+namespace thalweg::cli {
+
+/// Of a larger batch, no member's steps are drawn.
+inline constexpr Index most_drawn_runs = 16;
+
+/// One run, with its history.
+struct Trace {
+  Result result;
+  /// If x has two items.
+  std::vector<Point> path{};
+  std::string label{};
+};
+
+/// What can be drawn of the problem itself. Either may be null.
+struct Scenery {
+  Surface surface{};
+  std::shared_ptr<const FittedModel> model{};
+};
+
+/// For fits: the column that tells the groups apart, its text for each, and the parameters.
+struct MemberNames {
+  std::string heading;
+  std::vector<std::string> groups;
+  std::vector<std::string> parameters;
+};
+
+/// `command` is the command line, and `names` are those of the items of x, if they have any.
+std::string report_on_run(const std::string& command, const Trace& trace, const Scenery& scenery,
+                          const std::vector<std::string>& names, std::span<const double> x);
+
+/// A fit's groups have the rows between `offsets`.
+struct GroupScenery {
+  std::shared_ptr<const FittedModel> model{};
+  std::span<const Index> offsets{};
+};
+
+std::string report_on_batch(const std::string& command, const BatchResult& result,
+                            const Rows& members, const GroupScenery& scenery,
+                            const MemberNames& names, std::span<const double> x);
+
+/// `table` has a row for each run, including those that were refused and have no trace.
+std::string report_on_sweep(const std::string& command, std::span<const Trace> traces,
+                            const Rows& table, const Scenery& scenery,
+                            const std::vector<std::string>& names);
+
+}  // namespace thalweg::cli

@@ -1,0 +1,68 @@
+#include "cli/report/surfaces.hpp"
+
+#include <array>
+
+#include "matrix/entries.hpp"
+
+namespace thalweg::cli {
+namespace {
+
+using Pair = std::array<double, 2>;
+
+/// x'Ax / 2 - b'x.
+Surface bowl(const std::array<Pair, 2>& a, Pair b) {
+  return [=](Point p) {
+    return (a[0][0] * p.x * p.x + (a[0][1] + a[1][0]) * p.x * p.y + a[1][1] * p.y * p.y) / 2 -
+           b[0] * p.x - b[1] * p.y;
+  };
+}
+
+/// Of a matrix with at most two columns. A missing one is `spare`.
+std::vector<Pair> rows_of(const Matrix<double>& matrix, double spare) {
+  std::vector<Pair> rows(matrix.rows());
+  for (Index j = matrix.columns(); j < 2; ++j) {
+    std::ranges::for_each(rows, [&](Pair& row) { row[j] = spare; });
+  }
+  detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
+    rows[i][j] = value;
+    if (matrix.triangle() != Triangle::full) {
+      rows[j][i] = value;
+    }
+  });
+  return rows;
+}
+
+}  // namespace
+
+Surface surface_of(const Matrix<double>& matrix, std::span<const double> b) {
+  if (matrix.rows() != 2 || matrix.columns() != 2) {
+    return {};
+  }
+  const std::vector<Pair> rows = rows_of(matrix, 0);
+  return bowl({rows[0], rows[1]}, {b[0], b[1]});
+}
+
+Surface surface_of(const Samples& samples, const Regression<double>& terms) {
+  const Index columns = samples.features.columns();
+  if (columns + (terms.intercept ? 1 : 0) != 2) {
+    return {};
+  }
+  // The penalties spare the intercept.
+  const Pair penalised{1, terms.intercept ? 0.0 : 1.0};
+  std::array<Pair, 2> gram{Pair{terms.ridge, 0}, Pair{0, terms.ridge * penalised[1]}};
+  Pair moments{};
+  const std::vector<Pair> rows = rows_of(samples.features, 1);
+  for (std::size_t i = 0; i < rows.size(); ++i) {
+    const double weight = samples.weights.empty() ? 1 : samples.weights[i];
+    for (const int j : {0, 1}) {
+      gram[j][0] += weight * rows[i][j] * rows[i][0];
+      gram[j][1] += weight * rows[i][j] * rows[i][1];
+      moments[j] += weight * rows[i][j] * samples.targets[i];
+    }
+  }
+  return [smooth = bowl(gram, moments), l1 = terms.l1, penalised](Point p) {
+    return smooth(p) + l1 * (std::abs(p.x) + penalised[1] * std::abs(p.y));
+  };
+}
+
+}  // namespace thalweg::cli

@@ -1,0 +1,48 @@
+// The members of a ZIP archive, stored or deflated, as NumPy writes them.
+#pragma once
+
+#include <cstdint>
+#include <map>
+#include <string>
+#include <vector>
+
+#include "io/input_file.hpp"
+
+namespace thalweg::detail {
+
+inline constexpr std::string_view zip_magic = "PK\x03\x04";
+
+class ZipArchive {
+public:
+  /// Takes the whole file into memory, since it may be a pipe and its directory comes last.
+  explicit ZipArchive(InputFile& file);
+
+  std::vector<std::string> names() const;
+  bool contains(const std::string& name) const { return members_.contains(name); }
+
+  /// Fails if there is no such member, or it is damaged.
+  InputFile open(const std::string& name) const;
+
+private:
+  struct Member {
+    bool is_stored = false;
+    bool is_deflated = false;
+    std::uint32_t checksum = 0;
+    std::uint64_t packed_bytes = 0;
+    std::uint64_t bytes = 0;
+    std::uint64_t header_place = 0;
+  };
+
+  std::string_view slice(std::uint64_t place, std::uint64_t count) const;
+  template <class Number>
+  Number number_at(std::uint64_t place) const;
+  std::uint64_t find_directory() const;
+  /// Returns the place of the next.
+  std::uint64_t read_directory_entry(std::uint64_t place);
+
+  const InputFile& file_;
+  std::string bytes_;
+  std::map<std::string, Member> members_;
+};
+
+}  // namespace thalweg::detail
