@@ -26,8 +26,10 @@ add_executable(race
   solution_race.cpp
   sparse_race.cpp)
 target_link_libraries(race PRIVATE
-  thalweg fmt::fmt OpenMP::OpenMP_CXX Eigen3::Eigen PkgConfig::OpenBLAS PkgConfig::PETSc MPI::MPI_C
+thalweg_static fmt::fmt OpenMP::OpenMP_CXX Eigen3::Eigen PkgConfig::OpenBLAS PkgConfig::PETSc MPI::MPI_C
   "${CHOLMOD_LIBRARY}")
+thalweg_use_internals(race)
+add_dependencies(race ${thalweg_plugins})
 target_include_directories(race SYSTEM PRIVATE "${CHOLMOD_INCLUDE_DIR}")
 target_compile_definitions(race PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX
   SCIPY_PEER="${CMAKE_CURRENT_SOURCE_DIR}/scipy_lsmr.py")

@@ -141,13 +141,15 @@ void print_summary(const std::vector<double>& ratios) {
 }
 
 Contender thalweg_contender(const thalweg::Matrix<double>& matrix, const std::vector<double>& b,
-                            Index steps) {
+                            Index steps, bool is_steepest) {
   if (!is_root()) {
     return {};
   }
-  const thalweg::Options options{.preconditioner = thalweg::Preconditioner::jacobi,
-                                 .max_iterations = steps,
-                                 .device = thalweg::Device::cpu()};
+  const thalweg::Options options{
+      .method = is_steepest ? thalweg::Method::steepest : thalweg::Method::cg,
+      .preconditioner = thalweg::Preconditioner::jacobi,
+      .max_iterations = steps,
+      .device = thalweg::Device::cpu()};
   std::shared_ptr<thalweg::Solver<double>> solver;
   const double setup =
       seconds_of([&] { solver = std::make_shared<thalweg::Solver<double>>(matrix, options); });

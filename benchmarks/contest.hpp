@@ -41,7 +41,7 @@ std::vector<double> run_contest(const std::vector<Contender>& contenders, int re
 
 /// Thalweg's entry: at most `steps` steps, with its final check of the answer included.
 Contender thalweg_contender(const thalweg::Matrix<double>& matrix, const std::vector<double>& b,
-                            Index steps);
+                            Index steps, bool is_steepest = false);
 
 /// Eigen's least-squares CG with its column scaling, for exactly *steps steps.
 Contender eigen_lstsq_contender(const Rectangle& problem, const Index* steps);
@@ -62,7 +62,10 @@ void stop_petsc();
 void print_summary(const std::vector<double>& ratios);
 
 void report_bandwidth();
-void race_large(const std::vector<std::string>& specifications);
+/// How near to that bandwidth Thalweg's steps come.
+void report_streaming(const Problem& problem);
+/// Each is a generator or a file.
+void race_large(const std::vector<std::string>& names, bool is_steepest);
 /// The same with Thalweg on all ranks, against PETSc alone.
 void race_on_ranks(const std::vector<std::string>& specifications);
 void race_files(const std::vector<std::string>& paths);

@@ -28,8 +28,26 @@ Contender make_contender(const Problem& problem, const char* name) {
   const double setup = seconds_of([&] { state->solver.compute(state->matrix); });
   state->solver.setTolerance(0).setMaxIterations(problem.steps);
   const auto solve = [state, &problem] {
-    state->x =
-        state->solver.solve(Eigen::Map<const Eigen::VectorXd>(problem.b.data(), problem.rows));
+    const Eigen::Map<const Eigen::VectorXd> b(problem.b.data(), problem.rows);
+    if (!problem.is_steepest) {
+      state->x = state->solver.solve(b);
+      return;
+    }
+    Eigen::VectorXd r = b;
+    Eigen::VectorXd z;
+    Eigen::VectorXd q;
+    state->x.setZero(problem.rows);
+    for (Index step = 0; step < problem.steps; ++step) {
+      z = state->solver.preconditioner().solve(r);
+      if constexpr (Triangles == Eigen::Lower) {
+        q.noalias() = state->matrix.template selfadjointView<Eigen::Lower>() * z;
+      } else {
+        q.noalias() = state->matrix * z;
+      }
+      const double t = r.dot(z) / z.dot(q);
+      state->x += t * z;
+      r -= t * q;
+    }
   };
   const auto answer = [state] { return std::vector<double>(state->x.begin(), state->x.end()); };
   return {.name = name, .setup_seconds = setup, .solve = solve, .answer = answer};

@@ -16,6 +16,8 @@ struct Problem {
   std::vector<double> values;
   std::vector<double> b;
   Index steps = 0;
+  /// Whether they are steps of steepest descent instead.
+  bool is_steepest = false;
   /// What the last tenth of those steps takes off the objective. Rounding delays CG by a few
   /// steps, differently in each code, so answers may differ by this much.
   double slack = 0;

@@ -11,18 +11,25 @@
 namespace {
 
 /// Each argument is lstsq, batch, growth, dense:N, a generator, or a matrix file. With `solution`
-/// among them, the last two are raced to their answers, and not over equal steps.
+/// among them, the last two are raced to their answers, and not over equal steps. Files after
+/// `large` are raced as generators are.
 void race_all(const std::vector<std::string>& arguments) {
   std::vector<std::string> specifications;
   std::vector<std::string> paths;
   std::vector<race::Index> dense_sizes;
   bool to_solution = false;
   bool on_ranks = false;
+  bool are_large = false;
+  bool is_steepest = false;
   for (const std::string& argument : arguments) {
     if (argument == "solution") {
       to_solution = true;
     } else if (argument == "ranks") {
       on_ranks = true;
+    } else if (argument == "large") {
+      are_large = true;
+    } else if (argument == "steepest") {
+      is_steepest = are_large = true;
     } else if (argument == "small-systems") {
       race::race_small_systems();
     } else if (argument == "many-sides") {
@@ -34,14 +41,17 @@ void race_all(const std::vector<std::string>& arguments) {
     } else if (argument.starts_with("dense:")) {
       dense_sizes.push_back(std::stoll(argument.substr(argument.find(':') + 1)));
     } else {
-      (argument.find(':') != std::string::npos ? specifications : paths).push_back(argument);
+      (are_large || argument.find(':') != std::string::npos ? specifications : paths)
+          .push_back(argument);
     }
   }
   race::report_bandwidth();
   if (on_ranks) {
     race::race_on_ranks(specifications);
+  } else if (!to_solution) {
+    race::race_large(specifications, is_steepest);
   } else if (!specifications.empty()) {
-    (to_solution ? race::race_to_solution : race::race_large)(specifications);
+    race::race_to_solution(specifications);
   }
   if (!paths.empty()) {
     (to_solution ? race::race_default : race::race_files)(paths);

@@ -1,4 +1,4 @@
-// Jacobi-CG steps on sparse matrices.
+// Steps of Jacobi-CG or steepest descent on sparse matrices.
 #include <fmt/core.h>
 #include <mpi.h>
 
@@ -86,8 +86,9 @@ Standings race(const Problem& problem, Spread spread, int repeats) {
   if (spread == Spread::both) {
     standings.contenders = {thalweg_on_ranks(problem)};
   } else {
-    standings.contenders = {thalweg_contender(view_of(problem), problem.b, problem.steps),
-                            eigen_contender(problem, false), eigen_contender(problem, true)};
+    standings.contenders = {
+        thalweg_contender(view_of(problem), problem.b, problem.steps, problem.is_steepest),
+        eigen_contender(problem, false), eigen_contender(problem, true)};
   }
   for (const int size : block_sizes) {
     standings.contenders.push_back(petsc_contender(problem, size, spread != Spread::nobody));
@@ -108,12 +109,13 @@ int choose_steps(Problem& problem, Index limit) {
   int repeats = 0;
   if (is_root()) {
     std::vector<double> x(problem.rows);
-    const thalweg::Result result =
-        thalweg::solve(view_of(problem), problem.b, x,
-                       {.preconditioner = thalweg::Preconditioner::jacobi,
-                        .max_iterations = limit,
-                        .device = thalweg::Device::cpu(),
-                        .history = true});
+    const thalweg::Result result = thalweg::solve(
+        view_of(problem), problem.b, x,
+        {.method = problem.is_steepest ? thalweg::Method::steepest : thalweg::Method::cg,
+         .preconditioner = thalweg::Preconditioner::jacobi,
+         .max_iterations = limit,
+         .device = thalweg::Device::cpu(),
+         .history = true});
     follow(problem, result);
     repeats = static_cast<int>(std::ceil(useful_seconds / result.seconds.solve));
   }
@@ -123,16 +125,19 @@ int choose_steps(Problem& problem, Index limit) {
   return repeats;
 }
 
-void race_generated(const std::vector<std::string>& specifications, Spread spread) {
+void race_each(const std::vector<std::string>& names, Spread spread, bool is_steepest) {
   std::vector<double> ratios;
-  for (const std::string& specification : specifications) {
-    Problem problem = full_problem(thalweg::generate(specification));
+  for (const std::string& name : names) {
+    const bool is_file = std::filesystem::exists(name);
+    Problem problem = full_problem(is_file ? thalweg::read_matrix(name) : thalweg::generate(name));
+    problem.is_steepest = is_steepest;
     problem.b.assign(problem.rows, 1.0);
     const int repeats = choose_steps(problem, large_steps);
     const Standings standings = race(problem, spread, repeats);
     if (is_root()) {
-      fmt::print("\n{}: {} rows, {} entries, {} steps, PETSc on {} ranks\n", specification,
-                 problem.rows, problem.values.size(), problem.steps, rank_count());
+      fmt::print("\n{}: {} rows, {} entries, {} steps, PETSc on {} ranks\n",
+                 std::filesystem::path(name).stem().string(), problem.rows, problem.values.size(),
+                 problem.steps, rank_count());
       for (std::size_t c = 0; c < standings.contenders.size(); ++c) {
         fmt::print("  {:<22}{:8.2f} ms a step {:6.2f}x   set-up {:5.0f} ms\n",
                    standings.contenders[c].name, 1e3 * standings.step_seconds[c],
@@ -141,18 +146,21 @@ void race_generated(const std::vector<std::string>& specifications, Spread sprea
       }
       ratios.push_back(standings.ratio());
     }
+    if (spread == Spread::petsc && !is_file) {
+      report_streaming(problem);
+    }
   }
   print_summary(ratios);
 }
 
 }  // namespace
 
-void race_large(const std::vector<std::string>& specifications) {
-  race_generated(specifications, Spread::petsc);
+void race_large(const std::vector<std::string>& names, bool is_steepest) {
+  race_each(names, Spread::petsc, is_steepest);
 }
 
 void race_on_ranks(const std::vector<std::string>& specifications) {
-  race_generated(specifications, Spread::both);
+  race_each(specifications, Spread::both, false);
 }
 
 void race_files(const std::vector<std::string>& paths) {

@@ -143,12 +143,14 @@ add_library(thalweg_objects OBJECT
   ${kernels}/cpu/panel_packing.cpp
   ${kernels}/cpu/panel_product.cpp
   ${kernels}/cpu/panel_schedule.cpp
+  ${kernels}/cpu/reordering.cpp
   ${kernels}/cpu/simd.cpp
   ${kernels}/cpu/slice_layout.cpp
   ${kernels}/cpu/slice_product.cpp
   ${kernels}/cpu/sparse_operator.cpp
   ${kernels}/cpu/sparse_residual.cpp
   ${kernels}/cpu/sparse_rows.cpp
+  ${kernels}/cpu/strays.cpp
   ${kernels}/cpu/threads.cpp)
 set_target_properties(thalweg_objects PROPERTIES POSITION_INDEPENDENT_CODE ON)
 thalweg_use_internals(thalweg_objects)
@@ -159,8 +161,9 @@ target_link_libraries(thalweg_objects PRIVATE ${dependencies})
 target_compile_options(thalweg_objects PRIVATE
   -ffp-contract=off -fno-trapping-math -fno-semantic-interposition)
 
-# Its loops gather a few items each, and are slower as vectors.
-set_source_files_properties(${kernels}/cpu/sparse_rows.cpp PROPERTIES COMPILE_OPTIONS -O2)
+# Their loops gather a few items each, and are slower as vectors.
+set_source_files_properties(${kernels}/cpu/sparse_rows.cpp ${kernels}/cpu/strays.cpp PROPERTIES
+  COMPILE_OPTIONS -O2)
 
 # Its SIMD packs pass only between functions that are inlined into one. Its loops are vectors
 # already, and -O3 would take minutes over them.
@@ -254,7 +257,8 @@ set_up_plugin(thalweg_mpi THALWEG_MPI_PLUGIN)
 set_up_plugin(thalweg_cuda THALWEG_CUDA_PLUGIN)
 set(thalweg_plugins ${thalweg_plugins} PARENT_SCOPE)
 set_property(SOURCE
-  api/cuda_plugin.cpp api/plugin_loader.cpp dense/lapack_plugin.cpp distributed/mpi_plugin.cpp
+  api/cuda_plugin.cpp api/names.cpp api/plugin_loader.cpp dense/lapack_plugin.cpp
+  distributed/mpi_plugin.cpp
   PROPERTY COMPILE_DEFINITIONS ${plugin_definitions})
 add_dependencies(thalweg ${thalweg_plugins})
 if(TARGET thalweg_exposed)

@@ -45,6 +45,7 @@ add_library(device_suite OBJECT
   methods/single_reduction_test.cpp
   methods/standard_problems_test.cpp
   methods/strategy_test.cpp
+  methods/whole_step_test.cpp
   objectives/objectives_test.cpp
   preconditioners/hard_matrices_test.cpp
   preconditioners/multigrid_test.cpp

@@ -34,10 +34,9 @@ public:
   /// The same model on `count` of its rows, from row `first` on.
   Model part(Index first, Index count) const;
 
-  /// For the library's own use.
-  const detail::CompiledModel& compiled() const { return *compiled_; }
-
 private:
+  friend detail::CompiledModel;
+
   std::shared_ptr<const detail::CompiledModel> compiled_;
 };
 

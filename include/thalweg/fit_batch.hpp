@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 #include <span>
+#include <utility>
 #include <vector>
 
 #include "thalweg/batch.hpp"
@@ -14,15 +15,14 @@
 namespace thalweg {
 
 /// A model in compiled code, with a residual for each row of some columns. point_model() makes one.
-struct PointModel {
-  int parameters = 0;
-  /// In host memory, and of one length.
-  std::vector<std::span<const double>> columns{};
+class PointModel {
+public:
+  explicit PointModel(detail::PointCode code) : code_(std::move(code)) {}
 
-  /// For the library's own use. The first sets a row's residual and then its derivatives.
-  std::function<void(const double* x, const double* row, double* values)> at_point{};
-  std::function<void(const detail::FitRound&)> on_host{};
-  std::function<void(const detail::FitRound&, Stream)> on_device{};
+private:
+  friend detail::PointCode;
+
+  detail::PointCode code_;
 };
 
 /// The same model, fitted to each group of consecutive rows.
@@ -43,6 +43,8 @@ struct FitBatch {
 BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options& options = {});
 
 namespace detail {
+
+inline const PointCode& PointCode::of(const PointModel& model) { return model.code_; }
 
 template <int Parameters, class Function>
 THALWEG_HOST_DEVICE void evaluate_point(const Function& function, const double* x,
@@ -111,7 +113,7 @@ PointModel point_model(Function function, const Column&... columns) {
   constexpr int count = sizeof...(columns);
   static_assert(Parameters >= 1 && Parameters <= detail::most_batched_parameters);
   static_assert(count >= 1 && count <= detail::most_batched_columns);
-  PointModel model{Parameters, {std::span<const double>(columns)...}};
+  detail::PointCode model{Parameters, {std::span<const double>(columns)...}};
   model.at_point = [function](const double* x, const double* row, double* values) {
     detail::evaluate_point<Parameters>(function, x, row, values);
   };
@@ -127,7 +129,7 @@ PointModel point_model(Function function, const Column&... columns) {
     detail::evaluate_members<Parameters, count><<<blocks, block, 0, stream>>>(function, round);
   };
 #endif
-  return model;
+  return PointModel(std::move(model));
 }
 
 }  // namespace with_cuda or without_cuda

@@ -1,8 +1,17 @@
 // What the library and the code that point_model() generates agree on. Programs need not use it.
 #pragma once
 
+#include <functional>
+#include <span>
+#include <vector>
+
+#include "thalweg/device.hpp"
 #include "thalweg/host_device.hpp"
 #include "thalweg/views.hpp"
+
+namespace thalweg {
+class PointModel;
+}
 
 namespace thalweg::detail {
 
@@ -33,6 +42,18 @@ struct FitRound {
 
   THALWEG_HOST_DEVICE Index first_row(Index m) const { return offsets[m] - offsets[0]; }
   THALWEG_HOST_DEVICE Index row_count(Index m) const { return offsets[m + 1] - offsets[m]; }
+};
+
+struct PointCode {
+  static inline const PointCode& of(const PointModel& model);
+
+  int parameters = 0;
+  /// In host memory, and of one length.
+  std::vector<std::span<const double>> columns{};
+  /// Sets a row's residual and then its derivatives.
+  std::function<void(const double* x, const double* row, double* values)> at_point{};
+  std::function<void(const FitRound&)> on_host{};
+  std::function<void(const FitRound&, Stream)> on_device{};
 };
 
 }  // namespace thalweg::detail

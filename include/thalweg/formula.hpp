@@ -31,10 +31,9 @@ public:
   std::vector<double> gradient(std::span<const double> x) const;
   std::vector<double> hessian_product(std::span<const double> x, std::span<const double> v) const;
 
-  /// For the library's own use.
-  const detail::CompiledFormula& compiled() const { return *compiled_; }
-
 private:
+  friend detail::CompiledFormula;
+
   std::shared_ptr<const detail::CompiledFormula> compiled_;
 };
 

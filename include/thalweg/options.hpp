@@ -75,9 +75,10 @@ enum class Preconditioner {
   custom,
 };
 
-/// `uniform` computes in the number type of the arrays. `mixed`, for solve() in double, takes its
-/// steps in float and corrects them in double, and goes over to double if float will not do.
-enum class Precision { uniform, mixed };
+/// `automatic` is that of the arrays; `in_double` and `in_single` insist on it, and nothing is ever
+/// rounded unasked. `mixed`, for solve() in double, takes its steps in float and corrects them in
+/// double, and goes over to double if float will not do.
+enum class Precision { automatic, in_double, in_single, mixed };
 
 /// The state of a run after one step. Step 0 is the start.
 struct Iteration {
@@ -156,7 +157,7 @@ struct Options {
   /// Whether to keep and apply a built-in preconditioner in float, which may cost steps but never
   /// accuracy. By default a large `amg` is, and any in mixed precision.
   std::optional<bool> float_preconditioner{};
-  Precision precision = Precision::uniform;
+  Precision precision = Precision::automatic;
   /// For solve() by `cg` or `steepest`: one sum over all ranks a step instead of two, for two more
   /// vectors.
   bool single_reduction = false;
@@ -223,5 +224,6 @@ std::string_view to_string(Precision precision);
 Method parse_method(std::string_view name);
 Step parse_step(std::string_view name);
 Preconditioner parse_preconditioner(std::string_view name);
+Precision parse_precision(std::string_view name);
 
 }  // namespace thalweg

@@ -95,7 +95,7 @@ struct Result {
   Method method = Method::automatic;
   Step step = Step::automatic;
   Preconditioner preconditioner = Preconditioner::automatic;
-  Precision precision = Precision::uniform;
+  Precision precision = Precision::automatic;
   Device device;
   /// For solve(): why those were chosen, what their set-up came to, and any trouble that was
   /// overcome.

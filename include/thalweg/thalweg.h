@@ -30,6 +30,9 @@ typedef enum thalweg_error {
   THALWEG_CALLBACK_FAILED = 5
 } thalweg_error;
 
+/* As "MAJOR.MINOR.PATCH". */
+const char* thalweg_version(void);
+
 /* The message of this thread's last error. It is valid until its next. */
 const char* thalweg_last_error(void);
 
@@ -55,7 +58,7 @@ thalweg_error thalweg_options_set_callback(thalweg_options* options, thalweg_pro
  * 32-bit indices from 0, the whole matrix, and rows consecutive. */
 
 enum thalweg_flag {
-  THALWEG_FLOAT = 1,
+  THALWEG_SINGLE = 1,
   THALWEG_INDEX_64 = 2,
   THALWEG_FROM_ONE = 4,
   THALWEG_LOWER = 8,
@@ -103,9 +106,15 @@ thalweg_error thalweg_solver_create(const thalweg_matrix* matrix,
                                     const thalweg_options* options, thalweg_solver** solver);
 thalweg_error thalweg_solver_solve(thalweg_solver* solver, const void* b, void* x,
                                    thalweg_result** result);
-/* Takes new values, and keeps the analysis, or else the whole preconditioner. */
+/* What an update keeps of the preconditioner. */
+typedef enum thalweg_reuse {
+  THALWEG_REUSE_NOTHING = 0,
+  THALWEG_REUSE_ANALYSIS = 1,
+  THALWEG_REUSE_PRECONDITIONER = 2
+} thalweg_reuse;
+
 thalweg_error thalweg_solver_update(thalweg_solver* solver, const thalweg_matrix* matrix,
-                                    int keeps_preconditioner);
+                                    thalweg_reuse reuse);
 void thalweg_solver_destroy(thalweg_solver* solver);
 
 /* Nonlinear problems, in double and with host arrays. Each bound is NULL, or has an item for each
@@ -153,8 +162,8 @@ thalweg_error thalweg_fit_batch(const thalweg_model* model, int64_t count, const
 /* Results. That of a batch has converged if all its members have. */
 
 int thalweg_result_converged(const thalweg_result* result);
-/* Of status, stopped_by, message, warning, method, step, preconditioner or device. It lives as long
- * as the result. NULL for any other name. */
+/* Of status, stopped_by, message, warning, method, step, preconditioner, precision or device. It
+ * lives as long as the result. NULL for any other name. */
 const char* thalweg_result_text(const thalweg_result* result, const char* name);
 /* Of iterations, objective, gradient_norm, residual_norm, relative_residual, error_estimate,
  * condition, rank, setup_seconds, solve_seconds, or the counts of values, gradients and hessians.

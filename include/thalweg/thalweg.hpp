@@ -23,4 +23,5 @@
 #include "thalweg/spectrum.hpp"
 #include "thalweg/table.hpp"
 #include "thalweg/theory.hpp"
+#include "thalweg/version.hpp"
 #include "thalweg/views.hpp"

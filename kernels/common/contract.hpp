@@ -39,6 +39,8 @@ struct BadDiagonal {
 };
 
 struct HostRows;
+template <class T>
+struct WholeStep;
 
 /// A linear map made ready on a back end. All pointers are to that back end's memory.
 template <class T>
@@ -60,6 +62,10 @@ public:
   virtual void apply_and_dot(const T* x, T* y, double* dot) = 0;
 
   void apply(const T* x, T* y) final { apply_and_dot(x, y, nullptr); }
+
+  /// Whether it has take_step(), because that is faster than passes apart from the product.
+  virtual bool takes_whole_steps() const { return false; }
+  virtual void take_step(const WholeStep<T>& /*step*/) {}
 };
 
 /// The bytes that the rows of vectors side by side are padded to a multiple of.

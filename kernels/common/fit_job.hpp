@@ -17,7 +17,7 @@ struct FitJob {
   std::vector<const double*> columns{};
   /// The model: compiled code, or else a program whose inputs are the parameters and then a row,
   /// and whose outputs are the residual and then its derivatives.
-  const PointModel* function = nullptr;
+  const PointCode* function = nullptr;
   std::span<const Instruction> code{};
   int registers = 0;
   FitOutputs outputs{};

@@ -14,24 +14,17 @@ Index bytes_of(const Extents& size) { return 8 * size.values + 4 * size.wide + 2
 /// Finds the best encoding for one panel after another, reusing its scratch space.
 class PanelAnalyser {
 public:
-  PanelAnalyser(const CsrPattern& pattern, int height) : pattern_(pattern), height_(height) {}
+  PanelAnalyser(const CsrPattern& whole, int height)
+      : whole_(whole), pattern_(whole, 0), height_(height) {}
 
   Panel choose(Range rows) {
-    Panel best = as_rows(rows);
-    if (best.size.values == 0) {
-      return best;
-    }
-    // Diagonals and blocks run on whole vector registers, and so win when they are nearly as small.
-    Index budget = bytes_of(best.size) + bytes_of(best.size) / 8;
-    const Index entries = best.size.values;
-    try_diagonals(rows, budget, best);
-    for (const int block_size : {3, 2}) {
-      // Blocks hold every entry and some indices, so they often need not even be counted.
-      if (8 * entries + 4 * entries / (Index{block_size} * block_size) < budget) {
-        try_blocks(rows, block_size, budget, best);
-      }
-    }
-    return best;
+    // A multiple of every block size, within the reach of 16 bits.
+    const Index reach = (rows.end - std::numeric_limits<std::uint16_t>::max() + 5) / 6 * 6;
+    const Index near_column = reach > 0 && has_strays(whole_, rows, reach) ? reach : 0;
+    pattern_ = {whole_, near_column};
+    Panel panel = encode(rows);
+    panel.near_column = near_column;
+    return panel;
   }
 
   /// Padding adds to y too, so for diagonals the targets come from the encoding.
@@ -63,6 +56,24 @@ public:
   }
 
 private:
+  Panel encode(Range rows) {
+    Panel best = as_rows(rows);
+    if (best.size.values == 0) {
+      return best;
+    }
+    // Diagonals and blocks run on whole vector registers, and so win when they are nearly as small.
+    Index budget = bytes_of(best.size) + bytes_of(best.size) / 8;
+    const Index entries = best.size.values;
+    try_diagonals(rows, budget, best);
+    for (const int block_size : {3, 2}) {
+      // Blocks hold every entry and some indices, so they often need not even be counted.
+      if (8 * entries + 4 * entries / (Index{block_size} * block_size) < budget) {
+        try_blocks(rows, block_size, budget, best);
+      }
+    }
+    return best;
+  }
+
   Panel as_rows(Range rows) {
     Panel panel{.rows = rows, .first_column = rows.first};
     Index occupied_rows = 0;
@@ -121,7 +132,9 @@ private:
     budget = bytes_of(size);
   }
 
-  const CsrPattern& pattern_;
+  const CsrPattern& whole_;
+  /// For the panel in hand.
+  NearPattern pattern_;
   int height_;
   std::vector<std::int32_t> distances_;
   std::vector<std::int32_t> scratch_;
@@ -130,7 +143,7 @@ private:
 
 }  // namespace
 
-void find_diagonals(const CsrPattern& pattern, Range rows, Index limit,
+void find_diagonals(const NearPattern& pattern, Range rows, Index limit,
                     std::vector<std::int32_t>& distances) {
   distances.clear();
   for (Index i = rows.first; i < rows.end; ++i) {
@@ -152,7 +165,7 @@ void find_diagonals(const CsrPattern& pattern, Range rows, Index limit,
   }
 }
 
-void find_blocks(const CsrPattern& pattern, Index row, int block_size,
+void find_blocks(const NearPattern& pattern, Index row, int block_size,
                  std::vector<std::int32_t>& first_columns) {
   first_columns.clear();
   for (Index i = row; i < row + block_size; ++i) {
@@ -196,12 +209,15 @@ PanelLayout analyse_panels(const CsrPattern& pattern, int threads) {
     }
   });
 
+  std::vector<Index> near_columns;
   for (Panel& panel : layout.panels) {
+    near_columns.push_back(panel.near_column);
     panel.start = layout.size;
     layout.size.values += panel.size.values;
     layout.size.wide += panel.size.wide;
     layout.size.narrow += panel.size.narrow;
   }
+  layout.strays = Strays(pattern, height, near_columns);
   return layout;
 }
 

@@ -1,12 +1,13 @@
 // The layout of a sparse symmetric matrix on the CPU.
 //
 // Only the strict lower triangle is stored, in panels of consecutive rows. Each panel takes the
-// encoding that needs the fewest bytes for its own pattern.
+// encoding that needs the fewest bytes for its own pattern, and may leave out a few strays.
 #pragma once
 
 #include <cstdint>
 #include <vector>
 
+#include "cpu/strays.hpp"
 #include "cpu/threads.hpp"
 #include "matrix/entries.hpp"
 
@@ -43,6 +44,8 @@ struct Panel {
   /// The number of diagonals, or of groups of rows.
   int count = 0;
   Index first_column = 0;
+  /// Its entries left of this column are strays.
+  Index near_column = 0;
   Extents start{};
   Extents size{};
 };
@@ -54,6 +57,28 @@ struct PanelLayout {
   Extents size;
   /// For each panel, the earlier panels whose rows of y its transposed entries add to.
   std::vector<std::vector<int>> targets;
+  Strays strays;
+};
+
+/// A pattern with sorted rows, less the entries left of some column.
+class NearPattern {
+public:
+  NearPattern(const CsrPattern& whole, Index near_column)
+      : whole_(whole), near_column_(near_column) {}
+
+  Index column(Index position) const { return whole_.column(position); }
+  Range row(Index i) const {
+    const Range all = whole_.row(i);
+    return {near_column_ > 0 ? whole_.search(all, near_column_) : all.first, all.end};
+  }
+  Range lower_part(Index i) const {
+    const Range near = row(i);
+    return {near.first, whole_.search(near, i)};
+  }
+
+private:
+  CsrPattern whole_;
+  Index near_column_;
 };
 
 /// Chooses every panel's encoding. `pattern` has sorted rows without repeats; whatever lies on or
@@ -62,11 +87,11 @@ PanelLayout analyse_panels(const CsrPattern& pattern, int threads);
 
 /// The distinct values of row - column below the diagonal in `rows`, descending. Gives up, with
 /// `limit` + 1 of them, if there are more than `limit`.
-void find_diagonals(const CsrPattern& pattern, Range rows, Index limit,
+void find_diagonals(const NearPattern& pattern, Range rows, Index limit,
                     std::vector<std::int32_t>& distances);
 
 /// The first columns of the blocks left of the diagonal in the block row that starts at `row`.
-void find_blocks(const CsrPattern& pattern, Index row, int block_size,
+void find_blocks(const NearPattern& pattern, Index row, int block_size,
                  std::vector<std::int32_t>& first_columns);
 
 }  // namespace thalweg::detail::cpu

@@ -10,9 +10,10 @@ template <class T>
 class PanelPacker {
 public:
   PanelPacker(const Csr<T>& sorted, PanelArrays<T> arrays)
-      : pattern_(sorted), source_(sorted.values.data()), arrays_(arrays) {}
+      : whole_(sorted), pattern_(whole_, 0), source_(sorted.values.data()), arrays_(arrays) {}
 
   void pack(const Panel& panel) {
+    pattern_ = {whole_, panel.near_column};
     values_ = arrays_.values + panel.start.values;
     wide_ = arrays_.wide + panel.start.wide;
     narrow_ = arrays_.narrow + panel.start.narrow;
@@ -111,7 +112,8 @@ private:
     }
   }
 
-  CsrPattern pattern_;
+  CsrPattern whole_;
+  NearPattern pattern_;
   const T* source_;
   PanelArrays<T> arrays_;
   // Where the current panel's next items go.

@@ -1,6 +1,5 @@
 #include "cpu/panel_product.hpp"
 
-#include <numeric>
 #include <utility>
 
 #include "common/vector_passes.hpp"
@@ -10,6 +9,49 @@
 #include "cpu/vector_team.hpp"
 
 namespace thalweg::detail::cpu {
+
+namespace {
+
+/// Meanwhile it fetches the next panel's items, those of `also` among them.
+template <class T>
+void form_rows(const WholeStep<T>& step, const T* also, Range rows) {
+  run_simd([&] {
+    constexpr Index line = tuning::cache_line / sizeof(T);
+    const WholeStep<T> local = step;
+    const T* const arrays[] = {local.e, local.p, local.z, local.w, also};
+    Index first = rows.first;
+    for (; first + line <= rows.end; first += line) {
+      for (const T* const array : arrays) {
+        prefetch(array + first, tuning::tall_panel * sizeof(T));
+      }
+      THALWEG_INDEPENDENT
+      for (Index lane = 0; lane < line; ++lane) {
+        local(first + lane);
+      }
+    }
+    for (; first < rows.end; ++first) {
+      local(first);
+    }
+  });
+}
+
+template <class T>
+auto measure_rows(const WholeStep<T>& step, const T* diagonal, Range rows) {
+  // So many sums are independent enough of each other.
+  constexpr int lanes = 8;
+  typename WholeStep<T>::Totals totals{};
+  run_simd([&] {
+    const WholeStep<T> local = step;
+    const T* const d = diagonal;
+    totals =
+        local.is_jacobi
+            ? sum_over<lanes>(rows, [&](Index i) { return local.measure(i, local.w[i], d[i]); })
+            : sum_over<lanes>(rows, [&](Index i) { return local.measure(i, local.w[i], 1); });
+  });
+  return totals;
+}
+
+}  // namespace
 
 PanelPattern::PanelPattern(PanelLayout chosen, int threads)
     : layout(std::move(chosen)),
@@ -22,17 +64,17 @@ PanelPattern::PanelPattern(PanelLayout chosen, int threads)
 template <class T>
 PanelProduct<T>::PanelProduct(PanelLayout layout, int threads)
     : pattern_(std::make_shared<const PanelPattern>(std::move(layout), threads)),
-      values_(pattern_->layout.size.values + 1),
-      panel_dots_(pattern_->layout.panels.size()) {
+      values_(pattern_->layout.size.values + 1 + pattern_->layout.strays.size()),
+      sums_(pattern_->layout.panels.size()) {
   // The product with blocks may load one value past the last.
-  values_[values_.size() - 1] = 0;
+  values_[pattern_->layout.size.values] = 0;
 }
 
 template <class T>
 PanelProduct<T>::PanelProduct(std::shared_ptr<const PanelPattern> pattern, Buffer<T> values)
     : pattern_(std::move(pattern)),
       values_(std::move(values)),
-      panel_dots_(pattern_->layout.panels.size()) {}
+      sums_(pattern_->layout.panels.size()) {}
 
 template <class T>
 std::unique_ptr<PanelProduct<float>> PanelProduct<T>::in_single() const {
@@ -43,39 +85,81 @@ template <class T>
 void PanelProduct<T>::fill(const Csr<T>& sorted) {
   pack_panels(sorted, pattern_->layout,
               {values_.data(), pattern_->wide.data(), pattern_->narrow.data()}, threads());
+  pattern_->layout.strays.fill(sorted, values_.data() + pattern_->layout.size.values + 1,
+                               threads());
 }
 
 template <class T>
 double PanelProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot) {
-  for_each_part(threads(),
-                [&](int part) { run(pattern_->schedules[part], diagonal, x, y, with_dot); });
-  return with_dot ? std::accumulate(panel_dots_.begin(), panel_dots_.end(), 0.0) : 0;
+  for_each_part(threads(), [&](int part) {
+    const ThreadSchedule& schedule = pattern_->schedules[part];
+    for (const Task task : schedule.tasks) {
+      if (task.kind == Task::Kind::sweep || task.kind == Task::Kind::clipped_sweep) {
+        sweep(schedule, task, diagonal, x, y);
+      } else if (task.kind == Task::Kind::measure && with_dot) {
+        run_simd([&] {
+          sums_[task.panel].value[0] = sum_over(rows_of(task.panel), Dot<T>{x, y}).value[0];
+        });
+      }
+    }
+  });
+  double dot = 0;
+  for (std::size_t k = 0; with_dot && k < sums_.size(); ++k) {
+    dot += sums_[k].value[0];
+  }
+  return dot;
 }
 
 template <class T>
-void PanelProduct<T>::run(const ThreadSchedule& schedule, const T* diagonal, const T* x, T* y,
-                          bool with_dot) {
-  T spill[OwnedRows<T>::spill_size] = {};
-  for (const Task task : schedule.tasks) {
-    if (task.kind == Task::Kind::dot && !with_dot) {
-      continue;
+bool PanelProduct<T>::has_long_vectors() const {
+  return pattern_->layout.panel_height == tuning::tall_panel;
+}
+
+template <class T>
+void PanelProduct<T>::take_step(const T* diagonal, WholeStep<T> step) {
+  step.load();
+  for_each_part(threads(), [&](int part) {
+    for (const int panel : pattern_->schedules[part].formed_early) {
+      form_rows(step, step.p, rows_of(panel));
     }
-    const Panel& panel = pattern_->layout.panels[task.panel];
-    const PanelData<T> data{values_.data() + panel.start.values,
-                            pattern_->wide.data() + panel.start.wide,
-                            pattern_->narrow.data() + panel.start.narrow};
-    switch (task.kind) {
-      case Task::Kind::sweep:
-        run_simd([&] { sweep_panel(panel, data, diagonal, x, AllRows<T>{y}); });
-        break;
-      case Task::Kind::clipped_sweep:
-        run_simd(
-            [&] { sweep_panel(panel, data, diagonal, x, OwnedRows<T>{y, schedule.rows, spill}); });
-        break;
-      case Task::Kind::dot:
-        run_simd([&] { panel_dots_[task.panel] = sum_over(panel.rows, Dot<T>{x, y}).value[0]; });
-        break;
+  });
+  for_each_part(threads(), [&](int part) {
+    const ThreadSchedule& schedule = pattern_->schedules[part];
+    for (const Task task : schedule.tasks) {
+      if (task.kind == Task::Kind::form) {
+        form_rows(step, diagonal, rows_of(task.panel));
+      } else if (task.kind == Task::Kind::measure) {
+        sums_[task.panel] = measure_rows(step, diagonal, rows_of(task.panel));
+      } else {
+        sweep(schedule, task, diagonal, step.p, step.w);
+      }
     }
+  });
+  Totals totals{};
+  for (const Totals& sums : sums_) {
+    for (int k = 0; k < Totals::count; ++k) {
+      totals.value[k] += sums.value[k];
+    }
+  }
+  step.finish(totals);
+}
+
+template <class T>
+void PanelProduct<T>::sweep(const ThreadSchedule& schedule, Task task, const T* diagonal,
+                            const T* x, T* y) const {
+  const PanelLayout& layout = pattern_->layout;
+  const Panel& panel = layout.panels[task.panel];
+  const PanelData<T> data{values_.data() + panel.start.values,
+                          pattern_->wide.data() + panel.start.wide,
+                          pattern_->narrow.data() + panel.start.narrow};
+  if (task.kind == Task::Kind::sweep) {
+    run_simd([&] { sweep_panel(panel, data, diagonal, x, AllRows<T>{y}); });
+  } else {
+    T spill[OwnedRows<T>::spill_size] = {};
+    run_simd([&] { sweep_panel(panel, data, diagonal, x, OwnedRows<T>{y, schedule.rows, spill}); });
+  }
+  if (layout.strays.size() > 0 && schedule.rows.contains(panel.rows.first)) {
+    layout.strays.add_products(task.panel, values_.data() + layout.size.values + 1, x, y);
   }
 }
 

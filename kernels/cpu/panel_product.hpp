@@ -4,6 +4,7 @@
 #include <memory>
 #include <vector>
 
+#include "common/whole_step.hpp"
 #include "cpu/buffer.hpp"
 #include "cpu/panel_schedule.hpp"
 
@@ -33,14 +34,23 @@ public:
   /// y = A x, where `diagonal` is A's. Returns x'y if that is wanted.
   double apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot);
 
+  /// Whether the vectors are too long for the cache, so that take_step() pays.
+  bool has_long_vectors() const;
+  void take_step(const T* diagonal, WholeStep<T> step);
+
 private:
-  void run(const ThreadSchedule& schedule, const T* diagonal, const T* x, T* y, bool with_dot);
+  using Totals = typename WholeStep<T>::Totals;
+
+  void sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x, T* y) const;
+  Range rows_of(int panel) const { return pattern_->layout.panels[panel].rows; }
 
   int threads() const { return static_cast<int>(pattern_->schedules.size()); }
 
   std::shared_ptr<const PanelPattern> pattern_;
+  /// The panels', one to spare, and the strays'.
   Buffer<T> values_;
-  std::vector<double> panel_dots_;
+  /// For each panel; a plain product uses the first only.
+  std::vector<Totals> sums_;
 };
 
 extern template class PanelProduct<float>;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "cpu/tuning.hpp"
 
@@ -16,7 +17,7 @@ public:
   explicit Partitioner(const PanelLayout& layout)
       : layout_(layout), writers_(layout.panels.size()) {
     for (std::size_t p = 0; p < layout.panels.size(); ++p) {
-      total_cost_ += cost_of(layout.panels[p]);
+      total_cost_ += cost_of(layout.panels[p]) + stray_cost(static_cast<Index>(p));
       for (const int target : layout.targets[p]) {
         writers_[target].push_back(static_cast<int>(p));
       }
@@ -52,6 +53,7 @@ public:
       ranges[part].first = next;
       for (; next < std::ssize(writers_); ++next) {
         read(next);
+        cost += stray_cost(next);
         std::ranges::for_each(writers_[next], read);
         if (cost > peak_cost) {
           break;
@@ -82,13 +84,15 @@ public:
         result.tasks.push_back({p, Task::Kind::clipped_sweep});
       }
       for (; next != finished.end() && last_writer(*next) == p; ++next) {
-        result.tasks.push_back({*next, Task::Kind::dot});
+        result.tasks.push_back({*next, Task::Kind::measure});
       }
     }
     return result;
   }
 
 private:
+  Index stray_cost(Index panel) const { return std::ssize(layout_.strays.columns_in(panel)); }
+
   int last_writer(int panel) const {
     return writers_[panel].empty() ? panel : writers_[panel].back();
   }
@@ -99,6 +103,49 @@ private:
   Index total_cost_ = 0;
 };
 
+/// For each panel, whether its items of x are read by another thread or by an earlier panel.
+std::vector<bool> find_early(const PanelLayout& layout,
+                             const std::vector<ThreadSchedule>& schedules) {
+  std::vector<bool> is_early(layout.panels.size());
+  for (const ThreadSchedule& schedule : schedules) {
+    for (const Task task : schedule.tasks) {
+      if (task.kind == Task::Kind::measure) {
+        continue;
+      }
+      const Range rows = layout.panels[task.panel].rows;
+      const Range in_turn{schedule.rows.first, std::min(schedule.rows.end, rows.end)};
+      const auto read = [&](Index row) {
+        if (!in_turn.contains(row)) {
+          is_early[row / layout.panel_height] = true;
+        }
+      };
+      read(rows.first);
+      for (const int target : layout.targets[task.panel]) {
+        read(layout.panels[target].rows.first);
+      }
+      if (schedule.rows.contains(rows.first)) {
+        std::ranges::for_each(layout.strays.columns_in(task.panel), read);
+      }
+    }
+  }
+  return is_early;
+}
+
+void add_forming(const PanelLayout& layout, const std::vector<bool>& is_early,
+                 ThreadSchedule& schedule) {
+  for (const Task task : std::exchange(schedule.tasks, {})) {
+    if (task.kind != Task::Kind::measure &&
+        schedule.rows.contains(layout.panels[task.panel].rows.first)) {
+      if (is_early[task.panel]) {
+        schedule.formed_early.push_back(task.panel);
+      } else {
+        schedule.tasks.push_back({task.panel, Task::Kind::form});
+      }
+    }
+    schedule.tasks.push_back(task);
+  }
+}
+
 }  // namespace
 
 std::vector<ThreadSchedule> schedule_panels(const PanelLayout& layout, int threads) {
@@ -106,6 +153,10 @@ std::vector<ThreadSchedule> schedule_panels(const PanelLayout& layout, int threa
   std::vector<ThreadSchedule> schedules;
   for (const Range own : partitioner.cut(threads, partitioner.least_peak_cost(threads))) {
     schedules.push_back(partitioner.schedule(own));
+  }
+  const std::vector<bool> is_early = find_early(layout, schedules);
+  for (ThreadSchedule& schedule : schedules) {
+    add_forming(layout, is_early, schedule);
   }
   return schedules;
 }

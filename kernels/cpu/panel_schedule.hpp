@@ -14,12 +14,14 @@ namespace thalweg::detail::cpu {
 
 struct Task {
   enum class Kind : std::uint8_t {
+    /// In a whole step, form the panel's items of x, just before they are first needed.
+    form,
     /// Multiply by a panel that adds to owned rows only.
     sweep,
     /// The same for one that also has terms for other threads' rows, which are dropped.
     clipped_sweep,
-    /// The panel's rows of y are now final, and still in cache: take their share of x'y.
-    dot,
+    /// The panel's rows of y are now final, and still in cache: take their share of the sums.
+    measure,
   };
 
   int panel = 0;
@@ -28,6 +30,8 @@ struct Task {
 
 struct ThreadSchedule {
   Range rows;
+  /// Panels whose items of x are read out of turn, and so are formed before any thread sweeps.
+  std::vector<int> formed_early;
   std::vector<Task> tasks;
 };
 

@@ -5,6 +5,7 @@
 
 #include "cpu/column_product.hpp"
 #include "cpu/panel_product.hpp"
+#include "cpu/reordering.hpp"
 #include "cpu/rounded_copy.hpp"
 #include "cpu/slice_product.hpp"
 #include "cpu/sparse_residual.hpp"
@@ -28,89 +29,125 @@ bool suits_panels(const PanelLayout& layout) {
   return (out_of_cache || regular) && !is_scattered(layout);
 }
 
-/// A diagonal, and the other entries in one of two forms.
-template <class T>
-struct SparseParts final : SymmetricProduct<T> {
-  void apply_and_dot(const T* x, T* y, double* dot) override {
-    const double product = panels ? panels->apply_and_dot(diagonal.data(), x, y, dot != nullptr)
-                                  : slices->apply_and_dot(diagonal.data(), x, y);
+/// A diagonal, and the other entries as slices, or as panels that may be in another order. `Base`
+/// is a SymmetricProduct.
+template <class T, class Base = SymmetricProduct<T>>
+struct SparseParts : Base {
+  explicit SparseParts(int team) : threads(team) {}
+
+  void apply_and_dot(const T* x, T* y, double* dot) final {
+    double product = 0;
+    if (order) {
+      const Index size = main_diagonal.size();
+      T* const moved_x = moved.data() + size;
+      order->to_new_order(x, moved_x, threads);
+      product = panels->apply_and_dot(moved.data(), moved_x, moved_x + size, dot != nullptr);
+      order->to_old_order(moved_x + size, y, threads);
+    } else {
+      product = panels ? panels->apply_and_dot(main_diagonal.data(), x, y, dot != nullptr)
+                       : slices->apply_and_dot(main_diagonal.data(), x, y);
+    }
     if (dot != nullptr) {
       *dot = product;
     }
   }
 
-  Buffer<T> diagonal;
+  bool takes_whole_steps() const final { return panels && !order && panels->has_long_vectors(); }
+  void take_step(const WholeStep<T>& step) final { panels->take_step(main_diagonal.data(), step); }
+
+  void move_diagonal() {
+    moved = Buffer<T>(order ? 3 * main_diagonal.size() : 0);
+    if (order) {
+      order->to_new_order(main_diagonal.data(), moved.data(), threads);
+    }
+  }
+
+  int threads;
+  Buffer<T> main_diagonal;
   std::unique_ptr<PanelProduct<T>> panels;
   std::unique_ptr<SliceProduct<T>> slices;
+  std::shared_ptr<const Reordering> order;
+  /// In that order: the diagonal, x and y.
+  Buffer<T> moved;
 };
 
 template <class T>
-class SparseOperator final : public Operator<T> {
+class SparseOperator final : public SparseParts<T, Operator<T>> {
+  using Parts = SparseParts<T, Operator<T>>;
+  using Parts::main_diagonal;
+  using Parts::order;
+  using Parts::panels;
+  using Parts::slices;
+  using Parts::threads;
+
 public:
-  explicit SparseOperator(int threads) : threads_(threads) {}
+  using Parts::Parts;
 
   void assign(const Matrix<T>& matrix) override {
-    std::optional<Matrix<T>> lower = checked_lower_rows(matrix, threads_);
-    const auto& sorted = std::get<Csr<T>>(lower->form());
-    if (parts_.diagonal.size() != sorted.rows) {
-      parts_.diagonal = Buffer<T>(sorted.rows);
+    Matrix<T> lower = checked_lower_rows(matrix, threads);
+    const auto sorted = [&] { return std::get<Csr<T>>(lower.form()); };
+    if (main_diagonal.size() != lower.rows()) {
+      main_diagonal = Buffer<T>(lower.rows());
     }
-    extract_diagonal(sorted, parts_.diagonal.data(), threads_);
-    analyse_if_changed(CsrPattern(sorted));
-    if (parts_.panels) {
-      parts_.panels->fill(sorted);
-    } else {
-      // Freed first, to stay within one copy of the matrix.
-      lower.reset();
-      parts_.slices.reset();
-      parts_.slices = std::make_unique<SliceProduct<T>>(matrix, threads_);
+    extract_diagonal(sorted(), main_diagonal.data(), threads);
+    const std::uint64_t fingerprint = lower_pattern_fingerprint(CsrPattern(sorted()), threads);
+    const bool is_new = std::exchange(fingerprint_, std::nullopt) != fingerprint;
+    bool is_local = true;
+    // What is old is freed first, to stay within one copy of the matrix.
+    slices.reset();
+    if (is_new) {
+      panels.reset();
+      is_local = !lacks_locality(CsrPattern(sorted()));
+      order = is_local ? nullptr : Reordering::find(sorted());
     }
+    if (order) {
+      lower = order->applied_to(sorted(), threads);
+    }
+    if (is_new && (is_local || order)) {
+      lay_out_panels(CsrPattern(sorted()));
+    }
+    if (panels) {
+      panels->fill(sorted());
+    }
+    lower = {};
+    if (!panels) {
+      order.reset();
+      slices = std::make_unique<SliceProduct<T>>(matrix, threads);
+    }
+    this->move_diagonal();
+    fingerprint_ = fingerprint;
     source_ = matrix;
   }
 
-  void apply_and_dot(const T* x, T* y, double* dot) override { parts_.apply_and_dot(x, y, dot); }
-
   void residual(const T* b, const T* x, T* r) override {
-    sparse_residual(source_, b, x, r, threads_);
+    sparse_residual(source_, b, x, r, threads);
   }
 
-  const T* diagonal() const override { return parts_.diagonal.data(); }
+  const T* diagonal() const override { return main_diagonal.data(); }
 
   std::unique_ptr<SymmetricProduct<float>> in_single() const override {
-    auto copy = std::make_unique<SparseParts<float>>();
-    copy->diagonal = rounded_copy(parts_.diagonal, threads_);
-    if (parts_.panels) {
-      copy->panels = parts_.panels->in_single();
-    } else {
-      copy->slices = parts_.slices->in_single();
-    }
+    auto copy = std::make_unique<SparseParts<float>>(threads);
+    copy->main_diagonal = rounded_copy(main_diagonal, threads);
+    copy->panels = panels ? panels->in_single() : nullptr;
+    copy->slices = slices ? slices->in_single() : nullptr;
+    copy->order = order;
+    copy->move_diagonal();
     return copy;
   }
 
   std::unique_ptr<ColumnProduct<T>> for_columns() override {
-    return make_column_product(source_, threads_);
+    return make_column_product(source_, threads);
   }
 
 private:
-  void analyse_if_changed(const CsrPattern& pattern) {
-    const std::uint64_t fingerprint = lower_pattern_fingerprint(pattern, threads_);
-    if (fingerprint == fingerprint_) {
-      return;
+  void lay_out_panels(const CsrPattern& pattern) {
+    if (PanelLayout layout = analyse_panels(pattern, threads); suits_panels(layout)) {
+      panels = std::make_unique<PanelProduct<T>>(std::move(layout), threads);
     }
-    fingerprint_.reset();
-    parts_.panels.reset();
-    parts_.slices.reset();
-    PanelLayout layout = analyse_panels(pattern, threads_);
-    if (suits_panels(layout)) {
-      parts_.panels = std::make_unique<PanelProduct<T>>(std::move(layout), threads_);
-    }
-    fingerprint_ = fingerprint;
   }
 
-  int threads_;
   Matrix<T> source_;
   std::optional<std::uint64_t> fingerprint_;
-  SparseParts<T> parts_;
 };
 
 }  // namespace

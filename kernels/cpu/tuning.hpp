@@ -29,6 +29,13 @@ inline constexpr Index rows_for_tall_panels = 32768;
 /// A matrix with up to this many entries below its diagonal is taken to stay in cache (order).
 inline constexpr Index cached_triangle_entries = 200000;
 
+/// A panel's far entries are kept apart if they are at most one in so many (order).
+inline constexpr Index entries_per_stray = 4;
+
+/// A scattered matrix is reordered from this many rows up, where x outgrows the second-level cache
+/// (order).
+inline constexpr Index rows_worth_reordering = 131072;
+
 /// How far ahead of its use the matrix is prefetched, in bytes.
 inline constexpr std::size_t prefetch_distance = 2048;
 

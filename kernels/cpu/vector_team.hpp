@@ -12,10 +12,10 @@
 namespace thalweg::detail::cpu {
 
 /// Adds up what `pass` returns over `range`, in an order that depends on the range alone.
-template <class Pass>
+template <int Lanes = tuning::reduction_lanes, class Pass>
 auto sum_over(Range range, const Pass& pass) {
   using Totals = decltype(pass(Index{}));
-  constexpr int width = tuning::reduction_lanes;
+  constexpr int width = Lanes;
   alignas(tuning::cache_line) double lanes[Totals::count][width] = {};
 
   const auto add_items = [&](Index first, Index count) {

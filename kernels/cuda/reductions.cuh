@@ -83,7 +83,7 @@ struct AddSums {
 template <int Count, class Finish>
 __device__ void sum_over_grid(Sums<Count> sums, const KernelContext& context,
                               const Finish& finish) {
-  static_assert(Count <= max_sums);
+  static_assert(Count <= max_block_sums);
   using BlockSum = cub::BlockReduce<Sums<Count>, tuning::block>;
   __shared__ typename BlockSum::TempStorage storage;
   __shared__ bool is_last;

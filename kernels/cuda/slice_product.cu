@@ -1,5 +1,6 @@
-// The sparse product, with or without its dot, and the accurate residual: one kernel body for all.
+// The sparse product, with or without its sums, and the accurate residual: one kernel body for all.
 #include "common/vector_passes.hpp"
+#include "common/whole_step.hpp"
 #include "cuda/reductions.cuh"
 #include "cuda/slices.hpp"
 
@@ -75,6 +76,23 @@ struct KeepResidual {
   }
 };
 
+/// The diagonal is picked out of the row, which saves reading it as a vector.
+template <class T>
+struct KeepStep {
+  struct Sum : PlainSum<T> {
+    T diagonal = 0;
+  };
+
+  const T* x;
+  WholeStep<T> step;
+  typename WholeStep<T>::Totals totals{};
+
+  __device__ void see(Index /*row*/, Sum /*part*/) const {}
+  __device__ void store(Index row, Sum sum) {
+    totals = AddSums{}(totals, step.measure(row, sum.value, step.is_jacobi ? sum.diagonal : 1));
+  }
+};
+
 /// The matrix is read once, so __ldcs leaves the cache to x. `Stride` is that of the distances.
 template <class Sum, int Stride, class T, class Distance>
 __device__ Sum sum_row(const T* values, const Distance* distances, int width, const T* x,
@@ -84,7 +102,11 @@ __device__ Sum sum_row(const T* values, const Distance* distances, int width, co
   for (int k = 0; k < width; ++k) {
     // Padding may point outside, on either side. Its value is zero, so any item of x will do.
     const unsigned column = min(row + __ldg(distances + k * Stride), last);
-    sum.add_product(__ldcs(values + k * warp), __ldg(x + column));
+    const T value = __ldcs(values + k * warp);
+    sum.add_product(value, __ldg(x + column));
+    if constexpr (requires { sum.diagonal; }) {
+      sum.diagonal += column == row ? value : 0;
+    }
   }
   return sum;
 }
@@ -186,6 +208,19 @@ __global__ void __launch_bounds__(tuning::block, 4)
   }
 }
 
+template <class T>
+__global__ void __launch_bounds__(tuning::block, 3)
+    sparse_step(SliceView<T> matrix, WholeStep<T> step, KernelContext context) {
+  if (is_halted(context)) {
+    return;
+  }
+  KeepStep<T> keep{step.p, step};
+  for (Index number = warp_number(); number < matrix.slice_count; number += warp_count()) {
+    multiply_slice(matrix, number, keep);
+  }
+  sum_over_grid(keep.totals, context, [&](const auto& totals) { step.finish(totals); });
+}
+
 }  // namespace
 
 template <class T>
@@ -206,6 +241,13 @@ void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, WorkQueue&
 }
 
 template <class T>
+void multiply_and_measure(const SlicedMatrix<T>& matrix, const WholeStep<T>& step,
+                          WorkQueue& queue) {
+  const SliceView<T> view(matrix);
+  queue.launch(sparse_step<T>, view.blocks(), view, step, queue.context());
+}
+
+template <class T>
 void slice_residual(const SlicedMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue) {
   const SliceView<T> view(matrix);
   queue.launch(sparse_rows<T, KeepResidual<T>>, view.blocks(), view, {x, b, r}, queue.context());
@@ -217,6 +259,9 @@ template void multiply_slices(const SlicedMatrix<double>&, const double*, double
                               WorkQueue&);
 template void multiply_slices(const SlicedMatrix<float>&, const float*, float*, WorkQueue&);
 template void multiply_slices(const SlicedMatrix<double>&, const double*, double*, WorkQueue&);
+template void multiply_and_measure(const SlicedMatrix<float>&, const WholeStep<float>&, WorkQueue&);
+template void multiply_and_measure(const SlicedMatrix<double>&, const WholeStep<double>&,
+                                   WorkQueue&);
 template void slice_residual(const SlicedMatrix<float>&, const float*, const float*, float*,
                              WorkQueue&);
 template void slice_residual(const SlicedMatrix<double>&, const double*, const double*, double*,

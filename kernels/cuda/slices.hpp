@@ -77,6 +77,12 @@ void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* do
 template <class T>
 void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue);
 
+/// All that follows the step's own pass, in one launch. The matrix must have no segments: the sums
+/// need whole rows, and which warp completes a long one varies from run to run.
+template <class T>
+void multiply_and_measure(const SlicedMatrix<T>& matrix, const WholeStep<T>& step,
+                          WorkQueue& queue);
+
 /// r = b - A x, summed in twice double precision.
 template <class T>
 void slice_residual(const SlicedMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue);

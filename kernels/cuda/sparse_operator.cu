@@ -1,4 +1,5 @@
 // A sparse symmetric matrix on the GPU: checked, brought to sorted full rows, and sliced.
+#include "common/whole_step.hpp"
 #include "cuda/backend.cuh"
 #include "cuda/device_rows.cuh"
 #include "cuda/entry_check.cuh"
@@ -75,35 +76,42 @@ private:
   Matrix<T> rows_;
 };
 
-/// A matrix of the library's own, which needs no checks. The dot is for square ones.
-template <class T>
-class SliceProduct final : public SymmetricProduct<T> {
+/// `Base` is a SymmetricProduct. The dot and the steps are for square matrices.
+template <class T, class Base = SymmetricProduct<T>>
+class SliceProduct : public Base {
 public:
   SliceProduct(CudaBackend& backend, SlicedMatrix<T> sliced)
       : backend_(backend), sliced_(std::move(sliced)) {}
 
-  void apply_and_dot(const T* x, T* y, double* dot) override {
+  void apply_and_dot(const T* x, T* y, double* dot) final {
     multiply_slices(sliced_, x, y, dot, backend_);
   }
 
-private:
+  bool takes_whole_steps() const final { return sliced_.pattern->segments.size() == 0; }
+
+  void take_step(const WholeStep<T>& step) final {
+    backend_.map(sliced_.pattern->size, step);
+    multiply_and_measure(sliced_, step, backend_);
+  }
+
+protected:
   CudaBackend& backend_;
   SlicedMatrix<T> sliced_;
 };
 
 template <class T>
-class SparseOperator final : public Operator<T> {
+class SparseOperator final : public SliceProduct<T, Operator<T>> {
+  using Slices = SliceProduct<T, Operator<T>>;
+  using Slices::backend_;
+  using Slices::sliced_;
+
 public:
-  explicit SparseOperator(CudaBackend& backend) : backend_(backend) {}
+  explicit SparseOperator(CudaBackend& backend) : Slices(backend, {}) {}
 
   void assign(const Matrix<T>& matrix) override {
     const Matrix<T> rows = full_rows(matrix);
     build_slices(std::get<Csr<T>>(rows.form()), sliced_, backend_);
     source_ = matrix;
-  }
-
-  void apply_and_dot(const T* x, T* y, double* dot) override {
-    multiply_slices(sliced_, x, y, dot, backend_);
   }
 
   void residual(const T* b, const T* x, T* r) override {
@@ -146,9 +154,7 @@ private:
                      backend_);
   }
 
-  CudaBackend& backend_;
   Matrix<T> source_;
-  SlicedMatrix<T> sliced_;
 };
 
 }  // namespace

@@ -5,7 +5,10 @@
 namespace thalweg::detail::cuda {
 
 WorkQueue::WorkQueue(cudaStream_t stream)
-    : stream_(stream), block_sums_(max_sums * tuning::max_blocks), arrivals_(1), blas_(stream) {
+    : stream_(stream),
+      block_sums_(max_block_sums * tuning::max_blocks),
+      arrivals_(1),
+      blas_(stream) {
   clear(arrivals_);
 }
 

@@ -12,11 +12,13 @@
 
 namespace thalweg::detail::cuda {
 
+inline constexpr int max_block_sums = 7;
+
 /// What every kernel of a step is given, in device memory.
 struct KernelContext {
   /// If this is not null and points to a nonzero, the kernel must do nothing.
   const int* halted;
-  /// Room for max_sums of each block.
+  /// Room for max_block_sums of each block.
   double* block_sums;
   /// Counts the blocks that have finished; zero between kernels.
   unsigned* arrivals;

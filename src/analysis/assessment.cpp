@@ -94,6 +94,9 @@ void complete_result(const Plan& plan, bool has_penalty, Result& result) {
   result.task = plan.task;
   result.method = plan.method;
   result.step = plan.step;
+  if (result.precision != Precision::mixed) {
+    result.precision = plan.precision;
+  }
   if (plan.task != Task::solve) {
     result.preconditioner = plan.preconditioner;
   }

@@ -21,7 +21,7 @@ using namespace detail;
 template <class T>
 std::unique_ptr<Problem> make_problem(ArraySpace<T>& space, const Objective<T>& objective) {
   if (objective.formula) {
-    return std::make_unique<FormulaProblem>(space, objective.formula->compiled());
+    return std::make_unique<FormulaProblem>(space, CompiledFormula::of(*objective.formula));
   }
   if (!objective.quadratic) {
     return std::make_unique<CallbackProblem<T>>(space, objective);

@@ -5,11 +5,14 @@
 #include <array>
 #include <charconv>
 #include <span>
+#include <sstream>
 
+#include "api/devices.hpp"
 #include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/options.hpp"
 #include "thalweg/result.hpp"
+#include "thalweg/version.hpp"
 
 namespace thalweg {
 namespace {
@@ -26,7 +29,7 @@ constexpr std::array step_names{
     "backtracking"sv, "wolfe"sv, "strong-wolfe"sv, "barzilai-borwein"sv, "custom"sv};
 constexpr std::array preconditioner_names{"auto"sv,      "none"sv, "jacobi"sv, "block-jacobi"sv,
                                           "chebyshev"sv, "fsai"sv, "amg"sv,    "custom"sv};
-constexpr std::array precision_names{"uniform"sv, "mixed"sv};
+constexpr std::array precision_names{"auto"sv, "double"sv, "single"sv, "mixed"sv};
 constexpr std::array status_names{"converged"sv,
                                   "max_iterations"sv,
                                   "stagnated"sv,
@@ -54,10 +57,10 @@ std::string_view name_of(Enum value, Names names) {
   return position < names.size() ? names[position] : "unknown";
 }
 
-/// An underscore will do for a hyphen. The last name is "custom", which cannot be asked for.
+/// An underscore will do for a hyphen. A last name "custom" cannot be asked for.
 template <class Enum>
 Enum value_of(std::string_view name, Names names, std::string_view what) {
-  names = names.first(names.size() - 1);
+  names = names.first(names.size() - (names.back() == "custom" ? 1 : 0));
   std::string spelled(name);
   std::ranges::replace(spelled, '_', '-');
   const auto found = std::ranges::find(names, spelled);
@@ -95,6 +98,12 @@ Preconditioner parse_preconditioner(std::string_view name) {
   return value_of<Preconditioner>(name, preconditioner_names, "preconditioner");
 }
 
+Precision parse_precision(std::string_view name) {
+  return value_of<Precision>(name, precision_names, "precision");
+}
+
+std::string_view version() { return THALWEG_VERSION; }
+
 std::string to_string(Device device) {
   if (device.kind == Device::Kind::cuda) {
     return fmt::format("cuda:{}", device.index);
@@ -121,6 +130,15 @@ Device parse_device(std::string_view text) {
   }
   throw InvalidInput(
       fmt::format("unknown device '{}'; the choices are auto, cpu, cuda, cuda:N", text));
+}
+
+std::vector<Device> detail::parse_devices(const std::string& text) {
+  std::vector<Device> devices;
+  std::istringstream names(text + ',');
+  for (std::string name; std::getline(names >> std::ws, name, ',');) {
+    devices.push_back(parse_device(parse_integer(name) ? "cuda:" + name : name));
+  }
+  return devices;
 }
 
 }  // namespace thalweg

@@ -177,6 +177,7 @@ private:
   }
 
   void update_engine(const detail::EngineSetup<T>& setup, Reuse reuse) {
+    // Over ranks the engine must outlive a failure, until together() has let the others know of it.
     if (setup.spread) {
       placed_.engine->update(setup.matrix, reuse);
       return;

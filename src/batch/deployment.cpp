@@ -123,6 +123,9 @@ void Deployment::complete(BatchResult& result) const {
   summary.task = plan_.task;
   summary.method = plan_.method;
   summary.step = plan_.step;
+  if (summary.precision != Precision::mixed) {
+    summary.precision = plan_.precision;
+  }
   if (summary.preconditioner == Preconditioner::automatic) {
     summary.preconditioner = plan_.preconditioner;
   }

@@ -24,7 +24,7 @@ constexpr double no_bound = std::numeric_limits<double>::infinity();
 /// Fills in the model's part of a job, and returns the number of its rows.
 Index take_model(const FitBatch& batch, FitJob& job) {
   if (batch.model && !batch.function) {
-    const CompiledModel& model = batch.model->compiled();
+    const CompiledModel& model = CompiledModel::of(*batch.model);
     job.parameters = static_cast<int>(model.parameters.size());
     job.code = model.jacobian.code;
     job.registers = model.jacobian.registers;
@@ -33,10 +33,10 @@ Index take_model(const FitBatch& batch, FitJob& job) {
     }
     return model.rows;
   }
-  if (batch.model || !batch.function || !batch.function->on_host) {
+  if (batch.model || !batch.function) {
     throw InvalidInput("a batch of fits needs either a model, or a function from point_model()");
   }
-  job.function = &*batch.function;
+  job.function = &PointCode::of(*batch.function);
   job.parameters = job.function->parameters;
   const std::size_t rows = job.function->columns.front().size();
   for (const std::span<const double> column : job.function->columns) {
@@ -59,7 +59,7 @@ void check_offsets(std::span<const Index> offsets, Index rows) {
   }
 }
 
-Residuals<double> residuals_of(const PointModel& model, Range rows) {
+Residuals<double> residuals_of(const PointCode& model, Range rows) {
   // The residuals, and then the Jacobian by columns.
   const auto evaluate = [&model, rows](std::span<const double> x) {
     std::vector<double> all(rows.size() * (model.parameters + 1));

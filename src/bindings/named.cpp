@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <sstream>
 
+#include "api/devices.hpp"
 #include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 
@@ -38,21 +38,9 @@ void take(const NamedValue& value, Preconditioner& field) {
 }
 void take(const NamedValue& value, Device& field) { field = parse_device(text_of(value)); }
 
-void take(const NamedValue& value, Precision& field) {
-  if (text_of(value) != "mixed" && text_of(value) != "uniform") {
-    throw InvalidInput(
-        "the choices are uniform and mixed; the arrays' type decides between float and double");
-  }
-  field = text_of(value) == "mixed" ? Precision::mixed : Precision::uniform;
-}
-
+void take(const NamedValue& value, Precision& field) { field = parse_precision(text_of(value)); }
 void take(const NamedValue& value, std::vector<Device>& field) {
-  std::vector<Device> devices;
-  std::istringstream names(text_of(value));
-  for (std::string name; std::getline(names >> std::ws, name, ',');) {
-    devices.push_back(parse_device(name));
-  }
-  field = std::move(devices);
+  field = parse_devices(text_of(value));
 }
 
 template <std::integral Whole>
@@ -160,6 +148,7 @@ std::vector<std::pair<std::string_view, NamedValue>> named_fields(const Result& 
           {"method", std::string(to_string(result.method))},
           {"step", std::string(to_string(result.step))},
           {"preconditioner", std::string(to_string(result.preconditioner))},
+          {"precision", std::string(to_string(result.precision))},
           {"device", to_string(result.device)},
           {"iterations", static_cast<double>(result.iterations)},
           {"objective", result.objective},

@@ -36,7 +36,6 @@ if(NOT THALWEG_SANITIZE)
 endif()
 set_target_properties(thalweg_command PROPERTIES OUTPUT_NAME thalweg)
 thalweg_use_internals(thalweg_command)
-target_compile_definitions(thalweg_command PRIVATE THALWEG_VERSION="${PROJECT_VERSION}")
 target_link_libraries(thalweg_command PRIVATE
   thalweg_static CLI11::CLI11 fmt::fmt nlohmann_json::nlohmann_json)
 add_dependencies(thalweg_command ${thalweg_plugins})

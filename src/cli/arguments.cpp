@@ -5,10 +5,12 @@
 #include <algorithm>
 #include <sstream>
 
+#include "api/devices.hpp"
 #include "cli/requests.hpp"
 #include "cli/values.hpp"
 #include "io/tokens.hpp"
 #include "thalweg/error.hpp"
+#include "thalweg/version.hpp"
 
 namespace thalweg::cli {
 namespace {
@@ -81,7 +83,7 @@ void add_machine(CLI::App& command, Options& options) {
   start_group(command, "Machine");
   add_parsed(command, "--device", "auto|cpu|cuda[:N]", options.device, parse_device,
              "Where to compute (default: auto, a GPU for a matrix if one works)");
-  add_parsed(command, "--devices", "0,1", options.devices, parse_gpus,
+  add_parsed(command, "--devices", "0,1", options.devices, detail::parse_devices,
              "The GPUs that share a batch (default: all)");
   add_parsed(command, "--threads", "N", options.threads, parse_small_count,
              "The most CPU threads to use (default: all)");
@@ -143,8 +145,8 @@ void add_run(CLI::App& command, RunRequest& request, const std::string& methods,
   add_method(command, request.options, methods);
   add_stopping(command, request.options, rtol_help);
   add_machine(command, request.options);
-  add_parsed(command, "--precision", "double|single|mixed", request.numbers, parse_numbers,
-             "The numbers to compute in (default: double); mixed is for solve");
+  add_parsed(command, "--precision", "double|single|mixed", request.options.precision,
+             parse_precision, "The numbers to compute in (default: double); mixed is for solve");
   command.footer("Examples:\n" + examples +
                  "\nExit status: 0 converged, 1 not converged, 2 bad usage or input, 3 device or "
                  "resource failure.");
@@ -359,7 +361,7 @@ std::optional<std::string> find_slip(const CLI::App& app, const std::vector<std:
 
 Arguments parse_arguments(const std::vector<std::string>& words) {
   CLI::App app("Thalweg: gradient methods for large problems.", "thalweg");
-  app.set_version_flag("--version", "thalweg " THALWEG_VERSION);
+  app.set_version_flag("--version", "thalweg " + std::string(version()));
   app.require_subcommand(0, 1);
   app.get_formatter()->column_width(38);
 

@@ -143,7 +143,7 @@ std::vector<double> load_vector(const std::string& path, Index size, std::string
 Options options_of(const RunRequest& request) {
   Options options = request.options;
   options.history = !request.history_path.empty();
-  options.precision = request.numbers == Numbers::mixed ? Precision::mixed : Precision::uniform;
+
   return options;
 }
 

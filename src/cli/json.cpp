@@ -39,6 +39,7 @@ Json summary_of(const Result& result) {
       {"method", to_string(result.method)},
       {"step", to_string(result.step)},
       {"preconditioner", to_string(result.preconditioner)},
+      {"precision", to_string(result.precision)},
       {"device", to_string(result.device)},
       {"iterations", result.iterations},
       {"seconds", {{"read", seconds.read}, {"setup", seconds.setup}, {"solve", seconds.solve}}}};
@@ -78,7 +79,6 @@ Json object_for(const Result& result, const std::vector<std::string>& names,
   Json object = summary_of(result);
   add_answer(result, names, x, object);
   if (result.task == Task::solve) {
-    object["mixed_precision"] = result.precision == Precision::mixed;
     object["notes"] = result.notes;
   } else if (result.task != Task::lstsq) {
     object["evaluations"] = {{"values", result.evaluations.values},

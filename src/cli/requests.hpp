@@ -22,8 +22,6 @@ struct MatrixSource {
 
 using NamedValues = std::vector<std::pair<std::string, double>>;
 
-enum class Numbers { in_double, in_single, mixed };
-
 /// An empty path means that the file was not asked for.
 struct RunRequest {
   std::string x0_path;
@@ -33,10 +31,9 @@ struct RunRequest {
   /// The command line, which heads the report.
   std::string command;
   bool verbose = false;
-  Numbers numbers = Numbers::in_double;
   Options options;
 
-  bool is_single() const { return numbers == Numbers::in_single; }
+  bool is_single() const { return options.precision == Precision::in_single; }
 };
 
 struct SystemRequest : RunRequest {

@@ -88,8 +88,8 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
   if (result.converged() && !verdict.converged()) {
     // A near miss is made good by aiming lower, which leaves room for the rounding of the data.
     constexpr double margin = 1.0 / 8;
-    const detail::Plan plan =
-        detail::make_plan(options, {.size = matrix.rows(), .has_diagonal = true});
+    const detail::Plan plan = detail::make_plan(
+        options, {.size = matrix.rows(), .single_precision = true, .has_diagonal = true});
     Options tighter = options;
     tighter.rtol = margin * plan.rtol;
     tighter.atol = margin * plan.atol;

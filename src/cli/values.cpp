@@ -61,12 +61,6 @@ NamedValues parse_named_values(const std::string& text) {
   return values;
 }
 
-std::vector<Device> parse_gpus(const std::string& text) {
-  return parse_list(text, [](const std::string& part) {
-    return part.starts_with("c") ? parse_device(part) : Device::cuda(parse_small_count(part));
-  });
-}
-
 std::string parse_path(const std::string& text) {
   if (text.empty()) {
     throw InvalidInput("the file name is empty");
@@ -103,17 +97,6 @@ std::string command_line(const std::vector<std::string>& words) {
     line += quote;
   }
   return line;
-}
-
-Numbers parse_numbers(const std::string& text) {
-  if (text == "mixed") {
-    return Numbers::mixed;
-  }
-  if (text != "double" && text != "single") {
-    throw InvalidInput("unknown precision " + detail::quote(text) +
-                       "; the choices are double, single, mixed");
-  }
-  return text == "single" ? Numbers::in_single : Numbers::in_double;
 }
 
 }  // namespace thalweg::cli

@@ -29,13 +29,9 @@ auto parse_list(const std::string& text, const Parse& parse) {
   return values;
 }
 
-/// "0, 1", as CUDA devices.
-std::vector<Device> parse_gpus(const std::string& text);
-
 std::string parse_path(const std::string& text);
 Triangle parse_triangle(const std::string& text);
 bool parse_yes_or_no(const std::string& text);
-Numbers parse_numbers(const std::string& text);
 
 /// The words as they could be typed into a shell.
 std::string command_line(const std::vector<std::string>& words);

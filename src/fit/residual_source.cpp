@@ -224,7 +224,8 @@ template <class T>
 std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<T>& rows, ArraySpace<T>& columns,
                                                      const Residuals<T>& residuals, int threads) {
   if (residuals.model) {
-    return std::make_unique<ModelSource<T>>(rows, columns, residuals.model->compiled(), threads);
+    return std::make_unique<ModelSource<T>>(rows, columns, CompiledModel::of(*residuals.model),
+                                            threads);
   }
   return std::make_unique<CallbackSource<T>>(rows, columns, residuals, threads);
 }

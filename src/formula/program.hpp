@@ -5,6 +5,8 @@
 #include <vector>
 
 #include "formula/graph.hpp"
+#include "thalweg/fit.hpp"
+#include "thalweg/formula.hpp"
 
 namespace thalweg::detail {
 namespace formula {
@@ -21,6 +23,8 @@ Program compile(const Graph& graph, const std::vector<Id>& outputs);
 
 /// The inputs of each program are x, and then v. Output 0 is a number, and the rest are a vector.
 struct CompiledFormula {
+  static const CompiledFormula& of(const Formula& formula) { return *formula.compiled_; }
+
   std::vector<std::string> variables;
   formula::Program value;
   /// The value, and the gradient.
@@ -31,6 +35,8 @@ struct CompiledFormula {
 
 /// The inputs of each program are the parameters, and then a row of the data.
 struct CompiledModel {
+  static const CompiledModel& of(const Model& model) { return *model.compiled_; }
+
   std::vector<std::string> parameters;
   Index rows = 0;
   /// The columns that it uses, one after the other.

@@ -1,5 +1,7 @@
 #include "least_squares/scaled_regression.hpp"
 
+#include "common/power_of_two.hpp"
+
 #include <algorithm>
 #include <cmath>
 
@@ -10,8 +12,8 @@ namespace {
 
 /// A power of two near this size, so that scaling by it is exact.
 double unit_near(double size, const Space& space) {
-  const int widest = space.is_single() ? 120 : 1000;
-  return size > 0 ? std::ldexp(1.0, std::clamp(std::ilogb(size), -widest, widest)) : 1;
+  const double unit = space.is_single() ? power_of_two_near<float>(size) : power_of_two_near(size);
+  return size > 0 ? unit : 1;
 }
 
 }  // namespace

@@ -1,6 +1,7 @@
 #include "matrix/sorted_rows.hpp"
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <numeric>
 #include <utility>
@@ -32,25 +33,80 @@ void for_each_in_part(const Matrix<T>& matrix, Part part, const Visit& visit) {
   });
 }
 
+/// Keeps repeats in their order.
 template <class T>
-void sort_each_row(CsrArrays<T>& arrays, int threads) {
-  cpu::for_each_share(std::ssize(arrays.offsets) - 1, threads, [&](Range rows) {
-    std::vector<std::pair<std::int32_t, T>> row;
-    for (Index i = rows.first; i < rows.end; ++i) {
-      const Index first = arrays.offsets[i];
-      const Index end = arrays.offsets[i + 1];
-      if (std::is_sorted(arrays.columns.begin() + first, arrays.columns.begin() + end)) {
-        continue;
-      }
-      row.clear();
-      for (Index k = first; k < end; ++k) {
-        row.emplace_back(arrays.columns[k], arrays.values[k]);
-      }
-      std::ranges::stable_sort(row, {}, &std::pair<std::int32_t, T>::first);
-      for (Index k = first; k < end; ++k) {
-        std::tie(arrays.columns[k], arrays.values[k]) = row[k - first];
+void sort_row(std::span<std::int32_t> columns, T* values) {
+  if (constexpr std::size_t few = 32; columns.size() <= few) {
+    for (std::size_t k = 1; k < columns.size(); ++k) {
+      for (std::size_t m = k; m > 0 && columns[m - 1] > columns[m]; --m) {
+        std::swap(columns[m - 1], columns[m]);
+        std::swap(values[m - 1], values[m]);
       }
     }
+  } else if (!std::ranges::is_sorted(columns)) {
+    std::vector<std::pair<std::int32_t, T>> row(columns.size());
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      row[k] = {columns[k], values[k]};
+    }
+    std::ranges::stable_sort(row, {}, &std::pair<std::int32_t, T>::first);
+    for (std::size_t k = 0; k < row.size(); ++k) {
+      std::tie(columns[k], values[k]) = row[k];
+    }
+  }
+}
+
+/// Returns whether any has repeats.
+template <class T>
+bool sort_each_row(CsrArrays<T>& arrays, int threads) {
+  std::atomic<bool> has_repeats = false;
+  cpu::for_each_share(std::ssize(arrays.offsets) - 1, threads, [&](Range rows) {
+    bool found = false;
+    for (Index i = rows.first; i < rows.end; ++i) {
+      const std::span columns(arrays.columns.data() + arrays.offsets[i],
+                              arrays.columns.data() + arrays.offsets[i + 1]);
+      sort_row(columns, arrays.values.data() + arrays.offsets[i]);
+      found = found || std::ranges::adjacent_find(columns) != columns.end();
+    }
+    if (found) {
+      has_repeats = true;
+    }
+  });
+  return has_repeats;
+}
+
+/// Calls visit(i, j, value) for the part's entries in the order given, each row's on one thread.
+/// Each of those passes over all the entries, so few are of use.
+template <class T, class Visit>
+void for_each_by_rows(const Matrix<T>& matrix, Part part, Index rows, int threads,
+                      const Visit& visit) {
+  const int busy = std::min(threads, 8);
+  cpu::for_each_part(threads, [&](int thread) {
+    if (thread >= busy) {
+      return;
+    }
+    // Collected first, since the test cannot be predicted if the entries are scattered, and a wrong
+    // guess would keep the visits' misses of the cache from overlapping.
+    struct Entry {
+      std::int32_t i;
+      std::int32_t j;
+      T value;
+    };
+    std::array<Entry, 512> kept;
+    std::size_t count = 0;
+    const auto flush = [&] {
+      for (const Entry& entry : std::span(kept).first(std::exchange(count, 0))) {
+        visit(Index{entry.i}, entry.j, entry.value);
+      }
+    };
+    const Range own = cpu::share(rows, thread, busy);
+    for_each_in_part(matrix, part, [&](Index i, Index j, T value) {
+      kept[count] = {static_cast<std::int32_t>(i), static_cast<std::int32_t>(j), value};
+      count += static_cast<std::size_t>(i - own.first) < static_cast<std::size_t>(own.size());
+      if (count == kept.size()) {
+        flush();
+      }
+    });
+    flush();
   });
 }
 
@@ -104,21 +160,29 @@ Matrix<T> gather_sorted_rows(const Matrix<T>& matrix, Part part, int threads) {
   // A counting sort by row. Counting two places ahead lets the offsets serve as the cursors.
   CsrArrays<T> arrays;
   const bool turned = part == Part::transposed;
-  arrays.offsets.resize((turned ? matrix.columns() : matrix.rows()) + 2);
-  for_each_in_part(matrix, part,
-                   [&](Index i, Index /*j*/, T /*value*/) { ++arrays.offsets[i + 2]; });
+  const Index rows = turned ? matrix.columns() : matrix.rows();
+  arrays.offsets.resize(rows + 2);
+  for_each_by_rows(matrix, part, rows, threads,
+                   [&](Index i, std::int32_t /*j*/, T /*value*/) { ++arrays.offsets[i + 2]; });
   std::partial_sum(arrays.offsets.begin(), arrays.offsets.end(), arrays.offsets.begin());
-  arrays.columns.resize(arrays.offsets.back());
-  arrays.values.resize(arrays.offsets.back());
-  for_each_in_part(matrix, part, [&](Index i, Index j, T value) {
+  cpu::for_each_part(threads, [&](int thread) {
+    if (thread == 0) {
+      arrays.columns.resize(arrays.offsets.back());
+    }
+    if (thread == threads - 1) {
+      arrays.values.resize(arrays.offsets.back());
+    }
+  });
+  for_each_by_rows(matrix, part, rows, threads, [&](Index i, std::int32_t j, T value) {
     const Index k = arrays.offsets[i + 1]++;
-    arrays.columns[k] = static_cast<std::int32_t>(j);
+    arrays.columns[k] = j;
     arrays.values[k] = value;
   });
   arrays.offsets.pop_back();
 
-  sort_each_row(arrays, threads);
-  add_up_repeats(arrays);
+  if (sort_each_row(arrays, threads)) {
+    add_up_repeats(arrays);
+  }
   Triangle triangle = matrix.triangle();
   if (part != Part::as_stored) {
     triangle = part == Part::lower ? Triangle::lower : Triangle::full;

@@ -118,6 +118,16 @@ void plan_method(const Options& options, const ProblemTraits& problem, Plan& pla
   plan.seed = options.seed;
 }
 
+void plan_number_type(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  plan.precision = problem.single_precision ? Precision::in_single : Precision::in_double;
+  if (options.precision ==
+      (problem.single_precision ? Precision::in_double : Precision::in_single)) {
+    throw InvalidInput(
+        fmt::format("the precision is to be {}, but the arrays are in {}; convert them",
+                    to_string(options.precision), to_string(plan.precision)));
+  }
+}
+
 void plan_stopping(const Options& options, const ProblemTraits& problem, Plan& plan) {
   plan.atol = at_least("atol", options.atol, 0);
   plan.strict = problem.task != Task::solve && !options.rtol && plan.atol == 0;
@@ -163,6 +173,7 @@ double rtol_for(const Options& options, Task task, bool single_precision) {
 Plan make_plan(const Options& options, const ProblemTraits& problem) {
   Plan plan;
   plan.task = problem.task;
+  plan_number_type(options, problem, plan);
   plan_method(options, problem, plan);
   plan_step(options, problem, plan);
   plan_scaling(options, problem, plan);

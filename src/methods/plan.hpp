@@ -20,6 +20,8 @@ struct Plan {
   Task task = Task::solve;
   Method method = Method::cg;
   Preconditioner preconditioner = Preconditioner::none;
+  /// That of the arrays.
+  Precision precision = Precision::in_double;
   /// Whether solve() may go on to a stronger one.
   bool adaptive = false;
   bool normalize = false;

@@ -3,6 +3,7 @@
 
 #include "common/merged_passes.hpp"
 #include "common/space_passes.hpp"
+#include "common/whole_step.hpp"
 #include "methods/correction_solver.hpp"
 
 namespace thalweg::detail {
@@ -36,10 +37,10 @@ public:
   }
 
   void start(const Plan& plan, double norm, double target, Index max_steps) override {
-    if (std::exchange(is_single_reduction_, plan.single_reduction) != plan.single_reduction) {
+    if (const Scheme scheme = scheme_for(plan); std::exchange(scheme_, scheme) != scheme) {
       loop_ = {};
     }
-    if (is_single_reduction_ && w_.size() != size_) {
+    if (is_single_reduction() && w_.size() != size_) {
       s_ = backend_.template allocate<T>(size_);
       w_ = backend_.template allocate<T>(size_);
     }
@@ -63,12 +64,16 @@ public:
 
   void advance(Index count) override {
     backend_.repeat(loop_, count, &scalars_.data()->halted, [this] {
-      if (is_single_reduction_) {
-        step_with_one_sum();
-      } else if (backend_.link() != nullptr) {
-        step_with_two_sums();
-      } else {
-        step();
+      switch (scheme_) {
+        case Scheme::three_passes:
+          return step();
+        case Scheme::two_sums:
+          return step_with_two_sums();
+        case Scheme::one_sum:
+          return step_with_one_sum();
+        default:
+          return matrix_->take_step(
+              {e_.data(), direction(), z(), is_jacobi() ? r_ : q_, scalars_.data(), is_jacobi()});
       }
     });
     backend_.download(scalars_.data(), &seen_, 1);
@@ -90,15 +95,30 @@ public:
   /// The same in any number type.
   template <class Wide>
   void add_correction(const Wide* x, Wide* iterate) {
-    backend_.map(size_, FormIterate<Wide, T>{x, e_.data(), p_.data(), seen_.step, 1 / this->scale(),
-                                             iterate});
+    backend_.map(size_, FormIterate<Wide, T>{x, e_.data(), direction(), seen_.step,
+                                             1 / this->scale(), iterate});
   }
 
 private:
+  enum class Scheme { three_passes, two_sums, one_sum, whole_conjugate, whole_steepest };
+
+  Scheme scheme_for(const Plan& plan) const {
+    if (plan.single_reduction || backend_.link() != nullptr) {
+      return plan.single_reduction ? Scheme::one_sum : Scheme::two_sums;
+    }
+    if (scaling_.product != nullptr || !matrix_->takes_whole_steps()) {
+      return Scheme::three_passes;
+    }
+    return plan.method == Method::cg ? Scheme::whole_conjugate : Scheme::whole_steepest;
+  }
+
+  bool is_single_reduction() const { return scheme_ == Scheme::one_sum; }
+  bool is_whole() const { return scheme_ >= Scheme::whole_conjugate; }
   bool is_jacobi() const { return scaling_.inverse_diagonal != nullptr; }
 
   /// z = D r takes the place of q.
-  const T* z() const { return is_jacobi() || scaling_.product != nullptr ? q_ : r_; }
+  T* z() const { return is_jacobi() || scaling_.product != nullptr ? q_ : r_; }
+  T* direction() const { return scheme_ == Scheme::whole_steepest ? z() : p_.data(); }
 
   /// Moves the matrix and 10 vectors, or 12 with Jacobi scaling. The host never waits here.
   void step() {
@@ -148,10 +168,10 @@ private:
     if (scaling_.product != nullptr) {
       scaling_.product->apply_and_dot(r_, q_, sums_.data() + 1);
     }
-    if (is_single_reduction_) {
+    if (is_single_reduction()) {
       matrix_->apply_and_dot(z(), w_.data(), sums_.data() + 2);
     }
-    take_sums(is_single_reduction_ ? 3 : 2, stage);
+    take_sums(is_single_reduction() ? 3 : 2, stage);
   }
 
   void take_sums(std::size_t count, TakeSums::Stage stage) {
@@ -159,21 +179,25 @@ private:
       link->sum({sums_.data(), count});
     }
     backend_.reduce(0, NoTerms{},
-                    TakeSums{scalars_.data(), sums_.data(), stage, is_single_reduction_,
+                    TakeSums{scalars_.data(), sums_.data(), stage, is_single_reduction(),
                              std::sqrt(std::numeric_limits<T>::epsilon())});
   }
 
   void start_vectors(double factor, bool keep_direction) {
-    if (!keep_direction) {
+    if (!keep_direction && direction() != z()) {
       backend_.map(size_, Fill<T>{p_.data(), 0});
       backend_.map(s_.size(), Fill<T>{s_.data(), 0});
+    }
+    // The first whole step multiplies it by 0, so it must be finite.
+    if (is_whole() && !is_jacobi()) {
+      backend_.map(size_, Fill<T>{q_, 0});
     }
     with_jacobi([&]<bool Jacobi>() {
       backend_.reduce(size_,
                       StartDescent<T, Jacobi>{r_, q_, e_.data(), scaling_.inverse_diagonal, factor},
                       StoreSums{sums_.data()});
     });
-    if (is_single_reduction_ || backend_.link() != nullptr) {
+    if (scheme_ == Scheme::one_sum || scheme_ == Scheme::two_sums) {
       follow_residual(TakeSums::Stage::start);
     } else {
       take_sums(2, TakeSums::Stage::start);
@@ -202,8 +226,8 @@ private:
   Buffer<T> e_;
   Buffer<DescentScalars> scalars_;
   Buffer<double> sums_;
-  bool is_single_reduction_ = false;
-  /// Only for that: A p and A z.
+  Scheme scheme_ = Scheme::three_passes;
+  /// Only for one sum a step: A p and A z.
   Buffer<T> s_;
   Buffer<T> w_;
   typename B::Loop loop_;

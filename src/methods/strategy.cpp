@@ -161,7 +161,9 @@ Index Strategy::chunk() const {
 
 void Strategy::put_into(Result& result) {
   result.preconditioner = approach_.kind;
-  result.precision = approach_.mixed ? Precision::mixed : Precision::uniform;
+  if (approach_.mixed) {
+    result.precision = Precision::mixed;
+  }
   result.notes = notes_;
   if (recipe_.adaptive && notes_.empty()) {
     result.notes.emplace_back(

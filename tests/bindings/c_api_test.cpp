@@ -101,10 +101,10 @@ TEST_P(OnDevice, TheCApisSolverTakesFloatAndNewValues) {
   std::vector<float> x(3);
   CMatrix matrix;
   Owner<thalweg_solver, thalweg_solver_destroy> solver;
-  thalweg_matrix_dense(3, 3, values.data(), 0, THALWEG_FLOAT, matrix.place());
+  thalweg_matrix_dense(3, 3, values.data(), 0, THALWEG_SINGLE, matrix.place());
   ASSERT_EQ(thalweg_solver_create(matrix, nullptr, options, solver.place()), THALWEG_OK);
   std::ranges::for_each(values, [](float& value) { value *= 2; });
-  EXPECT_EQ(thalweg_solver_update(solver, matrix, 0), THALWEG_OK);
+  EXPECT_EQ(thalweg_solver_update(solver, matrix, THALWEG_REUSE_ANALYSIS), THALWEG_OK);
   EXPECT_EQ(thalweg_solver_solve(solver, converted<float>(small_b).data(), x.data(), nullptr),
             THALWEG_OK);
   EXPECT_THAT(converted<double>(x), is_near({0.5, 1, 1.5}, 1e-5));

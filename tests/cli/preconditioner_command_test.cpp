@@ -19,7 +19,7 @@ TEST_F(Command, TakesEachPreconditionerAndTellsWhatItCameTo) {
 
 TEST_F(Command, SolvesInMixedPrecision) {
   const auto result = run_json("solve poisson2d:20 --precision mixed --rtol 1e-12 -o x.npy");
-  EXPECT_EQ(result["mixed_precision"], true);
+  EXPECT_EQ(result["precision"], "mixed");
   EXPECT_LE(relative_residual(entries_of(generate("poisson2d:20")), Vector(400, 1),
                               read_vector(path("x.npy"))),
             1e-12);

@@ -1,9 +1,11 @@
 // The CPU kernels against plain loops, and their promise of the same bits everywhere.
+#include <random>
 #include <set>
 
 #include "cpu/backend.hpp"
 #include "cpu/contention_guard.hpp"
 #include "cpu/panel_product.hpp"
+#include "cpu/reordering.hpp"
 #include "kernels/operator_checks.hpp"
 #include "kernels/pass_checks.hpp"
 #include "kernels/space_checks.hpp"
@@ -68,6 +70,61 @@ TEST(CpuKernels, LongRowsAndScatteredPatternsAreRight) {
   expect_right_with_any_threads(random_spd(70000, 4, 70000, 4));
 }
 
+TEST(CpuKernels, WholeStepsAndStraysAreRight) {
+  Entries ring = tridiagonal(70001, 3);
+  ring.add_pair(0, 70000, -0.5);
+  for (const Entries& entries : {ring, with_long_rows(70001, 500), random_spd(11001, 2, 400, 7, 3),
+                                 random_spd(33000, 2, 900, 8)}) {
+    CpuBackend backend = backend_with(1);
+    const Matrix<double> matrix = entries.csr();
+    const auto loaded = backend.make_operator(matrix);
+    loaded->assign(matrix);
+    EXPECT_TRUE(loaded->takes_whole_steps() || entries.size > 70000);
+    expect_right_with_any_threads(entries);
+  }
+}
+
+Entries shuffled(Entries matrix) {
+  std::vector<Index> places(matrix.size);
+  std::iota(places.begin(), places.end(), 0);
+  std::ranges::shuffle(places, std::mt19937(1));
+  for (Entry& entry : matrix.list) {
+    entry = {places[entry.row], places[entry.column], entry.value};
+  }
+  return matrix;
+}
+
+TEST(CpuKernels, AShuffledMeshIsReorderedAndARandomGraphIsNot) {
+  const auto is_reordered = [](const Entries& entries) {
+    const Matrix<double> lower = detail::checked_lower_rows(entries.csr(), 1);
+    const auto& sorted = std::get<Csr<double>>(lower.form());
+    return detail::cpu::lacks_locality(detail::CsrPattern(sorted)) &&
+           detail::cpu::Reordering::find(sorted) != nullptr;
+  };
+  constexpr Index size = 131101;
+  Entries mesh = random_spd(size, 2, 30, 1);
+  EXPECT_FALSE(is_reordered(mesh));
+  EXPECT_FALSE(is_reordered(random_spd(size, 4, size, 2)));
+  for (Index i = 1; i < size; i += 100) {
+    mesh.add_pair(0, i, 0x1p-10);
+  }
+  mesh = shuffled(mesh);
+  EXPECT_TRUE(is_reordered(mesh));
+  CpuBackend backend = backend_with(3);
+  check_operator(backend, mesh.csr(), mesh);
+
+  // With both triangles sorted, and then with new values.
+  Solver solver(symmetric_part(mesh.csr()), {.device = Device::cpu()});
+  for (Entry& entry : mesh.list) {
+    entry.value *= entry.row == entry.column ? 3 : 2;
+  }
+  solver.update(symmetric_part(mesh.csr()));
+  const Vector b = random_vector(size, 3);
+  Vector x(size);
+  EXPECT_LT(solver.solve(b, x).iterations, 30);
+  EXPECT_LE(relative_residual(mesh, b, x), 1e-8);
+}
+
 TEST(CpuKernels, TheResidualSurvivesCancellation) {
   CpuBackend backend = backend_with(1);
   check_residual_survives_cancellation(backend);
@@ -106,20 +163,26 @@ TEST(CpuKernels, EachPanelEncodingIsChosenForItsPatternAndKeepsItsBitsWithAnyThr
   expect_panels(random_spd(1000, 4, 300, 1, 3), Encoding::blocks_of_3);
   expect_panels(random_spd(1001, 4, 300, 2, 2), Encoding::blocks_of_2);
   expect_panels(entries_of(generate("graph3d:3000")), Encoding::narrow_rows);
-  expect_panels(with_long_rows(70001, 50), Encoding::wide_rows);
+  expect_panels(with_long_rows(70001, 50), Encoding::diagonals);
+  expect_panels(random_spd(130000, 1, 130000, 3), Encoding::wide_rows);
 }
 
 TEST(CpuKernels, ASolveHasTheSameBitsWithAnyThreads) {
-  for (const char* name : {"diffusion3d:34", "elasticity3d:12", "graph3d:40000"}) {
+  for (const char* name : {"diffusion3d:34", "elasticity3d:12", "graph3d:100000"}) {
     const Matrix<double> matrix = generate(name);
     const Vector b = random_vector(matrix.rows(), 6);
-    const auto answer = [&](int threads) {
-      return solve_in(matrix, b,
-                      {.max_iterations = 30, .device = Device::cpu(), .threads = threads})
-          .x;
-    };
-    EXPECT_EQ(answer(2), answer(1)) << name;
-    EXPECT_EQ(answer(5), answer(1)) << name;
+    for (const Preconditioner kind : {Preconditioner::automatic, Preconditioner::jacobi}) {
+      const auto answer = [&](int threads) {
+        return solve_in(matrix, b,
+                        {.preconditioner = kind,
+                         .max_iterations = 30,
+                         .device = Device::cpu(),
+                         .threads = threads})
+            .x;
+      };
+      EXPECT_EQ(answer(2), answer(1)) << name;
+      EXPECT_EQ(answer(5), answer(1)) << name;
+    }
   }
 }
 

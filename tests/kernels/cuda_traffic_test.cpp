@@ -45,12 +45,12 @@ TEST_F(Simulated, AJacobiCgStepKeepsToItsBudget) {
   const Index rows = matrix.rows();
   const auto plain_bytes =
       static_cast<double>(12 * inspect(matrix).nonzeros + 4 * (rows + 1) + 18 * (8 * rows));
-  EXPECT_LE(cost.launches, 3);
+  EXPECT_LE(cost.launches, 2);
   EXPECT_EQ(cost.allocations, 0);
   EXPECT_LE(cost.synchronisations, 1.0 / 16);
-  EXPECT_LE(cost.bytes, 0.70 * plain_bytes);
-  // The 12 vectors at least; and with loads that did not coalesce, four times as much is asked for.
-  EXPECT_GT(cost.bytes, static_cast<double>(12 * (8 * rows)));
+  EXPECT_LE(cost.bytes, 0.62 * plain_bytes);
+  // The 10 vectors at least; and with loads that did not coalesce, four times as much is asked for.
+  EXPECT_GT(cost.bytes, static_cast<double>(10 * (8 * rows)));
   EXPECT_LT(cost.requested_bytes, 2 * cost.bytes);
   std::cout << cost.launches << " launches, " << cost.synchronisations << " synchronisations, "
             << 100 * cost.bytes / plain_bytes << "% of the CSR matrix and 18 vectors\n";

@@ -5,6 +5,7 @@
 #include <limits>
 #include <numeric>
 
+#include "common/whole_step.hpp"
 #include "matrix/host_rows.hpp"
 #include "methods/staged_vector.hpp"
 #include "support/fixtures.hpp"
@@ -25,7 +26,56 @@ inline Entries with_long_rows(Index size, Index gap) {
   return matrix;
 }
 
-/// Returns A x, with x'Ax appended, for comparing bits.
+/// Takes one from random vectors, as if after a step of 1/2 with a beta of 1/4. Returns w.
+template <class T, class Backend>
+Vector check_whole_step(Backend& backend, detail::Operator<T>& matrix, const Entries& entries,
+                        const Vector& diagonal) {
+  const Index n = entries.size;
+  const Vector given = random_vector(4 * n, 12);
+  const auto vectors = backend.template allocate<T>(4 * n);
+  backend.upload(converted<T>(given).data(), vectors.data(), 4 * n);
+  detail::DescentScalars state{};
+  state.begin(true, 0, 0, 9);
+  state.steps = 1;
+  state.step = 0.5;
+  state.r_z = 1;
+  state.previous_r_z = 4;
+  state.least_r_z = 1;
+  const auto scalars = backend.template allocate<detail::DescentScalars>(1);
+  backend.upload(&state, scalars.data(), 1);
+  T* const first = vectors.data();
+  matrix.take_step({first, first + n, first + 2 * n, first + 3 * n, scalars.data(), true});
+  backend.download(scalars.data(), &state, 1);
+
+  Vector expected = given;
+  for (Index i = 0; i < n; ++i) {
+    expected[i] += given[n + i] / 2;
+    expected[2 * n + i] -= given[3 * n + i] / 2;
+    expected[n + i] = expected[2 * n + i] + given[n + i] / 4;
+  }
+  const Vector q = entries.times({expected.begin() + n, expected.begin() + 2 * n});
+  double r_z = 0;
+  double p_q = 0;
+  for (Index i = 0; i < n; ++i) {
+    expected[3 * n + i] = q[i] / diagonal[i];
+    r_z += diagonal[i] * std::pow(expected[2 * n + i], 2);
+    p_q += expected[n + i] * q[i];
+  }
+  double next_r_r = 0;
+  for (Index i = 0; i < n; ++i) {
+    next_r_r += std::pow(diagonal[i] * expected[2 * n + i] - r_z / p_q * q[i], 2);
+  }
+  const double tolerance = 1000 * double{std::numeric_limits<T>::epsilon()};
+  const Vector found = converted<double>(detail::to_host(backend, first, 4 * n));
+  EXPECT_TRUE(std::ranges::equal(found, expected, [&](double a, double b) {
+    return std::abs(a - b) <= tolerance * (1 + std::abs(b));
+  }));
+  EXPECT_NEAR(state.step, r_z / p_q, tolerance);
+  EXPECT_NEAR(state.r_r, next_r_r, 100 * tolerance * next_r_r + tolerance);
+  return {found.begin() + 3 * n, found.end()};
+}
+
+/// Returns A x, with x'Ax and what else it finds appended, for comparing bits.
 template <class T, class Backend>
 Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& entries) {
   const Index n = entries.size;
@@ -93,6 +143,9 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
   EXPECT_EQ(downloaded(device_y.data()), rounding);
 
   y.push_back(dot);
+  if (n > 0 && loaded->takes_whole_steps()) {
+    std::ranges::copy(check_whole_step(backend, *loaded, entries, diagonal), std::back_inserter(y));
+  }
   return y;
 }
 

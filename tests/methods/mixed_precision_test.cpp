@@ -53,7 +53,7 @@ TEST_P(OnDevice, MixedPrecisionGoesOverToDoubleWhenTheConditioningDemandsIt) {
         solve_in(matrix.csr(), b,
                  on_device({.preconditioner = kind, .precision = Precision::mixed, .rtol = 1e-5}));
     EXPECT_LE(relative_residual(matrix, b, x), 1e-5) << result;
-    EXPECT_EQ(result.precision, Precision::uniform) << result;
+    EXPECT_EQ(result.precision, Precision::in_double) << result;
     EXPECT_THAT(result, has_note("went over to double"));
     EXPECT_LT(result.iterations, 400);
   }
@@ -70,7 +70,7 @@ TEST(MixedPrecision, MultigridKeepsItsPaceWhereRoundingMovesTheLeastEigenvalue) 
     EXPECT_EQ(result.status, Status::converged);
     return result.iterations;
   };
-  EXPECT_LE(steps(Precision::mixed), 2 * steps(Precision::uniform));
+  EXPECT_LE(steps(Precision::mixed), 2 * steps(Precision::in_double));
 }
 
 TEST_P(OnDevice, MixedPrecisionTakesNumbersBeyondTheRangeOfFloat) {
@@ -103,6 +103,12 @@ TEST_P(OnDevice, ACallbackSeesTheIterateOfAMixedSolve) {
 
 TEST(MixedPrecision, IsRefusedWhereItCannotWork) {
   const Entries matrix = small_system();
+  EXPECT_THAT(error_of([] {
+                solve_in(small_system().csr(), small_b, {.precision = Precision::in_single});
+              }),
+              HasSubstr("is to be single, but the arrays are in double"));
+  EXPECT_EQ(solve_in(small_system().csr<float>(), small_b, {}).result.precision,
+            Precision::in_single);
   const Options mixed{.precision = Precision::mixed};
   EXPECT_THAT(error_of([&] { solve_in(matrix.csr<float>(), small_b, mixed); }),
               HasSubstr("are float"));

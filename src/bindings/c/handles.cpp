@@ -61,6 +61,8 @@ void check_callback(int returned) {
 
 using namespace thalweg::detail::c;
 
+const char* thalweg_version() { return thalweg::version().data(); }
+
 const char* thalweg_last_error() { return last_error.c_str(); }
 
 thalweg_error thalweg_options_create(thalweg_options** options) {

@@ -104,10 +104,12 @@ thalweg_error thalweg_solver_solve(thalweg_solver* solver, const void* b, void* 
 }
 
 thalweg_error thalweg_solver_update(thalweg_solver* solver, const thalweg_matrix* matrix,
-                                    int keeps_preconditioner) {
+                                    thalweg_reuse reuse) {
   const auto update = [&]<class T>(Solver<T>& typed) {
-    typed.update(of_type<T>(matrix),
-                 keeps_preconditioner != 0 ? Reuse::preconditioner : Reuse::analysis);
+    if (reuse > THALWEG_REUSE_PRECONDITIONER) {
+      throw InvalidInput("reuse must be one of the values of thalweg_reuse");
+    }
+    typed.update(of_type<T>(matrix), static_cast<Reuse>(reuse));
     solver->memory = of_type<T>(matrix).memory();
   };
   return guarded([&] { std::visit(update, needed(solver, "the solver")->solver); });

@@ -59,7 +59,7 @@ thalweg_error create_matrix(Index rows, int given, thalweg_matrix** place, const
       check_shape(matrix, false);
       return matrix;
     };
-    if (flags.has(THALWEG_FLOAT)) {
+    if (flags.has(THALWEG_SINGLE)) {
       return checked(float{});
     }
     return checked(double{});

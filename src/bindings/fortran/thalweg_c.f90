@@ -127,11 +127,11 @@ module thalweg_c
       type(c_ptr), intent(out) :: outcome
     end function
 
-    integer(c_int) function c_solver_update(solver, matrix, keeps_preconditioner) &
+    integer(c_int) function c_solver_update(solver, matrix, reuse) &
         bind(c, name="thalweg_solver_update")
       import
       type(c_ptr), value :: solver, matrix
-      integer(c_int), value :: keeps_preconditioner
+      integer(c_int), value :: reuse
     end function
 
     subroutine c_solver_destroy(solver) bind(c, name="thalweg_solver_destroy")

@@ -43,7 +43,8 @@ subroutine update_solver(solver, matrix, error)
   class(thalweg_solver), intent(in) :: solver
   type(thalweg_matrix), intent(in) :: matrix
   type(thalweg_error), intent(out) :: error
-  call take(c_solver_update(solver%handle, matrix%handle, 0), error)
+  integer(c_int), parameter :: reuse_analysis = 1
+  call take(c_solver_update(solver%handle, matrix%handle, reuse_analysis), error)
 end subroutine
 
 subroutine destroy_solver(solver)

@@ -268,5 +268,6 @@ void add_everything(nb::module_& module) {
 NB_MODULE(_native, module) {
   // Objects that outlive the interpreter are no reason to print.
   nanobind::set_leak_warnings(false);
+  module.attr("__version__") = thalweg::version().data();
   thalweg::python::add_everything(module);
 }

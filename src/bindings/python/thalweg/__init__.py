@@ -7,7 +7,7 @@ array([1., 2.])
 
 from ._batches import fit_batch, lstsq_batch, solve_batch, solve_many
 from ._linear import Solver, lstsq, solve
-from ._native import DeviceError, Error, InvalidInput, OutOfMemory, ResourceError
+from ._native import DeviceError, Error, InvalidInput, OutOfMemory, ResourceError, __version__
 from ._nonlinear import fit, minimize
 from ._options import Options
 from ._results import BatchResult, Iteration, Result
@@ -24,6 +24,7 @@ __all__ = [
     "ResourceError",
     "Result",
     "Solver",
+    "__version__",
     "cg",
     "fit",
     "fit_batch",

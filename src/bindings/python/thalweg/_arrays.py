@@ -25,9 +25,10 @@ def is_single(array: object) -> bool:
     return str(getattr(array, "dtype", "")).endswith("float32")
 
 
-def common_type(*arrays: object) -> DTypeLike:
-    """float32 if that rounds none of them."""
-    return np.float32 if all(map(is_single, arrays)) else np.float64
+def common_type(*arrays: object, precision: str | None = None) -> DTypeLike:
+    """float32 if that rounds none of them, unless the option asks for more."""
+    is_narrow = precision not in ("double", "mixed") and all(map(is_single, arrays))
+    return np.float32 if is_narrow else np.float64
 
 
 def on_host(array: Any, name: str, dtype: DTypeLike = np.float64) -> NDArray[Any]:

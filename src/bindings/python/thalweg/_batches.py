@@ -32,7 +32,7 @@ def _run_stack(
     options: Options,
 ) -> BatchResult:
     b, x0, out = vectors
-    dtype = common_type(stack, b)
+    dtype = common_type(stack, b, precision=options.get("precision"))
     if pattern is None:
         count, rows, columns = shape_of(stack, 3)
         members = _matrices.dense(stack, dtype, triangle)
@@ -91,7 +91,7 @@ def solve_many(
     **options: Unpack[Options],
 ) -> BatchResult:
     """Solves with one matrix, for each row of `b`, each row of `x0`, or each of `step_sizes`."""
-    dtype = common_type(A, b)
+    dtype = common_type(A, b, precision=options.get("precision"))
     size = shape_of(A)[0]
     sizes = bounds(step_sizes, "step_sizes")
     shapes = [a.shape if hasattr(a, "shape") else np.shape(a) for a in (b, x0, out)]

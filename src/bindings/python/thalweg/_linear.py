@@ -30,10 +30,9 @@ class Solver:
         M: Any = None,
         *,
         triangle: TriangleName = "full",
-        dtype: Any = None,
         **options: Unpack[Options],
     ) -> None:
-        self._dtype = np.dtype(common_type(A) if dtype is None else dtype)
+        self._dtype = np.dtype(common_type(A, precision=options.get("precision")))
         self._size = shape_of(A)[0]
         self._triangle = triangle
         settings = native_options(options, stored_array(A))
@@ -49,7 +48,9 @@ class Solver:
 
     def solve(self, b: Any, x0: Any = None, *, out: Any = None) -> Result:
         if self._dtype == np.float32 and common_type(b) != np.float32:
-            raise InvalidInput("this solver is in float32, and would round b; convert one of them")
+            raise InvalidInput(
+                "this solver is in float32, and would round b; give precision='double'"
+            )
         b = vector(b, "b", self._dtype)
         x = iterate(x0, out, (self._size,), self._dtype, b)
         return make_result(self._solver.solve(b, x), x)
@@ -82,7 +83,9 @@ def solve(
     """
     if options.get("device") is None:
         options["device"] = native_options({}, stored_array(A), b, x0, out).get("device")
-    solver = Solver(A, M, triangle=triangle, dtype=common_type(A, b), **options)
+    if common_type(b) == np.float64 and options.get("precision") in (None, "auto"):
+        options["precision"] = "double"
+    solver = Solver(A, M, triangle=triangle, **options)
     return solver.solve(b, x0, out=out)
 
 
@@ -101,7 +104,7 @@ def lstsq(
     **options: Unpack[Options],
 ) -> Result:
     """Minimises |A x - b|^2 / 2 + ridge |x|^2 / 2 + l1 |x|_1. An intercept comes last in x."""
-    dtype = common_type(A, b)
+    dtype = common_type(A, b, precision=options.get("precision"))
     b = vector(b, "b", dtype)
     x = iterate(x0, out, (shape_of(A)[1] + bool(intercept),), dtype, b)
     terms = {

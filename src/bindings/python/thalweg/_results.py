@@ -34,6 +34,7 @@ class Result:
     method: str
     step: str = field(repr=False)
     preconditioner: str
+    precision: str = field(repr=False)
     device: str
     notes: list[str] = field(repr=False)
     iterations: int

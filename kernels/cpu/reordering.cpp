@@ -1,0 +1,198 @@
+#include "cpu/reordering.hpp"
+
+#include <algorithm>
+#include <numeric>
+#include <vector>
+
+#include "common/mix_bits.hpp"
+#include "cpu/simd.hpp"
+#include "cpu/threads.hpp"
+#include "cpu/tuning.hpp"
+#include "matrix/owned.hpp"
+
+namespace thalweg::detail::cpu {
+namespace {
+
+/// Calls visit(i, j, position) for each entry below the diagonal.
+template <class Visit>
+void for_each_lower(const CsrPattern& sorted, const Visit& visit) {
+  for (Index i = 0; i < sorted.rows(); ++i) {
+    const Range row = sorted.row(i);
+    for (Index k = row.first; k < row.end && sorted.column(k) < i; ++k) {
+      visit(i, sorted.column(k), k);
+    }
+  }
+}
+
+/// Both triangles' indices, and no values.
+Matrix<float> mirrored(const CsrPattern& lower) {
+  CsrArrays<float> arrays;
+  arrays.offsets.resize(lower.rows() + 2);
+  for_each_lower(lower, [&](Index i, Index j, Index /*k*/) {
+    ++arrays.offsets[i + 2];
+    ++arrays.offsets[j + 2];
+  });
+  std::partial_sum(arrays.offsets.begin(), arrays.offsets.end(), arrays.offsets.begin());
+  arrays.columns.resize(arrays.offsets.back());
+  for_each_lower(lower, [&](Index i, Index j, Index /*k*/) {
+    arrays.columns[arrays.offsets[i + 1]++] = static_cast<std::int32_t>(j);
+    arrays.columns[arrays.offsets[j + 1]++] = static_cast<std::int32_t>(i);
+  });
+  arrays.offsets.pop_back();
+  return owning_csr(lower.rows(), std::move(arrays), Triangle::full);
+}
+
+/// Each component begins at its last row among `seeds`.
+Buffer<std::int32_t> breadth_first(const Csr<float>& graph, const Buffer<std::int32_t>& seeds) {
+  const CsrPattern pattern(graph);
+  const Index size = graph.rows;
+  Buffer<std::int32_t> queue(size);
+  std::vector<bool> is_placed(size);
+  // Through a very long row, everything would be near everything else.
+  const Index longest = 64 * (1 + graph.column_indices.size() / size);
+  Index last = size;
+  for (Index i = size - 1; i >= 0; --i) {
+    if (pattern.row(i).size() > longest) {
+      is_placed[i] = true;
+      queue[--last] = static_cast<std::int32_t>(i);
+    }
+  }
+  Index end = 0;
+  const auto place = [&](Index row) {
+    if (!is_placed[row]) {
+      is_placed[row] = true;
+      queue[end++] = static_cast<std::int32_t>(row);
+    }
+  };
+  const auto fetch = [](const IndexView& indices, Index k) {
+    prefetch_near(indices.data(), k * (indices.wide() ? 8 : 4));
+  };
+  for (Index seed = size - 1, next = 0; seed >= 0; --seed) {
+    for (place(seeds[seed]); next < end; ++next) {
+      if (constexpr Index ahead = 8; next + 2 * ahead < end) {
+        fetch(graph.row_offsets, queue[next + 2 * ahead]);
+        fetch(graph.column_indices, pattern.row(queue[next + ahead]).first);
+      }
+      const Range row = pattern.row(queue[next]);
+      for (Index k = row.first; k < row.end; ++k) {
+        place(pattern.column(k));
+      }
+    }
+  }
+  return queue;
+}
+
+template <class T>
+void gather(const T* source, const Buffer<std::int32_t>& indices, T* target, int threads) {
+  for_each_share(indices.size(), threads, [&](Range own) {
+    constexpr Index ahead = 32;
+    for (Index i = own.first; i < own.end; ++i) {
+      prefetch(source + indices[std::min(i + ahead, own.end - 1)], 0);
+      target[i] = source[indices[i]];
+    }
+  });
+}
+
+}  // namespace
+
+bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places) {
+  if (sorted.rows() < tuning::rows_worth_reordering) {
+    return false;
+  }
+  const auto place_of = [&](Index row) { return places != nullptr ? places[row] : row; };
+  // A row has as many votes as it has entries, but a very long one cannot outvote the others.
+  constexpr int samples = 2048;
+  constexpr Index most_votes = 32;
+  Index balance = 0;
+  for (int sample = 0; sample < samples; ++sample) {
+    const auto i = static_cast<Index>(mix_bits(sample) % sorted.rows());
+    const Range row = sorted.lower_part(i);
+    for (Index k = std::max(row.first, row.end - most_votes); k < row.end; ++k) {
+      balance += 8 * std::abs(place_of(i) - place_of(sorted.column(k))) > sorted.rows() ? 1 : -1;
+    }
+  }
+  return balance > 0;
+}
+
+template <class T>
+std::shared_ptr<const Reordering> Reordering::find(const Csr<T>& sorted) {
+  const CsrPattern pattern(sorted);
+  const Index size = sorted.rows;
+  // Moving x and y costs as much as two scattered entries a row, and the rest is not free.
+  if (product_entries(Matrix<T>(sorted)) < 4 * size) {
+    return nullptr;
+  }
+  const Matrix<float> graph =
+      sorted.triangle == Triangle::full
+          ? Csr<float>{size, size,           sorted.row_offsets, sorted.column_indices,
+                       {},   Triangle::full, sorted.base}
+          : mirrored(pattern);
+  auto order = std::make_shared<Reordering>();
+  order->rows_ = Buffer<std::int32_t>(size);
+  std::iota(order->rows_.begin(), order->rows_.end(), 0);
+  // The first search ends at a far end, from which the second has narrower levels.
+  for (int search = 0; search < 2; ++search) {
+    order->rows_ = breadth_first(std::get<Csr<float>>(graph.form()), order->rows_);
+  }
+  order->places_ = Buffer<std::int32_t>(size);
+  for (Index k = 0; k < size; ++k) {
+    order->places_[order->rows_[k]] = static_cast<std::int32_t>(k);
+  }
+  return lacks_locality(pattern, order->places_.data()) ? nullptr : order;
+}
+
+template <class T>
+Matrix<T> Reordering::applied_to(const Csr<T>& sorted, int threads) const {
+  const CsrPattern pattern(sorted);
+  CsrArrays<T> arrays;
+  arrays.offsets.resize(sorted.rows + 2);
+  for_each_lower(pattern, [&](Index i, Index j, Index /*k*/) {
+    ++arrays.offsets[std::max(places_[i], places_[j]) + Index{2}];
+  });
+  std::partial_sum(arrays.offsets.begin(), arrays.offsets.end(), arrays.offsets.begin());
+  arrays.columns.resize(arrays.offsets.back());
+  arrays.values.resize(arrays.offsets.back());
+  for_each_lower(pattern, [&](Index i, Index j, Index k) {
+    const auto [column, row] = std::minmax(places_[i], places_[j]);
+    const Index position = arrays.offsets[row + Index{1}]++;
+    arrays.columns[position] = column;
+    arrays.values[position] = sorted.values[k];
+  });
+  arrays.offsets.pop_back();
+  for_each_share(sorted.rows, threads, [&](Range rows) {
+    std::vector<std::pair<std::int32_t, T>> row;
+    for (Index i = rows.first; i < rows.end; ++i) {
+      row.clear();
+      for (Index k = arrays.offsets[i]; k < arrays.offsets[i + 1]; ++k) {
+        row.emplace_back(arrays.columns[k], arrays.values[k]);
+      }
+      std::ranges::sort(row, {}, &std::pair<std::int32_t, T>::first);
+      for (Index k = arrays.offsets[i]; const auto& [column, value] : row) {
+        arrays.columns[k] = column;
+        arrays.values[k++] = value;
+      }
+    }
+  });
+  return owning_csr(sorted.rows, std::move(arrays), Triangle::lower);
+}
+
+template <class T>
+void Reordering::to_new_order(const T* vector, T* moved, int threads) const {
+  gather(vector, rows_, moved, threads);
+}
+
+template <class T>
+void Reordering::to_old_order(const T* moved, T* vector, int threads) const {
+  gather(moved, places_, vector, threads);
+}
+
+template std::shared_ptr<const Reordering> Reordering::find(const Csr<float>&);
+template std::shared_ptr<const Reordering> Reordering::find(const Csr<double>&);
+template Matrix<float> Reordering::applied_to(const Csr<float>&, int) const;
+template Matrix<double> Reordering::applied_to(const Csr<double>&, int) const;
+template void Reordering::to_new_order(const float*, float*, int) const;
+template void Reordering::to_new_order(const double*, double*, int) const;
+template void Reordering::to_old_order(const float*, float*, int) const;
+template void Reordering::to_old_order(const double*, double*, int) const;
+
+}  // namespace thalweg::detail::cpu

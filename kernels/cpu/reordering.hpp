@@ -1,0 +1,38 @@
+// A numbering of a matrix's rows that brings its entries near the diagonal.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+
+#include "cpu/buffer.hpp"
+#include "matrix/entries.hpp"
+
+namespace thalweg::detail::cpu {
+
+/// Whether the matrix is large, and by a sample most entries are far from its diagonal. `places`
+/// may give each row another number.
+bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places = nullptr);
+
+class Reordering {
+public:
+  /// Breadth first from a far end of the graph (Cuthill and McKee, 1969), with very long rows last.
+  /// Null if that would not pay.
+  template <class T>
+  static std::shared_ptr<const Reordering> find(const Csr<T>& sorted);
+
+  /// The strict lower triangle in the new order, as a Csr with sorted rows.
+  template <class T>
+  Matrix<T> applied_to(const Csr<T>& sorted, int threads) const;
+
+  template <class T>
+  void to_new_order(const T* vector, T* moved, int threads) const;
+  template <class T>
+  void to_old_order(const T* moved, T* vector, int threads) const;
+
+private:
+  /// The old row at each new place, and its inverse.
+  Buffer<std::int32_t> rows_;
+  Buffer<std::int32_t> places_;
+};
+
+}  // namespace thalweg::detail::cpu

@@ -1,0 +1,44 @@
+// The few entries that lie far from the rest, such as those of a very long row and its column.
+//
+// In a panel they would widen every index, and tie distant threads together. So they are kept
+// apart, in both triangles, where each adds to its own row only.
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "matrix/entries.hpp"
+
+namespace thalweg::detail::cpu {
+
+/// Whether some entries of these rows lie left of `near_column`, and are few or in few lines.
+bool has_strays(const CsrPattern& pattern, Range rows, Index near_column);
+
+/// Their pattern, as compressed rows without the empty ones.
+class Strays {
+public:
+  Strays() = default;
+  /// The entries of each panel of `height` rows that lie left of its column, and their mirrors.
+  Strays(const CsrPattern& pattern, int height, std::span<const Index> near_columns);
+
+  Index size() const { return std::ssize(columns_); }
+  std::span<const std::int32_t> columns_in(Index panel) const;
+
+  /// Sets size() values, from the lower triangle.
+  template <class T>
+  void fill(const Csr<T>& sorted, T* values, int threads) const;
+
+  /// Adds their terms to a panel's rows of y.
+  template <class T>
+  void add_products(Index panel, const T* values, const T* x, T* y) const;
+
+private:
+  std::vector<std::int32_t> rows_;
+  std::vector<Index> offsets_{0};
+  std::vector<std::int32_t> columns_;
+  /// Where each panel begins in `rows_`.
+  std::vector<Index> starts_;
+};
+
+}  // namespace thalweg::detail::cpu
