@@ -1,8 +1,9 @@
 # Each example exits with 0 only if its answer is right, and is run as a test.
-foreach(example batched_fits deblur first_fit first_minimize first_solve heat_steps known_answers)
+foreach(example batched_fits bounded_minimum deblur first_fit first_minimize first_solve from_files
+    heat_steps known_answers)
   add_executable(${example} ${example}.cpp)
   target_link_libraries(${example} PRIVATE thalweg::thalweg)
-  add_test(NAME Example.${example} COMMAND ${example})
+  add_test(NAME Example.${example} COMMAND ${example} WORKING_DIRECTORY "${PROJECT_SOURCE_DIR}")
 endforeach()
 
 add_executable(first_solve_c first_solve.c)

@@ -38,6 +38,7 @@ add_library(thalweg_objects OBJECT
   dense/dense_least_squares.cpp
   dense/householder.cpp
   dense/modified_solve.cpp
+  dense/narrow_qr.cpp
   directions/accelerated.cpp
   directions/conjugate.cpp
   directions/lbfgs.cpp

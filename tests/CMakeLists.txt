@@ -65,6 +65,8 @@ add_executable(thalweg_tests
   cli/report_test.cpp
   cli/sweep_command_test.cpp
   cli/terminal_test.cpp
+  dense/narrow_qr_test.cpp
+  docs/docs_test.cpp
   fuzz/mutation_test.cpp
   fuzz/targets.cpp
   generators/generate_test.cpp
@@ -74,8 +76,11 @@ add_executable(thalweg_tests
   io/output_test.cpp
   io/table_test.cpp
   kernels/cpu_test.cpp
+  kernels/lane_exp_test.cpp
   support/on_cpu.cpp)
 set_up_tests(thalweg_tests)
+set_property(SOURCE docs/docs_test.cpp PROPERTY
+  COMPILE_DEFINITIONS "THALWEG_REPOSITORY=\"${PROJECT_SOURCE_DIR}\"")
 add_dependencies(thalweg_tests thalweg_command)
 gtest_discover_tests(thalweg_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
@@ -92,7 +97,7 @@ if(THALWEG_HAS_MPI)
   add_subdirectory(distributed)
   target_sources(thalweg_tests PRIVATE cli/mpi_command_test.cpp)
   list(JOIN thalweg_mpirun " " mpirun)
-  set_source_files_properties(cli/mpi_command_test.cpp PROPERTIES
+  set_property(SOURCE cli/mpi_command_test.cpp docs/docs_test.cpp APPEND PROPERTY
     COMPILE_DEFINITIONS "THALWEG_MPIRUN=\"${mpirun}\"")
 endif()
 

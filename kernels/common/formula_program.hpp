@@ -4,6 +4,7 @@
 #include <cmath>
 #include <cstdint>
 
+#include "common/lane_exp.hpp"
 #include "thalweg/host_device.hpp"
 #include "thalweg/views.hpp"
 
@@ -112,7 +113,9 @@ THALWEG_HOST_DEVICE void operate_on_lanes(Operation operation, const double* a, 
 #pragma omp simd
 #endif
     for (int lane = 0; lane < Width; ++lane) {
-      target[lane] = operate(known, a[lane], b[lane], c[lane]);
+      target[lane] = Width > 1 && known == Operation::exp
+                         ? lane_exp(a[lane])
+                         : operate(known, a[lane], b[lane], c[lane]);
     }
   };
   if constexpr (Width > 1) {

@@ -78,38 +78,65 @@ void multiply_band(const DenseTriangle<T>& a, Range band, const T* x, T* y) {
   }
 }
 
-/// As multiply_band, adding to high + low in twice double precision.
+/// As multiply_rows, adding to high + low in twice double precision.
+template <int Rows, class T>
+void multiply_rows_exactly(const DenseTriangle<T>& a, Index top, const T* x, double* high,
+                           double* low) {
+  constexpr int lanes = 8;
+  const T* rows[Rows];
+  double own[Rows];
+  alignas(tuning::cache_line) double row_high[Rows][lanes] = {};
+  alignas(tuning::cache_line) double row_low[Rows][lanes] = {};
+  for (int r = 0; r < Rows; ++r) {
+    rows[r] = a.row(top + r);
+    own[r] = x[top + r];
+  }
+  const auto use_columns = [&](Index first, Index count) {
+    THALWEG_INDEPENDENT
+    for (Index lane = 0; lane < count; ++lane) {
+      const Index j = first + lane;
+      double column_high = high[j];
+      double column_low = low[j];
+#pragma GCC unroll 4
+      for (int r = 0; r < Rows; ++r) {
+        const double entry = rows[r][j];
+        add_product_exactly(row_high[r][lane], row_low[r][lane], entry, x[j]);
+        add_product_exactly(column_high, column_low, entry, own[r]);
+      }
+      high[j] = column_high;
+      low[j] = column_low;
+    }
+  };
+  const Range columns = a.columns_beside({top, top + Rows});
+  Index first = columns.first;
+  for (; first + lanes <= columns.end; first += lanes) {
+    for (int r = 0; r < Rows; ++r) {
+      prefetch_near(rows[r] + first, tuning::prefetch_distance / 4);
+    }
+    use_columns(first, lanes);
+  }
+  use_columns(first, columns.end - first);
+
+  for (Index i = top; i < top + Rows; ++i) {
+    for (Index j = top; j < top + Rows; ++j) {
+      add_product_exactly(high[i], low[i], (j < i) == a.lower ? a.row(i)[j] : a.row(j)[i], x[j]);
+    }
+    for (int lane = 0; lane < lanes; ++lane) {
+      add_exactly(high[i], low[i], row_high[i - top][lane]);
+      low[i] += row_low[i - top][lane];
+    }
+  }
+}
+
 template <class T>
 void multiply_band_exactly(const DenseTriangle<T>& a, Range band, const T* x, double* high,
                            double* low) {
-  constexpr int lanes = 16;
-  for (Index i = band.first; i < band.end; ++i) {
-    const T* const row = a.row(i);
-    const double own = x[i];
-    alignas(tuning::cache_line) double row_high[lanes] = {};
-    alignas(tuning::cache_line) double row_low[lanes] = {};
-    const auto use_columns = [&](Index first, Index count) {
-      THALWEG_INDEPENDENT
-      for (Index lane = 0; lane < count; ++lane) {
-        const Index j = first + lane;
-        add_product_exactly(row_high[lane], row_low[lane], row[j], x[j]);
-        add_product_exactly(high[j], low[j], row[j], own);
-      }
-    };
-    const Range columns = a.columns_beside({i, i + 1});
-    Index j = columns.first;
-    for (; j + lanes <= columns.end; j += lanes) {
-      prefetch(row + j, tuning::prefetch_distance);
-      prefetch(row + j, tuning::prefetch_distance + tuning::cache_line);
-      use_columns(j, lanes);
-    }
-    use_columns(j, columns.end - j);
-
-    add_product_exactly(high[i], low[i], row[i], own);
-    for (int lane = 0; lane < lanes; ++lane) {
-      add_exactly(high[i], low[i], row_high[lane]);
-      low[i] += row_low[lane];
-    }
+  Index i = band.first;
+  for (; i + dense_rows_at_once <= band.end; i += dense_rows_at_once) {
+    multiply_rows_exactly<dense_rows_at_once>(a, i, x, high, low);
+  }
+  for (; i < band.end; ++i) {
+    multiply_rows_exactly<1>(a, i, x, high, low);
   }
 }
 

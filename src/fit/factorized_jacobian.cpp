@@ -6,6 +6,7 @@
 
 #include "cpu/threads.hpp"
 #include "dense/dense_least_squares.hpp"
+#include "dense/narrow_qr.hpp"
 #include "fit/linearization.hpp"
 #include "matrix/entries.hpp"
 
@@ -16,7 +17,7 @@ namespace {
 /// in the cache.
 template <class T>
 HostMatrix reduce(const Dense<T>& jacobian, std::span<const T> r, Range rows) {
-  constexpr Index cached_entries = 8000;
+  constexpr Index cached_entries = 3000;
   const Index width = jacobian.columns + 1;
   const Index height = std::min(rows.size(), std::max(cached_entries / width - width, 4 * width));
   const bool by_rows = jacobian.layout == Layout::row_major;
@@ -33,7 +34,7 @@ HostMatrix reduce(const Dense<T>& jacobian, std::span<const T> r, Range rows) {
         stack(width + i, j) = source[i * stride];
       }
     }
-    triangularize(stack);
+    absorb_rows(stack);
   }
   return stack;
 }
