@@ -152,7 +152,8 @@ add_library(thalweg_objects OBJECT
   ${kernels}/cpu/sparse_residual.cpp
   ${kernels}/cpu/sparse_rows.cpp
   ${kernels}/cpu/strays.cpp
-  ${kernels}/cpu/threads.cpp)
+  ${kernels}/cpu/threads.cpp
+  ${kernels}/cpu/tiled_rows.cpp)
 set_target_properties(thalweg_objects PROPERTIES POSITION_INDEPENDENT_CODE ON)
 thalweg_use_internals(thalweg_objects)
 set(dependencies OpenMP::OpenMP_CXX ZLIB::ZLIB fmt::fmt ${CMAKE_DL_LIBS})

@@ -75,6 +75,7 @@ add_executable(thalweg_tests
   io/npy_test.cpp
   io/output_test.cpp
   io/table_test.cpp
+  kernels/cpu_layouts_test.cpp
   kernels/cpu_test.cpp
   kernels/lane_exp_test.cpp
   support/on_cpu.cpp)

@@ -5,15 +5,18 @@
 #pragma once
 
 #include <cmath>
+#include <type_traits>
 
 #include "thalweg/host_device.hpp"
 
 namespace thalweg::detail {
 
-/// high + low += term.
-THALWEG_HOST_DEVICE inline void add_exactly(double& high, double& low, double term) {
-  const double sum = high + term;
-  const double taken = sum - high;
+/// high + low += term, for doubles or SIMD lanes of them.
+template <class Number>
+THALWEG_HOST_DEVICE void add_exactly(Number& high, Number& low,
+                                     const std::type_identity_t<Number>& term) {
+  const Number sum = high + term;
+  const Number taken = sum - high;
   low += (high - (sum - taken)) + (term - taken);
   high = sum;
 }

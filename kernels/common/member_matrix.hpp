@@ -118,36 +118,27 @@ public:
 
   /// y = A x, or A'x.
   THALWEG_HOST_DEVICE void multiply(bool transposed, const T* x, T* y) const {
-    if (!shape_.dense) {
+    if (has_bands()) {
+      in_blocks([&]<int Count>(int first) { multiply_bands<Count>(first, x, y); });
+    } else if (!shape_.dense) {
       multiply_sparse(transposed, x, y);
     } else if (transposed == shape_.lines_are_rows) {
-      combine_lines(x, y, y);
+      combine_lines(x, y);
     } else {
-      Crew::each(shape_.lines(), [&](int line) {
-        Item sum{};
-        for (int k = 0; k < pitch_ / width; ++k) {
-          sum += Crew::item(line_at(line), k) * Crew::item(x, k);
-        }
-        Crew::scalar(y, line) = Crew::fold(sum);
-      });
+      Crew::each(shape_.lines(),
+                 [&](int line) { Crew::scalar(y, line) = dot_alone(line_at(line), x); });
     }
   }
 
   /// y = A x for a system. Returns x'y.
   THALWEG_HOST_DEVICE Scalar multiply_and_dot(const T* x, T* y) const {
     if (shape_.dense) {
-      return combine_lines(x, y, x);
+      combine_lines(x, y);
+      return dot(x, y);
     }
     if (has_bands()) {
-      Item terms{};
-      int first = 0;
-      for (; first + Crew::block <= pitch_ / width; first += Crew::block) {
-        terms += multiply_bands<Crew::block>(first, x, y);
-      }
-      for (; first < pitch_ / width; ++first) {
-        terms += multiply_bands<1>(first, x, y);
-      }
-      return Crew::fold(terms);
+      in_blocks([&]<int Count>(int first) { multiply_bands<Count>(first, x, y); });
+      return dot(x, y);
     }
     const T* const values = values_;
     const std::int32_t* const offsets = pattern(shape_.at.row_offsets);
@@ -253,10 +244,9 @@ private:
     });
   }
 
-  /// Sets `Count` items of y, and returns their terms of x'y. Where a band runs off the matrix it
-  /// is zero, and meets the vectors that lie before and after x.
+  /// Sets `Count` items of y. Where a band runs off the matrix it is zero, and meets the vectors that lie before and after x.
   template <int Count>
-  THALWEG_HOST_DEVICE Item multiply_bands(int first, const T* x, T* y) const {
+  THALWEG_HOST_DEVICE void multiply_bands(int first, const T* x, T* y) const {
     const std::int32_t* const offsets = pattern(shape_.at.band_offsets);
     Item sums[Count];
     for (int k = 0; k < Count; ++k) {
@@ -269,7 +259,7 @@ private:
         sums[k] = Crew::multiply_add(Crew::item(entries, k), Crew::item(items, k), sums[k]);
       }
     }
-    return store_block<Count>(first, sums, y, x);
+    store_block<Count>(first, sums, y);
   }
 
   THALWEG_HOST_DEVICE void multiply_sparse(bool transposed, const T* x, T* y) const {
@@ -288,46 +278,60 @@ private:
     });
   }
 
-  /// y = the sum of x(line) times each line. Returns other'y.
-  THALWEG_HOST_DEVICE Scalar combine_lines(const T* x, T* y, const T* other) const {
+  /// Of two vectors as long as a line.
+  THALWEG_HOST_DEVICE Scalar dot(const T* x, const T* y) const {
+    return Crew::fold(Crew::sum(pitch_ / width, [=](int k) {
+                        return Both<Item>{Crew::item(x, k) * Crew::item(y, k), {}};
+                      }).first);
+  }
+
+  /// The same by one thread of the crew.
+  THALWEG_HOST_DEVICE Scalar dot_alone(const T* x, const T* y) const {
+    if constexpr (width > 1) {
+      return dot(x, y);
+    } else {
+      Item sum{};
+      for (int k = 0; k < pitch_; ++k) {
+        sum += Crew::item(x, k) * Crew::item(y, k);
+      }
+      return sum;
+    }
+  }
+
+  /// Calls body<Count>(first) for runs of a line's items that fit the registers.
+  template <class Body>
+  THALWEG_HOST_DEVICE void in_blocks(const Body& body) const {
     const int items = pitch_ / width;
     if constexpr (Crew::block == 1) {
-      return Crew::sum(items,
-                       [&](int k) { return Both<Item>{combine_block<1>(k, x, y, other), {}}; })
-          .first;
+      Crew::each(items, [&](int k) { body.template operator()<1>(k); });
     } else {
-      Item terms{};
       int first = 0;
       for (; first + Crew::block <= items; first += Crew::block) {
-        terms += combine_block<Crew::block>(first, x, y, other);
+        body.template operator()<Crew::block>(first);
       }
       for (; first + 2 <= items; first += 2) {
-        terms += combine_block<2>(first, x, y, other);
+        body.template operator()<2>(first);
       }
       if (first < items) {
-        terms += combine_block<1>(first, x, y, other);
+        body.template operator()<1>(first);
       }
-      return Crew::fold(terms);
     }
   }
 
-  /// Stores items of y, and returns their terms of other'y, added pairwise.
+  /// y = the sum of x(line) times each line.
+  THALWEG_HOST_DEVICE void combine_lines(const T* x, T* y) const {
+    in_blocks([&]<int Count>(int first) { combine_block<Count>(first, x, y); });
+  }
+
   template <int Count>
-  THALWEG_HOST_DEVICE static Item store_block(int first, Item* sums, T* y, const T* other) {
+  THALWEG_HOST_DEVICE static void store_block(int first, const Item* sums, T* y) {
     for (int k = 0; k < Count; ++k) {
       Crew::item(y, first + k) = sums[k];
-      sums[k] *= Crew::item(other, first + k);
     }
-    for (int half = Count / 2; half > 0; half /= 2) {
-      for (int k = 0; k < half; ++k) {
-        sums[k] += sums[k + half];
-      }
-    }
-    return sums[0];
   }
 
   template <int Count>
-  THALWEG_HOST_DEVICE Item combine_block(int first, const T* x, T* y, const T* other) const {
+  THALWEG_HOST_DEVICE void combine_block(int first, const T* x, T* y) const {
     const T* entries = values_ + Index{first} * width * lanes;
     const int lines = shape_.lines();
     Item sums[Count];
@@ -341,7 +345,7 @@ private:
         sums[k] = Crew::multiply_add(Item{Crew::item(entries, k)}, multiple, sums[k]);
       }
     }
-    return store_block<Count>(first, sums, y, other);
+    store_block<Count>(first, sums, y);
   }
 
   const MemberShape& shape_;

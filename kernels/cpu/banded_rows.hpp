@@ -6,11 +6,20 @@
 
 #include <algorithm>
 #include <bit>
+#include <ranges>
 #include <vector>
 
 #include "cpu/backend.hpp"
 
 namespace thalweg::detail::cpu {
+
+/// The first row that starts at or after this entry.
+template <class T>
+Index first_row_from(const Csr<T>& csr, Index entry) {
+  return *std::ranges::partition_point(std::views::iota(Index{0}, csr.rows + 1), [&](Index i) {
+    return csr.row_offsets[i] - csr.base < entry;
+  });
+}
 
 /// Turns the products of a band's rows into their items of u.
 template <class T>
@@ -132,5 +141,11 @@ template <class T>
 std::unique_ptr<RowOperator<T>> make_dense_rows(CpuBackend& backend, const Matrix<T>& matrix);
 template <class T>
 std::unique_ptr<RowOperator<T>> make_sparse_rows(CpuBackend& backend, const Matrix<T>& matrix);
+
+/// For full rows with 32-bit columns. The tiles are a copy of the entries.
+template <class T>
+bool suits_tiles(const Csr<T>& csr);
+template <class T>
+std::unique_ptr<RowOperator<T>> make_tiled_rows(CpuBackend& backend, const Csr<T>& csr);
 
 }  // namespace thalweg::detail::cpu

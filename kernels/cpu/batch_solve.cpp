@@ -8,13 +8,23 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-template <class T>
+template <class T, int Bytes>
 struct PackedCrew {
-  using Item [[gnu::vector_size(32)]] = T;
-  static constexpr int block = 8;
+  using Lanes = Pack<T, Bytes / sizeof(T)>;
+  using Item [[gnu::vector_size(Bytes)]] = T;
+  static constexpr int block = 256 / Bytes;
 
-  static auto& item(T* vector, Index k) { return Pack<T>::at(vector + k * Pack<T>::count); }
-  static Item item(const T* vector, Index k) { return Pack<T>::at(vector + k * Pack<T>::count); }
+  template <class Phase>
+  static void perform(const Phase& phase) {
+    if constexpr (Bytes == 32) {
+      run_packed(phase);
+    } else {
+      run_widest(phase);
+    }
+  }
+
+  static auto& item(T* vector, Index k) { return Lanes::at(vector + k * Lanes::count); }
+  static Item item(const T* vector, Index k) { return Lanes::at(vector + k * Lanes::count); }
   static bool is_leader() { return true; }
   static void prefetch(const T* address) {
     cpu::prefetch(address, 0);
@@ -26,7 +36,7 @@ struct PackedCrew {
   template <class Items>
   static Items multiply_add(Items a, Items b, Items c) {
     Items sum{};
-    for (int l = 0; l < Pack<T>::count; ++l) {
+    for (int l = 0; l < Lanes::count; ++l) {
       sum[l] = std::fma(a[l], b[l], c[l]);
     }
     return sum;
@@ -40,36 +50,46 @@ struct PackedCrew {
     }
   }
 
-  /// Two running sums hide the latency of an addition.
+  /// Two running sums hide the latency of an addition. The halves of one wide Item are those two,
+  /// so both widths round alike.
   template <class Terms>
   static auto sum(int count, const Terms& terms) {
     decltype(terms(0)) even{};
-    decltype(even) odd{};
     const auto add = [&](auto& total, int i) {
       const auto term = terms(i);
       total.first += term.first;
       total.second += term.second;
     };
-    for (int i = 1; i < count; i += 2) {
-      add(even, i - 1);
-      add(odd, i);
+    if constexpr (sizeof even.first == tuning::cache_line) {
+      for (int i = 0; i < count; ++i) {
+        add(even, i);
+      }
+      return even;
+    } else {
+      decltype(even) odd{};
+      for (int i = 1; i < count; i += 2) {
+        add(even, i - 1);
+        add(odd, i);
+      }
+      if (count % 2 == 1) {
+        add(even, count - 1);
+      }
+      return decltype(even){even.first + odd.first, even.second + odd.second};
     }
-    if (count % 2 == 1) {
-      add(even, count - 1);
-    }
-    return decltype(even){even.first + odd.first, even.second + odd.second};
   }
 };
 
 /// A member in each lane. Nothing is gathered or summed across lanes, whatever the pattern.
 template <class T>
-struct Across : PackedCrew<T> {
-  using Scalar = typename PackedCrew<T>::Item;
+struct Across : PackedCrew<T, 32> {
+  using Packed = PackedCrew<T, 32>;
+  using Scalar = typename Packed::Item;
   static constexpr int lanes = Pack<T>::count;
+  static constexpr int padding = 1;
   static constexpr int width = 1;
 
-  static auto& scalar(T* vector, Index i) { return PackedCrew<T>::item(vector, i); }
-  static Scalar scalar(const T* vector, Index i) { return PackedCrew<T>::item(vector, i); }
+  static auto& scalar(T* vector, Index i) { return Packed::item(vector, i); }
+  static Scalar scalar(const T* vector, Index i) { return Packed::item(vector, i); }
   static T lane(Scalar numbers, int l) { return numbers[l]; }
   static Scalar fold(Scalar numbers) { return numbers; }
 
@@ -82,19 +102,20 @@ struct Across : PackedCrew<T> {
 };
 
 /// One member, whose matrix then takes a fraction of the cache.
-template <class T>
-struct Within : PackedCrew<T> {
+template <class T, int Bytes>
+struct Within : PackedCrew<T, Bytes> {
   using Scalar = T;
   static constexpr int lanes = 1;
-  static constexpr int width = Pack<T>::count;
+  static constexpr int width = Bytes / sizeof(T);
+  static constexpr int padding = tuning::cache_line / sizeof(T);
 
   static T& scalar(T* vector, Index i) { return vector[i]; }
   static T scalar(const T* vector, Index i) { return vector[i]; }
   static T lane(T number, int /*l*/) { return number; }
 
-  static T fold(typename PackedCrew<T>::Item numbers) {
+  static T fold(typename PackedCrew<T, Bytes>::Item numbers) {
     T items[width];
-    Pack<T>::at(items) = numbers;
+    Pack<T, width>::at(items) = numbers;
     return fold_lanes<width>(items);
   }
 
@@ -106,7 +127,7 @@ struct Within : PackedCrew<T> {
 
 template <class Crew, class T>
 void solve_by(const MemberJob<T>& job, BatchShare& share) {
-  const MemberLayout layout(job.shape, Crew::width);
+  const MemberLayout layout(job.shape, Crew::padding);
   // About 30 steps each. A run is long enough to hide the cost of dealing it out.
   const Index work = 30 * layout.size + 1;
   const Index length = Crew::lanes * (1 + 100 * tuning::work_per_thread / (Crew::lanes * work));
@@ -116,7 +137,7 @@ void solve_by(const MemberJob<T>& job, BatchShare& share) {
       own.count = members.end;
       MemberSolve<Crew, T> solve(own, layout, memory.data());
       for (Index first = members.first; first < members.end; first += Crew::lanes) {
-        solve.run(first, [](const auto& phase) { run_packed(phase); });
+        solve.run(first, [](const auto& phase) { Crew::perform(phase); });
       }
     };
   });
@@ -130,10 +151,12 @@ void solve_members(const MemberJob<T>& job, BatchShare& share) {
   const bool fills_lanes =
       (shape.dense || shape.bands > 0) && shape.line_length() >= tuning::shortest_line_within;
   const Index bytes_across = MemberLayout(shape, 1).size * Index{sizeof(typename Across<T>::Item)};
-  if (fills_lanes || bytes_across > tuning::most_bytes_across) {
-    solve_by<Within<T>>(job, share);
-  } else {
+  if (!fills_lanes && bytes_across <= tuning::most_bytes_across) {
     solve_by<Across<T>>(job, share);
+  } else if (simd_level() == SimdLevel::avx512) {
+    solve_by<Within<T, 64>>(job, share);
+  } else {
+    solve_by<Within<T, 32>>(job, share);
   }
 }
 

@@ -3,6 +3,8 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <type_traits>
+#include <utility>
 
 #include "cpu/panel_layout.hpp"
 #include "cpu/simd.hpp"
@@ -161,8 +163,8 @@ void sweep_blocks(const Panel& panel, PanelData<T> data, const T* x, Target targ
 
 /// Adds a row's transposed entries to y, and returns its own sum. `x` and `target` count from the
 /// panel's first column.
-template <class T, class Column, class Target>
-T sweep_row(const T* entries, const Column* columns, Index length, T own, const T* x,
+template <class T, class Column, class Length, class Target>
+T sweep_row(const T* entries, const Column* columns, Length length, T own, const T* x,
             Target target) {
   using Pair = typename Pack<T, 2>::Items;
   Pair sums{};
@@ -182,6 +184,14 @@ T sweep_row(const T* entries, const Column* columns, Index length, T own, const 
     *target.at(columns[k]) += entries[k] * own;
   }
   return sum;
+}
+
+/// Calls body(length) with a constant, if the length is short, so that its loops can be unrolled.
+template <class Body>
+void if_short(Index length, const Body& body) {
+  [&]<Index... Less>(std::integer_sequence<Index, Less...>) {
+    ((length == Less + 1 ? body(std::integral_constant<Index, Less + 1>()) : void()), ...);
+  }(std::make_integer_sequence<Index, tuning::longest_unrolled_row>());
 }
 
 /// `columns` points past the groups (for 32-bit columns) or the row order (for 16-bit ones).
@@ -205,6 +215,18 @@ void sweep_rows(const Panel& panel, PanelData<T> data, const Column* columns, co
       prefetch(x + next_top, fetched * sizeof(T));
       prefetch(target.y + next_top, fetched * sizeof(T));
       prefetch(diagonal + next_top, fetched * sizeof(T));
+    }
+    if constexpr (std::is_same_v<Target, AllRows<T>> && sizeof(Column) == 2) {
+      if_short(length, [&](auto known) {
+        for (; order != end; ++order, entries += known, columns += known) {
+          const Index row = top + *order;
+          prefetch(columns, tuning::prefetch_distance / 2);
+          for (std::size_t byte = 0; byte < known * sizeof(T); byte += tuning::cache_line) {
+            prefetch(entries, tuning::prefetch_distance + byte);
+          }
+          target.y[row] += sweep_row(entries, columns, known, x[row], x, target);
+        }
+      });
     }
     for (; order != end; ++order) {
       const Index row = top + *order;

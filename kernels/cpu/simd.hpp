@@ -69,6 +69,16 @@ void run_packed(const Kernel& kernel) {
   kernel();
 }
 
+/// For a kernel that is chosen only where simd_level() is the highest.
+template <class Kernel>
+void run_widest(const Kernel& kernel) {
+#ifdef __x86_64__
+  run_avx512(kernel);
+#else
+  kernel();
+#endif
+}
+
 /// `Count` numbers that stay in registers, where the compiler would keep a short array in memory.
 template <class T, int Count = 32 / sizeof(T)>
 struct Pack {

@@ -6,25 +6,61 @@
 #include "cpu/buffer.hpp"
 #include "cpu/simd.hpp"
 #include "cpu/threads.hpp"
+#include "cpu/tuning.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail::cpu {
 namespace {
 
-template <class T>
+/// b less a row's entries times x, whose items the columns count from `base`.
+template <class T, class Column>
+double residual_of_row(double b, const T* values, const Column* columns, Index length, const T* x,
+                       Index base) {
+  using Four [[gnu::vector_size(32)]] = double;
+  double high = 0;
+  double low = 0;
+  Index k = 0;
+  if (length >= 8) {
+    Four highs{};
+    Four lows{};
+    for (; k + 4 <= length; k += 4) {
+      prefetch(values + k, tuning::prefetch_distance);
+      prefetch(columns + k, tuning::prefetch_distance);
+      const Four entries = __builtin_convertvector(Pack<T, 4>::at(values + k), Four);
+      const Four operands{x[columns[k] - base], x[columns[k + 1] - base], x[columns[k + 2] - base],
+                          x[columns[k + 3] - base]};
+      const Four products = entries * operands;
+      Four errors{};
+      for (int lane = 0; lane < 4; ++lane) {
+        errors[lane] = std::fma(entries[lane], operands[lane], -products[lane]);
+      }
+      lows += errors;
+      add_exactly(highs, lows, products);
+    }
+    high = highs[0];
+    low = (lows[0] + lows[1]) + (lows[2] + lows[3]);
+    for (int lane = 1; lane < 4; ++lane) {
+      add_exactly(high, low, highs[lane]);
+    }
+  }
+  for (; k < length; ++k) {
+    add_product_exactly(high, low, values[k], x[columns[k] - base]);
+  }
+  return subtract_from(b, high, low);
+}
+
+template <class Column, class T>
 void residual_by_rows(const Csr<T>& matrix, const T* b, const T* x, T* r, int threads) {
   for_each_share(matrix.rows, threads, [&](Range rows) {
-    run_simd([&] {
+    run_packed([&, b, x, r, rows] {
       const CsrPattern pattern(matrix);
       const T* const values = matrix.values.data();
+      const auto* const columns = static_cast<const Column*>(matrix.column_indices.data());
+      const Index base = matrix.base;
       for (Index i = rows.first; i < rows.end; ++i) {
-        double high = 0;
-        double low = 0;
         const Range row = pattern.row(i);
-        for (Index k = row.first; k < row.end; ++k) {
-          add_product_exactly(high, low, values[k], x[pattern.column(k)]);
-        }
-        r[i] = static_cast<T>(subtract_from(b[i], high, low));
+        r[i] = static_cast<T>(
+            residual_of_row(b[i], values + row.first, columns + row.first, row.size(), x, base));
       }
     });
   });
@@ -58,10 +94,12 @@ void residual_by_entries(const Matrix<T>& matrix, const T* b, const T* x, T* r) 
 template <class T>
 void sparse_residual(const Matrix<T>& matrix, const T* b, const T* x, T* r, int threads) {
   const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
-  if (csr != nullptr && csr->triangle == Triangle::full) {
-    residual_by_rows(*csr, b, x, r, threads);
-  } else {
+  if (csr == nullptr || csr->triangle != Triangle::full) {
     residual_by_entries(matrix, b, x, r);
+  } else if (csr->column_indices.wide()) {
+    residual_by_rows<std::int64_t>(*csr, b, x, r, threads);
+  } else {
+    residual_by_rows<std::int32_t>(*csr, b, x, r, threads);
   }
 }
 

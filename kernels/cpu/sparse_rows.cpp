@@ -51,12 +51,7 @@ private:
     Range columns;
   };
 
-  /// The first row that starts at or after this entry.
-  Index row_at(Index entry) const {
-    return *std::ranges::partition_point(std::views::iota(Index{0}, csr_.rows + 1), [&](Index i) {
-      return csr_.row_offsets[i] - csr_.base < entry;
-    });
-  }
+  Index row_at(Index entry) const { return first_row_from(csr_, entry); }
 
   Extent extent_of(Range rows) const {
     std::int32_t least = std::numeric_limits<std::int32_t>::max();
@@ -149,8 +144,12 @@ std::unique_ptr<RowOperator<T>> make_sparse_rows(CpuBackend& backend, const Matr
   const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
   const bool is_ready =
       csr != nullptr && !csr->column_indices.wide() && csr->triangle == Triangle::full;
-  return std::make_unique<SparseRows<T>>(
-      backend, is_ready ? matrix : gather_sorted_rows(matrix, Part::whole, backend.threads()));
+  const Matrix<T> rows =
+      is_ready ? matrix : gather_sorted_rows(matrix, Part::whole, backend.threads());
+  if (const auto& form = std::get<Csr<T>>(rows.form()); suits_tiles(form)) {
+    return make_tiled_rows(backend, form);
+  }
+  return std::make_unique<SparseRows<T>>(backend, rows);
 }
 
 template std::unique_ptr<RowOperator<float>> make_sparse_rows(CpuBackend&, const Matrix<float>&);

@@ -6,18 +6,27 @@
 #include <array>
 #include <cmath>
 
+#include "common/lane_exp.hpp"
+#include "cpu/simd.hpp"
+
 namespace thalweg::detail {
 namespace {
 
-/// Shifts that are tried in one sweep. Their divisions overlap, so they cost little more than one.
+/// Shifts that are tried in one sweep. They share SIMD lanes, and so cost little more than one.
 constexpr int shifts = 8;
 
 /// Narrows an interval of t that holds the edge, where the shift is sinh(t) times a minute unit.
 /// That is a logarithmic scale which passes through 0.
 class Bracket {
 public:
-  double shift(int k) const { return unit * std::sinh(place(k)); }
-  double middle() const { return unit * std::sinh((low_ + high_) / 2); }
+  double place(int k) const { return low_ + (high_ - low_) * (k + 1) / (shifts + 1); }
+  double middle() const { return (low_ + high_) / 2; }
+
+  static double shift_at(double t) {
+    constexpr double unit = 1e-20;
+    const double power = lane_exp(t);
+    return unit / 2 * (power - 1 / power);
+  }
 
   /// The edge is above this many of the shifts.
   void narrow(int below) {
@@ -27,14 +36,56 @@ public:
   }
 
 private:
-  static constexpr double unit = 1e-20;
-
-  double place(int k) const { return low_ + (high_ - low_) * (k + 1) / (shifts + 1); }
-
   // A little beyond the shifts -1 and 1.
   double low_ = -47;
   double high_ = 47;
 };
+
+/// A matrix is positive definite if all its leading minors are positive. For each shift of `least`
+/// this has the sign of the lowest minor of T - shift I, and then for `largest` of shift I - T.
+template <class Rows>
+std::array<double, 2 * shifts> lowest_minors(const Rows& rows, double scale, const Bracket& least,
+                                             const Bracket& largest) {
+  // So few pivots cannot underflow together, and a division for each would cost the most.
+  constexpr std::size_t rows_per_division = 6;
+  using Four = cpu::Pack<double>;
+  constexpr int packs = 2 * shifts / Four::count;
+  std::array<double, 2 * shifts> numbers{};
+  for (int k = 0; k < shifts; ++k) {
+    numbers[k] = least.place(k);
+    numbers[shifts + k] = largest.place(k);
+  }
+  std::ranges::transform(numbers, numbers.begin(), Bracket::shift_at);
+
+  Four::Items minor[packs];
+  Four::Items previous[packs] = {};
+  Four::Items lowest[packs];
+  for (int k = 0; k < packs; ++k) {
+    minor[k] = lowest[k] = Four::Items{} + 1;
+  }
+  for (std::size_t first = 0; first < rows.size(); first += rows_per_division) {
+    for (std::size_t i = first; i < std::min(first + rows_per_division, rows.size()); ++i) {
+      const double diagonal = scale * rows[i].diagonal;
+      const double square = (scale * rows[i].coupling) * (scale * rows[i].coupling);
+      for (int k = 0; k < packs; ++k) {
+        const Four::Items shift = Four::at(numbers.data() + k * Four::count);
+        const Four::Items next =
+            (2 * k < packs ? diagonal - shift : shift - diagonal) * minor[k] - square * previous[k];
+        previous[k] = minor[k];
+        minor[k] = next;
+        lowest[k] = next < lowest[k] ? next : lowest[k];
+      }
+    }
+    for (int k = 0; k < packs; ++k) {
+      previous[k] /= minor[k];
+      minor[k] = Four::Items{} + 1;
+    }
+  }
+  for (int k = 0; k < packs; ++k) {
+    Four::at(numbers.data() + k * Four::count) = lowest[k];
+  }
+  return numbers;
+}
 
 }  // namespace
 
@@ -48,27 +99,12 @@ theory::Interval Tridiagonal::extremes() const {
   }
   const double scale = 1 / (3 * norm);
 
-  // T - shift I is positive definite, or negative definite, if all its pivots have that sign.
   constexpr int sweeps = 9;
   Bracket least;
   Bracket largest;
   for (int sweep = 0; sweep < sweeps; ++sweep) {
-    std::array<double, 2 * shifts> shift{};
-    std::array<double, 2 * shifts> pivot{};
     std::array<double, 2 * shifts> lowest{};
-    std::array<double, 2 * shifts> sign{};
-    for (int k = 0; k < 2 * shifts; ++k) {
-      sign[k] = k < shifts ? 1 : -1;
-      shift[k] = k < shifts ? least.shift(k) : largest.shift(k - shifts);
-      pivot[k] = lowest[k] = 1;
-    }
-    for (const Row& row : rows_) {
-      const double square = (scale * row.coupling) * (scale * row.coupling);
-      for (int k = 0; k < 2 * shifts; ++k) {
-        pivot[k] = sign[k] * (scale * row.diagonal - shift[k]) - square / pivot[k];
-        lowest[k] = pivot[k] < lowest[k] ? pivot[k] : lowest[k];
-      }
-    }
+    cpu::run_packed([&] { lowest = lowest_minors(rows_, scale, least, largest); });
     const auto definite = [&](int first) {
       return static_cast<int>(std::count_if(lowest.begin() + first, lowest.begin() + first + shifts,
                                             [](double value) { return value > 0; }));
@@ -76,7 +112,7 @@ theory::Interval Tridiagonal::extremes() const {
     least.narrow(definite(0));
     largest.narrow(shifts - definite(shifts));
   }
-  return {least.middle() / scale, largest.middle() / scale};
+  return {Bracket::shift_at(least.middle()) / scale, Bracket::shift_at(largest.middle()) / scale};
 }
 
 /// One over the sum of the squares of the Lanczos polynomials at that point.
