@@ -35,7 +35,8 @@ THALWEG_HOST_DEVICE inline double lane_exp(double x) {
   const double s = r * r;
   const double even =
       1.0 / 2 +
-      s * (1.0 / 24 + s * (1.0 / 720 + s * (1.0 / 40320 + s * (1.0 / 3628800 + s * (1.0 / 479001600)))));
+      s * (1.0 / 24 +
+           s * (1.0 / 720 + s * (1.0 / 40320 + s * (1.0 / 3628800 + s * (1.0 / 479001600)))));
   const double odd =
       1.0 / 6 +
       s * (1.0 / 120 +

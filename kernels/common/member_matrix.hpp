@@ -244,7 +244,8 @@ private:
     });
   }
 
-  /// Sets `Count` items of y. Where a band runs off the matrix it is zero, and meets the vectors that lie before and after x.
+  /// Sets `Count` items of y. Where a band runs off the matrix it is zero, and meets the vectors
+  /// that lie before and after x.
   template <int Count>
   THALWEG_HOST_DEVICE void multiply_bands(int first, const T* x, T* y) const {
     const std::int32_t* const offsets = pattern(shape_.at.band_offsets);

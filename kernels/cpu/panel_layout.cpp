@@ -18,9 +18,7 @@ public:
       : whole_(whole), pattern_(whole, 0), height_(height) {}
 
   Panel choose(Range rows) {
-    // A multiple of every block size, within the reach of 16 bits.
-    const Index reach = (rows.end - std::numeric_limits<std::uint16_t>::max() + 5) / 6 * 6;
-    const Index near_column = reach > 0 && has_strays(whole_, rows, reach) ? reach : 0;
+    const Index near_column = find_near_column(whole_, rows);
     pattern_ = {whole_, near_column};
     Panel panel = encode(rows);
     panel.near_column = near_column;

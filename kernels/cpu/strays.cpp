@@ -1,6 +1,7 @@
 #include "cpu/strays.hpp"
 
 #include <algorithm>
+#include <array>
 #include <utility>
 
 #include "cpu/scratch_vector.hpp"
@@ -10,26 +11,64 @@
 
 namespace thalweg::detail::cpu {
 
-bool has_strays(const CsrPattern& pattern, Range rows, Index near_column) {
-  const Index few_lines = rows.size() / 8;
-  Index far_entries = 0;
+namespace {
+
+/// Whether some entries of these rows lie left of `column`, and all those in a few rows or columns.
+bool has_few_lines_left_of(const CsrPattern& pattern, Range rows, Index column) {
+  const Index few = rows.size() / 8;
   Index far_rows = 0;
-  Index entries = 0;
   std::vector<Index> columns;
-  for (Index i = rows.first; i < rows.end; ++i) {
+  for (Index i = rows.first; i < rows.end && std::min(far_rows, std::ssize(columns)) <= few; ++i) {
     const Range row = pattern.row(i);
-    const Index end = pattern.search(row, near_column);
-    entries += pattern.search({end, row.end}, i) - row.first;
-    far_entries += end - row.first;
+    const Index end = pattern.search(row, column);
     far_rows += end > row.first ? 1 : 0;
-    for (Index k = row.first; k < end && std::ssize(columns) <= few_lines; ++k) {
+    for (Index k = row.first; k < end && std::ssize(columns) <= few; ++k) {
       if (std::ranges::find(columns, pattern.column(k)) == columns.end()) {
         columns.push_back(pattern.column(k));
       }
     }
   }
-  return far_entries > 0 && (tuning::entries_per_stray * far_entries <= entries ||
-                             std::min(far_rows, std::ssize(columns)) <= few_lines);
+  return far_rows > 0 && std::min(far_rows, std::ssize(columns)) <= few;
+}
+
+bool has_few_entries_left_of(const CsrPattern& pattern, Range rows, Index column) {
+  Index far_entries = 0;
+  Index entries = 0;
+  for (Index i = rows.first; i < rows.end; ++i) {
+    const Range row = pattern.row(i);
+    const Index end = pattern.search(row, column);
+    entries += pattern.search({end, row.end}, i) - row.first;
+    far_entries += end - row.first;
+  }
+  return far_entries > 0 && tuning::entries_per_stray * far_entries <= entries;
+}
+
+/// How far left of the diagonal these rows begin: the median of a sample.
+Index usual_reach(const CsrPattern& pattern, Range rows) {
+  std::array<Index, 15> reaches{};
+  for (Index k = 0; k < std::ssize(reaches); ++k) {
+    const Index i = rows.first + rows.size() * k / std::ssize(reaches);
+    const Range row = pattern.row(i);
+    reaches[k] = row.size() > 0 ? std::max<Index>(i - pattern.column(row.first), 0) : 0;
+  }
+  std::ranges::sort(reaches);
+  return reaches[reaches.size() / 2];
+}
+
+}  // namespace
+
+Index find_near_column(const CsrPattern& pattern, Range rows) {
+  // Both are multiples of every block size.
+  const Index in_16_bits = (rows.end - std::numeric_limits<std::uint16_t>::max() + 5) / 6 * 6;
+  if (pattern.rows() >= tuning::rows_for_tall_panels) {
+    const Index usual = (rows.first - 2 * usual_reach(pattern, rows) - rows.size()) / 6 * 6;
+    if (usual > std::max<Index>(in_16_bits, 0) && has_few_lines_left_of(pattern, rows, usual)) {
+      return usual;
+    }
+  }
+  const bool narrows = in_16_bits > 0 && (has_few_entries_left_of(pattern, rows, in_16_bits) ||
+                                          has_few_lines_left_of(pattern, rows, in_16_bits));
+  return narrows ? in_16_bits : 0;
 }
 
 Strays::Strays(const CsrPattern& pattern, int height, std::span<const Index> near_columns)

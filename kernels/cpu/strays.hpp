@@ -12,8 +12,8 @@
 
 namespace thalweg::detail::cpu {
 
-/// Whether some entries of these rows lie left of `near_column`, and are few or in few lines.
-bool has_strays(const CsrPattern& pattern, Range rows, Index near_column);
+/// The entries of these rows that lie left of this column are strays: few, or in few lines.
+Index find_near_column(const CsrPattern& pattern, Range rows);
 
 /// Their pattern, as compressed rows without the empty ones.
 class Strays {

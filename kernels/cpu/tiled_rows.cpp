@@ -1,7 +1,7 @@
 // A sparse rectangular matrix whose entries are scattered too widely for the cache, in tiles.
 //
-// A block of rows is swept twice, a tile after another: for A v, and then for A'u. Either way a tile
-// touches so few items of the vectors that they stay in cache.
+// A block of rows is swept twice, a tile after another: for A v, and then for A'u. Either way a
+// tile touches so few items of the vectors that they stay in cache.
 #include <numeric>
 
 #include "cpu/banded_rows.hpp"
@@ -82,8 +82,8 @@ private:
 
   std::span<const Block> blocks_of(const Band& band) const {
     const auto from = [&](Index row) {
-      return std::ranges::partition_point(blocks_,
-                                          [=](const Block& block) { return block.rows.first < row; });
+      return std::ranges::partition_point(
+          blocks_, [=](const Block& block) { return block.rows.first < row; });
     };
     return {from(band.rows.first), from(band.rows.end)};
   }
@@ -102,7 +102,8 @@ private:
         prefetch(values + k, tuning::prefetch_distance);
         prefetch(places + k, tuning::prefetch_distance);
         // The next tile's items arrive meanwhile.
-        prefetch(items, (ahead % (tuning::tile_width * sizeof(Item))) + tuning::tile_width * sizeof(Item));
+        prefetch(items,
+                 (ahead % (tuning::tile_width * sizeof(Item))) + tuning::tile_width * sizeof(Item));
         for (Index j = k; j < k + line; ++j) {
           visit(values[j], places[j].row, items[places[j].column]);
         }
@@ -156,7 +157,8 @@ bool suits_tiles(const Csr<T>& csr) {
   constexpr Index sample = 16 * lines;
   const Index entries = std::ssize(csr.values);
   // Tiles help only if a block of rows comes back to each line of the vectors.
-  if (entries < 2 * sample || 2 * entries / std::max<Index>(csr.rows / tuning::tile_height, 1) < csr.columns) {
+  if (entries < 2 * sample ||
+      2 * entries / std::max<Index>(csr.rows / tuning::tile_height, 1) < csr.columns) {
     return false;
   }
   // Without tiles, a line holds items of both v and A'u.

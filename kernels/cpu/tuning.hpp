@@ -29,7 +29,8 @@ inline constexpr Index rows_for_tall_panels = 32768;
 /// A matrix with up to this many entries below its diagonal is taken to stay in cache (order).
 inline constexpr Index cached_triangle_entries = 200000;
 
-/// Rows of up to so many entries have a loop for each length, which saves a third of the instructions.
+/// Rows of up to so many entries have a loop for each length, which saves a third of the
+/// instructions.
 inline constexpr Index longest_unrolled_row = 12;
 
 /// A panel's far entries are kept apart if they are at most one in so many (order).
@@ -57,8 +58,8 @@ inline constexpr Index max_row_bands = 128;
 inline constexpr Index entries_per_band_column = 16;
 /// Of a column-major one, rows of about this size are read twice from the cache (order).
 inline constexpr Index cached_block_bytes = Index{1} << 21;
-/// A sparse one is cut into tiles of this size if, in a cache of so many lines, a third of its entries
-/// would miss their items of the vectors (order).
+/// A sparse one is cut into tiles of this size if, in a cache of so many lines, a third of its
+/// entries would miss their items of the vectors (order).
 inline constexpr Index tile_height = 32768;
 inline constexpr Index tile_width = 8192;
 inline constexpr Index lines_of_nominal_cache = 8192;

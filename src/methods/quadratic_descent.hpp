@@ -13,6 +13,8 @@ template <class T>
 struct DescentScaling {
   const T* inverse_diagonal = nullptr;
   SymmetricProduct<T>* product = nullptr;
+  /// Whether the squares of D A's entries would overflow or underflow, which rules out whole steps.
+  bool is_extreme = false;
 };
 
 /// One product with A a step. The two methods differ only in DescentState::conjugacy().
@@ -106,7 +108,7 @@ private:
     if (plan.single_reduction || backend_.link() != nullptr) {
       return plan.single_reduction ? Scheme::one_sum : Scheme::two_sums;
     }
-    if (scaling_.product != nullptr || !matrix_->takes_whole_steps()) {
+    if (scaling_.product != nullptr || scaling_.is_extreme || !matrix_->takes_whole_steps()) {
       return Scheme::three_passes;
     }
     return plan.method == Method::cg ? Scheme::whole_conjugate : Scheme::whole_steepest;

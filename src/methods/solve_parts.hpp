@@ -185,7 +185,12 @@ private:
     if (!plain_) {
       plain_ = std::make_unique<QuadraticDescent<B, T>>(backend_, space_.size(), vectors());
     }
-    plain_->use(matrix(), scaling_in(scaling_));
+    DescentScaling<T> scaling = scaling_in(scaling_);
+    if (scaling.inverse_diagonal == nullptr && matrix().takes_whole_steps()) {
+      const double entry = to_host(backend_, matrix().diagonal(), 1)[0];
+      scaling.is_extreme = entry < 1e-100 || entry > 1e100;
+    }
+    plain_->use(matrix(), scaling);
     descent_ = plain_.get();
   }
 

@@ -53,7 +53,8 @@ TEST(SolveOverRanks, EachPreconditionerSavesStepsInEitherPrecision) {
     const Solution spread = solve_spread(matrix, b, part, options);
     EXPECT_LE(relative_residual(matrix, b, spread.x), 1e-8) << spread.result;
     EXPECT_LT(spread.result.iterations, plain);
-    EXPECT_EQ(spread.result.precision, options.precision);
+    EXPECT_EQ(spread.result.precision,
+              options.precision == Precision::mixed ? Precision::mixed : Precision::in_double);
   }
   const Entries chain = tridiagonal(30, 3);
   EXPECT_THAT(

@@ -110,7 +110,7 @@ TEST(Manual, ShowsCommandsThatSucceed) {
 }
 
 TEST(Manual, LinksToPagesAndHeadingsThatExist) {
-  const std::regex link(R"(\]\(([^)#:]*)(#([^)]*))?\))");
+  const std::regex link(R"(\]\(([^)#: ]*)(#([^)]*))?\))");
   for (const fs::path& page : pages()) {
     const std::string text = text_of(page);
     for (std::sregex_iterator it(text.begin(), text.end(), link), end; it != end; ++it) {

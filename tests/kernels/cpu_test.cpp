@@ -74,12 +74,12 @@ TEST(CpuKernels, WholeStepsAndStraysAreRight) {
   Entries ring = tridiagonal(70001, 3);
   ring.add_pair(0, 70000, -0.5);
   for (const Entries& entries : {ring, with_long_rows(70001, 500), random_spd(11001, 2, 400, 7, 3),
-                                 random_spd(33000, 2, 900, 8)}) {
+                                 random_spd(33000, 8, 900, 8)}) {
     CpuBackend backend = backend_with(1);
     const Matrix<double> matrix = entries.csr();
     const auto loaded = backend.make_operator(matrix);
     loaded->assign(matrix);
-    EXPECT_TRUE(loaded->takes_whole_steps() || entries.size > 70000);
+    EXPECT_TRUE(loaded->takes_whole_steps()) << entries.list.size();
     expect_right_with_any_threads(entries);
   }
 }

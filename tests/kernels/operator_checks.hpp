@@ -54,23 +54,24 @@ Vector check_whole_step(Backend& backend, detail::Operator<T>& matrix, const Ent
     expected[n + i] = expected[2 * n + i] + given[n + i] / 4;
   }
   const Vector q = entries.times({expected.begin() + n, expected.begin() + 2 * n});
-  double r_z = 0;
-  double p_q = 0;
+  long double r_z_sum = 0;
+  long double p_q_sum = 0;
   for (Index i = 0; i < n; ++i) {
     expected[3 * n + i] = q[i] / diagonal[i];
-    r_z += diagonal[i] * std::pow(expected[2 * n + i], 2);
-    p_q += expected[n + i] * q[i];
+    r_z_sum += diagonal[i] * std::pow(expected[2 * n + i], 2);
+    p_q_sum += expected[n + i] * q[i];
   }
+  const auto length = static_cast<double>(r_z_sum / p_q_sum);
   double next_r_r = 0;
   for (Index i = 0; i < n; ++i) {
-    next_r_r += std::pow(diagonal[i] * expected[2 * n + i] - r_z / p_q * q[i], 2);
+    next_r_r += std::pow(diagonal[i] * expected[2 * n + i] - length * q[i], 2);
   }
   const double tolerance = 1000 * double{std::numeric_limits<T>::epsilon()};
   const Vector found = converted<double>(detail::to_host(backend, first, 4 * n));
   EXPECT_TRUE(std::ranges::equal(found, expected, [&](double a, double b) {
     return std::abs(a - b) <= tolerance * (1 + std::abs(b));
   }));
-  EXPECT_NEAR(state.step, r_z / p_q, tolerance);
+  EXPECT_NEAR(state.step, length, tolerance);
   EXPECT_NEAR(state.r_r, next_r_r, 100 * tolerance * next_r_r + tolerance);
   return {found.begin() + 3 * n, found.end()};
 }
@@ -112,7 +113,8 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
     wrong += std::abs(y[i] - expected[i]) <= epsilon * sizes[i] ? 0 : 1;
   }
   EXPECT_EQ(wrong, 0);
-  EXPECT_NEAR(dot, std::inner_product(x.begin(), x.end(), expected.begin(), 0.0),
+  EXPECT_NEAR(dot,
+              static_cast<double>(std::inner_product(x.begin(), x.end(), expected.begin(), 0.0L)),
               epsilon * std::accumulate(sizes.begin(), sizes.end(), 0.0));
   EXPECT_EQ(downloaded(loaded->diagonal()), diagonal);
 
