@@ -36,7 +36,10 @@ if(THALWEG_SANITIZE)
     -fno-sanitize-recover=all)
   add_compile_options("$<$<COMPILE_LANGUAGE:C,CXX,Fortran>:${sanitizers}>"
     $<$<COMPILE_LANGUAGE:CXX>:-D_GLIBCXX_ASSERTIONS>)
-  add_link_options(${sanitizers})
+  # To pass on an absent optional array, gfortran takes the address of its first item.
+  add_compile_options($<$<COMPILE_LANGUAGE:Fortran>:-fno-sanitize=null>)
+  # The sanitizer's dlopen finds the plugins by a program's RPATH, but not by its RUNPATH.
+  add_link_options(${sanitizers} LINKER:--disable-new-dtags)
 endif()
 
 # Lets a target include the headers under src/ and kernels/.

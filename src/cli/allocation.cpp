@@ -1,8 +1,9 @@
 // The command's operator new, which can say how much memory a failed run needed. The library may
 // not do this, being a guest in its program.
 #include <cstdlib>
+#include <memory>
 #include <new>
-#include <utility>
+#include <string>
 
 #include "cpu/memory.hpp"
 #include "thalweg/error.hpp"
@@ -11,11 +12,13 @@ namespace {
 
 class Shortage : public std::bad_alloc {
 public:
-  explicit Shortage(thalweg::OutOfMemory cause) : cause_(std::move(cause)) {}
-  const char* what() const noexcept override { return cause_.what(); }
+  explicit Shortage(const std::string& message)
+      : message_(std::make_shared<const std::string>(message)) {}
+  const char* what() const noexcept override { return message_->c_str(); }
 
 private:
-  thalweg::OutOfMemory cause_;
+  /// Shared, since copying an exception must not throw.
+  std::shared_ptr<const std::string> message_;
 };
 
 }  // namespace
@@ -25,7 +28,7 @@ void* operator new(std::size_t bytes) {
   try {
     cpu::require_memory("a further array", bytes);
   } catch (const thalweg::OutOfMemory& cause) {
-    throw Shortage(cause);
+    throw Shortage(cause.what());
   }
   if (void* const data = std::malloc(bytes > 0 ? bytes : 1)) {
     return data;
@@ -34,7 +37,7 @@ void* operator new(std::size_t bytes) {
   if (constexpr std::size_t small = 1U << 16U; bytes < small) {
     throw std::bad_alloc();
   }
-  throw Shortage(thalweg::OutOfMemory(cpu::describe_shortage("a further array", bytes)));
+  throw Shortage(cpu::describe_shortage("a further array", bytes));
 }
 
 void operator delete(void* data) noexcept { std::free(data); }

@@ -22,7 +22,7 @@ double dot(std::span<const double> x, std::span<const double> y) {
 bool needs_no_scaling(HostMatrix& stack) {
   for (Index j = 0; j < stack.columns(); ++j) {
     const double square = dot(stack.column(j), stack.column(j));
-    if (!(square >= 1 / safe_range && square <= safe_range)) {
+    if (std::isnan(square) || square < 1 / safe_range || square > safe_range) {
       return false;
     }
   }

@@ -5,13 +5,15 @@
 #include <array>
 #include <bit>
 #include <cstring>
+#include <span>
 
 namespace thalweg::detail {
 
+/// The number that `bytes` begin with. They must be enough for one.
 template <class Number>
-Number load(const char* bytes, std::endian order) {
+Number load(std::span<const char> bytes, std::endian order) {
   std::array<char, sizeof(Number)> item{};
-  std::memcpy(item.data(), bytes, sizeof(Number));
+  std::memcpy(item.data(), bytes.data(), sizeof(Number));
   if (order != std::endian::native) {
     std::ranges::reverse(item);
   }

@@ -12,7 +12,7 @@
 namespace thalweg::detail {
 namespace {
 
-const Shape& in_range(const InputFile& file, const Shape& shape) {
+Shape in_range(const InputFile& file, const Shape& shape) {
   if (std::min(shape.rows, shape.columns) < 0 ||
       std::max(shape.rows, shape.columns) > max_dimension) {
     file.fail(fmt::format("declares a {} x {} matrix, but a dimension must be from 0 to {}",

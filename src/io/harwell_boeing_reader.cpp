@@ -13,7 +13,7 @@
 namespace thalweg::detail {
 namespace {
 
-struct Header {
+struct HeaderCards {
   Shape shape;
   Index entries = 0;
   bool has_values = false;
@@ -76,7 +76,7 @@ std::vector<FortranFormat> formats_in(const LineReader& lines, std::string_view 
   return formats;
 }
 
-Header read_header(LineReader& lines) {
+HeaderCards read_header(LineReader& lines) {
   lines.next();
   const std::vector<Index> line_counts = counts_in(header_line(lines));
   std::string_view rest = header_line(lines);
@@ -92,7 +92,7 @@ Header read_header(LineReader& lines) {
     lines.fail(code[2] == 'e' ? "the matrix is stored by elements; only assembled ones can be read"
                               : "the values of this matrix are in another file");
   }
-  Header header;
+  HeaderCards header;
   header.shape = {sizes[0], sizes[1], code[1] == 'z' ? Symmetry::skew : Symmetry::general};
   if (code[1] == 's' || code[1] == 'h') {
     header.shape.symmetry = Symmetry::symmetric;
@@ -126,7 +126,7 @@ std::vector<Index> read_positions(LineReader& lines, const FortranFormat& format
   return positions;
 }
 
-Matrix<double> read_entries(LineReader& lines, const Header& header, const Reading& reading) {
+Matrix<double> read_entries(LineReader& lines, const HeaderCards& header, const Reading& reading) {
   const Shape& shape = header.shape;
   check_shape(lines.file(), shape, header.entries, reading);
   const std::vector<Index> starts =
@@ -175,7 +175,7 @@ bool is_harwell_boeing(std::string_view text) {
 }
 
 Contents read_harwell_boeing(LineReader& lines, const Reading& reading) {
-  const Header header = read_header(lines);
+  const HeaderCards header = read_header(lines);
   Contents contents{read_entries(lines, header, reading)};
   if (header.right_sides > 0) {
     const Shape sides{header.shape.rows, header.right_sides};

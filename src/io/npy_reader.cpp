@@ -34,7 +34,7 @@ template <class Stored>
 void append_as_doubles(std::span<const char> bytes, std::endian order,
                        std::vector<double>& values) {
   for (std::size_t at = 0; at + sizeof(Stored) <= bytes.size(); at += sizeof(Stored)) {
-    values.push_back(static_cast<double>(load<Stored>(bytes.data() + at, order)));
+    values.push_back(static_cast<double>(load<Stored>(bytes.subspan(at), order)));
   }
 }
 

@@ -18,8 +18,8 @@ public:
       : file_(file),
         archive_(archive),
         shape_(read_shape()),
-        data_(array("data")),
-        list_(file, shape_, reading) {}
+        list_(file, shape_, reading),
+        data_(array("data")) {}
 
   Matrix<double> read() && {
     InputFile member = archive_.open("format.npy");
@@ -126,8 +126,8 @@ private:
   const InputFile& file_;
   const ZipArchive& archive_;
   Shape shape_;
-  NpyArray data_;
   EntryList list_;
+  NpyArray data_;
 };
 
 }  // namespace

@@ -28,12 +28,12 @@ struct Items {
 
   Index size() const { return std::ssize(bytes) / width; }
   Index integer(Index k) const {
-    const char* const item = bytes.data() + k * width;
+    const std::string_view item = bytes.substr(k * width);
     return width == 4 ? load<std::int32_t>(item, std::endian::big)
                       : load<std::int64_t>(item, std::endian::big);
   }
   double real(Index k) const {
-    const char* const item = bytes.data() + k * width;
+    const std::string_view item = bytes.substr(k * width);
     return width == 4 ? load<float>(item, std::endian::big) : load<double>(item, std::endian::big);
   }
 };

@@ -2,7 +2,6 @@
 #include "io/zip_archive.hpp"
 
 #include <fmt/core.h>
-#define ZLIB_CONST
 #include <zlib.h>
 
 #include <algorithm>
@@ -35,7 +34,8 @@ std::string inflated(std::string_view packed, uint64_t most) {
   std::string block(std::size_t{1} << 16U, '\0');
   for (int status = Z_OK; status == Z_OK && bytes.size() <= most;) {
     const auto offered = static_cast<uInt>(std::min(packed.size(), block.size()));
-    stream.next_in = reinterpret_cast<const Bytef*>(packed.data());
+    // zlib only reads through this pointer.
+    stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
     stream.avail_in = offered;
     stream.next_out = reinterpret_cast<Bytef*>(block.data());
     stream.avail_out = static_cast<uInt>(block.size());
@@ -57,7 +57,7 @@ std::string_view ZipArchive::slice(uint64_t place, uint64_t count) const {
 
 template <class Number>
 Number ZipArchive::number_at(uint64_t place) const {
-  return load<Number>(slice(place, sizeof(Number)).data(), std::endian::little);
+  return load<Number>(slice(place, sizeof(Number)), std::endian::little);
 }
 
 ZipArchive::ZipArchive(InputFile& file) : file_(file), bytes_(file.read_rest()) {

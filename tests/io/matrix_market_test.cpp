@@ -8,6 +8,10 @@
 
 #include "support/fixtures.hpp"
 
+#ifdef __SANITIZE_ADDRESS__
+#include <sanitizer/lsan_interface.h>
+#endif
+
 namespace thalweg::test {
 namespace {
 
@@ -132,13 +136,20 @@ TEST(MatrixMarket, UnreadableFilesAreRefused) {
   EXPECT_THAT(error_of([&] { read_matrix(scratch.write("bad", bytes)); }), HasSubstr("damaged"));
 }
 
+std::locale locale_named(const char* name) {
+#ifdef __SANITIZE_ADDRESS__
+  const __lsan::ScopedDisabler unwatched;  // glibc never frees its copy of LOCPATH.
+#endif
+  return std::locale(name);
+}
+
 TEST(MatrixMarket, ADecimalCommaLocaleInTheHostChangesNothing) {
   const Scratch scratch;
   if (run_shell(scratch, "localedef -i de_DE -f ISO-8859-1 ./de_DE").status != 0) {
     GTEST_SKIP() << "localedef cannot build de_DE";
   }
   setenv("LOCPATH", scratch.path().c_str(), 1);
-  const std::locale previous = std::locale::global(std::locale("de_DE"));
+  const std::locale previous = std::locale::global(locale_named("de_DE"));
   EXPECT_STREQ(std::localeconv()->decimal_point, ",");
 
   const auto [result, x] = solve_in(read_text(general + "2 2 2\n1 1 2.5\n2 2 0.5\n"), {5, 2}, {});

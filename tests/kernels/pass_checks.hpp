@@ -1,6 +1,7 @@
 // Compares a back end's vector passes with plain serial loops.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <numeric>
 
@@ -86,7 +87,8 @@ private:
     expect_vector(1, [](Index i) { return item(0, i) - item(1, i); });
     backend_.copy(size_, vector(2), vector(1));
     expect_vector(1, [](Index i) { return item(2, i); });
-    backend_.map(size_, detail::CopyStrided<T>{vector(4) - 1, -1, vector(1), 1});
+    const T* const last = vector(3) + std::max<Index>(size_ - 1, 0);
+    backend_.map(size_, detail::CopyStrided<T>{last, -1, vector(1), 1});
     expect_vector(1, [&](Index i) { return item(3, size_ - 1 - i); });
     backend_.map(size_, detail::Reciprocal<T, T>{vector(0), vector(1)});
     expect_vector(1, [](Index i) { return T{1} / static_cast<T>(item(0, i)); });

@@ -55,9 +55,9 @@ std::string add_bound(Chart& chart, const Result& result) {
   std::size_t start = is_own ? run.size() - 1 : 0;
   double highest = -HUGE_VAL;
   for (std::size_t k = start + 1; is_own && k-- > 0;) {
-    const double height = std::log(run[k].y) - run[k].x * std::log(rate);
-    highest = std::max(highest, height);
-    start = highest <= height + std::log(1.01 * factor) ? k : start;
+    const double level = std::log(run[k].y) - run[k].x * std::log(rate);
+    highest = std::max(highest, level);
+    start = highest <= level + std::log(1.01 * factor) ? k : start;
   }
   Series bound{
       is_own ? "theory's bound" : "theory's bound for steepest descent", {}, Stroke::dashed};

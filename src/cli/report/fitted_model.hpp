@@ -30,7 +30,7 @@ private:
   /// One side of the equation.
   class Side {
   public:
-    Side(std::string_view text, const Table& table, const std::vector<std::string>& parameters);
+    Side(std::string_view side, const Table& table, const std::vector<std::string>& parameters);
 
     /// With `datum`, that stands for every column.
     double value(std::span<const double> x, Index row, std::optional<double> datum = {}) const;
