@@ -8,6 +8,7 @@
 
 #include <cerrno>
 #include <system_error>
+#include <utility>
 
 #include "io/limits.hpp"
 #include "thalweg/error.hpp"
@@ -56,8 +57,9 @@ std::string InputFile::read_rest() {
 }
 
 std::string_view InputFile::peek(std::size_t count) {
-  if (const std::size_t held = held_.size(); held < used_ + count) {
-    held_.resize(used_ + count);
+  if (const std::size_t held = held_.size() - used_; held < count) {
+    held_.erase(0, std::exchange(used_, 0));
+    held_.resize(count);
     held_.resize(held + read_from_file(std::span(held_).subspan(held)));
   }
   return std::string_view(held_).substr(used_, count);

@@ -13,6 +13,8 @@ namespace {
 /// A multiple of every encoding's unit.
 constexpr std::size_t block_bytes = std::size_t{1} << 16U;
 
+std::size_t in_whole_blocks(std::size_t bytes) { return (bytes / block_bytes + 1) * block_bytes; }
+
 }  // namespace
 
 std::string_view take_line(std::string_view& text) {
@@ -70,12 +72,14 @@ std::string_view LineReader::peek(std::size_t bytes) {
       file_.fail_at(line_number_ + 1, fmt::format("the line is longer than the limit of {} bytes",
                                                   limits::line_bytes));
     }
-    if (!refill((bytes / block_bytes + 1) * block_bytes)) {
+    if (!refill(in_whole_blocks(bytes))) {
       break;
     }
   }
   return unread().substr(0, lines_end_ - first_);
 }
+
+void LineReader::read_ahead(std::size_t bytes) { file_.peek(in_whole_blocks(bytes)); }
 
 void LineReader::skip(std::string_view peeked, Index lines) {
   first_ += peeked.size();

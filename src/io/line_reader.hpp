@@ -26,6 +26,8 @@ public:
   /// Whole lines of about this size together, each with an ending; empty at the end of the file.
   /// They stay unread.
   std::string_view peek(std::size_t bytes);
+  /// Fetches and inflates what peek(bytes) will need next. What it last gave stays valid.
+  void read_ahead(std::size_t bytes);
   /// Passes over what peek() gave, which the caller has found to be this many lines.
   void skip(std::string_view peeked, Index lines);
 

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <atomic>
 #include <charconv>
 #include <vector>
 
@@ -13,8 +14,9 @@
 namespace thalweg::detail {
 namespace {
 
-/// A thread's text, and the entries from it, stay in its cache.
-constexpr std::size_t piece_bytes = std::size_t{1} << 19U;
+/// Enough pieces to even out the threads' work, while a round's text and entries stay in cache.
+constexpr int pieces_per_thread = 16;
+constexpr std::size_t piece_bytes = std::size_t{1} << 15U;
 
 /// Parses some whole lines.
 class alignas(64) Piece {
@@ -168,26 +170,45 @@ std::string_view share_of_lines(std::string_view text, int part, int parts) {
 
 void read_market_entries(LineReader& lines, const MarketHeader& header,
                          const std::function<void(std::span<const MarketEntry>)>& take) {
-  const int parts = cpu::useful_threads(header.entries, 0);
+  const int threads = cpu::useful_threads(header.entries, 0);
+  const int parts = pieces_per_thread * threads;
+  const std::size_t round_bytes = parts * piece_bytes;
   std::vector<Piece> pieces(parts, Piece(header));
+  std::vector<Piece> waiting = pieces;
   Index count = 0;
-  for (std::string_view text = lines.peek(1); !text.empty();
-       text = lines.peek(parts * piece_bytes)) {
-    cpu::for_each_part(parts,
-                       [&](int part) { pieces[part].parse(share_of_lines(text, part, parts)); });
+  const auto hand_over = [&] {
+    for (const Piece& piece : waiting) {
+      count += std::ssize(piece.entries);
+      if (count <= header.entries) {
+        take(piece.entries);
+      }
+    }
+  };
+  for (std::string_view text = lines.peek(1); !text.empty(); text = lines.peek(round_bytes)) {
+    std::atomic<int> next = 0;
+    cpu::for_each_part(threads, [&](int thread) {
+      // What only one thread can do goes on while the others parse.
+      if (thread == 0) {
+        hand_over();
+      }
+      if (thread > 0 && thread == threads - 1) {
+        lines.read_ahead(round_bytes);
+      }
+      for (int part = next++; part < parts; part = next++) {
+        pieces[part].parse(share_of_lines(text, part, parts));
+      }
+    });
     Index lines_read = 0;
     for (const Piece& piece : pieces) {
       lines_read += piece.lines;
       if (!piece.problem.empty()) {
         lines.file().fail_at(lines.line_number() + lines_read, piece.problem);
       }
-      count += std::ssize(piece.entries);
-      if (count <= header.entries) {
-        take(piece.entries);
-      }
     }
     lines.skip(text, lines_read);
+    pieces.swap(waiting);
   }
+  hand_over();
   if (count != header.entries) {
     lines.file().fail(fmt::format("line {} declares {} entries, but the file holds {}",
                                   header.size_line, header.entries, count));
