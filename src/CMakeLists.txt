@@ -151,6 +151,7 @@ add_library(thalweg_objects OBJECT
   ${kernels}/cpu/sparse_operator.cpp
   ${kernels}/cpu/sparse_residual.cpp
   ${kernels}/cpu/sparse_rows.cpp
+  ${kernels}/cpu/step_work.cpp
   ${kernels}/cpu/strays.cpp
   ${kernels}/cpu/threads.cpp
   ${kernels}/cpu/tiled_rows.cpp)

@@ -8,16 +8,20 @@
 
 #include "cpu/panel_layout.hpp"
 #include "cpu/simd.hpp"
+#include "cpu/step_work.hpp"
 #include "cpu/tuning.hpp"
 
 namespace thalweg::detail::cpu {
 
-/// One panel's part of the shared arrays.
+/// One panel's part of the shared arrays, and the work that takes turns with its sweep.
 template <class T>
 struct PanelData {
   const T* values;
   const std::int32_t* wide;
   const std::uint16_t* narrow;
+  /// Null in a plain product.
+  StepWork<T>* beside;
+  Index rows_per_turn;
 };
 
 /// Where a sweep's terms go when every row that it touches is the thread's own.
@@ -66,25 +70,31 @@ void start_rows(const Panel& panel, const T* diagonal, const T* x, Target target
   }
 }
 
-/// Includes the work of start_rows.
+/// For some of the panel's rows. Includes the work of start_rows.
 template <class T, class Target>
-void sweep_diagonals(const Panel& panel, PanelData<T> data, const T* diagonal, const T* x,
-                     Target target) {
+void sweep_diagonals(const Panel& panel, Range part, PanelData<T> data, const T* diagonal,
+                     const T* x, Target target) {
   constexpr int lanes = tuning::cache_line / sizeof(T);
   constexpr int half = lanes / 2;
   using Half = Pack<T, half>;
   const Index top = panel.rows.first;
   const Index height = panel.rows.size();
   const int count = panel.count;
+  const Index farthest = count > 0 ? data.wide[0] : 0;
   T* const y = target.y;
 
   // The rows themselves, a cache line at a time, while the next panel is fetched.
-  const Range rows = target.clip(panel.rows);
-  const T* upcoming = data.values + count * height;
+  const Range rows = target.clip(part);
+  const T* upcoming = data.values + count * (height + part.first - top);
   for (Index i = rows.first; i < rows.end; i += lanes) {
-    prefetch(diagonal + i, tuning::prefetch_distance);
-    prefetch(x + i, tuning::prefetch_distance);
-    prefetch(y + i, tuning::prefetch_distance);
+    if (data.beside == nullptr) {
+      prefetch(diagonal + i, tuning::prefetch_distance);
+      prefetch(x + i, tuning::prefetch_distance);
+      prefetch(y + i, tuning::prefetch_distance);
+    }
+    // So far back, the vectors may have left the second-level cache again.
+    prefetch_near(x + i - farthest, tuning::prefetch_distance / 4);
+    prefetch_near(y + i - farthest, tuning::prefetch_distance / 4);
     auto first = Half::at(diagonal + i) * Half::at(x + i);
     auto second = Half::at(diagonal + i + half) * Half::at(x + i + half);
     for (int k = 0; k < count; ++k, upcoming += lanes) {
@@ -101,7 +111,7 @@ void sweep_diagonals(const Panel& panel, PanelData<T> data, const T* diagonal, c
   // The transpose, from cache, a whole diagonal at a time so that no load overlaps a recent store.
   for (int k = 0; k < count; ++k) {
     const Index distance = data.wide[k];
-    const Range columns = target.clip({top - distance, top + height - distance});
+    const Range columns = target.clip({part.first - distance, part.end - distance});
     const T* const entries = data.values + k * height;
     THALWEG_INDEPENDENT
     for (Index j = columns.first; j < columns.end; ++j) {
@@ -251,7 +261,14 @@ template <class T, class Target>
 void sweep_panel(const Panel& panel, PanelData<T> data, const T* diagonal, const T* x,
                  Target target) {
   if (panel.encoding == Encoding::diagonals) {
-    sweep_diagonals(panel, data, diagonal, x, target);
+    const Range all = panel.rows;
+    for (Index first = all.first; first < all.end; first += data.rows_per_turn) {
+      const Index end = std::min(first + data.rows_per_turn, all.end);
+      sweep_diagonals(panel, {first, end}, data, diagonal, x, target);
+      if (data.beside != nullptr) {
+        data.beside->keep_up(end - all.first);
+      }
+    }
     return;
   }
   start_rows(panel, diagonal, x, target);

@@ -10,49 +10,6 @@
 
 namespace thalweg::detail::cpu {
 
-namespace {
-
-/// Meanwhile it fetches the next panel's items, those of `also` among them.
-template <class T>
-void form_rows(const WholeStep<T>& step, const T* also, Range rows) {
-  run_simd([&] {
-    constexpr Index line = tuning::cache_line / sizeof(T);
-    const WholeStep<T> local = step;
-    const T* const arrays[] = {local.e, local.p, local.z, local.w, also};
-    Index first = rows.first;
-    for (; first + line <= rows.end; first += line) {
-      for (const T* const array : arrays) {
-        prefetch(array + first, tuning::tall_panel * sizeof(T));
-      }
-      THALWEG_INDEPENDENT
-      for (Index lane = 0; lane < line; ++lane) {
-        local(first + lane);
-      }
-    }
-    for (; first < rows.end; ++first) {
-      local(first);
-    }
-  });
-}
-
-template <class T>
-auto measure_rows(const WholeStep<T>& step, const T* diagonal, Range rows) {
-  // So many sums are independent enough of each other.
-  constexpr int lanes = 8;
-  typename WholeStep<T>::Totals totals{};
-  run_simd([&] {
-    const WholeStep<T> local = step;
-    const T* const d = diagonal;
-    totals =
-        local.is_jacobi
-            ? sum_over<lanes>(rows, [&](Index i) { return local.measure(i, local.w[i], d[i]); })
-            : sum_over<lanes>(rows, [&](Index i) { return local.measure(i, local.w[i], 1); });
-  });
-  return totals;
-}
-
-}  // namespace
-
 PanelPattern::PanelPattern(PanelLayout chosen, int threads)
     : layout(std::move(chosen)),
       schedules(schedule_panels(layout, threads)),
@@ -95,7 +52,7 @@ double PanelProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool 
     const ThreadSchedule& schedule = pattern_->schedules[part];
     for (const Task task : schedule.tasks) {
       if (task.kind == Task::Kind::sweep || task.kind == Task::Kind::clipped_sweep) {
-        sweep(schedule, task, diagonal, x, y);
+        sweep(schedule, task, diagonal, x, y, nullptr);
       } else if (task.kind == Task::Kind::measure && with_dot) {
         run_simd([&] {
           sums_[task.panel].value[0] = sum_over(rows_of(task.panel), Dot<T>{x, y}).value[0];
@@ -119,21 +76,26 @@ template <class T>
 void PanelProduct<T>::take_step(const T* diagonal, WholeStep<T> step) {
   step.load();
   for_each_part(threads(), [&](int part) {
+    StepWork<T> work(step, step.p);
     for (const int panel : pattern_->schedules[part].formed_early) {
-      form_rows(step, step.p, rows_of(panel));
+      work.start_forming(rows_of(panel));
     }
+    work.finish();
   });
   for_each_part(threads(), [&](int part) {
     const ThreadSchedule& schedule = pattern_->schedules[part];
+    StepWork<T> work(step, diagonal);
     for (const Task task : schedule.tasks) {
       if (task.kind == Task::Kind::form) {
-        form_rows(step, diagonal, rows_of(task.panel));
+        work.start_forming(rows_of(task.panel));
       } else if (task.kind == Task::Kind::measure) {
-        sums_[task.panel] = measure_rows(step, diagonal, rows_of(task.panel));
+        work.start_measuring(rows_of(task.panel), sums_[task.panel]);
       } else {
-        sweep(schedule, task, diagonal, step.p, step.w);
+        work.need(rows_of(task.panel));
+        sweep(schedule, task, diagonal, step.p, step.w, &work);
       }
     }
+    work.finish();
   });
   Totals totals{};
   for (const Totals& sums : sums_) {
@@ -146,12 +108,14 @@ void PanelProduct<T>::take_step(const T* diagonal, WholeStep<T> step) {
 
 template <class T>
 void PanelProduct<T>::sweep(const ThreadSchedule& schedule, Task task, const T* diagonal,
-                            const T* x, T* y) const {
+                            const T* x, T* y, StepWork<T>* beside) const {
   const PanelLayout& layout = pattern_->layout;
   const Panel& panel = layout.panels[task.panel];
+  const bool takes_turns = layout.rows >= tuning::rows_for_turns;
   const PanelData<T> data{values_.data() + panel.start.values,
                           pattern_->wide.data() + panel.start.wide,
-                          pattern_->narrow.data() + panel.start.narrow};
+                          pattern_->narrow.data() + panel.start.narrow, beside,
+                          takes_turns ? tuning::rows_per_turn : layout.panel_height};
   if (task.kind == Task::Kind::sweep) {
     run_simd([&] { sweep_panel(panel, data, diagonal, x, AllRows<T>{y}); });
   } else {

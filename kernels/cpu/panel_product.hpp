@@ -4,9 +4,9 @@
 #include <memory>
 #include <vector>
 
-#include "common/whole_step.hpp"
 #include "cpu/buffer.hpp"
 #include "cpu/panel_schedule.hpp"
+#include "cpu/step_work.hpp"
 
 namespace thalweg::detail::cpu {
 
@@ -41,7 +41,8 @@ public:
 private:
   using Totals = typename WholeStep<T>::Totals;
 
-  void sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x, T* y) const;
+  void sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x, T* y,
+             StepWork<T>* beside) const;
   Range rows_of(int panel) const { return pattern_->layout.panels[panel].rows; }
 
   int threads() const { return static_cast<int>(pattern_->schedules.size()); }

@@ -133,15 +133,17 @@ std::vector<bool> find_early(const PanelLayout& layout,
 
 void add_forming(const PanelLayout& layout, const std::vector<bool>& is_early,
                  ThreadSchedule& schedule) {
+  Index last_sweep = 0;
   for (const Task task : std::exchange(schedule.tasks, {})) {
     if (task.kind != Task::Kind::measure &&
         schedule.rows.contains(layout.panels[task.panel].rows.first)) {
       if (is_early[task.panel]) {
         schedule.formed_early.push_back(task.panel);
       } else {
-        schedule.tasks.push_back({task.panel, Task::Kind::form});
+        schedule.tasks.insert(schedule.tasks.begin() + last_sweep, {task.panel, Task::Kind::form});
       }
     }
+    last_sweep = task.kind == Task::Kind::measure ? last_sweep : std::ssize(schedule.tasks);
     schedule.tasks.push_back(task);
   }
 }

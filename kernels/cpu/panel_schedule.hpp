@@ -14,7 +14,7 @@ namespace thalweg::detail::cpu {
 
 struct Task {
   enum class Kind : std::uint8_t {
-    /// In a whole step, form the panel's items of x, just before they are first needed.
+    /// In a whole step, form the panel's items of x, a sweep before they are first needed.
     form,
     /// Multiply by a panel that adds to owned rows only.
     sweep,

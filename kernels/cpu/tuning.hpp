@@ -25,6 +25,10 @@ inline constexpr int reduction_lanes = 32;
 inline constexpr int short_panel = 96;
 inline constexpr int tall_panel = 384;
 inline constexpr Index rows_for_tall_panels = 32768;
+/// Where the vectors outgrow the last-level cache, a stencil's sweep takes turns with a whole
+/// step's vector work, so many rows at a time: a multiple of a cache line of floats (order).
+inline constexpr Index rows_for_turns = 500000;
+inline constexpr Index rows_per_turn = 64;
 
 /// A matrix with up to this many entries below its diagonal is taken to stay in cache (order).
 inline constexpr Index cached_triangle_entries = 200000;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 #include <vector>
 
 #include "common/contract.hpp"
@@ -11,33 +12,52 @@
 
 namespace thalweg::detail::cpu {
 
-/// Adds up what `pass` returns over `range`, in an order that depends on the range alone.
-template <int Lanes = tuning::reduction_lanes, class Pass>
-auto sum_over(Range range, const Pass& pass) {
-  using Totals = decltype(pass(Index{}));
-  constexpr int width = Lanes;
-  alignas(tuning::cache_line) double lanes[Totals::count][width] = {};
+/// Sums in which each item has the lane that its place in the range gives it.
+template <int Lanes, class Totals>
+struct RunningSums {
+  alignas(tuning::cache_line) double lanes[Totals::count][Lanes] = {};
 
-  const auto add_items = [&](Index first, Index count) {
-    THALWEG_INDEPENDENT
-    for (Index lane = 0; lane < count; ++lane) {
-      const Totals terms = pass(first + lane);
-      for (int k = 0; k < Totals::count; ++k) {
-        lanes[k][lane] += terms.value[k];
+  template <class Pass>
+  void add(Range range, const Pass& pass) {
+    const auto add_items = [&](Index first, Index count) {
+      THALWEG_INDEPENDENT
+      for (Index lane = 0; lane < count; ++lane) {
+        const Totals terms = pass(first + lane);
+        for (int k = 0; k < Totals::count; ++k) {
+          lanes[k][lane] += terms.value[k];
+        }
       }
+    };
+    Index i = range.first;
+    for (; i + Lanes <= range.end; i += Lanes) {
+      add_items(i, Lanes);
     }
-  };
-  Index i = range.first;
-  for (; i + width <= range.end; i += width) {
-    add_items(i, width);
+    add_items(i, range.end - i);
   }
-  add_items(i, range.end - i);
 
-  Totals totals{};
-  for (int k = 0; k < Totals::count; ++k) {
-    totals.value[k] = fold_lanes<width>(lanes[k]);
+  /// Assignment would move half a register at a time, and stall the loads that follow.
+  void take(const RunningSums& other) {
+    using Line = Pack<double, Lanes>;
+    for (int k = 0; k < Totals::count; ++k) {
+      Line::at(lanes[k]) = Line::at(other.lanes[k]);
+    }
   }
-  return totals;
+
+  Totals fold() && {
+    Totals totals{};
+    for (int k = 0; k < Totals::count; ++k) {
+      totals.value[k] = fold_lanes<Lanes>(lanes[k]);
+    }
+    return totals;
+  }
+};
+
+/// Adds up what `pass` returns over `range`, in an order that depends on the range alone.
+template <class Pass>
+auto sum_over(Range range, const Pass& pass) {
+  RunningSums<tuning::reduction_lanes, decltype(pass(Index{}))> sums;
+  sums.add(range, pass);
+  return std::move(sums).fold();
 }
 
 /// The same for each of `width` columns. Sum k of column c goes to sums[k * width + c].

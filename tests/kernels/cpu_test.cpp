@@ -84,6 +84,16 @@ TEST(CpuKernels, WholeStepsAndStraysAreRight) {
   }
 }
 
+TEST(CpuKernels, AStencilThatIsSweptInTurnsIsRight) {
+  // Its diagonals reach within a turn, across turns, and across panels.
+  Entries stencil = tridiagonal(detail::cpu::tuning::rows_for_turns + 77, 5);
+  for (Index i = 500; i < stencil.size; ++i) {
+    stencil.add_pair(i, i - 100, static_cast<double>(i % 7 - 8) / 16);
+    stencil.add_pair(i, i - 500, static_cast<double>(i % 5 - 8) / 16);
+  }
+  expect_right_with_any_threads(stencil);
+}
+
 Entries shuffled(Entries matrix) {
   std::vector<Index> places(matrix.size);
   std::iota(places.begin(), places.end(), 0);

@@ -1,0 +1,103 @@
+#include "cpu/step_work.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace thalweg::detail::cpu {
+
+template <class T>
+Range StepWork<T>::Job::advance_to(Index count) {
+  const Index before = std::exchange(done, std::clamp(count, done, rows.size()));
+  return {rows.first + before, rows.first + done};
+}
+
+template <class T>
+void StepWork<T>::start_forming(Range rows) {
+  form_until(forming_.rows.size());
+  forming_ = {rows};
+}
+
+template <class T>
+void StepWork<T>::start_measuring(Range rows, Totals& target) {
+  measure_until(measuring_.rows.size());
+  measuring_ = {rows};
+  target_ = &target;
+}
+
+template <class T>
+void StepWork<T>::keep_up(Index count) {
+  form_until(count);
+  measure_until(count - count % lanes);
+}
+
+template <class T>
+void StepWork<T>::need(Range rows) {
+  if (forming_.rows.first == rows.first) {
+    form_until(forming_.rows.size());
+  }
+}
+
+template <class T>
+void StepWork<T>::finish() {
+  form_until(forming_.rows.size());
+  measure_until(measuring_.rows.size());
+}
+
+/// Meanwhile it fetches the next panel's items.
+template <class T>
+void StepWork<T>::form_until(Index count) {
+  const Range rows = forming_.advance_to(count);
+  if (rows.size() == 0) {
+    return;
+  }
+  run_simd([&] {
+    constexpr Index line = tuning::cache_line / sizeof(T);
+    const WholeStep<T> local = step_;
+    const T* const arrays[] = {local.e, local.p, local.z, local.w, diagonal_};
+    Index first = rows.first;
+    for (; first + line <= rows.end; first += line) {
+      for (const T* const array : arrays) {
+        prefetch(array + first, tuning::tall_panel * sizeof(T));
+      }
+      THALWEG_INDEPENDENT
+      for (Index lane = 0; lane < line; ++lane) {
+        local(first + lane);
+      }
+    }
+    for (; first < rows.end; ++first) {
+      local(first);
+    }
+  });
+}
+
+template <class T>
+void StepWork<T>::measure_until(Index count) {
+  const Range rows = measuring_.advance_to(count);
+  if (rows.size() == 0) {
+    return;
+  }
+  run_simd([&] {
+    const WholeStep<T> local = step_;
+    const T* const d = diagonal_;
+    // A local copy stays in registers.
+    RunningSums<lanes, Totals> sums;
+    if (rows.first > measuring_.rows.first) {
+      sums.take(sums_);
+    }
+    if (local.is_jacobi) {
+      sums.add(rows, [&](Index i) { return local.measure(i, local.w[i], d[i]); });
+    } else {
+      sums.add(rows, [&](Index i) { return local.measure(i, local.w[i], 1); });
+    }
+    if (rows.end == measuring_.rows.end) {
+      *target_ = std::move(sums).fold();
+    } else {
+      sums_.take(sums);
+    }
+  });
+}
+
+template class StepWork<float>;
+template class StepWork<double>;
+
+}  // namespace thalweg::detail::cpu
