@@ -104,8 +104,11 @@ private:
         // The next tile's items arrive meanwhile.
         prefetch(items,
                  (ahead % (tuning::tile_width * sizeof(Item))) + tuning::tile_width * sizeof(Item));
-        for (Index j = k; j < k + line; ++j) {
-          visit(values[j], places[j].row, items[places[j].column]);
+        // Counted from 0, the loop unrolls with no tests left in it.
+        const T* const some_values = values + k;
+        const Place* const some_places = places + k;
+        for (int j = 0; j < line; ++j) {
+          visit(some_values[j], some_places[j].row, items[some_places[j].column]);
         }
       }
       for (; k < end; ++k) {

@@ -64,8 +64,8 @@ inline constexpr Index entries_per_band_column = 16;
 inline constexpr Index cached_block_bytes = Index{1} << 21;
 /// A sparse one is cut into tiles of this size if, in a cache of so many lines, a third of its
 /// entries would miss their items of the vectors (order).
-inline constexpr Index tile_height = 32768;
-inline constexpr Index tile_width = 8192;
+inline constexpr Index tile_height = 16384;
+inline constexpr Index tile_width = 16384;
 inline constexpr Index lines_of_nominal_cache = 8192;
 
 /// In a batch of small problems, SIMD runs within a member if it is dense or a stencil, with lines
