@@ -4,7 +4,9 @@
 
 #include <algorithm>
 #include <atomic>
+#include <bit>
 #include <charconv>
+#include <cstring>
 #include <vector>
 
 #include "cpu/threads.hpp"
@@ -47,16 +49,17 @@ private:
   /// Nearly all lines are plain numbers with blanks between. Their ending stops every scan here.
   bool take_plain_entry(std::string_view& text) {
     const char* place = text.data();
+    const char* const end = place + text.size();
     MarketEntry entry{0, 0, 1};
     if (header_->coordinate &&
-        (!scan_index(place, header_->shape.rows, entry.row) ||
-         (!header_->vector && !scan_index(place, header_->shape.columns, entry.column)))) {
+        (!scan_index(place, end, header_->shape.rows, entry.row) ||
+         (!header_->vector && !scan_index(place, end, header_->shape.columns, entry.column)))) {
       return false;
     }
-    if (!header_->pattern && !scan_value(place, text.data() + text.size(), entry.value)) {
+    if (!header_->pattern && !scan_value(place, end, entry.value)) {
       return false;
     }
-    place += *place == '\r' && place + 1 < text.data() + text.size() && place[1] == '\n' ? 1 : 0;
+    place += *place == '\r' && place + 1 < end && place[1] == '\n' ? 1 : 0;
     if (!ends_line(*place)) {
       return false;
     }
@@ -81,9 +84,30 @@ private:
     return number;
   }
 
-  static bool scan_index(const char*& place, Index count, std::int32_t& index) {
+  /// The same, but up to seven digits take no loop: they are bytes of one word.
+  static std::uint64_t scan_short_digits(const char*& place, const char* end) {
+    constexpr std::uint64_t ones = 0x0101'0101'0101'0101;
+    std::uint64_t word = 0;
+    if (std::endian::native != std::endian::little || end - place < 8) {
+      return scan_digits(place);
+    }
+    std::memcpy(&word, place, sizeof word);
+    word ^= '0' * ones;
+    const int length = std::countr_zero((word | (word + 6 * ones)) & (0xF0 * ones)) / 8;
+    if (length == 0 || length == 8) {
+      return scan_digits(place);
+    }
+    place += length;
+    // Neighbouring digits are joined into pairs, fours and then eight.
+    word <<= 64 - 8 * length;
+    word = (10 * word + (word >> 8U)) & 0x00FF'00FF'00FF'00FF;
+    word = (100 * word + (word >> 16U)) & 0x0000'FFFF'0000'FFFF;
+    return (10000 * word + (word >> 32U)) & 0xFFFF'FFFF;
+  }
+
+  static bool scan_index(const char*& place, const char* end, Index count, std::int32_t& index) {
     scan_blanks(place);
-    const std::uint64_t from_zero = scan_digits(place) - 1;
+    const std::uint64_t from_zero = scan_short_digits(place, end) - 1;
     index = static_cast<std::int32_t>(from_zero);
     return from_zero < static_cast<std::uint64_t>(count) && (is_blank(*place) || ends_line(*place));
   }

@@ -64,6 +64,28 @@ TEST(MatrixMarket, LinesAreCountedAcrossBlocksOfTheFile) {
   EXPECT_THAT(refusal(text + "1 1 x"), HasSubstr("a.mtx:30002: 'x' is not a number"));
 }
 
+TEST(MatrixMarket, IndicesOfEveryLengthAreReadOverManyRoundsAndEndAtAnyOtherCharacter) {
+  const std::vector<Index> columns{9, 98, 987, 9876, 98765, 987654, 9876543, 10234567};
+  constexpr Index rows = 50000;
+  std::string text = general + "50000 10234567 400000\n";
+  for (Index i = 1; i <= rows; ++i) {
+    for (const Index j : columns) {
+      text += std::to_string(i) + " " + std::to_string(j) + " " + std::to_string(i + j) + "\n";
+    }
+  }
+  const Matrix<double> matrix = read_text(text);
+  const auto& csr = std::get<Csr<double>>(matrix.form());
+  ASSERT_EQ(csr.values.size(), 8 * rows);
+  for (Index k = 0; k < 8 * rows; ++k) {
+    ASSERT_EQ(csr.column_indices[k] + 1, columns[k % 8]) << k;
+    ASSERT_EQ(csr.values[k], k / 8 + 1 + columns[k % 8]) << k;
+  }
+  for (const char* index : {"1:", "1/", "1?", "1\xB1", "1\xCF", "1\x11"}) {
+    EXPECT_THAT(refusal(general + "99 99 1\n" + index + " 1 1.000000\n"),
+                HasSubstr("is not a row index"));
+  }
+}
+
 TEST(MatrixMarket, ArraysAreByColumnsAndTrianglesAreMirrored) {
   const auto values_of = [](const std::string& kind, const std::string& body) {
     const Matrix<double> matrix = read_text("%%MatrixMarket matrix array real " + kind + body);
