@@ -111,6 +111,8 @@ void PanelProduct<T>::sweep(const ThreadSchedule& schedule, Task task, const T* 
                             const T* x, T* y, StepWork<T>* beside) const {
   const PanelLayout& layout = pattern_->layout;
   const Panel& panel = layout.panels[task.panel];
+  prefetch(&panel, 3 * sizeof panel);
+  prefetch(&panel, 3 * sizeof panel + tuning::cache_line);
   const bool takes_turns = layout.rows >= tuning::rows_for_turns;
   const PanelData<T> data{values_.data() + panel.start.values,
                           pattern_->wide.data() + panel.start.wide,

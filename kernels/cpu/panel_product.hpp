@@ -1,6 +1,7 @@
 // The product with a sparse symmetric matrix stored as panels of its lower triangle.
 #pragma once
 
+#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -43,7 +44,11 @@ private:
 
   void sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x, T* y,
              StepWork<T>* beside) const;
-  Range rows_of(int panel) const { return pattern_->layout.panels[panel].rows; }
+  /// Computed, since the panel itself may have left the cache.
+  Range rows_of(Index panel) const {
+    const PanelLayout& layout = pattern_->layout;
+    return {panel * layout.panel_height, std::min((panel + 1) * layout.panel_height, layout.rows)};
+  }
 
   int threads() const { return static_cast<int>(pattern_->schedules.size()); }
 
