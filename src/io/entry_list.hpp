@@ -22,6 +22,8 @@ class EntryList {
 public:
   EntryList(const InputFile& file, const Shape& shape, const Reading& reading);
 
+  const Shape& shape() const { return shape_; }
+
   /// For a count that the file is known to have room for.
   void reserve(Index entries);
 

@@ -15,11 +15,7 @@ namespace {
 class SparseArchive {
 public:
   SparseArchive(const InputFile& file, const ZipArchive& archive, const Reading& reading)
-      : file_(file),
-        archive_(archive),
-        shape_(read_shape()),
-        list_(file, shape_, reading),
-        data_(array("data")) {}
+      : file_(file), archive_(archive), list_(file, read_shape(), reading), data_(array("data")) {}
 
   Matrix<double> read() && {
     InputFile member = archive_.open("format.npy");
@@ -77,7 +73,8 @@ private:
     const Index lines = std::ssize(starts) - 1;
     expect(height > 0 && width > 0 && std::ssize(indices) == data_.shape[0],
            "'indices' and 'data' do not match");
-    expect(lines >= 0 && lines * height == (by_columns ? shape_.columns : shape_.rows) &&
+    expect(lines >= 0 &&
+               lines * height == (by_columns ? list_.shape().columns : list_.shape().rows) &&
                starts.front() == 0 && starts.back() == data_.shape[0] &&
                std::ranges::is_sorted(starts),
            "'indptr' must rise from 0 to the number of entries, in a step for each row or column");
@@ -117,7 +114,7 @@ private:
     for (Index k = 0; k < std::ssize(data_.values); ++k) {
       const Index j = k % length;
       const Index i = j - offsets[k / length];
-      if (i >= 0 && i < shape_.rows && j < shape_.columns && data_.values[k] != 0) {
+      if (i >= 0 && i < list_.shape().rows && j < list_.shape().columns && data_.values[k] != 0) {
         list_.add(i, j, data_.values[k]);
       }
     }
@@ -125,7 +122,6 @@ private:
 
   const InputFile& file_;
   const ZipArchive& archive_;
-  Shape shape_;
   EntryList list_;
   NpyArray data_;
 };
