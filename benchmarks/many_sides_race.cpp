@@ -12,8 +12,8 @@ namespace race {
 void race_many_sides() {
   constexpr Index sides = 32;
   Problem problem = full_problem(thalweg::generate("elasticity3d:40"));
-  // By 200 steps, rounding alone has moved the objective in its sixth digit.
-  problem.steps = 150;
+  // By 150 steps, rounding alone has parted the codes' objectives in the sixth digit.
+  problem.steps = 100;
   std::vector<double> b(sides * problem.rows);
   for (Index k = 0; k < std::ssize(b); ++k) {
     const Index side = k / problem.rows;
