@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "contest.hpp"
-#include "cpu/panel_layout.hpp"
+#include "cpu/hybrid_layout.hpp"
 
 namespace race {
 namespace {

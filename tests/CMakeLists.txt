@@ -20,7 +20,6 @@ endfunction()
 
 # The files with TEST_P(OnDevice, ...): compiled once, and linked for each device.
 add_library(device_suite OBJECT
-  analysis/spectrum_test.cpp
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/solver_test.cpp
@@ -29,33 +28,33 @@ add_library(device_suite OBJECT
   batch/solve_many_test.cpp
   batch/stack_test.cpp
   bindings/c_api_test.cpp
-  fit/fit_test.cpp
   formula/formula_test.cpp
+  krylov/cg_fused_test.cpp
+  krylov/cg_mixed_precision_test.cpp
+  krylov/cg_single_reduction_test.cpp
+  krylov/cg_test.cpp
+  krylov/spectrum_test.cpp
+  least_squares/fit_test.cpp
   least_squares/lstsq_test.cpp
   least_squares/reference_test.cpp
-  line_search/step_rules_test.cpp
-  methods/descent_test.cpp
-  methods/directions_test.cpp
-  methods/general_solve_test.cpp
-  methods/hard_cases_test.cpp
-  methods/known_answers_test.cpp
-  methods/minimize_hard_cases_test.cpp
-  methods/mixed_precision_test.cpp
-  methods/public_data_test.cpp
-  methods/single_reduction_test.cpp
-  methods/standard_problems_test.cpp
-  methods/strategy_test.cpp
-  methods/whole_step_test.cpp
-  objectives/objectives_test.cpp
-  preconditioners/hard_matrices_test.cpp
-  preconditioners/multigrid_test.cpp
-  preconditioners/properties_test.cpp
-  preconditioners/reuse_test.cpp)
+  optimize/directions_test.cpp
+  optimize/hard_cases_test.cpp
+  optimize/objectives_test.cpp
+  optimize/standard_problems_test.cpp
+  optimize/step_rules_test.cpp
+  precond/hard_matrices_test.cpp
+  precond/multigrid_test.cpp
+  precond/properties_test.cpp
+  precond/reuse_test.cpp
+  solve/automatic_selection_test.cpp
+  solve/general_solve_test.cpp
+  solve/hard_cases_test.cpp
+  solve/known_answers_test.cpp
+  solve/public_data_test.cpp)
 set_up_tests(device_suite)
 
 add_executable(thalweg_tests
   $<TARGET_OBJECTS:device_suite>
-  analysis/theorems_test.cpp
   cli/batch_command_test.cpp
   cli/command_test.cpp
   cli/faults_test.cpp
@@ -65,6 +64,7 @@ add_executable(thalweg_tests
   cli/report_test.cpp
   cli/sweep_command_test.cpp
   cli/terminal_test.cpp
+  control/theorems_test.cpp
   dense/narrow_qr_test.cpp
   docs/docs_test.cpp
   fuzz/mutation_test.cpp

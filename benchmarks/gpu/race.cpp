@@ -6,7 +6,7 @@
 #include <functional>
 #include <iostream>
 
-#include "api/stopwatch.hpp"
+#include "base/stopwatch.hpp"
 #include "cuda/matrix_transfer.hpp"
 #include "gpusim/control.hpp"
 #include "plain_cg.hpp"

@@ -9,7 +9,7 @@
 #include <random>
 #include <thalweg/thalweg.hpp>
 
-#include "api/stopwatch.hpp"
+#include "base/stopwatch.hpp"
 #include "peak.hpp"
 
 namespace fit_race {

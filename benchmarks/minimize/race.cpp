@@ -9,7 +9,7 @@
 #include <numeric>
 #include <thalweg/thalweg.hpp>
 
-#include "api/stopwatch.hpp"
+#include "base/stopwatch.hpp"
 
 namespace lbfgs_race {
 namespace {

@@ -4,8 +4,8 @@
 #include <functional>
 #include <limits>
 
-#include "api/stopwatch.hpp"
-#include "common/range.hpp"
+#include "base/range.hpp"
+#include "base/stopwatch.hpp"
 #include "thalweg/device.hpp"
 
 namespace thalweg::detail {

@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "common/link.hpp"
+#include "common/device_comm.hpp"
 #include "thalweg/host_device.hpp"
 #include "thalweg/matrix.hpp"
 

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "common/batched_lm.hpp"
 #include "common/formula_program.hpp"
-#include "common/member_fit.hpp"
 #include "thalweg/fit_batch.hpp"
 
 namespace thalweg::detail {

@@ -3,9 +3,9 @@
 
 #include <limits>
 
-#include "common/compensated.hpp"
-#include "common/crew.hpp"
+#include "base/compensated.hpp"
 #include "common/member_job.hpp"
+#include "common/team.hpp"
 #include "matrix/symmetry.hpp"
 
 namespace thalweg::detail {

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "common/mix_bits.hpp"
+#include "base/mix_bits.hpp"
 #include "common/vector_passes.hpp"
 
 namespace thalweg::detail {

@@ -4,9 +4,9 @@
 #include "common/product_rows.hpp"
 #include "cpu/banded_rows.hpp"
 #include "cpu/dense_operator.hpp"
-#include "cpu/slice_product.hpp"
+#include "cpu/sell_spmv.hpp"
 #include "cpu/sparse_operator.hpp"
-#include "matrix/host_rows.hpp"
+#include "matrix/host_csr.hpp"
 #include "matrix/validate.hpp"
 
 namespace thalweg::detail::cpu {

@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <memory>
 
+#include "base/buffer.hpp"
 #include "common/vector_passes.hpp"
-#include "cpu/buffer.hpp"
 #include "cpu/vector_team.hpp"
 
 namespace thalweg::detail::cpu {

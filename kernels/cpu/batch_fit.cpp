@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 
+#include "base/buffer.hpp"
+#include "base/simd.hpp"
 #include "cpu/batches.hpp"
-#include "cpu/buffer.hpp"
-#include "cpu/simd.hpp"
 
 namespace thalweg::detail::cpu {
 namespace {

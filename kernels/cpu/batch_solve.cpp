@@ -1,8 +1,8 @@
 // The CPU's two crews for small linear problems.
-#include "common/member_solve.hpp"
+#include "base/buffer.hpp"
+#include "base/simd.hpp"
+#include "common/batched_cg.hpp"
 #include "cpu/batches.hpp"
-#include "cpu/buffer.hpp"
-#include "cpu/simd.hpp"
 #include "cpu/tuning.hpp"
 
 namespace thalweg::detail::cpu {

@@ -4,10 +4,10 @@
 #include <algorithm>
 #include <atomic>
 
+#include "base/threads.hpp"
 #include "common/batch_share.hpp"
 #include "common/fit_job.hpp"
 #include "common/member_job.hpp"
-#include "cpu/threads.hpp"
 
 namespace thalweg::detail::cpu {
 

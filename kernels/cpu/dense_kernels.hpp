@@ -1,8 +1,8 @@
 // Products with a band of rows of one dense triangle, each entry used for its row and its column.
 #pragma once
 
-#include "common/compensated.hpp"
-#include "cpu/simd.hpp"
+#include "base/compensated.hpp"
+#include "base/simd.hpp"
 #include "cpu/tuning.hpp"
 #include "matrix/entries.hpp"
 

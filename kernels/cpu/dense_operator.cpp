@@ -5,10 +5,10 @@
 #include <cmath>
 #include <vector>
 
+#include "base/buffer.hpp"
 #include "common/vector_passes.hpp"
-#include "cpu/buffer.hpp"
-#include "cpu/column_product.hpp"
 #include "cpu/dense_kernels.hpp"
+#include "cpu/spmm.hpp"
 #include "matrix/intake.hpp"
 
 namespace thalweg::detail::cpu {

@@ -4,9 +4,9 @@
 #include <numeric>
 #include <vector>
 
-#include "common/mix_bits.hpp"
-#include "cpu/simd.hpp"
-#include "cpu/threads.hpp"
+#include "base/mix_bits.hpp"
+#include "base/simd.hpp"
+#include "base/threads.hpp"
 #include "cpu/tuning.hpp"
 #include "matrix/owned.hpp"
 

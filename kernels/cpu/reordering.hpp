@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "cpu/buffer.hpp"
+#include "base/buffer.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail::cpu {

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "cpu/buffer.hpp"
-#include "cpu/threads.hpp"
+#include "base/buffer.hpp"
+#include "base/threads.hpp"
 
 namespace thalweg::detail::cpu {
 

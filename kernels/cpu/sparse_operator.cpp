@@ -3,12 +3,12 @@
 #include <optional>
 #include <utility>
 
-#include "cpu/column_product.hpp"
-#include "cpu/panel_product.hpp"
+#include "cpu/hybrid_spmv.hpp"
 #include "cpu/reordering.hpp"
 #include "cpu/rounded_copy.hpp"
-#include "cpu/slice_product.hpp"
+#include "cpu/sell_spmv.hpp"
 #include "cpu/sparse_residual.hpp"
+#include "cpu/spmm.hpp"
 #include "cpu/tuning.hpp"
 #include "matrix/intake.hpp"
 

@@ -2,10 +2,10 @@
 
 #include <algorithm>
 
-#include "common/compensated.hpp"
-#include "cpu/buffer.hpp"
-#include "cpu/simd.hpp"
-#include "cpu/threads.hpp"
+#include "base/buffer.hpp"
+#include "base/compensated.hpp"
+#include "base/simd.hpp"
+#include "base/threads.hpp"
 #include "cpu/tuning.hpp"
 #include "matrix/entries.hpp"
 

@@ -4,7 +4,7 @@
 // overlap, and the bus never idles.
 #pragma once
 
-#include "common/whole_step.hpp"
+#include "common/fused_cg_step.hpp"
 #include "cpu/vector_team.hpp"
 
 namespace thalweg::detail::cpu {

@@ -4,14 +4,10 @@
 
 #include <cstddef>
 
-#include "thalweg/views.hpp"
+#include "base/host_tuning.hpp"
 
 namespace thalweg::detail::cpu::tuning {
 
-inline constexpr int cache_line = 64;
-
-/// Stored entries and vector items that a thread needs before it is worth waking.
-inline constexpr Index work_per_thread = 50000;
 /// What a row's vector passes cost, in those units.
 inline constexpr Index work_per_row = 6;
 
@@ -46,10 +42,6 @@ inline constexpr Index rows_worth_reordering = 131072;
 
 /// How far ahead of its use the matrix is prefetched, in bytes.
 inline constexpr std::size_t prefetch_distance = 2048;
-
-/// Arrays from this size up are mapped directly, on huge pages where the system has them.
-inline constexpr std::size_t mapped_bytes = std::size_t{2} << 20;
-inline constexpr std::size_t mapped_scratch_bytes = std::size_t{1} << 20;
 
 /// A dense triangle is cut into bands of equal area: at most this many, and no more than one for
 /// each `rows_per_band` rows, since every band has a partial result to add up (order).

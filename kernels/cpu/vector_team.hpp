@@ -5,9 +5,9 @@
 #include <utility>
 #include <vector>
 
+#include "base/simd.hpp"
+#include "base/threads.hpp"
 #include "common/contract.hpp"
-#include "cpu/simd.hpp"
-#include "cpu/threads.hpp"
 #include "cpu/tuning.hpp"
 
 namespace thalweg::detail::cpu {

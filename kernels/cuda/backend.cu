@@ -1,7 +1,7 @@
+#include "base/threads.hpp"
 #include "common/matrix_free_operator.hpp"
-#include "cpu/threads.hpp"
 #include "cuda/backend.cuh"
-#include "cuda/links.hpp"
+#include "cuda/device_comms.hpp"
 #include "cuda/operators.hpp"
 
 namespace thalweg::detail::cuda {

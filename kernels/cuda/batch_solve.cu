@@ -1,5 +1,5 @@
 // Small linear problems on the GPU: a warp takes each from start to finish, in one launch a chunk.
-#include "common/member_solve.hpp"
+#include "common/batched_cg.hpp"
 #include "cuda/batches.hpp"
 #include "cuda/pipeline.hpp"
 #include "cuda/placement.hpp"

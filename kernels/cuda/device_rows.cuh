@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "common/range.hpp"
+#include "base/range.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail::cuda {

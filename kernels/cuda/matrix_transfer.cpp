@@ -3,7 +3,7 @@
 #include <memory>
 #include <vector>
 
-#include "cpu/buffer.hpp"
+#include "base/buffer.hpp"
 #include "matrix/arrays.hpp"
 
 namespace thalweg::detail::cuda {

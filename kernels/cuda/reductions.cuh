@@ -3,7 +3,7 @@
 
 #include <cub/block/block_reduce.cuh>
 
-#include "common/compensated.hpp"
+#include "base/compensated.hpp"
 #include "cuda/work_queue.hpp"
 
 namespace thalweg::detail::cuda {

@@ -2,7 +2,7 @@
 #include "common/product_rows.hpp"
 #include "cuda/backend.cuh"
 #include "cuda/matrix_transfer.hpp"
-#include "cuda/slices.hpp"
+#include "cuda/sell.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/validate.hpp"
 

@@ -1,12 +1,12 @@
 // A sparse symmetric matrix on the GPU: checked, brought to sorted full rows, and sliced.
-#include "common/whole_step.hpp"
+#include "common/fused_cg_step.hpp"
 #include "cuda/backend.cuh"
 #include "cuda/device_rows.cuh"
 #include "cuda/entry_check.cuh"
 #include "cuda/matrix_transfer.hpp"
 #include "cuda/operators.hpp"
-#include "cuda/slices.hpp"
-#include "matrix/host_rows.hpp"
+#include "cuda/sell.hpp"
+#include "matrix/host_csr.hpp"
 #include "matrix/intake.hpp"
 #include "matrix/sorted_rows.hpp"
 

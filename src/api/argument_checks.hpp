@@ -5,9 +5,9 @@
 
 #include <functional>
 
-#include "distributed/spread.hpp"
+#include "distributed/partition.hpp"
 #include "matrix/validate.hpp"
-#include "methods/plan.hpp"
+#include "options/resolved_options.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {

@@ -3,7 +3,7 @@
 
 #include <fmt/core.h>
 
-#include "api/plugin.hpp"
+#include "base/plugin.hpp"
 #include "cuda/batches.hpp"
 #include "cuda/handles.hpp"
 #include "thalweg/error.hpp"

@@ -8,7 +8,7 @@
 #include "common/batch_share.hpp"
 #include "common/fit_job.hpp"
 #include "common/member_job.hpp"
-#include "methods/engine.hpp"
+#include "solve/engine.hpp"
 
 namespace thalweg::detail {
 

@@ -4,7 +4,7 @@
 #include <memory>
 #include <string>
 
-#include "methods/engine.hpp"
+#include "solve/engine.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {

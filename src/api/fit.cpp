@@ -1,11 +1,11 @@
 #include "thalweg/fit.hpp"
 
-#include "analysis/assessment.hpp"
 #include "api/argument_checks.hpp"
 #include "api/devices.hpp"
 #include "api/objective_checks.hpp"
-#include "api/stopwatch.hpp"
-#include "fit/fit_methods.hpp"
+#include "base/stopwatch.hpp"
+#include "control/assessment.hpp"
+#include "least_squares/nonlinear/fit_methods.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg {

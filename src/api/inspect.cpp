@@ -2,8 +2,8 @@
 
 #include <cmath>
 
-#include "common/compensated.hpp"
-#include "cpu/threads.hpp"
+#include "base/compensated.hpp"
+#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/symmetry.hpp"

@@ -2,13 +2,13 @@
 
 #include <algorithm>
 
-#include "analysis/assessment.hpp"
 #include "api/argument_checks.hpp"
+#include "api/collective_call.hpp"
 #include "api/devices.hpp"
-#include "api/number_checks.hpp"
-#include "api/stopwatch.hpp"
-#include "distributed/cohort.hpp"
-#include "least_squares/regression.hpp"
+#include "base/number_checks.hpp"
+#include "base/stopwatch.hpp"
+#include "control/assessment.hpp"
+#include "least_squares/linear/regression.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "api/argument_checks.hpp"
-#include "cpu/threads.hpp"
+#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 #include "matrix/sorted_rows.hpp"

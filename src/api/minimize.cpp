@@ -1,17 +1,17 @@
 #include "thalweg/minimize.hpp"
 
-#include "analysis/assessment.hpp"
 #include "api/argument_checks.hpp"
+#include "api/collective_call.hpp"
 #include "api/devices.hpp"
-#include "api/number_checks.hpp"
 #include "api/objective_checks.hpp"
-#include "api/stopwatch.hpp"
-#include "distributed/cohort.hpp"
+#include "base/number_checks.hpp"
+#include "base/stopwatch.hpp"
+#include "control/assessment.hpp"
 #include "matrix/entries.hpp"
-#include "methods/descent.hpp"
-#include "objectives/callback_problem.hpp"
-#include "objectives/formula_problem.hpp"
-#include "objectives/quadratic_problem.hpp"
+#include "optimize/descent.hpp"
+#include "optimize/objectives/callback_problem.hpp"
+#include "optimize/objectives/formula_problem.hpp"
+#include "optimize/objectives/quadratic_problem.hpp"
 
 namespace thalweg {
 namespace {

@@ -2,11 +2,11 @@
 
 #include <algorithm>
 
+#include "base/tokens.hpp"
 #include "formula/derivatives.hpp"
 #include "formula/parser.hpp"
 #include "formula/program.hpp"
 #include "io/column_names.hpp"
-#include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/fit.hpp"
 

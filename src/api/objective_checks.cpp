@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "api/argument_checks.hpp"
-#include "api/number_checks.hpp"
+#include "base/number_checks.hpp"
 
 namespace thalweg::detail {
 namespace {

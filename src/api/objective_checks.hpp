@@ -1,8 +1,8 @@
 // Whether an objective and its steering are complete and fit x.
 #pragma once
 
-#include "distributed/spread.hpp"
-#include "methods/plan.hpp"
+#include "distributed/partition.hpp"
+#include "options/resolved_options.hpp"
 #include "thalweg/objective.hpp"
 
 namespace thalweg::detail {

@@ -6,7 +6,7 @@
 #include <string>
 
 #include "api/cuda_plugin.hpp"
-#include "api/plugin.hpp"
+#include "base/plugin.hpp"
 #include "dense/lapack.hpp"
 #include "distributed/mpi_plugin.hpp"
 #include "thalweg/error.hpp"

@@ -5,12 +5,12 @@
 #include <optional>
 #include <utility>
 
-#include "analysis/assessment.hpp"
 #include "api/argument_checks.hpp"
+#include "api/collective_call.hpp"
 #include "api/devices.hpp"
-#include "api/stopwatch.hpp"
-#include "distributed/cohort.hpp"
-#include "methods/engine.hpp"
+#include "base/stopwatch.hpp"
+#include "control/assessment.hpp"
+#include "solve/engine.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg {

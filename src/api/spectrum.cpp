@@ -2,7 +2,7 @@
 
 #include "api/argument_checks.hpp"
 #include "api/devices.hpp"
-#include "api/number_checks.hpp"
+#include "base/number_checks.hpp"
 
 namespace thalweg {
 namespace {

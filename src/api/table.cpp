@@ -4,10 +4,10 @@
 #include <numeric>
 #include <unordered_map>
 
+#include "base/tokens.hpp"
 #include "io/column_names.hpp"
 #include "io/formats.hpp"
 #include "io/table_reader.hpp"
-#include "io/tokens.hpp"
 #include "matrix/owned.hpp"
 #include "thalweg/error.hpp"
 

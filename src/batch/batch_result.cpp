@@ -5,7 +5,7 @@
 #include <cmath>
 #include <ostream>
 
-#include "methods/endings.hpp"
+#include "control/termination.hpp"
 #include "thalweg/batch.hpp"
 #include "thalweg/error.hpp"
 

@@ -5,8 +5,8 @@
 
 #include <vector>
 
-#include "common/descent_passes.hpp"
-#include "methods/solve_parts.hpp"
+#include "common/cg_passes.hpp"
+#include "solve/workspace.hpp"
 
 namespace thalweg::detail {
 

@@ -7,7 +7,7 @@
 #include <limits>
 
 #include "api/devices.hpp"
-#include "io/tokens.hpp"
+#include "base/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {

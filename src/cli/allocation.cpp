@@ -5,7 +5,7 @@
 #include <new>
 #include <string>
 
-#include "cpu/memory.hpp"
+#include "base/memory.hpp"
 #include "thalweg/error.hpp"
 
 namespace {

@@ -6,9 +6,9 @@
 #include <sstream>
 
 #include "api/devices.hpp"
+#include "base/tokens.hpp"
 #include "cli/requests.hpp"
 #include "cli/values.hpp"
-#include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/version.hpp"
 

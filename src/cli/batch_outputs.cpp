@@ -6,8 +6,8 @@
 #include <cmath>
 #include <sstream>
 
+#include "base/encoding.hpp"
 #include "cli/text_table.hpp"
-#include "io/encoding.hpp"
 #include "io/output_file.hpp"
 #include "thalweg/io.hpp"
 

@@ -6,7 +6,7 @@
 #include <string>
 #include <thread>
 
-#include "api/stopwatch.hpp"
+#include "base/stopwatch.hpp"
 #include "cli/pace.hpp"
 
 namespace thalweg::cli {

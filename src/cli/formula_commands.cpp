@@ -7,11 +7,11 @@
 #include <map>
 #include <tuple>
 
-#include "api/stopwatch.hpp"
+#include "base/stopwatch.hpp"
+#include "base/tokens.hpp"
 #include "cli/attended_run.hpp"
 #include "cli/batch_outputs.hpp"
 #include "cli/inputs.hpp"
-#include "io/tokens.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {

@@ -3,7 +3,7 @@
 
 #include <filesystem>
 
-#include "api/stopwatch.hpp"
+#include "base/stopwatch.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
 #include "cli/report/surfaces.hpp"

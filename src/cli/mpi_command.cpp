@@ -1,10 +1,10 @@
 // thalweg solve --mpi. Each rank keeps its own rows of the matrix, and the first writes and prints.
 #include <numeric>
 
+#include "api/collective_call.hpp"
 #include "cli/attended_run.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
-#include "distributed/cohort.hpp"
 #include "generators/generators.hpp"
 #include "io/formats.hpp"
 #include "matrix/validate.hpp"

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "api/stopwatch.hpp"
+#include "base/stopwatch.hpp"
 #include "cli/commands.hpp"
 #include "cli/json.hpp"
 #include "cli/problem.hpp"

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "methods/plan.hpp"
+#include "options/resolved_options.hpp"
 
 namespace thalweg::cli {
 

@@ -4,8 +4,8 @@
 
 #include <cmath>
 
-#include "batch/deployment.hpp"
-#include "methods/monitor.hpp"
+#include "api/device_scheduler.hpp"
+#include "control/monitor.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {

@@ -4,7 +4,7 @@
 
 #include <cmath>
 
-#include "api/number_checks.hpp"
+#include "base/number_checks.hpp"
 #include "thalweg/theory.hpp"
 
 namespace thalweg::cli {

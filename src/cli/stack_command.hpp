@@ -1,7 +1,7 @@
 // thalweg solve and thalweg lstsq on a stack of matrices.
 #pragma once
 
-#include "api/stopwatch.hpp"
+#include "base/stopwatch.hpp"
 #include "cli/commands.hpp"
 #include "thalweg/batch.hpp"
 

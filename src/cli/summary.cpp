@@ -7,8 +7,8 @@
 #include <cmath>
 #include <sstream>
 
+#include "base/encoding.hpp"
 #include "cli/pace.hpp"
-#include "io/encoding.hpp"
 
 namespace thalweg::cli {
 namespace {

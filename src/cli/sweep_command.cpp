@@ -4,11 +4,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/mix_bits.hpp"
 #include "cli/attended_run.hpp"
 #include "cli/console.hpp"
 #include "cli/signals.hpp"
 #include "cli/sweep_outputs.hpp"
-#include "common/mix_bits.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/tokens.hpp"
 #include "io/output_file.hpp"
-#include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {

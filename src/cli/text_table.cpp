@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
-#include "io/encoding.hpp"
-#include "io/tokens.hpp"
+#include "base/encoding.hpp"
+#include "base/tokens.hpp"
 
 namespace thalweg::cli {
 

@@ -6,7 +6,7 @@
 #include <set>
 #include <sstream>
 
-#include "io/tokens.hpp"
+#include "base/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {

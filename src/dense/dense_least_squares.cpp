@@ -5,7 +5,7 @@
 #include <limits>
 #include <utility>
 
-#include "common/compensated.hpp"
+#include "base/compensated.hpp"
 
 namespace thalweg::detail {
 namespace {

@@ -1,5 +1,5 @@
 // The whole of the LAPACK plugin.
-#include "api/plugin.hpp"
+#include "base/plugin.hpp"
 #include "dense/lapack.hpp"
 
 namespace thalweg::detail {

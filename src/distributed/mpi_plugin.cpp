@@ -7,8 +7,8 @@
 #include <array>
 #include <string>
 
-#include "api/plugin.hpp"
-#include "distributed/failure.hpp"
+#include "base/failure.hpp"
+#include "base/plugin.hpp"
 
 namespace thalweg::detail {
 namespace {

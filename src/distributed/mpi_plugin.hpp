@@ -3,7 +3,7 @@
 
 #include <memory>
 
-#include "common/ranks.hpp"
+#include "base/comm.hpp"
 #include "thalweg/options.hpp"
 
 namespace thalweg::detail {

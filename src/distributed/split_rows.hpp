@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "distributed/spread.hpp"
+#include "distributed/partition.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {

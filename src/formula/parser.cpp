@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <numbers>
 
+#include "base/tokens.hpp"
 #include "formula/functions.hpp"
-#include "io/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail::formula {

@@ -1,7 +1,7 @@
 #include <algorithm>
 #include <array>
 
-#include "common/mix_bits.hpp"
+#include "base/mix_bits.hpp"
 #include "generators/generators.hpp"
 #include "matrix/owned.hpp"
 

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <array>
 
+#include "base/tokens.hpp"
 #include "generators/generators.hpp"
-#include "io/tokens.hpp"
 #include "matrix/entries.hpp"
 #include "thalweg/error.hpp"
 

@@ -4,7 +4,7 @@
 #include <numbers>
 #include <numeric>
 
-#include "common/mix_bits.hpp"
+#include "base/mix_bits.hpp"
 #include "generators/generators.hpp"
 #include "matrix/owned.hpp"
 

@@ -1,7 +1,7 @@
 #include <array>
 #include <cmath>
 
-#include "common/mix_bits.hpp"
+#include "base/mix_bits.hpp"
 #include "generators/generators.hpp"
 #include "matrix/owned.hpp"
 

@@ -6,7 +6,7 @@
 #include <array>
 #include <functional>
 
-#include "io/tokens.hpp"
+#include "base/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {

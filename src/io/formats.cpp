@@ -5,13 +5,13 @@
 #include <algorithm>
 #include <array>
 
+#include "base/tokens.hpp"
 #include "io/harwell_boeing.hpp"
 #include "io/libsvm.hpp"
 #include "io/matrix_market.hpp"
 #include "io/npy.hpp"
 #include "io/petsc_binary.hpp"
 #include "io/table_reader.hpp"
-#include "io/tokens.hpp"
 #include "io/zip_archive.hpp"
 #include "matrix/entries.hpp"
 #include "thalweg/error.hpp"

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "io/tokens.hpp"
+#include "base/tokens.hpp"
 
 namespace thalweg::detail {
 namespace {

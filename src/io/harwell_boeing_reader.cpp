@@ -4,10 +4,10 @@
 #include <cmath>
 #include <vector>
 
+#include "base/tokens.hpp"
 #include "io/entry_list.hpp"
 #include "io/fortran_fields.hpp"
 #include "io/harwell_boeing.hpp"
-#include "io/tokens.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {

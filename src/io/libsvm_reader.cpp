@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/tokens.hpp"
 #include "io/entry_list.hpp"
 #include "io/libsvm.hpp"
-#include "io/tokens.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 

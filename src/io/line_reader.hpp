@@ -5,7 +5,7 @@
 #include <string>
 #include <string_view>
 
-#include "io/encoding.hpp"
+#include "base/encoding.hpp"
 #include "io/input_file.hpp"
 
 namespace thalweg::detail {

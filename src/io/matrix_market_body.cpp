@@ -9,8 +9,8 @@
 #include <cstring>
 #include <vector>
 
-#include "cpu/threads.hpp"
-#include "io/tokens.hpp"
+#include "base/threads.hpp"
+#include "base/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {

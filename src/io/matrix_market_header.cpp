@@ -6,8 +6,8 @@
 #include <initializer_list>
 #include <limits>
 
+#include "base/tokens.hpp"
 #include "io/matrix_market.hpp"
-#include "io/tokens.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail {

@@ -5,10 +5,10 @@
 #include <cmath>
 #include <vector>
 
-#include "io/byte_order.hpp"
+#include "base/byte_order.hpp"
+#include "base/tokens.hpp"
 #include "io/entry_list.hpp"
 #include "io/npy.hpp"
-#include "io/tokens.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 

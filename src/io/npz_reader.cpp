@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/tokens.hpp"
 #include "io/entry_list.hpp"
 #include "io/npy.hpp"
-#include "io/tokens.hpp"
 #include "io/zip_archive.hpp"
 
 namespace thalweg::detail {

@@ -10,7 +10,7 @@
 #include <cerrno>
 #include <utility>
 
-#include "io/tokens.hpp"
+#include "base/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "io/byte_order.hpp"
+#include "base/byte_order.hpp"
 #include "io/entry_list.hpp"
 #include "io/petsc_binary.hpp"
 #include "matrix/owned.hpp"

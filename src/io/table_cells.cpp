@@ -4,8 +4,8 @@
 #include <array>
 #include <functional>
 
+#include "base/tokens.hpp"
 #include "io/limits.hpp"
-#include "io/tokens.hpp"
 
 namespace thalweg::detail {
 namespace {

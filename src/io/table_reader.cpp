@@ -10,10 +10,10 @@
 #include <set>
 #include <utility>
 
+#include "base/tokens.hpp"
 #include "io/column_names.hpp"
 #include "io/limits.hpp"
 #include "io/table_layout.hpp"
-#include "io/tokens.hpp"
 #include "matrix/owned.hpp"
 #include "thalweg/error.hpp"
 

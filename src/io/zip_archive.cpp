@@ -8,8 +8,8 @@
 #include <limits>
 #include <memory>
 
-#include "io/byte_order.hpp"
-#include "io/tokens.hpp"
+#include "base/byte_order.hpp"
+#include "base/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {

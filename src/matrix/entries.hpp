@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <limits>
 
-#include "common/range.hpp"
+#include "base/range.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {

@@ -4,8 +4,8 @@
 
 #include <atomic>
 
-#include "common/mix_bits.hpp"
-#include "cpu/threads.hpp"
+#include "base/mix_bits.hpp"
+#include "base/threads.hpp"
 #include "matrix/screening.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/symmetry.hpp"

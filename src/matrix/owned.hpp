@@ -6,8 +6,8 @@
 #include <utility>
 #include <vector>
 
-#include "cpu/memory.hpp"
-#include "cpu/scratch_vector.hpp"
+#include "base/memory.hpp"
+#include "base/scratch_vector.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {

@@ -1,6 +1,6 @@
 #include "matrix/row_share.hpp"
 
-#include "cpu/threads.hpp"
+#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 #include "matrix/sorted_rows.hpp"

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 
-#include "common/range.hpp"
-#include "cpu/scratch_vector.hpp"
+#include "base/range.hpp"
+#include "base/scratch_vector.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {

@@ -5,8 +5,8 @@
 #include <bit>
 #include <cmath>
 
-#include "common/mix_bits.hpp"
-#include "cpu/threads.hpp"
+#include "base/mix_bits.hpp"
+#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/validate.hpp"
 

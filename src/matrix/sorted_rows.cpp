@@ -6,7 +6,7 @@
 #include <numeric>
 #include <utility>
 
-#include "cpu/threads.hpp"
+#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 

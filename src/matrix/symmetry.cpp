@@ -5,7 +5,7 @@
 #include <cmath>
 #include <vector>
 
-#include "cpu/threads.hpp"
+#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail {

@@ -5,7 +5,7 @@
 #include <atomic>
 #include <cmath>
 
-#include "cpu/threads.hpp"
+#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 #include "thalweg/error.hpp"
 

@@ -5,9 +5,9 @@
 #include <limits>
 
 #include "common/space_passes.hpp"
-#include "distributed/spread_operator.hpp"
-#include "methods/staged_vector.hpp"
+#include "distributed/distributed_matrix.hpp"
 #include "space/space.hpp"
+#include "space/staged_vector.hpp"
 
 namespace thalweg::detail {
 

@@ -12,7 +12,7 @@
 #include <vector>
 
 #include "common/formula_passes.hpp"
-#include "distributed/spread.hpp"
+#include "distributed/partition.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {

@@ -1,9 +1,9 @@
 # The parsers and what they need, without the solvers, which take long to build.
 set(src "${PROJECT_SOURCE_DIR}/src")
-set(cpu "${PROJECT_SOURCE_DIR}/kernels/cpu")
-file(GLOB parsers CONFIGURE_DEPENDS "${src}/io/*.cpp" "${src}/formula/*.cpp" "${src}/matrix/*.cpp")
+file(GLOB parsers CONFIGURE_DEPENDS
+  "${src}/base/*.cpp" "${src}/io/*.cpp" "${src}/formula/*.cpp" "${src}/matrix/*.cpp")
 add_executable(thalweg_fuzz main.cpp targets.cpp ${parsers}
-  ${src}/api/formula.cpp ${src}/api/matrix.cpp ${cpu}/buffer.cpp ${cpu}/memory.cpp ${cpu}/threads.cpp)
+  ${src}/api/formula.cpp ${src}/api/matrix.cpp)
 thalweg_use_internals(thalweg_fuzz)
 target_include_directories(thalweg_fuzz PRIVATE .. "${PROJECT_SOURCE_DIR}/include")
 target_compile_definitions(thalweg_fuzz PRIVATE FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION)

@@ -4,7 +4,7 @@
 #include <functional>
 #include <stdexcept>
 
-#include "io/encoding.hpp"
+#include "base/encoding.hpp"
 #include "io/formats.hpp"
 #include "io/table_reader.hpp"
 #include "thalweg/error.hpp"

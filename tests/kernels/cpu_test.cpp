@@ -2,9 +2,9 @@
 #include <random>
 #include <set>
 
+#include "base/contention_guard.hpp"
 #include "cpu/backend.hpp"
-#include "cpu/contention_guard.hpp"
-#include "cpu/panel_product.hpp"
+#include "cpu/hybrid_spmv.hpp"
 #include "cpu/reordering.hpp"
 #include "kernels/operator_checks.hpp"
 #include "kernels/pass_checks.hpp"

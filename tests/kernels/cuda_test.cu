@@ -3,7 +3,7 @@
 
 #include "cuda/backend.cuh"
 #include "cuda/matrix_transfer.hpp"
-#include "cuda/slices.hpp"
+#include "cuda/sell.hpp"
 #include "kernels/operator_checks.hpp"
 #include "kernels/pass_checks.hpp"
 #include "kernels/space_checks.hpp"

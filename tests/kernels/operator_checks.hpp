@@ -5,9 +5,9 @@
 #include <limits>
 #include <numeric>
 
-#include "common/whole_step.hpp"
-#include "matrix/host_rows.hpp"
-#include "methods/staged_vector.hpp"
+#include "common/fused_cg_step.hpp"
+#include "matrix/host_csr.hpp"
+#include "space/staged_vector.hpp"
 #include "support/fixtures.hpp"
 
 namespace thalweg::test {

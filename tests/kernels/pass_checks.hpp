@@ -5,8 +5,8 @@
 #include <cmath>
 #include <numeric>
 
-#include "common/descent_passes.hpp"
-#include "methods/staged_vector.hpp"
+#include "common/cg_passes.hpp"
+#include "space/staged_vector.hpp"
 #include "support/fixtures.hpp"
 
 namespace thalweg::test {

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "distributed/failure.hpp"
+#include "base/failure.hpp"
 
 namespace thalweg::detail::c {
 namespace {

@@ -1,7 +1,7 @@
 #include "cli/report/fitted_model.hpp"
 
+#include "base/tokens.hpp"
 #include "io/column_names.hpp"
-#include "io/tokens.hpp"
 
 namespace thalweg::cli {
 namespace {

@@ -3,8 +3,8 @@
 
 #include <span>
 
+#include "base/range.hpp"
 #include "cli/report/chart.hpp"
-#include "common/range.hpp"
 #include "thalweg/formula.hpp"
 #include "thalweg/table.hpp"
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "io/encoding.hpp"
+#include "base/encoding.hpp"
 
 namespace thalweg::cli {
 namespace {

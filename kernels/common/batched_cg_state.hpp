@@ -1,0 +1,131 @@
+// The scalars of one small problem, and the decisions made on them between its cycles.
+#pragma once
+
+#include <limits>
+
+#include "base/power_of_two.hpp"
+#include "common/cg_scalars.hpp"
+#include "common/member_job.hpp"
+
+namespace thalweg::detail {
+
+/// What has been recomputed from a vector.
+struct MemberStanding {
+  /// What the steps reduce: the residual, or for least squares the gradient with columns of
+  /// length 1.
+  double norm;
+  /// What that must come down to, and what rounding alone would leave of it.
+  double goal;
+  double rounding;
+  double residual_norm;
+  double gradient_norm;
+  double objective;
+};
+
+/// It follows CheckedSolve, cycle by cycle.
+template <class T>
+struct MemberRun {
+  DescentState descent;
+  MemberStanding current;
+  double b_norm;
+  /// What the cycle's residual is multiplied by.
+  double scale;
+  Index earlier_steps;
+  bool refining;
+  bool has_ended;
+  Status status;
+  Defect defect;
+
+  THALWEG_HOST_DEVICE void end(Status how, Defect why = Defect::none) {
+    if (!has_ended) {
+      has_ended = true;
+      status = how;
+      defect = why;
+    }
+  }
+
+  /// Ends the run if there is no call for a further cycle.
+  THALWEG_HOST_DEVICE void look(const MemberSettings& settings) {
+    if (!std::isfinite(current.norm)) {
+      end(Status::non_finite);
+    } else if (current.norm <= current.goal) {
+      end(Status::converged);
+    } else if (earlier_steps >= settings.max_steps) {
+      end(Status::max_iterations);
+    }
+  }
+
+  /// Leaves r'r and r'z to the caller.
+  THALWEG_HOST_DEVICE void start_cycle(const MemberSettings& settings) {
+    descent = {};
+    descent.halted = has_ended ? step_limit : running;
+    scale = has_ended ? 0 : 1 / power_of_two_near<T>(current.norm);
+    const double reduction = refining ? probing_reduction : std::numeric_limits<T>::epsilon();
+    const double target = std::fmax(
+        std::fmax((earlier_steps == 0 ? 1 : retry_margin) * current.goal, reduction * current.norm),
+        std::fmin(current.rounding, probing_reduction * current.norm));
+    descent.begin(settings.conjugate, settings.constant_step, target * scale,
+                  settings.max_steps - earlier_steps);
+  }
+
+  /// Returns whether the cycle's iterate is to become x.
+  THALWEG_HOST_DEVICE bool judge(const MemberStanding& trial, const MemberSettings& settings) {
+    if (has_ended) {
+      return false;
+    }
+    earlier_steps += descent.steps;
+    const double before = current.norm;
+    const bool was_cut_short = descent.halted == step_limit && !refining;
+    const bool takes = trial.norm < before || trial.norm <= trial.goal ||
+                       (was_cut_short && std::isfinite(trial.norm));
+    if (takes) {
+      current = trial;
+    }
+    if (current.norm <= current.goal) {
+      end(Status::converged);
+    } else if (descent.halted == negative_curvature) {
+      end(Status::not_positive_definite);
+    } else if (descent.halted == step_too_long || descent.halted == residual_exploded) {
+      end(Status::diverged);
+    } else if (descent.halted == step_limit) {
+      end(Status::max_iterations);
+    } else if (descent.halted != target_met || !std::isfinite(trial.norm)) {
+      end(Status::non_finite);
+    } else if (trial.norm > least_cycle_progress * before) {
+      end(Status::stagnated);
+    }
+    refining = trial.norm * scale > 2 * std::sqrt(descent.r_r);
+    look(settings);
+    return takes;
+  }
+
+  THALWEG_HOST_DEVICE double relative(double norm) const { return b_norm > 0 ? norm / b_norm : 0; }
+
+  THALWEG_HOST_DEVICE Member outcome(bool least_squares) const {
+    const double unit = least_squares ? current.residual_norm : b_norm;
+    return {status,
+            defect,
+            earlier_steps,
+            current.objective,
+            current.gradient_norm,
+            current.residual_norm,
+            relative(current.residual_norm),
+            unit > 0 ? current.norm / unit : 0,
+            unit > 0 ? current.goal / unit : 0};
+  }
+
+  /// Of the start, or of the step that the cycle has just taken.
+  THALWEG_HOST_DEVICE Iteration state(bool least_squares) const {
+    if (descent.steps == 0) {
+      return {earlier_steps,     current.residual_norm, relative(current.residual_norm),
+              current.objective, current.gradient_norm, 0};
+    }
+    const double norm = std::sqrt(descent.r_r) / scale;
+    const double objective = current.objective - descent.decrease / scale / scale;
+    const double residual = least_squares ? std::sqrt(std::fmax(0.0, 2 * objective)) : norm;
+    return {
+        earlier_steps + descent.steps, residual, relative(residual), objective, norm, descent.step};
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,74 @@
+// A step of descent whose vector work is all done beside the product, so that each vector crosses
+// the memory bus once.
+//
+// The products of the next residual are predicted from sums over the present one. They serve only
+// for beta and the stopping test: the next step recomputes them before it takes its length, so
+// their errors do not add up (Meurant, 1987; Chen and Carson, 2020).
+#pragma once
+
+#include "common/cg_scalars.hpp"
+
+namespace thalweg::detail {
+
+/// D is the identity, or the inverse of A's diagonal. In the place of r and q = A p, it keeps
+/// z = D r and w = D q. A back end calls load(), then the step itself for each item before the
+/// product reads that item of p, then measure() for each item of q, and lastly finish().
+template <class T>
+struct WholeStep {
+  using Totals = Sums<7>;
+
+  T* e;
+  /// For steepest descent it may be z itself.
+  T* p;
+  T* z;
+  T* w;
+  DescentScalars* scalars;
+  bool is_jacobi;
+  T step = 0;
+  T conjugacy = 0;
+
+  THALWEG_HOST_DEVICE void load() {
+    step = static_cast<T>(scalars->step);
+    conjugacy = static_cast<T>(scalars->conjugacy());
+  }
+
+  /// Applies the previous step to e and z, and forms the new p.
+  THALWEG_HOST_DEVICE void operator()(Index i) const {
+    const T direction = p[i];
+    const T scaled = z[i] - step * w[i];
+    e[i] += step * direction;
+    z[i] = scaled;
+    p[i] = scaled + conjugacy * direction;
+  }
+
+  /// Stores w, and returns the terms of r'r, r'z, p'q, r'q, q'q, z'q and w'q. `d` is the item of
+  /// D's inverse.
+  THALWEG_HOST_DEVICE Totals measure(Index i, T product, T d) const {
+    const T scaled = product / d;
+    const double q = product;
+    const double own_z = z[i];
+    const double r = own_z * d;
+    const double p_q = p[i] * q;
+    w[i] = scaled;
+    return {r * r, r * own_z, p_q, r * q, q * q, own_z * q, scaled * q};
+  }
+
+  THALWEG_HOST_DEVICE void finish(const Totals& totals) const {
+    const auto [r_r, r_z, p_q, r_q, q_q, z_q, w_q] = totals.value;
+    DescentScalars& now = *scalars;
+    now.take_residual(r_r, r_z);
+    // A fall of eight digits in one step is lost to rounding in the prediction.
+    if (now.steps > 0 && r_r <= now.target_r_r) {
+      now.step = 0;
+      now.halted = target_met;
+      return;
+    }
+    now.p_a_p = p_q;
+    const double t = now.step_length();
+    const double next_r_r = r_r - t * (2 * r_q - t * q_q);
+    const double next_r_z = r_z - t * (2 * z_q - t * w_q);
+    now.finish_and_log_step(next_r_r < 0 ? 0 : next_r_r, next_r_z < 0 ? 0 : next_r_z);
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,79 @@
+// The passes over the rows that couple to other ranks. A ghost is another rank's item of x.
+#pragma once
+
+#include <cstdint>
+
+#include "base/compensated.hpp"
+#include "common/contract.hpp"
+
+namespace thalweg::detail {
+
+template <class T>
+struct BorderEntries {
+  const Index* offsets;
+  const std::int32_t* columns;
+  const T* values;
+  /// What the columns refer to.
+  const T* items;
+};
+
+template <class T>
+struct PackItems {
+  const std::int32_t* positions;
+  const T* x;
+  T* packed;
+
+  THALWEG_HOST_DEVICE void operator()(Index k) const { packed[k] = x[positions[k]]; }
+};
+
+/// Completes y = A x, and returns what that adds to x'y.
+template <class T>
+struct AddGhostTerms {
+  const std::int32_t* rows;
+  BorderEntries<T> ghosts;
+  const T* x;
+  T* y;
+
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index k) const {
+    T sum = 0;
+    for (Index at = ghosts.offsets[k]; at < ghosts.offsets[k + 1]; ++at) {
+      sum += ghosts.values[at] * ghosts.items[ghosts.columns[at]];
+    }
+    y[rows[k]] += sum;
+    return {static_cast<double>(x[rows[k]]) * sum};
+  }
+};
+
+struct AddToDot {
+  /// May be null.
+  double* dot;
+  bool is_set;
+
+  THALWEG_HOST_DEVICE void operator()(const Sums<1>& total) const {
+    if (dot != nullptr) {
+      *dot = (is_set ? *dot : 0) + total.value[0];
+    }
+  }
+};
+
+/// Sets these rows of r = b - A x anew: rounding their two parts apart would hide the residual.
+template <class T>
+struct BorderResidual {
+  const std::int32_t* rows;
+  BorderEntries<T> parts[2];
+  const T* b;
+  T* r;
+
+  THALWEG_HOST_DEVICE void operator()(Index k) const {
+    double high = 0;
+    double low = 0;
+    for (const BorderEntries<T>& part : parts) {
+      for (Index at = part.offsets[k]; at < part.offsets[k + 1]; ++at) {
+        add_product_exactly(high, low, part.values[at], part.items[part.columns[at]]);
+      }
+    }
+    r[rows[k]] = static_cast<T>(subtract_from(b[rows[k]], high, low));
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,82 @@
+// Descent whose sums are gathered in one array, so that ranks can add them up together.
+#pragma once
+
+#include <limits>
+
+#include "common/cg_passes.hpp"
+
+namespace thalweg::detail {
+
+struct NoTerms {
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index /*i*/) const { return {}; }
+};
+
+/// The scalar step, once the sums are whole. They are p'Ap alone; or r'r and r'z, and for the
+/// method with a single reduction z'Az too.
+struct TakeSums {
+  enum class Stage { start, curvature, step };
+
+  DescentScalars* scalars;
+  const double* sums;
+  Stage stage;
+  bool is_single_reduction;
+  /// A share of z'Az that rounding may blur.
+  double blur;
+
+  THALWEG_HOST_DEVICE void operator()(const Sums<1>& /*nothing*/) const {
+    if (stage == Stage::curvature) {
+      scalars->p_a_p = sums[0];
+      return;
+    }
+    if (stage == Stage::start) {
+      scalars->take_residual(sums[0], sums[1]);
+    } else {
+      scalars->finish_and_log_step(sums[0], sums[1]);
+    }
+    if (is_single_reduction && scalars->halted == running) {
+      const double beta = scalars->conjugacy();
+      scalars->p_a_p = sums[2] - beta * beta * scalars->p_a_p;
+      // The difference has cancelled, which proves nothing about A. A new cycle starts afresh.
+      if (scalars->p_a_p <= 0 && scalars->p_a_p > -blur * sums[2]) {
+        scalars->halted = target_met;
+      }
+    }
+  }
+};
+
+/// All the vector work of a step of Chronopoulos and Gear (1989), in which w = A z and s = A p.
+template <class T, bool Jacobi>
+struct UpdateAllVectors {
+  T* e;
+  T* p;
+  T* s;
+  T* r;
+  T* q;
+  const T* z;
+  const T* w;
+  const T* inverse_diagonal;
+  const DescentScalars* scalars;
+  T last_step = 0;
+  T conjugacy = 0;
+  T step = 0;
+
+  THALWEG_HOST_DEVICE void load() {
+    last_step = static_cast<T>(scalars->step);
+    conjugacy = static_cast<T>(scalars->conjugacy());
+    step = static_cast<T>(scalars->step_length());
+  }
+
+  THALWEG_HOST_DEVICE Sums<2> operator()(Index i) const {
+    const T direction = p[i];
+    const T image = w[i] + conjugacy * s[i];
+    const T scaled = z[i];
+    const T updated = r[i] - step * image;
+    e[i] += last_step * direction;
+    p[i] = scaled + conjugacy * direction;
+    s[i] = image;
+    r[i] = updated;
+    return scale_residual<Jacobi>(i, updated, inverse_diagonal, q);
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,85 @@
+// Arithmetic on the short vectors of small problems.
+//
+// The code is written for a crew: a CUDA warp, or a CPU thread that uses its SIMD lanes either
+// across members or along one member's vectors. A crew has
+//   lanes     the members that it takes at once, whose numbers it interleaves;
+//   Scalar    a number of each of them, and lane(scalar, l) to get at one;
+//   Item      `width` consecutive Scalars, and fold(item) to add them up;
+//   block     the Items that it can keep in registers;
+//   multiply_add(a, b, c), rounded once, and prefetch(address);
+//   each(n, f) and sum(n, f), which call f(i) for each i < n, and after which all can see the work.
+#pragma once
+
+#include <cmath>
+#include <type_traits>
+
+#include "base/power_of_two.hpp"
+
+namespace thalweg::detail {
+
+/// Two sums that are taken together.
+template <class Number>
+struct Both {
+  Number first;
+  Number second;
+};
+
+template <class Number>
+THALWEG_HOST_DEVICE Number magnitude(Number number) {
+  if constexpr (std::is_floating_point_v<Number>) {
+    return std::fabs(number);
+  } else {
+    return number < 0 ? -number : number;
+  }
+}
+
+template <class Crew, class T>
+struct CrewArithmetic {
+  using Scalar = typename Crew::Scalar;
+  using Item = typename Crew::Item;
+  static constexpr int lanes = Crew::lanes;
+
+  template <class Test>
+  THALWEG_HOST_DEVICE static bool any(const Test& test) {
+    bool found = false;
+    for (int l = 0; l < lanes; ++l) {
+      found = found || test(l);
+    }
+    return found;
+  }
+
+  template <class Value>
+  THALWEG_HOST_DEVICE static Scalar per_lane(const Value& value) {
+    return Crew::gather([&](int l) { return static_cast<T>(value(l)); });
+  }
+
+  THALWEG_HOST_DEVICE static void clear(T* vector, int items) {
+    Crew::each(items, [=](int k) { Crew::item(vector, k) = Item{}; });
+  }
+
+  template <class Terms>
+  THALWEG_HOST_DEVICE static Both<Scalar> totals(int items, const Terms& terms) {
+    const Both<Item> sums = Crew::sum(items, terms);
+    return {Crew::fold(sums.first), Crew::fold(sums.second)};
+  }
+
+  /// Of the vector of item(k), clear of overflow and underflow.
+  template <class Items>
+  THALWEG_HOST_DEVICE static Scalar norm_of(int items, const Items& item) {
+    const Scalar size =
+        totals(items, [&](int k) { return Both<Item>{magnitude(item(k)), {}}; }).first;
+    const Scalar factor =
+        per_lane([&](int l) { return 1 / power_of_two_near<T>(Crew::lane(size, l)); });
+    const Scalar square = totals(items, [&](int k) {
+                            const Item scaled = item(k) * factor;
+                            return Both<Item>{scaled * scaled, {}};
+                          }).first;
+    return per_lane([&](int l) { return std::sqrt(Crew::lane(square, l)); }) / factor;
+  }
+
+  THALWEG_HOST_DEVICE static Scalar norm(const T* vector, int items) {
+    return norm_of(items, [=](int k) -> Item { return Crew::item(vector, k); });
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,287 @@
+// The product of one panel with x, and of its transpose, for each encoding.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <type_traits>
+#include <utility>
+
+#include "base/simd.hpp"
+#include "cpu/hybrid_layout.hpp"
+#include "cpu/step_work.hpp"
+#include "cpu/tuning.hpp"
+
+namespace thalweg::detail::cpu {
+
+/// One panel's part of the shared arrays, and the work that takes turns with its sweep.
+template <class T>
+struct PanelData {
+  const T* values;
+  const std::int32_t* wide;
+  const std::uint16_t* narrow;
+  /// Null in a plain product.
+  StepWork<T>* beside;
+  Index rows_per_turn;
+};
+
+/// Where a sweep's terms go when every row that it touches is the thread's own.
+template <class T>
+struct AllRows {
+  T* y;
+
+  T* at(Index row) const { return y + row; }
+  static Range clip(Range rows) { return rows; }
+  static bool covers(Range /*rows*/) { return true; }
+  /// The same, with rows counted from `origin`.
+  AllRows from(Index origin) const { return {y + origin}; }
+};
+
+/// Where they go otherwise. Terms for others' rows land in `spill`, which avoids a branch.
+template <class T>
+struct OwnedRows {
+  static constexpr int spill_size = 128;
+
+  T* y;
+  Range owned;
+  T* spill;
+
+  T* at(Index row) const {
+    const bool inside =
+        static_cast<std::uint64_t>(row - owned.first) < static_cast<std::uint64_t>(owned.size());
+    T* const places[] = {spill + (row & (spill_size / 2 - 1)), y + row};
+    return places[inside];
+  }
+  Range clip(Range rows) const {
+    return {std::max(rows.first, owned.first), std::min(rows.end, owned.end)};
+  }
+  bool covers(Range rows) const { return owned.first <= rows.first && rows.end <= owned.end; }
+  OwnedRows from(Index origin) const {
+    return {y + origin, {owned.first - origin, owned.end - origin}, spill};
+  }
+};
+
+/// y = diagonal x, on the owned rows of a panel. The sweeps below add to it.
+template <class T, class Target>
+void start_rows(const Panel& panel, const T* diagonal, const T* x, Target target) {
+  const Range rows = target.clip(panel.rows);
+  THALWEG_INDEPENDENT
+  for (Index i = rows.first; i < rows.end; ++i) {
+    target.y[i] = diagonal[i] * x[i];
+  }
+}
+
+/// For some of the panel's rows. Includes the work of start_rows.
+template <class T, class Target>
+void sweep_diagonals(const Panel& panel, Range part, PanelData<T> data, const T* diagonal,
+                     const T* x, Target target) {
+  constexpr int lanes = tuning::cache_line / sizeof(T);
+  constexpr int half = lanes / 2;
+  using Half = Pack<T, half>;
+  const Index top = panel.rows.first;
+  const Index height = panel.rows.size();
+  const int count = panel.count;
+  const Index farthest = count > 0 ? data.wide[0] : 0;
+  T* const y = target.y;
+
+  // The rows themselves, a cache line at a time, while the next panel is fetched.
+  const Range rows = target.clip(part);
+  const T* upcoming = data.values + count * (height + part.first - top);
+  for (Index i = rows.first; i < rows.end; i += lanes) {
+    if (data.beside == nullptr) {
+      prefetch(diagonal + i, tuning::prefetch_distance);
+      prefetch(x + i, tuning::prefetch_distance);
+      prefetch(y + i, tuning::prefetch_distance);
+    }
+    // So far back, the vectors may have left the second-level cache again.
+    prefetch_near(x + i - farthest, tuning::prefetch_distance / 4);
+    prefetch_near(y + i - farthest, tuning::prefetch_distance / 4);
+    auto first = Half::at(diagonal + i) * Half::at(x + i);
+    auto second = Half::at(diagonal + i + half) * Half::at(x + i + half);
+    for (int k = 0; k < count; ++k, upcoming += lanes) {
+      prefetch(upcoming, 0);
+      const T* const entries = data.values + k * height + (i - top);
+      const T* const operands = x + i - data.wide[k];
+      first += Half::at(entries) * Half::at(operands);
+      second += Half::at(entries + half) * Half::at(operands + half);
+    }
+    Half::at(y + i) = first;
+    Half::at(y + i + half) = second;
+  }
+
+  // The transpose, from cache, a whole diagonal at a time so that no load overlaps a recent store.
+  for (int k = 0; k < count; ++k) {
+    const Index distance = data.wide[k];
+    const Range columns = target.clip({part.first - distance, part.end - distance});
+    const T* const entries = data.values + k * height;
+    THALWEG_INDEPENDENT
+    for (Index j = columns.first; j < columns.end; ++j) {
+      y[j] += entries[j + distance - top] * x[j + distance];
+    }
+  }
+}
+
+/// A row of three is loaded as four, and the last lane is ignored. The item after it always exists:
+/// blocks lie left of the diagonal, and the values have one to spare.
+template <int Size, class T, class Target>
+void sweep_blocks(const Panel& panel, PanelData<T> data, const T* x, Target target) {
+  using Row = Pack<T, Size == 3 ? 4 : Size>;
+  using Pair = Pack<T, 2>;
+  const T* entries = data.values;
+  const std::int32_t* index = data.wide;
+  for (Index top = panel.rows.first; top < panel.rows.end; top += Size) {
+    T own[Size];
+    T sums[Size] = {};
+    std::copy_n(x + top, Size, own);
+    for (int r = 1; r < Size; ++r) {
+      for (int c = 0; c < r; ++c, ++entries) {
+        sums[r] += *entries * own[c];
+        sums[c] += *entries * own[r];
+      }
+    }
+
+    typename Row::Items products[Size] = {};
+    prefetch(index, tuning::prefetch_distance / 4);
+    const std::int32_t* const end = index + 1 + *index;
+    for (++index; index != end; ++index, entries += Size * Size) {
+      prefetch(entries, tuning::prefetch_distance);
+      if constexpr (Size * Size * sizeof(T) > tuning::cache_line) {
+        prefetch(entries, tuning::prefetch_distance + tuning::cache_line);
+      }
+      const typename Row::Items other = Row::at(x + *index);
+      typename Row::Items transposed = Row::at(entries) * own[0];
+      products[0] += Row::at(entries) * other;
+      for (int r = 1; r < Size; ++r) {
+        transposed += Row::at(entries + r * Size) * own[r];
+        products[r] += Row::at(entries + r * Size) * other;
+      }
+      T* const y = target.at(*index);
+      Pair::at(y) += typename Pair::Items{transposed[0], transposed[1]};
+      if constexpr (Size == 3) {
+        y[2] += transposed[2];
+      }
+    }
+
+    T* const y = target.at(top);
+    for (int r = 0; r < Size; ++r) {
+      for (int c = 0; c < Size; ++c) {
+        sums[r] += products[r][c];
+      }
+      y[r] += sums[r];
+    }
+  }
+}
+
+/// Adds a row's transposed entries to y, and returns its own sum. `x` and `target` count from the
+/// panel's first column.
+template <class T, class Column, class Length, class Target>
+T sweep_row(const T* entries, const Column* columns, Length length, T own, const T* x,
+            Target target) {
+  using Pair = typename Pack<T, 2>::Items;
+  Pair sums{};
+  Index k = 0;
+  for (; k + 2 <= length; k += 2) {
+    const Index first = columns[k];
+    const Index second = columns[k + 1];
+    const Pair values = Pack<T, 2>::at(entries + k);
+    sums += values * Pair{x[first], x[second]};
+    const Pair updated = Pair{*target.at(first), *target.at(second)} + values * own;
+    *target.at(first) = updated[0];
+    *target.at(second) = updated[1];
+  }
+  T sum = sums[0] + sums[1];
+  if (k < length) {
+    sum += entries[k] * x[columns[k]];
+    *target.at(columns[k]) += entries[k] * own;
+  }
+  return sum;
+}
+
+/// Calls body(length) with a constant, if the length is short, so that its loops can be unrolled.
+template <class Body>
+void if_short(Index length, const Body& body) {
+  [&]<Index... Less>(std::integer_sequence<Index, Less...>) {
+    ((length == Less + 1 ? body(std::integral_constant<Index, Less + 1>()) : void()), ...);
+  }(std::make_integer_sequence<Index, tuning::longest_unrolled_row>());
+}
+
+/// `columns` points past the groups (for 32-bit columns) or the row order (for 16-bit ones).
+template <class T, class Column, class Target>
+void sweep_rows(const Panel& panel, PanelData<T> data, const Column* columns, const T* diagonal,
+                const T* x, Target whole_target) {
+  const T* entries = data.values;
+  const std::uint16_t* order = data.narrow;
+  Target target = whole_target.from(panel.first_column);
+  target.y = opaque(target.y);
+  x = opaque(x + panel.first_column);
+  diagonal += panel.first_column;
+  const Index top = panel.rows.first - panel.first_column;
+  const Index next_top = top + panel.rows.size();
+  Index fetched = 0;
+  for (Index group = 0; group < panel.count; ++group) {
+    const Index length = data.wide[2 * group];
+    const std::uint16_t* const end = order + data.wide[2 * group + 1];
+    // The next panel's vectors are fetched at the pace at which this one's rows are used.
+    for (; fetched < end - data.narrow; fetched += tuning::cache_line / sizeof(T)) {
+      prefetch(x + next_top, fetched * sizeof(T));
+      prefetch(target.y + next_top, fetched * sizeof(T));
+      prefetch(diagonal + next_top, fetched * sizeof(T));
+    }
+    if constexpr (std::is_same_v<Target, AllRows<T>> && sizeof(Column) == 2) {
+      if_short(length, [&](auto known) {
+        for (; order != end; ++order, entries += known, columns += known) {
+          const Index row = top + *order;
+          prefetch(columns, tuning::prefetch_distance / 2);
+          for (std::size_t byte = 0; byte < known * sizeof(T); byte += tuning::cache_line) {
+            prefetch(entries, tuning::prefetch_distance + byte);
+          }
+          target.y[row] += sweep_row(entries, columns, known, x[row], x, target);
+        }
+      });
+    }
+    for (; order != end; ++order) {
+      const Index row = top + *order;
+      prefetch(columns, tuning::prefetch_distance / 2);
+      prefetch(entries, tuning::prefetch_distance);
+      prefetch(entries, tuning::prefetch_distance + tuning::cache_line);
+      // Even in a panel at the edge of a thread's range, few rows straddle it.
+      const Range touched{columns[0], row + 1};
+      if (target.covers(touched)) {
+        target.y[row] += sweep_row(entries, columns, length, x[row], x, AllRows<T>{target.y});
+      } else if (target.clip(touched).size() > 0) {
+        *target.at(row) += sweep_row(entries, columns, length, x[row], x, target);
+      }
+      entries += length;
+      columns += length;
+    }
+  }
+}
+
+/// Sets the panel's owned rows of y, and adds its transposed entries to earlier owned rows.
+template <class T, class Target>
+void sweep_panel(const Panel& panel, PanelData<T> data, const T* diagonal, const T* x,
+                 Target target) {
+  if (panel.encoding == Encoding::diagonals) {
+    const Range all = panel.rows;
+    for (Index first = all.first; first < all.end; first += data.rows_per_turn) {
+      const Index end = std::min(first + data.rows_per_turn, all.end);
+      sweep_diagonals(panel, {first, end}, data, diagonal, x, target);
+      if (data.beside != nullptr) {
+        data.beside->keep_up(end - all.first);
+      }
+    }
+    return;
+  }
+  start_rows(panel, diagonal, x, target);
+  if (panel.encoding == Encoding::blocks_of_3) {
+    sweep_blocks<3>(panel, data, x, target);
+  } else if (panel.encoding == Encoding::blocks_of_2) {
+    sweep_blocks<2>(panel, data, x, target);
+  } else if (panel.encoding == Encoding::narrow_rows) {
+    sweep_rows(panel, data, data.narrow + (panel.size.narrow - panel.size.values), diagonal, x,
+               target);
+  } else {
+    sweep_rows(panel, data, data.wide + (panel.size.wide - panel.size.values), diagonal, x, target);
+  }
+}
+
+}  // namespace thalweg::detail::cpu

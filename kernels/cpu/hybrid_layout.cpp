@@ -1,0 +1,222 @@
+#include "cpu/hybrid_layout.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "cpu/tuning.hpp"
+
+namespace thalweg::detail::cpu {
+namespace {
+
+/// The choice is made for doubles, so that one pattern has one layout.
+Index bytes_of(const Extents& size) { return 8 * size.values + 4 * size.wide + 2 * size.narrow; }
+
+/// Finds the best encoding for one panel after another, reusing its scratch space.
+class PanelAnalyser {
+public:
+  PanelAnalyser(const CsrPattern& whole, int height)
+      : whole_(whole), pattern_(whole, 0), height_(height) {}
+
+  Panel choose(Range rows) {
+    const Index near_column = find_near_column(whole_, rows);
+    pattern_ = {whole_, near_column};
+    Panel panel = encode(rows);
+    panel.near_column = near_column;
+    return panel;
+  }
+
+  /// Padding adds to y too, so for diagonals the targets come from the encoding.
+  std::vector<int> targets_of(const Panel& panel) {
+    std::vector<int> targets;
+    const Index own = panel.rows.first / height_;
+    marked_by_.resize(own, -1);
+    const auto mark = [&](Index column) {
+      const auto target = static_cast<std::uint32_t>(column) / static_cast<std::uint32_t>(height_);
+      if (target < own && marked_by_[target] != own) {
+        marked_by_[target] = own;
+        targets.push_back(static_cast<int>(target));
+      }
+    };
+    if (panel.encoding == Encoding::diagonals) {
+      for (const Index distance : distances_) {
+        mark(panel.rows.first - distance);
+        mark(panel.rows.end - 1 - distance);
+      }
+    } else {
+      for (Index i = panel.rows.first; i < panel.rows.end; ++i) {
+        const Range row = pattern_.lower_part(i);
+        for (Index k = row.first; k < row.end; ++k) {
+          mark(pattern_.column(k));
+        }
+      }
+    }
+    return targets;
+  }
+
+private:
+  Panel encode(Range rows) {
+    Panel best = as_rows(rows);
+    if (best.size.values == 0) {
+      return best;
+    }
+    // Diagonals and blocks run on whole vector registers, and so win when they are nearly as small.
+    Index budget = bytes_of(best.size) + bytes_of(best.size) / 8;
+    const Index entries = best.size.values;
+    try_diagonals(rows, budget, best);
+    for (const int block_size : {3, 2}) {
+      // Blocks hold every entry and some indices, so they often need not even be counted.
+      if (8 * entries + 4 * entries / (Index{block_size} * block_size) < budget) {
+        try_blocks(rows, block_size, budget, best);
+      }
+    }
+    return best;
+  }
+
+  Panel as_rows(Range rows) {
+    Panel panel{.rows = rows, .first_column = rows.first};
+    Index occupied_rows = 0;
+    scratch_.clear();
+    for (Index i = rows.first; i < rows.end; ++i) {
+      const Range row = pattern_.lower_part(i);
+      if (row.size() > 0) {
+        ++occupied_rows;
+        panel.size.values += row.size();
+        panel.first_column = std::min(panel.first_column, pattern_.column(row.first));
+        if (std::ranges::find(scratch_, row.size()) == scratch_.end()) {
+          scratch_.push_back(static_cast<std::int32_t>(row.size()));
+        }
+      }
+    }
+    panel.count = static_cast<int>(scratch_.size());
+    const bool narrow = rows.end - panel.first_column <= std::numeric_limits<std::uint16_t>::max();
+    panel.encoding = narrow ? Encoding::narrow_rows : Encoding::wide_rows;
+    panel.size.wide = Index{2} * panel.count + (narrow ? 0 : panel.size.values);
+    panel.size.narrow = occupied_rows + (narrow ? panel.size.values : 0);
+    return panel;
+  }
+
+  void try_diagonals(Range rows, Index& budget, Panel& best) {
+    const Index limit = budget / (8 * rows.size());
+    find_diagonals(pattern_, rows, limit, distances_);
+    const Index count = std::ssize(distances_);
+    // The kernel has no bounds checks, so no diagonal may run off the left edge.
+    if (count > limit || rows.size() != height_ || distances_.front() > rows.first) {
+      return;
+    }
+    best = {.rows = rows,
+            .encoding = Encoding::diagonals,
+            .count = static_cast<int>(count),
+            .size = {.values = count * rows.size(), .wide = count}};
+    budget = bytes_of(best.size);
+  }
+
+  void try_blocks(Range rows, int block_size, Index& budget, Panel& best) {
+    if (rows.size() % block_size != 0) {
+      return;
+    }
+    Extents size;
+    for (Index i = rows.first; i < rows.end; i += block_size) {
+      find_blocks(pattern_, i, block_size, scratch_);
+      size.values +=
+          (std::ssize(scratch_) * block_size * block_size) + (block_size * (block_size - 1) / 2);
+      size.wide += 1 + std::ssize(scratch_);
+      if (bytes_of(size) >= budget) {
+        return;
+      }
+    }
+    best = {.rows = rows,
+            .encoding = block_size == 3 ? Encoding::blocks_of_3 : Encoding::blocks_of_2,
+            .size = size};
+    budget = bytes_of(size);
+  }
+
+  const CsrPattern& whole_;
+  /// For the panel in hand.
+  NearPattern pattern_;
+  int height_;
+  std::vector<std::int32_t> distances_;
+  std::vector<std::int32_t> scratch_;
+  std::vector<Index> marked_by_;
+};
+
+}  // namespace
+
+void find_diagonals(const NearPattern& pattern, Range rows, Index limit,
+                    std::vector<std::int32_t>& distances) {
+  distances.clear();
+  for (Index i = rows.first; i < rows.end; ++i) {
+    const Range row = pattern.lower_part(i);
+    // The row's own distances descend too, so it costs one walk along the list.
+    auto place = distances.begin();
+    for (Index k = row.first; k < row.end; ++k) {
+      const auto distance = static_cast<std::int32_t>(i - pattern.column(k));
+      while (place != distances.end() && *place > distance) {
+        ++place;
+      }
+      if (place == distances.end() || *place != distance) {
+        place = distances.insert(place, distance);
+        if (std::ssize(distances) > limit) {
+          return;
+        }
+      }
+    }
+  }
+}
+
+void find_blocks(const NearPattern& pattern, Index row, int block_size,
+                 std::vector<std::int32_t>& first_columns) {
+  first_columns.clear();
+  for (Index i = row; i < row + block_size; ++i) {
+    const Range entries = pattern.row(i);
+    const auto merged = std::ssize(first_columns);
+    Index known = 0;
+    Index covered_to = 0;
+    for (Index k = entries.first; k < entries.end && pattern.column(k) < row; ++k) {
+      const Index column = pattern.column(k);
+      if (column < covered_to) {
+        continue;
+      }
+      const Index first = column - (block_size == 3 ? column % 3 : column % 2);
+      covered_to = first + block_size;
+      while (known < merged && first_columns[known] < first) {
+        ++known;
+      }
+      if (known == merged || first_columns[known] != first) {
+        first_columns.push_back(static_cast<std::int32_t>(first));
+      }
+    }
+    std::inplace_merge(first_columns.begin(), first_columns.begin() + merged, first_columns.end());
+  }
+}
+
+PanelLayout analyse_panels(const CsrPattern& pattern, int threads) {
+  PanelLayout layout;
+  layout.rows = pattern.rows();
+  const int height =
+      layout.rows < tuning::rows_for_tall_panels ? tuning::short_panel : tuning::tall_panel;
+  layout.panel_height = height;
+  const Index count = (layout.rows + height - 1) / height;
+  layout.panels.resize(count);
+  layout.targets.resize(count);
+
+  for_each_share(count, threads, [&](Range own) {
+    PanelAnalyser analyser(pattern, height);
+    for (Index p = own.first; p < own.end; ++p) {
+      layout.panels[p] = analyser.choose({p * height, std::min((p + 1) * height, layout.rows)});
+      layout.targets[p] = analyser.targets_of(layout.panels[p]);
+    }
+  });
+
+  std::vector<Index> near_columns;
+  for (Panel& panel : layout.panels) {
+    near_columns.push_back(panel.near_column);
+    panel.start = layout.size;
+    layout.size.values += panel.size.values;
+    layout.size.wide += panel.size.wide;
+    layout.size.narrow += panel.size.narrow;
+  }
+  layout.strays = Strays(pattern, height, near_columns);
+  return layout;
+}
+
+}  // namespace thalweg::detail::cpu

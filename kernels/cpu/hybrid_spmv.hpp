@@ -1,0 +1,65 @@
+// The product with a sparse symmetric matrix stored as panels of its lower triangle.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+#include <vector>
+
+#include "base/buffer.hpp"
+#include "cpu/hybrid_schedule.hpp"
+#include "cpu/step_work.hpp"
+
+namespace thalweg::detail::cpu {
+
+/// All that depends on the pattern alone.
+struct PanelPattern {
+  PanelPattern(PanelLayout chosen, int threads);
+
+  PanelLayout layout;
+  std::vector<ThreadSchedule> schedules;
+  Buffer<std::int32_t> wide;
+  Buffer<std::uint16_t> narrow;
+};
+
+template <class T>
+class PanelProduct {
+public:
+  PanelProduct(PanelLayout layout, int threads);
+  PanelProduct(std::shared_ptr<const PanelPattern> pattern, Buffer<T> values);
+
+  std::unique_ptr<PanelProduct<float>> in_single() const;
+
+  /// Takes the values of a matrix with the pattern that the layout was made for.
+  void fill(const Csr<T>& sorted);
+
+  /// y = A x, where `diagonal` is A's. Returns x'y if that is wanted.
+  double apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot);
+
+  /// Whether the vectors are too long for the cache, so that take_step() pays.
+  bool has_long_vectors() const;
+  void take_step(const T* diagonal, WholeStep<T> step);
+
+private:
+  using Totals = typename WholeStep<T>::Totals;
+
+  void sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x, T* y,
+             StepWork<T>* beside) const;
+  /// Computed, since the panel itself may have left the cache.
+  Range rows_of(Index panel) const {
+    const PanelLayout& layout = pattern_->layout;
+    return {panel * layout.panel_height, std::min((panel + 1) * layout.panel_height, layout.rows)};
+  }
+
+  int threads() const { return static_cast<int>(pattern_->schedules.size()); }
+
+  std::shared_ptr<const PanelPattern> pattern_;
+  /// The panels', one to spare, and the strays'.
+  Buffer<T> values_;
+  /// For each panel; a plain product uses the first only.
+  std::vector<Totals> sums_;
+};
+
+extern template class PanelProduct<float>;
+extern template class PanelProduct<double>;
+
+}  // namespace thalweg::detail::cpu

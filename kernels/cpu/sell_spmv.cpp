@@ -1,0 +1,290 @@
+#include "cpu/sell_spmv.hpp"
+
+#include <algorithm>
+#include <cstring>
+#include <numeric>
+
+#include "base/scratch_vector.hpp"
+#include "base/simd.hpp"
+#include "base/threads.hpp"
+#include "cpu/rounded_copy.hpp"
+#include "cpu/tuning.hpp"
+#include "matrix/entries.hpp"
+#include "matrix/host_csr.hpp"
+
+namespace thalweg::detail::cpu {
+namespace {
+
+template <class T, class Visit>
+void for_each_off_diagonal(const Matrix<T>& matrix, const Visit& visit) {
+  const bool mirrored = matrix.triangle() != Triangle::full;
+  for_each_entry(matrix, [&](Index i, Index j, T value) {
+    if (i != j) {
+      visit(i, j, value);
+      if (mirrored) {
+        visit(j, i, value);
+      }
+    }
+  });
+}
+
+/// 16 bytes, which every processor has registers for. Gathers are spelled out as single loads,
+/// since the gather instructions of many processors are slower than that.
+template <class T>
+struct Packed;
+
+template <>
+struct Packed<double> {
+  using Items [[gnu::vector_size(16)]] = double;
+
+  template <class Column>
+  static Items gather(const double* x, const Column* at) {
+    return Items{x[at[0]], x[at[1]]};
+  }
+};
+
+template <>
+struct Packed<float> {
+  using Items [[gnu::vector_size(16)]] = float;
+
+  template <class Column>
+  static Items gather(const float* x, const Column* at) {
+    return Items{x[at[0]], x[at[1]], x[at[2]], x[at[3]]};
+  }
+};
+
+/// sums[lane] = the sum over k < count of values[k Lanes + lane] x[columns[k Lanes + lane]].
+template <int Lanes, class T, class Column>
+void sum_interleaved(const T* values, const Column* columns, Index count, const T* x, T* sums) {
+  using Items = typename Packed<T>::Items;
+  constexpr int width = sizeof(Items) / sizeof(T);
+  Items totals[Lanes / width] = {};
+  for (Index k = 0; k < count; ++k) {
+    prefetch(values, tuning::prefetch_distance);
+    prefetch(columns, tuning::prefetch_distance / 2);
+    for (Items& total : totals) {
+      Items entries;
+      std::memcpy(&entries, values, sizeof entries);
+      total += entries * Packed<T>::gather(x, columns);
+      values += width;
+      columns += width;
+    }
+  }
+  for (int part = 0; part < Lanes / width; ++part) {
+    std::memcpy(sums + part * width, &totals[part], sizeof(Items));
+  }
+}
+
+template <class T, class Column>
+T sum_consecutive(const T* values, const Column* columns, Index count, const T* x) {
+  constexpr int lanes = 4;
+  T sums[lanes];
+  sum_interleaved<lanes>(values, columns, count / lanes, x, sums);
+  T total = (sums[0] + sums[2]) + (sums[1] + sums[3]);
+  for (Index k = count - count % lanes; k < count; ++k) {
+    total += values[k] * x[columns[k]];
+  }
+  return total;
+}
+
+/// All pointers are to the window's own parts, and `x` counts from its origin.
+template <class T, class Column>
+void sum_window(const SliceLayout::Slice* slice, Index rows, const T* values, const Column* columns,
+                const T* x, T* sums) {
+  constexpr int lanes = SliceLayout::lanes;
+  for (Index place = 0; place < rows; place += lanes, ++slice) {
+    Index position = slice->first;
+    sum_interleaved<lanes>(values + position, columns + position, slice->width, x, sums + place);
+    position += Index{lanes} * slice->width;
+    for (int lane = 0; lane < 2 && slice->tails[lane] > 0; ++lane) {
+      sums[place + lane] +=
+          sum_consecutive(values + position, columns + position, slice->tails[lane], x);
+      position += slice->tails[lane];
+    }
+  }
+}
+
+/// Calls body(columns) with a window's own part of whichever array holds its columns.
+template <class Body>
+void with_columns(const SliceLayout& layout, const SliceLayout::Window& window, const Body& body) {
+  if (window.narrow) {
+    body(layout.narrow_columns.data() + window.columns);
+  } else {
+    body(layout.wide_columns.data() + window.columns);
+  }
+}
+
+void widen(Range& span, Index column) {
+  span = {std::min(span.first, column), std::max(span.end, column + 1)};
+}
+
+constexpr Range no_columns{max_dimension, 0};
+
+template <class T>
+std::shared_ptr<SliceLayout> lay_out_off_diagonal(const Matrix<T>& matrix, int threads) {
+  ScratchVector<std::int32_t> lengths(matrix.rows());
+  std::vector<Range> spans(matrix.rows() / SliceLayout::height + 1, no_columns);
+  for_each_off_diagonal(matrix, [&](Index i, Index j, T /*value*/) {
+    ++lengths[i];
+    widen(spans[i / SliceLayout::height], j);
+  });
+  return std::make_shared<SliceLayout>(matrix.rows(), threads, [&](Range rows, std::int32_t* own) {
+    std::copy(lengths.begin() + rows.first, lengths.begin() + rows.end, own);
+    return spans[rows.first / SliceLayout::height];
+  });
+}
+
+std::shared_ptr<SliceLayout> lay_out_rows(const HostRows& matrix, int threads) {
+  return std::make_shared<SliceLayout>(matrix.rows, threads, [&](Range rows, std::int32_t* own) {
+    for (Index i = rows.first; i < rows.end; ++i) {
+      *own++ = static_cast<std::int32_t>(matrix.row(i).size());
+    }
+    const std::span columns(matrix.indices + matrix.offsets[rows.first],
+                            matrix.indices + matrix.offsets[rows.end]);
+    std::int32_t least = max_dimension;
+    std::int32_t most = -1;
+    run_simd([&] {
+      for (const std::int32_t column : columns) {
+        least = std::min(least, column);
+        most = std::max(most, column);
+      }
+    });
+    return Range{least, Index{most} + 1};
+  });
+}
+
+template <class T, class Column>
+void fill_window(const HostRows& matrix, const SliceLayout& layout, Index number, T* values,
+                 Column* columns) {
+  const Index origin = layout.windows[number].origin;
+  const Range rows = layout.rows_of(number);
+  for (Index i = rows.first; i < rows.end; ++i) {
+    const Range row = matrix.row(i);
+    const Index width = std::min<Index>(layout.slice_of(i).width, row.size());
+    const auto copy = [&](Range part, Index stride) {
+      Index position = layout.position(i, part.first);
+      for (Index k = row.first + part.first; k < row.first + part.end; ++k, position += stride) {
+        values[position] = static_cast<T>(matrix.values[k]);
+        columns[position] = static_cast<Column>(matrix.indices[k] - origin);
+      }
+    };
+    copy({0, width}, SliceLayout::lanes);
+    if (row.size() > width) {
+      copy({width, row.size()}, 1);
+    }
+  }
+}
+
+}  // namespace
+
+template <class T>
+SliceProduct<T>::SliceProduct(const Matrix<T>& matrix, int threads)
+    : layout_(lay_out_off_diagonal(matrix, threads)),
+      values_(Buffer<T>::zeroed(layout_->entries)),
+      window_dots_(layout_->windows.size()) {
+  ScratchVector<std::int32_t> filled(matrix.rows());
+  for_each_off_diagonal(matrix, [&](Index i, Index j, T value) {
+    const SliceLayout::Window& window = layout_->windows[i / SliceLayout::height];
+    const Index position = layout_->position(i, filled[i]++);
+    values_[window.values.first + position] = value;
+    with_columns(*layout_, window, [&]<class Column>(Column* columns) {
+      columns[position] = static_cast<Column>(j - window.origin);
+    });
+  });
+}
+
+template <class T>
+SliceProduct<T>::SliceProduct(const HostRows& matrix, int threads)
+    : layout_(lay_out_rows(matrix, threads)), values_(Buffer<T>::zeroed(layout_->entries)) {
+  for_each_part(threads, [&](int part) {
+    const Range own = layout_->shares[part];
+    for (Index number = own.first; number < own.end; ++number) {
+      const SliceLayout::Window& window = layout_->windows[number];
+      with_columns(*layout_, window, [&](auto* columns) {
+        fill_window(matrix, *layout_, number, values_.data() + window.values.first, columns);
+      });
+    }
+  });
+}
+
+template <class T>
+SliceProduct<T>::SliceProduct(std::shared_ptr<const SliceLayout> layout, Buffer<T> values)
+    : layout_(std::move(layout)),
+      values_(std::move(values)),
+      window_dots_(layout_->windows.size()) {}
+
+template <class T>
+std::unique_ptr<SliceProduct<float>> SliceProduct<T>::in_single() const {
+  return std::make_unique<SliceProduct<float>>(
+      layout_, rounded_copy(values_, static_cast<int>(layout_->shares.size())));
+}
+
+template <class T>
+template <class Finish>
+void SliceProduct<T>::for_each_window(const T* x, const Finish& finish) const {
+  const SliceLayout& layout = *layout_;
+  for_each_part(static_cast<int>(layout.shares.size()), [&](int part) {
+    run_simd([&] {
+      alignas(tuning::cache_line) T sums[SliceLayout::height];
+      for (Index number = layout.shares[part].first; number < layout.shares[part].end; ++number) {
+        const SliceLayout::Window& window = layout.windows[number];
+        const Range rows = layout.rows_of(number);
+        with_columns(layout, window, [&](const auto* columns) {
+          sum_window(&layout.slices[rows.first / SliceLayout::lanes], rows.size(),
+                     values_.data() + window.values.first, columns, opaque(x + window.origin),
+                     sums);
+        });
+        finish(number, sums);
+      }
+    });
+  });
+}
+
+template <class T>
+void SliceProduct<T>::apply(const T* x, T* y) {
+  const std::uint8_t* const places = layout_->places.data();
+  for_each_window(x, [&](Index number, const T* sums) {
+    const Range rows = layout_->rows_of(number);
+    for (Index i = rows.first; i < rows.end; ++i) {
+      y[i] = sums[places[i]];
+    }
+  });
+}
+
+template <class T>
+double SliceProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y) {
+  using Items = typename Packed<T>::Items;
+  constexpr int width = sizeof(Items) / sizeof(T);
+  const std::uint8_t* const places = layout_->places.data();
+  for_each_window(x, [&, diagonal, x, y, places](Index number, const T* sums) {
+    // Back into the order of the rows, with the diagonal and the dot product.
+    const Range rows = layout_->rows_of(number);
+    double dots[2 * width] = {};
+    Index i = rows.first;
+    for (; i + 2 * width <= rows.end; i += 2 * width) {
+      for (int half = 0; half < 2 * width; half += width) {
+        Items own;
+        Items result;
+        std::memcpy(&own, x + i + half, sizeof own);
+        std::memcpy(&result, diagonal + i + half, sizeof result);
+        result = result * own + Packed<T>::gather(sums, places + i + half);
+        std::memcpy(y + i + half, &result, sizeof result);
+        for (int lane = 0; lane < width; ++lane) {
+          dots[half + lane] += double{own[lane]} * result[lane];
+        }
+      }
+    }
+    double dot = fold_lanes<2 * width>(dots);
+    for (; i < rows.end; ++i) {
+      y[i] = diagonal[i] * x[i] + sums[places[i]];
+      dot += double{x[i]} * y[i];
+    }
+    window_dots_[number] = dot;
+  });
+  return std::accumulate(window_dots_.begin(), window_dots_.end(), 0.0);
+}
+
+template class SliceProduct<float>;
+template class SliceProduct<double>;
+
+}  // namespace thalweg::detail::cpu

@@ -1,0 +1,114 @@
+#include "cpu/spmm.hpp"
+
+#include "base/simd.hpp"
+#include "base/threads.hpp"
+#include "cpu/tuning.hpp"
+#include "matrix/entries.hpp"
+#include "matrix/host_csr.hpp"
+
+namespace thalweg::detail::cpu {
+namespace {
+
+/// Adds to some packs of a row of y, which stay in registers. entry(k) is a value and its column.
+template <int Packs, class T, class Entry>
+void add_to_tile(Range positions, const Entry& entry, const T* x, Index pitch, T* y, bool starts) {
+  constexpr int count = Pack<T>::count;
+  typename Pack<T>::Items sums[Packs] = {};
+  for (int k = 0; k < Packs && !starts; ++k) {
+    sums[k] = Pack<T>::at(y + k * count);
+  }
+  for (Index position = positions.first; position < positions.end; ++position) {
+    const auto [value, column] = entry(position);
+    for (int k = 0; k < Packs; ++k) {
+      sums[k] += value * Pack<T>::at(x + column * pitch + k * count);
+    }
+  }
+  for (int k = 0; k < Packs; ++k) {
+    Pack<T>::at(y + k * count) = sums[k];
+  }
+}
+
+template <int Packs = 8, class T, class Entry>
+void add_to_row(Range positions, const Entry& entry, const T* x, Index pitch, T* y, bool starts,
+                Index done = 0) {
+  for (constexpr Index tile = Index{Packs} * Pack<T>::count; done + tile <= pitch; done += tile) {
+    add_to_tile<Packs>(positions, entry, x + done, pitch, y + done, starts);
+  }
+  if constexpr (Packs > 1) {
+    add_to_row<Packs / 2>(positions, entry, x, pitch, y, starts, done);
+  }
+}
+
+template <class T>
+class SparseColumns final : public ColumnProduct<T> {
+public:
+  SparseColumns(const Matrix<T>& matrix, int threads)
+      : rows_(host_rows_of(matrix, threads)), threads_(threads) {}
+
+  void apply(const T* x, T* y, Index pitch) override {
+    for_each_share(rows_.rows, threads_, [&](Range own) {
+      run_simd([&] {
+        const auto entry = [values = rows_.values, indices = rows_.indices](Index k) {
+          return std::pair<T, Index>(static_cast<T>(values[k]), indices[k]);
+        };
+        for (Index i = own.first; i < own.end; ++i) {
+          add_to_row(rows_.row(i), entry, x, pitch, y + i * pitch, true);
+        }
+      });
+    });
+  }
+
+private:
+  HostRows rows_;
+  int threads_;
+};
+
+/// In squares, so that a square of the matrix and its rows of x stay in cache.
+template <class T>
+class DenseColumns final : public ColumnProduct<T> {
+public:
+  DenseColumns(const Matrix<T>& matrix, int threads)
+      : source_(matrix), triangle_(std::get<Dense<T>>(matrix.form())), threads_(threads) {}
+
+  void apply(const T* x, T* y, Index pitch) override {
+    constexpr Index side = 64;
+    const Index size = triangle_.size;
+    for_each_share((size + side - 1) / side, threads_, [&](Range bands) {
+      run_simd([&] {
+        for (Index top = bands.first * side; top < bands.end * side; top += side) {
+          for (Index left = 0; left < size; left += side) {
+            for (Index i = top; i < std::min(top + side, size); ++i) {
+              const auto entry = [stored = triangle_, i](Index j) {
+                return std::pair<T, Index>(
+                    (j <= i) == stored.lower ? stored.row(i)[j] : stored.row(j)[i], j);
+              };
+              add_to_row({left, std::min(left + side, size)}, entry, x, pitch, y + i * pitch,
+                         left == 0);
+            }
+          }
+        }
+      });
+    });
+  }
+
+private:
+  /// Keeps the array alive if the matrix owns it.
+  Matrix<T> source_;
+  DenseTriangle<T> triangle_;
+  int threads_;
+};
+
+}  // namespace
+
+template <class T>
+std::unique_ptr<ColumnProduct<T>> make_column_product(const Matrix<T>& matrix, int threads) {
+  if (std::holds_alternative<Dense<T>>(matrix.form())) {
+    return std::make_unique<DenseColumns<T>>(matrix, threads);
+  }
+  return std::make_unique<SparseColumns<T>>(matrix, threads);
+}
+
+template std::unique_ptr<ColumnProduct<float>> make_column_product(const Matrix<float>&, int);
+template std::unique_ptr<ColumnProduct<double>> make_column_product(const Matrix<double>&, int);
+
+}  // namespace thalweg::detail::cpu

@@ -1,0 +1,18 @@
+thalweg_sources(thalweg_cuda
+  backend.cu
+  batch_fit.cu
+  batch_solve.cu
+  blas.cpp
+  buffer.cpp
+  check.cpp
+  dense_operator.cu
+  matrix_transfer.cpp
+  nccl_comm.cpp
+  pipeline.cpp
+  placement.cpp
+  row_operators.cu
+  sell_setup.cu
+  sell_spmv.cu
+  sparse_operator.cu
+  staged_comm.cpp
+  work_queue.cpp)

@@ -1,0 +1,309 @@
+// Builds the slices on the device: a warp plans each, scans place them, and a warp fills each.
+#include <thrust/execution_policy.h>
+#include <thrust/system_error.h>
+#include <thrust/tabulate.h>
+
+#include <climits>
+#include <cub/device/device_scan.cuh>
+
+#include "cuda/device_rows.cuh"
+#include "cuda/reductions.cuh"
+#include "cuda/sell.hpp"
+
+namespace thalweg::detail::cuda {
+namespace {
+
+using tuning::warp;
+
+/// How much of each array the slices need; after a scan, where their parts begin. Each list has
+/// one more item, for the total.
+struct Extents {
+  Index* values;
+  Index* distances;
+  Index* segments;
+};
+
+/// Every lane gets the result.
+template <class Value, class Combine>
+__device__ Value across_warp(Value value, Combine combine) {
+  for (int distance = warp / 2; distance > 0; distance /= 2) {
+    value = combine(value, __shfl_xor_sync(whole_warp, value, distance));
+  }
+  return value;
+}
+
+__device__ Index least_in_warp(Index value) { return across_warp(value, ::cuda::minimum<Index>{}); }
+
+__device__ Index total_in_warp(Index value) {
+  return across_warp(value, ::cuda::std::plus<Index>{});
+}
+
+/// Rounds up so that whatever follows starts at a 32-byte sector.
+__device__ Index padded(Index items) { return (items + 7) / 8 * 8; }
+
+__device__ Index segments_for(Index length) {
+  return (length + tuning::segment_length - 1) / tuning::segment_length;
+}
+
+__device__ Index distance_words(SliceEncoding encoding, Index width) {
+  if (encoding == SliceEncoding::shared) {
+    return padded(width);
+  }
+  return encoding == SliceEncoding::narrow ? width * warp / 2 : width * warp;
+}
+
+/// Walks through the distinct distances of a slice in ascending order, all lanes in step.
+template <class T>
+class DiagonalWalk {
+public:
+  static constexpr Index end = LLONG_MAX;
+
+  __device__ DiagonalWalk(const DeviceRows<T>& matrix, Index row)
+      : matrix_(matrix), row_(row), rest_(matrix.row(row)) {}
+
+  /// Returns the next distance, and sets `position` to this row's entry there, or to -1.
+  __device__ Index next(Index& position) {
+    const Index own = rest_.size() > 0 ? matrix_.columns[rest_.first] - row_ : end;
+    const Index distance = least_in_warp(own);
+    position = own == distance && own != end ? rest_.first++ : -1;
+    return distance;
+  }
+
+private:
+  const DeviceRows<T>& matrix_;
+  Index row_;
+  Range rest_;
+};
+
+/// The bytes of a slice of this width, with the longer rows cut into segments, above 9 bits that
+/// hold the width: the least of these is the best choice.
+template <class T>
+__device__ Index priced_width(Index width, Index own_length) {
+  constexpr Index entry_bytes = sizeof(T) + sizeof(std::int32_t);
+  Index bytes = warp * width * entry_bytes;
+  for (int lane = 0; lane < warp; ++lane) {
+    const Index length = __shfl_sync(whole_warp, own_length, lane);
+    bytes += length > width ? length * entry_bytes + tuning::segment_overhead : 0;
+  }
+  static_assert(tuning::max_slice_width < 512);
+  return bytes * 512 + width;
+}
+
+/// How many diagonals the slice has, or more than `limit`.
+template <class T>
+__device__ Index count_diagonals(const DeviceRows<T>& matrix, Index row, Index limit) {
+  DiagonalWalk<T> walk(matrix, row);
+  Index count = 0;
+  for (Index position = 0; count <= limit && walk.next(position) != walk.end;) {
+    ++count;
+  }
+  return count;
+}
+
+template <class T>
+__device__ Slice plan_slice(const DeviceRows<T>& matrix, Index row) {
+  const Range own = matrix.row(row);
+  const Index candidate = own.size() <= tuning::max_slice_width ? own.size() : 0;
+  const Index best = least_in_warp(priced_width<T>(candidate, own.size()));
+  const Index width = best % 512;
+  const bool is_long = own.size() > width;
+  const bool is_near = is_long || own.size() == 0 ||
+                       (matrix.columns[own.first] - row >= SHRT_MIN &&
+                        matrix.columns[own.end - 1] - row <= SHRT_MAX);
+  const bool narrow = __all_sync(whole_warp, is_near) != 0;
+
+  const Index bytes = best / 512 - (narrow ? warp * width * 2 : 0);
+  const Index limit = ::cuda::std::min<Index>(bytes / (warp * sizeof(T) + sizeof(std::int32_t)),
+                                              Index{tuning::max_slice_width});
+  const Index diagonals = count_diagonals(matrix, row, limit);
+
+  Slice slice{};
+  if (diagonals <= limit) {
+    slice.width = diagonals;
+    slice.encoding = SliceEncoding::shared;
+  } else {
+    slice.long_rows = __ballot_sync(whole_warp, is_long);
+    slice.width = width;
+    slice.encoding = narrow ? SliceEncoding::narrow : SliceEncoding::wide;
+  }
+  return slice;
+}
+
+template <class T>
+__global__ void __launch_bounds__(tuning::block)
+    plan_slices(DeviceRows<T> matrix, Index count, Slice* slices, Extents sizes) {
+  for (Index s = warp_number(); s < count; s += warp_count()) {
+    const Index row = s * warp + lane_number();
+    const Slice slice = plan_slice(matrix, row);
+    const Index cut = (slice.long_rows >> lane_number() & 1) != 0 ? matrix.row(row).size() : 0;
+    const Index cut_entries = total_in_warp(padded(cut));
+    const Index segments = total_in_warp(segments_for(cut));
+    if (lane_number() == 0) {
+      slices[s] = slice;
+      sizes.values[s] = Index{warp} * slice.width + cut_entries;
+      sizes.distances[s] = distance_words(slice.encoding, slice.width) + cut_entries;
+      sizes.segments[s] = segments;
+    }
+  }
+}
+
+template <class T>
+struct Target {
+  Slice* slices;
+  Segment* segments;
+  T* values;
+  std::int32_t* distances;
+};
+
+template <class T>
+__device__ void fill_interleaved(const DeviceRows<T>& matrix, Index row, const Slice& slice,
+                                 const Target<T>& target) {
+  const int lane = lane_number();
+  T* const values = target.values + slice.values;
+  std::int32_t* const distances = target.distances + slice.distances;
+  if (slice.encoding == SliceEncoding::shared) {
+    DiagonalWalk<T> walk(matrix, row);
+    for (int k = 0; k < slice.width; ++k) {
+      Index position = 0;
+      const Index distance = walk.next(position);
+      values[k * warp + lane] = position >= 0 ? matrix.values[position] : T{0};
+      if (lane == 0) {
+        distances[k] = static_cast<std::int32_t>(distance);
+      }
+    }
+    return;
+  }
+  const Range own = (slice.long_rows >> lane & 1) != 0 ? Range{} : matrix.row(row);
+  for (int k = 0; k < slice.width; ++k) {
+    const bool stored = k < own.size();
+    const Index distance = stored ? matrix.columns[own.first + k] - row : 0;
+    values[k * warp + lane] = stored ? matrix.values[own.first + k] : T{0};
+    if (slice.encoding == SliceEncoding::narrow) {
+      reinterpret_cast<std::int16_t*>(distances)[k * warp + lane] = distance;
+    } else {
+      distances[k * warp + lane] = static_cast<std::int32_t>(distance);
+    }
+  }
+}
+
+template <class T>
+__device__ void fill_segments(const DeviceRows<T>& matrix, Index top, const Slice& slice,
+                              const Target<T>& target) {
+  Index values = slice.values + Index{warp} * slice.width;
+  Index distances = slice.distances + distance_words(slice.encoding, slice.width);
+  Segment* segments = target.segments + slice.first_segment;
+  for (std::uint32_t rest = slice.long_rows; rest != 0; rest &= rest - 1) {
+    const Index row = top + __ffs(static_cast<int>(rest)) - 1;
+    const Range own = matrix.row(row);
+    for (Index k = lane_number(); k < own.size(); k += warp) {
+      target.values[values + k] = matrix.values[own.first + k];
+      target.distances[distances + k] = matrix.columns[own.first + k] - row;
+    }
+    const auto count = static_cast<std::int32_t>(segments_for(own.size()));
+    for (std::int32_t number = lane_number(); number < count; number += warp) {
+      const Index done = Index{number} * tuning::segment_length;
+      const Index length = ::cuda::std::min(own.size() - done, Index{tuning::segment_length});
+      segments[number] = {values + done,
+                          distances + done,
+                          static_cast<std::int32_t>(row),
+                          static_cast<std::int32_t>(length),
+                          number,
+                          count};
+    }
+    values += padded(own.size());
+    distances += padded(own.size());
+    segments += count;
+  }
+}
+
+/// Asking for only one resident block stops ptxas from spilling to fit more.
+template <class T>
+__global__ void __launch_bounds__(tuning::block, 1)
+    fill_slices(DeviceRows<T> matrix, Index count, Extents starts, Target<T> target) {
+  for (Index s = warp_number(); s < count; s += warp_count()) {
+    Slice slice = target.slices[s];
+    slice.values = starts.values[s];
+    slice.distances = starts.distances[s];
+    slice.first_segment = starts.segments[s];
+    // Every lane has read the plan before it is replaced.
+    __syncwarp();
+    if (lane_number() == 0) {
+      target.slices[s] = slice;
+    }
+    fill_interleaved(matrix, s * warp + lane_number(), slice, target);
+    fill_segments(matrix, s * warp, slice, target);
+  }
+}
+
+template <class T>
+struct DiagonalEntry {
+  DeviceRows<T> matrix;
+
+  __device__ T operator()(Index i) const { return matrix.entry(i, i); }
+};
+
+/// Replaces `count` sizes by their starts, and returns their total.
+Index place(Index* sizes, Index count, Buffer<std::byte>& scratch, WorkQueue& queue) {
+  std::size_t bytes = 0;
+  const int items = static_cast<int>(count + 1);
+  check(cub::DeviceScan::ExclusiveSum(nullptr, bytes, sizes, items, queue.stream()),
+        "planning a scan");
+  scratch.make_size(static_cast<Index>(bytes));
+  check(cub::DeviceScan::ExclusiveSum(scratch.data(), bytes, sizes, items, queue.stream()),
+        "launching a scan");
+  Index total = 0;
+  queue.download(sizes + count, &total, 1);
+  return total;
+}
+
+template <class T>
+void extract_diagonal(const DeviceRows<T>& matrix, T* diagonal, WorkQueue& queue) {
+  try {
+    thrust::tabulate(thrust::cuda::par_nosync.on(queue.stream()), diagonal, diagonal + matrix.size,
+                     DiagonalEntry<T>{matrix});
+  } catch (const thrust::system_error& error) {
+    check(static_cast<cudaError_t>(error.code().value()), "launching a transform");
+  }
+}
+
+}  // namespace
+
+template <class T>
+void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queue) {
+  const DeviceRows<T> rows(matrix);
+  const Index count = (rows.size + warp - 1) / warp;
+  if (sliced.pattern.use_count() != 1) {
+    sliced.pattern = std::make_shared<SlicePattern>();
+  }
+  SlicePattern& pattern = *sliced.pattern;
+  pattern.size = rows.size;
+  pattern.columns = matrix.columns;
+  pattern.slices.make_size(count);
+  sliced.diagonal.make_size(rows.size);
+
+  const Buffer<Index> lists(3 * (count + 1));
+  const Extents extents{lists.data(), lists.data() + count + 1, lists.data() + 2 * (count + 1)};
+  queue.clear(lists);
+  queue.launch(plan_slices<T>, blocks_for(rows.size), rows, count, pattern.slices.data(), extents);
+
+  Buffer<std::byte> scratch;
+  sliced.values.make_size(place(extents.values, count, scratch, queue));
+  pattern.distances.make_size(place(extents.distances, count, scratch, queue));
+  pattern.segments.make_size(place(extents.segments, count, scratch, queue));
+  pattern.segment_sums.make_size(2 * pattern.segments.size());
+  pattern.arrivals.make_size(pattern.segments.size());
+  queue.clear(pattern.arrivals);
+  // A copy in float reads the gaps between segments too.
+  queue.clear(sliced.values);
+
+  const Target<T> target{pattern.slices.data(), pattern.segments.data(), sliced.values.data(),
+                         pattern.distances.data()};
+  queue.launch(fill_slices<T>, blocks_for(rows.size), rows, count, extents, target);
+  extract_diagonal(rows, sliced.diagonal.data(), queue);
+  queue.wait();
+}
+
+template void build_slices(const Csr<float>&, SlicedMatrix<float>&, WorkQueue&);
+template void build_slices(const Csr<double>&, SlicedMatrix<double>&, WorkQueue&);
+
+}  // namespace thalweg::detail::cuda

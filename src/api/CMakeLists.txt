@@ -1,0 +1,23 @@
+thalweg_sources(thalweg_objects
+  collective_call.cpp
+  device_scheduler.cpp
+  devices.cpp
+  fit.cpp
+  fit_batch.cpp
+  formula.cpp
+  inspect.cpp
+  io.cpp
+  lstsq.cpp
+  matrix.cpp
+  minimize.cpp
+  model.cpp
+  objective_checks.cpp
+  plugin_loader.cpp
+  result.cpp
+  rigid_body.cpp
+  solve.cpp
+  solve_batch.cpp
+  solve_many.cpp
+  spectrum.cpp
+  table.cpp)
+thalweg_sources(thalweg_cuda cuda_plugin.cpp)

@@ -1,0 +1,131 @@
+#include "api/collective_call.hpp"
+
+#include <fmt/core.h>
+
+#include <array>
+#include <bit>
+#include <numeric>
+#include <thread>
+
+#include "base/mix_bits.hpp"
+#include "distributed/mpi_plugin.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+template <class... Number>
+std::array<double, sizeof...(Number)> numbers_of(Number... numbers) {
+  return {static_cast<double>(numbers)...};
+}
+
+/// Ranks that differed in any of these would decide differently, and wait for each other in vain.
+auto decisive_options(const Options& o) {
+  const auto given = [](const auto& value) { return value ? static_cast<double>(*value) : -1.0; };
+  return numbers_of(o.method, o.step, given(o.step_size), given(o.armijo), given(o.shrink),
+                    given(o.curvature), given(o.decay), given(o.lipschitz),
+                    given(o.strong_convexity), static_cast<bool>(o.step_rule), o.preconditioner,
+                    given(o.block_size), o.near_null_space.has_value(),
+                    given(o.float_preconditioner), o.precision, o.single_reduction, o.normalize,
+                    given(o.pairs), given(o.batch_size), o.seed, given(o.rtol), o.atol, o.ftol,
+                    o.ftol_relative, o.ftol_guarded, o.xtol, o.xtol_relative, o.xtol_guarded,
+                    given(o.max_iterations), given(o.max_seconds), o.spectrum);
+}
+
+}  // namespace
+
+Cohort::Cohort(const Options& options)
+    : ranks_(options.communicator ? mpi_plugin().open(*options.communicator) : nullptr) {}
+
+void Cohort::run(const std::function<void()>& work, const std::function<void()>& clean_up) const {
+  if (!ranks_) {
+    work();
+    return;
+  }
+  try {
+    work();
+    ranks_->agree();
+  } catch (...) {
+    ranks_->fail(std::current_exception(), clean_up);
+  }
+}
+
+void Cohort::check_alike(std::string_view what, std::span<const double> numbers) const {
+  if (!ranks_) {
+    return;
+  }
+  std::uint64_t fingerprint = 0;
+  for (const double number : numbers) {
+    fingerprint = mix_bits(fingerprint + std::bit_cast<std::uint64_t>(number));
+  }
+  const std::vector<Index> all = ranks_->gather(static_cast<Index>(fingerprint));
+  const auto other = std::ranges::find_if(all, [&](Index item) { return item != all[0]; });
+  if (other != all.end()) {
+    throw InvalidInput(fmt::format("ranks 0 and {} differ in {}, which must be the same on all",
+                                   other - all.begin(), what));
+  }
+}
+
+std::shared_ptr<const Spread> Cohort::spread(Index own_items) const {
+  if (!ranks_) {
+    return nullptr;
+  }
+  std::vector<Index> starts = ranks_->gather(own_items);
+  starts.push_back(0);
+  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
+  return std::make_shared<const Spread>(Spread{ranks_, std::move(starts)});
+}
+
+Plan Cohort::plan(const Options& options, ProblemTraits problem) const {
+  if (!ranks_) {
+    return make_plan(options, problem);
+  }
+  check_alike("their options", decisive_options(options));
+  check_alike("the kind of problem, its size or its number type",
+              numbers_of(problem.task, problem.size, problem.single_precision, problem.is_quadratic,
+                         problem.is_matrix_free, problem.has_hessian_product, problem.has_terms,
+                         problem.has_custom_direction, problem.fingerprint));
+  // On a rank with no items, what is given item by item looks absent.
+  problem.has_diagonal = ranks_->all(problem.has_diagonal);
+  problem.has_penalty = ranks_->any(problem.has_penalty);
+  problem.has_custom_preconditioner = ranks_->any(problem.has_custom_preconditioner);
+  problem.is_spread = true;
+  Plan plan = make_plan(options, problem);
+  if (ranks_->any(static_cast<bool>(options.callback))) {
+    plan.callback = [ranks = ranks_, own = options.callback](const Progress& progress) {
+      return ranks->any(own && own(progress) == Action::stop) ? Action::stop : Action::proceed;
+    };
+  }
+  if (ranks_->any(options.max_seconds || options.interrupt)) {
+    plan.watch.ranks = ranks_.get();
+  }
+  return plan;
+}
+
+DeviceChoice Cohort::device(Device asked, Whereabouts inputs) const {
+  if (!ranks_) {
+    return choose_device(asked, inputs);
+  }
+  const bool has_own_device_data = inputs.on_device;
+  inputs.on_device = ranks_->any(inputs.on_device);
+  inputs.host_functions = ranks_->any(inputs.host_functions);
+  const DeviceChoice own = choose_device(asked, inputs);
+  Device chosen = own.device;
+  if (asked.kind == Device::Kind::automatic && chosen != Device::cpu() && !has_own_device_data) {
+    chosen.index = ranks_->rank_on_node() % static_cast<int>(cuda_devices().size());
+  }
+  if (ranks_->any(chosen == Device::cpu()) && own.may_fall_back) {
+    chosen = Device::cpu();
+  }
+  check_alike("the kind of device", numbers_of(chosen.kind));
+  return {chosen};
+}
+
+int Cohort::threads(int asked) const {
+  if (!ranks_ || asked != 0) {
+    return asked;
+  }
+  return std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / ranks_->count_on_node(),
+                    1, cpu_threads());
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,217 @@
+#include "api/device_scheduler.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <future>
+
+#include "base/threads.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+void check_device_list(const Options& options, Whereabouts inputs) {
+  if (options.device.kind != Device::Kind::automatic) {
+    throw InvalidInput("the options give both a device and a list of devices");
+  }
+  for (const Device device : options.devices) {
+    if (device.kind != Device::Kind::cuda || std::ranges::count(options.devices, device) > 1) {
+      throw InvalidInput(fmt::format(
+          "the devices that share a batch must be different GPUs, so {} cannot be among them",
+          to_string(device)));
+    }
+  }
+  if (options.devices.size() > 1 && (inputs.on_device || options.stream != nullptr)) {
+    throw InvalidInput(
+        "device memory and a stream belong to one GPU, so several cannot share this batch");
+  }
+}
+
+}  // namespace
+
+Deployment::Deployment(const Options& options, const Plan& plan, Whereabouts inputs)
+    : options_(options), plan_(plan) {
+  if (!options.devices.empty()) {
+    check_device_list(options, inputs);
+    devices_ = options.devices;
+    return;
+  }
+  const DeviceChoice choice = choose_device(options.device, inputs);
+  may_fall_back_ = choice.may_fall_back && !options.callback;
+  devices_ = {choice.device};
+  // A callback is not asked to bear several threads.
+  if (may_fall_back_ && options.stream == nullptr) {
+    const std::vector<CudaDeviceInfo> all = cuda_devices();
+    devices_.resize(all.size());
+    std::ranges::transform(all, devices_.begin(), &CudaDeviceInfo::device);
+  }
+}
+
+std::vector<Range> Deployment::run(Index count, const std::function<void(BatchShare&)>& work) {
+  const int parts = static_cast<int>(std::min(count, std::ssize(devices_)));
+  std::vector<BatchShare> shares;
+  shares.reserve(parts);
+  for (int part = 0; part < parts; ++part) {
+    shares.push_back({cpu::share(count, part, parts), devices_[part], options_.stream,
+                      options_.threads, stopwatch_, plan_.max_seconds, options_.interrupt});
+  }
+  const std::vector<Range> unstarted = run_shares(shares, work);
+  finished_.clear();
+  for (int part = 0; part < parts; ++part) {
+    finished_.push_back({{shares[part].members.first, unstarted[part].first},
+                         devices_[part],
+                         options_.stream,
+                         options_.threads});
+  }
+  return unstarted;
+}
+
+void Deployment::run_again(const std::function<void(BatchShare&)>& work) {
+  run_shares(finished_, work);
+}
+
+std::vector<Range> Deployment::run_shares(const std::vector<BatchShare>& shares,
+                                          const std::function<void(BatchShare&)>& work) {
+  const int parts = static_cast<int>(shares.size());
+  const auto run_part = [&](int part) {
+    BatchShare share = shares[part];
+    std::string excuse;
+    try {
+      if (share.members.size() > 0) {
+        work(share);
+      }
+    } catch (const ResourceError& error) {
+      if (!may_fall_back_) {
+        throw;
+      }
+      excuse = stand_in_for(std::exchange(share.device, Device::cpu()), error).excuse;
+      work(share);
+    }
+    return std::pair(share, excuse);
+  };
+  std::vector<std::future<std::pair<BatchShare, std::string>>> futures;
+  futures.reserve(parts);
+  for (int part = 0; part < parts; ++part) {
+    futures.push_back(
+        std::async(part == 0 ? std::launch::deferred : std::launch::async, run_part, part));
+  }
+
+  used_.clear();
+  excuses_.clear();
+  std::vector<Range> unstarted;
+  for (auto& future : futures) {
+    auto [share, excuse] = future.get();
+    unstarted.push_back(share.members);
+    if (std::ranges::count(used_, share.device) == 0) {
+      used_.push_back(share.device);
+    }
+    if (!excuse.empty()) {
+      excuses_.push_back(std::move(excuse));
+    }
+  }
+  return unstarted;
+}
+
+double Deployment::seconds_left() const {
+  return std::max(0.0, plan_.max_seconds - stopwatch_.seconds());
+}
+
+void Deployment::complete(BatchResult& result) const {
+  result.devices = used_;
+  Result& summary = result.summary;
+  summary.task = plan_.task;
+  summary.method = plan_.method;
+  summary.step = plan_.step;
+  if (summary.precision != Precision::mixed) {
+    summary.precision = plan_.precision;
+  }
+  if (summary.preconditioner == Preconditioner::automatic) {
+    summary.preconditioner = plan_.preconditioner;
+  }
+  summary.device = used_.empty() ? devices_.front() : used_.front();
+  summary.notes.insert(summary.notes.end(), excuses_.begin(), excuses_.end());
+  summary.seconds.solve = stopwatch_.seconds() - summary.seconds.setup;
+  const bool was_interrupted = options_.interrupt && options_.interrupt();
+  for (Index k = 0; k < std::ssize(result.members) && was_interrupted; ++k) {
+    if (result.members[k].status == Status::max_seconds && !result.details.contains(k)) {
+      result.members[k].status = Status::stopped;
+    }
+  }
+  sum_up(result);
+}
+
+void sum_up(BatchResult& result) {
+  Result& summary = result.summary;
+  for (const Member& member : result.members) {
+    summary.iterations = std::max(summary.iterations, member.iterations);
+  }
+
+  const auto count = std::ssize(result.members);
+  const Index failed =
+      std::ranges::find_if(
+          result.members, [](const Member& member) { return member.status != Status::converged; }) -
+      result.members.begin();
+  const Result first = failed < count ? result[failed] : Result{};
+  summary.status = failed < count ? first.status : Status::converged;
+  summary.stopped_by = failed < count ? first.stopped_by : StoppingTest::gradient;
+  summary.message =
+      failed < count
+          ? fmt::format(
+                "{} of {} members did not converge. The first is member {} (counting from 1): {}",
+                result.failures(), count, failed + 1, first.message)
+          : fmt::format("all {} members converged", count);
+}
+
+Member unstarted_member() {
+  const double unknown = std::nan("");
+  return {
+      Status::max_seconds, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown};
+}
+
+void mark_unstarted(const std::vector<Range>& ranges, BatchResult& batch) {
+  for (const Range members : ranges) {
+    std::fill_n(batch.members.begin() + members.first, members.size(), unstarted_member());
+  }
+}
+
+void take_result(Index member, Result own, BatchResult& batch) {
+  const double unknown = std::nan("");
+  batch.members[member] = {
+      own.status,        Defect::none,          own.iterations, own.objective, own.gradient_norm,
+      own.residual_norm, own.relative_residual, unknown,        unknown};
+  if (!batch.histories.empty()) {
+    batch.histories[member] = std::exchange(own.history, {});
+  }
+  batch.details[member] = std::move(own);
+}
+
+HistoryRoom::HistoryRoom(const std::vector<Member>& counted) {
+  offsets_.reserve(counted.size() + 1);
+  for (const Member& member : counted) {
+    offsets_.push_back(offsets_.back() +
+                       (member.status == Status::stopped ? 0 : member.iterations + 1));
+  }
+  // One more, so that there is always an array to point to.
+  steps_.resize(offsets_.back() + 1);
+}
+
+std::vector<std::vector<Iteration>> HistoryRoom::split(const std::vector<Member>& members) const {
+  std::vector<std::vector<Iteration>> histories;
+  histories.reserve(offsets_.size() - 1);
+  for (std::size_t k = 1; k < offsets_.size(); ++k) {
+    const bool has_run = members[k - 1].status != Status::max_seconds;
+    histories.emplace_back(steps_.begin() + offsets_[k - 1],
+                           steps_.begin() + offsets_[has_run ? k : k - 1]);
+  }
+  return histories;
+}
+
+void check_small_batch_options(const Options& options) {
+  if (options.callback || options.observer || options.spectrum) {
+    throw InvalidInput(
+        "a batch of small problems takes no callback, observer or spectrum; it can keep histories");
+  }
+}
+
+}  // namespace thalweg::detail

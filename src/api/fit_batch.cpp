@@ -1,0 +1,224 @@
+// fit_batch(): all members in rounds, and then fit() for each that those gave up.
+#include "thalweg/fit_batch.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <mutex>
+
+#include "api/batch_vectors.hpp"
+#include "api/cuda_plugin.hpp"
+#include "api/device_scheduler.hpp"
+#include "api/objective_checks.hpp"
+#include "cpu/batches.hpp"
+#include "cpu/tuning.hpp"
+#include "formula/program.hpp"
+#include "matrix/owned.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace detail;
+
+constexpr double no_bound = std::numeric_limits<double>::infinity();
+
+/// Fills in the model's part of a job, and returns the number of its rows.
+Index take_model(const FitBatch& batch, FitJob& job) {
+  if (batch.model && !batch.function) {
+    const CompiledModel& model = CompiledModel::of(*batch.model);
+    job.parameters = static_cast<int>(model.parameters.size());
+    job.code = model.jacobian.code;
+    job.registers = model.jacobian.registers;
+    for (std::size_t first = 0; first < model.data.size(); first += model.rows) {
+      job.columns.push_back(model.data.data() + first);
+    }
+    return model.rows;
+  }
+  if (batch.model || !batch.function) {
+    throw InvalidInput("a batch of fits needs either a model, or a function from point_model()");
+  }
+  job.function = &PointCode::of(*batch.function);
+  job.parameters = job.function->parameters;
+  const std::size_t rows = job.function->columns.front().size();
+  for (const std::span<const double> column : job.function->columns) {
+    if (column.size() != rows) {
+      throw InvalidInput(
+          fmt::format("the model's columns have {} and {} rows", rows, column.size()));
+    }
+    job.columns.push_back(column.data());
+  }
+  return static_cast<Index>(rows);
+}
+
+void check_offsets(std::span<const Index> offsets, Index rows) {
+  if (offsets.empty() || offsets.front() < 0 || offsets.back() > rows ||
+      !std::ranges::is_sorted(offsets)) {
+    throw InvalidInput(
+        fmt::format("the offsets must be one more than the members, and rise from at least 0 to at "
+                    "most the model's {} rows",
+                    rows));
+  }
+}
+
+Residuals<double> residuals_of(const PointCode& model, Range rows) {
+  // The residuals, and then the Jacobian by columns.
+  const auto evaluate = [&model, rows](std::span<const double> x) {
+    std::vector<double> all(rows.size() * (model.parameters + 1));
+    double row[most_batched_columns];
+    double values[most_batched_parameters + 1];
+    for (Index i = 0; i < rows.size(); ++i) {
+      std::ranges::transform(model.columns, row,
+                             [&](auto column) { return column[rows.first + i]; });
+      model.at_point(x.data(), row, values);
+      for (int k = 0; k <= model.parameters; ++k) {
+        all[k * rows.size() + i] = values[k];
+      }
+    }
+    return all;
+  };
+  return {.count = rows.size(),
+          .evaluate =
+              [=](std::span<const double> x, std::span<double> r) {
+                std::copy_n(evaluate(x).begin(), r.size(), r.begin());
+              },
+          .jacobian =
+              [=](std::span<const double> x) {
+                const std::vector<double> all = evaluate(x);
+                return owning_dense<double>(rows.size(), std::ssize(x),
+                                            {all.begin() + rows.size(), all.end()},
+                                            Layout::column_major);
+              }};
+}
+
+Result fit_alone(const FitBatch& batch, const FitJob& job, Index member, const Options& options) {
+  const Range rows{batch.offsets[member], batch.offsets[member + 1]};
+  const std::span x(job.outputs.x + member * job.parameters, job.parameters);
+  if (rows.size() == 0 ||
+      !std::ranges::all_of(x, [](double item) { return std::isfinite(item); })) {
+    Result result;
+    result.task = Task::fit;
+    result.status = rows.size() == 0 ? Status::stagnated : Status::non_finite;
+    result.message =
+        rows.size() == 0 ? "there are no rows to fit." : "the start holds a NaN or an infinity.";
+    result.objective = result.gradient_norm = result.residual_norm = result.relative_residual =
+        std::nan("");
+    return result;
+  }
+  Residuals<double> residuals =
+      batch.model ? Residuals<double>{.model = batch.model->part(rows.first, rows.size())}
+                  : residuals_of(*job.function, rows);
+  residuals.lower = batch.lower;
+  residuals.upper = batch.upper;
+  return fit(residuals, x, options);
+}
+
+void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options options,
+                        const Deployment& deployment, BatchResult& result) {
+  std::vector<Index> members;
+  for (Index k = 0; k < std::ssize(result.members); ++k) {
+    if (result.members[k].status == Status::stopped) {
+      members.push_back(k);
+      result.members[k] = unstarted_member();
+    }
+  }
+  if (members.empty()) {
+    return;
+  }
+  BatchShare share{.members = {0, std::ssize(members)},
+                   .device = Device::cpu(),
+                   .threads = options.threads,
+                   .max_seconds = deployment.seconds_left(),
+                   .interrupt = options.interrupt};
+  options.device = Device::cpu();
+  options.devices.clear();
+  options.threads = members.size() > 1 ? 1 : options.threads;
+  std::mutex guard;
+  cpu::deal_out(share, 1, cpu::tuning::work_per_thread, [&] {
+    return [&, own = options](Range one) mutable {
+      own.max_seconds =
+          options.max_seconds ? std::optional(deployment.seconds_left()) : std::nullopt;
+      const Index member = members[one.first];
+      Result alone = fit_alone(batch, job, member, own);
+      std::ranges::copy(alone.standard_errors,
+                        job.outputs.standard_errors + member * job.parameters);
+      const std::lock_guard lock(guard);
+      take_result(member, std::move(alone), result);
+    };
+  });
+  result.summary.notes.push_back(
+      fmt::format("{} of the members needed the full method, and had it one at a time on the CPU",
+                  members.size()));
+}
+
+void run_rounds(FitJob job, const Plan& plan, const FitBatch& batch, Deployment& deployment,
+                BatchResult& result) {
+  job.settings = {plan.rtol, plan.atol, plan.strict, plan.max_iterations, {}, {}};
+  std::ranges::copy(spread_bounds(batch.lower, job.parameters, -no_bound), job.settings.lower);
+  std::ranges::copy(spread_bounds(batch.upper, job.parameters, no_bound), job.settings.upper);
+  const auto work = [&](BatchShare& share) {
+    (share.device == Device::cpu() ? cpu::fit_members : cuda_plugin().fit_members)(job, share);
+  };
+  double* const x = job.outputs.x;
+  std::vector<double> spare_x(x, x + (plan.history ? result.standard_errors.size() : 0));
+  job.outputs.x = plan.history ? spare_x.data() : x;
+  mark_unstarted(deployment.run(std::ssize(result.members), work), result);
+  if (plan.history) {
+    HistoryRoom room(result.members);
+    job.outputs = {x, job.outputs.standard_errors, job.outputs.outcomes, room.offsets(),
+                   room.steps()};
+    deployment.run_again(work);
+    result.histories = room.split(result.members);
+  }
+}
+
+}  // namespace
+
+BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options& options) {
+  FitJob job;
+  check_offsets(batch.offsets, take_model(batch, job));
+  if (job.parameters < 1 || x.memory() != Memory::host) {
+    throw InvalidInput("a batch of fits needs at least one parameter, and x in host memory");
+  }
+  const Index count = std::ssize(batch.offsets) - 1;
+  check_vectors<double>(x, "x", count, job.parameters, false);
+  check_writable<double>(x);
+  check_bounds(batch.lower, batch.upper, job.parameters);
+  check_small_batch_options(options);
+  const Plan plan =
+      make_plan(options, {.task = Task::fit,
+                          .size = job.parameters,
+                          .is_quadratic = false,
+                          .has_diagonal = true,
+                          .is_batch = true,
+                          .has_penalty = !batch.lower.empty() || !batch.upper.empty()});
+  const bool is_host_code = job.function != nullptr && !job.function->on_device;
+  if (is_host_code && (options.device.kind == Device::Kind::cuda || !options.devices.empty())) {
+    throw InvalidInput("the model's function was not compiled by nvcc, and so cannot run on a GPU");
+  }
+  const bool takes_rounds = plan.method == Method::lm && !plan.ftol.any() && !plan.xtol.any() &&
+                            job.parameters <= most_batched_parameters &&
+                            job.columns.size() <= most_batched_columns;
+  Deployment deployment(options, plan, {.host_functions = is_host_code || !takes_rounds});
+
+  BatchResult result;
+  Member given_up{};
+  given_up.status = Status::stopped;
+  result.members.assign(count, given_up);
+  result.standard_errors.assign(x.size(), std::nan(""));
+  result.histories.resize(plan.history ? count : 0);
+  Consecutive<double> x_items(x, "x");
+  job.offsets = batch.offsets.data();
+  job.outputs = {x_items.data(), result.standard_errors.data(), result.members.data(), nullptr,
+                 nullptr};
+  if (takes_rounds) {
+    run_rounds(job, plan, batch, deployment, result);
+  }
+  fit_those_given_up(batch, job, options, deployment, result);
+  x_items.write_back();
+  deployment.complete(result);
+  if (!takes_rounds) {
+    result.devices = {result.summary.device = Device::cpu()};
+  }
+  return result;
+}
+
+}  // namespace thalweg

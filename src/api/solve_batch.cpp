@@ -1,0 +1,194 @@
+// solve_batch() and lstsq_batch().
+#include <algorithm>
+
+#include "api/batch_vectors.hpp"
+#include "api/cuda_plugin.hpp"
+#include "api/device_scheduler.hpp"
+#include "batch/member_pattern.hpp"
+#include "cpu/batches.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace detail;
+
+template <class T>
+std::span<const T>& values_of(typename Matrix<T>::Form& form) {
+  return std::visit(
+      []<class Form>(Form& any) -> std::span<const T>& {
+        if constexpr (std::is_same_v<Form, MatrixFree<T>>) {
+          throw InvalidInput(
+              "a stack needs the entries of its matrices, and cannot be matrix-free");
+        } else {
+          return any.values;
+        }
+      },
+      form);
+}
+
+/// The values of the first member. Throws InvalidInput unless all have as many.
+template <class T>
+std::span<const T> first_values(const Stack<T>& stack) {
+  auto form = stack.members.form();
+  const std::span<const T> all = values_of<T>(form);
+  if (stack.count < 1 || std::ssize(all) % stack.count != 0) {
+    throw InvalidInput(
+        fmt::format("the stack's {} values do not make {} equal parts", all.size(), stack.count));
+  }
+  return all.first(all.size() / stack.count);
+}
+
+Plan plan_for(Options options, Task task, Index size, bool single_precision) {
+  check_small_batch_options(options);
+  const Method conjugate = task == Task::lstsq ? Method::cgls : Method::cg;
+  if (options.method == Method::automatic || options.method == Method::cg) {
+    options.method = conjugate;
+  }
+  const Plan plan = make_plan(options, {.task = task,
+                                        .size = size,
+                                        .single_precision = single_precision,
+                                        .has_diagonal = true,
+                                        .is_batch = true});
+  const bool has_plain_step =
+      plan.step == Step::exact || (plan.step == Step::constant && plan.step_size);
+  if ((plan.method != conjugate && plan.method != Method::steepest) || !has_plain_step ||
+      plan.normalize || plan.ftol.any() || plan.xtol.any()) {
+    throw InvalidInput(
+        fmt::format("a stack is solved by {}, or by steepest descent with an exact or a given "
+                    "step, and with no test on the change in f or x",
+                    to_string(conjugate)));
+  }
+  if (is_built(plan.preconditioner) || options.block_size || options.near_null_space ||
+      options.float_preconditioner.value_or(false) || options.precision == Precision::mixed) {
+    throw InvalidInput(
+        "a stack takes the preconditioners none and jacobi, in the precision of its numbers");
+  }
+  return plan;
+}
+
+MemberSettings settings_for(const Options& options, const Plan& plan) {
+  using Scaling = MemberSettings::Scaling;
+  const bool chooses = plan.task == Task::lstsq &&
+                       options.preconditioner == Preconditioner::automatic && !step_has_units(plan);
+  const Scaling asked =
+      plan.preconditioner == Preconditioner::jacobi ? Scaling::jacobi : Scaling::none;
+  return {plan.method != Method::steepest,
+          plan.step_size.value_or(0),
+          chooses ? Scaling::where_uneven : asked,
+          plan.rtol,
+          plan.atol,
+          plan.strict,
+          plan.max_iterations};
+}
+
+/// The first member, with its indices checked and on the host.
+template <class T>
+Matrix<T> readable_first(const Stack<T>& stack, const Options& options, Task task) {
+  Matrix<T> first = stack[0];
+  check_shape(first);
+  if (task == Task::solve) {
+    check_square(first, "each matrix");
+  }
+  if (std::holds_alternative<Dense<T>>(first.form())) {
+    return first;
+  }
+  if (first.memory() == Memory::device) {
+    const Device asked = options.devices.empty() ? options.device : options.devices.front();
+    with_space<T>({.stream = options.stream}, choose_device(asked, {.on_device = true}),
+                  [&](ArraySpace<T>& space) { first = space.on_host(first); });
+  }
+  check_indices(first, 1);
+  return first;
+}
+
+template <class T>
+BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T> x,
+                      const Options& options, Task task) {
+  const Index rows = stack.members.rows();
+  const Index columns = stack.members.columns();
+  const Plan plan = plan_for(options, task, columns, std::is_same_v<T, float>);
+  const MemberMemory memory{stack.members.memory(), b.memory(), x.memory()};
+  Deployment deployment(options, plan, {.on_device = memory.any_on_device()});
+  check_vectors<T>(b, "b", stack.count, rows, true);
+  check_vectors<T>(x, "x", stack.count, columns, false);
+  check_separate<T>(b, x);
+  BatchResult result;
+  if (stack.count == 0) {
+    deployment.complete(result);
+    return result;
+  }
+
+  const std::span<const T> values = first_values(stack);
+  const MemberPattern pattern(readable_first(stack, options, task), std::ssize(values),
+                              task == Task::lstsq);
+  Consecutive<const T> b_items(b, "b");
+  Consecutive<T> x_items(x, "x");
+  result.members.resize(stack.count);
+  MemberJob<T> job{
+      pattern.shape(), settings_for(options, plan), stack.count,    values.data(),
+      b_items.data(),  b.size() == rows ? 0 : rows, x_items.data(), result.members.data()};
+  const auto work = [&](BatchShare& share) {
+    if (share.device == Device::cpu()) {
+      cpu::solve_members(job, share);
+    } else {
+      cuda_plugin().of<T>().solve_members(job, memory, share);
+    }
+  };
+
+  job.settings.keeps_x = plan.history;
+  mark_unstarted(deployment.run(stack.count, work), result);
+  if (plan.history) {
+    HistoryRoom room(result.members);
+    job.settings.keeps_x = false;
+    job.history_offsets = room.offsets();
+    job.history = room.steps();
+    deployment.run_again(work);
+    result.histories = room.split(result.members);
+  }
+  x_items.write_back();
+  if (job.settings.scaling == MemberSettings::Scaling::where_uneven) {
+    result.summary.preconditioner = Preconditioner::jacobi;
+    result.summary.notes.emplace_back(
+        "jacobi scales only those members whose columns differ widely in length");
+  }
+  deployment.complete(result);
+  return result;
+}
+
+}  // namespace
+
+template <Real T>
+Matrix<T> Stack<T>::operator[](Index k) const {
+  if (k < 0 || k >= count) {
+    throw InvalidInput(fmt::format("there is no member {} in a stack of {}", k, count));
+  }
+  const std::span<const T> first = first_values(*this);
+  auto form = members.form();
+  values_of<T>(form) = {first.data() + k * first.size(), first.size()};
+  return {std::move(form), std::make_shared<const Matrix<T>>(members)};
+}
+
+template struct Stack<float>;
+template struct Stack<double>;
+
+BatchResult solve_batch(const Stack<double>& matrices, VectorView<const double> b,
+                        VectorView<double> x, const Options& options) {
+  return run_stack(matrices, b, x, options, Task::solve);
+}
+
+BatchResult solve_batch(const Stack<float>& matrices, VectorView<const float> b,
+                        VectorView<float> x, const Options& options) {
+  return run_stack(matrices, b, x, options, Task::solve);
+}
+
+BatchResult lstsq_batch(const Stack<double>& matrices, VectorView<const double> b,
+                        VectorView<double> x, const Options& options) {
+  return run_stack(matrices, b, x, options, Task::lstsq);
+}
+
+BatchResult lstsq_batch(const Stack<float>& matrices, VectorView<const float> b,
+                        VectorView<float> x, const Options& options) {
+  return run_stack(matrices, b, x, options, Task::lstsq);
+}
+
+}  // namespace thalweg

@@ -1,0 +1,103 @@
+// solve_many().
+#include <mutex>
+
+#include "api/batch_vectors.hpp"
+#include "api/device_scheduler.hpp"
+#include "base/number_checks.hpp"
+#include "control/assessment.hpp"
+
+namespace thalweg {
+namespace {
+
+using namespace detail;
+
+template <class T>
+Plan plan_for_many(const Matrix<T>& matrix, Options options, Index count,
+                   std::span<const double> step_sizes) {
+  if (!step_sizes.empty()) {
+    if (std::ssize(step_sizes) != count || options.step_size) {
+      throw InvalidInput(
+          fmt::format("there are {} step sizes for {} members; give one for each, or "
+                      "Options::step_size for all",
+                      step_sizes.size() + (options.step_size ? 1 : 0), count));
+    }
+    for (const double step : step_sizes) {
+      options.step_size = positive("a step size", step);
+    }
+  }
+  if (options.observer) {
+    throw InvalidInput("a batch takes no observer; it can keep histories");
+  }
+  ProblemTraits traits = traits_of(matrix);
+  traits.is_batch = true;
+  return make_plan(options, traits);
+}
+
+template <class T>
+BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
+                          const Options& options, std::span<const double> step_sizes) {
+  check_square(matrix, "the matrix");
+  const Index size = matrix.rows();
+  const Index count = size > 0 ? x.size() / size : 0;
+  check_vectors<T>(x, "x", count, size, false);
+  check_vectors<T>(b, "b", count, size, true);
+  check_separate<T>(b, x);
+  const Plan plan = plan_for_many(matrix, options, count, step_sizes);
+  Whereabouts inputs{.on_device = b.memory() == Memory::device || x.memory() == Memory::device};
+  inputs.add(matrix);
+  Deployment deployment(options, plan, inputs);
+  const EngineSetup<T> setup{
+      matrix, make_recipe(options, plan, size), std::nullopt, {}, options.stream, options.threads};
+
+  BatchResult result;
+  result.members.resize(count);
+  result.histories.resize(plan.history ? count : 0);
+  std::mutex guard;
+  deployment.run(count, [&](BatchShare& share) {
+    const auto engine = make_engine(setup, {share.device}).engine;
+    const double setup_seconds = share.stopwatch.seconds();
+    ColumnJob<T> job{size, b, x, step_sizes};
+    job.deliver = [&](Index member, Result own) {
+      complete_result(plan, false, own);
+      own.device = share.device;
+      own.seconds = {};
+      const std::lock_guard lock(guard);
+      if (own.iterations > 0) {
+        result.summary.preconditioner = own.preconditioner;
+        result.summary.precision = own.precision;
+        result.summary.notes = own.notes;
+      }
+      take_result(member, std::move(own), result);
+    };
+    {
+      const std::lock_guard lock(guard);
+      result.summary.seconds.setup = std::max(result.summary.seconds.setup, setup_seconds);
+      for (Index k = share.members.first; k < share.members.end; ++k) {
+        if (!result.details.contains(k)) {
+          job.members.push_back(k);
+        }
+      }
+    }
+    Plan rest = plan;
+    rest.max_seconds = deployment.seconds_left();
+    engine->solve_many(job, rest);
+    share.members.first = share.members.end;
+  });
+  deployment.complete(result);
+  return result;
+}
+
+}  // namespace
+
+BatchResult solve_many(const Matrix<double>& matrix, VectorView<const double> b,
+                       VectorView<double> x, const Options& options,
+                       std::span<const double> step_sizes) {
+  return solve_columns(matrix, b, x, options, step_sizes);
+}
+
+BatchResult solve_many(const Matrix<float>& matrix, VectorView<const float> b, VectorView<float> x,
+                       const Options& options, std::span<const double> step_sizes) {
+  return solve_columns(matrix, b, x, options, step_sizes);
+}
+
+}  // namespace thalweg

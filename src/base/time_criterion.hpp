@@ -1,0 +1,29 @@
+// The two things that end a run from outside: the clock, and the caller's interrupt.
+#pragma once
+
+#include <functional>
+
+#include "base/comm.hpp"
+#include "thalweg/result.hpp"
+
+namespace thalweg::detail {
+
+struct Watch {
+  std::function<bool()> interrupt{};
+  /// Null unless ranks have something to agree on.
+  Ranks* ranks = nullptr;
+
+  /// The test that forbids going on, if any.
+  StoppingTest objection(bool is_late) const {
+    double reasons[] = {interrupt && interrupt() ? 1.0 : 0.0, is_late ? 1.0 : 0.0};
+    if (ranks != nullptr) {
+      ranks->sum(reasons);
+    }
+    if (reasons[0] > 0) {
+      return StoppingTest::interrupt;
+    }
+    return reasons[1] > 0 ? StoppingTest::max_seconds : StoppingTest::none;
+  }
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,3 @@
+thalweg_sources(thalweg_objects
+  batch_result.cpp
+  member_pattern.cpp)

@@ -1,0 +1,6 @@
+thalweg_sources(thalweg_objects
+  assessment.cpp
+  order.cpp
+  rate_estimate.cpp
+  termination.cpp
+  theory.cpp)

@@ -1,0 +1,40 @@
+// What a result says about a run, beyond how it ended.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "options/resolved_options.hpp"
+
+namespace thalweg::detail {
+
+/// The analysis of a longer run rests on its first steps, so that its memory stays bounded.
+inline constexpr Index most_logged_steps = Index{1} << 22;
+
+/// The gradient's norm at each step.
+class NormLog {
+public:
+  void add(double norm) {
+    if (std::ssize(norms_) < most_logged_steps) {
+      norms_.push_back(norm);
+    }
+  }
+
+  /// Leaves out a last step that rounding has cut short.
+  Convergence convergence(double epsilon) const;
+
+private:
+  std::vector<double> norms_;
+};
+
+/// residual / curvature / ||x||, if that can be told.
+std::optional<double> estimate_error(double residual, double curvature, double x_norm);
+
+/// From the plan's L and m, or else from the spectrum. `step` is that of a constant step.
+Convergence predict_convergence(const Plan& plan, const std::optional<Spectrum>& spectrum,
+                                std::optional<double> step);
+
+/// Fills in what was used, and the warning.
+void complete_result(const Plan& plan, bool has_penalty, Result& result);
+
+}  // namespace thalweg::detail

@@ -1,0 +1,191 @@
+#include "control/termination.hpp"
+
+#include <fmt/core.h>
+
+namespace thalweg::detail {
+namespace {
+
+bool is_linear(const EndingFacts& facts) {
+  return facts.plan.task == Task::solve || facts.plan.task == Task::lstsq;
+}
+
+std::string_view measure_name(const EndingFacts& facts) {
+  if (facts.plan.task == Task::solve) {
+    return "relative residual";
+  }
+  return facts.plan.task == Task::minimize ? "gradient norm" : "distance from optimality";
+}
+
+/// How far an unconverged run has come.
+std::string standing(const EndingFacts& facts) {
+  return fmt::format("the {} at {:.2e}, {}", measure_name(facts), facts.measure,
+                     facts.measure <= facts.tolerance
+                         ? "which is small, but with f not yet settled"
+                         : fmt::format("above the tolerance {:.2e}", facts.tolerance));
+}
+
+}  // namespace
+
+Ending converged(const EndingFacts& facts) {
+  if (facts.measure > facts.tolerance) {
+    return converged_to_rounding(facts);
+  }
+  return {Status::converged,
+          fmt::format("the {} {:.2e} meets the tolerance {:.2e}", measure_name(facts),
+                      facts.measure, facts.tolerance),
+          StoppingTest::gradient};
+}
+
+Ending converged_to_rounding(const EndingFacts& facts) {
+  return {Status::converged,
+          fmt::format("the {} {:.2e} is as small as rounding allows", measure_name(facts),
+                      facts.measure),
+          StoppingTest::gradient};
+}
+
+Ending stagnated(const EndingFacts& facts) {
+  const std::string_view wider = facts.single_precision ? ", or work in double precision" : "";
+  if (is_linear(facts)) {
+    return {Status::stagnated,
+            fmt::format("rounding keeps {}. Raise rtol{}.", standing(facts), wider)};
+  }
+  return {Status::stagnated,
+          fmt::format("no step makes progress any more, with {}. If that is near enough, raise the "
+                      "tolerance{}. If not, {}f may have a kink or an edge here, or its gradient "
+                      "may be wrong.",
+                      standing(facts), wider,
+                      is_fixed(facts.plan.step) ? "the step size may be unsuitable, " : "")};
+}
+
+Ending stopped_by(StoppingTest test, const EndingFacts& facts) {
+  switch (test) {
+    case StoppingTest::max_iterations:
+      return {Status::max_iterations,
+              fmt::format("the limit of {} steps was reached with {}. Raise the limit, or continue "
+                          "from this x.",
+                          facts.steps, standing(facts)),
+              test};
+    case StoppingTest::max_seconds:
+      return {Status::max_seconds,
+              fmt::format(
+                  "the time limit was reached with {}. Raise the limit, or continue from this x.",
+                  standing(facts)),
+              test};
+    case StoppingTest::callback:
+    case StoppingTest::interrupt:
+      return {Status::stopped,
+              fmt::format("the {} stopped the run after step {}, with {}. To go on, start "
+                          "again from this x.",
+                          to_string(test), facts.steps, standing(facts)),
+              test};
+    default:
+      return {Status::small_progress,
+              fmt::format("step {} changed {} by less than {} allows, with {}. That shows slow "
+                          "progress, not a minimum; lower it to go on.",
+                          facts.steps, test < StoppingTest::xtol ? "f" : "x", to_string(test),
+                          standing(facts)),
+              test};
+  }
+}
+
+Ending plateau(Index parameter) {
+  return {Status::stagnated,
+          fmt::format("the fit has ended on a plateau, where parameter {} (counting from 1) no "
+                      "longer has any effect. Start it elsewhere, or give it bounds.",
+                      parameter + 1)};
+}
+
+Ending non_finite(const EndingFacts& facts) {
+  if (is_linear(facts)) {
+    return {Status::non_finite,
+            fmt::format("a NaN or an infinity arose after step {}. Check what the operator and the "
+                        "preconditioner return, or rescale a problem whose numbers overflow.",
+                        facts.steps)};
+  }
+  if (!std::isfinite(facts.measure)) {
+    return {Status::non_finite,
+            "the objective or its gradient is NaN or infinite at the start. Start inside the "
+            "function's domain."};
+  }
+  return {Status::non_finite,
+          fmt::format("step {} leads to a NaN or an infinity, however short it is made. Check the "
+                      "gradient and the scaling, or give bounds if x is at the domain's edge.",
+                      facts.steps + 1)};
+}
+
+Ending non_finite_input() {
+  return {Status::non_finite, "the matrix, b or the start holds a NaN or an infinity."};
+}
+
+Ending out_of_range() {
+  return {Status::non_finite, "x is outside the range of its number type; rescale the problem."};
+}
+
+Ending diverged(const EndingFacts& facts) {
+  return {Status::diverged,
+          fmt::format("the {} step diverges: by step {} the objective was rising without limit. "
+                      "Take shorter steps, or choose backtracking.",
+                      to_string(facts.plan.step), facts.steps)};
+}
+
+Ending unbounded(double objective, const EndingFacts& facts) {
+  return {Status::unbounded,
+          fmt::format("the objective seems to have no minimum: after step {} it is {:.2e} and "
+                      "still falling. Check its signs, or give bounds.",
+                      facts.steps, objective)};
+}
+
+Ending non_positive_diagonal(const BadDiagonal& entry) {
+  return {Status::not_positive_definite,
+          fmt::format("not positive definite: the diagonal entry in row {} (counting from 1) is "
+                      "{}, and must be above 0. Check the matrix's signs and that no row is empty.",
+                      entry.row + 1, entry.value)};
+}
+
+Ending negative_curvature_found(double p_a_p, const EndingFacts& facts) {
+  return {
+      Status::not_positive_definite,
+      fmt::format("not positive definite: step {} found a direction with p'Ap = {:.1e}. The "
+                  "matrix is indefinite or singular{}; such a system needs a least-squares "
+                  "method.",
+                  facts.steps + 1, p_a_p, facts.single_precision ? " in single precision" : "")};
+}
+
+Ending uphill(double slope, const EndingFacts& facts) {
+  if (facts.plan.method == Method::custom) {
+    return {Status::not_descent,
+            fmt::format("the direction of step {} does not lead downhill: grad f'd = {:.1e}, and "
+                        "must be below 0.",
+                        facts.steps + 1, slope)};
+  }
+  return {Status::indefinite_preconditioner,
+          fmt::format("the preconditioner is not positive definite: step {} found r'Dr = {:.1e}. "
+                      "Mend it, or use a built-in one.",
+                      facts.steps + 1, -slope)};
+}
+
+Ending breakdown(const DescentScalars& scalars, double p_a_p, double r_z,
+                 const EndingFacts& facts) {
+  const Index step = facts.steps + 1;
+  switch (scalars.halted) {
+    case negative_curvature:
+      return negative_curvature_found(p_a_p, facts);
+    case negative_scaling:
+      return uphill(-r_z, facts);
+    case step_too_long:
+      return {Status::diverged,
+              fmt::format("the constant step {} diverges: step {} would raise the objective. It "
+                          "must be below {:.3g} at least; or choose the exact step.",
+                          scalars.constant_step, step, 2 * scalars.r_z / scalars.p_a_p)};
+    case residual_exploded:
+      return {Status::diverged,
+              fmt::format("by step {} the residual had grown by more than any solvable system "
+                          "allows. The matrix is singular with b outside its range, or an "
+                          "operator is not symmetric.",
+                          step)};
+    default:
+      return non_finite(facts);
+  }
+}
+
+}  // namespace thalweg::detail

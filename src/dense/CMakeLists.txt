@@ -1,0 +1,6 @@
+thalweg_sources(thalweg_objects
+  dense_least_squares.cpp
+  householder.cpp
+  modified_solve.cpp
+  narrow_qr.cpp)
+thalweg_sources(thalweg_lapack lapack_plugin.cpp)

@@ -1,0 +1,188 @@
+// A symmetric matrix whose rows are spread over ranks, on any back end. Every rank applies it at
+// once. The dot that a product gives is the rank's own share, for its caller to add to other sums.
+#pragma once
+
+#include <string>
+
+#include "common/device_comm.hpp"
+#include "common/halo_passes.hpp"
+#include "common/vector_passes.hpp"
+#include "distributed/split_rows.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg::detail {
+
+template <class Item, Backend B>
+typename B::template Buffer<Item> copy_to(B& backend, const std::vector<Item>& items) {
+  auto copy = backend.template allocate<Item>(std::ssize(items));
+  if (!items.empty()) {
+    backend.upload(items.data(), copy.data(), copy.size());
+  }
+  return copy;
+}
+
+/// Compressed rows on a back end.
+template <Backend B, class T>
+struct LoadedEntries {
+  template <class Entries>
+  LoadedEntries(B& backend, const Entries& given)
+      : offsets(copy_to(backend, given.offsets)),
+        columns(copy_to(backend, given.columns)),
+        values(copy_to(backend, std::vector<T>(given.values.begin(), given.values.end()))) {}
+
+  BorderEntries<T> on(const T* items) const {
+    return {offsets.data(), columns.data(), values.data(), items};
+  }
+
+  typename B::template Buffer<Index> offsets;
+  typename B::template Buffer<std::int32_t> columns;
+  typename B::template Buffer<T> values;
+};
+
+/// The block's product hides the wait for the ghosts.
+template <Backend B, class T>
+class SpreadProduct final : public SymmetricProduct<T> {
+public:
+  /// `block` is null on a rank with no rows.
+  template <class Wide>
+  SpreadProduct(B& backend, std::shared_ptr<SymmetricProduct<T>> block,
+                const SplitRows<Wide>& split)
+      : backend_(backend),
+        block_(std::move(block)),
+        halo_(split.halo),
+        border_(copy_to(backend, split.border)),
+        outside_(backend, split.outside),
+        sent_(copy_to(backend, split.sent)),
+        packed_(backend.template allocate<T>(halo_.sent())),
+        ghosts_(copy_to(backend, std::vector<T>(halo_.received()))) {}
+
+  void apply_and_dot(const T* x, T* y, double* dot) override {
+    while_exchanging(x, [&] { block_->apply_and_dot(x, y, dot); });
+    backend_.reduce(border_.size(),
+                    AddGhostTerms<T>{border_.data(), outside_.on(ghosts_.data()), x, y},
+                    AddToDot{dot, block_ != nullptr});
+  }
+
+  void residual(Operator<T>* block, const LoadedEntries<B, T>& inside, const T* b, const T* x,
+                T* r) {
+    while_exchanging(x, [&] { block->residual(b, x, r); });
+    backend_.map(
+        border_.size(),
+        BorderResidual<T>{border_.data(), {inside.on(x), outside_.on(ghosts_.data())}, b, r});
+  }
+
+private:
+  template <class Work>
+  void while_exchanging(const T* x, const Work& work) {
+    if (!block_) {
+      return;
+    }
+    Link& link = *backend_.link();
+    backend_.map(sent_.size(), PackItems<T>{sent_.data(), x, packed_.data()});
+    link.begin_exchange(halo_, packed_.data(), ghosts_.data(), sizeof(T));
+    try {
+      work();
+    } catch (...) {
+      link.end_exchange();
+      throw;
+    }
+    link.end_exchange();
+  }
+
+  template <class Item>
+  using Buffer = typename B::template Buffer<Item>;
+
+  B& backend_;
+  std::shared_ptr<SymmetricProduct<T>> block_;
+  Halo halo_;
+  Buffer<std::int32_t> border_;
+  LoadedEntries<B, T> outside_;
+  Buffer<std::int32_t> sent_;
+  Buffer<T> packed_;
+  Buffer<T> ghosts_;
+};
+
+template <Backend B, class T>
+class SpreadOperator final : public Operator<T> {
+public:
+  SpreadOperator(B& backend, std::shared_ptr<const Spread> spread)
+      : backend_(backend), spread_(std::move(spread)), no_items_(backend.template allocate<T>(1)) {}
+
+  /// A matrix-free operator takes and gives the rank's own items, and does its own exchange.
+  void assign(const Matrix<T>& matrix) override {
+    const auto* const callers = std::get_if<MatrixFree<T>>(&matrix.form());
+    if (callers != nullptr) {
+      split_.block = matrix;
+      backend_.go_step_by_step();
+    } else {
+      split_ = split_rows(backend_.on_host(matrix), *spread_, backend_.host_threads(matrix));
+    }
+    if (callers != nullptr || matrix.rows() > 0) {
+      load_block();
+    }
+    if (callers == nullptr) {
+      product_ = std::make_unique<SpreadProduct<B, T>>(backend_, block_, split_);
+      inside_ = std::make_unique<LoadedEntries<B, T>>(backend_, split_.inside);
+    }
+    has_diagonal_ = spread_->ranks->all(matrix.rows() == 0 || block_->diagonal() != nullptr);
+  }
+
+  void apply_and_dot(const T* x, T* y, double* dot) override {
+    if (product_) {
+      product_->apply_and_dot(x, y, dot);
+      return;
+    }
+    block_->apply_and_dot(x, y, dot);
+    if (dot == nullptr) {
+      // No sum need follow, and the caller's next exchange would wait for a rank that has failed.
+      spread_->ranks->agree();
+    }
+  }
+
+  void residual(const T* b, const T* x, T* r) override {
+    if (product_) {
+      product_->residual(block_.get(), *inside_, b, x, r);
+    } else {
+      block_->residual(b, x, r);
+    }
+  }
+
+  const T* diagonal() const override {
+    if (!has_diagonal_) {
+      return nullptr;
+    }
+    return split_.block.rows() > 0 ? block_->diagonal() : no_items_.data();
+  }
+
+  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+    return std::make_unique<SpreadProduct<B, float>>(
+        backend_, block_ ? block_->in_single() : nullptr, split_);
+  }
+
+  /// What a preconditioner is set up from. The second is null on a rank with no rows.
+  const Matrix<T>& block_source() const { return split_.block; }
+  const std::shared_ptr<Operator<T>>& block() const { return block_; }
+
+private:
+  void load_block() {
+    try {
+      block_ = backend_.make_operator(split_.block);
+      block_->assign(split_.block);
+    } catch (const InvalidInput& error) {
+      throw InvalidInput("counting row and column " + std::to_string(spread_->own().first + 1) +
+                         " as the first, " + error.what());
+    }
+  }
+
+  B& backend_;
+  std::shared_ptr<const Spread> spread_;
+  SplitRows<T> split_;
+  std::shared_ptr<Operator<T>> block_;
+  std::unique_ptr<SpreadProduct<B, T>> product_;
+  std::unique_ptr<LoadedEntries<B, T>> inside_;
+  bool has_diagonal_ = false;
+  /// Somewhere for an empty diagonal to be.
+  typename B::template Buffer<T> no_items_;
+};
+
+}  // namespace thalweg::detail

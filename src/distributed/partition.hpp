@@ -1,0 +1,23 @@
+// How the items of a vector are shared: each rank has a run of them, in the order of the ranks.
+#pragma once
+
+#include <algorithm>
+#include <memory>
+
+#include "base/comm.hpp"
+
+namespace thalweg::detail {
+
+struct Spread {
+  std::shared_ptr<Ranks> ranks;
+  /// Each rank's first item, and then the total.
+  std::vector<Index> starts;
+
+  Range own() const { return {starts[ranks->rank()], starts[ranks->rank() + 1]}; }
+  Index total() const { return starts.back(); }
+  int owner_of(Index item) const {
+    return static_cast<int>(std::ranges::upper_bound(starts, item) - starts.begin()) - 1;
+  }
+};
+
+}  // namespace thalweg::detail

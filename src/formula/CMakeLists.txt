@@ -1,0 +1,6 @@
+thalweg_sources(thalweg_objects
+  derivatives.cpp
+  functions.cpp
+  graph.cpp
+  parser.cpp
+  program.cpp)

@@ -1,0 +1,5 @@
+thalweg_sources(thalweg_objects
+  elasticity.cpp
+  generate.cpp
+  graph.cpp
+  grid.cpp)

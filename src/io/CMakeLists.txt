@@ -1,0 +1,23 @@
+thalweg_sources(thalweg_objects
+  array_output.cpp
+  column_names.cpp
+  entry_list.cpp
+  formats.cpp
+  fortran_fields.cpp
+  harwell_boeing_reader.cpp
+  input_file.cpp
+  libsvm_reader.cpp
+  line_reader.cpp
+  matrix_market_body.cpp
+  matrix_market_header.cpp
+  matrix_market_reader.cpp
+  matrix_market_writer.cpp
+  npy_reader.cpp
+  npy_writer.cpp
+  npz_reader.cpp
+  output_file.cpp
+  petsc_reader.cpp
+  table_cells.cpp
+  table_layout.cpp
+  table_reader.cpp
+  zip_archive.cpp)

@@ -1,0 +1,62 @@
+#include "krylov/cg_spectrum.hpp"
+
+#include <cmath>
+#include <limits>
+
+#include "control/assessment.hpp"
+
+namespace thalweg::detail {
+
+void RunSpectrum::add(const DescentScalars::Record& step) {
+  if (plan_.method == Method::cg) {
+    const double beta = step.conjugacy;
+    const double last_length = last_ ? last_->step : 1;
+    smoothing_ = 1 + beta * smoothing_;
+    if (matrix_.size() < most_logged_steps) {
+      matrix_.add(1 / step.step + beta / last_length, std::sqrt(beta) / last_length);
+      strides_.push_back({step.step * smoothing_, step.step * step.r_z});
+    }
+  }
+  before_last_ = std::exchange(last_, step);
+}
+
+/// Over the last fifth of the steps, by the identities of Hestenes and Stiefel (1952).
+double RunSpectrum::recent_distance() const {
+  const double unit = strides_.back().length;
+  double lengths = 0;
+  double square = 0;
+  for (const Stride& stride : std::span(strides_).last(1 + strides_.size() / 5)) {
+    square += (2 * lengths + stride.length / unit) * (stride.gain / unit);
+    lengths += stride.length / unit;
+  }
+  return unit * std::sqrt(square);
+}
+
+RunSpectrum::Findings RunSpectrum::findings() const {
+  Tridiagonal two_steps;
+  if (plan_.method != Method::cg && plan_.step == Step::exact && last_ && before_last_) {
+    two_steps.add(1 / before_last_->step, 0);
+    two_steps.add(1 / last_->step, std::sqrt(last_->r_z / before_last_->r_z) / before_last_->step);
+  }
+  const Tridiagonal& matrix = plan_.method == Method::cg ? matrix_ : two_steps;
+  if (matrix.size() == 0) {
+    return {{}, last_ ? last_->p_a_p / last_->r_z : std::numeric_limits<double>::infinity()};
+  }
+  const auto [min, max] = matrix.extremes();
+  const Spectrum spectrum{.min = min,
+                          .max = max,
+                          .preconditioned = plan_.preconditioner != Preconditioner::none,
+                          .steps = matrix.size()};
+  // Rounding can push the least Ritz value to zero or below.
+  const double least = std::max(min, std::numeric_limits<double>::epsilon() * max);
+  // This supposes the whole residual to lie along the least eigenvector (Meurant and Tichy, 2019).
+  double curvature = least * std::sqrt(smoothing_);
+  // That is often far too gloomy, as the distance that x has lately moved shows. A further
+  // cycle is too short to go by.
+  if (last_ && std::ssize(strides_) == matrix.size() && matrix.size() < most_logged_steps) {
+    curvature = std::max(curvature, std::sqrt(last_->r_z) / recent_distance());
+  }
+  return {spectrum, curvature};
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,12 @@
+thalweg_sources(thalweg_objects
+  linear/regression.cpp
+  linear/restarted_lsmr.cpp
+  linear/scaled_problem.cpp
+  linear/scaled_regression.cpp
+  nonlinear/factorized_jacobian.cpp
+  nonlinear/iterated_jacobian.cpp
+  nonlinear/levenberg_marquardt.cpp
+  nonlinear/optimality.cpp
+  nonlinear/residual_source.cpp
+  nonlinear/run_fit.cpp
+  nonlinear/squares_descent.cpp)

@@ -1,0 +1,40 @@
+// lstsq() once its inputs are on a back end.
+#pragma once
+
+#include "dense/householder.hpp"
+#include "krylov/design.hpp"
+#include "options/resolved_options.hpp"
+
+namespace thalweg::detail {
+
+struct LoadedRegression {
+  Space& rows;
+  Space& columns;
+  /// With the weights and the intercept in it. So is b.
+  RowMap& matrix;
+  Vector b;
+  /// Of its columns.
+  std::vector<double> norms;
+  /// The rows of this rank whose weight is not zero.
+  Index observations = 0;
+  bool intercept = false;
+  double ridge = 0;
+  double l1 = 0;
+  bool nonnegative = false;
+  bool full_rank = false;
+
+  bool has_penalty() const { return l1 > 0 || nonnegative; }
+  /// Whether the ridge and the penalty act on item j.
+  bool is_penalised(Index j) const { return !intercept || j + 1 < columns.size(); }
+};
+
+/// Each replaces x, and fills in the outcome. `preconditioner` is as in the options.
+Result regress_iteratively(const LoadedRegression& problem, const Plan& plan,
+                           Preconditioner preconditioner, std::vector<double>& x);
+
+/// `dense` holds the matrix in its top rows, and has a further row for each column if there is a
+/// ridge.
+Result regress_by_qr(const LoadedRegression& problem, const Plan& plan, HostMatrix dense,
+                     std::vector<double>& x);
+
+}  // namespace thalweg::detail

@@ -1,0 +1,149 @@
+#include "least_squares/linear/restarted_lsmr.hpp"
+
+#include "control/monitor.hpp"
+#include "krylov/lsmr.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+/// The recurrence runs until its own figures say that the test should be met. If it is not, it goes
+/// on with a corrected aim, or starts again from the true residual if rounding has opened a gap.
+class CheckedLsmr {
+public:
+  CheckedLsmr(ScaledProblem& problem, const OptimalityTest& test, const Plan& plan, Point& point,
+              Units units)
+      : problem_(problem),
+        space_(problem.space()),
+        test_(test),
+        plan_(plan),
+        units_(units),
+        lsmr_(problem.design()),
+        point_(point),
+        previous_(plan.xtol.any() ? space_.allocate() : Vector()),
+        monitor_(plan, result_) {}
+
+  Result run() && {
+    verify();
+    report(residual(), norm_);
+    iterate().put_into(result_);
+    result_.observed = monitor_.observed(space_.epsilon());
+    return std::move(result_);
+  }
+
+private:
+  /// A restart that leaves more than this share of the true gradient has met the rounding floor.
+  static constexpr double least_progress = 0.9;
+  /// Aiming a little lower saves a second check.
+  static constexpr double margin = 0.7;
+
+  double residual() const { return std::sqrt(2 * point_.value); }
+
+  void verify() {
+    problem_.evaluate(point_);
+    norm_ = std::isfinite(point_.value) ? space_.norm(point_.gradient) : point_.value;
+  }
+
+  Ending iterate() {
+    double restarted_at = std::numeric_limits<double>::infinity();
+    bool restarts = true;
+    while (std::isfinite(norm_)) {
+      const OptimalityTest::Shortfall left = test_.shortfall(point_, norm_);
+      if (left.gradient <= 1 || left.residual <= 1) {
+        return converged(facts());
+      }
+      if (const StoppingTest fired = monitor_.objection(); fired != StoppingTest::none) {
+        return stopped_by(fired, facts());
+      }
+      if (restarts) {
+        if (norm_ > least_progress * std::exchange(restarted_at, norm_)) {
+          return test_.is_rounding(point_, norm_, point_) ? converged_to_rounding(facts())
+                                                          : stagnated(facts());
+        }
+        lsmr_.start(problem_.residual(), residual(), point_.gradient);
+      }
+      const bool exhausted = !advance(left, space_.epsilon() * restarted_at);
+      verify();
+      restarts = exhausted || norm_ > 2 * lsmr_.gradient_norm();
+    }
+    return non_finite(facts());
+  }
+
+  /// Steps until it is time for a check. Returns false if the recurrence can go no further.
+  bool advance(OptimalityTest::Shortfall left, double floor) {
+    // The gradient that is allowed falls with the residual, but not below the rounding of b.
+    const double per_residual = margin * lsmr_.gradient_norm() / left.gradient / residual();
+    const double wanted_residual = margin * lsmr_.residual_norm() / left.residual;
+    const double least_residual =
+        plan_.rtol > 0 && plan_.atol == 0
+            ? std::min(residual(), space_.epsilon() * units_.b_norm / plan_.rtol)
+            : residual();
+    while (monitor_.objection() == StoppingTest::none) {
+      if (!step()) {
+        return false;
+      }
+      if (lsmr_.gradient_norm() <= floor) {
+        return false;
+      }
+      if (lsmr_.residual_norm() <= wanted_residual ||
+          lsmr_.gradient_norm() <= per_residual * std::max(lsmr_.residual_norm(), least_residual)) {
+        break;
+      }
+    }
+    return true;
+  }
+
+  bool step() {
+    const double before = lsmr_.residual_norm() * units_.factor;
+    const bool watches_x = plan_.xtol.any();
+    if (watches_x) {
+      space_.copy(point_.x, previous_);
+    }
+    if (!lsmr_.step(point_.x)) {
+      return false;
+    }
+    ++result_.iterations;
+    report(lsmr_.residual_norm(), lsmr_.gradient_norm());
+    const MoveSums move =
+        watches_x ? space_.compare(previous_, previous_, point_.x, point_.x) : MoveSums{};
+    const double after = lsmr_.residual_norm() * units_.factor;
+    monitor_.stop(small_change(plan_, before * before / 2, after * after / 2,
+                               std::sqrt(move.x_x) * units_.factor,
+                               std::sqrt(move.s_s) * units_.factor));
+    return true;
+  }
+
+  void report(double residual_norm, double gradient_norm) {
+    const double size = residual_norm * units_.factor;
+    monitor_.record({.residual_norm = size,
+                     .relative_residual = units_.b_norm > 0 ? residual_norm / units_.b_norm : 0,
+                     .objective = size * size / 2,
+                     .gradient_norm = gradient_norm * units_.factor},
+                    [this] { return units_.callers(space_.read(point_.x)); });
+  }
+
+  EndingFacts facts() const {
+    const Standing standing = test_.standing(point_, norm_);
+    return {plan_, result_.iterations, standing.measure, standing.tolerance, space_.is_single()};
+  }
+
+  ScaledProblem& problem_;
+  Space& space_;
+  const OptimalityTest& test_;
+  const Plan& plan_;
+  Units units_;
+  Lsmr lsmr_;
+  Point& point_;
+  Vector previous_;
+  double norm_ = 0;
+  Result result_;
+  Monitor monitor_;
+};
+
+}  // namespace
+
+Result run_lsmr(ScaledProblem& problem, const OptimalityTest& test, const Plan& plan, Point& point,
+                Units units) {
+  return CheckedLsmr(problem, test, plan, point, units).run();
+}
+
+}  // namespace thalweg::detail

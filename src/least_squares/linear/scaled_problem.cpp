@@ -1,0 +1,81 @@
+#include "least_squares/linear/scaled_problem.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+namespace thalweg::detail {
+namespace {
+
+double residual_of(const Point& point) { return std::sqrt(std::max(2 * point.value, 0.0)); }
+
+/// 0 / 0 is 0 here.
+double ratio(double size, double allowed) { return size == 0 ? 0 : size / allowed; }
+
+}  // namespace
+
+OptimalityTest::OptimalityTest(Space& space, const Plan& plan, std::span<const double> norms,
+                               double b_norm, bool has_penalty, Vector gradient_scale)
+    : space_(space),
+      plan_(plan),
+      b_norm_(b_norm),
+      has_penalty_(has_penalty),
+      norms_(space.make(norms)),
+      inverse_norms_(space.make(norms)),
+      gradient_scale_(std::move(gradient_scale)),
+      scaled_(space.allocate()) {
+  space.invert_safely(inverse_norms_);
+  // What is given is measured against the shortest column, so that it errs on the strict side.
+  for (const double norm : norms) {
+    largest_inverse_ = std::max(largest_inverse_, norm > 0 ? 1 / norm : 0);
+  }
+}
+
+double OptimalityTest::scaled_norm(const Vector& scale, const Vector& vector) const {
+  space_.multiply(scale, vector, scaled_);
+  return space_.norm(scaled_);
+}
+
+/// The norm of the residual's parts along the columns.
+double OptimalityTest::cosines(const Point& point, double norm) const {
+  return has_penalty_ ? largest_inverse_ * norm : scaled_norm(inverse_norms_, point.gradient);
+}
+
+/// About how wrong a computed residual is.
+double OptimalityTest::rounding(const Point& point) const {
+  return space_.epsilon() * (b_norm_ + scaled_norm(norms_, point.x));
+}
+
+OptimalityTest::Shortfall OptimalityTest::shortfall(const Point& point, double norm) const {
+  const double residual = residual_of(point);
+  const double allowed = plan_.rtol * residual + (plan_.strict ? rounding(point) : 0);
+  double gradient = ratio(cosines(point, norm), allowed);
+  if (plan_.atol > 0) {
+    const double callers = has_penalty_ ? norm * space_.norm(gradient_scale_)
+                                        : scaled_norm(gradient_scale_, point.gradient);
+    gradient = std::min(gradient, callers / plan_.atol);
+  }
+  // With a penalty, a perfect fit need not be the minimum.
+  return {gradient, has_penalty_ ? std::numeric_limits<double>::infinity()
+                                 : ratio(residual, plan_.rtol * b_norm_)};
+}
+
+bool OptimalityTest::is_met(const Point& point, double norm) const {
+  const Shortfall left = shortfall(point, norm);
+  return left.gradient <= 1 || left.residual <= 1;
+}
+
+bool OptimalityTest::is_rounding(const Point& point, double norm, Point& /*scratch*/) const {
+  // Each column has its own error, and long sums make theirs larger.
+  const double margin = 64 * std::sqrt(static_cast<double>(space_.size()));
+  return plan_.strict && cosines(point, norm) <= margin * rounding(point);
+}
+
+Standing OptimalityTest::standing(const Point& point, double norm) const {
+  const double residual = residual_of(point);
+  const double angle = ratio(cosines(point, norm), residual);
+  const double measure = has_penalty_ ? angle : std::min(angle, ratio(residual, b_norm_));
+  const bool met_by_atol = plan_.atol > 0 && is_met(point, norm);
+  return {measure, met_by_atol ? std::max(measure, plan_.rtol) : plan_.rtol};
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,76 @@
+// ||Design y - b||^2 / 2 as a Problem, and the test of when it is solved.
+#pragma once
+
+#include "krylov/design.hpp"
+#include "optimize/stopping.hpp"
+
+namespace thalweg::detail {
+
+class ScaledProblem final : public Problem {
+public:
+  ScaledProblem(Design& design, Vector b)
+      : Problem(design.columns()), design_(design), b_(std::move(b)), r_(design.allocate()) {}
+
+  Design& design() const { return design_; }
+  /// After evaluate(), Design y - b.
+  Stacked& residual() { return r_; }
+
+  void evaluate(Point& point) override {
+    point.value = design_.residual(b_, point.x, r_, point.gradient) / 2;
+  }
+
+  void hessian_product(const Point& at, const Vector& v, Vector& product) override {
+    curvature(at, v, product);
+  }
+
+  /// ||A v||^2.
+  double curvature(const Point& /*at*/, const Vector& v, Vector& product) override {
+    return design_.sweep(v, 0, r_, product);
+  }
+
+  bool is_quadratic() const override { return true; }
+
+private:
+  Design& design_;
+  Vector b_;
+  Stacked r_;
+};
+
+/// Solved means that the residual is all but zero, or all but orthogonal to every column. Neither
+/// depends on the units of the columns.
+class OptimalityTest final : public ConvergenceTest {
+public:
+  /// `norms` are those of the design's columns. With a penalty, the gradient's norm is taken as it
+  /// is given. `gradient_scale` turns a gradient into the caller's units, for atol.
+  OptimalityTest(Space& space, const Plan& plan, std::span<const double> norms, double b_norm,
+                 bool has_penalty, Vector gradient_scale);
+
+  /// Above 1 by as much as the gradient or the residual must still fall.
+  struct Shortfall {
+    double gradient = 0;
+    double residual = 0;
+  };
+
+  Shortfall shortfall(const Point& point, double norm) const;
+
+  bool is_met(const Point& point, double norm) const override;
+  bool is_rounding(const Point& point, double norm, Point& scratch) const override;
+  Standing standing(const Point& point, double norm) const override;
+
+private:
+  double scaled_norm(const Vector& scale, const Vector& vector) const;
+  double cosines(const Point& point, double norm) const;
+  double rounding(const Point& point) const;
+
+  Space& space_;
+  const Plan& plan_;
+  double b_norm_;
+  bool has_penalty_;
+  double largest_inverse_ = 0;
+  Vector norms_;
+  Vector inverse_norms_;
+  Vector gradient_scale_;
+  mutable Vector scaled_;
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,40 @@
+// A regression in variables y in which its numbers are of size 1: x = factor * scale * y.
+#pragma once
+
+#include "least_squares/linear/regression.hpp"
+#include "least_squares/linear/scaled_problem.hpp"
+#include "optimize/descent.hpp"
+
+namespace thalweg::detail {
+
+class ScaledRegression {
+public:
+  /// With `by_column` each column gets a scale of its own, and otherwise all get the same.
+  ScaledRegression(const LoadedRegression& given, const Plan& plan, const Vector& b,
+                   bool by_column);
+
+  /// Runs the plan's iterative method from x. The figures are those of the x that it leaves.
+  Result solve(std::vector<double>& x);
+
+  /// Fills in the figures of an x that was found otherwise, and says whether it is an answer.
+  void judge(const std::vector<double>& x, Result& result);
+
+private:
+  Vector variables(std::vector<double> x) const;
+  std::vector<double> unscaled(std::vector<double> y) const;
+  std::unique_ptr<Proximal> make_penalty() const;
+  void evaluate(const std::vector<double>& x, Point& point);
+  /// For the point that was evaluated last.
+  void measure(const std::vector<double>& x, const Point& point, Result& result);
+
+  const LoadedRegression& given_;
+  const Plan& plan_;
+  Space& space_;
+  Units units_;
+  std::vector<double> scale_;
+  Design design_;
+  std::unique_ptr<ScaledProblem> problem_;
+  std::shared_ptr<OptimalityTest> test_;
+};
+
+}  // namespace thalweg::detail

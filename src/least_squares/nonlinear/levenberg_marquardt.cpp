@@ -1,0 +1,209 @@
+// Levenberg-Marquardt, with the scaling of More (1978) and the damping update of Nielsen (1999).
+// Parameters that are held against a bound stay there for the step, and the rest is projected.
+#include <algorithm>
+#include <numeric>
+
+#include "control/monitor.hpp"
+#include "least_squares/nonlinear/fit_methods.hpp"
+#include "optimize/stopping.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+class LevenbergMarquardt {
+public:
+  LevenbergMarquardt(const FitSetting& setting, FitPoint& point)
+      : source_(setting.source),
+        plan_(setting.plan),
+        bounds_(setting.bounds),
+        test_(setting.test),
+        point_(point),
+        trial_{.x = point.x, .r = source_.rows().allocate()},
+        scale_(point.linear->norms()),
+        start_norm_(point.norm),
+        removable_(test_.removable(point)),
+        first_removable_(removable_),
+        least_removable_(removable_),
+        monitor_(plan_, result_) {}
+
+  Result run() && {
+    report(0);
+    iterate().put_into(result_);
+    result_.observed = monitor_.observed(source_.rows().epsilon());
+    return std::move(result_);
+  }
+
+private:
+  /// A step that leaves a parameter less than this share of its effect may have run out onto a
+  /// plateau, from which there is no way back.
+  static constexpr double least_kept_effect = 0.01;
+  /// What a step keeps of a column's old length. Keeping all would hold back, for good, a parameter
+  /// whose column was once huge.
+  static constexpr double scale_memory = 0.8;
+  /// Steps too small for the residual's norm to judge, which bring the answer no nearer either.
+  static constexpr int most_misses = 8;
+
+  Ending iterate() {
+    while (!test_.is_met(point_, removable_)) {
+      if (const StoppingTest fired = monitor_.objection(); fired != StoppingTest::none) {
+        return stopped_by(fired, facts());
+      }
+      if (misses_ >= most_misses || !std::isfinite(damping_)) {
+        return test_.is_rounding(point_) ? converged_to_rounding(facts()) : stagnated(facts());
+      }
+      was_reined_in_ = false;
+      if (!try_step() && !was_reined_in_) {
+        damping_ *= std::exchange(growth_, 2 * growth_);
+      }
+    }
+    return converged(facts());
+  }
+
+  /// Sets the trial's x, and returns the step to it.
+  Parameters propose() {
+    Parameters step = point_.linear->step(test_.of_free(scale_, point_), damping_,
+                                          forcing_term(removable_, first_removable_));
+    for (std::size_t j = 0; j < step.size(); ++j) {
+      trial_.x[j] = source_.columns().rounded(
+          std::clamp(point_.x[j] + step[j], bounds_.lower[j], bounds_.upper[j]));
+      step[j] = trial_.x[j] - point_.x[j];
+    }
+    return step;
+  }
+
+  bool try_step() {
+    const Parameters step = propose();
+    // The falls are of ||r||^2, as shares of it.
+    const double norm = point_.norm;
+    const double slope = std::inner_product(
+        step.begin(), step.end(), point_.linear->gradient().begin(), 0.0, std::plus{},
+        [norm](double s, double g) { return s / norm * (g / norm); });
+    const double predicted = -2 * slope - std::pow(point_.linear->length_of(step) / norm, 2);
+    const double noise = 16 * test_.rounding(point_) / norm;
+    const bool is_flat = std::abs(predicted) <= noise;
+    misses_ += is_flat ? 1 : 0;
+    if (!std::isfinite(predicted) || predicted < -noise) {
+      return false;
+    }
+    trial_.norm = source_.evaluate(trial_.x, trial_.r);
+    const double actual = (1 - trial_.norm / norm) * (1 + trial_.norm / norm);
+    const bool is_lower = is_flat ? actual >= -2 * noise : actual > 1e-4 * predicted;
+    if (!is_lower || !move_to_trial()) {
+      return false;
+    }
+
+    const double before = std::exchange(removable_, test_.removable(point_));
+    if (!is_flat || removable_ < 0.99 * least_removable_) {
+      misses_ = 0;
+      least_removable_ = removable_;
+    }
+    const double quality = is_flat ? (removable_ <= before ? 1 : -0.2) : actual / predicted;
+    // Where the step is tiny for the damping's sake alone, that must go quickly.
+    const double fastest = is_flat && removable_ > 0.9 * before ? 0.01 : 1.0 / 3;
+    damping_ = std::max(damping_ * std::max(fastest, 1 - std::pow(2 * quality - 1, 3)), 1e-60);
+    growth_ = 2;
+
+    ++result_.iterations;
+    report(1);
+    monitor_.stop(small_change(plan_, norm * norm / 2, point_.norm * point_.norm / 2,
+                               norm_of(trial_.x), norm_of(step)));
+    return true;
+  }
+
+  /// Returns false, and stays, if the Jacobian there is unusable.
+  bool move_to_trial() {
+    const Parameters old_norms = point_.linear->norms();
+    point_.linear.reset();
+    trial_.linear = source_.linearize(trial_.x, trial_.r);
+    bool is_usable = trial_.linear != nullptr;
+    // A step that all but fits the data is welcome whatever it does to the Jacobian.
+    const bool is_watched =
+        trial_.norm > least_kept_effect * least_kept_effect * point_.norm && !reaches_bound();
+    is_usable = is_usable && (!is_watched || keeps_effects(old_norms));
+    if (!is_usable) {
+      trial_.linear.reset();
+      point_.linear = source_.linearize(point_.x, point_.r);
+      if (!point_.linear) {
+        throw InvalidInput("the Jacobian was finite at a point once, and not when asked again");
+      }
+      return false;
+    }
+    std::swap(point_, trial_);
+    std::ranges::transform(
+        scale_, point_.linear->norms(), scale_.begin(),
+        [](double scale, double norm) { return std::max(scale * scale_memory, norm); });
+    return true;
+  }
+
+  /// A parameter that has lost its effect by running far is held back on its own, so that the
+  /// others can still move.
+  bool keeps_effects(const Parameters& old_norms) {
+    bool keeps = true;
+    for (std::size_t j = 0; j < scale_.size(); ++j) {
+      if (trial_.linear->norms()[j] >= least_kept_effect * old_norms[j]) {
+        continue;
+      }
+      keeps = false;
+      const double reach = std::abs(trial_.x[j] / point_.x[j] - 1);
+      if (reach > 2 && std::isfinite(reach * scale_[j])) {
+        scale_[j] *= reach;
+        was_reined_in_ = true;
+      }
+    }
+    return keeps;
+  }
+
+  /// An amplitude that stops at a bound of 0 rightly takes the effect of other parameters with it.
+  bool reaches_bound() const {
+    for (std::size_t j = 0; j < scale_.size(); ++j) {
+      const bool is_at_bound = trial_.x[j] == bounds_.lower[j] || trial_.x[j] == bounds_.upper[j];
+      if (is_at_bound && trial_.x[j] != point_.x[j]) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  void report(double step_size) {
+    monitor_.record({.residual_norm = point_.norm,
+                     .relative_residual = start_norm_ > 0 ? point_.norm / start_norm_ : 0,
+                     .objective = point_.norm * point_.norm / 2,
+                     .gradient_norm = test_.gradient_norm(point_),
+                     .step_size = step_size},
+                    [this] { return point_.x; });
+  }
+
+  EndingFacts facts() const {
+    const Standing standing = test_.standing(point_);
+    return {plan_, result_.iterations, standing.measure, standing.tolerance,
+            source_.rows().is_single()};
+  }
+
+  ResidualSource& source_;
+  const Plan& plan_;
+  const Bounds& bounds_;
+  const FitTest& test_;
+  FitPoint& point_;
+  FitPoint trial_;
+  /// The longest that each column has lately been.
+  Parameters scale_;
+  double damping_ = 1e-3;
+  double growth_ = 2;
+  double start_norm_;
+  double removable_;
+  double first_removable_;
+  double least_removable_;
+  int misses_ = 0;
+  bool was_reined_in_ = false;
+  Result result_;
+  Monitor monitor_;
+};
+
+}  // namespace
+
+Result run_levenberg_marquardt(const FitSetting& setting, FitPoint& point) {
+  return LevenbergMarquardt(setting, point).run();
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,55 @@
+// The residuals of a fit, whatever their source.
+#pragma once
+
+#include <cmath>
+
+#include "least_squares/nonlinear/linearization.hpp"
+#include "thalweg/fit.hpp"
+
+namespace thalweg::detail {
+
+class ResidualSource {
+public:
+  ResidualSource(Space& rows, Space& columns) : rows_(rows), columns_(columns) {}
+  ResidualSource(const ResidualSource&) = delete;
+  ResidualSource& operator=(const ResidualSource&) = delete;
+  virtual ~ResidualSource() = default;
+
+  Space& rows() const { return rows_; }
+  Space& columns() const { return columns_; }
+  const Evaluations& evaluations() const { return evaluations_; }
+
+  /// Sets r = F(x), and returns its norm.
+  double evaluate(const Parameters& x, Vector& r) {
+    ++evaluations_.values;
+    compute(x, r);
+    return rows_.norm(r);
+  }
+
+  /// For r = F(x). It spoils any earlier linearization. Null if the Jacobian is not finite.
+  std::unique_ptr<Linearization> linearize(const Parameters& x, const Vector& r) {
+    ++evaluations_.gradients;
+    auto linear = differentiate(x, r);
+    const bool is_finite =
+        std::isfinite(norm_of(linear->norms())) && std::isfinite(norm_of(linear->gradient()));
+    return is_finite ? std::move(linear) : nullptr;
+  }
+
+  /// The relative error of the Jacobian.
+  virtual double precision() const { return columns_.epsilon(); }
+
+private:
+  virtual void compute(const Parameters& x, Vector& r) = 0;
+  virtual std::unique_ptr<Linearization> differentiate(const Parameters& x, const Vector& r) = 0;
+
+  Space& rows_;
+  Space& columns_;
+  Evaluations evaluations_;
+};
+
+/// `threads` is as in the options.
+template <class T>
+std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<T>& rows, ArraySpace<T>& columns,
+                                                     const Residuals<T>& residuals, int threads);
+
+}  // namespace thalweg::detail

@@ -1,0 +1,202 @@
+#include "matrix/host_csr.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "base/threads.hpp"
+#include "matrix/entries.hpp"
+#include "matrix/sorted_rows.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+using cpu::Buffer;
+
+struct RowArrays {
+  Buffer<Index> offsets;
+  Buffer<std::int32_t> indices;
+  Buffer<double> values;
+};
+
+HostRows owning_rows(Index columns, RowArrays arrays) {
+  const auto owner = std::make_shared<const RowArrays>(std::move(arrays));
+  return {.rows = owner->offsets.size() - 1,
+          .columns = columns,
+          .offsets = {owner->offsets.data(), owner->offsets.size()},
+          .indices = owner->indices.data(),
+          .values = owner->values.data(),
+          .owner = owner};
+}
+
+/// Zeros off the diagonal are left out.
+template <class Entries>
+HostRows copy_rows(Index size, int threads, const Entries& for_each_in_row) {
+  return write_rows(size, size, 1, threads, [&](Range rows, RowWriter& writer) {
+    for (Index i = rows.first; i < rows.end; ++i) {
+      for_each_in_row(i, [&](Index j, double value) {
+        if (value != 0 || i == j) {
+          writer.add(j, value);
+        }
+      });
+      writer.end_row();
+    }
+  });
+}
+
+}  // namespace
+
+void RowWriter::start_block() {
+  // Doubling suits small matrices; the largest size fills whole huge pages.
+  constexpr Index least = Index{1} << 10;
+  constexpr Index most = Index{1} << 20;
+  earlier_ += std::exchange(used_, 0);
+  full_blocks_.push_back(std::move(block_));
+  const Index size = earlier_ < most / 16 ? std::max(least, earlier_) : most;
+  block_ = {Buffer<std::int32_t>(size), Buffer<double>(size)};
+}
+
+void RowWriter::move_to(std::int32_t* indices, double* values) {
+  const auto empty = [&](Block& block, Index count) {
+    indices = std::copy_n(block.indices.data(), count, indices);
+    values = std::copy_n(block.values.data(), count, values);
+    block = {};
+  };
+  for (Block& block : full_blocks_) {
+    empty(block, block.values.size());
+  }
+  empty(block_, used_);
+}
+
+HostRows write_rows(Index rows, Index columns, Index group_size, int threads,
+                    const std::function<void(Range groups, RowWriter&)>& write) {
+  const Index groups = (rows + group_size - 1) / group_size;
+  const auto rows_of = [&](int part) {
+    const Range own = cpu::share(groups, part, threads);
+    return Range{std::min(own.first * group_size, rows), std::min(own.end * group_size, rows)};
+  };
+  RowArrays arrays{Buffer<Index>(rows + 1), {}, {}};
+  arrays.offsets[0] = 0;
+  Index* const row_ends = arrays.offsets.data() + 1;
+  std::vector<std::unique_ptr<RowWriter>> writers(threads);
+  cpu::for_each_part(threads, [&](int part) {
+    writers[part] = std::make_unique<RowWriter>(row_ends + rows_of(part).first);
+    write(cpu::share(groups, part, threads), *writers[part]);
+  });
+
+  std::vector<Index> starts{0};
+  for (const auto& writer : writers) {
+    starts.push_back(starts.back() + writer->entries());
+  }
+  arrays.indices = Buffer<std::int32_t>(starts.back());
+  arrays.values = Buffer<double>(starts.back());
+  cpu::for_each_part(threads, [&](int part) {
+    const Index start = starts[part];
+    writers[part]->move_to(arrays.indices.data() + start, arrays.values.data() + start);
+    const Range own = rows_of(part);
+    std::for_each(row_ends + own.first, row_ends + own.end, [&](Index& end) { end += start; });
+  });
+  return owning_rows(columns, std::move(arrays));
+}
+
+template <class T>
+HostRows host_rows_of(const Matrix<T>& matrix, int threads) {
+  const Index size = matrix.rows();
+  if (const auto* const dense = std::get_if<Dense<T>>(&matrix.form())) {
+    return copy_rows(size, threads, [&](Index i, const auto& visit) {
+      for (Index j = 0; j < size; ++j) {
+        visit(j, entry_at(*dense, i, j));
+      }
+    });
+  }
+  const auto full = std::make_shared<const Matrix<T>>(
+      matrix.triangle() == Triangle::full ? with_sorted_rows(matrix, threads)
+                                          : gather_sorted_rows(matrix, Part::whole, threads));
+  const auto& csr = std::get<Csr<T>>(full->form());
+  if constexpr (std::is_same_v<T, double>) {
+    if (csr.base == 0 && !csr.column_indices.wide()) {
+      return {size,
+              size,
+              csr.row_offsets,
+              static_cast<const std::int32_t*>(csr.column_indices.data()),
+              csr.values.data(),
+              full};
+    }
+  }
+  const CsrPattern pattern(csr);
+  return copy_rows(size, threads, [&](Index i, const auto& visit) {
+    const Range row = pattern.row(i);
+    for (Index k = row.first; k < row.end; ++k) {
+      visit(pattern.column(k), csr.values[k]);
+    }
+  });
+}
+
+template <class T>
+Matrix<T> as_matrix(const HostRows& matrix) {
+  const auto owner = std::make_shared<const std::pair<HostRows, std::vector<T>>>(
+      matrix, std::vector<T>(matrix.values, matrix.values + matrix.entries()));
+  return {Csr<T>{matrix.rows,
+                 matrix.columns,
+                 matrix.offsets,
+                 {matrix.indices, matrix.entries()},
+                 owner->second},
+          owner};
+}
+
+HostRows transpose(const HostRows& matrix, int threads) {
+  // Each part counts every column, so there must not be many.
+  const int parts = std::min(threads, 16);
+  std::vector<Buffer<Index>> cursors(parts);
+  cpu::for_each_part(parts, [&](int part) {
+    cursors[part] = Buffer<Index>::zeroed(matrix.columns);
+    Index* const counts = cursors[part].data();
+    const Range own = cpu::share(matrix.rows, part, parts);
+    std::for_each(matrix.indices + matrix.offsets[own.first],
+                  matrix.indices + matrix.offsets[own.end], [&](std::int32_t j) { ++counts[j]; });
+  });
+
+  RowArrays arrays{Buffer<Index>(matrix.columns + 1), Buffer<std::int32_t>(matrix.entries()),
+                   Buffer<double>(matrix.entries())};
+  Index position = 0;
+  for (Index j = 0; j < matrix.columns; ++j) {
+    arrays.offsets[j] = position;
+    for (const Buffer<Index>& cursor : cursors) {
+      position += std::exchange(cursor[j], position);
+    }
+  }
+  arrays.offsets[matrix.columns] = position;
+
+  cpu::for_each_part(parts, [&](int part) {
+    Index* const next = cursors[part].data();
+    const Range own = cpu::share(matrix.rows, part, parts);
+    for (Index i = own.first; i < own.end; ++i) {
+      const Range row = matrix.row(i);
+      for (Index k = row.first; k < row.end; ++k) {
+        const Index place = next[matrix.indices[k]]++;
+        arrays.indices[place] = static_cast<std::int32_t>(i);
+        arrays.values[place] = matrix.values[k];
+      }
+    }
+  });
+  return owning_rows(matrix.rows, std::move(arrays));
+}
+
+Buffer<double> diagonal_of(const HostRows& matrix, int threads) {
+  Buffer<double> diagonal(matrix.rows);
+  cpu::for_each_share(matrix.rows, threads, [&](Range rows) {
+    for (Index i = rows.first; i < rows.end; ++i) {
+      const Range row = matrix.row(i);
+      const Index k =
+          std::find(matrix.indices + row.first, matrix.indices + row.end, i) - matrix.indices;
+      diagonal[i] = k < row.end ? matrix.values[k] : 0;
+    }
+  });
+  return diagonal;
+}
+
+template HostRows host_rows_of(const Matrix<float>&, int);
+template HostRows host_rows_of(const Matrix<double>&, int);
+template Matrix<float> as_matrix(const HostRows&);
+template Matrix<double> as_matrix(const HostRows&);
+
+}  // namespace thalweg::detail

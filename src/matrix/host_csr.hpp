@@ -1,0 +1,82 @@
+// The plain form of a sparse matrix in which preconditioners are set up.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <memory>
+#include <vector>
+
+#include "base/buffer.hpp"
+#include "base/range.hpp"
+#include "thalweg/matrix.hpp"
+
+namespace thalweg::detail {
+
+/// Compressed rows in host memory, counted from 0, without repeats. Copies share the arrays.
+struct HostRows {
+  Index rows = 0;
+  Index columns = 0;
+  IndexView offsets;
+  const std::int32_t* indices = nullptr;
+  const double* values = nullptr;
+  std::shared_ptr<const void> owner;
+
+  Range row(Index i) const { return {offsets[i], offsets[i + 1]}; }
+  Index entries() const { return offsets[rows]; }
+};
+
+/// Both triangles of a valid, symmetric host matrix, with sorted rows. It uses the matrix's own
+/// arrays where it can.
+template <class T>
+HostRows host_rows_of(const Matrix<T>& matrix, int threads);
+
+/// With its values rounded to T, in the order given.
+template <class T>
+Matrix<T> as_matrix(const HostRows& matrix);
+
+/// Its rows are sorted.
+HostRows transpose(const HostRows& matrix, int threads);
+
+/// Zero where there is no entry.
+cpu::Buffer<double> diagonal_of(const HostRows& matrix, int threads);
+
+/// Collects consecutive rows whose lengths are not known beforehand.
+class RowWriter {
+public:
+  explicit RowWriter(Index* row_ends) : row_ends_(row_ends) {}
+
+  void add(Index column, double value) {
+    if (used_ == block_.values.size()) {
+      start_block();
+    }
+    block_.indices[used_] = static_cast<std::int32_t>(column);
+    block_.values[used_++] = value;
+  }
+
+  void end_row() { *row_ends_++ = entries(); }
+  Index entries() const { return earlier_ + used_; }
+
+  /// Empties the writer, freeing its memory as it goes.
+  void move_to(std::int32_t* indices, double* values);
+
+private:
+  struct Block {
+    cpu::Buffer<std::int32_t> indices;
+    cpu::Buffer<double> values;
+  };
+
+  void start_block();
+
+  Index* row_ends_;
+  std::vector<Block> full_blocks_;
+  Block block_;
+  Index earlier_ = 0;
+  Index used_ = 0;
+};
+
+/// Shares `groups` of `group_size` rows among threads, each of which calls write(its groups,
+/// writer) once. The last group may be cut short by `rows`.
+HostRows write_rows(Index rows, Index columns, Index group_size, int threads,
+                    const std::function<void(Range groups, RowWriter&)>& write);
+
+}  // namespace thalweg::detail

@@ -1,0 +1,17 @@
+thalweg_sources(thalweg_objects
+  descent.cpp
+  directions/accelerated.cpp
+  directions/conjugate.cpp
+  directions/lbfgs.cpp
+  directions/newton.cpp
+  directions/steepest.cpp
+  line_search/fixed_step.cpp
+  line_search/line.cpp
+  line_search/sampled_line.cpp
+  line_search/searches.cpp
+  line_search/step_chooser.cpp
+  line_search/stochastic_pass.cpp
+  objectives/differences.cpp
+  objectives/problem.cpp
+  stepper.cpp
+  stopping.cpp)

@@ -1,0 +1,321 @@
+#include "optimize/descent.hpp"
+
+#include <cmath>
+#include <functional>
+
+#include "base/stopwatch.hpp"
+#include "control/assessment.hpp"
+#include "control/termination.hpp"
+#include "krylov/lanczos.hpp"
+#include "optimize/curvature_window.hpp"
+#include "optimize/stopping.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+/// Why the steps ended. Its words are found later, from the x that is returned.
+using Cause = std::function<Ending(const EndingFacts&)>;
+
+Cause by_test(StoppingTest test) {
+  return [test](const EndingFacts& facts) { return stopped_by(test, facts); };
+}
+
+Cause quoting(Ending (*ending)(double, const EndingFacts&), double number) {
+  return [=](const EndingFacts& facts) { return ending(number, facts); };
+}
+
+class Descent {
+public:
+  Descent(const Parts& parts, const Plan& plan, const Vector& x, Units units)
+      : parts_(parts),
+        problem_(parts.problem),
+        space_(problem_.space()),
+        plan_(plan),
+        units_(units),
+        current_(space_),
+        next_(space_),
+        best_{space_.allocate()},
+        start_x_norm_(start_at(x)),
+        test_(parts.test ? parts.test
+                         : std::make_shared<GradientTest>(
+                               problem_, plan, is_solve() ? units.b_norm : norm_,
+                               plan.atol / units.factor, start_x_norm_)) {}
+
+  Result run(Vector& x) && {
+    report(0);
+    Cause cause = non_finite;
+    if (std::isfinite(norm_)) {
+      cause = settle(iterate());
+      analyse();
+      space_.copy(current_.x, x);
+    }
+    cause(facts()).put_into(result_);
+    const Iteration last = state(0);
+    result_.objective = last.objective;
+    result_.gradient_norm = last.gradient_norm;
+    result_.residual_norm = last.residual_norm;
+    result_.relative_residual = last.relative_residual;
+    return std::move(result_);
+  }
+
+private:
+  /// The iterate with the least objective. Its x is stored only while that is not the current one.
+  struct Best {
+    Vector x;
+    double objective = 0;
+    double penalty = 0;
+    double norm = 0;
+    bool is_current = true;
+  };
+
+  /// A recomputed gradient above this share of the one before has met the rounding floor.
+  static constexpr double least_progress = 0.9;
+
+  bool is_solve() const { return plan_.task == Task::solve; }
+
+  /// Whether each gradient follows from the last, and so drifts from the true one.
+  bool recurs() const { return problem_.is_quadratic() && parts_.proximal == nullptr; }
+
+  double start_at(const Vector& x) {
+    space_.copy(x, current_.x);
+    if (parts_.proximal != nullptr) {
+      // A step of next to nothing brings x into the penalty's domain.
+      current_.penalty = parts_.proximal->apply(current_.x, std::numeric_limits<float>::min());
+    }
+    verify();
+    make_current_best();
+    return space_.norm(current_.x);
+  }
+
+  Cause iterate() {
+    Watchdog watchdog(plan_, current_.total(), norm_, start_x_norm_, !recurs());
+    Cause pending;
+    while (!test_->is_met(current_, norm_) || !verified_) {
+      if (needs_verifying()) {
+        if (!verify_again()) {
+          return stagnated;
+        }
+        continue;
+      }
+      if (pending) {
+        return pending;
+      }
+      if (result_.iterations >= plan_.max_iterations) {
+        return by_test(StoppingTest::max_iterations);
+      }
+      if (const StoppingTest test = plan_.expiry(stopwatch_.seconds());
+          test != StoppingTest::none) {
+        return by_test(test);
+      }
+      pending = take_step(watchdog);
+    }
+    return converged;
+  }
+
+  /// Returns a reason to end, if there is one.
+  Cause take_step(Watchdog& watchdog) {
+    if (!stepper_) {
+      fixed_ = find_fixed_step(problem_, parts_.scaling, plan_, current_);
+      stepper_ = std::make_unique<Stepper>(parts_, plan_, fixed_);
+    }
+    const Attempt attempt = stepper_->step(current_, next_, result_.iterations + 1);
+    switch (attempt.outcome) {
+      case Attempt::moved:
+        return accept(attempt.number, attempt.move, watchdog);
+      case Attempt::uphill:
+        return quoting(uphill, attempt.number * square_factor());
+      case Attempt::negative_curvature:
+        return quoting(negative_curvature_found, attempt.number * square_factor());
+      case Attempt::non_finite:
+        return non_finite;
+      default:
+        // A running gradient may only have drifted.
+        if (!verified_ && verify_again()) {
+          return {};
+        }
+        at_floor_ = true;
+        return stagnated;
+    }
+  }
+
+  Cause accept(double step, const Move& move, Watchdog& watchdog) {
+    std::swap(current_, next_);
+    const Point& previous = next_;
+    ++result_.iterations;
+    curvatures_.add(norm_, move.s_y / 2 - move.s_g);
+    verified_ = !problem_.is_quadratic();
+    longest_step_ = result_.iterations == 1 ? step : std::max(longest_step_, step);
+    norm_ = measure_gradient();
+    const double noise = stepper_->noise(current_.total());
+    keep_best(previous, noise);
+    if (report(step) == Action::stop) {
+      return by_test(StoppingTest::callback);
+    }
+    const StoppingTest small =
+        small_change(plan_, previous.total() * square_factor(), current_.total() * square_factor(),
+                     move.x_norm * units_.factor, move.length * units_.factor);
+    if (small != StoppingTest::none) {
+      return by_test(small);
+    }
+    switch (watchdog.after_step(current_.total(), norm_, move.x_norm, noise)) {
+      case Watchdog::diverging:
+        return diverged;
+      case Watchdog::unbounded:
+        return quoting(unbounded, current_.total());
+      case Watchdog::stalled:
+        at_floor_ = true;
+        return stagnated;
+      default:
+        return std::isfinite(norm_) ? Cause() : non_finite;
+    }
+  }
+
+  double measure_gradient() {
+    if (!std::isfinite(current_.total())) {
+      return std::numeric_limits<double>::quiet_NaN();
+    }
+    return parts_.proximal != nullptr ? parts_.proximal->unbalanced_norm(current_, longest_step_)
+                                      : space_.norm(current_.gradient);
+  }
+
+  void verify() {
+    problem_.verify(current_);
+    // A solve's objective may overflow where its residual does not.
+    norm_ = is_solve() ? space_.norm(current_.gradient) : measure_gradient();
+    verified_norm_ = norm_;
+    verified_value_ = current_.value;
+    verified_ = true;
+  }
+
+  /// After a miss, the running gradient must fall well below the true one before it is believed.
+  bool needs_verifying() const {
+    return !verified_ && ((norm_ <= recheck_below_ && test_->is_met(current_, norm_)) ||
+                          norm_ <= space_.epsilon() * verified_norm_);
+  }
+
+  /// Returns false if the true gradient has stopped falling.
+  bool verify_again() {
+    const double before = verified_norm_;
+    const double value_before = verified_value_;
+    verify();
+    if (best_.is_current) {
+      make_current_best();
+    }
+    stepper_->restart();
+    recheck_below_ = norm_ / 2;
+    // A sum of squares may go on falling while its gradient wanders.
+    const bool squares_fell = plan_.task == Task::lstsq && current_.value < value_before / 2;
+    at_floor_ = !(norm_ <= least_progress * before) && !squares_fell;
+    return !at_floor_;
+  }
+
+  void make_current_best() { best_ = {best_.x, current_.total(), current_.penalty, norm_, true}; }
+
+  /// Where f cannot tell two iterates apart, the gradient does.
+  void keep_best(const Point& previous, double noise) {
+    const double excess = current_.total() - best_.objective;
+    if (excess < -noise || (excess <= noise && (recurs() || norm_ <= best_.norm))) {
+      make_current_best();
+    } else if (std::exchange(best_.is_current, false)) {
+      space_.copy(previous.x, best_.x);
+    }
+  }
+
+  /// Makes the iterate to be returned current, and has the last word on whether it has converged.
+  Cause settle(Cause cause) {
+    if (!verified_) {
+      verify();
+    }
+    if (!test_->is_met(current_, norm_) && !best_.is_current) {
+      std::swap(current_.x, best_.x);
+      current_.penalty = best_.penalty;
+      verify();
+    }
+    if (test_->is_met(current_, norm_)) {
+      return converged;
+    }
+    return at_floor_ && test_->is_rounding(current_, norm_, next_) ? converged_to_rounding
+                                                                   : std::move(cause);
+  }
+
+  void analyse() {
+    result_.evaluations = problem_.evaluations();
+    result_.spectrum = fixed_.spectrum;
+    if (plan_.spectrum && space_.whole_size() > 0) {
+      result_.spectrum = run_lanczos(problem_, parts_.scaling, current_, plan_.preconditioner, {});
+    }
+    if (is_solve()) {
+      result_.error_estimate = estimate_error(norm_, curvatures_.least(), space_.norm(current_.x));
+    }
+    result_.observed = norms_.convergence(space_.epsilon());
+    result_.predicted = predict_convergence(plan_, result_.spectrum, fixed_.size);
+  }
+
+  double square_factor() const { return units_.factor * units_.factor; }
+
+  /// In the caller's units.
+  Iteration state(double step) const {
+    const double norm = norm_ * units_.factor;
+    double residual = is_solve() ? norm_ : 0;
+    if (plan_.task == Task::lstsq || plan_.task == Task::fit) {
+      residual = std::sqrt(std::max(2 * current_.value, 0.0));
+    }
+    return {.number = result_.iterations,
+            .residual_norm = residual * units_.factor,
+            .relative_residual = units_.b_norm > 0 ? residual / units_.b_norm : 0,
+            .objective = current_.total() * units_.factor * units_.factor,
+            .gradient_norm = norm,
+            .step_size = step};
+  }
+
+  Action report(double step) {
+    norms_.add(norm_);
+    if (plan_.history || plan_.observer) {
+      plan_.record(state(step), result_);
+    }
+    if (!plan_.callback || result_.iterations == 0) {
+      return Action::proceed;
+    }
+    return plan_.callback(
+        {state(step), [this] { return units_.callers(space_.read(current_.x)); }});
+  }
+
+  EndingFacts facts() const {
+    const Standing standing =
+        std::isfinite(norm_) ? test_->standing(current_, norm_) : Standing{norm_};
+    return {plan_, result_.iterations, standing.measure, standing.tolerance, space_.is_single()};
+  }
+
+  const Parts& parts_;
+  Problem& problem_;
+  Space& space_;
+  const Plan& plan_;
+  Units units_;
+  Stopwatch stopwatch_;
+  Point current_;
+  Point next_;
+  Best best_;
+  /// Of the current gradient, and of the last one that was computed from x.
+  double norm_ = 0;
+  double verified_norm_ = 0;
+  double verified_value_ = 0;
+  bool verified_ = false;
+  double recheck_below_ = std::numeric_limits<double>::infinity();
+  bool at_floor_ = false;
+  double longest_step_ = 1;
+  double start_x_norm_;
+  std::shared_ptr<ConvergenceTest> test_;
+  FixedStep fixed_;
+  std::unique_ptr<Stepper> stepper_;
+  NormLog norms_;
+  CurvatureWindow curvatures_;
+  Result result_;
+};
+
+}  // namespace
+
+Result descend(const Parts& parts, const Plan& plan, Vector& x, Units units) {
+  return Descent(parts, plan, x, units).run(x);
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,68 @@
+// The d of x <- x + t d.
+#pragma once
+
+#include <memory>
+
+#include "optimize/directions/scaling.hpp"
+
+namespace thalweg::detail {
+
+/// A step s, along which the gradient changed by y to g.
+struct Move {
+  double length = 0;
+  /// Of x before the step.
+  double x_norm = 0;
+  double s_y = 0;
+  double s_g = 0;
+};
+
+/// Whether a direction has the length of the step to take, as Newton's has.
+enum class Length { natural, arbitrary };
+
+class Direction {
+public:
+  Direction() = default;
+  Direction(const Direction&) = delete;
+  Direction& operator=(const Direction&) = delete;
+  virtual ~Direction() = default;
+
+  /// Where the next step starts, or null for `current`. `previous` is the iterate before that, if
+  /// there was one.
+  virtual const Point* origin(const Point& /*previous*/, const Point& /*current*/) {
+    return nullptr;
+  }
+
+  /// Sets d, which still holds the last direction. The scaling has been moved to `from`.
+  virtual Length aim(const Point& from, Vector& d) = 0;
+
+  /// Learns from a step between two iterates.
+  virtual void moved(const Point& /*from*/, const Point& /*to*/, const Move& /*move*/) {}
+
+  /// Makes the next direction the scaled gradient's, and returns false if it was that already.
+  virtual bool forget() { return false; }
+};
+
+std::unique_ptr<Direction> make_steepest(Space& space, Scaling& scaling, bool normalize);
+std::unique_ptr<Direction> make_conjugate(Space& space, Scaling& scaling);
+std::unique_ptr<Direction> make_accelerated(Problem& problem, Scaling& scaling, bool has_penalty);
+std::unique_ptr<Direction> make_lbfgs(Space& space, Scaling& scaling, int pairs);
+std::unique_ptr<Direction> make_newton(Problem& problem, Scaling& scaling, bool factorize);
+
+template <class T>
+class CallersDirection final : public Direction {
+public:
+  CallersDirection(Space& space, const Steering<T>& steering, Memory memory)
+      : steering_(steering), bridge_(space, memory) {}
+
+  Length aim(const Point& from, Vector& d) override {
+    steering_.direction(bridge_.in(from.x), bridge_.in(from.gradient, 1), bridge_.out(d));
+    bridge_.collect(d);
+    return Length::natural;
+  }
+
+private:
+  const Steering<T>& steering_;
+  Bridge<T> bridge_;
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,111 @@
+// The matrix D of the scaled gradient method, in each of its forms.
+#pragma once
+
+#include "optimize/objectives/problem.hpp"
+#include "space/staging_buffer.hpp"
+#include "thalweg/objective.hpp"
+
+namespace thalweg::detail {
+
+/// As it stands, the identity.
+class Scaling {
+public:
+  Scaling() = default;
+  Scaling(const Scaling&) = delete;
+  Scaling& operator=(const Scaling&) = delete;
+  virtual ~Scaling() = default;
+
+  /// Takes D as it is at this point, which must stay unchanged while D is in use.
+  virtual void move_to(const Point& /*point*/) {}
+
+  /// Returns D v: v itself, or a vector that is valid until the next call.
+  virtual Vector apply(const Vector& v) { return v; }
+};
+
+class DiagonalScaling : public Scaling {
+public:
+  DiagonalScaling(Space& space, Vector diagonal)
+      : space_(space), diagonal_(std::move(diagonal)), scaled_(space.allocate()) {}
+
+  Vector apply(const Vector& v) override {
+    space_.multiply(diagonal_, v, scaled_);
+    return scaled_;
+  }
+
+protected:
+  Vector& diagonal() { return diagonal_; }
+
+private:
+  Space& space_;
+  Vector diagonal_;
+  Vector scaled_;
+};
+
+/// The inverse of the Hessian's diagonal, made positive.
+class JacobiScaling final : public DiagonalScaling {
+public:
+  explicit JacobiScaling(Problem& problem)
+      : DiagonalScaling(problem.space(), problem.space().allocate()), problem_(problem) {}
+
+  void move_to(const Point& point) override {
+    if (!is_final_) {
+      problem_.hessian_diagonal(point, diagonal());
+      problem_.space().invert_safely(diagonal());
+      is_final_ = problem_.is_quadratic();
+    }
+  }
+
+private:
+  Problem& problem_;
+  bool is_final_ = false;
+};
+
+class MatrixScaling final : public Scaling {
+public:
+  MatrixScaling(Space& space, std::shared_ptr<SymmetricMap> matrix)
+      : matrix_(std::move(matrix)), scaled_(space.allocate()) {}
+
+  Vector apply(const Vector& v) override {
+    matrix_->apply(v, scaled_);
+    return scaled_;
+  }
+
+private:
+  std::shared_ptr<SymmetricMap> matrix_;
+  Vector scaled_;
+};
+
+template <class T>
+class CallersScaling final : public Scaling {
+public:
+  CallersScaling(Space& space, const Steering<T>& steering, Memory memory)
+      : steering_(steering), bridge_(space, memory), scaled_(space.allocate()) {}
+
+  void move_to(const Point& point) override { x_ = point.x; }
+
+  Vector apply(const Vector& v) override {
+    steering_.scale(bridge_.in(x_), bridge_.in(v, 1), bridge_.out(scaled_));
+    bridge_.collect(scaled_);
+    return scaled_;
+  }
+
+private:
+  const Steering<T>& steering_;
+  Bridge<T> bridge_;
+  Vector x_;
+  Vector scaled_;
+};
+
+/// Any but none and Jacobi comes as a matrix.
+inline std::unique_ptr<Scaling> make_scaling(Problem& problem, Preconditioner preconditioner,
+                                             std::shared_ptr<SymmetricMap> matrix) {
+  if (matrix) {
+    return std::make_unique<MatrixScaling>(problem.space(), std::move(matrix));
+  }
+  if (preconditioner == Preconditioner::jacobi) {
+    return std::make_unique<JacobiScaling>(problem);
+  }
+  return std::make_unique<Scaling>();
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,44 @@
+// The t of x <- x + t d, by the plan's step rule.
+#pragma once
+
+#include <array>
+
+#include "optimize/directions/direction.hpp"
+#include "optimize/line_search/fixed_step.hpp"
+#include "optimize/line_search/line.hpp"
+
+namespace thalweg::detail {
+
+class StepChooser {
+public:
+  StepChooser(const Plan& plan, const FixedStep& fixed, double epsilon)
+      : plan_(plan), size_(fixed.size), size_is_local_(fixed.is_local), epsilon_(epsilon) {}
+
+  /// The step with this number, counting from 1; nothing if none is acceptable.
+  std::optional<Probe> choose(Line& line, Length length, Index number);
+
+  /// Whether it takes any step that stays in the domain, so that only the domain can make it fail.
+  bool takes_any_step() const {
+    return plan_.step == Step::custom || (is_fixed(plan_.step) && !corrects_size());
+  }
+
+  /// Drops what earlier steps showed of the scale. Returns false if there was nothing.
+  bool forget();
+
+private:
+  bool corrects_size() const { return size_is_local_ && plan_.step != Step::diminishing; }
+  std::optional<Probe> apply_rule(Line& line, Length length, Index number);
+  double first_trial(const Line& line, Length length) const;
+  std::optional<Probe> barzilai_borwein(Line& line, Length length);
+  std::optional<Probe> ask_caller(Line& line, Index number) const;
+
+  const Plan& plan_;
+  std::optional<double> size_;
+  bool size_is_local_;
+  double epsilon_;
+  std::optional<Probe> last_;
+  /// How far above f the last few iterates were.
+  std::array<double, 10> heights_{};
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,150 @@
+// The caller's functions as a Problem.
+#pragma once
+
+#include <cmath>
+
+#include "optimize/objectives/differences.hpp"
+#include "space/staging_buffer.hpp"
+#include "thalweg/objective.hpp"
+
+namespace thalweg::detail {
+
+template <class T>
+class CallbackProblem final : public Problem {
+public:
+  CallbackProblem(Space& space, const Objective<T>& objective)
+      : Problem(space), given_(objective), bridge_(space, objective.memory) {}
+
+  void evaluate(Point& point) override {
+    if (given_.value_and_gradient) {
+      ++counts().values;
+      ++counts().gradients;
+      point.value = space().total_of(
+          given_.value_and_gradient(bridge_.in(point.x), bridge_.out(point.gradient)));
+      collect_gradient(point);
+      return;
+    }
+    evaluate_value(point);
+    if (std::isfinite(point.value)) {
+      evaluate_gradient(point);
+    }
+  }
+
+  bool evaluate_value(Point& point) override {
+    if (!given_.value) {
+      return Problem::evaluate_value(point);
+    }
+    ++counts().values;
+    point.value = space().total_of(given_.value(bridge_.in(point.x)));
+    space().check_callers_work();
+    return false;
+  }
+
+  void evaluate_gradient(Point& point) override {
+    if (given_.gradient) {
+      ++counts().gradients;
+      given_.gradient(bridge_.in(point.x), bridge_.out(point.gradient));
+      bridge_.collect(point.gradient);
+    } else if (given_.value_and_gradient) {
+      evaluate(point);
+    } else {
+      differences(of_values_).gradient(point);
+    }
+  }
+
+  void hessian_product(const Point& at, const Vector& v, Vector& product) override {
+    if (!given_.hessian_product) {
+      differences(of_gradients_).hessian_product(at, v, product);
+      return;
+    }
+    ++counts().hessians;
+    given_.hessian_product(bridge_.in(at.x), bridge_.in(v, 1), bridge_.out(product));
+    bridge_.collect(product);
+  }
+
+  void hessian_diagonal(const Point& at, Vector& diagonal) override {
+    if (given_.hessian_diagonal) {
+      ++counts().hessians;
+      given_.hessian_diagonal(bridge_.in(at.x), bridge_.out(diagonal));
+      bridge_.collect(diagonal);
+    } else if (given_.hessian) {
+      std::vector<double> items = hessian(at);
+      for (Index i = 0; i < space().size(); ++i) {
+        items[i] = items[i * (space().size() + 1)];
+      }
+      space().write(std::span(items).first(space().size()), diagonal, 0);
+    } else {
+      Problem::hessian_diagonal(at, diagonal);
+    }
+  }
+
+  std::vector<double> hessian(const Point& at) override {
+    if (!given_.hessian) {
+      return Problem::hessian(at);
+    }
+    ++counts().hessians;
+    std::vector<T> items(space().size() * space().size());
+    if (given_.memory == Memory::host) {
+      given_.hessian(bridge_.in(at.x), items);
+    } else {
+      const Index bytes = std::ssize(items) * Index{sizeof(T)};
+      if (device_hessian_.data() == nullptr) {
+        device_hessian_ = space().allocate_bytes(bytes);
+      }
+      given_.hessian(bridge_.in(at.x), {device_hessian_.data<T>(), items.size()});
+      space().check_callers_work();
+      space().download_bytes(device_hessian_.data(), items.data(), bytes);
+    }
+    return {items.begin(), items.end()};
+  }
+
+  Index terms() const override { return given_.terms; }
+
+  void batch_gradient(const Vector& x, std::span<const Index> batch, Vector& gradient) override {
+    ++counts().batch_gradients;
+    if (given_.memory == Memory::device) {
+      if (device_batch_.data() == nullptr) {
+        device_batch_ = space().allocate_bytes(given_.terms * Index{sizeof(Index)});
+      }
+      space().upload_bytes(batch.data(), device_batch_.data(),
+                           static_cast<Index>(batch.size_bytes()));
+      batch = {device_batch_.data<Index>(), batch.size()};
+    }
+    given_.batch_gradient(bridge_.in(x), batch, bridge_.out(gradient));
+    bridge_.collect(gradient);
+  }
+
+  double gradient_precision() const override {
+    const bool given = given_.gradient || given_.value_and_gradient;
+    return given ? space().epsilon() : std::pow(space().epsilon(), 2.0 / 3);
+  }
+
+  double hessian_precision() const override {
+    return given_.hessian_product ? space().epsilon() : std::sqrt(gradient_precision());
+  }
+
+private:
+  /// Outside the domain the caller may not have set it.
+  void collect_gradient(Point& point) {
+    if (std::isfinite(point.value)) {
+      bridge_.collect(point.gradient);
+    }
+  }
+
+  Differences& differences(std::unique_ptr<Differences>& which) {
+    if (!which) {
+      which = std::make_unique<Differences>(*this);
+    }
+    return *which;
+  }
+
+  const Objective<T>& given_;
+  Bridge<T> bridge_;
+  /// Two, since a difference of gradients may itself need differences of values.
+  std::unique_ptr<Differences> of_values_;
+  std::unique_ptr<Differences> of_gradients_;
+  Vector device_hessian_;
+  Vector device_batch_;
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,42 @@
+// Derivatives by finite differences.
+#pragma once
+
+#include <cmath>
+
+#include "optimize/objectives/problem.hpp"
+#include "thalweg/minimize.hpp"
+
+namespace thalweg::detail {
+
+class Differences {
+public:
+  explicit Differences(Problem& problem) : problem_(problem), probe_(problem.space()) {}
+
+  /// From values alone; point.value must be set.
+  void gradient(Point& point);
+
+  /// From one further gradient.
+  void hessian_product(const Point& at, const Vector& v, Vector& product);
+
+  /// Compares the gradient of an evaluated point with differences; see thalweg::check_gradient.
+  GradientCheck check(const Point& point, Index most_items);
+
+private:
+  struct Slope {
+    double value = 0;
+    /// The step that gave it, and how far the values differed from that in the middle.
+    double step = 0;
+    double change = 0;
+
+    bool is_finite() const { return std::isfinite(value); }
+  };
+
+  /// By item i, which is `item` in the probe, where f is `value`.
+  Slope partial(Index i, double item, double value);
+  Slope central(Index i, double item, double value, double step);
+
+  Problem& problem_;
+  Point probe_;
+};
+
+}  // namespace thalweg::detail

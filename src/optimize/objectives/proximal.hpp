@@ -1,0 +1,74 @@
+// The penalty h, which is known by its proximal map.
+#pragma once
+
+#include <algorithm>
+
+#include "optimize/objectives/problem.hpp"
+#include "space/staging_buffer.hpp"
+#include "thalweg/objective.hpp"
+
+namespace thalweg::detail {
+
+class Proximal {
+public:
+  Proximal() = default;
+  Proximal(const Proximal&) = delete;
+  Proximal& operator=(const Proximal&) = delete;
+  virtual ~Proximal() = default;
+
+  /// Applies the map for step t in place, and returns h at the result.
+  virtual double apply(Vector& x, double t) = 0;
+
+  /// The norm of that part of the gradient which h does not balance; zero exactly at a minimum.
+  /// `t` is a step of the size that the method takes.
+  virtual double unbalanced_norm(const Point& point, double t) = 0;
+};
+
+class L1AndBox final : public Proximal {
+public:
+  L1AndBox(Space& space, Box box) : space_(space), box_(std::move(box)) {}
+
+  double apply(Vector& x, double t) override { return space_.shrink_into_box(x, t, box_); }
+
+  double unbalanced_norm(const Point& point, double /*t*/) override {
+    return space_.unbalanced_norm(point.x, point.gradient, box_);
+  }
+
+private:
+  Space& space_;
+  Box box_;
+};
+
+template <class T>
+class CallersProximal final : public Proximal {
+public:
+  CallersProximal(Space& space, const Objective<T>& objective)
+      : space_(space),
+        penalty_(objective.penalty),
+        bridge_(space, objective.memory),
+        mapped_(space.allocate()) {}
+
+  double apply(Vector& x, double t) override {
+    const double value = penalty_.proximal(bridge_.in_and_out(x), t);
+    bridge_.collect(x);
+    return space_.total_of(value);
+  }
+
+  /// The gradient mapping. It is never less than what rounding could have hidden from it.
+  double unbalanced_norm(const Point& point, double t) override {
+    space_.assign(mapped_, {{1, point.x}, {-t, point.gradient}});
+    apply(mapped_, t);
+    space_.assign(mapped_, {{1, point.x}, {-1, mapped_}});
+    const double hidden =
+        std::min(space_.norm(point.gradient), space_.epsilon() * space_.norm(point.x) / t);
+    return space_.norm(mapped_) / t + hidden;
+  }
+
+private:
+  Space& space_;
+  const Penalty<T>& penalty_;
+  Bridge<T> bridge_;
+  Vector mapped_;
+};
+
+}  // namespace thalweg::detail

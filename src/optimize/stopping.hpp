@@ -1,0 +1,76 @@
+// The stopping tests of the general methods. docs/methods.md gives the reasons for them.
+#pragma once
+
+#include "control/termination.hpp"
+#include "optimize/stepper.hpp"
+
+namespace thalweg::detail {
+
+/// Whether a point, whose gradient has the norm `norm`, is an answer.
+class ConvergenceTest {
+public:
+  ConvergenceTest() = default;
+  ConvergenceTest(const ConvergenceTest&) = delete;
+  ConvergenceTest& operator=(const ConvergenceTest&) = delete;
+  virtual ~ConvergenceTest() = default;
+
+  virtual bool is_met(const Point& point, double norm) const = 0;
+  /// For a point that no step improves: whether rounding explains its gradient.
+  virtual bool is_rounding(const Point& point, double norm, Point& scratch) const = 0;
+  virtual Standing standing(const Point& point, double norm) const = 0;
+};
+
+/// Whether a gradient is small enough.
+class GradientTest final : public ConvergenceTest {
+public:
+  /// `reference` is what rtol multiplies.
+  GradientTest(Problem& problem, const Plan& plan, double reference, double atol,
+               double start_x_norm);
+
+  bool is_met(const Point& point, double norm) const override;
+  /// Takes one evaluation, in `scratch`.
+  bool is_rounding(const Point& point, double norm, Point& scratch) const override;
+  Standing standing(const Point& /*point*/, double norm) const override {
+    return {norm / unit_, tolerance_ / unit_};
+  }
+
+private:
+  Problem& problem_;
+  const Plan& plan_;
+  double tolerance_;
+  /// What the messages measure the gradient in.
+  double unit_;
+  double start_x_norm_;
+};
+
+/// The test on f or on x that a step meets, if any.
+StoppingTest small_change(const Plan& plan, double f_before, double f_after, double x_norm_before,
+                          double length);
+
+/// Notices a run that goes nowhere.
+class Watchdog {
+public:
+  enum class Verdict { fine, stalled, diverging, unbounded };
+  using enum Verdict;
+
+  /// `can_stall` is false where the gradient is a running value, which always goes on falling.
+  Watchdog(const Plan& plan, double objective, double norm, double x_norm, bool can_stall);
+
+  Verdict after_step(double objective, double norm, double x_norm, double noise);
+
+private:
+  const Plan& plan_;
+  bool can_stall_;
+  double start_objective_;
+  /// Sizes of x and of f that the start suggests.
+  double x_scale_;
+  double f_scale_;
+  double last_objective_;
+  double least_objective_;
+  double least_norm_;
+  Index steps_ = 0;
+  Index last_progress_ = 0;
+  int rises_ = 0;
+};
+
+}  // namespace thalweg::detail

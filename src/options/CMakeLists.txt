@@ -1,0 +1,5 @@
+thalweg_sources(thalweg_objects
+  names.cpp
+  resolve_preconditioner.cpp
+  resolve_step_rule.cpp
+  resolved_options.cpp)

@@ -1,0 +1,120 @@
+// The part of a plan that concerns the preconditioner and the precision.
+#include <fmt/core.h>
+
+#include "options/resolved_options.hpp"
+#include "thalweg/error.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+void check_built(Preconditioner asked, const ProblemTraits& problem) {
+  if (problem.task != Task::solve) {
+    throw InvalidInput(
+        fmt::format("the preconditioner {} is for solve only; here the choices are none and jacobi",
+                    to_string(asked)));
+  }
+  if (problem.is_matrix_free && asked != Preconditioner::chebyshev) {
+    throw InvalidInput(
+        fmt::format("the preconditioner {} needs the matrix's entries; a matrix-free operator "
+                    "takes jacobi, chebyshev, or one of your own",
+                    to_string(asked)));
+  }
+}
+
+Preconditioner choose_preconditioner(Preconditioner asked, const Plan& plan,
+                                     const ProblemTraits& problem) {
+  if (problem.has_custom_preconditioner) {
+    if (asked != Preconditioner::automatic && asked != Preconditioner::custom) {
+      throw InvalidInput(fmt::format("a preconditioner was given, but the options ask for '{}'",
+                                     to_string(asked)));
+    }
+    return Preconditioner::custom;
+  }
+  const bool solving = problem.task == Task::solve;
+  if (asked == Preconditioner::custom) {
+    throw InvalidInput(
+        fmt::format("a custom preconditioner must be given {}",
+                    solving ? "to the Solver's constructor" : "to minimize(), as a Steering"));
+  }
+  if (asked == Preconditioner::jacobi && !problem.has_diagonal) {
+    throw InvalidInput(
+        problem.is_quadratic
+            ? "Jacobi scaling of a matrix-free operator needs MatrixFree::diagonal"
+            : "Jacobi scaling of so many variables needs Objective::hessian_diagonal");
+  }
+  if (is_built(asked)) {
+    check_built(asked, problem);
+  }
+  if (asked != Preconditioner::automatic) {
+    return asked;
+  }
+  return solving && problem.has_diagonal && !step_has_units(plan) ? Preconditioner::jacobi
+                                                                  : Preconditioner::none;
+}
+
+void check_hints(const Options& options, const Plan& plan) {
+  const bool may_be_multigrid = plan.adaptive || plan.preconditioner == Preconditioner::amg;
+  if (options.near_null_space && !may_be_multigrid) {
+    throw InvalidInput(fmt::format("a near-null space is for amg, but the preconditioner is {}",
+                                   to_string(plan.preconditioner)));
+  }
+  if (options.block_size && !may_be_multigrid &&
+      plan.preconditioner != Preconditioner::block_jacobi) {
+    throw InvalidInput(
+        fmt::format("a block size is for amg and block-jacobi, but the preconditioner is {}",
+                    to_string(plan.preconditioner)));
+  }
+}
+
+}  // namespace
+
+void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  plan.preconditioner = choose_preconditioner(options.preconditioner, plan, problem);
+  plan.adaptive = options.preconditioner == Preconditioner::automatic &&
+                  plan.preconditioner == Preconditioner::jacobi && !problem.is_matrix_free;
+  check_hints(options, plan);
+  if (plan.preconditioner == Preconditioner::none) {
+    return;
+  }
+  // Scaling the columns of A changes the variables, and the penalty with them.
+  if (problem.has_penalty && problem.task == Task::minimize) {
+    throw InvalidInput("a proximal map assumes unscaled steps, so a penalty takes no scaling");
+  }
+  if (plan.method == Method::lm || plan.method == Method::gauss_newton ||
+      plan.method == Method::qr) {
+    throw InvalidInput(
+        fmt::format("the method {} scales the columns by itself, and takes no preconditioner",
+                    to_string(plan.method)));
+  }
+  if (plan.method == Method::custom) {
+    throw InvalidInput("a custom direction is used as it is given, and takes no scaling");
+  }
+}
+
+void check_precision(const Options& options, const ProblemTraits& problem, const Plan& plan) {
+  const bool may_be_stored =
+      plan.fused && !problem.is_matrix_free && (plan.adaptive || is_built(plan.preconditioner));
+  if (options.float_preconditioner.value_or(false) && !may_be_stored) {
+    throw InvalidInput(
+        "storage in float is for block-jacobi, chebyshev, fsai and amg, in a solve of a stored "
+        "matrix by cg or steepest descent");
+  }
+  if (options.precision != Precision::mixed) {
+    return;
+  }
+  if (!plan.fused) {
+    throw InvalidInput(
+        "mixed precision is for solve, by cg or by steepest descent with an exact or a given step, "
+        "and with no test on the change in f or x");
+  }
+  if (problem.single_precision) {
+    throw InvalidInput(
+        "mixed precision corrects in double, but the matrix and the vectors are float");
+  }
+  if (problem.is_matrix_free) {
+    throw InvalidInput(
+        "mixed precision rounds the matrix's entries, which a matrix-free operator does not give");
+  }
+}
+
+}  // namespace thalweg::detail

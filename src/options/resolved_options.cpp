@@ -1,0 +1,207 @@
+#include "options/resolved_options.hpp"
+
+#include <algorithm>
+#include <limits>
+
+#include "base/number_checks.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+constexpr double default_rtol = 1e-8;
+constexpr double default_least_squares_rtol = 1e-11;
+constexpr double default_single_rtol = 1e-5;
+constexpr Index default_steps_per_unknown = 10;
+constexpr Index least_default_steps = 10000;
+/// Least squares converges as a system of the squared condition number does.
+constexpr Index least_default_lstsq_steps = 50000;
+constexpr Index default_passes = 100;
+constexpr Index default_batch_size = 32;
+
+/// Up to these sizes the Hessian is factorised: if it is given whole, or if it must be built from
+/// products.
+constexpr Index largest_given_hessian = 1000;
+constexpr Index largest_built_hessian = 100;
+
+/// More pairs save evaluations. They cost little until the vectors outgrow the cache.
+constexpr Index longest_short_vector = 100000;
+constexpr int pairs_of_short_vectors = 20;
+constexpr int pairs_of_long_vectors = 8;
+constexpr int most_pairs = 1000;
+
+Method choose_method(Method asked, const ProblemTraits& problem) {
+  if (problem.has_custom_direction) {
+    if (asked != Method::automatic && asked != Method::custom) {
+      throw InvalidInput(
+          fmt::format("a direction was given, but the options ask for '{}'", to_string(asked)));
+    }
+    return Method::custom;
+  }
+  if (asked == Method::custom) {
+    throw InvalidInput("a custom direction must be given to minimize(), as Steering::direction");
+  }
+  if (asked != Method::automatic) {
+    return asked;
+  }
+  if (problem.task == Task::solve) {
+    return Method::cg;
+  }
+  if (problem.task == Task::fit) {
+    return Method::lm;
+  }
+  if (problem.has_penalty) {
+    return Method::fista;
+  }
+  if (problem.task == Task::lstsq) {
+    return problem.is_small_and_dense ? Method::qr : Method::lsmr;
+  }
+  return Method::lbfgs;
+}
+
+void check_task(const ProblemTraits& problem, Method method) {
+  const bool for_lstsq = method == Method::lsmr || method == Method::cgls || method == Method::qr;
+  const bool for_fit = method == Method::gauss_newton || method == Method::lm;
+  if ((for_lstsq && problem.task != Task::lstsq) || (for_fit && problem.task != Task::fit)) {
+    throw InvalidInput(
+        fmt::format("the method {} is for {} only", to_string(method), for_fit ? "fit" : "lstsq"));
+  }
+  if (problem.task == Task::fit && problem.has_penalty && method != Method::lm) {
+    throw InvalidInput("a fit with bounds needs the method lm");
+  }
+}
+
+void check_method(const Options& options, const ProblemTraits& problem, Method method) {
+  const std::string_view name = to_string(method);
+  check_task(problem, method);
+  if (problem.has_penalty && method != Method::lm && method != Method::proximal &&
+      method != Method::fista && !is_erratic(method)) {
+    throw InvalidInput(
+        fmt::format("the method {} needs a smooth objective; with a penalty or bounds choose "
+                    "fista, proximal, subgradient or stochastic",
+                    name));
+  }
+  if (method == Method::stochastic && !problem.has_terms) {
+    throw InvalidInput(
+        "the method stochastic needs a mean of terms: Objective::terms and batch_gradient");
+  }
+  const auto only_for = [&](bool given, bool fits, std::string_view what, std::string_view whom) {
+    if (given && !fits) {
+      throw InvalidInput(fmt::format("{} is for {}, but the method is {}", what, whom, name));
+    }
+  };
+  only_for(options.normalize, method == Method::steepest || method == Method::subgradient,
+           "normalize", "steepest and subgradient");
+  only_for(options.pairs.has_value(), method == Method::lbfgs, "a number of pairs", "lbfgs");
+  only_for(options.batch_size.has_value(), method == Method::stochastic, "a batch size",
+           "stochastic");
+  if (options.normalize && problem.has_penalty) {
+    throw InvalidInput("normalize would upset the balance between the gradient and the penalty");
+  }
+}
+
+void plan_method(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  plan.method = choose_method(options.method, problem);
+  check_method(options, problem, plan.method);
+  plan.normalize = options.normalize;
+  plan.pairs = options.pairs.value_or(problem.size <= longest_short_vector ? pairs_of_short_vectors
+                                                                           : pairs_of_long_vectors);
+  if (plan.pairs < 1 || plan.pairs > most_pairs) {
+    throw InvalidInput(
+        fmt::format("the number of pairs must be from 1 to {}, not {}", most_pairs, plan.pairs));
+  }
+  plan.factorize =
+      !problem.is_spread &&
+      (problem.has_hessian ? problem.size <= largest_given_hessian || !problem.has_hessian_product
+                           : problem.size <= largest_built_hessian);
+  plan.batch_size = options.batch_size.value_or(default_batch_size);
+  at_least("the batch size", static_cast<double>(plan.batch_size), 1);
+  plan.seed = options.seed;
+}
+
+void plan_number_type(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  plan.precision = problem.single_precision ? Precision::in_single : Precision::in_double;
+  if (options.precision ==
+      (problem.single_precision ? Precision::in_double : Precision::in_single)) {
+    throw InvalidInput(
+        fmt::format("the precision is to be {}, but the arrays are in {}; convert them",
+                    to_string(options.precision), to_string(plan.precision)));
+  }
+}
+
+void plan_stopping(const Options& options, const ProblemTraits& problem, Plan& plan) {
+  plan.atol = at_least("atol", options.atol, 0);
+  plan.strict = problem.task != Task::solve && !options.rtol && plan.atol == 0;
+  plan.rtol = at_least("rtol", rtol_for(options, problem.task, problem.single_precision), 0);
+  plan.ftol = {at_least("ftol", options.ftol, 0),
+               at_least("ftol_relative", options.ftol_relative, 0),
+               at_least("ftol_guarded", options.ftol_guarded, 0)};
+  plan.xtol = {at_least("xtol", options.xtol, 0),
+               at_least("xtol_relative", options.xtol_relative, 0),
+               at_least("xtol_guarded", options.xtol_guarded, 0)};
+  const Index least = problem.task == Task::lstsq ? least_default_lstsq_steps : least_default_steps;
+  plan.max_iterations = options.max_iterations.value_or(
+      plan.method == Method::stochastic
+          ? default_passes
+          : std::max(least, default_steps_per_unknown * problem.size));
+  at_least("the step limit", static_cast<double>(plan.max_iterations), 0);
+  plan.max_seconds = options.max_seconds ? at_least("the time limit", *options.max_seconds, 0)
+                                         : std::numeric_limits<double>::infinity();
+}
+
+bool can_fuse(const Plan& plan) {
+  const bool exact = plan.step == Step::exact;
+  const bool given = plan.step == Step::constant && plan.step_size;
+  return plan.task == Task::solve && !plan.normalize && !plan.ftol.any() && !plan.xtol.any() &&
+         (plan.method == Method::cg ? exact : plan.method == Method::steepest && (exact || given));
+}
+
+}  // namespace
+
+double rtol_for(const Options& options, Task task, bool single_precision) {
+  if (options.rtol || task == Task::solve) {
+    return options.rtol.value_or(default_rtol);
+  }
+  if (options.atol != 0) {
+    return 0;
+  }
+  if (single_precision) {
+    return default_single_rtol;
+  }
+  return task == Task::minimize ? default_rtol : default_least_squares_rtol;
+}
+
+Plan make_plan(const Options& options, const ProblemTraits& problem) {
+  Plan plan;
+  plan.task = problem.task;
+  plan_number_type(options, problem, plan);
+  plan_method(options, problem, plan);
+  plan_step(options, problem, plan);
+  plan_scaling(options, problem, plan);
+  plan_stopping(options, problem, plan);
+  at_least("the thread count", options.threads, 0);
+  if (!options.devices.empty() && !problem.is_batch) {
+    throw InvalidInput("a list of devices is for a batch; one problem runs on one device");
+  }
+  if (options.communicator && !problem.is_spread) {
+    throw InvalidInput(
+        "a communicator is for solve, lstsq and minimize; give each rank a batch or a fit of its "
+        "own");
+  }
+  plan.fused = can_fuse(plan);
+  plan.single_reduction = options.single_reduction;
+  if (plan.single_reduction &&
+      (!plan.fused || problem.is_batch || options.precision == Precision::mixed)) {
+    throw InvalidInput(
+        "a single reduction is for one solve by cg or steepest descent, in one precision, and with "
+        "no test on the change in f or x");
+  }
+  check_precision(options, problem, plan);
+  plan.spectrum = options.spectrum;
+  plan.history = options.history;
+  plan.callback = options.callback;
+  plan.observer = options.observer;
+  plan.watch.interrupt = options.interrupt;
+  return plan;
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,159 @@
+// Options, checked and with every default and `automatic` settled.
+#pragma once
+
+#include "base/time_criterion.hpp"
+#include "thalweg/options.hpp"
+#include "thalweg/result.hpp"
+
+namespace thalweg::detail {
+
+/// The three tests on a change in f or in x; zero is off.
+struct ChangeTolerances {
+  double plain = 0;
+  double relative = 0;
+  double guarded = 0;
+
+  bool any() const { return plain > 0 || relative > 0 || guarded > 0; }
+};
+
+struct Plan {
+  Task task = Task::solve;
+  Method method = Method::cg;
+  Preconditioner preconditioner = Preconditioner::none;
+  /// That of the arrays.
+  Precision precision = Precision::in_double;
+  /// Whether solve() may go on to a stronger one.
+  bool adaptive = false;
+  bool normalize = false;
+  int pairs = 0;
+  /// Whether Newton's method factorises the Hessian, or else takes products with it.
+  bool factorize = false;
+  Index batch_size = 0;
+  std::uint64_t seed = 0;
+
+  Step step = Step::exact;
+  std::optional<double> step_size;
+  double armijo = 0;
+  double shrink = 0;
+  double curvature = 0;
+  double decay = 0;
+  std::optional<double> lipschitz;
+  std::optional<double> strong_convexity;
+  StepRule step_rule;
+
+  double rtol = 0;
+  double atol = 0;
+  /// Whether the task's default test applies, no tolerance being given.
+  bool strict = false;
+  ChangeTolerances ftol;
+  ChangeTolerances xtol;
+  Index max_iterations = 0;
+  double max_seconds = 0;
+  Watch watch;
+
+  /// Whether the fused kernels of solve() can carry this plan out.
+  bool fused = false;
+  bool single_reduction = false;
+  bool spectrum = false;
+  bool history = false;
+  Callback callback;
+  std::function<void(const Iteration&)> observer;
+
+  /// Passes a step to the history and the observer, where those are wanted.
+  void record(const Iteration& state, Result& result) const {
+    if (history) {
+      result.history.push_back(state);
+    }
+    if (observer) {
+      observer(state);
+    }
+  }
+
+  /// The test that ends a run of this many seconds from outside, if any. Every rank must ask.
+  StoppingTest expiry(double seconds) const { return watch.objection(seconds >= max_seconds); }
+};
+
+/// What the choice of defaults depends on.
+struct ProblemTraits {
+  Task task = Task::solve;
+  Index size = 0;
+  bool single_precision = false;
+  bool is_quadratic = true;
+  /// For lstsq(): whether QR is the better way.
+  bool is_small_and_dense = false;
+  bool has_diagonal = false;
+  bool is_matrix_free = false;
+  bool is_batch = false;
+  bool is_spread = false;
+  bool has_hessian = false;
+  bool has_hessian_product = false;
+  bool has_penalty = false;
+  bool has_terms = false;
+  bool has_custom_preconditioner = false;
+  bool has_custom_direction = false;
+  /// Of whatever else ranks must agree on.
+  double fingerprint = 0;
+};
+
+/// Throws InvalidInput, with the reason, for a bad value or a combination that makes no sense.
+Plan make_plan(const Options& options, const ProblemTraits& problem);
+
+/// The rtol that is given, or else the one that applies.
+double rtol_for(const Options& options, Task task, bool single_precision);
+
+/// The part of make_plan() that settles the step rule, once the method is known.
+void plan_step(const Options& options, const ProblemTraits& problem, Plan& plan);
+
+/// The parts that settle the preconditioner after that, and that check the precision last of all.
+void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& plan);
+void check_precision(const Options& options, const ProblemTraits& problem, const Plan& plan);
+
+/// Whether solve() sets it up from the matrix's entries, or from its products.
+inline bool is_built(Preconditioner kind) {
+  return kind == Preconditioner::block_jacobi || kind == Preconditioner::chebyshev ||
+         kind == Preconditioner::fsai || kind == Preconditioner::amg;
+}
+
+/// The size does not depend on what f does along the line.
+inline bool is_fixed(Step step) {
+  return step == Step::constant || step == Step::best_constant || step == Step::diminishing;
+}
+
+/// Trials start from Options::step_size at every step.
+inline bool is_search(Step step) {
+  return step == Step::exact || step == Step::backtracking || step == Step::wolfe ||
+         step == Step::strong_wolfe;
+}
+
+inline bool has_momentum(Method method) {
+  return method == Method::nesterov || method == Method::fista;
+}
+
+/// A step t is sound if 1/t bounds the curvature.
+inline bool bounds_curvature(Method method) {
+  return has_momentum(method) || method == Method::proximal;
+}
+
+/// A step of 1 is the natural one.
+inline bool has_natural_length(Method method) {
+  return method == Method::lbfgs || method == Method::newton || method == Method::gauss_newton ||
+         method == Method::custom;
+}
+
+/// It has no step rule.
+inline bool sets_its_own_steps(Method method) {
+  return method == Method::lsmr || method == Method::qr || method == Method::lm;
+}
+
+/// Whether scaling x would change what the options mean.
+inline bool step_has_units(const Plan& plan) {
+  return is_fixed(plan.step) || plan.step == Step::custom || plan.step_size || plan.lipschitz ||
+         plan.strong_convexity || plan.normalize;
+}
+
+/// f is expected to rise at many steps.
+inline bool is_erratic(Method method) {
+  return method == Method::subgradient || method == Method::stochastic;
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,13 @@
+thalweg_sources(thalweg_objects
+  amg/aggregation.cpp
+  amg/coarsening.cpp
+  amg/largest_eigenvalue.cpp
+  amg/near_null_space.cpp
+  amg/nodes.cpp
+  amg/prolongation.cpp
+  approximate_inverse.cpp
+  block_inverse.cpp
+  build_report.cpp
+  config.cpp
+  host_setup.cpp
+  polynomial.cpp)

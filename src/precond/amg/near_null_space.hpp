@@ -1,0 +1,34 @@
+// The vectors that a matrix nearly annihilates, which every coarse level must be able to represent.
+#pragma once
+
+#include "precond/amg/aggregation.hpp"
+
+namespace thalweg::detail {
+
+/// A tall dense matrix, row by row.
+struct TallMatrix {
+  int width = 1;
+  /// If there are none, the width is 1 and every item is 1.
+  std::shared_ptr<const cpu::Buffer<double>> items;
+
+  bool is_ones() const { return items == nullptr; }
+  const double* row(Index i) const { return items->data() + i * width; }
+};
+
+/// A column for each unknown of a node, with ones in the rows of that unknown.
+TallMatrix translations(Index rows, int node_size);
+
+/// Over each aggregate, the near-null space B = T C.
+struct TentativeProlongation {
+  /// Each row holds the entries of T in its own aggregate's columns, which are orthogonal. A column
+  /// that would depend on those before it is zero.
+  TallMatrix entries;
+  /// The near-null space of the next level. Each aggregate's square of it is upper triangular, with
+  /// ones on the diagonal, but for zero rows that match the zero columns.
+  TallMatrix coarse;
+};
+
+TentativeProlongation factorize(const TallMatrix& near_null_space, const Aggregates& aggregates,
+                                int node_size, int threads);
+
+}  // namespace thalweg::detail

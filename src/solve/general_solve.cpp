@@ -1,0 +1,63 @@
+#include "solve/general_solve.hpp"
+
+#include <cmath>
+
+#include "base/power_of_two.hpp"
+#include "control/termination.hpp"
+#include "optimize/descent.hpp"
+#include "optimize/objectives/quadratic_problem.hpp"
+
+namespace thalweg::detail {
+
+Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, const Plan& plan) {
+  Space& space = system.space;
+  const double b_norm = checked_norm(space, b, "b");
+  checked_norm(space, x, "the starting x");
+
+  // With b of about length 1, products stay in range. A power of two changes no bits, and no step,
+  // except those that are lengths themselves or that the caller works out.
+  const double factor = plan.normalize || plan.step_rule ? 1 : power_of_two_near(b_norm);
+  Vector scaled_b = space.allocate();
+  Vector scaled_x = space.allocate();
+  space.assign(scaled_b, {{1 / factor, b}});
+  space.assign(scaled_x, {{1 / factor, x}});
+
+  QuadraticProblem problem(space, system.matrix, scaled_b, 0);
+  const auto scaling = make_scaling(problem, system.preconditioner, system.scaling);
+  const Parts parts{problem, *scaling};
+  Result result = descend(parts, plan, scaled_x, {factor, b_norm / factor});
+  result.evaluations = {};
+  if (result.iterations == 0) {
+    return result;
+  }
+
+  // In the caller's units x may overflow, or lose digits to underflow. Then it is judged afresh.
+  Vector answer = space.allocate();
+  space.assign(answer, {{factor, scaled_x}});
+  space.assign(scaled_x, {{1, scaled_x}, {-1 / factor, answer}});
+  const double lost = space.norm(scaled_x);
+  if (std::isfinite(lost)) {
+    space.copy(answer, x);
+  }
+  if (lost != 0) {
+    Plan check = plan;
+    check.max_iterations = 0;
+    space.assign(scaled_x, {{1 / factor, x}});
+    const Result verdict = descend(parts, check, scaled_x, {factor, b_norm / factor});
+    result.objective = verdict.objective;
+    result.gradient_norm = result.residual_norm = verdict.residual_norm;
+    result.relative_residual = verdict.relative_residual;
+    if (!verdict.converged()) {
+      out_of_range().put_into(result);
+    }
+  }
+  return result;
+}
+
+Spectrum spectrum_of(const SpaceSystem& system, const LanczosLimits& limits) {
+  QuadraticProblem problem(system.space, system.matrix, {}, 0);
+  const auto scaling = make_scaling(problem, system.preconditioner, system.scaling);
+  return run_lanczos(problem, *scaling, Point(system.space), system.preconditioner, limits);
+}
+
+}  // namespace thalweg::detail

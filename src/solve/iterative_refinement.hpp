@@ -1,0 +1,328 @@
+// One solve: cycles of descent, each followed by a check of the true residual.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <optional>
+#include <utility>
+#include <vector>
+
+#include "base/stopwatch.hpp"
+#include "control/assessment.hpp"
+#include "control/termination.hpp"
+#include "krylov/cg_spectrum.hpp"
+#include "solve/workspace.hpp"
+
+namespace thalweg::detail {
+
+/// A cycle runs until the recurrence claims success. Its correction is then added to x and the
+/// residual is recomputed. If rounding has opened a gap between the two, a further cycle starts
+/// from the true residual, as in iterative refinement, for as long as that helps.
+template <Backend B, class T>
+class CheckedSolve {
+public:
+  /// `b` and `x` are consecutive items of back-end memory. `first_cycle` is null, or has been run
+  /// already.
+  CheckedSolve(SolveParts<B, T>& parts, const T* b, T* x, const Plan& plan,
+               CorrectionSolver<T>* first_cycle)
+      : parts_(parts),
+        backend_(parts.backend()),
+        space_(parts.space()),
+        vectors_(parts.vectors()),
+        first_cycle_(first_cycle),
+        plan_(plan),
+        b_(b),
+        x_(x),
+        coefficients_(plan) {}
+
+  Result run() && {
+    begin();
+    record({.residual_norm = current_.norm,
+            .relative_residual = relative(current_.norm),
+            .objective = current_.objective,
+            .gradient_norm = current_.norm});
+    iterate().put_into(result_);
+    analyse();
+    result_.objective = current_.objective;
+    result_.residual_norm = current_.norm;
+    result_.gradient_norm = current_.norm;
+    result_.relative_residual = relative(current_.norm);
+    return std::move(result_);
+  }
+
+private:
+  /// What has been recomputed from a vector.
+  struct Verified {
+    double norm = 0;
+    double objective = 0;
+  };
+
+  /// No cycle can truly reduce its residual by more.
+  static constexpr double full_reduction = std::numeric_limits<T>::epsilon();
+
+  void begin() {
+    const Sums<4> totals = space_.measure(MeasureInputs<T>{b_, x_});
+    b_norm_ = SafeNorm::from(totals);
+    const double x_size = totals.value[3];
+    if (!std::isfinite(b_norm_)) {
+      checked_norm(space_, Vector::borrow(b_), "b");
+    }
+    if (!std::isfinite(x_size)) {
+      checked_norm(space_, Vector::borrow(x_), "the starting x");
+    }
+    tolerance_ = std::max(plan_.rtol * b_norm_, plan_.atol);
+
+    if (b_norm_ == 0) {
+      // The answer is known, and no other x could meet a relative tolerance.
+      backend_.map(space_.size(), Fill<T>{x_, 0});
+    } else if (x_size == 0) {
+      backend_.copy(space_.size(), b_, vectors_.residual);
+      current_.norm = b_norm_;
+    } else {
+      current_ = verify(x_);
+    }
+  }
+
+  Ending iterate() {
+    if (const auto& bad = parts_.bad_diagonal()) {
+      return non_positive_diagonal(*bad);
+    }
+    if (!std::isfinite(current_.norm)) {
+      return non_finite(facts());
+    }
+    target_ = std::max(tolerance_, full_reduction * current_.norm);
+    while (current_.norm > tolerance_) {
+      if (const StoppingTest test = limit_reached(); test != StoppingTest::none) {
+        return stopped_by(test, facts());
+      }
+      run_cycle();
+      first_cycle_ = nullptr;
+      if (std::optional<Ending> ending = judge_cycle()) {
+        return std::move(*ending);
+      }
+    }
+    return converged(facts());
+  }
+
+  StoppingTest limit_reached() const {
+    if (interruption_ != StoppingTest::none) {
+      return interruption_;
+    }
+    if (result_.iterations >= plan_.max_iterations) {
+      return StoppingTest::max_iterations;
+    }
+    return expiry();
+  }
+
+  void run_cycle() {
+    Strategy& strategy = parts_.strategy();
+    if (descent_ == nullptr && first_cycle_ == nullptr) {
+      strategy.begin_solve(plan_.method, observation(current_.norm));
+    }
+    descent_ = first_cycle_ != nullptr ? first_cycle_ : &parts_.prepare();
+    if (std::exchange(approach_, strategy.approach()) != strategy.approach()) {
+      coefficients_.forget();
+    }
+    if (std::exchange(residual_is_spoilt_, true)) {
+      verify(x_);
+    }
+    const Index earlier_steps = result_.iterations;
+    descent_->start(plan_, current_.norm, target_, plan_.max_iterations - earlier_steps);
+    coefficients_.start_cycle();
+    const DescentScalars& scalars = descent_->scalars();
+    const Index chunk = strategy.chunk();
+    while (scalars.halted == running && interruption_ == StoppingTest::none) {
+      const Index reported = scalars.steps;
+      // A callback may look at x or stop the run, so the steps cannot get ahead of it.
+      descent_->advance(plan_.callback ? 1 : chunk);
+      result_.iterations = earlier_steps + scalars.steps;
+      for (Index k = reported; k < scalars.steps; ++k) {
+        report(earlier_steps + k + 1, scalars.log[k % steps_per_chunk]);
+      }
+      if (interruption_ == StoppingTest::none) {
+        interruption_ = expiry();
+      }
+      const bool goes_on = scalars.halted == running && first_cycle_ == nullptr &&
+                           interruption_ == StoppingTest::none;
+      if (goes_on && scalars.steps / chunk > reported / chunk &&
+          strategy.observe(observation(descent_->norm_from(scalars.least_r_r)))) {
+        return;
+      }
+    }
+  }
+
+  Observation observation(double residual) const {
+    return {.steps = result_.iterations,
+            .steps_left = plan_.max_iterations - result_.iterations,
+            .residual = residual / std::max(tolerance_, full_reduction * b_norm_),
+            .condition = [this] {
+              return coefficients_.findings().spectrum.value_or(Spectrum{1, 1}).condition();
+            }};
+  }
+
+  /// Takes what the cycle has gained. Returns the ending, unless another cycle may help.
+  std::optional<Ending> judge_cycle() {
+    const DescentScalars& scalars = descent_->scalars();
+    const int halt = scalars.halted;
+    const auto unless_recovered = [&](int trouble, Ending ending) {
+      const bool recovered = current_.norm > tolerance_ &&
+                             parts_.strategy().recover_from(trouble, observation(current_.norm));
+      return recovered ? std::nullopt : std::optional(std::move(ending));
+    };
+    if (halt != running && halt != target_met && halt != step_limit) {
+      return unless_recovered(halt, salvage_breakdown());
+    }
+    // An interrupted cycle has lowered the objective, even if its residual is larger for now.
+    const bool interrupted = halt != target_met;
+    const double before = current_.norm;
+    const double after = try_iterate(interrupted && !refining_);
+    if (!std::isfinite(after)) {
+      return unless_recovered(not_finite, non_finite(facts()));
+    }
+    if (interrupted) {
+      return std::nullopt;
+    }
+    if (current_.norm > tolerance_ && after > least_cycle_progress * before) {
+      return unless_recovered(precision_lost, stagnated(facts()));
+    }
+    refining_ = after > 2 * descent_->norm_from(scalars.r_r);
+    const double reduction = refining_ ? probing_reduction : full_reduction;
+    target_ = std::max(retry_margin * tolerance_, reduction * after);
+    return std::nullopt;
+  }
+
+  StoppingTest expiry() const {
+    return first_cycle_ == nullptr ? plan_.expiry(stopwatch_.seconds()) : StoppingTest::none;
+  }
+
+  void analyse() {
+    const RunSpectrum::Findings findings = coefficients_.findings();
+    result_.spectrum = findings.spectrum;
+    result_.observed = norms_.convergence(std::numeric_limits<T>::epsilon());
+    double scaled_norm = current_.norm;
+    // The residual in hand may be that of a rejected trial, which D scales much alike.
+    if (result_.iterations > 0 && residual_norm_ > 0) {
+      const double unit = power_of_two_near(residual_norm_);
+      backend_.map(space_.size(),
+                   Combine<T, 1>{vectors_.residual, {vectors_.residual}, {1 / unit}});
+      scaled_norm *=
+          space_.norm(Vector::borrow(descent_->scaled_residual())) / (residual_norm_ / unit);
+    }
+    result_.error_estimate =
+        estimate_error(scaled_norm, findings.curvature, space_.norm(Vector::borrow(x_)));
+  }
+
+  /// Verifies the cycle's iterate, and makes it x if it is better. Returns its residual norm.
+  double try_iterate(bool take_if_finite) {
+    T* const iterate = vectors_.spare;
+    descent_->form_iterate(x_, iterate);
+    const Verified trial = verify(iterate);
+    if (trial.norm < current_.norm || (take_if_finite && std::isfinite(trial.norm))) {
+      backend_.copy(space_.size(), iterate, x_);
+      current_ = trial;
+      residual_is_spoilt_ = false;
+    }
+    return trial.norm;
+  }
+
+  /// Salvages the iterate with the least residual. It is found again by repeating the cycle up to
+  /// that step, which spares every healthy solve the cost of keeping a copy.
+  Ending salvage_breakdown() {
+    const DescentScalars failed = descent_->scalars();
+    const double p_a_p = descent_->unscaled(failed.p_a_p);
+    const double r_z = descent_->unscaled(failed.r_z);
+    if (failed.least_r_r_step > 0) {
+      if (failed.least_r_r_step < failed.steps) {
+        descent_->start(plan_, verify(x_).norm, 0, failed.least_r_r_step);
+        while (descent_->scalars().halted == running) {
+          descent_->advance(parts_.strategy().chunk());
+        }
+      }
+      try_iterate(false);
+    }
+    return current_.norm <= tolerance_ ? converged(facts())
+                                       : breakdown(failed, p_a_p, r_z, facts());
+  }
+
+  /// Leaves the residual of `x` where the next cycle expects it.
+  Verified verify(const T* x) {
+    parts_.matrix().residual(b_, x, vectors_.residual);
+    const Sums<4> totals = space_.measure(MeasureResidual<T>{vectors_.residual, x, b_});
+    residual_norm_ = SafeNorm::from(totals);
+    return {residual_norm_, totals.value[3]};
+  }
+
+  void report(Index number, const DescentScalars::Record& step) {
+    coefficients_.add(step);
+    const double norm = descent_->norm_from(step.r_r);
+    const Iteration iteration{.number = number,
+                              .residual_norm = norm,
+                              .relative_residual = relative(norm),
+                              .objective = current_.objective - descent_->unscaled(step.decrease),
+                              .gradient_norm = norm,
+                              .step_size = step.step};
+    record(iteration);
+    if (plan_.callback) {
+      const Progress progress{iteration, [this] { return iterate_on_host(); }};
+      if (plan_.callback(progress) == Action::stop) {
+        interruption_ = StoppingTest::callback;
+      }
+    }
+  }
+
+  void record(const Iteration& iteration) {
+    norms_.add(iteration.residual_norm);
+    plan_.record(iteration, result_);
+  }
+
+  std::vector<double> iterate_on_host() {
+    if (shown_.size() == 0) {
+      shown_ = backend_.template allocate<T>(space_.size());
+    }
+    descent_->form_iterate(x_, shown_.data());
+    const std::vector<T> copy = to_host(backend_, shown_.data(), space_.size());
+    return {copy.begin(), copy.end()};
+  }
+
+  double relative(double norm) const { return b_norm_ > 0 ? norm / b_norm_ : 0; }
+
+  EndingFacts facts() const {
+    return {.plan = plan_,
+            .steps = result_.iterations,
+            .measure = relative(current_.norm),
+            .tolerance = std::max(plan_.rtol, relative(plan_.atol)),
+            .single_precision = std::is_same_v<T, float>};
+  }
+
+  SolveParts<B, T>& parts_;
+  B& backend_;
+  BackendSpace<B, T>& space_;
+  WorkVectors<T> vectors_;
+  /// Those of the last cycle.
+  CorrectionSolver<T>* descent_ = nullptr;
+  Approach approach_;
+  /// Until it has been taken. Neither the clock nor the strategy has a say in it.
+  CorrectionSolver<T>* first_cycle_;
+  const Plan& plan_;
+  const T* b_;
+  T* x_;
+  typename B::template Buffer<T> shown_;
+  double b_norm_ = 0;
+  double tolerance_ = 0;
+  /// What the next cycle aims for, and whether it starts near the rounding floor.
+  double target_ = 0;
+  bool refining_ = false;
+  Verified current_;
+  /// Whether the work vector holds anything but the residual of x.
+  bool residual_is_spoilt_ = false;
+  /// Of the residual that was last recomputed.
+  double residual_norm_ = 0;
+  StoppingTest interruption_ = StoppingTest::none;
+  Stopwatch stopwatch_;
+  RunSpectrum coefficients_;
+  NormLog norms_;
+  Result result_;
+};
+
+}  // namespace thalweg::detail

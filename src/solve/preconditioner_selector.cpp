@@ -1,0 +1,179 @@
+#include "solve/preconditioner_selector.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+namespace thalweg::detail {
+namespace {
+
+// In matrix entries: a row's vector passes, and what any set-up costs however small the matrix.
+constexpr double work_per_row = 6;
+constexpr double work_per_setup = 5e5;
+
+// In steps of Jacobi-CG.
+constexpr double multigrid_setup = 130;
+constexpr double multigrid_solve = 110;
+constexpr double fsai_setup = 60;
+constexpr double fsai_setup_per_row_entry = 7;
+/// How many times cheaper FSAI makes a long run.
+constexpr double fsai_gain = 2.5;
+
+/// Multigrid builds on the constant vector, which must be nearly a null vector for that to help.
+constexpr double largest_constant_quotient = 0.05;
+/// On a smaller matrix the first steps are waited for, since they tell more.
+constexpr Index entries_to_choose_at_once = 1000000;
+/// Multigrid that heads for more steps than this has not found the slow modes.
+constexpr double most_multigrid_steps = 400;
+
+/// A residual that stalls often falls quickly later, so a forecast is trusted only so far.
+double trusted(double remaining, Index steps) {
+  return std::min(remaining, 2 * static_cast<double>(steps));
+}
+
+}  // namespace
+
+bool Ladder::applies_to(const MatrixFacts& facts) {
+  return facts.is_sparse && facts.entries > facts.rows;
+}
+
+void Ladder::survey(const MatrixFacts& facts, bool has_near_null_space) {
+  *this = {};
+  facts_ = facts;
+  has_near_null_space_ = has_near_null_space;
+  stopped_ = !applies_to(facts);
+}
+
+bool Ladder::suits_multigrid() const {
+  return has_near_null_space_ || constant_quotient() < largest_constant_quotient;
+}
+
+double Ladder::step_cost() const {
+  const double jacobi =
+      static_cast<double>(facts_.entries) + work_per_row * static_cast<double>(facts_.rows);
+  return 1 + static_cast<double>(work_) / jacobi;
+}
+
+double Ladder::fixed_cost() const {
+  return work_per_setup /
+         (static_cast<double>(facts_.entries) + work_per_row * static_cast<double>(facts_.rows));
+}
+
+double Ladder::multigrid_cost() const { return fixed_cost() + multigrid_setup + multigrid_solve; }
+
+double Ladder::fsai_setup_cost() const {
+  return fixed_cost() + fsai_setup +
+         fsai_setup_per_row_entry * static_cast<double>(facts_.entries) /
+             static_cast<double>(facts_.rows);
+}
+
+std::optional<Ladder::Move> Ladder::begin_solve(Preconditioner kind, Method method,
+                                                const Observation& start) {
+  method_ = method;
+  earlier_saving_ += std::exchange(last_saving_, 0);
+  forecast_.clear();
+  forecast_.add(0, start.residual);
+  if (stopped_ || kind != Preconditioner::jacobi || facts_.entries < entries_to_choose_at_once ||
+      constant_quotient() >= largest_constant_quotient) {
+    return std::nullopt;
+  }
+  // The constant's quotient bounds the least eigenvalue. If few rows make up its sum, they are a
+  // boundary, and a vector that falls smoothly towards them does as much better again.
+  const double quotient = std::max(constant_quotient(), 0.0);
+  const double concentration = std::min(1.0, facts_.row_sum_squares / facts_.row_sums);
+  const double condition = quotient > 0 ? 2 * concentration / (quotient * quotient) : HUGE_VAL;
+  const double steps = std::min(likely_steps(method, condition, start.residual),
+                                static_cast<double>(start.steps_left));
+  if (!(steps > multigrid_cost())) {
+    return std::nullopt;
+  }
+  return Move{
+      Preconditioner::amg,
+      fmt::format("auto chose amg: the rows sum to {:.1e} of the diagonal, as on a large mesh, "
+                  "where Jacobi would take longer",
+                  quotient)};
+}
+
+std::optional<Ladder::Move> Ladder::observe(Preconditioner kind, const Observation& now) {
+  if (stopped_) {
+    return std::nullopt;
+  }
+  forecast_.add(now.steps, now.residual);
+  std::optional<Move> move;
+  if (kind == Preconditioner::jacobi) {
+    move = leave_jacobi(now);
+  } else {
+    move = kind == Preconditioner::amg ? leave_multigrid(now) : leave_fsai();
+  }
+  if (move) {
+    move->why = fmt::format("auto moved from {} to {} after step {}: {}", to_string(kind),
+                            to_string(move->kind), now.steps, move->why);
+    forecast_.clear();
+    forecast_.add(now.steps, now.residual);
+  }
+  return move;
+}
+
+std::optional<Ladder::Move> Ladder::leave_jacobi(const Observation& now) {
+  const auto steps = static_cast<double>(forecast_.steps());
+  // Rounding delays CG beyond a step for each row, but seldom by more than this.
+  const Index most =
+      method_ == Method::cg ? std::min(now.steps_left, 4 * facts_.rows) : now.steps_left;
+  double remaining = std::min(forecast_.remaining(), static_cast<double>(most));
+  const bool multigrid = suits_multigrid();
+  // A change starts afresh, and so throws away what the steps so far have learnt.
+  const double setup = multigrid ? multigrid_cost() - multigrid_solve : fsai_setup_cost();
+  const auto saving = [&](double ahead) {
+    return ahead - (multigrid ? multigrid_solve : (steps + ahead) / fsai_gain);
+  };
+  last_saving_ =
+      std::max(0.0, multigrid ? steps - multigrid_solve : steps - steps / fsai_gain - fsai_setup);
+  if (!multigrid) {
+    remaining = trusted(remaining, forecast_.steps());
+  }
+  if (saving(remaining) + earlier_saving_ <= setup) {
+    return std::nullopt;
+  }
+  remaining = std::min(remaining, likely_steps(method_, now.condition(), now.residual));
+  if (saving(remaining) + earlier_saving_ <= setup) {
+    return std::nullopt;
+  }
+  const std::string outlook = saving(remaining) > setup
+                                  ? fmt::format("its pace pointed to {:.0f} more steps", remaining)
+                                  : "the solves so far would have repaid its set-up";
+  if (!multigrid) {
+    return Move{Preconditioner::fsai,
+                outlook + ", and the rows do not sum to nearly 0, as amg needs"};
+  }
+  return Move{Preconditioner::amg,
+              outlook + (has_near_null_space_ ? ", and a near-null space was given"
+                                              : ", and the rows sum to nearly 0")};
+}
+
+std::optional<Ladder::Move> Ladder::leave_multigrid(const Observation& now) {
+  const auto steps = static_cast<double>(forecast_.steps());
+  const double remaining = std::min(trusted(forecast_.remaining(), forecast_.steps()),
+                                    static_cast<double>(now.steps_left));
+  // Steepest descent is slow even with a good hierarchy.
+  if (method_ != Method::cg || steps + remaining <= most_multigrid_steps || remaining < steps ||
+      remaining * step_cost() <= 2 * fsai_setup_cost()) {
+    return std::nullopt;
+  }
+  abandoned_cost_ =
+      multigrid_setup + step_cost() * (steps + std::min(forecast_.remaining(), 8 * steps));
+  return Move{Preconditioner::fsai,
+              "the coarse levels miss the slow modes; a near-null space may help them"};
+}
+
+std::optional<Ladder::Move> Ladder::leave_fsai() {
+  if (!abandoned_cost_ || step_cost() * static_cast<double>(forecast_.steps()) < *abandoned_cost_ ||
+      step_cost() * forecast_.remaining() < *abandoned_cost_) {
+    return std::nullopt;
+  }
+  stopped_ = true;
+  return Move{Preconditioner::amg, "fsai proved the slower of the two"};
+}
+
+}  // namespace thalweg::detail

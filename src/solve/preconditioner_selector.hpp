@@ -1,0 +1,88 @@
+// `auto`: when to leave Jacobi for a stronger preconditioner, and for which.
+//
+// Costs are counted in steps of Jacobi-CG on the matrix in hand, never in seconds, so that a run
+// can be repeated bit for bit.
+#pragma once
+
+#include <functional>
+#include <optional>
+#include <string>
+
+#include "control/rate_estimate.hpp"
+
+namespace thalweg::detail {
+
+/// What a few passes over the matrix tell.
+struct MatrixFacts {
+  Index rows = 0;
+  Index entries = 0;
+  bool is_sparse = false;
+  bool is_single = false;
+  /// Whether it has entries, of sizes that float can work with.
+  bool fits_float = false;
+  /// With s the row sums and d the diagonal: the sums of s, of d and of s^2 / d, if they were
+  /// taken.
+  double row_sums = 1;
+  double trace = 1;
+  double row_sum_squares = 1;
+};
+
+/// How a run stands.
+struct Observation {
+  /// Since the solve began, and still allowed.
+  Index steps = 0;
+  Index steps_left = 0;
+  /// The least so far, over the tolerance.
+  double residual = 0;
+  /// Estimates that of D A from below, at some cost.
+  std::function<double()> condition{};
+};
+
+class Ladder {
+public:
+  struct Move {
+    Preconditioner kind;
+    std::string why;
+  };
+
+  /// Whether anything but Jacobi could pay, so that the row sums are worth taking.
+  static bool applies_to(const MatrixFacts& facts);
+
+  /// Forgets what it has learnt of earlier matrices, but for the rung that it is on.
+  void survey(const MatrixFacts& facts, bool has_near_null_space);
+
+  /// The entries that the present preconditioner multiplies by in a step.
+  void set_work(Index entries) { work_ = entries; }
+
+  std::optional<Move> begin_solve(Preconditioner kind, Method method, const Observation& start);
+  std::optional<Move> observe(Preconditioner kind, const Observation& now);
+
+  /// No further move will be proposed.
+  void stop() { stopped_ = true; }
+
+private:
+  double constant_quotient() const { return facts_.row_sums / facts_.trace; }
+  bool suits_multigrid() const;
+  double step_cost() const;
+  double fixed_cost() const;
+  double multigrid_cost() const;
+  double fsai_setup_cost() const;
+
+  std::optional<Move> leave_jacobi(const Observation& now);
+  std::optional<Move> leave_multigrid(const Observation& now);
+  std::optional<Move> leave_fsai();
+
+  MatrixFacts facts_;
+  bool has_near_null_space_ = false;
+  bool stopped_ = false;
+  Method method_ = Method::cg;
+  Index work_ = 0;
+  Forecast forecast_;
+  /// A set-up that would have paid over the solves so far is likely to pay over those to come.
+  double earlier_saving_ = 0;
+  double last_saving_ = 0;
+  /// What multigrid was heading for when it was given up.
+  std::optional<double> abandoned_cost_;
+};
+
+}  // namespace thalweg::detail

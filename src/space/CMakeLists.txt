@@ -1,0 +1,1 @@
+thalweg_sources(thalweg_objects space.cpp)
