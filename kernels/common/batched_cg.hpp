@@ -9,25 +9,25 @@
 
 namespace thalweg::detail {
 
-template <class Crew, class T>
-class MemberSolve : CrewArithmetic<Crew, T> {
-  using Arithmetic = CrewArithmetic<Crew, T>;
+template <class Team, class T>
+class BatchedCg : TeamArithmetic<Team, T> {
+  using Arithmetic = TeamArithmetic<Team, T>;
   using Arithmetic::any, Arithmetic::per_lane, Arithmetic::clear, Arithmetic::totals,
       Arithmetic::norm_of, Arithmetic::norm;
-  using Scalar = typename Crew::Scalar;
-  using Item = typename Crew::Item;
-  static constexpr int lanes = Crew::lanes;
+  using Scalar = typename Team::Scalar;
+  using Item = typename Team::Item;
+  static constexpr int lanes = Team::lanes;
   static constexpr double epsilon = std::numeric_limits<T>::epsilon();
 
 public:
   /// `memory` has room for layout.size numbers of each lane.
-  THALWEG_HOST_DEVICE MemberSolve(const MemberJob<T>& job, const MemberLayout& layout, T* memory)
+  THALWEG_HOST_DEVICE BatchedCg(const MemberJob<T>& job, const MemberLayout& layout, T* memory)
       : job_(job),
         matrix_(job.shape, layout, memory),
-        items_(layout.x_length / Crew::width),
-        b_items_(layout.b_length / Crew::width),
+        items_(layout.x_length / Team::width),
+        b_items_(layout.b_length / Team::width),
         memory_(memory),
-        memory_items_(static_cast<int>(layout.size / Crew::width)),
+        memory_items_(static_cast<int>(layout.size / Team::width)),
         x_(memory + layout.matrix * lanes),
         length_(layout.spacing * lanes) {
     clear(memory_, memory_items_);
@@ -62,7 +62,7 @@ private:
   THALWEG_HOST_DEVICE T* d() const { return x_ + 5 * length_; }
   THALWEG_HOST_DEVICE T* weights() const { return x_ + 6 * length_; }
   THALWEG_HOST_DEVICE T* b() const { return x_ + (is_least_squares() ? 7 : 6) * length_; }
-  THALWEG_HOST_DEVICE T* u() const { return b() + Index{b_items_} * Crew::width * lanes; }
+  THALWEG_HOST_DEVICE T* u() const { return b() + Index{b_items_} * Team::width * lanes; }
 
   THALWEG_HOST_DEVICE bool is_least_squares() const { return job_.shape.least_squares; }
 
@@ -73,7 +73,7 @@ private:
 
   THALWEG_HOST_DEVICE void load() {
     // A NaN of an earlier member may have spread into the padding.
-    if (Crew::width > 1 && is_spoilt_) {
+    if (Team::width > 1 && is_spoilt_) {
       clear(memory_, memory_items_);
     }
     const MemberShape& shape = job_.shape;
@@ -83,27 +83,27 @@ private:
       for (int l = 0; l < lanes; ++l) {
         given[l] = source + member(l) * stride;
       }
-      const int items = lanes == 1 ? count / Crew::width : 0;
-      Crew::each(items, [&](int k) { Crew::item(target, k) = Crew::item(given[0], k); });
-      Crew::each(count - items * Crew::width, [&](Index rest) {
-        const Index i = Index{items} * Crew::width + rest;
-        Crew::scalar(target, i) = Crew::gather([&](int l) { return given[l][i]; });
+      const int items = lanes == 1 ? count / Team::width : 0;
+      Team::each(items, [&](int k) { Team::item(target, k) = Team::item(given[0], k); });
+      Team::each(count - items * Team::width, [&](Index rest) {
+        const Index i = Index{items} * Team::width + rest;
+        Team::scalar(target, i) = Team::gather([&](int l) { return given[l][i]; });
       });
     };
     copy(job_.b, job_.b_stride, b(), shape.rows);
     copy(job_.x, shape.columns, x_, shape.columns);
-    for (MemberRun<T>& run : runs_) {
+    for (BatchedCgState<T>& run : runs_) {
       run = {};
     }
     prefetched_ = 0;
     matrix_size_ = matrix_.size();
     unit_ = per_lane([&](int l) {
-      return is_least_squares() ? power_of_two_near<T>(Crew::lane(matrix_size_, l)) : 1;
+      return is_least_squares() ? power_of_two_near<T>(Team::lane(matrix_size_, l)) : 1;
     });
     // A'A has twice the range of A. A given step has the units of that, and so rules this out.
-    if (is_least_squares() && job_.settings.constant_step == 0) {
+    if (is_least_squares() && job_.options.constant_step == 0) {
       matrix_.scale(1 / unit_);
-      Crew::each(items_, [&](int k) { Crew::item(x_, k) *= unit_; });
+      Team::each(items_, [&](int k) { Team::item(x_, k) *= unit_; });
     } else {
       unit_ = per_lane([](int /*l*/) { return 1; });
     }
@@ -113,27 +113,27 @@ private:
   THALWEG_HOST_DEVICE void prepare_scaling() {
     const Scalar one = per_lane([](int /*l*/) { return 1; });
     T* const inverses = is_least_squares() ? weights() : d();
-    const Both<Scalar> found = Crew::sum(job_.shape.columns, [&](int j) {
+    const Both<Scalar> found = Team::sum(job_.shape.columns, [&](int j) {
       const Scalar entry = matrix_.diagonal(j);
-      Crew::scalar(inverses, j) = entry;
+      Team::scalar(inverses, j) = entry;
       return Both<Scalar>{entry > 0 ? Scalar{} : one, entry};
     });
     bad_diagonals_ = found.first;
-    Crew::each(items_, [&](int k) {
-      const Item entry = Crew::item(inverses, k);
-      Crew::item(inverses, k) = entry > 0 ? 1 / entry : Item{};
+    Team::each(items_, [&](int k) {
+      const Item entry = Team::item(inverses, k);
+      Team::item(inverses, k) = entry > 0 ? 1 / entry : Item{};
     });
-    using Scaling = MemberSettings::Scaling;
-    Scalar scales = job_.settings.scaling == Scaling::jacobi ? one : Scalar{};
-    if (job_.settings.scaling == Scaling::where_uneven) {
+    using Scaling = BatchedCgOptions::Scaling;
+    Scalar scales = job_.options.scaling == Scaling::jacobi ? one : Scalar{};
+    if (job_.options.scaling == Scaling::where_uneven) {
       const Scalar short_square = found.second / static_cast<T>(100 * job_.shape.columns);
       scales =
-          Crew::sum(job_.shape.columns, [&](int j) {
-            return Both<Scalar>{Crew::scalar(inverses, j) * short_square > 1 ? one : Scalar{}, {}};
+          Team::sum(job_.shape.columns, [&](int j) {
+            return Both<Scalar>{Team::scalar(inverses, j) * short_square > 1 ? one : Scalar{}, {}};
           }).first;
     }
-    Crew::each(items_, [&](int k) {
-      Crew::item(d(), k) = scales > 0 ? Item{Crew::item(inverses, k)} : Item{} + 1;
+    Team::each(items_, [&](int k) {
+      Team::item(d(), k) = scales > 0 ? Item{Team::item(inverses, k)} : Item{} + 1;
     });
   }
 
@@ -143,70 +143,72 @@ private:
     const bool may_be_asymmetric = !is_least_squares() && job_.shape.stored == Triangle::full;
     const Scalar asymmetry = may_be_asymmetric ? matrix_.asymmetry() : Scalar{};
     for (int l = 0; l < lanes; ++l) {
-      MemberRun<T>& run = runs_[l];
-      run.b_norm = Crew::lane(b_norm, l);
-      if (!std::isfinite(Crew::lane(matrix_size_, l)) || !std::isfinite(run.b_norm) ||
-          !std::isfinite(Crew::lane(x_norm, l))) {
+      BatchedCgState<T>& run = runs_[l];
+      run.b_norm = Team::lane(b_norm, l);
+      if (!std::isfinite(Team::lane(matrix_size_, l)) || !std::isfinite(run.b_norm) ||
+          !std::isfinite(Team::lane(x_norm, l))) {
         run.end(Status::non_finite, Defect::non_finite_input);
-      } else if (Crew::lane(asymmetry, l) != 0 && !matrix_.is_symmetric(l)) {
+      } else if (Team::lane(asymmetry, l) != 0 && !matrix_.is_symmetric(l)) {
         run.end(Status::not_positive_definite, Defect::asymmetric);
-      } else if (!is_least_squares() && Crew::lane(bad_diagonals_, l) != 0) {
+      } else if (!is_least_squares() && Team::lane(bad_diagonals_, l) != 0) {
         run.end(Status::not_positive_definite, Defect::non_positive_diagonal);
       }
     }
     // For b = 0 the answer is known, and no other x could meet a relative tolerance.
-    Crew::each(items_,
-               [&](int k) { Crew::item(x_, k) = b_norm == 0 ? Item{} : Item{Crew::item(x_, k)}; });
-    starts_at_zero_ = !any([&](int l) { return Crew::lane(x_norm, l) != 0; });
+    Team::each(items_,
+               [&](int k) { Team::item(x_, k) = b_norm == 0 ? Item{} : Item{Team::item(x_, k)}; });
+    starts_at_zero_ = !any([&](int l) { return Team::lane(x_norm, l) != 0; });
   }
 
   /// Verifies the start, or the iterate that a cycle has left in e, which may then become x.
   THALWEG_HOST_DEVICE void check(bool is_start) {
-    MemberStanding standings[lanes];
-    verify(is_start ? x_ : e(), !is_start || !starts_at_zero_, standings);
+    MemberResiduals residuals_of_lanes[lanes];
+    verify(is_start ? x_ : e(), !is_start || !starts_at_zero_, residuals_of_lanes);
     if (is_start) {
       for (int l = 0; l < lanes; ++l) {
-        runs_[l].current = standings[l];
-        runs_[l].look(job_.settings);
+        runs_[l].current = residuals_of_lanes[l];
+        runs_[l].look(job_.options);
         record(l);
       }
       return;
     }
-    const Scalar takes =
-        per_lane([&](int l) { return runs_[l].judge(standings[l], job_.settings) ? 1 : 0; });
-    Crew::each(items_, [&](int k) {
-      Crew::item(x_, k) = takes > 0 ? Item{Crew::item(e(), k)} : Item{Crew::item(x_, k)};
+    const Scalar takes = per_lane(
+        [&](int l) { return runs_[l].judge(residuals_of_lanes[l], job_.options) ? 1 : 0; });
+    Team::each(items_, [&](int k) {
+      Team::item(x_, k) = takes > 0 ? Item{Team::item(e(), k)} : Item{Team::item(x_, k)};
     });
   }
 
   /// Leaves in r the residual of `x`, or for least squares that of the normal equations.
-  THALWEG_HOST_DEVICE void verify(const T* x, bool is_nonzero, MemberStanding* standings) {
+  THALWEG_HOST_DEVICE void verify(const T* x, bool is_nonzero,
+                                  MemberResiduals* residuals_of_lanes) {
     T* const residual = is_least_squares() ? u() : r();
     if (is_nonzero) {
       matrix_.multiply(false, x, residual);
     }
-    Crew::each(b_items_, [&](int k) {
-      Crew::item(residual, k) =
-          Crew::item(b(), k) - (is_nonzero ? Item{Crew::item(residual, k)} : Item{});
+    Team::each(b_items_, [&](int k) {
+      Team::item(residual, k) =
+          Team::item(b(), k) - (is_nonzero ? Item{Team::item(residual, k)} : Item{});
     });
     if (is_least_squares()) {
-      verify_least_squares(x, standings);
+      verify_least_squares(x, residuals_of_lanes);
     } else {
-      verify_system(x, standings);
+      verify_system(x, residuals_of_lanes);
     }
   }
 
-  THALWEG_HOST_DEVICE void verify_system(const T* x, MemberStanding* standings) {
+  THALWEG_HOST_DEVICE void verify_system(const T* x, MemberResiduals* residuals_of_lanes) {
     const Scalar x_norm = norm(x, items_);
     Scalar r_norm = norm(r(), items_);
     bool was_recomputed = false;
     for (int l = 0; l < lanes; ++l) {
-      const MemberRun<T>& run = runs_[l];
-      standings[l].goal = std::fmax(job_.settings.rtol * run.b_norm, job_.settings.atol);
+      const BatchedCgState<T>& run = runs_[l];
+      residuals_of_lanes[l].goal = std::fmax(job_.options.rtol * run.b_norm, job_.options.atol);
       // The plain sum stands if its rounding provably cannot change the verdict or mislead a cycle.
-      const double error = (job_.shape.longest_row + 2) * epsilon * Crew::lane(matrix_size_, l) *
-                           Crew::lane(x_norm, l);
-      if (!run.has_ended && 10 * error > std::fabs(Crew::lane(r_norm, l) - standings[l].goal)) {
+      const double error = (job_.shape.longest_row + 2) * epsilon * Team::lane(matrix_size_, l) *
+                           Team::lane(x_norm, l);
+      if (!run.has_ended &&
+          10 * error > std::fabs(Team::lane(r_norm, l) - residuals_of_lanes[l].goal)) {
         matrix_.exact_residual(b(), x, r(), l);
         was_recomputed = true;
       }
@@ -214,38 +216,38 @@ private:
     r_norm = was_recomputed ? norm(r(), items_) : r_norm;
     const Scalar twice_fall =
         totals(items_, [&](int k) {
-          return Both<Item>{Crew::item(x, k) * (Crew::item(b(), k) + Crew::item(r(), k)), {}};
+          return Both<Item>{Team::item(x, k) * (Team::item(b(), k) + Team::item(r(), k)), {}};
         }).first;
     for (int l = 0; l < lanes; ++l) {
-      const double length = Crew::lane(r_norm, l);
-      standings[l] = {
-          length, standings[l].goal, 0, length, length, 0 - Crew::lane(twice_fall, l) / 2};
+      const double length = Team::lane(r_norm, l);
+      residuals_of_lanes[l] = {length, residuals_of_lanes[l].goal,       0, length,
+                               length, 0 - Team::lane(twice_fall, l) / 2};
     }
   }
 
   /// The tests are those of lstsq().
-  THALWEG_HOST_DEVICE void verify_least_squares(const T* x, MemberStanding* standings) {
+  THALWEG_HOST_DEVICE void verify_least_squares(const T* x, MemberResiduals* residuals_of_lanes) {
     matrix_.multiply(true, u(), r());
     // q takes the reciprocals of the columns' lengths.
-    Crew::each(job_.shape.columns * lanes, [&](int k) { q()[k] = std::sqrt(weights()[k]); });
+    Team::each(job_.shape.columns * lanes, [&](int k) { q()[k] = std::sqrt(weights()[k]); });
     const Scalar residual = norm(u(), b_items_);
     const Scalar gradient = norm(r(), items_);
     const Scalar weighted =
-        norm_of(items_, [&](int k) -> Item { return Crew::item(q(), k) * Crew::item(r(), k); });
+        norm_of(items_, [&](int k) -> Item { return Team::item(q(), k) * Team::item(r(), k); });
     const Scalar terms = norm_of(items_, [&](int k) -> Item {
-      return Crew::item(q(), k) > 0 ? Crew::item(x, k) / Crew::item(q(), k) : Item{};
+      return Team::item(q(), k) > 0 ? Team::item(x, k) / Team::item(q(), k) : Item{};
     });
-    const MemberSettings& settings = job_.settings;
+    const BatchedCgOptions& options = job_.options;
     for (int l = 0; l < lanes; ++l) {
-      const double length = Crew::lane(residual, l);
-      const double slope = double{Crew::lane(gradient, l)} * Crew::lane(unit_, l);
-      const double own = Crew::lane(weighted, l);
-      const double rounding = epsilon * (runs_[l].b_norm + Crew::lane(terms, l));
-      const bool is_met = length <= settings.rtol * runs_[l].b_norm || slope <= settings.atol;
+      const double length = Team::lane(residual, l);
+      const double slope = double{Team::lane(gradient, l)} * Team::lane(unit_, l);
+      const double own = Team::lane(weighted, l);
+      const double rounding = epsilon * (runs_[l].b_norm + Team::lane(terms, l));
+      const bool is_met = length <= options.rtol * runs_[l].b_norm || slope <= options.atol;
       const double goal =
-          std::fmax(std::fmax(settings.rtol * length, settings.allows_rounding ? 4 * rounding : 0),
-                    is_met ? own : own * (settings.atol / slope));
-      standings[l] = {own, goal, rounding, length, slope, length * length / 2};
+          std::fmax(std::fmax(options.rtol * length, options.allows_rounding ? 4 * rounding : 0),
+                    is_met ? own : own * (options.atol / slope));
+      residuals_of_lanes[l] = {own, goal, rounding, length, slope, length * length / 2};
     }
   }
 
@@ -258,26 +260,26 @@ private:
     const auto pass = [&](bool is_weighted) {
       return totals(items_, [=](int k) {
         const Item item = update(k);
-        Crew::item(residual, k) = item;
+        Team::item(residual, k) = item;
         const Item square = item * item;
-        return Both<Item>{is_weighted ? square * Crew::item(weight, k) : square,
-                          square * Crew::item(scaling, k)};
+        return Both<Item>{is_weighted ? square * Team::item(weight, k) : square,
+                          square * Team::item(scaling, k)};
       });
     };
     return is_least_squares() ? pass(true) : pass(false);
   }
 
-  THALWEG_HOST_DEVICE void start_cycle() {
-    for (MemberRun<T>& run : runs_) {
-      run.start_cycle(job_.settings);
+  THALWEG_HOST_DEVICE void restart() {
+    for (BatchedCgState<T>& run : runs_) {
+      run.restart(job_.options);
     }
     const Scalar scale = per_lane([&](int l) { return runs_[l].scale; });
     clear(e(), items_);
     clear(p(), items_);
     const Both<Scalar> sums = update_residual(
-        [&](int k) -> Item { return scale > 0 ? Crew::item(r(), k) * scale : Item{}; });
+        [&](int k) -> Item { return scale > 0 ? Team::item(r(), k) * scale : Item{}; });
     for (int l = 0; l < lanes; ++l) {
-      runs_[l].descent.take_residual(Crew::lane(sums.first, l), Crew::lane(sums.second, l));
+      runs_[l].cg.take_residual(Team::lane(sums.first, l), Team::lane(sums.second, l));
     }
   }
 
@@ -289,7 +291,7 @@ private:
     matrix_.multiply(false, p(), u());
     matrix_.multiply(true, u(), q());
     const auto square = [image = u()](int k) {
-      return Both<Item>{Crew::item(image, k) * Crew::item(image, k), {}};
+      return Both<Item>{Team::item(image, k) * Team::item(image, k), {}};
     };
     return totals(b_items_, square).first;
   }
@@ -305,7 +307,7 @@ private:
       const Index length = (lanes * stride + parts - 1) / parts;
       for (Index k = prefetched_ * length; k < (prefetched_ + 1) * length && k < lanes * stride;
            k += line) {
-        Crew::prefetch(all + (first_ + lanes) * stride + k);
+        Team::prefetch(all + (first_ + lanes) * stride + k);
       }
     };
     part_of(job_.values, job_.shape.stride);
@@ -320,14 +322,13 @@ private:
     const T* const product = q();
     const T* const residual = r();
     const T* const scaling = d();
-    const auto is_running = [&](int l) { return runs_[l].descent.halted == running; };
+    const auto is_running = [&](int l) { return runs_[l].cg.halted == running; };
 
     // p = z + beta p
-    const Scalar beta =
-        per_lane([&](int l) { return is_running(l) ? runs_[l].descent.conjugacy() : 0; });
-    Crew::each(items_, [=, factor = beta - Item{}](int k) {
-      const Item z = Crew::item(scaling, k) * Crew::item(residual, k);
-      Crew::item(direction, k) = Crew::multiply_add(factor, Item{Crew::item(direction, k)}, z);
+    const Scalar beta = per_lane([&](int l) { return is_running(l) ? runs_[l].cg.beta() : 0; });
+    Team::each(items_, [=, factor = beta - Item{}](int k) {
+      const Item z = Team::item(scaling, k) * Team::item(residual, k);
+      Team::item(direction, k) = Team::multiply_add(factor, Item{Team::item(direction, k)}, z);
     });
 
     const Scalar curvature = multiply_direction();
@@ -335,37 +336,37 @@ private:
 
     // e += t p and r -= t q, then the stopping tests
     const Scalar t = per_lane([&](int l) {
-      DescentState& descent = runs_[l].descent;
-      descent.p_a_p = Crew::lane(curvature, l);
-      return is_running(l) && descent.objection() == running ? descent.step_length() : 0;
+      CgState& cg = runs_[l].cg;
+      cg.p_a_p = Team::lane(curvature, l);
+      return is_running(l) && cg.breakdown() == running ? cg.step_length() : 0;
     });
     const Both<Scalar> sums = update_residual([=, forward = t - Item{}, back = Item{} - t](int k) {
-      Crew::item(correction, k) = Crew::multiply_add(forward, Item{Crew::item(direction, k)},
-                                                     Item{Crew::item(correction, k)});
-      return Crew::multiply_add(back, Crew::item(product, k), Crew::item(residual, k));
+      Team::item(correction, k) = Team::multiply_add(forward, Item{Team::item(direction, k)},
+                                                     Item{Team::item(correction, k)});
+      return Team::multiply_add(back, Team::item(product, k), Team::item(residual, k));
     });
     for (int l = 0; l < lanes; ++l) {
       if (is_running(l) &&
-          runs_[l].descent.finish_step(Crew::lane(sums.first, l), Crew::lane(sums.second, l))) {
+          runs_[l].cg.finish_step(Team::lane(sums.first, l), Team::lane(sums.second, l))) {
         record(l);
       }
     }
   }
 
   THALWEG_HOST_DEVICE void run_cycle() {
-    start_cycle();
-    while (any([&](int l) { return runs_[l].descent.halted == running; })) {
+    restart();
+    while (any([&](int l) { return runs_[l].cg.halted == running; })) {
       step();
     }
     const Scalar unscale =
         per_lane([&](int l) { return runs_[l].has_ended ? 0 : 1 / runs_[l].scale; });
-    Crew::each(items_, [&](int k) {
-      Crew::item(e(), k) = Crew::item(x_, k) + Crew::item(e(), k) * unscale;
+    Team::each(items_, [&](int k) {
+      Team::item(e(), k) = Team::item(x_, k) + Team::item(e(), k) * unscale;
     });
   }
 
   THALWEG_HOST_DEVICE void record(int l) {
-    if (job_.history == nullptr || first_ + l >= job_.count || !Crew::is_leader()) {
+    if (job_.history == nullptr || first_ + l >= job_.count || !Team::is_leader()) {
       return;
     }
     const Iteration state = runs_[l].state(is_least_squares());
@@ -378,19 +379,19 @@ private:
   THALWEG_HOST_DEVICE void store() {
     is_spoilt_ = any([&](int l) { return runs_[l].status != Status::converged; });
     for (int l = 0; l < lanes && first_ + l < job_.count; ++l) {
-      if (!job_.settings.keeps_x && runs_[l].defect == Defect::none) {
+      if (!job_.options.keeps_x && runs_[l].defect == Defect::none) {
         T* const target = job_.x + (first_ + l) * job_.shape.columns;
-        const T factor = 1 / Crew::lane(unit_, l);
-        Crew::each(job_.shape.columns, [&](Index i) { target[i] = x_[i * lanes + l] * factor; });
+        const T factor = 1 / Team::lane(unit_, l);
+        Team::each(job_.shape.columns, [&](Index i) { target[i] = x_[i * lanes + l] * factor; });
       }
-      if (Crew::is_leader()) {
+      if (Team::is_leader()) {
         job_.outcomes[first_ + l] = runs_[l].outcome(is_least_squares());
       }
     }
   }
 
   const MemberJob<T>& job_;
-  MemberMatrix<Crew, T> matrix_;
+  MemberMatrix<Team, T> matrix_;
   int items_;
   int b_items_;
   T* memory_;
@@ -406,7 +407,7 @@ private:
   /// What the matrix of least squares has been divided by, and x multiplied by.
   Scalar unit_{};
   Scalar bad_diagonals_{};
-  MemberRun<T> runs_[lanes]{};
+  BatchedCgState<T> runs_[lanes]{};
 };
 
 }  // namespace thalweg::detail

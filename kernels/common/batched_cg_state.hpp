@@ -10,7 +10,7 @@
 namespace thalweg::detail {
 
 /// What has been recomputed from a vector.
-struct MemberStanding {
+struct MemberResiduals {
   /// What the steps reduce: the residual, or for least squares the gradient with columns of
   /// length 1.
   double norm;
@@ -22,15 +22,15 @@ struct MemberStanding {
   double objective;
 };
 
-/// It follows CheckedSolve, cycle by cycle.
+/// It follows IterativeRefinement, cycle by cycle.
 template <class T>
-struct MemberRun {
-  DescentState descent;
-  MemberStanding current;
+struct BatchedCgState {
+  CgState cg;
+  MemberResiduals current;
   double b_norm;
   /// What the cycle's residual is multiplied by.
   double scale;
-  Index earlier_steps;
+  Index earlier_iterations;
   bool refining;
   bool has_ended;
   Status status;
@@ -45,37 +45,38 @@ struct MemberRun {
   }
 
   /// Ends the run if there is no call for a further cycle.
-  THALWEG_HOST_DEVICE void look(const MemberSettings& settings) {
+  THALWEG_HOST_DEVICE void look(const BatchedCgOptions& options) {
     if (!std::isfinite(current.norm)) {
       end(Status::non_finite);
     } else if (current.norm <= current.goal) {
       end(Status::converged);
-    } else if (earlier_steps >= settings.max_steps) {
+    } else if (earlier_iterations >= options.max_iterations) {
       end(Status::max_iterations);
     }
   }
 
   /// Leaves r'r and r'z to the caller.
-  THALWEG_HOST_DEVICE void start_cycle(const MemberSettings& settings) {
-    descent = {};
-    descent.halted = has_ended ? step_limit : running;
+  THALWEG_HOST_DEVICE void restart(const BatchedCgOptions& options) {
+    cg = {};
+    cg.halted = has_ended ? iteration_limit : running;
     scale = has_ended ? 0 : 1 / power_of_two_near<T>(current.norm);
     const double reduction = refining ? probing_reduction : std::numeric_limits<T>::epsilon();
-    const double target = std::fmax(
-        std::fmax((earlier_steps == 0 ? 1 : retry_margin) * current.goal, reduction * current.norm),
-        std::fmin(current.rounding, probing_reduction * current.norm));
-    descent.begin(settings.conjugate, settings.constant_step, target * scale,
-                  settings.max_steps - earlier_steps);
+    const double target =
+        std::fmax(std::fmax((earlier_iterations == 0 ? 1 : retry_margin) * current.goal,
+                            reduction * current.norm),
+                  std::fmin(current.rounding, probing_reduction * current.norm));
+    cg.begin(options.conjugate, options.constant_step, target * scale,
+             options.max_iterations - earlier_iterations);
   }
 
   /// Returns whether the cycle's iterate is to become x.
-  THALWEG_HOST_DEVICE bool judge(const MemberStanding& trial, const MemberSettings& settings) {
+  THALWEG_HOST_DEVICE bool judge(const MemberResiduals& trial, const BatchedCgOptions& options) {
     if (has_ended) {
       return false;
     }
-    earlier_steps += descent.steps;
+    earlier_iterations += cg.iterations;
     const double before = current.norm;
-    const bool was_cut_short = descent.halted == step_limit && !refining;
+    const bool was_cut_short = cg.halted == iteration_limit && !refining;
     const bool takes = trial.norm < before || trial.norm <= trial.goal ||
                        (was_cut_short && std::isfinite(trial.norm));
     if (takes) {
@@ -83,19 +84,19 @@ struct MemberRun {
     }
     if (current.norm <= current.goal) {
       end(Status::converged);
-    } else if (descent.halted == negative_curvature) {
+    } else if (cg.halted == negative_curvature) {
       end(Status::not_positive_definite);
-    } else if (descent.halted == step_too_long || descent.halted == residual_exploded) {
+    } else if (cg.halted == step_too_long || cg.halted == residual_exploded) {
       end(Status::diverged);
-    } else if (descent.halted == step_limit) {
+    } else if (cg.halted == iteration_limit) {
       end(Status::max_iterations);
-    } else if (descent.halted != target_met || !std::isfinite(trial.norm)) {
+    } else if (cg.halted != target_met || !std::isfinite(trial.norm)) {
       end(Status::non_finite);
-    } else if (trial.norm > least_cycle_progress * before) {
+    } else if (trial.norm > least_restart_progress * before) {
       end(Status::stagnated);
     }
-    refining = trial.norm * scale > 2 * std::sqrt(descent.r_r);
-    look(settings);
+    refining = trial.norm * scale > 2 * std::sqrt(cg.r_r);
+    look(options);
     return takes;
   }
 
@@ -105,7 +106,7 @@ struct MemberRun {
     const double unit = least_squares ? current.residual_norm : b_norm;
     return {status,
             defect,
-            earlier_steps,
+            earlier_iterations,
             current.objective,
             current.gradient_norm,
             current.residual_norm,
@@ -116,15 +117,15 @@ struct MemberRun {
 
   /// Of the start, or of the step that the cycle has just taken.
   THALWEG_HOST_DEVICE Iteration state(bool least_squares) const {
-    if (descent.steps == 0) {
-      return {earlier_steps,     current.residual_norm, relative(current.residual_norm),
-              current.objective, current.gradient_norm, 0};
+    if (cg.iterations == 0) {
+      return {earlier_iterations, current.residual_norm, relative(current.residual_norm),
+              current.objective,  current.gradient_norm, 0};
     }
-    const double norm = std::sqrt(descent.r_r) / scale;
-    const double objective = current.objective - descent.decrease / scale / scale;
+    const double norm = std::sqrt(cg.r_r) / scale;
+    const double objective = current.objective - cg.decrease / scale / scale;
     const double residual = least_squares ? std::sqrt(std::fmax(0.0, 2 * objective)) : norm;
     return {
-        earlier_steps + descent.steps, residual, relative(residual), objective, norm, descent.step};
+        earlier_iterations + cg.iterations, residual, relative(residual), objective, norm, cg.step};
   }
 };
 

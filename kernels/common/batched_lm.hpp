@@ -14,12 +14,12 @@
 
 namespace thalweg::detail {
 
-struct FitSettings {
+struct BatchedLmOptions {
   double rtol;
   double atol;
-  /// As in Plan.
+  /// As in ResolvedOptions.
   bool strict;
-  Index max_steps;
+  Index max_iterations;
   double lower[most_batched_parameters];
   double upper[most_batched_parameters];
 };
@@ -36,7 +36,7 @@ struct FitOutputs {
 
 /// `Known` is the number of parameters, or 0 if the round is to tell.
 template <int Known>
-class MemberFit {
+class BatchedLm {
   static constexpr int room = Known > 0 ? Known : most_batched_parameters;
 
   /// What follows FitRound's parts in a record, before x, the scales and the sums at x.
@@ -48,7 +48,7 @@ class MemberFit {
     double predicted;
     double noise;
     double removable;
-    double steps;
+    double iterations;
     double rounds;
   };
   static constexpr int state_size = sizeof(State) / sizeof(double);
@@ -58,10 +58,10 @@ public:
     return 1 + 3 * parameters + 2 * FitRound::pairs_of(parameters + 1) + state_size;
   }
 
-  THALWEG_HOST_DEVICE MemberFit(const FitRound& round, const FitSettings& settings,
+  THALWEG_HOST_DEVICE BatchedLm(const FitRound& round, const BatchedLmOptions& options,
                                 const FitOutputs& outputs, Index m)
       : round_(round),
-        settings_(settings),
+        options_(options),
         outputs_(outputs),
         m_(m),
         trial_(round.trial(m)),
@@ -108,13 +108,13 @@ private:
   }
 
   THALWEG_HOST_DEVICE double within_bounds(int j, double value) const {
-    return value < settings_.lower[j] ? settings_.lower[j]
-                                      : (value > settings_.upper[j] ? settings_.upper[j] : value);
+    return value < options_.lower[j] ? options_.lower[j]
+                                     : (value > options_.upper[j] ? options_.upper[j] : value);
   }
 
-  THALWEG_HOST_DEVICE bool is_held(int j) const {
-    return (x_[j] <= settings_.lower[j] && gradient(j) >= 0) ||
-           (x_[j] >= settings_.upper[j] && gradient(j) <= 0);
+  THALWEG_HOST_DEVICE bool is_bound_active(int j) const {
+    return (x_[j] <= options_.lower[j] && gradient(j) >= 0) ||
+           (x_[j] >= options_.upper[j] && gradient(j) <= 0);
   }
 
   /// Moves to the trial if it is better. Returns whether the fit goes on.
@@ -142,7 +142,7 @@ private:
       }
     }
     const double before = state_.removable;
-    ++state_.steps;
+    ++state_.iterations;
     if (!move_to_trial(0.8)) {
       return false;
     }
@@ -170,7 +170,7 @@ private:
       const double kept = memory > 0 ? memory * memory * scale_[j] : 0;
       scale_[j] = kept > square ? kept : square;
       terms += x_[j] * x_[j] * square;
-      slope += is_held(j) ? 0 : gradient(j) * gradient(j);
+      slope += is_bound_active(j) ? 0 : gradient(j) * gradient(j);
     }
     const double norm = std::sqrt(sums_[0]);
     const double rounding = epsilon * (norm + std::sqrt(terms));
@@ -182,17 +182,17 @@ private:
     const bool is_regular = factorize(0, true);
     state_.removable = is_regular ? std::sqrt(solve()) : norm;
 
-    const Iteration now{static_cast<Index>(state_.steps),
+    const Iteration now{static_cast<Index>(state_.iterations),
                         norm,
                         state_.start_norm > 0 ? norm / state_.start_norm : 0,
                         sums_[0] / 2,
                         std::sqrt(slope),
-                        state_.steps > 0 ? 1.0 : 0.0};
+                        state_.iterations > 0 ? 1.0 : 0.0};
     record(now);
-    const bool is_met = state_.removable <= settings_.rtol * norm ||
-                        now.gradient_norm <= settings_.atol ||
-                        (settings_.strict ? state_.removable : norm) <= rounding;
-    if (is_met || now.number >= settings_.max_steps) {
+    const bool is_met = state_.removable <= options_.rtol * norm ||
+                        now.gradient_norm <= options_.atol ||
+                        (options_.strict ? state_.removable : norm) <= rounding;
+    if (is_met || now.number >= options_.max_iterations) {
       finish(is_met ? Status::converged : Status::max_iterations, now, rounding);
       return false;
     }
@@ -238,7 +238,7 @@ private:
         row[j] = work_[j] * other[j];
         pivot -= work_[j] * row[j];
       }
-      const bool held = minds_bounds && is_held(i);
+      const bool held = minds_bounds && is_bound_active(i);
       is_regular = is_regular && (held || pivot > 1e-8 * diagonal + 1e-280);
       row[i] = held ? 0 : 1 / pivot;
     }
@@ -306,7 +306,7 @@ private:
       }
     }
     const double measure = last.residual_norm > 0 ? state_.removable / last.residual_norm : 0;
-    const bool meets_atol = last.gradient_norm <= settings_.atol && measure > settings_.rtol;
+    const bool meets_atol = last.gradient_norm <= options_.atol && measure > options_.rtol;
     outputs_.outcomes[m_] = {status,
                              Defect::none,
                              last.number,
@@ -315,11 +315,11 @@ private:
                              last.residual_norm,
                              last.relative_residual,
                              measure,
-                             meets_atol ? measure : settings_.rtol};
+                             meets_atol ? measure : options_.rtol};
   }
 
   const FitRound& round_;
-  const FitSettings& settings_;
+  const BatchedLmOptions& options_;
   const FitOutputs& outputs_;
   Index m_;
   double* trial_;

@@ -23,7 +23,7 @@ THALWEG_HOST_DEVICE Sums<2> scale_residual(Index i, T r, const T* inverse_diagon
 
 /// r *= scale; e = 0.
 template <class T, bool Jacobi>
-struct StartDescent {
+struct StartCg {
   T* r;
   T* q;
   T* e;
@@ -44,19 +44,19 @@ struct UpdateIterateAndDirection {
   T* e;
   T* p;
   const T* z;
-  const DescentScalars* scalars;
+  const CgScalars* scalars;
   T step = 0;
-  T conjugacy = 0;
+  T beta = 0;
 
   THALWEG_HOST_DEVICE void load() {
     step = static_cast<T>(scalars->step);
-    conjugacy = static_cast<T>(scalars->conjugacy());
+    beta = static_cast<T>(scalars->beta());
   }
 
   THALWEG_HOST_DEVICE void operator()(Index i) const {
     const T direction = p[i];
     e[i] += step * direction;
-    p[i] = z[i] + conjugacy * direction;
+    p[i] = z[i] + beta * direction;
   }
 };
 
@@ -66,7 +66,7 @@ struct UpdateResidual {
   T* r;
   T* q;
   const T* inverse_diagonal;
-  const DescentScalars* scalars;
+  const CgScalars* scalars;
   T step = 0;
 
   THALWEG_HOST_DEVICE void load() { step = static_cast<T>(scalars->step_length()); }
@@ -79,7 +79,7 @@ struct UpdateResidual {
 };
 
 struct FinishStep {
-  DescentScalars* scalars;
+  CgScalars* scalars;
 
   THALWEG_HOST_DEVICE void operator()(const Sums<2>& totals) const {
     scalars->finish_and_log_step(totals.value[0], totals.value[1]);

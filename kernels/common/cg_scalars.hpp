@@ -9,11 +9,11 @@
 namespace thalweg::detail {
 
 /// Steps between two looks at the scalars by the host.
-inline constexpr int steps_per_chunk = 32;
+inline constexpr int iterations_per_chunk = 32;
 
 /// A cycle of steps that leaves more than this share of the true residual has met the rounding
 /// floor.
-inline constexpr double least_cycle_progress = 0.9;
+inline constexpr double least_restart_progress = 0.9;
 /// Later cycles aim below the tolerance, to leave room for the gap that was seen.
 inline constexpr double retry_margin = 0.7;
 /// Near the floor a modest reduction is enough to find out whether refinement helps.
@@ -23,9 +23,9 @@ inline constexpr double probing_reduction = 1.0 / 16;
 enum Halt : int {
   running = 0,
   target_met,
-  step_limit,
+  iteration_limit,
   negative_curvature,
-  negative_scaling,
+  negative_preconditioner,
   step_too_long,
   residual_exploded,
   not_finite,
@@ -34,18 +34,18 @@ enum Halt : int {
 };
 
 /// In the names, r is the residual, z = D r, and p is the direction.
-struct DescentState {
+struct CgState {
   // Set by begin().
   double target_r_r;
   /// Zero for exact steps.
   double constant_step;
-  Index max_steps;
+  Index max_iterations;
   bool conjugate;
 
   /// Whether r has just been recomputed, and so may hold errors that p knows nothing of.
   bool resumed;
   int halted;
-  Index steps;
+  Index iterations;
   double r_r;
   double r_z;
   double previous_r_z;
@@ -56,30 +56,29 @@ struct DescentState {
   double decrease;
   double least_r_z;
   double least_r_r;
-  Index least_r_r_step;
+  Index least_r_r_iteration;
 
   /// For a state of zeros. `target` is that of the residual's norm.
-  THALWEG_HOST_DEVICE void begin(bool is_conjugate, double step_size, double target,
-                                 Index most_steps) {
+  THALWEG_HOST_DEVICE void begin(bool is_conjugate, double step_size, double target, Index limit) {
     conjugate = is_conjugate;
     constant_step = step_size;
     target_r_r = target * target;
-    max_steps = most_steps;
+    max_iterations = limit;
   }
 
   /// For a residual that was put in place, and not reached by a step.
   THALWEG_HOST_DEVICE void take_residual(double new_r_r, double new_r_z) {
     r_r = new_r_r;
     r_z = new_r_z;
-    least_r_r = steps == 0 ? r_r : least_r_r;
+    least_r_r = iterations == 0 ? r_r : least_r_r;
   }
 
   /// The beta of p <- z + beta p (Hestenes and Stiefel, 1952); zero for steepest descent.
-  THALWEG_HOST_DEVICE double conjugacy() const {
+  THALWEG_HOST_DEVICE double beta() const {
     // If those errors outweigh what was left, the old direction would swamp the new one.
     constexpr double largest_resumed = 1.5;
-    const double beta = conjugate && steps > 0 ? r_z / previous_r_z : 0.0;
-    return resumed && beta > largest_resumed ? 0.0 : beta;
+    const double ratio = conjugate && iterations > 0 ? r_z / previous_r_z : 0.0;
+    return resumed && ratio > largest_resumed ? 0.0 : ratio;
   }
 
   THALWEG_HOST_DEVICE double step_length() const {
@@ -87,12 +86,12 @@ struct DescentState {
   }
 
   /// What is wrong with stepping along p, if anything.
-  THALWEG_HOST_DEVICE Halt objection() const {
+  THALWEG_HOST_DEVICE Halt breakdown() const {
     if (!std::isfinite(r_z) || !std::isfinite(p_a_p)) {
       return not_finite;
     }
     if (r_z <= 0) {
-      return negative_scaling;
+      return negative_preconditioner;
     }
     if (p_a_p <= 0) {
       return negative_curvature;
@@ -103,13 +102,13 @@ struct DescentState {
     }
     // r'z can grow by at most the condition number of D A; this much means that it is singular.
     constexpr double growth_limit = 0x1p52;
-    return steps > 0 && r_z > growth_limit * least_r_z ? residual_exploded : running;
+    return iterations > 0 && r_z > growth_limit * least_r_z ? residual_exploded : running;
   }
 
   /// Accepts the step that led to a residual with these products, or halts without it. Returns
   /// which.
   THALWEG_HOST_DEVICE bool finish_step(double new_r_r, double new_r_z) {
-    halted = objection();
+    halted = breakdown();
     if (halted == running && !std::isfinite(new_r_r)) {
       halted = not_finite;
     }
@@ -121,29 +120,29 @@ struct DescentState {
     step = step_length();
     resumed = false;
     decrease += step * (r_z - 0.5 * step * p_a_p);
-    if (steps == 0 || r_z < least_r_z) {
+    if (iterations == 0 || r_z < least_r_z) {
       least_r_z = r_z;
     }
     previous_r_z = r_z;
     r_z = new_r_z;
     r_r = new_r_r;
-    ++steps;
+    ++iterations;
     if (r_r < least_r_r) {
       least_r_r = r_r;
-      least_r_r_step = steps;
+      least_r_r_iteration = iterations;
     }
 
     if (r_r <= target_r_r) {
       halted = target_met;
-    } else if (steps >= max_steps) {
-      halted = step_limit;
+    } else if (iterations >= max_iterations) {
+      halted = iteration_limit;
     }
     return true;
   }
 };
 
 /// The same, with the steps since the host last looked.
-struct DescentScalars : DescentState {
+struct CgScalars : CgState {
   struct Record {
     /// After the step.
     double r_r;
@@ -152,16 +151,17 @@ struct DescentScalars : DescentState {
     /// Before it.
     double r_z;
     double p_a_p;
-    double conjugacy;
+    double beta;
   };
 
-  /// Step k is at (k - 1) % steps_per_chunk.
-  Record log[steps_per_chunk];
+  /// Step k is at (k - 1) % iterations_per_chunk.
+  Record log[iterations_per_chunk];
 
   THALWEG_HOST_DEVICE void finish_and_log_step(double new_r_r, double new_r_z) {
-    const double beta = conjugacy();
+    const double used_beta = beta();
     if (finish_step(new_r_r, new_r_z)) {
-      log[(steps - 1) % steps_per_chunk] = {r_r, step, decrease, previous_r_z, p_a_p, beta};
+      log[(iterations - 1) % iterations_per_chunk] = {r_r,          step,  decrease,
+                                                      previous_r_z, p_a_p, used_beta};
     }
   }
 };

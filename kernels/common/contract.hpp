@@ -38,9 +38,9 @@ struct BadDiagonal {
   double value = 0;
 };
 
-struct HostRows;
+struct HostCsr;
 template <class T>
-struct WholeStep;
+struct FusedCgStep;
 
 /// A linear map made ready on a back end. All pointers are to that back end's memory.
 template <class T>
@@ -64,8 +64,8 @@ public:
   void apply(const T* x, T* y) final { apply_and_dot(x, y, nullptr); }
 
   /// Whether it has take_step(), because that is faster than passes apart from the product.
-  virtual bool takes_whole_steps() const { return false; }
-  virtual void take_step(const WholeStep<T>& /*step*/) {}
+  virtual bool has_fused_cg_step() const { return false; }
+  virtual void take_step(const FusedCgStep<T>& /*step*/) {}
 };
 
 /// The bytes that the rows of vectors side by side are padded to a multiple of.
@@ -73,12 +73,12 @@ inline constexpr Index column_alignment = 32;
 
 /// A symmetric matrix, for many vectors side by side: item i of column c is at i * pitch + c.
 template <class T>
-class ColumnProduct {
+class Spmm {
 public:
-  ColumnProduct() = default;
-  ColumnProduct(const ColumnProduct&) = delete;
-  ColumnProduct& operator=(const ColumnProduct&) = delete;
-  virtual ~ColumnProduct() = default;
+  Spmm() = default;
+  Spmm(const Spmm&) = delete;
+  Spmm& operator=(const Spmm&) = delete;
+  virtual ~Spmm() = default;
 
   virtual void apply(const T* x, T* y, Index pitch) = 0;
 };
@@ -102,7 +102,7 @@ public:
   virtual std::unique_ptr<SymmetricProduct<float>> in_single() const { return nullptr; }
 
   /// Valid until the next assign(). Null where the entries are not known.
-  virtual std::unique_ptr<ColumnProduct<T>> for_columns() { return nullptr; }
+  virtual std::unique_ptr<Spmm<T>> make_spmm() { return nullptr; }
 };
 
 /// With S the diagonal matrix of `scale`: u <- S A v + keep u, and then z = A'S u.
@@ -122,12 +122,12 @@ struct Sweep {
 
 /// A matrix of any shape made ready on a back end. Its entries are not known to be finite.
 template <class T>
-class RowOperator {
+class RectangularOperator {
 public:
-  RowOperator() = default;
-  RowOperator(const RowOperator&) = delete;
-  RowOperator& operator=(const RowOperator&) = delete;
-  virtual ~RowOperator() = default;
+  RectangularOperator() = default;
+  RectangularOperator(const RectangularOperator&) = delete;
+  RectangularOperator& operator=(const RectangularOperator&) = delete;
+  virtual ~RectangularOperator() = default;
 
   /// Also sets *u_u to the square of the new u.
   virtual void sweep(const Sweep<T>& sweep, double* u_u) = 0;
@@ -162,7 +162,7 @@ struct Step {
 template <class B>
 concept Backend =
     requires(B backend, Index n, double* data, const int* halted, const Matrix<double>& matrix,
-             const HostRows& rows, typename B::Loop loop, Ranks& ranks) {
+             const HostCsr& rows, typename B::Loop loop, Comm& comm) {
       // Memory. A Buffer owns uninitialised items and has data() and size().
       { B::memory } -> std::convertible_to<Memory>;
       { backend.template allocate<double>(n) } -> std::same_as<typename B::template Buffer<double>>;
@@ -178,7 +178,9 @@ concept Backend =
       { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<Operator<double>>>;
 
       // Throws InvalidInput for a matrix with bad indices.
-      { backend.make_row_operator(matrix) } -> std::same_as<std::unique_ptr<RowOperator<double>>>;
+      {
+        backend.make_rectangular_operator(matrix)
+      } -> std::same_as<std::unique_ptr<RectangularOperator<double>>>;
       // A part of a preconditioner, of any shape but not empty.
       {
         backend.template make_product<float>(rows)
@@ -210,8 +212,8 @@ concept Backend =
 
       // Opens the way to other ranks, all of which do so at once. Until then there is no link.
       // reduce() and the dots of products stay within the rank.
-      backend.join(ranks);
-      { backend.link() } -> std::same_as<Link*>;
+      backend.join(comm);
+      { backend.device_comm() } -> std::same_as<DeviceComm*>;
     };
 
 }  // namespace thalweg::detail

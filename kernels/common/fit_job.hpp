@@ -11,7 +11,7 @@
 namespace thalweg::detail {
 
 struct FitJob {
-  FitSettings settings{};
+  BatchedLmOptions options{};
   int parameters = 0;
   const Index* offsets = nullptr;
   std::vector<const double*> columns{};

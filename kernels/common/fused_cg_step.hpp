@@ -14,7 +14,7 @@ namespace thalweg::detail {
 /// z = D r and w = D q. A back end calls load(), then the step itself for each item before the
 /// product reads that item of p, then measure() for each item of q, and lastly finish().
 template <class T>
-struct WholeStep {
+struct FusedCgStep {
   using Totals = Sums<7>;
 
   T* e;
@@ -22,14 +22,14 @@ struct WholeStep {
   T* p;
   T* z;
   T* w;
-  DescentScalars* scalars;
+  CgScalars* scalars;
   bool is_jacobi;
   T step = 0;
-  T conjugacy = 0;
+  T beta = 0;
 
   THALWEG_HOST_DEVICE void load() {
     step = static_cast<T>(scalars->step);
-    conjugacy = static_cast<T>(scalars->conjugacy());
+    beta = static_cast<T>(scalars->beta());
   }
 
   /// Applies the previous step to e and z, and forms the new p.
@@ -38,7 +38,7 @@ struct WholeStep {
     const T scaled = z[i] - step * w[i];
     e[i] += step * direction;
     z[i] = scaled;
-    p[i] = scaled + conjugacy * direction;
+    p[i] = scaled + beta * direction;
   }
 
   /// Stores w, and returns the terms of r'r, r'z, p'q, r'q, q'q, z'q and w'q. `d` is the item of
@@ -55,10 +55,10 @@ struct WholeStep {
 
   THALWEG_HOST_DEVICE void finish(const Totals& totals) const {
     const auto [r_r, r_z, p_q, r_q, q_q, z_q, w_q] = totals.value;
-    DescentScalars& now = *scalars;
+    CgScalars& now = *scalars;
     now.take_residual(r_r, r_z);
     // A fall of eight digits in one step is lost to rounding in the prediction.
-    if (now.steps > 0 && r_r <= now.target_r_r) {
+    if (now.iterations > 0 && r_r <= now.target_r_r) {
       now.step = 0;
       now.halted = target_met;
       return;

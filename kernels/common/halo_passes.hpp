@@ -9,7 +9,7 @@
 namespace thalweg::detail {
 
 template <class T>
-struct BorderEntries {
+struct BoundaryEntries {
   const Index* offsets;
   const std::int32_t* columns;
   const T* values;
@@ -30,7 +30,7 @@ struct PackItems {
 template <class T>
 struct AddGhostTerms {
   const std::int32_t* rows;
-  BorderEntries<T> ghosts;
+  BoundaryEntries<T> ghosts;
   const T* x;
   T* y;
 
@@ -58,16 +58,16 @@ struct AddToDot {
 
 /// Sets these rows of r = b - A x anew: rounding their two parts apart would hide the residual.
 template <class T>
-struct BorderResidual {
+struct BoundaryResidual {
   const std::int32_t* rows;
-  BorderEntries<T> parts[2];
+  BoundaryEntries<T> parts[2];
   const T* b;
   T* r;
 
   THALWEG_HOST_DEVICE void operator()(Index k) const {
     double high = 0;
     double low = 0;
-    for (const BorderEntries<T>& part : parts) {
+    for (const BoundaryEntries<T>& part : parts) {
       for (Index at = part.offsets[k]; at < part.offsets[k + 1]; ++at) {
         add_product_exactly(high, low, part.values[at], part.items[part.columns[at]]);
       }

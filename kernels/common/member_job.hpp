@@ -43,7 +43,7 @@ struct MemberShape {
   THALWEG_HOST_DEVICE int line_length() const { return lines_are_rows ? columns : rows; }
 };
 
-struct MemberSettings {
+struct BatchedCgOptions {
   /// `where_uneven` scales the columns of least squares if their lengths differ widely.
   enum class Scaling { none, jacobi, where_uneven };
 
@@ -55,7 +55,7 @@ struct MemberSettings {
   double atol = 0;
   /// Whether least squares has converged once rounding explains its gradient.
   bool allows_rounding = false;
-  Index max_steps = 0;
+  Index max_iterations = 0;
   /// A run that only counts the steps leaves x as it is.
   bool keeps_x = false;
 };
@@ -63,7 +63,7 @@ struct MemberSettings {
 template <class T>
 struct MemberJob {
   MemberShape shape;
-  MemberSettings settings;
+  BatchedCgOptions options;
   Index count = 0;
   const T* values = nullptr;
   const T* b = nullptr;

@@ -10,12 +10,12 @@
 
 namespace thalweg::detail {
 
-template <class Crew, class T>
+template <class Team, class T>
 class MemberMatrix {
-  using Scalar = typename Crew::Scalar;
-  using Item = typename Crew::Item;
-  static constexpr int lanes = Crew::lanes;
-  static constexpr int width = Crew::width;
+  using Scalar = typename Team::Scalar;
+  using Item = typename Team::Item;
+  static constexpr int lanes = Team::lanes;
+  static constexpr int width = Team::width;
 
 public:
   /// Padding in `values` must be zero.
@@ -33,7 +33,7 @@ public:
     for (int l = 0; l < lanes; ++l) {
       given[l] = source(l);
     }
-    const auto value = [&](Index k) { return Crew::gather([&](int l) { return given[l][k]; }); };
+    const auto value = [&](Index k) { return Team::gather([&](int l) { return given[l][k]; }); };
     if (shape_.dense) {
       load_dense(given[0], value);
       return;
@@ -42,14 +42,14 @@ public:
     const std::int32_t* const offsets = pattern(shape_.at.source_offsets);
     const std::int32_t* const sources = pattern(shape_.at.sources);
     if (shape_.is_one_to_one) {
-      Crew::each(shape_.entries, [&](Index k) { Crew::scalar(target, k) = value(sources[k]); });
+      Team::each(shape_.entries, [&](Index k) { Team::scalar(target, k) = value(sources[k]); });
     } else {
-      Crew::each(shape_.entries, [&](int k) {
+      Team::each(shape_.entries, [&](int k) {
         Scalar sum{};
         for (int s = offsets[k]; s < offsets[k + 1]; ++s) {
           sum += value(sources[s]);
         }
-        Crew::scalar(target, k) = sum;
+        Team::scalar(target, k) = sum;
       });
     }
     if (has_bands()) {
@@ -59,21 +59,21 @@ public:
 
   /// The sum of the entries' magnitudes, which bounds the norm, and is finite only if they all are.
   THALWEG_HOST_DEVICE Scalar size() const {
-    return Crew::fold(Crew::sum(items_, [&](int k) {
-                        return Both<Item>{magnitude(Crew::item(values_, k)), {}};
+    return Team::fold(Team::sum(items_, [&](int k) {
+                        return Both<Item>{magnitude(Team::item(values_, k)), {}};
                       }).first);
   }
 
   THALWEG_HOST_DEVICE void scale(Scalar factor) {
-    Crew::each(items_, [&](int k) { Crew::item(values_, k) *= factor; });
+    Team::each(items_, [&](int k) { Team::item(values_, k) *= factor; });
   }
 
   /// Zero where the matrix equals its transpose exactly.
   THALWEG_HOST_DEVICE Scalar asymmetry() const {
     if constexpr (width > 1) {
       if (shape_.dense && shape_.rows % width == 0) {
-        return Crew::fold(
-            Crew::sum(shape_.rows, [&](int i) { return Both<Item>{gaps_in_line(i), {}}; }).first);
+        return Team::fold(
+            Team::sum(shape_.rows, [&](int i) { return Both<Item>{gaps_in_line(i), {}}; }).first);
       }
     }
     const auto gaps_in_row = [&](int i) {
@@ -82,13 +82,13 @@ public:
           i, [&](int /*j*/, Index own, Index mirror) { gaps += magnitude(at(own) - at(mirror)); });
       return Both<Scalar>{gaps, {}};
     };
-    return Crew::sum(shape_.rows, gaps_in_row).first;
+    return Team::sum(shape_.rows, gaps_in_row).first;
   }
 
   /// Whether it does so up to rounding, as solve() asks.
   THALWEG_HOST_DEVICE bool is_symmetric(int lane) const {
     const auto value = [&](Index position) { return values_[position * lanes + lane]; };
-    return Crew::sum(shape_.rows, [&](int i) {
+    return Team::sum(shape_.rows, [&](int i) {
              T count = 0;
              for_each_pair(i, [&](int j, Index own, Index mirror) {
                count += are_too_far_apart(value(own), value(mirror), value(diagonal_position(i)),
@@ -125,8 +125,8 @@ public:
     } else if (transposed == shape_.lines_are_rows) {
       combine_lines(x, y);
     } else {
-      Crew::each(shape_.lines(),
-                 [&](int line) { Crew::scalar(y, line) = dot_alone(line_at(line), x); });
+      Team::each(shape_.lines(),
+                 [&](int line) { Team::scalar(y, line) = dot_alone(line_at(line), x); });
     }
   }
 
@@ -143,14 +143,14 @@ public:
     const T* const values = values_;
     const std::int32_t* const offsets = pattern(shape_.at.row_offsets);
     const std::int32_t* const indices = pattern(shape_.at.column_indices);
-    return Crew::sum(shape_.rows,
+    return Team::sum(shape_.rows,
                      [=](int i) {
                        Scalar sum{};
                        for (Index k = offsets[i]; k < offsets[i + 1]; ++k) {
-                         sum += Crew::scalar(values, k) * Crew::scalar(x, indices[k]);
+                         sum += Team::scalar(values, k) * Team::scalar(x, indices[k]);
                        }
-                       Crew::scalar(y, i) = sum;
-                       return Both<Scalar>{sum * Crew::scalar(x, i), {}};
+                       Team::scalar(y, i) = sum;
+                       return Both<Scalar>{sum * Team::scalar(x, i), {}};
                      })
         .first;
   }
@@ -158,7 +158,7 @@ public:
   /// One member's r = b - A x, summed in twice double precision.
   THALWEG_HOST_DEVICE void exact_residual(const T* b, const T* x, T* r, int lane) const {
     const std::int32_t* const offsets = pattern(shape_.at.row_offsets);
-    Crew::each(shape_.rows, [&](int i) {
+    Team::each(shape_.rows, [&](int i) {
       double high = 0;
       double low = 0;
       for (int k = shape_.dense ? 0 : offsets[i];
@@ -176,7 +176,7 @@ private:
   THALWEG_HOST_DEVICE const std::int32_t* pattern(Index start) const {
     return shape_.pattern + start;
   }
-  THALWEG_HOST_DEVICE Scalar at(Index position) const { return Crew::scalar(values_, position); }
+  THALWEG_HOST_DEVICE Scalar at(Index position) const { return Team::scalar(values_, position); }
   THALWEG_HOST_DEVICE T* line_at(int line) const { return values_ + Index{line} * pitch_ * lanes; }
 
   THALWEG_HOST_DEVICE Index dense_position(int i, int j) const {
@@ -195,7 +195,7 @@ private:
       for (int l = 0; l < width; ++l) {
         mirror[l] = line_at(k * width + l)[i];
       }
-      gaps += magnitude(Item{Crew::item(line_at(i), k) - mirror});
+      gaps += magnitude(Item{Team::item(line_at(i), k) - mirror});
     }
     return gaps;
   }
@@ -223,11 +223,11 @@ private:
     const int items = is_full && lanes == 1 ? length / width : 0;
     for (int line = 0; line < shape_.lines(); ++line) {
       T* const target = line_at(line);
-      Crew::each(items,
-                 [=](int k) { Crew::item(target, k) = Crew::item(first_lane + line * pitch, k); });
-      Crew::each(length - items * width, [&](Index rest) {
+      Team::each(items,
+                 [=](int k) { Team::item(target, k) = Team::item(first_lane + line * pitch, k); });
+      Team::each(length - items * width, [&](Index rest) {
         const Index k = Index{items} * width + rest;
-        Crew::scalar(target, k) =
+        Team::scalar(target, k) =
             value(is_full || (k <= line) == lower ? line * pitch + k : k * pitch + line);
       });
     }
@@ -239,7 +239,7 @@ private:
     const std::int32_t* const band = pattern(shape_.at.band_of_entry);
     const std::int32_t* const columns = pattern(shape_.at.column_indices);
     const std::int32_t* const offsets = pattern(shape_.at.band_offsets);
-    Crew::each(shape_.entries, [=, bands = bands_, values = values_, pitch = Index{pitch_}](int k) {
+    Team::each(shape_.entries, [=, bands = bands_, values = values_, pitch = Index{pitch_}](int k) {
       bands[band[k] * pitch + columns[k] - offsets[band[k]]] = values[k];
     });
   }
@@ -251,13 +251,13 @@ private:
     const std::int32_t* const offsets = pattern(shape_.at.band_offsets);
     Item sums[Count];
     for (int k = 0; k < Count; ++k) {
-      sums[k] = Crew::item(bands_, first + k) * Crew::item(x + offsets[0], first + k);
+      sums[k] = Team::item(bands_, first + k) * Team::item(x + offsets[0], first + k);
     }
     for (int band = 1; band < shape_.bands; ++band) {
       const T* const entries = bands_ + Index{band} * pitch_ + Index{first} * width;
       const T* const items = x + offsets[band] + Index{first} * width;
       for (int k = 0; k < Count; ++k) {
-        sums[k] = Crew::multiply_add(Crew::item(entries, k), Crew::item(items, k), sums[k]);
+        sums[k] = Team::multiply_add(Team::item(entries, k), Team::item(items, k), sums[k]);
       }
     }
     store_block<Count>(first, sums, y);
@@ -270,19 +270,19 @@ private:
     const std::int32_t* const indices =
         pattern(transposed ? shape_.at.row_indices : shape_.at.column_indices);
     const std::int32_t* const positions = pattern(shape_.at.positions);
-    Crew::each(transposed ? shape_.columns : shape_.rows, [=](int i) {
+    Team::each(transposed ? shape_.columns : shape_.rows, [=](int i) {
       Scalar sum{};
       for (Index k = offsets[i]; k < offsets[i + 1]; ++k) {
-        sum += Crew::scalar(values, transposed ? positions[k] : k) * Crew::scalar(x, indices[k]);
+        sum += Team::scalar(values, transposed ? positions[k] : k) * Team::scalar(x, indices[k]);
       }
-      Crew::scalar(y, i) = sum;
+      Team::scalar(y, i) = sum;
     });
   }
 
   /// Of two vectors as long as a line.
   THALWEG_HOST_DEVICE Scalar dot(const T* x, const T* y) const {
-    return Crew::fold(Crew::sum(pitch_ / width, [=](int k) {
-                        return Both<Item>{Crew::item(x, k) * Crew::item(y, k), {}};
+    return Team::fold(Team::sum(pitch_ / width, [=](int k) {
+                        return Both<Item>{Team::item(x, k) * Team::item(y, k), {}};
                       }).first);
   }
 
@@ -293,7 +293,7 @@ private:
     } else {
       Item sum{};
       for (int k = 0; k < pitch_; ++k) {
-        sum += Crew::item(x, k) * Crew::item(y, k);
+        sum += Team::item(x, k) * Team::item(y, k);
       }
       return sum;
     }
@@ -303,12 +303,12 @@ private:
   template <class Body>
   THALWEG_HOST_DEVICE void in_blocks(const Body& body) const {
     const int items = pitch_ / width;
-    if constexpr (Crew::block == 1) {
-      Crew::each(items, [&](int k) { body.template operator()<1>(k); });
+    if constexpr (Team::block == 1) {
+      Team::each(items, [&](int k) { body.template operator()<1>(k); });
     } else {
       int first = 0;
-      for (; first + Crew::block <= items; first += Crew::block) {
-        body.template operator()<Crew::block>(first);
+      for (; first + Team::block <= items; first += Team::block) {
+        body.template operator()<Team::block>(first);
       }
       for (; first + 2 <= items; first += 2) {
         body.template operator()<2>(first);
@@ -327,7 +327,7 @@ private:
   template <int Count>
   THALWEG_HOST_DEVICE static void store_block(int first, const Item* sums, T* y) {
     for (int k = 0; k < Count; ++k) {
-      Crew::item(y, first + k) = sums[k];
+      Team::item(y, first + k) = sums[k];
     }
   }
 
@@ -337,13 +337,13 @@ private:
     const int lines = shape_.lines();
     Item sums[Count];
     for (int k = 0; k < Count; ++k) {
-      sums[k] = lines > 0 ? Crew::item(entries, k) * Crew::scalar(x, 0) : Item{};
+      sums[k] = lines > 0 ? Team::item(entries, k) * Team::scalar(x, 0) : Item{};
     }
     for (int line = 1; line < lines; ++line) {
       entries += Index{pitch_} * lanes;
-      const Item multiple = Crew::scalar(x, line) - Item{};
+      const Item multiple = Team::scalar(x, line) - Item{};
       for (int k = 0; k < Count; ++k) {
-        sums[k] = Crew::multiply_add(Item{Crew::item(entries, k)}, multiple, sums[k]);
+        sums[k] = Team::multiply_add(Item{Team::item(entries, k)}, multiple, sums[k]);
       }
     }
     store_block<Count>(first, sums, y);

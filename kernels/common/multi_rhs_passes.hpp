@@ -10,10 +10,10 @@ namespace thalweg::detail {
 template <class T>
 struct ColumnScalars {
   Index width;
-  DescentScalars* all;
+  CgScalars* all;
   /// The last step, the beta of the next direction, and the step on trial.
   T* step;
-  T* conjugacy;
+  T* beta;
   T* trial;
 };
 
@@ -31,7 +31,7 @@ struct UpdateColumnDirections {
     const Index k = i * pitch + c;
     const T direction = p[k];
     e[k] += scalars.step[c] * direction;
-    p[k] = inverse_diagonal[i] * r[k] + scalars.conjugacy[c] * direction;
+    p[k] = inverse_diagonal[i] * r[k] + scalars.beta[c] * direction;
   }
 };
 
@@ -85,19 +85,19 @@ struct FinishColumnStep {
     if (c >= scalars.width) {
       return;
     }
-    DescentScalars& own = scalars.all[c];
+    CgScalars& own = scalars.all[c];
     if (is_start) {
       own.take_residual(totals.value[0], totals.value[1]);
     } else {
       own.finish_and_log_step(totals.value[0], totals.value[1]);
     }
     scalars.step[c] = static_cast<T>(own.step);
-    scalars.conjugacy[c] = static_cast<T>(own.conjugacy());
+    scalars.beta[c] = static_cast<T>(own.beta());
   }
 };
 
 struct CountHalted {
-  const DescentScalars* scalars;
+  const CgScalars* scalars;
 
   THALWEG_HOST_DEVICE Sums<1> operator()(Index c) const {
     return {scalars[c].halted != running ? 1.0 : 0.0};

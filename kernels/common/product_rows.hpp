@@ -1,4 +1,4 @@
-// A RowOperator from two separate products, on any back end.
+// A RectangularOperator from two separate products, on any back end.
 #pragma once
 
 #include "common/vector_passes.hpp"
@@ -40,7 +40,7 @@ struct FinishRows {
 };
 
 template <class B, class T>
-class ProductRows : public RowOperator<T> {
+class ProductRows : public RectangularOperator<T> {
 public:
   void sweep(const Sweep<T>& sweep, double* u_u) final {
     const bool has_product = sweep.v != nullptr;

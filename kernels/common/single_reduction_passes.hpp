@@ -16,7 +16,7 @@ struct NoTerms {
 struct TakeSums {
   enum class Stage { start, curvature, step };
 
-  DescentScalars* scalars;
+  CgScalars* scalars;
   const double* sums;
   Stage stage;
   bool is_single_reduction;
@@ -34,7 +34,7 @@ struct TakeSums {
       scalars->finish_and_log_step(sums[0], sums[1]);
     }
     if (is_single_reduction && scalars->halted == running) {
-      const double beta = scalars->conjugacy();
+      const double beta = scalars->beta();
       scalars->p_a_p = sums[2] - beta * beta * scalars->p_a_p;
       // The difference has cancelled, which proves nothing about A. A new cycle starts afresh.
       if (scalars->p_a_p <= 0 && scalars->p_a_p > -blur * sums[2]) {
@@ -55,24 +55,24 @@ struct UpdateAllVectors {
   const T* z;
   const T* w;
   const T* inverse_diagonal;
-  const DescentScalars* scalars;
+  const CgScalars* scalars;
   T last_step = 0;
-  T conjugacy = 0;
+  T beta = 0;
   T step = 0;
 
   THALWEG_HOST_DEVICE void load() {
     last_step = static_cast<T>(scalars->step);
-    conjugacy = static_cast<T>(scalars->conjugacy());
+    beta = static_cast<T>(scalars->beta());
     step = static_cast<T>(scalars->step_length());
   }
 
   THALWEG_HOST_DEVICE Sums<2> operator()(Index i) const {
     const T direction = p[i];
-    const T image = w[i] + conjugacy * s[i];
+    const T image = w[i] + beta * s[i];
     const T scaled = z[i];
     const T updated = r[i] - step * image;
     e[i] += last_step * direction;
-    p[i] = scaled + conjugacy * direction;
+    p[i] = scaled + beta * direction;
     s[i] = image;
     r[i] = updated;
     return scale_residual<Jacobi>(i, updated, inverse_diagonal, q);

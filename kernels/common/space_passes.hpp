@@ -118,7 +118,7 @@ struct ShrinkIntoBox {
 
 /// The norm of the shortest subgradient of f plus that penalty, where f has the gradient g.
 template <class T>
-struct MeasureUnbalanced {
+struct MeasureProjectedGradient {
   const T* x;
   const T* g;
   const double* weights;

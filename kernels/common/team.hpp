@@ -33,11 +33,11 @@ THALWEG_HOST_DEVICE Number magnitude(Number number) {
   }
 }
 
-template <class Crew, class T>
-struct CrewArithmetic {
-  using Scalar = typename Crew::Scalar;
-  using Item = typename Crew::Item;
-  static constexpr int lanes = Crew::lanes;
+template <class Team, class T>
+struct TeamArithmetic {
+  using Scalar = typename Team::Scalar;
+  using Item = typename Team::Item;
+  static constexpr int lanes = Team::lanes;
 
   template <class Test>
   THALWEG_HOST_DEVICE static bool any(const Test& test) {
@@ -50,17 +50,17 @@ struct CrewArithmetic {
 
   template <class Value>
   THALWEG_HOST_DEVICE static Scalar per_lane(const Value& value) {
-    return Crew::gather([&](int l) { return static_cast<T>(value(l)); });
+    return Team::gather([&](int l) { return static_cast<T>(value(l)); });
   }
 
   THALWEG_HOST_DEVICE static void clear(T* vector, int items) {
-    Crew::each(items, [=](int k) { Crew::item(vector, k) = Item{}; });
+    Team::each(items, [=](int k) { Team::item(vector, k) = Item{}; });
   }
 
   template <class Terms>
   THALWEG_HOST_DEVICE static Both<Scalar> totals(int items, const Terms& terms) {
-    const Both<Item> sums = Crew::sum(items, terms);
-    return {Crew::fold(sums.first), Crew::fold(sums.second)};
+    const Both<Item> sums = Team::sum(items, terms);
+    return {Team::fold(sums.first), Team::fold(sums.second)};
   }
 
   /// Of the vector of item(k), clear of overflow and underflow.
@@ -69,16 +69,16 @@ struct CrewArithmetic {
     const Scalar size =
         totals(items, [&](int k) { return Both<Item>{magnitude(item(k)), {}}; }).first;
     const Scalar factor =
-        per_lane([&](int l) { return 1 / power_of_two_near<T>(Crew::lane(size, l)); });
+        per_lane([&](int l) { return 1 / power_of_two_near<T>(Team::lane(size, l)); });
     const Scalar square = totals(items, [&](int k) {
                             const Item scaled = item(k) * factor;
                             return Both<Item>{scaled * scaled, {}};
                           }).first;
-    return per_lane([&](int l) { return std::sqrt(Crew::lane(square, l)); }) / factor;
+    return per_lane([&](int l) { return std::sqrt(Team::lane(square, l)); }) / factor;
   }
 
   THALWEG_HOST_DEVICE static Scalar norm(const T* vector, int items) {
-    return norm_of(items, [=](int k) -> Item { return Crew::item(vector, k); });
+    return norm_of(items, [=](int k) -> Item { return Team::item(vector, k); });
   }
 };
 

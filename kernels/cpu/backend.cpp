@@ -23,7 +23,8 @@ std::unique_ptr<Operator<T>> CpuBackend::make_operator(const Matrix<T>& matrix) 
 }
 
 template <class T>
-std::unique_ptr<RowOperator<T>> CpuBackend::make_row_operator(const Matrix<T>& matrix) {
+std::unique_ptr<RectangularOperator<T>> CpuBackend::make_rectangular_operator(
+    const Matrix<T>& matrix) {
   if (const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form())) {
     return std::make_unique<MatrixFreeRows<CpuBackend, T>>(*this, *matrix_free);
   }
@@ -35,14 +36,16 @@ std::unique_ptr<RowOperator<T>> CpuBackend::make_row_operator(const Matrix<T>& m
 }
 
 template <class T>
-std::unique_ptr<Product<T>> CpuBackend::make_product(const HostRows& matrix) const {
-  return std::make_unique<SliceProduct<T>>(matrix, team_or_one(matrix.entries(), threads()));
+std::unique_ptr<Product<T>> CpuBackend::make_product(const HostCsr& matrix) const {
+  return std::make_unique<SellSpmv<T>>(matrix, team_or_one(matrix.entries(), threads()));
 }
 
-template std::unique_ptr<Product<float>> CpuBackend::make_product(const HostRows&) const;
-template std::unique_ptr<Product<double>> CpuBackend::make_product(const HostRows&) const;
-template std::unique_ptr<RowOperator<float>> CpuBackend::make_row_operator(const Matrix<float>&);
-template std::unique_ptr<RowOperator<double>> CpuBackend::make_row_operator(const Matrix<double>&);
+template std::unique_ptr<Product<float>> CpuBackend::make_product(const HostCsr&) const;
+template std::unique_ptr<Product<double>> CpuBackend::make_product(const HostCsr&) const;
+template std::unique_ptr<RectangularOperator<float>> CpuBackend::make_rectangular_operator(
+    const Matrix<float>&);
+template std::unique_ptr<RectangularOperator<double>> CpuBackend::make_rectangular_operator(
+    const Matrix<double>&);
 template std::unique_ptr<Operator<float>> CpuBackend::make_operator(const Matrix<float>&);
 template std::unique_ptr<Operator<double>> CpuBackend::make_operator(const Matrix<double>&);
 

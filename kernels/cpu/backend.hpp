@@ -56,10 +56,10 @@ public:
   std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
 
   template <class T>
-  std::unique_ptr<RowOperator<T>> make_row_operator(const Matrix<T>& matrix);
+  std::unique_ptr<RectangularOperator<T>> make_rectangular_operator(const Matrix<T>& matrix);
 
   template <class T>
-  std::unique_ptr<Product<T>> make_product(const HostRows& matrix) const;
+  std::unique_ptr<Product<T>> make_product(const HostCsr& matrix) const;
 
   template <class T>
   int host_threads(const Matrix<T>& /*matrix*/) const {
@@ -85,11 +85,11 @@ public:
 
   void go_step_by_step() const {}
 
-  void join(Ranks& ranks) { link_ = std::make_unique<Link>(ranks); }
-  Link* link() const { return link_.get(); }
+  void join(Comm& comm) { device_comm_ = std::make_unique<DeviceComm>(comm); }
+  DeviceComm* device_comm() const { return device_comm_.get(); }
 
 private:
-  std::unique_ptr<Link> link_;
+  std::unique_ptr<DeviceComm> device_comm_;
 };
 
 static_assert(Backend<CpuBackend>);

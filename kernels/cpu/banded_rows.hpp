@@ -48,7 +48,7 @@ private:
 };
 
 template <class T>
-class BandedRows : public RowOperator<T> {
+class BandedRows : public RectangularOperator<T> {
 public:
   void sweep(const Sweep<T>& sweep, double* u_u) final {
     for_each_band([&](Band& band) {
@@ -138,14 +138,17 @@ private:
 /// Both use the caller's arrays in place where they can. The matrix is well formed, and a dense
 /// one is full.
 template <class T>
-std::unique_ptr<RowOperator<T>> make_dense_rows(CpuBackend& backend, const Matrix<T>& matrix);
+std::unique_ptr<RectangularOperator<T>> make_dense_rows(CpuBackend& backend,
+                                                        const Matrix<T>& matrix);
 template <class T>
-std::unique_ptr<RowOperator<T>> make_sparse_rows(CpuBackend& backend, const Matrix<T>& matrix);
+std::unique_ptr<RectangularOperator<T>> make_sparse_rows(CpuBackend& backend,
+                                                         const Matrix<T>& matrix);
 
 /// For full rows with 32-bit columns. The tiles are a copy of the entries.
 template <class T>
-bool suits_tiles(const Csr<T>& csr);
+bool suits_cache_blocking(const Csr<T>& csr);
 template <class T>
-std::unique_ptr<RowOperator<T>> make_tiled_rows(CpuBackend& backend, const Csr<T>& csr);
+std::unique_ptr<RectangularOperator<T>> make_cache_blocked_csr(CpuBackend& backend,
+                                                               const Csr<T>& csr);
 
 }  // namespace thalweg::detail::cpu

@@ -103,10 +103,11 @@ private:
 };
 
 template <int Known>
-bool advance_all(const FitRound& round, const FitSettings& settings, const FitOutputs& outputs) {
+bool advance_all(const FitRound& round, const BatchedLmOptions& options,
+                 const FitOutputs& outputs) {
   bool goes_on = false;
   for (Index m = 0; m < round.members; ++m) {
-    goes_on = MemberFit<Known>(round, settings, outputs, m).advance() || goes_on;
+    goes_on = BatchedLm<Known>(round, options, outputs, m).advance() || goes_on;
   }
   return goes_on;
 }
@@ -124,7 +125,7 @@ void fit_run(const FitJob& job, Range members, FormulaEvaluator& formula, double
                  job.offsets + members.first,
                  {},
                  records,
-                 MemberFit<0>::record_size(job.parameters)};
+                 BatchedLm<0>::record_size(job.parameters)};
   std::ranges::transform(job.columns, round.columns,
                          [&](const double* column) { return column + round.offsets[0]; });
   const FitOutputs& all = job.outputs;
@@ -136,7 +137,7 @@ void fit_run(const FitJob& job, Range members, FormulaEvaluator& formula, double
     outputs.history = all.history + outputs.history_offsets[0];
   }
   for (Index m = 0; m < round.members; ++m) {
-    MemberFit<0>(round, job.settings, outputs, m).begin();
+    BatchedLm<0>(round, job.options, outputs, m).begin();
   }
   do {
     if (job.function != nullptr) {
@@ -144,7 +145,7 @@ void fit_run(const FitJob& job, Range members, FormulaEvaluator& formula, double
     } else {
       formula.evaluate(round);
     }
-  } while (advance_for(job.parameters)(round, job.settings, outputs));
+  } while (advance_for(job.parameters)(round, job.options, outputs));
 }
 
 }  // namespace
@@ -155,7 +156,7 @@ void fit_members(const FitJob& job, BatchShare& share) {
   constexpr Index work = 5000;
   deal_out(share, length, work, [&] {
     return [&, formula = FormulaEvaluator(job),
-            records = Buffer<double>(length * MemberFit<0>::record_size(job.parameters))](
+            records = Buffer<double>(length * BatchedLm<0>::record_size(job.parameters))](
                Range members) mutable { fit_run(job, members, formula, records.data()); };
   });
 }

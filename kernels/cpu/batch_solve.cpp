@@ -9,7 +9,7 @@ namespace thalweg::detail::cpu {
 namespace {
 
 template <class T, int Bytes>
-struct PackedCrew {
+struct PackedTeam {
   using Lanes = Pack<T, Bytes / sizeof(T)>;
   using Item [[gnu::vector_size(Bytes)]] = T;
   static constexpr int block = 256 / Bytes;
@@ -81,8 +81,8 @@ struct PackedCrew {
 
 /// A member in each lane. Nothing is gathered or summed across lanes, whatever the pattern.
 template <class T>
-struct Across : PackedCrew<T, 32> {
-  using Packed = PackedCrew<T, 32>;
+struct Across : PackedTeam<T, 32> {
+  using Packed = PackedTeam<T, 32>;
   using Scalar = typename Packed::Item;
   static constexpr int lanes = Pack<T>::count;
   static constexpr int padding = 1;
@@ -103,7 +103,7 @@ struct Across : PackedCrew<T, 32> {
 
 /// One member, whose matrix then takes a fraction of the cache.
 template <class T, int Bytes>
-struct Within : PackedCrew<T, Bytes> {
+struct Within : PackedTeam<T, Bytes> {
   using Scalar = T;
   static constexpr int lanes = 1;
   static constexpr int width = Bytes / sizeof(T);
@@ -113,7 +113,7 @@ struct Within : PackedCrew<T, Bytes> {
   static T scalar(const T* vector, Index i) { return vector[i]; }
   static T lane(T number, int /*l*/) { return number; }
 
-  static T fold(typename PackedCrew<T, Bytes>::Item numbers) {
+  static T fold(typename PackedTeam<T, Bytes>::Item numbers) {
     T items[width];
     Pack<T, width>::at(items) = numbers;
     return fold_lanes<width>(items);
@@ -125,19 +125,19 @@ struct Within : PackedCrew<T, Bytes> {
   }
 };
 
-template <class Crew, class T>
+template <class Team, class T>
 void solve_by(const MemberJob<T>& job, BatchShare& share) {
-  const MemberLayout layout(job.shape, Crew::padding);
+  const MemberLayout layout(job.shape, Team::padding);
   // About 30 steps each. A run is long enough to hide the cost of dealing it out.
   const Index work = 30 * layout.size + 1;
-  const Index length = Crew::lanes * (1 + 100 * tuning::work_per_thread / (Crew::lanes * work));
+  const Index length = Team::lanes * (1 + 100 * tuning::work_per_thread / (Team::lanes * work));
   deal_out(share, length, work, [&] {
-    return [&, memory = Buffer<T>(layout.size * Crew::lanes)](Range members) {
+    return [&, memory = Buffer<T>(layout.size * Team::lanes)](Range members) {
       MemberJob<T> own = job;
       own.count = members.end;
-      MemberSolve<Crew, T> solve(own, layout, memory.data());
-      for (Index first = members.first; first < members.end; first += Crew::lanes) {
-        solve.run(first, [](const auto& phase) { Crew::perform(phase); });
+      BatchedCg<Team, T> solve(own, layout, memory.data());
+      for (Index first = members.first; first < members.end; first += Team::lanes) {
+        solve.run(first, [](const auto& phase) { Team::perform(phase); });
       }
     };
   });

@@ -11,13 +11,13 @@ namespace thalweg::detail::cpu {
 namespace {
 
 template <class T>
-class TiledRows final : public BandedRows<T> {
+class CacheBlockedCsr final : public BandedRows<T> {
   using typename BandedRows<T>::Band;
 
 public:
-  TiledRows(CpuBackend& backend, const Csr<T>& csr)
+  CacheBlockedCsr(CpuBackend& backend, const Csr<T>& csr)
       : BandedRows<T>(backend, csr.columns, 1),
-        tiles_across_((csr.columns + tuning::tile_width - 1) / tuning::tile_width),
+        blocks_across_((csr.columns + tuning::cache_block_width - 1) / tuning::cache_block_width),
         values_(std::ssize(csr.values)),
         places_(std::ssize(csr.values)) {
     const Index entries = values_.size();
@@ -27,7 +27,8 @@ public:
       const Range rows{first_row_from(csr, entries * k / bands),
                        k + 1 < bands ? first_row_from(csr, entries * (k + 1) / bands) : csr.rows};
       this->add_band(rows, {0, csr.columns});
-      const Index count = (rows.size() + tuning::tile_height - 1) / tuning::tile_height;
+      const Index count =
+          (rows.size() + tuning::cache_block_height - 1) / tuning::cache_block_height;
       for (Index j = 0; j < count; ++j) {
         blocks_.push_back(
             {{rows.first + rows.size() * j / count, rows.first + rows.size() * (j + 1) / count}});
@@ -60,9 +61,9 @@ private:
     const auto column = [columns, base = csr.base](Index k) {
       return static_cast<std::uint32_t>(columns[k] - base);
     };
-    constexpr std::uint32_t width = tuning::tile_width;
+    constexpr std::uint32_t width = tuning::cache_block_width;
     const Range all{pattern.row(block.rows.first).first, pattern.row(block.rows.end - 1).end};
-    block.starts.resize(tiles_across_ + 1);
+    block.starts.resize(blocks_across_ + 1);
     block.starts[0] = all.first;
     for (Index k = all.first; k < all.end; ++k) {
       ++block.starts[1 + column(k) / width];
@@ -94,16 +95,16 @@ private:
     constexpr Index line = tuning::cache_line / sizeof(T);
     const T* const values = values_.data();
     const Place* const places = places_.data();
-    for (Index tile = 0; tile < tiles_across_; ++tile) {
-      Item* const items = vector + tile * tuning::tile_width;
-      const Index end = block.starts[tile + 1];
-      Index k = block.starts[tile];
+    for (Index cache_block = 0; cache_block < blocks_across_; ++cache_block) {
+      Item* const items = vector + cache_block * tuning::cache_block_width;
+      const Index end = block.starts[cache_block + 1];
+      Index k = block.starts[cache_block];
       for (std::size_t ahead = 0; k + line <= end; k += line, ahead += tuning::cache_line / 2) {
         prefetch(values + k, tuning::prefetch_distance);
         prefetch(places + k, tuning::prefetch_distance);
         // The next tile's items arrive meanwhile.
-        prefetch(items,
-                 (ahead % (tuning::tile_width * sizeof(Item))) + tuning::tile_width * sizeof(Item));
+        prefetch(items, (ahead % (tuning::cache_block_width * sizeof(Item))) +
+                            tuning::cache_block_width * sizeof(Item));
         // Counted from 0, the loop unrolls with no tests left in it.
         const T* const some_values = values + k;
         const Place* const some_places = places + k;
@@ -145,7 +146,7 @@ private:
     }
   }
 
-  Index tiles_across_;
+  Index blocks_across_;
   Buffer<T> values_;
   Buffer<Place> places_;
   std::vector<Block> blocks_;
@@ -155,13 +156,13 @@ private:
 }  // namespace
 
 template <class T>
-bool suits_tiles(const Csr<T>& csr) {
+bool suits_cache_blocking(const Csr<T>& csr) {
   constexpr Index lines = tuning::lines_of_nominal_cache;
   constexpr Index sample = 16 * lines;
   const Index entries = std::ssize(csr.values);
   // Tiles help only if a block of rows comes back to each line of the vectors.
   if (entries < 2 * sample ||
-      2 * entries / std::max<Index>(csr.rows / tuning::tile_height, 1) < csr.columns) {
+      2 * entries / std::max<Index>(csr.rows / tuning::cache_block_height, 1) < csr.columns) {
     return false;
   }
   // Without tiles, a line holds items of both v and A'u.
@@ -177,13 +178,16 @@ bool suits_tiles(const Csr<T>& csr) {
 }
 
 template <class T>
-std::unique_ptr<RowOperator<T>> make_tiled_rows(CpuBackend& backend, const Csr<T>& csr) {
-  return std::make_unique<TiledRows<T>>(backend, csr);
+std::unique_ptr<RectangularOperator<T>> make_cache_blocked_csr(CpuBackend& backend,
+                                                               const Csr<T>& csr) {
+  return std::make_unique<CacheBlockedCsr<T>>(backend, csr);
 }
 
-template bool suits_tiles(const Csr<float>&);
-template bool suits_tiles(const Csr<double>&);
-template std::unique_ptr<RowOperator<float>> make_tiled_rows(CpuBackend&, const Csr<float>&);
-template std::unique_ptr<RowOperator<double>> make_tiled_rows(CpuBackend&, const Csr<double>&);
+template bool suits_cache_blocking(const Csr<float>&);
+template bool suits_cache_blocking(const Csr<double>&);
+template std::unique_ptr<RectangularOperator<float>> make_cache_blocked_csr(CpuBackend&,
+                                                                            const Csr<float>&);
+template std::unique_ptr<RectangularOperator<double>> make_cache_blocked_csr(CpuBackend&,
+                                                                             const Csr<double>&);
 
 }  // namespace thalweg::detail::cpu

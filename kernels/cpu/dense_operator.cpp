@@ -117,9 +117,7 @@ public:
     return copy;
   }
 
-  std::unique_ptr<ColumnProduct<T>> for_columns() override {
-    return make_column_product(source_, team_.threads());
-  }
+  std::unique_ptr<Spmm<T>> make_spmm() override { return make_host_spmm(source_, team_.threads()); }
 
 private:
   Range rows_touched_by(Index band) const {

@@ -172,11 +172,14 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<RowOperator<T>> make_dense_rows(CpuBackend& backend, const Matrix<T>& matrix) {
+std::unique_ptr<RectangularOperator<T>> make_dense_rows(CpuBackend& backend,
+                                                        const Matrix<T>& matrix) {
   return std::make_unique<DenseRows<T>>(backend, matrix);
 }
 
-template std::unique_ptr<RowOperator<float>> make_dense_rows(CpuBackend&, const Matrix<float>&);
-template std::unique_ptr<RowOperator<double>> make_dense_rows(CpuBackend&, const Matrix<double>&);
+template std::unique_ptr<RectangularOperator<float>> make_dense_rows(CpuBackend&,
+                                                                     const Matrix<float>&);
+template std::unique_ptr<RectangularOperator<double>> make_dense_rows(CpuBackend&,
+                                                                      const Matrix<double>&);
 
 }  // namespace thalweg::detail::cpu

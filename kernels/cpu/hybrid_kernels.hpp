@@ -15,7 +15,7 @@ namespace thalweg::detail::cpu {
 
 /// One panel's part of the shared arrays, and the work that takes turns with its sweep.
 template <class T>
-struct PanelData {
+struct RowGroupData {
   const T* values;
   const std::int32_t* wide;
   const std::uint16_t* narrow;
@@ -62,8 +62,8 @@ struct OwnedRows {
 
 /// y = diagonal x, on the owned rows of a panel. The sweeps below add to it.
 template <class T, class Target>
-void start_rows(const Panel& panel, const T* diagonal, const T* x, Target target) {
-  const Range rows = target.clip(panel.rows);
+void start_rows(const RowGroup& row_group, const T* diagonal, const T* x, Target target) {
+  const Range rows = target.clip(row_group.rows);
   THALWEG_INDEPENDENT
   for (Index i = rows.first; i < rows.end; ++i) {
     target.y[i] = diagonal[i] * x[i];
@@ -72,14 +72,14 @@ void start_rows(const Panel& panel, const T* diagonal, const T* x, Target target
 
 /// For some of the panel's rows. Includes the work of start_rows.
 template <class T, class Target>
-void sweep_diagonals(const Panel& panel, Range part, PanelData<T> data, const T* diagonal,
+void sweep_diagonals(const RowGroup& row_group, Range part, RowGroupData<T> data, const T* diagonal,
                      const T* x, Target target) {
   constexpr int lanes = tuning::cache_line / sizeof(T);
   constexpr int half = lanes / 2;
   using Half = Pack<T, half>;
-  const Index top = panel.rows.first;
-  const Index height = panel.rows.size();
-  const int count = panel.count;
+  const Index top = row_group.rows.first;
+  const Index height = row_group.rows.size();
+  const int count = row_group.count;
   const Index farthest = count > 0 ? data.wide[0] : 0;
   T* const y = target.y;
 
@@ -123,12 +123,12 @@ void sweep_diagonals(const Panel& panel, Range part, PanelData<T> data, const T*
 /// A row of three is loaded as four, and the last lane is ignored. The item after it always exists:
 /// blocks lie left of the diagonal, and the values have one to spare.
 template <int Size, class T, class Target>
-void sweep_blocks(const Panel& panel, PanelData<T> data, const T* x, Target target) {
+void sweep_blocks(const RowGroup& row_group, RowGroupData<T> data, const T* x, Target target) {
   using Row = Pack<T, Size == 3 ? 4 : Size>;
   using Pair = Pack<T, 2>;
   const T* entries = data.values;
   const std::int32_t* index = data.wide;
-  for (Index top = panel.rows.first; top < panel.rows.end; top += Size) {
+  for (Index top = row_group.rows.first; top < row_group.rows.end; top += Size) {
     T own[Size];
     T sums[Size] = {};
     std::copy_n(x + top, Size, own);
@@ -206,18 +206,18 @@ void if_short(Index length, const Body& body) {
 
 /// `columns` points past the groups (for 32-bit columns) or the row order (for 16-bit ones).
 template <class T, class Column, class Target>
-void sweep_rows(const Panel& panel, PanelData<T> data, const Column* columns, const T* diagonal,
-                const T* x, Target whole_target) {
+void sweep_rows(const RowGroup& row_group, RowGroupData<T> data, const Column* columns,
+                const T* diagonal, const T* x, Target whole_target) {
   const T* entries = data.values;
   const std::uint16_t* order = data.narrow;
-  Target target = whole_target.from(panel.first_column);
+  Target target = whole_target.from(row_group.first_column);
   target.y = opaque(target.y);
-  x = opaque(x + panel.first_column);
-  diagonal += panel.first_column;
-  const Index top = panel.rows.first - panel.first_column;
-  const Index next_top = top + panel.rows.size();
+  x = opaque(x + row_group.first_column);
+  diagonal += row_group.first_column;
+  const Index top = row_group.rows.first - row_group.first_column;
+  const Index next_top = top + row_group.rows.size();
   Index fetched = 0;
-  for (Index group = 0; group < panel.count; ++group) {
+  for (Index group = 0; group < row_group.count; ++group) {
     const Index length = data.wide[2 * group];
     const std::uint16_t* const end = order + data.wide[2 * group + 1];
     // The next panel's vectors are fetched at the pace at which this one's rows are used.
@@ -258,29 +258,30 @@ void sweep_rows(const Panel& panel, PanelData<T> data, const Column* columns, co
 
 /// Sets the panel's owned rows of y, and adds its transposed entries to earlier owned rows.
 template <class T, class Target>
-void sweep_panel(const Panel& panel, PanelData<T> data, const T* diagonal, const T* x,
-                 Target target) {
-  if (panel.encoding == Encoding::diagonals) {
-    const Range all = panel.rows;
+void sweep_row_group(const RowGroup& row_group, RowGroupData<T> data, const T* diagonal, const T* x,
+                     Target target) {
+  if (row_group.encoding == Encoding::diagonals) {
+    const Range all = row_group.rows;
     for (Index first = all.first; first < all.end; first += data.rows_per_turn) {
       const Index end = std::min(first + data.rows_per_turn, all.end);
-      sweep_diagonals(panel, {first, end}, data, diagonal, x, target);
+      sweep_diagonals(row_group, {first, end}, data, diagonal, x, target);
       if (data.beside != nullptr) {
         data.beside->keep_up(end - all.first);
       }
     }
     return;
   }
-  start_rows(panel, diagonal, x, target);
-  if (panel.encoding == Encoding::blocks_of_3) {
-    sweep_blocks<3>(panel, data, x, target);
-  } else if (panel.encoding == Encoding::blocks_of_2) {
-    sweep_blocks<2>(panel, data, x, target);
-  } else if (panel.encoding == Encoding::narrow_rows) {
-    sweep_rows(panel, data, data.narrow + (panel.size.narrow - panel.size.values), diagonal, x,
-               target);
+  start_rows(row_group, diagonal, x, target);
+  if (row_group.encoding == Encoding::blocks_of_3) {
+    sweep_blocks<3>(row_group, data, x, target);
+  } else if (row_group.encoding == Encoding::blocks_of_2) {
+    sweep_blocks<2>(row_group, data, x, target);
+  } else if (row_group.encoding == Encoding::narrow_rows) {
+    sweep_rows(row_group, data, data.narrow + (row_group.size.narrow - row_group.size.values),
+               diagonal, x, target);
   } else {
-    sweep_rows(panel, data, data.wide + (panel.size.wide - panel.size.values), diagonal, x, target);
+    sweep_rows(row_group, data, data.wide + (row_group.size.wide - row_group.size.values), diagonal,
+               x, target);
   }
 }
 

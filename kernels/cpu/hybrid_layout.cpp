@@ -12,23 +12,23 @@ namespace {
 Index bytes_of(const Extents& size) { return 8 * size.values + 4 * size.wide + 2 * size.narrow; }
 
 /// Finds the best encoding for one panel after another, reusing its scratch space.
-class PanelAnalyser {
+class HybridAnalyser {
 public:
-  PanelAnalyser(const CsrPattern& whole, int height)
+  HybridAnalyser(const CsrPattern& whole, int height)
       : whole_(whole), pattern_(whole, 0), height_(height) {}
 
-  Panel choose(Range rows) {
+  RowGroup choose(Range rows) {
     const Index near_column = find_near_column(whole_, rows);
     pattern_ = {whole_, near_column};
-    Panel panel = encode(rows);
-    panel.near_column = near_column;
-    return panel;
+    RowGroup row_group = encode(rows);
+    row_group.near_column = near_column;
+    return row_group;
   }
 
   /// Padding adds to y too, so for diagonals the targets come from the encoding.
-  std::vector<int> targets_of(const Panel& panel) {
+  std::vector<int> targets_of(const RowGroup& row_group) {
     std::vector<int> targets;
-    const Index own = panel.rows.first / height_;
+    const Index own = row_group.rows.first / height_;
     marked_by_.resize(own, -1);
     const auto mark = [&](Index column) {
       const auto target = static_cast<std::uint32_t>(column) / static_cast<std::uint32_t>(height_);
@@ -37,13 +37,13 @@ public:
         targets.push_back(static_cast<int>(target));
       }
     };
-    if (panel.encoding == Encoding::diagonals) {
+    if (row_group.encoding == Encoding::diagonals) {
       for (const Index distance : distances_) {
-        mark(panel.rows.first - distance);
-        mark(panel.rows.end - 1 - distance);
+        mark(row_group.rows.first - distance);
+        mark(row_group.rows.end - 1 - distance);
       }
     } else {
-      for (Index i = panel.rows.first; i < panel.rows.end; ++i) {
+      for (Index i = row_group.rows.first; i < row_group.rows.end; ++i) {
         const Range row = pattern_.lower_part(i);
         for (Index k = row.first; k < row.end; ++k) {
           mark(pattern_.column(k));
@@ -54,8 +54,8 @@ public:
   }
 
 private:
-  Panel encode(Range rows) {
-    Panel best = as_rows(rows);
+  RowGroup encode(Range rows) {
+    RowGroup best = as_rows(rows);
     if (best.size.values == 0) {
       return best;
     }
@@ -72,30 +72,31 @@ private:
     return best;
   }
 
-  Panel as_rows(Range rows) {
-    Panel panel{.rows = rows, .first_column = rows.first};
+  RowGroup as_rows(Range rows) {
+    RowGroup row_group{.rows = rows, .first_column = rows.first};
     Index occupied_rows = 0;
     scratch_.clear();
     for (Index i = rows.first; i < rows.end; ++i) {
       const Range row = pattern_.lower_part(i);
       if (row.size() > 0) {
         ++occupied_rows;
-        panel.size.values += row.size();
-        panel.first_column = std::min(panel.first_column, pattern_.column(row.first));
+        row_group.size.values += row.size();
+        row_group.first_column = std::min(row_group.first_column, pattern_.column(row.first));
         if (std::ranges::find(scratch_, row.size()) == scratch_.end()) {
           scratch_.push_back(static_cast<std::int32_t>(row.size()));
         }
       }
     }
-    panel.count = static_cast<int>(scratch_.size());
-    const bool narrow = rows.end - panel.first_column <= std::numeric_limits<std::uint16_t>::max();
-    panel.encoding = narrow ? Encoding::narrow_rows : Encoding::wide_rows;
-    panel.size.wide = Index{2} * panel.count + (narrow ? 0 : panel.size.values);
-    panel.size.narrow = occupied_rows + (narrow ? panel.size.values : 0);
-    return panel;
+    row_group.count = static_cast<int>(scratch_.size());
+    const bool narrow =
+        rows.end - row_group.first_column <= std::numeric_limits<std::uint16_t>::max();
+    row_group.encoding = narrow ? Encoding::narrow_rows : Encoding::wide_rows;
+    row_group.size.wide = Index{2} * row_group.count + (narrow ? 0 : row_group.size.values);
+    row_group.size.narrow = occupied_rows + (narrow ? row_group.size.values : 0);
+    return row_group;
   }
 
-  void try_diagonals(Range rows, Index& budget, Panel& best) {
+  void try_diagonals(Range rows, Index& budget, RowGroup& best) {
     const Index limit = budget / (8 * rows.size());
     find_diagonals(pattern_, rows, limit, distances_);
     const Index count = std::ssize(distances_);
@@ -110,7 +111,7 @@ private:
     budget = bytes_of(best.size);
   }
 
-  void try_blocks(Range rows, int block_size, Index& budget, Panel& best) {
+  void try_blocks(Range rows, int block_size, Index& budget, RowGroup& best) {
     if (rows.size() % block_size != 0) {
       return;
     }
@@ -189,33 +190,33 @@ void find_blocks(const NearPattern& pattern, Index row, int block_size,
   }
 }
 
-PanelLayout analyse_panels(const CsrPattern& pattern, int threads) {
-  PanelLayout layout;
+HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads) {
+  HybridLayout layout;
   layout.rows = pattern.rows();
-  const int height =
-      layout.rows < tuning::rows_for_tall_panels ? tuning::short_panel : tuning::tall_panel;
-  layout.panel_height = height;
+  const int height = layout.rows < tuning::rows_for_tall_row_groups ? tuning::short_row_group
+                                                                    : tuning::tall_row_group;
+  layout.group_height = height;
   const Index count = (layout.rows + height - 1) / height;
-  layout.panels.resize(count);
+  layout.row_groups.resize(count);
   layout.targets.resize(count);
 
   for_each_share(count, threads, [&](Range own) {
-    PanelAnalyser analyser(pattern, height);
+    HybridAnalyser analyser(pattern, height);
     for (Index p = own.first; p < own.end; ++p) {
-      layout.panels[p] = analyser.choose({p * height, std::min((p + 1) * height, layout.rows)});
-      layout.targets[p] = analyser.targets_of(layout.panels[p]);
+      layout.row_groups[p] = analyser.choose({p * height, std::min((p + 1) * height, layout.rows)});
+      layout.targets[p] = analyser.targets_of(layout.row_groups[p]);
     }
   });
 
   std::vector<Index> near_columns;
-  for (Panel& panel : layout.panels) {
-    near_columns.push_back(panel.near_column);
-    panel.start = layout.size;
-    layout.size.values += panel.size.values;
-    layout.size.wide += panel.size.wide;
-    layout.size.narrow += panel.size.narrow;
+  for (RowGroup& row_group : layout.row_groups) {
+    near_columns.push_back(row_group.near_column);
+    row_group.start = layout.size;
+    layout.size.values += row_group.size.values;
+    layout.size.wide += row_group.size.wide;
+    layout.size.narrow += row_group.size.narrow;
   }
-  layout.strays = Strays(pattern, height, near_columns);
+  layout.outliers = OutlierEntries(pattern, height, near_columns);
   return layout;
 }
 

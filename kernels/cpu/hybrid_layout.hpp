@@ -26,7 +26,7 @@ enum class Encoding : std::uint8_t {
   blocks_of_3,
   /// Anything else. Rows are grouped by length, which makes the loop over a row predictable.
   /// wide: each group's length and number of rows. narrow: the rows in that order.
-  /// After those come the columns, less Panel::first_column, in narrow or in wide.
+  /// After those come the columns, less RowGroup::first_column, in narrow or in wide.
   narrow_rows,
   wide_rows,
 };
@@ -38,7 +38,7 @@ struct Extents {
   Index narrow = 0;
 };
 
-struct Panel {
+struct RowGroup {
   Range rows;
   Encoding encoding = Encoding::narrow_rows;
   /// The number of diagonals, or of groups of rows.
@@ -50,14 +50,14 @@ struct Panel {
   Extents size{};
 };
 
-struct PanelLayout {
+struct HybridLayout {
   Index rows = 0;
-  int panel_height = 0;
-  std::vector<Panel> panels;
+  int group_height = 0;
+  std::vector<RowGroup> row_groups;
   Extents size;
   /// For each panel, the earlier panels whose rows of y its transposed entries add to.
   std::vector<std::vector<int>> targets;
-  Strays strays;
+  OutlierEntries outliers;
 };
 
 /// A pattern with sorted rows, less the entries left of some column.
@@ -83,7 +83,7 @@ private:
 
 /// Chooses every panel's encoding. `pattern` has sorted rows without repeats; whatever lies on or
 /// above the diagonal is ignored.
-PanelLayout analyse_panels(const CsrPattern& pattern, int threads);
+HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads);
 
 /// The distinct values of row - column below the diagonal in `rows`, descending. Gives up, with
 /// `limit` + 1 of them, if there are more than `limit`.

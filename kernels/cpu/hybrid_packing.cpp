@@ -7,56 +7,56 @@ namespace thalweg::detail::cpu {
 namespace {
 
 template <class T>
-class PanelPacker {
+class HybridPacker {
 public:
-  PanelPacker(const Csr<T>& sorted, PanelArrays<T> arrays)
+  HybridPacker(const Csr<T>& sorted, HybridArrays<T> arrays)
       : whole_(sorted), pattern_(whole_, 0), source_(sorted.values.data()), arrays_(arrays) {}
 
-  void pack(const Panel& panel) {
-    pattern_ = {whole_, panel.near_column};
-    values_ = arrays_.values + panel.start.values;
-    wide_ = arrays_.wide + panel.start.wide;
-    narrow_ = arrays_.narrow + panel.start.narrow;
-    std::fill_n(values_, panel.size.values, T{0});
-    switch (panel.encoding) {
+  void pack(const RowGroup& row_group) {
+    pattern_ = {whole_, row_group.near_column};
+    values_ = arrays_.values + row_group.start.values;
+    wide_ = arrays_.wide + row_group.start.wide;
+    narrow_ = arrays_.narrow + row_group.start.narrow;
+    std::fill_n(values_, row_group.size.values, T{0});
+    switch (row_group.encoding) {
       case Encoding::diagonals:
-        pack_diagonals(panel);
+        pack_diagonals(row_group);
         break;
       case Encoding::blocks_of_2:
-        pack_blocks(panel, 2);
+        pack_blocks(row_group, 2);
         break;
       case Encoding::blocks_of_3:
-        pack_blocks(panel, 3);
+        pack_blocks(row_group, 3);
         break;
       case Encoding::narrow_rows:
-        pack_row_order(panel);
-        pack_rows(panel, narrow_);
+        pack_row_order(row_group);
+        pack_rows(row_group, narrow_);
         break;
       case Encoding::wide_rows:
-        pack_row_order(panel);
-        pack_rows(panel, wide_);
+        pack_row_order(row_group);
+        pack_rows(row_group, wide_);
         break;
     }
   }
 
 private:
-  void pack_diagonals(const Panel& panel) {
-    find_diagonals(pattern_, panel.rows, panel.count, found_);
+  void pack_diagonals(const RowGroup& row_group) {
+    find_diagonals(pattern_, row_group.rows, row_group.count, found_);
     std::ranges::copy(found_, wide_);
-    for (Index i = panel.rows.first; i < panel.rows.end; ++i) {
+    for (Index i = row_group.rows.first; i < row_group.rows.end; ++i) {
       const Range row = pattern_.lower_part(i);
       Index diagonal = 0;
       for (Index k = row.first; k < row.end; ++k) {
         while (found_[diagonal] != i - pattern_.column(k)) {
           ++diagonal;
         }
-        values_[diagonal * panel.rows.size() + (i - panel.rows.first)] = source_[k];
+        values_[diagonal * row_group.rows.size() + (i - row_group.rows.first)] = source_[k];
       }
     }
   }
 
-  void pack_blocks(const Panel& panel, int size) {
-    for (Index top = panel.rows.first; top < panel.rows.end; top += size) {
+  void pack_blocks(const RowGroup& row_group, int size) {
+    for (Index top = row_group.rows.first; top < row_group.rows.end; top += size) {
       find_blocks(pattern_, top, size, found_);
       *wide_++ = static_cast<std::int32_t>(found_.size());
       wide_ = std::ranges::copy(found_, wide_).out;
@@ -81,9 +81,9 @@ private:
     }
   }
 
-  void pack_row_order(const Panel& panel) {
+  void pack_row_order(const RowGroup& row_group) {
     by_length_.clear();
-    for (Index i = panel.rows.first; i < panel.rows.end; ++i) {
+    for (Index i = row_group.rows.first; i < row_group.rows.end; ++i) {
       if (const Index length = pattern_.lower_part(i).size(); length > 0) {
         by_length_.emplace_back(length, i);
       }
@@ -97,16 +97,16 @@ private:
         *wide_++ = 0;
       }
       ++wide_[-1];
-      *narrow_++ = static_cast<std::uint16_t>(row - panel.rows.first);
+      *narrow_++ = static_cast<std::uint16_t>(row - row_group.rows.first);
     }
   }
 
   template <class Column>
-  void pack_rows(const Panel& panel, Column* columns) {
+  void pack_rows(const RowGroup& row_group, Column* columns) {
     for (const auto& [length, row] : by_length_) {
       const Index first = pattern_.row(row).first;
       for (Index k = first; k < first + length; ++k) {
-        *columns++ = static_cast<Column>(pattern_.column(k) - panel.first_column);
+        *columns++ = static_cast<Column>(pattern_.column(k) - row_group.first_column);
         *values_++ = source_[k];
       }
     }
@@ -115,7 +115,7 @@ private:
   CsrPattern whole_;
   NearPattern pattern_;
   const T* source_;
-  PanelArrays<T> arrays_;
+  HybridArrays<T> arrays_;
   // Where the current panel's next items go.
   T* values_ = nullptr;
   std::int32_t* wide_ = nullptr;
@@ -127,17 +127,17 @@ private:
 }  // namespace
 
 template <class T>
-void pack_panels(const Csr<T>& sorted, const PanelLayout& layout, PanelArrays<T> arrays,
+void pack_hybrid(const Csr<T>& sorted, const HybridLayout& layout, HybridArrays<T> arrays,
                  int threads) {
-  for_each_share(std::ssize(layout.panels), threads, [&](Range own) {
-    PanelPacker<T> packer(sorted, arrays);
+  for_each_share(std::ssize(layout.row_groups), threads, [&](Range own) {
+    HybridPacker<T> packer(sorted, arrays);
     for (Index p = own.first; p < own.end; ++p) {
-      packer.pack(layout.panels[p]);
+      packer.pack(layout.row_groups[p]);
     }
   });
 }
 
-template void pack_panels(const Csr<float>&, const PanelLayout&, PanelArrays<float>, int);
-template void pack_panels(const Csr<double>&, const PanelLayout&, PanelArrays<double>, int);
+template void pack_hybrid(const Csr<float>&, const HybridLayout&, HybridArrays<float>, int);
+template void pack_hybrid(const Csr<double>&, const HybridLayout&, HybridArrays<double>, int);
 
 }  // namespace thalweg::detail::cpu

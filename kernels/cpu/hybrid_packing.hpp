@@ -7,14 +7,14 @@ namespace thalweg::detail::cpu {
 
 /// The three arrays that the panels share. See Encoding.
 template <class T>
-struct PanelArrays {
+struct HybridArrays {
   T* values;
   std::int32_t* wide;
   std::uint16_t* narrow;
 };
 
 template <class T>
-void pack_panels(const Csr<T>& sorted, const PanelLayout& layout, PanelArrays<T> arrays,
+void pack_hybrid(const Csr<T>& sorted, const HybridLayout& layout, HybridArrays<T> arrays,
                  int threads);
 
 }  // namespace thalweg::detail::cpu

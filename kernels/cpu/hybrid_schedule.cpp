@@ -9,15 +9,17 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-Index cost_of(const Panel& panel) { return panel.size.values + 2 * panel.rows.size(); }
+Index cost_of(const RowGroup& row_group) {
+  return row_group.size.values + 2 * row_group.rows.size();
+}
 
 /// Cuts the panels into ranges of about equal cost, counting what each must read beyond its end.
 class Partitioner {
 public:
-  explicit Partitioner(const PanelLayout& layout)
-      : layout_(layout), writers_(layout.panels.size()) {
-    for (std::size_t p = 0; p < layout.panels.size(); ++p) {
-      total_cost_ += cost_of(layout.panels[p]) + stray_cost(static_cast<Index>(p));
+  explicit Partitioner(const HybridLayout& layout)
+      : layout_(layout), writers_(layout.row_groups.size()) {
+    for (std::size_t p = 0; p < layout.row_groups.size(); ++p) {
+      total_cost_ += cost_of(layout.row_groups[p]) + outlier_cost(static_cast<Index>(p));
       for (const int target : layout.targets[p]) {
         writers_[target].push_back(static_cast<int>(p));
       }
@@ -44,16 +46,16 @@ public:
     Index next = 0;
     for (int part = 0; part < parts; ++part) {
       Index cost = 0;
-      const auto read = [&](Index panel) {
-        if (read_by[panel] != part) {
-          read_by[panel] = part;
-          cost += cost_of(layout_.panels[panel]);
+      const auto read = [&](Index row_group) {
+        if (read_by[row_group] != part) {
+          read_by[row_group] = part;
+          cost += cost_of(layout_.row_groups[row_group]);
         }
       };
       ranges[part].first = next;
       for (; next < std::ssize(writers_); ++next) {
         read(next);
-        cost += stray_cost(next);
+        cost += outlier_cost(next);
         std::ranges::for_each(writers_[next], read);
         if (cost > peak_cost) {
           break;
@@ -73,8 +75,9 @@ public:
     std::ranges::stable_sort(finished, {}, [&](int p) { return last_writer(p); });
 
     ThreadSchedule result;
-    result.rows = {layout_.panels[own.first].rows.first, layout_.panels[own.end - 1].rows.end};
-    const auto owned = [&](int panel) { return own.contains(panel); };
+    result.rows = {layout_.row_groups[own.first].rows.first,
+                   layout_.row_groups[own.end - 1].rows.end};
+    const auto owned = [&](int row_group) { return own.contains(row_group); };
     auto next = finished.begin();
     for (int p = static_cast<int>(own.first); next != finished.end(); ++p) {
       const std::vector<int>& targets = layout_.targets[p];
@@ -91,56 +94,59 @@ public:
   }
 
 private:
-  Index stray_cost(Index panel) const { return std::ssize(layout_.strays.columns_in(panel)); }
-
-  int last_writer(int panel) const {
-    return writers_[panel].empty() ? panel : writers_[panel].back();
+  Index outlier_cost(Index row_group) const {
+    return std::ssize(layout_.outliers.columns_in(row_group));
   }
 
-  const PanelLayout& layout_;
+  int last_writer(int row_group) const {
+    return writers_[row_group].empty() ? row_group : writers_[row_group].back();
+  }
+
+  const HybridLayout& layout_;
   /// For each panel, the later ones that add to its rows, ascending.
   std::vector<std::vector<int>> writers_;
   Index total_cost_ = 0;
 };
 
 /// For each panel, whether its items of x are read by another thread or by an earlier panel.
-std::vector<bool> find_early(const PanelLayout& layout,
+std::vector<bool> find_early(const HybridLayout& layout,
                              const std::vector<ThreadSchedule>& schedules) {
-  std::vector<bool> is_early(layout.panels.size());
+  std::vector<bool> is_early(layout.row_groups.size());
   for (const ThreadSchedule& schedule : schedules) {
     for (const Task task : schedule.tasks) {
       if (task.kind == Task::Kind::measure) {
         continue;
       }
-      const Range rows = layout.panels[task.panel].rows;
+      const Range rows = layout.row_groups[task.row_group].rows;
       const Range in_turn{schedule.rows.first, std::min(schedule.rows.end, rows.end)};
       const auto read = [&](Index row) {
         if (!in_turn.contains(row)) {
-          is_early[row / layout.panel_height] = true;
+          is_early[row / layout.group_height] = true;
         }
       };
       read(rows.first);
-      for (const int target : layout.targets[task.panel]) {
-        read(layout.panels[target].rows.first);
+      for (const int target : layout.targets[task.row_group]) {
+        read(layout.row_groups[target].rows.first);
       }
       if (schedule.rows.contains(rows.first)) {
-        std::ranges::for_each(layout.strays.columns_in(task.panel), read);
+        std::ranges::for_each(layout.outliers.columns_in(task.row_group), read);
       }
     }
   }
   return is_early;
 }
 
-void add_forming(const PanelLayout& layout, const std::vector<bool>& is_early,
+void add_forming(const HybridLayout& layout, const std::vector<bool>& is_early,
                  ThreadSchedule& schedule) {
   Index last_sweep = 0;
   for (const Task task : std::exchange(schedule.tasks, {})) {
     if (task.kind != Task::Kind::measure &&
-        schedule.rows.contains(layout.panels[task.panel].rows.first)) {
-      if (is_early[task.panel]) {
-        schedule.formed_early.push_back(task.panel);
+        schedule.rows.contains(layout.row_groups[task.row_group].rows.first)) {
+      if (is_early[task.row_group]) {
+        schedule.formed_early.push_back(task.row_group);
       } else {
-        schedule.tasks.insert(schedule.tasks.begin() + last_sweep, {task.panel, Task::Kind::form});
+        schedule.tasks.insert(schedule.tasks.begin() + last_sweep,
+                              {task.row_group, Task::Kind::form});
       }
     }
     last_sweep = task.kind == Task::Kind::measure ? last_sweep : std::ssize(schedule.tasks);
@@ -150,7 +156,7 @@ void add_forming(const PanelLayout& layout, const std::vector<bool>& is_early,
 
 }  // namespace
 
-std::vector<ThreadSchedule> schedule_panels(const PanelLayout& layout, int threads) {
+std::vector<ThreadSchedule> schedule_row_groups(const HybridLayout& layout, int threads) {
   const Partitioner partitioner(layout);
   std::vector<ThreadSchedule> schedules;
   for (const Range own : partitioner.cut(threads, partitioner.least_peak_cost(threads))) {
@@ -163,7 +169,7 @@ std::vector<ThreadSchedule> schedule_panels(const PanelLayout& layout, int threa
   return schedules;
 }
 
-bool is_scattered(const PanelLayout& layout) {
+bool is_scattered(const HybridLayout& layout) {
   // Judged for a fixed number of threads, since the choice changes the order of the sums.
   constexpr int nominal_threads = 8;
   const Partitioner partitioner(layout);

@@ -24,7 +24,7 @@ struct Task {
     measure,
   };
 
-  int panel = 0;
+  int row_group = 0;
   Kind kind = Kind::sweep;
 };
 
@@ -36,9 +36,9 @@ struct ThreadSchedule {
 };
 
 /// One schedule for each of `threads`; some may be empty.
-std::vector<ThreadSchedule> schedule_panels(const PanelLayout& layout, int threads);
+std::vector<ThreadSchedule> schedule_row_groups(const HybridLayout& layout, int threads);
 
 /// Whether the pattern is so far from banded that threads would all read most of the matrix.
-bool is_scattered(const PanelLayout& layout);
+bool is_scattered(const HybridLayout& layout);
 
 }  // namespace thalweg::detail::cpu

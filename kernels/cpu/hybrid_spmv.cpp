@@ -10,44 +10,44 @@
 
 namespace thalweg::detail::cpu {
 
-PanelPattern::PanelPattern(PanelLayout chosen, int threads)
+RowGroupPattern::RowGroupPattern(HybridLayout chosen, int threads)
     : layout(std::move(chosen)),
-      schedules(schedule_panels(layout, threads)),
+      schedules(schedule_row_groups(layout, threads)),
       wide(layout.size.wide),
       narrow(layout.size.narrow) {
   layout.targets = {};
 }
 
 template <class T>
-PanelProduct<T>::PanelProduct(PanelLayout layout, int threads)
-    : pattern_(std::make_shared<const PanelPattern>(std::move(layout), threads)),
-      values_(pattern_->layout.size.values + 1 + pattern_->layout.strays.size()),
-      sums_(pattern_->layout.panels.size()) {
+HybridSpmv<T>::HybridSpmv(HybridLayout layout, int threads)
+    : pattern_(std::make_shared<const RowGroupPattern>(std::move(layout), threads)),
+      values_(pattern_->layout.size.values + 1 + pattern_->layout.outliers.size()),
+      sums_(pattern_->layout.row_groups.size()) {
   // The product with blocks may load one value past the last.
   values_[pattern_->layout.size.values] = 0;
 }
 
 template <class T>
-PanelProduct<T>::PanelProduct(std::shared_ptr<const PanelPattern> pattern, Buffer<T> values)
+HybridSpmv<T>::HybridSpmv(std::shared_ptr<const RowGroupPattern> pattern, Buffer<T> values)
     : pattern_(std::move(pattern)),
       values_(std::move(values)),
-      sums_(pattern_->layout.panels.size()) {}
+      sums_(pattern_->layout.row_groups.size()) {}
 
 template <class T>
-std::unique_ptr<PanelProduct<float>> PanelProduct<T>::in_single() const {
-  return std::make_unique<PanelProduct<float>>(pattern_, rounded_copy(values_, threads()));
+std::unique_ptr<HybridSpmv<float>> HybridSpmv<T>::in_single() const {
+  return std::make_unique<HybridSpmv<float>>(pattern_, rounded_copy(values_, threads()));
 }
 
 template <class T>
-void PanelProduct<T>::fill(const Csr<T>& sorted) {
-  pack_panels(sorted, pattern_->layout,
+void HybridSpmv<T>::fill(const Csr<T>& sorted) {
+  pack_hybrid(sorted, pattern_->layout,
               {values_.data(), pattern_->wide.data(), pattern_->narrow.data()}, threads());
-  pattern_->layout.strays.fill(sorted, values_.data() + pattern_->layout.size.values + 1,
-                               threads());
+  pattern_->layout.outliers.fill(sorted, values_.data() + pattern_->layout.size.values + 1,
+                                 threads());
 }
 
 template <class T>
-double PanelProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot) {
+double HybridSpmv<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot) {
   for_each_part(threads(), [&](int part) {
     const ThreadSchedule& schedule = pattern_->schedules[part];
     for (const Task task : schedule.tasks) {
@@ -55,7 +55,7 @@ double PanelProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool 
         sweep(schedule, task, diagonal, x, y, nullptr);
       } else if (task.kind == Task::Kind::measure && with_dot) {
         run_simd([&] {
-          sums_[task.panel].value[0] = sum_over(rows_of(task.panel), Dot<T>{x, y}).value[0];
+          sums_[task.row_group].value[0] = sum_over(rows_of(task.row_group), Dot<T>{x, y}).value[0];
         });
       }
     }
@@ -68,17 +68,17 @@ double PanelProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool 
 }
 
 template <class T>
-bool PanelProduct<T>::has_long_vectors() const {
-  return pattern_->layout.panel_height == tuning::tall_panel;
+bool HybridSpmv<T>::has_long_vectors() const {
+  return pattern_->layout.group_height == tuning::tall_row_group;
 }
 
 template <class T>
-void PanelProduct<T>::take_step(const T* diagonal, WholeStep<T> step) {
+void HybridSpmv<T>::take_step(const T* diagonal, FusedCgStep<T> step) {
   step.load();
   for_each_part(threads(), [&](int part) {
     StepWork<T> work(step, step.p);
-    for (const int panel : pattern_->schedules[part].formed_early) {
-      work.start_forming(rows_of(panel));
+    for (const int row_group : pattern_->schedules[part].formed_early) {
+      work.start_forming(rows_of(row_group));
     }
     work.finish();
   });
@@ -87,11 +87,11 @@ void PanelProduct<T>::take_step(const T* diagonal, WholeStep<T> step) {
     StepWork<T> work(step, diagonal);
     for (const Task task : schedule.tasks) {
       if (task.kind == Task::Kind::form) {
-        work.start_forming(rows_of(task.panel));
+        work.start_forming(rows_of(task.row_group));
       } else if (task.kind == Task::Kind::measure) {
-        work.start_measuring(rows_of(task.panel), sums_[task.panel]);
+        work.start_measuring(rows_of(task.row_group), sums_[task.row_group]);
       } else {
-        work.need(rows_of(task.panel));
+        work.need(rows_of(task.row_group));
         sweep(schedule, task, diagonal, step.p, step.w, &work);
       }
     }
@@ -107,29 +107,31 @@ void PanelProduct<T>::take_step(const T* diagonal, WholeStep<T> step) {
 }
 
 template <class T>
-void PanelProduct<T>::sweep(const ThreadSchedule& schedule, Task task, const T* diagonal,
-                            const T* x, T* y, StepWork<T>* beside) const {
-  const PanelLayout& layout = pattern_->layout;
-  const Panel& panel = layout.panels[task.panel];
-  prefetch(&panel, 3 * sizeof panel);
-  prefetch(&panel, 3 * sizeof panel + tuning::cache_line);
+void HybridSpmv<T>::sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x,
+                          T* y, StepWork<T>* beside) const {
+  const HybridLayout& layout = pattern_->layout;
+  const RowGroup& row_group = layout.row_groups[task.row_group];
+  prefetch(&row_group, 3 * sizeof row_group);
+  prefetch(&row_group, 3 * sizeof row_group + tuning::cache_line);
   const bool takes_turns = layout.rows >= tuning::rows_for_turns;
-  const PanelData<T> data{values_.data() + panel.start.values,
-                          pattern_->wide.data() + panel.start.wide,
-                          pattern_->narrow.data() + panel.start.narrow, beside,
-                          takes_turns ? tuning::rows_per_turn : layout.panel_height};
+  const RowGroupData<T> data{values_.data() + row_group.start.values,
+                             pattern_->wide.data() + row_group.start.wide,
+                             pattern_->narrow.data() + row_group.start.narrow, beside,
+                             takes_turns ? tuning::rows_per_turn : layout.group_height};
   if (task.kind == Task::Kind::sweep) {
-    run_simd([&] { sweep_panel(panel, data, diagonal, x, AllRows<T>{y}); });
+    run_simd([&] { sweep_row_group(row_group, data, diagonal, x, AllRows<T>{y}); });
   } else {
     T spill[OwnedRows<T>::spill_size] = {};
-    run_simd([&] { sweep_panel(panel, data, diagonal, x, OwnedRows<T>{y, schedule.rows, spill}); });
+    run_simd([&] {
+      sweep_row_group(row_group, data, diagonal, x, OwnedRows<T>{y, schedule.rows, spill});
+    });
   }
-  if (layout.strays.size() > 0 && schedule.rows.contains(panel.rows.first)) {
-    layout.strays.add_products(task.panel, values_.data() + layout.size.values + 1, x, y);
+  if (layout.outliers.size() > 0 && schedule.rows.contains(row_group.rows.first)) {
+    layout.outliers.add_products(task.row_group, values_.data() + layout.size.values + 1, x, y);
   }
 }
 
-template class PanelProduct<float>;
-template class PanelProduct<double>;
+template class HybridSpmv<float>;
+template class HybridSpmv<double>;
 
 }  // namespace thalweg::detail::cpu

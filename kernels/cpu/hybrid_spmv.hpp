@@ -12,22 +12,22 @@
 namespace thalweg::detail::cpu {
 
 /// All that depends on the pattern alone.
-struct PanelPattern {
-  PanelPattern(PanelLayout chosen, int threads);
+struct RowGroupPattern {
+  RowGroupPattern(HybridLayout chosen, int threads);
 
-  PanelLayout layout;
+  HybridLayout layout;
   std::vector<ThreadSchedule> schedules;
   Buffer<std::int32_t> wide;
   Buffer<std::uint16_t> narrow;
 };
 
 template <class T>
-class PanelProduct {
+class HybridSpmv {
 public:
-  PanelProduct(PanelLayout layout, int threads);
-  PanelProduct(std::shared_ptr<const PanelPattern> pattern, Buffer<T> values);
+  HybridSpmv(HybridLayout layout, int threads);
+  HybridSpmv(std::shared_ptr<const RowGroupPattern> pattern, Buffer<T> values);
 
-  std::unique_ptr<PanelProduct<float>> in_single() const;
+  std::unique_ptr<HybridSpmv<float>> in_single() const;
 
   /// Takes the values of a matrix with the pattern that the layout was made for.
   void fill(const Csr<T>& sorted);
@@ -37,29 +37,30 @@ public:
 
   /// Whether the vectors are too long for the cache, so that take_step() pays.
   bool has_long_vectors() const;
-  void take_step(const T* diagonal, WholeStep<T> step);
+  void take_step(const T* diagonal, FusedCgStep<T> step);
 
 private:
-  using Totals = typename WholeStep<T>::Totals;
+  using Totals = typename FusedCgStep<T>::Totals;
 
   void sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x, T* y,
              StepWork<T>* beside) const;
   /// Computed, since the panel itself may have left the cache.
-  Range rows_of(Index panel) const {
-    const PanelLayout& layout = pattern_->layout;
-    return {panel * layout.panel_height, std::min((panel + 1) * layout.panel_height, layout.rows)};
+  Range rows_of(Index row_group) const {
+    const HybridLayout& layout = pattern_->layout;
+    return {row_group * layout.group_height,
+            std::min((row_group + 1) * layout.group_height, layout.rows)};
   }
 
   int threads() const { return static_cast<int>(pattern_->schedules.size()); }
 
-  std::shared_ptr<const PanelPattern> pattern_;
+  std::shared_ptr<const RowGroupPattern> pattern_;
   /// The panels', one to spare, and the strays'.
   Buffer<T> values_;
   /// For each panel; a plain product uses the first only.
   std::vector<Totals> sums_;
 };
 
-extern template class PanelProduct<float>;
-extern template class PanelProduct<double>;
+extern template class HybridSpmv<float>;
+extern template class HybridSpmv<double>;
 
 }  // namespace thalweg::detail::cpu

@@ -40,11 +40,11 @@ bool has_few_entries_left_of(const CsrPattern& pattern, Range rows, Index column
     entries += pattern.search({end, row.end}, i) - row.first;
     far_entries += end - row.first;
   }
-  return far_entries > 0 && tuning::entries_per_stray * far_entries <= entries;
+  return far_entries > 0 && tuning::entries_per_outlier * far_entries <= entries;
 }
 
 /// How far left of the diagonal these rows begin: the median of a sample.
-Index usual_reach(const CsrPattern& pattern, Range rows) {
+Index usual_truncation(const CsrPattern& pattern, Range rows) {
   std::array<Index, 15> reaches{};
   for (Index k = 0; k < std::ssize(reaches); ++k) {
     const Index i = rows.first + rows.size() * k / std::ssize(reaches);
@@ -60,8 +60,8 @@ Index usual_reach(const CsrPattern& pattern, Range rows) {
 Index find_near_column(const CsrPattern& pattern, Range rows) {
   // Both are multiples of every block size.
   const Index in_16_bits = (rows.end - std::numeric_limits<std::uint16_t>::max() + 5) / 6 * 6;
-  if (pattern.rows() >= tuning::rows_for_tall_panels) {
-    const Index usual = (rows.first - 2 * usual_reach(pattern, rows) - rows.size()) / 6 * 6;
+  if (pattern.rows() >= tuning::rows_for_tall_row_groups) {
+    const Index usual = (rows.first - 2 * usual_truncation(pattern, rows) - rows.size()) / 6 * 6;
     if (usual > std::max<Index>(in_16_bits, 0) && has_few_lines_left_of(pattern, rows, usual)) {
       return usual;
     }
@@ -71,12 +71,13 @@ Index find_near_column(const CsrPattern& pattern, Range rows) {
   return narrows ? in_16_bits : 0;
 }
 
-Strays::Strays(const CsrPattern& pattern, int height, std::span<const Index> near_columns)
+OutlierEntries::OutlierEntries(const CsrPattern& pattern, int height,
+                               std::span<const Index> near_columns)
     : starts_(near_columns.size() + 1) {
   if (std::ranges::count(near_columns, 0) == std::ssize(near_columns)) {
     return;
   }
-  const auto for_each_stray = [&](const auto& visit) {
+  const auto for_each_outlier = [&](const auto& visit) {
     for (Index i = 0; i < pattern.rows(); ++i) {
       const Range row = pattern.row(i);
       const Index near_column = near_columns[i / height];
@@ -87,7 +88,7 @@ Strays::Strays(const CsrPattern& pattern, int height, std::span<const Index> nea
     }
   };
   ScratchVector<Index> next(pattern.rows());
-  for_each_stray([&](Index i, Index /*j*/) { ++next[i]; });
+  for_each_outlier([&](Index i, Index /*j*/) { ++next[i]; });
   for (Index i = 0; i < pattern.rows(); ++i) {
     if (const Index length = std::exchange(next[i], offsets_.back()); length > 0) {
       rows_.push_back(static_cast<std::int32_t>(i));
@@ -96,16 +97,16 @@ Strays::Strays(const CsrPattern& pattern, int height, std::span<const Index> nea
     starts_[i / height + 1] = std::ssize(rows_);
   }
   columns_.resize(offsets_.back());
-  for_each_stray([&](Index i, Index j) { columns_[next[i]++] = static_cast<std::int32_t>(j); });
+  for_each_outlier([&](Index i, Index j) { columns_[next[i]++] = static_cast<std::int32_t>(j); });
 }
 
-std::span<const std::int32_t> Strays::columns_in(Index panel) const {
-  return {columns_.begin() + offsets_[starts_[panel]],
-          columns_.begin() + offsets_[starts_[panel + 1]]};
+std::span<const std::int32_t> OutlierEntries::columns_in(Index row_group) const {
+  return {columns_.begin() + offsets_[starts_[row_group]],
+          columns_.begin() + offsets_[starts_[row_group + 1]]};
 }
 
 template <class T>
-void Strays::fill(const Csr<T>& sorted, T* values, int threads) const {
+void OutlierEntries::fill(const Csr<T>& sorted, T* values, int threads) const {
   for_each_share(std::ssize(rows_), team_or_one(size(), threads), [&](Range own) {
     for (Index row = own.first; row < own.end; ++row) {
       for (Index k = offsets_[row]; k < offsets_[row + 1]; ++k) {
@@ -117,9 +118,9 @@ void Strays::fill(const Csr<T>& sorted, T* values, int threads) const {
 }
 
 template <class T>
-void Strays::add_products(Index panel, const T* values, const T* x, T* y) const {
+void OutlierEntries::add_products(Index row_group, const T* values, const T* x, T* y) const {
   const std::int32_t* const columns = columns_.data();
-  for (Index row = starts_[panel]; row < starts_[panel + 1]; ++row) {
+  for (Index row = starts_[row_group]; row < starts_[row_group + 1]; ++row) {
     const Index end = offsets_[row + 1];
     Index k = offsets_[row];
     T sum = 0;
@@ -140,9 +141,9 @@ void Strays::add_products(Index panel, const T* values, const T* x, T* y) const 
   }
 }
 
-template void Strays::fill(const Csr<float>&, float*, int) const;
-template void Strays::fill(const Csr<double>&, double*, int) const;
-template void Strays::add_products(Index, const float*, const float*, float*) const;
-template void Strays::add_products(Index, const double*, const double*, double*) const;
+template void OutlierEntries::fill(const Csr<float>&, float*, int) const;
+template void OutlierEntries::fill(const Csr<double>&, double*, int) const;
+template void OutlierEntries::add_products(Index, const float*, const float*, float*) const;
+template void OutlierEntries::add_products(Index, const double*, const double*, double*) const;
 
 }  // namespace thalweg::detail::cpu

@@ -16,14 +16,14 @@ namespace thalweg::detail::cpu {
 Index find_near_column(const CsrPattern& pattern, Range rows);
 
 /// Their pattern, as compressed rows without the empty ones.
-class Strays {
+class OutlierEntries {
 public:
-  Strays() = default;
+  OutlierEntries() = default;
   /// The entries of each panel of `height` rows that lie left of its column, and their mirrors.
-  Strays(const CsrPattern& pattern, int height, std::span<const Index> near_columns);
+  OutlierEntries(const CsrPattern& pattern, int height, std::span<const Index> near_columns);
 
   Index size() const { return std::ssize(columns_); }
-  std::span<const std::int32_t> columns_in(Index panel) const;
+  std::span<const std::int32_t> columns_in(Index row_group) const;
 
   /// Sets size() values, from the lower triangle.
   template <class T>
@@ -31,7 +31,7 @@ public:
 
   /// Adds their terms to a panel's rows of y.
   template <class T>
-  void add_products(Index panel, const T* values, const T* x, T* y) const;
+  void add_products(Index row_group, const T* values, const T* x, T* y) const;
 
 private:
   std::vector<std::int32_t> rows_;

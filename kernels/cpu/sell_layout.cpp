@@ -11,7 +11,7 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-using RowOrder = std::array<int, SliceLayout::height>;
+using RowOrder = std::array<int, SellLayout::height>;
 
 /// Longest first, and otherwise in order. A counting sort deals with all but the long rows.
 RowOrder order_by_length(const std::int32_t* lengths, int count) {
@@ -33,7 +33,7 @@ RowOrder order_by_length(const std::int32_t* lengths, int count) {
 
 }  // namespace
 
-SliceLayout::SliceLayout(Index row_count, int threads, const Survey& survey)
+SellLayout::SellLayout(Index row_count, int threads, const Survey& survey)
     : rows(row_count),
       windows((rows + height - 1) / height),
       slices((rows + lanes - 1) / lanes),
@@ -62,11 +62,11 @@ SliceLayout::SliceLayout(Index row_count, int threads, const Survey& survey)
   share_windows(threads);
 }
 
-Range SliceLayout::rows_of(Index window) const {
+Range SellLayout::rows_of(Index window) const {
   return {window * height, std::min((window + 1) * height, rows)};
 }
 
-Index SliceLayout::lay_out(Range own, const std::int32_t* lengths) {
+Index SellLayout::lay_out(Range own, const std::int32_t* lengths) {
   const int count = static_cast<int>(own.size());
   const RowOrder order = order_by_length(lengths, count);
   const auto length_at = [&](int place) { return place < count ? lengths[order[place]] : 0; };
@@ -87,7 +87,7 @@ Index SliceLayout::lay_out(Range own, const std::int32_t* lengths) {
   return end;
 }
 
-void SliceLayout::share_windows(int threads) {
+void SellLayout::share_windows(int threads) {
   const auto work_before = [&](Index number) {
     return windows[number].values.first + tuning::work_per_row * number * height;
   };

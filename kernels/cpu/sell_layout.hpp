@@ -12,7 +12,7 @@ namespace thalweg::detail::cpu {
 
 /// Within each window, rows are sorted by length and dealt into slices whose entries are
 /// interleaved, so that a slice's rows are summed side by side.
-struct SliceLayout {
+struct SellLayout {
   static constexpr int lanes = 8;
   static constexpr int height = 256;
 
@@ -40,7 +40,7 @@ struct SliceLayout {
   using Survey = std::function<Range(Range rows, std::int32_t* lengths)>;
 
   /// The columns are left for the caller to fill in.
-  SliceLayout(Index row_count, int threads, const Survey& survey);
+  SellLayout(Index row_count, int threads, const Survey& survey);
 
   Range rows_of(Index window) const;
 

@@ -89,9 +89,9 @@ T sum_consecutive(const T* values, const Column* columns, Index count, const T* 
 
 /// All pointers are to the window's own parts, and `x` counts from its origin.
 template <class T, class Column>
-void sum_window(const SliceLayout::Slice* slice, Index rows, const T* values, const Column* columns,
+void sum_window(const SellLayout::Slice* slice, Index rows, const T* values, const Column* columns,
                 const T* x, T* sums) {
-  constexpr int lanes = SliceLayout::lanes;
+  constexpr int lanes = SellLayout::lanes;
   for (Index place = 0; place < rows; place += lanes, ++slice) {
     Index position = slice->first;
     sum_interleaved<lanes>(values + position, columns + position, slice->width, x, sums + place);
@@ -106,7 +106,7 @@ void sum_window(const SliceLayout::Slice* slice, Index rows, const T* values, co
 
 /// Calls body(columns) with a window's own part of whichever array holds its columns.
 template <class Body>
-void with_columns(const SliceLayout& layout, const SliceLayout::Window& window, const Body& body) {
+void with_columns(const SellLayout& layout, const SellLayout::Window& window, const Body& body) {
   if (window.narrow) {
     body(layout.narrow_columns.data() + window.columns);
   } else {
@@ -121,21 +121,21 @@ void widen(Range& span, Index column) {
 constexpr Range no_columns{max_dimension, 0};
 
 template <class T>
-std::shared_ptr<SliceLayout> lay_out_off_diagonal(const Matrix<T>& matrix, int threads) {
+std::shared_ptr<SellLayout> lay_out_off_diagonal(const Matrix<T>& matrix, int threads) {
   ScratchVector<std::int32_t> lengths(matrix.rows());
-  std::vector<Range> spans(matrix.rows() / SliceLayout::height + 1, no_columns);
+  std::vector<Range> spans(matrix.rows() / SellLayout::height + 1, no_columns);
   for_each_off_diagonal(matrix, [&](Index i, Index j, T /*value*/) {
     ++lengths[i];
-    widen(spans[i / SliceLayout::height], j);
+    widen(spans[i / SellLayout::height], j);
   });
-  return std::make_shared<SliceLayout>(matrix.rows(), threads, [&](Range rows, std::int32_t* own) {
+  return std::make_shared<SellLayout>(matrix.rows(), threads, [&](Range rows, std::int32_t* own) {
     std::copy(lengths.begin() + rows.first, lengths.begin() + rows.end, own);
-    return spans[rows.first / SliceLayout::height];
+    return spans[rows.first / SellLayout::height];
   });
 }
 
-std::shared_ptr<SliceLayout> lay_out_rows(const HostRows& matrix, int threads) {
-  return std::make_shared<SliceLayout>(matrix.rows, threads, [&](Range rows, std::int32_t* own) {
+std::shared_ptr<SellLayout> lay_out_rows(const HostCsr& matrix, int threads) {
+  return std::make_shared<SellLayout>(matrix.rows, threads, [&](Range rows, std::int32_t* own) {
     for (Index i = rows.first; i < rows.end; ++i) {
       *own++ = static_cast<std::int32_t>(matrix.row(i).size());
     }
@@ -154,7 +154,7 @@ std::shared_ptr<SliceLayout> lay_out_rows(const HostRows& matrix, int threads) {
 }
 
 template <class T, class Column>
-void fill_window(const HostRows& matrix, const SliceLayout& layout, Index number, T* values,
+void fill_window(const HostCsr& matrix, const SellLayout& layout, Index number, T* values,
                  Column* columns) {
   const Index origin = layout.windows[number].origin;
   const Range rows = layout.rows_of(number);
@@ -168,7 +168,7 @@ void fill_window(const HostRows& matrix, const SliceLayout& layout, Index number
         columns[position] = static_cast<Column>(matrix.indices[k] - origin);
       }
     };
-    copy({0, width}, SliceLayout::lanes);
+    copy({0, width}, SellLayout::lanes);
     if (row.size() > width) {
       copy({width, row.size()}, 1);
     }
@@ -178,13 +178,13 @@ void fill_window(const HostRows& matrix, const SliceLayout& layout, Index number
 }  // namespace
 
 template <class T>
-SliceProduct<T>::SliceProduct(const Matrix<T>& matrix, int threads)
+SellSpmv<T>::SellSpmv(const Matrix<T>& matrix, int threads)
     : layout_(lay_out_off_diagonal(matrix, threads)),
       values_(Buffer<T>::zeroed(layout_->entries)),
       window_dots_(layout_->windows.size()) {
   ScratchVector<std::int32_t> filled(matrix.rows());
   for_each_off_diagonal(matrix, [&](Index i, Index j, T value) {
-    const SliceLayout::Window& window = layout_->windows[i / SliceLayout::height];
+    const SellLayout::Window& window = layout_->windows[i / SellLayout::height];
     const Index position = layout_->position(i, filled[i]++);
     values_[window.values.first + position] = value;
     with_columns(*layout_, window, [&]<class Column>(Column* columns) {
@@ -194,12 +194,12 @@ SliceProduct<T>::SliceProduct(const Matrix<T>& matrix, int threads)
 }
 
 template <class T>
-SliceProduct<T>::SliceProduct(const HostRows& matrix, int threads)
+SellSpmv<T>::SellSpmv(const HostCsr& matrix, int threads)
     : layout_(lay_out_rows(matrix, threads)), values_(Buffer<T>::zeroed(layout_->entries)) {
   for_each_part(threads, [&](int part) {
     const Range own = layout_->shares[part];
     for (Index number = own.first; number < own.end; ++number) {
-      const SliceLayout::Window& window = layout_->windows[number];
+      const SellLayout::Window& window = layout_->windows[number];
       with_columns(*layout_, window, [&](auto* columns) {
         fill_window(matrix, *layout_, number, values_.data() + window.values.first, columns);
       });
@@ -208,29 +208,29 @@ SliceProduct<T>::SliceProduct(const HostRows& matrix, int threads)
 }
 
 template <class T>
-SliceProduct<T>::SliceProduct(std::shared_ptr<const SliceLayout> layout, Buffer<T> values)
+SellSpmv<T>::SellSpmv(std::shared_ptr<const SellLayout> layout, Buffer<T> values)
     : layout_(std::move(layout)),
       values_(std::move(values)),
       window_dots_(layout_->windows.size()) {}
 
 template <class T>
-std::unique_ptr<SliceProduct<float>> SliceProduct<T>::in_single() const {
-  return std::make_unique<SliceProduct<float>>(
+std::unique_ptr<SellSpmv<float>> SellSpmv<T>::in_single() const {
+  return std::make_unique<SellSpmv<float>>(
       layout_, rounded_copy(values_, static_cast<int>(layout_->shares.size())));
 }
 
 template <class T>
 template <class Finish>
-void SliceProduct<T>::for_each_window(const T* x, const Finish& finish) const {
-  const SliceLayout& layout = *layout_;
+void SellSpmv<T>::for_each_window(const T* x, const Finish& finish) const {
+  const SellLayout& layout = *layout_;
   for_each_part(static_cast<int>(layout.shares.size()), [&](int part) {
     run_simd([&] {
-      alignas(tuning::cache_line) T sums[SliceLayout::height];
+      alignas(tuning::cache_line) T sums[SellLayout::height];
       for (Index number = layout.shares[part].first; number < layout.shares[part].end; ++number) {
-        const SliceLayout::Window& window = layout.windows[number];
+        const SellLayout::Window& window = layout.windows[number];
         const Range rows = layout.rows_of(number);
         with_columns(layout, window, [&](const auto* columns) {
-          sum_window(&layout.slices[rows.first / SliceLayout::lanes], rows.size(),
+          sum_window(&layout.slices[rows.first / SellLayout::lanes], rows.size(),
                      values_.data() + window.values.first, columns, opaque(x + window.origin),
                      sums);
         });
@@ -241,7 +241,7 @@ void SliceProduct<T>::for_each_window(const T* x, const Finish& finish) const {
 }
 
 template <class T>
-void SliceProduct<T>::apply(const T* x, T* y) {
+void SellSpmv<T>::apply(const T* x, T* y) {
   const std::uint8_t* const places = layout_->places.data();
   for_each_window(x, [&](Index number, const T* sums) {
     const Range rows = layout_->rows_of(number);
@@ -252,7 +252,7 @@ void SliceProduct<T>::apply(const T* x, T* y) {
 }
 
 template <class T>
-double SliceProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y) {
+double SellSpmv<T>::apply_and_dot(const T* diagonal, const T* x, T* y) {
   using Items = typename Packed<T>::Items;
   constexpr int width = sizeof(Items) / sizeof(T);
   const std::uint8_t* const places = layout_->places.data();
@@ -284,7 +284,7 @@ double SliceProduct<T>::apply_and_dot(const T* diagonal, const T* x, T* y) {
   return std::accumulate(window_dots_.begin(), window_dots_.end(), 0.0);
 }
 
-template class SliceProduct<float>;
-template class SliceProduct<double>;
+template class SellSpmv<float>;
+template class SellSpmv<double>;
 
 }  // namespace thalweg::detail::cpu

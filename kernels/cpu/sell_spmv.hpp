@@ -13,15 +13,15 @@
 namespace thalweg::detail::cpu {
 
 template <class T>
-class SliceProduct final : public Product<T> {
+class SellSpmv final : public Product<T> {
 public:
   /// A checked, symmetric sparse matrix in any form, less its diagonal. No other copy is made.
-  SliceProduct(const Matrix<T>& matrix, int threads);
+  SellSpmv(const Matrix<T>& matrix, int threads);
   /// A matrix of any shape.
-  SliceProduct(const HostRows& matrix, int threads);
-  SliceProduct(std::shared_ptr<const SliceLayout> layout, Buffer<T> values);
+  SellSpmv(const HostCsr& matrix, int threads);
+  SellSpmv(std::shared_ptr<const SellLayout> layout, Buffer<T> values);
 
-  std::unique_ptr<SliceProduct<float>> in_single() const;
+  std::unique_ptr<SellSpmv<float>> in_single() const;
 
   void apply(const T* x, T* y) override;
 
@@ -33,12 +33,12 @@ private:
   template <class Finish>
   void for_each_window(const T* x, const Finish& finish) const;
 
-  std::shared_ptr<const SliceLayout> layout_;
+  std::shared_ptr<const SellLayout> layout_;
   Buffer<T> values_;
   std::vector<double> window_dots_;
 };
 
-extern template class SliceProduct<float>;
-extern template class SliceProduct<double>;
+extern template class SellSpmv<float>;
+extern template class SellSpmv<double>;
 
 }  // namespace thalweg::detail::cpu

@@ -17,11 +17,11 @@ namespace {
 
 /// Panels save bytes, which matters only out of cache, unless they are regular enough to save
 /// instructions too.
-bool suits_panels(const PanelLayout& layout) {
+bool suits_hybrid(const HybridLayout& layout) {
   Index irregular_values = 0;
-  for (const Panel& panel : layout.panels) {
-    if (panel.encoding == Encoding::narrow_rows || panel.encoding == Encoding::wide_rows) {
-      irregular_values += panel.size.values;
+  for (const RowGroup& row_group : layout.row_groups) {
+    if (row_group.encoding == Encoding::narrow_rows || row_group.encoding == Encoding::wide_rows) {
+      irregular_values += row_group.size.values;
     }
   }
   const bool out_of_cache = layout.size.values > tuning::cached_triangle_entries;
@@ -41,19 +41,21 @@ struct SparseParts : Base {
       const Index size = main_diagonal.size();
       T* const moved_x = moved.data() + size;
       order->to_new_order(x, moved_x, threads);
-      product = panels->apply_and_dot(moved.data(), moved_x, moved_x + size, dot != nullptr);
+      product = hybrid->apply_and_dot(moved.data(), moved_x, moved_x + size, dot != nullptr);
       order->to_old_order(moved_x + size, y, threads);
     } else {
-      product = panels ? panels->apply_and_dot(main_diagonal.data(), x, y, dot != nullptr)
-                       : slices->apply_and_dot(main_diagonal.data(), x, y);
+      product = hybrid ? hybrid->apply_and_dot(main_diagonal.data(), x, y, dot != nullptr)
+                       : sell->apply_and_dot(main_diagonal.data(), x, y);
     }
     if (dot != nullptr) {
       *dot = product;
     }
   }
 
-  bool takes_whole_steps() const final { return panels && !order && panels->has_long_vectors(); }
-  void take_step(const WholeStep<T>& step) final { panels->take_step(main_diagonal.data(), step); }
+  bool has_fused_cg_step() const final { return hybrid && !order && hybrid->has_long_vectors(); }
+  void take_step(const FusedCgStep<T>& step) final {
+    hybrid->take_step(main_diagonal.data(), step);
+  }
 
   void move_diagonal() {
     moved = Buffer<T>(order ? 3 * main_diagonal.size() : 0);
@@ -64,8 +66,8 @@ struct SparseParts : Base {
 
   int threads;
   Buffer<T> main_diagonal;
-  std::unique_ptr<PanelProduct<T>> panels;
-  std::unique_ptr<SliceProduct<T>> slices;
+  std::unique_ptr<HybridSpmv<T>> hybrid;
+  std::unique_ptr<SellSpmv<T>> sell;
   std::shared_ptr<const Reordering> order;
   /// In that order: the diagonal, x and y.
   Buffer<T> moved;
@@ -74,10 +76,10 @@ struct SparseParts : Base {
 template <class T>
 class SparseOperator final : public SparseParts<T, Operator<T>> {
   using Parts = SparseParts<T, Operator<T>>;
+  using Parts::hybrid;
   using Parts::main_diagonal;
   using Parts::order;
-  using Parts::panels;
-  using Parts::slices;
+  using Parts::sell;
   using Parts::threads;
 
 public:
@@ -94,9 +96,9 @@ public:
     const bool is_new = std::exchange(fingerprint_, std::nullopt) != fingerprint;
     bool is_local = true;
     // What is old is freed first, to stay within one copy of the matrix.
-    slices.reset();
+    sell.reset();
     if (is_new) {
-      panels.reset();
+      hybrid.reset();
       is_local = !lacks_locality(CsrPattern(sorted()));
       order = is_local ? nullptr : Reordering::find(sorted());
     }
@@ -104,15 +106,15 @@ public:
       lower = order->applied_to(sorted(), threads);
     }
     if (is_new && (is_local || order)) {
-      lay_out_panels(CsrPattern(sorted()));
+      lay_out_hybrid(CsrPattern(sorted()));
     }
-    if (panels) {
-      panels->fill(sorted());
+    if (hybrid) {
+      hybrid->fill(sorted());
     }
     lower = {};
-    if (!panels) {
+    if (!hybrid) {
       order.reset();
-      slices = std::make_unique<SliceProduct<T>>(matrix, threads);
+      sell = std::make_unique<SellSpmv<T>>(matrix, threads);
     }
     this->move_diagonal();
     fingerprint_ = fingerprint;
@@ -128,21 +130,19 @@ public:
   std::unique_ptr<SymmetricProduct<float>> in_single() const override {
     auto copy = std::make_unique<SparseParts<float>>(threads);
     copy->main_diagonal = rounded_copy(main_diagonal, threads);
-    copy->panels = panels ? panels->in_single() : nullptr;
-    copy->slices = slices ? slices->in_single() : nullptr;
+    copy->hybrid = hybrid ? hybrid->in_single() : nullptr;
+    copy->sell = sell ? sell->in_single() : nullptr;
     copy->order = order;
     copy->move_diagonal();
     return copy;
   }
 
-  std::unique_ptr<ColumnProduct<T>> for_columns() override {
-    return make_column_product(source_, threads);
-  }
+  std::unique_ptr<Spmm<T>> make_spmm() override { return make_host_spmm(source_, threads); }
 
 private:
-  void lay_out_panels(const CsrPattern& pattern) {
-    if (PanelLayout layout = analyse_panels(pattern, threads); suits_panels(layout)) {
-      panels = std::make_unique<PanelProduct<T>>(std::move(layout), threads);
+  void lay_out_hybrid(const CsrPattern& pattern) {
+    if (HybridLayout layout = analyse_hybrid(pattern, threads); suits_hybrid(layout)) {
+      hybrid = std::make_unique<HybridSpmv<T>>(std::move(layout), threads);
     }
   }
 

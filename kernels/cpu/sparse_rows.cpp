@@ -140,19 +140,22 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<RowOperator<T>> make_sparse_rows(CpuBackend& backend, const Matrix<T>& matrix) {
+std::unique_ptr<RectangularOperator<T>> make_sparse_rows(CpuBackend& backend,
+                                                         const Matrix<T>& matrix) {
   const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
   const bool is_ready =
       csr != nullptr && !csr->column_indices.wide() && csr->triangle == Triangle::full;
   const Matrix<T> rows =
       is_ready ? matrix : gather_sorted_rows(matrix, Part::whole, backend.threads());
-  if (const auto& form = std::get<Csr<T>>(rows.form()); suits_tiles(form)) {
-    return make_tiled_rows(backend, form);
+  if (const auto& form = std::get<Csr<T>>(rows.form()); suits_cache_blocking(form)) {
+    return make_cache_blocked_csr(backend, form);
   }
   return std::make_unique<SparseRows<T>>(backend, rows);
 }
 
-template std::unique_ptr<RowOperator<float>> make_sparse_rows(CpuBackend&, const Matrix<float>&);
-template std::unique_ptr<RowOperator<double>> make_sparse_rows(CpuBackend&, const Matrix<double>&);
+template std::unique_ptr<RectangularOperator<float>> make_sparse_rows(CpuBackend&,
+                                                                      const Matrix<float>&);
+template std::unique_ptr<RectangularOperator<double>> make_sparse_rows(CpuBackend&,
+                                                                       const Matrix<double>&);
 
 }  // namespace thalweg::detail::cpu

@@ -40,10 +40,10 @@ void add_to_row(Range positions, const Entry& entry, const T* x, Index pitch, T*
 }
 
 template <class T>
-class SparseColumns final : public ColumnProduct<T> {
+class SparseSpmm final : public Spmm<T> {
 public:
-  SparseColumns(const Matrix<T>& matrix, int threads)
-      : rows_(host_rows_of(matrix, threads)), threads_(threads) {}
+  SparseSpmm(const Matrix<T>& matrix, int threads)
+      : rows_(host_csr_of(matrix, threads)), threads_(threads) {}
 
   void apply(const T* x, T* y, Index pitch) override {
     for_each_share(rows_.rows, threads_, [&](Range own) {
@@ -59,15 +59,15 @@ public:
   }
 
 private:
-  HostRows rows_;
+  HostCsr rows_;
   int threads_;
 };
 
 /// In squares, so that a square of the matrix and its rows of x stay in cache.
 template <class T>
-class DenseColumns final : public ColumnProduct<T> {
+class DenseSpmm final : public Spmm<T> {
 public:
-  DenseColumns(const Matrix<T>& matrix, int threads)
+  DenseSpmm(const Matrix<T>& matrix, int threads)
       : source_(matrix), triangle_(std::get<Dense<T>>(matrix.form())), threads_(threads) {}
 
   void apply(const T* x, T* y, Index pitch) override {
@@ -101,14 +101,14 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<ColumnProduct<T>> make_column_product(const Matrix<T>& matrix, int threads) {
+std::unique_ptr<Spmm<T>> make_host_spmm(const Matrix<T>& matrix, int threads) {
   if (std::holds_alternative<Dense<T>>(matrix.form())) {
-    return std::make_unique<DenseColumns<T>>(matrix, threads);
+    return std::make_unique<DenseSpmm<T>>(matrix, threads);
   }
-  return std::make_unique<SparseColumns<T>>(matrix, threads);
+  return std::make_unique<SparseSpmm<T>>(matrix, threads);
 }
 
-template std::unique_ptr<ColumnProduct<float>> make_column_product(const Matrix<float>&, int);
-template std::unique_ptr<ColumnProduct<double>> make_column_product(const Matrix<double>&, int);
+template std::unique_ptr<Spmm<float>> make_host_spmm(const Matrix<float>&, int);
+template std::unique_ptr<Spmm<double>> make_host_spmm(const Matrix<double>&, int);
 
 }  // namespace thalweg::detail::cpu

@@ -10,6 +10,6 @@ namespace thalweg::detail::cpu {
 /// For a checked host matrix that is not matrix-free. A dense one, or a full Csr in the usual form,
 /// is used in place.
 template <class T>
-std::unique_ptr<ColumnProduct<T>> make_column_product(const Matrix<T>& matrix, int threads);
+std::unique_ptr<Spmm<T>> make_host_spmm(const Matrix<T>& matrix, int threads);
 
 }  // namespace thalweg::detail::cpu

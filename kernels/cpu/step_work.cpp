@@ -52,12 +52,12 @@ void StepWork<T>::form_until(Index count) {
   }
   run_simd([&] {
     constexpr Index line = tuning::cache_line / sizeof(T);
-    const WholeStep<T> local = step_;
+    const FusedCgStep<T> local = step_;
     const T* const arrays[] = {local.e, local.p, local.z, local.w, diagonal_};
     Index first = rows.first;
     for (; first + line <= rows.end; first += line) {
       for (const T* const array : arrays) {
-        prefetch(array + first, tuning::tall_panel * sizeof(T));
+        prefetch(array + first, tuning::tall_row_group * sizeof(T));
       }
       THALWEG_INDEPENDENT
       for (Index lane = 0; lane < line; ++lane) {
@@ -77,7 +77,7 @@ void StepWork<T>::measure_until(Index count) {
     return;
   }
   run_simd([&] {
-    const WholeStep<T> local = step_;
+    const FusedCgStep<T> local = step_;
     const T* const d = diagonal_;
     // A local copy stays in registers.
     RunningSums<lanes, Totals> sums;

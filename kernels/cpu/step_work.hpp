@@ -13,9 +13,9 @@ namespace thalweg::detail::cpu {
 template <class T>
 class StepWork {
 public:
-  using Totals = typename WholeStep<T>::Totals;
+  using Totals = typename FusedCgStep<T>::Totals;
 
-  StepWork(const WholeStep<T>& step, const T* diagonal) : step_(step), diagonal_(diagonal) {}
+  StepWork(const FusedCgStep<T>& step, const T* diagonal) : step_(step), diagonal_(diagonal) {}
 
   /// Each first completes the panel of its kind that is in hand.
   void start_forming(Range rows);
@@ -44,7 +44,7 @@ private:
   void measure_until(Index count);
 
   RunningSums<lanes, Totals> sums_;
-  WholeStep<T> step_;
+  FusedCgStep<T> step_;
   const T* diagonal_;
   Job forming_;
   Job measuring_;

@@ -18,9 +18,9 @@ inline constexpr int reduction_lanes = 32;
 
 /// Rows in a panel: a multiple of every block size and of a cache line of floats (order).
 /// Small matrices take short panels so that they can still be shared evenly.
-inline constexpr int short_panel = 96;
-inline constexpr int tall_panel = 384;
-inline constexpr Index rows_for_tall_panels = 32768;
+inline constexpr int short_row_group = 96;
+inline constexpr int tall_row_group = 384;
+inline constexpr Index rows_for_tall_row_groups = 32768;
 /// Where the vectors outgrow the last-level cache, a stencil's sweep takes turns with a whole
 /// step's vector work, so many rows at a time: a multiple of a cache line of floats (order).
 inline constexpr Index rows_for_turns = 500000;
@@ -34,7 +34,7 @@ inline constexpr Index cached_triangle_entries = 200000;
 inline constexpr Index longest_unrolled_row = 12;
 
 /// A panel's far entries are kept apart if they are at most one in so many (order).
-inline constexpr Index entries_per_stray = 4;
+inline constexpr Index entries_per_outlier = 4;
 
 /// A scattered matrix is reordered from this many rows up, where x outgrows the second-level cache
 /// (order).
@@ -56,8 +56,8 @@ inline constexpr Index entries_per_band_column = 16;
 inline constexpr Index cached_block_bytes = Index{1} << 21;
 /// A sparse one is cut into tiles of this size if, in a cache of so many lines, a third of its
 /// entries would miss their items of the vectors (order).
-inline constexpr Index tile_height = 16384;
-inline constexpr Index tile_width = 16384;
+inline constexpr Index cache_block_height = 16384;
+inline constexpr Index cache_block_width = 16384;
 inline constexpr Index lines_of_nominal_cache = 8192;
 
 /// In a batch of small problems, SIMD runs within a member if it is dense or a stencil, with lines

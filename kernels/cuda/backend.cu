@@ -51,10 +51,10 @@ void CudaBackend::dot(Index size, const double* x, const double* y, double* resu
   map(1, CopyStrided<double>{total_.data(), 1, result, 1});
 }
 
-void CudaBackend::join(Ranks& ranks) {
-  link_ = make_nccl_link(ranks, *this);
-  if (!link_) {
-    link_ = make_staged_link(ranks, *this);
+void CudaBackend::join(Comm& comm) {
+  device_comm_ = make_nccl_comm(comm, *this);
+  if (!device_comm_) {
+    device_comm_ = make_staged_comm(comm, *this);
   }
 }
 

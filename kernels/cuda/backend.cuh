@@ -58,10 +58,10 @@ public:
   std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
 
   template <class T>
-  std::unique_ptr<RowOperator<T>> make_row_operator(const Matrix<T>& matrix);
+  std::unique_ptr<RectangularOperator<T>> make_rectangular_operator(const Matrix<T>& matrix);
 
   template <class T>
-  std::unique_ptr<Product<T>> make_product(const HostRows& matrix);
+  std::unique_ptr<Product<T>> make_product(const HostCsr& matrix);
 
   template <class T>
   Matrix<T> on_host(const Matrix<T>& matrix) {
@@ -125,8 +125,8 @@ public:
     return host_threads_for(product_entries(matrix));
   }
 
-  void join(Ranks& ranks);
-  Link* link() const { return link_.get(); }
+  void join(Comm& comm);
+  DeviceComm* device_comm() const { return device_comm_.get(); }
 
 private:
   int host_threads_for(Index entries) const;
@@ -136,7 +136,7 @@ private:
   Buffer<double> column_sums_;
   /// x and y for an operator that works on the host.
   std::vector<std::byte> host_vectors_;
-  std::unique_ptr<Link> link_;
+  std::unique_ptr<DeviceComm> device_comm_;
 };
 
 static_assert(Backend<CudaBackend>);

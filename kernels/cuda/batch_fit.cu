@@ -41,14 +41,14 @@ __global__ void __launch_bounds__(tuning::block, 1)
 
 struct FitStage {
   FitRound round;
-  FitSettings settings;
+  BatchedLmOptions options;
   FitOutputs outputs;
 };
 
 __global__ void __launch_bounds__(tuning::block, 1)
     begin_fits(const __grid_constant__ FitStage stage) {
   if (const Index m = thread_number(); m < stage.round.members) {
-    MemberFit<0>(stage.round, stage.settings, stage.outputs, m).begin();
+    BatchedLm<0>(stage.round, stage.options, stage.outputs, m).begin();
   }
 }
 
@@ -57,7 +57,7 @@ __global__ void __launch_bounds__(tuning::block, 1)
     advance_fits(const __grid_constant__ FitStage stage, unsigned number, unsigned* latest) {
   const Index m = thread_number();
   const bool goes_on = m < stage.round.members &&
-                       MemberFit<0>(stage.round, stage.settings, stage.outputs, m).advance();
+                       BatchedLm<0>(stage.round, stage.options, stage.outputs, m).advance();
   if (__any_sync(whole_warp, goes_on) != 0 && lane_number() == 0) {
     atomicMax(latest, number);
   }
@@ -99,7 +99,7 @@ void fit_members(const FitJob& job, BatchShare& share) {
   const Buffer<Instruction> code = copy_of(job.code.data(), std::ssize(job.code), share.stream);
   const Buffer<unsigned> latest(1);
   constexpr Index item = sizeof(double);
-  const Index record_size = MemberFit<0>::record_size(job.parameters);
+  const Index record_size = BatchedLm<0>::record_size(job.parameters);
   const FitOutputs& outputs = job.outputs;
   const bool has_history = outputs.history != nullptr;
   std::vector<MemberArray> arrays{
@@ -127,7 +127,7 @@ void fit_members(const FitJob& job, BatchShare& share) {
                         {},
                         numbers(6),
                         record_size},
-                       job.settings,
+                       job.options,
                        {numbers(1), numbers(2), static_cast<Member*>(parts[3]),
                         static_cast<const Index*>(parts[4]),
                         has_history ? static_cast<Iteration*>(parts[5]) : nullptr}};

@@ -74,7 +74,7 @@ __global__ void __launch_bounds__(tuning::block, 1)
     T* const memory = global_memory != nullptr
                           ? global_memory + member * layout.size
                           : reinterpret_cast<T*>(shared_memory) + warp * layout.size;
-    MemberSolve<Warp<T>, T>(job, layout, memory).run(member, [](const auto& phase) { phase(); });
+    BatchedCg<Warp<T>, T>(job, layout, memory).run(member, [](const auto& phase) { phase(); });
   }
 }
 

@@ -62,9 +62,9 @@ __global__ void __launch_bounds__(tuning::block)
 }
 
 template <class T>
-class DenseColumns final : public ColumnProduct<T> {
+class DenseSpmm final : public Spmm<T> {
 public:
-  DenseColumns(Blas& blas, DenseTriangle<T> matrix) : blas_(blas), matrix_(matrix) {}
+  DenseSpmm(Blas& blas, DenseTriangle<T> matrix) : blas_(blas), matrix_(matrix) {}
 
   void apply(const T* x, T* y, Index pitch) override { blas_.symm(matrix_, x, y, pitch); }
 
@@ -130,8 +130,8 @@ public:
     return copy;
   }
 
-  std::unique_ptr<ColumnProduct<T>> for_columns() override {
-    return std::make_unique<DenseColumns<T>>(backend_.blas(), view_of(matrix_).stored);
+  std::unique_ptr<Spmm<T>> make_spmm() override {
+    return std::make_unique<DenseSpmm<T>>(backend_.blas(), view_of(matrix_).stored);
   }
 
 private:

@@ -9,9 +9,9 @@
 namespace thalweg::detail::cuda {
 
 /// Through pinned host memory and MPI. The host waits for every sum.
-std::unique_ptr<Link> make_staged_link(Ranks& ranks, WorkQueue& queue);
+std::unique_ptr<DeviceComm> make_staged_comm(Comm& comm, WorkQueue& queue);
 
 /// Null on all ranks unless each has NCCL and a GPU to itself, and none has THALWEG_NCCL=0.
-std::unique_ptr<Link> make_nccl_link(Ranks& ranks, WorkQueue& queue);
+std::unique_ptr<DeviceComm> make_nccl_comm(Comm& comm, WorkQueue& queue);
 
 }  // namespace thalweg::detail::cuda

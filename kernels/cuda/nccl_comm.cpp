@@ -58,27 +58,27 @@ void check_nccl(ncclResult_t status) {
 }
 
 /// Sums go on the queue's stream, and exchanges on one beside it.
-class NcclLink final : public Link {
+class NcclComm final : public DeviceComm {
 public:
-  NcclLink(Ranks& ranks, WorkQueue& queue) : Link(ranks), queue_(queue) {
+  NcclComm(Comm& comm, WorkQueue& queue) : DeviceComm(comm), queue_(queue) {
     ncclUniqueId id{};
-    Ranks::Parcels parcels(ranks.count());
-    if (ranks.rank() == 0) {
+    Comm::AllToAllBuffers buffers(comm.count());
+    if (comm.rank() == 0) {
       check_nccl(nccl().GetUniqueId(&id));
       const auto bytes = std::as_bytes(std::span(&id, 1));
-      parcels.assign(parcels.size(), {bytes.begin(), bytes.end()});
+      buffers.assign(buffers.size(), {bytes.begin(), bytes.end()});
     }
-    std::memcpy(&id, ranks.deliver(parcels)[0].data(), sizeof id);
-    ranks.arm_alarm();
-    check_nccl(nccl().CommInitRank(&comm_, ranks.count(), id, ranks.rank()));
-    queue.wait_by([this] { watch(); });
+    std::memcpy(&id, comm.alltoallv(buffers)[0].data(), sizeof id);
+    comm.arm_alarm();
+    check_nccl(nccl().CommInitRank(&nccl_comm_, comm.count(), id, comm.rank()));
+    queue.wait_by([this] { poll(); });
   }
 
-  ~NcclLink() override {
+  ~NcclComm() override {
     queue_.wait_by({});
-    if (comm_ != nullptr) {
-      (std::uncaught_exceptions() > 0 || ranks().is_failing() ? nccl().CommAbort
-                                                              : nccl().CommDestroy)(comm_);
+    if (nccl_comm_ != nullptr) {
+      (std::uncaught_exceptions() > 0 || comm().is_failing() ? nccl().CommAbort
+                                                             : nccl().CommDestroy)(nccl_comm_);
     }
     cudaStreamSynchronize(beside_.get());
   }
@@ -86,7 +86,7 @@ public:
   void sum(std::span<double> items) override { add_up(items.data(), items.size(), ncclDouble); }
 
   void sum_vector(void* items, Index length, Index item_bytes, std::span<double> beside) override {
-    ranks().sum(beside);
+    comm().sum(beside);
     add_up(items, length, item_bytes == sizeof(float) ? ncclFloat : ncclDouble);
   }
 
@@ -97,13 +97,13 @@ public:
     ncclResult_t status = ncclSuccess;
     for (const Halo::Neighbour& other : halo.neighbours) {
       if (other.sent.size() > 0 && status == ncclSuccess) {
-        status =
-            nccl().Send(static_cast<const std::byte*>(sent) + other.sent.first * item_bytes,
-                        other.sent.size() * item_bytes, ncclChar, other.rank, comm_, beside_.get());
+        status = nccl().Send(static_cast<const std::byte*>(sent) + other.sent.first * item_bytes,
+                             other.sent.size() * item_bytes, ncclChar, other.rank, nccl_comm_,
+                             beside_.get());
       }
       if (other.received.size() > 0 && status == ncclSuccess) {
         status = nccl().Recv(static_cast<std::byte*>(received) + other.received.first * item_bytes,
-                             other.received.size() * item_bytes, ncclChar, other.rank, comm_,
+                             other.received.size() * item_bytes, ncclChar, other.rank, nccl_comm_,
                              beside_.get());
       }
     }
@@ -118,7 +118,7 @@ public:
 
 private:
   void add_up(void* items, std::size_t count, ncclDataType_t type) {
-    check_nccl(nccl().AllReduce(items, items, count, type, ncclSum, comm_, queue_.stream()));
+    check_nccl(nccl().AllReduce(items, items, count, type, ncclSum, nccl_comm_, queue_.stream()));
     wait_unless_stepping();
   }
 
@@ -135,13 +135,13 @@ private:
   }
 
   /// Work that waits for a rank that has failed would never end.
-  void watch() {
-    for (bool is_busy = comm_ != nullptr; is_busy; std::this_thread::yield()) {
+  void poll() {
+    for (bool is_busy = nccl_comm_ != nullptr; is_busy; std::this_thread::yield()) {
       is_busy = cudaStreamQuery(queue_.stream()) == cudaErrorNotReady;
       ncclResult_t trouble = ncclSuccess;
-      check_nccl(nccl().CommGetAsyncError(comm_, &trouble));
-      if (trouble != ncclSuccess || (is_busy && ranks().is_alarmed())) {
-        nccl().CommAbort(std::exchange(comm_, nullptr));
+      check_nccl(nccl().CommGetAsyncError(nccl_comm_, &trouble));
+      if (trouble != ncclSuccess || (is_busy && comm().is_alarmed())) {
+        nccl().CommAbort(std::exchange(nccl_comm_, nullptr));
         throw Interrupted();
       }
     }
@@ -150,38 +150,37 @@ private:
   WorkQueue& queue_;
   OwnedStream beside_ = make_stream();
   OwnedEvent mark_ = make_event();
-  ncclComm_t comm_ = nullptr;
+  ncclComm_t nccl_comm_ = nullptr;
 };
 
-bool has_gpus_apart(Ranks& ranks) {
+bool has_gpus_apart(Comm& comm) {
   int device = 0;
   cudaDeviceProp properties{};
   check(cudaGetDevice(&device), "asking for the current device");
   check(cudaGetDeviceProperties(&properties, device), "asking about a device");
   const std::string_view identity(properties.uuid.bytes, sizeof properties.uuid.bytes);
-  std::vector<Index> all =
-      ranks.gather(static_cast<Index>(std::hash<std::string_view>{}(identity)));
+  std::vector<Index> all = comm.gather(static_cast<Index>(std::hash<std::string_view>{}(identity)));
   std::ranges::sort(all);
   return std::ranges::adjacent_find(all) == all.end();
 }
 
 }  // namespace
 
-std::unique_ptr<Link> make_nccl_link(Ranks& ranks, WorkQueue& queue) {
+std::unique_ptr<DeviceComm> make_nccl_comm(Comm& comm, WorkQueue& queue) {
   const char* const setting = std::getenv("THALWEG_NCCL");
   const bool is_wanted = setting == nullptr || std::string_view(setting) != "0";
-  if (!has_gpus_apart(ranks) || !ranks.all(is_wanted && nccl().is_whole)) {
+  if (!has_gpus_apart(comm) || !comm.all(is_wanted && nccl().is_whole)) {
     return nullptr;
   }
-  return std::make_unique<NcclLink>(ranks, queue);
+  return std::make_unique<NcclComm>(comm, queue);
 }
 
 }  // namespace thalweg::detail::cuda
 
 #else
 
-std::unique_ptr<thalweg::detail::Link> thalweg::detail::cuda::make_nccl_link(Ranks& /*ranks*/,
-                                                                             WorkQueue& /*queue*/) {
+std::unique_ptr<thalweg::detail::DeviceComm> thalweg::detail::cuda::make_nccl_comm(
+    Comm& /*comm*/, WorkQueue& /*queue*/) {
   return nullptr;
 }
 

@@ -88,7 +88,7 @@ public:
   }
 
   /// Waits for the chunk, and returns its end.
-  Index deliver() {
+  Index collect() {
     check(cudaStreamSynchronize(stream_.get()), "waiting for the device");
     for_each_copy(
         [&](const MemberArray& array, Range bytes, std::byte* pinned, std::byte* /*device*/) {
@@ -137,7 +137,7 @@ void run_in_chunks(BatchShare& share, std::span<const MemberArray> arrays, const
 
   const auto slot = [&](std::size_t chunk) -> Slot& { return *slots[chunk % slot_count]; };
   std::size_t started = 0;
-  std::size_t delivered = 0;
+  std::size_t collected = 0;
   for (; started < chunks.size() && !share.is_late(); ++started) {
     if (started == 0) {
       slot(0).upload(chunks[0]);
@@ -145,14 +145,14 @@ void run_in_chunks(BatchShare& share, std::span<const MemberArray> arrays, const
     // The next is sent first, since the work may keep the host.
     if (const std::size_t next = started + 1; next < chunks.size()) {
       if (next >= slot_count) {
-        share.members.first = slot(delivered++).deliver();
+        share.members.first = slot(collected++).collect();
       }
       slot(next).upload(chunks[next]);
     }
     slot(started).run(work);
   }
-  while (delivered < started) {
-    share.members.first = slot(delivered++).deliver();
+  while (collected < started) {
+    share.members.first = slot(collected++).collect();
   }
 }
 

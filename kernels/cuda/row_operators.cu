@@ -43,29 +43,28 @@ public:
     const int threads = backend.host_threads(matrix);
     const Matrix<T> on_host = in_memory(Memory::host, matrix, backend);
     check_indices(on_host, threads);
-    for (const auto& [part, sliced] :
+    for (const auto& [part, sell] :
          {std::pair(Part::whole, &rows_), std::pair(Part::transposed, &columns_)}) {
       const Matrix<T> rows =
           in_memory(Memory::device, gather_sorted_rows(on_host, part, threads), backend);
-      build_slices(std::get<Csr<T>>(rows.form()), *sliced, backend);
+      build_sell(std::get<Csr<T>>(rows.form()), *sell, backend);
       backend.wait();
     }
   }
 
 private:
-  void multiply(const T* x, T* y) override { multiply_slices(rows_, x, y, this->backend_); }
-  void multiply_transposed(const T* y, T* x) override {
-    multiply_slices(columns_, y, x, this->backend_);
-  }
+  void multiply(const T* x, T* y) override { sell_spmv(rows_, x, y, this->backend_); }
+  void multiply_transposed(const T* y, T* x) override { sell_spmv(columns_, y, x, this->backend_); }
 
-  SlicedMatrix<T> rows_;
-  SlicedMatrix<T> columns_;
+  SellMatrix<T> rows_;
+  SellMatrix<T> columns_;
 };
 
 }  // namespace
 
 template <class T>
-std::unique_ptr<RowOperator<T>> CudaBackend::make_row_operator(const Matrix<T>& matrix) {
+std::unique_ptr<RectangularOperator<T>> CudaBackend::make_rectangular_operator(
+    const Matrix<T>& matrix) {
   if (const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form())) {
     return std::make_unique<MatrixFreeRows<CudaBackend, T>>(*this, *matrix_free);
   }
@@ -75,7 +74,9 @@ std::unique_ptr<RowOperator<T>> CudaBackend::make_row_operator(const Matrix<T>& 
   return std::make_unique<SparseRows<T>>(*this, matrix);
 }
 
-template std::unique_ptr<RowOperator<float>> CudaBackend::make_row_operator(const Matrix<float>&);
-template std::unique_ptr<RowOperator<double>> CudaBackend::make_row_operator(const Matrix<double>&);
+template std::unique_ptr<RectangularOperator<float>> CudaBackend::make_rectangular_operator(
+    const Matrix<float>&);
+template std::unique_ptr<RectangularOperator<double>> CudaBackend::make_rectangular_operator(
+    const Matrix<double>&);
 
 }  // namespace thalweg::detail::cuda

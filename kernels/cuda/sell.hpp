@@ -13,7 +13,7 @@
 namespace thalweg::detail::cuda {
 
 /// How a slice stores its distances. It takes whichever needs the fewest bytes.
-enum class SliceEncoding : std::uint16_t {
+enum class SellEncoding : std::uint16_t {
   /// One for all 32 rows, as in a stencil. Padding may then point outside the matrix.
   shared,
   /// One for each entry, in 16 or in 32 bits. Padding has the distance 0.
@@ -30,7 +30,7 @@ struct alignas(16) Slice {
   std::uint32_t long_rows;
   /// Entries for each row, padding included.
   std::uint16_t width;
-  SliceEncoding encoding;
+  SellEncoding encoding;
 };
 
 struct alignas(16) Segment {
@@ -44,7 +44,7 @@ struct alignas(16) Segment {
 };
 
 /// All but the values.
-struct SlicePattern {
+struct SellPattern {
   /// The number of rows.
   Index size = 0;
   Index columns = 0;
@@ -57,34 +57,33 @@ struct SlicePattern {
 };
 
 template <class T>
-struct SlicedMatrix {
-  std::shared_ptr<SlicePattern> pattern;
+struct SellMatrix {
+  std::shared_ptr<SellPattern> pattern;
   Buffer<T> values;
   Buffer<T> diagonal;
 };
 
-/// Converts a valid, full Csr with sorted rows in device memory. Arrays of `sliced` that have the
+/// Converts a valid, full Csr with sorted rows in device memory. Arrays of `sell` that have the
 /// right size are kept, unless they are shared.
 template <class T>
-void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queue);
+void build_sell(const Csr<T>& matrix, SellMatrix<T>& sell, WorkQueue& queue);
 
 /// y = A x and, unless `dot` is null, *dot = x'y, in one launch.
 template <class T>
-void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* dot,
-                     WorkQueue& queue);
+void sell_spmv(const SellMatrix<T>& matrix, const T* x, T* y, double* dot, WorkQueue& queue);
 
 /// y = A x, for a matrix of any shape.
 template <class T>
-void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue);
+void sell_spmv(const SellMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue);
 
 /// All that follows the step's own pass, in one launch. The matrix must have no segments: the sums
 /// need whole rows, and which warp completes a long one varies from run to run.
 template <class T>
-void multiply_and_measure(const SlicedMatrix<T>& matrix, const WholeStep<T>& step,
+void multiply_and_measure(const SellMatrix<T>& matrix, const FusedCgStep<T>& step,
                           WorkQueue& queue);
 
 /// r = b - A x, summed in twice double precision.
 template <class T>
-void slice_residual(const SlicedMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue);
+void sell_residual(const SellMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue);
 
 }  // namespace thalweg::detail::cuda

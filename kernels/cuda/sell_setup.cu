@@ -45,11 +45,11 @@ __device__ Index segments_for(Index length) {
   return (length + tuning::segment_length - 1) / tuning::segment_length;
 }
 
-__device__ Index distance_words(SliceEncoding encoding, Index width) {
-  if (encoding == SliceEncoding::shared) {
+__device__ Index distance_words(SellEncoding encoding, Index width) {
+  if (encoding == SellEncoding::shared) {
     return padded(width);
   }
-  return encoding == SliceEncoding::narrow ? width * warp / 2 : width * warp;
+  return encoding == SellEncoding::narrow ? width * warp / 2 : width * warp;
 }
 
 /// Walks through the distinct distances of a slice in ascending order, all lanes in step.
@@ -120,11 +120,11 @@ __device__ Slice plan_slice(const DeviceRows<T>& matrix, Index row) {
   Slice slice{};
   if (diagonals <= limit) {
     slice.width = diagonals;
-    slice.encoding = SliceEncoding::shared;
+    slice.encoding = SellEncoding::shared;
   } else {
     slice.long_rows = __ballot_sync(whole_warp, is_long);
     slice.width = width;
-    slice.encoding = narrow ? SliceEncoding::narrow : SliceEncoding::wide;
+    slice.encoding = narrow ? SellEncoding::narrow : SellEncoding::wide;
   }
   return slice;
 }
@@ -161,7 +161,7 @@ __device__ void fill_interleaved(const DeviceRows<T>& matrix, Index row, const S
   const int lane = lane_number();
   T* const values = target.values + slice.values;
   std::int32_t* const distances = target.distances + slice.distances;
-  if (slice.encoding == SliceEncoding::shared) {
+  if (slice.encoding == SellEncoding::shared) {
     DiagonalWalk<T> walk(matrix, row);
     for (int k = 0; k < slice.width; ++k) {
       Index position = 0;
@@ -178,7 +178,7 @@ __device__ void fill_interleaved(const DeviceRows<T>& matrix, Index row, const S
     const bool stored = k < own.size();
     const Index distance = stored ? matrix.columns[own.first + k] - row : 0;
     values[k * warp + lane] = stored ? matrix.values[own.first + k] : T{0};
-    if (slice.encoding == SliceEncoding::narrow) {
+    if (slice.encoding == SellEncoding::narrow) {
       reinterpret_cast<std::int16_t*>(distances)[k * warp + lane] = distance;
     } else {
       distances[k * warp + lane] = static_cast<std::int32_t>(distance);
@@ -269,17 +269,17 @@ void extract_diagonal(const DeviceRows<T>& matrix, T* diagonal, WorkQueue& queue
 }  // namespace
 
 template <class T>
-void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queue) {
+void build_sell(const Csr<T>& matrix, SellMatrix<T>& sell, WorkQueue& queue) {
   const DeviceRows<T> rows(matrix);
   const Index count = (rows.size + warp - 1) / warp;
-  if (sliced.pattern.use_count() != 1) {
-    sliced.pattern = std::make_shared<SlicePattern>();
+  if (sell.pattern.use_count() != 1) {
+    sell.pattern = std::make_shared<SellPattern>();
   }
-  SlicePattern& pattern = *sliced.pattern;
+  SellPattern& pattern = *sell.pattern;
   pattern.size = rows.size;
   pattern.columns = matrix.columns;
   pattern.slices.make_size(count);
-  sliced.diagonal.make_size(rows.size);
+  sell.diagonal.make_size(rows.size);
 
   const Buffer<Index> lists(3 * (count + 1));
   const Extents extents{lists.data(), lists.data() + count + 1, lists.data() + 2 * (count + 1)};
@@ -287,23 +287,23 @@ void build_slices(const Csr<T>& matrix, SlicedMatrix<T>& sliced, WorkQueue& queu
   queue.launch(plan_slices<T>, blocks_for(rows.size), rows, count, pattern.slices.data(), extents);
 
   Buffer<std::byte> scratch;
-  sliced.values.make_size(place(extents.values, count, scratch, queue));
+  sell.values.make_size(place(extents.values, count, scratch, queue));
   pattern.distances.make_size(place(extents.distances, count, scratch, queue));
   pattern.segments.make_size(place(extents.segments, count, scratch, queue));
   pattern.segment_sums.make_size(2 * pattern.segments.size());
   pattern.arrivals.make_size(pattern.segments.size());
   queue.clear(pattern.arrivals);
   // A copy in float reads the gaps between segments too.
-  queue.clear(sliced.values);
+  queue.clear(sell.values);
 
-  const Target<T> target{pattern.slices.data(), pattern.segments.data(), sliced.values.data(),
+  const Target<T> target{pattern.slices.data(), pattern.segments.data(), sell.values.data(),
                          pattern.distances.data()};
   queue.launch(fill_slices<T>, blocks_for(rows.size), rows, count, extents, target);
-  extract_diagonal(rows, sliced.diagonal.data(), queue);
+  extract_diagonal(rows, sell.diagonal.data(), queue);
   queue.wait();
 }
 
-template void build_slices(const Csr<float>&, SlicedMatrix<float>&, WorkQueue&);
-template void build_slices(const Csr<double>&, SlicedMatrix<double>&, WorkQueue&);
+template void build_sell(const Csr<float>&, SellMatrix<float>&, WorkQueue&);
+template void build_sell(const Csr<double>&, SellMatrix<double>&, WorkQueue&);
 
 }  // namespace thalweg::detail::cuda

@@ -10,7 +10,7 @@ namespace {
 using tuning::warp;
 
 template <class T>
-struct SliceView {
+struct SellView {
   Index size;
   Index columns;
   Index slice_count;
@@ -22,7 +22,7 @@ struct SliceView {
   double* segment_sums;
   unsigned* arrivals;
 
-  explicit SliceView(const SlicedMatrix<T>& matrix)
+  explicit SellView(const SellMatrix<T>& matrix)
       : size(matrix.pattern->size),
         columns(matrix.pattern->columns),
         slice_count(matrix.pattern->slices.size()),
@@ -84,8 +84,8 @@ struct KeepStep {
   };
 
   const T* x;
-  WholeStep<T> step;
-  typename WholeStep<T>::Totals totals{};
+  FusedCgStep<T> step;
+  typename FusedCgStep<T>::Totals totals{};
 
   __device__ void see(Index /*row*/, Sum /*part*/) const {}
   __device__ void store(Index row, Sum sum) {
@@ -112,7 +112,7 @@ __device__ Sum sum_row(const T* values, const Distance* distances, int width, co
 }
 
 template <class T, class Keep>
-__device__ void multiply_slice(const SliceView<T>& matrix, Index number, Keep& keep) {
+__device__ void multiply_slice(const SellView<T>& matrix, Index number, Keep& keep) {
   using Sum = typename Keep::Sum;
   const int lane = lane_number();
   const Slice slice = matrix.slices[number];
@@ -124,9 +124,9 @@ __device__ void multiply_slice(const SliceView<T>& matrix, Index number, Keep& k
   const T* const values = matrix.values + slice.values + lane;
   const std::int32_t* const distances = matrix.distances + slice.distances;
   Sum sum;
-  if (slice.encoding == SliceEncoding::shared) {
+  if (slice.encoding == SellEncoding::shared) {
     sum = sum_row<Sum, 1>(values, distances, slice.width, keep.x, row, last);
-  } else if (slice.encoding == SliceEncoding::narrow) {
+  } else if (slice.encoding == SellEncoding::narrow) {
     const auto* const narrow = reinterpret_cast<const std::int16_t*>(distances);
     sum = sum_row<Sum, warp>(values, narrow + lane, slice.width, keep.x, row, last);
   } else {
@@ -137,7 +137,7 @@ __device__ void multiply_slice(const SliceView<T>& matrix, Index number, Keep& k
 }
 
 template <class T, class Keep>
-__device__ void multiply_segment(const SliceView<T>& matrix, Index number, Keep& keep) {
+__device__ void multiply_segment(const SellView<T>& matrix, Index number, Keep& keep) {
   using Sum = typename Keep::Sum;
   const int lane = lane_number();
   const Segment segment = matrix.segments[number];
@@ -178,7 +178,7 @@ __device__ void multiply_segment(const SliceView<T>& matrix, Index number, Keep&
 
 /// Segments come first, since they take longest.
 template <class T, class Keep>
-__device__ void multiply(const SliceView<T>& matrix, Keep& keep) {
+__device__ void multiply(const SellView<T>& matrix, Keep& keep) {
   const Index tasks = matrix.segment_count + matrix.slice_count;
   for (Index task = warp_number(); task < tasks; task += warp_count()) {
     if (task < matrix.segment_count) {
@@ -191,7 +191,7 @@ __device__ void multiply(const SliceView<T>& matrix, Keep& keep) {
 
 template <class T>
 __global__ void __launch_bounds__(tuning::block)
-    sparse_product(SliceView<T> matrix, KeepProduct<T> keep, double* dot, KernelContext context) {
+    sparse_product(SellView<T> matrix, KeepProduct<T> keep, double* dot, KernelContext context) {
   if (is_halted(context)) {
     return;
   }
@@ -202,7 +202,7 @@ __global__ void __launch_bounds__(tuning::block)
 /// Unless told that four blocks to a multiprocessor will do, ptxas spills for sm_120 to fit more.
 template <class T, class Keep>
 __global__ void __launch_bounds__(tuning::block, 4)
-    sparse_rows(SliceView<T> matrix, Keep keep, KernelContext context) {
+    sparse_rows(SellView<T> matrix, Keep keep, KernelContext context) {
   if (!is_halted(context)) {
     multiply(matrix, keep);
   }
@@ -210,7 +210,7 @@ __global__ void __launch_bounds__(tuning::block, 4)
 
 template <class T>
 __global__ void __launch_bounds__(tuning::block, 3)
-    sparse_step(SliceView<T> matrix, WholeStep<T> step, KernelContext context) {
+    sparse_step(SellView<T> matrix, FusedCgStep<T> step, KernelContext context) {
   if (is_halted(context)) {
     return;
   }
@@ -224,47 +224,44 @@ __global__ void __launch_bounds__(tuning::block, 3)
 }  // namespace
 
 template <class T>
-void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, double* dot,
-                     WorkQueue& queue) {
+void sell_spmv(const SellMatrix<T>& matrix, const T* x, T* y, double* dot, WorkQueue& queue) {
   if (dot == nullptr) {
-    multiply_slices(matrix, x, y, queue);
+    sell_spmv(matrix, x, y, queue);
     return;
   }
-  const SliceView<T> view(matrix);
+  const SellView<T> view(matrix);
   queue.launch(sparse_product<T>, view.blocks(), view, {x, y}, dot, queue.context());
 }
 
 template <class T>
-void multiply_slices(const SlicedMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue) {
-  const SliceView<T> view(matrix);
+void sell_spmv(const SellMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue) {
+  const SellView<T> view(matrix);
   queue.launch(sparse_rows<T, KeepPlainProduct<T>>, view.blocks(), view, {x, y}, queue.context());
 }
 
 template <class T>
-void multiply_and_measure(const SlicedMatrix<T>& matrix, const WholeStep<T>& step,
+void multiply_and_measure(const SellMatrix<T>& matrix, const FusedCgStep<T>& step,
                           WorkQueue& queue) {
-  const SliceView<T> view(matrix);
+  const SellView<T> view(matrix);
   queue.launch(sparse_step<T>, view.blocks(), view, step, queue.context());
 }
 
 template <class T>
-void slice_residual(const SlicedMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue) {
-  const SliceView<T> view(matrix);
+void sell_residual(const SellMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue) {
+  const SellView<T> view(matrix);
   queue.launch(sparse_rows<T, KeepResidual<T>>, view.blocks(), view, {x, b, r}, queue.context());
 }
 
-template void multiply_slices(const SlicedMatrix<float>&, const float*, float*, double*,
-                              WorkQueue&);
-template void multiply_slices(const SlicedMatrix<double>&, const double*, double*, double*,
-                              WorkQueue&);
-template void multiply_slices(const SlicedMatrix<float>&, const float*, float*, WorkQueue&);
-template void multiply_slices(const SlicedMatrix<double>&, const double*, double*, WorkQueue&);
-template void multiply_and_measure(const SlicedMatrix<float>&, const WholeStep<float>&, WorkQueue&);
-template void multiply_and_measure(const SlicedMatrix<double>&, const WholeStep<double>&,
+template void sell_spmv(const SellMatrix<float>&, const float*, float*, double*, WorkQueue&);
+template void sell_spmv(const SellMatrix<double>&, const double*, double*, double*, WorkQueue&);
+template void sell_spmv(const SellMatrix<float>&, const float*, float*, WorkQueue&);
+template void sell_spmv(const SellMatrix<double>&, const double*, double*, WorkQueue&);
+template void multiply_and_measure(const SellMatrix<float>&, const FusedCgStep<float>&, WorkQueue&);
+template void multiply_and_measure(const SellMatrix<double>&, const FusedCgStep<double>&,
                                    WorkQueue&);
-template void slice_residual(const SlicedMatrix<float>&, const float*, const float*, float*,
-                             WorkQueue&);
-template void slice_residual(const SlicedMatrix<double>&, const double*, const double*, double*,
-                             WorkQueue&);
+template void sell_residual(const SellMatrix<float>&, const float*, const float*, float*,
+                            WorkQueue&);
+template void sell_residual(const SellMatrix<double>&, const double*, const double*, double*,
+                            WorkQueue&);
 
 }  // namespace thalweg::detail::cuda

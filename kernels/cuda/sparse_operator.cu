@@ -61,9 +61,9 @@ struct MultiplyColumns {
 
 /// The threads of a row share its entries, so plain compressed rows serve best.
 template <class T>
-class SparseColumns final : public ColumnProduct<T> {
+class SparseSpmm final : public Spmm<T> {
 public:
-  SparseColumns(CudaBackend& backend, Matrix<T> rows) : backend_(backend), rows_(std::move(rows)) {}
+  SparseSpmm(CudaBackend& backend, Matrix<T> rows) : backend_(backend), rows_(std::move(rows)) {}
 
   void apply(const T* x, T* y, Index pitch) override {
     backend_.map_columns(
@@ -78,57 +78,52 @@ private:
 
 /// `Base` is a SymmetricProduct. The dot and the steps are for square matrices.
 template <class T, class Base = SymmetricProduct<T>>
-class SliceProduct : public Base {
+class SellSpmv : public Base {
 public:
-  SliceProduct(CudaBackend& backend, SlicedMatrix<T> sliced)
-      : backend_(backend), sliced_(std::move(sliced)) {}
+  SellSpmv(CudaBackend& backend, SellMatrix<T> sell) : backend_(backend), sell_(std::move(sell)) {}
 
-  void apply_and_dot(const T* x, T* y, double* dot) final {
-    multiply_slices(sliced_, x, y, dot, backend_);
-  }
+  void apply_and_dot(const T* x, T* y, double* dot) final { sell_spmv(sell_, x, y, dot, backend_); }
 
-  bool takes_whole_steps() const final { return sliced_.pattern->segments.size() == 0; }
+  bool has_fused_cg_step() const final { return sell_.pattern->segments.size() == 0; }
 
-  void take_step(const WholeStep<T>& step) final {
-    backend_.map(sliced_.pattern->size, step);
-    multiply_and_measure(sliced_, step, backend_);
+  void take_step(const FusedCgStep<T>& step) final {
+    backend_.map(sell_.pattern->size, step);
+    multiply_and_measure(sell_, step, backend_);
   }
 
 protected:
   CudaBackend& backend_;
-  SlicedMatrix<T> sliced_;
+  SellMatrix<T> sell_;
 };
 
 template <class T>
-class SparseOperator final : public SliceProduct<T, Operator<T>> {
-  using Slices = SliceProduct<T, Operator<T>>;
+class SparseOperator final : public SellSpmv<T, Operator<T>> {
+  using Slices = SellSpmv<T, Operator<T>>;
   using Slices::backend_;
-  using Slices::sliced_;
+  using Slices::sell_;
 
 public:
   explicit SparseOperator(CudaBackend& backend) : Slices(backend, {}) {}
 
   void assign(const Matrix<T>& matrix) override {
     const Matrix<T> rows = full_rows(matrix);
-    build_slices(std::get<Csr<T>>(rows.form()), sliced_, backend_);
+    build_sell(std::get<Csr<T>>(rows.form()), sell_, backend_);
     source_ = matrix;
   }
 
-  void residual(const T* b, const T* x, T* r) override {
-    slice_residual(sliced_, b, x, r, backend_);
-  }
+  void residual(const T* b, const T* x, T* r) override { sell_residual(sell_, b, x, r, backend_); }
 
-  const T* diagonal() const override { return sliced_.diagonal.data(); }
+  const T* diagonal() const override { return sell_.diagonal.data(); }
 
   std::unique_ptr<SymmetricProduct<float>> in_single() const override {
-    Buffer<float> values(sliced_.values.size());
-    backend_.map(values.size(), Convert<T, float>{sliced_.values.data(), values.data()});
-    return std::make_unique<SliceProduct<float>>(
-        backend_, SlicedMatrix<float>{sliced_.pattern, std::move(values), {}});
+    Buffer<float> values(sell_.values.size());
+    backend_.map(values.size(), Convert<T, float>{sell_.values.data(), values.data()});
+    return std::make_unique<SellSpmv<float>>(
+        backend_, SellMatrix<float>{sell_.pattern, std::move(values), {}});
   }
 
-  std::unique_ptr<ColumnProduct<T>> for_columns() override {
-    return std::make_unique<SparseColumns<T>>(backend_, full_rows(source_));
+  std::unique_ptr<Spmm<T>> make_spmm() override {
+    return std::make_unique<SparseSpmm<T>>(backend_, full_rows(source_));
   }
 
 private:
@@ -165,18 +160,18 @@ std::unique_ptr<Operator<T>> make_sparse_operator(CudaBackend& backend) {
 }
 
 template <class T>
-std::unique_ptr<Product<T>> CudaBackend::make_product(const HostRows& matrix) {
+std::unique_ptr<Product<T>> CudaBackend::make_product(const HostCsr& matrix) {
   const Matrix<T> rounded = as_matrix<T>(matrix);
   const Matrix<T> rows =
       in_memory(Memory::device, with_sorted_rows(rounded, host_threads(rounded)), *this);
-  SlicedMatrix<T> sliced;
-  build_slices(std::get<Csr<T>>(rows.form()), sliced, *this);
-  sliced.diagonal = {};
-  return std::make_unique<SliceProduct<T>>(*this, std::move(sliced));
+  SellMatrix<T> sell;
+  build_sell(std::get<Csr<T>>(rows.form()), sell, *this);
+  sell.diagonal = {};
+  return std::make_unique<SellSpmv<T>>(*this, std::move(sell));
 }
 
-template std::unique_ptr<Product<float>> CudaBackend::make_product(const HostRows&);
-template std::unique_ptr<Product<double>> CudaBackend::make_product(const HostRows&);
+template std::unique_ptr<Product<float>> CudaBackend::make_product(const HostCsr&);
+template std::unique_ptr<Product<double>> CudaBackend::make_product(const HostCsr&);
 template std::unique_ptr<Operator<float>> make_sparse_operator(CudaBackend&);
 template std::unique_ptr<Operator<double>> make_sparse_operator(CudaBackend&);
 

@@ -3,22 +3,22 @@
 namespace thalweg::detail::cuda {
 namespace {
 
-class StagedLink final : public Link {
+class StagedComm final : public DeviceComm {
 public:
-  StagedLink(Ranks& ranks, WorkQueue& queue) : Link(ranks), queue_(queue) {
+  StagedComm(Comm& comm, WorkQueue& queue) : DeviceComm(comm), queue_(queue) {
     queue.go_step_by_step();
   }
 
-  ~StagedLink() override { cudaStreamSynchronize(queue_.stream()); }
+  ~StagedComm() override { cudaStreamSynchronize(queue_.stream()); }
 
   void sum(std::span<double> items) override {
     through_host(items.data(), items.size_bytes(),
-                 [&](void* staged) { ranks().sum({static_cast<double*>(staged), items.size()}); });
+                 [&](void* staged) { comm().sum({static_cast<double*>(staged), items.size()}); });
   }
 
   void sum_vector(void* items, Index length, Index item_bytes, std::span<double> beside) override {
     through_host(items, length * item_bytes,
-                 [&](void* staged) { ranks().sum_vector(staged, length, item_bytes, beside); });
+                 [&](void* staged) { comm().sum_vector(staged, length, item_bytes, beside); });
   }
 
   void begin_exchange(const Halo& halo, const void* sent, void* received,
@@ -31,9 +31,9 @@ public:
   /// The device goes on with the work that it has been given since.
   void end_exchange() override {
     finish_fetching();
-    ranks().begin_exchange(*exchange_.halo, leaving_.memory.get(), arriving_.memory.get(),
-                           exchange_.item_bytes);
-    ranks().end_exchange();
+    comm().begin_exchange(*exchange_.halo, leaving_.memory.get(), arriving_.memory.get(),
+                          exchange_.item_bytes);
+    comm().end_exchange();
     copy(arriving_.memory.get(), exchange_.received,
          exchange_.halo->received() * exchange_.item_bytes, cudaMemcpyHostToDevice);
   }
@@ -89,8 +89,8 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Link> make_staged_link(Ranks& ranks, WorkQueue& queue) {
-  return std::make_unique<StagedLink>(ranks, queue);
+std::unique_ptr<DeviceComm> make_staged_comm(Comm& comm, WorkQueue& queue) {
+  return std::make_unique<StagedComm>(comm, queue);
 }
 
 }  // namespace thalweg::detail::cuda

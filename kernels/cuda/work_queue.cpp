@@ -13,8 +13,8 @@ WorkQueue::WorkQueue(cudaStream_t stream)
 }
 
 void WorkQueue::wait() {
-  if (watch_) {
-    watch_();
+  if (poll_) {
+    poll_();
   }
   check(cudaStreamSynchronize(stream_), "waiting for the device");
 }
@@ -37,7 +37,7 @@ void WorkQueue::repeat(Loop& loop, Index count, const int* halted,
     }
     return;
   }
-  if (watch_) {
+  if (poll_) {
     enqueue_steps(count, halted, step);
     wait();
     return;

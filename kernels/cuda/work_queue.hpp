@@ -64,9 +64,9 @@ public:
 
   void wait();
 
-  /// For work that depends on other ranks: wait() first calls `watch`, which must return when the
-  /// stream is idle, or throw. repeat() then records nothing, and waits at its end.
-  void wait_by(std::function<void()> watch) { watch_ = std::move(watch); }
+  /// For work that depends on other ranks: wait() first calls `poll`, which must return
+  /// when the stream is idle, or throw. repeat() then records nothing, and waits at its end.
+  void wait_by(std::function<void()> poll) { poll_ = std::move(poll); }
 
   template <class... Parameters>
   void launch(void (*kernel)(Parameters...), int blocks,
@@ -90,7 +90,7 @@ private:
   cudaStream_t stream_;
   const int* halted_ = nullptr;
   bool step_by_step_ = false;
-  std::function<void()> watch_;
+  std::function<void()> poll_;
   Buffer<double> block_sums_;
   Buffer<unsigned> arrivals_;
   Blas blas_;

@@ -20,15 +20,16 @@ void check_whole_rows(const Matrix<T>& matrix, std::string_view name) {
   }
 }
 
-/// With `spread`, it is one rank's rows of a square matrix.
+/// With `partition`, it is one rank's rows of a square matrix.
 template <class T>
-void check_square(const Matrix<T>& matrix, std::string_view name, const Spread* spread = nullptr) {
-  if (spread != nullptr && !std::holds_alternative<MatrixFree<T>>(matrix.form())) {
+void check_square(const Matrix<T>& matrix, std::string_view name,
+                  const Partition* partition = nullptr) {
+  if (partition != nullptr && !std::holds_alternative<MatrixFree<T>>(matrix.form())) {
     check_whole_rows(matrix, name);
     check_shape(matrix, false);
-    if (matrix.columns() != spread->total()) {
+    if (matrix.columns() != partition->total()) {
       throw InvalidInput(fmt::format("{} has {} columns, but the ranks have {} rows between them",
-                                     name, matrix.columns(), spread->total()));
+                                     name, matrix.columns(), partition->total()));
     }
     return;
   }

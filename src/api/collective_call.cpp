@@ -33,31 +33,32 @@ auto decisive_options(const Options& o) {
 
 }  // namespace
 
-Cohort::Cohort(const Options& options)
-    : ranks_(options.communicator ? mpi_plugin().open(*options.communicator) : nullptr) {}
+CollectiveCall::CollectiveCall(const Options& options)
+    : comm_(options.communicator ? mpi_plugin().open(*options.communicator) : nullptr) {}
 
-void Cohort::run(const std::function<void()>& work, const std::function<void()>& clean_up) const {
-  if (!ranks_) {
+void CollectiveCall::run(const std::function<void()>& work,
+                         const std::function<void()>& clean_up) const {
+  if (!comm_) {
     work();
     return;
   }
   try {
     work();
-    ranks_->agree();
+    comm_->agree();
   } catch (...) {
-    ranks_->fail(std::current_exception(), clean_up);
+    comm_->fail(std::current_exception(), clean_up);
   }
 }
 
-void Cohort::check_alike(std::string_view what, std::span<const double> numbers) const {
-  if (!ranks_) {
+void CollectiveCall::check_alike(std::string_view what, std::span<const double> numbers) const {
+  if (!comm_) {
     return;
   }
   std::uint64_t fingerprint = 0;
   for (const double number : numbers) {
     fingerprint = mix_bits(fingerprint + std::bit_cast<std::uint64_t>(number));
   }
-  const std::vector<Index> all = ranks_->gather(static_cast<Index>(fingerprint));
+  const std::vector<Index> all = comm_->gather(static_cast<Index>(fingerprint));
   const auto other = std::ranges::find_if(all, [&](Index item) { return item != all[0]; });
   if (other != all.end()) {
     throw InvalidInput(fmt::format("ranks 0 and {} differ in {}, which must be the same on all",
@@ -65,19 +66,19 @@ void Cohort::check_alike(std::string_view what, std::span<const double> numbers)
   }
 }
 
-std::shared_ptr<const Spread> Cohort::spread(Index own_items) const {
-  if (!ranks_) {
+std::shared_ptr<const Partition> CollectiveCall::partition(Index own_items) const {
+  if (!comm_) {
     return nullptr;
   }
-  std::vector<Index> starts = ranks_->gather(own_items);
+  std::vector<Index> starts = comm_->gather(own_items);
   starts.push_back(0);
   std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
-  return std::make_shared<const Spread>(Spread{ranks_, std::move(starts)});
+  return std::make_shared<const Partition>(Partition{comm_, std::move(starts)});
 }
 
-Plan Cohort::plan(const Options& options, ProblemTraits problem) const {
-  if (!ranks_) {
-    return make_plan(options, problem);
+ResolvedOptions CollectiveCall::resolve(const Options& options, ProblemTraits problem) const {
+  if (!comm_) {
+    return resolve_options(options, problem);
   }
   check_alike("their options", decisive_options(options));
   check_alike("the kind of problem, its size or its number type",
@@ -85,46 +86,46 @@ Plan Cohort::plan(const Options& options, ProblemTraits problem) const {
                          problem.is_matrix_free, problem.has_hessian_product, problem.has_terms,
                          problem.has_custom_direction, problem.fingerprint));
   // On a rank with no items, what is given item by item looks absent.
-  problem.has_diagonal = ranks_->all(problem.has_diagonal);
-  problem.has_penalty = ranks_->any(problem.has_penalty);
-  problem.has_custom_preconditioner = ranks_->any(problem.has_custom_preconditioner);
-  problem.is_spread = true;
-  Plan plan = make_plan(options, problem);
-  if (ranks_->any(static_cast<bool>(options.callback))) {
-    plan.callback = [ranks = ranks_, own = options.callback](const Progress& progress) {
-      return ranks->any(own && own(progress) == Action::stop) ? Action::stop : Action::proceed;
+  problem.has_diagonal = comm_->all(problem.has_diagonal);
+  problem.has_penalty = comm_->any(problem.has_penalty);
+  problem.has_custom_preconditioner = comm_->any(problem.has_custom_preconditioner);
+  problem.is_distributed = true;
+  ResolvedOptions resolved = resolve_options(options, problem);
+  if (comm_->any(static_cast<bool>(options.callback))) {
+    resolved.callback = [comm = comm_, own = options.callback](const Progress& progress) {
+      return comm->any(own && own(progress) == Action::stop) ? Action::stop : Action::proceed;
     };
   }
-  if (ranks_->any(options.max_seconds || options.interrupt)) {
-    plan.watch.ranks = ranks_.get();
+  if (comm_->any(options.max_seconds || options.interrupt)) {
+    resolved.time_criterion.comm = comm_.get();
   }
-  return plan;
+  return resolved;
 }
 
-DeviceChoice Cohort::device(Device asked, Whereabouts inputs) const {
-  if (!ranks_) {
+DeviceChoice CollectiveCall::device(Device asked, MemoryLocation inputs) const {
+  if (!comm_) {
     return choose_device(asked, inputs);
   }
   const bool has_own_device_data = inputs.on_device;
-  inputs.on_device = ranks_->any(inputs.on_device);
-  inputs.host_functions = ranks_->any(inputs.host_functions);
+  inputs.on_device = comm_->any(inputs.on_device);
+  inputs.host_functions = comm_->any(inputs.host_functions);
   const DeviceChoice own = choose_device(asked, inputs);
   Device chosen = own.device;
   if (asked.kind == Device::Kind::automatic && chosen != Device::cpu() && !has_own_device_data) {
-    chosen.index = ranks_->rank_on_node() % static_cast<int>(cuda_devices().size());
+    chosen.index = comm_->rank_on_node() % static_cast<int>(cuda_devices().size());
   }
-  if (ranks_->any(chosen == Device::cpu()) && own.may_fall_back) {
+  if (comm_->any(chosen == Device::cpu()) && own.may_fall_back) {
     chosen = Device::cpu();
   }
   check_alike("the kind of device", numbers_of(chosen.kind));
   return {chosen};
 }
 
-int Cohort::threads(int asked) const {
-  if (!ranks_ || asked != 0) {
+int CollectiveCall::threads(int asked) const {
+  if (!comm_ || asked != 0) {
     return asked;
   }
-  return std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / ranks_->count_on_node(),
+  return std::clamp(static_cast<int>(std::thread::hardware_concurrency()) / comm_->count_on_node(),
                     1, cpu_threads());
 }
 

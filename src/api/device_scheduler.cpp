@@ -11,7 +11,7 @@
 namespace thalweg::detail {
 namespace {
 
-void check_device_list(const Options& options, Whereabouts inputs) {
+void check_device_list(const Options& options, MemoryLocation inputs) {
   if (options.device.kind != Device::Kind::automatic) {
     throw InvalidInput("the options give both a device and a list of devices");
   }
@@ -30,8 +30,9 @@ void check_device_list(const Options& options, Whereabouts inputs) {
 
 }  // namespace
 
-Deployment::Deployment(const Options& options, const Plan& plan, Whereabouts inputs)
-    : options_(options), plan_(plan) {
+DeviceScheduler::DeviceScheduler(const Options& options, const ResolvedOptions& resolved,
+                                 MemoryLocation inputs)
+    : options_(options), resolved_(resolved) {
   if (!options.devices.empty()) {
     check_device_list(options, inputs);
     devices_ = options.devices;
@@ -48,13 +49,13 @@ Deployment::Deployment(const Options& options, const Plan& plan, Whereabouts inp
   }
 }
 
-std::vector<Range> Deployment::run(Index count, const std::function<void(BatchShare&)>& work) {
+std::vector<Range> DeviceScheduler::run(Index count, const std::function<void(BatchShare&)>& work) {
   const int parts = static_cast<int>(std::min(count, std::ssize(devices_)));
   std::vector<BatchShare> shares;
   shares.reserve(parts);
   for (int part = 0; part < parts; ++part) {
     shares.push_back({cpu::share(count, part, parts), devices_[part], options_.stream,
-                      options_.threads, stopwatch_, plan_.max_seconds, options_.interrupt});
+                      options_.threads, stopwatch_, resolved_.max_seconds, options_.interrupt});
   }
   const std::vector<Range> unstarted = run_shares(shares, work);
   finished_.clear();
@@ -67,16 +68,16 @@ std::vector<Range> Deployment::run(Index count, const std::function<void(BatchSh
   return unstarted;
 }
 
-void Deployment::run_again(const std::function<void(BatchShare&)>& work) {
+void DeviceScheduler::run_again(const std::function<void(BatchShare&)>& work) {
   run_shares(finished_, work);
 }
 
-std::vector<Range> Deployment::run_shares(const std::vector<BatchShare>& shares,
-                                          const std::function<void(BatchShare&)>& work) {
+std::vector<Range> DeviceScheduler::run_shares(const std::vector<BatchShare>& shares,
+                                               const std::function<void(BatchShare&)>& work) {
   const int parts = static_cast<int>(shares.size());
   const auto run_part = [&](int part) {
     BatchShare share = shares[part];
-    std::string excuse;
+    std::string fallback_reason;
     try {
       if (share.members.size() > 0) {
         work(share);
@@ -85,10 +86,11 @@ std::vector<Range> Deployment::run_shares(const std::vector<BatchShare>& shares,
       if (!may_fall_back_) {
         throw;
       }
-      excuse = stand_in_for(std::exchange(share.device, Device::cpu()), error).excuse;
+      fallback_reason =
+          stand_in_for(std::exchange(share.device, Device::cpu()), error).fallback_reason;
       work(share);
     }
-    return std::pair(share, excuse);
+    return std::pair(share, fallback_reason);
   };
   std::vector<std::future<std::pair<BatchShare, std::string>>> futures;
   futures.reserve(parts);
@@ -98,39 +100,39 @@ std::vector<Range> Deployment::run_shares(const std::vector<BatchShare>& shares,
   }
 
   used_.clear();
-  excuses_.clear();
+  fallback_reasons_.clear();
   std::vector<Range> unstarted;
   for (auto& future : futures) {
-    auto [share, excuse] = future.get();
+    auto [share, fallback_reason] = future.get();
     unstarted.push_back(share.members);
     if (std::ranges::count(used_, share.device) == 0) {
       used_.push_back(share.device);
     }
-    if (!excuse.empty()) {
-      excuses_.push_back(std::move(excuse));
+    if (!fallback_reason.empty()) {
+      fallback_reasons_.push_back(std::move(fallback_reason));
     }
   }
   return unstarted;
 }
 
-double Deployment::seconds_left() const {
-  return std::max(0.0, plan_.max_seconds - stopwatch_.seconds());
+double DeviceScheduler::seconds_left() const {
+  return std::max(0.0, resolved_.max_seconds - stopwatch_.seconds());
 }
 
-void Deployment::complete(BatchResult& result) const {
+void DeviceScheduler::complete(BatchResult& result) const {
   result.devices = used_;
   Result& summary = result.summary;
-  summary.task = plan_.task;
-  summary.method = plan_.method;
-  summary.step = plan_.step;
+  summary.task = resolved_.task;
+  summary.method = resolved_.method;
+  summary.step = resolved_.step;
   if (summary.precision != Precision::mixed) {
-    summary.precision = plan_.precision;
+    summary.precision = resolved_.precision;
   }
   if (summary.preconditioner == Preconditioner::automatic) {
-    summary.preconditioner = plan_.preconditioner;
+    summary.preconditioner = resolved_.preconditioner;
   }
   summary.device = used_.empty() ? devices_.front() : used_.front();
-  summary.notes.insert(summary.notes.end(), excuses_.begin(), excuses_.end());
+  summary.notes.insert(summary.notes.end(), fallback_reasons_.begin(), fallback_reasons_.end());
   summary.seconds.solve = stopwatch_.seconds() - summary.seconds.setup;
   const bool was_interrupted = options_.interrupt && options_.interrupt();
   for (Index k = 0; k < std::ssize(result.members) && was_interrupted; ++k) {

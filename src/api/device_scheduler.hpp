@@ -9,10 +9,10 @@
 
 namespace thalweg::detail {
 
-class Deployment {
+class DeviceScheduler {
 public:
   /// Throws InvalidInput if the options' devices do not suit the inputs.
-  Deployment(const Options& options, const Plan& plan, Whereabouts inputs);
+  DeviceScheduler(const Options& options, const ResolvedOptions& resolved, MemoryLocation inputs);
 
   /// Calls work(share) for each device's part of the members, in a thread each, and again on the
   /// CPU for what a GPU that may be replaced has failed at. Returns the members that time ran out
@@ -32,13 +32,13 @@ private:
                                 const std::function<void(BatchShare&)>& work);
 
   const Options& options_;
-  const Plan& plan_;
+  const ResolvedOptions& resolved_;
   Stopwatch stopwatch_;
   std::vector<Device> devices_;
   bool may_fall_back_ = false;
   std::vector<BatchShare> finished_;
   std::vector<Device> used_;
-  std::vector<std::string> excuses_;
+  std::vector<std::string> fallback_reasons_;
 };
 
 /// Sets the status, the message and the steps of the summary, from the members.

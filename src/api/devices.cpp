@@ -21,7 +21,7 @@ Placement stand_in_for(Device device, const Error& failure) {
 
 Device current_cuda_device() { return Device::cuda(cuda_plugin().current_device()); }
 
-DeviceChoice choose_device(Device asked, Whereabouts inputs) {
+DeviceChoice choose_device(Device asked, MemoryLocation inputs) {
   if (asked.kind == Device::Kind::cpu && inputs.on_device) {
     throw InvalidInput("an input is in device memory, but the options ask for the CPU");
   }
@@ -43,8 +43,8 @@ DeviceChoice choose_device(Device asked, Whereabouts inputs) {
 
 void Placement::put_into(Result& result) const {
   result.device = device;
-  if (!excuse.empty()) {
-    result.message += (result.message.ends_with('.') ? " " : ". ") + excuse;
+  if (!fallback_reason.empty()) {
+    result.message += (result.message.ends_with('.') ? " " : ". ") + fallback_reason;
   }
 }
 

@@ -16,7 +16,7 @@ std::vector<Device> parse_devices(const std::string& text);
 Device current_cuda_device();
 
 /// Where the inputs of a problem are.
-struct Whereabouts {
+struct MemoryLocation {
   bool on_device = false;
   /// A function on the host would have its vectors cross the bus at every step.
   bool host_functions = false;
@@ -36,13 +36,13 @@ struct DeviceChoice {
   friend bool operator==(const DeviceChoice&, const DeviceChoice&) = default;
 };
 
-DeviceChoice choose_device(Device asked, Whereabouts inputs);
+DeviceChoice choose_device(Device asked, MemoryLocation inputs);
 
 /// Where a problem has ended up.
 struct Placement {
   Device device;
   /// Why that is not the chosen device; empty if it is.
-  std::string excuse{};
+  std::string fallback_reason{};
 
   void put_into(Result& result) const;
 };

@@ -39,13 +39,13 @@ template <class T>
 Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& options) {
   const Stopwatch stopwatch;
   const Index count = checked_count(residuals, x.size());
-  const Plan plan =
-      make_plan(options, {.task = Task::fit,
-                          .size = x.size(),
-                          .single_precision = std::is_same_v<T, float>,
-                          .is_quadratic = false,
-                          .has_diagonal = true,
-                          .has_penalty = !residuals.lower.empty() || !residuals.upper.empty()});
+  const ResolvedOptions resolved = resolve_options(
+      options, {.task = Task::fit,
+                .size = x.size(),
+                .single_precision = std::is_same_v<T, float>,
+                .is_quadratic = false,
+                .has_diagonal = true,
+                .has_penalty = !residuals.lower.empty() || !residuals.upper.empty()});
   // A dense Jacobian is factorised on the host, so a GPU is used only if it is asked for.
   const DeviceChoice choice = choose_device(
       options.device,
@@ -67,11 +67,11 @@ Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& op
     const auto source = make_residual_source(*rows, columns, residuals, options.threads);
     const double setup_seconds = stopwatch.seconds();
     Parameters answer = columns.read(start);
-    result = run_fit(*source, plan, bounds, answer);
+    result = run_fit(*source, resolved, bounds, answer);
     columns.give(columns.make(answer), x);
     result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
   });
-  complete_result(plan, false, result);
+  complete_result(resolved, false, result);
   placement.put_into(result);
   return result;
 }

@@ -112,7 +112,7 @@ Result fit_alone(const FitBatch& batch, const FitJob& job, Index member, const O
 }
 
 void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options options,
-                        const Deployment& deployment, BatchResult& result) {
+                        const DeviceScheduler& scheduler, BatchResult& result) {
   std::vector<Index> members;
   for (Index k = 0; k < std::ssize(result.members); ++k) {
     if (result.members[k].status == Status::stopped) {
@@ -126,7 +126,7 @@ void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options option
   BatchShare share{.members = {0, std::ssize(members)},
                    .device = Device::cpu(),
                    .threads = options.threads,
-                   .max_seconds = deployment.seconds_left(),
+                   .max_seconds = scheduler.seconds_left(),
                    .interrupt = options.interrupt};
   options.device = Device::cpu();
   options.devices.clear();
@@ -135,7 +135,7 @@ void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options option
   cpu::deal_out(share, 1, cpu::tuning::work_per_thread, [&] {
     return [&, own = options](Range one) mutable {
       own.max_seconds =
-          options.max_seconds ? std::optional(deployment.seconds_left()) : std::nullopt;
+          options.max_seconds ? std::optional(scheduler.seconds_left()) : std::nullopt;
       const Index member = members[one.first];
       Result alone = fit_alone(batch, job, member, own);
       std::ranges::copy(alone.standard_errors,
@@ -149,23 +149,23 @@ void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options option
                   members.size()));
 }
 
-void run_rounds(FitJob job, const Plan& plan, const FitBatch& batch, Deployment& deployment,
-                BatchResult& result) {
-  job.settings = {plan.rtol, plan.atol, plan.strict, plan.max_iterations, {}, {}};
-  std::ranges::copy(spread_bounds(batch.lower, job.parameters, -no_bound), job.settings.lower);
-  std::ranges::copy(spread_bounds(batch.upper, job.parameters, no_bound), job.settings.upper);
+void run_rounds(FitJob job, const ResolvedOptions& resolved, const FitBatch& batch,
+                DeviceScheduler& scheduler, BatchResult& result) {
+  job.options = {resolved.rtol, resolved.atol, resolved.strict, resolved.max_iterations, {}, {}};
+  std::ranges::copy(spread_bounds(batch.lower, job.parameters, -no_bound), job.options.lower);
+  std::ranges::copy(spread_bounds(batch.upper, job.parameters, no_bound), job.options.upper);
   const auto work = [&](BatchShare& share) {
     (share.device == Device::cpu() ? cpu::fit_members : cuda_plugin().fit_members)(job, share);
   };
   double* const x = job.outputs.x;
-  std::vector<double> spare_x(x, x + (plan.history ? result.standard_errors.size() : 0));
-  job.outputs.x = plan.history ? spare_x.data() : x;
-  mark_unstarted(deployment.run(std::ssize(result.members), work), result);
-  if (plan.history) {
+  std::vector<double> spare_x(x, x + (resolved.history ? result.standard_errors.size() : 0));
+  job.outputs.x = resolved.history ? spare_x.data() : x;
+  mark_unstarted(scheduler.run(std::ssize(result.members), work), result);
+  if (resolved.history) {
     HistoryRoom room(result.members);
     job.outputs = {x, job.outputs.standard_errors, job.outputs.outcomes, room.offsets(),
                    room.steps()};
-    deployment.run_again(work);
+    scheduler.run_again(work);
     result.histories = room.split(result.members);
   }
 }
@@ -183,38 +183,38 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
   check_writable<double>(x);
   check_bounds(batch.lower, batch.upper, job.parameters);
   check_small_batch_options(options);
-  const Plan plan =
-      make_plan(options, {.task = Task::fit,
-                          .size = job.parameters,
-                          .is_quadratic = false,
-                          .has_diagonal = true,
-                          .is_batch = true,
-                          .has_penalty = !batch.lower.empty() || !batch.upper.empty()});
+  const ResolvedOptions resolved =
+      resolve_options(options, {.task = Task::fit,
+                                .size = job.parameters,
+                                .is_quadratic = false,
+                                .has_diagonal = true,
+                                .is_batch = true,
+                                .has_penalty = !batch.lower.empty() || !batch.upper.empty()});
   const bool is_host_code = job.function != nullptr && !job.function->on_device;
   if (is_host_code && (options.device.kind == Device::Kind::cuda || !options.devices.empty())) {
     throw InvalidInput("the model's function was not compiled by nvcc, and so cannot run on a GPU");
   }
-  const bool takes_rounds = plan.method == Method::lm && !plan.ftol.any() && !plan.xtol.any() &&
-                            job.parameters <= most_batched_parameters &&
+  const bool takes_rounds = resolved.method == Method::lm && !resolved.ftol.any() &&
+                            !resolved.xtol.any() && job.parameters <= most_batched_parameters &&
                             job.columns.size() <= most_batched_columns;
-  Deployment deployment(options, plan, {.host_functions = is_host_code || !takes_rounds});
+  DeviceScheduler scheduler(options, resolved, {.host_functions = is_host_code || !takes_rounds});
 
   BatchResult result;
   Member given_up{};
   given_up.status = Status::stopped;
   result.members.assign(count, given_up);
   result.standard_errors.assign(x.size(), std::nan(""));
-  result.histories.resize(plan.history ? count : 0);
+  result.histories.resize(resolved.history ? count : 0);
   Consecutive<double> x_items(x, "x");
   job.offsets = batch.offsets.data();
   job.outputs = {x_items.data(), result.standard_errors.data(), result.members.data(), nullptr,
                  nullptr};
   if (takes_rounds) {
-    run_rounds(job, plan, batch, deployment, result);
+    run_rounds(job, resolved, batch, scheduler, result);
   }
-  fit_those_given_up(batch, job, options, deployment, result);
+  fit_those_given_up(batch, job, options, scheduler, result);
   x_items.write_back();
-  deployment.complete(result);
+  scheduler.complete(result);
   if (!takes_rounds) {
     result.devices = {result.summary.device = Device::cpu()};
   }

@@ -44,8 +44,8 @@ double fingerprint_of(const Regression<T>& terms) {
 }
 
 template <class T>
-Plan plan_for(const Cohort& cohort, const Matrix<T>& matrix, Index size, const Options& options,
-              const Regression<T>& terms) {
+ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& matrix, Index size,
+                            const Options& options, const Regression<T>& terms) {
   const auto rows = static_cast<double>(matrix.rows() + (terms.ridge > 0 ? size : 0));
   const double entries = rows * static_cast<double>(size);
   // Only an iterative method takes a preconditioner, or ranks.
@@ -54,26 +54,26 @@ Plan plan_for(const Cohort& cohort, const Matrix<T>& matrix, Index size, const O
   const bool is_small =
       entries <= most_factorized_entries &&
       entries * std::min(rows, static_cast<double>(size)) <= most_factorizing_work;
-  Plan plan =
-      cohort.plan(options, {.task = Task::lstsq,
-                            .size = size,
-                            .single_precision = std::is_same_v<T, float>,
-                            .is_small_and_dense = is_small && !wants_steps &&
-                                                  std::holds_alternative<Dense<T>>(matrix.form()),
-                            .has_diagonal = true,
-                            .has_penalty = terms.l1 > 0 || terms.nonnegative,
-                            .fingerprint = fingerprint_of(terms)});
+  ResolvedOptions resolved = collective.resolve(
+      options, {.task = Task::lstsq,
+                .size = size,
+                .single_precision = std::is_same_v<T, float>,
+                .is_small_and_dense =
+                    is_small && !wants_steps && std::holds_alternative<Dense<T>>(matrix.form()),
+                .has_diagonal = true,
+                .has_penalty = terms.l1 > 0 || terms.nonnegative,
+                .fingerprint = fingerprint_of(terms)});
   if (options.communicator) {
     check_whole_rows(matrix, "the matrix");
-    if (plan.method == Method::qr) {
+    if (resolved.method == Method::qr) {
       throw InvalidInput("the method qr needs all rows on one rank; choose lsmr");
     }
   }
-  if (plan.method == Method::qr &&
+  if (resolved.method == Method::qr &&
       (std::holds_alternative<MatrixFree<T>>(matrix.form()) || entries > most_dense_entries)) {
     throw InvalidInput("the method qr needs a stored matrix of at most 2e9 places; choose lsmr");
   }
-  return plan;
+  return resolved;
 }
 
 /// The square roots of the weights; empty if there are none.
@@ -111,18 +111,18 @@ HostMatrix densified(const Matrix<T>& matrix, const std::vector<double>& row_sca
 }
 
 template <class T>
-Result regress(const Cohort& cohort, ArraySpace<T>& columns, const Matrix<T>& matrix,
-               VectorView<const T> b, VectorView<T> x, const Options& options, const Plan& plan,
-               const Regression<T>& terms) {
+Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const Matrix<T>& matrix,
+               VectorView<const T> b, VectorView<T> x, const Options& options,
+               const ResolvedOptions& resolved, const Regression<T>& terms) {
   const Stopwatch stopwatch;
   const auto rows = columns.resized(matrix.rows());
-  rows->spread_over(cohort.spread(matrix.rows()));
+  rows->set_partition(collective.partition(matrix.rows()));
   Vector start = columns.take(x, "x");
   Vector weighted_b = rows->take(b, "b");
   checked_norm(*rows, weighted_b, "b");
   checked_norm(columns, start, "the starting x");
   std::vector<double> answer = columns.read(start);
-  cohort.check_alike("the starting x", answer);
+  collective.check_alike("the starting x", answer);
   const std::vector<double> row_scale = row_scale_of(*rows, terms.weights);
   const Vector scale = row_scale.empty() ? Vector() : rows->make(row_scale);
   if (!row_scale.empty()) {
@@ -130,7 +130,7 @@ Result regress(const Cohort& cohort, ArraySpace<T>& columns, const Matrix<T>& ma
   }
   const auto loaded = rows->load_rows(matrix, scale, terms.intercept);
   const double own_ones = row_scale.empty() ? std::sqrt(matrix.rows()) : norm_of(row_scale);
-  const double ones = rows->spread() ? std::sqrt(rows->total_of(own_ones * own_ones)) : own_ones;
+  const double ones = rows->partition() ? std::sqrt(rows->total_of(own_ones * own_ones)) : own_ones;
   const LoadedRegression problem{.rows = *rows,
                                  .columns = columns,
                                  .matrix = *loaded,
@@ -146,16 +146,16 @@ Result regress(const Cohort& cohort, ArraySpace<T>& columns, const Matrix<T>& ma
     if (!std::holds_alternative<MatrixFree<T>>(matrix.form())) {
       check_finite(columns.on_host(matrix), 1);
     }
-    cohort.agree();
+    collective.agree();
     throw InvalidInput("products with the matrix are not finite; check it, or scale it down");
   }
 
   const double setup_seconds = stopwatch.seconds();
   Result result =
-      plan.method == Method::qr
-          ? regress_by_qr(problem, plan, densified(columns.on_host(matrix), row_scale, problem),
+      resolved.method == Method::qr
+          ? regress_by_qr(problem, resolved, densified(columns.on_host(matrix), row_scale, problem),
                           answer)
-          : regress_iteratively(problem, plan, options.preconditioner, answer);
+          : regress_iteratively(problem, resolved, options.preconditioner, answer);
   columns.write(answer, start, 0);
   columns.give(start, x);
   result.evaluations = {};
@@ -164,16 +164,17 @@ Result regress(const Cohort& cohort, ArraySpace<T>& columns, const Matrix<T>& ma
 }
 
 template <class T>
-Result check_and_regress(const Cohort& cohort, const Matrix<T>& matrix, VectorView<const T> b,
-                         VectorView<T> x, const Options& options, const Regression<T>& terms) {
+Result check_and_regress(const CollectiveCall& collective, const Matrix<T>& matrix,
+                         VectorView<const T> b, VectorView<T> x, const Options& options,
+                         const Regression<T>& terms) {
   check_arguments<T>(matrix, x, terms);
-  Plan plan = plan_for(cohort, matrix, x.size(), options, terms);
-  Whereabouts inputs{.host_functions = plan.method == Method::qr};
+  ResolvedOptions resolved = resolve_for(collective, matrix, x.size(), options, terms);
+  MemoryLocation inputs{.host_functions = resolved.method == Method::qr};
   inputs.add(matrix);
   for (const Memory memory : {b.memory(), x.memory(), terms.weights.memory()}) {
     inputs.on_device = inputs.on_device || memory == Memory::device;
   }
-  DeviceChoice choice = cohort.device(options.device, inputs);
+  DeviceChoice choice = collective.device(options.device, inputs);
   choice.may_fall_back = choice.may_fall_back && !options.callback;
   check_vector<T>(x, "x", x.size(), choice.device);
   check_vector<T>(b, "b", matrix.rows(), choice.device);
@@ -183,12 +184,12 @@ Result check_and_regress(const Cohort& cohort, const Matrix<T>& matrix, VectorVi
 
   Result result;
   const SpaceSetup setup{x.size(), product_entries(matrix) + matrix.rows(), options.stream,
-                         cohort.threads(options.threads), cohort.ranks()};
+                         collective.threads(options.threads), collective.comm()};
   const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
-    result = regress(cohort, columns, matrix, b, x, options, plan, terms);
+    result = regress(collective, columns, matrix, b, x, options, resolved, terms);
   });
-  plan.preconditioner = result.preconditioner;
-  complete_result(plan, true, result);
+  resolved.preconditioner = result.preconditioner;
+  complete_result(resolved, true, result);
   placement.put_into(result);
   return result;
 }
@@ -196,9 +197,9 @@ Result check_and_regress(const Cohort& cohort, const Matrix<T>& matrix, VectorVi
 template <class T>
 Result lstsq_any(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
                  const Options& options, const Regression<T>& terms) {
-  const Cohort cohort(options);
+  const CollectiveCall collective(options);
   Result result;
-  cohort.run([&] { result = check_and_regress(cohort, matrix, b, x, options, terms); });
+  collective.run([&] { result = check_and_regress(collective, matrix, b, x, options, terms); });
   return result;
 }
 

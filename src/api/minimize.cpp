@@ -54,25 +54,25 @@ std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& object
 
 template <class T>
 std::unique_ptr<Scaling> make_steered_scaling(ArraySpace<T>& space, Problem& problem,
-                                              const Plan& plan, const Steering<T>& steering,
-                                              Memory memory) {
+                                              const ResolvedOptions& resolved,
+                                              const Steering<T>& steering, Memory memory) {
   if (!steering.diagonal.empty()) {
     return std::make_unique<DiagonalScaling>(space, space.copy_of(steering.diagonal));
   }
   if (steering.scale) {
     return std::make_unique<CallersScaling<T>>(space, steering, memory);
   }
-  return make_scaling(problem, plan.preconditioner,
+  return make_scaling(problem, resolved.preconditioner,
                       steering.matrix ? space.load(*steering.matrix) : nullptr);
 }
 
 /// Settles the device, checks the vectors against it, and does the work there.
 template <class T>
-Placement with_space_for(const Cohort& cohort, const Objective<T>& objective,
+Placement with_space_for(const CollectiveCall& collective, const Objective<T>& objective,
                          const Steering<T>& steering, VectorView<const T> x, const Options& options,
                          const SpaceWork<T>& work) {
   // Only a stored matrix is worth moving to a GPU unasked.
-  Whereabouts inputs{
+  MemoryLocation inputs{
       .on_device = x.memory() == Memory::device || objective.memory == Memory::device,
       .host_functions = !objective.quadratic || objective.penalty.proximal || steering.scale ||
                         steering.direction};
@@ -85,7 +85,7 @@ Placement with_space_for(const Cohort& cohort, const Objective<T>& objective,
   if (steering.matrix) {
     inputs.add(*steering.matrix);
   }
-  DeviceChoice choice = cohort.device(options.device, inputs);
+  DeviceChoice choice = collective.device(options.device, inputs);
   // A callback would be shown the same steps again.
   choice.may_fall_back = choice.may_fall_back && !options.callback;
   check_vector<T>(x, "x", x.size(), choice.device);
@@ -93,28 +93,28 @@ Placement with_space_for(const Cohort& cohort, const Objective<T>& objective,
     check_vector<T>(objective.quadratic->b, "b", x.size(), choice.device);
   }
   return with_space(
-      {x.size(), entries, options.stream, cohort.threads(options.threads), cohort.ranks()}, choice,
-      work);
+      {x.size(), entries, options.stream, collective.threads(options.threads), collective.comm()},
+      choice, work);
 }
 
 template <class T>
-Result check_and_minimize(const Cohort& cohort, const Objective<T>& objective, VectorView<T> x,
-                          const Options& options, const Steering<T>& steering) {
-  const auto spread = cohort.spread(std::max<Index>(x.size(), 0));
-  ProblemTraits traits = checked_traits(objective, steering, x.size(), spread.get());
-  const Plan plan = cohort.plan(options, traits);
-  traits.has_penalty = cohort.any(traits.has_penalty);
+Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& objective,
+                          VectorView<T> x, const Options& options, const Steering<T>& steering) {
+  const auto partition = collective.partition(std::max<Index>(x.size(), 0));
+  ProblemTraits traits = checked_traits(objective, steering, x.size(), partition.get());
+  const ResolvedOptions resolved = collective.resolve(options, traits);
+  traits.has_penalty = collective.any(traits.has_penalty);
   check_writable<T>(x);
   const Stopwatch stopwatch;
   Result result;
   const Placement placement =
-      with_space_for<T>(cohort, objective, steering, x, options, [&](ArraySpace<T>& space) {
-        space.spread_over(spread);
+      with_space_for<T>(collective, objective, steering, x, options, [&](ArraySpace<T>& space) {
+        space.set_partition(partition);
         Vector iterate = space.take(x, "x");
         checked_norm(space, iterate, "the starting x");
         const auto problem = make_problem(space, objective);
         const auto scaling =
-            make_steered_scaling(space, *problem, plan, steering, objective.memory);
+            make_steered_scaling(space, *problem, resolved, steering, objective.memory);
         const auto proximal = traits.has_penalty ? make_proximal(space, objective) : nullptr;
         Parts parts{*problem, *scaling, proximal.get()};
         if (steering.direction) {
@@ -122,11 +122,11 @@ Result check_and_minimize(const Cohort& cohort, const Objective<T>& objective, V
               std::make_shared<CallersDirection<T>>(space, steering, objective.memory);
         }
         const double setup_seconds = stopwatch.seconds();
-        result = descend(parts, plan, iterate);
+        result = descend(parts, resolved, iterate);
         space.give(iterate, x);
         result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
       });
-  complete_result(plan, traits.has_penalty, result);
+  complete_result(resolved, traits.has_penalty, result);
   placement.put_into(result);
   return result;
 }
@@ -134,9 +134,9 @@ Result check_and_minimize(const Cohort& cohort, const Objective<T>& objective, V
 template <class T>
 Result minimize_any(const Objective<T>& objective, VectorView<T> x, const Options& options,
                     const Steering<T>& steering) {
-  const Cohort cohort(options);
+  const CollectiveCall collective(options);
   Result result;
-  cohort.run([&] { result = check_and_minimize(cohort, objective, x, options, steering); });
+  collective.run([&] { result = check_and_minimize(collective, objective, x, options, steering); });
   return result;
 }
 
@@ -152,7 +152,7 @@ GradientCheck check_any_gradient(const Objective<T>& objective, VectorView<const
     throw InvalidInput("the objective has no gradient to check");
   }
   GradientCheck check;
-  with_space_for<T>(Cohort(options), objective, {}, x, options, [&](ArraySpace<T>& space) {
+  with_space_for<T>(CollectiveCall(options), objective, {}, x, options, [&](ArraySpace<T>& space) {
     const auto problem = make_problem(space, objective);
     Point point(space);
     point.x = space.take(x, "x");

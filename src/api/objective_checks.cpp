@@ -23,7 +23,7 @@ void check_length(std::string_view name, Index length, Index size) {
 }
 
 template <class T>
-void check_source(const Objective<T>& f, Index size, const Spread* spread) {
+void check_source(const Objective<T>& f, Index size, const Partition* partition) {
   const bool has_value = f.value || f.value_and_gradient;
   const bool has_callbacks = has_value || f.gradient || f.hessian || f.hessian_diagonal ||
                              f.hessian_product || f.batch_gradient;
@@ -31,13 +31,13 @@ void check_source(const Objective<T>& f, Index size, const Spread* spread) {
     throw InvalidInput("an objective takes only one of callbacks, a quadratic and a formula");
   }
   const bool lacks_gradient = f.value && !f.gradient && !f.value_and_gradient;
-  if (spread != nullptr && (f.formula || f.hessian || lacks_gradient)) {
+  if (partition != nullptr && (f.formula || f.hessian || lacks_gradient)) {
     throw InvalidInput(
         "over ranks, an objective is a quadratic, or callbacks that give the gradient; its Hessian "
         "is given by products");
   }
   if (f.quadratic) {
-    check_square(f.quadratic->matrix, "the matrix", spread);
+    check_square(f.quadratic->matrix, "the matrix", partition);
     check_length("the matrix", f.quadratic->matrix.rows(), size);
     at_least("the size of c", std::abs(f.quadratic->c), 0);
   } else if (f.formula) {
@@ -61,7 +61,7 @@ void check_penalty(const Penalty<T>& penalty, Index size) {
 }
 
 template <class T>
-void check_steering(const Steering<T>& steering, Index size, const Spread* spread) {
+void check_steering(const Steering<T>& steering, Index size, const Partition* partition) {
   if (count_of({!steering.diagonal.empty(), steering.matrix.has_value(),
                 static_cast<bool>(steering.scale), static_cast<bool>(steering.direction)}) > 1) {
     throw InvalidInput("a steering takes only one of diagonal, matrix, scale and direction");
@@ -73,7 +73,7 @@ void check_steering(const Steering<T>& steering, Index size, const Spread* sprea
     positive("each item of the diagonal scaling", item);
   }
   if (steering.matrix) {
-    check_square(*steering.matrix, "the scaling matrix", spread);
+    check_square(*steering.matrix, "the scaling matrix", partition);
     check_length("the scaling matrix", steering.matrix->rows(), size);
   }
 }
@@ -118,19 +118,19 @@ void check_bounds(const std::vector<T>& lowers, const std::vector<T>& uppers, In
 
 template <class T>
 ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering, Index size,
-                             const Spread* spread) {
-  check_source(objective, size, spread);
+                             const Partition* partition) {
+  check_source(objective, size, partition);
   const Penalty<T>& penalty = objective.penalty;
   check_penalty(penalty, size);
-  check_steering(steering, size, spread);
+  check_steering(steering, size, partition);
   const bool gives_diagonal = objective.quadratic ? has_diagonal(objective.quadratic->matrix)
                                                   : objective.hessian_diagonal || objective.hessian;
   return {
       .task = Task::minimize,
-      .size = spread != nullptr ? spread->total() : size,
+      .size = partition != nullptr ? partition->total() : size,
       .single_precision = std::is_same_v<T, float>,
       .is_quadratic = objective.quadratic.has_value(),
-      .has_diagonal = gives_diagonal || (spread == nullptr && size <= largest_probed_diagonal),
+      .has_diagonal = gives_diagonal || (partition == nullptr && size <= largest_probed_diagonal),
       .has_hessian = static_cast<bool>(objective.hessian),
       .has_hessian_product = static_cast<bool>(objective.hessian_product),
       .has_penalty =
@@ -144,8 +144,8 @@ ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& s
 template void check_bounds(const std::vector<float>&, const std::vector<float>&, Index);
 template void check_bounds(const std::vector<double>&, const std::vector<double>&, Index);
 template ProblemTraits checked_traits(const Objective<float>&, const Steering<float>&, Index,
-                                      const Spread*);
+                                      const Partition*);
 template ProblemTraits checked_traits(const Objective<double>&, const Steering<double>&, Index,
-                                      const Spread*);
+                                      const Partition*);
 
 }  // namespace thalweg::detail

@@ -10,7 +10,7 @@ namespace thalweg::detail {
 /// Throws InvalidInput, with the reason, if they do not.
 template <class T>
 ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering, Index size,
-                             const Spread* spread);
+                             const Partition* partition);
 
 /// The same for bounds, as in Penalty.
 template <class T>

@@ -43,10 +43,10 @@ template <Real T>
 class Solver<T>::State {
 public:
   State(const Matrix<T>& matrix, std::optional<Matrix<T>> preconditioner, const Options& options)
-      : cohort_(options) {
+      : collective_(options) {
     setup_.custom_preconditioner = std::move(preconditioner);
     together([&] {
-      setup_.spread = cohort_.spread(std::max<Index>(matrix.rows(), 0));
+      setup_.partition = collective_.partition(std::max<Index>(matrix.rows(), 0));
       configure(matrix, options, Reuse::nothing);
     });
   }
@@ -83,7 +83,7 @@ private:
 
   /// Ranks that have failed may have got unequally far, so their next solve sets up afresh.
   void together(const std::function<void()>& work) {
-    cohort_.run(work, [this] { placed_.engine.reset(); });
+    collective_.run(work, [this] { placed_.engine.reset(); });
   }
 
   /// Brings the engine in line with a matrix and options, doing no more work than that needs.
@@ -93,24 +93,24 @@ private:
     check_sizes(matrix);
     detail::ProblemTraits traits = detail::traits_of(matrix);
     traits.has_custom_preconditioner = setup_.custom_preconditioner.has_value();
-    traits.size = setup_.spread ? setup_.spread->total() : traits.size;
+    traits.size = setup_.partition ? setup_.partition->total() : traits.size;
     traits.fingerprint = reuse ? static_cast<double>(*reuse) : -1;
-    detail::Plan plan = cohort_.plan(options, traits);
+    detail::ResolvedOptions resolved = collective_.resolve(options, traits);
     detail::EngineSetup<T> setup{matrix,
-                                 detail::make_recipe(options, plan, matrix.rows()),
+                                 detail::make_recipe(options, resolved, matrix.rows()),
                                  setup_.custom_preconditioner,
                                  options.device,
                                  options.stream,
-                                 cohort_.threads(options.threads),
-                                 setup_.spread};
-    detail::Whereabouts inputs;
+                                 collective_.threads(options.threads),
+                                 setup_.partition};
+    detail::MemoryLocation inputs;
     inputs.add(matrix);
     if (setup.custom_preconditioner) {
       inputs.add(*setup.custom_preconditioner);
     }
-    const detail::DeviceChoice choice = cohort_.device(options.device, inputs);
+    const detail::DeviceChoice choice = collective_.device(options.device, inputs);
 
-    if (cohort_.any(!placed_.engine || choice != choice_ || !can_keep_engine(setup))) {
+    if (collective_.any(!placed_.engine || choice != choice_ || !can_keep_engine(setup))) {
       placed_ = detail::make_engine(setup, choice);
       setup_seconds_ = stopwatch.seconds();
     } else if (reuse) {
@@ -118,10 +118,10 @@ private:
       setup_seconds_ = stopwatch.seconds();
     }
     // All ranks keep the old matrix, or none does.
-    cohort_.agree();
+    collective_.agree();
     setup_ = std::move(setup);
     choice_ = choice;
-    plan_ = std::move(plan);
+    resolved_ = std::move(resolved);
     options_ = options;
   }
 
@@ -134,7 +134,7 @@ private:
     check_separate<T>(b, x);
     const detail::Stopwatch stopwatch;
     Result result = run_engine(b, x);
-    detail::complete_result(plan_, false, result);
+    detail::complete_result(resolved_, false, result);
     placed_.placement.put_into(result);
     setup_seconds_ += result.seconds.setup;
     result.seconds = {.setup = setup_seconds_, .solve = stopwatch.seconds() - result.seconds.setup};
@@ -142,9 +142,9 @@ private:
   }
 
   void check_sizes(const Matrix<T>& matrix) const {
-    check_square(matrix, "the matrix", setup_.spread.get());
+    check_square(matrix, "the matrix", setup_.partition.get());
     if (setup_.custom_preconditioner) {
-      check_square(*setup_.custom_preconditioner, "the preconditioner", setup_.spread.get());
+      check_square(*setup_.custom_preconditioner, "the preconditioner", setup_.partition.get());
       if (setup_.custom_preconditioner->rows() != matrix.rows()) {
         throw InvalidInput(fmt::format("the preconditioner has {} rows, but the matrix has {}",
                                        setup_.custom_preconditioner->rows(), matrix.rows()));
@@ -164,21 +164,21 @@ private:
 
   Result run_engine(VectorView<const T> b, VectorView<T> x) {
     try {
-      return placed_.engine->solve(b, x, plan_);
+      return placed_.engine->solve(b, x, resolved_);
     } catch (const ResourceError& error) {
       // A host x has not been touched yet. A callback would be shown the same steps again.
       if (!may_fall_back() || b.memory() != Memory::host || x.memory() != Memory::host ||
-          plan_.callback) {
+          resolved_.callback) {
         throw;
       }
       placed_ = detail::make_stand_in(setup_, placed_.placement.device, error);
-      return placed_.engine->solve(b, x, plan_);
+      return placed_.engine->solve(b, x, resolved_);
     }
   }
 
   void update_engine(const detail::EngineSetup<T>& setup, Reuse reuse) {
     // Over ranks the engine must outlive a failure, until together() has let the others know of it.
-    if (setup.spread) {
+    if (setup.partition) {
       placed_.engine->update(setup.matrix, reuse);
       return;
     }
@@ -199,10 +199,10 @@ private:
     }
   }
 
-  detail::Cohort cohort_;
+  detail::CollectiveCall collective_;
   detail::EngineSetup<T> setup_;
   Options options_;
-  detail::Plan plan_;
+  detail::ResolvedOptions resolved_;
   detail::DeviceChoice choice_;
   detail::PlacedEngine<T> placed_;
   double setup_seconds_ = 0;

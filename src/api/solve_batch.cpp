@@ -38,47 +38,48 @@ std::span<const T> first_values(const Stack<T>& stack) {
   return all.first(all.size() / stack.count);
 }
 
-Plan plan_for(Options options, Task task, Index size, bool single_precision) {
+ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_precision) {
   check_small_batch_options(options);
   const Method conjugate = task == Task::lstsq ? Method::cgls : Method::cg;
   if (options.method == Method::automatic || options.method == Method::cg) {
     options.method = conjugate;
   }
-  const Plan plan = make_plan(options, {.task = task,
-                                        .size = size,
-                                        .single_precision = single_precision,
-                                        .has_diagonal = true,
-                                        .is_batch = true});
+  const ResolvedOptions resolved = resolve_options(options, {.task = task,
+                                                             .size = size,
+                                                             .single_precision = single_precision,
+                                                             .has_diagonal = true,
+                                                             .is_batch = true});
   const bool has_plain_step =
-      plan.step == Step::exact || (plan.step == Step::constant && plan.step_size);
-  if ((plan.method != conjugate && plan.method != Method::steepest) || !has_plain_step ||
-      plan.normalize || plan.ftol.any() || plan.xtol.any()) {
+      resolved.step == Step::exact || (resolved.step == Step::constant && resolved.step_size);
+  if ((resolved.method != conjugate && resolved.method != Method::steepest) || !has_plain_step ||
+      resolved.normalize || resolved.ftol.any() || resolved.xtol.any()) {
     throw InvalidInput(
         fmt::format("a stack is solved by {}, or by steepest descent with an exact or a given "
                     "step, and with no test on the change in f or x",
                     to_string(conjugate)));
   }
-  if (is_built(plan.preconditioner) || options.block_size || options.near_null_space ||
+  if (is_built(resolved.preconditioner) || options.block_size || options.near_null_space ||
       options.float_preconditioner.value_or(false) || options.precision == Precision::mixed) {
     throw InvalidInput(
         "a stack takes the preconditioners none and jacobi, in the precision of its numbers");
   }
-  return plan;
+  return resolved;
 }
 
-MemberSettings settings_for(const Options& options, const Plan& plan) {
-  using Scaling = MemberSettings::Scaling;
-  const bool chooses = plan.task == Task::lstsq &&
-                       options.preconditioner == Preconditioner::automatic && !step_has_units(plan);
+BatchedCgOptions batched_cg_options(const Options& options, const ResolvedOptions& resolved) {
+  using Scaling = BatchedCgOptions::Scaling;
+  const bool chooses = resolved.task == Task::lstsq &&
+                       options.preconditioner == Preconditioner::automatic &&
+                       !step_has_units(resolved);
   const Scaling asked =
-      plan.preconditioner == Preconditioner::jacobi ? Scaling::jacobi : Scaling::none;
-  return {plan.method != Method::steepest,
-          plan.step_size.value_or(0),
+      resolved.preconditioner == Preconditioner::jacobi ? Scaling::jacobi : Scaling::none;
+  return {resolved.method != Method::steepest,
+          resolved.step_size.value_or(0),
           chooses ? Scaling::where_uneven : asked,
-          plan.rtol,
-          plan.atol,
-          plan.strict,
-          plan.max_iterations};
+          resolved.rtol,
+          resolved.atol,
+          resolved.strict,
+          resolved.max_iterations};
 }
 
 /// The first member, with its indices checked and on the host.
@@ -106,15 +107,15 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
                       const Options& options, Task task) {
   const Index rows = stack.members.rows();
   const Index columns = stack.members.columns();
-  const Plan plan = plan_for(options, task, columns, std::is_same_v<T, float>);
+  const ResolvedOptions resolved = resolve_for(options, task, columns, std::is_same_v<T, float>);
   const MemberMemory memory{stack.members.memory(), b.memory(), x.memory()};
-  Deployment deployment(options, plan, {.on_device = memory.any_on_device()});
+  DeviceScheduler scheduler(options, resolved, {.on_device = memory.any_on_device()});
   check_vectors<T>(b, "b", stack.count, rows, true);
   check_vectors<T>(x, "x", stack.count, columns, false);
   check_separate<T>(b, x);
   BatchResult result;
   if (stack.count == 0) {
-    deployment.complete(result);
+    scheduler.complete(result);
     return result;
   }
 
@@ -124,9 +125,10 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
   Consecutive<const T> b_items(b, "b");
   Consecutive<T> x_items(x, "x");
   result.members.resize(stack.count);
-  MemberJob<T> job{
-      pattern.shape(), settings_for(options, plan), stack.count,    values.data(),
-      b_items.data(),  b.size() == rows ? 0 : rows, x_items.data(), result.members.data()};
+  MemberJob<T> job{pattern.shape(), batched_cg_options(options, resolved),
+                   stack.count,     values.data(),
+                   b_items.data(),  b.size() == rows ? 0 : rows,
+                   x_items.data(),  result.members.data()};
   const auto work = [&](BatchShare& share) {
     if (share.device == Device::cpu()) {
       cpu::solve_members(job, share);
@@ -135,23 +137,23 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
     }
   };
 
-  job.settings.keeps_x = plan.history;
-  mark_unstarted(deployment.run(stack.count, work), result);
-  if (plan.history) {
+  job.options.keeps_x = resolved.history;
+  mark_unstarted(scheduler.run(stack.count, work), result);
+  if (resolved.history) {
     HistoryRoom room(result.members);
-    job.settings.keeps_x = false;
+    job.options.keeps_x = false;
     job.history_offsets = room.offsets();
     job.history = room.steps();
-    deployment.run_again(work);
+    scheduler.run_again(work);
     result.histories = room.split(result.members);
   }
   x_items.write_back();
-  if (job.settings.scaling == MemberSettings::Scaling::where_uneven) {
+  if (job.options.scaling == BatchedCgOptions::Scaling::where_uneven) {
     result.summary.preconditioner = Preconditioner::jacobi;
     result.summary.notes.emplace_back(
         "jacobi scales only those members whose columns differ widely in length");
   }
-  deployment.complete(result);
+  scheduler.complete(result);
   return result;
 }
 

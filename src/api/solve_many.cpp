@@ -12,8 +12,8 @@ namespace {
 using namespace detail;
 
 template <class T>
-Plan plan_for_many(const Matrix<T>& matrix, Options options, Index count,
-                   std::span<const double> step_sizes) {
+ResolvedOptions resolve_for_many(const Matrix<T>& matrix, Options options, Index count,
+                                 std::span<const double> step_sizes) {
   if (!step_sizes.empty()) {
     if (std::ssize(step_sizes) != count || options.step_size) {
       throw InvalidInput(
@@ -30,7 +30,7 @@ Plan plan_for_many(const Matrix<T>& matrix, Options options, Index count,
   }
   ProblemTraits traits = traits_of(matrix);
   traits.is_batch = true;
-  return make_plan(options, traits);
+  return resolve_options(options, traits);
 }
 
 template <class T>
@@ -42,23 +42,24 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
   check_vectors<T>(x, "x", count, size, false);
   check_vectors<T>(b, "b", count, size, true);
   check_separate<T>(b, x);
-  const Plan plan = plan_for_many(matrix, options, count, step_sizes);
-  Whereabouts inputs{.on_device = b.memory() == Memory::device || x.memory() == Memory::device};
+  const ResolvedOptions resolved = resolve_for_many(matrix, options, count, step_sizes);
+  MemoryLocation inputs{.on_device = b.memory() == Memory::device || x.memory() == Memory::device};
   inputs.add(matrix);
-  Deployment deployment(options, plan, inputs);
-  const EngineSetup<T> setup{
-      matrix, make_recipe(options, plan, size), std::nullopt, {}, options.stream, options.threads};
+  DeviceScheduler scheduler(options, resolved, inputs);
+  const EngineSetup<T> setup{matrix,         make_recipe(options, resolved, size),
+                             std::nullopt,   {},
+                             options.stream, options.threads};
 
   BatchResult result;
   result.members.resize(count);
-  result.histories.resize(plan.history ? count : 0);
+  result.histories.resize(resolved.history ? count : 0);
   std::mutex guard;
-  deployment.run(count, [&](BatchShare& share) {
+  scheduler.run(count, [&](BatchShare& share) {
     const auto engine = make_engine(setup, {share.device}).engine;
     const double setup_seconds = share.stopwatch.seconds();
-    ColumnJob<T> job{size, b, x, step_sizes};
-    job.deliver = [&](Index member, Result own) {
-      complete_result(plan, false, own);
+    MultiRhsJob<T> job{size, b, x, step_sizes};
+    job.on_result = [&](Index member, Result own) {
+      complete_result(resolved, false, own);
       own.device = share.device;
       own.seconds = {};
       const std::lock_guard lock(guard);
@@ -78,12 +79,12 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
         }
       }
     }
-    Plan rest = plan;
-    rest.max_seconds = deployment.seconds_left();
+    ResolvedOptions rest = resolved;
+    rest.max_seconds = scheduler.seconds_left();
     engine->solve_many(job, rest);
     share.members.first = share.members.end;
   });
-  deployment.complete(result);
+  scheduler.complete(result);
   return result;
 }
 

@@ -15,25 +15,27 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
     throw InvalidInput("the matrix is empty, and has no eigenvalues");
   }
   const bool automatic = options.preconditioner == Preconditioner::automatic;
-  const Options taken{.preconditioner = automatic ? Preconditioner::none : options.preconditioner,
-                      .block_size = options.block_size,
-                      .near_null_space = options.near_null_space,
-                      .float_preconditioner = false,
-                      .max_iterations = options.max_iterations.value_or(LanczosLimits{}.max_steps),
-                      .max_seconds = options.max_seconds,
-                      .communicator = options.communicator,
-                      .threads = options.threads,
-                      .interrupt = options.interrupt};
-  const Plan plan = make_plan(taken, traits_of(matrix));
-  at_least("the step limit", static_cast<double>(plan.max_iterations), 1);
+  const Options taken{
+      .preconditioner = automatic ? Preconditioner::none : options.preconditioner,
+      .block_size = options.block_size,
+      .near_null_space = options.near_null_space,
+      .float_preconditioner = false,
+      .max_iterations = options.max_iterations.value_or(LanczosLimits{}.max_iterations),
+      .max_seconds = options.max_seconds,
+      .communicator = options.communicator,
+      .threads = options.threads,
+      .interrupt = options.interrupt};
+  const ResolvedOptions resolved = resolve_options(taken, traits_of(matrix));
+  at_least("the step limit", static_cast<double>(resolved.max_iterations), 1);
 
-  Whereabouts inputs;
+  MemoryLocation inputs;
   inputs.add(matrix);
-  const EngineSetup<T> setup{matrix,         make_recipe(taken, plan, matrix.rows()),
+  const EngineSetup<T> setup{matrix,         make_recipe(taken, resolved, matrix.rows()),
                              std::nullopt,   options.device,
                              options.stream, options.threads};
-  const LanczosLimits limits{
-      .max_steps = plan.max_iterations, .max_seconds = plan.max_seconds, .watch = plan.watch};
+  const LanczosLimits limits{.max_iterations = resolved.max_iterations,
+                             .max_seconds = resolved.max_seconds,
+                             .time_criterion = resolved.time_criterion};
   const DeviceChoice choice = choose_device(options.device, inputs);
   try {
     return make_engine(setup, {choice.device}).engine->spectrum(limits);

@@ -12,7 +12,7 @@
 namespace thalweg::detail {
 
 /// Thrown where a rank learns that another has failed. It is no Error, so that nothing recovers
-/// from it, and Ranks::fail() replaces it by the cause.
+/// from it, and Comm::fail() replaces it by the cause.
 class Interrupted : public std::exception {
 public:
   const char* what() const noexcept override { return "another rank has failed"; }
@@ -37,15 +37,15 @@ struct Halo {
 /// Every rank must make the same calls in the same order, until one calls fail() instead. All that
 /// involve every rank begin with a sum of one fixed shape, which a failing rank can join without
 /// knowing what the others are at. There they throw Interrupted.
-class Ranks {
+class Comm {
 public:
   /// Bytes for, or from, each rank.
-  using Parcels = std::vector<std::vector<std::byte>>;
+  using AllToAllBuffers = std::vector<std::vector<std::byte>>;
 
-  Ranks() = default;
-  Ranks(const Ranks&) = delete;
-  Ranks& operator=(const Ranks&) = delete;
-  virtual ~Ranks() = default;
+  Comm() = default;
+  Comm(const Comm&) = delete;
+  Comm& operator=(const Comm&) = delete;
+  virtual ~Comm() = default;
 
   virtual int rank() const = 0;
   virtual int count() const = 0;
@@ -59,7 +59,7 @@ public:
                           std::span<double> beside) = 0;
 
   virtual std::vector<Index> gather(Index own) = 0;
-  virtual Parcels deliver(const Parcels& parcels) = 0;
+  virtual AllToAllBuffers alltoallv(const AllToAllBuffers& buffers) = 0;
 
   /// Between these the arrays must be left alone. From a rank that has failed, nothing arrives.
   virtual void begin_exchange(const Halo& halo, const void* sent, void* received,

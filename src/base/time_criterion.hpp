@@ -8,16 +8,16 @@
 
 namespace thalweg::detail {
 
-struct Watch {
+struct TimeCriterion {
   std::function<bool()> interrupt{};
   /// Null unless ranks have something to agree on.
-  Ranks* ranks = nullptr;
+  Comm* comm = nullptr;
 
   /// The test that forbids going on, if any.
-  StoppingTest objection(bool is_late) const {
+  StoppingTest check(bool is_late) const {
     double reasons[] = {interrupt && interrupt() ? 1.0 : 0.0, is_late ? 1.0 : 0.0};
-    if (ranks != nullptr) {
-      ranks->sum(reasons);
+    if (comm != nullptr) {
+      comm->sum(reasons);
     }
     if (reasons[0] > 0) {
       return StoppingTest::interrupt;

@@ -14,11 +14,11 @@ namespace {
 
 using namespace detail;
 
-Ending ending_of(const Member& member, const Result& summary) {
-  Plan plan;
-  plan.task = summary.task;
-  plan.step = summary.step;
-  const EndingFacts facts{plan, member.iterations, member.measure, member.tolerance};
+Termination termination_of(const Member& member, const Result& summary) {
+  ResolvedOptions options;
+  options.task = summary.task;
+  options.step = summary.step;
+  const TerminationContext facts{options, member.iterations, member.measure, member.tolerance};
   switch (member.defect) {
     case Defect::non_finite_input:
       return non_finite_input();
@@ -49,9 +49,9 @@ Ending ending_of(const Member& member, const Result& summary) {
     case Status::diverged:
       return summary.step == Step::constant
                  ? diverged(facts)
-                 : Ending{member.status,
-                          "the residual grew beyond recovery. The matrix is singular, with b "
-                          "outside its range."};
+                 : Termination{member.status,
+                               "the residual grew beyond recovery. The matrix is singular, with b "
+                               "outside its range."};
     default:
       return non_finite(facts);
   }
@@ -73,7 +73,7 @@ Result BatchResult::operator[](Index k) const {
     result = found->second;
   } else {
     const Member& member = members[k];
-    ending_of(member, summary).put_into(result);
+    termination_of(member, summary).put_into(result);
     result.task = summary.task;
     result.method = summary.method;
     result.step = summary.step;

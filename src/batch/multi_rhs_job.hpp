@@ -11,7 +11,7 @@
 namespace thalweg::detail {
 
 template <class T>
-struct ColumnJob {
+struct MultiRhsJob {
   Index size = 0;
   /// Of the whole batch. `b` may be one vector for all.
   VectorView<const T> b;
@@ -20,7 +20,7 @@ struct ColumnJob {
 
   /// Those to be solved. Each is delivered once its x is in place, in any order.
   std::vector<Index> members{};
-  std::function<void(Index member, Result)> deliver{};
+  std::function<void(Index member, Result)> on_result{};
 
   VectorView<const T> b_of(Index k) const { return part(b, b.size() == size ? 0 : k); }
   VectorView<T> x_of(Index k) const { return part(x, k); }

@@ -12,19 +12,19 @@
 namespace thalweg::detail {
 
 template <Backend B, class T>
-class ColumnSolve {
+class MultiRhsSolve {
 public:
   /// Solves for one member, beginning with the cycle given, if any.
   using SolveOne =
-      std::function<Result(Index member, const Plan&, CorrectionSolver<T>* first_cycle)>;
+      std::function<Result(Index member, const ResolvedOptions&, CorrectionSolver<T>* first_cycle)>;
 
-  ColumnSolve(SolveParts<B, T>& parts, const ColumnJob<T>& job, const Plan& plan,
-              SolveOne solve_one)
+  MultiRhsSolve(Workspace<B, T>& parts, const MultiRhsJob<T>& job, const ResolvedOptions& options,
+                SolveOne solve_one)
       : parts_(parts),
         backend_(parts.backend()),
         space_(parts.space()),
         job_(job),
-        plan_(plan),
+        options_(options),
         solve_one_(std::move(solve_one)) {}
 
   void run() && {
@@ -37,11 +37,12 @@ public:
         non_finite_input().put_into(result);
         result.objective = result.gradient_norm = result.residual_norm = result.relative_residual =
             std::nan("");
-        job_.deliver(member, std::move(result));
+        job_.on_result(member, std::move(result));
       }
     }
     // `auto` needs a run to choose from.
-    for (bool has_chosen = !plan_.adaptive; !has_chosen && !waiting.empty(); waiting.pop_front()) {
+    for (bool has_chosen = !options_.adaptive; !has_chosen && !waiting.empty();
+         waiting.pop_front()) {
       has_chosen = finish(waiting.front(), nullptr) > 0;
     }
     if (waiting.size() > 1 && can_step_together()) {
@@ -59,7 +60,7 @@ private:
   struct Column {
     Index member;
     double norm;
-    std::vector<DescentScalars::Record> steps{};
+    std::vector<CgScalars::Record> iterations{};
   };
 
   /// Beyond these, further columns save next to nothing.
@@ -67,23 +68,23 @@ private:
   static constexpr Index most_bytes = Index{1} << 31;
   static constexpr Index least_columns = 4;
 
-  Plan plan_of(Index member) const {
-    Plan own = plan_;
-    own.max_seconds = std::max(0.0, plan_.max_seconds - stopwatch_.seconds());
+  ResolvedOptions options_of(Index member) const {
+    ResolvedOptions own = options_;
+    own.max_seconds = std::max(0.0, options_.max_seconds - stopwatch_.seconds());
     if (!job_.step_sizes.empty()) {
       own.step_size = job_.step_sizes[member];
     }
     return own;
   }
 
-  bool must_stop() const { return plan_.expiry(stopwatch_.seconds()) != StoppingTest::none; }
+  bool must_stop() const { return options_.expiry(stopwatch_.seconds()) != StoppingTest::none; }
 
   /// Returns the member's steps.
   Index finish(Index member, CorrectionSolver<T>* first_cycle) {
-    Result result = solve_one_(member, plan_of(member), first_cycle);
-    const Index steps = result.iterations;
-    job_.deliver(member, std::move(result));
-    return steps;
+    Result result = solve_one_(member, options_of(member), first_cycle);
+    const Index iterations = result.iterations;
+    job_.on_result(member, std::move(result));
+    return iterations;
   }
 
   /// Returns use(b, x, the totals of MeasureInputs), with the member's vectors in back-end memory.
@@ -101,31 +102,31 @@ private:
   }
 
   bool can_step_together() {
-    const Approach& approach = parts_.strategy().approach();
+    const Approach& approach = parts_.selection().approach();
     const bool is_diagonal =
         approach.kind == Preconditioner::none || approach.kind == Preconditioner::jacobi;
-    return plan_.fused && !plan_.callback && is_diagonal && !approach.mixed &&
-           !parts_.bad_diagonal() && plan_.max_iterations > 0;
+    return options_.fused && !options_.callback && is_diagonal && !approach.mixed &&
+           !parts_.bad_diagonal() && options_.max_iterations > 0;
   }
 
   /// Returns the members that are left to take their turns.
   std::deque<Index> step_together(std::deque<Index> waiting) {
-    std::unique_ptr<ColumnProduct<T>> product;
+    std::unique_ptr<Spmm<T>> product;
     Buffer<T> scaling;
-    std::optional<ColumnDescent<B, T>> descent;
+    std::optional<MultiRhsCg<B, T>> cg;
     Index capacity = std::min<Index>(
         std::ssize(waiting), std::clamp<Index>(most_bytes / (4 * sizeof(T) * (job_.size + 1)),
                                                least_columns, most_columns));
-    while (!descent) {
+    while (!cg) {
       try {
-        product = product ? std::move(product) : parts_.matrix().for_columns();
+        product = product ? std::move(product) : parts_.matrix().make_spmm();
         if (!product) {
           return waiting;
         }
         scaling = parts_.diagonal_scaling();
         correction_ = backend_.template allocate<T>(job_.size);
         backend_.reserve_columns(capacity + column_alignment);
-        descent.emplace(backend_, job_.size, capacity, *product, scaling.data());
+        cg.emplace(backend_, job_.size, capacity, *product, scaling.data());
       } catch (const OutOfMemory&) {
         if (capacity <= least_columns) {
           return waiting;
@@ -136,22 +137,22 @@ private:
     std::deque<Index> left;
     while (!waiting.empty()) {
       const Index width = std::min(capacity, std::ssize(waiting));
-      descent->reset(width);
+      cg->reset(width);
       for (Index c = 0; c < width; ++c, waiting.pop_front()) {
-        if (!admit(waiting.front(), *descent)) {
+        if (!admit(waiting.front(), *cg)) {
           left.push_back(waiting.front());
         }
       }
-      run_columns(*descent, left);
+      run_columns(*cg, left);
     }
     return left;
   }
 
   /// Returns false for a member that needs no step.
-  bool admit(Index member, ColumnDescent<B, T>& descent) {
+  bool admit(Index member, MultiRhsCg<B, T>& cg) {
     return with_inputs(member, [&](const T* b, const T* x, const Sums<4>& totals) {
       const double b_norm = SafeNorm::from(totals);
-      const double tolerance = std::max(plan_.rtol * b_norm, plan_.atol);
+      const double tolerance = std::max(options_.rtol * b_norm, options_.atol);
       const T* residual = b;
       if (totals.value[3] != 0) {
         parts_.matrix().residual(b, x, correction_.data());
@@ -162,10 +163,10 @@ private:
         return false;
       }
       const double scale = 1 / power_of_two_near(norm);
-      DescentScalars scalars{};
-      scalars.begin(plan_.method == Method::cg, plan_of(member).step_size.value_or(0),
-                    scale * std::max(tolerance, space_.epsilon() * norm), plan_.max_iterations);
-      descent.add(residual, scale, scalars);
+      CgScalars scalars{};
+      scalars.begin(options_.method == Method::cg, options_of(member).step_size.value_or(0),
+                    scale * std::max(tolerance, space_.epsilon() * norm), options_.max_iterations);
+      cg.add(residual, scale, scalars);
       columns_.push_back({member, norm});
       return true;
     });
@@ -173,28 +174,28 @@ private:
 
   /// A member that breaks down goes to `left`, since only a solve of its own can salvage its best
   /// x.
-  void run_columns(ColumnDescent<B, T>& descent, std::deque<Index>& left) {
+  void run_columns(MultiRhsCg<B, T>& cg, std::deque<Index>& left) {
     if (!columns_.empty()) {
-      descent.start();
+      cg.start();
     }
     while (!columns_.empty()) {
-      descent.advance();
+      cg.advance();
       const bool is_late = must_stop();
       std::vector<int> kept;
       std::vector<Column> going_on;
       for (int c = 0; c < std::ssize(columns_); ++c) {
-        DescentScalars scalars = descent.scalars()[c];
+        CgScalars scalars = cg.scalars()[c];
         Column& column = columns_[c];
-        for (Index k = std::ssize(column.steps); k < scalars.steps; ++k) {
-          column.steps.push_back(scalars.log[k % steps_per_chunk]);
+        for (Index k = std::ssize(column.iterations); k < scalars.iterations; ++k) {
+          column.iterations.push_back(scalars.log[k % iterations_per_chunk]);
         }
-        scalars.halted = is_late && scalars.halted == running ? step_limit : scalars.halted;
+        scalars.halted = is_late && scalars.halted == running ? iteration_limit : scalars.halted;
         if (scalars.halted == running) {
           kept.push_back(c);
           going_on.push_back(std::move(column));
-        } else if (scalars.halted == target_met || scalars.halted == step_limit) {
-          descent.take_correction(c, correction_.data());
-          ReplayedDescent<B, T> cycle(parts_, column.norm, std::move(column.steps), scalars,
+        } else if (scalars.halted == target_met || scalars.halted == iteration_limit) {
+          cg.take_correction(c, correction_.data());
+          ReplayedDescent<B, T> cycle(parts_, column.norm, std::move(column.iterations), scalars,
                                       correction_.data());
           finish(column.member, &cycle);
         } else {
@@ -202,17 +203,17 @@ private:
         }
       }
       if (!kept.empty() && kept.size() < columns_.size()) {
-        descent.compact(std::move(kept));
+        cg.compact(std::move(kept));
       }
       columns_ = std::move(going_on);
     }
   }
 
-  SolveParts<B, T>& parts_;
+  Workspace<B, T>& parts_;
   B& backend_;
   BackendSpace<B, T>& space_;
-  const ColumnJob<T>& job_;
-  const Plan& plan_;
+  const MultiRhsJob<T>& job_;
+  const ResolvedOptions& options_;
   SolveOne solve_one_;
   Stopwatch stopwatch_;
   std::vector<Column> columns_;

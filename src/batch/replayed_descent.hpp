@@ -14,27 +14,27 @@ template <Backend B, class T>
 class ReplayedDescent final : public CorrectionSolver<T> {
 public:
   /// The cycle began at a residual of length `norm`, and found `correction` for the scaled one.
-  ReplayedDescent(SolveParts<B, T>& parts, double norm, std::vector<DescentScalars::Record> steps,
-                  const DescentScalars& last, const T* correction)
-      : parts_(parts), steps_(std::move(steps)), last_(last), correction_(correction) {
+  ReplayedDescent(Workspace<B, T>& parts, double norm, std::vector<CgScalars::Record> iterations,
+                  const CgScalars& last, const T* correction)
+      : parts_(parts), iterations_(std::move(iterations)), last_(last), correction_(correction) {
     this->choose_scale(norm);
   }
 
-  void start(const Plan& /*plan*/, double /*norm*/, double /*target*/,
-             Index /*max_steps*/) override {
+  void start(const ResolvedOptions& /*options*/, double /*norm*/, double /*target*/,
+             Index /*max_iterations*/) override {
     seen_ = {};
   }
 
   void advance(Index count) override {
-    for (; count > 0 && seen_.steps < last_.steps; --count, ++seen_.steps) {
-      seen_.log[seen_.steps % steps_per_chunk] = steps_[seen_.steps];
+    for (; count > 0 && seen_.iterations < last_.iterations; --count, ++seen_.iterations) {
+      seen_.log[seen_.iterations % iterations_per_chunk] = iterations_[seen_.iterations];
     }
-    if (seen_.steps == last_.steps) {
-      static_cast<DescentState&>(seen_) = last_;
+    if (seen_.iterations == last_.iterations) {
+      static_cast<CgState&>(seen_) = last_;
     }
   }
 
-  const DescentScalars& scalars() const override { return seen_; }
+  const CgScalars& scalars() const override { return seen_; }
   const T* scaled_residual() override { return parts_.prepare().scaled_residual(); }
 
   void form_iterate(const T* x, T* iterate) override {
@@ -43,11 +43,11 @@ public:
   }
 
 private:
-  SolveParts<B, T>& parts_;
-  std::vector<DescentScalars::Record> steps_;
-  DescentState last_;
+  Workspace<B, T>& parts_;
+  std::vector<CgScalars::Record> iterations_;
+  CgState last_;
   const T* correction_;
-  DescentScalars seen_{};
+  CgScalars seen_{};
 };
 
 }  // namespace thalweg::detail

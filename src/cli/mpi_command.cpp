@@ -32,15 +32,15 @@ Matrix<double> load_own_rows(const MatrixSource& source, const detail::RowShare&
 }
 
 /// Empty on all ranks but the first.
-std::vector<double> gather_on_first(detail::Ranks& ranks, const std::vector<double>& own) {
+std::vector<double> gather_on_first(detail::Comm& comm, const std::vector<double>& own) {
   const auto bytes = std::as_bytes(std::span(own));
-  detail::Ranks::Parcels parcels(ranks.count());
-  parcels[0].assign(bytes.begin(), bytes.end());
+  detail::Comm::AllToAllBuffers buffers(comm.count());
+  buffers[0].assign(bytes.begin(), bytes.end());
   std::vector<double> all;
-  for (const std::vector<std::byte>& parcel : ranks.deliver(parcels)) {
+  for (const std::vector<std::byte>& buffer : comm.alltoallv(buffers)) {
     const std::size_t first = all.size();
-    all.resize(first + parcel.size() / sizeof(double));
-    std::ranges::copy(parcel, std::as_writable_bytes(std::span(all).subspan(first)).begin());
+    all.resize(first + buffer.size() / sizeof(double));
+    std::ranges::copy(buffer, std::as_writable_bytes(std::span(all).subspan(first)).begin());
   }
   return all;
 }
@@ -60,20 +60,20 @@ Reply run_over_ranks(const SolveRequest& request, Communicator world, bool json)
   const detail::Stopwatch stopwatch;
   Options options = options_of(request);
   options.communicator = world;
-  const detail::Cohort cohort(options);
-  detail::Ranks& ranks = *cohort.ranks();
-  const detail::RowShare share{ranks.rank(), ranks.count(),
+  const detail::CollectiveCall collective(options);
+  detail::Comm& comm = *collective.comm();
+  const detail::RowShare share{comm.rank(), comm.count(),
                                std::lcm<Index>(6, std::max(options.block_size.value_or(1), 1)),
                                request.matrix.triangle != Triangle::full};
 
   Matrix<double> matrix;
   std::vector<double> b;
   std::vector<double> x;
-  cohort.run([&] {
-    if (ranks.rank() == 0) {
+  collective.run([&] {
+    if (comm.rank() == 0) {
       check_outputs(request, inputs_of(request));
     }
-    ranks.agree();
+    comm.agree();
     matrix = load_own_rows(request.matrix, share);
     const Index size = matrix.columns();
     const detail::Range own = share.of(size);
@@ -100,9 +100,9 @@ Reply run_over_ranks(const SolveRequest& request, Communicator world, bool json)
   Result result = solve(matrix, b, x, attended(options, Task::solve, false));
   result.seconds.read = read_seconds;
   Reply reply{result.converged() ? success : not_converged, {}};
-  cohort.run([&] {
-    const std::vector<double> whole = request.output_path.empty() ? x : gather_on_first(ranks, x);
-    if (ranks.rank() == 0) {
+  collective.run([&] {
+    const std::vector<double> whole = request.output_path.empty() ? x : gather_on_first(comm, x);
+    if (comm.rank() == 0) {
       reply = finish_run(request, {}, {result}, whole, json);
     }
   });

@@ -13,7 +13,8 @@ Pace::Pace(Task task, const Options& options, bool single_precision)
     : task_(task),
       rtol_(detail::rtol_for(options, task, single_precision)),
       atol_(options.atol),
-      max_steps_(options.max_iterations ? static_cast<double>(*options.max_iterations) : HUGE_VAL),
+      max_iterations_(options.max_iterations ? static_cast<double>(*options.max_iterations)
+                                             : HUGE_VAL),
       max_seconds_(options.max_seconds.value_or(HUGE_VAL)) {}
 
 void Pace::add(const Iteration& step) {
@@ -44,9 +45,9 @@ std::string Pace::describe(double seconds) {
   const double digits_a_step = (now.digits - middle.digits) / steps;
   const double steps_needed =
       digits_a_step > 0 ? (-std::log10(target_) - now.digits) / digits_a_step : HUGE_VAL;
-  const double left =
-      std::min(std::min(steps_needed, max_steps_ - static_cast<double>(now.steps)) / steps_a_second,
-               max_seconds_ - (now.seconds - marks_.front().seconds));
+  const double left = std::min(
+      std::min(steps_needed, max_iterations_ - static_cast<double>(now.steps)) / steps_a_second,
+      max_seconds_ - (now.seconds - marks_.front().seconds));
   text += fmt::format(", {:.{}f} steps/s", steps_a_second, steps_a_second < 10 ? 1 : 0);
   constexpr double too_long_to_tell = 1e7;
   return text + (left < too_long_to_tell

@@ -29,7 +29,7 @@ private:
   Task task_;
   double rtol_;
   double atol_;
-  double max_steps_;
+  double max_iterations_;
   double max_seconds_;
   double target_ = 0;
   double least_ = 0;

@@ -88,12 +88,12 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
   if (result.converged() && !verdict.converged()) {
     // A near miss is made good by aiming lower, which leaves room for the rounding of the data.
     constexpr double margin = 1.0 / 8;
-    const detail::Plan plan = detail::make_plan(
+    const detail::ResolvedOptions resolved = detail::resolve_options(
         options, {.size = matrix.rows(), .single_precision = true, .has_diagonal = true});
     Options tighter = options;
-    tighter.rtol = margin * plan.rtol;
-    tighter.atol = margin * plan.atol;
-    tighter.max_iterations = plan.max_iterations - result.iterations;
+    tighter.rtol = margin * resolved.rtol;
+    tighter.atol = margin * resolved.atol;
+    tighter.max_iterations = resolved.max_iterations - result.iterations;
     solver.set_options(tighter);
     Result next = solver.solve(rounded_b, rounded_x);
     next.seconds.solve += result.seconds.solve;

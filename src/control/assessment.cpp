@@ -14,22 +14,23 @@ constexpr double surprise = 1e3;
 /// A negative eigenvalue below this share of the largest is more than a flat direction.
 constexpr double clearly_negative = 1e-4;
 
-std::optional<double> linear_rate(const Plan& plan, double m, double lipschitz,
+std::optional<double> linear_rate(const ResolvedOptions& options, double m, double lipschitz,
                                   std::optional<double> step) {
   const double condition = lipschitz / m;
-  if (!std::isnormal(m) || m < 0 || !std::isfinite(condition) || condition < 1 || plan.normalize) {
+  if (!std::isnormal(m) || m < 0 || !std::isfinite(condition) || condition < 1 ||
+      options.normalize) {
     return std::nullopt;
   }
-  if (has_momentum(plan.method)) {
+  if (has_momentum(options.method)) {
     return theory::rate(Method::nesterov, condition);
   }
-  if (plan.method == Method::cg || plan.method == Method::cgls) {
+  if (options.method == Method::cg || options.method == Method::cgls) {
     return theory::rate(Method::cg, condition);
   }
-  if (plan.method != Method::steepest && plan.method != Method::proximal) {
+  if (options.method != Method::steepest && options.method != Method::proximal) {
     return std::nullopt;
   }
-  if (plan.step == Step::exact) {
+  if (options.step == Step::exact) {
     return theory::rate(Method::steepest, condition);
   }
   return step ? std::optional(theory::constant_step_rate(*step, m, lipschitz)) : std::nullopt;
@@ -72,33 +73,35 @@ std::optional<double> estimate_error(double residual, double curvature, double x
   return std::isfinite(curvature) && std::isfinite(error) ? std::optional(error) : std::nullopt;
 }
 
-Convergence predict_convergence(const Plan& plan, const std::optional<Spectrum>& spectrum,
+Convergence predict_convergence(const ResolvedOptions& options,
+                                const std::optional<Spectrum>& spectrum,
                                 std::optional<double> step) {
-  if (plan.method == Method::custom || plan.method == Method::gauss_newton ||
-      plan.step == Step::custom) {
+  if (options.method == Method::custom || options.method == Method::gauss_newton ||
+      options.step == Step::custom) {
     return {};
   }
-  if (plan.step == Step::diminishing || is_erratic(plan.method)) {
+  if (options.step == Step::diminishing || is_erratic(options.method)) {
     return {Order::sublinear, 1};
   }
-  if (plan.method == Method::newton && step.value_or(1) == 1) {
-    return plan.factorize ? Convergence{Order::quadratic, 2} : Convergence{Order::superlinear, 1.5};
+  if (options.method == Method::newton && step.value_or(1) == 1) {
+    return options.factorize ? Convergence{Order::quadratic, 2}
+                             : Convergence{Order::superlinear, 1.5};
   }
   const Spectrum known = spectrum.value_or(Spectrum{});
-  const auto rate = linear_rate(plan, plan.strong_convexity.value_or(known.min),
-                                plan.lipschitz.value_or(known.max), step);
+  const auto rate = linear_rate(options, options.strong_convexity.value_or(known.min),
+                                options.lipschitz.value_or(known.max), step);
   return rate.value_or(0) < 1 ? Convergence{Order::linear, 1, rate} : Convergence{};
 }
 
-void complete_result(const Plan& plan, bool has_penalty, Result& result) {
-  result.task = plan.task;
-  result.method = plan.method;
-  result.step = plan.step;
+void complete_result(const ResolvedOptions& options, bool has_penalty, Result& result) {
+  result.task = options.task;
+  result.method = options.method;
+  result.step = options.step;
   if (result.precision != Precision::mixed) {
-    result.precision = plan.precision;
+    result.precision = options.precision;
   }
-  if (plan.task != Task::solve) {
-    result.preconditioner = plan.preconditioner;
+  if (options.task != Task::solve) {
+    result.preconditioner = options.preconditioner;
   }
   if (result.converged() && result.warning.empty()) {
     result.warning = warning_for(result, has_penalty);

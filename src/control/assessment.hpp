@@ -9,13 +9,13 @@
 namespace thalweg::detail {
 
 /// The analysis of a longer run rests on its first steps, so that its memory stays bounded.
-inline constexpr Index most_logged_steps = Index{1} << 22;
+inline constexpr Index most_logged_iterations = Index{1} << 22;
 
 /// The gradient's norm at each step.
 class NormLog {
 public:
   void add(double norm) {
-    if (std::ssize(norms_) < most_logged_steps) {
+    if (std::ssize(norms_) < most_logged_iterations) {
       norms_.push_back(norm);
     }
   }
@@ -31,10 +31,11 @@ private:
 std::optional<double> estimate_error(double residual, double curvature, double x_norm);
 
 /// From the plan's L and m, or else from the spectrum. `step` is that of a constant step.
-Convergence predict_convergence(const Plan& plan, const std::optional<Spectrum>& spectrum,
+Convergence predict_convergence(const ResolvedOptions& options,
+                                const std::optional<Spectrum>& spectrum,
                                 std::optional<double> step);
 
 /// Fills in what was used, and the warning.
-void complete_result(const Plan& plan, bool has_penalty, Result& result);
+void complete_result(const ResolvedOptions& options, bool has_penalty, Result& result);
 
 }  // namespace thalweg::detail

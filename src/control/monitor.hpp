@@ -8,14 +8,14 @@ namespace thalweg::detail {
 
 class Monitor {
 public:
-  Monitor(const Plan& plan, Result& result) : plan_(plan), result_(result) {}
+  Monitor(const ResolvedOptions& options, Result& result) : options_(options), result_(result) {}
 
   /// Tells of the start, or of the step that the result has just counted.
   void record(Iteration state, const std::function<std::vector<double>()>& x) {
     state.number = result_.iterations;
     norms_.add(state.gradient_norm);
-    plan_.record(state, result_);
-    if (plan_.callback && state.number > 0 && plan_.callback({state, x}) == Action::stop) {
+    options_.record(state, result_);
+    if (options_.callback && state.number > 0 && options_.callback({state, x}) == Action::stop) {
       stop(StoppingTest::callback);
     }
   }
@@ -24,18 +24,18 @@ public:
   void stop(StoppingTest test) { fired_ = fired_ == StoppingTest::none ? test : fired_; }
 
   /// The test that forbids a further step, if any.
-  StoppingTest objection() {
-    if (result_.iterations >= plan_.max_iterations) {
+  StoppingTest check_limits() {
+    if (result_.iterations >= options_.max_iterations) {
       stop(StoppingTest::max_iterations);
     }
-    stop(plan_.expiry(stopwatch_.seconds()));
+    stop(options_.expiry(stopwatch_.seconds()));
     return fired_;
   }
 
   Convergence observed(double epsilon) const { return norms_.convergence(epsilon); }
 
 private:
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   Result& result_;
   Stopwatch stopwatch_;
   NormLog norms_;

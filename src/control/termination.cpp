@@ -5,19 +5,19 @@
 namespace thalweg::detail {
 namespace {
 
-bool is_linear(const EndingFacts& facts) {
-  return facts.plan.task == Task::solve || facts.plan.task == Task::lstsq;
+bool is_linear(const TerminationContext& facts) {
+  return facts.options.task == Task::solve || facts.options.task == Task::lstsq;
 }
 
-std::string_view measure_name(const EndingFacts& facts) {
-  if (facts.plan.task == Task::solve) {
+std::string_view measure_name(const TerminationContext& facts) {
+  if (facts.options.task == Task::solve) {
     return "relative residual";
   }
-  return facts.plan.task == Task::minimize ? "gradient norm" : "distance from optimality";
+  return facts.options.task == Task::minimize ? "gradient norm" : "distance from optimality";
 }
 
 /// How far an unconverged run has come.
-std::string standing(const EndingFacts& facts) {
+std::string describe_measure(const TerminationContext& facts) {
   return fmt::format("the {} at {:.2e}, {}", measure_name(facts), facts.measure,
                      facts.measure <= facts.tolerance
                          ? "which is small, but with f not yet settled"
@@ -26,7 +26,7 @@ std::string standing(const EndingFacts& facts) {
 
 }  // namespace
 
-Ending converged(const EndingFacts& facts) {
+Termination converged(const TerminationContext& facts) {
   if (facts.measure > facts.tolerance) {
     return converged_to_rounding(facts);
   }
@@ -36,71 +36,71 @@ Ending converged(const EndingFacts& facts) {
           StoppingTest::gradient};
 }
 
-Ending converged_to_rounding(const EndingFacts& facts) {
+Termination converged_to_rounding(const TerminationContext& facts) {
   return {Status::converged,
           fmt::format("the {} {:.2e} is as small as rounding allows", measure_name(facts),
                       facts.measure),
           StoppingTest::gradient};
 }
 
-Ending stagnated(const EndingFacts& facts) {
+Termination stagnated(const TerminationContext& facts) {
   const std::string_view wider = facts.single_precision ? ", or work in double precision" : "";
   if (is_linear(facts)) {
     return {Status::stagnated,
-            fmt::format("rounding keeps {}. Raise rtol{}.", standing(facts), wider)};
+            fmt::format("rounding keeps {}. Raise rtol{}.", describe_measure(facts), wider)};
   }
   return {Status::stagnated,
           fmt::format("no step makes progress any more, with {}. If that is near enough, raise the "
                       "tolerance{}. If not, {}f may have a kink or an edge here, or its gradient "
                       "may be wrong.",
-                      standing(facts), wider,
-                      is_fixed(facts.plan.step) ? "the step size may be unsuitable, " : "")};
+                      describe_measure(facts), wider,
+                      is_fixed(facts.options.step) ? "the step size may be unsuitable, " : "")};
 }
 
-Ending stopped_by(StoppingTest test, const EndingFacts& facts) {
+Termination stopped_by(StoppingTest test, const TerminationContext& facts) {
   switch (test) {
     case StoppingTest::max_iterations:
       return {Status::max_iterations,
               fmt::format("the limit of {} steps was reached with {}. Raise the limit, or continue "
                           "from this x.",
-                          facts.steps, standing(facts)),
+                          facts.iterations, describe_measure(facts)),
               test};
     case StoppingTest::max_seconds:
       return {Status::max_seconds,
               fmt::format(
                   "the time limit was reached with {}. Raise the limit, or continue from this x.",
-                  standing(facts)),
+                  describe_measure(facts)),
               test};
     case StoppingTest::callback:
     case StoppingTest::interrupt:
       return {Status::stopped,
               fmt::format("the {} stopped the run after step {}, with {}. To go on, start "
                           "again from this x.",
-                          to_string(test), facts.steps, standing(facts)),
+                          to_string(test), facts.iterations, describe_measure(facts)),
               test};
     default:
       return {Status::small_progress,
               fmt::format("step {} changed {} by less than {} allows, with {}. That shows slow "
                           "progress, not a minimum; lower it to go on.",
-                          facts.steps, test < StoppingTest::xtol ? "f" : "x", to_string(test),
-                          standing(facts)),
+                          facts.iterations, test < StoppingTest::xtol ? "f" : "x", to_string(test),
+                          describe_measure(facts)),
               test};
   }
 }
 
-Ending plateau(Index parameter) {
+Termination plateau(Index parameter) {
   return {Status::stagnated,
           fmt::format("the fit has ended on a plateau, where parameter {} (counting from 1) no "
                       "longer has any effect. Start it elsewhere, or give it bounds.",
                       parameter + 1)};
 }
 
-Ending non_finite(const EndingFacts& facts) {
+Termination non_finite(const TerminationContext& facts) {
   if (is_linear(facts)) {
     return {Status::non_finite,
             fmt::format("a NaN or an infinity arose after step {}. Check what the operator and the "
                         "preconditioner return, or rescale a problem whose numbers overflow.",
-                        facts.steps)};
+                        facts.iterations)};
   }
   if (!std::isfinite(facts.measure)) {
     return {Status::non_finite,
@@ -110,67 +110,67 @@ Ending non_finite(const EndingFacts& facts) {
   return {Status::non_finite,
           fmt::format("step {} leads to a NaN or an infinity, however short it is made. Check the "
                       "gradient and the scaling, or give bounds if x is at the domain's edge.",
-                      facts.steps + 1)};
+                      facts.iterations + 1)};
 }
 
-Ending non_finite_input() {
+Termination non_finite_input() {
   return {Status::non_finite, "the matrix, b or the start holds a NaN or an infinity."};
 }
 
-Ending out_of_range() {
+Termination out_of_range() {
   return {Status::non_finite, "x is outside the range of its number type; rescale the problem."};
 }
 
-Ending diverged(const EndingFacts& facts) {
+Termination diverged(const TerminationContext& facts) {
   return {Status::diverged,
           fmt::format("the {} step diverges: by step {} the objective was rising without limit. "
                       "Take shorter steps, or choose backtracking.",
-                      to_string(facts.plan.step), facts.steps)};
+                      to_string(facts.options.step), facts.iterations)};
 }
 
-Ending unbounded(double objective, const EndingFacts& facts) {
+Termination unbounded(double objective, const TerminationContext& facts) {
   return {Status::unbounded,
           fmt::format("the objective seems to have no minimum: after step {} it is {:.2e} and "
                       "still falling. Check its signs, or give bounds.",
-                      facts.steps, objective)};
+                      facts.iterations, objective)};
 }
 
-Ending non_positive_diagonal(const BadDiagonal& entry) {
+Termination non_positive_diagonal(const BadDiagonal& entry) {
   return {Status::not_positive_definite,
           fmt::format("not positive definite: the diagonal entry in row {} (counting from 1) is "
                       "{}, and must be above 0. Check the matrix's signs and that no row is empty.",
                       entry.row + 1, entry.value)};
 }
 
-Ending negative_curvature_found(double p_a_p, const EndingFacts& facts) {
-  return {
-      Status::not_positive_definite,
-      fmt::format("not positive definite: step {} found a direction with p'Ap = {:.1e}. The "
-                  "matrix is indefinite or singular{}; such a system needs a least-squares "
-                  "method.",
-                  facts.steps + 1, p_a_p, facts.single_precision ? " in single precision" : "")};
+Termination negative_curvature_found(double p_a_p, const TerminationContext& facts) {
+  return {Status::not_positive_definite,
+          fmt::format("not positive definite: step {} found a direction with p'Ap = {:.1e}. The "
+                      "matrix is indefinite or singular{}; such a system needs a least-squares "
+                      "method.",
+                      facts.iterations + 1, p_a_p,
+                      facts.single_precision ? " in single precision" : "")};
 }
 
-Ending uphill(double slope, const EndingFacts& facts) {
-  if (facts.plan.method == Method::custom) {
+Termination uphill(double slope, const TerminationContext& facts) {
+  if (facts.options.method == Method::custom) {
     return {Status::not_descent,
             fmt::format("the direction of step {} does not lead downhill: grad f'd = {:.1e}, and "
                         "must be below 0.",
-                        facts.steps + 1, slope)};
+                        facts.iterations + 1, slope)};
   }
   return {Status::indefinite_preconditioner,
           fmt::format("the preconditioner is not positive definite: step {} found r'Dr = {:.1e}. "
                       "Mend it, or use a built-in one.",
-                      facts.steps + 1, -slope)};
+                      facts.iterations + 1, -slope)};
 }
 
-Ending breakdown(const DescentScalars& scalars, double p_a_p, double r_z,
-                 const EndingFacts& facts) {
-  const Index step = facts.steps + 1;
+Termination breakdown(const CgScalars& scalars, double p_a_p, double r_z,
+                      const TerminationContext& facts) {
+  const Index step = facts.iterations + 1;
   switch (scalars.halted) {
     case negative_curvature:
       return negative_curvature_found(p_a_p, facts);
-    case negative_scaling:
+    case negative_preconditioner:
       return uphill(-r_z, facts);
     case step_too_long:
       return {Status::diverged,

@@ -9,7 +9,7 @@
 
 namespace thalweg::detail {
 
-struct Ending {
+struct Termination {
   Status status = Status::converged;
   std::string message;
   StoppingTest test = StoppingTest::none;
@@ -22,43 +22,44 @@ struct Ending {
 };
 
 /// What a run is judged by, and what that has to meet.
-struct Standing {
+struct ConvergenceMeasure {
   double measure = 0;
   double tolerance = 0;
 };
 
 /// What the messages quote.
-struct EndingFacts {
-  const Plan& plan;
-  Index steps = 0;
-  /// As in Standing.
+struct TerminationContext {
+  const ResolvedOptions& options;
+  Index iterations = 0;
+  /// As in ConvergenceMeasure.
   double measure = 0;
   double tolerance = 0;
   bool single_precision = false;
 };
 
-Ending converged(const EndingFacts& facts);
-Ending converged_to_rounding(const EndingFacts& facts);
-Ending stagnated(const EndingFacts& facts);
+Termination converged(const TerminationContext& facts);
+Termination converged_to_rounding(const TerminationContext& facts);
+Termination stagnated(const TerminationContext& facts);
 /// The fit does not depend on this parameter here, though it does elsewhere.
-Ending plateau(Index parameter);
-Ending non_finite(const EndingFacts& facts);
+Termination plateau(Index parameter);
+Termination non_finite(const TerminationContext& facts);
 /// For a member of a batch, where one problem alone would be refused.
-Ending non_finite_input();
+Termination non_finite_input();
 /// The answer does not fit its number type.
-Ending out_of_range();
-Ending diverged(const EndingFacts& facts);
-Ending unbounded(double objective, const EndingFacts& facts);
-Ending non_positive_diagonal(const BadDiagonal& entry);
-Ending negative_curvature_found(double p_a_p, const EndingFacts& facts);
+Termination out_of_range();
+Termination diverged(const TerminationContext& facts);
+Termination unbounded(double objective, const TerminationContext& facts);
+Termination non_positive_diagonal(const BadDiagonal& entry);
+Termination negative_curvature_found(double p_a_p, const TerminationContext& facts);
 
 /// The caller's preconditioner or direction gave this slope.
-Ending uphill(double slope, const EndingFacts& facts);
+Termination uphill(double slope, const TerminationContext& facts);
 
 /// For every test but the gradient's.
-Ending stopped_by(StoppingTest test, const EndingFacts& facts);
+Termination stopped_by(StoppingTest test, const TerminationContext& facts);
 
-/// For a step that DescentScalars refused. `p_a_p` and `r_z` are unscaled.
-Ending breakdown(const DescentScalars& scalars, double p_a_p, double r_z, const EndingFacts& facts);
+/// For a step that CgScalars refused. `p_a_p` and `r_z` are unscaled.
+Termination breakdown(const CgScalars& scalars, double p_a_p, double r_z,
+                      const TerminationContext& facts);
 
 }  // namespace thalweg::detail

@@ -30,7 +30,7 @@ struct LoadedEntries {
         columns(copy_to(backend, given.columns)),
         values(copy_to(backend, std::vector<T>(given.values.begin(), given.values.end()))) {}
 
-  BorderEntries<T> on(const T* items) const {
+  BoundaryEntries<T> on(const T* items) const {
     return {offsets.data(), columns.data(), values.data(), items};
   }
 
@@ -41,16 +41,16 @@ struct LoadedEntries {
 
 /// The block's product hides the wait for the ghosts.
 template <Backend B, class T>
-class SpreadProduct final : public SymmetricProduct<T> {
+class DistributedSpmv final : public SymmetricProduct<T> {
 public:
   /// `block` is null on a rank with no rows.
   template <class Wide>
-  SpreadProduct(B& backend, std::shared_ptr<SymmetricProduct<T>> block,
-                const SplitRows<Wide>& split)
+  DistributedSpmv(B& backend, std::shared_ptr<SymmetricProduct<T>> block,
+                  const SplitRows<Wide>& split)
       : backend_(backend),
         block_(std::move(block)),
         halo_(split.halo),
-        border_(copy_to(backend, split.border)),
+        boundary_rows_(copy_to(backend, split.boundary_rows)),
         outside_(backend, split.outside),
         sent_(copy_to(backend, split.sent)),
         packed_(backend.template allocate<T>(halo_.sent())),
@@ -58,17 +58,17 @@ public:
 
   void apply_and_dot(const T* x, T* y, double* dot) override {
     while_exchanging(x, [&] { block_->apply_and_dot(x, y, dot); });
-    backend_.reduce(border_.size(),
-                    AddGhostTerms<T>{border_.data(), outside_.on(ghosts_.data()), x, y},
+    backend_.reduce(boundary_rows_.size(),
+                    AddGhostTerms<T>{boundary_rows_.data(), outside_.on(ghosts_.data()), x, y},
                     AddToDot{dot, block_ != nullptr});
   }
 
   void residual(Operator<T>* block, const LoadedEntries<B, T>& inside, const T* b, const T* x,
                 T* r) {
     while_exchanging(x, [&] { block->residual(b, x, r); });
-    backend_.map(
-        border_.size(),
-        BorderResidual<T>{border_.data(), {inside.on(x), outside_.on(ghosts_.data())}, b, r});
+    backend_.map(boundary_rows_.size(),
+                 BoundaryResidual<T>{
+                     boundary_rows_.data(), {inside.on(x), outside_.on(ghosts_.data())}, b, r});
   }
 
 private:
@@ -77,16 +77,16 @@ private:
     if (!block_) {
       return;
     }
-    Link& link = *backend_.link();
+    DeviceComm& device_comm = *backend_.device_comm();
     backend_.map(sent_.size(), PackItems<T>{sent_.data(), x, packed_.data()});
-    link.begin_exchange(halo_, packed_.data(), ghosts_.data(), sizeof(T));
+    device_comm.begin_exchange(halo_, packed_.data(), ghosts_.data(), sizeof(T));
     try {
       work();
     } catch (...) {
-      link.end_exchange();
+      device_comm.end_exchange();
       throw;
     }
-    link.end_exchange();
+    device_comm.end_exchange();
   }
 
   template <class Item>
@@ -95,7 +95,7 @@ private:
   B& backend_;
   std::shared_ptr<SymmetricProduct<T>> block_;
   Halo halo_;
-  Buffer<std::int32_t> border_;
+  Buffer<std::int32_t> boundary_rows_;
   LoadedEntries<B, T> outside_;
   Buffer<std::int32_t> sent_;
   Buffer<T> packed_;
@@ -103,10 +103,12 @@ private:
 };
 
 template <Backend B, class T>
-class SpreadOperator final : public Operator<T> {
+class DistributedMatrix final : public Operator<T> {
 public:
-  SpreadOperator(B& backend, std::shared_ptr<const Spread> spread)
-      : backend_(backend), spread_(std::move(spread)), no_items_(backend.template allocate<T>(1)) {}
+  DistributedMatrix(B& backend, std::shared_ptr<const Partition> partition)
+      : backend_(backend),
+        partition_(std::move(partition)),
+        no_items_(backend.template allocate<T>(1)) {}
 
   /// A matrix-free operator takes and gives the rank's own items, and does its own exchange.
   void assign(const Matrix<T>& matrix) override {
@@ -115,16 +117,16 @@ public:
       split_.block = matrix;
       backend_.go_step_by_step();
     } else {
-      split_ = split_rows(backend_.on_host(matrix), *spread_, backend_.host_threads(matrix));
+      split_ = split_rows(backend_.on_host(matrix), *partition_, backend_.host_threads(matrix));
     }
     if (callers != nullptr || matrix.rows() > 0) {
       load_block();
     }
     if (callers == nullptr) {
-      product_ = std::make_unique<SpreadProduct<B, T>>(backend_, block_, split_);
+      product_ = std::make_unique<DistributedSpmv<B, T>>(backend_, block_, split_);
       inside_ = std::make_unique<LoadedEntries<B, T>>(backend_, split_.inside);
     }
-    has_diagonal_ = spread_->ranks->all(matrix.rows() == 0 || block_->diagonal() != nullptr);
+    has_diagonal_ = partition_->comm->all(matrix.rows() == 0 || block_->diagonal() != nullptr);
   }
 
   void apply_and_dot(const T* x, T* y, double* dot) override {
@@ -135,7 +137,7 @@ public:
     block_->apply_and_dot(x, y, dot);
     if (dot == nullptr) {
       // No sum need follow, and the caller's next exchange would wait for a rank that has failed.
-      spread_->ranks->agree();
+      partition_->comm->agree();
     }
   }
 
@@ -155,7 +157,7 @@ public:
   }
 
   std::unique_ptr<SymmetricProduct<float>> in_single() const override {
-    return std::make_unique<SpreadProduct<B, float>>(
+    return std::make_unique<DistributedSpmv<B, float>>(
         backend_, block_ ? block_->in_single() : nullptr, split_);
   }
 
@@ -169,16 +171,16 @@ private:
       block_ = backend_.make_operator(split_.block);
       block_->assign(split_.block);
     } catch (const InvalidInput& error) {
-      throw InvalidInput("counting row and column " + std::to_string(spread_->own().first + 1) +
+      throw InvalidInput("counting row and column " + std::to_string(partition_->own().first + 1) +
                          " as the first, " + error.what());
     }
   }
 
   B& backend_;
-  std::shared_ptr<const Spread> spread_;
+  std::shared_ptr<const Partition> partition_;
   SplitRows<T> split_;
   std::shared_ptr<Operator<T>> block_;
-  std::unique_ptr<SpreadProduct<B, T>> product_;
+  std::unique_ptr<DistributedSpmv<B, T>> product_;
   std::unique_ptr<LoadedEntries<B, T>> inside_;
   bool has_diagonal_ = false;
   /// Somewhere for an empty diagonal to be.

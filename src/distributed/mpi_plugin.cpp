@@ -13,7 +13,7 @@
 namespace thalweg::detail {
 namespace {
 
-enum Tag : int { halo_tag, parcel_tag, alarm_tag };
+enum Tag : int { halo_tag, alltoall_tag, alarm_tag };
 
 /// MPI counts in int.
 constexpr Index longest_message = Index{1} << 30;
@@ -39,24 +39,24 @@ MPI_Datatype type_of(Index item_bytes) {
   return item_bytes == sizeof(float) ? MPI_FLOAT : MPI_DOUBLE;
 }
 
-class MpiRanks final : public Ranks {
+class MpiComm final : public Comm {
 public:
-  explicit MpiRanks(MPI_Comm callers) {
-    check(MPI_Comm_dup(callers, &comm_));
-    MPI_Comm_set_errhandler(comm_, MPI_ERRORS_RETURN);
-    MPI_Comm_rank(comm_, &rank_);
-    MPI_Comm_size(comm_, &count_);
+  explicit MpiComm(MPI_Comm callers) {
+    check(MPI_Comm_dup(callers, &handle_));
+    MPI_Comm_set_errhandler(handle_, MPI_ERRORS_RETURN);
+    MPI_Comm_rank(handle_, &rank_);
+    MPI_Comm_size(handle_, &count_);
     MPI_Comm node = MPI_COMM_NULL;
-    check(MPI_Comm_split_type(comm_, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node));
+    check(MPI_Comm_split_type(handle_, MPI_COMM_TYPE_SHARED, rank_, MPI_INFO_NULL, &node));
     MPI_Comm_rank(node, &rank_on_node_);
     MPI_Comm_size(node, &count_on_node_);
     MPI_Comm_free(&node);
     requests_.reserve(2 * static_cast<std::size_t>(count_));
   }
 
-  ~MpiRanks() override {
+  ~MpiComm() override {
     if (is_running()) {
-      MPI_Comm_free(&comm_);
+      MPI_Comm_free(&handle_);
     }
   }
 
@@ -87,38 +87,38 @@ public:
     for (Index done = 0; done < length; done += longest_message) {
       check(MPI_Allreduce(MPI_IN_PLACE, static_cast<std::byte*>(items) + done * item_bytes,
                           static_cast<int>(std::min(longest_message, length - done)),
-                          type_of(item_bytes), MPI_SUM, comm_));
+                          type_of(item_bytes), MPI_SUM, handle_));
     }
   }
 
   std::vector<Index> gather(Index own) override {
     std::vector<Index> all(count_);
     agree();
-    check(MPI_Allgather(&own, 1, MPI_INT64_T, all.data(), 1, MPI_INT64_T, comm_));
+    check(MPI_Allgather(&own, 1, MPI_INT64_T, all.data(), 1, MPI_INT64_T, handle_));
     return all;
   }
 
-  Parcels deliver(const Parcels& parcels) override {
+  AllToAllBuffers alltoallv(const AllToAllBuffers& buffers) override {
     std::vector<Index> sizes(count_);
-    std::ranges::transform(parcels, sizes.begin(),
-                           [](const auto& parcel) { return std::ssize(parcel); });
+    std::ranges::transform(buffers, sizes.begin(),
+                           [](const auto& buffer) { return std::ssize(buffer); });
     agree();
-    check(MPI_Alltoall(MPI_IN_PLACE, 1, MPI_INT64_T, sizes.data(), 1, MPI_INT64_T, comm_));
-    Parcels arrived(count_);
+    check(MPI_Alltoall(MPI_IN_PLACE, 1, MPI_INT64_T, sizes.data(), 1, MPI_INT64_T, handle_));
+    AllToAllBuffers arrived(count_);
     for (int other = 0; other < count_; ++other) {
       arrived[other].resize(sizes[other]);
     }
     agree();
-    const auto in_pieces = [&](auto& parcel, int other, auto start) {
-      for (Index done = 0; done < std::ssize(parcel); done += longest_message) {
-        check(start(parcel.data() + done,
-                    static_cast<int>(std::min(longest_message, std::ssize(parcel) - done)),
-                    MPI_BYTE, other, parcel_tag, comm_, &requests_.emplace_back()));
+    const auto in_pieces = [&](auto& buffer, int other, auto start) {
+      for (Index done = 0; done < std::ssize(buffer); done += longest_message) {
+        check(start(buffer.data() + done,
+                    static_cast<int>(std::min(longest_message, std::ssize(buffer) - done)),
+                    MPI_BYTE, other, alltoall_tag, handle_, &requests_.emplace_back()));
       }
     };
     for (int other = 0; other < count_; ++other) {
       in_pieces(arrived[other], other, MPI_Irecv);
-      in_pieces(parcels[other], other, MPI_Isend);
+      in_pieces(buffers[other], other, MPI_Isend);
     }
     wait_for_requests();
     return arrived;
@@ -130,10 +130,10 @@ public:
     for (const Halo::Neighbour& other : halo.neighbours) {
       check(MPI_Irecv(static_cast<std::byte*>(received) + other.received.first * item_bytes,
                       static_cast<int>(other.received.size()), type_of(item_bytes), other.rank,
-                      halo_tag, comm_, &requests_.emplace_back()));
+                      halo_tag, handle_, &requests_.emplace_back()));
       check(MPI_Isend(static_cast<const std::byte*>(sent) + other.sent.first * item_bytes,
                       static_cast<int>(other.sent.size()), type_of(item_bytes), other.rank,
-                      halo_tag, comm_, &requests_.emplace_back()));
+                      halo_tag, handle_, &requests_.emplace_back()));
     }
   }
 
@@ -143,7 +143,7 @@ public:
 
   bool is_alarmed() override {
     int has_arrived = 0;
-    check(MPI_Iprobe(MPI_ANY_SOURCE, alarm_tag, comm_, &has_arrived, MPI_STATUS_IGNORE));
+    check(MPI_Iprobe(MPI_ANY_SOURCE, alarm_tag, handle_, &has_arrived, MPI_STATUS_IGNORE));
     return has_arrived != 0;
   }
 
@@ -152,7 +152,7 @@ public:
     const Failure own = Failure::of(failure);
     const bool is_own = own.kind != Failure::of_another_rank;
     for (int other = 0; other < count_ && is_armed_; ++other) {
-      check(MPI_Isend(nullptr, 0, MPI_BYTE, other, alarm_tag, comm_, &requests_.emplace_back()));
+      check(MPI_Isend(nullptr, 0, MPI_BYTE, other, alarm_tag, handle_, &requests_.emplace_back()));
     }
     is_failing_ = true;
     clean_up();
@@ -182,7 +182,7 @@ private:
   /// It does not block, since a failing rank's must not, and the two kinds do not match.
   int start_sum(Packet& packet, MPI_Request& request) const {
     return MPI_Iallreduce(MPI_IN_PLACE, packet.data(), static_cast<int>(packet.size()), MPI_DOUBLE,
-                          MPI_SUM, comm_, &request);
+                          MPI_SUM, handle_, &request);
   }
 
   void wait_for_requests() {
@@ -202,13 +202,14 @@ private:
     for (int is_done = 0; is_done == 0;) {
       int has_arrived = 0;
       MPI_Status status{};
-      check(MPI_Iprobe(MPI_ANY_SOURCE, halo_tag, comm_, &has_arrived, &status));
+      check(MPI_Iprobe(MPI_ANY_SOURCE, halo_tag, handle_, &has_arrived, &status));
       if (has_arrived != 0) {
         int bytes = 0;
         MPI_Get_count(&status, MPI_BYTE, &bytes);
         unwanted.resize(bytes);
         check(MPI_Sendrecv(nullptr, 0, MPI_BYTE, status.MPI_SOURCE, halo_tag, unwanted.data(),
-                           bytes, MPI_BYTE, status.MPI_SOURCE, halo_tag, comm_, MPI_STATUS_IGNORE));
+                           bytes, MPI_BYTE, status.MPI_SOURCE, halo_tag, handle_,
+                           MPI_STATUS_IGNORE));
       }
       check(MPI_Request_get_status(request, &is_done, MPI_STATUS_IGNORE));
     }
@@ -220,12 +221,12 @@ private:
   Failure first_failure(Failure own) {
     std::vector<int> kinds(count_);
     const int kind = own.kind;
-    check(MPI_Allgather(&kind, 1, MPI_INT, kinds.data(), 1, MPI_INT, comm_));
+    check(MPI_Allgather(&kind, 1, MPI_INT, kinds.data(), 1, MPI_INT, handle_));
     int first = count_;
     for (int other = count_ - 1; other >= 0; --other) {
       first = kinds[other] != Failure::of_another_rank ? other : first;
       if (is_armed_) {
-        check(MPI_Recv(nullptr, 0, MPI_BYTE, other, alarm_tag, comm_, MPI_STATUS_IGNORE));
+        check(MPI_Recv(nullptr, 0, MPI_BYTE, other, alarm_tag, handle_, MPI_STATUS_IGNORE));
       }
     }
     wait_for_requests();
@@ -233,14 +234,14 @@ private:
       return {Failure::device, "the communication between the GPUs failed"};
     }
     auto length = static_cast<int>(own.message.size());
-    check(MPI_Bcast(&length, 1, MPI_INT, first, comm_));
+    check(MPI_Bcast(&length, 1, MPI_INT, first, handle_));
     own.message.resize(length);
-    check(MPI_Bcast(own.message.data(), length, MPI_CHAR, first, comm_));
+    check(MPI_Bcast(own.message.data(), length, MPI_CHAR, first, handle_));
     return {static_cast<Failure::Kind>(kinds[first]),
             "on rank " + std::to_string(first) + ": " + own.message};
   }
 
-  MPI_Comm comm_ = MPI_COMM_NULL;
+  MPI_Comm handle_ = MPI_COMM_NULL;
   int rank_ = 0;
   int count_ = 0;
   int rank_on_node_ = 0;
@@ -251,7 +252,7 @@ private:
   bool is_armed_ = false;
 };
 
-std::shared_ptr<Ranks> open_ranks(Communicator given) {
+std::shared_ptr<Comm> open_comm(Communicator given) {
   if (!is_running()) {
     throw InvalidInput(
         "the options give a communicator, but MPI is not running; call MPI_Init first");
@@ -262,7 +263,7 @@ std::shared_ptr<Ranks> open_ranks(Communicator given) {
       MPI_Comm_test_inter(callers, &joins_two_groups) != MPI_SUCCESS || joins_two_groups != 0) {
     throw InvalidInput("the communicator is null, unknown to MPI, or one between two groups");
   }
-  return std::make_shared<MpiRanks>(callers);
+  return std::make_shared<MpiComm>(callers);
 }
 
 Communicator start_world() {
@@ -277,7 +278,7 @@ void finish_world() {
   MPI_Finalize();
 }
 
-constexpr MpiPlugin mpi_table{open_ranks, start_world, finish_world};
+constexpr MpiPlugin mpi_table{open_comm, start_world, finish_world};
 
 }  // namespace
 

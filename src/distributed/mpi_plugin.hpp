@@ -11,7 +11,7 @@ namespace thalweg::detail {
 struct MpiPlugin {
   /// They talk on a duplicate, apart from the caller's own messages. Throws InvalidInput if MPI is
   /// not running, or the communicator will not do.
-  std::shared_ptr<Ranks> (*open)(Communicator);
+  std::shared_ptr<Comm> (*open)(Communicator);
 
   /// For the command. The first gives all its ranks.
   Communicator (*start)();

@@ -8,12 +8,12 @@
 
 namespace thalweg::detail {
 
-struct Spread {
-  std::shared_ptr<Ranks> ranks;
+struct Partition {
+  std::shared_ptr<Comm> comm;
   /// Each rank's first item, and then the total.
   std::vector<Index> starts;
 
-  Range own() const { return {starts[ranks->rank()], starts[ranks->rank() + 1]}; }
+  Range own() const { return {starts[comm->rank()], starts[comm->rank() + 1]}; }
   Index total() const { return starts.back(); }
   int owner_of(Index item) const {
     return static_cast<int>(std::ranges::upper_bound(starts, item) - starts.begin()) - 1;

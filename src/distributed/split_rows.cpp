@@ -35,14 +35,14 @@ void keep_distinct(std::vector<Item>& items) {
 template <class T>
 class Splitter {
 public:
-  Splitter(const Matrix<T>& rows, const Spread& spread)
-      : rows_(rows), spread_(spread), own_(spread.own()), diagonal_(own_.size()) {}
+  Splitter(const Matrix<T>& rows, const Partition& partition)
+      : rows_(rows), partition_(partition), own_(partition.own()), diagonal_(own_.size()) {}
 
   SplitRows<T> run() && {
     take_block();
     merge_couplings();
     plan_halo();
-    take_border();
+    take_boundary_rows();
     split_.block = owning_csr(own_.size(), std::move(block_), Triangle::full);
     return std::move(split_);
   }
@@ -108,21 +108,21 @@ private:
 
   /// Each coupling goes to its column's rank, which so learns what to send, and checks its own.
   void plan_halo() {
-    Ranks::Parcels parcels(spread_.ranks->count());
+    Comm::AllToAllBuffers buffers(partition_.comm->count());
     for (const Coupling& coupling : couplings_) {
       const auto bytes = std::as_bytes(std::span(&coupling, 1));
-      std::vector<std::byte>& parcel = parcels[spread_.owner_of(coupling.column)];
-      parcel.insert(parcel.end(), bytes.begin(), bytes.end());
+      std::vector<std::byte>& buffer = buffers[partition_.owner_of(coupling.column)];
+      buffer.insert(buffer.end(), bytes.begin(), bytes.end());
     }
-    parcels = spread_.ranks->deliver(parcels);
+    buffers = partition_.comm->alltoallv(buffers);
     const auto first_ghost = [&](int rank) {
-      return std::ranges::lower_bound(ghosts_, spread_.starts[rank]) - ghosts_.begin();
+      return std::ranges::lower_bound(ghosts_, partition_.starts[rank]) - ghosts_.begin();
     };
-    for (int rank = 0; rank < std::ssize(parcels); ++rank) {
+    for (int rank = 0; rank < std::ssize(buffers); ++rank) {
       std::vector<std::int32_t> wanted;
-      for (std::size_t at = 0; at < parcels[rank].size(); at += sizeof(Coupling)) {
+      for (std::size_t at = 0; at < buffers[rank].size(); at += sizeof(Coupling)) {
         Coupling theirs{};
-        std::memcpy(&theirs, &parcels[rank][at], sizeof theirs);
+        std::memcpy(&theirs, &buffers[rank][at], sizeof theirs);
         check_mirror_of(theirs);
         wanted.push_back(static_cast<std::int32_t>(theirs.column - own_.first));
       }
@@ -150,7 +150,7 @@ private:
     }
   }
 
-  void take_border() {
+  void take_boundary_rows() {
     for (std::size_t k = 0; k < couplings_.size(); ++k) {
       const Coupling& coupling = couplings_[k];
       split_.outside.columns.push_back(static_cast<std::int32_t>(
@@ -160,7 +160,7 @@ private:
         continue;
       }
       const Index i = coupling.row - own_.first;
-      split_.border.push_back(static_cast<std::int32_t>(i));
+      split_.boundary_rows.push_back(static_cast<std::int32_t>(i));
       for (Index at = block_.offsets[i]; at < block_.offsets[i + 1]; ++at) {
         split_.inside.columns.push_back(block_.columns[at]);
         split_.inside.values.push_back(block_.values[at]);
@@ -171,7 +171,7 @@ private:
   }
 
   const Matrix<T>& rows_;
-  const Spread& spread_;
+  const Partition& partition_;
   Range own_;
   std::vector<double> diagonal_;
   CsrArrays<T> block_;
@@ -184,12 +184,12 @@ private:
 }  // namespace
 
 template <class T>
-SplitRows<T> split_rows(const Matrix<T>& rows, const Spread& spread, int threads) {
+SplitRows<T> split_rows(const Matrix<T>& rows, const Partition& partition, int threads) {
   check_indices(rows, threads);
-  return Splitter<T>(rows, spread).run();
+  return Splitter<T>(rows, partition).run();
 }
 
-template SplitRows<float> split_rows(const Matrix<float>&, const Spread&, int);
-template SplitRows<double> split_rows(const Matrix<double>&, const Spread&, int);
+template SplitRows<float> split_rows(const Matrix<float>&, const Partition&, int);
+template SplitRows<double> split_rows(const Matrix<double>&, const Partition&, int);
 
 }  // namespace thalweg::detail

@@ -21,7 +21,7 @@ struct SplitRows {
   Matrix<T> block;
   /// The rows that couple to other ranks, with their entries in the block, and those outside it,
   /// whose columns are positions among the items that the halo brings.
-  std::vector<std::int32_t> border;
+  std::vector<std::int32_t> boundary_rows;
   Entries inside;
   Entries outside;
   /// The items that the halo takes away.
@@ -32,6 +32,6 @@ struct SplitRows {
 /// For a stored host matrix of a checked shape; every rank calls it. Throws InvalidInput for a bad
 /// index or entry, or a coupling that its other rank gives otherwise.
 template <class T>
-SplitRows<T> split_rows(const Matrix<T>& rows, const Spread& spread, int threads);
+SplitRows<T> split_rows(const Matrix<T>& rows, const Partition& partition, int threads);
 
 }  // namespace thalweg::detail

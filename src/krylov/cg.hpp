@@ -17,18 +17,18 @@ struct DescentScaling {
   bool is_extreme = false;
 };
 
-/// One product with A a step. The two methods differ only in DescentState::conjugacy().
+/// One product with A a step. The two methods differ only in CgState::conjugacy().
 template <Backend B, class T>
-class QuadraticDescent final : public CorrectionSolver<T> {
+class ConjugateGradient final : public CorrectionSolver<T> {
 public:
-  QuadraticDescent(B& backend, Index size, WorkVectors<T> vectors)
+  ConjugateGradient(B& backend, Index size, WorkVectors<T> vectors)
       : backend_(backend),
         size_(size),
         r_(vectors.residual),
         q_(vectors.spare),
         p_(backend.template allocate<T>(size)),
         e_(backend.template allocate<T>(size)),
-        scalars_(backend.template allocate<DescentScalars>(1)),
+        scalars_(backend.template allocate<CgScalars>(1)),
         sums_(backend.template allocate<double>(3)) {}
 
   /// Must be called before the first start(), and whenever either has changed.
@@ -38,8 +38,9 @@ public:
     scaling_ = scaling;
   }
 
-  void start(const Plan& plan, double norm, double target, Index max_steps) override {
-    if (const Scheme scheme = scheme_for(plan); std::exchange(scheme_, scheme) != scheme) {
+  void start(const ResolvedOptions& options, double norm, double target,
+             Index max_iterations) override {
+    if (const Scheme scheme = scheme_for(options); std::exchange(scheme_, scheme) != scheme) {
       loop_ = {};
     }
     if (is_single_reduction() && w_.size() != size_) {
@@ -48,8 +49,8 @@ public:
     }
     this->choose_scale(norm);
     seen_ = {};
-    seen_.begin(plan.method == Method::cg, plan.step_size.value_or(0), target * this->scale(),
-                max_steps);
+    seen_.begin(options.method == Method::cg, options.step_size.value_or(0), target * this->scale(),
+                max_iterations);
     backend_.upload(&seen_, scalars_.data(), 1);
     start_vectors(this->scale(), false);
   }
@@ -81,7 +82,7 @@ public:
     backend_.download(scalars_.data(), &seen_, 1);
   }
 
-  const DescentScalars& scalars() const override { return seen_; }
+  const CgScalars& scalars() const override { return seen_; }
 
   const T* scaled_residual() override {
     if (scaling_.product != nullptr) {
@@ -104,14 +105,14 @@ public:
 private:
   enum class Scheme { three_passes, two_sums, one_sum, whole_conjugate, whole_steepest };
 
-  Scheme scheme_for(const Plan& plan) const {
-    if (plan.single_reduction || backend_.link() != nullptr) {
-      return plan.single_reduction ? Scheme::one_sum : Scheme::two_sums;
+  Scheme scheme_for(const ResolvedOptions& options) const {
+    if (options.single_reduction || backend_.device_comm() != nullptr) {
+      return options.single_reduction ? Scheme::one_sum : Scheme::two_sums;
     }
-    if (scaling_.product != nullptr || scaling_.is_extreme || !matrix_->takes_whole_steps()) {
+    if (scaling_.product != nullptr || scaling_.is_extreme || !matrix_->has_fused_cg_step()) {
       return Scheme::three_passes;
     }
-    return plan.method == Method::cg ? Scheme::whole_conjugate : Scheme::whole_steepest;
+    return options.method == Method::cg ? Scheme::whole_conjugate : Scheme::whole_steepest;
   }
 
   bool is_single_reduction() const { return scheme_ == Scheme::one_sum; }
@@ -124,7 +125,7 @@ private:
 
   /// Moves the matrix and 10 vectors, or 12 with Jacobi scaling. The host never waits here.
   void step() {
-    DescentScalars* const scalars = scalars_.data();
+    CgScalars* const scalars = scalars_.data();
     // Jacobi scaling has formed z already.
     if (scaling_.product != nullptr) {
       scaling_.product->apply_and_dot(r_, q_, &scalars->r_z);
@@ -142,7 +143,7 @@ private:
 
   /// The same over ranks. z = D r comes last, so that r'z can travel with r'r.
   void step_with_two_sums() {
-    DescentScalars* const scalars = scalars_.data();
+    CgScalars* const scalars = scalars_.data();
     backend_.map(size_, UpdateIterateAndDirection<T>{e_.data(), p_.data(), z(), scalars});
     matrix_->apply_and_dot(p_.data(), q_, sums_.data());
     take_sums(1, TakeSums::Stage::curvature);
@@ -177,8 +178,8 @@ private:
   }
 
   void take_sums(std::size_t count, TakeSums::Stage stage) {
-    if (Link* const link = backend_.link()) {
-      link->sum({sums_.data(), count});
+    if (DeviceComm* const device_comm = backend_.device_comm()) {
+      device_comm->sum({sums_.data(), count});
     }
     backend_.reduce(0, NoTerms{},
                     TakeSums{scalars_.data(), sums_.data(), stage, is_single_reduction(),
@@ -196,7 +197,7 @@ private:
     }
     with_jacobi([&]<bool Jacobi>() {
       backend_.reduce(size_,
-                      StartDescent<T, Jacobi>{r_, q_, e_.data(), scaling_.inverse_diagonal, factor},
+                      StartCg<T, Jacobi>{r_, q_, e_.data(), scaling_.inverse_diagonal, factor},
                       StoreSums{sums_.data()});
     });
     if (scheme_ == Scheme::one_sum || scheme_ == Scheme::two_sums) {
@@ -226,14 +227,14 @@ private:
   T* q_;
   Buffer<T> p_;
   Buffer<T> e_;
-  Buffer<DescentScalars> scalars_;
+  Buffer<CgScalars> scalars_;
   Buffer<double> sums_;
   Scheme scheme_ = Scheme::three_passes;
   /// Only for one sum a step: A p and A z.
   Buffer<T> s_;
   Buffer<T> w_;
   typename B::Loop loop_;
-  DescentScalars seen_{};
+  CgScalars seen_{};
 };
 
 }  // namespace thalweg::detail

@@ -10,9 +10,9 @@ namespace thalweg::detail {
 /// residual is recomputed in double. The direction is kept, so that CG loses little by it: the
 /// reliable updates of Sleijpen and van der Vorst (1996).
 template <Backend B>
-class MixedDescent final : public CorrectionSolver<double> {
+class MixedPrecisionCg final : public CorrectionSolver<double> {
 public:
-  MixedDescent(B& backend, Index size, WorkVectors<double> vectors)
+  MixedPrecisionCg(B& backend, Index size, WorkVectors<double> vectors)
       : backend_(backend),
         size_(size),
         wide_(vectors),
@@ -28,12 +28,13 @@ public:
     inner_.use(rounded, scaling);
   }
 
-  void start(const Plan& plan, double norm, double target, Index max_steps) override {
+  void start(const ResolvedOptions& options, double norm, double target,
+             Index max_iterations) override {
     choose_scale(norm);
     backend_.map(size_, StartMixed{wide_.residual, scale(), gathered_.data(), r_.data()});
     final_target_ = target * scale();
     last_norm_ = norm * scale();
-    inner_.start(plan, 1, next_target(), max_steps);
+    inner_.start(options, 1, next_target(), max_iterations);
   }
 
   void advance(Index count) override {
@@ -43,7 +44,7 @@ public:
     }
   }
 
-  const DescentScalars& scalars() const override { return inner_.scalars(); }
+  const CgScalars& scalars() const override { return inner_.scalars(); }
 
   const double* scaled_residual() override {
     backend_.map(size_, Convert<double, float>{wide_.residual, r_.data()});
@@ -69,7 +70,7 @@ private:
     inner_.add_correction(gathered_.data(), gathered_.data());
     matrix_->apply(gathered_.data(), wide_.spare);
     backend_.map(size_, RoundDifference{wide_.residual, wide_.spare, r_.data()});
-    inner_.resume([this](DescentScalars& now) {
+    inner_.resume([this](CgScalars& now) {
       const double norm = std::sqrt(now.r_r);
       const bool has_helped = norm <= least_progress * last_norm_;
       last_norm_ = norm;
@@ -79,7 +80,7 @@ private:
       if (!has_helped) {
         now.halted = precision_lost;
       } else if (norm > final_target_) {
-        now.halted = now.steps < now.max_steps ? running : step_limit;
+        now.halted = now.iterations < now.max_iterations ? running : iteration_limit;
       }
     });
   }
@@ -95,7 +96,7 @@ private:
   Buffer<double> gathered_;
   Buffer<float> r_;
   Buffer<float> q_;
-  QuadraticDescent<B, float> inner_;
+  ConjugateGradient<B, float> inner_;
   /// Both scaled. The second is as of the last update.
   double final_target_ = 0;
   double last_norm_ = 0;

@@ -1,4 +1,4 @@
-// QuadraticDescent on many residuals at once, with one product with A a step for all of them.
+// ConjugateGradient on many residuals at once, with one product with A a step for all of them.
 #pragma once
 
 #include <algorithm>
@@ -11,11 +11,10 @@
 namespace thalweg::detail {
 
 template <Backend B, class T>
-class ColumnDescent {
+class MultiRhsCg {
 public:
   /// `inverse_diagonal` is D, and has ones for no scaling.
-  ColumnDescent(B& backend, Index size, Index capacity, ColumnProduct<T>& matrix,
-                const T* inverse_diagonal)
+  MultiRhsCg(B& backend, Index size, Index capacity, Spmm<T>& matrix, const T* inverse_diagonal)
       : backend_(backend),
         size_(size),
         matrix_(matrix),
@@ -25,7 +24,7 @@ public:
         p_(backend.template allocate<T>(size * most_pitch_)),
         q_(backend.template allocate<T>(size * most_pitch_)),
         e_(backend.template allocate<T>(size * most_pitch_)),
-        scalars_(backend.template allocate<DescentScalars>(capacity)),
+        scalars_(backend.template allocate<CgScalars>(capacity)),
         coefficients_(backend.template allocate<T>(3 * most_pitch_)),
         sources_(backend.template allocate<int>(most_pitch_)),
         halted_(backend.template allocate<int>(1)) {}
@@ -39,7 +38,7 @@ public:
     }
   }
 
-  void add(const T* residual, double scale, const DescentScalars& scalars) {
+  void add(const T* residual, double scale, const CgScalars& scalars) {
     backend_.map(size_, PutColumn<T>{residual, scale, pitch_, r_.data() + seen_.size()});
     seen_.push_back(scalars);
   }
@@ -49,14 +48,14 @@ public:
     update_residuals(true);
   }
 
-  /// Takes up to steps_per_chunk steps, but none after one that halts a column.
+  /// Takes up to iterations_per_chunk steps, but none after one that halts a column.
   void advance() {
-    backend_.repeat(loop_, steps_per_chunk, halted_.data(), [this] { step(); });
+    backend_.repeat(loop_, iterations_per_chunk, halted_.data(), [this] { step(); });
     backend_.download(scalars_.data(), seen_.data(), std::ssize(seen_));
   }
 
   /// As of the last advance().
-  const std::vector<DescentScalars>& scalars() const { return seen_; }
+  const std::vector<CgScalars>& scalars() const { return seen_; }
 
   void take_correction(Index c, T* target) {
     backend_.map(size_,
@@ -65,7 +64,7 @@ public:
 
   /// Keeps these columns alone, and closes the gaps.
   void compact(std::vector<int> kept) {
-    std::vector<DescentScalars> scalars(kept.size());
+    std::vector<CgScalars> scalars(kept.size());
     std::ranges::transform(kept, scalars.begin(), [&](int c) { return seen_[c]; });
     seen_ = std::move(scalars);
     const Index old_pitch = std::exchange(pitch_, padded(std::ssize(kept)));
@@ -99,7 +98,7 @@ private:
     std::vector<T> coefficients(3 * most_pitch_);
     for (std::size_t c = 0; c < seen_.size(); ++c) {
       coefficients[c] = static_cast<T>(seen_[c].step);
-      coefficients[most_pitch_ + c] = static_cast<T>(seen_[c].conjugacy());
+      coefficients[most_pitch_ + c] = static_cast<T>(seen_[c].beta());
     }
     constexpr int no = 0;
     backend_.upload(coefficients.data(), coefficients_.data(), std::ssize(coefficients));
@@ -129,7 +128,7 @@ private:
 
   B& backend_;
   Index size_;
-  ColumnProduct<T>& matrix_;
+  Spmm<T>& matrix_;
   const T* inverse_diagonal_;
   Index most_pitch_;
   Index pitch_ = 0;
@@ -137,11 +136,11 @@ private:
   Buffer<T> p_;
   Buffer<T> q_;
   Buffer<T> e_;
-  Buffer<DescentScalars> scalars_;
+  Buffer<CgScalars> scalars_;
   Buffer<T> coefficients_;
   Buffer<int> sources_;
   Buffer<int> halted_;
-  std::vector<DescentScalars> seen_;
+  std::vector<CgScalars> seen_;
   typename B::Loop loop_;
 };
 

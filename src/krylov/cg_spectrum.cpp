@@ -7,12 +7,12 @@
 
 namespace thalweg::detail {
 
-void RunSpectrum::add(const DescentScalars::Record& step) {
-  if (plan_.method == Method::cg) {
-    const double beta = step.conjugacy;
+void CgSpectrum::add(const CgScalars::Record& step) {
+  if (options_.method == Method::cg) {
+    const double beta = step.beta;
     const double last_length = last_ ? last_->step : 1;
     smoothing_ = 1 + beta * smoothing_;
-    if (matrix_.size() < most_logged_steps) {
+    if (matrix_.size() < most_logged_iterations) {
       matrix_.add(1 / step.step + beta / last_length, std::sqrt(beta) / last_length);
       strides_.push_back({step.step * smoothing_, step.step * step.r_z});
     }
@@ -21,7 +21,7 @@ void RunSpectrum::add(const DescentScalars::Record& step) {
 }
 
 /// Over the last fifth of the steps, by the identities of Hestenes and Stiefel (1952).
-double RunSpectrum::recent_distance() const {
+double CgSpectrum::recent_distance() const {
   const double unit = strides_.back().length;
   double lengths = 0;
   double square = 0;
@@ -32,20 +32,20 @@ double RunSpectrum::recent_distance() const {
   return unit * std::sqrt(square);
 }
 
-RunSpectrum::Findings RunSpectrum::findings() const {
+CgSpectrum::Findings CgSpectrum::findings() const {
   Tridiagonal two_steps;
-  if (plan_.method != Method::cg && plan_.step == Step::exact && last_ && before_last_) {
+  if (options_.method != Method::cg && options_.step == Step::exact && last_ && before_last_) {
     two_steps.add(1 / before_last_->step, 0);
     two_steps.add(1 / last_->step, std::sqrt(last_->r_z / before_last_->r_z) / before_last_->step);
   }
-  const Tridiagonal& matrix = plan_.method == Method::cg ? matrix_ : two_steps;
+  const Tridiagonal& matrix = options_.method == Method::cg ? matrix_ : two_steps;
   if (matrix.size() == 0) {
     return {{}, last_ ? last_->p_a_p / last_->r_z : std::numeric_limits<double>::infinity()};
   }
   const auto [min, max] = matrix.extremes();
   const Spectrum spectrum{.min = min,
                           .max = max,
-                          .preconditioned = plan_.preconditioner != Preconditioner::none,
+                          .preconditioned = options_.preconditioner != Preconditioner::none,
                           .steps = matrix.size()};
   // Rounding can push the least Ritz value to zero or below.
   const double least = std::max(min, std::numeric_limits<double>::epsilon() * max);
@@ -53,7 +53,7 @@ RunSpectrum::Findings RunSpectrum::findings() const {
   double curvature = least * std::sqrt(smoothing_);
   // That is often far too gloomy, as the distance that x has lately moved shows. A further
   // cycle is too short to go by.
-  if (last_ && std::ssize(strides_) == matrix.size() && matrix.size() < most_logged_steps) {
+  if (last_ && std::ssize(strides_) == matrix.size() && matrix.size() < most_logged_iterations) {
     curvature = std::max(curvature, std::sqrt(last_->r_z) / recent_distance());
   }
   return {spectrum, curvature};

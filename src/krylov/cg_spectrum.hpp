@@ -11,12 +11,12 @@ namespace thalweg::detail {
 
 /// Conjugate gradients is Lanczos in other variables. Of exact steepest descent, any two steps are.
 /// A constant step gives a Rayleigh quotient, which tends to the eigenvalue that converges slowest.
-class RunSpectrum {
+class CgSpectrum {
 public:
-  explicit RunSpectrum(const Plan& plan) : plan_(plan) {}
+  explicit CgSpectrum(const ResolvedOptions& options) : options_(options) {}
 
   /// The steps that follow do not continue those before.
-  void start_cycle() {
+  void restart() {
     last_.reset();
     strides_.clear();
   }
@@ -25,7 +25,7 @@ public:
     matrix_ = {};
     before_last_.reset();
   }
-  void add(const DescentScalars::Record& step);
+  void add(const CgScalars::Record& step);
 
   struct Findings {
     std::optional<Spectrum> spectrum;
@@ -38,10 +38,10 @@ public:
 private:
   double recent_distance() const;
 
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   Tridiagonal matrix_;
-  std::optional<DescentScalars::Record> last_;
-  std::optional<DescentScalars::Record> before_last_;
+  std::optional<CgScalars::Record> last_;
+  std::optional<CgScalars::Record> before_last_;
   /// ||p||^2 / ||r||^2 in the norms of D, which shows how far CG's residual overstates its error.
   double smoothing_ = 1;
   /// Of the last cycle. Steps i <= j have the product length[i] * gain[j] in the norm of D.

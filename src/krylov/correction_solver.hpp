@@ -27,14 +27,16 @@ public:
   CorrectionSolver& operator=(const CorrectionSolver&) = delete;
   virtual ~CorrectionSolver() = default;
 
-  /// Prepares to reduce the residual from `norm` to `target`, in at most `max_steps` > 0 steps.
-  virtual void start(const Plan& plan, double norm, double target, Index max_steps) = 0;
+  /// Prepares to reduce the residual from `norm` to `target`, in at most `max_iterations` > 0
+  /// steps.
+  virtual void start(const ResolvedOptions& options, double norm, double target,
+                     Index max_iterations) = 0;
 
-  /// Takes up to `count` <= steps_per_chunk steps, and waits for them.
+  /// Takes up to `count` <= iterations_per_chunk steps, and waits for them.
   virtual void advance(Index count) = 0;
 
   /// The scalars as of the last advance(), for the scaled residual.
-  virtual const DescentScalars& scalars() const = 0;
+  virtual const CgScalars& scalars() const = 0;
 
   /// D r, for an r of about length 1, in the spare vector or in r's own place.
   virtual const T* scaled_residual() = 0;

@@ -82,9 +82,9 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
     matrix.add(diagonal, coupling);
     space.assign(next, {{1, next}, {-diagonal, current}, {-coupling, previous}});
     coupling = advance();
-    goes_on =
-        std::isnormal(coupling) && matrix.size() < limits.max_steps &&
-        limits.watch.objection(stopwatch.seconds() >= limits.max_seconds) == StoppingTest::none;
+    goes_on = std::isnormal(coupling) && matrix.size() < limits.max_iterations &&
+              limits.time_criterion.check(stopwatch.seconds() >= limits.max_seconds) ==
+                  StoppingTest::none;
     if (matrix.size() >= next_look || !goes_on) {
       verdict = judge(matrix, coupling, space.whole_size(), problem.hessian_precision());
       goes_on = goes_on && (!verdict.max_is_final || (limits.needs_min && !verdict.min_is_final));

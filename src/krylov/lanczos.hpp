@@ -13,9 +13,9 @@ inline constexpr double spectrum_accuracy = 0.02;
 
 struct LanczosLimits {
   bool needs_min = true;
-  Index max_steps = 50000;
+  Index max_iterations = 50000;
   double max_seconds = std::numeric_limits<double>::infinity();
-  Watch watch{};
+  TimeCriterion time_criterion{};
 };
 
 /// For a space that is not empty. If no product is finite, the ends are NaN.

@@ -18,7 +18,7 @@ struct RowArrays {
   Buffer<double> values;
 };
 
-HostRows owning_rows(Index columns, RowArrays arrays) {
+HostCsr owning_rows(Index columns, RowArrays arrays) {
   const auto owner = std::make_shared<const RowArrays>(std::move(arrays));
   return {.rows = owner->offsets.size() - 1,
           .columns = columns,
@@ -30,7 +30,7 @@ HostRows owning_rows(Index columns, RowArrays arrays) {
 
 /// Zeros off the diagonal are left out.
 template <class Entries>
-HostRows copy_rows(Index size, int threads, const Entries& for_each_in_row) {
+HostCsr copy_rows(Index size, int threads, const Entries& for_each_in_row) {
   return write_rows(size, size, 1, threads, [&](Range rows, RowWriter& writer) {
     for (Index i = rows.first; i < rows.end; ++i) {
       for_each_in_row(i, [&](Index j, double value) {
@@ -67,8 +67,8 @@ void RowWriter::move_to(std::int32_t* indices, double* values) {
   empty(block_, used_);
 }
 
-HostRows write_rows(Index rows, Index columns, Index group_size, int threads,
-                    const std::function<void(Range groups, RowWriter&)>& write) {
+HostCsr write_rows(Index rows, Index columns, Index group_size, int threads,
+                   const std::function<void(Range groups, RowWriter&)>& write) {
   const Index groups = (rows + group_size - 1) / group_size;
   const auto rows_of = [&](int part) {
     const Range own = cpu::share(groups, part, threads);
@@ -99,7 +99,7 @@ HostRows write_rows(Index rows, Index columns, Index group_size, int threads,
 }
 
 template <class T>
-HostRows host_rows_of(const Matrix<T>& matrix, int threads) {
+HostCsr host_csr_of(const Matrix<T>& matrix, int threads) {
   const Index size = matrix.rows();
   if (const auto* const dense = std::get_if<Dense<T>>(&matrix.form())) {
     return copy_rows(size, threads, [&](Index i, const auto& visit) {
@@ -132,8 +132,8 @@ HostRows host_rows_of(const Matrix<T>& matrix, int threads) {
 }
 
 template <class T>
-Matrix<T> as_matrix(const HostRows& matrix) {
-  const auto owner = std::make_shared<const std::pair<HostRows, std::vector<T>>>(
+Matrix<T> as_matrix(const HostCsr& matrix) {
+  const auto owner = std::make_shared<const std::pair<HostCsr, std::vector<T>>>(
       matrix, std::vector<T>(matrix.values, matrix.values + matrix.entries()));
   return {Csr<T>{matrix.rows,
                  matrix.columns,
@@ -143,7 +143,7 @@ Matrix<T> as_matrix(const HostRows& matrix) {
           owner};
 }
 
-HostRows transpose(const HostRows& matrix, int threads) {
+HostCsr transpose(const HostCsr& matrix, int threads) {
   // Each part counts every column, so there must not be many.
   const int parts = std::min(threads, 16);
   std::vector<Buffer<Index>> cursors(parts);
@@ -181,7 +181,7 @@ HostRows transpose(const HostRows& matrix, int threads) {
   return owning_rows(matrix.rows, std::move(arrays));
 }
 
-Buffer<double> diagonal_of(const HostRows& matrix, int threads) {
+Buffer<double> diagonal_of(const HostCsr& matrix, int threads) {
   Buffer<double> diagonal(matrix.rows);
   cpu::for_each_share(matrix.rows, threads, [&](Range rows) {
     for (Index i = rows.first; i < rows.end; ++i) {
@@ -194,9 +194,9 @@ Buffer<double> diagonal_of(const HostRows& matrix, int threads) {
   return diagonal;
 }
 
-template HostRows host_rows_of(const Matrix<float>&, int);
-template HostRows host_rows_of(const Matrix<double>&, int);
-template Matrix<float> as_matrix(const HostRows&);
-template Matrix<double> as_matrix(const HostRows&);
+template HostCsr host_csr_of(const Matrix<float>&, int);
+template HostCsr host_csr_of(const Matrix<double>&, int);
+template Matrix<float> as_matrix(const HostCsr&);
+template Matrix<double> as_matrix(const HostCsr&);
 
 }  // namespace thalweg::detail

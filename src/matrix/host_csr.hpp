@@ -13,7 +13,7 @@
 namespace thalweg::detail {
 
 /// Compressed rows in host memory, counted from 0, without repeats. Copies share the arrays.
-struct HostRows {
+struct HostCsr {
   Index rows = 0;
   Index columns = 0;
   IndexView offsets;
@@ -28,17 +28,17 @@ struct HostRows {
 /// Both triangles of a valid, symmetric host matrix, with sorted rows. It uses the matrix's own
 /// arrays where it can.
 template <class T>
-HostRows host_rows_of(const Matrix<T>& matrix, int threads);
+HostCsr host_csr_of(const Matrix<T>& matrix, int threads);
 
 /// With its values rounded to T, in the order given.
 template <class T>
-Matrix<T> as_matrix(const HostRows& matrix);
+Matrix<T> as_matrix(const HostCsr& matrix);
 
 /// Its rows are sorted.
-HostRows transpose(const HostRows& matrix, int threads);
+HostCsr transpose(const HostCsr& matrix, int threads);
 
 /// Zero where there is no entry.
-cpu::Buffer<double> diagonal_of(const HostRows& matrix, int threads);
+cpu::Buffer<double> diagonal_of(const HostCsr& matrix, int threads);
 
 /// Collects consecutive rows whose lengths are not known beforehand.
 class RowWriter {
@@ -76,7 +76,7 @@ private:
 
 /// Shares `groups` of `group_size` rows among threads, each of which calls write(its groups,
 /// writer) once. The last group may be cut short by `rows`.
-HostRows write_rows(Index rows, Index columns, Index group_size, int threads,
-                    const std::function<void(Range groups, RowWriter&)>& write);
+HostCsr write_rows(Index rows, Index columns, Index group_size, int threads,
+                   const std::function<void(Range groups, RowWriter&)>& write);
 
 }  // namespace thalweg::detail

@@ -14,23 +14,23 @@ namespace thalweg::detail {
 namespace {
 
 /// Why the steps ended. Its words are found later, from the x that is returned.
-using Cause = std::function<Ending(const EndingFacts&)>;
+using Cause = std::function<Termination(const TerminationContext&)>;
 
 Cause by_test(StoppingTest test) {
-  return [test](const EndingFacts& facts) { return stopped_by(test, facts); };
+  return [test](const TerminationContext& facts) { return stopped_by(test, facts); };
 }
 
-Cause quoting(Ending (*ending)(double, const EndingFacts&), double number) {
-  return [=](const EndingFacts& facts) { return ending(number, facts); };
+Cause quoting(Termination (*termination)(double, const TerminationContext&), double number) {
+  return [=](const TerminationContext& facts) { return termination(number, facts); };
 }
 
 class Descent {
 public:
-  Descent(const Parts& parts, const Plan& plan, const Vector& x, Units units)
+  Descent(const Parts& parts, const ResolvedOptions& options, const Vector& x, Units units)
       : parts_(parts),
         problem_(parts.problem),
         space_(problem_.space()),
-        plan_(plan),
+        options_(options),
         units_(units),
         current_(space_),
         next_(space_),
@@ -38,8 +38,8 @@ public:
         start_x_norm_(start_at(x)),
         test_(parts.test ? parts.test
                          : std::make_shared<GradientTest>(
-                               problem_, plan, is_solve() ? units.b_norm : norm_,
-                               plan.atol / units.factor, start_x_norm_)) {}
+                               problem_, options, is_solve() ? units.b_norm : norm_,
+                               options.atol / units.factor, start_x_norm_)) {}
 
   Result run(Vector& x) && {
     report(0);
@@ -71,7 +71,7 @@ private:
   /// A recomputed gradient above this share of the one before has met the rounding floor.
   static constexpr double least_progress = 0.9;
 
-  bool is_solve() const { return plan_.task == Task::solve; }
+  bool is_solve() const { return options_.task == Task::solve; }
 
   /// Whether each gradient follows from the last, and so drifts from the true one.
   bool recurs() const { return problem_.is_quadratic() && parts_.proximal == nullptr; }
@@ -88,7 +88,7 @@ private:
   }
 
   Cause iterate() {
-    Watchdog watchdog(plan_, current_.total(), norm_, start_x_norm_, !recurs());
+    Watchdog watchdog(options_, current_.total(), norm_, start_x_norm_, !recurs());
     Cause pending;
     while (!test_->is_met(current_, norm_) || !verified_) {
       if (needs_verifying()) {
@@ -100,10 +100,10 @@ private:
       if (pending) {
         return pending;
       }
-      if (result_.iterations >= plan_.max_iterations) {
+      if (result_.iterations >= options_.max_iterations) {
         return by_test(StoppingTest::max_iterations);
       }
-      if (const StoppingTest test = plan_.expiry(stopwatch_.seconds());
+      if (const StoppingTest test = options_.expiry(stopwatch_.seconds());
           test != StoppingTest::none) {
         return by_test(test);
       }
@@ -115,8 +115,8 @@ private:
   /// Returns a reason to end, if there is one.
   Cause take_step(Watchdog& watchdog) {
     if (!stepper_) {
-      fixed_ = find_fixed_step(problem_, parts_.scaling, plan_, current_);
-      stepper_ = std::make_unique<Stepper>(parts_, plan_, fixed_);
+      fixed_ = find_fixed_step(problem_, parts_.scaling, options_, current_);
+      stepper_ = std::make_unique<Stepper>(parts_, options_, fixed_);
     }
     const Attempt attempt = stepper_->step(current_, next_, result_.iterations + 1);
     switch (attempt.outcome) {
@@ -151,9 +151,9 @@ private:
     if (report(step) == Action::stop) {
       return by_test(StoppingTest::callback);
     }
-    const StoppingTest small =
-        small_change(plan_, previous.total() * square_factor(), current_.total() * square_factor(),
-                     move.x_norm * units_.factor, move.length * units_.factor);
+    const StoppingTest small = small_change(
+        options_, previous.total() * square_factor(), current_.total() * square_factor(),
+        move.x_norm * units_.factor, move.length * units_.factor);
     if (small != StoppingTest::none) {
       return by_test(small);
     }
@@ -174,8 +174,9 @@ private:
     if (!std::isfinite(current_.total())) {
       return std::numeric_limits<double>::quiet_NaN();
     }
-    return parts_.proximal != nullptr ? parts_.proximal->unbalanced_norm(current_, longest_step_)
-                                      : space_.norm(current_.gradient);
+    return parts_.proximal != nullptr
+               ? parts_.proximal->projected_gradient_norm(current_, longest_step_)
+               : space_.norm(current_.gradient);
   }
 
   void verify() {
@@ -204,7 +205,7 @@ private:
     stepper_->restart();
     recheck_below_ = norm_ / 2;
     // A sum of squares may go on falling while its gradient wanders.
-    const bool squares_fell = plan_.task == Task::lstsq && current_.value < value_before / 2;
+    const bool squares_fell = options_.task == Task::lstsq && current_.value < value_before / 2;
     at_floor_ = !(norm_ <= least_progress * before) && !squares_fell;
     return !at_floor_;
   }
@@ -241,14 +242,15 @@ private:
   void analyse() {
     result_.evaluations = problem_.evaluations();
     result_.spectrum = fixed_.spectrum;
-    if (plan_.spectrum && space_.whole_size() > 0) {
-      result_.spectrum = run_lanczos(problem_, parts_.scaling, current_, plan_.preconditioner, {});
+    if (options_.spectrum && space_.whole_size() > 0) {
+      result_.spectrum =
+          run_lanczos(problem_, parts_.scaling, current_, options_.preconditioner, {});
     }
     if (is_solve()) {
       result_.error_estimate = estimate_error(norm_, curvatures_.least(), space_.norm(current_.x));
     }
     result_.observed = norms_.convergence(space_.epsilon());
-    result_.predicted = predict_convergence(plan_, result_.spectrum, fixed_.size);
+    result_.predicted = predict_convergence(options_, result_.spectrum, fixed_.size);
   }
 
   double square_factor() const { return units_.factor * units_.factor; }
@@ -257,7 +259,7 @@ private:
   Iteration state(double step) const {
     const double norm = norm_ * units_.factor;
     double residual = is_solve() ? norm_ : 0;
-    if (plan_.task == Task::lstsq || plan_.task == Task::fit) {
+    if (options_.task == Task::lstsq || options_.task == Task::fit) {
       residual = std::sqrt(std::max(2 * current_.value, 0.0));
     }
     return {.number = result_.iterations,
@@ -270,26 +272,27 @@ private:
 
   Action report(double step) {
     norms_.add(norm_);
-    if (plan_.history || plan_.observer) {
-      plan_.record(state(step), result_);
+    if (options_.history || options_.observer) {
+      options_.record(state(step), result_);
     }
-    if (!plan_.callback || result_.iterations == 0) {
+    if (!options_.callback || result_.iterations == 0) {
       return Action::proceed;
     }
-    return plan_.callback(
+    return options_.callback(
         {state(step), [this] { return units_.callers(space_.read(current_.x)); }});
   }
 
-  EndingFacts facts() const {
-    const Standing standing =
-        std::isfinite(norm_) ? test_->standing(current_, norm_) : Standing{norm_};
-    return {plan_, result_.iterations, standing.measure, standing.tolerance, space_.is_single()};
+  TerminationContext facts() const {
+    const ConvergenceMeasure reached = std::isfinite(norm_)
+                                           ? test_->convergence_measure(current_, norm_)
+                                           : ConvergenceMeasure{norm_};
+    return {options_, result_.iterations, reached.measure, reached.tolerance, space_.is_single()};
   }
 
   const Parts& parts_;
   Problem& problem_;
   Space& space_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   Units units_;
   Stopwatch stopwatch_;
   Point current_;
@@ -314,8 +317,8 @@ private:
 
 }  // namespace
 
-Result descend(const Parts& parts, const Plan& plan, Vector& x, Units units) {
-  return Descent(parts, plan, x, units).run(x);
+Result descend(const Parts& parts, const ResolvedOptions& options, Vector& x, Units units) {
+  return Descent(parts, options, x, units).run(x);
 }
 
 }  // namespace thalweg::detail

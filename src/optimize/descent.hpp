@@ -22,6 +22,6 @@ struct Units {
 
 /// Leaves the best iterate in `x`, which must be finite. After an exception it is unchanged.
 /// Fills in the outcome; the caller adds what was used and how long it took.
-Result descend(const Parts& parts, const Plan& plan, Vector& x, Units units = {});
+Result descend(const Parts& parts, const ResolvedOptions& options, Vector& x, Units units = {});
 
 }  // namespace thalweg::detail

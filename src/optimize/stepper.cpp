@@ -5,9 +5,9 @@
 namespace thalweg::detail {
 namespace {
 
-std::shared_ptr<Direction> make_direction(const Parts& parts, const Plan& plan) {
+std::shared_ptr<Direction> make_direction(const Parts& parts, const ResolvedOptions& options) {
   Space& space = parts.problem.space();
-  switch (plan.method) {
+  switch (options.method) {
     case Method::cg:
     case Method::cgls:
       return make_conjugate(space, parts.scaling);
@@ -15,20 +15,20 @@ std::shared_ptr<Direction> make_direction(const Parts& parts, const Plan& plan) 
     case Method::fista:
       return make_accelerated(parts.problem, parts.scaling, parts.proximal != nullptr);
     case Method::lbfgs:
-      return make_lbfgs(space, parts.scaling, plan.pairs);
+      return make_lbfgs(space, parts.scaling, options.pairs);
     case Method::newton:
-      return make_newton(parts.problem, parts.scaling, plan.factorize);
+      return make_newton(parts.problem, parts.scaling, options.factorize);
     case Method::custom:
     case Method::gauss_newton:
       return parts.direction;
     default:
-      return make_steepest(space, parts.scaling, plan.normalize);
+      return make_steepest(space, parts.scaling, options.normalize);
   }
 }
 
-std::unique_ptr<Line> make_line(const Parts& parts, const Plan& plan) {
-  if (plan.method == Method::stochastic) {
-    return make_stochastic_pass(parts.problem, parts.scaling, parts.proximal, plan);
+std::unique_ptr<Line> make_line(const Parts& parts, const ResolvedOptions& options) {
+  if (options.method == Method::stochastic) {
+    return make_stochastic_pass(parts.problem, parts.scaling, parts.proximal, options);
   }
   if (parts.problem.is_quadratic() && parts.proximal == nullptr) {
     return make_parabola(parts.problem);
@@ -38,13 +38,13 @@ std::unique_ptr<Line> make_line(const Parts& parts, const Plan& plan) {
 
 }  // namespace
 
-Stepper::Stepper(const Parts& parts, const Plan& plan, const FixedStep& fixed)
+Stepper::Stepper(const Parts& parts, const ResolvedOptions& options, const FixedStep& fixed)
     : parts_(parts),
-      plan_(plan),
+      options_(options),
       space_(parts.problem.space()),
-      direction_(make_direction(parts, plan)),
-      line_(make_line(parts, plan)),
-      chooser_(plan, fixed, space_.epsilon()),
+      direction_(make_direction(parts, options)),
+      line_(make_line(parts, options)),
+      chooser_(options, fixed, space_.epsilon()),
       d_(space_.allocate()),
       difference_(space_.allocate()) {}
 
@@ -62,7 +62,7 @@ Attempt Stepper::step(const Point& current, Point& next, Index number) {
     // What is least costly to lose goes first.
     if (!direction_->forget()) {
       const bool noisier = line_->suspect_noise();
-      const bool rescaled = chooser_.forget() && !is_fixed(plan_.step);
+      const bool rescaled = chooser_.forget() && !is_fixed(options_.step);
       if (!rescaled && !noisier) {
         return result;
       }
@@ -73,7 +73,7 @@ Attempt Stepper::step(const Point& current, Point& next, Index number) {
 Attempt Stepper::attempt(const Point& current, Point& next, Index number) {
   const Point* const ahead = direction_->origin(next, current);
   const Length length = aim(ahead != nullptr ? *ahead : current, next);
-  if (const auto trouble = objection()) {
+  if (const auto trouble = check_direction()) {
     return *trouble;
   }
   const std::optional<Probe> chosen = chooser_.choose(*line_, length, number);
@@ -96,7 +96,7 @@ Length Stepper::aim(const Point& from, Point& next) {
   parts_.scaling.move_to(from);
   const Length length = direction_->aim(from, d_);
   line_->aim(from, d_, next);
-  if (std::isnormal(line_->slope()) || is_fixed(plan_.step) || parts_.proximal != nullptr) {
+  if (std::isnormal(line_->slope()) || is_fixed(options_.step) || parts_.proximal != nullptr) {
     return length;
   }
   // The slope may have overflowed or underflowed, and a search can take d at any length.
@@ -110,7 +110,7 @@ Length Stepper::aim(const Point& from, Point& next) {
   return Length::arbitrary;
 }
 
-std::optional<Attempt> Stepper::objection() const {
+std::optional<Attempt> Stepper::check_direction() const {
   const double slope = line_->slope();
   const std::optional<double> curvature = line_->curvature();
   if (!std::isfinite(slope) || !std::isfinite(curvature.value_or(0))) {
@@ -119,7 +119,7 @@ std::optional<Attempt> Stepper::objection() const {
   // A penalty can move x where the gradient is zero.
   if (slope >= 0 && parts_.proximal == nullptr) {
     const bool is_callers =
-        plan_.method == Method::custom || plan_.preconditioner == Preconditioner::custom;
+        options_.method == Method::custom || options_.preconditioner == Preconditioner::custom;
     const bool underflowed =
         slope == 0 && !std::isnormal(std::pow(space_.norm(line_->from().gradient), 2));
     return Attempt{is_callers && !underflowed ? Attempt::uphill : Attempt::stuck, slope};

@@ -32,7 +32,7 @@ struct Attempt {
 
 class Stepper {
 public:
-  Stepper(const Parts& parts, const Plan& plan, const FixedStep& fixed);
+  Stepper(const Parts& parts, const ResolvedOptions& options, const FixedStep& fixed);
 
   /// Tries to step from `current` into `next`, which must hold the iterate before it. A step that
   /// fails is tried again with nothing remembered.
@@ -47,11 +47,11 @@ public:
 private:
   Attempt attempt(const Point& current, Point& next, Index number);
   Length aim(const Point& from, Point& next);
-  std::optional<Attempt> objection() const;
+  std::optional<Attempt> check_direction() const;
   Move measure(const Point& from, const Point& to);
 
   const Parts& parts_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   Space& space_;
   std::shared_ptr<Direction> direction_;
   std::unique_ptr<Line> line_;

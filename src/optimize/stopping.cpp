@@ -5,12 +5,12 @@
 
 namespace thalweg::detail {
 
-GradientTest::GradientTest(Problem& problem, const Plan& plan, double reference, double atol,
-                           double start_x_norm)
+GradientTest::GradientTest(Problem& problem, const ResolvedOptions& options, double reference,
+                           double atol, double start_x_norm)
     : problem_(problem),
-      plan_(plan),
-      tolerance_(std::max(plan.rtol * reference, atol)),
-      unit_(plan.task == Task::solve ? reference : 1),
+      options_(options),
+      tolerance_(std::max(options.rtol * reference, atol)),
+      unit_(options.task == Task::solve ? reference : 1),
       start_x_norm_(start_x_norm) {}
 
 bool GradientTest::is_met(const Point& point, double norm) const {
@@ -20,10 +20,10 @@ bool GradientTest::is_met(const Point& point, double norm) const {
   if (std::isnan(norm) || norm > tolerance_) {
     return false;
   }
-  if (!plan_.strict) {
+  if (!options_.strict) {
     return true;
   }
-  const double rtol = plan_.rtol;
+  const double rtol = options_.rtol;
   const double size = std::abs(point.total());
   const double x_norm = problem_.space().norm(point.x);
   // An x that has shrunk towards 0 has no scale of its own, and takes the start's.
@@ -35,7 +35,7 @@ bool GradientTest::is_met(const Point& point, double norm) const {
 }
 
 bool GradientTest::is_rounding(const Point& point, double norm, Point& scratch) const {
-  if (!plan_.strict) {
+  if (!options_.strict) {
     return false;
   }
   // ||H x||, from a move long enough that a kink cannot pass for curvature.
@@ -52,8 +52,8 @@ bool GradientTest::is_rounding(const Point& point, double norm, Point& scratch) 
          norm <= std::pow(problem_.gradient_precision(), 0.75) * sensitivity;
 }
 
-StoppingTest small_change(const Plan& plan, double f_before, double f_after, double x_norm_before,
-                          double length) {
+StoppingTest small_change(const ResolvedOptions& options, double f_before, double f_after,
+                          double x_norm_before, double length) {
   const auto first_met = [](const ChangeTolerances& tolerances, double change, double size,
                             StoppingTest plain, StoppingTest relative, StoppingTest guarded) {
     if (change < tolerances.plain) {
@@ -65,16 +65,17 @@ StoppingTest small_change(const Plan& plan, double f_before, double f_after, dou
     return change < tolerances.guarded * std::max(1.0, size) ? guarded : StoppingTest::none;
   };
   using enum StoppingTest;
-  const StoppingTest on_f = first_met(plan.ftol, std::abs(f_after - f_before), std::abs(f_before),
-                                      ftol, ftol_relative, ftol_guarded);
+  const StoppingTest on_f = first_met(options.ftol, std::abs(f_after - f_before),
+                                      std::abs(f_before), ftol, ftol_relative, ftol_guarded);
   return on_f != none
              ? on_f
-             : first_met(plan.xtol, length, x_norm_before, xtol, xtol_relative, xtol_guarded);
+             : first_met(options.xtol, length, x_norm_before, xtol, xtol_relative, xtol_guarded);
 }
 
-Watchdog::Watchdog(const Plan& plan, double objective, double norm, double x_norm, bool can_stall)
-    : plan_(plan),
-      can_stall_(can_stall && !is_erratic(plan.method)),
+Watchdog::Watchdog(const ResolvedOptions& options, double objective, double norm, double x_norm,
+                   bool can_stall)
+    : options_(options),
+      can_stall_(can_stall && !is_erratic(options.method)),
       start_objective_(objective),
       x_scale_(std::max(1.0, x_norm)),
       f_scale_(std::max({1.0, std::abs(objective), norm * x_scale_})),
@@ -92,12 +93,12 @@ Watchdog::Verdict Watchdog::after_step(double objective, double norm, double x_n
   rises_ = objective > std::exchange(last_objective_, objective) + noise ? rises_ + 1 : 0;
   // Diminishing steps may be too long at first, and still come right.
   const bool keeps_rising =
-      rises_ >= most_rises && plan_.step != Step::diminishing && !is_erratic(plan_.method);
+      rises_ >= most_rises && options_.step != Step::diminishing && !is_erratic(options_.method);
   if (keeps_rising ||
       objective - least_objective_ > explosion * std::max(f_scale_, std::abs(least_objective_))) {
     return diverging;
   }
-  if (plan_.task == Task::minimize && objective < start_objective_ &&
+  if (options_.task == Task::minimize && objective < start_objective_ &&
       (start_objective_ - objective > abyss * f_scale_ || x_norm > abyss * x_scale_)) {
     return unbounded;
   }

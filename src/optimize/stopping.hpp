@@ -17,26 +17,26 @@ public:
   virtual bool is_met(const Point& point, double norm) const = 0;
   /// For a point that no step improves: whether rounding explains its gradient.
   virtual bool is_rounding(const Point& point, double norm, Point& scratch) const = 0;
-  virtual Standing standing(const Point& point, double norm) const = 0;
+  virtual ConvergenceMeasure convergence_measure(const Point& point, double norm) const = 0;
 };
 
 /// Whether a gradient is small enough.
 class GradientTest final : public ConvergenceTest {
 public:
   /// `reference` is what rtol multiplies.
-  GradientTest(Problem& problem, const Plan& plan, double reference, double atol,
+  GradientTest(Problem& problem, const ResolvedOptions& options, double reference, double atol,
                double start_x_norm);
 
   bool is_met(const Point& point, double norm) const override;
   /// Takes one evaluation, in `scratch`.
   bool is_rounding(const Point& point, double norm, Point& scratch) const override;
-  Standing standing(const Point& /*point*/, double norm) const override {
+  ConvergenceMeasure convergence_measure(const Point& /*point*/, double norm) const override {
     return {norm / unit_, tolerance_ / unit_};
   }
 
 private:
   Problem& problem_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   double tolerance_;
   /// What the messages measure the gradient in.
   double unit_;
@@ -44,8 +44,8 @@ private:
 };
 
 /// The test on f or on x that a step meets, if any.
-StoppingTest small_change(const Plan& plan, double f_before, double f_after, double x_norm_before,
-                          double length);
+StoppingTest small_change(const ResolvedOptions& options, double f_before, double f_after,
+                          double x_norm_before, double length);
 
 /// Notices a run that goes nowhere.
 class Watchdog {
@@ -54,12 +54,13 @@ public:
   using enum Verdict;
 
   /// `can_stall` is false where the gradient is a running value, which always goes on falling.
-  Watchdog(const Plan& plan, double objective, double norm, double x_norm, bool can_stall);
+  Watchdog(const ResolvedOptions& options, double objective, double norm, double x_norm,
+           bool can_stall);
 
   Verdict after_step(double objective, double norm, double x_norm, double noise);
 
 private:
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   bool can_stall_;
   double start_objective_;
   /// Sizes of x and of f that the start suggests.

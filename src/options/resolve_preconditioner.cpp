@@ -21,7 +21,7 @@ void check_built(Preconditioner asked, const ProblemTraits& problem) {
   }
 }
 
-Preconditioner choose_preconditioner(Preconditioner asked, const Plan& plan,
+Preconditioner choose_preconditioner(Preconditioner asked, const ResolvedOptions& resolved,
                                      const ProblemTraits& problem) {
   if (problem.has_custom_preconditioner) {
     if (asked != Preconditioner::automatic && asked != Preconditioner::custom) {
@@ -48,52 +48,54 @@ Preconditioner choose_preconditioner(Preconditioner asked, const Plan& plan,
   if (asked != Preconditioner::automatic) {
     return asked;
   }
-  return solving && problem.has_diagonal && !step_has_units(plan) ? Preconditioner::jacobi
-                                                                  : Preconditioner::none;
+  return solving && problem.has_diagonal && !step_has_units(resolved) ? Preconditioner::jacobi
+                                                                      : Preconditioner::none;
 }
 
-void check_hints(const Options& options, const Plan& plan) {
-  const bool may_be_multigrid = plan.adaptive || plan.preconditioner == Preconditioner::amg;
+void check_hints(const Options& options, const ResolvedOptions& resolved) {
+  const bool may_be_multigrid = resolved.adaptive || resolved.preconditioner == Preconditioner::amg;
   if (options.near_null_space && !may_be_multigrid) {
     throw InvalidInput(fmt::format("a near-null space is for amg, but the preconditioner is {}",
-                                   to_string(plan.preconditioner)));
+                                   to_string(resolved.preconditioner)));
   }
   if (options.block_size && !may_be_multigrid &&
-      plan.preconditioner != Preconditioner::block_jacobi) {
+      resolved.preconditioner != Preconditioner::block_jacobi) {
     throw InvalidInput(
         fmt::format("a block size is for amg and block-jacobi, but the preconditioner is {}",
-                    to_string(plan.preconditioner)));
+                    to_string(resolved.preconditioner)));
   }
 }
 
 }  // namespace
 
-void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& plan) {
-  plan.preconditioner = choose_preconditioner(options.preconditioner, plan, problem);
-  plan.adaptive = options.preconditioner == Preconditioner::automatic &&
-                  plan.preconditioner == Preconditioner::jacobi && !problem.is_matrix_free;
-  check_hints(options, plan);
-  if (plan.preconditioner == Preconditioner::none) {
+void resolve_preconditioner(const Options& options, const ProblemTraits& problem,
+                            ResolvedOptions& resolved) {
+  resolved.preconditioner = choose_preconditioner(options.preconditioner, resolved, problem);
+  resolved.adaptive = options.preconditioner == Preconditioner::automatic &&
+                      resolved.preconditioner == Preconditioner::jacobi && !problem.is_matrix_free;
+  check_hints(options, resolved);
+  if (resolved.preconditioner == Preconditioner::none) {
     return;
   }
   // Scaling the columns of A changes the variables, and the penalty with them.
   if (problem.has_penalty && problem.task == Task::minimize) {
     throw InvalidInput("a proximal map assumes unscaled steps, so a penalty takes no scaling");
   }
-  if (plan.method == Method::lm || plan.method == Method::gauss_newton ||
-      plan.method == Method::qr) {
+  if (resolved.method == Method::lm || resolved.method == Method::gauss_newton ||
+      resolved.method == Method::qr) {
     throw InvalidInput(
         fmt::format("the method {} scales the columns by itself, and takes no preconditioner",
-                    to_string(plan.method)));
+                    to_string(resolved.method)));
   }
-  if (plan.method == Method::custom) {
+  if (resolved.method == Method::custom) {
     throw InvalidInput("a custom direction is used as it is given, and takes no scaling");
   }
 }
 
-void check_precision(const Options& options, const ProblemTraits& problem, const Plan& plan) {
-  const bool may_be_stored =
-      plan.fused && !problem.is_matrix_free && (plan.adaptive || is_built(plan.preconditioner));
+void check_precision(const Options& options, const ProblemTraits& problem,
+                     const ResolvedOptions& resolved) {
+  const bool may_be_stored = resolved.fused && !problem.is_matrix_free &&
+                             (resolved.adaptive || is_built(resolved.preconditioner));
   if (options.float_preconditioner.value_or(false) && !may_be_stored) {
     throw InvalidInput(
         "storage in float is for block-jacobi, chebyshev, fsai and amg, in a solve of a stored "
@@ -102,7 +104,7 @@ void check_precision(const Options& options, const ProblemTraits& problem, const
   if (options.precision != Precision::mixed) {
     return;
   }
-  if (!plan.fused) {
+  if (!resolved.fused) {
     throw InvalidInput(
         "mixed precision is for solve, by cg or by steepest descent with an exact or a given step, "
         "and with no test on the change in f or x");

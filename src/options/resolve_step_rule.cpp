@@ -37,9 +37,9 @@ Step implied_step(const Options& options, const ProblemTraits& problem, Method m
 }
 
 /// Empty if they go together.
-std::string_view objection(const Plan& plan) {
-  const Step step = plan.step;
-  const Method method = plan.method;
+std::string_view incompatibility(const ResolvedOptions& resolved) {
+  const Step step = resolved.step;
+  const Method method = resolved.method;
   const bool is_gradient_step = step == Step::best_constant || step == Step::barzilai_borwein;
   if (method == Method::cgls && step != Step::exact) {
     return "it is conjugate gradients with exact steps; for a search choose the method cg";
@@ -54,7 +54,7 @@ std::string_view objection(const Plan& plan) {
   if (is_gradient_step && has_momentum(method)) {
     return "momentum is unstable with steps that long; choose constant or backtracking";
   }
-  if (is_gradient_step && (has_natural_length(method) || plan.normalize)) {
+  if (is_gradient_step && (has_natural_length(method) || resolved.normalize)) {
     return "that step is derived for the plain gradient, as in the method steepest";
   }
   if ((method == Method::proximal || method == Method::fista) &&
@@ -90,59 +90,61 @@ std::optional<double> positive_if_given(std::string_view name, std::optional<dou
   return value ? std::optional(positive(name, *value)) : std::nullopt;
 }
 
-void take_constants(const Options& options, Plan& plan) {
-  plan.step_size = positive_if_given("the step size", options.step_size);
-  plan.lipschitz = positive_if_given("the Lipschitz constant", options.lipschitz);
-  plan.strong_convexity = positive_if_given("the strong convexity", options.strong_convexity);
-  if (plan.lipschitz && plan.strong_convexity) {
-    at_least("the Lipschitz constant", *plan.lipschitz, *plan.strong_convexity);
+void take_constants(const Options& options, ResolvedOptions& resolved) {
+  resolved.step_size = positive_if_given("the step size", options.step_size);
+  resolved.lipschitz = positive_if_given("the Lipschitz constant", options.lipschitz);
+  resolved.strong_convexity = positive_if_given("the strong convexity", options.strong_convexity);
+  if (resolved.lipschitz && resolved.strong_convexity) {
+    at_least("the Lipschitz constant", *resolved.lipschitz, *resolved.strong_convexity);
   }
-  const bool needs_half = bounds_curvature(plan.method) && plan.step == Step::backtracking;
-  plan.armijo = proper_fraction("armijo", options.armijo.value_or(needs_half ? 0.5 : 1e-4));
-  plan.shrink = proper_fraction("shrink", options.shrink.value_or(0.5));
-  if (constexpr double gentlest = 0.999; plan.shrink > gentlest) {
+  const bool needs_half = bounds_curvature(resolved.method) && resolved.step == Step::backtracking;
+  resolved.armijo = proper_fraction("armijo", options.armijo.value_or(needs_half ? 0.5 : 1e-4));
+  resolved.shrink = proper_fraction("shrink", options.shrink.value_or(0.5));
+  if (constexpr double gentlest = 0.999; resolved.shrink > gentlest) {
     throw InvalidInput(
         fmt::format("shrink must be at most {}, not {}, or one search could take "
                     "millions of trials",
-                    gentlest, plan.shrink));
+                    gentlest, resolved.shrink));
   }
-  plan.curvature = proper_fraction(
-      "curvature", options.curvature.value_or(plan.method == Method::cg ? 0.1 : 0.9));
-  if (is_wolfe(plan.step) && plan.armijo >= plan.curvature) {
+  resolved.curvature = proper_fraction(
+      "curvature", options.curvature.value_or(resolved.method == Method::cg ? 0.1 : 0.9));
+  if (is_wolfe(resolved.step) && resolved.armijo >= resolved.curvature) {
     throw InvalidInput(
         fmt::format("Wolfe's conditions need armijo < curvature (c1 < c2), not {} and {}; "
                     "otherwise no step may meet both",
-                    plan.armijo, plan.curvature));
+                    resolved.armijo, resolved.curvature));
   }
-  plan.decay = positive("decay", options.decay.value_or(0.5));
-  if (plan.decay > 1) {
-    throw InvalidInput(fmt::format(
-        "decay must be at most 1, not {}, or the steps add up to a finite distance", plan.decay));
+  resolved.decay = positive("decay", options.decay.value_or(0.5));
+  if (resolved.decay > 1) {
+    throw InvalidInput(
+        fmt::format("decay must be at most 1, not {}, or the steps add up to a finite distance",
+                    resolved.decay));
   }
-  plan.step_rule = options.step_rule;
+  resolved.step_rule = options.step_rule;
 }
 
 }  // namespace
 
-void plan_step(const Options& options, const ProblemTraits& problem, Plan& plan) {
-  if (sets_its_own_steps(plan.method)) {
+void resolve_step_rule(const Options& options, const ProblemTraits& problem,
+                       ResolvedOptions& resolved) {
+  if (sets_its_own_steps(resolved.method)) {
     if (options.step != Step::automatic || options.step_size || options.armijo || options.shrink ||
         options.curvature || options.decay || options.step_rule) {
-      throw InvalidInput(
-          fmt::format("the method {} takes no step rule; for one choose {}", to_string(plan.method),
-                      plan.method == Method::lm ? "gauss-newton" : "steepest, cg or lbfgs"));
+      throw InvalidInput(fmt::format(
+          "the method {} takes no step rule; for one choose {}", to_string(resolved.method),
+          resolved.method == Method::lm ? "gauss-newton" : "steepest, cg or lbfgs"));
     }
-    plan.step = Step::automatic;
+    resolved.step = Step::automatic;
     return;
   }
-  plan.step =
-      options.step == Step::automatic ? implied_step(options, problem, plan.method) : options.step;
-  if (const std::string_view reason = objection(plan); !reason.empty()) {
+  resolved.step = options.step == Step::automatic ? implied_step(options, problem, resolved.method)
+                                                  : options.step;
+  if (const std::string_view reason = incompatibility(resolved); !reason.empty()) {
     throw InvalidInput(fmt::format("the method {} does not go with the {} step: {}",
-                                   to_string(plan.method), to_string(plan.step), reason));
+                                   to_string(resolved.method), to_string(resolved.step), reason));
   }
-  refuse_ignored_options(options, problem, plan.step);
-  take_constants(options, plan);
+  refuse_ignored_options(options, problem, resolved.step);
+  take_constants(options, resolved);
 }
 
 }  // namespace thalweg::detail

@@ -11,10 +11,10 @@ namespace {
 constexpr double default_rtol = 1e-8;
 constexpr double default_least_squares_rtol = 1e-11;
 constexpr double default_single_rtol = 1e-5;
-constexpr Index default_steps_per_unknown = 10;
-constexpr Index least_default_steps = 10000;
+constexpr Index default_iterations_per_unknown = 10;
+constexpr Index least_default_iterations = 10000;
 /// Least squares converges as a system of the squared condition number does.
-constexpr Index least_default_lstsq_steps = 50000;
+constexpr Index least_default_lstsq_iterations = 50000;
 constexpr Index default_passes = 100;
 constexpr Index default_batch_size = 32;
 
@@ -99,60 +99,66 @@ void check_method(const Options& options, const ProblemTraits& problem, Method m
   }
 }
 
-void plan_method(const Options& options, const ProblemTraits& problem, Plan& plan) {
-  plan.method = choose_method(options.method, problem);
-  check_method(options, problem, plan.method);
-  plan.normalize = options.normalize;
-  plan.pairs = options.pairs.value_or(problem.size <= longest_short_vector ? pairs_of_short_vectors
-                                                                           : pairs_of_long_vectors);
-  if (plan.pairs < 1 || plan.pairs > most_pairs) {
-    throw InvalidInput(
-        fmt::format("the number of pairs must be from 1 to {}, not {}", most_pairs, plan.pairs));
+void resolve_method(const Options& options, const ProblemTraits& problem,
+                    ResolvedOptions& resolved) {
+  resolved.method = choose_method(options.method, problem);
+  check_method(options, problem, resolved.method);
+  resolved.normalize = options.normalize;
+  resolved.pairs = options.pairs.value_or(
+      problem.size <= longest_short_vector ? pairs_of_short_vectors : pairs_of_long_vectors);
+  if (resolved.pairs < 1 || resolved.pairs > most_pairs) {
+    throw InvalidInput(fmt::format("the number of pairs must be from 1 to {}, not {}", most_pairs,
+                                   resolved.pairs));
   }
-  plan.factorize =
-      !problem.is_spread &&
+  resolved.factorize =
+      !problem.is_distributed &&
       (problem.has_hessian ? problem.size <= largest_given_hessian || !problem.has_hessian_product
                            : problem.size <= largest_built_hessian);
-  plan.batch_size = options.batch_size.value_or(default_batch_size);
-  at_least("the batch size", static_cast<double>(plan.batch_size), 1);
-  plan.seed = options.seed;
+  resolved.batch_size = options.batch_size.value_or(default_batch_size);
+  at_least("the batch size", static_cast<double>(resolved.batch_size), 1);
+  resolved.seed = options.seed;
 }
 
-void plan_number_type(const Options& options, const ProblemTraits& problem, Plan& plan) {
-  plan.precision = problem.single_precision ? Precision::in_single : Precision::in_double;
+void resolve_number_type(const Options& options, const ProblemTraits& problem,
+                         ResolvedOptions& resolved) {
+  resolved.precision = problem.single_precision ? Precision::in_single : Precision::in_double;
   if (options.precision ==
       (problem.single_precision ? Precision::in_double : Precision::in_single)) {
     throw InvalidInput(
         fmt::format("the precision is to be {}, but the arrays are in {}; convert them",
-                    to_string(options.precision), to_string(plan.precision)));
+                    to_string(options.precision), to_string(resolved.precision)));
   }
 }
 
-void plan_stopping(const Options& options, const ProblemTraits& problem, Plan& plan) {
-  plan.atol = at_least("atol", options.atol, 0);
-  plan.strict = problem.task != Task::solve && !options.rtol && plan.atol == 0;
-  plan.rtol = at_least("rtol", rtol_for(options, problem.task, problem.single_precision), 0);
-  plan.ftol = {at_least("ftol", options.ftol, 0),
-               at_least("ftol_relative", options.ftol_relative, 0),
-               at_least("ftol_guarded", options.ftol_guarded, 0)};
-  plan.xtol = {at_least("xtol", options.xtol, 0),
-               at_least("xtol_relative", options.xtol_relative, 0),
-               at_least("xtol_guarded", options.xtol_guarded, 0)};
-  const Index least = problem.task == Task::lstsq ? least_default_lstsq_steps : least_default_steps;
-  plan.max_iterations = options.max_iterations.value_or(
-      plan.method == Method::stochastic
+void resolve_stopping(const Options& options, const ProblemTraits& problem,
+                      ResolvedOptions& resolved) {
+  resolved.atol = at_least("atol", options.atol, 0);
+  resolved.strict = problem.task != Task::solve && !options.rtol && resolved.atol == 0;
+  resolved.rtol = at_least("rtol", rtol_for(options, problem.task, problem.single_precision), 0);
+  resolved.ftol = {at_least("ftol", options.ftol, 0),
+                   at_least("ftol_relative", options.ftol_relative, 0),
+                   at_least("ftol_guarded", options.ftol_guarded, 0)};
+  resolved.xtol = {at_least("xtol", options.xtol, 0),
+                   at_least("xtol_relative", options.xtol_relative, 0),
+                   at_least("xtol_guarded", options.xtol_guarded, 0)};
+  const Index least =
+      problem.task == Task::lstsq ? least_default_lstsq_iterations : least_default_iterations;
+  resolved.max_iterations = options.max_iterations.value_or(
+      resolved.method == Method::stochastic
           ? default_passes
-          : std::max(least, default_steps_per_unknown * problem.size));
-  at_least("the step limit", static_cast<double>(plan.max_iterations), 0);
-  plan.max_seconds = options.max_seconds ? at_least("the time limit", *options.max_seconds, 0)
-                                         : std::numeric_limits<double>::infinity();
+          : std::max(least, default_iterations_per_unknown * problem.size));
+  at_least("the step limit", static_cast<double>(resolved.max_iterations), 0);
+  resolved.max_seconds = options.max_seconds ? at_least("the time limit", *options.max_seconds, 0)
+                                             : std::numeric_limits<double>::infinity();
 }
 
-bool can_fuse(const Plan& plan) {
-  const bool exact = plan.step == Step::exact;
-  const bool given = plan.step == Step::constant && plan.step_size;
-  return plan.task == Task::solve && !plan.normalize && !plan.ftol.any() && !plan.xtol.any() &&
-         (plan.method == Method::cg ? exact : plan.method == Method::steepest && (exact || given));
+bool can_fuse(const ResolvedOptions& resolved) {
+  const bool exact = resolved.step == Step::exact;
+  const bool given = resolved.step == Step::constant && resolved.step_size;
+  return resolved.task == Task::solve && !resolved.normalize && !resolved.ftol.any() &&
+         !resolved.xtol.any() &&
+         (resolved.method == Method::cg ? exact
+                                        : resolved.method == Method::steepest && (exact || given));
 }
 
 }  // namespace
@@ -170,38 +176,38 @@ double rtol_for(const Options& options, Task task, bool single_precision) {
   return task == Task::minimize ? default_rtol : default_least_squares_rtol;
 }
 
-Plan make_plan(const Options& options, const ProblemTraits& problem) {
-  Plan plan;
-  plan.task = problem.task;
-  plan_number_type(options, problem, plan);
-  plan_method(options, problem, plan);
-  plan_step(options, problem, plan);
-  plan_scaling(options, problem, plan);
-  plan_stopping(options, problem, plan);
+ResolvedOptions resolve_options(const Options& options, const ProblemTraits& problem) {
+  ResolvedOptions resolved;
+  resolved.task = problem.task;
+  resolve_number_type(options, problem, resolved);
+  resolve_method(options, problem, resolved);
+  resolve_step_rule(options, problem, resolved);
+  resolve_preconditioner(options, problem, resolved);
+  resolve_stopping(options, problem, resolved);
   at_least("the thread count", options.threads, 0);
   if (!options.devices.empty() && !problem.is_batch) {
     throw InvalidInput("a list of devices is for a batch; one problem runs on one device");
   }
-  if (options.communicator && !problem.is_spread) {
+  if (options.communicator && !problem.is_distributed) {
     throw InvalidInput(
         "a communicator is for solve, lstsq and minimize; give each rank a batch or a fit of its "
         "own");
   }
-  plan.fused = can_fuse(plan);
-  plan.single_reduction = options.single_reduction;
-  if (plan.single_reduction &&
-      (!plan.fused || problem.is_batch || options.precision == Precision::mixed)) {
+  resolved.fused = can_fuse(resolved);
+  resolved.single_reduction = options.single_reduction;
+  if (resolved.single_reduction &&
+      (!resolved.fused || problem.is_batch || options.precision == Precision::mixed)) {
     throw InvalidInput(
         "a single reduction is for one solve by cg or steepest descent, in one precision, and with "
         "no test on the change in f or x");
   }
-  check_precision(options, problem, plan);
-  plan.spectrum = options.spectrum;
-  plan.history = options.history;
-  plan.callback = options.callback;
-  plan.observer = options.observer;
-  plan.watch.interrupt = options.interrupt;
-  return plan;
+  check_precision(options, problem, resolved);
+  resolved.spectrum = options.spectrum;
+  resolved.history = options.history;
+  resolved.callback = options.callback;
+  resolved.observer = options.observer;
+  resolved.time_criterion.interrupt = options.interrupt;
+  return resolved;
 }
 
 }  // namespace thalweg::detail

@@ -16,7 +16,7 @@ struct ChangeTolerances {
   bool any() const { return plain > 0 || relative > 0 || guarded > 0; }
 };
 
-struct Plan {
+struct ResolvedOptions {
   Task task = Task::solve;
   Method method = Method::cg;
   Preconditioner preconditioner = Preconditioner::none;
@@ -49,7 +49,7 @@ struct Plan {
   ChangeTolerances xtol;
   Index max_iterations = 0;
   double max_seconds = 0;
-  Watch watch;
+  TimeCriterion time_criterion;
 
   /// Whether the fused kernels of solve() can carry this plan out.
   bool fused = false;
@@ -70,7 +70,7 @@ struct Plan {
   }
 
   /// The test that ends a run of this many seconds from outside, if any. Every rank must ask.
-  StoppingTest expiry(double seconds) const { return watch.objection(seconds >= max_seconds); }
+  StoppingTest expiry(double seconds) const { return time_criterion.check(seconds >= max_seconds); }
 };
 
 /// What the choice of defaults depends on.
@@ -84,7 +84,7 @@ struct ProblemTraits {
   bool has_diagonal = false;
   bool is_matrix_free = false;
   bool is_batch = false;
-  bool is_spread = false;
+  bool is_distributed = false;
   bool has_hessian = false;
   bool has_hessian_product = false;
   bool has_penalty = false;
@@ -96,17 +96,20 @@ struct ProblemTraits {
 };
 
 /// Throws InvalidInput, with the reason, for a bad value or a combination that makes no sense.
-Plan make_plan(const Options& options, const ProblemTraits& problem);
+ResolvedOptions resolve_options(const Options& options, const ProblemTraits& problem);
 
 /// The rtol that is given, or else the one that applies.
 double rtol_for(const Options& options, Task task, bool single_precision);
 
-/// The part of make_plan() that settles the step rule, once the method is known.
-void plan_step(const Options& options, const ProblemTraits& problem, Plan& plan);
+/// The part of resolve_options() that settles the step rule, once the method is known.
+void resolve_step_rule(const Options& options, const ProblemTraits& problem,
+                       ResolvedOptions& resolved);
 
 /// The parts that settle the preconditioner after that, and that check the precision last of all.
-void plan_scaling(const Options& options, const ProblemTraits& problem, Plan& plan);
-void check_precision(const Options& options, const ProblemTraits& problem, const Plan& plan);
+void resolve_preconditioner(const Options& options, const ProblemTraits& problem,
+                            ResolvedOptions& resolved);
+void check_precision(const Options& options, const ProblemTraits& problem,
+                     const ResolvedOptions& resolved);
 
 /// Whether solve() sets it up from the matrix's entries, or from its products.
 inline bool is_built(Preconditioner kind) {
@@ -146,9 +149,9 @@ inline bool sets_its_own_steps(Method method) {
 }
 
 /// Whether scaling x would change what the options mean.
-inline bool step_has_units(const Plan& plan) {
-  return is_fixed(plan.step) || plan.step == Step::custom || plan.step_size || plan.lipschitz ||
-         plan.strong_convexity || plan.normalize;
+inline bool step_has_units(const ResolvedOptions& resolved) {
+  return is_fixed(resolved.step) || resolved.step == Step::custom || resolved.step_size ||
+         resolved.lipschitz || resolved.strong_convexity || resolved.normalize;
 }
 
 /// f is expected to rise at many steps.

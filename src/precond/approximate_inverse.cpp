@@ -20,7 +20,7 @@ constexpr Index longest_scanned_row = 512;
 
 class FsaiRow {
 public:
-  FsaiRow(const HostRows& matrix, const double* scale, double least_pivot)
+  FsaiRow(const HostCsr& matrix, const double* scale, double least_pivot)
       : matrix_(matrix),
         scale_(scale),
         least_pivot_(least_pivot),
@@ -54,7 +54,7 @@ public:
     }
   }
 
-  void follow(const HostRows& earlier) {
+  void follow(const HostCsr& earlier) {
     const Range row = earlier.row(row_);
     std::for_each(earlier.indices + row.first, earlier.indices + row.end - 1,
                   [this](Index column) { add(column); });
@@ -159,7 +159,7 @@ private:
     factor_.back_substitute(solved_.data());
   }
 
-  const HostRows& matrix_;
+  const HostCsr& matrix_;
   /// All else is for the matrix scaled by this on both sides, to a unit diagonal.
   const double* scale_;
   double least_pivot_;
@@ -186,12 +186,12 @@ private:
 
 }  // namespace
 
-InverseFactor approximate_inverse(const HostRows& matrix, const HostRows* earlier,
+InverseFactor approximate_inverse(const HostCsr& matrix, const HostCsr* earlier,
                                   const Setting& setting) {
   const int threads = setting.threads_for(matrix);
   const cpu::Buffer<double> scale = unit_diagonal_scale(matrix, threads);
   std::atomic<Index> repairs = 0;
-  HostRows factor =
+  HostCsr factor =
       write_rows(matrix.rows, matrix.rows, 1, threads, [&](Range rows, RowWriter& writer) {
         FsaiRow row(matrix, scale.data(), setting.least_pivot);
         for (Index i = rows.first; i < rows.end; ++i) {

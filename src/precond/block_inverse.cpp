@@ -9,7 +9,7 @@ namespace {
 
 /// Writes the inverse of the block's Cholesky factor. A row without a pivot is cut loose from the
 /// others, which for a singular block gives a generalised inverse. Returns how many were.
-Index invert_block(const HostRows& matrix, const double* scale, Range block, double least_pivot,
+Index invert_block(const HostCsr& matrix, const double* scale, Range block, double least_pivot,
                    BorderedCholesky& factor, std::vector<double>& solved, RowWriter& writer) {
   Index repairs = 0;
   std::vector<Index> members;
@@ -50,7 +50,7 @@ Index invert_block(const HostRows& matrix, const double* scale, Range block, dou
 
 }  // namespace
 
-cpu::Buffer<double> unit_diagonal_scale(const HostRows& matrix, int threads) {
+cpu::Buffer<double> unit_diagonal_scale(const HostCsr& matrix, int threads) {
   cpu::Buffer<double> scale = diagonal_of(matrix, threads);
   cpu::for_each_share(matrix.rows, threads, [&](Range rows) {
     for (Index i = rows.first; i < rows.end; ++i) {
@@ -60,11 +60,11 @@ cpu::Buffer<double> unit_diagonal_scale(const HostRows& matrix, int threads) {
   return scale;
 }
 
-InverseFactor invert_blocks(const HostRows& matrix, Index block_size, const Setting& setting) {
+InverseFactor invert_blocks(const HostCsr& matrix, Index block_size, const Setting& setting) {
   const int threads = setting.threads_for(matrix);
   const cpu::Buffer<double> scale = unit_diagonal_scale(matrix, threads);
   std::atomic<Index> repairs = 0;
-  HostRows rows = write_rows(
+  HostCsr rows = write_rows(
       matrix.rows, matrix.rows, block_size, threads, [&](Range blocks, RowWriter& writer) {
         BorderedCholesky factor;
         std::vector<double> solved;

@@ -21,15 +21,15 @@ std::string shape_of(const BuildReport& report) {
 
 }  // namespace
 
-BuildReport pooled(BuildReport own, Ranks& ranks) {
+BuildReport pooled(BuildReport own, Comm& comm) {
   for (Index* const count : {&own.stored, &own.work, &own.repairs}) {
-    *count = static_cast<Index>(ranks.total(static_cast<double>(*count)));
+    *count = static_cast<Index>(comm.total(static_cast<double>(*count)));
   }
   for (int* const size : {&own.levels, &own.block_size}) {
-    *size = static_cast<int>(std::ranges::max(ranks.gather(*size)));
+    *size = static_cast<int>(std::ranges::max(comm.gather(*size)));
   }
-  own.reused_analysis = ranks.any(own.reused_analysis);
-  own.ranks = ranks.count();
+  own.reused_analysis = comm.any(own.reused_analysis);
+  own.rank_count = comm.count();
   return own;
 }
 
@@ -43,10 +43,10 @@ std::vector<std::string> describe(const BuildReport& report, Index entries) {
       fmt::format("{} has {}{:.2g} times the matrix's entries, in {}{}", name, shape_of(report),
                   static_cast<double>(report.stored) / static_cast<double>(entries), type,
                   report.reused_analysis ? ", from the analysis of an earlier matrix" : "")};
-  if (report.ranks > 1) {
+  if (report.rank_count > 1) {
     notes.push_back(
         fmt::format("{} works within each of the {} ranks, and leaves out their couplings", name,
-                    report.ranks));
+                    report.rank_count));
   }
   if (report.repairs > 0) {
     notes.push_back(fmt::format(

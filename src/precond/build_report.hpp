@@ -28,13 +28,13 @@ struct BuildReport {
   Index stored = 0;
   Index work = 0;
   /// Above 1, couplings between ranks have been left out.
-  int ranks = 1;
+  int rank_count = 1;
   /// The places at which the set-up met no positive pivot.
   Index repairs = 0;
 };
 
 /// One for the set-ups of all ranks together.
-BuildReport pooled(BuildReport own, Ranks& ranks);
+BuildReport pooled(BuildReport own, Comm& comm);
 
 /// Sentences for Result::notes. `entries` are the matrix's.
 std::vector<std::string> describe(const BuildReport& report, Index entries);

@@ -65,11 +65,11 @@ std::vector<double> normalized_columns(const Matrix<double>& given, Index rows) 
 
 }  // namespace
 
-Recipe make_recipe(const Options& options, const Plan& plan, Index rows) {
-  Recipe recipe{.kind = plan.preconditioner,
-                .adaptive = plan.adaptive,
+Recipe make_recipe(const Options& options, const ResolvedOptions& resolved, Index rows) {
+  Recipe recipe{.kind = resolved.preconditioner,
+                .adaptive = resolved.adaptive,
                 // Only the fused steps keep their vectors in the range of float.
-                .float_storage = plan.fused ? options.float_preconditioner : false,
+                .float_storage = resolved.fused ? options.float_preconditioner : false,
                 .mixed = options.precision == Precision::mixed};
   if (options.block_size) {
     recipe.block_size = checked_block_size(*options.block_size, recipe.kind, rows);

@@ -23,6 +23,6 @@ struct Recipe {
 };
 
 /// Throws InvalidInput for a block size or a near-null space that does not fit the matrix.
-Recipe make_recipe(const Options& options, const Plan& plan, Index rows);
+Recipe make_recipe(const Options& options, const ResolvedOptions& resolved, Index rows);
 
 }  // namespace thalweg::detail

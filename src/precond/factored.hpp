@@ -11,7 +11,7 @@ namespace thalweg::detail {
 template <Backend B, class T>
 class Factored final : public Product<T> {
 public:
-  Factored(B& backend, const HostRows& factor, int threads)
+  Factored(B& backend, const HostCsr& factor, int threads)
       : factor_(backend.template make_product<T>(factor)),
         transpose_(backend.template make_product<T>(transpose(factor, threads))),
         between_(backend.template allocate<T>(factor.rows)) {}

@@ -19,7 +19,7 @@ HostSetup::HostSetup(const Recipe& recipe, int threads, bool single_precision)
     : recipe_(recipe),
       setting_{threads, single_precision ? least_float_pivot : least_double_pivot} {}
 
-HostRows HostSetup::factor(const HostRows& matrix, BuildReport& report) {
+HostCsr HostSetup::factor(const HostCsr& matrix, BuildReport& report) {
   InverseFactor made;
   if (report.order.kind == Preconditioner::block_jacobi) {
     report.block_size =
@@ -38,7 +38,7 @@ HostRows HostSetup::factor(const HostRows& matrix, BuildReport& report) {
   return made.rows;
 }
 
-Coarsening HostSetup::coarsening(HostRows matrix, BuildReport& report) {
+Coarsening HostSetup::coarsening(HostCsr matrix, BuildReport& report) {
   forget_if_pattern_differs(matrix);
   report.reused_analysis = multigrid_.node_size != 0;
   if (!report.reused_analysis) {
@@ -65,7 +65,7 @@ void HostSetup::forget_analysis() {
   multigrid_ = {};
 }
 
-void HostSetup::forget_if_pattern_differs(const HostRows& matrix) {
+void HostSetup::forget_if_pattern_differs(const HostCsr& matrix) {
   const CsrPattern pattern(
       Csr<double>{matrix.rows, matrix.columns, matrix.offsets, {matrix.indices, matrix.entries()}});
   const std::uint64_t fingerprint = lower_pattern_fingerprint(pattern, threads_for(matrix));

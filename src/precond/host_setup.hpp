@@ -13,23 +13,23 @@ public:
   /// `single_precision` is of the caller's matrix.
   HostSetup(const Recipe& recipe, int threads, bool single_precision);
 
-  int threads_for(const HostRows& matrix) const { return setting_.threads_for(matrix); }
+  int threads_for(const HostCsr& matrix) const { return setting_.threads_for(matrix); }
 
   /// G, for block Jacobi or FSAI.
-  HostRows factor(const HostRows& matrix, BuildReport& report);
+  HostCsr factor(const HostCsr& matrix, BuildReport& report);
 
   /// The first level. It must not outlive this object.
-  Coarsening coarsening(HostRows matrix, BuildReport& report);
+  Coarsening coarsening(HostCsr matrix, BuildReport& report);
 
   void forget_analysis();
 
 private:
-  void forget_if_pattern_differs(const HostRows& matrix);
+  void forget_if_pattern_differs(const HostCsr& matrix);
 
   const Recipe& recipe_;
   Setting setting_;
   std::uint64_t fingerprint_ = 0;
-  std::optional<HostRows> fsai_factor_;
+  std::optional<HostCsr> fsai_factor_;
   MultigridAnalysis multigrid_;
 };
 

@@ -8,7 +8,7 @@
 
 namespace thalweg::detail {
 
-inline constexpr Index chebyshev_lanczos_steps = 16;
+inline constexpr Index chebyshev_lanczos_iterations = 16;
 
 /// Chebyshev's of the first kind, which leaves the least residual over the spectrum. Its degree is
 /// odd, which keeps the preconditioner positive definite however wrong the estimate is.

@@ -70,10 +70,10 @@ struct LoadedMatrix {
   template <Backend B>
   static LoadedMatrix load(B& backend, const Space& space, const Matrix<T>& matrix) {
     LoadedMatrix loaded{matrix, load_operator(backend, space, matrix)};
-    if (space.spread()) {
-      const auto& spread = static_cast<const SpreadOperator<B, T>&>(*loaded.full);
+    if (space.partition()) {
+      const auto& partition = static_cast<const DistributedMatrix<B, T>&>(*loaded.full);
       loaded.own_block =
-          std::make_shared<LoadedMatrix>(LoadedMatrix{spread.block_source(), spread.block()});
+          std::make_shared<LoadedMatrix>(LoadedMatrix{partition.block_source(), partition.block()});
     }
     return loaded;
   }
@@ -119,7 +119,7 @@ public:
     } else {
       full_ = make<T>(report);
     }
-    report_ = space_.spread() ? pooled(report, *space_.spread()->ranks) : report;
+    report_ = space_.partition() ? pooled(report, *space_.partition()->comm) : report;
   }
 
   void clear() {
@@ -163,9 +163,9 @@ private:
     }
     LoadedMatrix<T>& block = matrix_.block();
     const int threads = backend_.host_threads(block.source);
-    HostRows rows = host_rows_of(backend_.on_host(block.source), threads);
+    HostCsr rows = host_csr_of(backend_.on_host(block.source), threads);
     if (report.order.kind != Preconditioner::amg) {
-      const HostRows factor = host_.factor(std::exchange(rows, {}), report);
+      const HostCsr factor = host_.factor(std::exchange(rows, {}), report);
       return std::make_unique<Factored<B, Stored>>(backend_, factor, host_.threads_for(factor));
     }
     Coarsening levels = host_.coarsening(std::move(rows), report);
@@ -178,7 +178,7 @@ private:
     const bool is_scaled = matrix_.full->diagonal() != nullptr;
     const SpaceSystem system{space_, std::make_shared<OperatorMap<B, T>>(backend_, matrix_.full),
                              is_scaled ? Preconditioner::jacobi : Preconditioner::none};
-    return chebyshev_weights(spectrum_of(system, {.max_steps = chebyshev_lanczos_steps}));
+    return chebyshev_weights(spectrum_of(system, {.max_iterations = chebyshev_lanczos_iterations}));
   }
 
   B& backend_;

@@ -13,7 +13,7 @@ struct Setting {
   /// Whether to go by proven bounds, and not by estimates.
   bool cautious = false;
 
-  int threads_for(const HostRows& matrix) const {
+  int threads_for(const HostCsr& matrix) const {
     // Setting up takes many times the work of a product.
     return cpu::team_or_one(8 * matrix.entries(), team);
   }

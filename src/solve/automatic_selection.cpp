@@ -24,7 +24,7 @@ constexpr double near_miss = 4;
 
 }  // namespace
 
-void Strategy::matrix_changed(Reuse reuse) {
+void AutomaticSelection::matrix_changed(Reuse reuse) {
   is_stale_ = reuse == Reuse::preconditioner && !build_notes_.empty();
   if (is_stale_) {
     return;
@@ -41,17 +41,17 @@ void Strategy::matrix_changed(Reuse reuse) {
   }
 }
 
-bool Strategy::wants_row_sums(const MatrixFacts& facts) const {
-  return recipe_.adaptive && Ladder::applies_to(facts);
+bool AutomaticSelection::wants_row_sums(const MatrixFacts& facts) const {
+  return recipe_.adaptive && PreconditionerSelector::applies_to(facts);
 }
 
-void Strategy::survey(const MatrixFacts& facts) {
+void AutomaticSelection::survey(const MatrixFacts& facts) {
   facts_ = facts;
-  ladder_.survey(facts, recipe_.has_near_null_space);
+  selector_.survey(facts, recipe_.has_near_null_space);
   settle_precision();
 }
 
-void Strategy::settle_precision() {
+void AutomaticSelection::settle_precision() {
   approach_.mixed = recipe_.mixed && facts_.fits_float && !float_steps_failed_;
   if (is_stale_) {
     return;
@@ -63,13 +63,13 @@ void Strategy::settle_precision() {
                                                         recipe_.float_storage.value_or(pays)));
 }
 
-void Strategy::built(const BuildReport& report) {
+void AutomaticSelection::built(const BuildReport& report) {
   is_stale_ = false;
   build_notes_ = describe(report, facts_.entries);
-  ladder_.set_work(report.work);
+  selector_.set_work(report.work);
 }
 
-void Strategy::move_to(Preconditioner kind, std::string why) {
+void AutomaticSelection::move_to(Preconditioner kind, std::string why) {
   approach_.kind = kind;
   approach_.cautious = false;
   is_stale_ = false;
@@ -78,26 +78,26 @@ void Strategy::move_to(Preconditioner kind, std::string why) {
   settle_precision();
 }
 
-void Strategy::begin_solve(Method method, const Observation& start) {
-  next_condition_check_ = steps_per_chunk;
+void AutomaticSelection::begin_solve(Method method, const Observation& start) {
+  next_condition_check_ = iterations_per_chunk;
   if (!recipe_.adaptive) {
     return;
   }
-  if (auto move = ladder_.begin_solve(approach_.kind, method, start)) {
+  if (auto move = selector_.begin_solve(approach_.kind, method, start)) {
     move_to(move->kind, std::move(move->why));
   }
 }
 
-bool Strategy::observe(const Observation& now) {
+bool AutomaticSelection::observe(const Observation& now) {
   if (auto move =
-          recipe_.adaptive && !set_aside_ ? ladder_.observe(approach_.kind, now) : std::nullopt) {
+          recipe_.adaptive && !set_aside_ ? selector_.observe(approach_.kind, now) : std::nullopt) {
     move_to(move->kind, std::move(move->why));
     return true;
   }
-  if (approach_.mixed && now.steps >= next_condition_check_) {
-    next_condition_check_ = now.steps + now.steps / 4;
+  if (approach_.mixed && now.iterations >= next_condition_check_) {
+    next_condition_check_ = now.iterations + now.iterations / 4;
     if (const double condition = now.condition(); condition > largest_float_condition) {
-      leave_float_steps(now.steps,
+      leave_float_steps(now.iterations,
                         fmt::format("the condition number is at least {:.0e}", condition));
       return true;
     }
@@ -105,19 +105,19 @@ bool Strategy::observe(const Observation& now) {
   return false;
 }
 
-void Strategy::leave_float_steps(Index steps, const std::string& why) {
+void AutomaticSelection::leave_float_steps(Index iterations, const std::string& why) {
   float_steps_failed_ = true;
   notes_.push_back(
-      fmt::format("mixed precision went over to double after step {}: {}", steps, why));
+      fmt::format("mixed precision went over to double after step {}: {}", iterations, why));
   // Setting multigrid up again would cost more than its rounding does.
   const bool in_float = approach_.in_float && approach_.kind == Preconditioner::amg;
   settle_precision();
   approach_.in_float = approach_.in_float || in_float;
 }
 
-bool Strategy::recover_from(int halt, const Observation& now) {
+bool AutomaticSelection::recover_from(int halt, const Observation& now) {
   if (approach_.mixed) {
-    leave_float_steps(now.steps, "the steps in float no longer lowered the true residual");
+    leave_float_steps(now.iterations, "the steps in float no longer lowered the true residual");
     return true;
   }
   if (!is_built(approach_.kind)) {
@@ -128,11 +128,11 @@ bool Strategy::recover_from(int halt, const Observation& now) {
     set_aside_ = std::exchange(approach_.kind, Preconditioner::jacobi);
     return true;
   }
-  if (halt != negative_scaling && halt != not_finite) {
+  if (halt != negative_preconditioner && halt != not_finite) {
     return false;
   }
   const std::string trouble = fmt::format("{} proved not to be positive definite at step {}",
-                                          to_string(approach_.kind), now.steps + 1);
+                                          to_string(approach_.kind), now.iterations + 1);
   const bool can_do_better = approach_.kind == Preconditioner::amg || is_stale_ ||
                              (approach_.in_float && !facts_.is_single);
   if (can_do_better && !approach_.cautious) {
@@ -141,25 +141,25 @@ bool Strategy::recover_from(int halt, const Observation& now) {
     approach_.cautious = true;
     settle_precision();
   } else {
-    ladder_.stop();
+    selector_.stop();
     move_to(Preconditioner::jacobi, trouble + ", so jacobi took over");
   }
   return true;
 }
 
-bool Strategy::give_up_building(std::string_view why) {
+bool AutomaticSelection::give_up_building(std::string_view why) {
   if (recipe_.adaptive) {
-    ladder_.stop();
+    selector_.stop();
     move_to(Preconditioner::jacobi, fmt::format("auto went back to jacobi: {}", why));
   }
   return recipe_.adaptive;
 }
 
-Index Strategy::chunk() const {
-  return approach_.kind == Preconditioner::amg ? multigrid_chunk : steps_per_chunk;
+Index AutomaticSelection::chunk() const {
+  return approach_.kind == Preconditioner::amg ? multigrid_chunk : iterations_per_chunk;
 }
 
-void Strategy::put_into(Result& result) {
+void AutomaticSelection::put_into(Result& result) {
   result.preconditioner = approach_.kind;
   if (approach_.mixed) {
     result.precision = Precision::mixed;

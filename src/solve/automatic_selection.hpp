@@ -19,9 +19,9 @@ struct Approach : BuildOrder {
   friend bool operator==(const Approach&, const Approach&) = default;
 };
 
-class Strategy {
+class AutomaticSelection {
 public:
-  explicit Strategy(const Recipe& recipe) : recipe_(recipe), approach_{{recipe.kind}} {}
+  explicit AutomaticSelection(const Recipe& recipe) : recipe_(recipe), approach_{{recipe.kind}} {}
 
   const Approach& approach() const { return approach_; }
 
@@ -48,12 +48,12 @@ public:
 private:
   void settle_precision();
   void move_to(Preconditioner kind, std::string why);
-  void leave_float_steps(Index steps, const std::string& why);
+  void leave_float_steps(Index iterations, const std::string& why);
 
   const Recipe& recipe_;
   MatrixFacts facts_;
   Approach approach_;
-  Ladder ladder_;
+  PreconditionerSelector selector_;
   /// Whether the preconditioner was set up for an earlier matrix.
   bool is_stale_ = false;
   bool float_steps_failed_ = false;

@@ -18,8 +18,8 @@ std::unique_ptr<Engine<T>> make_cpu_engine(const EngineSetup<T>& setup) {
 template <class T>
 void with_cpu_space(const SpaceSetup& setup, const SpaceWork<T>& work) {
   cpu::CpuBackend backend(setup.size, setup.entries, setup.threads);
-  if (setup.ranks != nullptr) {
-    backend.join(*setup.ranks);
+  if (setup.comm != nullptr) {
+    backend.join(*setup.comm);
   }
   BackendSpace<cpu::CpuBackend, T> space(backend, setup.size);
   work(space);

@@ -39,16 +39,16 @@ public:
     engine_->update(matrix, reuse);
   }
 
-  Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
+  Result solve(VectorView<const T> b, VectorView<T> x, const ResolvedOptions& options) override {
     const cuda::DeviceScope scope(device_);
     check_places(b, x);
-    return engine_->solve(b, x, plan);
+    return engine_->solve(b, x, options);
   }
 
-  void solve_many(const ColumnJob<T>& job, const Plan& plan) override {
+  void solve_many(const MultiRhsJob<T>& job, const ResolvedOptions& options) override {
     const cuda::DeviceScope scope(device_);
     check_places(job.b, job.x);
-    engine_->solve_many(job, plan);
+    engine_->solve_many(job, options);
   }
 
   Spectrum spectrum(const LanczosLimits& limits) override {
@@ -118,8 +118,8 @@ template <class T>
 void with_cuda_space(const SpaceSetup& setup, Device device, const SpaceWork<T>& work) {
   const cuda::DeviceScope scope(device.index);
   cuda::CudaBackend backend(setup.stream, setup.threads);
-  if (setup.ranks != nullptr) {
-    backend.join(*setup.ranks);
+  if (setup.comm != nullptr) {
+    backend.join(*setup.comm);
   }
   CudaSpace<T> space(backend, setup.size, device.index);
   run_to_the_end(backend, [&] { work(space); });

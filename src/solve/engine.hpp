@@ -27,7 +27,7 @@ struct EngineSetup {
   Stream stream = nullptr;
   int threads = 0;
   /// Null unless the rows are one rank's share.
-  std::shared_ptr<const Spread> spread{};
+  std::shared_ptr<const Partition> partition{};
 };
 
 template <class T>
@@ -42,9 +42,9 @@ public:
   virtual void update(const Matrix<T>& matrix, Reuse reuse) = 0;
 
   /// Fills in the outcome, the preconditioner, and the time of any set-up that it did.
-  virtual Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) = 0;
+  virtual Result solve(VectorView<const T> b, VectorView<T> x, const ResolvedOptions& options) = 0;
 
-  virtual void solve_many(const ColumnJob<T>& job, const Plan& plan) = 0;
+  virtual void solve_many(const MultiRhsJob<T>& job, const ResolvedOptions& options) = 0;
 
   /// For a matrix with rows, and the recipe's preconditioner.
   virtual Spectrum spectrum(const LanczosLimits& limits) = 0;
@@ -61,7 +61,7 @@ struct SpaceSetup {
   Stream stream = nullptr;
   int threads = 0;
   /// Those to be joined, if any.
-  Ranks* ranks = nullptr;
+  Comm* comm = nullptr;
 };
 
 template <class T>

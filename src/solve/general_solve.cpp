@@ -9,14 +9,15 @@
 
 namespace thalweg::detail {
 
-Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, const Plan& plan) {
+Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x,
+                        const ResolvedOptions& options) {
   Space& space = system.space;
   const double b_norm = checked_norm(space, b, "b");
   checked_norm(space, x, "the starting x");
 
   // With b of about length 1, products stay in range. A power of two changes no bits, and no step,
   // except those that are lengths themselves or that the caller works out.
-  const double factor = plan.normalize || plan.step_rule ? 1 : power_of_two_near(b_norm);
+  const double factor = options.normalize || options.step_rule ? 1 : power_of_two_near(b_norm);
   Vector scaled_b = space.allocate();
   Vector scaled_x = space.allocate();
   space.assign(scaled_b, {{1 / factor, b}});
@@ -25,7 +26,7 @@ Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, c
   QuadraticProblem problem(space, system.matrix, scaled_b, 0);
   const auto scaling = make_scaling(problem, system.preconditioner, system.scaling);
   const Parts parts{problem, *scaling};
-  Result result = descend(parts, plan, scaled_x, {factor, b_norm / factor});
+  Result result = descend(parts, options, scaled_x, {factor, b_norm / factor});
   result.evaluations = {};
   if (result.iterations == 0) {
     return result;
@@ -40,7 +41,7 @@ Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, c
     space.copy(answer, x);
   }
   if (lost != 0) {
-    Plan check = plan;
+    ResolvedOptions check = options;
     check.max_iterations = 0;
     space.assign(scaled_x, {{1 / factor, x}});
     const Result verdict = descend(parts, check, scaled_x, {factor, b_norm / factor});

@@ -16,7 +16,8 @@ struct SpaceSystem {
 };
 
 /// For a b that is not zero. Throws InvalidInput if b or x is not finite.
-Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x, const Plan& plan);
+Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x,
+                        const ResolvedOptions& options);
 
 Spectrum spectrum_of(const SpaceSystem& system, const LanczosLimits& limits);
 

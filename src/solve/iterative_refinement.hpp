@@ -20,21 +20,21 @@ namespace thalweg::detail {
 /// residual is recomputed. If rounding has opened a gap between the two, a further cycle starts
 /// from the true residual, as in iterative refinement, for as long as that helps.
 template <Backend B, class T>
-class CheckedSolve {
+class IterativeRefinement {
 public:
   /// `b` and `x` are consecutive items of back-end memory. `first_cycle` is null, or has been run
   /// already.
-  CheckedSolve(SolveParts<B, T>& parts, const T* b, T* x, const Plan& plan,
-               CorrectionSolver<T>* first_cycle)
+  IterativeRefinement(Workspace<B, T>& parts, const T* b, T* x, const ResolvedOptions& options,
+                      CorrectionSolver<T>* first_cycle)
       : parts_(parts),
         backend_(parts.backend()),
         space_(parts.space()),
         vectors_(parts.vectors()),
         first_cycle_(first_cycle),
-        plan_(plan),
+        options_(options),
         b_(b),
         x_(x),
-        coefficients_(plan) {}
+        coefficients_(options) {}
 
   Result run() && {
     begin();
@@ -71,7 +71,7 @@ private:
     if (!std::isfinite(x_size)) {
       checked_norm(space_, Vector::borrow(x_), "the starting x");
     }
-    tolerance_ = std::max(plan_.rtol * b_norm_, plan_.atol);
+    tolerance_ = std::max(options_.rtol * b_norm_, options_.atol);
 
     if (b_norm_ == 0) {
       // The answer is known, and no other x could meet a relative tolerance.
@@ -84,7 +84,7 @@ private:
     }
   }
 
-  Ending iterate() {
+  Termination iterate() {
     if (const auto& bad = parts_.bad_diagonal()) {
       return non_positive_diagonal(*bad);
     }
@@ -98,8 +98,8 @@ private:
       }
       run_cycle();
       first_cycle_ = nullptr;
-      if (std::optional<Ending> ending = judge_cycle()) {
-        return std::move(*ending);
+      if (std::optional<Termination> termination = judge_cycle()) {
+        return std::move(*termination);
       }
     }
     return converged(facts());
@@ -109,52 +109,52 @@ private:
     if (interruption_ != StoppingTest::none) {
       return interruption_;
     }
-    if (result_.iterations >= plan_.max_iterations) {
+    if (result_.iterations >= options_.max_iterations) {
       return StoppingTest::max_iterations;
     }
     return expiry();
   }
 
   void run_cycle() {
-    Strategy& strategy = parts_.strategy();
+    AutomaticSelection& selection = parts_.selection();
     if (descent_ == nullptr && first_cycle_ == nullptr) {
-      strategy.begin_solve(plan_.method, observation(current_.norm));
+      selection.begin_solve(options_.method, observation(current_.norm));
     }
     descent_ = first_cycle_ != nullptr ? first_cycle_ : &parts_.prepare();
-    if (std::exchange(approach_, strategy.approach()) != strategy.approach()) {
+    if (std::exchange(approach_, selection.approach()) != selection.approach()) {
       coefficients_.forget();
     }
     if (std::exchange(residual_is_spoilt_, true)) {
       verify(x_);
     }
-    const Index earlier_steps = result_.iterations;
-    descent_->start(plan_, current_.norm, target_, plan_.max_iterations - earlier_steps);
-    coefficients_.start_cycle();
-    const DescentScalars& scalars = descent_->scalars();
-    const Index chunk = strategy.chunk();
+    const Index earlier_iterations = result_.iterations;
+    descent_->start(options_, current_.norm, target_, options_.max_iterations - earlier_iterations);
+    coefficients_.restart();
+    const CgScalars& scalars = descent_->scalars();
+    const Index chunk = selection.chunk();
     while (scalars.halted == running && interruption_ == StoppingTest::none) {
-      const Index reported = scalars.steps;
+      const Index reported = scalars.iterations;
       // A callback may look at x or stop the run, so the steps cannot get ahead of it.
-      descent_->advance(plan_.callback ? 1 : chunk);
-      result_.iterations = earlier_steps + scalars.steps;
-      for (Index k = reported; k < scalars.steps; ++k) {
-        report(earlier_steps + k + 1, scalars.log[k % steps_per_chunk]);
+      descent_->advance(options_.callback ? 1 : chunk);
+      result_.iterations = earlier_iterations + scalars.iterations;
+      for (Index k = reported; k < scalars.iterations; ++k) {
+        report(earlier_iterations + k + 1, scalars.log[k % iterations_per_chunk]);
       }
       if (interruption_ == StoppingTest::none) {
         interruption_ = expiry();
       }
       const bool goes_on = scalars.halted == running && first_cycle_ == nullptr &&
                            interruption_ == StoppingTest::none;
-      if (goes_on && scalars.steps / chunk > reported / chunk &&
-          strategy.observe(observation(descent_->norm_from(scalars.least_r_r)))) {
+      if (goes_on && scalars.iterations / chunk > reported / chunk &&
+          selection.observe(observation(descent_->norm_from(scalars.least_r_r)))) {
         return;
       }
     }
   }
 
   Observation observation(double residual) const {
-    return {.steps = result_.iterations,
-            .steps_left = plan_.max_iterations - result_.iterations,
+    return {.iterations = result_.iterations,
+            .iterations_left = options_.max_iterations - result_.iterations,
             .residual = residual / std::max(tolerance_, full_reduction * b_norm_),
             .condition = [this] {
               return coefficients_.findings().spectrum.value_or(Spectrum{1, 1}).condition();
@@ -162,15 +162,15 @@ private:
   }
 
   /// Takes what the cycle has gained. Returns the ending, unless another cycle may help.
-  std::optional<Ending> judge_cycle() {
-    const DescentScalars& scalars = descent_->scalars();
+  std::optional<Termination> judge_cycle() {
+    const CgScalars& scalars = descent_->scalars();
     const int halt = scalars.halted;
-    const auto unless_recovered = [&](int trouble, Ending ending) {
+    const auto unless_recovered = [&](int trouble, Termination termination) {
       const bool recovered = current_.norm > tolerance_ &&
-                             parts_.strategy().recover_from(trouble, observation(current_.norm));
-      return recovered ? std::nullopt : std::optional(std::move(ending));
+                             parts_.selection().recover_from(trouble, observation(current_.norm));
+      return recovered ? std::nullopt : std::optional(std::move(termination));
     };
-    if (halt != running && halt != target_met && halt != step_limit) {
+    if (halt != running && halt != target_met && halt != iteration_limit) {
       return unless_recovered(halt, salvage_breakdown());
     }
     // An interrupted cycle has lowered the objective, even if its residual is larger for now.
@@ -183,7 +183,7 @@ private:
     if (interrupted) {
       return std::nullopt;
     }
-    if (current_.norm > tolerance_ && after > least_cycle_progress * before) {
+    if (current_.norm > tolerance_ && after > least_restart_progress * before) {
       return unless_recovered(precision_lost, stagnated(facts()));
     }
     refining_ = after > 2 * descent_->norm_from(scalars.r_r);
@@ -193,11 +193,11 @@ private:
   }
 
   StoppingTest expiry() const {
-    return first_cycle_ == nullptr ? plan_.expiry(stopwatch_.seconds()) : StoppingTest::none;
+    return first_cycle_ == nullptr ? options_.expiry(stopwatch_.seconds()) : StoppingTest::none;
   }
 
   void analyse() {
-    const RunSpectrum::Findings findings = coefficients_.findings();
+    const CgSpectrum::Findings findings = coefficients_.findings();
     result_.spectrum = findings.spectrum;
     result_.observed = norms_.convergence(std::numeric_limits<T>::epsilon());
     double scaled_norm = current_.norm;
@@ -228,15 +228,15 @@ private:
 
   /// Salvages the iterate with the least residual. It is found again by repeating the cycle up to
   /// that step, which spares every healthy solve the cost of keeping a copy.
-  Ending salvage_breakdown() {
-    const DescentScalars failed = descent_->scalars();
+  Termination salvage_breakdown() {
+    const CgScalars failed = descent_->scalars();
     const double p_a_p = descent_->unscaled(failed.p_a_p);
     const double r_z = descent_->unscaled(failed.r_z);
-    if (failed.least_r_r_step > 0) {
-      if (failed.least_r_r_step < failed.steps) {
-        descent_->start(plan_, verify(x_).norm, 0, failed.least_r_r_step);
+    if (failed.least_r_r_iteration > 0) {
+      if (failed.least_r_r_iteration < failed.iterations) {
+        descent_->start(options_, verify(x_).norm, 0, failed.least_r_r_iteration);
         while (descent_->scalars().halted == running) {
-          descent_->advance(parts_.strategy().chunk());
+          descent_->advance(parts_.selection().chunk());
         }
       }
       try_iterate(false);
@@ -253,7 +253,7 @@ private:
     return {residual_norm_, totals.value[3]};
   }
 
-  void report(Index number, const DescentScalars::Record& step) {
+  void report(Index number, const CgScalars::Record& step) {
     coefficients_.add(step);
     const double norm = descent_->norm_from(step.r_r);
     const Iteration iteration{.number = number,
@@ -263,9 +263,9 @@ private:
                               .gradient_norm = norm,
                               .step_size = step.step};
     record(iteration);
-    if (plan_.callback) {
+    if (options_.callback) {
       const Progress progress{iteration, [this] { return iterate_on_host(); }};
-      if (plan_.callback(progress) == Action::stop) {
+      if (options_.callback(progress) == Action::stop) {
         interruption_ = StoppingTest::callback;
       }
     }
@@ -273,7 +273,7 @@ private:
 
   void record(const Iteration& iteration) {
     norms_.add(iteration.residual_norm);
-    plan_.record(iteration, result_);
+    options_.record(iteration, result_);
   }
 
   std::vector<double> iterate_on_host() {
@@ -287,15 +287,15 @@ private:
 
   double relative(double norm) const { return b_norm_ > 0 ? norm / b_norm_ : 0; }
 
-  EndingFacts facts() const {
-    return {.plan = plan_,
-            .steps = result_.iterations,
+  TerminationContext facts() const {
+    return {.options = options_,
+            .iterations = result_.iterations,
             .measure = relative(current_.norm),
-            .tolerance = std::max(plan_.rtol, relative(plan_.atol)),
+            .tolerance = std::max(options_.rtol, relative(options_.atol)),
             .single_precision = std::is_same_v<T, float>};
   }
 
-  SolveParts<B, T>& parts_;
+  Workspace<B, T>& parts_;
   B& backend_;
   BackendSpace<B, T>& space_;
   WorkVectors<T> vectors_;
@@ -304,7 +304,7 @@ private:
   Approach approach_;
   /// Until it has been taken. Neither the clock nor the strategy has a say in it.
   CorrectionSolver<T>* first_cycle_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   const T* b_;
   T* x_;
   typename B::template Buffer<T> shown_;
@@ -320,7 +320,7 @@ private:
   double residual_norm_ = 0;
   StoppingTest interruption_ = StoppingTest::none;
   Stopwatch stopwatch_;
-  RunSpectrum coefficients_;
+  CgSpectrum coefficients_;
   NormLog norms_;
   Result result_;
 };

@@ -14,27 +14,28 @@ public:
   /// The back end is made from `arguments`.
   template <class... Arguments>
   explicit LinearEngine(const EngineSetup<T>& setup, Arguments... arguments)
-      : spread_(setup.spread),
+      : partition_(setup.partition),
         backend_(arguments...),
         space_(backend_, setup.matrix.rows()),
         parts_(backend_, joined_space(setup), setup) {}
 
   void update(const Matrix<T>& matrix, Reuse reuse) override { parts_.update(matrix, reuse); }
 
-  Result solve(VectorView<const T> b, VectorView<T> x, const Plan& plan) override {
-    return solve_from(b, x, plan, nullptr);
+  Result solve(VectorView<const T> b, VectorView<T> x, const ResolvedOptions& options) override {
+    return solve_from(b, x, options, nullptr);
   }
 
-  void solve_many(const ColumnJob<T>& job, const Plan& plan) override {
-    const auto solve_one = [&](Index member, const Plan& own, CorrectionSolver<T>* first_cycle) {
+  void solve_many(const MultiRhsJob<T>& job, const ResolvedOptions& options) override {
+    const auto solve_one = [&](Index member, const ResolvedOptions& own,
+                               CorrectionSolver<T>* first_cycle) {
       return solve_from(job.b_of(member), job.x_of(member), own, first_cycle);
     };
-    run_to_the_end(backend_, [&] { ColumnSolve<B, T>(parts_, job, plan, solve_one).run(); });
+    run_to_the_end(backend_, [&] { MultiRhsSolve<B, T>(parts_, job, options, solve_one).run(); });
   }
 
   Spectrum spectrum(const LanczosLimits& limits) override {
     if (const auto& bad = parts_.bad_diagonal();
-        bad && is_built(parts_.strategy().approach().kind)) {
+        bad && is_built(parts_.selection().approach().kind)) {
       throw InvalidInput(non_positive_diagonal(*bad).message);
     }
     Spectrum estimate;
@@ -44,43 +45,44 @@ public:
 
 private:
   BackendSpace<B, T>& joined_space(const EngineSetup<T>& setup) {
-    if (setup.spread) {
-      backend_.join(*setup.spread->ranks);
+    if (setup.partition) {
+      backend_.join(*setup.partition->comm);
     }
-    space_.spread_over(setup.spread);
+    space_.set_partition(setup.partition);
     return space_;
   }
 
-  Result solve_from(VectorView<const T> b, VectorView<T> x, const Plan& plan,
+  Result solve_from(VectorView<const T> b, VectorView<T> x, const ResolvedOptions& options,
                     CorrectionSolver<T>* first_cycle) {
     Result result;
     run_to_the_end(backend_, [&] {
       const StagedVector<B, const T> staged_b(backend_, b, b_storage_);
       const StagedVector<B, T> staged_x(backend_, x, x_storage_);
-      result = solve_staged(staged_b.data(), staged_x.data(), plan, first_cycle);
+      result = solve_staged(staged_b.data(), staged_x.data(), options, first_cycle);
       // Any failure shows before the caller's x is touched.
       backend_.wait();
       staged_x.write_back();
     });
-    parts_.strategy().put_into(result);
+    parts_.selection().put_into(result);
     result.seconds.setup = parts_.take_seconds();
     return result;
   }
 
-  Result solve_staged(const T* b, T* x, const Plan& plan, CorrectionSolver<T>* first_cycle) {
+  Result solve_staged(const T* b, T* x, const ResolvedOptions& options,
+                      CorrectionSolver<T>* first_cycle) {
     // The fused solve also answers the two cases that take no step.
-    if (!plan.fused && !parts_.bad_diagonal() && space_.norm(Vector::borrow(b)) != 0) {
-      parts_.strategy().begin_solve(plan.method,
-                                    {.steps_left = plan.max_iterations,
-                                     .residual = 1 / std::max(plan.rtol, space_.epsilon())});
+    if (!options.fused && !parts_.bad_diagonal() && space_.norm(Vector::borrow(b)) != 0) {
+      parts_.selection().begin_solve(options.method,
+                                     {.iterations_left = options.max_iterations,
+                                      .residual = 1 / std::max(options.rtol, space_.epsilon())});
       Vector iterate = Vector::borrow(x);
-      return solve_by_descent(parts_.space_system(), Vector::borrow(b), iterate, plan);
+      return solve_by_descent(parts_.space_system(), Vector::borrow(b), iterate, options);
     }
-    Result result = CheckedSolve<B, T>(parts_, b, x, plan, first_cycle).run();
-    if (plan.spectrum && space_.whole_size() > 0) {
+    Result result = IterativeRefinement<B, T>(parts_, b, x, options, first_cycle).run();
+    if (options.spectrum && space_.whole_size() > 0) {
       result.spectrum = spectrum_of(parts_.space_system(), {});
     }
-    result.predicted = predict_convergence(plan, result.spectrum, plan.step_size);
+    result.predicted = predict_convergence(options, result.spectrum, options.step_size);
     return result;
   }
 
@@ -88,10 +90,10 @@ private:
   using Buffer = typename B::template Buffer<Item>;
 
   /// Its ranks must outlive the back end.
-  std::shared_ptr<const Spread> spread_;
+  std::shared_ptr<const Partition> partition_;
   B backend_;
   BackendSpace<B, T> space_;
-  SolveParts<B, T> parts_;
+  Workspace<B, T> parts_;
   Buffer<T> b_storage_;
   Buffer<T> x_storage_;
 };

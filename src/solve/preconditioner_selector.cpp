@@ -26,55 +26,57 @@ constexpr double largest_constant_quotient = 0.05;
 /// On a smaller matrix the first steps are waited for, since they tell more.
 constexpr Index entries_to_choose_at_once = 1000000;
 /// Multigrid that heads for more steps than this has not found the slow modes.
-constexpr double most_multigrid_steps = 400;
+constexpr double most_multigrid_iterations = 400;
 
 /// A residual that stalls often falls quickly later, so a forecast is trusted only so far.
-double trusted(double remaining, Index steps) {
-  return std::min(remaining, 2 * static_cast<double>(steps));
+double trusted(double remaining, Index iterations) {
+  return std::min(remaining, 2 * static_cast<double>(iterations));
 }
 
 }  // namespace
 
-bool Ladder::applies_to(const MatrixFacts& facts) {
+bool PreconditionerSelector::applies_to(const MatrixFacts& facts) {
   return facts.is_sparse && facts.entries > facts.rows;
 }
 
-void Ladder::survey(const MatrixFacts& facts, bool has_near_null_space) {
+void PreconditionerSelector::survey(const MatrixFacts& facts, bool has_near_null_space) {
   *this = {};
   facts_ = facts;
   has_near_null_space_ = has_near_null_space;
   stopped_ = !applies_to(facts);
 }
 
-bool Ladder::suits_multigrid() const {
+bool PreconditionerSelector::suits_multigrid() const {
   return has_near_null_space_ || constant_quotient() < largest_constant_quotient;
 }
 
-double Ladder::step_cost() const {
+double PreconditionerSelector::step_cost() const {
   const double jacobi =
       static_cast<double>(facts_.entries) + work_per_row * static_cast<double>(facts_.rows);
   return 1 + static_cast<double>(work_) / jacobi;
 }
 
-double Ladder::fixed_cost() const {
+double PreconditionerSelector::fixed_cost() const {
   return work_per_setup /
          (static_cast<double>(facts_.entries) + work_per_row * static_cast<double>(facts_.rows));
 }
 
-double Ladder::multigrid_cost() const { return fixed_cost() + multigrid_setup + multigrid_solve; }
+double PreconditionerSelector::multigrid_cost() const {
+  return fixed_cost() + multigrid_setup + multigrid_solve;
+}
 
-double Ladder::fsai_setup_cost() const {
+double PreconditionerSelector::fsai_setup_cost() const {
   return fixed_cost() + fsai_setup +
          fsai_setup_per_row_entry * static_cast<double>(facts_.entries) /
              static_cast<double>(facts_.rows);
 }
 
-std::optional<Ladder::Move> Ladder::begin_solve(Preconditioner kind, Method method,
-                                                const Observation& start) {
+std::optional<PreconditionerSelector::Move> PreconditionerSelector::begin_solve(
+    Preconditioner kind, Method method, const Observation& start) {
   method_ = method;
   earlier_saving_ += std::exchange(last_saving_, 0);
-  forecast_.clear();
-  forecast_.add(0, start.residual);
+  rate_.clear();
+  rate_.add(0, start.residual);
   if (stopped_ || kind != Preconditioner::jacobi || facts_.entries < entries_to_choose_at_once ||
       constant_quotient() >= largest_constant_quotient) {
     return std::nullopt;
@@ -84,9 +86,9 @@ std::optional<Ladder::Move> Ladder::begin_solve(Preconditioner kind, Method meth
   const double quotient = std::max(constant_quotient(), 0.0);
   const double concentration = std::min(1.0, facts_.row_sum_squares / facts_.row_sums);
   const double condition = quotient > 0 ? 2 * concentration / (quotient * quotient) : HUGE_VAL;
-  const double steps = std::min(likely_steps(method, condition, start.residual),
-                                static_cast<double>(start.steps_left));
-  if (!(steps > multigrid_cost())) {
+  const double iterations = std::min(likely_iterations(method, condition, start.residual),
+                                     static_cast<double>(start.iterations_left));
+  if (!(iterations > multigrid_cost())) {
     return std::nullopt;
   }
   return Move{
@@ -96,11 +98,12 @@ std::optional<Ladder::Move> Ladder::begin_solve(Preconditioner kind, Method meth
                   quotient)};
 }
 
-std::optional<Ladder::Move> Ladder::observe(Preconditioner kind, const Observation& now) {
+std::optional<PreconditionerSelector::Move> PreconditionerSelector::observe(
+    Preconditioner kind, const Observation& now) {
   if (stopped_) {
     return std::nullopt;
   }
-  forecast_.add(now.steps, now.residual);
+  rate_.add(now.iterations, now.residual);
   std::optional<Move> move;
   if (kind == Preconditioner::jacobi) {
     move = leave_jacobi(now);
@@ -109,34 +112,35 @@ std::optional<Ladder::Move> Ladder::observe(Preconditioner kind, const Observati
   }
   if (move) {
     move->why = fmt::format("auto moved from {} to {} after step {}: {}", to_string(kind),
-                            to_string(move->kind), now.steps, move->why);
-    forecast_.clear();
-    forecast_.add(now.steps, now.residual);
+                            to_string(move->kind), now.iterations, move->why);
+    rate_.clear();
+    rate_.add(now.iterations, now.residual);
   }
   return move;
 }
 
-std::optional<Ladder::Move> Ladder::leave_jacobi(const Observation& now) {
-  const auto steps = static_cast<double>(forecast_.steps());
+std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_jacobi(
+    const Observation& now) {
+  const auto iterations = static_cast<double>(rate_.iterations());
   // Rounding delays CG beyond a step for each row, but seldom by more than this.
   const Index most =
-      method_ == Method::cg ? std::min(now.steps_left, 4 * facts_.rows) : now.steps_left;
-  double remaining = std::min(forecast_.remaining(), static_cast<double>(most));
+      method_ == Method::cg ? std::min(now.iterations_left, 4 * facts_.rows) : now.iterations_left;
+  double remaining = std::min(rate_.remaining(), static_cast<double>(most));
   const bool multigrid = suits_multigrid();
   // A change starts afresh, and so throws away what the steps so far have learnt.
   const double setup = multigrid ? multigrid_cost() - multigrid_solve : fsai_setup_cost();
   const auto saving = [&](double ahead) {
-    return ahead - (multigrid ? multigrid_solve : (steps + ahead) / fsai_gain);
+    return ahead - (multigrid ? multigrid_solve : (iterations + ahead) / fsai_gain);
   };
-  last_saving_ =
-      std::max(0.0, multigrid ? steps - multigrid_solve : steps - steps / fsai_gain - fsai_setup);
+  last_saving_ = std::max(0.0, multigrid ? iterations - multigrid_solve
+                                         : iterations - iterations / fsai_gain - fsai_setup);
   if (!multigrid) {
-    remaining = trusted(remaining, forecast_.steps());
+    remaining = trusted(remaining, rate_.iterations());
   }
   if (saving(remaining) + earlier_saving_ <= setup) {
     return std::nullopt;
   }
-  remaining = std::min(remaining, likely_steps(method_, now.condition(), now.residual));
+  remaining = std::min(remaining, likely_iterations(method_, now.condition(), now.residual));
   if (saving(remaining) + earlier_saving_ <= setup) {
     return std::nullopt;
   }
@@ -152,24 +156,26 @@ std::optional<Ladder::Move> Ladder::leave_jacobi(const Observation& now) {
                                               : ", and the rows sum to nearly 0")};
 }
 
-std::optional<Ladder::Move> Ladder::leave_multigrid(const Observation& now) {
-  const auto steps = static_cast<double>(forecast_.steps());
-  const double remaining = std::min(trusted(forecast_.remaining(), forecast_.steps()),
-                                    static_cast<double>(now.steps_left));
+std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_multigrid(
+    const Observation& now) {
+  const auto iterations = static_cast<double>(rate_.iterations());
+  const double remaining = std::min(trusted(rate_.remaining(), rate_.iterations()),
+                                    static_cast<double>(now.iterations_left));
   // Steepest descent is slow even with a good hierarchy.
-  if (method_ != Method::cg || steps + remaining <= most_multigrid_steps || remaining < steps ||
-      remaining * step_cost() <= 2 * fsai_setup_cost()) {
+  if (method_ != Method::cg || iterations + remaining <= most_multigrid_iterations ||
+      remaining < iterations || remaining * step_cost() <= 2 * fsai_setup_cost()) {
     return std::nullopt;
   }
   abandoned_cost_ =
-      multigrid_setup + step_cost() * (steps + std::min(forecast_.remaining(), 8 * steps));
+      multigrid_setup + step_cost() * (iterations + std::min(rate_.remaining(), 8 * iterations));
   return Move{Preconditioner::fsai,
               "the coarse levels miss the slow modes; a near-null space may help them"};
 }
 
-std::optional<Ladder::Move> Ladder::leave_fsai() {
-  if (!abandoned_cost_ || step_cost() * static_cast<double>(forecast_.steps()) < *abandoned_cost_ ||
-      step_cost() * forecast_.remaining() < *abandoned_cost_) {
+std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_fsai() {
+  if (!abandoned_cost_ ||
+      step_cost() * static_cast<double>(rate_.iterations()) < *abandoned_cost_ ||
+      step_cost() * rate_.remaining() < *abandoned_cost_) {
     return std::nullopt;
   }
   stopped_ = true;

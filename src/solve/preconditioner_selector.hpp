@@ -30,15 +30,15 @@ struct MatrixFacts {
 /// How a run stands.
 struct Observation {
   /// Since the solve began, and still allowed.
-  Index steps = 0;
-  Index steps_left = 0;
+  Index iterations = 0;
+  Index iterations_left = 0;
   /// The least so far, over the tolerance.
   double residual = 0;
   /// Estimates that of D A from below, at some cost.
   std::function<double()> condition{};
 };
 
-class Ladder {
+class PreconditionerSelector {
 public:
   struct Move {
     Preconditioner kind;
@@ -77,7 +77,7 @@ private:
   bool stopped_ = false;
   Method method_ = Method::cg;
   Index work_ = 0;
-  Forecast forecast_;
+  RateEstimate rate_;
   /// A set-up that would have paid over the solves so far is likely to pay over those to come.
   double earlier_saving_ = 0;
   double last_saving_ = 0;

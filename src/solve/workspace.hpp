@@ -14,9 +14,9 @@
 namespace thalweg::detail {
 
 template <Backend B, class T>
-class SolveParts {
+class Workspace {
 public:
-  SolveParts(B& backend, BackendSpace<B, T>& space, const EngineSetup<T>& setup)
+  Workspace(B& backend, BackendSpace<B, T>& space, const EngineSetup<T>& setup)
       : backend_(backend),
         space_(space),
         recipe_(setup.recipe),
@@ -27,13 +27,13 @@ public:
         residual_(backend.template allocate<T>(space.size())),
         spare_(backend.template allocate<T>(space.size())),
         store_(backend, space, matrix_, recipe_),
-        strategy_(recipe_) {
+        selection_(recipe_) {
     take_in_matrix();
   }
 
   void update(const Matrix<T>& matrix, Reuse reuse) {
     // A preconditioner that multiplies by the old matrix must go on doing so.
-    if (space_.spread() ||
+    if (space_.partition() ||
         (reuse == Reuse::preconditioner && matrix_.is_sparse() && matrix_.full.use_count() > 1)) {
       matrix_ = LoadedMatrix<T>::load(backend_, space_, matrix);
     } else {
@@ -48,7 +48,7 @@ public:
     if (reuse == Reuse::nothing) {
       store_.forget_analysis();
     }
-    strategy_.matrix_changed(reuse);
+    selection_.matrix_changed(reuse);
     take_in_matrix();
   }
 
@@ -57,17 +57,17 @@ public:
   Operator<T>& matrix() const { return *matrix_.full; }
   WorkVectors<T> vectors() const { return {residual_.data(), spare_.data()}; }
   const std::optional<BadDiagonal>& bad_diagonal() const { return bad_diagonal_; }
-  Strategy& strategy() { return strategy_; }
+  AutomaticSelection& selection() { return selection_; }
 
   /// Sets up whatever the strategy's approach needs and lacks, leaving the work vectors alone. The
   /// matrix must have rows, and no bad diagonal.
   CorrectionSolver<T>& prepare() {
-    if (prepared_ != strategy_.approach()) {
+    if (prepared_ != selection_.approach()) {
       const Stopwatch stopwatch;
       unprepare();
       prepare_preconditioner();
       prepare_descent();
-      prepared_ = strategy_.approach();
+      prepared_ = selection_.approach();
       unreported_seconds_ += stopwatch.seconds();
     }
     return *descent_;
@@ -75,7 +75,8 @@ public:
 
   /// D, for none and for Jacobi.
   typename B::template Buffer<T> diagonal_scaling() {
-    return store_.template inverse_diagonal<T>(strategy_.approach().kind == Preconditioner::jacobi);
+    return store_.template inverse_diagonal<T>(selection_.approach().kind ==
+                                               Preconditioner::jacobi);
   }
 
   /// For the general methods and for Lanczos.
@@ -84,7 +85,7 @@ public:
     if (can_prepare()) {
       prepare();
     }
-    system.preconditioner = strategy_.approach().kind;
+    system.preconditioner = selection_.approach().kind;
     if (const auto product = scaling_product<T>()) {
       system.scaling = std::make_shared<ProductMap<B, T>>(backend_, product);
     } else if (is_built(system.preconditioner)) {
@@ -102,7 +103,7 @@ private:
   void take_in_matrix() {
     bad_diagonal_ = find_bad_diagonal();
     if (can_prepare()) {
-      strategy_.survey(survey());
+      selection_.survey(survey());
       // An adaptive strategy chooses once it knows what a solve asks for.
       if (!recipe_.adaptive) {
         prepare();
@@ -121,7 +122,7 @@ private:
     const Index own =
         bad != entries.end() ? space_.first_item() + (bad - entries.begin()) : space_.whole_size();
     const Index first =
-        space_.spread() ? std::ranges::min(space_.spread()->ranks->gather(own)) : own;
+        space_.partition() ? std::ranges::min(space_.partition()->comm->gather(own)) : own;
     return BadDiagonal{first, space_.total_of(own == first ? *bad : 0)};
   }
 
@@ -138,7 +139,7 @@ private:
     if (has_entries && (recipe_.mixed || recipe_.adaptive || is_built(recipe_.kind))) {
       facts.fits_float = space_.total(CountBeyondFloat<T>{diagonal}) == 0;
     }
-    if (strategy_.wants_row_sums(facts)) {
+    if (selection_.wants_row_sums(facts)) {
       backend_.map(space_.size(), Fill<T>{residual_.data(), 1});
       matrix().apply(residual_.data(), spare_.data());
       const Sums<4> totals = space_.measure(MeasureRowSums<T>{spare_.data(), diagonal});
@@ -156,15 +157,15 @@ private:
   }
 
   void prepare_preconditioner() {
-    const BuildOrder order = strategy_.approach();
+    const BuildOrder order = selection_.approach();
     if (!is_built(order.kind) || store_.holds(order)) {
       return;
     }
     try {
       store_.build(order);
-      strategy_.built(store_.report());
+      selection_.built(store_.report());
     } catch (const OutOfMemory& error) {
-      if (space_.spread() || !strategy_.give_up_building(error.what())) {
+      if (space_.partition() || !selection_.give_up_building(error.what())) {
         throw;
       }
     }
@@ -172,9 +173,9 @@ private:
 
   void prepare_descent() {
     if constexpr (std::is_same_v<T, double>) {
-      if (strategy_.approach().mixed) {
+      if (selection_.approach().mixed) {
         if (!mixed_) {
-          mixed_ = std::make_unique<MixedDescent<B>>(backend_, space_.size(), vectors());
+          mixed_ = std::make_unique<MixedPrecisionCg<B>>(backend_, space_.size(), vectors());
         }
         mixed_->use(matrix(), *matrix_.template in<float>(), scaling_in(mixed_scaling_));
         descent_ = mixed_.get();
@@ -183,10 +184,10 @@ private:
     }
     mixed_.reset();
     if (!plain_) {
-      plain_ = std::make_unique<QuadraticDescent<B, T>>(backend_, space_.size(), vectors());
+      plain_ = std::make_unique<ConjugateGradient<B, T>>(backend_, space_.size(), vectors());
     }
     DescentScaling<T> scaling = scaling_in(scaling_);
-    if (scaling.inverse_diagonal == nullptr && matrix().takes_whole_steps()) {
+    if (scaling.inverse_diagonal == nullptr && matrix().has_fused_cg_step()) {
       const double entry = to_host(backend_, matrix().diagonal(), 1)[0];
       scaling.is_extreme = entry < 1e-100 || entry > 1e100;
     }
@@ -198,7 +199,7 @@ private:
   template <class Item>
   std::shared_ptr<SymmetricProduct<Item>> scaling_product() {
     if (!custom_) {
-      return is_built(strategy_.approach().kind) && store_.holds(strategy_.approach())
+      return is_built(selection_.approach().kind) && store_.holds(selection_.approach())
                  ? store_.template adapted<Item>()
                  : nullptr;
     }
@@ -217,7 +218,7 @@ private:
 
   template <class Item>
   DescentScaling<Item> scaling_in(OwnedScaling<Item>& owner) {
-    if (strategy_.approach().kind == Preconditioner::jacobi) {
+    if (selection_.approach().kind == Preconditioner::jacobi) {
       owner.inverse_diagonal = store_.template inverse_diagonal<Item>();
     }
     owner.product = scaling_product<Item>();
@@ -233,14 +234,14 @@ private:
   typename B::template Buffer<T> residual_;
   typename B::template Buffer<T> spare_;
   PreconditionerStore<B, T> store_;
-  Strategy strategy_;
+  AutomaticSelection selection_;
 
   /// What the members below are ready for.
   std::optional<Approach> prepared_;
   OwnedScaling<T> scaling_;
   OwnedScaling<float> mixed_scaling_;
-  std::unique_ptr<QuadraticDescent<B, T>> plain_;
-  std::unique_ptr<MixedDescent<B>> mixed_;
+  std::unique_ptr<ConjugateGradient<B, T>> plain_;
+  std::unique_ptr<MixedPrecisionCg<B>> mixed_;
   CorrectionSolver<T>* descent_ = nullptr;
   double unreported_seconds_ = 0;
 };

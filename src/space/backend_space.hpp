@@ -21,7 +21,7 @@ public:
     double dot = 0;
     matrix_->apply_and_dot(x.data<T>(), y.data<T>(), dot_.data());
     backend_.download(dot_.data(), &dot, 1);
-    return backend_.link() != nullptr ? backend_.link()->ranks().total(dot) : dot;
+    return backend_.device_comm() != nullptr ? backend_.device_comm()->comm().total(dot) : dot;
   }
 
 private:
@@ -55,7 +55,7 @@ class RowOperatorMap final : public RowMap {
 public:
   RowOperatorMap(B& backend, const Matrix<T>& matrix, Vector row_scale, bool intercept)
       : backend_(backend),
-        matrix_(backend.make_row_operator(matrix)),
+        matrix_(backend.make_rectangular_operator(matrix)),
         row_scale_(std::move(row_scale)),
         intercept_(intercept),
         rows_(matrix.rows()),
@@ -67,24 +67,24 @@ public:
     matrix_->sweep({v.data<T>(), row_scale_.data<T>(), keep, u.data<T>(), z.data<T>(), intercept_},
                    u_u_.data());
     backend_.download(u_u_.data(), &u_u, 1);
-    if (Link* const link = backend_.link()) {
-      link->sum_vector(z.data(), columns_ + (intercept_ ? 1 : 0), sizeof(T), {&u_u, 1});
+    if (DeviceComm* const device_comm = backend_.device_comm()) {
+      device_comm->sum_vector(z.data(), columns_ + (intercept_ ? 1 : 0), sizeof(T), {&u_u, 1});
     }
     return u_u;
   }
 
   std::vector<double> column_squares() override {
     std::vector<double> squares = matrix_->column_squares(row_scale_.data<T>());
-    if (const Link* const link = backend_.link()) {
-      squares.resize(link->ranks().all(rows_ == 0 || !squares.empty()) ? columns_ : 0);
-      link->ranks().sum(squares);
+    if (const DeviceComm* const device_comm = backend_.device_comm()) {
+      squares.resize(device_comm->comm().all(rows_ == 0 || !squares.empty()) ? columns_ : 0);
+      device_comm->comm().sum(squares);
     }
     return squares;
   }
 
 private:
   B& backend_;
-  std::unique_ptr<RowOperator<T>> matrix_;
+  std::unique_ptr<RectangularOperator<T>> matrix_;
   Vector row_scale_;
   bool intercept_;
   Index rows_;
@@ -96,8 +96,8 @@ template <Backend B, class T>
 std::shared_ptr<Operator<T>> load_operator(B& backend, const Space& space,
                                            const Matrix<T>& matrix) {
   std::shared_ptr<Operator<T>> loaded =
-      space.spread() ? std::make_unique<SpreadOperator<B, T>>(backend, space.spread())
-                     : backend.make_operator(matrix);
+      space.partition() ? std::make_unique<DistributedMatrix<B, T>>(backend, space.partition())
+                        : backend.make_operator(matrix);
   loaded->assign(matrix);
   return loaded;
 }
@@ -252,10 +252,10 @@ public:
                                   box.upper.data<T>(), box.stride});
   }
 
-  double unbalanced_norm(const Vector& x, const Vector& g, const Box& box) override {
+  double projected_gradient_norm(const Vector& x, const Vector& g, const Box& box) override {
     return SafeNorm::from(
-        measure(MeasureUnbalanced<T>{x.data<T>(), g.data<T>(), box.weights.data<double>(),
-                                     box.lower.data<T>(), box.upper.data<T>(), box.stride}));
+        measure(MeasureProjectedGradient<T>{x.data<T>(), g.data<T>(), box.weights.data<double>(),
+                                            box.lower.data<T>(), box.upper.data<T>(), box.stride}));
   }
 
   void evaluate_model(const ModelRun& run, Vector& residuals, Vector& jacobian) override {

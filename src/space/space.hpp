@@ -108,15 +108,17 @@ public:
 
   /// From now on these are one rank's items of longer vectors, which every sum takes in whole. Null
   /// leaves them as they are.
-  void spread_over(std::shared_ptr<const Spread> spread) { spread_ = std::move(spread); }
-  const std::shared_ptr<const Spread>& spread() const { return spread_; }
-  Index whole_size() const { return spread_ ? spread_->total() : size_; }
-  Index first_item() const { return spread_ ? spread_->own().first : 0; }
+  void set_partition(std::shared_ptr<const Partition> partition) {
+    partition_ = std::move(partition);
+  }
+  const std::shared_ptr<const Partition>& partition() const { return partition_; }
+  Index whole_size() const { return partition_ ? partition_->total() : size_; }
+  Index first_item() const { return partition_ ? partition_->own().first : 0; }
 
   /// From this rank's shares to the totals.
   void add_shares(std::span<double> shares) const {
-    if (spread_) {
-      spread_->ranks->sum(shares);
+    if (partition_) {
+      partition_->comm->sum(shares);
     }
   }
   double total_of(double share) const {
@@ -185,7 +187,7 @@ public:
   virtual void multiply(const Vector& a, const Vector& b, Vector& target) = 0;
   virtual void invert_safely(Vector& diagonal) = 0;
   virtual double shrink_into_box(Vector& x, double t, const Box& box) = 0;
-  virtual double unbalanced_norm(const Vector& x, const Vector& g, const Box& box) = 0;
+  virtual double projected_gradient_norm(const Vector& x, const Vector& g, const Box& box) = 0;
 
   /// Runs a formula's program on x and v. Returns its number, and sets its vector if it has one.
   virtual double evaluate(const LoadedProgram& program, const Vector& x, const Vector& v,
@@ -206,7 +208,7 @@ private:
   Index item_bytes_;
   double epsilon_;
   Memory memory_;
-  std::shared_ptr<const Spread> spread_;
+  std::shared_ptr<const Partition> partition_;
 };
 
 /// A Space, with the means to take in the caller's arrays of T.

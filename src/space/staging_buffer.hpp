@@ -9,9 +9,9 @@ namespace thalweg::detail {
 
 /// Where the caller works in the back end's own memory, nothing is copied.
 template <class T>
-class Bridge {
+class StagingBuffer {
 public:
-  Bridge(Space& space, Memory callers) : space_(space), copies_(callers != space.memory()) {}
+  StagingBuffer(Space& space, Memory callers) : space_(space), copies_(callers != space.memory()) {}
 
   /// One call may have two inputs, in slots 0 and 1.
   std::span<const T> in(const Vector& vector, int slot = 0) {

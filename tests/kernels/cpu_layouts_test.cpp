@@ -27,7 +27,7 @@ TEST(CpuKernels, ScatteredLeastSquaresIsRightInTilesWithAnyThreads) {
   std::ranges::generate(weights, [&] { return 1.0 + static_cast<double>(random() % 3); });
   Csr<double> matrix{rows, columns, offsets, indices, values};
   matrix.base = 1;
-  ASSERT_TRUE(detail::cpu::suits_tiles(matrix));
+  ASSERT_TRUE(detail::cpu::suits_cache_blocking(matrix));
 
   constexpr double ridge = 20;
   const auto answer = [&](int threads) {

@@ -79,7 +79,7 @@ TEST(CpuKernels, WholeStepsAndStraysAreRight) {
     const Matrix<double> matrix = entries.csr();
     const auto loaded = backend.make_operator(matrix);
     loaded->assign(matrix);
-    EXPECT_TRUE(loaded->takes_whole_steps()) << entries.list.size();
+    EXPECT_TRUE(loaded->has_fused_cg_step()) << entries.list.size();
     expect_right_with_any_threads(entries);
   }
 }
@@ -144,9 +144,9 @@ TEST(CpuKernels, TheResidualSurvivesCancellation) {
 void expect_panels(const Entries& entries, Encoding encoding) {
   const Matrix<double> lower = detail::checked_lower_rows(entries.csr(), 1);
   const auto& sorted = std::get<Csr<double>>(lower.form());
-  const auto layout = detail::cpu::analyse_panels(detail::CsrPattern(sorted), 3);
-  EXPECT_THAT(layout.panels,
-              testing::Contains(testing::Field(&detail::cpu::Panel::encoding, encoding)));
+  const auto layout = detail::cpu::analyse_hybrid(detail::CsrPattern(sorted), 3);
+  EXPECT_THAT(layout.row_groups,
+              testing::Contains(testing::Field(&detail::cpu::RowGroup::encoding, encoding)));
 
   Vector diagonal(entries.size);
   detail::extract_diagonal(sorted, diagonal.data(), 1);
@@ -156,7 +156,7 @@ void expect_panels(const Entries& entries, Encoding encoding) {
   }
   std::set<Vector> outcomes;
   for (const int threads : {1, 2, 3, 5, 64}) {
-    detail::cpu::PanelProduct<double> product(layout, threads);
+    detail::cpu::HybridSpmv<double> product(layout, threads);
     product.fill(sorted);
     Vector y(entries.size, std::nan(""));
     const double dot = product.apply_and_dot(diagonal.data(), x.data(), y.data(), true);

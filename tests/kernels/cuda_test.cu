@@ -13,7 +13,7 @@ namespace thalweg::test {
 namespace {
 
 using detail::cuda::CudaBackend;
-using detail::cuda::SliceEncoding;
+using detail::cuda::SellEncoding;
 
 class GpuKernels : public testing::Test {
 protected:
@@ -30,17 +30,17 @@ protected:
     check_operator(backend, full.with_triangle(Triangle::upper), entries);
   }
 
-  detail::cuda::SlicedMatrix<double> sliced(const Entries& entries) {
+  detail::cuda::SellMatrix<double> sell(const Entries& entries) {
     const Matrix<double> rows = detail::cuda::in_memory(
         Memory::device, detail::checked_full_rows(entries.csr(), 1), backend);
-    detail::cuda::SlicedMatrix<double> result;
-    detail::cuda::build_slices(std::get<Csr<double>>(rows.form()), result, backend);
+    detail::cuda::SellMatrix<double> result;
+    detail::cuda::build_sell(std::get<Csr<double>>(rows.form()), result, backend);
     return result;
   }
 
-  std::set<SliceEncoding> encodings(const Entries& entries) {
-    const auto matrix = sliced(entries);
-    std::set<SliceEncoding> found;
+  std::set<SellEncoding> encodings(const Entries& entries) {
+    const auto matrix = sell(entries);
+    std::set<SellEncoding> found;
     for (const auto& slice :
          detail::to_host(backend, matrix.pattern->slices.data(), matrix.pattern->slices.size())) {
       found.insert(slice.encoding);
@@ -94,9 +94,9 @@ TEST_F(GpuKernels, EachSliceEncodingIsChosenForItsPatternAndIsRight) {
   for (Index i = 0; i < 64; ++i) {
     far.add_pair(i, 33099 - i, 0.5);
   }
-  EXPECT_THAT(encodings(stencil), ElementsAre(SliceEncoding::shared));
-  EXPECT_THAT(encodings(near), ElementsAre(SliceEncoding::narrow));
-  EXPECT_THAT(encodings(far), testing::Contains(SliceEncoding::wide));
+  EXPECT_THAT(encodings(stencil), ElementsAre(SellEncoding::shared));
+  EXPECT_THAT(encodings(near), ElementsAre(SellEncoding::narrow));
+  EXPECT_THAT(encodings(far), testing::Contains(SellEncoding::wide));
   for (const Entries& entries : {stencil, near, far}) {
     expect_right(entries);
   }
@@ -108,7 +108,7 @@ TEST_F(GpuKernels, RowsOfVeryUnevenLengthAreRightAndDoNotWidenTheirSlices) {
        {with_long_rows(700, 2), with_long_rows(2500, 1), with_long_rows(33001, 1)}) {
     expect_right(entries);
     // Five rows are long, and each of the others has at most 3 + 5 entries.
-    EXPECT_LE(sliced(entries).values.size(), (5 + 8) * (entries.size + 32));
+    EXPECT_LE(sell(entries).values.size(), (5 + 8) * (entries.size + 32));
   }
 }
 

@@ -34,14 +34,14 @@ Vector check_whole_step(Backend& backend, detail::Operator<T>& matrix, const Ent
   const Vector given = random_vector(4 * n, 12);
   const auto vectors = backend.template allocate<T>(4 * n);
   backend.upload(converted<T>(given).data(), vectors.data(), 4 * n);
-  detail::DescentScalars state{};
+  detail::CgScalars state{};
   state.begin(true, 0, 0, 9);
-  state.steps = 1;
+  state.iterations = 1;
   state.step = 0.5;
   state.r_z = 1;
   state.previous_r_z = 4;
   state.least_r_z = 1;
-  const auto scalars = backend.template allocate<detail::DescentScalars>(1);
+  const auto scalars = backend.template allocate<detail::CgScalars>(1);
   backend.upload(&state, scalars.data(), 1);
   T* const first = vectors.data();
   matrix.take_step({first, first + n, first + 2 * n, first + 3 * n, scalars.data(), true});
@@ -132,7 +132,7 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
   };
   if (sizeof(T) == sizeof(double) && n > 0) {
     expect_in_float(*loaded->in_single());
-    expect_in_float(*backend.template make_product<float>(detail::host_rows_of(matrix, 3)));
+    expect_in_float(*backend.template make_product<float>(detail::host_csr_of(matrix, 3)));
   }
 
   // The test matrices and x have few enough bits for `expected` to be exact. So is the residual of
@@ -145,7 +145,7 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
   EXPECT_EQ(downloaded(device_y.data()), rounding);
 
   y.push_back(dot);
-  if (n > 0 && loaded->takes_whole_steps()) {
+  if (n > 0 && loaded->has_fused_cg_step()) {
     std::ranges::copy(check_whole_step(backend, *loaded, entries, diagonal), std::back_inserter(y));
   }
   return y;

@@ -20,11 +20,11 @@ public:
         size_(size),
         memory_(backend.template allocate<T>(5 * size)),
         totals_(backend.template allocate<double>(detail::max_sums)),
-        scalars_(backend.template allocate<detail::DescentScalars>(1)) {
+        scalars_(backend.template allocate<detail::CgScalars>(1)) {
     // A step of 1/2 behind and one of 1/4 ahead, and a beta of 3/4.
-    detail::DescentScalars scalars{};
+    detail::CgScalars scalars{};
     scalars.conjugate = true;
-    scalars.steps = 1;
+    scalars.iterations = 1;
     scalars.step = 0.5;
     scalars.r_z = 3;
     scalars.previous_r_z = 4;
@@ -133,7 +133,7 @@ private:
     expect_residual([](Index i) { return item(0, i) - 0.25 * item(1, i); });
 
     reset();
-    reduce(detail::StartDescent<T, Jacobi>{vector(0), vector(1), vector(2), vector(4), 2});
+    reduce(detail::StartCg<T, Jacobi>{vector(0), vector(1), vector(2), vector(4), 2});
     expect_residual([](Index i) { return 2 * item(0, i); });
     expect_vector(2, [](Index) { return 0; });
   }
@@ -142,7 +142,7 @@ private:
   Index size_;
   typename Backend::template Buffer<T> memory_;
   typename Backend::template Buffer<double> totals_;
-  typename Backend::template Buffer<detail::DescentScalars> scalars_;
+  typename Backend::template Buffer<detail::CgScalars> scalars_;
 };
 
 }  // namespace thalweg::test

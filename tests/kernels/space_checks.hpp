@@ -108,7 +108,7 @@ private:
       const double high = x(i) == upper(i) ? 1e9 : (x(i) < 0 ? -0.5 : 0.5);
       return std::pow(item(1, i) + std::clamp(-item(1, i), low, high), 2);
     };
-    EXPECT_EQ(space_.unbalanced_norm(result_, vectors_[1], box),
+    EXPECT_EQ(space_.projected_gradient_norm(result_, vectors_[1], box),
               std::sqrt(summed(square_distance)));
   }
 

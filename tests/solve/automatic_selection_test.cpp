@@ -123,39 +123,40 @@ TEST(Auto, SolvesEveryPublicMatrixThatJacobiDoes) {
 struct Rehearsal {
   static constexpr Index entries = 7000000;
 
-  explicit Rehearsal(detail::Recipe chosen) : recipe(std::move(chosen)), strategy(recipe) {
-    strategy.survey({.rows = 1000000,
-                     .entries = entries,
-                     .is_sparse = true,
-                     .fits_float = true,
-                     .row_sums = 1e-6});
-    strategy.begin_solve(Method::cg, now);
+  explicit Rehearsal(detail::Recipe chosen) : recipe(std::move(chosen)), selection(recipe) {
+    selection.survey({.rows = 1000000,
+                      .entries = entries,
+                      .is_sparse = true,
+                      .fits_float = true,
+                      .row_sums = 1e-6});
+    selection.begin_solve(Method::cg, now);
   }
 
   /// Lets the residual fall by this factor a step, until the run ends or the approach changes.
   Preconditioner run(double rate) {
-    strategy.built({.order = strategy.approach(), .work = 3 * entries});
+    selection.built({.order = selection.approach(), .work = 3 * entries});
     do {
-      now.steps += 8;
+      now.iterations += 8;
       now.residual *= std::pow(rate, 8);
-    } while (now.residual > 1 && !strategy.observe(now));
-    return strategy.approach().kind;
+    } while (now.residual > 1 && !selection.observe(now));
+    return selection.approach().kind;
   }
 
   Result result() {
     Result filled;
-    strategy.put_into(filled);
+    selection.put_into(filled);
     return filled;
   }
 
   detail::Recipe recipe;
-  detail::Strategy strategy;
-  detail::Observation now{.steps_left = 1000000, .residual = 1e8, .condition = [] { return 1e12; }};
+  detail::AutomaticSelection selection;
+  detail::Observation now{
+      .iterations_left = 1000000, .residual = 1e8, .condition = [] { return 1e12; }};
 };
 
 const detail::Recipe automatic{.kind = Preconditioner::jacobi, .adaptive = true};
 
-TEST(Strategy, LeavesAPoorMultigridForFsaiAndComesBackOnceIfThatIsWorse) {
+TEST(AutomaticSelection, LeavesAPoorMultigridForFsaiAndComesBackOnceIfThatIsWorse) {
   EXPECT_EQ(Rehearsal(automatic).run(0.9), Preconditioner::amg);
   Rehearsal poor(automatic);
   EXPECT_EQ(poor.run(0.99), Preconditioner::fsai);
@@ -164,22 +165,22 @@ TEST(Strategy, LeavesAPoorMultigridForFsaiAndComesBackOnceIfThatIsWorse) {
   EXPECT_THAT(poor.result(), has_note("fsai proved the slower"));
 }
 
-TEST(Strategy, SetsAnIndefiniteMultigridUpAgainWithCareAndThenTakesJacobi) {
+TEST(AutomaticSelection, SetsAnIndefiniteMultigridUpAgainWithCareAndThenTakesJacobi) {
   Rehearsal run({.kind = Preconditioner::amg});
-  const detail::Approach& approach = run.strategy.approach();
+  const detail::Approach& approach = run.selection.approach();
   EXPECT_TRUE(approach.in_float);
-  EXPECT_FALSE(run.strategy.recover_from(detail::negative_curvature, run.now));
-  EXPECT_TRUE(run.strategy.recover_from(detail::negative_scaling, run.now));
+  EXPECT_FALSE(run.selection.recover_from(detail::negative_curvature, run.now));
+  EXPECT_TRUE(run.selection.recover_from(detail::negative_preconditioner, run.now));
   EXPECT_EQ(approach, (detail::Approach{{.kind = Preconditioner::amg, .cautious = true}}));
-  EXPECT_TRUE(run.strategy.recover_from(detail::not_finite, run.now));
-  EXPECT_FALSE(run.strategy.recover_from(detail::not_finite, run.now));
+  EXPECT_TRUE(run.selection.recover_from(detail::not_finite, run.now));
+  EXPECT_FALSE(run.selection.recover_from(detail::not_finite, run.now));
   EXPECT_THAT(run.result(), has_note("so jacobi took over"));
 }
 
-TEST(Strategy, OnlyAutoMakesDoWithJacobiWhenMemoryRunsOut) {
-  EXPECT_FALSE(Rehearsal({.kind = Preconditioner::amg}).strategy.give_up_building("no room"));
+TEST(AutomaticSelection, OnlyAutoMakesDoWithJacobiWhenMemoryRunsOut) {
+  EXPECT_FALSE(Rehearsal({.kind = Preconditioner::amg}).selection.give_up_building("no room"));
   Rehearsal run(automatic);
-  EXPECT_TRUE(run.strategy.give_up_building("no room"));
+  EXPECT_TRUE(run.selection.give_up_building("no room"));
   EXPECT_EQ(run.run(0.999), Preconditioner::jacobi);
   EXPECT_THAT(run.result(), has_note("auto went back to jacobi: no room"));
 }

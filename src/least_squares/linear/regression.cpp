@@ -23,8 +23,9 @@ bool may_be_ambiguous(const LoadedRegression& problem) {
   return !problem.full_rank && problem.ridge == 0 && !problem.has_penalty();
 }
 
-bool scales_columns(const LoadedRegression& problem, const Plan& plan, Preconditioner asked) {
-  if (asked != Preconditioner::automatic || step_has_units(plan) || plan.xtol.any()) {
+bool scales_columns(const LoadedRegression& problem, const ResolvedOptions& options,
+                    Preconditioner asked) {
+  if (asked != Preconditioner::automatic || step_has_units(options) || options.xtol.any()) {
     return asked == Preconditioner::jacobi;
   }
   double longest = 0;
@@ -39,7 +40,7 @@ bool scales_columns(const LoadedRegression& problem, const Plan& plan, Precondit
 
 /// A random x is found again from A x exactly if A has no null space. Empty columns are let off,
 /// since nothing moves their items.
-bool has_independent_columns(const LoadedRegression& problem, const Plan& plan) {
+bool has_independent_columns(const LoadedRegression& problem, const ResolvedOptions& options) {
   if (std::ranges::count_if(problem.norms, [](double norm) { return norm > 0; }) >
       problem.rows.whole_size()) {
     return false;
@@ -52,11 +53,11 @@ bool has_independent_columns(const LoadedRegression& problem, const Plan& plan) 
   Vector b = problem.rows.allocate();
   Vector unused = problem.columns.allocate();
   problem.matrix.sweep(problem.columns.make(hidden), 0, b, unused);
-  Plan quiet = make_plan(
+  ResolvedOptions quiet = resolve_options(
       {.method = Method::lsmr},
       {.task = Task::lstsq, .size = size, .single_precision = problem.columns.is_single()});
-  quiet.max_seconds = plan.max_seconds;
-  quiet.watch = plan.watch;
+  quiet.max_seconds = options.max_seconds;
+  quiet.time_criterion = options.time_criterion;
   std::vector<double> found(size);
   ScaledRegression(problem, quiet, b, true).solve(found);
   for (Index j = 0; j < size; ++j) {
@@ -68,7 +69,7 @@ bool has_independent_columns(const LoadedRegression& problem, const Plan& plan) 
 
 }  // namespace
 
-Result regress_iteratively(const LoadedRegression& problem, const Plan& plan,
+Result regress_iteratively(const LoadedRegression& problem, const ResolvedOptions& options,
                            Preconditioner preconditioner, std::vector<double>& x) {
   for (Index j = 0; j < std::ssize(x); ++j) {
     x[j] = problem.norms[j] > 0 ? x[j] : 0;
@@ -76,21 +77,21 @@ Result regress_iteratively(const LoadedRegression& problem, const Plan& plan,
   if (problem.rows.norm(problem.b) == 0) {
     std::ranges::fill(x, 0);
   }
-  const bool by_column = scales_columns(problem, plan, preconditioner);
+  const bool by_column = scales_columns(problem, options, preconditioner);
   // Unscaled steps from 0 never leave the span of the rows, where the shortest minimiser is.
-  const bool stays_shortest = is_zero(x) && !by_column && plan.method != Method::newton;
-  Result result = ScaledRegression(problem, plan, problem.b, by_column).solve(x);
+  const bool stays_shortest = is_zero(x) && !by_column && options.method != Method::newton;
+  Result result = ScaledRegression(problem, options, problem.b, by_column).solve(x);
   result.preconditioner = by_column ? Preconditioner::jacobi : Preconditioner::none;
   if (result.spectrum) {
     result.spectrum->preconditioned = by_column;
   }
   if (!result.converged() || !may_be_ambiguous(problem) || stays_shortest || is_zero(x) ||
-      has_independent_columns(problem, plan)) {
+      has_independent_columns(problem, options)) {
     return result;
   }
 
-  Plan again = plan;
-  if (plan.method == Method::newton || by_column) {
+  ResolvedOptions again = options;
+  if (options.method == Method::newton || by_column) {
     again.method = Method::lsmr;
   }
   std::vector<double> shortest(x.size());
@@ -108,8 +109,8 @@ Result regress_iteratively(const LoadedRegression& problem, const Plan& plan,
   return result;
 }
 
-Result regress_by_qr(const LoadedRegression& problem, const Plan& plan, HostMatrix dense,
-                     std::vector<double>& x) {
+Result regress_by_qr(const LoadedRegression& problem, const ResolvedOptions& options,
+                     HostMatrix dense, std::vector<double>& x) {
   const Index rows = problem.rows.size();
   const Index size = problem.columns.size();
   for (Index j = 0; j < size && problem.ridge > 0; ++j) {
@@ -128,14 +129,14 @@ Result regress_by_qr(const LoadedRegression& problem, const Plan& plan, HostMatr
   result.preconditioner = Preconditioner::none;
   const bool fits = std::isfinite(norm_of(answer));
   x = fits ? answer : x;
-  ScaledRegression(problem, plan, problem.b, true).judge(x, result);
+  ScaledRegression(problem, options, problem.b, true).judge(x, result);
   if (!fits) {
     out_of_range().put_into(result);
   } else if (solver.rank() == size && problem.observations > size && problem.ridge == 0) {
     const auto freedom = static_cast<double>(problem.observations - size);
     result.standard_errors = solver.standard_errors(result.residual_norm / std::sqrt(freedom));
   }
-  Monitor(plan, result)
+  Monitor(options, result)
       .record({.residual_norm = result.residual_norm,
                .relative_residual = result.relative_residual,
                .objective = result.objective,

@@ -29,12 +29,12 @@ struct LoadedRegression {
 };
 
 /// Each replaces x, and fills in the outcome. `preconditioner` is as in the options.
-Result regress_iteratively(const LoadedRegression& problem, const Plan& plan,
+Result regress_iteratively(const LoadedRegression& problem, const ResolvedOptions& options,
                            Preconditioner preconditioner, std::vector<double>& x);
 
 /// `dense` holds the matrix in its top rows, and has a further row for each column if there is a
 /// ridge.
-Result regress_by_qr(const LoadedRegression& problem, const Plan& plan, HostMatrix dense,
-                     std::vector<double>& x);
+Result regress_by_qr(const LoadedRegression& problem, const ResolvedOptions& options,
+                     HostMatrix dense, std::vector<double>& x);
 
 }  // namespace thalweg::detail

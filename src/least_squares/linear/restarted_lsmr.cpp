@@ -8,19 +8,19 @@ namespace {
 
 /// The recurrence runs until its own figures say that the test should be met. If it is not, it goes
 /// on with a corrected aim, or starts again from the true residual if rounding has opened a gap.
-class CheckedLsmr {
+class RestartedLsmr {
 public:
-  CheckedLsmr(ScaledProblem& problem, const OptimalityTest& test, const Plan& plan, Point& point,
-              Units units)
+  RestartedLsmr(ScaledProblem& problem, const OptimalityTest& test, const ResolvedOptions& options,
+                Point& point, Units units)
       : problem_(problem),
         space_(problem.space()),
         test_(test),
-        plan_(plan),
+        options_(options),
         units_(units),
         lsmr_(problem.design()),
         point_(point),
-        previous_(plan.xtol.any() ? space_.allocate() : Vector()),
-        monitor_(plan, result_) {}
+        previous_(options.xtol.any() ? space_.allocate() : Vector()),
+        monitor_(options, result_) {}
 
   Result run() && {
     verify();
@@ -43,7 +43,7 @@ private:
     norm_ = std::isfinite(point_.value) ? space_.norm(point_.gradient) : point_.value;
   }
 
-  Ending iterate() {
+  Termination iterate() {
     double restarted_at = std::numeric_limits<double>::infinity();
     bool restarts = true;
     while (std::isfinite(norm_)) {
@@ -51,7 +51,7 @@ private:
       if (left.gradient <= 1 || left.residual <= 1) {
         return converged(facts());
       }
-      if (const StoppingTest fired = monitor_.objection(); fired != StoppingTest::none) {
+      if (const StoppingTest fired = monitor_.check_limits(); fired != StoppingTest::none) {
         return stopped_by(fired, facts());
       }
       if (restarts) {
@@ -74,10 +74,10 @@ private:
     const double per_residual = margin * lsmr_.gradient_norm() / left.gradient / residual();
     const double wanted_residual = margin * lsmr_.residual_norm() / left.residual;
     const double least_residual =
-        plan_.rtol > 0 && plan_.atol == 0
-            ? std::min(residual(), space_.epsilon() * units_.b_norm / plan_.rtol)
+        options_.rtol > 0 && options_.atol == 0
+            ? std::min(residual(), space_.epsilon() * units_.b_norm / options_.rtol)
             : residual();
-    while (monitor_.objection() == StoppingTest::none) {
+    while (monitor_.check_limits() == StoppingTest::none) {
       if (!step()) {
         return false;
       }
@@ -94,7 +94,7 @@ private:
 
   bool step() {
     const double before = lsmr_.residual_norm() * units_.factor;
-    const bool watches_x = plan_.xtol.any();
+    const bool watches_x = options_.xtol.any();
     if (watches_x) {
       space_.copy(point_.x, previous_);
     }
@@ -106,7 +106,7 @@ private:
     const MoveSums move =
         watches_x ? space_.compare(previous_, previous_, point_.x, point_.x) : MoveSums{};
     const double after = lsmr_.residual_norm() * units_.factor;
-    monitor_.stop(small_change(plan_, before * before / 2, after * after / 2,
+    monitor_.stop(small_change(options_, before * before / 2, after * after / 2,
                                std::sqrt(move.x_x) * units_.factor,
                                std::sqrt(move.s_s) * units_.factor));
     return true;
@@ -121,15 +121,15 @@ private:
                     [this] { return units_.callers(space_.read(point_.x)); });
   }
 
-  EndingFacts facts() const {
-    const Standing standing = test_.standing(point_, norm_);
-    return {plan_, result_.iterations, standing.measure, standing.tolerance, space_.is_single()};
+  TerminationContext facts() const {
+    const ConvergenceMeasure reached = test_.convergence_measure(point_, norm_);
+    return {options_, result_.iterations, reached.measure, reached.tolerance, space_.is_single()};
   }
 
   ScaledProblem& problem_;
   Space& space_;
   const OptimalityTest& test_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   Units units_;
   Lsmr lsmr_;
   Point& point_;
@@ -141,9 +141,9 @@ private:
 
 }  // namespace
 
-Result run_lsmr(ScaledProblem& problem, const OptimalityTest& test, const Plan& plan, Point& point,
-                Units units) {
-  return CheckedLsmr(problem, test, plan, point, units).run();
+Result run_lsmr(ScaledProblem& problem, const OptimalityTest& test, const ResolvedOptions& options,
+                Point& point, Units units) {
+  return RestartedLsmr(problem, test, options, point, units).run();
 }
 
 }  // namespace thalweg::detail

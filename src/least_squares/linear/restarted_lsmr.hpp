@@ -7,7 +7,7 @@
 namespace thalweg::detail {
 
 /// As descend(), from point.x. It leaves the point evaluated, and its residual in the problem.
-Result run_lsmr(ScaledProblem& problem, const OptimalityTest& test, const Plan& plan, Point& point,
-                Units units);
+Result run_lsmr(ScaledProblem& problem, const OptimalityTest& test, const ResolvedOptions& options,
+                Point& point, Units units);
 
 }  // namespace thalweg::detail

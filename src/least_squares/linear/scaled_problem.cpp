@@ -13,10 +13,11 @@ double ratio(double size, double allowed) { return size == 0 ? 0 : size / allowe
 
 }  // namespace
 
-OptimalityTest::OptimalityTest(Space& space, const Plan& plan, std::span<const double> norms,
-                               double b_norm, bool has_penalty, Vector gradient_scale)
+OptimalityTest::OptimalityTest(Space& space, const ResolvedOptions& options,
+                               std::span<const double> norms, double b_norm, bool has_penalty,
+                               Vector gradient_scale)
     : space_(space),
-      plan_(plan),
+      options_(options),
       b_norm_(b_norm),
       has_penalty_(has_penalty),
       norms_(space.make(norms)),
@@ -47,16 +48,16 @@ double OptimalityTest::rounding(const Point& point) const {
 
 OptimalityTest::Shortfall OptimalityTest::shortfall(const Point& point, double norm) const {
   const double residual = residual_of(point);
-  const double allowed = plan_.rtol * residual + (plan_.strict ? rounding(point) : 0);
+  const double allowed = options_.rtol * residual + (options_.strict ? rounding(point) : 0);
   double gradient = ratio(cosines(point, norm), allowed);
-  if (plan_.atol > 0) {
+  if (options_.atol > 0) {
     const double callers = has_penalty_ ? norm * space_.norm(gradient_scale_)
                                         : scaled_norm(gradient_scale_, point.gradient);
-    gradient = std::min(gradient, callers / plan_.atol);
+    gradient = std::min(gradient, callers / options_.atol);
   }
   // With a penalty, a perfect fit need not be the minimum.
   return {gradient, has_penalty_ ? std::numeric_limits<double>::infinity()
-                                 : ratio(residual, plan_.rtol * b_norm_)};
+                                 : ratio(residual, options_.rtol * b_norm_)};
 }
 
 bool OptimalityTest::is_met(const Point& point, double norm) const {
@@ -67,15 +68,15 @@ bool OptimalityTest::is_met(const Point& point, double norm) const {
 bool OptimalityTest::is_rounding(const Point& point, double norm, Point& /*scratch*/) const {
   // Each column has its own error, and long sums make theirs larger.
   const double margin = 64 * std::sqrt(static_cast<double>(space_.size()));
-  return plan_.strict && cosines(point, norm) <= margin * rounding(point);
+  return options_.strict && cosines(point, norm) <= margin * rounding(point);
 }
 
-Standing OptimalityTest::standing(const Point& point, double norm) const {
+ConvergenceMeasure OptimalityTest::convergence_measure(const Point& point, double norm) const {
   const double residual = residual_of(point);
   const double angle = ratio(cosines(point, norm), residual);
   const double measure = has_penalty_ ? angle : std::min(angle, ratio(residual, b_norm_));
-  const bool met_by_atol = plan_.atol > 0 && is_met(point, norm);
-  return {measure, met_by_atol ? std::max(measure, plan_.rtol) : plan_.rtol};
+  const bool met_by_atol = options_.atol > 0 && is_met(point, norm);
+  return {measure, met_by_atol ? std::max(measure, options_.rtol) : options_.rtol};
 }
 
 }  // namespace thalweg::detail

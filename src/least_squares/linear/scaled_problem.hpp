@@ -42,8 +42,8 @@ class OptimalityTest final : public ConvergenceTest {
 public:
   /// `norms` are those of the design's columns. With a penalty, the gradient's norm is taken as it
   /// is given. `gradient_scale` turns a gradient into the caller's units, for atol.
-  OptimalityTest(Space& space, const Plan& plan, std::span<const double> norms, double b_norm,
-                 bool has_penalty, Vector gradient_scale);
+  OptimalityTest(Space& space, const ResolvedOptions& options, std::span<const double> norms,
+                 double b_norm, bool has_penalty, Vector gradient_scale);
 
   /// Above 1 by as much as the gradient or the residual must still fall.
   struct Shortfall {
@@ -55,7 +55,7 @@ public:
 
   bool is_met(const Point& point, double norm) const override;
   bool is_rounding(const Point& point, double norm, Point& scratch) const override;
-  Standing standing(const Point& point, double norm) const override;
+  ConvergenceMeasure convergence_measure(const Point& point, double norm) const override;
 
 private:
   double scaled_norm(const Vector& scale, const Vector& vector) const;
@@ -63,7 +63,7 @@ private:
   double rounding(const Point& point) const;
 
   Space& space_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   double b_norm_;
   bool has_penalty_;
   double largest_inverse_ = 0;

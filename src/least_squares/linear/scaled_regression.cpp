@@ -18,11 +18,14 @@ double unit_near(double size, const Space& space) {
 
 }  // namespace
 
-ScaledRegression::ScaledRegression(const LoadedRegression& given, const Plan& plan, const Vector& b,
-                                   bool by_column)
-    : given_(given), plan_(plan), space_(given.columns), design_(given.rows, space_, given.matrix) {
+ScaledRegression::ScaledRegression(const LoadedRegression& given, const ResolvedOptions& options,
+                                   const Vector& b, bool by_column)
+    : given_(given),
+      options_(options),
+      space_(given.columns),
+      design_(given.rows, space_, given.matrix) {
   const double b_norm = given.rows.norm(b);
-  units_.factor = plan.normalize || plan.step_rule ? 1 : unit_near(b_norm, space_);
+  units_.factor = options.normalize || options.step_rule ? 1 : unit_near(b_norm, space_);
   units_.b_norm = b_norm / units_.factor;
   Vector scaled_b = given.rows.allocate();
   given.rows.assign(scaled_b, {{1 / units_.factor, b}});
@@ -34,7 +37,7 @@ ScaledRegression::ScaledRegression(const LoadedRegression& given, const Plan& pl
     norms.push_back(std::hypot(given.norms[j], damping[j]));
   }
   const bool keeps_units =
-      step_has_units(plan) || plan.xtol.any() || plan.spectrum || norms.empty();
+      step_has_units(options) || options.xtol.any() || options.spectrum || norms.empty();
   const double common = keeps_units ? 1 : unit_near(std::ranges::max(norms), space_);
   std::vector<double> gradient_scale;
   for (Index j = 0; j < space_.size(); ++j) {
@@ -47,8 +50,8 @@ ScaledRegression::ScaledRegression(const LoadedRegression& given, const Plan& pl
   damping.resize(given.ridge > 0 ? damping.size() : 0);
   design_.set_diagonals(scale_, damping);
   problem_ = std::make_unique<ScaledProblem>(design_, scaled_b);
-  test_ = std::make_shared<OptimalityTest>(space_, plan, norms, units_.b_norm, given.has_penalty(),
-                                           space_.make(gradient_scale));
+  test_ = std::make_shared<OptimalityTest>(space_, options, norms, units_.b_norm,
+                                           given.has_penalty(), space_.make(gradient_scale));
 }
 
 Vector ScaledRegression::variables(std::vector<double> x) const {
@@ -78,11 +81,11 @@ std::unique_ptr<Proximal> ScaledRegression::make_penalty() const {
 }
 
 Result ScaledRegression::solve(std::vector<double>& x) {
-  Plan plan = plan_;
-  plan.preconditioner = Preconditioner::none;
-  if (plan_.callback) {
-    plan.callback = [this](const Progress& progress) {
-      return plan_.callback({progress, [&] { return unscaled(progress.x()); }});
+  ResolvedOptions options = options_;
+  options.preconditioner = Preconditioner::none;
+  if (options_.callback) {
+    options.callback = [this](const Progress& progress) {
+      return options_.callback({progress, [&] { return unscaled(progress.x()); }});
     };
   }
   Point point(space_);
@@ -90,9 +93,9 @@ Result ScaledRegression::solve(std::vector<double>& x) {
   Scaling identity;
   const auto penalty = given_.has_penalty() ? make_penalty() : nullptr;
   Result result =
-      plan.method == Method::lsmr
-          ? run_lsmr(*problem_, *test_, plan, point, units_)
-          : descend({*problem_, identity, penalty.get(), {}, test_}, plan, point.x, units_);
+      options.method == Method::lsmr
+          ? run_lsmr(*problem_, *test_, options, point, units_)
+          : descend({*problem_, identity, penalty.get(), {}, test_}, options, point.x, units_);
   std::vector<double> answer = unscaled(units_.callers(space_.read(point.x)));
   if (std::isfinite(norm_of(answer))) {
     x = std::move(answer);
@@ -100,7 +103,7 @@ Result ScaledRegression::solve(std::vector<double>& x) {
     out_of_range().put_into(result);
   }
   // LSMR's last check serves, unless x has been rounded since.
-  if (plan.method != Method::lsmr || space_.read(variables(x)) != space_.read(point.x)) {
+  if (options.method != Method::lsmr || space_.read(variables(x)) != space_.read(point.x)) {
     evaluate(x, point);
   }
   measure(x, point, result);
@@ -136,9 +139,9 @@ void ScaledRegression::judge(const std::vector<double>& x, Result& result) {
   evaluate(x, point);
   measure(x, point, result);
   const double norm = space_.norm(point.gradient);
-  const Standing standing = test_->standing(point, norm);
-  const EndingFacts facts{plan_, result.iterations, standing.measure, standing.tolerance,
-                          space_.is_single()};
+  const ConvergenceMeasure reached = test_->convergence_measure(point, norm);
+  const TerminationContext facts{options_, result.iterations, reached.measure, reached.tolerance,
+                                 space_.is_single()};
   if (!std::isfinite(norm)) {
     out_of_range().put_into(result);
   } else if (test_->is_met(point, norm) || test_->is_rounding(point, norm, point)) {

@@ -10,7 +10,7 @@ namespace thalweg::detail {
 class ScaledRegression {
 public:
   /// With `by_column` each column gets a scale of its own, and otherwise all get the same.
-  ScaledRegression(const LoadedRegression& given, const Plan& plan, const Vector& b,
+  ScaledRegression(const LoadedRegression& given, const ResolvedOptions& options, const Vector& b,
                    bool by_column);
 
   /// Runs the plan's iterative method from x. The figures are those of the x that it leaves.
@@ -28,7 +28,7 @@ private:
   void measure(const std::vector<double>& x, const Point& point, Result& result);
 
   const LoadedRegression& given_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   Space& space_;
   Units units_;
   std::vector<double> scale_;

@@ -40,7 +40,7 @@ public:
     lsmr.start(residual, 1, gradient);
     const double wanted = accuracy * lsmr.gradient_norm();
     columns_.fill(z_, 0);
-    Index left = std::min(most_inner_steps, 4 * columns_.size());
+    Index left = std::min(most_inner_iterations, 4 * columns_.size());
     while (left > 0 && lsmr.gradient_norm() > wanted && lsmr.step(z_)) {
       --left;
     }
@@ -64,7 +64,7 @@ public:
   }
 
 private:
-  static constexpr Index most_inner_steps = 2000;
+  static constexpr Index most_inner_iterations = 2000;
 
   Space& rows_;
   Space& columns_;

@@ -13,11 +13,11 @@ namespace {
 
 class LevenbergMarquardt {
 public:
-  LevenbergMarquardt(const FitSetting& setting, FitPoint& point)
-      : source_(setting.source),
-        plan_(setting.plan),
-        bounds_(setting.bounds),
-        test_(setting.test),
+  LevenbergMarquardt(const FitContext& context, FitPoint& point)
+      : source_(context.source),
+        options_(context.options),
+        bounds_(context.bounds),
+        test_(context.test),
         point_(point),
         trial_{.x = point.x, .r = source_.rows().allocate()},
         scale_(point.linear->norms()),
@@ -25,7 +25,7 @@ public:
         removable_(test_.removable(point)),
         first_removable_(removable_),
         least_removable_(removable_),
-        monitor_(plan_, result_) {}
+        monitor_(options_, result_) {}
 
   Result run() && {
     report(0);
@@ -44,9 +44,9 @@ private:
   /// Steps too small for the residual's norm to judge, which bring the answer no nearer either.
   static constexpr int most_misses = 8;
 
-  Ending iterate() {
+  Termination iterate() {
     while (!test_.is_met(point_, removable_)) {
-      if (const StoppingTest fired = monitor_.objection(); fired != StoppingTest::none) {
+      if (const StoppingTest fired = monitor_.check_limits(); fired != StoppingTest::none) {
         return stopped_by(fired, facts());
       }
       if (misses_ >= most_misses || !std::isfinite(damping_)) {
@@ -106,7 +106,7 @@ private:
 
     ++result_.iterations;
     report(1);
-    monitor_.stop(small_change(plan_, norm * norm / 2, point_.norm * point_.norm / 2,
+    monitor_.stop(small_change(options_, norm * norm / 2, point_.norm * point_.norm / 2,
                                norm_of(trial_.x), norm_of(step)));
     return true;
   }
@@ -174,14 +174,14 @@ private:
                     [this] { return point_.x; });
   }
 
-  EndingFacts facts() const {
-    const Standing standing = test_.standing(point_);
-    return {plan_, result_.iterations, standing.measure, standing.tolerance,
+  TerminationContext facts() const {
+    const ConvergenceMeasure reached = test_.convergence_measure(point_);
+    return {options_, result_.iterations, reached.measure, reached.tolerance,
             source_.rows().is_single()};
   }
 
   ResidualSource& source_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   const Bounds& bounds_;
   const FitTest& test_;
   FitPoint& point_;
@@ -202,8 +202,8 @@ private:
 
 }  // namespace
 
-Result run_levenberg_marquardt(const FitSetting& setting, FitPoint& point) {
-  return LevenbergMarquardt(setting, point).run();
+Result run_levenberg_marquardt(const FitContext& context, FitPoint& point) {
+  return LevenbergMarquardt(context, point).run();
 }
 
 }  // namespace thalweg::detail

@@ -4,10 +4,10 @@
 
 namespace thalweg::detail {
 
-FitTest::FitTest(ResidualSource& source, const Plan& plan, const Bounds& bounds,
+FitTest::FitTest(ResidualSource& source, const ResolvedOptions& options, const Bounds& bounds,
                  const FitPoint& start)
     : source_(source),
-      plan_(plan),
+      options_(options),
       bounds_(bounds),
       start_norm_(start.norm),
       start_x_norm_(norm_of(start.x)) {}
@@ -15,9 +15,9 @@ FitTest::FitTest(ResidualSource& source, const Plan& plan, const Bounds& bounds,
 Parameters FitTest::of_free(Parameters scale, const FitPoint& point) const {
   const Parameters& gradient = point.linear->gradient();
   for (std::size_t j = 0; j < scale.size(); ++j) {
-    const bool is_held = (point.x[j] <= bounds_.lower[j] && gradient[j] >= 0) ||
-                         (point.x[j] >= bounds_.upper[j] && gradient[j] <= 0);
-    scale[j] = is_held ? 0 : scale[j];
+    const bool is_bound_active = (point.x[j] <= bounds_.lower[j] && gradient[j] >= 0) ||
+                                 (point.x[j] >= bounds_.upper[j] && gradient[j] <= 0);
+    scale[j] = is_bound_active ? 0 : scale[j];
   }
   return scale;
 }
@@ -37,7 +37,7 @@ double FitTest::gradient_norm(const FitPoint& point) const {
 }
 
 bool FitTest::is_met(const FitPoint& point, double removable) const {
-  if (removable <= plan_.rtol * point.norm || gradient_norm(point) <= plan_.atol) {
+  if (removable <= options_.rtol * point.norm || gradient_norm(point) <= options_.atol) {
     return true;
   }
   // A perfect fit leaves rounding alone, all of which may seem removable. One at x = 0 has no
@@ -45,7 +45,7 @@ bool FitTest::is_met(const FitPoint& point, double removable) const {
   const double epsilon = source_.rows().epsilon();
   const bool has_vanished = point.norm <= epsilon * start_norm_ &&
                             norm_of(point.x) <= std::sqrt(epsilon) * std::min(1.0, start_x_norm_);
-  return (plan_.strict ? removable : point.norm) <= rounding(point) || has_vanished;
+  return (options_.strict ? removable : point.norm) <= rounding(point) || has_vanished;
 }
 
 /// By a parabola through three values of the norm.
@@ -72,19 +72,20 @@ bool FitTest::is_rounding(const FitPoint& point) const {
   const double allowed = std::sqrt(source_.precision()) * point.norm + 256 * rounding(point);
   const Parameters norms = of_free(point.linear->norms(), point);
   int probed = 0;
-  for (std::size_t j = 0; j < norms.size() && plan_.strict; ++j) {
+  for (std::size_t j = 0; j < norms.size() && options_.strict; ++j) {
     const bool is_orthogonal =
         norms[j] == 0 || std::abs(point.linear->gradient()[j]) <= allowed * norms[j];
     if (!is_orthogonal && (++probed > most_probed || !is_least_along(point, j))) {
       return false;
     }
   }
-  return plan_.strict;
+  return options_.strict;
 }
 
-Standing FitTest::standing(const FitPoint& point) const {
+ConvergenceMeasure FitTest::convergence_measure(const FitPoint& point) const {
   const double measure = point.norm > 0 ? removable(point) / point.norm : 0;
-  return {measure, gradient_norm(point) <= plan_.atol ? std::max(measure, plan_.rtol) : plan_.rtol};
+  return {measure,
+          gradient_norm(point) <= options_.atol ? std::max(measure, options_.rtol) : options_.rtol};
 }
 
 }  // namespace thalweg::detail

@@ -24,7 +24,8 @@ struct FitPoint {
 /// depends on no units, and it is not fooled by a column that has merely become small.
 class FitTest {
 public:
-  FitTest(ResidualSource& source, const Plan& plan, const Bounds& bounds, const FitPoint& start);
+  FitTest(ResidualSource& source, const ResolvedOptions& options, const Bounds& bounds,
+          const FitPoint& start);
 
   /// `scale`, with 0 for each parameter that its gradient holds against a bound.
   Parameters of_free(Parameters scale, const FitPoint& point) const;
@@ -37,13 +38,13 @@ public:
   bool is_met(const FitPoint& point, double removable) const;
   /// For a point that no step improves.
   bool is_rounding(const FitPoint& point) const;
-  Standing standing(const FitPoint& point) const;
+  ConvergenceMeasure convergence_measure(const FitPoint& point) const;
 
 private:
   bool is_least_along(const FitPoint& point, std::size_t j) const;
 
   ResidualSource& source_;
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   const Bounds& bounds_;
   double start_norm_;
   double start_x_norm_;

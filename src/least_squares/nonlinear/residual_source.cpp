@@ -51,7 +51,7 @@ protected:
 private:
   ArraySpace<T>& typed_rows_;
   int threads_;
-  Bridge<T> on_host_;
+  StagingBuffer<T> on_host_;
   Vector jacobian_;
 };
 
@@ -131,8 +131,8 @@ public:
                  int threads)
       : TypedSource<T>(rows, columns, threads),
         given_(given),
-        x_bridge_(columns, given.memory),
-        r_bridge_(rows, given.memory),
+        x_staging_(columns, given.memory),
+        r_staging_(rows, given.memory),
         x_(columns.allocate()),
         jacobian_x_(columns.allocate()) {}
 
@@ -151,8 +151,8 @@ private:
 
   void compute(const Parameters& x, Vector& r) override {
     this->columns().write(x, x_, 0);
-    given_.evaluate(x_bridge_.in(x_), r_bridge_.out(r));
-    r_bridge_.collect(r);
+    given_.evaluate(x_staging_.in(x_), r_staging_.out(r));
+    r_staging_.collect(r);
   }
 
   std::unique_ptr<Linearization> differentiate(const Parameters& x, const Vector& r) override {
@@ -160,7 +160,7 @@ private:
       return by_differences(x, r);
     }
     this->columns().write(x, jacobian_x_, 0);
-    const Matrix<T> jacobian = given_.jacobian(x_bridge_.in(jacobian_x_, 1));
+    const Matrix<T> jacobian = given_.jacobian(x_staging_.in(jacobian_x_, 1));
     this->rows().check_callers_work();
     check_rectangular(jacobian, "the Jacobian");
     if (jacobian.rows() != given_.count || jacobian.columns() != std::ssize(x)) {
@@ -210,8 +210,8 @@ private:
   }
 
   const Residuals<T>& given_;
-  Bridge<T> x_bridge_;
-  Bridge<T> r_bridge_;
+  StagingBuffer<T> x_staging_;
+  StagingBuffer<T> r_staging_;
   Vector x_;
   /// A matrix-free Jacobian may keep its span, so trials leave this one alone.
   Vector jacobian_x_;

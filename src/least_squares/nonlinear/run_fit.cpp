@@ -38,9 +38,9 @@ std::vector<std::vector<Index>> idle_groups(const FitPoint& point, double noise)
 
 /// A derivative may be zero because F does not depend on that parameter, or because F has levelled
 /// off. Moving it a long way tells the two apart.
-std::optional<Plateau> find_plateau(const FitSetting& setting, const FitPoint& point) {
-  const double noise = 16 * setting.test.rounding(point);
-  Vector r = setting.source.rows().allocate();
+std::optional<Plateau> find_plateau(const FitContext& context, const FitPoint& point) {
+  const double noise = 16 * context.test.rounding(point);
+  Vector r = context.source.rows().allocate();
   std::optional<Plateau> found;
   double least = point.norm - noise;
   for (const std::vector<Index>& group : idle_groups(point, noise)) {
@@ -49,10 +49,10 @@ std::optional<Plateau> find_plateau(const FitSetting& setting, const FitPoint& p
     for (const double factor : {2.0, 0.5, 0.1, 1e-2, 1e-3, 1e-6, -0.1, 10.0}) {
       Parameters x = point.x;
       for (const Index j : group) {
-        x[j] = setting.source.columns().rounded(std::clamp(
-            factor * (x[j] != 0 ? x[j] : 1), setting.bounds.lower[j], setting.bounds.upper[j]));
+        x[j] = context.source.columns().rounded(std::clamp(
+            factor * (x[j] != 0 ? x[j] : 1), context.bounds.lower[j], context.bounds.upper[j]));
       }
-      const double norm = setting.source.evaluate(x, r);
+      const double norm = context.source.evaluate(x, r);
       if (norm < least) {
         least = norm;
         found = {group[0], x};
@@ -73,35 +73,35 @@ void move_to(ResidualSource& source, Parameters x, FitPoint& point) {
   }
 }
 
-Result run_method(const FitSetting& setting, FitPoint& point) {
-  return setting.plan.method == Method::lm ? run_levenberg_marquardt(setting, point)
-                                           : descend_on_squares(setting, point);
+Result run_method(const FitContext& context, FitPoint& point) {
+  return context.options.method == Method::lm ? run_levenberg_marquardt(context, point)
+                                              : descend_on_squares(context, point);
 }
 
 /// Runs the method, and again from beyond any plateau that it ends on.
-Result run_past_plateaus(const FitSetting& setting, FitPoint& point) {
+Result run_past_plateaus(const FitContext& context, FitPoint& point) {
   const Stopwatch stopwatch;
-  Result result = run_method(setting, point);
+  Result result = run_method(context, point);
   for (int escapes = 0; result.converged() || result.status == Status::stagnated; ++escapes) {
-    const std::optional<Plateau> flat = find_plateau(setting, point);
+    const std::optional<Plateau> flat = find_plateau(context, point);
     if (!flat) {
       break;
     }
     const Parameters stuck = point.x;
     if (!flat->escape.empty() && escapes < most_escapes) {
-      move_to(setting.source, flat->escape, point);
+      move_to(context.source, flat->escape, point);
     }
     if (!point.linear) {
-      move_to(setting.source, stuck, point);
+      move_to(context.source, stuck, point);
     }
     if (point.x == stuck) {
       plateau(flat->parameter).put_into(result);
       break;
     }
-    Plan rest = setting.plan;
+    ResolvedOptions rest = context.options;
     rest.max_iterations -= result.iterations;
     rest.max_seconds -= stopwatch.seconds();
-    continue_with(result, run_method({setting.source, rest, setting.bounds, setting.test}, point));
+    continue_with(result, run_method({context.source, rest, context.bounds, context.test}, point));
   }
   return result;
 }
@@ -125,7 +125,8 @@ void add_certainty(const FitPoint& point, Index rows, Result& result) {
 
 }  // namespace
 
-Result run_fit(ResidualSource& source, const Plan& plan, const Bounds& bounds, Parameters& x) {
+Result run_fit(ResidualSource& source, const ResolvedOptions& options, const Bounds& bounds,
+               Parameters& x) {
   Parameters start = x;
   for (std::size_t j = 0; j < x.size(); ++j) {
     start[j] = std::clamp(x[j], bounds.lower[j], bounds.upper[j]);
@@ -135,14 +136,14 @@ Result run_fit(ResidualSource& source, const Plan& plan, const Bounds& bounds, P
   const double start_norm = point.norm;
   Result result;
   if (point.linear) {
-    const FitTest test(source, plan, bounds, point);
-    result = run_past_plateaus({source, plan, bounds, test}, point);
+    const FitTest test(source, options, bounds, point);
+    result = run_past_plateaus({source, options, bounds, test}, point);
     x = point.x;
     result.gradient_norm = test.gradient_norm(point);
     add_certainty(point, source.rows().size(), result);
   } else {
     result.gradient_norm = std::numeric_limits<double>::quiet_NaN();
-    non_finite({plan, 0, result.gradient_norm}).put_into(result);
+    non_finite({options, 0, result.gradient_norm}).put_into(result);
   }
   result.objective = point.norm * point.norm / 2;
   result.residual_norm = point.norm;

@@ -96,8 +96,8 @@ public:
     return test_.is_rounding(problem_.at(point.x));
   }
 
-  Standing standing(const Point& point, double /*norm*/) const override {
-    return test_.standing(problem_.at(point.x));
+  ConvergenceMeasure convergence_measure(const Point& point, double /*norm*/) const override {
+    return test_.convergence_measure(problem_.at(point.x));
   }
 
 private:
@@ -107,15 +107,15 @@ private:
 
 }  // namespace
 
-Result descend_on_squares(const FitSetting& setting, FitPoint& point) {
-  Vector x = setting.source.columns().make(point.x);
+Result descend_on_squares(const FitContext& context, FitPoint& point) {
+  Vector x = context.source.columns().make(point.x);
   const Units units{.b_norm = point.norm};
-  SumOfSquares problem(setting.source, point);
-  const auto scaling = make_scaling(problem, setting.plan.preconditioner, nullptr);
+  SumOfSquares problem(context.source, point);
+  const auto scaling = make_scaling(problem, context.options.preconditioner, nullptr);
   const Parts parts{problem, *scaling, nullptr,
-                    std::make_shared<GaussNewton>(problem, setting.test),
-                    std::make_shared<SquaresTest>(problem, setting.test)};
-  Result result = descend(parts, setting.plan, x, units);
+                    std::make_shared<GaussNewton>(problem, context.test),
+                    std::make_shared<SquaresTest>(problem, context.test)};
+  Result result = descend(parts, context.options, x, units);
   problem.at(x);
   return result;
 }

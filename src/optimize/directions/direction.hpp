@@ -52,17 +52,17 @@ template <class T>
 class CallersDirection final : public Direction {
 public:
   CallersDirection(Space& space, const Steering<T>& steering, Memory memory)
-      : steering_(steering), bridge_(space, memory) {}
+      : steering_(steering), staging_(space, memory) {}
 
   Length aim(const Point& from, Vector& d) override {
-    steering_.direction(bridge_.in(from.x), bridge_.in(from.gradient, 1), bridge_.out(d));
-    bridge_.collect(d);
+    steering_.direction(staging_.in(from.x), staging_.in(from.gradient, 1), staging_.out(d));
+    staging_.collect(d);
     return Length::natural;
   }
 
 private:
   const Steering<T>& steering_;
-  Bridge<T> bridge_;
+  StagingBuffer<T> staging_;
 };
 
 }  // namespace thalweg::detail

@@ -68,7 +68,7 @@ public:
         q_(space_.allocate()) {}
 
 private:
-  static constexpr Index most_inner_steps = 10000;
+  static constexpr Index most_inner_iterations = 10000;
 
   bool solve(const Point& from, Vector& d) override {
     const double norm = space_.norm(from.gradient);
@@ -79,7 +79,7 @@ private:
     space_.fill(p_, 0);
     space_.fill(d, 0);
     double r_z = 1;
-    for (Index k = 0; k < std::min(2 * space_.whole_size(), most_inner_steps); ++k) {
+    for (Index k = 0; k < std::min(2 * space_.whole_size(), most_inner_iterations); ++k) {
       const Vector z = scaling_.apply(r_);
       const double previous_r_z = std::exchange(r_z, space_.dot(r_, z));
       space_.assign(p_, {{r_z / previous_r_z, p_}, {1, z}});

@@ -79,19 +79,19 @@ template <class T>
 class CallersScaling final : public Scaling {
 public:
   CallersScaling(Space& space, const Steering<T>& steering, Memory memory)
-      : steering_(steering), bridge_(space, memory), scaled_(space.allocate()) {}
+      : steering_(steering), staging_(space, memory), scaled_(space.allocate()) {}
 
   void move_to(const Point& point) override { x_ = point.x; }
 
   Vector apply(const Vector& v) override {
-    steering_.scale(bridge_.in(x_), bridge_.in(v, 1), bridge_.out(scaled_));
-    bridge_.collect(scaled_);
+    steering_.scale(staging_.in(x_), staging_.in(v, 1), staging_.out(scaled_));
+    staging_.collect(scaled_);
     return scaled_;
   }
 
 private:
   const Steering<T>& steering_;
-  Bridge<T> bridge_;
+  StagingBuffer<T> staging_;
   Vector x_;
   Vector scaled_;
 };

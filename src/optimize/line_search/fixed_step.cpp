@@ -7,35 +7,36 @@
 
 namespace thalweg::detail {
 
-FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const Plan& plan,
+FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOptions& options,
                           const Point& start) {
-  if (!is_fixed(plan.step)) {
+  if (!is_fixed(options.step)) {
     return {};
   }
-  if (plan.step_size || has_natural_length(plan.method)) {
-    return {plan.step_size.value_or(1)};
+  if (options.step_size || has_natural_length(options.method)) {
+    return {options.step_size.value_or(1)};
   }
-  const bool needs_min = plan.step == Step::best_constant && !plan.strong_convexity;
-  double lipschitz = plan.lipschitz.value_or(0);
-  double strong_convexity = plan.strong_convexity.value_or(0);
+  const bool needs_min = options.step == Step::best_constant && !options.strong_convexity;
+  double lipschitz = options.lipschitz.value_or(0);
+  double strong_convexity = options.strong_convexity.value_or(0);
   FixedStep fixed;
   // Curvature says nothing of a direction of length 1, or of a function with kinks.
   const bool has_curvature =
-      !plan.normalize && (plan.method != Method::subgradient || problem.is_quadratic());
-  if (has_curvature && (!plan.lipschitz || needs_min)) {
-    const Spectrum spectrum =
-        run_lanczos(problem, scaling, start, plan.preconditioner,
-                    {.needs_min = needs_min, .max_seconds = plan.max_seconds, .watch = plan.watch});
+      !options.normalize && (options.method != Method::subgradient || problem.is_quadratic());
+  if (has_curvature && (!options.lipschitz || needs_min)) {
+    const Spectrum spectrum = run_lanczos(problem, scaling, start, options.preconditioner,
+                                          {.needs_min = needs_min,
+                                           .max_seconds = options.max_seconds,
+                                           .time_criterion = options.time_criterion});
     // The estimate is from within, unless the Lanczos vectors have filled the space.
     const double margin = spectrum.steps < problem.space().whole_size() ? 1 + spectrum_accuracy : 1;
-    lipschitz = plan.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));
-    strong_convexity = plan.strong_convexity.value_or(spectrum.min);
-    fixed.is_local = !problem.is_quadratic() && !is_erratic(plan.method);
+    lipschitz = options.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));
+    strong_convexity = options.strong_convexity.value_or(spectrum.min);
+    fixed.is_local = !problem.is_quadratic() && !is_erratic(options.method);
     if (spectrum.converged() && problem.is_quadratic()) {
       fixed.spectrum = spectrum;
     }
   }
-  const double size = plan.step == Step::best_constant && strong_convexity > 0
+  const double size = options.step == Step::best_constant && strong_convexity > 0
                           ? 2 / (strong_convexity + lipschitz)
                           : 1 / lipschitz;
   if (std::isnormal(size)) {

@@ -16,6 +16,7 @@ struct FixedStep {
 };
 
 /// L and m, unless they are given, are those of the Hessian at `start`.
-FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const Plan& plan, const Point& start);
+FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOptions& options,
+                          const Point& start);
 
 }  // namespace thalweg::detail

@@ -78,6 +78,6 @@ std::unique_ptr<Line> make_parabola(Problem& problem);
 
 /// A trial is a pass over the shuffled terms, with a step of t for each mini-batch.
 std::unique_ptr<Line> make_stochastic_pass(Problem& problem, Scaling& scaling, Proximal* proximal,
-                                           const Plan& plan);
+                                           const ResolvedOptions& options);
 
 }  // namespace thalweg::detail

@@ -22,18 +22,18 @@ bool StepChooser::forget() {
 }
 
 std::optional<Probe> StepChooser::apply_rule(Line& line, Length length, Index number) {
-  switch (plan_.step) {
+  switch (options_.step) {
     case Step::exact:
       if (const auto curvature = line.curvature()) {
         return line.probe(-line.slope() / *curvature, Need::slope);
       }
       return search_exact(line, first_trial(line, length), epsilon_);
     case Step::backtracking:
-      return backtrack(line, first_trial(line, length), plan_.armijo, plan_.shrink);
+      return backtrack(line, first_trial(line, length), options_.armijo, options_.shrink);
     case Step::wolfe:
     case Step::strong_wolfe:
-      return search_wolfe(line, first_trial(line, length), plan_.armijo, plan_.curvature,
-                          plan_.step == Step::strong_wolfe);
+      return search_wolfe(line, first_trial(line, length), options_.armijo, options_.curvature,
+                          options_.step == Step::strong_wolfe);
     case Step::barzilai_borwein:
       return barzilai_borwein(line, length);
     case Step::custom:
@@ -42,29 +42,29 @@ std::optional<Probe> StepChooser::apply_rule(Line& line, Length length, Index nu
       break;
   }
   // A multiple of Newton's step means nothing for a direction that only stands in for it.
-  if (has_natural_length(plan_.method) && length == Length::arbitrary) {
-    return backtrack(line, first_trial(line, length), plan_.armijo, plan_.shrink);
+  if (has_natural_length(options_.method) && length == Length::arbitrary) {
+    return backtrack(line, first_trial(line, length), options_.armijo, options_.shrink);
   }
   if (!size_) {
     size_ = line.blind_step();
   }
   if (corrects_size()) {
     // Too small a fall shows that L was underestimated, and the step stays shorter from then on.
-    const double armijo = plan_.step == Step::constant ? 0.25 : plan_.armijo;
-    const std::optional<Probe> chosen = backtrack(line, *size_, armijo, plan_.shrink);
+    const double armijo = options_.step == Step::constant ? 0.25 : options_.armijo;
+    const std::optional<Probe> chosen = backtrack(line, *size_, armijo, options_.shrink);
     size_ = chosen ? chosen->step : size_;
     return chosen;
   }
-  const double decay = plan_.step == Step::diminishing ? plan_.decay : 0;
+  const double decay = options_.step == Step::diminishing ? options_.decay : 0;
   return retreat_into_domain(line, *size_ / std::pow(static_cast<double>(number), decay));
 }
 
 double StepChooser::first_trial(const Line& line, Length length) const {
   // These steps stand for 1/L. With momentum, theory needs them never to grow.
-  const bool tracks_lipschitz = bounds_curvature(plan_.method);
-  const bool is_first_of_many = plan_.step == Step::barzilai_borwein && !last_;
-  if (plan_.step_size && (is_search(plan_.step) || is_first_of_many)) {
-    return last_ && has_momentum(plan_.method) ? last_->step : *plan_.step_size;
+  const bool tracks_lipschitz = bounds_curvature(options_.method);
+  const bool is_first_of_many = options_.step == Step::barzilai_borwein && !last_;
+  if (options_.step_size && (is_search(options_.step) || is_first_of_many)) {
+    return last_ && has_momentum(options_.method) ? last_->step : *options_.step_size;
   }
   if (last_ && tracks_lipschitz) {
     return 1.25 * last_->step;
@@ -79,7 +79,7 @@ double StepChooser::first_trial(const Line& line, Length length) const {
     return line.blind_step();
   }
   // Expect the same fall as last time. Backtracking cannot lengthen a step, so it starts beyond.
-  const bool can_lengthen = plan_.step != Step::backtracking && is_search(plan_.step);
+  const bool can_lengthen = options_.step != Step::backtracking && is_search(options_.step);
   const double guess = (can_lengthen ? 1 : 2) * last_->predicted / line.slope();
   return std::isnormal(guess) ? guess : line.blind_step();
 }
@@ -93,7 +93,7 @@ std::optional<Probe> StepChooser::barzilai_borwein(Line& line, Length length) {
   // Without curvature to go by, the step is a plain guess and must lower f.
   const bool is_curved = rise > std::sqrt(epsilon_) * fall && std::isnormal(t);
   const std::optional<Probe> chosen =
-      backtrack(line, is_curved ? t : first_trial(line, length), plan_.armijo, plan_.shrink,
+      backtrack(line, is_curved ? t : first_trial(line, length), options_.armijo, options_.shrink,
                 is_curved ? std::ranges::max(heights_) : 0);
   if (chosen) {
     std::shift_right(heights_.begin() + 1, heights_.end(), 1);
@@ -106,7 +106,7 @@ std::optional<Probe> StepChooser::barzilai_borwein(Line& line, Length length) {
 
 std::optional<Probe> StepChooser::ask_caller(Line& line, Index number) const {
   const double value = line.from().value;
-  const double t = plan_.step_rule(
+  const double t = options_.step_rule(
       {.number = number,
        .value = value,
        .slope = line.slope(),

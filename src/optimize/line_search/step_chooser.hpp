@@ -11,28 +11,28 @@ namespace thalweg::detail {
 
 class StepChooser {
 public:
-  StepChooser(const Plan& plan, const FixedStep& fixed, double epsilon)
-      : plan_(plan), size_(fixed.size), size_is_local_(fixed.is_local), epsilon_(epsilon) {}
+  StepChooser(const ResolvedOptions& options, const FixedStep& fixed, double epsilon)
+      : options_(options), size_(fixed.size), size_is_local_(fixed.is_local), epsilon_(epsilon) {}
 
   /// The step with this number, counting from 1; nothing if none is acceptable.
   std::optional<Probe> choose(Line& line, Length length, Index number);
 
   /// Whether it takes any step that stays in the domain, so that only the domain can make it fail.
   bool takes_any_step() const {
-    return plan_.step == Step::custom || (is_fixed(plan_.step) && !corrects_size());
+    return options_.step == Step::custom || (is_fixed(options_.step) && !corrects_size());
   }
 
   /// Drops what earlier steps showed of the scale. Returns false if there was nothing.
   bool forget();
 
 private:
-  bool corrects_size() const { return size_is_local_ && plan_.step != Step::diminishing; }
+  bool corrects_size() const { return size_is_local_ && options_.step != Step::diminishing; }
   std::optional<Probe> apply_rule(Line& line, Length length, Index number);
   double first_trial(const Line& line, Length length) const;
   std::optional<Probe> barzilai_borwein(Line& line, Length length);
   std::optional<Probe> ask_caller(Line& line, Index number) const;
 
-  const Plan& plan_;
+  const ResolvedOptions& options_;
   std::optional<double> size_;
   bool size_is_local_;
   double epsilon_;

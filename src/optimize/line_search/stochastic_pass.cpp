@@ -12,13 +12,14 @@ namespace {
 
 class StochasticPass final : public Line {
 public:
-  StochasticPass(Problem& problem, Scaling& scaling, Proximal* proximal, const Plan& plan)
+  StochasticPass(Problem& problem, Scaling& scaling, Proximal* proximal,
+                 const ResolvedOptions& options)
       : Line(problem.space()),
         problem_(problem),
         scaling_(scaling),
         proximal_(proximal),
-        batch_size_(std::min(plan.batch_size, problem.terms())),
-        random_key_(mix_bits(plan.seed)),
+        batch_size_(std::min(options.batch_size, problem.terms())),
+        random_key_(mix_bits(options.seed)),
         order_(problem.terms()) {
     std::iota(order_.begin(), order_.end(), 0);
   }
@@ -61,8 +62,8 @@ private:
 }  // namespace
 
 std::unique_ptr<Line> make_stochastic_pass(Problem& problem, Scaling& scaling, Proximal* proximal,
-                                           const Plan& plan) {
-  return std::make_unique<StochasticPass>(problem, scaling, proximal, plan);
+                                           const ResolvedOptions& options) {
+  return std::make_unique<StochasticPass>(problem, scaling, proximal, options);
 }
 
 }  // namespace thalweg::detail

@@ -13,14 +13,14 @@ template <class T>
 class CallbackProblem final : public Problem {
 public:
   CallbackProblem(Space& space, const Objective<T>& objective)
-      : Problem(space), given_(objective), bridge_(space, objective.memory) {}
+      : Problem(space), given_(objective), staging_(space, objective.memory) {}
 
   void evaluate(Point& point) override {
     if (given_.value_and_gradient) {
       ++counts().values;
       ++counts().gradients;
       point.value = space().total_of(
-          given_.value_and_gradient(bridge_.in(point.x), bridge_.out(point.gradient)));
+          given_.value_and_gradient(staging_.in(point.x), staging_.out(point.gradient)));
       collect_gradient(point);
       return;
     }
@@ -35,7 +35,7 @@ public:
       return Problem::evaluate_value(point);
     }
     ++counts().values;
-    point.value = space().total_of(given_.value(bridge_.in(point.x)));
+    point.value = space().total_of(given_.value(staging_.in(point.x)));
     space().check_callers_work();
     return false;
   }
@@ -43,8 +43,8 @@ public:
   void evaluate_gradient(Point& point) override {
     if (given_.gradient) {
       ++counts().gradients;
-      given_.gradient(bridge_.in(point.x), bridge_.out(point.gradient));
-      bridge_.collect(point.gradient);
+      given_.gradient(staging_.in(point.x), staging_.out(point.gradient));
+      staging_.collect(point.gradient);
     } else if (given_.value_and_gradient) {
       evaluate(point);
     } else {
@@ -58,15 +58,15 @@ public:
       return;
     }
     ++counts().hessians;
-    given_.hessian_product(bridge_.in(at.x), bridge_.in(v, 1), bridge_.out(product));
-    bridge_.collect(product);
+    given_.hessian_product(staging_.in(at.x), staging_.in(v, 1), staging_.out(product));
+    staging_.collect(product);
   }
 
   void hessian_diagonal(const Point& at, Vector& diagonal) override {
     if (given_.hessian_diagonal) {
       ++counts().hessians;
-      given_.hessian_diagonal(bridge_.in(at.x), bridge_.out(diagonal));
-      bridge_.collect(diagonal);
+      given_.hessian_diagonal(staging_.in(at.x), staging_.out(diagonal));
+      staging_.collect(diagonal);
     } else if (given_.hessian) {
       std::vector<double> items = hessian(at);
       for (Index i = 0; i < space().size(); ++i) {
@@ -85,13 +85,13 @@ public:
     ++counts().hessians;
     std::vector<T> items(space().size() * space().size());
     if (given_.memory == Memory::host) {
-      given_.hessian(bridge_.in(at.x), items);
+      given_.hessian(staging_.in(at.x), items);
     } else {
       const Index bytes = std::ssize(items) * Index{sizeof(T)};
       if (device_hessian_.data() == nullptr) {
         device_hessian_ = space().allocate_bytes(bytes);
       }
-      given_.hessian(bridge_.in(at.x), {device_hessian_.data<T>(), items.size()});
+      given_.hessian(staging_.in(at.x), {device_hessian_.data<T>(), items.size()});
       space().check_callers_work();
       space().download_bytes(device_hessian_.data(), items.data(), bytes);
     }
@@ -110,8 +110,8 @@ public:
                            static_cast<Index>(batch.size_bytes()));
       batch = {device_batch_.data<Index>(), batch.size()};
     }
-    given_.batch_gradient(bridge_.in(x), batch, bridge_.out(gradient));
-    bridge_.collect(gradient);
+    given_.batch_gradient(staging_.in(x), batch, staging_.out(gradient));
+    staging_.collect(gradient);
   }
 
   double gradient_precision() const override {
@@ -127,7 +127,7 @@ private:
   /// Outside the domain the caller may not have set it.
   void collect_gradient(Point& point) {
     if (std::isfinite(point.value)) {
-      bridge_.collect(point.gradient);
+      staging_.collect(point.gradient);
     }
   }
 
@@ -139,7 +139,7 @@ private:
   }
 
   const Objective<T>& given_;
-  Bridge<T> bridge_;
+  StagingBuffer<T> staging_;
   /// Two, since a difference of gradients may itself need differences of values.
   std::unique_ptr<Differences> of_values_;
   std::unique_ptr<Differences> of_gradients_;

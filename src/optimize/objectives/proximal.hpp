@@ -21,7 +21,7 @@ public:
 
   /// The norm of that part of the gradient which h does not balance; zero exactly at a minimum.
   /// `t` is a step of the size that the method takes.
-  virtual double unbalanced_norm(const Point& point, double t) = 0;
+  virtual double projected_gradient_norm(const Point& point, double t) = 0;
 };
 
 class L1AndBox final : public Proximal {
@@ -30,8 +30,8 @@ public:
 
   double apply(Vector& x, double t) override { return space_.shrink_into_box(x, t, box_); }
 
-  double unbalanced_norm(const Point& point, double /*t*/) override {
-    return space_.unbalanced_norm(point.x, point.gradient, box_);
+  double projected_gradient_norm(const Point& point, double /*t*/) override {
+    return space_.projected_gradient_norm(point.x, point.gradient, box_);
   }
 
 private:
@@ -45,17 +45,17 @@ public:
   CallersProximal(Space& space, const Objective<T>& objective)
       : space_(space),
         penalty_(objective.penalty),
-        bridge_(space, objective.memory),
+        staging_(space, objective.memory),
         mapped_(space.allocate()) {}
 
   double apply(Vector& x, double t) override {
-    const double value = penalty_.proximal(bridge_.in_and_out(x), t);
-    bridge_.collect(x);
+    const double value = penalty_.proximal(staging_.in_and_out(x), t);
+    staging_.collect(x);
     return space_.total_of(value);
   }
 
   /// The gradient mapping. It is never less than what rounding could have hidden from it.
-  double unbalanced_norm(const Point& point, double t) override {
+  double projected_gradient_norm(const Point& point, double t) override {
     space_.assign(mapped_, {{1, point.x}, {-t, point.gradient}});
     apply(mapped_, t);
     space_.assign(mapped_, {{1, point.x}, {-1, mapped_}});
@@ -67,7 +67,7 @@ public:
 private:
   Space& space_;
   const Penalty<T>& penalty_;
-  Bridge<T> bridge_;
+  StagingBuffer<T> staging_;
   Vector mapped_;
 };
 

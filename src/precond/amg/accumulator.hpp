@@ -24,7 +24,7 @@ public:
     double factor;
   };
 
-  void add(const HostRows& matrix, std::span<const Term> terms) {
+  void add(const HostCsr& matrix, std::span<const Term> terms) {
     Index entries = 0;
     for (const Term& term : terms) {
       entries += term.positions.size();

@@ -17,9 +17,9 @@ constexpr std::int32_t undecided = -2;
 
 class Aggregator {
 public:
-  Aggregator(const HostRows& couplings, double strong_share, int threads)
+  Aggregator(const HostCsr& couplings, double strength_threshold, int threads)
       : couplings_(couplings),
-        strong_share_(strong_share),
+        strength_threshold_(strength_threshold),
         threads_(threads),
         thresholds_(couplings.rows),
         result_{0, cpu::Buffer<std::int32_t>(couplings.rows)} {}
@@ -45,7 +45,7 @@ private:
       }
       const bool takes_part =
           diagonal > 0 && strongest > 0 && total > (1 + dominated_share) * diagonal;
-      thresholds_[i] = takes_part ? strong_share_ * strongest : HUGE_VAL;
+      thresholds_[i] = takes_part ? strength_threshold_ * strongest : HUGE_VAL;
       result_.of_node[i] = takes_part ? undecided : Aggregates::none;
     }
   }
@@ -114,7 +114,8 @@ private:
     constexpr int longest_chain = 16;
     for (Index i = 0; i < couplings_.rows; ++i) {
       Index last = i;
-      for (int link = 0; link < longest_chain && of_node[last] == undecided; ++link) {
+      for (int device_comm = 0; device_comm < longest_chain && of_node[last] == undecided;
+           ++device_comm) {
         last = leaders[last];
       }
       if (of_node[last] == undecided) {
@@ -124,8 +125,8 @@ private:
     }
   }
 
-  const HostRows& couplings_;
-  double strong_share_;
+  const HostCsr& couplings_;
+  double strength_threshold_;
   int threads_;
   /// The least that each node takes for a strong coupling.
   cpu::Buffer<double> thresholds_;
@@ -134,8 +135,8 @@ private:
 
 }  // namespace
 
-Aggregates aggregate(const HostRows& couplings, double strong_share, int threads) {
-  return Aggregator(couplings, strong_share, threads).run();
+Aggregates aggregate(const HostCsr& couplings, double strength_threshold, int threads) {
+  return Aggregator(couplings, strength_threshold, threads).run();
 }
 
 }  // namespace thalweg::detail

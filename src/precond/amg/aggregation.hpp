@@ -14,7 +14,7 @@ struct Aggregates {
 };
 
 /// Negative entries of `couplings` join nodes, the more strongly the larger they are. One is strong
-/// if it is at least `strong_share` of the strongest at either end.
-Aggregates aggregate(const HostRows& couplings, double strong_share, int threads);
+/// if it is at least `strength_threshold` of the strongest at either end.
+Aggregates aggregate(const HostCsr& couplings, double strength_threshold, int threads);
 
 }  // namespace thalweg::detail

@@ -20,8 +20,8 @@ constexpr double slowest_coarsening = 0.75;
 /// The first levels hold nearly all the entries, so that is where it pays to keep P sparse. Coarse
 /// stencils are wide and their couplings uneven, so more of those count as strong.
 struct LevelTuning {
-  double strong_share;
-  Reach reach;
+  double strength_threshold;
+  Truncation truncation;
 };
 constexpr std::array level_tunings{LevelTuning{0.13, {4, 0.13}}, LevelTuning{0.04, {5, 0.1}},
                                    LevelTuning{0.04, {8, 0.03}}};
@@ -32,7 +32,7 @@ constexpr double ritz_margin = 1.1;
 
 }  // namespace
 
-Coarsening::Coarsening(HostRows matrix, TallMatrix near_null_space, MultigridAnalysis& analysis,
+Coarsening::Coarsening(HostCsr matrix, TallMatrix near_null_space, MultigridAnalysis& analysis,
                        const Setting& setting)
     : matrix_(std::move(matrix)),
       first_entries_(matrix_.entries()),
@@ -89,10 +89,10 @@ std::optional<Transfers> Coarsening::descend() {
   const LevelTuning& tuning =
       level_tunings[std::min<std::size_t>(depth_, level_tunings.size() - 1)];
   const int width = near_null_space_.width;
-  const HostRows couplings =
-      near_null_space_.is_ones() ? matrix_ : condense(matrix_, node_size_, threads);
+  const HostCsr couplings =
+      near_null_space_.is_ones() ? matrix_ : amalgamate(matrix_, node_size_, threads);
   if (std::ssize(analysis_.aggregates) == depth_) {
-    analysis_.aggregates.push_back(aggregate(couplings, tuning.strong_share, threads));
+    analysis_.aggregates.push_back(aggregate(couplings, tuning.strength_threshold, threads));
   }
   const Aggregates& aggregates = analysis_.aggregates[depth_];
   if (aggregates.count == 0 || static_cast<double>(aggregates.count * width) >
@@ -104,8 +104,8 @@ std::optional<Transfers> Coarsening::descend() {
       factorize(near_null_space_, aggregates, node_size_, threads);
   Transfers transfers;
   transfers.prolongation = smooth_prolongation(
-      {matrix_, inverse_diagonal_.data(), prolongation_weight / largest_eigenvalue_, tuning.reach,
-       node_size_, couplings, aggregates, near_null_space_, tentative},
+      {matrix_, inverse_diagonal_.data(), prolongation_weight / largest_eigenvalue_,
+       tuning.truncation, node_size_, couplings, aggregates, near_null_space_, tentative},
       threads);
   transfers.restriction = transpose(transfers.prolongation, threads);
   matrix_ = galerkin_product(transfers);
@@ -117,12 +117,12 @@ std::optional<Transfers> Coarsening::descend() {
 }
 
 /// P'AP, a row at a time, as (P'A)P: no product of two is ever stored.
-HostRows Coarsening::galerkin_product(const Transfers& transfers) {
-  const HostRows& restriction = transfers.restriction;
-  const HostRows& prolongation = transfers.prolongation;
+HostCsr Coarsening::galerkin_product(const Transfers& transfers) {
+  const HostCsr& restriction = transfers.restriction;
+  const HostCsr& prolongation = transfers.prolongation;
   const Index size = restriction.rows;
   std::atomic<Index> left_out = 0;
-  HostRows product =
+  HostCsr product =
       write_rows(size, size, 1, setting_.threads_for(matrix_), [&](Range rows, RowWriter& writer) {
         Accumulator fine(matrix_.rows);
         Accumulator coarse(size);

@@ -16,18 +16,18 @@ struct MultigridAnalysis {
 };
 
 struct Transfers {
-  HostRows prolongation;
-  HostRows restriction;
+  HostCsr prolongation;
+  HostCsr restriction;
 };
 
 class Coarsening {
 public:
   /// Adds whatever aggregates `analysis` lacks.
-  Coarsening(HostRows matrix, TallMatrix near_null_space, MultigridAnalysis& analysis,
+  Coarsening(HostCsr matrix, TallMatrix near_null_space, MultigridAnalysis& analysis,
              const Setting& setting);
 
   /// These describe the current level.
-  const HostRows& matrix() const { return matrix_; }
+  const HostCsr& matrix() const { return matrix_; }
   const cpu::Buffer<double>& inverse_diagonal() const { return inverse_diagonal_; }
   std::vector<double> smoother() const;
   bool can_be_inverted() const;
@@ -41,9 +41,9 @@ public:
 
 private:
   void measure_level();
-  HostRows galerkin_product(const Transfers& transfers);
+  HostCsr galerkin_product(const Transfers& transfers);
 
-  HostRows matrix_;
+  HostCsr matrix_;
   Index first_entries_;
   MultigridAnalysis& analysis_;
   Setting setting_;

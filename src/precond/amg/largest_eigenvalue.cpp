@@ -11,7 +11,7 @@
 namespace thalweg::detail {
 namespace {
 
-double row_product(const HostRows& matrix, Index i, const double* x) {
+double row_product(const HostCsr& matrix, Index i, const double* x) {
   constexpr int lanes = 4;
   const Range row = matrix.row(i);
   double parts[lanes] = {};
@@ -31,7 +31,7 @@ double row_product(const HostRows& matrix, Index i, const double* x) {
 
 }  // namespace
 
-double gershgorin_bound(const HostRows& matrix, const double* diagonal, int threads) {
+double gershgorin_bound(const HostCsr& matrix, const double* diagonal, int threads) {
   std::vector<double> bounds(threads);
   cpu::for_each_part(threads, [&](int part) {
     const Range rows = cpu::share(matrix.rows, part, threads);
@@ -49,7 +49,7 @@ double gershgorin_bound(const HostRows& matrix, const double* diagonal, int thre
   return std::ranges::max(bounds);
 }
 
-double largest_ritz_value(const HostRows& matrix, const double* diagonal, int threads) {
+double largest_ritz_value(const HostCsr& matrix, const double* diagonal, int threads) {
   // Eight steps bring out an eigenvalue that lies a quarter above a million others.
   constexpr Index large_matrix = 1000000;
   const int steps = matrix.entries() > large_matrix ? 8 : 12;

@@ -6,10 +6,10 @@
 
 namespace thalweg::detail {
 
-double gershgorin_bound(const HostRows& matrix, const double* diagonal, int threads);
+double gershgorin_bound(const HostCsr& matrix, const double* diagonal, int threads);
 
 /// Of a few steps of Lanczos from a fixed random start. They run on the host, so that every back
 /// end gets the same hierarchy.
-double largest_ritz_value(const HostRows& matrix, const double* diagonal, int threads);
+double largest_ritz_value(const HostCsr& matrix, const double* diagonal, int threads);
 
 }  // namespace thalweg::detail

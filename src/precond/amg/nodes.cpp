@@ -11,7 +11,7 @@ namespace thalweg::detail {
 namespace {
 
 /// The share of the blocks' places that hold entries, over a sample of the block rows.
-double block_fill(const HostRows& matrix, int size) {
+double block_fill(const HostCsr& matrix, int size) {
   constexpr Index most_samples = 128;
   const Index nodes = matrix.rows / size;
   Index entries = 0;
@@ -32,7 +32,7 @@ double block_fill(const HostRows& matrix, int size) {
 
 }  // namespace
 
-int detect_node_size(const HostRows& matrix) {
+int detect_node_size(const HostCsr& matrix) {
   // Stencils of one unknown fill half of a block of two, and less of larger ones. Files leave out
   // entries that cancel, so true blocks need not be full either.
   constexpr double least_fill = 0.6;
@@ -51,7 +51,7 @@ int detect_node_size(const HostRows& matrix) {
   return best;
 }
 
-HostRows condense(const HostRows& matrix, int node_size, int threads) {
+HostCsr amalgamate(const HostCsr& matrix, int node_size, int threads) {
   const cpu::Buffer<double> scale = unit_diagonal_scale(matrix, threads);
   const Index count = matrix.rows / node_size;
   return write_rows(count, count, 1, threads, [&](Range nodes, RowWriter& writer) {

@@ -6,10 +6,10 @@
 namespace thalweg::detail {
 
 /// The unknowns of a node, from 1 to 6, judged by how full square blocks of each size are.
-int detect_node_size(const HostRows& matrix);
+int detect_node_size(const HostCsr& matrix);
 
 /// A row and a column for each node. An entry is the norm of a block of the matrix scaled to a unit
 /// diagonal, negated off the diagonal as in a Laplacian.
-HostRows condense(const HostRows& matrix, int node_size, int threads);
+HostCsr amalgamate(const HostCsr& matrix, int node_size, int threads);
 
 }  // namespace thalweg::detail

@@ -51,7 +51,7 @@ private:
   };
 
   void choose_aggregates(Index node, Index own) {
-    const HostRows& couplings = in_.couplings;
+    const HostCsr& couplings = in_.couplings;
     const Range row = couplings.row(node);
     double total = 0;
     for (Index k = row.first; k < row.end; ++k) {
@@ -65,15 +65,15 @@ private:
     row_sum_ = 0;
     weights_.drain([&](Index aggregate, double weight) {
       row_sum_ -= weight;
-      if (aggregate != own && weight >= in_.reach.least_share * total) {
+      if (aggregate != own && weight >= in_.truncation.least_share * total) {
         others_.push_back({aggregate, weight});
       }
     });
-    if (std::ssize(others_) > in_.reach.most_others) {
+    if (std::ssize(others_) > in_.truncation.most_others) {
       std::ranges::partial_sort(
-          others_, others_.begin() + in_.reach.most_others, {},
+          others_, others_.begin() + in_.truncation.most_others, {},
           [](const Neighbour& n) { return std::pair(-n.weight, n.aggregate); });
-      others_.resize(in_.reach.most_others);
+      others_.resize(in_.truncation.most_others);
     }
   }
 
@@ -145,7 +145,7 @@ private:
 
 }  // namespace
 
-HostRows smooth_prolongation(const ProlongationInputs& inputs, int threads) {
+HostCsr smooth_prolongation(const ProlongationInputs& inputs, int threads) {
   const Index columns = inputs.aggregates.count * inputs.near_null_space.width;
   return write_rows(inputs.matrix.rows, columns, inputs.node_size, threads,
                     [&](Range nodes, RowWriter& writer) {

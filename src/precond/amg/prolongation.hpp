@@ -7,19 +7,19 @@ namespace thalweg::detail {
 
 /// How many other aggregates a node may draw on, and the share of its couplings that each must
 /// hold.
-struct Reach {
+struct Truncation {
   int most_others;
   double least_share;
 };
 
 struct ProlongationInputs {
-  const HostRows& matrix;
+  const HostCsr& matrix;
   const double* inverse_diagonal;
   double weight;
-  Reach reach;
+  Truncation truncation;
   int node_size;
   /// Between nodes, as the aggregates were formed from.
-  const HostRows& couplings;
+  const HostCsr& couplings;
   const Aggregates& aggregates;
   const TallMatrix& near_null_space;
   const TentativeProlongation& tentative;
@@ -28,6 +28,6 @@ struct ProlongationInputs {
 /// A node draws on its own aggregate and on a few that it is most strongly coupled to, which bounds
 /// the next level's entries by a multiple of this one's. What the others would have given is moved
 /// to its own, so that the near-null space is prolonged as if none were left out.
-HostRows smooth_prolongation(const ProlongationInputs& inputs, int threads);
+HostCsr smooth_prolongation(const ProlongationInputs& inputs, int threads);
 
 }  // namespace thalweg::detail
