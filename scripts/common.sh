@@ -6,7 +6,7 @@ build_packages=(g++ cmake ninja-build ccache liblapack-dev zlib1g-dev libfmt-dev
 test_packages=(locales libopenmpi-dev openmpi-bin gfortran pkg-config python3-dev python3-venv)
 benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libeigen3-dev
   libopenblas-dev libceres-dev liblbfgs-dev libsuitesparse-dev python3-scipy)
-lint_packages=(git jq clang-format-19 clang-tidy-19 libomp-19-dev shellcheck)
+lint_packages=(git clang-format-19 clang-tidy-22 clang-tools-22 shellcheck)
 
 large_set=(poisson3d:128 diffusion3d:128 elasticity3d:40 graph3d:1000000)
 
@@ -62,6 +62,11 @@ build() {
 in_parallel() {
   export -f "${1?}"
   xargs -r -d '\n' -n 1 -P "$(getconf _NPROCESSORS_ONLN)" bash -c "$1 \"\$1\"" -
+}
+
+# The folder, shared by all checkouts, in which the named check remembers its clean results.
+cache_folder() {
+  realpath -m "${THALWEG_CACHE_DIR:-${XDG_CACHE_HOME:-$HOME/.cache}/thalweg}/$1"
 }
 
 # The nvcc that the build uses. Fails if it has none.
