@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/interface.hpp"
 #include "common/device_comm.hpp"
 #include "thalweg/host_device.hpp"
 #include "thalweg/matrix.hpp"
@@ -44,13 +45,8 @@ struct FusedCgStep;
 
 /// A linear map made ready on a back end. All pointers are to that back end's memory.
 template <class T>
-class Product {
+class Product : public Interface {
 public:
-  Product() = default;
-  Product(const Product&) = delete;
-  Product& operator=(const Product&) = delete;
-  virtual ~Product() = default;
-
   /// y = A x.
   virtual void apply(const T* x, T* y) = 0;
 };
@@ -73,13 +69,8 @@ inline constexpr Index column_alignment = 32;
 
 /// A symmetric matrix, for many vectors side by side: item i of column c is at i * pitch + c.
 template <class T>
-class Spmm {
+class Spmm : public Interface {
 public:
-  Spmm() = default;
-  Spmm(const Spmm&) = delete;
-  Spmm& operator=(const Spmm&) = delete;
-  virtual ~Spmm() = default;
-
   virtual void apply(const T* x, T* y, Index pitch) = 0;
 };
 
@@ -122,13 +113,8 @@ struct Sweep {
 
 /// A matrix of any shape made ready on a back end. Its entries are not known to be finite.
 template <class T>
-class RectangularOperator {
+class RectangularOperator : public Interface {
 public:
-  RectangularOperator() = default;
-  RectangularOperator(const RectangularOperator&) = delete;
-  RectangularOperator& operator=(const RectangularOperator&) = delete;
-  virtual ~RectangularOperator() = default;
-
   /// Also sets *u_u to the square of the new u.
   virtual void sweep(const Sweep<T>& sweep, double* u_u) = 0;
 

@@ -2,17 +2,15 @@
 #pragma once
 
 #include "base/comm.hpp"
+#include "base/interface.hpp"
 
 namespace thalweg::detail {
 
 /// Its work takes its place among the back end's, and so may run later. The calls are those of
 /// Ranks, with arrays in back-end memory but `beside` on the host.
-class DeviceComm {
+class DeviceComm : public Interface {
 public:
   explicit DeviceComm(Comm& comm) : comm_(comm) {}
-  DeviceComm(const DeviceComm&) = delete;
-  DeviceComm& operator=(const DeviceComm&) = delete;
-  virtual ~DeviceComm() = default;
 
   Comm& comm() const { return comm_; }
 

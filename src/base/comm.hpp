@@ -7,6 +7,7 @@
 #include <span>
 #include <vector>
 
+#include "base/interface.hpp"
 #include "base/range.hpp"
 
 namespace thalweg::detail {
@@ -37,15 +38,10 @@ struct Halo {
 /// Every rank must make the same calls in the same order, until one calls fail() instead. All that
 /// involve every rank begin with a sum of one fixed shape, which a failing rank can join without
 /// knowing what the others are at. There they throw Interrupted.
-class Comm {
+class Comm : public Interface {
 public:
   /// Bytes for, or from, each rank.
   using AllToAllBuffers = std::vector<std::vector<std::byte>>;
-
-  Comm() = default;
-  Comm(const Comm&) = delete;
-  Comm& operator=(const Comm&) = delete;
-  virtual ~Comm() = default;
 
   virtual int rank() const = 0;
   virtual int count() const = 0;

@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "base/interface.hpp"
 #include "base/power_of_two.hpp"
 #include "common/cg_scalars.hpp"
 #include "options/resolved_options.hpp"
@@ -20,13 +21,8 @@ struct WorkVectors {
 
 /// Solves A e = r from e = 0 by the recurrences alone. Checking the outcome is the caller's job.
 template <class T>
-class CorrectionSolver {
+class CorrectionSolver : public Interface {
 public:
-  CorrectionSolver() = default;
-  CorrectionSolver(const CorrectionSolver&) = delete;
-  CorrectionSolver& operator=(const CorrectionSolver&) = delete;
-  virtual ~CorrectionSolver() = default;
-
   /// Prepares to reduce the residual from `norm` to `target`, in at most `max_iterations` > 0
   /// steps.
   virtual void start(const ResolvedOptions& options, double norm, double target,

@@ -1,19 +1,15 @@
 // The stopping tests of the general methods. docs/methods.md gives the reasons for them.
 #pragma once
 
+#include "base/interface.hpp"
 #include "control/termination.hpp"
 #include "optimize/stepper.hpp"
 
 namespace thalweg::detail {
 
 /// Whether a point, whose gradient has the norm `norm`, is an answer.
-class ConvergenceTest {
+class ConvergenceTest : public Interface {
 public:
-  ConvergenceTest() = default;
-  ConvergenceTest(const ConvergenceTest&) = delete;
-  ConvergenceTest& operator=(const ConvergenceTest&) = delete;
-  virtual ~ConvergenceTest() = default;
-
   virtual bool is_met(const Point& point, double norm) const = 0;
   /// For a point that no step improves: whether rounding explains its gradient.
   virtual bool is_rounding(const Point& point, double norm, Point& scratch) const = 0;

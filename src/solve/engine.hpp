@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "base/interface.hpp"
 #include "batch/multi_rhs_job.hpp"
 #include "krylov/lanczos.hpp"
 #include "options/resolved_options.hpp"
@@ -31,13 +32,8 @@ struct EngineSetup {
 };
 
 template <class T>
-class Engine {
+class Engine : public Interface {
 public:
-  Engine() = default;
-  Engine(const Engine&) = delete;
-  Engine& operator=(const Engine&) = delete;
-  virtual ~Engine() = default;
-
   /// Takes a matrix of the same size and form.
   virtual void update(const Matrix<T>& matrix, Reuse reuse) = 0;
 

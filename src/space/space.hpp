@@ -11,6 +11,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/interface.hpp"
 #include "common/formula_passes.hpp"
 #include "distributed/partition.hpp"
 #include "thalweg/matrix.hpp"
@@ -63,13 +64,8 @@ struct MoveSums {
 };
 
 /// A symmetric matrix on a back end.
-class SymmetricMap {
+class SymmetricMap : public Interface {
 public:
-  SymmetricMap() = default;
-  SymmetricMap(const SymmetricMap&) = delete;
-  SymmetricMap& operator=(const SymmetricMap&) = delete;
-  virtual ~SymmetricMap() = default;
-
   /// y = A x. Returns x'y.
   virtual double apply(const Vector& x, Vector& y) = 0;
 };
@@ -84,25 +80,16 @@ public:
 };
 
 /// A matrix of any shape on a back end, with its rows scaled and perhaps a column of ones added.
-class RowMap {
+class RowMap : public Interface {
 public:
-  RowMap() = default;
-  RowMap(const RowMap&) = delete;
-  RowMap& operator=(const RowMap&) = delete;
-  virtual ~RowMap() = default;
-
   /// u <- A v + keep u, and then z = A'u. Returns u'u. A v without data stands for zeros.
   virtual double sweep(const Vector& v, double keep, Vector& u, Vector& z) = 0;
   /// Of the stored columns. Empty if it cannot tell.
   virtual std::vector<double> column_squares() = 0;
 };
 
-class Space {
+class Space : public Interface {
 public:
-  Space(const Space&) = delete;
-  Space& operator=(const Space&) = delete;
-  virtual ~Space() = default;
-
   /// Of this rank's items.
   Index size() const { return size_; }
 

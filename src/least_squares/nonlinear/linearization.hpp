@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/interface.hpp"
 #include "dense/householder.hpp"
 #include "space/space.hpp"
 
@@ -11,13 +12,8 @@ namespace thalweg::detail {
 
 using Parameters = std::vector<double>;
 
-class Linearization {
+class Linearization : public Interface {
 public:
-  Linearization() = default;
-  Linearization(const Linearization&) = delete;
-  Linearization& operator=(const Linearization&) = delete;
-  virtual ~Linearization() = default;
-
   /// J'r.
   const Parameters& gradient() const { return gradient_; }
   /// Of J's columns.

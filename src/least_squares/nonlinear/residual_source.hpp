@@ -3,17 +3,15 @@
 
 #include <cmath>
 
+#include "base/interface.hpp"
 #include "least_squares/nonlinear/linearization.hpp"
 #include "thalweg/fit.hpp"
 
 namespace thalweg::detail {
 
-class ResidualSource {
+class ResidualSource : public Interface {
 public:
   ResidualSource(Space& rows, Space& columns) : rows_(rows), columns_(columns) {}
-  ResidualSource(const ResidualSource&) = delete;
-  ResidualSource& operator=(const ResidualSource&) = delete;
-  virtual ~ResidualSource() = default;
 
   Space& rows() const { return rows_; }
   Space& columns() const { return columns_; }

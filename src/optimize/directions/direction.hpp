@@ -3,6 +3,7 @@
 
 #include <memory>
 
+#include "base/interface.hpp"
 #include "optimize/directions/scaling.hpp"
 
 namespace thalweg::detail {
@@ -19,13 +20,8 @@ struct Move {
 /// Whether a direction has the length of the step to take, as Newton's has.
 enum class Length { natural, arbitrary };
 
-class Direction {
+class Direction : public Interface {
 public:
-  Direction() = default;
-  Direction(const Direction&) = delete;
-  Direction& operator=(const Direction&) = delete;
-  virtual ~Direction() = default;
-
   /// Where the next step starts, or null for `current`. `previous` is the iterate before that, if
   /// there was one.
   virtual const Point* origin(const Point& /*previous*/, const Point& /*current*/) {

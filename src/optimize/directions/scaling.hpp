@@ -1,6 +1,7 @@
 // The matrix D of the scaled gradient method, in each of its forms.
 #pragma once
 
+#include "base/interface.hpp"
 #include "optimize/objectives/problem.hpp"
 #include "space/staging_buffer.hpp"
 #include "thalweg/objective.hpp"
@@ -8,13 +9,8 @@
 namespace thalweg::detail {
 
 /// As it stands, the identity.
-class Scaling {
+class Scaling : public Interface {
 public:
-  Scaling() = default;
-  Scaling(const Scaling&) = delete;
-  Scaling& operator=(const Scaling&) = delete;
-  virtual ~Scaling() = default;
-
   /// Takes D as it is at this point, which must stay unchanged while D is in use.
   virtual void move_to(const Point& /*point*/) {}
 

@@ -5,6 +5,7 @@
 #include <memory>
 #include <optional>
 
+#include "base/interface.hpp"
 #include "optimize/directions/scaling.hpp"
 #include "optimize/objectives/proximal.hpp"
 #include "options/resolved_options.hpp"
@@ -27,12 +28,9 @@ struct Probe {
 
 enum class Need { value, slope };
 
-class Line {
+class Line : public Interface {
 public:
   explicit Line(Space& space) : space_(space) {}
-  Line(const Line&) = delete;
-  Line& operator=(const Line&) = delete;
-  virtual ~Line() = default;
 
   /// Trials are made in `to`. All three must stay in place until the line is aimed again.
   void aim(const Point& from, const Vector& d, Point& to);

@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "base/interface.hpp"
 #include "space/space.hpp"
 #include "thalweg/result.hpp"
 
@@ -22,12 +23,9 @@ struct Point {
 };
 
 /// What a source does not provide is made from what it does.
-class Problem {
+class Problem : public Interface {
 public:
   explicit Problem(Space& space) : space_(space) {}
-  Problem(const Problem&) = delete;
-  Problem& operator=(const Problem&) = delete;
-  virtual ~Problem() = default;
 
   Space& space() const { return space_; }
   const Evaluations& evaluations() const { return evaluations_; }

@@ -3,19 +3,15 @@
 
 #include <algorithm>
 
+#include "base/interface.hpp"
 #include "optimize/objectives/problem.hpp"
 #include "space/staging_buffer.hpp"
 #include "thalweg/objective.hpp"
 
 namespace thalweg::detail {
 
-class Proximal {
+class Proximal : public Interface {
 public:
-  Proximal() = default;
-  Proximal(const Proximal&) = delete;
-  Proximal& operator=(const Proximal&) = delete;
-  virtual ~Proximal() = default;
-
   /// Applies the map for step t in place, and returns h at the result.
   virtual double apply(Vector& x, double t) = 0;
 
