@@ -4,13 +4,11 @@
 #include <memory>
 #include <string>
 
+#include "options/names.hpp"
 #include "solve/engine.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
-
-/// A list such as "0,1" or "cuda:0,cuda:1".
-std::vector<Device> parse_devices(const std::string& text);
 
 /// The calling thread's CUDA device. Throws DeviceError if there is none.
 Device current_cuda_device();

@@ -41,7 +41,7 @@ public:
       }
     }
     // `auto` needs a run to choose from.
-    for (bool has_chosen = !options_.adaptive; !has_chosen && !waiting.empty();
+    for (bool has_chosen = !options_.selection.adaptive; !has_chosen && !waiting.empty();
          waiting.pop_front()) {
       has_chosen = finish(waiting.front(), nullptr) > 0;
     }

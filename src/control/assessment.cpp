@@ -21,7 +21,7 @@ std::optional<double> linear_rate(const ResolvedOptions& options, double m, doub
       options.normalize) {
     return std::nullopt;
   }
-  if (has_momentum(options.method)) {
+  if (has_trait(options.method, trait::momentum)) {
     return theory::rate(Method::nesterov, condition);
   }
   if (options.method == Method::cg || options.method == Method::cgls) {
@@ -80,7 +80,7 @@ Convergence predict_convergence(const ResolvedOptions& options,
       options.step == Step::custom) {
     return {};
   }
-  if (options.step == Step::diminishing || is_erratic(options.method)) {
+  if (options.step == Step::diminishing || has_trait(options.method, trait::non_monotone)) {
     return {Order::sublinear, 1};
   }
   if (options.method == Method::newton && step.value_or(1) == 1) {

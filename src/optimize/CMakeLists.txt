@@ -1,10 +1,5 @@
 thalweg_sources(thalweg_objects
   descent.cpp
-  directions/accelerated.cpp
-  directions/conjugate.cpp
-  directions/lbfgs.cpp
-  directions/newton.cpp
-  directions/steepest.cpp
   line_search/fixed_step.cpp
   line_search/line.cpp
   line_search/sampled_line.cpp
@@ -15,3 +10,7 @@ thalweg_sources(thalweg_objects
   objectives/problem.cpp
   stepper.cpp
   stopping.cpp)
+
+# A new direction needs no line here.
+file(GLOB directions CONFIGURE_DEPENDS directions/*.cpp)
+thalweg_sources(thalweg_objects ${directions})

@@ -5,25 +5,19 @@
 namespace thalweg::detail {
 namespace {
 
-std::shared_ptr<Direction> make_direction(const Parts& parts, const ResolvedOptions& options) {
-  Space& space = parts.problem.space();
-  switch (options.method) {
-    case Method::cg:
-    case Method::cgls:
-      return make_conjugate(space, parts.scaling);
-    case Method::nesterov:
-    case Method::fista:
-      return make_accelerated(parts.problem, parts.scaling, parts.proximal != nullptr);
-    case Method::lbfgs:
-      return make_lbfgs(space, parts.scaling, options.pairs);
-    case Method::newton:
-      return make_newton(parts.problem, parts.scaling, options.factorize);
-    case Method::custom:
-    case Method::gauss_newton:
-      return parts.direction;
-    default:
-      return make_steepest(space, parts.scaling, options.normalize);
-  }
+/// Makes the direction that the table of methods names.
+std::shared_ptr<Direction> direction_for(const Parts& parts, const ResolvedOptions& options) {
+  std::shared_ptr<Direction> direction = parts.direction;
+  for_each_row<method_table.size()>([&]<std::size_t Row>() {
+    constexpr Method name = method_table[Row].direction.value_or(Method::custom);
+    if constexpr (name != Method::custom) {
+      if (options.method == method_table[Row].method) {
+        direction = make_direction<name>(
+            {parts.problem, parts.scaling, options, parts.proximal != nullptr});
+      }
+    }
+  });
+  return direction;
 }
 
 std::unique_ptr<Line> make_line(const Parts& parts, const ResolvedOptions& options) {
@@ -42,7 +36,7 @@ Stepper::Stepper(const Parts& parts, const ResolvedOptions& options, const Fixed
     : parts_(parts),
       options_(options),
       space_(parts.problem.space()),
-      direction_(make_direction(parts, options)),
+      direction_(direction_for(parts, options)),
       line_(make_line(parts, options)),
       chooser_(options, fixed, space_.epsilon()),
       d_(space_.allocate()),

@@ -75,7 +75,7 @@ StoppingTest small_change(const ResolvedOptions& options, double f_before, doubl
 Watchdog::Watchdog(const ResolvedOptions& options, double objective, double norm, double x_norm,
                    bool can_stall)
     : options_(options),
-      can_stall_(can_stall && !is_erratic(options.method)),
+      can_stall_(can_stall && !has_trait(options.method, trait::non_monotone)),
       start_objective_(objective),
       x_scale_(std::max(1.0, x_norm)),
       f_scale_(std::max({1.0, std::abs(objective), norm * x_scale_})),
@@ -92,8 +92,8 @@ Watchdog::Verdict Watchdog::after_step(double objective, double norm, double x_n
   ++steps_;
   rises_ = objective > std::exchange(last_objective_, objective) + noise ? rises_ + 1 : 0;
   // Diminishing steps may be too long at first, and still come right.
-  const bool keeps_rising =
-      rises_ >= most_rises && options_.step != Step::diminishing && !is_erratic(options_.method);
+  const bool keeps_rising = rises_ >= most_rises && options_.step != Step::diminishing &&
+                            !has_trait(options_.method, trait::non_monotone);
   if (keeps_rising ||
       objective - least_objective_ > explosion * std::max(f_scale_, std::abs(least_objective_))) {
     return diverging;

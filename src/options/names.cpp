@@ -1,5 +1,5 @@
 // The names of options, devices and statuses, as the command line and JSON spell them.
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -7,8 +7,10 @@
 #include <span>
 #include <sstream>
 
-#include "api/devices.hpp"
 #include "base/tokens.hpp"
+#include "options/methods.hpp"
+#include "options/names.hpp"
+#include "options/preconditioner_kinds.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/options.hpp"
 #include "thalweg/result.hpp"
@@ -19,16 +21,19 @@ namespace {
 
 using namespace std::string_view_literals;
 
-// In the order of the enumerators.
-constexpr std::array method_names{"auto"sv,        "steepest"sv,     "cg"sv,       "nesterov"sv,
-                                  "lbfgs"sv,       "newton"sv,       "proximal"sv, "fista"sv,
-                                  "subgradient"sv, "stochastic"sv,   "lsmr"sv,     "cgls"sv,
-                                  "qr"sv,          "gauss-newton"sv, "lm"sv,       "custom"sv};
+template <class Row, std::size_t Count>
+constexpr auto names_of(const std::array<Row, Count>& table) {
+  std::array<std::string_view, Count> names{};
+  std::ranges::transform(table, names.begin(), &Row::name);
+  return names;
+}
+
+// The names are in the order of the enumerators.
+constexpr std::array method_names = names_of(detail::method_table);
 constexpr std::array step_names{
     "auto"sv,         "exact"sv, "constant"sv,     "best-constant"sv,    "diminishing"sv,
     "backtracking"sv, "wolfe"sv, "strong-wolfe"sv, "barzilai-borwein"sv, "custom"sv};
-constexpr std::array preconditioner_names{"auto"sv,      "none"sv, "jacobi"sv, "block-jacobi"sv,
-                                          "chebyshev"sv, "fsai"sv, "amg"sv,    "custom"sv};
+constexpr std::array preconditioner_names = names_of(detail::preconditioner_table);
 constexpr std::array precision_names{"auto"sv, "double"sv, "single"sv, "mixed"sv};
 constexpr std::array status_names{"converged"sv,
                                   "max_iterations"sv,
@@ -57,23 +62,19 @@ std::string_view name_of(Enum value, Names names) {
   return position < names.size() ? names[position] : "unknown";
 }
 
-/// An underscore will do for a hyphen. A last name "custom" cannot be asked for.
+/// An underscore will do for a hyphen. The name "custom" cannot be asked for.
 template <class Enum>
 Enum value_of(std::string_view name, Names names, std::string_view what) {
-  names = names.first(names.size() - (names.back() == "custom" ? 1 : 0));
   std::string spelled(name);
   std::ranges::replace(spelled, '_', '-');
   const auto found = std::ranges::find(names, spelled);
-  if (found != names.end()) {
+  if (found != names.end() && spelled != "custom") {
     return static_cast<Enum>(found - names.begin());
   }
-  std::string choices;
-  for (const std::string_view choice : names) {
-    choices += choices.empty() ? "" : ", ";
-    choices += choice;
-  }
-  throw InvalidInput(fmt::format("unknown {} '{}'; the choices are {}{}", what, name, choices,
-                                 detail::suggestion(name, {names.begin(), names.end()})));
+  std::vector<std::string> choices(names.begin(), names.end());
+  std::erase(choices, "custom");
+  throw InvalidInput(fmt::format("unknown {} '{}'; the choices are {}{}", what, name,
+                                 fmt::join(choices, ", "), detail::suggestion(name, choices)));
 }
 
 }  // namespace
@@ -130,6 +131,13 @@ Device parse_device(std::string_view text) {
   }
   throw InvalidInput(
       fmt::format("unknown device '{}'; the choices are auto, cpu, cuda, cuda:N", text));
+}
+
+void detail::check_choices(const Options& options) {
+  row_of(options.method);
+  row_of(options.preconditioner);
+  row_at(step_names, options.step, "step rule");
+  row_at(precision_names, options.precision, "precision");
 }
 
 std::vector<Device> detail::parse_devices(const std::string& text) {

@@ -13,7 +13,7 @@ void check_built(Preconditioner asked, const ProblemTraits& problem) {
         fmt::format("the preconditioner {} is for solve only; here the choices are none and jacobi",
                     to_string(asked)));
   }
-  if (problem.is_matrix_free && asked != Preconditioner::chebyshev) {
+  if (problem.is_matrix_free && row_of(asked).needs_entries) {
     throw InvalidInput(
         fmt::format("the preconditioner {} needs the matrix's entries; a matrix-free operator "
                     "takes jacobi, chebyshev, or one of your own",
@@ -52,18 +52,19 @@ Preconditioner choose_preconditioner(Preconditioner asked, const ResolvedOptions
                                                                       : Preconditioner::none;
 }
 
+/// Refuses a block size or a near-null space that the preconditioner would ignore.
 void check_hints(const Options& options, const ResolvedOptions& resolved) {
-  const bool may_be_multigrid = resolved.adaptive || resolved.preconditioner == Preconditioner::amg;
-  if (options.near_null_space && !may_be_multigrid) {
-    throw InvalidInput(fmt::format("a near-null space is for amg, but the preconditioner is {}",
-                                   to_string(resolved.preconditioner)));
-  }
-  if (options.block_size && !may_be_multigrid &&
-      resolved.preconditioner != Preconditioner::block_jacobi) {
-    throw InvalidInput(
-        fmt::format("a block size is for amg and block-jacobi, but the preconditioner is {}",
-                    to_string(resolved.preconditioner)));
-  }
+  const auto check = [&](bool is_given, std::string_view what, const auto& takes_it) {
+    if (is_given && !resolved.selection.adaptive && !takes_it(row_of(resolved.preconditioner))) {
+      throw InvalidInput(fmt::format("{} is for {}, but the preconditioner is {}", what,
+                                     names_where(preconditioner_table, takes_it, "and"),
+                                     to_string(resolved.preconditioner)));
+    }
+  };
+  check(options.near_null_space.has_value(), "a near-null space",
+        std::mem_fn(&PreconditionerRow::takes_near_null_space));
+  check(options.block_size.has_value(), "a block size",
+        std::mem_fn(&PreconditionerRow::largest_block));
 }
 
 }  // namespace
@@ -71,8 +72,9 @@ void check_hints(const Options& options, const ResolvedOptions& resolved) {
 void resolve_preconditioner(const Options& options, const ProblemTraits& problem,
                             ResolvedOptions& resolved) {
   resolved.preconditioner = choose_preconditioner(options.preconditioner, resolved, problem);
-  resolved.adaptive = options.preconditioner == Preconditioner::automatic &&
-                      resolved.preconditioner == Preconditioner::jacobi && !problem.is_matrix_free;
+  resolved.selection.adaptive = options.preconditioner == Preconditioner::automatic &&
+                                resolved.preconditioner == Preconditioner::jacobi &&
+                                !problem.is_matrix_free;
   check_hints(options, resolved);
   if (resolved.preconditioner == Preconditioner::none) {
     return;
@@ -81,8 +83,7 @@ void resolve_preconditioner(const Options& options, const ProblemTraits& problem
   if (problem.has_penalty && problem.task == Task::minimize) {
     throw InvalidInput("a proximal map assumes unscaled steps, so a penalty takes no scaling");
   }
-  if (resolved.method == Method::lm || resolved.method == Method::gauss_newton ||
-      resolved.method == Method::qr) {
+  if (has_trait(resolved.method, trait::self_scaling)) {
     throw InvalidInput(
         fmt::format("the method {} scales the columns by itself, and takes no preconditioner",
                     to_string(resolved.method)));
@@ -95,11 +96,11 @@ void resolve_preconditioner(const Options& options, const ProblemTraits& problem
 void check_precision(const Options& options, const ProblemTraits& problem,
                      const ResolvedOptions& resolved) {
   const bool may_be_stored = resolved.fused && !problem.is_matrix_free &&
-                             (resolved.adaptive || is_built(resolved.preconditioner));
+                             (resolved.selection.adaptive || is_built(resolved.preconditioner));
   if (options.float_preconditioner.value_or(false) && !may_be_stored) {
-    throw InvalidInput(
-        "storage in float is for block-jacobi, chebyshev, fsai and amg, in a solve of a stored "
-        "matrix by cg or steepest descent");
+    throw InvalidInput(fmt::format(
+        "storage in float is for {}, in a solve of a stored matrix by cg or steepest descent",
+        names_where(preconditioner_table, std::mem_fn(&PreconditionerRow::is_built), "and")));
   }
   if (options.precision != Precision::mixed) {
     return;

@@ -9,9 +9,9 @@ bool is_wolfe(Step step) { return step == Step::wolfe || step == Step::strong_wo
 
 /// An option that only one rule takes implies that rule.
 Step implied_step(const Options& options, const ProblemTraits& problem, Method method) {
-  const Step search =
-      method == Method::cg || method == Method::lbfgs ? Step::strong_wolfe : Step::backtracking;
-  const bool takes_lipschitz = method == Method::steepest || bounds_curvature(method);
+  const Step search = has_trait(method, trait::wolfe) ? Step::strong_wolfe : Step::backtracking;
+  const bool takes_lipschitz =
+      method == Method::steepest || has_trait(method, trait::curvature_bound);
   if (options.step_rule) {
     return Step::custom;
   }
@@ -30,10 +30,10 @@ Step implied_step(const Options& options, const ProblemTraits& problem, Method m
   if (options.step_size || (options.lipschitz && takes_lipschitz)) {
     return Step::constant;
   }
-  if (is_erratic(method)) {
+  if (has_trait(method, trait::non_monotone)) {
     return Step::diminishing;
   }
-  return problem.is_quadratic && !bounds_curvature(method) ? Step::exact : search;
+  return problem.is_quadratic && !has_trait(method, trait::curvature_bound) ? Step::exact : search;
 }
 
 /// Empty if they go together.
@@ -48,13 +48,14 @@ std::string_view incompatibility(const ResolvedOptions& resolved) {
     return "conjugate gradients needs exact steps, or a search, to keep its directions conjugate; "
            "for this step choose the method steepest";
   }
-  if (is_erratic(method) && step != Step::constant && step != Step::diminishing) {
+  if (has_trait(method, trait::non_monotone) && step != Step::constant &&
+      step != Step::diminishing) {
     return "its direction need not lead downhill, so choose a constant or a diminishing step";
   }
-  if (is_gradient_step && has_momentum(method)) {
+  if (is_gradient_step && has_trait(method, trait::momentum)) {
     return "momentum is unstable with steps that long; choose constant or backtracking";
   }
-  if (is_gradient_step && (has_natural_length(method) || resolved.normalize)) {
+  if (is_gradient_step && (has_trait(method, trait::unit_step) || resolved.normalize)) {
     return "that step is derived for the plain gradient, as in the method steepest";
   }
   if ((method == Method::proximal || method == Method::fista) &&
@@ -97,7 +98,8 @@ void take_constants(const Options& options, ResolvedOptions& resolved) {
   if (resolved.lipschitz && resolved.strong_convexity) {
     at_least("the Lipschitz constant", *resolved.lipschitz, *resolved.strong_convexity);
   }
-  const bool needs_half = bounds_curvature(resolved.method) && resolved.step == Step::backtracking;
+  const bool needs_half =
+      has_trait(resolved.method, trait::curvature_bound) && resolved.step == Step::backtracking;
   resolved.armijo = proper_fraction("armijo", options.armijo.value_or(needs_half ? 0.5 : 1e-4));
   resolved.shrink = proper_fraction("shrink", options.shrink.value_or(0.5));
   if (constexpr double gentlest = 0.999; resolved.shrink > gentlest) {
@@ -127,7 +129,7 @@ void take_constants(const Options& options, ResolvedOptions& resolved) {
 
 void resolve_step_rule(const Options& options, const ProblemTraits& problem,
                        ResolvedOptions& resolved) {
-  if (sets_its_own_steps(resolved.method)) {
+  if (!row_of(resolved.method).direction) {
     if (options.step != Step::automatic || options.step_size || options.armijo || options.shrink ||
         options.curvature || options.decay || options.step_rule) {
       throw InvalidInput(fmt::format(

@@ -4,6 +4,7 @@
 #include <limits>
 
 #include "base/number_checks.hpp"
+#include "options/names.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -58,27 +59,29 @@ Method choose_method(Method asked, const ProblemTraits& problem) {
   return Method::lbfgs;
 }
 
-void check_task(const ProblemTraits& problem, Method method) {
-  const bool for_lstsq = method == Method::lsmr || method == Method::cgls || method == Method::qr;
-  const bool for_fit = method == Method::gauss_newton || method == Method::lm;
-  if ((for_lstsq && problem.task != Task::lstsq) || (for_fit && problem.task != Task::fit)) {
-    throw InvalidInput(
-        fmt::format("the method {} is for {} only", to_string(method), for_fit ? "fit" : "lstsq"));
-  }
-  if (problem.task == Task::fit && problem.has_penalty && method != Method::lm) {
-    throw InvalidInput("a fit with bounds needs the method lm");
-  }
+/// Lists the methods that have a trait and serve every kind of problem.
+std::string methods_with(unsigned trait, std::string_view conjunction) {
+  const auto fits = [&](const MethodRow& row) {
+    return (row.traits & trait) != 0 && !row.only_for;
+  };
+  return names_where(method_table, fits, conjunction);
 }
 
 void check_method(const Options& options, const ProblemTraits& problem, Method method) {
   const std::string_view name = to_string(method);
-  check_task(problem, method);
-  if (problem.has_penalty && method != Method::lm && method != Method::proximal &&
-      method != Method::fista && !is_erratic(method)) {
+  if (const MethodRow& row = row_of(method); !row.serves(problem.task)) {
+    // The names are in the order of the enumerators of Task.
+    constexpr std::array tasks{"solve", "minimize", "lstsq", "fit"};
+    throw InvalidInput(fmt::format("the method {} is for {} only", name,
+                                   row_at(tasks, row.only_for.value_or(problem.task), "task")));
+  }
+  if (problem.task == Task::fit && problem.has_penalty && method != Method::lm) {
+    throw InvalidInput("a fit with bounds needs the method lm");
+  }
+  if (problem.has_penalty && !has_trait(method, trait::penalty)) {
     throw InvalidInput(
-        fmt::format("the method {} needs a smooth objective; with a penalty or bounds choose "
-                    "fista, proximal, subgradient or stochastic",
-                    name));
+        fmt::format("the method {} needs a smooth objective; with a penalty or bounds choose {}",
+                    name, methods_with(trait::penalty, "or")));
   }
   if (method == Method::stochastic && !problem.has_terms) {
     throw InvalidInput(
@@ -89,8 +92,8 @@ void check_method(const Options& options, const ProblemTraits& problem, Method m
       throw InvalidInput(fmt::format("{} is for {}, but the method is {}", what, whom, name));
     }
   };
-  only_for(options.normalize, method == Method::steepest || method == Method::subgradient,
-           "normalize", "steepest and subgradient");
+  only_for(options.normalize, has_trait(method, trait::normalize), "normalize",
+           methods_with(trait::normalize, "and"));
   only_for(options.pairs.has_value(), method == Method::lbfgs, "a number of pairs", "lbfgs");
   only_for(options.batch_size.has_value(), method == Method::stochastic, "a batch size",
            "stochastic");
@@ -177,6 +180,7 @@ double rtol_for(const Options& options, Task task, bool single_precision) {
 }
 
 ResolvedOptions resolve_options(const Options& options, const ProblemTraits& problem) {
+  check_choices(options);
   ResolvedOptions resolved;
   resolved.task = problem.task;
   resolve_number_type(options, problem, resolved);
@@ -202,6 +206,9 @@ ResolvedOptions resolve_options(const Options& options, const ProblemTraits& pro
         "no test on the change in f or x");
   }
   check_precision(options, problem, resolved);
+  // Only the CG kernels keep their vectors within the range of float.
+  resolved.selection.float_preconditioner = resolved.fused ? options.float_preconditioner : false;
+  resolved.selection.mixed = options.precision == Precision::mixed;
   resolved.spectrum = options.spectrum;
   resolved.history = options.history;
   resolved.callback = options.callback;

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "base/time_criterion.hpp"
+#include "options/methods.hpp"
+#include "options/preconditioner_kinds.hpp"
 #include "thalweg/options.hpp"
 #include "thalweg/result.hpp"
 
@@ -16,14 +18,25 @@ struct ChangeTolerances {
   bool any() const { return plain > 0 || relative > 0 || guarded > 0; }
 };
 
+/// The freedom that solve() has in choosing the preconditioner and the precision.
+struct SelectionOptions {
+  /// Whether it may go on from Jacobi to a stronger preconditioner.
+  bool adaptive = false;
+  /// Whether a built preconditioner is stored in float. If empty, it is where that pays.
+  std::optional<bool> float_preconditioner{};
+  /// Whether mixed precision was asked for.
+  bool mixed = false;
+
+  friend bool operator==(const SelectionOptions&, const SelectionOptions&) = default;
+};
+
 struct ResolvedOptions {
   Task task = Task::solve;
   Method method = Method::cg;
   Preconditioner preconditioner = Preconditioner::none;
   /// That of the arrays.
   Precision precision = Precision::in_double;
-  /// Whether solve() may go on to a stronger one.
-  bool adaptive = false;
+  SelectionOptions selection;
   bool normalize = false;
   int pairs = 0;
   /// Whether Newton's method factorises the Hessian, or else takes products with it.
@@ -111,12 +124,6 @@ void resolve_preconditioner(const Options& options, const ProblemTraits& problem
 void check_precision(const Options& options, const ProblemTraits& problem,
                      const ResolvedOptions& resolved);
 
-/// Whether solve() sets it up from the matrix's entries, or from its products.
-inline bool is_built(Preconditioner kind) {
-  return kind == Preconditioner::block_jacobi || kind == Preconditioner::chebyshev ||
-         kind == Preconditioner::fsai || kind == Preconditioner::amg;
-}
-
 /// The size does not depend on what f does along the line.
 inline bool is_fixed(Step step) {
   return step == Step::constant || step == Step::best_constant || step == Step::diminishing;
@@ -128,35 +135,10 @@ inline bool is_search(Step step) {
          step == Step::strong_wolfe;
 }
 
-inline bool has_momentum(Method method) {
-  return method == Method::nesterov || method == Method::fista;
-}
-
-/// A step t is sound if 1/t bounds the curvature.
-inline bool bounds_curvature(Method method) {
-  return has_momentum(method) || method == Method::proximal;
-}
-
-/// A step of 1 is the natural one.
-inline bool has_natural_length(Method method) {
-  return method == Method::lbfgs || method == Method::newton || method == Method::gauss_newton ||
-         method == Method::custom;
-}
-
-/// It has no step rule.
-inline bool sets_its_own_steps(Method method) {
-  return method == Method::lsmr || method == Method::qr || method == Method::lm;
-}
-
 /// Whether scaling x would change what the options mean.
 inline bool step_has_units(const ResolvedOptions& resolved) {
   return is_fixed(resolved.step) || resolved.step == Step::custom || resolved.step_size ||
          resolved.lipschitz || resolved.strong_convexity || resolved.normalize;
-}
-
-/// f is expected to rise at many steps.
-inline bool is_erratic(Method method) {
-  return method == Method::subgradient || method == Method::stochastic;
 }
 
 }  // namespace thalweg::detail

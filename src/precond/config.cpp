@@ -67,7 +67,7 @@ std::vector<double> normalized_columns(const Matrix<double>& given, Index rows) 
 
 Recipe make_recipe(const Options& options, const ResolvedOptions& resolved, Index rows) {
   Recipe recipe{.kind = resolved.preconditioner,
-                .adaptive = resolved.adaptive,
+                .adaptive = resolved.selection.adaptive,
                 // Only the fused steps keep their vectors in the range of float.
                 .float_storage = resolved.fused ? options.float_preconditioner : false,
                 .mixed = options.precision == Precision::mixed};

@@ -66,8 +66,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Direction> make_accelerated(Problem& problem, Scaling& scaling, bool has_penalty) {
-  return std::make_unique<Accelerated>(problem, scaling, has_penalty);
+template <>
+std::unique_ptr<Direction> make_direction<Method::nesterov>(const DirectionContext& context) {
+  return std::make_unique<Accelerated>(context.problem, context.scaling, context.has_penalty);
 }
 
 }  // namespace thalweg::detail

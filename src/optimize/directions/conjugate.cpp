@@ -49,8 +49,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Direction> make_conjugate(Space& space, Scaling& scaling) {
-  return std::make_unique<Conjugate>(space, scaling);
+template <>
+std::unique_ptr<Direction> make_direction<Method::cg>(const DirectionContext& context) {
+  return std::make_unique<Conjugate>(context.problem.space(), context.scaling);
 }
 
 }  // namespace thalweg::detail

@@ -5,6 +5,7 @@
 
 #include "base/interface.hpp"
 #include "optimize/directions/scaling.hpp"
+#include "options/resolved_options.hpp"
 
 namespace thalweg::detail {
 
@@ -38,11 +39,17 @@ public:
   virtual bool forget() { return false; }
 };
 
-std::unique_ptr<Direction> make_steepest(Space& space, Scaling& scaling, bool normalize);
-std::unique_ptr<Direction> make_conjugate(Space& space, Scaling& scaling);
-std::unique_ptr<Direction> make_accelerated(Problem& problem, Scaling& scaling, bool has_penalty);
-std::unique_ptr<Direction> make_lbfgs(Space& space, Scaling& scaling, int pairs);
-std::unique_ptr<Direction> make_newton(Problem& problem, Scaling& scaling, bool factorize);
+/// What a direction is made from. All of it outlives the direction.
+struct DirectionContext {
+  Problem& problem;
+  Scaling& scaling;
+  const ResolvedOptions& options;
+  bool has_penalty;
+};
+
+/// Each direction's file defines this for the method that names it in the table of methods.
+template <Method Name>
+std::unique_ptr<Direction> make_direction(const DirectionContext& context);
 
 template <class T>
 class CallersDirection final : public Direction {

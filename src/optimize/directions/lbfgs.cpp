@@ -118,8 +118,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Direction> make_lbfgs(Space& space, Scaling& scaling, int pairs) {
-  return std::make_unique<Lbfgs>(space, scaling, pairs);
+template <>
+std::unique_ptr<Direction> make_direction<Method::lbfgs>(const DirectionContext& context) {
+  return std::make_unique<Lbfgs>(context.problem.space(), context.scaling, context.options.pairs);
 }
 
 }  // namespace thalweg::detail

@@ -105,11 +105,12 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Direction> make_newton(Problem& problem, Scaling& scaling, bool factorize) {
-  if (factorize) {
-    return std::make_unique<FactorizingNewton>(problem, scaling);
+template <>
+std::unique_ptr<Direction> make_direction<Method::newton>(const DirectionContext& context) {
+  if (context.options.factorize) {
+    return std::make_unique<FactorizingNewton>(context.problem, context.scaling);
   }
-  return std::make_unique<TruncatedNewton>(problem, scaling);
+  return std::make_unique<TruncatedNewton>(context.problem, context.scaling);
 }
 
 }  // namespace thalweg::detail

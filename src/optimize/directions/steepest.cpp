@@ -24,8 +24,10 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Direction> make_steepest(Space& space, Scaling& scaling, bool normalize) {
-  return std::make_unique<Steepest>(space, scaling, normalize);
+template <>
+std::unique_ptr<Direction> make_direction<Method::steepest>(const DirectionContext& context) {
+  return std::make_unique<Steepest>(context.problem.space(), context.scaling,
+                                    context.options.normalize);
 }
 
 }  // namespace thalweg::detail

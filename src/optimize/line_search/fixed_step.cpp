@@ -12,7 +12,7 @@ FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOpti
   if (!is_fixed(options.step)) {
     return {};
   }
-  if (options.step_size || has_natural_length(options.method)) {
+  if (options.step_size || has_trait(options.method, trait::unit_step)) {
     return {options.step_size.value_or(1)};
   }
   const bool needs_min = options.step == Step::best_constant && !options.strong_convexity;
@@ -31,7 +31,7 @@ FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOpti
     const double margin = spectrum.steps < problem.space().whole_size() ? 1 + spectrum_accuracy : 1;
     lipschitz = options.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));
     strong_convexity = options.strong_convexity.value_or(spectrum.min);
-    fixed.is_local = !problem.is_quadratic() && !is_erratic(options.method);
+    fixed.is_local = !problem.is_quadratic() && !has_trait(options.method, trait::non_monotone);
     if (spectrum.converged() && problem.is_quadratic()) {
       fixed.spectrum = spectrum;
     }

@@ -42,7 +42,7 @@ std::optional<Probe> StepChooser::apply_rule(Line& line, Length length, Index nu
       break;
   }
   // A multiple of Newton's step means nothing for a direction that only stands in for it.
-  if (has_natural_length(options_.method) && length == Length::arbitrary) {
+  if (has_trait(options_.method, trait::unit_step) && length == Length::arbitrary) {
     return backtrack(line, first_trial(line, length), options_.armijo, options_.shrink);
   }
   if (!size_) {
@@ -61,10 +61,10 @@ std::optional<Probe> StepChooser::apply_rule(Line& line, Length length, Index nu
 
 double StepChooser::first_trial(const Line& line, Length length) const {
   // These steps stand for 1/L. With momentum, theory needs them never to grow.
-  const bool tracks_lipschitz = bounds_curvature(options_.method);
+  const bool tracks_lipschitz = has_trait(options_.method, trait::curvature_bound);
   const bool is_first_of_many = options_.step == Step::barzilai_borwein && !last_;
   if (options_.step_size && (is_search(options_.step) || is_first_of_many)) {
-    return last_ && has_momentum(options_.method) ? last_->step : *options_.step_size;
+    return last_ && has_trait(options_.method, trait::momentum) ? last_->step : *options_.step_size;
   }
   if (last_ && tracks_lipschitz) {
     return 1.25 * last_->step;
