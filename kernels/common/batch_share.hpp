@@ -1,11 +1,9 @@
 // The members of a batch that one device is to take.
 #pragma once
 
-#include <functional>
-#include <limits>
-
 #include "base/range.hpp"
 #include "base/stopwatch.hpp"
+#include "base/time_criterion.hpp"
 #include "thalweg/device.hpp"
 
 namespace thalweg::detail {
@@ -18,10 +16,9 @@ struct BatchShare {
   Stream stream = nullptr;
   int threads = 0;
   Stopwatch stopwatch{};
-  double max_seconds = std::numeric_limits<double>::infinity();
-  std::function<bool()> interrupt{};
+  TimeCriterion time_limit{};
 
-  bool is_late() const { return stopwatch.seconds() >= max_seconds || (interrupt && interrupt()); }
+  bool is_late() const { return time_limit.check(stopwatch.seconds()) != StoppingTest::none; }
 };
 
 }  // namespace thalweg::detail

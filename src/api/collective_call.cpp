@@ -97,7 +97,7 @@ ResolvedOptions CollectiveCall::resolve(const Options& options, ProblemTraits pr
     };
   }
   if (comm_->any(options.max_seconds || options.interrupt)) {
-    resolved.time_criterion.comm = comm_.get();
+    resolved.time_limit.comm = comm_.get();
   }
   return resolved;
 }

@@ -55,7 +55,7 @@ std::vector<Range> DeviceScheduler::run(Index count, const std::function<void(Ba
   shares.reserve(parts);
   for (int part = 0; part < parts; ++part) {
     shares.push_back({cpu::share(count, part, parts), devices_[part], options_.stream,
-                      options_.threads, stopwatch_, resolved_.max_seconds, options_.interrupt});
+                      options_.threads, stopwatch_, resolved_.time_limit});
   }
   const std::vector<Range> unstarted = run_shares(shares, work);
   finished_.clear();
@@ -116,7 +116,7 @@ std::vector<Range> DeviceScheduler::run_shares(const std::vector<BatchShare>& sh
 }
 
 double DeviceScheduler::seconds_left() const {
-  return std::max(0.0, resolved_.max_seconds - stopwatch_.seconds());
+  return std::max(0.0, resolved_.time_limit.max_seconds - stopwatch_.seconds());
 }
 
 void DeviceScheduler::complete(BatchResult& result) const {

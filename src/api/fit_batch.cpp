@@ -126,8 +126,7 @@ void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options option
   BatchShare share{.members = {0, std::ssize(members)},
                    .device = Device::cpu(),
                    .threads = options.threads,
-                   .max_seconds = scheduler.seconds_left(),
-                   .interrupt = options.interrupt};
+                   .time_limit = {scheduler.seconds_left(), options.interrupt}};
   options.device = Device::cpu();
   options.devices.clear();
   options.threads = members.size() > 1 ? 1 : options.threads;

@@ -80,7 +80,7 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
       }
     }
     ResolvedOptions rest = resolved;
-    rest.max_seconds = scheduler.seconds_left();
+    rest.time_limit.max_seconds = scheduler.seconds_left();
     engine->solve_many(job, rest);
     share.members.first = share.members.end;
   });

@@ -34,8 +34,7 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
                              std::nullopt,   options.device,
                              options.stream, options.threads};
   const LanczosLimits limits{.max_iterations = resolved.max_iterations,
-                             .max_seconds = resolved.max_seconds,
-                             .time_criterion = resolved.time_criterion};
+                             .time_limit = resolved.time_limit};
   const DeviceChoice choice = choose_device(options.device, inputs);
   try {
     return make_engine(setup, {choice.device}).engine->spectrum(limits);

@@ -1,7 +1,8 @@
-// The two things that end a run from outside: the clock, and the caller's interrupt.
+// The two things that end a run from outside: the time limit, and the caller's interrupt.
 #pragma once
 
 #include <functional>
+#include <limits>
 
 #include "base/comm.hpp"
 #include "thalweg/result.hpp"
@@ -9,13 +10,14 @@
 namespace thalweg::detail {
 
 struct TimeCriterion {
+  double max_seconds = std::numeric_limits<double>::infinity();
   std::function<bool()> interrupt{};
-  /// Null unless ranks have something to agree on.
+  /// If this is set, check() is collective, so that all ranks stop in the same iteration.
   Comm* comm = nullptr;
 
-  /// The test that forbids going on, if any.
-  StoppingTest check(bool is_late) const {
-    double reasons[] = {interrupt && interrupt() ? 1.0 : 0.0, is_late ? 1.0 : 0.0};
+  /// Returns the test that ends a run which has lasted `seconds`, or StoppingTest::none.
+  StoppingTest check(double seconds) const {
+    double reasons[] = {interrupt && interrupt() ? 1.0 : 0.0, seconds >= max_seconds ? 1.0 : 0.0};
     if (comm != nullptr) {
       comm->sum(reasons);
     }

@@ -70,14 +70,17 @@ private:
 
   ResolvedOptions options_of(Index member) const {
     ResolvedOptions own = options_;
-    own.max_seconds = std::max(0.0, options_.max_seconds - stopwatch_.seconds());
+    own.time_limit.max_seconds =
+        std::max(0.0, options_.time_limit.max_seconds - stopwatch_.seconds());
     if (!job_.step_sizes.empty()) {
       own.step_size = job_.step_sizes[member];
     }
     return own;
   }
 
-  bool must_stop() const { return options_.expiry(stopwatch_.seconds()) != StoppingTest::none; }
+  bool must_stop() const {
+    return options_.time_limit.check(stopwatch_.seconds()) != StoppingTest::none;
+  }
 
   /// Returns the member's steps.
   Index finish(Index member, CorrectionSolver<T>* first_cycle) {

@@ -56,15 +56,6 @@ std::string warning_for(const Result& result, bool has_penalty) {
 
 }  // namespace
 
-Convergence NormLog::convergence(double epsilon) const {
-  const Convergence whole = observe_convergence(norms_);
-  if (whole.order == Order::quadratic || norms_.size() < 2 ||
-      norms_.back() > 1e3 * epsilon * norms_.front()) {
-    return whole;
-  }
-  return observe_convergence(std::span(norms_).first(norms_.size() - 1));
-}
-
 std::optional<double> estimate_error(double residual, double curvature, double x_norm) {
   if (residual == 0) {
     return 0;

@@ -11,22 +11,6 @@ namespace thalweg::detail {
 /// The analysis of a longer run rests on its first steps, so that its memory stays bounded.
 inline constexpr Index most_logged_iterations = Index{1} << 22;
 
-/// The gradient's norm at each step.
-class NormLog {
-public:
-  void add(double norm) {
-    if (std::ssize(norms_) < most_logged_iterations) {
-      norms_.push_back(norm);
-    }
-  }
-
-  /// Leaves out a last step that rounding has cut short.
-  Convergence convergence(double epsilon) const;
-
-private:
-  std::vector<double> norms_;
-};
-
 /// residual / curvature / ||x||, if that can be told.
 std::optional<double> estimate_error(double residual, double curvature, double x_norm);
 

@@ -1,4 +1,4 @@
-// The history, the callback and the limits, for a driver that counts its own steps.
+// The iteration control that every host driver shares: limits, history, callbacks and interrupts.
 #pragma once
 
 #include "base/stopwatch.hpp"
@@ -6,53 +6,51 @@
 
 namespace thalweg::detail {
 
+/// Counts a run's iterations in a Result, shows them to the caller, and says when the run must
+/// stop. The time limit counts from its construction.
 class Monitor {
 public:
-  Monitor(const ResolvedOptions& options, Result& result) : options_(options), result_(result) {}
+  /// Returns a host copy of the current x. It is called only if a callback asks for x.
+  using CopyOfX = std::function<std::vector<double>()>;
 
-  /// Tells of the start, or of the step that the result has just counted.
-  void record(Iteration state, const std::function<std::vector<double>()>& x) {
-    state.number = result_.iterations;
-    norms_.add(state.gradient_norm);
-    options_.record(state, result_);
-    if (options_.callback && state.number > 0 && options_.callback({state, x}) == Action::stop) {
-      stop(StoppingTest::callback);
-    }
-  }
+  /// `norm_unit` is a power of two by which the driver has divided its gradients. The observed rate
+  /// is found in those units.
+  Monitor(const ResolvedOptions& options, Result& result, double norm_unit = 1)
+      : options_(options), result_(result), norm_unit_(norm_unit) {}
 
-  /// The first test to fire stays.
-  void stop(StoppingTest test) { fired_ = fired_ == StoppingTest::none ? test : fired_; }
+  /// Passes a state to the history and the observer. A driver calls it for the starting point.
+  void record(Iteration state);
 
-  /// The test that forbids a further step, if any.
-  StoppingTest check_limits() {
-    if (result_.iterations >= options_.max_iterations) {
-      stop(StoppingTest::max_iterations);
-    }
-    stop(options_.expiry(stopwatch_.seconds()));
-    return fired_;
-  }
+  /// Counts an iteration, and passes it to the history, the observer and the callback.
+  void record_iteration(const Iteration& state, const CopyOfX& x);
 
-  Convergence observed(double epsilon) const { return norms_.convergence(epsilon); }
+  /// Applies the tests ftol and xtol to an iteration that moved x by `distance`.
+  void check_change(double f_before, double f_after, double x_norm_before, double distance);
+
+  /// Applies the time limit and the interrupt. Over ranks, this and check_limits() are collective.
+  void check_time();
+
+  /// Applies those and the iteration limit, and returns fired().
+  StoppingTest check_limits();
+
+  /// The first test that has fired, or StoppingTest::none.
+  StoppingTest fired() const { return fired_; }
+
+  /// The order and rate at which the gradient's norm fell. `epsilon` is that of the number type.
+  Convergence observed(double epsilon) const;
 
 private:
+  void fire(StoppingTest test) { fired_ = fired_ == StoppingTest::none ? test : fired_; }
+
   const ResolvedOptions& options_;
   Result& result_;
+  double norm_unit_;
   Stopwatch stopwatch_;
-  NormLog norms_;
+  std::vector<double> norms_;
   StoppingTest fired_ = StoppingTest::none;
 };
 
 /// Extends `run` by `next`, which started where it ended, and whose outcome it takes.
-inline void continue_with(Result& run, Result next) {
-  for (Iteration& step : next.history) {
-    step.number += run.iterations;
-  }
-  if (!next.history.empty()) {
-    next.history.erase(next.history.begin());
-  }
-  next.history.insert(next.history.begin(), run.history.begin(), run.history.end());
-  next.iterations += run.iterations;
-  run = std::move(next);
-}
+void continue_with(Result& run, Result next);
 
 }  // namespace thalweg::detail

@@ -83,8 +83,7 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
     space.assign(next, {{1, next}, {-diagonal, current}, {-coupling, previous}});
     coupling = advance();
     goes_on = std::isnormal(coupling) && matrix.size() < limits.max_iterations &&
-              limits.time_criterion.check(stopwatch.seconds() >= limits.max_seconds) ==
-                  StoppingTest::none;
+              limits.time_limit.check(stopwatch.seconds()) == StoppingTest::none;
     if (matrix.size() >= next_look || !goes_on) {
       verdict = judge(matrix, coupling, space.whole_size(), problem.hessian_precision());
       goes_on = goes_on && (!verdict.max_is_final || (limits.needs_min && !verdict.min_is_final));

@@ -14,8 +14,7 @@ inline constexpr double spectrum_accuracy = 0.02;
 struct LanczosLimits {
   bool needs_min = true;
   Index max_iterations = 50000;
-  double max_seconds = std::numeric_limits<double>::infinity();
-  TimeCriterion time_criterion{};
+  TimeCriterion time_limit{};
 };
 
 /// For a space that is not empty. If no product is finite, the ends are NaN.

@@ -3,8 +3,8 @@
 #include <cmath>
 #include <functional>
 
-#include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
+#include "control/monitor.hpp"
 #include "control/termination.hpp"
 #include "krylov/lanczos.hpp"
 #include "optimize/curvature_window.hpp"
@@ -42,7 +42,7 @@ public:
                                options.atol / units.factor, start_x_norm_)) {}
 
   Result run(Vector& x) && {
-    report(0);
+    monitor_.record(state(0));
     Cause cause = non_finite;
     if (std::isfinite(norm_)) {
       cause = settle(iterate());
@@ -67,9 +67,6 @@ private:
     double norm = 0;
     bool is_current = true;
   };
-
-  /// A recomputed gradient above this share of the one before has met the rounding floor.
-  static constexpr double least_progress = 0.9;
 
   bool is_solve() const { return options_.task == Task::solve; }
 
@@ -100,12 +97,8 @@ private:
       if (pending) {
         return pending;
       }
-      if (result_.iterations >= options_.max_iterations) {
-        return by_test(StoppingTest::max_iterations);
-      }
-      if (const StoppingTest test = options_.expiry(stopwatch_.seconds());
-          test != StoppingTest::none) {
-        return by_test(test);
+      if (monitor_.check_limits() != StoppingTest::none) {
+        return by_test(monitor_.fired());
       }
       pending = take_step(watchdog);
     }
@@ -141,21 +134,18 @@ private:
   Cause accept(double step, const Move& move, Watchdog& watchdog) {
     std::swap(current_, next_);
     const Point& previous = next_;
-    ++result_.iterations;
     curvatures_.add(norm_, move.s_y / 2 - move.s_g);
     verified_ = !problem_.is_quadratic();
-    longest_step_ = result_.iterations == 1 ? step : std::max(longest_step_, step);
+    longest_step_ = result_.iterations == 0 ? step : std::max(longest_step_, step);
     norm_ = measure_gradient();
     const double noise = stepper_->noise(current_.total());
     keep_best(previous, noise);
-    if (report(step) == Action::stop) {
-      return by_test(StoppingTest::callback);
-    }
-    const StoppingTest small = small_change(
-        options_, previous.total() * square_factor(), current_.total() * square_factor(),
-        move.x_norm * units_.factor, move.length * units_.factor);
-    if (small != StoppingTest::none) {
-      return by_test(small);
+    monitor_.record_iteration(state(step),
+                              [this] { return units_.callers(space_.read(current_.x)); });
+    monitor_.check_change(previous.total() * square_factor(), current_.total() * square_factor(),
+                          move.x_norm * units_.factor, move.length * units_.factor);
+    if (monitor_.fired() != StoppingTest::none) {
+      return by_test(monitor_.fired());
     }
     switch (watchdog.after_step(current_.total(), norm_, move.x_norm, noise)) {
       case Watchdog::diverging:
@@ -206,7 +196,7 @@ private:
     recheck_below_ = norm_ / 2;
     // A sum of squares may go on falling while its gradient wanders.
     const bool squares_fell = options_.task == Task::lstsq && current_.value < value_before / 2;
-    at_floor_ = !(norm_ <= least_progress * before) && !squares_fell;
+    at_floor_ = !(norm_ <= least_restart_progress * before) && !squares_fell;
     return !at_floor_;
   }
 
@@ -249,7 +239,7 @@ private:
     if (is_solve()) {
       result_.error_estimate = estimate_error(norm_, curvatures_.least(), space_.norm(current_.x));
     }
-    result_.observed = norms_.convergence(space_.epsilon());
+    result_.observed = monitor_.observed(space_.epsilon());
     result_.predicted = predict_convergence(options_, result_.spectrum, fixed_.size);
   }
 
@@ -262,24 +252,11 @@ private:
     if (options_.task == Task::lstsq || options_.task == Task::fit) {
       residual = std::sqrt(std::max(2 * current_.value, 0.0));
     }
-    return {.number = result_.iterations,
-            .residual_norm = residual * units_.factor,
+    return {.residual_norm = residual * units_.factor,
             .relative_residual = units_.b_norm > 0 ? residual / units_.b_norm : 0,
             .objective = current_.total() * units_.factor * units_.factor,
             .gradient_norm = norm,
             .step_size = step};
-  }
-
-  Action report(double step) {
-    norms_.add(norm_);
-    if (options_.history || options_.observer) {
-      options_.record(state(step), result_);
-    }
-    if (!options_.callback || result_.iterations == 0) {
-      return Action::proceed;
-    }
-    return options_.callback(
-        {state(step), [this] { return units_.callers(space_.read(current_.x)); }});
   }
 
   TerminationContext facts() const {
@@ -294,7 +271,8 @@ private:
   Space& space_;
   const ResolvedOptions& options_;
   Units units_;
-  Stopwatch stopwatch_;
+  Result result_;
+  Monitor monitor_{options_, result_, units_.factor};
   Point current_;
   Point next_;
   Best best_;
@@ -310,9 +288,7 @@ private:
   std::shared_ptr<ConvergenceTest> test_;
   FixedStep fixed_;
   std::unique_ptr<Stepper> stepper_;
-  NormLog norms_;
   CurvatureWindow curvatures_;
-  Result result_;
 };
 
 }  // namespace

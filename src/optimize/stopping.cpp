@@ -52,26 +52,6 @@ bool GradientTest::is_rounding(const Point& point, double norm, Point& scratch) 
          norm <= std::pow(problem_.gradient_precision(), 0.75) * sensitivity;
 }
 
-StoppingTest small_change(const ResolvedOptions& options, double f_before, double f_after,
-                          double x_norm_before, double length) {
-  const auto first_met = [](const ChangeTolerances& tolerances, double change, double size,
-                            StoppingTest plain, StoppingTest relative, StoppingTest guarded) {
-    if (change < tolerances.plain) {
-      return plain;
-    }
-    if (change < tolerances.relative * size) {
-      return relative;
-    }
-    return change < tolerances.guarded * std::max(1.0, size) ? guarded : StoppingTest::none;
-  };
-  using enum StoppingTest;
-  const StoppingTest on_f = first_met(options.ftol, std::abs(f_after - f_before),
-                                      std::abs(f_before), ftol, ftol_relative, ftol_guarded);
-  return on_f != none
-             ? on_f
-             : first_met(options.xtol, length, x_norm_before, xtol, xtol_relative, xtol_guarded);
-}
-
 Watchdog::Watchdog(const ResolvedOptions& options, double objective, double norm, double x_norm,
                    bool can_stall)
     : options_(options),

@@ -39,10 +39,6 @@ private:
   double start_x_norm_;
 };
 
-/// The test on f or on x that a step meets, if any.
-StoppingTest small_change(const ResolvedOptions& options, double f_before, double f_after,
-                          double x_norm_before, double length);
-
 /// Notices a run that goes nowhere.
 class Watchdog {
 public:

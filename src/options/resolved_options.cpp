@@ -1,7 +1,6 @@
 #include "options/resolved_options.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "base/number_checks.hpp"
 #include "options/names.hpp"
@@ -151,8 +150,9 @@ void resolve_stopping(const Options& options, const ProblemTraits& problem,
           ? default_passes
           : std::max(least, default_iterations_per_unknown * problem.size));
   at_least("the step limit", static_cast<double>(resolved.max_iterations), 0);
-  resolved.max_seconds = options.max_seconds ? at_least("the time limit", *options.max_seconds, 0)
-                                             : std::numeric_limits<double>::infinity();
+  if (options.max_seconds) {
+    resolved.time_limit.max_seconds = at_least("the time limit", *options.max_seconds, 0);
+  }
 }
 
 bool can_fuse(const ResolvedOptions& resolved) {
@@ -213,7 +213,7 @@ ResolvedOptions resolve_options(const Options& options, const ProblemTraits& pro
   resolved.history = options.history;
   resolved.callback = options.callback;
   resolved.observer = options.observer;
-  resolved.time_criterion.interrupt = options.interrupt;
+  resolved.time_limit.interrupt = options.interrupt;
   return resolved;
 }
 

@@ -61,8 +61,7 @@ struct ResolvedOptions {
   ChangeTolerances ftol;
   ChangeTolerances xtol;
   Index max_iterations = 0;
-  double max_seconds = 0;
-  TimeCriterion time_criterion;
+  TimeCriterion time_limit;
 
   /// Whether the fused kernels of solve() can carry this plan out.
   bool fused = false;
@@ -71,19 +70,6 @@ struct ResolvedOptions {
   bool history = false;
   Callback callback;
   std::function<void(const Iteration&)> observer;
-
-  /// Passes a step to the history and the observer, where those are wanted.
-  void record(const Iteration& state, Result& result) const {
-    if (history) {
-      result.history.push_back(state);
-    }
-    if (observer) {
-      observer(state);
-    }
-  }
-
-  /// The test that ends a run of this many seconds from outside, if any. Every rank must ask.
-  StoppingTest expiry(double seconds) const { return time_criterion.check(seconds >= max_seconds); }
 };
 
 /// What the choice of defaults depends on.

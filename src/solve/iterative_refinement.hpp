@@ -8,8 +8,8 @@
 #include <utility>
 #include <vector>
 
-#include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
+#include "control/monitor.hpp"
 #include "control/termination.hpp"
 #include "krylov/cg_spectrum.hpp"
 #include "solve/workspace.hpp"
@@ -38,10 +38,10 @@ public:
 
   Result run() && {
     begin();
-    record({.residual_norm = current_.norm,
-            .relative_residual = relative(current_.norm),
-            .objective = current_.objective,
-            .gradient_norm = current_.norm});
+    monitor_.record(Iteration{.residual_norm = current_.norm,
+                              .relative_residual = relative(current_.norm),
+                              .objective = current_.objective,
+                              .gradient_norm = current_.norm});
     iterate().put_into(result_);
     analyse();
     result_.objective = current_.objective;
@@ -93,7 +93,8 @@ private:
     }
     target_ = std::max(tolerance_, full_reduction * current_.norm);
     while (current_.norm > tolerance_) {
-      if (const StoppingTest test = limit_reached(); test != StoppingTest::none) {
+      if (const StoppingTest test = first_cycle_ ? StoppingTest::none : monitor_.check_limits();
+          test != StoppingTest::none) {
         return stopped_by(test, facts());
       }
       run_cycle();
@@ -103,16 +104,6 @@ private:
       }
     }
     return converged(facts());
-  }
-
-  StoppingTest limit_reached() const {
-    if (interruption_ != StoppingTest::none) {
-      return interruption_;
-    }
-    if (result_.iterations >= options_.max_iterations) {
-      return StoppingTest::max_iterations;
-    }
-    return expiry();
   }
 
   void run_cycle() {
@@ -127,24 +118,22 @@ private:
     if (std::exchange(residual_is_spoilt_, true)) {
       verify(x_);
     }
-    const Index earlier_iterations = result_.iterations;
-    descent_->start(options_, current_.norm, target_, options_.max_iterations - earlier_iterations);
+    descent_->start(options_, current_.norm, target_, options_.max_iterations - result_.iterations);
     coefficients_.restart();
     const CgScalars& scalars = descent_->scalars();
     const Index chunk = selection.chunk();
-    while (scalars.halted == running && interruption_ == StoppingTest::none) {
+    while (scalars.halted == running && monitor_.fired() == StoppingTest::none) {
       const Index reported = scalars.iterations;
       // A callback may look at x or stop the run, so the steps cannot get ahead of it.
       descent_->advance(options_.callback ? 1 : chunk);
-      result_.iterations = earlier_iterations + scalars.iterations;
       for (Index k = reported; k < scalars.iterations; ++k) {
-        report(earlier_iterations + k + 1, scalars.log[k % iterations_per_chunk]);
+        report(scalars.log[k % iterations_per_chunk]);
       }
-      if (interruption_ == StoppingTest::none) {
-        interruption_ = expiry();
+      if (first_cycle_ == nullptr) {
+        monitor_.check_time();
       }
       const bool goes_on = scalars.halted == running && first_cycle_ == nullptr &&
-                           interruption_ == StoppingTest::none;
+                           monitor_.fired() == StoppingTest::none;
       if (goes_on && scalars.iterations / chunk > reported / chunk &&
           selection.observe(observation(descent_->norm_from(scalars.least_r_r)))) {
         return;
@@ -192,14 +181,10 @@ private:
     return std::nullopt;
   }
 
-  StoppingTest expiry() const {
-    return first_cycle_ == nullptr ? options_.expiry(stopwatch_.seconds()) : StoppingTest::none;
-  }
-
   void analyse() {
     const CgSpectrum::Findings findings = coefficients_.findings();
     result_.spectrum = findings.spectrum;
-    result_.observed = norms_.convergence(std::numeric_limits<T>::epsilon());
+    result_.observed = monitor_.observed(std::numeric_limits<T>::epsilon());
     double scaled_norm = current_.norm;
     // The residual in hand may be that of a rejected trial, which D scales much alike.
     if (result_.iterations > 0 && residual_norm_ > 0) {
@@ -253,27 +238,15 @@ private:
     return {residual_norm_, totals.value[3]};
   }
 
-  void report(Index number, const CgScalars::Record& step) {
+  void report(const CgScalars::Record& step) {
     coefficients_.add(step);
     const double norm = descent_->norm_from(step.r_r);
-    const Iteration iteration{.number = number,
-                              .residual_norm = norm,
+    const Iteration iteration{.residual_norm = norm,
                               .relative_residual = relative(norm),
                               .objective = current_.objective - descent_->unscaled(step.decrease),
                               .gradient_norm = norm,
                               .step_size = step.step};
-    record(iteration);
-    if (options_.callback) {
-      const Progress progress{iteration, [this] { return iterate_on_host(); }};
-      if (options_.callback(progress) == Action::stop) {
-        interruption_ = StoppingTest::callback;
-      }
-    }
-  }
-
-  void record(const Iteration& iteration) {
-    norms_.add(iteration.residual_norm);
-    options_.record(iteration, result_);
+    monitor_.record_iteration(iteration, [this] { return iterate_on_host(); });
   }
 
   std::vector<double> iterate_on_host() {
@@ -318,11 +291,9 @@ private:
   bool residual_is_spoilt_ = false;
   /// Of the residual that was last recomputed.
   double residual_norm_ = 0;
-  StoppingTest interruption_ = StoppingTest::none;
-  Stopwatch stopwatch_;
   CgSpectrum coefficients_;
-  NormLog norms_;
   Result result_;
+  Monitor monitor_{options_, result_};
 };
 
 }  // namespace thalweg::detail

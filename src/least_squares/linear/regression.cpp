@@ -56,8 +56,7 @@ bool has_independent_columns(const LoadedRegression& problem, const ResolvedOpti
   ResolvedOptions quiet = resolve_options(
       {.method = Method::lsmr},
       {.task = Task::lstsq, .size = size, .single_precision = problem.columns.is_single()});
-  quiet.max_seconds = options.max_seconds;
-  quiet.time_criterion = options.time_criterion;
+  quiet.time_limit = options.time_limit;
   std::vector<double> found(size);
   ScaledRegression(problem, quiet, b, true).solve(found);
   for (Index j = 0; j < size; ++j) {
@@ -140,8 +139,7 @@ Result regress_by_qr(const LoadedRegression& problem, const ResolvedOptions& opt
       .record({.residual_norm = result.residual_norm,
                .relative_residual = result.relative_residual,
                .objective = result.objective,
-               .gradient_norm = result.gradient_norm},
-              {});
+               .gradient_norm = result.gradient_norm});
   return result;
 }
 

@@ -24,18 +24,13 @@ public:
 
   Result run() && {
     verify();
-    report(residual(), norm_);
+    monitor_.record(state(residual(), norm_));
     iterate().put_into(result_);
     result_.observed = monitor_.observed(space_.epsilon());
     return std::move(result_);
   }
 
 private:
-  /// A restart that leaves more than this share of the true gradient has met the rounding floor.
-  static constexpr double least_progress = 0.9;
-  /// Aiming a little lower saves a second check.
-  static constexpr double margin = 0.7;
-
   double residual() const { return std::sqrt(2 * point_.value); }
 
   void verify() {
@@ -55,7 +50,7 @@ private:
         return stopped_by(fired, facts());
       }
       if (restarts) {
-        if (norm_ > least_progress * std::exchange(restarted_at, norm_)) {
+        if (norm_ > least_restart_progress * std::exchange(restarted_at, norm_)) {
           return test_.is_rounding(point_, norm_, point_) ? converged_to_rounding(facts())
                                                           : stagnated(facts());
         }
@@ -71,8 +66,8 @@ private:
   /// Steps until it is time for a check. Returns false if the recurrence can go no further.
   bool advance(OptimalityTest::Shortfall left, double floor) {
     // The gradient that is allowed falls with the residual, but not below the rounding of b.
-    const double per_residual = margin * lsmr_.gradient_norm() / left.gradient / residual();
-    const double wanted_residual = margin * lsmr_.residual_norm() / left.residual;
+    const double per_residual = retry_margin * lsmr_.gradient_norm() / left.gradient / residual();
+    const double wanted_residual = retry_margin * lsmr_.residual_norm() / left.residual;
     const double least_residual =
         options_.rtol > 0 && options_.atol == 0
             ? std::min(residual(), space_.epsilon() * units_.b_norm / options_.rtol)
@@ -101,24 +96,22 @@ private:
     if (!lsmr_.step(point_.x)) {
       return false;
     }
-    ++result_.iterations;
-    report(lsmr_.residual_norm(), lsmr_.gradient_norm());
+    monitor_.record_iteration(state(lsmr_.residual_norm(), lsmr_.gradient_norm()),
+                              [this] { return units_.callers(space_.read(point_.x)); });
     const MoveSums move =
         watches_x ? space_.compare(previous_, previous_, point_.x, point_.x) : MoveSums{};
     const double after = lsmr_.residual_norm() * units_.factor;
-    monitor_.stop(small_change(options_, before * before / 2, after * after / 2,
-                               std::sqrt(move.x_x) * units_.factor,
-                               std::sqrt(move.s_s) * units_.factor));
+    monitor_.check_change(before * before / 2, after * after / 2,
+                          std::sqrt(move.x_x) * units_.factor, std::sqrt(move.s_s) * units_.factor);
     return true;
   }
 
-  void report(double residual_norm, double gradient_norm) {
+  Iteration state(double residual_norm, double gradient_norm) const {
     const double size = residual_norm * units_.factor;
-    monitor_.record({.residual_norm = size,
-                     .relative_residual = units_.b_norm > 0 ? residual_norm / units_.b_norm : 0,
-                     .objective = size * size / 2,
-                     .gradient_norm = gradient_norm * units_.factor},
-                    [this] { return units_.callers(space_.read(point_.x)); });
+    return {.residual_norm = size,
+            .relative_residual = units_.b_norm > 0 ? residual_norm / units_.b_norm : 0,
+            .objective = size * size / 2,
+            .gradient_norm = gradient_norm * units_.factor};
   }
 
   TerminationContext facts() const {

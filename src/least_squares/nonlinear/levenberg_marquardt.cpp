@@ -5,7 +5,6 @@
 
 #include "control/monitor.hpp"
 #include "least_squares/nonlinear/fit_methods.hpp"
-#include "optimize/stopping.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -28,7 +27,7 @@ public:
         monitor_(options_, result_) {}
 
   Result run() && {
-    report(0);
+    monitor_.record(state(0));
     iterate().put_into(result_);
     result_.observed = monitor_.observed(source_.rows().epsilon());
     return std::move(result_);
@@ -104,10 +103,9 @@ private:
     damping_ = std::max(damping_ * std::max(fastest, 1 - std::pow(2 * quality - 1, 3)), 1e-60);
     growth_ = 2;
 
-    ++result_.iterations;
-    report(1);
-    monitor_.stop(small_change(options_, norm * norm / 2, point_.norm * point_.norm / 2,
-                               norm_of(trial_.x), norm_of(step)));
+    monitor_.record_iteration(state(1), [this] { return point_.x; });
+    monitor_.check_change(norm * norm / 2, point_.norm * point_.norm / 2, norm_of(trial_.x),
+                          norm_of(step));
     return true;
   }
 
@@ -165,13 +163,12 @@ private:
     return false;
   }
 
-  void report(double step_size) {
-    monitor_.record({.residual_norm = point_.norm,
-                     .relative_residual = start_norm_ > 0 ? point_.norm / start_norm_ : 0,
-                     .objective = point_.norm * point_.norm / 2,
-                     .gradient_norm = test_.gradient_norm(point_),
-                     .step_size = step_size},
-                    [this] { return point_.x; });
+  Iteration state(double step_size) const {
+    return {.residual_norm = point_.norm,
+            .relative_residual = start_norm_ > 0 ? point_.norm / start_norm_ : 0,
+            .objective = point_.norm * point_.norm / 2,
+            .gradient_norm = test_.gradient_norm(point_),
+            .step_size = step_size};
   }
 
   TerminationContext facts() const {

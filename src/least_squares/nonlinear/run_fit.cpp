@@ -100,7 +100,7 @@ Result run_past_plateaus(const FitContext& context, FitPoint& point) {
     }
     ResolvedOptions rest = context.options;
     rest.max_iterations -= result.iterations;
-    rest.max_seconds -= stopwatch.seconds();
+    rest.time_limit.max_seconds -= stopwatch.seconds();
     continue_with(result, run_method({context.source, rest, context.bounds, context.test}, point));
   }
   return result;
