@@ -9,6 +9,7 @@
 #include <limits>
 
 #include "common/contract.hpp"
+#include "options/bounds.hpp"
 #include "thalweg/batch.hpp"
 #include "thalweg/fit_round.hpp"
 
@@ -20,8 +21,7 @@ struct BatchedLmOptions {
   /// As in ResolvedOptions.
   bool strict;
   Index max_iterations;
-  double lower[most_batched_parameters];
-  double upper[most_batched_parameters];
+  Bound bounds[most_batched_parameters];
 };
 
 /// Where a round's members begin and end. One that was given up has the status `stopped`.
@@ -76,7 +76,7 @@ public:
     constexpr Index most_rows = 4096;
     state_ = {1e-3, 2, 0, 0, 0, 0, 0, 0};
     for (int j = 0; j < size(); ++j) {
-      trial_[j] = within_bounds(j, outputs_.x[m_ * size() + j]);
+      trial_[j] = options_.bounds[j].project(outputs_.x[m_ * size() + j]);
       outputs_.standard_errors[m_ * size() + j] = std::numeric_limits<double>::quiet_NaN();
     }
     outputs_.outcomes[m_] = {Status::stopped, Defect::none, 0, 0, 0, 0, 0, 0, 0};
@@ -107,14 +107,8 @@ private:
     return sums[FitRound::pairs_of(i + 1) + j + 1];
   }
 
-  THALWEG_HOST_DEVICE double within_bounds(int j, double value) const {
-    return value < options_.lower[j] ? options_.lower[j]
-                                     : (value > options_.upper[j] ? options_.upper[j] : value);
-  }
-
   THALWEG_HOST_DEVICE bool is_bound_active(int j) const {
-    return (x_[j] <= options_.lower[j] && gradient(j) >= 0) ||
-           (x_[j] >= options_.upper[j] && gradient(j) <= 0);
+    return options_.bounds[j].is_active(x_[j], gradient(j));
   }
 
   /// Moves to the trial if it is better. Returns whether the fit goes on.
@@ -206,7 +200,7 @@ private:
     }
     solve();
     for (int j = 0; j < size(); ++j) {
-      trial_[j] = within_bounds(j, x_[j] - work_[j]);
+      trial_[j] = options_.bounds[j].project(x_[j] - work_[j]);
       work_[j] = trial_[j] - x_[j];
     }
     double fall = 0;

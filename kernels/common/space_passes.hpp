@@ -96,7 +96,7 @@ struct Randomize {
 /// Moves each item towards 0 by t times its weight and then into the box, which is the proximal map
 /// of a weighted l1 term plus that box. A stride of 0 treats all items alike. Returns that term.
 template <class T>
-struct ShrinkIntoBox {
+struct ApplyProximal {
   T* x;
   double t;
   const double* weights;

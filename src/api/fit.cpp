@@ -2,7 +2,6 @@
 
 #include "api/argument_checks.hpp"
 #include "api/devices.hpp"
-#include "api/objective_checks.hpp"
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
 #include "least_squares/nonlinear/fit_methods.hpp"
@@ -31,7 +30,6 @@ Index checked_count(const Residuals<T>& residuals, Index size) {
         fmt::format("a fit needs from 1 to {} residuals and at least one parameter, not {} and {}",
                     max_dimension, count, size));
   }
-  check_bounds(residuals.lower, residuals.upper, size);
   return count;
 }
 
@@ -39,6 +37,7 @@ template <class T>
 Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& options) {
   const Stopwatch stopwatch;
   const Index count = checked_count(residuals, x.size());
+  const Bounds bounds = checked_bounds(residuals.lower, residuals.upper, x.size());
   const ResolvedOptions resolved = resolve_options(
       options, {.task = Task::fit,
                 .size = x.size(),
@@ -53,10 +52,6 @@ Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& op
        .host_functions = true});
   check_vector<T>(x, "x", x.size(), choice.device);
   check_writable<T>(x);
-  constexpr double infinity = std::numeric_limits<double>::infinity();
-  const Bounds bounds{spread_bounds(residuals.lower, x.size(), -infinity),
-                      spread_bounds(residuals.upper, x.size(), infinity)};
-
   Result result;
   constexpr Index work_per_residual = 10;
   const SpaceSetup setup{x.size(), work_per_residual * count, options.stream, options.threads};

@@ -8,7 +8,6 @@
 #include "api/batch_vectors.hpp"
 #include "api/cuda_plugin.hpp"
 #include "api/device_scheduler.hpp"
-#include "api/objective_checks.hpp"
 #include "cpu/batches.hpp"
 #include "cpu/tuning.hpp"
 #include "formula/program.hpp"
@@ -18,8 +17,6 @@ namespace thalweg {
 namespace {
 
 using namespace detail;
-
-constexpr double no_bound = std::numeric_limits<double>::infinity();
 
 /// Fills in the model's part of a job, and returns the number of its rows.
 Index take_model(const FitBatch& batch, FitJob& job) {
@@ -148,11 +145,12 @@ void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options option
                   members.size()));
 }
 
-void run_rounds(FitJob job, const ResolvedOptions& resolved, const FitBatch& batch,
+void run_rounds(FitJob job, const ResolvedOptions& resolved, const Bounds& bounds,
                 DeviceScheduler& scheduler, BatchResult& result) {
-  job.options = {resolved.rtol, resolved.atol, resolved.strict, resolved.max_iterations, {}, {}};
-  std::ranges::copy(spread_bounds(batch.lower, job.parameters, -no_bound), job.options.lower);
-  std::ranges::copy(spread_bounds(batch.upper, job.parameters, no_bound), job.options.upper);
+  job.options = {resolved.rtol, resolved.atol, resolved.strict, resolved.max_iterations, {}};
+  for (int j = 0; j < job.parameters; ++j) {
+    job.options.bounds[j] = bounds[j];
+  }
   const auto work = [&](BatchShare& share) {
     (share.device == Device::cpu() ? cpu::fit_members : cuda_plugin().fit_members)(job, share);
   };
@@ -180,7 +178,7 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
   const Index count = std::ssize(batch.offsets) - 1;
   check_vectors<double>(x, "x", count, job.parameters, false);
   check_writable<double>(x);
-  check_bounds(batch.lower, batch.upper, job.parameters);
+  const Bounds bounds = checked_bounds(batch.lower, batch.upper, job.parameters);
   check_small_batch_options(options);
   const ResolvedOptions resolved =
       resolve_options(options, {.task = Task::fit,
@@ -209,7 +207,7 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
   job.outputs = {x_items.data(), result.standard_errors.data(), result.members.data(), nullptr,
                  nullptr};
   if (takes_rounds) {
-    run_rounds(job, resolved, batch, scheduler, result);
+    run_rounds(job, resolved, bounds, scheduler, result);
   }
   fit_those_given_up(batch, job, options, scheduler, result);
   x_items.write_back();

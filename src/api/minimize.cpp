@@ -36,20 +36,13 @@ std::unique_ptr<Problem> make_problem(ArraySpace<T>& space, const Objective<T>& 
 }
 
 template <class T>
-std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& objective) {
+std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& objective,
+                                        const Bounds& bounds) {
   const Penalty<T>& penalty = objective.penalty;
   if (penalty.proximal) {
     return std::make_unique<CallersProximal<T>>(space, objective);
   }
-  const auto length = std::max<std::size_t>({1, penalty.lower.size(), penalty.upper.size()});
-  const auto load = [&](const std::vector<T>& bounds, T none) {
-    return space.copy_of(spread_bounds(bounds, static_cast<Index>(length), none));
-  };
-  constexpr T infinity = std::numeric_limits<T>::infinity();
-  return std::make_unique<L1AndBox>(
-      space,
-      Box{space.copy_of(std::vector<double>(length, penalty.l1)), load(penalty.lower, -infinity),
-          load(penalty.upper, infinity), length > 1 ? 1 : 0});
+  return std::make_unique<L1AndBounds>(space, std::vector(bounds.items.size(), penalty.l1), bounds);
 }
 
 template <class T>
@@ -102,6 +95,7 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
                           VectorView<T> x, const Options& options, const Steering<T>& steering) {
   const auto partition = collective.partition(std::max<Index>(x.size(), 0));
   ProblemTraits traits = checked_traits(objective, steering, x.size(), partition.get());
+  const Bounds bounds = checked_bounds(objective.penalty.lower, objective.penalty.upper, x.size());
   const ResolvedOptions resolved = collective.resolve(options, traits);
   traits.has_penalty = collective.any(traits.has_penalty);
   check_writable<T>(x);
@@ -115,7 +109,8 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
         const auto problem = make_problem(space, objective);
         const auto scaling =
             make_steered_scaling(space, *problem, resolved, steering, objective.memory);
-        const auto proximal = traits.has_penalty ? make_proximal(space, objective) : nullptr;
+        const auto proximal =
+            traits.has_penalty ? make_proximal(space, objective, bounds) : nullptr;
         Parts parts{*problem, *scaling, proximal.get()};
         if (steering.direction) {
           parts.direction =
@@ -147,6 +142,7 @@ GradientCheck check_any_gradient(const Objective<T>& objective, VectorView<const
     throw InvalidInput("a gradient is checked on one rank, and takes no communicator");
   }
   checked_traits(objective, {}, x.size(), nullptr);
+  checked_bounds(objective.penalty.lower, objective.penalty.upper, x.size());
   at_least("the number of items to check", static_cast<double>(most_items), 1);
   if (objective.value && !objective.gradient && !objective.value_and_gradient) {
     throw InvalidInput("the objective has no gradient to check");

@@ -51,13 +51,12 @@ void check_source(const Objective<T>& f, Index size, const Partition* partition)
 }
 
 template <class T>
-void check_penalty(const Penalty<T>& penalty, Index size) {
+void check_penalty(const Penalty<T>& penalty) {
   at_least("the l1 weight", penalty.l1, 0);
   const bool has_box = !penalty.lower.empty() || !penalty.upper.empty();
   if (penalty.proximal && (has_box || penalty.l1 > 0)) {
     throw InvalidInput("a proximal map of your own cannot be combined with l1 or bounds");
   }
-  check_bounds(penalty.lower, penalty.upper, size);
 }
 
 template <class T>
@@ -94,34 +93,11 @@ double fingerprint_of(const Objective<T>& f, const Steering<T>& steering) {
 }  // namespace
 
 template <class T>
-void check_bounds(const std::vector<T>& lowers, const std::vector<T>& uppers, Index size) {
-  for (const std::vector<T>* bounds : {&lowers, &uppers}) {
-    if (bounds->size() > 1) {
-      check_length("a list of bounds", std::ssize(*bounds), size);
-    }
-  }
-  constexpr T infinity = std::numeric_limits<T>::infinity();
-  const auto bound = [](const std::vector<T>& bounds, std::size_t i, T otherwise) {
-    return bounds.empty() ? otherwise : bounds[std::min(i, bounds.size() - 1)];
-  };
-  for (std::size_t i = 0; i < std::max(lowers.size(), uppers.size()); ++i) {
-    const T lower = bound(lowers, i, -infinity);
-    const T upper = bound(uppers, i, infinity);
-    if (!(lower <= upper) || lower == infinity || upper == -infinity) {
-      throw InvalidInput(
-          fmt::format("no number lies between the bounds {} and {} of item {} "
-                      "(counting from 1)",
-                      lower, upper, i + 1));
-    }
-  }
-}
-
-template <class T>
 ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering, Index size,
                              const Partition* partition) {
   check_source(objective, size, partition);
   const Penalty<T>& penalty = objective.penalty;
-  check_penalty(penalty, size);
+  check_penalty(penalty);
   check_steering(steering, size, partition);
   const bool gives_diagonal = objective.quadratic ? has_diagonal(objective.quadratic->matrix)
                                                   : objective.hessian_diagonal || objective.hessian;
@@ -141,8 +117,6 @@ ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& s
       .fingerprint = fingerprint_of(objective, steering)};
 }
 
-template void check_bounds(const std::vector<float>&, const std::vector<float>&, Index);
-template void check_bounds(const std::vector<double>&, const std::vector<double>&, Index);
 template ProblemTraits checked_traits(const Objective<float>&, const Steering<float>&, Index,
                                       const Partition*);
 template ProblemTraits checked_traits(const Objective<double>&, const Steering<double>&, Index,

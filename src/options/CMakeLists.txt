@@ -1,4 +1,5 @@
 thalweg_sources(thalweg_objects
+  bounds.cpp
   names.cpp
   resolve_preconditioner.cpp
   resolve_step_rule.cpp

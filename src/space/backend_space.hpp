@@ -247,15 +247,17 @@ public:
     backend_.map(size(), InvertSafely<T>{diagonal.data<T>()});
   }
 
-  double shrink_into_box(Vector& x, double t, const Box& box) override {
-    return total(ShrinkIntoBox<T>{x.data<T>(), t, box.weights.data<double>(), box.lower.data<T>(),
-                                  box.upper.data<T>(), box.stride});
+  double apply_proximal(Vector& x, double t, const LoadedPenalty& penalty) override {
+    return total(ApplyProximal<T>{x.data<T>(), t, penalty.weights.data<double>(),
+                                  penalty.lower.data<T>(), penalty.upper.data<T>(),
+                                  penalty.stride});
   }
 
-  double projected_gradient_norm(const Vector& x, const Vector& g, const Box& box) override {
-    return SafeNorm::from(
-        measure(MeasureProjectedGradient<T>{x.data<T>(), g.data<T>(), box.weights.data<double>(),
-                                            box.lower.data<T>(), box.upper.data<T>(), box.stride}));
+  double projected_gradient_norm(const Vector& x, const Vector& g,
+                                 const LoadedPenalty& penalty) override {
+    return SafeNorm::from(measure(MeasureProjectedGradient<T>{
+        x.data<T>(), g.data<T>(), penalty.weights.data<double>(), penalty.lower.data<T>(),
+        penalty.upper.data<T>(), penalty.stride}));
   }
 
   void evaluate_model(const ModelRun& run, Vector& residuals, Vector& jacobian) override {

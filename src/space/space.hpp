@@ -48,7 +48,7 @@ struct Term {
 
 /// lower <= x <= upper, and the weights of an l1 term, which are always doubles. With a stride of 0
 /// each holds one item, which serves all of x.
-struct Box {
+struct LoadedPenalty {
   Vector weights;
   Vector lower;
   Vector upper;
@@ -144,7 +144,7 @@ public:
 
   /// A new vector with these items.
   Vector make(std::span<const double> items) {
-    Vector made = allocate();
+    Vector made = allocate_bytes(std::ssize(items) * item_bytes_);
     write(items, made, 0);
     return made;
   }
@@ -173,8 +173,9 @@ public:
   /// Item by item; common/space_passes.hpp has the details.
   virtual void multiply(const Vector& a, const Vector& b, Vector& target) = 0;
   virtual void invert_safely(Vector& diagonal) = 0;
-  virtual double shrink_into_box(Vector& x, double t, const Box& box) = 0;
-  virtual double projected_gradient_norm(const Vector& x, const Vector& g, const Box& box) = 0;
+  virtual double apply_proximal(Vector& x, double t, const LoadedPenalty& penalty) = 0;
+  virtual double projected_gradient_norm(const Vector& x, const Vector& g,
+                                         const LoadedPenalty& penalty) = 0;
 
   /// Runs a formula's program on x and v. Returns its number, and sets its vector if it has one.
   virtual double evaluate(const LoadedProgram& program, const Vector& x, const Vector& v,

@@ -92,13 +92,13 @@ private:
 
   void check_penalty() {
     const auto upper = [](Index i) { return static_cast<double>(i % 3); };
-    const detail::Box box{space_.copy_of(Vector(space_.size(), 0.5)),
-                          load([](Index) { return -1; }), load(upper), 1};
+    const detail::LoadedPenalty penalty{space_.copy_of(Vector(space_.size(), 0.5)),
+                                        load([](Index) { return -1; }), load(upper), 1};
     const auto x = [&](Index i) {
       return std::clamp(item(0, i) - std::clamp(item(0, i), -0.5, 0.5), -1.0, upper(i));
     };
     space_.copy(vectors_[0], result_);
-    EXPECT_EQ(space_.shrink_into_box(result_, 1, box),
+    EXPECT_EQ(space_.apply_proximal(result_, 1, penalty),
               summed([&](Index i) { return std::abs(x(i)) / 2; }));
     EXPECT_EQ(space_.read(result_), tabulated(x));
 
@@ -108,7 +108,7 @@ private:
       const double high = x(i) == upper(i) ? 1e9 : (x(i) < 0 ? -0.5 : 0.5);
       return std::pow(item(1, i) + std::clamp(-item(1, i), low, high), 2);
     };
-    EXPECT_EQ(space_.projected_gradient_norm(result_, vectors_[1], box),
+    EXPECT_EQ(space_.projected_gradient_norm(result_, vectors_[1], penalty),
               std::sqrt(summed(square_distance)));
   }
 

@@ -68,16 +68,13 @@ std::vector<double> ScaledRegression::unscaled(std::vector<double> y) const {
 }
 
 std::unique_ptr<Proximal> ScaledRegression::make_penalty() const {
-  constexpr double infinity = std::numeric_limits<double>::infinity();
-  std::vector<double> weights;
-  std::vector<double> lower;
+  std::vector<double> weights(space_.size());
+  Bounds bounds{std::vector<Bound>(space_.size())};
   for (Index j = 0; j < space_.size(); ++j) {
-    weights.push_back(given_.is_penalised(j) ? given_.l1 * scale_[j] / units_.factor : 0);
-    lower.push_back(given_.is_penalised(j) && given_.nonnegative ? 0 : -infinity);
+    weights[j] = given_.is_penalised(j) ? given_.l1 * scale_[j] / units_.factor : 0;
+    bounds.items[j] = given_.is_penalised(j) && given_.nonnegative ? Bound{.lower = 0} : Bound{};
   }
-  const Vector upper = space_.make(std::vector(space_.size(), infinity));
-  return std::make_unique<L1AndBox>(space_,
-                                    Box{space_.copy_of(weights), space_.make(lower), upper, 1});
+  return std::make_unique<L1AndBounds>(space_, weights, bounds);
 }
 
 Result ScaledRegression::solve(std::vector<double>& x) {

@@ -64,8 +64,7 @@ private:
     Parameters step = point_.linear->step(test_.of_free(scale_, point_), damping_,
                                           forcing_term(removable_, first_removable_));
     for (std::size_t j = 0; j < step.size(); ++j) {
-      trial_.x[j] = source_.columns().rounded(
-          std::clamp(point_.x[j] + step[j], bounds_.lower[j], bounds_.upper[j]));
+      trial_.x[j] = source_.columns().rounded(bounds_[j].project(point_.x[j] + step[j]));
       step[j] = trial_.x[j] - point_.x[j];
     }
     return step;
@@ -155,7 +154,7 @@ private:
   /// An amplitude that stops at a bound of 0 rightly takes the effect of other parameters with it.
   bool reaches_bound() const {
     for (std::size_t j = 0; j < scale_.size(); ++j) {
-      const bool is_at_bound = trial_.x[j] == bounds_.lower[j] || trial_.x[j] == bounds_.upper[j];
+      const bool is_at_bound = trial_.x[j] == bounds_[j].lower || trial_.x[j] == bounds_[j].upper;
       if (is_at_bound && trial_.x[j] != point_.x[j]) {
         return true;
       }

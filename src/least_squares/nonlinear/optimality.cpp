@@ -15,9 +15,7 @@ FitTest::FitTest(ResidualSource& source, const ResolvedOptions& options, const B
 Parameters FitTest::of_free(Parameters scale, const FitPoint& point) const {
   const Parameters& gradient = point.linear->gradient();
   for (std::size_t j = 0; j < scale.size(); ++j) {
-    const bool is_bound_active = (point.x[j] <= bounds_.lower[j] && gradient[j] >= 0) ||
-                                 (point.x[j] >= bounds_.upper[j] && gradient[j] <= 0);
-    scale[j] = is_bound_active ? 0 : scale[j];
+    scale[j] = bounds_[j].is_active(point.x[j], gradient[j]) ? 0 : scale[j];
   }
   return scale;
 }

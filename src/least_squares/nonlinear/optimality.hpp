@@ -3,14 +3,9 @@
 
 #include "control/termination.hpp"
 #include "least_squares/nonlinear/residual_source.hpp"
+#include "options/bounds.hpp"
 
 namespace thalweg::detail {
-
-/// An item for each parameter.
-struct Bounds {
-  Parameters lower;
-  Parameters upper;
-};
 
 struct FitPoint {
   Parameters x;

@@ -49,8 +49,8 @@ std::optional<Plateau> find_plateau(const FitContext& context, const FitPoint& p
     for (const double factor : {2.0, 0.5, 0.1, 1e-2, 1e-3, 1e-6, -0.1, 10.0}) {
       Parameters x = point.x;
       for (const Index j : group) {
-        x[j] = context.source.columns().rounded(std::clamp(
-            factor * (x[j] != 0 ? x[j] : 1), context.bounds.lower[j], context.bounds.upper[j]));
+        x[j] = context.source.columns().rounded(
+            context.bounds[j].project(factor * (x[j] != 0 ? x[j] : 1)));
       }
       const double norm = context.source.evaluate(x, r);
       if (norm < least) {
@@ -129,7 +129,7 @@ Result run_fit(ResidualSource& source, const ResolvedOptions& options, const Bou
                Parameters& x) {
   Parameters start = x;
   for (std::size_t j = 0; j < x.size(); ++j) {
-    start[j] = std::clamp(x[j], bounds.lower[j], bounds.upper[j]);
+    start[j] = bounds[j].project(x[j]);
   }
   FitPoint point{.x = {}, .r = source.rows().allocate()};
   move_to(source, start, point);

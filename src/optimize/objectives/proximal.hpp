@@ -5,6 +5,7 @@
 
 #include "base/interface.hpp"
 #include "optimize/objectives/problem.hpp"
+#include "options/bounds.hpp"
 #include "space/staging_buffer.hpp"
 #include "thalweg/objective.hpp"
 
@@ -20,19 +21,31 @@ public:
   virtual double projected_gradient_norm(const Point& point, double t) = 0;
 };
 
-class L1AndBox final : public Proximal {
+/// A weighted l1 term, plus the indicator function of the bounds.
+class L1AndBounds final : public Proximal {
 public:
-  L1AndBox(Space& space, Box box) : space_(space), box_(std::move(box)) {}
+  /// There is a weight for each item of `bounds`.
+  L1AndBounds(Space& space, const std::vector<double>& weights, const Bounds& bounds)
+      : space_(space),
+        penalty_{space.copy_of(weights), load(bounds, &Bound::lower), load(bounds, &Bound::upper),
+                 weights.size() > 1 ? 1 : 0} {}
 
-  double apply(Vector& x, double t) override { return space_.shrink_into_box(x, t, box_); }
+  double apply(Vector& x, double t) override { return space_.apply_proximal(x, t, penalty_); }
 
   double projected_gradient_norm(const Point& point, double /*t*/) override {
-    return space_.projected_gradient_norm(point.x, point.gradient, box_);
+    return space_.projected_gradient_norm(point.x, point.gradient, penalty_);
   }
 
 private:
+  /// Copies one end of each bound to the back end.
+  Vector load(const Bounds& bounds, double Bound::* end) const {
+    std::vector<double> ends(bounds.items.size());
+    std::ranges::transform(bounds.items, ends.begin(), end);
+    return space_.make(ends);
+  }
+
   Space& space_;
-  Box box_;
+  LoadedPenalty penalty_;
 };
 
 template <class T>
