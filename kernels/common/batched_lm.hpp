@@ -9,6 +9,7 @@
 #include <limits>
 
 #include "common/contract.hpp"
+#include "common/lm_damping.hpp"
 #include "options/bounds.hpp"
 #include "thalweg/batch.hpp"
 #include "thalweg/fit_round.hpp"
@@ -41,8 +42,7 @@ class BatchedLm {
 
   /// What follows FitRound's parts in a record, before x, the scales and the sums at x.
   struct State {
-    double damping;
-    double growth;
+    LmDamping damping;
     double start_norm;
     /// The share of r'r that the trial should remove, and that which rounding blurs.
     double predicted;
@@ -74,7 +74,7 @@ public:
   /// Asks for the model at the start, unless the member has too many rows or too few.
   THALWEG_HOST_DEVICE void begin() {
     constexpr Index most_rows = 4096;
-    state_ = {1e-3, 2, 0, 0, 0, 0, 0, 0};
+    state_ = {};
     for (int j = 0; j < size(); ++j) {
       trial_[j] = options_.bounds[j].project(outputs_.x[m_ * size() + j]);
       outputs_.standard_errors[m_ * size() + j] = std::numeric_limits<double>::quiet_NaN();
@@ -121,32 +121,25 @@ private:
       state_.start_norm = std::sqrt(trial_sums_[0]);
       return std::isfinite(total) && move_to_trial(0);
     }
-    const double actual = 1 - trial_sums_[0] / sums_[0];
-    const bool is_flat = state_.predicted <= state_.noise;
-    if (!std::isfinite(total) ||
-        !(is_flat ? actual >= -2 * state_.noise : actual > 1e-4 * state_.predicted)) {
-      state_.damping *= state_.growth;
-      state_.growth *= 2;
+    const LmDamping::Trial trial{state_.predicted, 1 - trial_sums_[0] / sums_[0], state_.noise};
+    if (!std::isfinite(total) || !trial.is_acceptable()) {
+      state_.damping.reject();
       return true;
     }
     // A parameter that has lost its effect may have run out onto a plateau.
+    constexpr double least_kept_square =
+        LmDamping::least_kept_effect * LmDamping::least_kept_effect;
     for (int j = 0; j < size(); ++j) {
-      if (normal(trial_sums_, j, j) < 1e-4 * normal(sums_, j, j)) {
+      if (normal(trial_sums_, j, j) < least_kept_square * normal(sums_, j, j)) {
         return false;
       }
     }
     const double before = state_.removable;
     ++state_.iterations;
-    if (!move_to_trial(0.8)) {
+    if (!move_to_trial(LmDamping::scale_memory)) {
       return false;
     }
-    const double quality =
-        is_flat ? (state_.removable <= before ? 1 : -0.2) : actual / state_.predicted;
-    const double excess = 2 * quality - 1;
-    const double fastest = is_flat && state_.removable > 0.9 * before ? 0.01 : 1.0 / 3;
-    const double factor = 1 - excess * excess * excess;
-    state_.damping *= factor > fastest ? factor : fastest;
-    state_.growth = 2;
+    state_.damping.accept(trial, before, state_.removable, [](double x) { return x * x * x; });
     return true;
   }
 
@@ -195,7 +188,7 @@ private:
 
   /// Returns false if the step is no way down.
   THALWEG_HOST_DEVICE bool propose() {
-    if (!factorize(state_.damping, true)) {
+    if (!factorize(state_.damping.value, true)) {
       return false;
     }
     solve();

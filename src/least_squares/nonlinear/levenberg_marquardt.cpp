@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "common/lm_damping.hpp"
 #include "control/monitor.hpp"
 #include "least_squares/nonlinear/fit_methods.hpp"
 #include "thalweg/error.hpp"
@@ -34,12 +35,7 @@ public:
   }
 
 private:
-  /// A step that leaves a parameter less than this share of its effect may have run out onto a
-  /// plateau, from which there is no way back.
-  static constexpr double least_kept_effect = 0.01;
-  /// What a step keeps of a column's old length. Keeping all would hold back, for good, a parameter
-  /// whose column was once huge.
-  static constexpr double scale_memory = 0.8;
+  static constexpr double least_kept_effect = LmDamping::least_kept_effect;
   /// Steps too small for the residual's norm to judge, which bring the answer no nearer either.
   static constexpr int most_misses = 8;
 
@@ -48,12 +44,12 @@ private:
       if (const StoppingTest fired = monitor_.check_limits(); fired != StoppingTest::none) {
         return stopped_by(fired, facts());
       }
-      if (misses_ >= most_misses || !std::isfinite(damping_)) {
+      if (misses_ >= most_misses || !std::isfinite(damping_.value)) {
         return test_.is_rounding(point_) ? converged_to_rounding(facts()) : stagnated(facts());
       }
       was_reined_in_ = false;
       if (!try_step() && !was_reined_in_) {
-        damping_ *= std::exchange(growth_, 2 * growth_);
+        damping_.reject();
       }
     }
     return converged(facts());
@@ -61,7 +57,7 @@ private:
 
   /// Sets the trial's x, and returns the step to it.
   Parameters propose() {
-    Parameters step = point_.linear->step(test_.of_free(scale_, point_), damping_,
+    Parameters step = point_.linear->step(test_.of_free(scale_, point_), damping_.value,
                                           forcing_term(removable_, first_removable_));
     for (std::size_t j = 0; j < step.size(); ++j) {
       trial_.x[j] = source_.columns().rounded(bounds_[j].project(point_.x[j] + step[j]));
@@ -79,29 +75,23 @@ private:
         [norm](double s, double g) { return s / norm * (g / norm); });
     const double predicted = -2 * slope - std::pow(point_.linear->length_of(step) / norm, 2);
     const double noise = 16 * test_.rounding(point_) / norm;
-    const bool is_flat = std::abs(predicted) <= noise;
-    misses_ += is_flat ? 1 : 0;
+    LmDamping::Trial trial{.predicted = predicted, .actual = 0, .noise = noise};
+    misses_ += trial.is_flat() ? 1 : 0;
     if (!std::isfinite(predicted) || predicted < -noise) {
       return false;
     }
     trial_.norm = source_.evaluate(trial_.x, trial_.r);
-    const double actual = (1 - trial_.norm / norm) * (1 + trial_.norm / norm);
-    const bool is_lower = is_flat ? actual >= -2 * noise : actual > 1e-4 * predicted;
-    if (!is_lower || !move_to_trial()) {
+    trial.actual = (1 - trial_.norm / norm) * (1 + trial_.norm / norm);
+    if (!trial.is_acceptable() || !move_to_trial()) {
       return false;
     }
 
     const double before = std::exchange(removable_, test_.removable(point_));
-    if (!is_flat || removable_ < 0.99 * least_removable_) {
+    if (!trial.is_flat() || removable_ < 0.99 * least_removable_) {
       misses_ = 0;
       least_removable_ = removable_;
     }
-    const double quality = is_flat ? (removable_ <= before ? 1 : -0.2) : actual / predicted;
-    // Where the step is tiny for the damping's sake alone, that must go quickly.
-    const double fastest = is_flat && removable_ > 0.9 * before ? 0.01 : 1.0 / 3;
-    damping_ = std::max(damping_ * std::max(fastest, 1 - std::pow(2 * quality - 1, 3)), 1e-60);
-    growth_ = 2;
-
+    damping_.accept(trial, before, removable_, [](double x) { return std::pow(x, 3); });
     monitor_.record_iteration(state(1), [this] { return point_.x; });
     monitor_.check_change(norm * norm / 2, point_.norm * point_.norm / 2, norm_of(trial_.x),
                           norm_of(step));
@@ -129,7 +119,7 @@ private:
     std::swap(point_, trial_);
     std::ranges::transform(
         scale_, point_.linear->norms(), scale_.begin(),
-        [](double scale, double norm) { return std::max(scale * scale_memory, norm); });
+        [](double scale, double norm) { return std::max(scale * LmDamping::scale_memory, norm); });
     return true;
   }
 
@@ -184,8 +174,7 @@ private:
   FitPoint trial_;
   /// The longest that each column has lately been.
   Parameters scale_;
-  double damping_ = 1e-3;
-  double growth_ = 2;
+  LmDamping damping_;
   double start_norm_;
   double removable_;
   double first_removable_;
