@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "api/devices.hpp"
+#include "batch/batch_result.hpp"
 #include "common/batch_share.hpp"
 #include "thalweg/batch.hpp"
 
@@ -39,31 +40,6 @@ private:
   std::vector<BatchShare> finished_;
   std::vector<Device> used_;
   std::vector<std::string> fallback_reasons_;
-};
-
-/// Sets the status, the message and the steps of the summary, from the members.
-void sum_up(BatchResult& result);
-
-/// For a member that had not begun when time ran out.
-Member unstarted_member();
-void mark_unstarted(const std::vector<Range>& ranges, BatchResult& batch);
-
-/// Puts a member's own Result into a batch's, whose lists have their full lengths.
-void take_result(Index member, Result own, BatchResult& batch);
-
-/// A kernel cannot grow a history. So a batch that wants them is run twice, first to count the
-/// steps.
-class HistoryRoom {
-public:
-  explicit HistoryRoom(const std::vector<Member>& counted);
-
-  const Index* offsets() const { return offsets_.data(); }
-  Iteration* steps() { return steps_.data(); }
-  std::vector<std::vector<Iteration>> split(const std::vector<Member>& members) const;
-
-private:
-  std::vector<Index> offsets_{0};
-  std::vector<Iteration> steps_;
 };
 
 /// Throws InvalidInput for the options that a batch of small problems cannot honour.

@@ -4,7 +4,9 @@
 #include <algorithm>
 #include <cmath>
 #include <ostream>
+#include <utility>
 
+#include "batch/batch_result.hpp"
 #include "control/termination.hpp"
 #include "thalweg/batch.hpp"
 #include "thalweg/error.hpp"
@@ -115,4 +117,73 @@ std::ostream& operator<<(std::ostream& stream, const BatchResult& result) {
                                summary.seconds.setup + summary.seconds.solve);
 }
 
+namespace detail {
+
+void sum_up(BatchResult& result) {
+  Result& summary = result.summary;
+  for (const Member& member : result.members) {
+    summary.iterations = std::max(summary.iterations, member.iterations);
+  }
+
+  const auto count = std::ssize(result.members);
+  const Index failed =
+      std::ranges::find_if(
+          result.members, [](const Member& member) { return member.status != Status::converged; }) -
+      result.members.begin();
+  const Result first = failed < count ? result[failed] : Result{};
+  summary.status = failed < count ? first.status : Status::converged;
+  summary.stopped_by = failed < count ? first.stopped_by : StoppingTest::gradient;
+  summary.message =
+      failed < count
+          ? fmt::format(
+                "{} of {} members did not converge. The first is member {} (counting from 1): {}",
+                result.failures(), count, failed + 1, first.message)
+          : fmt::format("all {} members converged", count);
+}
+
+Member unstarted_member() {
+  const double unknown = std::nan("");
+  return {
+      Status::max_seconds, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown};
+}
+
+void mark_unstarted(const std::vector<Range>& ranges, BatchResult& batch) {
+  for (const Range members : ranges) {
+    std::fill_n(batch.members.begin() + members.first, members.size(), unstarted_member());
+  }
+}
+
+void take_result(Index member, Result own, BatchResult& batch) {
+  const double unknown = std::nan("");
+  batch.members[member] = {
+      own.status,        Defect::none,          own.iterations, own.objective, own.gradient_norm,
+      own.residual_norm, own.relative_residual, unknown,        unknown};
+  if (!batch.histories.empty()) {
+    batch.histories[member] = std::exchange(own.history, {});
+  }
+  batch.details[member] = std::move(own);
+}
+
+HistoryRoom::HistoryRoom(const std::vector<Member>& counted) {
+  offsets_.reserve(counted.size() + 1);
+  for (const Member& member : counted) {
+    offsets_.push_back(offsets_.back() +
+                       (member.status == Status::stopped ? 0 : member.iterations + 1));
+  }
+  // One more, so that there is always an array to point to.
+  steps_.resize(offsets_.back() + 1);
+}
+
+std::vector<std::vector<Iteration>> HistoryRoom::split(const std::vector<Member>& members) const {
+  std::vector<std::vector<Iteration>> histories;
+  histories.reserve(offsets_.size() - 1);
+  for (std::size_t k = 1; k < offsets_.size(); ++k) {
+    const bool has_run = members[k - 1].status != Status::max_seconds;
+    histories.emplace_back(steps_.begin() + offsets_[k - 1],
+                           steps_.begin() + offsets_[has_run ? k : k - 1]);
+  }
+  return histories;
+}
+
+}  // namespace detail
 }  // namespace thalweg
