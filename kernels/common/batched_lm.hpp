@@ -6,6 +6,7 @@
 #pragma once
 
 #include <cmath>
+#include <cstdint>
 #include <limits>
 
 #include "common/contract.hpp"
@@ -25,11 +26,16 @@ struct BatchedLmOptions {
   Bound bounds[most_batched_parameters];
 };
 
-/// Where a round's members begin and end. One that was given up has the status `stopped`.
+/// How far the kernel has taken a member. One that is `deferred` must be passed to fit().
+enum class FitProgress : std::uint8_t { unstarted, deferred, finished };
+
+/// The arrays in which a round's members begin and end.
 struct FitOutputs {
   double* x;
   double* standard_errors;
+  /// An outcome is meaningful only if the member has finished.
   Member* outcomes;
+  FitProgress* progress;
   /// As in MemberJob.
   const Index* history_offsets;
   Iteration* history;
@@ -79,7 +85,8 @@ public:
       trial_[j] = options_.bounds[j].project(outputs_.x[m_ * size() + j]);
       outputs_.standard_errors[m_ * size() + j] = std::numeric_limits<double>::quiet_NaN();
     }
-    outputs_.outcomes[m_] = {Status::stopped, Defect::none, 0, 0, 0, 0, 0, 0, 0};
+    outputs_.outcomes[m_] = {};
+    outputs_.progress[m_] = FitProgress::deferred;
     want(round_.row_count(m_) >= size() && round_.row_count(m_) <= most_rows);
   }
 
@@ -294,6 +301,7 @@ private:
     }
     const double measure = last.residual_norm > 0 ? state_.removable / last.residual_norm : 0;
     const bool meets_atol = last.gradient_norm <= options_.atol && measure > options_.rtol;
+    outputs_.progress[m_] = FitProgress::finished;
     outputs_.outcomes[m_] = {status,
                              Defect::none,
                              last.number,

@@ -131,7 +131,10 @@ void fit_run(const FitJob& job, Range members, FormulaEvaluator& formula, double
   const FitOutputs& all = job.outputs;
   FitOutputs outputs{all.x + members.first * job.parameters,
                      all.standard_errors + members.first * job.parameters,
-                     all.outcomes + members.first, nullptr, nullptr};
+                     all.outcomes + members.first,
+                     all.progress + members.first,
+                     nullptr,
+                     nullptr};
   if (all.history != nullptr) {
     outputs.history_offsets = all.history_offsets + members.first;
     outputs.history = all.history + outputs.history_offsets[0];

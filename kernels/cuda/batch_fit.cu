@@ -112,7 +112,8 @@ void fit_members(const FitJob& job, BatchShare& share) {
       {nullptr, outputs.history, Memory::host, has_history ? Index{sizeof(Iteration)} : 0,
        outputs.history_offsets},
       {nullptr, nullptr, Memory::host, record_size * item},
-      {nullptr, nullptr, Memory::host, job.registers * item}};
+      {nullptr, nullptr, Memory::host, job.registers * item},
+      {nullptr, outputs.progress, Memory::host, sizeof(FitProgress)}};
   const std::size_t first_column = arrays.size();
   for (const double* const column : job.columns) {
     arrays.push_back({column, nullptr, Memory::host, item, job.offsets});
@@ -129,7 +130,7 @@ void fit_members(const FitJob& job, BatchShare& share) {
                         record_size},
                        job.options,
                        {numbers(1), numbers(2), static_cast<Member*>(parts[3]),
-                        static_cast<const Index*>(parts[4]),
+                        static_cast<FitProgress*>(parts[8]), static_cast<const Index*>(parts[4]),
                         has_history ? static_cast<Iteration*>(parts[5]) : nullptr}};
         for (std::size_t c = 0; c < job.columns.size(); ++c) {
           stage.round.columns[c] = numbers(first_column + c);

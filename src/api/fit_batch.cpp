@@ -108,11 +108,11 @@ Result fit_alone(const FitBatch& batch, const FitJob& job, Index member, const O
   return fit(residuals, x, options);
 }
 
-void fit_those_given_up(const FitBatch& batch, const FitJob& job, Options options,
-                        const DeviceScheduler& scheduler, BatchResult& result) {
+void fit_deferred_members(const FitBatch& batch, const FitJob& job, Options options,
+                          const DeviceScheduler& scheduler, BatchResult& result) {
   std::vector<Index> members;
   for (Index k = 0; k < std::ssize(result.members); ++k) {
-    if (result.members[k].status == Status::stopped) {
+    if (job.outputs.progress[k] == FitProgress::deferred) {
       members.push_back(k);
       result.members[k] = unstarted_member();
     }
@@ -157,13 +157,18 @@ void run_rounds(FitJob job, const ResolvedOptions& resolved, const Bounds& bound
   double* const x = job.outputs.x;
   std::vector<double> spare_x(x, x + (resolved.history ? result.standard_errors.size() : 0));
   job.outputs.x = resolved.history ? spare_x.data() : x;
-  mark_unstarted(scheduler.run(std::ssize(result.members), work), result);
+  scheduler.run(std::ssize(result.members), work);
   if (resolved.history) {
-    HistoryRoom room(result.members);
-    job.outputs = {x, job.outputs.standard_errors, job.outputs.outcomes, room.offsets(),
+    HistoryRoom room(result.members,
+                     [&](Index k) { return job.outputs.progress[k] == FitProgress::finished; });
+    job.outputs = {x,
+                   job.outputs.standard_errors,
+                   job.outputs.outcomes,
+                   job.outputs.progress,
+                   room.offsets(),
                    room.steps()};
     scheduler.run_again(work);
-    result.histories = room.split(result.members);
+    result.histories = room.split();
   }
 }
 
@@ -197,19 +202,22 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
   DeviceScheduler scheduler(options, resolved, {.host_functions = is_host_code || !takes_rounds});
 
   BatchResult result;
-  Member given_up{};
-  given_up.status = Status::stopped;
-  result.members.assign(count, given_up);
+  result.members.assign(count, unstarted_member());
+  std::vector progress(count, takes_rounds ? FitProgress::unstarted : FitProgress::deferred);
   result.standard_errors.assign(x.size(), std::nan(""));
   result.histories.resize(resolved.history ? count : 0);
   Consecutive<double> x_items(x, "x");
   job.offsets = batch.offsets.data();
-  job.outputs = {x_items.data(), result.standard_errors.data(), result.members.data(), nullptr,
+  job.outputs = {x_items.data(),
+                 result.standard_errors.data(),
+                 result.members.data(),
+                 progress.data(),
+                 nullptr,
                  nullptr};
   if (takes_rounds) {
     run_rounds(job, resolved, bounds, scheduler, result);
   }
-  fit_those_given_up(batch, job, options, scheduler, result);
+  fit_deferred_members(batch, job, options, scheduler, result);
   x_items.write_back();
   scheduler.complete(result);
   if (!takes_rounds) {

@@ -138,14 +138,19 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
   };
 
   job.options.keeps_x = resolved.history;
-  mark_unstarted(scheduler.run(stack.count, work), result);
+  const std::vector<Range> unstarted = scheduler.run(stack.count, work);
+  for (const Range members : unstarted) {
+    std::fill_n(result.members.begin() + members.first, members.size(), unstarted_member());
+  }
   if (resolved.history) {
-    HistoryRoom room(result.members);
+    HistoryRoom room(result.members, [&](Index k) {
+      return std::ranges::none_of(unstarted, [k](Range members) { return members.contains(k); });
+    });
     job.options.keeps_x = false;
     job.history_offsets = room.offsets();
     job.history = room.steps();
     scheduler.run_again(work);
-    result.histories = room.split(result.members);
+    result.histories = room.split();
   }
   x_items.write_back();
   if (job.options.scaling == BatchedCgOptions::Scaling::where_uneven) {

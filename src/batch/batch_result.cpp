@@ -147,12 +147,6 @@ Member unstarted_member() {
       Status::max_seconds, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown};
 }
 
-void mark_unstarted(const std::vector<Range>& ranges, BatchResult& batch) {
-  for (const Range members : ranges) {
-    std::fill_n(batch.members.begin() + members.first, members.size(), unstarted_member());
-  }
-}
-
 void take_result(Index member, Result own, BatchResult& batch) {
   const double unknown = std::nan("");
   batch.members[member] = {
@@ -164,23 +158,21 @@ void take_result(Index member, Result own, BatchResult& batch) {
   batch.details[member] = std::move(own);
 }
 
-HistoryRoom::HistoryRoom(const std::vector<Member>& counted) {
+HistoryRoom::HistoryRoom(const std::vector<Member>& counted,
+                         const std::function<bool(Index)>& has_history) {
   offsets_.reserve(counted.size() + 1);
-  for (const Member& member : counted) {
-    offsets_.push_back(offsets_.back() +
-                       (member.status == Status::stopped ? 0 : member.iterations + 1));
+  for (Index k = 0; k < std::ssize(counted); ++k) {
+    offsets_.push_back(offsets_.back() + (has_history(k) ? counted[k].iterations + 1 : 0));
   }
   // One more, so that there is always an array to point to.
   steps_.resize(offsets_.back() + 1);
 }
 
-std::vector<std::vector<Iteration>> HistoryRoom::split(const std::vector<Member>& members) const {
+std::vector<std::vector<Iteration>> HistoryRoom::split() const {
   std::vector<std::vector<Iteration>> histories;
   histories.reserve(offsets_.size() - 1);
   for (std::size_t k = 1; k < offsets_.size(); ++k) {
-    const bool has_run = members[k - 1].status != Status::max_seconds;
-    histories.emplace_back(steps_.begin() + offsets_[k - 1],
-                           steps_.begin() + offsets_[has_run ? k : k - 1]);
+    histories.emplace_back(steps_.begin() + offsets_[k - 1], steps_.begin() + offsets_[k]);
   }
   return histories;
 }

@@ -4,7 +4,6 @@
 #include <functional>
 #include <vector>
 
-#include "base/range.hpp"
 #include "thalweg/batch.hpp"
 
 namespace thalweg::detail {
@@ -14,7 +13,6 @@ void sum_up(BatchResult& result);
 
 /// For a member that had not begun when time ran out.
 Member unstarted_member();
-void mark_unstarted(const std::vector<Range>& ranges, BatchResult& batch);
 
 /// Puts a member's own Result into a batch's, whose lists have their full lengths.
 void take_result(Index member, Result own, BatchResult& batch);
@@ -23,11 +21,12 @@ void take_result(Index member, Result own, BatchResult& batch);
 /// steps.
 class HistoryRoom {
 public:
-  explicit HistoryRoom(const std::vector<Member>& counted);
+  /// Makes room for the members of the first run for which has_history(member) is true.
+  HistoryRoom(const std::vector<Member>& counted, const std::function<bool(Index)>& has_history);
 
   const Index* offsets() const { return offsets_.data(); }
   Iteration* steps() { return steps_.data(); }
-  std::vector<std::vector<Iteration>> split(const std::vector<Member>& members) const;
+  std::vector<std::vector<Iteration>> split() const;
 
 private:
   std::vector<Index> offsets_{0};
