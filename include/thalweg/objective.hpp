@@ -86,4 +86,8 @@ struct Steering {
   std::function<void(In x, In gradient, Out d)> direction{};
 };
 
+/// A clearer name for Steering.
+template <Real T = double>
+using CustomDirection = Steering<T>;
+
 }  // namespace thalweg

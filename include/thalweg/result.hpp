@@ -81,6 +81,28 @@ struct Evaluations {
   Index hessians = 0;
 };
 
+/// What the set-up of a preconditioner came to. Over ranks, the figures are for all of them.
+struct PreconditionerStatistics {
+  /// The levels of the multigrid hierarchy, or 0 for other kinds.
+  int levels = 0;
+  /// The unknowns of a node for `amg`, the rows of a block for `block_jacobi`, and otherwise 0.
+  int block_size = 0;
+  /// For `amg`, the entries of the matrices of all levels over those of the finest; otherwise 0.
+  double operator_complexity = 0;
+  /// For `amg`, the rows of all levels over those of the finest; otherwise 0.
+  double grid_complexity = 0;
+  /// The matrix entries that the preconditioner stores, over those of the system's matrix.
+  double fill = 0;
+  /// The number type that it is stored and applied in: `in_double` or `in_single`.
+  Precision precision = Precision::in_double;
+  /// Whether the set-up reused the analysis of an earlier one; see Reuse::analysis.
+  bool reused_analysis = false;
+  /// Whether it was set up for an earlier matrix; see Reuse::preconditioner.
+  bool is_stale = false;
+  /// The rows at which the set-up met no positive pivot, and left couplings out.
+  Index repairs = 0;
+};
+
 struct Result {
   Task task = Task::solve;
   Status status = Status::max_iterations;
@@ -128,6 +150,9 @@ struct Result {
 
   /// The start and every step, if Options::history was set.
   std::vector<Iteration> history;
+
+  /// For solve() with `block_jacobi`, `chebyshev`, `fsai` or `amg`, once that has been set up.
+  std::optional<PreconditionerStatistics> preconditioner_statistics;
 
   bool converged() const { return status == Status::converged; }
 };

@@ -46,37 +46,37 @@ std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& object
 }
 
 template <class T>
-std::unique_ptr<Scaling> make_steered_scaling(ArraySpace<T>& space, Problem& problem,
-                                              const ResolvedOptions& resolved,
-                                              const Steering<T>& steering, Memory memory) {
-  if (!steering.diagonal.empty()) {
-    return std::make_unique<DiagonalScaling>(space, space.copy_of(steering.diagonal));
+std::unique_ptr<Scaling> make_custom_scaling(ArraySpace<T>& space, Problem& problem,
+                                             const ResolvedOptions& resolved,
+                                             const CustomDirection<T>& custom, Memory memory) {
+  if (!custom.diagonal.empty()) {
+    return std::make_unique<DiagonalScaling>(space, space.copy_of(custom.diagonal));
   }
-  if (steering.scale) {
-    return std::make_unique<CallersScaling<T>>(space, steering, memory);
+  if (custom.scale) {
+    return std::make_unique<CallersScaling<T>>(space, custom, memory);
   }
   return make_scaling(problem, resolved.preconditioner,
-                      steering.matrix ? space.load(*steering.matrix) : nullptr);
+                      custom.matrix ? space.load(*custom.matrix) : nullptr);
 }
 
 /// Settles the device, checks the vectors against it, and does the work there.
 template <class T>
 Placement with_space_for(const CollectiveCall& collective, const Objective<T>& objective,
-                         const Steering<T>& steering, VectorView<const T> x, const Options& options,
-                         const SpaceWork<T>& work) {
+                         const CustomDirection<T>& custom, VectorView<const T> x,
+                         const Options& options, const SpaceWork<T>& work) {
   // Only a stored matrix is worth moving to a GPU unasked.
   MemoryLocation inputs{
       .on_device = x.memory() == Memory::device || objective.memory == Memory::device,
-      .host_functions = !objective.quadratic || objective.penalty.proximal || steering.scale ||
-                        steering.direction};
+      .host_functions =
+          !objective.quadratic || objective.penalty.proximal || custom.scale || custom.direction};
   Index entries = 0;
   if (objective.quadratic) {
     inputs.add(objective.quadratic->matrix);
     inputs.on_device = inputs.on_device || objective.quadratic->b.memory() == Memory::device;
     entries = product_entries(objective.quadratic->matrix);
   }
-  if (steering.matrix) {
-    inputs.add(*steering.matrix);
+  if (custom.matrix) {
+    inputs.add(*custom.matrix);
   }
   DeviceChoice choice = collective.device(options.device, inputs);
   // A callback would be shown the same steps again.
@@ -92,9 +92,10 @@ Placement with_space_for(const CollectiveCall& collective, const Objective<T>& o
 
 template <class T>
 Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& objective,
-                          VectorView<T> x, const Options& options, const Steering<T>& steering) {
+                          VectorView<T> x, const Options& options,
+                          const CustomDirection<T>& custom) {
   const auto partition = collective.partition(std::max<Index>(x.size(), 0));
-  ProblemTraits traits = checked_traits(objective, steering, x.size(), partition.get());
+  ProblemTraits traits = checked_traits(objective, custom, x.size(), partition.get());
   const Bounds bounds = checked_bounds(objective.penalty.lower, objective.penalty.upper, x.size());
   const ResolvedOptions resolved = collective.resolve(options, traits);
   traits.has_penalty = collective.any(traits.has_penalty);
@@ -102,19 +103,18 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
   const Stopwatch stopwatch;
   Result result;
   const Placement placement =
-      with_space_for<T>(collective, objective, steering, x, options, [&](ArraySpace<T>& space) {
+      with_space_for<T>(collective, objective, custom, x, options, [&](ArraySpace<T>& space) {
         space.set_partition(partition);
         Vector iterate = space.take(x, "x");
         checked_norm(space, iterate, "the starting x");
         const auto problem = make_problem(space, objective);
         const auto scaling =
-            make_steered_scaling(space, *problem, resolved, steering, objective.memory);
+            make_custom_scaling(space, *problem, resolved, custom, objective.memory);
         const auto proximal =
             traits.has_penalty ? make_proximal(space, objective, bounds) : nullptr;
         Parts parts{*problem, *scaling, proximal.get()};
-        if (steering.direction) {
-          parts.direction =
-              std::make_shared<CallersDirection<T>>(space, steering, objective.memory);
+        if (custom.direction) {
+          parts.direction = std::make_shared<CallersDirection<T>>(space, custom, objective.memory);
         }
         const double setup_seconds = stopwatch.seconds();
         result = descend(parts, resolved, iterate);
@@ -128,10 +128,10 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
 
 template <class T>
 Result minimize_any(const Objective<T>& objective, VectorView<T> x, const Options& options,
-                    const Steering<T>& steering) {
+                    const CustomDirection<T>& custom) {
   const CollectiveCall collective(options);
   Result result;
-  collective.run([&] { result = check_and_minimize(collective, objective, x, options, steering); });
+  collective.run([&] { result = check_and_minimize(collective, objective, x, options, custom); });
   return result;
 }
 
@@ -166,13 +166,13 @@ GradientCheck check_any_gradient(const Objective<T>& objective, VectorView<const
 }  // namespace
 
 Result minimize(const Objective<double>& objective, VectorView<double> x, const Options& options,
-                const Steering<double>& steering) {
-  return minimize_any(objective, x, options, steering);
+                const CustomDirection<double>& custom) {
+  return minimize_any(objective, x, options, custom);
 }
 
 Result minimize(const Objective<float>& objective, VectorView<float> x, const Options& options,
-                const Steering<float>& steering) {
-  return minimize_any(objective, x, options, steering);
+                const CustomDirection<float>& custom) {
+  return minimize_any(objective, x, options, custom);
 }
 
 GradientCheck check_gradient(const Objective<double>& objective, VectorView<const double> x,

@@ -60,31 +60,32 @@ void check_penalty(const Penalty<T>& penalty) {
 }
 
 template <class T>
-void check_steering(const Steering<T>& steering, Index size, const Partition* partition) {
-  if (count_of({!steering.diagonal.empty(), steering.matrix.has_value(),
-                static_cast<bool>(steering.scale), static_cast<bool>(steering.direction)}) > 1) {
+void check_custom_direction(const CustomDirection<T>& custom, Index size,
+                            const Partition* partition) {
+  if (count_of({!custom.diagonal.empty(), custom.matrix.has_value(),
+                static_cast<bool>(custom.scale), static_cast<bool>(custom.direction)}) > 1) {
     throw InvalidInput("a steering takes only one of diagonal, matrix, scale and direction");
   }
-  if (!steering.diagonal.empty()) {
-    check_length("the diagonal scaling", std::ssize(steering.diagonal), size);
+  if (!custom.diagonal.empty()) {
+    check_length("the diagonal scaling", std::ssize(custom.diagonal), size);
   }
-  for (const T item : steering.diagonal) {
+  for (const T item : custom.diagonal) {
     positive("each item of the diagonal scaling", item);
   }
-  if (steering.matrix) {
-    check_square(*steering.matrix, "the scaling matrix", partition);
-    check_length("the scaling matrix", steering.matrix->rows(), size);
+  if (custom.matrix) {
+    check_square(*custom.matrix, "the scaling matrix", partition);
+    check_length("the scaling matrix", custom.matrix->rows(), size);
   }
 }
 
 /// Of what decides which calls a run makes.
 template <class T>
-double fingerprint_of(const Objective<T>& f, const Steering<T>& steering) {
+double fingerprint_of(const Objective<T>& f, const CustomDirection<T>& custom) {
   auto fingerprint = static_cast<double>(f.terms);
   for (const bool is_given :
        {static_cast<bool>(f.value), static_cast<bool>(f.gradient),
         static_cast<bool>(f.value_and_gradient), static_cast<bool>(f.penalty.proximal),
-        static_cast<bool>(steering.scale), steering.matrix.has_value()}) {
+        static_cast<bool>(custom.scale), custom.matrix.has_value()}) {
     fingerprint = 2 * fingerprint + (is_given ? 1 : 0);
   }
   return fingerprint;
@@ -93,12 +94,12 @@ double fingerprint_of(const Objective<T>& f, const Steering<T>& steering) {
 }  // namespace
 
 template <class T>
-ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering, Index size,
-                             const Partition* partition) {
+ProblemTraits checked_traits(const Objective<T>& objective, const CustomDirection<T>& custom,
+                             Index size, const Partition* partition) {
   check_source(objective, size, partition);
   const Penalty<T>& penalty = objective.penalty;
   check_penalty(penalty);
-  check_steering(steering, size, partition);
+  check_custom_direction(custom, size, partition);
   const bool gives_diagonal = objective.quadratic ? has_diagonal(objective.quadratic->matrix)
                                                   : objective.hessian_diagonal || objective.hessian;
   return {
@@ -112,14 +113,14 @@ ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& s
       .has_penalty =
           penalty.l1 > 0 || !penalty.lower.empty() || !penalty.upper.empty() || penalty.proximal,
       .has_terms = objective.terms > 0,
-      .has_custom_preconditioner = !steering.diagonal.empty() || steering.matrix || steering.scale,
-      .has_custom_direction = static_cast<bool>(steering.direction),
-      .fingerprint = fingerprint_of(objective, steering)};
+      .has_custom_preconditioner = !custom.diagonal.empty() || custom.matrix || custom.scale,
+      .has_custom_direction = static_cast<bool>(custom.direction),
+      .fingerprint = fingerprint_of(objective, custom)};
 }
 
-template ProblemTraits checked_traits(const Objective<float>&, const Steering<float>&, Index,
+template ProblemTraits checked_traits(const Objective<float>&, const CustomDirection<float>&, Index,
                                       const Partition*);
-template ProblemTraits checked_traits(const Objective<double>&, const Steering<double>&, Index,
-                                      const Partition*);
+template ProblemTraits checked_traits(const Objective<double>&, const CustomDirection<double>&,
+                                      Index, const Partition*);
 
 }  // namespace thalweg::detail

@@ -9,7 +9,7 @@ namespace thalweg::detail {
 
 /// Throws InvalidInput, with the reason, if they do not.
 template <class T>
-ProblemTraits checked_traits(const Objective<T>& objective, const Steering<T>& steering, Index size,
-                             const Partition* partition);
+ProblemTraits checked_traits(const Objective<T>& objective, const CustomDirection<T>& custom,
+                             Index size, const Partition* partition);
 
 }  // namespace thalweg::detail

@@ -54,17 +54,17 @@ std::unique_ptr<Direction> make_direction(const DirectionContext& context);
 template <class T>
 class CallersDirection final : public Direction {
 public:
-  CallersDirection(Space& space, const Steering<T>& steering, Memory memory)
-      : steering_(steering), staging_(space, memory) {}
+  CallersDirection(Space& space, const CustomDirection<T>& custom, Memory memory)
+      : custom_(custom), staging_(space, memory) {}
 
   Length aim(const Point& from, Vector& d) override {
-    steering_.direction(staging_.in(from.x), staging_.in(from.gradient, 1), staging_.out(d));
+    custom_.direction(staging_.in(from.x), staging_.in(from.gradient, 1), staging_.out(d));
     staging_.collect(d);
     return Length::natural;
   }
 
 private:
-  const Steering<T>& steering_;
+  const CustomDirection<T>& custom_;
   StagingBuffer<T> staging_;
 };
 

@@ -74,19 +74,19 @@ private:
 template <class T>
 class CallersScaling final : public Scaling {
 public:
-  CallersScaling(Space& space, const Steering<T>& steering, Memory memory)
-      : steering_(steering), staging_(space, memory), scaled_(space.allocate()) {}
+  CallersScaling(Space& space, const CustomDirection<T>& custom, Memory memory)
+      : custom_(custom), staging_(space, memory), scaled_(space.allocate()) {}
 
   void move_to(const Point& point) override { x_ = point.x; }
 
   Vector apply(const Vector& v) override {
-    steering_.scale(staging_.in(x_), staging_.in(v, 1), staging_.out(scaled_));
+    custom_.scale(staging_.in(x_), staging_.in(v, 1), staging_.out(scaled_));
     staging_.collect(scaled_);
     return scaled_;
   }
 
 private:
-  const Steering<T>& steering_;
+  const CustomDirection<T>& custom_;
   StagingBuffer<T> staging_;
   Vector x_;
   Vector scaled_;
