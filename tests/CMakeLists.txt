@@ -94,6 +94,7 @@ if(NOT THALWEG_SANITIZE)
 endif()
 
 add_subdirectory(bindings)
+add_subdirectory(release)
 if(THALWEG_HAS_MPI)
   add_subdirectory(distributed)
   target_sources(thalweg_tests PRIVATE cli/mpi_command_test.cpp)
