@@ -33,6 +33,9 @@ enum Halt : int {
   precision_lost,
 };
 
+/// Whether a Halt stands for numerical trouble.
+inline bool is_breakdown(int halt) { return halt > iteration_limit; }
+
 /// In the names, r is the residual, z = D r, and p is the direction.
 struct CgState {
   // Set by begin().

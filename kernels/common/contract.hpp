@@ -2,6 +2,7 @@
 #pragma once
 
 #include <concepts>
+#include <functional>
 #include <memory>
 #include <optional>
 #include <vector>
@@ -43,40 +44,30 @@ struct HostCsr;
 template <class T>
 struct FusedCgStep;
 
-/// A linear map made ready on a back end. All pointers are to that back end's memory.
+/// A linear operator on a back end. All pointers are to that back end's memory.
 template <class T>
-class Product : public Interface {
+class LinearOperator : public Interface {
 public:
-  /// y = A x.
-  virtual void apply(const T* x, T* y) = 0;
-};
-
-template <class T>
-class SymmetricProduct : public Product<T> {
-public:
-  /// y = A x and, unless `dot` is null, *dot = x'y.
+  /// Sets y = A x and, unless `dot` is null, *dot = x'y. Only a square operator has that product.
   virtual void apply_and_dot(const T* x, T* y, double* dot) = 0;
 
-  void apply(const T* x, T* y) final { apply_and_dot(x, y, nullptr); }
+  void apply(const T* x, T* y) { apply_and_dot(x, y, nullptr); }
 
-  /// Whether it has take_step(), because that is faster than passes apart from the product.
+  /// Whether it offers fused_cg_step(), which it does where that is faster than separate passes.
   virtual bool has_fused_cg_step() const { return false; }
-  virtual void take_step(const FusedCgStep<T>& /*step*/) {}
+  virtual void fused_cg_step(const FusedCgStep<T>& /*step*/) {}
 };
 
 /// The bytes that the rows of vectors side by side are padded to a multiple of.
 inline constexpr Index column_alignment = 32;
 
-/// A symmetric matrix, for many vectors side by side: item i of column c is at i * pitch + c.
+/// The product Y = A X with many vectors at once (SpMM). Item i of column c is at i * pitch + c.
 template <class T>
-class Spmm : public Interface {
-public:
-  virtual void apply(const T* x, T* y, Index pitch) = 0;
-};
+using Spmm = std::function<void(const T* x, T* y, Index pitch)>;
 
-/// A symmetric matrix that the caller gave.
+/// The symmetric matrix of a linear system, in any of the forms that a caller can give.
 template <class T>
-class Operator : public SymmetricProduct<T> {
+class SystemMatrix : public LinearOperator<T> {
 public:
   /// Checks `matrix` and takes it in, reusing what it can of the previous one, which had the same
   /// size and form. Nothing has changed if it throws InvalidInput.
@@ -90,10 +81,10 @@ public:
 
   /// A copy with its entries rounded to float, which later calls of assign() leave alone. Null
   /// where the entries are not known.
-  virtual std::unique_ptr<SymmetricProduct<float>> in_single() const { return nullptr; }
+  virtual std::unique_ptr<LinearOperator<float>> in_single() const { return nullptr; }
 
-  /// Valid until the next assign(). Null where the entries are not known.
-  virtual std::unique_ptr<Spmm<T>> make_spmm() { return nullptr; }
+  /// The result is valid until the next assign(), and empty where the entries are not known.
+  virtual Spmm<T> make_spmm() { return {}; }
 };
 
 /// With S the diagonal matrix of `scale`: u <- S A v + keep u, and then z = A'S u.
@@ -161,7 +152,7 @@ concept Backend =
       backend.dot(n, data, data, data);
 
       // An empty operator for matrices of this form, to be filled by assign().
-      { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<Operator<double>>>;
+      { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<SystemMatrix<double>>>;
 
       // Throws InvalidInput for a matrix with bad indices.
       {
@@ -169,8 +160,8 @@ concept Backend =
       } -> std::same_as<std::unique_ptr<RectangularOperator<double>>>;
       // A part of a preconditioner, of any shape but not empty.
       {
-        backend.template make_product<float>(rows)
-      } -> std::same_as<std::unique_ptr<Product<float>>>;
+        backend.template make_spmv<float>(rows)
+      } -> std::same_as<std::unique_ptr<LinearOperator<float>>>;
       // The matrix itself, or a copy, in host memory, and the threads to work on it with.
       { backend.on_host(matrix) } -> std::same_as<Matrix<double>>;
       { backend.host_threads(matrix) } -> std::same_as<int>;
@@ -201,5 +192,17 @@ concept Backend =
       backend.join(comm);
       { backend.device_comm() } -> std::same_as<DeviceComm*>;
     };
+
+/// An array of uninitialised items in a back end's memory.
+template <class B, class Item>
+using BufferOf = typename B::template Buffer<Item>;
+
+/// Returns a host copy of `size` items of back-end memory.
+template <Backend B, class T>
+std::vector<T> to_host(B& backend, const T* data, Index size) {
+  std::vector<T> copy(size);
+  backend.download(data, copy.data(), size);
+  return copy;
+}
 
 }  // namespace thalweg::detail

@@ -1,4 +1,4 @@
-// The caller's own product as an Operator, on any back end.
+// The caller's own product as an SystemMatrix, on any back end.
 #pragma once
 
 #include <utility>
@@ -9,7 +9,7 @@ namespace thalweg::detail {
 
 /// B::apply_callers(matrix, x, y) runs the caller's function on the back end's memory.
 template <class B, class T>
-class MatrixFreeOperator final : public Operator<T> {
+class MatrixFreeOperator final : public SystemMatrix<T> {
 public:
   explicit MatrixFreeOperator(B& backend) : backend_(backend) {}
 
@@ -49,7 +49,7 @@ public:
 private:
   B& backend_;
   MatrixFree<T> matrix_;
-  typename B::template Buffer<T> diagonal_copy_;
+  BufferOf<B, T> diagonal_copy_;
 };
 
 }  // namespace thalweg::detail

@@ -89,13 +89,14 @@ struct MeasureRowSums {
   }
 };
 
-/// Counts the diagonal entries for which float would leave the vectors too little range.
+/// Counts the diagonal entries that are not above zero, NaNs included, and those for which float
+/// would leave the vectors too little range.
 template <class T>
-struct CountBeyondFloat {
-  const T* diagonal;
+struct MeasureDiagonal {
+  const T* d;
 
-  THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const {
-    return {diagonal[i] >= T{0x1p-54} && diagonal[i] <= T{0x1p54} ? 0.0 : 1.0};
+  THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const {
+    return {d[i] > 0 ? 0.0 : 1.0, d[i] >= T{0x1p-54} && d[i] <= T{0x1p54} ? 0.0 : 1.0, 0, 0};
   }
 };
 

@@ -69,7 +69,7 @@ protected:
 
 private:
   Index columns_;
-  typename B::template Buffer<T> q_;
+  BufferOf<B, T> q_;
 };
 
 template <class B, class T>

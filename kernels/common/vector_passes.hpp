@@ -73,14 +73,6 @@ struct Dot {
   }
 };
 
-/// Counts the items that are not above zero, NaNs included.
-template <class T>
-struct CountNonPositive {
-  const T* x;
-
-  THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const { return {x[i] > 0 ? 0.0 : 1.0}; }
-};
-
 /// A 2-norm that cannot overflow or underflow on the way: large, middling and small items are
 /// squared at separate scales (Blue, 1978). A fourth sum is free for the caller.
 struct SafeNorm {

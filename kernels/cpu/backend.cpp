@@ -12,7 +12,7 @@
 namespace thalweg::detail::cpu {
 
 template <class T>
-std::unique_ptr<Operator<T>> CpuBackend::make_operator(const Matrix<T>& matrix) {
+std::unique_ptr<SystemMatrix<T>> CpuBackend::make_operator(const Matrix<T>& matrix) {
   if (std::holds_alternative<MatrixFree<T>>(matrix.form())) {
     return std::make_unique<MatrixFreeOperator<CpuBackend, T>>(*this);
   }
@@ -36,17 +36,17 @@ std::unique_ptr<RectangularOperator<T>> CpuBackend::make_rectangular_operator(
 }
 
 template <class T>
-std::unique_ptr<Product<T>> CpuBackend::make_product(const HostCsr& matrix) const {
+std::unique_ptr<LinearOperator<T>> CpuBackend::make_spmv(const HostCsr& matrix) const {
   return std::make_unique<SellSpmv<T>>(matrix, team_or_one(matrix.entries(), threads()));
 }
 
-template std::unique_ptr<Product<float>> CpuBackend::make_product(const HostCsr&) const;
-template std::unique_ptr<Product<double>> CpuBackend::make_product(const HostCsr&) const;
+template std::unique_ptr<LinearOperator<float>> CpuBackend::make_spmv(const HostCsr&) const;
+template std::unique_ptr<LinearOperator<double>> CpuBackend::make_spmv(const HostCsr&) const;
 template std::unique_ptr<RectangularOperator<float>> CpuBackend::make_rectangular_operator(
     const Matrix<float>&);
 template std::unique_ptr<RectangularOperator<double>> CpuBackend::make_rectangular_operator(
     const Matrix<double>&);
-template std::unique_ptr<Operator<float>> CpuBackend::make_operator(const Matrix<float>&);
-template std::unique_ptr<Operator<double>> CpuBackend::make_operator(const Matrix<double>&);
+template std::unique_ptr<SystemMatrix<float>> CpuBackend::make_operator(const Matrix<float>&);
+template std::unique_ptr<SystemMatrix<double>> CpuBackend::make_operator(const Matrix<double>&);
 
 }  // namespace thalweg::detail::cpu

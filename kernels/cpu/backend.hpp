@@ -53,13 +53,13 @@ public:
   }
 
   template <class T>
-  std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
+  std::unique_ptr<SystemMatrix<T>> make_operator(const Matrix<T>& matrix);
 
   template <class T>
   std::unique_ptr<RectangularOperator<T>> make_rectangular_operator(const Matrix<T>& matrix);
 
   template <class T>
-  std::unique_ptr<Product<T>> make_product(const HostCsr& matrix) const;
+  std::unique_ptr<LinearOperator<T>> make_spmv(const HostCsr& matrix) const;
 
   template <class T>
   int host_threads(const Matrix<T>& /*matrix*/) const {

@@ -34,7 +34,7 @@ std::vector<Range> cut_into_bands(Index size, bool lower) {
 
 /// Each band adds into a vector of its own, and those are then summed in order.
 template <class T>
-class DenseOperator final : public Operator<T> {
+class DenseOperator final : public SystemMatrix<T> {
 public:
   explicit DenseOperator(VectorTeam& team) : team_(team) {}
 
@@ -98,7 +98,7 @@ public:
 
   const T* diagonal() const override { return diagonal_.data(); }
 
-  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+  std::unique_ptr<LinearOperator<float>> in_single() const override {
     const Index size = triangle_.size;
     const auto values = std::make_shared<const Buffer<float>>(size * size);
     for_each_band([&](Index band, Range /*touched*/) {
@@ -117,7 +117,7 @@ public:
     return copy;
   }
 
-  std::unique_ptr<Spmm<T>> make_spmm() override { return make_host_spmm(source_, team_.threads()); }
+  Spmm<T> make_spmm() override { return make_host_spmm(source_, team_.threads()); }
 
 private:
   Range rows_touched_by(Index band) const {
@@ -158,11 +158,11 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<Operator<T>> make_dense_operator(VectorTeam& team) {
+std::unique_ptr<SystemMatrix<T>> make_dense_operator(VectorTeam& team) {
   return std::make_unique<DenseOperator<T>>(team);
 }
 
-template std::unique_ptr<Operator<float>> make_dense_operator(VectorTeam&);
-template std::unique_ptr<Operator<double>> make_dense_operator(VectorTeam&);
+template std::unique_ptr<SystemMatrix<float>> make_dense_operator(VectorTeam&);
+template std::unique_ptr<SystemMatrix<double>> make_dense_operator(VectorTeam&);
 
 }  // namespace thalweg::detail::cpu

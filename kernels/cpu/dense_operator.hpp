@@ -10,6 +10,6 @@ namespace thalweg::detail::cpu {
 
 /// An empty operator for Dense matrices.
 template <class T>
-std::unique_ptr<Operator<T>> make_dense_operator(VectorTeam& team);
+std::unique_ptr<SystemMatrix<T>> make_dense_operator(VectorTeam& team);
 
 }  // namespace thalweg::detail::cpu

@@ -73,7 +73,7 @@ bool HybridSpmv<T>::has_long_vectors() const {
 }
 
 template <class T>
-void HybridSpmv<T>::take_step(const T* diagonal, FusedCgStep<T> step) {
+void HybridSpmv<T>::fused_cg_step(const T* diagonal, FusedCgStep<T> step) {
   step.load();
   for_each_part(threads(), [&](int part) {
     StepWork<T> work(step, step.p);

@@ -35,9 +35,9 @@ public:
   /// y = A x, where `diagonal` is A's. Returns x'y if that is wanted.
   double apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot);
 
-  /// Whether the vectors are too long for the cache, so that take_step() pays.
+  /// Whether the vectors are too long for the cache, so that fused_cg_step() pays.
   bool has_long_vectors() const;
-  void take_step(const T* diagonal, FusedCgStep<T> step);
+  void fused_cg_step(const T* diagonal, FusedCgStep<T> step);
 
 private:
   using Totals = typename FusedCgStep<T>::Totals;

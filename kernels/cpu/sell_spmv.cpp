@@ -241,7 +241,7 @@ void SellSpmv<T>::for_each_window(const T* x, const Finish& finish) const {
 }
 
 template <class T>
-void SellSpmv<T>::apply(const T* x, T* y) {
+void SellSpmv<T>::apply_and_dot(const T* x, T* y, double* dot) {
   const std::uint8_t* const places = layout_->places.data();
   for_each_window(x, [&](Index number, const T* sums) {
     const Range rows = layout_->rows_of(number);
@@ -249,10 +249,13 @@ void SellSpmv<T>::apply(const T* x, T* y) {
       y[i] = sums[places[i]];
     }
   });
+  if (dot != nullptr) {
+    *dot = std::inner_product(x, x + layout_->rows, y, 0.0);
+  }
 }
 
 template <class T>
-double SellSpmv<T>::apply_and_dot(const T* diagonal, const T* x, T* y) {
+double SellSpmv<T>::apply_with_diagonal(const T* diagonal, const T* x, T* y) {
   using Items = typename Packed<T>::Items;
   constexpr int width = sizeof(Items) / sizeof(T);
   const std::uint8_t* const places = layout_->places.data();

@@ -13,7 +13,7 @@
 namespace thalweg::detail::cpu {
 
 template <class T>
-class SellSpmv final : public Product<T> {
+class SellSpmv final : public LinearOperator<T> {
 public:
   /// A checked, symmetric sparse matrix in any form, less its diagonal. No other copy is made.
   SellSpmv(const Matrix<T>& matrix, int threads);
@@ -23,10 +23,10 @@ public:
 
   std::unique_ptr<SellSpmv<float>> in_single() const;
 
-  void apply(const T* x, T* y) override;
+  void apply_and_dot(const T* x, T* y, double* dot) override;
 
   /// y = (A + diagonal) x, for a square matrix. Returns x'y.
-  double apply_and_dot(const T* diagonal, const T* x, T* y);
+  double apply_with_diagonal(const T* diagonal, const T* x, T* y);
 
 private:
   /// Calls finish(window, sums) with the sums of each window's rows, in their sorted order.

@@ -30,8 +30,8 @@ bool suits_hybrid(const HybridLayout& layout) {
 }
 
 /// A diagonal, and the other entries as slices, or as panels that may be in another order. `Base`
-/// is a SymmetricProduct.
-template <class T, class Base = SymmetricProduct<T>>
+/// is a LinearOperator.
+template <class T, class Base = LinearOperator<T>>
 struct SparseParts : Base {
   explicit SparseParts(int team) : threads(team) {}
 
@@ -45,7 +45,7 @@ struct SparseParts : Base {
       order->to_old_order(moved_x + size, y, threads);
     } else {
       product = hybrid ? hybrid->apply_and_dot(main_diagonal.data(), x, y, dot != nullptr)
-                       : sell->apply_and_dot(main_diagonal.data(), x, y);
+                       : sell->apply_with_diagonal(main_diagonal.data(), x, y);
     }
     if (dot != nullptr) {
       *dot = product;
@@ -53,8 +53,8 @@ struct SparseParts : Base {
   }
 
   bool has_fused_cg_step() const final { return hybrid && !order && hybrid->has_long_vectors(); }
-  void take_step(const FusedCgStep<T>& step) final {
-    hybrid->take_step(main_diagonal.data(), step);
+  void fused_cg_step(const FusedCgStep<T>& step) final {
+    hybrid->fused_cg_step(main_diagonal.data(), step);
   }
 
   void move_diagonal() {
@@ -74,8 +74,8 @@ struct SparseParts : Base {
 };
 
 template <class T>
-class SparseOperator final : public SparseParts<T, Operator<T>> {
-  using Parts = SparseParts<T, Operator<T>>;
+class SparseOperator final : public SparseParts<T, SystemMatrix<T>> {
+  using Parts = SparseParts<T, SystemMatrix<T>>;
   using Parts::hybrid;
   using Parts::main_diagonal;
   using Parts::order;
@@ -127,7 +127,7 @@ public:
 
   const T* diagonal() const override { return main_diagonal.data(); }
 
-  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+  std::unique_ptr<LinearOperator<float>> in_single() const override {
     auto copy = std::make_unique<SparseParts<float>>(threads);
     copy->main_diagonal = rounded_copy(main_diagonal, threads);
     copy->hybrid = hybrid ? hybrid->in_single() : nullptr;
@@ -137,7 +137,7 @@ public:
     return copy;
   }
 
-  std::unique_ptr<Spmm<T>> make_spmm() override { return make_host_spmm(source_, threads); }
+  Spmm<T> make_spmm() override { return make_host_spmm(source_, threads); }
 
 private:
   void lay_out_hybrid(const CsrPattern& pattern) {
@@ -153,11 +153,11 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<Operator<T>> make_sparse_operator(VectorTeam& team) {
+std::unique_ptr<SystemMatrix<T>> make_sparse_operator(VectorTeam& team) {
   return std::make_unique<SparseOperator<T>>(team.threads());
 }
 
-template std::unique_ptr<Operator<float>> make_sparse_operator(VectorTeam&);
-template std::unique_ptr<Operator<double>> make_sparse_operator(VectorTeam&);
+template std::unique_ptr<SystemMatrix<float>> make_sparse_operator(VectorTeam&);
+template std::unique_ptr<SystemMatrix<double>> make_sparse_operator(VectorTeam&);
 
 }  // namespace thalweg::detail::cpu

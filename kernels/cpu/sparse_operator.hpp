@@ -10,6 +10,6 @@ namespace thalweg::detail::cpu {
 
 /// An empty operator for Csr or Coo matrices.
 template <class T>
-std::unique_ptr<Operator<T>> make_sparse_operator(VectorTeam& team);
+std::unique_ptr<SystemMatrix<T>> make_sparse_operator(VectorTeam& team);
 
 }  // namespace thalweg::detail::cpu

@@ -40,12 +40,12 @@ void add_to_row(Range positions, const Entry& entry, const T* x, Index pitch, T*
 }
 
 template <class T>
-class SparseSpmm final : public Spmm<T> {
+class SparseSpmm {
 public:
   SparseSpmm(const Matrix<T>& matrix, int threads)
       : rows_(host_csr_of(matrix, threads)), threads_(threads) {}
 
-  void apply(const T* x, T* y, Index pitch) override {
+  void operator()(const T* x, T* y, Index pitch) const {
     for_each_share(rows_.rows, threads_, [&](Range own) {
       run_simd([&] {
         const auto entry = [values = rows_.values, indices = rows_.indices](Index k) {
@@ -65,12 +65,12 @@ private:
 
 /// In squares, so that a square of the matrix and its rows of x stay in cache.
 template <class T>
-class DenseSpmm final : public Spmm<T> {
+class DenseSpmm {
 public:
   DenseSpmm(const Matrix<T>& matrix, int threads)
       : source_(matrix), triangle_(std::get<Dense<T>>(matrix.form())), threads_(threads) {}
 
-  void apply(const T* x, T* y, Index pitch) override {
+  void operator()(const T* x, T* y, Index pitch) const {
     constexpr Index side = 64;
     const Index size = triangle_.size;
     for_each_share((size + side - 1) / side, threads_, [&](Range bands) {
@@ -101,14 +101,14 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<Spmm<T>> make_host_spmm(const Matrix<T>& matrix, int threads) {
+Spmm<T> make_host_spmm(const Matrix<T>& matrix, int threads) {
   if (std::holds_alternative<Dense<T>>(matrix.form())) {
-    return std::make_unique<DenseSpmm<T>>(matrix, threads);
+    return DenseSpmm<T>(matrix, threads);
   }
-  return std::make_unique<SparseSpmm<T>>(matrix, threads);
+  return SparseSpmm<T>(matrix, threads);
 }
 
-template std::unique_ptr<Spmm<float>> make_host_spmm(const Matrix<float>&, int);
-template std::unique_ptr<Spmm<double>> make_host_spmm(const Matrix<double>&, int);
+template Spmm<float> make_host_spmm(const Matrix<float>&, int);
+template Spmm<double> make_host_spmm(const Matrix<double>&, int);
 
 }  // namespace thalweg::detail::cpu

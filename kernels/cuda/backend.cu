@@ -7,7 +7,7 @@
 namespace thalweg::detail::cuda {
 
 template <class T>
-std::unique_ptr<Operator<T>> CudaBackend::make_operator(const Matrix<T>& matrix) {
+std::unique_ptr<SystemMatrix<T>> CudaBackend::make_operator(const Matrix<T>& matrix) {
   if (std::holds_alternative<MatrixFree<T>>(matrix.form())) {
     return std::make_unique<MatrixFreeOperator<CudaBackend, T>>(*this);
   }
@@ -62,8 +62,8 @@ int CudaBackend::host_threads_for(Index entries) const {
   return cpu::useful_threads(entries, thread_limit_);
 }
 
-template std::unique_ptr<Operator<float>> CudaBackend::make_operator(const Matrix<float>&);
-template std::unique_ptr<Operator<double>> CudaBackend::make_operator(const Matrix<double>&);
+template std::unique_ptr<SystemMatrix<float>> CudaBackend::make_operator(const Matrix<float>&);
+template std::unique_ptr<SystemMatrix<double>> CudaBackend::make_operator(const Matrix<double>&);
 template void CudaBackend::apply_callers(const MatrixFree<float>&, const float*, float*);
 template void CudaBackend::apply_callers(const MatrixFree<double>&, const double*, double*);
 

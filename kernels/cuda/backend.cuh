@@ -55,13 +55,13 @@ public:
   }
 
   template <class T>
-  std::unique_ptr<Operator<T>> make_operator(const Matrix<T>& matrix);
+  std::unique_ptr<SystemMatrix<T>> make_operator(const Matrix<T>& matrix);
 
   template <class T>
   std::unique_ptr<RectangularOperator<T>> make_rectangular_operator(const Matrix<T>& matrix);
 
   template <class T>
-  std::unique_ptr<Product<T>> make_product(const HostCsr& matrix);
+  std::unique_ptr<LinearOperator<T>> make_spmv(const HostCsr& matrix);
 
   template <class T>
   Matrix<T> on_host(const Matrix<T>& matrix) {

@@ -62,19 +62,7 @@ __global__ void __launch_bounds__(tuning::block)
 }
 
 template <class T>
-class DenseSpmm final : public Spmm<T> {
-public:
-  DenseSpmm(Blas& blas, DenseTriangle<T> matrix) : blas_(blas), matrix_(matrix) {}
-
-  void apply(const T* x, T* y, Index pitch) override { blas_.symm(matrix_, x, y, pitch); }
-
-private:
-  Blas& blas_;
-  DenseTriangle<T> matrix_;
-};
-
-template <class T>
-class DenseOperator final : public Operator<T> {
+class DenseOperator final : public SystemMatrix<T> {
 public:
   explicit DenseOperator(CudaBackend& backend) : backend_(backend) {}
 
@@ -117,7 +105,7 @@ public:
 
   const T* diagonal() const override { return diagonal_.data(); }
 
-  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+  std::unique_ptr<LinearOperator<float>> in_single() const override {
     const Index size = matrix_.rows();
     const auto values = std::make_shared<const Buffer<float>>(size * size);
     backend_.map(size * size, RoundPlaces<T>{{view_of(matrix_).stored, false}, values->data()});
@@ -130,8 +118,10 @@ public:
     return copy;
   }
 
-  std::unique_ptr<Spmm<T>> make_spmm() override {
-    return std::make_unique<DenseSpmm<T>>(backend_.blas(), view_of(matrix_).stored);
+  Spmm<T> make_spmm() override {
+    return [this](const T* x, T* y, Index pitch) {
+      backend_.blas().symm(view_of(matrix_).stored, x, y, pitch);
+    };
   }
 
 private:
@@ -148,11 +138,11 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<Operator<T>> make_dense_operator(CudaBackend& backend) {
+std::unique_ptr<SystemMatrix<T>> make_dense_operator(CudaBackend& backend) {
   return std::make_unique<DenseOperator<T>>(backend);
 }
 
-template std::unique_ptr<Operator<float>> make_dense_operator(CudaBackend&);
-template std::unique_ptr<Operator<double>> make_dense_operator(CudaBackend&);
+template std::unique_ptr<SystemMatrix<float>> make_dense_operator(CudaBackend&);
+template std::unique_ptr<SystemMatrix<double>> make_dense_operator(CudaBackend&);
 
 }  // namespace thalweg::detail::cuda

@@ -11,9 +11,9 @@ class CudaBackend;
 
 /// For Csr and Coo.
 template <class T>
-std::unique_ptr<Operator<T>> make_sparse_operator(CudaBackend& backend);
+std::unique_ptr<SystemMatrix<T>> make_sparse_operator(CudaBackend& backend);
 
 template <class T>
-std::unique_ptr<Operator<T>> make_dense_operator(CudaBackend& backend);
+std::unique_ptr<SystemMatrix<T>> make_dense_operator(CudaBackend& backend);
 
 }  // namespace thalweg::detail::cuda

@@ -59,25 +59,8 @@ struct MultiplyColumns {
   }
 };
 
-/// The threads of a row share its entries, so plain compressed rows serve best.
-template <class T>
-class SparseSpmm final : public Spmm<T> {
-public:
-  SparseSpmm(CudaBackend& backend, Matrix<T> rows) : backend_(backend), rows_(std::move(rows)) {}
-
-  void apply(const T* x, T* y, Index pitch) override {
-    backend_.map_columns(
-        rows_.rows(), pitch,
-        MultiplyColumns<T>{DeviceRows<T>(std::get<Csr<T>>(rows_.form())), pitch, x, y});
-  }
-
-private:
-  CudaBackend& backend_;
-  Matrix<T> rows_;
-};
-
-/// `Base` is a SymmetricProduct. The dot and the steps are for square matrices.
-template <class T, class Base = SymmetricProduct<T>>
+/// `Base` is a LinearOperator. The dot and the steps are for square matrices.
+template <class T, class Base = LinearOperator<T>>
 class SellSpmv : public Base {
 public:
   SellSpmv(CudaBackend& backend, SellMatrix<T> sell) : backend_(backend), sell_(std::move(sell)) {}
@@ -86,7 +69,7 @@ public:
 
   bool has_fused_cg_step() const final { return sell_.pattern->segments.size() == 0; }
 
-  void take_step(const FusedCgStep<T>& step) final {
+  void fused_cg_step(const FusedCgStep<T>& step) final {
     backend_.map(sell_.pattern->size, step);
     multiply_and_measure(sell_, step, backend_);
   }
@@ -97,13 +80,13 @@ protected:
 };
 
 template <class T>
-class SparseOperator final : public SellSpmv<T, Operator<T>> {
-  using Slices = SellSpmv<T, Operator<T>>;
-  using Slices::backend_;
-  using Slices::sell_;
+class SparseOperator final : public SellSpmv<T, SystemMatrix<T>> {
+  using Spmv = SellSpmv<T, SystemMatrix<T>>;
+  using Spmv::backend_;
+  using Spmv::sell_;
 
 public:
-  explicit SparseOperator(CudaBackend& backend) : Slices(backend, {}) {}
+  explicit SparseOperator(CudaBackend& backend) : Spmv(backend, {}) {}
 
   void assign(const Matrix<T>& matrix) override {
     const Matrix<T> rows = full_rows(matrix);
@@ -115,15 +98,20 @@ public:
 
   const T* diagonal() const override { return sell_.diagonal.data(); }
 
-  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+  std::unique_ptr<LinearOperator<float>> in_single() const override {
     Buffer<float> values(sell_.values.size());
     backend_.map(values.size(), Convert<T, float>{sell_.values.data(), values.data()});
     return std::make_unique<SellSpmv<float>>(
         backend_, SellMatrix<float>{sell_.pattern, std::move(values), {}});
   }
 
-  std::unique_ptr<Spmm<T>> make_spmm() override {
-    return std::make_unique<SparseSpmm<T>>(backend_, full_rows(source_));
+  /// The threads of a row share its entries, so plain CSR serves best.
+  Spmm<T> make_spmm() override {
+    return [this, rows = full_rows(source_)](const T* x, T* y, Index pitch) {
+      backend_.map_columns(
+          rows.rows(), pitch,
+          MultiplyColumns<T>{DeviceRows<T>(std::get<Csr<T>>(rows.form())), pitch, x, y});
+    };
   }
 
 private:
@@ -155,12 +143,12 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<Operator<T>> make_sparse_operator(CudaBackend& backend) {
+std::unique_ptr<SystemMatrix<T>> make_sparse_operator(CudaBackend& backend) {
   return std::make_unique<SparseOperator<T>>(backend);
 }
 
 template <class T>
-std::unique_ptr<Product<T>> CudaBackend::make_product(const HostCsr& matrix) {
+std::unique_ptr<LinearOperator<T>> CudaBackend::make_spmv(const HostCsr& matrix) {
   const Matrix<T> rounded = as_matrix<T>(matrix);
   const Matrix<T> rows =
       in_memory(Memory::device, with_sorted_rows(rounded, host_threads(rounded)), *this);
@@ -170,9 +158,9 @@ std::unique_ptr<Product<T>> CudaBackend::make_product(const HostCsr& matrix) {
   return std::make_unique<SellSpmv<T>>(*this, std::move(sell));
 }
 
-template std::unique_ptr<Product<float>> CudaBackend::make_product(const HostCsr&);
-template std::unique_ptr<Product<double>> CudaBackend::make_product(const HostCsr&);
-template std::unique_ptr<Operator<float>> make_sparse_operator(CudaBackend&);
-template std::unique_ptr<Operator<double>> make_sparse_operator(CudaBackend&);
+template std::unique_ptr<LinearOperator<float>> CudaBackend::make_spmv(const HostCsr&);
+template std::unique_ptr<LinearOperator<double>> CudaBackend::make_spmv(const HostCsr&);
+template std::unique_ptr<SystemMatrix<float>> make_sparse_operator(CudaBackend&);
+template std::unique_ptr<SystemMatrix<double>> make_sparse_operator(CudaBackend&);
 
 }  // namespace thalweg::detail::cuda

@@ -40,16 +40,6 @@ void check_square(const Matrix<T>& matrix, std::string_view name,
   }
 }
 
-/// For least squares.
-template <class T>
-void check_rectangular(const Matrix<T>& matrix, std::string_view name) {
-  check_shape(matrix);
-  const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form());
-  if (matrix_free != nullptr && !matrix_free->apply_transposed) {
-    throw InvalidInput(fmt::format("{} is matrix-free, and so needs apply_transposed", name));
-  }
-}
-
 /// `size` is the number of the matrix's rows.
 template <class T>
 void check_vector(VectorView<const T> vector, std::string_view name, Index size, Device device) {

@@ -43,38 +43,21 @@ int current_device() {
   return index;
 }
 
-void check_exists(Device device) {
+std::shared_ptr<void> select_device(Device device) {
   const int count = count_devices();
   if (device.index < 0 || device.index >= count) {
     throw DeviceError(fmt::format("there is no {}; the last CUDA device is cuda:{}",
                                   to_string(device), count - 1));
   }
+  return std::make_shared<cuda::DeviceScope>(device.index);
 }
 
-template <class T>
-constexpr CudaPlugin::ForType<T> for_type{
-    [](const EngineSetup<T>& setup) {
-      check_exists(setup.device);
-      return make_cuda_engine(setup);
-    },
-    [](const SpaceSetup& setup, Device device, const SpaceWork<T>& work) {
-      check_exists(device);
-      with_cuda_space(setup, device, work);
-    },
-    [](const MemberJob<T>& job, MemberMemory memory, BatchShare& share) {
-      check_exists(share.device);
-      const cuda::DeviceScope scope(share.device.index);
-      cuda::solve_members(job, memory, share);
-    }};
-
-void fit_members(const FitJob& job, BatchShare& share) {
-  check_exists(share.device);
-  const cuda::DeviceScope scope(share.device.index);
-  cuda::fit_members(job, share);
-}
-
-constexpr CudaPlugin table{list_devices, current_device, for_type<float>, for_type<double>,
-                           fit_members};
+constexpr CudaPlugin table{list_devices,
+                           current_device,
+                           select_device,
+                           {make_cuda_executor<float>, cuda::solve_members<float>},
+                           {make_cuda_executor<double>, cuda::solve_members<double>},
+                           cuda::fit_members};
 
 }  // namespace
 

@@ -8,7 +8,7 @@
 #include "common/batch_share.hpp"
 #include "common/fit_job.hpp"
 #include "common/member_job.hpp"
-#include "solve/engine.hpp"
+#include "solve/executor.hpp"
 
 namespace thalweg::detail {
 
@@ -16,13 +16,15 @@ namespace thalweg::detail {
 struct CudaPlugin {
   template <class T>
   struct ForType {
-    std::unique_ptr<Engine<T>> (*make_engine)(const EngineSetup<T>&);
-    void (*with_space)(const SpaceSetup&, Device, const SpaceWork<T>&);
+    std::unique_ptr<Executor<T>> (*make_executor)(const ExecutorSetup&);
     void (*solve_members)(const MemberJob<T>&, MemberMemory, BatchShare&);
   };
 
   std::vector<CudaDeviceInfo> (*list_devices)();
   int (*current_device)();
+  /// Makes a device current for as long as the result lives. The functions below work on that
+  /// device.
+  std::shared_ptr<void> (*select_device)(Device);
   ForType<float> for_float;
   ForType<double> for_double;
   void (*fit_members)(const FitJob&, BatchShare&);
@@ -39,11 +41,5 @@ struct CudaPlugin {
 
 /// Loads the plugin, once. Throws DeviceError, with the reason, if that fails.
 const CudaPlugin& cuda_plugin();
-
-/// Defined in the plugin, for a device that exists.
-template <class T>
-std::unique_ptr<Engine<T>> make_cuda_engine(const EngineSetup<T>& setup);
-template <class T>
-void with_cuda_space(const SpaceSetup& setup, Device device, const SpaceWork<T>& work);
 
 }  // namespace thalweg::detail

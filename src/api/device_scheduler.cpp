@@ -77,20 +77,14 @@ std::vector<Range> DeviceScheduler::run_shares(const std::vector<BatchShare>& sh
   const int parts = static_cast<int>(shares.size());
   const auto run_part = [&](int part) {
     BatchShare share = shares[part];
-    std::string fallback_reason;
-    try {
-      if (share.members.size() > 0) {
-        work(share);
-      }
-    } catch (const ResourceError& error) {
-      if (!may_fall_back_) {
-        throw;
-      }
-      fallback_reason =
-          stand_in_for(std::exchange(share.device, Device::cpu()), error).fallback_reason;
-      work(share);
+    if (share.members.size() == 0) {
+      return std::pair(share, std::string());
     }
-    return std::pair(share, fallback_reason);
+    const Placement placement = run_placed({share.device, may_fall_back_}, [&](Device device) {
+      share.device = device;
+      work(share);
+    });
+    return std::pair(share, placement.fallback_reason);
   };
   std::vector<std::future<std::pair<BatchShare, std::string>>> futures;
   futures.reserve(parts);

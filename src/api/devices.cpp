@@ -3,6 +3,8 @@
 #include <omp.h>
 
 #include "api/cuda_plugin.hpp"
+#include "base/memory.hpp"
+#include "matrix/entries.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg {
@@ -14,10 +16,6 @@ std::vector<CudaDeviceInfo> cuda_devices() { return detail::cuda_plugin().list_d
 }  // namespace thalweg
 
 namespace thalweg::detail {
-
-Placement stand_in_for(Device device, const Error& failure) {
-  return {Device::cpu(), "The CPU stood in for " + to_string(device) + ": " + failure.what()};
-}
 
 Device current_cuda_device() { return Device::cuda(cuda_plugin().current_device()); }
 
@@ -48,50 +46,60 @@ void Placement::put_into(Result& result) const {
   }
 }
 
-template <class T>
-PlacedEngine<T> make_engine(EngineSetup<T> setup, DeviceChoice choice) {
-  setup.device = choice.device;
-  if (choice.device.kind == Device::Kind::cpu) {
-    return {make_cpu_engine(setup), {Device::cpu()}};
-  }
+std::shared_ptr<void> select_device(Device device) {
+  return device.kind == Device::Kind::cuda ? cuda_plugin().select_device(device) : nullptr;
+}
+
+Placement run_placed(DeviceChoice choice, const std::function<void(Device)>& work) {
+  std::string reason;
   try {
-    return {cuda_plugin().of<T>().make_engine(setup), {choice.device}};
+    const auto selected = select_device(choice.device);
+    work(choice.device);
+    return {choice.device};
   } catch (const ResourceError& error) {
     if (!choice.may_fall_back) {
       throw;
     }
-    return make_stand_in(setup, choice.device, error);
+    reason = "The CPU stood in for " + to_string(choice.device) + ": " + error.what();
   }
+  work(Device::cpu());
+  return {Device::cpu(), reason};
 }
 
 template <class T>
-PlacedEngine<T> make_stand_in(const EngineSetup<T>& setup, Device device, const Error& failure) {
-  return {make_cpu_engine(setup), stand_in_for(device, failure)};
+std::unique_ptr<Executor<T>> make_executor(const ExecutorSetup& setup, Device device) {
+  return device.kind == Device::Kind::cuda ? cuda_plugin().of<T>().make_executor(setup)
+                                           : make_cpu_executor<T>(setup);
 }
 
 template <class T>
-Placement with_space(SpaceSetup setup, DeviceChoice choice, const SpaceWork<T>& work) {
-  Placement placement{Device::cpu()};
-  if (choice.device.kind == Device::Kind::cuda) {
+std::shared_ptr<LinearSolver<T>> make_solver(const SystemSetup<T>& setup, Device device) {
+  const Index size = setup.matrix.rows();
+  if (device.kind == Device::Kind::cpu) {
+    // Vectors count against the memory that is left only once they are written to, which is too
+    // late.
+    constexpr std::size_t least_vectors = 4;
+    cpu::require_memory("the solve", least_vectors * size * sizeof(T));
+  }
+  Comm* const comm = setup.partition ? setup.partition->comm.get() : nullptr;
+  auto executor = make_executor<T>(
+      {size, product_entries(setup.matrix), setup.stream, setup.threads, comm}, device);
+  const auto destroy = [device](LinearSolver<T>* solver) {
+    std::unique_ptr<LinearSolver<T>> owned(solver);
     try {
-      cuda_plugin().of<T>().with_space(setup, choice.device, work);
-      return {choice.device};
-    } catch (const ResourceError& error) {
-      if (!choice.may_fall_back) {
-        throw;
-      }
-      placement = stand_in_for(choice.device, error);
+      const auto selected = select_device(device);
+      owned.reset();
+    } catch (const std::exception&) {
+      // The device is lost, and the host's share can be released from anywhere.
+      owned.reset();
     }
-  }
-  with_cpu_space(setup, work);
-  return placement;
+  };
+  return {new LinearSolver<T>(std::move(executor), setup), destroy};
 }
 
-template PlacedEngine<float> make_engine(EngineSetup<float>, DeviceChoice);
-template PlacedEngine<double> make_engine(EngineSetup<double>, DeviceChoice);
-template PlacedEngine<float> make_stand_in(const EngineSetup<float>&, Device, const Error&);
-template PlacedEngine<double> make_stand_in(const EngineSetup<double>&, Device, const Error&);
-template Placement with_space(SpaceSetup, DeviceChoice, const SpaceWork<float>&);
-template Placement with_space(SpaceSetup, DeviceChoice, const SpaceWork<double>&);
+template std::unique_ptr<Executor<float>> make_executor(const ExecutorSetup&, Device);
+template std::unique_ptr<Executor<double>> make_executor(const ExecutorSetup&, Device);
+template std::shared_ptr<LinearSolver<float>> make_solver(const SystemSetup<float>&, Device);
+template std::shared_ptr<LinearSolver<double>> make_solver(const SystemSetup<double>&, Device);
 
 }  // namespace thalweg::detail

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "options/names.hpp"
-#include "solve/engine.hpp"
+#include "solve/linear_solver.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -45,24 +45,29 @@ struct Placement {
   void put_into(Result& result) const;
 };
 
-/// The CPU, in the place of a device that has failed.
-Placement stand_in_for(Device device, const Error& failure);
+/// Makes a GPU current for as long as the result lives. Throws DeviceError if it does not exist.
+std::shared_ptr<void> select_device(Device device);
 
-template <class T>
-struct PlacedEngine {
-  std::unique_ptr<Engine<T>> engine;
-  Placement placement;
-};
+/// Calls work(device) with the chosen device current. If that throws ResourceError and the choice
+/// allows, it is called again for the CPU.
+Placement run_placed(DeviceChoice choice, const std::function<void(Device)>& work);
 
+/// Makes an executor on the device, which must be current.
 template <class T>
-PlacedEngine<T> make_engine(EngineSetup<T> setup, DeviceChoice choice);
+std::unique_ptr<Executor<T>> make_executor(const ExecutorSetup& setup, Device device);
 
-/// An engine on the CPU, in the place of one that has failed on `device`.
+/// Makes a solver on the device, which must be current. It selects that device again to be
+/// destroyed.
 template <class T>
-PlacedEngine<T> make_stand_in(const EngineSetup<T>& setup, Device device, const Error& failure);
+std::shared_ptr<LinearSolver<T>> make_solver(const SystemSetup<T>& setup, Device device);
 
-/// Calls work(space) on the chosen device, and again on the CPU if that fails and may be replaced.
-template <class T>
-Placement with_space(SpaceSetup setup, DeviceChoice choice, const SpaceWork<T>& work);
+/// Calls work(space) through run_placed(), for work that keeps nothing between calls.
+template <class T, class Work>
+Placement with_space(const ExecutorSetup& setup, DeviceChoice choice, const Work& work) {
+  return run_placed(choice, [&](Device device) {
+    const auto executor = make_executor<T>(setup, device);
+    run_and_wait(executor->space(), [&] { work(executor->space()); });
+  });
+}
 
 }  // namespace thalweg::detail

@@ -54,7 +54,7 @@ Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& op
   check_writable<T>(x);
   Result result;
   constexpr Index work_per_residual = 10;
-  const SpaceSetup setup{x.size(), work_per_residual * count, options.stream, options.threads};
+  const ExecutorSetup setup{x.size(), work_per_residual * count, options.stream, options.threads};
   const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
     Vector start = columns.take(x, "x");
     checked_norm(columns, start, "the starting x");
@@ -63,7 +63,7 @@ Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& op
     const double setup_seconds = stopwatch.seconds();
     Parameters answer = columns.read(start);
     result = run_fit(*source, resolved, bounds, answer);
-    columns.give(columns.make(answer), x);
+    columns.copy_out(columns.make(answer), x);
     result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
   });
   complete_result(resolved, false, result);

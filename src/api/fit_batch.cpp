@@ -91,13 +91,11 @@ Result fit_alone(const FitBatch& batch, const FitJob& job, Index member, const O
   const std::span x(job.outputs.x + member * job.parameters, job.parameters);
   if (rows.size() == 0 ||
       !std::ranges::all_of(x, [](double item) { return std::isfinite(item); })) {
-    Result result;
+    Result result = refused_member(
+        rows.size() == 0
+            ? Termination{Status::stagnated, "there are no rows to fit."}
+            : Termination{Status::non_finite, "the start holds a NaN or an infinity."});
     result.task = Task::fit;
-    result.status = rows.size() == 0 ? Status::stagnated : Status::non_finite;
-    result.message =
-        rows.size() == 0 ? "there are no rows to fit." : "the start holds a NaN or an infinity.";
-    result.objective = result.gradient_norm = result.residual_norm = result.relative_residual =
-        std::nan("");
     return result;
   }
   Residuals<double> residuals =

@@ -128,14 +128,14 @@ Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const M
   if (!row_scale.empty()) {
     rows->multiply(scale, weighted_b, weighted_b);
   }
-  const auto loaded = rows->load_rows(matrix, scale, terms.intercept);
+  RectangularMatrix loaded(*rows, matrix, scale, terms.intercept);
   const double own_ones = row_scale.empty() ? std::sqrt(matrix.rows()) : norm_of(row_scale);
   const double ones = rows->partition() ? std::sqrt(rows->total_of(own_ones * own_ones)) : own_ones;
   const LoadedRegression problem{.rows = *rows,
                                  .columns = columns,
-                                 .matrix = *loaded,
+                                 .matrix = loaded,
                                  .b = weighted_b,
-                                 .norms = column_norms(*rows, columns, *loaded, ones),
+                                 .norms = column_norms(*rows, columns, loaded, ones),
                                  .observations = matrix.rows() - std::ranges::count(row_scale, 0),
                                  .intercept = terms.intercept,
                                  .ridge = terms.ridge,
@@ -157,7 +157,7 @@ Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const M
                           answer)
           : regress_iteratively(problem, resolved, options.preconditioner, answer);
   columns.write(answer, start, 0);
-  columns.give(start, x);
+  columns.copy_out(start, x);
   result.evaluations = {};
   result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
   return result;
@@ -183,8 +183,8 @@ Result check_and_regress(const CollectiveCall& collective, const Matrix<T>& matr
   }
 
   Result result;
-  const SpaceSetup setup{x.size(), product_entries(matrix) + matrix.rows(), options.stream,
-                         collective.threads(options.threads), collective.comm()};
+  const ExecutorSetup setup{x.size(), product_entries(matrix) + matrix.rows(), options.stream,
+                            collective.threads(options.threads), collective.comm()};
   const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
     result = regress(collective, columns, matrix, b, x, options, resolved, terms);
   });

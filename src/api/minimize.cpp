@@ -32,7 +32,7 @@ std::unique_ptr<Problem> make_problem(ArraySpace<T>& space, const Objective<T>& 
     space.fill(b, 0);
   }
   checked_norm(space, b, "b");
-  return std::make_unique<QuadraticProblem>(space, space.load(given.matrix), b, given.c);
+  return std::make_unique<QuadraticProblem>(space, space.load(given.matrix, nullptr), b, given.c);
 }
 
 template <class T>
@@ -55,15 +55,16 @@ std::unique_ptr<Scaling> make_custom_scaling(ArraySpace<T>& space, Problem& prob
   if (custom.scale) {
     return std::make_unique<CallersScaling<T>>(space, custom, memory);
   }
-  return make_scaling(problem, resolved.preconditioner,
-                      custom.matrix ? space.load(*custom.matrix) : nullptr);
+  return make_scaling(
+      problem, resolved.preconditioner,
+      custom.matrix ? space.load(*custom.matrix, nullptr).product_in(space) : VectorMap());
 }
 
 /// Settles the device, checks the vectors against it, and does the work there.
 template <class T>
 Placement with_space_for(const CollectiveCall& collective, const Objective<T>& objective,
                          const CustomDirection<T>& custom, VectorView<const T> x,
-                         const Options& options, const SpaceWork<T>& work) {
+                         const Options& options, const std::function<void(ArraySpace<T>&)>& work) {
   // Only a stored matrix is worth moving to a GPU unasked.
   MemoryLocation inputs{
       .on_device = x.memory() == Memory::device || objective.memory == Memory::device,
@@ -85,7 +86,7 @@ Placement with_space_for(const CollectiveCall& collective, const Objective<T>& o
   if (objective.quadratic && objective.quadratic->b.size() != 0) {
     check_vector<T>(objective.quadratic->b, "b", x.size(), choice.device);
   }
-  return with_space(
+  return with_space<T>(
       {x.size(), entries, options.stream, collective.threads(options.threads), collective.comm()},
       choice, work);
 }
@@ -118,7 +119,7 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
         }
         const double setup_seconds = stopwatch.seconds();
         result = descend(parts, resolved, iterate);
-        space.give(iterate, x);
+        space.copy_out(iterate, x);
         result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
       });
   complete_result(resolved, traits.has_penalty, result);

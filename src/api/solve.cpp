@@ -10,15 +10,12 @@
 #include "api/devices.hpp"
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
-#include "solve/engine.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg {
 namespace {
 
-using detail::check_separate;
-using detail::check_square;
-using detail::check_vector;
+using namespace detail;
 
 /// A solver for these very vectors, which may decide the device.
 template <class T>
@@ -26,7 +23,7 @@ Result solve_once(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> 
                   Options options) {
   const bool on_device = b.memory() == Memory::device || x.memory() == Memory::device;
   if (on_device && options.device.kind == Device::Kind::automatic) {
-    options.device = detail::current_cuda_device();
+    options.device = current_cuda_device();
   }
   // Before the set-up, which can take a while. Ranks must not leave before they have met.
   if (!options.communicator) {
@@ -83,38 +80,38 @@ private:
 
   /// Ranks that have failed may have got unequally far, so their next solve sets up afresh.
   void together(const std::function<void()>& work) {
-    collective_.run(work, [this] { placed_.engine.reset(); });
+    collective_.run(work, [this] { solver_.reset(); });
   }
 
-  /// Brings the engine in line with a matrix and options, doing no more work than that needs.
+  /// Brings the solver in line with a matrix and options, doing no more work than that needs.
   /// `reuse` is given if the matrix is new.
   void configure(const Matrix<T>& matrix, const Options& options, std::optional<Reuse> reuse) {
-    const detail::Stopwatch stopwatch;
+    const Stopwatch stopwatch;
     check_sizes(matrix);
-    detail::ProblemTraits traits = detail::traits_of(matrix);
+    ProblemTraits traits = traits_of(matrix);
     traits.has_custom_preconditioner = setup_.custom_preconditioner.has_value();
     traits.size = setup_.partition ? setup_.partition->total() : traits.size;
     traits.fingerprint = reuse ? static_cast<double>(*reuse) : -1;
-    detail::ResolvedOptions resolved = collective_.resolve(options, traits);
-    detail::EngineSetup<T> setup{matrix,
-                                 detail::make_recipe(options, resolved, matrix.rows()),
-                                 setup_.custom_preconditioner,
-                                 options.device,
-                                 options.stream,
-                                 collective_.threads(options.threads),
-                                 setup_.partition};
-    detail::MemoryLocation inputs;
+    ResolvedOptions resolved = collective_.resolve(options, traits);
+    SystemSetup<T> setup{matrix,
+                         make_config(options, resolved.preconditioner, matrix.rows()),
+                         resolved.selection,
+                         options.stream,
+                         collective_.threads(options.threads),
+                         setup_.custom_preconditioner,
+                         setup_.partition};
+    MemoryLocation inputs;
     inputs.add(matrix);
     if (setup.custom_preconditioner) {
       inputs.add(*setup.custom_preconditioner);
     }
-    const detail::DeviceChoice choice = collective_.device(options.device, inputs);
+    const DeviceChoice choice = collective_.device(options.device, inputs);
 
-    if (collective_.any(!placed_.engine || choice != choice_ || !can_keep_engine(setup))) {
-      placed_ = detail::make_engine(setup, choice);
+    if (collective_.any(!solver_ || choice != choice_ || !can_keep_solver(setup))) {
+      replace_solver(setup, choice);
       setup_seconds_ = stopwatch.seconds();
     } else if (reuse) {
-      update_engine(setup, *reuse);
+      update_solver(setup, *reuse);
       setup_seconds_ = stopwatch.seconds();
     }
     // All ranks keep the old matrix, or none does.
@@ -126,16 +123,21 @@ private:
   }
 
   Result check_and_solve(VectorView<const T> b, VectorView<T> x) {
-    if (!placed_.engine) {
-      placed_ = detail::make_engine(setup_, choice_);
+    if (!solver_) {
+      replace_solver(setup_, choice_);
     }
-    check_vector<T>(b, "b", matrix().rows(), placed_.placement.device);
-    check_vector<T>(x, "x", matrix().rows(), placed_.placement.device);
+    check_vector<T>(b, "b", matrix().rows(), placement_.device);
+    check_vector<T>(x, "x", matrix().rows(), placement_.device);
     check_separate<T>(b, x);
-    const detail::Stopwatch stopwatch;
-    Result result = run_engine(b, x);
-    detail::complete_result(resolved_, false, result);
-    placed_.placement.put_into(result);
+    const Stopwatch stopwatch;
+    // A host x is untouched after a failure. A callback would be shown the same iterations again.
+    const bool may_fall_back =
+        b.memory() == Memory::host && x.memory() == Memory::host && !resolved_.callback;
+    Result result;
+    run_or_fall_back(setup_, may_fall_back,
+                     [&](bool /*is_stand_in*/) { result = solver_->solve(b, x, resolved_); });
+    complete_result(resolved_, false, result);
+    placement_.put_into(result);
     setup_seconds_ += result.seconds.setup;
     result.seconds = {.setup = setup_seconds_, .solve = stopwatch.seconds() - result.seconds.setup};
     return result;
@@ -152,59 +154,60 @@ private:
     }
   }
 
-  bool can_keep_engine(const detail::EngineSetup<T>& next) const {
+  bool can_keep_solver(const SystemSetup<T>& next) const {
     return next.matrix.form().index() == setup_.matrix.form().index() &&
-           next.recipe == setup_.recipe && next.stream == setup_.stream &&
-           next.threads == setup_.threads;
+           next.config == setup_.config && next.selection == setup_.selection &&
+           next.stream == setup_.stream && next.threads == setup_.threads;
   }
 
-  bool may_fall_back() const {
-    return choice_.may_fall_back && placed_.placement.device != Device::cpu();
+  void replace_solver(const SystemSetup<T>& setup, DeviceChoice choice) {
+    placement_ = run_placed(choice, [&](Device device) { solver_ = make_solver(setup, device); });
   }
 
-  Result run_engine(VectorView<const T> b, VectorView<T> x) {
+  /// Calls work(is_stand_in) on the solver's device. If a GPU fails that may be replaced, a solver
+  /// for `setup` is made on the CPU, and work() is called again.
+  void run_or_fall_back(const SystemSetup<T>& setup, bool may_fall_back,
+                        const std::function<void(bool)>& work) {
+    const Device first = placement_.device;
+    const Placement used =
+        run_placed({first, may_fall_back && choice_.may_fall_back && first != Device::cpu()},
+                   [&](Device device) {
+                     if (device != first) {
+                       solver_.reset();
+                       solver_ = make_solver(setup, device);
+                       placement_.device = device;
+                     }
+                     work(device != first);
+                   });
+    placement_ = used.device != first ? used : placement_;
+  }
+
+  void update_solver(const SystemSetup<T>& setup, Reuse reuse) {
     try {
-      return placed_.engine->solve(b, x, resolved_);
-    } catch (const ResourceError& error) {
-      // A host x has not been touched yet. A callback would be shown the same steps again.
-      if (!may_fall_back() || b.memory() != Memory::host || x.memory() != Memory::host ||
-          resolved_.callback) {
-        throw;
-      }
-      placed_ = detail::make_stand_in(setup_, placed_.placement.device, error);
-      return placed_.engine->solve(b, x, resolved_);
-    }
-  }
-
-  void update_engine(const detail::EngineSetup<T>& setup, Reuse reuse) {
-    // Over ranks the engine must outlive a failure, until together() has let the others know of it.
-    if (setup.partition) {
-      placed_.engine->update(setup.matrix, reuse);
-      return;
-    }
-    try {
-      placed_.engine->update(setup.matrix, reuse);
+      run_or_fall_back(setup, true, [&](bool is_stand_in) {
+        if (!is_stand_in) {
+          solver_->update(setup.matrix, reuse);
+        }
+      });
     } catch (const InvalidInput&) {
       throw;
-    } catch (const ResourceError& error) {
-      placed_.engine.reset();
-      if (!may_fall_back()) {
-        throw;
-      }
-      placed_ = detail::make_stand_in(setup, placed_.placement.device, error);
     } catch (...) {
-      // It may hold parts of both matrices. The next solve makes a new one for the old matrix.
-      placed_.engine.reset();
+      // The solver may hold parts of both matrices, so the next solve makes a new one for the old
+      // matrix. Over ranks it must live on until together() has told the others of the failure.
+      if (!setup.partition) {
+        solver_.reset();
+      }
       throw;
     }
   }
 
-  detail::CollectiveCall collective_;
-  detail::EngineSetup<T> setup_;
+  CollectiveCall collective_;
+  SystemSetup<T> setup_;
   Options options_;
-  detail::ResolvedOptions resolved_;
-  detail::DeviceChoice choice_;
-  detail::PlacedEngine<T> placed_;
+  ResolvedOptions resolved_;
+  DeviceChoice choice_;
+  std::shared_ptr<LinearSolver<T>> solver_;
+  Placement placement_;
   double setup_seconds_ = 0;
 };
 

@@ -4,6 +4,7 @@
 #include "api/batch_vectors.hpp"
 #include "api/device_scheduler.hpp"
 #include "base/number_checks.hpp"
+#include "batch/multi_rhs_solve.hpp"
 #include "control/assessment.hpp"
 
 namespace thalweg {
@@ -46,16 +47,15 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
   MemoryLocation inputs{.on_device = b.memory() == Memory::device || x.memory() == Memory::device};
   inputs.add(matrix);
   DeviceScheduler scheduler(options, resolved, inputs);
-  const EngineSetup<T> setup{matrix,         make_recipe(options, resolved, size),
-                             std::nullopt,   {},
-                             options.stream, options.threads};
+  const SystemSetup<T> setup{matrix, make_config(options, resolved.preconditioner, size),
+                             resolved.selection, options.stream, options.threads};
 
   BatchResult result;
   result.members.resize(count);
   result.histories.resize(resolved.history ? count : 0);
   std::mutex guard;
   scheduler.run(count, [&](BatchShare& share) {
-    const auto engine = make_engine(setup, {share.device}).engine;
+    const auto solver = make_solver(setup, share.device);
     const double setup_seconds = share.stopwatch.seconds();
     MultiRhsJob<T> job{size, b, x, step_sizes};
     job.on_result = [&](Index member, Result own) {
@@ -81,7 +81,7 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
     }
     ResolvedOptions rest = resolved;
     rest.time_limit.max_seconds = scheduler.seconds_left();
-    engine->solve_many(job, rest);
+    solve_multi_rhs(*solver, job, rest);
     share.members.first = share.members.end;
   });
   scheduler.complete(result);

@@ -30,20 +30,15 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
 
   MemoryLocation inputs;
   inputs.add(matrix);
-  const EngineSetup<T> setup{matrix,         make_recipe(taken, resolved, matrix.rows()),
-                             std::nullopt,   options.device,
-                             options.stream, options.threads};
-  const LanczosLimits limits{.max_iterations = resolved.max_iterations,
-                             .time_limit = resolved.time_limit};
-  const DeviceChoice choice = choose_device(options.device, inputs);
-  try {
-    return make_engine(setup, {choice.device}).engine->spectrum(limits);
-  } catch (const ResourceError&) {
-    if (!choice.may_fall_back) {
-      throw;
-    }
-    return make_cpu_engine(setup)->spectrum(limits);
-  }
+  const SystemSetup<T> setup{matrix, make_config(taken, resolved.preconditioner, matrix.rows()),
+                             resolved.selection, options.stream, options.threads};
+  Spectrum estimate;
+  run_placed(choose_device(options.device, inputs), [&](Device device) {
+    estimate = make_solver(setup, device)
+                   ->spectrum({.max_iterations = resolved.max_iterations,
+                               .time_limit = resolved.time_limit});
+  });
+  return estimate;
 }
 
 }  // namespace

@@ -147,6 +147,14 @@ Member unstarted_member() {
       Status::max_seconds, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown};
 }
 
+Result refused_member(Termination why) {
+  Result result;
+  std::move(why).put_into(result);
+  result.objective = result.gradient_norm = result.residual_norm = result.relative_residual =
+      std::nan("");
+  return result;
+}
+
 void take_result(Index member, Result own, BatchResult& batch) {
   const double unknown = std::nan("");
   batch.members[member] = {

@@ -4,6 +4,7 @@
 #include <functional>
 #include <vector>
 
+#include "control/termination.hpp"
 #include "thalweg/batch.hpp"
 
 namespace thalweg::detail {
@@ -13,6 +14,9 @@ void sum_up(BatchResult& result);
 
 /// For a member that had not begun when time ran out.
 Member unstarted_member();
+
+/// The result of a member whose input rules out a run. Its figures are NaN.
+Result refused_member(Termination why);
 
 /// Puts a member's own Result into a batch's, whose lists have their full lengths.
 void take_result(Index member, Result own, BatchResult& batch);

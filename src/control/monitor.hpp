@@ -50,6 +50,14 @@ private:
   StoppingTest fired_ = StoppingTest::none;
 };
 
+/// Copies the objective and the norms of a state to a result.
+inline void put_measures(const Iteration& state, Result& result) {
+  result.objective = state.objective;
+  result.gradient_norm = state.gradient_norm;
+  result.residual_norm = state.residual_norm;
+  result.relative_residual = state.relative_residual;
+}
+
 /// Extends `run` by `next`, which started where it ended, and whose outcome it takes.
 void continue_with(Result& run, Result next);
 

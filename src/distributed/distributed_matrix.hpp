@@ -13,7 +13,7 @@
 namespace thalweg::detail {
 
 template <class Item, Backend B>
-typename B::template Buffer<Item> copy_to(B& backend, const std::vector<Item>& items) {
+BufferOf<B, Item> copy_to(B& backend, const std::vector<Item>& items) {
   auto copy = backend.template allocate<Item>(std::ssize(items));
   if (!items.empty()) {
     backend.upload(items.data(), copy.data(), copy.size());
@@ -34,18 +34,18 @@ struct LoadedEntries {
     return {offsets.data(), columns.data(), values.data(), items};
   }
 
-  typename B::template Buffer<Index> offsets;
-  typename B::template Buffer<std::int32_t> columns;
-  typename B::template Buffer<T> values;
+  BufferOf<B, Index> offsets;
+  BufferOf<B, std::int32_t> columns;
+  BufferOf<B, T> values;
 };
 
 /// The block's product hides the wait for the ghosts.
 template <Backend B, class T>
-class DistributedSpmv final : public SymmetricProduct<T> {
+class DistributedSpmv final : public LinearOperator<T> {
 public:
   /// `block` is null on a rank with no rows.
   template <class Wide>
-  DistributedSpmv(B& backend, std::shared_ptr<SymmetricProduct<T>> block,
+  DistributedSpmv(B& backend, std::shared_ptr<LinearOperator<T>> block,
                   const SplitRows<Wide>& split)
       : backend_(backend),
         block_(std::move(block)),
@@ -63,7 +63,7 @@ public:
                     AddToDot{dot, block_ != nullptr});
   }
 
-  void residual(Operator<T>* block, const LoadedEntries<B, T>& inside, const T* b, const T* x,
+  void residual(SystemMatrix<T>* block, const LoadedEntries<B, T>& inside, const T* b, const T* x,
                 T* r) {
     while_exchanging(x, [&] { block->residual(b, x, r); });
     backend_.map(boundary_rows_.size(),
@@ -89,21 +89,18 @@ private:
     device_comm.end_exchange();
   }
 
-  template <class Item>
-  using Buffer = typename B::template Buffer<Item>;
-
   B& backend_;
-  std::shared_ptr<SymmetricProduct<T>> block_;
+  std::shared_ptr<LinearOperator<T>> block_;
   Halo halo_;
-  Buffer<std::int32_t> boundary_rows_;
+  BufferOf<B, std::int32_t> boundary_rows_;
   LoadedEntries<B, T> outside_;
-  Buffer<std::int32_t> sent_;
-  Buffer<T> packed_;
-  Buffer<T> ghosts_;
+  BufferOf<B, std::int32_t> sent_;
+  BufferOf<B, T> packed_;
+  BufferOf<B, T> ghosts_;
 };
 
 template <Backend B, class T>
-class DistributedMatrix final : public Operator<T> {
+class DistributedMatrix final : public SystemMatrix<T> {
 public:
   DistributedMatrix(B& backend, std::shared_ptr<const Partition> partition)
       : backend_(backend),
@@ -156,14 +153,14 @@ public:
     return split_.block.rows() > 0 ? block_->diagonal() : no_items_.data();
   }
 
-  std::unique_ptr<SymmetricProduct<float>> in_single() const override {
+  std::unique_ptr<LinearOperator<float>> in_single() const override {
     return std::make_unique<DistributedSpmv<B, float>>(
         backend_, block_ ? block_->in_single() : nullptr, split_);
   }
 
   /// What a preconditioner is set up from. The second is null on a rank with no rows.
   const Matrix<T>& block_source() const { return split_.block; }
-  const std::shared_ptr<Operator<T>>& block() const { return block_; }
+  const std::shared_ptr<SystemMatrix<T>>& block() const { return block_; }
 
 private:
   void load_block() {
@@ -179,12 +176,12 @@ private:
   B& backend_;
   std::shared_ptr<const Partition> partition_;
   SplitRows<T> split_;
-  std::shared_ptr<Operator<T>> block_;
+  std::shared_ptr<SystemMatrix<T>> block_;
   std::unique_ptr<DistributedSpmv<B, T>> product_;
   std::unique_ptr<LoadedEntries<B, T>> inside_;
   bool has_diagonal_ = false;
   /// Somewhere for an empty diagonal to be.
-  typename B::template Buffer<T> no_items_;
+  BufferOf<B, T> no_items_;
 };
 
 }  // namespace thalweg::detail

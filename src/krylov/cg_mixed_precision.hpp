@@ -10,31 +10,30 @@ namespace thalweg::detail {
 /// residual is recomputed in double. The direction is kept, so that CG loses little by it: the
 /// reliable updates of Sleijpen and van der Vorst (1996).
 template <Backend B>
-class MixedPrecisionCg final : public CorrectionSolver<double> {
+class MixedPrecisionCg final : public CorrectionSolver {
 public:
-  MixedPrecisionCg(B& backend, Index size, WorkVectors<double> vectors)
+  /// `residual` and `spare` are the work vectors.
+  MixedPrecisionCg(B& backend, Index size, double* residual, double* spare)
       : backend_(backend),
         size_(size),
-        wide_(vectors),
+        residual_(residual),
+        spare_(spare),
         gathered_(backend.template allocate<double>(size)),
         r_(backend.template allocate<float>(size)),
         q_(backend.template allocate<float>(size)),
-        inner_(backend, size, {r_.data(), q_.data()}) {}
+        inner_(backend, size, r_.data(), q_.data()) {}
 
-  /// `rounded` is the matrix in float.
-  void use(Product<double>& matrix, SymmetricProduct<float>& rounded,
-           DescentScaling<float> scaling) {
-    matrix_ = &matrix;
-    inner_.use(rounded, scaling);
+  void use(LoadedMatrix* matrix, const CgPreconditioner& preconditioner) override {
+    matrix_ = matrix != nullptr ? matrix->as<double>().get() : nullptr;
+    inner_.use_operator(matrix != nullptr ? matrix->in_single().get() : nullptr, preconditioner);
   }
 
-  void start(const ResolvedOptions& options, double norm, double target,
-             Index max_iterations) override {
-    choose_scale(norm);
-    backend_.map(size_, StartMixed{wide_.residual, scale(), gathered_.data(), r_.data()});
-    final_target_ = target * scale();
-    last_norm_ = norm * scale();
-    inner_.start(options, 1, next_target(), max_iterations);
+  void start(const ResolvedOptions& options, double norm, double target, Index limit) override {
+    scale_ = ResidualScale::for_norm(norm);
+    backend_.map(size_, StartMixed{residual_, scale_.factor, gathered_.data(), r_.data()});
+    final_target_ = target * scale_.factor;
+    last_norm_ = norm * scale_.factor;
+    inner_.start(options, 1, next_target(), limit);
   }
 
   void advance(Index count) override {
@@ -46,15 +45,18 @@ public:
 
   const CgScalars& scalars() const override { return inner_.scalars(); }
 
-  const double* scaled_residual() override {
-    backend_.map(size_, Convert<double, float>{wide_.residual, r_.data()});
-    backend_.map(size_, Convert<float, double>{inner_.scaled_residual(), wide_.spare});
-    return wide_.spare;
+  Vector preconditioned_residual() override {
+    backend_.map(size_, Convert<double, float>{residual_, r_.data()});
+    backend_.map(size_, Convert<float, double>{
+                            inner_.preconditioned_residual().template data<float>(), spare_});
+    return Vector::borrow(spare_);
   }
 
-  void form_iterate(const double* x, double* iterate) override {
+  void form_iterate(const Vector& x, Vector& target) override {
+    auto* const iterate = target.data<double>();
     inner_.add_correction(gathered_.data(), iterate);
-    backend_.map(size_, Combine<double, 2>{iterate, {x, iterate}, {1, 1 / scale()}});
+    backend_.map(size_,
+                 Combine<double, 2>{iterate, {x.data<double>(), iterate}, {1, 1 / scale_.factor}});
   }
 
 private:
@@ -68,8 +70,8 @@ private:
 
   void update() {
     inner_.add_correction(gathered_.data(), gathered_.data());
-    matrix_->apply(gathered_.data(), wide_.spare);
-    backend_.map(size_, RoundDifference{wide_.residual, wide_.spare, r_.data()});
+    matrix_->apply(gathered_.data(), spare_);
+    backend_.map(size_, RoundDifference{residual_, spare_, r_.data()});
     inner_.resume([this](CgScalars& now) {
       const double norm = std::sqrt(now.r_r);
       const bool has_helped = norm <= least_progress * last_norm_;
@@ -85,17 +87,15 @@ private:
     });
   }
 
-  template <class Item>
-  using Buffer = typename B::template Buffer<Item>;
-
   B& backend_;
   Index size_;
-  Product<double>* matrix_ = nullptr;
-  /// The residual stays that of the start.
-  WorkVectors<double> wide_;
-  Buffer<double> gathered_;
-  Buffer<float> r_;
-  Buffer<float> q_;
+  LinearOperator<double>* matrix_ = nullptr;
+  /// This stays the scaled residual of the start.
+  double* residual_;
+  double* spare_;
+  BufferOf<B, double> gathered_;
+  BufferOf<B, float> r_;
+  BufferOf<B, float> q_;
   ConjugateGradient<B, float> inner_;
   /// Both scaled. The second is as of the last update.
   double final_target_ = 0;

@@ -1,56 +1,104 @@
-// What a checked solve asks of the iteration inside it, whatever precision that works in.
+// The interfaces through which host code drives the CG kernels, on any back end and in any
+// precision.
 #pragma once
 
-#include <cmath>
-
-#include "base/interface.hpp"
 #include "base/power_of_two.hpp"
 #include "common/cg_scalars.hpp"
 #include "options/resolved_options.hpp"
+#include "space/loaded_matrix.hpp"
 
 namespace thalweg::detail {
 
-/// Vectors of the caller's number type that outlive a solve.
-template <class T>
+/// Two vectors of the caller's number type, which CG shares with the code that verifies its result.
 struct WorkVectors {
-  /// Where r is put before start(). The steps spoil it.
-  T* residual;
-  /// Free for other uses once the steps have ended.
-  T* spare;
+  /// The residual is put here before start(). The iterations overwrite it.
+  Vector residual;
+  /// It is free for other uses once the iterations have ended.
+  Vector spare;
 };
 
-/// Solves A e = r from e = 0 by the recurrences alone. Checking the outcome is the caller's job.
-template <class T>
+/// A preconditioner as CG takes it. With neither of the first two, it is the identity.
+struct CgPreconditioner {
+  /// Jacobi's diagonal, in the precision of the iterations. CG applies it in its vector passes.
+  Vector inverse_diagonal{};
+  VectorMap apply{};
+  /// Whether `apply` works on floats.
+  bool is_single = false;
+  /// If `apply` is the product with a matrix, that matrix. Its SpMV gives r'z in the same pass.
+  const LoadedMatrix* matrix = nullptr;
+};
+
+/// CG works on the residual times a power of two that brings its norm near 1, so that no dot
+/// product overflows or underflows.
+struct ResidualScale {
+  double factor = 1;
+
+  static ResidualScale for_norm(double norm) { return {1 / power_of_two_near(norm)}; }
+
+  /// These undo the scaling: of a norm, given its square, and of a quadratic quantity.
+  double norm_from(double square) const { return std::sqrt(square) / factor; }
+  double unscaled(double quadratic) const { return quadratic / factor / factor; }
+};
+
+/// Solves A e = r from e = 0, by the recurrences of CG or of steepest descent. Verifying the result
+/// is the caller's job.
 class CorrectionSolver : public Interface {
 public:
-  /// Prepares to reduce the residual from `norm` to `target`, in at most `max_iterations` > 0
-  /// steps.
-  virtual void start(const ResolvedOptions& options, double norm, double target,
-                     Index max_iterations) = 0;
+  /// Must be called before the first start(), and whenever either operator has changed. A null
+  /// matrix only releases the operators.
+  virtual void use(LoadedMatrix* matrix, const CgPreconditioner& preconditioner) = 0;
 
-  /// Takes up to `count` <= iterations_per_chunk steps, and waits for them.
+  /// Prepares to reduce the residual's norm from `norm` to `target`, in at most `limit` > 0
+  /// iterations.
+  virtual void start(const ResolvedOptions& options, double norm, double target, Index limit) = 0;
+
+  /// Runs up to `count` <= iterations_per_chunk iterations, and waits for them.
   virtual void advance(Index count) = 0;
 
   /// The scalars as of the last advance(), for the scaled residual.
   virtual const CgScalars& scalars() const = 0;
+  const ResidualScale& scale() const { return scale_; }
 
-  /// D r, for an r of about length 1, in the spare vector or in r's own place.
-  virtual const T* scaled_residual() = 0;
+  /// Applies the preconditioner to the residual vector, whose norm must be near 1. The result is
+  /// one of the work vectors.
+  virtual Vector preconditioned_residual() = 0;
 
-  /// iterate = x + the correction so far.
-  virtual void form_iterate(const T* x, T* iterate) = 0;
-
-  /// Undo the scaling: of a norm, given its square, and of a quadratic quantity.
-  double norm_from(double square) const { return std::sqrt(square) / scale_; }
-  double unscaled(double quadratic) const { return quadratic / scale_ / scale_; }
+  /// Sets iterate = x + the correction so far.
+  virtual void form_iterate(const Vector& x, Vector& iterate) = 0;
 
 protected:
-  /// What the residual is multiplied by.
-  double scale() const { return scale_; }
-  void choose_scale(double norm) { scale_ = 1 / power_of_two_near(norm); }
+  ResidualScale scale_;
+};
 
-private:
-  double scale_ = 1;
+/// The same recurrences on many residuals at once, each of which is a column.
+class MultiRhsSolver : public Interface {
+public:
+  /// Makes room for up to `width` columns, which are then given to add().
+  virtual void reset(Index width) = 0;
+  virtual void add(const Vector& residual, ResidualScale scale, const CgScalars& scalars) = 0;
+  virtual void start() = 0;
+
+  /// Runs up to iterations_per_chunk iterations, but none after one that halts a column. Returns
+  /// the scalars of each column.
+  virtual const std::vector<CgScalars>& advance() = 0;
+
+  /// Copies out a column's correction, which is that for the scaled residual.
+  virtual void take_correction(Index column, Vector& target) = 0;
+
+  /// Keeps only these columns, and closes the gaps.
+  virtual void compact(std::vector<int> kept) = 0;
+};
+
+/// Each back end instantiates the kernels behind this.
+class CgFactory : public Interface {
+public:
+  /// Mixed precision is only for a system in double.
+  virtual std::unique_ptr<CorrectionSolver> make_cg(const WorkVectors& vectors, bool mixed) = 0;
+
+  /// Returns null for a matrix that has no SpMM. `inverse_diagonal` has ones for no preconditioner.
+  virtual std::unique_ptr<MultiRhsSolver> make_multi_rhs_cg(const LoadedMatrix& matrix,
+                                                            const Vector& inverse_diagonal,
+                                                            Index capacity) = 0;
 };
 
 }  // namespace thalweg::detail

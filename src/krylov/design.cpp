@@ -46,7 +46,8 @@ double Design::residual(const Vector& b, const Vector& y, Stacked& r, Vector& gr
   return sweep(y, -1, r, gradient);
 }
 
-std::vector<double> column_norms(Space& rows, Space& columns, RowMap& matrix, double ones) {
+std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix& matrix,
+                                 double ones) {
   std::vector<double> norms = matrix.column_squares();
   const bool are_known = !norms.empty();
   norms.resize(columns.size(), are_known ? ones * ones : 0);

@@ -1,7 +1,7 @@
 // The matrix of a least-squares problem, as the iterative methods see it.
 #pragma once
 
-#include "space/space.hpp"
+#include "space/loaded_matrix.hpp"
 
 namespace thalweg::detail {
 
@@ -16,7 +16,7 @@ struct Stacked {
 class Design {
 public:
   /// `rows` and `columns` are the spaces on either side of A.
-  Design(Space& rows, Space& columns, RowMap& matrix)
+  Design(Space& rows, Space& columns, RectangularMatrix& matrix)
       : rows_(rows), columns_(columns), matrix_(matrix), scaled_(columns.allocate()) {}
 
   Space& rows() const { return rows_; }
@@ -36,14 +36,15 @@ public:
 private:
   Space& rows_;
   Space& columns_;
-  RowMap& matrix_;
+  RectangularMatrix& matrix_;
   Vector scale_;
   Vector damping_;
   Vector scaled_;
 };
 
-/// The norms of a RowMap's columns: exact where it can tell, and otherwise estimated from products
-/// with random vectors. `ones` is the norm of an intercept's column, if there is one.
-std::vector<double> column_norms(Space& rows, Space& columns, RowMap& matrix, double ones = 0);
+/// The norms of a RectangularMatrix's columns: exact where it can tell, and otherwise estimated
+/// from products with random vectors. `ones` is the norm of an intercept's column, if there is one.
+std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix& matrix,
+                                 double ones = 0);
 
 }  // namespace thalweg::detail

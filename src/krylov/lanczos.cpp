@@ -38,12 +38,9 @@ Verdict judge(const Tridiagonal& matrix, double next_coupling, Index size, doubl
 
 }  // namespace
 
-Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
-                     Preconditioner preconditioner, const LanczosLimits& limits) {
+Spectrum run_lanczos(Space& space, const LanczosOperator& linear, const LanczosLimits& limits) {
   const Stopwatch stopwatch;
-  Space& space = problem.space();
-  const bool scaled = preconditioner != Preconditioner::none;
-  scaling.move_to(at);
+  const bool scaled = static_cast<bool>(linear.precondition);
   Vector previous = space.allocate();
   Vector current = space.allocate();
   Vector next = space.allocate();
@@ -51,7 +48,7 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
 
   // Makes `next`, at length 1 in the norm of D, the current vector. Returns its former length.
   const auto advance = [&] {
-    const Vector z = scaling.apply(next);
+    const Vector z = scaled ? linear.precondition(next) : next;
     const double length = scaled ? std::sqrt(space.dot(next, z)) : space.norm(next);
     if (std::isnormal(length)) {
       if (scaled) {
@@ -74,7 +71,7 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
   Index next_look = std::min<Index>(space.whole_size(), 16);
   while (goes_on) {
     const Vector& v = scaled ? scaled_current : current;
-    problem.hessian_product(at, v, next);
+    linear.apply(v, next);
     const double diagonal = space.dot(v, next);
     if (!std::isfinite(diagonal)) {
       break;
@@ -85,7 +82,7 @@ Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
     goes_on = std::isnormal(coupling) && matrix.size() < limits.max_iterations &&
               limits.time_limit.check(stopwatch.seconds()) == StoppingTest::none;
     if (matrix.size() >= next_look || !goes_on) {
-      verdict = judge(matrix, coupling, space.whole_size(), problem.hessian_precision());
+      verdict = judge(matrix, coupling, space.whole_size(), linear.precision);
       goes_on = goes_on && (!verdict.max_is_final || (limits.needs_min && !verdict.min_is_final));
       next_look += 1 + next_look / 8;
     }

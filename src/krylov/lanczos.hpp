@@ -1,24 +1,30 @@
-// The extreme eigenvalues of a scaled Hessian.
+// The Lanczos method, for the extreme eigenvalues of a symmetric operator.
 #pragma once
 
-#include <limits>
-
 #include "base/time_criterion.hpp"
-#include "optimize/directions/scaling.hpp"
+#include "space/space.hpp"
 
 namespace thalweg::detail {
 
-/// What a converged end of a Spectrum is good to.
+/// The relative accuracy of an end of a Spectrum that is marked as converged.
 inline constexpr double spectrum_accuracy = 0.02;
 
+struct LanczosOperator {
+  VectorMap apply;
+  /// The relative error of a product.
+  double precision = 0;
+  /// If given, it returns D v for a preconditioner D, and the eigenvalues are those of D A.
+  std::function<Vector(const Vector& v)> precondition{};
+};
+
 struct LanczosLimits {
+  /// Whether to go on until the least eigenvalue has converged too.
   bool needs_min = true;
   Index max_iterations = 50000;
   TimeCriterion time_limit{};
 };
 
-/// For a space that is not empty. If no product is finite, the ends are NaN.
-Spectrum run_lanczos(Problem& problem, Scaling& scaling, const Point& at,
-                     Preconditioner preconditioner, const LanczosLimits& limits);
+/// The space must not be empty. If no product is finite, both ends are NaN.
+Spectrum run_lanczos(Space& space, const LanczosOperator& linear, const LanczosLimits& limits);
 
 }  // namespace thalweg::detail

@@ -3,6 +3,7 @@
 
 #include <string>
 
+#include "thalweg/error.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -10,6 +11,16 @@ namespace thalweg::detail {
 /// Dimensions and array lengths. No array is read, so any memory will do.
 template <class T>
 void check_shape(const Matrix<T>& matrix, bool limits_columns = true);
+
+/// The same for a least-squares matrix, which needs its transposed product too.
+template <class T>
+void check_rectangular(const Matrix<T>& matrix, std::string_view name) {
+  check_shape(matrix);
+  const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form());
+  if (matrix_free != nullptr && !matrix_free->apply_transposed) {
+    throw InvalidInput(std::string(name) + " is matrix-free, and so needs apply_transposed");
+  }
+}
 
 template <class T>
 void check_offsets(const Csr<T>& matrix);

@@ -6,7 +6,6 @@
 #include "control/assessment.hpp"
 #include "control/monitor.hpp"
 #include "control/termination.hpp"
-#include "krylov/lanczos.hpp"
 #include "optimize/curvature_window.hpp"
 #include "optimize/stopping.hpp"
 
@@ -50,11 +49,7 @@ public:
       space_.copy(current_.x, x);
     }
     cause(facts()).put_into(result_);
-    const Iteration last = state(0);
-    result_.objective = last.objective;
-    result_.gradient_norm = last.gradient_norm;
-    result_.residual_norm = last.residual_norm;
-    result_.relative_residual = last.relative_residual;
+    put_measures(state(0), result_);
     return std::move(result_);
   }
 
@@ -234,7 +229,7 @@ private:
     result_.spectrum = fixed_.spectrum;
     if (options_.spectrum && space_.whole_size() > 0) {
       result_.spectrum =
-          run_lanczos(problem_, parts_.scaling, current_, options_.preconditioner, {});
+          hessian_spectrum(problem_, parts_.scaling, current_, options_.preconditioner, {});
     }
     if (is_solve()) {
       result_.error_estimate = estimate_error(norm_, curvatures_.least(), space_.norm(current_.x));

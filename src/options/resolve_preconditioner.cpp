@@ -1,6 +1,8 @@
 // The part of a plan that concerns the preconditioner and the precision.
 #include <fmt/core.h>
 
+#include <ranges>
+
 #include "options/resolved_options.hpp"
 #include "thalweg/error.hpp"
 
@@ -56,9 +58,10 @@ Preconditioner choose_preconditioner(Preconditioner asked, const ResolvedOptions
 void check_hints(const Options& options, const ResolvedOptions& resolved) {
   const auto check = [&](bool is_given, std::string_view what, const auto& takes_it) {
     if (is_given && !resolved.selection.adaptive && !takes_it(row_of(resolved.preconditioner))) {
-      throw InvalidInput(fmt::format("{} is for {}, but the preconditioner is {}", what,
-                                     names_where(preconditioner_table, takes_it, "and"),
-                                     to_string(resolved.preconditioner)));
+      throw InvalidInput(
+          fmt::format("{} is for {}, but the preconditioner is {}", what,
+                      names_where(std::views::reverse(preconditioner_table), takes_it),
+                      to_string(resolved.preconditioner)));
     }
   };
   check(options.near_null_space.has_value(), "a near-null space",
@@ -100,7 +103,7 @@ void check_precision(const Options& options, const ProblemTraits& problem,
   if (options.float_preconditioner.value_or(false) && !may_be_stored) {
     throw InvalidInput(fmt::format(
         "storage in float is for {}, in a solve of a stored matrix by cg or steepest descent",
-        names_where(preconditioner_table, std::mem_fn(&PreconditionerRow::is_built), "and")));
+        names_where(preconditioner_table, std::mem_fn(&PreconditionerRow::is_built))));
   }
   if (options.precision != Precision::mixed) {
     return;

@@ -58,14 +58,6 @@ Method choose_method(Method asked, const ProblemTraits& problem) {
   return Method::lbfgs;
 }
 
-/// Lists the methods that have a trait and serve every kind of problem.
-std::string methods_with(unsigned trait, std::string_view conjunction) {
-  const auto fits = [&](const MethodRow& row) {
-    return (row.traits & trait) != 0 && !row.only_for;
-  };
-  return names_where(method_table, fits, conjunction);
-}
-
 void check_method(const Options& options, const ProblemTraits& problem, Method method) {
   const std::string_view name = to_string(method);
   if (const MethodRow& row = row_of(method); !row.serves(problem.task)) {
@@ -79,8 +71,9 @@ void check_method(const Options& options, const ProblemTraits& problem, Method m
   }
   if (problem.has_penalty && !has_trait(method, trait::penalty)) {
     throw InvalidInput(
-        fmt::format("the method {} needs a smooth objective; with a penalty or bounds choose {}",
-                    name, methods_with(trait::penalty, "or")));
+        fmt::format("the method {} needs a smooth objective; with a penalty or bounds choose "
+                    "fista, proximal, subgradient or stochastic",
+                    name));
   }
   if (method == Method::stochastic && !problem.has_terms) {
     throw InvalidInput(
@@ -92,7 +85,7 @@ void check_method(const Options& options, const ProblemTraits& problem, Method m
     }
   };
   only_for(options.normalize, has_trait(method, trait::normalize), "normalize",
-           methods_with(trait::normalize, "and"));
+           "steepest and subgradient");
   only_for(options.pairs.has_value(), method == Method::lbfgs, "a number of pairs", "lbfgs");
   only_for(options.batch_size.has_value(), method == Method::stochastic, "a batch size",
            "stochastic");

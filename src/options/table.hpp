@@ -31,7 +31,7 @@ constexpr bool is_in_order(const Table& table, Key key) {
 
 /// Lists the names of the rows that pass a test, as in "a, b and c".
 template <class Table, class Test>
-std::string names_where(const Table& table, const Test& test, std::string_view conjunction) {
+std::string names_where(const Table& table, const Test& test) {
   std::string list;
   std::string last;
   for (const auto& row : table) {
@@ -39,7 +39,7 @@ std::string names_where(const Table& table, const Test& test, std::string_view c
       list += (list.empty() ? "" : ", ") + std::exchange(last, row.name);
     }
   }
-  return list.empty() ? last : list + " " + std::string(conjunction) + " " + last;
+  return list.empty() ? last : list + " and " + last;
 }
 
 /// Calls visit<row>() for each row number below `Count`. Since the number is a constant, the

@@ -1,13 +1,3 @@
-thalweg_sources(thalweg_objects
-  amg/aggregation.cpp
-  amg/coarsening.cpp
-  amg/largest_eigenvalue.cpp
-  amg/near_null_space.cpp
-  amg/nodes.cpp
-  amg/prolongation.cpp
-  approximate_inverse.cpp
-  block_inverse.cpp
-  build_report.cpp
-  config.cpp
-  host_setup.cpp
-  polynomial.cpp)
+# A new preconditioner needs no line here.
+file(GLOB sources CONFIGURE_DEPENDS *.cpp amg/*.cpp)
+thalweg_sources(thalweg_objects ${sources})

@@ -7,22 +7,24 @@
 #include "matrix/entries.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/validate.hpp"
+#include "options/preconditioner_kinds.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 namespace {
 
-/// A coarse level's work grows with the square of either.
-constexpr int largest_block = 256;
+/// A coarse level's work grows with the square of their number.
 constexpr Index most_near_null_vectors = 32;
 
 int checked_block_size(int size, Preconditioner kind, Index rows) {
-  const Index largest =
-      kind == Preconditioner::block_jacobi ? largest_block : most_near_null_vectors;
+  // Automatic selection starts from a kind that takes no block size, and passes it on to multigrid.
+  const PreconditionerRow& row =
+      row_of(row_of(kind).largest_block > 0 ? kind : Preconditioner::amg);
+  const int largest = row.largest_block;
   if (size < 1 || size > largest) {
     throw InvalidInput(fmt::format("the block size must be from 1 to {}, not {}", largest, size));
   }
-  if (kind != Preconditioner::block_jacobi && rows % size != 0) {
+  if (row.takes_near_null_space && rows % size != 0) {
     throw InvalidInput(fmt::format(
         "the block size {} is the number of unknowns at a node, but does not divide the {} rows",
         size, rows));
@@ -30,7 +32,7 @@ int checked_block_size(int size, Preconditioner kind, Index rows) {
   return size;
 }
 
-std::vector<double> normalized_columns(const Matrix<double>& given, Index rows) {
+TallMatrix normalized_columns(const Matrix<double>& given, Index rows) {
   check_readable(given, "a near-null space");
   const Index width = given.columns();
   if (given.rows() != rows || width < 1 || width > most_near_null_vectors) {
@@ -39,7 +41,7 @@ std::vector<double> normalized_columns(const Matrix<double>& given, Index rows) 
                     "1 to {} columns",
                     given.rows(), width, rows, most_near_null_vectors));
   }
-  std::vector<double> items(rows * width);
+  auto items = cpu::Buffer<double>::zeroed(rows * width);
   const Matrix<double> whole =
       given.triangle() == Triangle::full ? given : gather_sorted_rows(given, Part::whole, 1);
   for_each_entry(whole, [&](Index i, Index c, double value) { items[i * width + c] += value; });
@@ -60,25 +62,20 @@ std::vector<double> normalized_columns(const Matrix<double>& given, Index rows) 
       items[i * width + c] /= largest;
     }
   }
-  return items;
+  return {static_cast<int>(width), std::make_shared<const cpu::Buffer<double>>(std::move(items))};
 }
 
 }  // namespace
 
-Recipe make_recipe(const Options& options, const ResolvedOptions& resolved, Index rows) {
-  Recipe recipe{.kind = resolved.preconditioner,
-                .adaptive = resolved.selection.adaptive,
-                // Only the fused steps keep their vectors in the range of float.
-                .float_storage = resolved.fused ? options.float_preconditioner : false,
-                .mixed = options.precision == Precision::mixed};
+PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows) {
+  PreconditionerConfig config{kind};
   if (options.block_size) {
-    recipe.block_size = checked_block_size(*options.block_size, recipe.kind, rows);
+    config.block_size = checked_block_size(*options.block_size, kind, rows);
   }
   if (options.near_null_space) {
-    recipe.has_near_null_space = true;
-    recipe.near_null_space = normalized_columns(*options.near_null_space, rows);
+    config.near_null_space = normalized_columns(*options.near_null_space, rows);
   }
-  return recipe;
+  return config;
 }
 
 }  // namespace thalweg::detail

@@ -1,28 +1,60 @@
-// What the options say about the preconditioner of solve(), and about its precision.
+// Which preconditioner is wanted, and how it is to be set up.
 #pragma once
 
+#include <algorithm>
+#include <memory>
 #include <optional>
-#include <vector>
 
-#include "options/resolved_options.hpp"
+#include "base/threads.hpp"
+#include "matrix/host_csr.hpp"
+#include "thalweg/options.hpp"
 
 namespace thalweg::detail {
 
-struct Recipe {
-  /// With `adaptive`, only the first to be tried.
-  Preconditioner kind = Preconditioner::none;
-  bool adaptive = false;
-  std::optional<bool> float_storage{};
-  bool mixed = false;
-  std::optional<int> block_size{};
-  bool has_near_null_space = false;
-  /// Row by row, with each column scaled to the largest item 1.
-  std::vector<double> near_null_space{};
+/// A dense matrix of few columns, stored by rows. Copies share the items.
+struct TallMatrix {
+  int width = 1;
+  /// If this is null, the matrix is a single column of ones.
+  std::shared_ptr<const cpu::Buffer<double>> items{};
 
-  friend bool operator==(const Recipe&, const Recipe&) = default;
+  bool is_ones() const { return items == nullptr; }
+  const double* row(Index i) const { return items->data() + i * width; }
+
+  friend bool operator==(const TallMatrix& a, const TallMatrix& b) {
+    return a.items == b.items || (a.items && b.items && std::ranges::equal(*a.items, *b.items));
+  }
+};
+
+struct PreconditionerConfig {
+  Preconditioner kind = Preconditioner::none;
+
+  // The caller's options give these.
+  std::optional<int> block_size{};
+  /// Each column is scaled so that its largest item is 1. It has no items if none was given.
+  TallMatrix near_null_space{};
+
+  // Automatic selection decides these, and may change `kind` too.
+  /// Whether a built preconditioner is stored and applied in float.
+  bool in_float = false;
+  /// Whether CG iterates in float, though the caller's numbers are double.
+  bool mixed = false;
+  /// Whether the set-up goes by proven bounds rather than estimates, as it does after a breakdown.
+  bool cautious = false;
+
+  // The set-up fills these in from the matrix.
+  int threads = 1;
+  /// A pivot below this share of its diagonal entry is taken for a zero that rounding has blurred.
+  double least_pivot = 0;
+
+  /// The threads for a stage of the set-up, which is many times the work of an SpMV.
+  int threads_for(const HostCsr& matrix) const {
+    return cpu::team_or_one(8 * matrix.entries(), threads);
+  }
+
+  friend bool operator==(const PreconditionerConfig&, const PreconditionerConfig&) = default;
 };
 
 /// Throws InvalidInput for a block size or a near-null space that does not fit the matrix.
-Recipe make_recipe(const Options& options, const ResolvedOptions& resolved, Index rows);
+PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows);
 
 }  // namespace thalweg::detail

@@ -1,6 +1,9 @@
 thalweg_sources(thalweg_objects
   automatic_selection.cpp
-  cpu_engine.cpp
+  cpu_executor.cpp
   general_solve.cpp
-  preconditioner_selector.cpp)
-thalweg_sources(thalweg_cuda cuda_engine.cu)
+  iterative_refinement.cpp
+  preconditioner_selector.cpp
+  verified_solve.cpp
+  workspace.cpp)
+thalweg_sources(thalweg_cuda cuda_executor.cu)

@@ -22,79 +22,116 @@ constexpr Index multigrid_chunk = 8;
 /// So near the tolerance, what stops a run is the luck of rounding x.
 constexpr double near_miss = 4;
 
+std::string counted(Index count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+/// Puts a set-up's statistics into sentences for Result::notes.
+std::vector<std::string> describe(Preconditioner kind, const PreconditionerStatistics& built,
+                                  int rank_count) {
+  const std::string_view name = to_string(kind);
+  const std::string_view type = built.precision == Precision::in_single ? "float" : "double";
+  if (!row_of(kind).needs_entries) {
+    return {fmt::format("{} works in {}", name, type)};
+  }
+  std::string shape;
+  if (built.levels > 0) {
+    shape = fmt::format("{}, {} a node and ", counted(built.levels, "level"),
+                        counted(built.block_size, "unknown"));
+  } else if (built.block_size > 0) {
+    shape = fmt::format("blocks of {} rows and ", built.block_size);
+  }
+  std::vector<std::string> notes{
+      fmt::format("{} has {}{:.2g} times the matrix's entries, in {}{}", name, shape, built.fill,
+                  type, built.reused_analysis ? ", from the analysis of an earlier matrix" : "")};
+  if (rank_count > 1) {
+    notes.push_back(fmt::format(
+        "{} works within each of the {} ranks, and leaves out their couplings", name, rank_count));
+  }
+  if (built.repairs > 0) {
+    notes.push_back(fmt::format(
+        "the set-up of {} broke down at {}, where the matrix is singular to rounding or "
+        "indefinite, and recovered by leaving couplings out",
+        name, counted(built.repairs, "row")));
+  }
+  return notes;
+}
+
 }  // namespace
 
 void AutomaticSelection::matrix_changed(Reuse reuse) {
-  is_stale_ = reuse == Reuse::preconditioner && !build_notes_.empty();
+  is_stale_ = reuse == Reuse::preconditioner && statistics_;
   if (is_stale_) {
     return;
   }
-  build_notes_.clear();
+  statistics_.reset();
   float_steps_failed_ = false;
-  approach_.cautious = false;
-  if (reuse == Reuse::nothing || !recipe_.adaptive) {
-    approach_.kind = recipe_.kind;
+  config_.cautious = false;
+  if (reuse == Reuse::nothing || !options_.adaptive) {
+    config_.kind = first_kind_;
   }
   notes_.clear();
-  if (approach_.kind != recipe_.kind) {
-    notes_.push_back(fmt::format("auto chose {} for an earlier matrix", to_string(approach_.kind)));
+  if (config_.kind != first_kind_) {
+    notes_.push_back(fmt::format("auto chose {} for an earlier matrix", to_string(config_.kind)));
   }
 }
 
 bool AutomaticSelection::wants_row_sums(const MatrixFacts& facts) const {
-  return recipe_.adaptive && PreconditionerSelector::applies_to(facts);
+  return options_.adaptive && PreconditionerSelector::applies_to(facts);
 }
 
 void AutomaticSelection::survey(const MatrixFacts& facts) {
   facts_ = facts;
-  selector_.survey(facts, recipe_.has_near_null_space);
+  selector_.survey(facts, !config_.near_null_space.is_ones());
   settle_precision();
 }
 
 void AutomaticSelection::settle_precision() {
-  approach_.mixed = recipe_.mixed && facts_.fits_float && !float_steps_failed_;
+  config_.mixed = options_.mixed && facts_.fits_float && !float_steps_failed_;
   if (is_stale_) {
     return;
   }
-  const bool pays = approach_.mixed || (approach_.kind == Preconditioner::amg &&
-                                        facts_.entries >= entries_worth_float);
-  approach_.in_float =
-      is_built(approach_.kind) && (facts_.is_single || (facts_.fits_float && !approach_.cautious &&
-                                                        recipe_.float_storage.value_or(pays)));
+  const bool pays = config_.mixed ||
+                    (config_.kind == Preconditioner::amg && facts_.entries >= entries_worth_float);
+  config_.in_float = is_built(config_.kind) &&
+                     (facts_.is_single || (facts_.fits_float && !config_.cautious &&
+                                           options_.float_preconditioner.value_or(pays)));
 }
 
-void AutomaticSelection::built(const BuildReport& report) {
+void AutomaticSelection::built(const SetupReport& report) {
   is_stale_ = false;
-  build_notes_ = describe(report, facts_.entries);
+  statistics_ = report.statistics;
+  statistics_->fill = static_cast<double>(report.stored) / static_cast<double>(facts_.entries);
+  setup_notes_ = describe(config_.kind, *statistics_, report.rank_count);
   selector_.set_work(report.work);
 }
 
 void AutomaticSelection::move_to(Preconditioner kind, std::string why) {
-  approach_.kind = kind;
-  approach_.cautious = false;
+  config_.kind = kind;
+  config_.cautious = false;
   is_stale_ = false;
   notes_.push_back(std::move(why));
-  build_notes_.clear();
+  statistics_.reset();
   settle_precision();
 }
 
 void AutomaticSelection::begin_solve(Method method, const Observation& start) {
   next_condition_check_ = iterations_per_chunk;
-  if (!recipe_.adaptive) {
+  if (!options_.adaptive) {
     return;
   }
-  if (auto move = selector_.begin_solve(approach_.kind, method, start)) {
+  if (auto move = selector_.begin_solve(config_.kind, method, start)) {
     move_to(move->kind, std::move(move->why));
   }
 }
 
 bool AutomaticSelection::observe(const Observation& now) {
   if (auto move =
-          recipe_.adaptive && !set_aside_ ? selector_.observe(approach_.kind, now) : std::nullopt) {
+          options_.adaptive && !set_aside_ ? selector_.observe(config_.kind, now) : std::nullopt) {
     move_to(move->kind, std::move(move->why));
     return true;
   }
-  if (approach_.mixed && now.iterations >= next_condition_check_) {
+  if (config_.mixed && now.iterations >= next_condition_check_) {
     next_condition_check_ = now.iterations + now.iterations / 4;
     if (const double condition = now.condition(); condition > largest_float_condition) {
       leave_float_steps(now.iterations,
@@ -110,35 +147,35 @@ void AutomaticSelection::leave_float_steps(Index iterations, const std::string& 
   notes_.push_back(
       fmt::format("mixed precision went over to double after step {}: {}", iterations, why));
   // Setting multigrid up again would cost more than its rounding does.
-  const bool in_float = approach_.in_float && approach_.kind == Preconditioner::amg;
+  const bool in_float = config_.in_float && config_.kind == Preconditioner::amg;
   settle_precision();
-  approach_.in_float = approach_.in_float || in_float;
+  config_.in_float = config_.in_float || in_float;
 }
 
 bool AutomaticSelection::recover_from(int halt, const Observation& now) {
-  if (approach_.mixed) {
+  if (config_.mixed) {
     leave_float_steps(now.iterations, "the steps in float no longer lowered the true residual");
     return true;
   }
-  if (!is_built(approach_.kind)) {
+  if (!is_built(config_.kind)) {
     return false;
   }
-  if (halt == precision_lost && recipe_.adaptive && now.residual <= near_miss) {
+  if (halt == precision_lost && options_.adaptive && now.residual <= near_miss) {
     // Jacobi's corrections are rougher, and so try more ways of rounding x.
-    set_aside_ = std::exchange(approach_.kind, Preconditioner::jacobi);
+    set_aside_ = std::exchange(config_.kind, Preconditioner::jacobi);
     return true;
   }
   if (halt != negative_preconditioner && halt != not_finite) {
     return false;
   }
   const std::string trouble = fmt::format("{} proved not to be positive definite at step {}",
-                                          to_string(approach_.kind), now.iterations + 1);
-  const bool can_do_better = approach_.kind == Preconditioner::amg || is_stale_ ||
-                             (approach_.in_float && !facts_.is_single);
-  if (can_do_better && !approach_.cautious) {
+                                          to_string(config_.kind), now.iterations + 1);
+  const bool can_do_better =
+      config_.kind == Preconditioner::amg || is_stale_ || (config_.in_float && !facts_.is_single);
+  if (can_do_better && !config_.cautious) {
     notes_.push_back(trouble + ", and was set up again with more care");
     is_stale_ = false;
-    approach_.cautious = true;
+    config_.cautious = true;
     settle_precision();
   } else {
     selector_.stop();
@@ -148,33 +185,37 @@ bool AutomaticSelection::recover_from(int halt, const Observation& now) {
 }
 
 bool AutomaticSelection::give_up_building(std::string_view why) {
-  if (recipe_.adaptive) {
+  if (options_.adaptive) {
     selector_.stop();
     move_to(Preconditioner::jacobi, fmt::format("auto went back to jacobi: {}", why));
   }
-  return recipe_.adaptive;
+  return options_.adaptive;
 }
 
 Index AutomaticSelection::chunk() const {
-  return approach_.kind == Preconditioner::amg ? multigrid_chunk : iterations_per_chunk;
+  return config_.kind == Preconditioner::amg ? multigrid_chunk : iterations_per_chunk;
 }
 
 void AutomaticSelection::put_into(Result& result) {
-  result.preconditioner = approach_.kind;
-  if (approach_.mixed) {
+  result.preconditioner = config_.kind;
+  if (config_.mixed) {
     result.precision = Precision::mixed;
   }
   result.notes = notes_;
-  if (recipe_.adaptive && notes_.empty()) {
+  if (options_.adaptive && notes_.empty()) {
     result.notes.emplace_back(
         facts_.is_sparse ? "auto chose jacobi: nothing stronger would have repaid its set-up"
                          : "auto chose jacobi, as it does for any dense matrix");
   }
-  if (recipe_.mixed && !facts_.fits_float && facts_.rows > 0) {
+  if (options_.mixed && !facts_.fits_float && facts_.rows > 0) {
     result.notes.emplace_back(
         "the steps are in double, since the matrix's entries are too large or too small for float");
   }
-  result.notes.insert(result.notes.end(), build_notes_.begin(), build_notes_.end());
+  result.preconditioner_statistics = statistics_;
+  if (result.preconditioner_statistics) {
+    result.preconditioner_statistics->is_stale = is_stale_;
+    result.notes.insert(result.notes.end(), setup_notes_.begin(), setup_notes_.end());
+  }
   if (is_stale_) {
     result.notes.emplace_back("the preconditioner is that of an earlier matrix");
   }
@@ -182,7 +223,7 @@ void AutomaticSelection::put_into(Result& result) {
     result.notes.emplace_back(
         "jacobi took the last steps, since rounding had stopped the run just short of the "
         "tolerance");
-    approach_.kind = *set_aside_;
+    config_.kind = *set_aside_;
     set_aside_.reset();
   }
 }

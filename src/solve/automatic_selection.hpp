@@ -5,30 +5,24 @@
 #include <string>
 #include <vector>
 
-#include "precond/build_report.hpp"
-#include "precond/config.hpp"
+#include "precond/cache.hpp"
 #include "solve/preconditioner_selector.hpp"
 #include "thalweg/solve.hpp"
 
 namespace thalweg::detail {
 
-struct Approach : BuildOrder {
-  /// Whether the steps are in float, though the caller's numbers are double.
-  bool mixed = false;
-
-  friend bool operator==(const Approach&, const Approach&) = default;
-};
-
 class AutomaticSelection {
 public:
-  explicit AutomaticSelection(const Recipe& recipe) : recipe_(recipe), approach_{{recipe.kind}} {}
+  AutomaticSelection(const PreconditionerConfig& first, const SelectionOptions& options)
+      : options_(options), first_kind_(first.kind), config_(first) {}
 
-  const Approach& approach() const { return approach_; }
+  const PreconditionerConfig& config() const { return config_; }
+  const SelectionOptions& options() const { return options_; }
 
   void matrix_changed(Reuse reuse);
   bool wants_row_sums(const MatrixFacts& facts) const;
   void survey(const MatrixFacts& facts);
-  void built(const BuildReport& report);
+  void built(const SetupReport& report);
 
   /// Before the first step.
   void begin_solve(Method method, const Observation& start);
@@ -50,9 +44,10 @@ private:
   void move_to(Preconditioner kind, std::string why);
   void leave_float_steps(Index iterations, const std::string& why);
 
-  const Recipe& recipe_;
+  SelectionOptions options_;
+  Preconditioner first_kind_;
   MatrixFacts facts_;
-  Approach approach_;
+  PreconditionerConfig config_;
   PreconditionerSelector selector_;
   /// Whether the preconditioner was set up for an earlier matrix.
   bool is_stale_ = false;
@@ -60,7 +55,9 @@ private:
   /// What to go back to, after a solve that was ended with Jacobi.
   std::optional<Preconditioner> set_aside_;
   std::vector<std::string> notes_;
-  std::vector<std::string> build_notes_;
+  /// These describe the built preconditioner that is in use, if there is one.
+  std::optional<PreconditionerStatistics> statistics_;
+  std::vector<std::string> setup_notes_;
   Index next_condition_check_ = 0;
 };
 

@@ -9,7 +9,7 @@
 
 namespace thalweg::detail {
 
-Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x,
+Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
                         const ResolvedOptions& options) {
   Space& space = system.space;
   const double b_norm = checked_norm(space, b, "b");
@@ -24,7 +24,7 @@ Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x,
   space.assign(scaled_x, {{1 / factor, x}});
 
   QuadraticProblem problem(space, system.matrix, scaled_b, 0);
-  const auto scaling = make_scaling(problem, system.preconditioner, system.scaling);
+  const auto scaling = make_scaling(problem, system.kind, system.preconditioner);
   const Parts parts{problem, *scaling};
   Result result = descend(parts, options, scaled_x, {factor, b_norm / factor});
   result.evaluations = {};
@@ -55,10 +55,10 @@ Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x,
   return result;
 }
 
-Spectrum spectrum_of(const SpaceSystem& system, const LanczosLimits& limits) {
+Spectrum spectrum_of(const GeneralSystem& system, const LanczosLimits& limits) {
   QuadraticProblem problem(system.space, system.matrix, {}, 0);
-  const auto scaling = make_scaling(problem, system.preconditioner, system.scaling);
-  return run_lanczos(problem, *scaling, Point(system.space), system.preconditioner, limits);
+  const auto scaling = make_scaling(problem, system.kind, system.preconditioner);
+  return hessian_spectrum(problem, *scaling, Point(system.space), system.kind, limits);
 }
 
 }  // namespace thalweg::detail

@@ -3,22 +3,22 @@
 
 #include "krylov/lanczos.hpp"
 #include "options/resolved_options.hpp"
-#include "space/space.hpp"
+#include "space/loaded_matrix.hpp"
 
 namespace thalweg::detail {
 
-struct SpaceSystem {
+struct GeneralSystem {
   Space& space;
-  std::shared_ptr<LinearMap> matrix;
-  Preconditioner preconditioner = Preconditioner::none;
-  /// Unless that is none or Jacobi.
-  std::shared_ptr<SymmetricMap> scaling{};
+  const LoadedMatrix& matrix;
+  Preconditioner kind = Preconditioner::none;
+  /// It is empty for a diagonal kind, which the general methods derive from the matrix themselves.
+  VectorMap preconditioner{};
 };
 
 /// For a b that is not zero. Throws InvalidInput if b or x is not finite.
-Result solve_by_descent(const SpaceSystem& system, const Vector& b, Vector& x,
+Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
                         const ResolvedOptions& options);
 
-Spectrum spectrum_of(const SpaceSystem& system, const LanczosLimits& limits);
+Spectrum spectrum_of(const GeneralSystem& system, const LanczosLimits& limits);
 
 }  // namespace thalweg::detail

@@ -1,1 +1,3 @@
-thalweg_sources(thalweg_objects space.cpp)
+thalweg_sources(thalweg_objects
+  loaded_matrix.cpp
+  space.cpp)

@@ -6,160 +6,96 @@
 
 #include "common/space_passes.hpp"
 #include "distributed/distributed_matrix.hpp"
-#include "space/space.hpp"
-#include "space/staged_vector.hpp"
+#include "matrix/entries.hpp"
+#include "space/loaded_matrix.hpp"
+#include "space/precision_adapter.hpp"
 
 namespace thalweg::detail {
 
 template <Backend B, class T>
-class ProductMap final : public SymmetricMap {
-public:
-  ProductMap(B& backend, std::shared_ptr<SymmetricProduct<T>> matrix)
-      : backend_(backend), matrix_(std::move(matrix)), dot_(backend.template allocate<double>(1)) {}
-
-  double apply(const Vector& x, Vector& y) override {
-    double dot = 0;
-    matrix_->apply_and_dot(x.data<T>(), y.data<T>(), dot_.data());
-    backend_.download(dot_.data(), &dot, 1);
-    return backend_.device_comm() != nullptr ? backend_.device_comm()->comm().total(dot) : dot;
-  }
-
-private:
-  B& backend_;
-  std::shared_ptr<SymmetricProduct<T>> matrix_;
-  typename B::template Buffer<double> dot_;
-};
-
-template <Backend B, class T>
-class OperatorMap final : public LinearMap {
-public:
-  OperatorMap(B& backend, std::shared_ptr<Operator<T>> matrix)
-      : matrix_(std::move(matrix)), product_(backend, matrix_) {}
-
-  double apply(const Vector& x, Vector& y) override { return product_.apply(x, y); }
-
-  void residual(const Vector& b, const Vector& x, Vector& r) override {
-    matrix_->residual(b.data<T>(), x.data<T>(), r.data<T>());
-  }
-
-  Vector diagonal() const override { return Vector::borrow(matrix_->diagonal()); }
-
-private:
-  std::shared_ptr<Operator<T>> matrix_;
-  ProductMap<B, T> product_;
-};
-
-/// With a link, each rank has some rows, and all have the whole of v and z.
-template <Backend B, class T>
-class RowOperatorMap final : public RowMap {
-public:
-  RowOperatorMap(B& backend, const Matrix<T>& matrix, Vector row_scale, bool intercept)
-      : backend_(backend),
-        matrix_(backend.make_rectangular_operator(matrix)),
-        row_scale_(std::move(row_scale)),
-        intercept_(intercept),
-        rows_(matrix.rows()),
-        columns_(matrix.columns()),
-        u_u_(backend.template allocate<double>(1)) {}
-
-  double sweep(const Vector& v, double keep, Vector& u, Vector& z) override {
-    double u_u = 0;
-    matrix_->sweep({v.data<T>(), row_scale_.data<T>(), keep, u.data<T>(), z.data<T>(), intercept_},
-                   u_u_.data());
-    backend_.download(u_u_.data(), &u_u, 1);
-    if (DeviceComm* const device_comm = backend_.device_comm()) {
-      device_comm->sum_vector(z.data(), columns_ + (intercept_ ? 1 : 0), sizeof(T), {&u_u, 1});
-    }
-    return u_u;
-  }
-
-  std::vector<double> column_squares() override {
-    std::vector<double> squares = matrix_->column_squares(row_scale_.data<T>());
-    if (const DeviceComm* const device_comm = backend_.device_comm()) {
-      squares.resize(device_comm->comm().all(rows_ == 0 || !squares.empty()) ? columns_ : 0);
-      device_comm->comm().sum(squares);
-    }
-    return squares;
-  }
-
-private:
-  B& backend_;
-  std::unique_ptr<RectangularOperator<T>> matrix_;
-  Vector row_scale_;
-  bool intercept_;
-  Index rows_;
-  Index columns_;
-  typename B::template Buffer<double> u_u_;
-};
-
-template <Backend B, class T>
-std::shared_ptr<Operator<T>> load_operator(B& backend, const Space& space,
-                                           const Matrix<T>& matrix) {
-  std::shared_ptr<Operator<T>> loaded =
-      space.partition() ? std::make_unique<DistributedMatrix<B, T>>(backend, space.partition())
-                        : backend.make_operator(matrix);
-  loaded->assign(matrix);
-  return loaded;
-}
-
-template <Backend B, class T>
 class BackendSpace : public ArraySpace<T> {
 public:
-  BackendSpace(B& backend, Index length)
+  /// Spaces on one back end may have a `shared` array for the results of reductions.
+  BackendSpace(B& backend, Index length, const Vector& shared = {})
       : ArraySpace<T>(length, sizeof(T), std::numeric_limits<T>::epsilon(), B::memory),
         backend_(backend),
-        totals_(backend.template allocate<double>(most_totals)) {}
+        totals_(shared.data() != nullptr ? shared
+                                         : allocate_on(backend, most_totals * sizeof(double))) {}
 
   using Space::size;
 
-  /// Runs a pass with four sums, and waits for them.
-  template <class Pass>
-  Sums<4> measure(const Pass& pass) {
-    Sums<4> totals{};
-    backend_.reduce(size(), pass, StoreSums{totals_.data()});
-    backend_.download(totals_.data(), totals.value, 4);
-    this->add_shares(totals.value);
-    return totals;
-  }
+  void wait() override { backend_.wait(); }
+  DeviceComm* device_comm() const override { return backend_.device_comm(); }
 
-  /// The same with one sum.
-  template <class Pass>
-  double total(const Pass& pass) {
-    backend_.reduce(size(), pass, StoreSums{totals_.data()});
-    return first_total();
+  std::unique_ptr<Space> sibling(Index length, bool single_precision) override {
+    if (single_precision) {
+      return std::make_unique<BackendSpace<B, float>>(backend_, length, totals_);
+    }
+    return std::make_unique<BackendSpace<B, double>>(backend_, length, totals_);
   }
-
-  std::unique_ptr<LinearMap> load(const Matrix<T>& matrix) override {
-    return std::make_unique<OperatorMap<B, T>>(backend_, load_operator(backend_, *this, matrix));
-  }
-
-  std::unique_ptr<RowMap> load_rows(const Matrix<T>& matrix, const Vector& row_scale,
-                                    bool intercept) override {
-    return std::make_unique<RowOperatorMap<B, T>>(backend_, matrix, row_scale, intercept);
-  }
-
-  Matrix<T> on_host(const Matrix<T>& matrix) override { return backend_.on_host(matrix); }
 
   std::unique_ptr<ArraySpace<T>> resized(Index length) override {
     return std::make_unique<BackendSpace>(backend_, length);
   }
 
-  Vector take(VectorView<const T> view, std::string_view /*name*/) override {
-    Vector copy = this->allocate();
-    copy_in(backend_, view, copy.data<T>());
-    return copy;
+  LoadedMatrix load(const Matrix<T>& matrix, const LoadedMatrix* earlier) override {
+    if (!this->partition()) {
+      const std::shared_ptr<SystemMatrix<T>> loaded =
+          earlier != nullptr ? earlier->as<T>() : backend_.make_operator(matrix);
+      loaded->assign(matrix);
+      return handle_on(loaded, matrix);
+    }
+    const auto loaded = std::make_shared<DistributedMatrix<B, T>>(backend_, this->partition());
+    loaded->assign(matrix);
+    LoadedMatrix whole = handle_on(loaded, matrix);
+    whole.diagonal_block =
+        std::make_shared<LoadedMatrix>(handle_on(loaded->block(), loaded->block_source()));
+    return whole;
   }
 
-  void give(const Vector& source, VectorView<T> view) override {
-    // Any failure shows before the caller's array is touched.
+  std::unique_ptr<RectangularOperator<T>> load_rectangular(const Matrix<T>& matrix) override {
+    return backend_.make_rectangular_operator(matrix);
+  }
+
+  VectorMap load_csr(const HostCsr& matrix) override {
+    return map_of<T>(backend_.template make_spmv<T>(matrix));
+  }
+
+  VectorMap adapted(VectorMap inner, bool inner_is_single) override {
+    return map_of(adapt<T>(backend_, size(), std::move(inner), inner_is_single));
+  }
+
+  Matrix<T> on_host(const Matrix<T>& matrix) override { return backend_.on_host(matrix); }
+
+  void copy_in(VectorView<const T> view, Vector& target) override {
+    if (view.memory() == B::memory) {
+      backend_.map(view.size(), CopyStrided<T>{view.data(), view.stride(), target.data<T>(), 1});
+    } else if (view.stride() == 1) {
+      backend_.upload(view.data(), target.data<T>(), view.size());
+    } else {
+      std::vector<T> packed(view.size());
+      for (Index i = 0; i < view.size(); ++i) {
+        packed[i] = view[i];
+      }
+      backend_.upload(packed.data(), target.data<T>(), view.size());
+    }
+  }
+
+  void copy_out(const Vector& source, VectorView<T> view) override {
     backend_.wait();
-    copy_out(backend_, source.data<T>(), view);
+    if (view.memory() == B::memory) {
+      backend_.map(view.size(), CopyStrided<T>{source.data<T>(), 1, view.data(), view.stride()});
+    } else if (view.stride() == 1) {
+      backend_.download(source.data<T>(), view.data(), view.size());
+    } else {
+      const std::vector<T> packed = to_host(backend_, source.data<T>(), view.size());
+      for (Index i = 0; i < view.size(); ++i) {
+        view[i] = packed[i];
+      }
+    }
   }
 
-  Vector allocate_bytes(Index bytes) override {
-    const auto buffer = std::make_shared<Buffer<char>>(backend_.template allocate<char>(bytes));
-    return Vector(std::shared_ptr<void>(buffer, buffer->data()));
-  }
+  Vector allocate_bytes(Index bytes) override { return allocate_on(backend_, bytes); }
 
   void upload_bytes(const void* host, void* target, Index bytes) override {
     backend_.upload(static_cast<const char*>(host), static_cast<char*>(target), bytes);
@@ -220,10 +156,10 @@ public:
           for (int k = 0; k < Count; ++k) {
             pass.others[k] = others[done + first + k].template data<T>();
           }
-          backend_.reduce(size(), pass, StoreSums{totals_.data() + first});
+          backend_.reduce(size(), pass, StoreSums{totals() + first});
         });
       }
-      backend_.download(totals_.data(), products + done, count);
+      backend_.download(totals(), products + done, count);
     }
     this->add_shares({products, others.size()});
   }
@@ -234,9 +170,57 @@ public:
 
   MoveSums compare(const Vector& old_x, const Vector& old_g, const Vector& x,
                    const Vector& g) override {
-    const Sums<4> totals =
+    const Sums<4> sums =
         measure(MeasureMove<T>{old_x.data<T>(), old_g.data<T>(), x.data<T>(), g.data<T>()});
-    return {totals.value[0], totals.value[1], totals.value[2], totals.value[3]};
+    return {sums.value[0], sums.value[1], sums.value[2], sums.value[3]};
+  }
+
+  NormAndSum measure_inputs(const Vector& b, const Vector& x) override {
+    const Sums<4> sums = measure(MeasureInputs<T>{b.data<T>(), x.data<T>()});
+    return {SafeNorm::from(sums), sums.value[3]};
+  }
+
+  NormAndSum measure_residual(const Vector& r, const Vector& x, const Vector& b) override {
+    const Sums<4> sums = measure(MeasureResidual<T>{r.data<T>(), x.data<T>(), b.data<T>()});
+    return {SafeNorm::from(sums), sums.value[3]};
+  }
+
+  Sums<4> measure_diagonal(const Vector& diagonal) override {
+    return measure(MeasureDiagonal<T>{diagonal.data<T>()});
+  }
+
+  Sums<4> measure_row_sums(const Vector& row_sums, const Vector& diagonal) override {
+    return measure(MeasureRowSums<T>{row_sums.data<T>(), diagonal.data<T>()});
+  }
+
+  Vector reciprocals(const Vector& source, const Space& origin) override {
+    Vector target = this->allocate();
+    if (source.data() == nullptr) {
+      fill(target, 1);
+    } else if (origin.is_single()) {
+      backend_.map(size(), Reciprocal<float, T>{source.data<float>(), target.data<T>()});
+    } else {
+      backend_.map(size(), Reciprocal<double, T>{source.data<double>(), target.data<T>()});
+    }
+    return target;
+  }
+
+  void subtract_from(const Vector& b, Vector& r) override {
+    backend_.map(size(), SubtractFrom<T>{b.data<T>(), r.data<T>()});
+  }
+
+  void add_to(const Vector& y, Vector& x) override {
+    backend_.map(size(), AddTo<T>{y.data<T>(), x.data<T>()});
+  }
+
+  void relax(double weight, const Vector& d, const Vector& b, const Vector& product,
+             Vector& x) override {
+    const auto w = static_cast<T>(weight);
+    if (product.data() == nullptr) {
+      backend_.map(size(), RelaxFromZero<T>{w, d.data<T>(), b.data<T>(), x.data<T>()});
+    } else {
+      backend_.map(size(), Relax<T>{w, d.data<T>(), b.data<T>(), product.data<T>(), x.data<T>()});
+    }
   }
 
   void multiply(const Vector& a, const Vector& b, Vector& target) override {
@@ -248,9 +232,12 @@ public:
   }
 
   double apply_proximal(Vector& x, double t, const LoadedPenalty& penalty) override {
-    return total(ApplyProximal<T>{x.data<T>(), t, penalty.weights.data<double>(),
-                                  penalty.lower.data<T>(), penalty.upper.data<T>(),
-                                  penalty.stride});
+    backend_.reduce(
+        size(),
+        ApplyProximal<T>{x.data<T>(), t, penalty.weights.data<double>(), penalty.lower.data<T>(),
+                         penalty.upper.data<T>(), penalty.stride},
+        StoreSums{totals()});
+    return first_total();
   }
 
   double projected_gradient_norm(const Vector& x, const Vector& g,
@@ -267,7 +254,7 @@ public:
 
   double evaluate(const LoadedProgram& program, const Vector& x, const Vector& v,
                   Vector& output) override {
-    backend_.map(1, EvaluateFormula<T>{program, size(), x.data<T>(), v.data<T>(), totals_.data(),
+    backend_.map(1, EvaluateFormula<T>{program, size(), x.data<T>(), v.data<T>(), totals(),
                                        output.data<T>()});
     return first_total();
   }
@@ -276,9 +263,6 @@ protected:
   B& backend() const { return backend_; }
 
 private:
-  template <class Item>
-  using Buffer = typename B::template Buffer<Item>;
-
   /// Vectors that one pass adds up, and products that one wait brings back.
   static constexpr int most_terms = 6;
   static constexpr Index most_totals = 64;
@@ -295,26 +279,45 @@ private:
     body.template operator()<Most>();
   }
 
+  static Vector allocate_on(B& backend, Index bytes) {
+    const auto buffer = std::make_shared<BufferOf<B, char>>(backend.template allocate<char>(bytes));
+    return Vector(std::shared_ptr<void>(buffer, buffer->data()));
+  }
+
+  LoadedMatrix handle_on(std::shared_ptr<SystemMatrix<T>> loaded, const Matrix<T>& source) {
+    const bool is_matrix_free = std::holds_alternative<MatrixFree<T>>(source.form());
+    const bool is_sparse = !is_matrix_free && !std::holds_alternative<Dense<T>>(source.form());
+    const int threads = backend_.host_threads(source);
+    return {.typed = std::move(loaded),
+            .is_sparse = is_sparse,
+            .is_matrix_free = is_matrix_free,
+            .entries = is_sparse ? product_entries(source) : size() * size(),
+            .host_threads = threads,
+            .to_host = [&backend = backend_, source, threads] {
+              return host_csr_of(backend.on_host(source), threads);
+            }};
+  }
+
+  double* totals() const { return totals_.data<double>(); }
+
+  /// Runs a pass with four sums, and waits for their totals over all ranks.
+  template <class Pass>
+  Sums<4> measure(const Pass& pass) {
+    Sums<4> sums{};
+    backend_.reduce(size(), pass, StoreSums{totals()});
+    backend_.download(totals(), sums.value, 4);
+    this->add_shares(sums.value);
+    return sums;
+  }
+
   double first_total() {
     double first = 0;
-    backend_.download(totals_.data(), &first, 1);
+    backend_.download(totals(), &first, 1);
     return this->total_of(first);
   }
 
   B& backend_;
-  Buffer<double> totals_;
+  Vector totals_;
 };
-
-/// Calls work(). However that ends, nothing on the caller's arrays is left running.
-template <Backend B, class Work>
-void run_to_the_end(B& backend, const Work& work) {
-  try {
-    work();
-    backend.wait();
-  } catch (...) {
-    backend.wait();
-    throw;
-  }
-}
 
 }  // namespace thalweg::detail

@@ -8,6 +8,16 @@
 
 namespace thalweg::detail {
 
+void run_and_wait(Space& space, const std::function<void()>& work) {
+  try {
+    work();
+    space.wait();
+  } catch (...) {
+    space.wait();
+    throw;
+  }
+}
+
 double checked_norm(Space& space, const Vector& vector, std::string_view name) {
   const double norm = space.norm(vector);
   if (std::isfinite(norm)) {

@@ -4,6 +4,7 @@
 // number types. The host decides every step, so each call that returns a number waits for it.
 #pragma once
 
+#include <functional>
 #include <initializer_list>
 #include <memory>
 #include <span>
@@ -12,6 +13,7 @@
 #include <vector>
 
 #include "base/interface.hpp"
+#include "common/contract.hpp"
 #include "common/formula_passes.hpp"
 #include "distributed/partition.hpp"
 #include "thalweg/matrix.hpp"
@@ -63,30 +65,21 @@ struct MoveSums {
   double x_x = 0;
 };
 
-/// A symmetric matrix on a back end.
-class SymmetricMap : public Interface {
-public:
-  /// y = A x. Returns x'y.
-  virtual double apply(const Vector& x, Vector& y) = 0;
+/// Sets y = A x, for a linear operator A whose number type and device are hidden.
+using VectorMap = std::function<void(const Vector& x, Vector& y)>;
+
+template <class T>
+VectorMap map_of(std::shared_ptr<LinearOperator<T>> linear) {
+  return [linear](const Vector& x, Vector& y) { linear->apply(x.data<T>(), y.data<T>()); };
+}
+
+/// A 2-norm, and a second sum that was taken in the same pass.
+struct NormAndSum {
+  double norm = 0;
+  double sum = 0;
 };
 
-/// One that the caller gave.
-class LinearMap : public SymmetricMap {
-public:
-  /// r = b - A x, as accurately as the matrix's form allows.
-  virtual void residual(const Vector& b, const Vector& x, Vector& r) = 0;
-  /// Its data is null if the diagonal is not known.
-  virtual Vector diagonal() const = 0;
-};
-
-/// A matrix of any shape on a back end, with its rows scaled and perhaps a column of ones added.
-class RowMap : public Interface {
-public:
-  /// u <- A v + keep u, and then z = A'u. Returns u'u. A v without data stands for zeros.
-  virtual double sweep(const Vector& v, double keep, Vector& u, Vector& z) = 0;
-  /// Of the stored columns. Empty if it cannot tell.
-  virtual std::vector<double> column_squares() = 0;
-};
+struct LoadedMatrix;
 
 class Space : public Interface {
 public:
@@ -118,8 +111,23 @@ public:
 
   /// The spacing of the number type at 1.
   double epsilon() const { return epsilon_; }
+  Index item_bytes() const { return item_bytes_; }
   bool is_single() const { return item_bytes_ == sizeof(float); }
   Memory memory() const { return memory_; }
+
+  /// Waits for all work on the back end, and throws if any has failed.
+  virtual void wait() = 0;
+  /// Null unless the back end has joined other ranks.
+  virtual DeviceComm* device_comm() const = 0;
+
+  /// Another space on the same back end, for floats or doubles. It has no partition.
+  virtual std::unique_ptr<Space> sibling(Index size, bool single_precision) = 0;
+
+  /// Loads a host matrix of any shape, with its entries rounded to the number type.
+  virtual VectorMap load_csr(const HostCsr& matrix) = 0;
+
+  /// Adapts a square operator that works in float, or else in double, to this space's vectors.
+  virtual VectorMap adapted(VectorMap inner, bool inner_is_single) = 0;
 
   /// Uninitialised.
   Vector allocate() { return allocate_bytes(size_ * item_bytes_); }
@@ -170,6 +178,26 @@ public:
   virtual MoveSums compare(const Vector& old_x, const Vector& old_g, const Vector& x,
                            const Vector& g) = 0;
 
+  /// Returns ||b|| and ||x||_1.
+  virtual NormAndSum measure_inputs(const Vector& b, const Vector& x) = 0;
+  /// Returns ||r|| and x'Ax/2 - b'x, given that r = b - A x.
+  virtual NormAndSum measure_residual(const Vector& r, const Vector& x, const Vector& b) = 0;
+  /// Returns the totals of MeasureDiagonal and of MeasureRowSums.
+  virtual Sums<4> measure_diagonal(const Vector& diagonal) = 0;
+  virtual Sums<4> measure_row_sums(const Vector& row_sums, const Vector& diagonal) = 0;
+
+  /// Returns the reciprocals of a vector that belongs to the space `origin`, or ones if it has no
+  /// data.
+  virtual Vector reciprocals(const Vector& source, const Space& origin) = 0;
+
+  /// The vector steps of smoothers and multigrid, in the number type's own arithmetic:
+  /// r = b - r; x += y; and x += weight d (b - product), or x = weight d b if `product` has no
+  /// data.
+  virtual void subtract_from(const Vector& b, Vector& r) = 0;
+  virtual void add_to(const Vector& y, Vector& x) = 0;
+  virtual void relax(double weight, const Vector& d, const Vector& b, const Vector& product,
+                     Vector& x) = 0;
+
   /// Item by item; common/space_passes.hpp has the details.
   virtual void multiply(const Vector& a, const Vector& b, Vector& target) = 0;
   virtual void invert_safely(Vector& diagonal) = 0;
@@ -203,20 +231,48 @@ private:
 template <class T>
 class ArraySpace : public Space {
 public:
-  virtual std::unique_ptr<LinearMap> load(const Matrix<T>& matrix) = 0;
-  /// `row_scale` may have no data.
-  virtual std::unique_ptr<RowMap> load_rows(const Matrix<T>& matrix, const Vector& row_scale,
-                                            bool intercept) = 0;
+  /// Checks and loads a symmetric matrix. If `earlier` is given, that matrix is overwritten, so
+  /// that its layout and memory are reused.
+  virtual LoadedMatrix load(const Matrix<T>& matrix, const LoadedMatrix* earlier) = 0;
+  virtual std::unique_ptr<RectangularOperator<T>> load_rectangular(const Matrix<T>& matrix) = 0;
+  /// Returns the matrix itself, or a copy, in host memory.
   virtual Matrix<T> on_host(const Matrix<T>& matrix) = 0;
   /// Another space on the same back end.
   virtual std::unique_ptr<ArraySpace> resized(Index size) = 0;
-  /// A copy. `name` is for messages.
-  virtual Vector take(VectorView<const T> view, std::string_view name) = 0;
-  virtual void give(const Vector& source, VectorView<T> view) = 0;
+
+  /// Throws InvalidInput unless the array is where it is said to be. `name` is for the message.
+  virtual void check_placement(VectorView<const T> /*view*/, std::string_view /*name*/) const {}
+
+  /// Copy from and to an array of the caller's. Any failure shows before that is written to.
+  virtual void copy_in(VectorView<const T> view, Vector& target) = 0;
+  virtual void copy_out(const Vector& source, VectorView<T> view) = 0;
+
+  /// Returns a checked copy of the caller's array.
+  Vector take(VectorView<const T> view, std::string_view name) {
+    check_placement(view, name);
+    Vector copy = allocate();
+    copy_in(view, copy);
+    return copy;
+  }
+
+  /// Returns the caller's array itself if the back end can work on it in place. Otherwise it is
+  /// copied to `storage`, which is allocated on first use.
+  Vector stage(VectorView<const T> view, Vector& storage) {
+    if (view.memory() == memory() && view.stride() == 1) {
+      return Vector::borrow(view.data());
+    }
+    storage = storage.data() != nullptr ? storage : allocate();
+    copy_in(view, storage);
+    return storage;
+  }
 
 protected:
   using Space::Space;
 };
+
+/// Calls work() and waits for the back end, so that nothing on the caller's arrays is left running
+/// even after an exception.
+void run_and_wait(Space& space, const std::function<void()>& work);
 
 /// Returns the norm, or throws InvalidInput naming the item that is not finite.
 double checked_norm(Space& space, const Vector& vector, std::string_view name);

@@ -66,7 +66,7 @@ TEST_F(GpuKernels, AVectorLongerThanTheLargestGridIsCovered) {
   constexpr Index size = Index{tuning::max_blocks} * tuning::block + 33;
   const auto vector = backend.allocate<float>(size);
   backend.map(size, detail::Fill<float>{vector.data(), -1});
-  EXPECT_EQ(backend.total_of(size, detail::CountNonPositive<float>{vector.data()}), size);
+  EXPECT_EQ(backend.total_of(size, detail::Dot<float>{vector.data(), vector.data()}), size);
 }
 
 TEST_F(GpuKernels, SparseProductsAreRightAtAwkwardSizes) {

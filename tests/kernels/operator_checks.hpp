@@ -7,7 +7,6 @@
 
 #include "common/fused_cg_step.hpp"
 #include "matrix/host_csr.hpp"
-#include "space/staged_vector.hpp"
 #include "support/fixtures.hpp"
 
 namespace thalweg::test {
@@ -28,7 +27,7 @@ inline Entries with_long_rows(Index size, Index gap) {
 
 /// Takes one from random vectors, as if after a step of 1/2 with a beta of 1/4. Returns w.
 template <class T, class Backend>
-Vector check_whole_step(Backend& backend, detail::Operator<T>& matrix, const Entries& entries,
+Vector check_whole_step(Backend& backend, detail::SystemMatrix<T>& matrix, const Entries& entries,
                         const Vector& diagonal) {
   const Index n = entries.size;
   const Vector given = random_vector(4 * n, 12);
@@ -44,7 +43,7 @@ Vector check_whole_step(Backend& backend, detail::Operator<T>& matrix, const Ent
   const auto scalars = backend.template allocate<detail::CgScalars>(1);
   backend.upload(&state, scalars.data(), 1);
   T* const first = vectors.data();
-  matrix.take_step({first, first + n, first + 2 * n, first + 3 * n, scalars.data(), true});
+  matrix.fused_cg_step({first, first + n, first + 2 * n, first + 3 * n, scalars.data(), true});
   backend.download(scalars.data(), &state, 1);
 
   Vector expected = given;
@@ -121,7 +120,7 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
   // The same product in float, by a rounded copy and by a part of a preconditioner.
   const auto singles = backend.template allocate<float>(2 * n);
   backend.upload(converted<float>(x).data(), singles.data(), n);
-  const auto expect_in_float = [&](detail::Product<float>& product) {
+  const auto expect_in_float = [&](detail::LinearOperator<float>& product) {
     backend.map(n, detail::Fill<float>{singles.data() + n, std::nanf("")});
     product.apply(singles.data(), singles.data() + n);
     const std::vector<float> rounded = detail::to_host(backend, singles.data() + n, n);
@@ -132,7 +131,7 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
   };
   if (sizeof(T) == sizeof(double) && n > 0) {
     expect_in_float(*loaded->in_single());
-    expect_in_float(*backend.template make_product<float>(detail::host_csr_of(matrix, 3)));
+    expect_in_float(*backend.template make_spmv<float>(detail::host_csr_of(matrix, 3)));
   }
 
   // The test matrices and x have few enough bits for `expected` to be exact. So is the residual of

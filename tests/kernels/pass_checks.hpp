@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "common/cg_passes.hpp"
-#include "space/staged_vector.hpp"
+#include "common/preconditioner_passes.hpp"
 #include "support/fixtures.hpp"
 
 namespace thalweg::test {
@@ -104,7 +104,7 @@ private:
     reset();
     backend_.dot(size_, vector(0), vector(1), totals_.data());
     expect_total(0, [](Index i) { return item(0, i) * item(1, i); });
-    reduce(detail::CountNonPositive<T>{vector(0)});
+    reduce(detail::MeasureDiagonal<T>{vector(0)});
     expect_total(0, [](Index i) { return item(0, i) <= 0 ? 1 : 0; });
     reduce(detail::MeasureInputs<T>{vector(0), vector(1)});
     expect_total(1, [](Index i) { return item(0, i) * item(0, i); });

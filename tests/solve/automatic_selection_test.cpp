@@ -119,11 +119,15 @@ TEST(Auto, SolvesEveryPublicMatrixThatJacobiDoes) {
   EXPECT_LT(steps, 0.7 * reference_steps);
 }
 
-/// Drives a strategy as a solve would, on a large mesh that is not there.
+constexpr Preconditioner automatic = Preconditioner::automatic;
+
+/// Drives automatic selection as a solve would, on a large mesh that is not there.
 struct Rehearsal {
   static constexpr Index entries = 7000000;
 
-  explicit Rehearsal(detail::Recipe chosen) : recipe(std::move(chosen)), selection(recipe) {
+  explicit Rehearsal(Preconditioner asked)
+      : selection({asked == automatic ? Preconditioner::jacobi : asked},
+                  {.adaptive = asked == automatic}) {
     selection.survey({.rows = 1000000,
                       .entries = entries,
                       .is_sparse = true,
@@ -132,14 +136,14 @@ struct Rehearsal {
     selection.begin_solve(Method::cg, now);
   }
 
-  /// Lets the residual fall by this factor a step, until the run ends or the approach changes.
+  /// Lets the residual fall by this factor a step, until the run ends or the choice changes.
   Preconditioner run(double rate) {
-    selection.built({.order = selection.approach(), .work = 3 * entries});
+    selection.built({.work = 3 * entries});
     do {
       now.iterations += 8;
       now.residual *= std::pow(rate, 8);
     } while (now.residual > 1 && !selection.observe(now));
-    return selection.approach().kind;
+    return selection.config().kind;
   }
 
   Result result() {
@@ -148,13 +152,10 @@ struct Rehearsal {
     return filled;
   }
 
-  detail::Recipe recipe;
   detail::AutomaticSelection selection;
   detail::Observation now{
       .iterations_left = 1000000, .residual = 1e8, .condition = [] { return 1e12; }};
 };
-
-const detail::Recipe automatic{.kind = Preconditioner::jacobi, .adaptive = true};
 
 TEST(AutomaticSelection, LeavesAPoorMultigridForFsaiAndComesBackOnceIfThatIsWorse) {
   EXPECT_EQ(Rehearsal(automatic).run(0.9), Preconditioner::amg);
@@ -166,19 +167,19 @@ TEST(AutomaticSelection, LeavesAPoorMultigridForFsaiAndComesBackOnceIfThatIsWors
 }
 
 TEST(AutomaticSelection, SetsAnIndefiniteMultigridUpAgainWithCareAndThenTakesJacobi) {
-  Rehearsal run({.kind = Preconditioner::amg});
-  const detail::Approach& approach = run.selection.approach();
-  EXPECT_TRUE(approach.in_float);
+  Rehearsal run(Preconditioner::amg);
+  const detail::PreconditionerConfig& config = run.selection.config();
+  EXPECT_TRUE(config.in_float);
   EXPECT_FALSE(run.selection.recover_from(detail::negative_curvature, run.now));
   EXPECT_TRUE(run.selection.recover_from(detail::negative_preconditioner, run.now));
-  EXPECT_EQ(approach, (detail::Approach{{.kind = Preconditioner::amg, .cautious = true}}));
+  EXPECT_EQ(config, (detail::PreconditionerConfig{.kind = Preconditioner::amg, .cautious = true}));
   EXPECT_TRUE(run.selection.recover_from(detail::not_finite, run.now));
   EXPECT_FALSE(run.selection.recover_from(detail::not_finite, run.now));
   EXPECT_THAT(run.result(), has_note("so jacobi took over"));
 }
 
 TEST(AutomaticSelection, OnlyAutoMakesDoWithJacobiWhenMemoryRunsOut) {
-  EXPECT_FALSE(Rehearsal({.kind = Preconditioner::amg}).selection.give_up_building("no room"));
+  EXPECT_FALSE(Rehearsal(Preconditioner::amg).selection.give_up_building("no room"));
   Rehearsal run(automatic);
   EXPECT_TRUE(run.selection.give_up_building("no room"));
   EXPECT_EQ(run.run(0.999), Preconditioner::jacobi);

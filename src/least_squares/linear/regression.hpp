@@ -11,7 +11,7 @@ struct LoadedRegression {
   Space& rows;
   Space& columns;
   /// With the weights and the intercept in it. So is b.
-  RowMap& matrix;
+  RectangularMatrix& matrix;
   Vector b;
   /// Of its columns.
   std::vector<double> norms;

@@ -10,16 +10,16 @@ namespace {
 
 class IteratedJacobian final : public Linearization {
 public:
-  IteratedJacobian(Space& rows, Space& columns, std::unique_ptr<RowMap> jacobian, const Vector& r)
+  IteratedJacobian(Space& rows, Space& columns, RectangularMatrix jacobian, const Vector& r)
       : rows_(rows),
         columns_(columns),
         jacobian_(std::move(jacobian)),
         r_(r),
         u_(rows.allocate()),
         z_(columns.allocate()) {
-    norms_ = column_norms(rows, columns, *jacobian_);
+    norms_ = column_norms(rows, columns, jacobian_);
     rows.copy(r, u_);
-    jacobian_->sweep({}, 1, u_, z_);
+    jacobian_.sweep({}, 1, u_, z_);
     gradient_ = columns.read(z_);
   }
 
@@ -27,7 +27,7 @@ public:
     Parameters inverse(scale.size());
     std::ranges::transform(scale, inverse.begin(),
                            [](double item) { return item > 0 ? 1 / item : 0; });
-    Design design(rows_, columns_, *jacobian_);
+    Design design(rows_, columns_, jacobian_);
     design.set_diagonals(inverse, Parameters(damping > 0 ? scale.size() : 0, std::sqrt(damping)));
 
     // With r at length 1, the products stay in range.
@@ -51,7 +51,7 @@ public:
   }
 
   double length_of(const Parameters& p) override {
-    jacobian_->sweep(columns_.make(p), 0, u_, z_);
+    jacobian_.sweep(columns_.make(p), 0, u_, z_);
     return rows_.norm(u_);
   }
 
@@ -68,7 +68,7 @@ private:
 
   Space& rows_;
   Space& columns_;
-  std::unique_ptr<RowMap> jacobian_;
+  RectangularMatrix jacobian_;
   Vector r_;
   Vector u_;
   Vector z_;
@@ -77,8 +77,7 @@ private:
 }  // namespace
 
 std::unique_ptr<Linearization> iterate_on_jacobian(Space& rows, Space& columns,
-                                                   std::unique_ptr<RowMap> jacobian,
-                                                   const Vector& r) {
+                                                   RectangularMatrix jacobian, const Vector& r) {
   return std::make_unique<IteratedJacobian>(rows, columns, std::move(jacobian), r);
 }
 

@@ -6,7 +6,7 @@
 
 #include "base/interface.hpp"
 #include "dense/householder.hpp"
-#include "space/space.hpp"
+#include "space/loaded_matrix.hpp"
 
 namespace thalweg::detail {
 
@@ -49,7 +49,6 @@ std::unique_ptr<Linearization> factorize_jacobian(const Dense<T>& jacobian, std:
 
 /// Solves by LSMR. `r` must stay unchanged while it is in use.
 std::unique_ptr<Linearization> iterate_on_jacobian(Space& rows, Space& columns,
-                                                   std::unique_ptr<RowMap> jacobian,
-                                                   const Vector& r);
+                                                   RectangularMatrix jacobian, const Vector& r);
 
 }  // namespace thalweg::detail

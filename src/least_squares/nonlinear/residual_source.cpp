@@ -1,9 +1,11 @@
 #include "least_squares/nonlinear/residual_source.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
-#include "api/argument_checks.hpp"
 #include "formula/program.hpp"
+#include "matrix/validate.hpp"
 #include "optimize/objectives/difference_step.hpp"
 #include "space/staging_buffer.hpp"
 
@@ -29,7 +31,7 @@ protected:
       return factorize_jacobian(std::get<Dense<T>>(dense.form()), on_host_.in(r), precision(),
                                 threads_);
     }
-    return iterate_on_jacobian(rows(), columns(), typed_rows_.load_rows(jacobian, {}, false), r);
+    return iterate_on_jacobian(rows(), columns(), {typed_rows_, jacobian, {}, false}, r);
   }
 
   /// Back-end memory for a column-major Jacobian, and that as a matrix.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "base/interface.hpp"
+#include "krylov/lanczos.hpp"
 #include "optimize/objectives/problem.hpp"
 #include "space/staging_buffer.hpp"
 #include "thalweg/objective.hpp"
@@ -58,16 +59,16 @@ private:
 
 class MatrixScaling final : public Scaling {
 public:
-  MatrixScaling(Space& space, std::shared_ptr<SymmetricMap> matrix)
+  MatrixScaling(Space& space, VectorMap matrix)
       : matrix_(std::move(matrix)), scaled_(space.allocate()) {}
 
   Vector apply(const Vector& v) override {
-    matrix_->apply(v, scaled_);
+    matrix_(v, scaled_);
     return scaled_;
   }
 
 private:
-  std::shared_ptr<SymmetricMap> matrix_;
+  VectorMap matrix_;
   Vector scaled_;
 };
 
@@ -94,7 +95,7 @@ private:
 
 /// Any but none and Jacobi comes as a matrix.
 inline std::unique_ptr<Scaling> make_scaling(Problem& problem, Preconditioner preconditioner,
-                                             std::shared_ptr<SymmetricMap> matrix) {
+                                             VectorMap matrix) {
   if (matrix) {
     return std::make_unique<MatrixScaling>(problem.space(), std::move(matrix));
   }
@@ -102,6 +103,19 @@ inline std::unique_ptr<Scaling> make_scaling(Problem& problem, Preconditioner pr
     return std::make_unique<JacobiScaling>(problem);
   }
   return std::make_unique<Scaling>();
+}
+
+/// Estimates the extreme eigenvalues of D times the Hessian at a point. `kind` is that of D.
+inline Spectrum hessian_spectrum(Problem& problem, Scaling& scaling, const Point& at,
+                                 Preconditioner kind, const LanczosLimits& limits) {
+  scaling.move_to(at);
+  LanczosOperator hessian{
+      [&](const Vector& v, Vector& product) { problem.hessian_product(at, v, product); },
+      problem.hessian_precision()};
+  if (kind != Preconditioner::none) {
+    hessian.precondition = [&](const Vector& v) { return scaling.apply(v); };
+  }
+  return run_lanczos(problem.space(), hessian, limits);
 }
 
 }  // namespace thalweg::detail

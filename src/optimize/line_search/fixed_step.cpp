@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "krylov/lanczos.hpp"
-
 namespace thalweg::detail {
 
 FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOptions& options,
@@ -24,8 +22,8 @@ FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOpti
       !options.normalize && (options.method != Method::subgradient || problem.is_quadratic());
   if (has_curvature && (!options.lipschitz || needs_min)) {
     const Spectrum spectrum =
-        run_lanczos(problem, scaling, start, options.preconditioner,
-                    {.needs_min = needs_min, .time_limit = options.time_limit});
+        hessian_spectrum(problem, scaling, start, options.preconditioner,
+                         {.needs_min = needs_min, .time_limit = options.time_limit});
     // The estimate is from within, unless the Lanczos vectors have filled the space.
     const double margin = spectrum.steps < problem.space().whole_size() ? 1 + spectrum_accuracy : 1;
     lipschitz = options.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));

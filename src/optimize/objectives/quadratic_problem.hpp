@@ -4,12 +4,13 @@
 #include <array>
 
 #include "optimize/objectives/problem.hpp"
+#include "space/loaded_matrix.hpp"
 
 namespace thalweg::detail {
 
 class QuadraticProblem final : public Problem {
 public:
-  QuadraticProblem(Space& space, std::shared_ptr<LinearMap> matrix, Vector b, double c)
+  QuadraticProblem(Space& space, LoadedMatrix matrix, Vector b, double c)
       : Problem(space), matrix_(std::move(matrix)), b_(std::move(b)), c_(c) {}
 
   void evaluate(Point& point) override {
@@ -20,18 +21,18 @@ public:
 
   void verify(Point& point) override {
     ++counts().hessians;
-    matrix_->residual(b_, point.x, point.gradient);
+    matrix_.residual(b_, point.x, point.gradient);
     space().assign(point.gradient, {{-1, point.gradient}});
     set_value(point);
   }
 
   void hessian_product(const Point& /*at*/, const Vector& v, Vector& product) override {
     ++counts().hessians;
-    matrix_->apply(v, product);
+    matrix_.apply(v, product);
   }
 
   void hessian_diagonal(const Point& at, Vector& diagonal) override {
-    if (const Vector known = matrix_->diagonal(); known.data() != nullptr) {
+    if (const Vector known = matrix_.diagonal(); known.data() != nullptr) {
       space().copy(known, diagonal);
     } else {
       Problem::hessian_diagonal(at, diagonal);
@@ -47,7 +48,7 @@ private:
     point.value = (products[0] - products[1]) / 2 + c_;
   }
 
-  std::shared_ptr<LinearMap> matrix_;
+  LoadedMatrix matrix_;
   Vector b_;
   double c_;
 };

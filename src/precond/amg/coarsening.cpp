@@ -6,9 +6,9 @@
 
 #include "precond/amg/accumulator.hpp"
 #include "precond/amg/largest_eigenvalue.hpp"
-#include "precond/amg/nodes.hpp"
 #include "precond/amg/prolongation.hpp"
-#include "precond/polynomial.hpp"
+#include "precond/chebyshev.hpp"
+#include "precond/nodes.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -33,11 +33,11 @@ constexpr double ritz_margin = 1.1;
 }  // namespace
 
 Coarsening::Coarsening(HostCsr matrix, TallMatrix near_null_space, MultigridAnalysis& analysis,
-                       const Setting& setting)
+                       const PreconditionerConfig& config)
     : matrix_(std::move(matrix)),
       first_entries_(matrix_.entries()),
       analysis_(analysis),
-      setting_(setting),
+      config_(config),
       node_size_(analysis.node_size),
       near_null_space_(std::move(near_null_space)) {
   measure_level();
@@ -58,7 +58,7 @@ std::vector<double> Coarsening::smoother() const {
 bool Coarsening::can_be_inverted() const { return matrix_.rows <= largest_inverted_level; }
 
 InverseFactor Coarsening::inverse() {
-  InverseFactor factor = invert_blocks(matrix_, matrix_.rows, {1, setting_.least_pivot});
+  InverseFactor factor = invert_blocks(matrix_, matrix_.rows, {.least_pivot = config_.least_pivot});
   repairs_ += factor.repairs;
   return factor;
 }
@@ -67,12 +67,12 @@ void Coarsening::measure_level() {
   if (can_be_inverted()) {
     return;
   }
-  const int threads = setting_.threads_for(matrix_);
+  const int threads = config_.threads_for(matrix_);
   cpu::Buffer<double> diagonal = diagonal_of(matrix_, threads);
   largest_eigenvalue_ = gershgorin_bound(matrix_, diagonal.data(), threads);
   // For the sparse, diagonally dominant stencil of a first level, the bound is near the truth.
   const bool is_sharp = depth_ == 0 && largest_eigenvalue_ <= 2.001;
-  if (!is_sharp && !setting_.cautious) {
+  if (!is_sharp && !config_.cautious) {
     const double ritz_value = std::max(1.0, largest_ritz_value(matrix_, diagonal.data(), threads));
     largest_eigenvalue_ = std::min(largest_eigenvalue_, ritz_margin * ritz_value);
   }
@@ -85,7 +85,7 @@ void Coarsening::measure_level() {
 }
 
 std::optional<Transfers> Coarsening::descend() {
-  const int threads = setting_.threads_for(matrix_);
+  const int threads = config_.threads_for(matrix_);
   const LevelTuning& tuning =
       level_tunings[std::min<std::size_t>(depth_, level_tunings.size() - 1)];
   const int width = near_null_space_.width;
@@ -123,7 +123,7 @@ HostCsr Coarsening::galerkin_product(const Transfers& transfers) {
   const Index size = restriction.rows;
   std::atomic<Index> left_out = 0;
   HostCsr product =
-      write_rows(size, size, 1, setting_.threads_for(matrix_), [&](Range rows, RowWriter& writer) {
+      write_rows(size, size, 1, config_.threads_for(matrix_), [&](Range rows, RowWriter& writer) {
         Accumulator fine(matrix_.rows);
         Accumulator coarse(size);
         std::vector<Accumulator::Term> terms;
@@ -142,7 +142,7 @@ HostCsr Coarsening::galerkin_product(const Transfers& transfers) {
           terms.clear();
           fine.drain([&](Index j, double sum) { terms.push_back({prolongation.row(j), sum}); });
           coarse.add(prolongation, terms);
-          const bool is_positive = coarse[row] > setting_.least_pivot * magnitude;
+          const bool is_positive = coarse[row] > config_.least_pivot * magnitude;
           coarse.drain([&](Index column, double sum) {
             if (is_positive) {
               writer.add(column, sum);

@@ -24,7 +24,7 @@ class Coarsening {
 public:
   /// Adds whatever aggregates `analysis` lacks.
   Coarsening(HostCsr matrix, TallMatrix near_null_space, MultigridAnalysis& analysis,
-             const Setting& setting);
+             const PreconditionerConfig& config);
 
   /// These describe the current level.
   const HostCsr& matrix() const { return matrix_; }
@@ -46,7 +46,7 @@ private:
   HostCsr matrix_;
   Index first_entries_;
   MultigridAnalysis& analysis_;
-  Setting setting_;
+  PreconditionerConfig config_;
   int depth_ = 0;
   int node_size_;
   TallMatrix near_null_space_;

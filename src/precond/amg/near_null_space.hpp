@@ -2,18 +2,9 @@
 #pragma once
 
 #include "precond/amg/aggregation.hpp"
+#include "precond/config.hpp"
 
 namespace thalweg::detail {
-
-/// A tall dense matrix, row by row.
-struct TallMatrix {
-  int width = 1;
-  /// If there are none, the width is 1 and every item is 1.
-  std::shared_ptr<const cpu::Buffer<double>> items;
-
-  bool is_ones() const { return items == nullptr; }
-  const double* row(Index i) const { return items->data() + i * width; }
-};
 
 /// A column for each unknown of a node, with ones in the rows of that unknown.
 TallMatrix translations(Index rows, int node_size);

@@ -1,9 +1,10 @@
-#include "precond/amg/nodes.hpp"
+#include "precond/nodes.hpp"
 
 #include <algorithm>
 #include <cmath>
 
 #include "base/mix_bits.hpp"
+#include "base/threads.hpp"
 #include "precond/amg/accumulator.hpp"
 #include "precond/inverse_factor.hpp"
 

@@ -184,16 +184,16 @@ private:
   std::vector<double> gathered_;
 };
 
-}  // namespace
-
+/// Returns the factor of a matrix with sorted rows and a positive diagonal. It takes the pattern of
+/// `earlier`, if that is given.
 InverseFactor approximate_inverse(const HostCsr& matrix, const HostCsr* earlier,
-                                  const Setting& setting) {
-  const int threads = setting.threads_for(matrix);
+                                  const PreconditionerConfig& config) {
+  const int threads = config.threads_for(matrix);
   const cpu::Buffer<double> scale = unit_diagonal_scale(matrix, threads);
   std::atomic<Index> repairs = 0;
   HostCsr factor =
       write_rows(matrix.rows, matrix.rows, 1, threads, [&](Range rows, RowWriter& writer) {
-        FsaiRow row(matrix, scale.data(), setting.least_pivot);
+        FsaiRow row(matrix, scale.data(), config.least_pivot);
         for (Index i = rows.first; i < rows.end; ++i) {
           row.start(i);
           if (earlier != nullptr) {
@@ -208,6 +208,31 @@ InverseFactor approximate_inverse(const HostCsr& matrix, const HostCsr* earlier,
         }
       });
   return {std::move(factor), repairs};
+}
+
+class Fsai final : public FactoredPreconditioner {
+public:
+  /// The pattern is grown adaptively, which yields the first matrix's values along the way.
+  void analyse(SetupContext& context) override {
+    first_ = approximate_inverse(context.entries, nullptr, context.config);
+  }
+
+  void set_up(SetupContext& context) override {
+    load(context.reuses_analysis
+             ? approximate_inverse(context.entries, &first_.rows, context.config)
+             : first_,
+         context, 0);
+  }
+
+private:
+  InverseFactor first_;
+};
+
+}  // namespace
+
+template <>
+std::unique_ptr<AbstractPreconditioner> make_preconditioner<Preconditioner::fsai>() {
+  return std::make_unique<Fsai>();
 }
 
 }  // namespace thalweg::detail

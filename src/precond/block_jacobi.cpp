@@ -1,8 +1,10 @@
+// Block Jacobi: the exact inverse of the diagonal blocks of the matrix.
 #include <algorithm>
 #include <atomic>
 
 #include "precond/bordered_cholesky.hpp"
 #include "precond/inverse_factor.hpp"
+#include "precond/nodes.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -48,7 +50,23 @@ Index invert_block(const HostCsr& matrix, const double* scale, Range block, doub
   return repairs;
 }
 
+class BlockJacobi final : public FactoredPreconditioner {
+public:
+  void set_up(SetupContext& context) override {
+    // By default a block is as many whole nodes as fit in this many rows.
+    constexpr int usual_rows = 8;
+    const int size = context.config.block_size.value_or(
+        usual_rows - usual_rows % detect_node_size(context.entries));
+    load(invert_blocks(context.entries, size, context.config), context, size);
+  }
+};
+
 }  // namespace
+
+template <>
+std::unique_ptr<AbstractPreconditioner> make_preconditioner<Preconditioner::block_jacobi>() {
+  return std::make_unique<BlockJacobi>();
+}
 
 cpu::Buffer<double> unit_diagonal_scale(const HostCsr& matrix, int threads) {
   cpu::Buffer<double> scale = diagonal_of(matrix, threads);
@@ -60,8 +78,9 @@ cpu::Buffer<double> unit_diagonal_scale(const HostCsr& matrix, int threads) {
   return scale;
 }
 
-InverseFactor invert_blocks(const HostCsr& matrix, Index block_size, const Setting& setting) {
-  const int threads = setting.threads_for(matrix);
+InverseFactor invert_blocks(const HostCsr& matrix, Index block_size,
+                            const PreconditionerConfig& config) {
+  const int threads = config.threads_for(matrix);
   const cpu::Buffer<double> scale = unit_diagonal_scale(matrix, threads);
   std::atomic<Index> repairs = 0;
   HostCsr rows = write_rows(
@@ -70,8 +89,8 @@ InverseFactor invert_blocks(const HostCsr& matrix, Index block_size, const Setti
         std::vector<double> solved;
         for (Index b = blocks.first; b < blocks.end; ++b) {
           const Range block{b * block_size, std::min((b + 1) * block_size, matrix.rows)};
-          repairs += invert_block(matrix, scale.data(), block, setting.least_pivot, factor, solved,
-                                  writer);
+          repairs +=
+              invert_block(matrix, scale.data(), block, config.least_pivot, factor, solved, writer);
         }
       });
   return {std::move(rows), repairs};

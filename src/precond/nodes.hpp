@@ -1,7 +1,7 @@
 // Nodes: runs of consecutive rows that belong to one point of a mesh.
 #pragma once
 
-#include "precond/setting.hpp"
+#include "matrix/host_csr.hpp"
 
 namespace thalweg::detail {
 

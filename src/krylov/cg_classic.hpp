@@ -1,0 +1,21 @@
+// The textbook schedule of preconditioned CG (Hestenes and Stiefel, 1952), for one rank.
+#pragma once
+
+#include "krylov/cg_schedule.hpp"
+
+namespace thalweg::detail {
+
+/// An iteration is three passes, which move the matrix and 10 vectors, or 12 with Jacobi.
+template <Backend B, class T>
+class ClassicCg final : public CgSchedule<B, T> {
+public:
+  void iterate(CgData<B, T>& cg) override {
+    CgScalars* const scalars = cg.scalars.data();
+    cg.precondition(&scalars->r_z);
+    cg.update_direction();
+    cg.matrix->apply_and_dot(cg.p.data(), cg.q, &scalars->p_a_p);
+    cg.update_residual(FinishStep{scalars});
+  }
+};
+
+}  // namespace thalweg::detail

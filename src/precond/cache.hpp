@@ -1,0 +1,61 @@
+// Sets up the preconditioners of one matrix, and keeps what can be reused.
+#pragma once
+
+#include <map>
+
+#include "krylov/correction_solver.hpp"
+#include "precond/preconditioner.hpp"
+
+namespace thalweg::detail {
+
+/// The figures of a set-up, over all ranks.
+struct SetupReport {
+  /// The caller divides `stored` by the matrix's entries to complete its `fill`.
+  PreconditionerStatistics statistics{};
+  Index stored = 0;
+  /// The matrix entries that one application multiplies by.
+  Index work = 0;
+  /// If this is above 1, the couplings between ranks have been left out.
+  int rank_count = 1;
+};
+
+/// It holds at most one built preconditioner, but the analysis of every kind that it has built.
+class PreconditionerCache {
+public:
+  /// `matrix` may be replaced in place later on.
+  PreconditionerCache(Space& space, LoadedMatrix& matrix, std::optional<LoadedMatrix> custom)
+      : space_(space),
+        single_space_(space.sibling(space.size(), true)),
+        matrix_(matrix),
+        custom_(std::move(custom)) {}
+
+  /// Whether the built preconditioner that it holds is this one.
+  bool holds(const PreconditionerConfig& config) const;
+
+  /// Returns the preconditioner, which is set up unless it is held. It is valid until the next call
+  /// that sets one up or releases it. Over ranks this is collective.
+  CgPreconditioner get(const PreconditionerConfig& config);
+
+  /// Describes the built preconditioner that it holds.
+  const SetupReport& report() const { return report_; }
+
+  /// Frees the built preconditioner.
+  void release();
+  void forget_analyses() { kinds_.clear(); }
+
+private:
+  void set_up(const PreconditionerConfig& config, Space& storage);
+  void forget_analyses_unless_alike(const SetupContext& context);
+
+  Space& space_;
+  std::unique_ptr<Space> single_space_;
+  LoadedMatrix& matrix_;
+  std::optional<LoadedMatrix> custom_;
+  std::map<Preconditioner, std::unique_ptr<AbstractPreconditioner>> kinds_;
+  /// A hash of the pattern that the analyses were made for.
+  std::uint64_t fingerprint_ = 0;
+  std::optional<PreconditionerConfig> held_;
+  SetupReport report_;
+};
+
+}  // namespace thalweg::detail

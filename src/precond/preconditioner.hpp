@@ -1,0 +1,70 @@
+// The interface of a preconditioner. Each kind implements it in a file of its own, and has a row in
+// options/preconditioner_kinds.hpp.
+#pragma once
+
+#include "precond/config.hpp"
+#include "space/loaded_matrix.hpp"
+
+namespace thalweg::detail {
+
+/// What a preconditioner is set up from. The matrix has rows, and its diagonal is positive.
+struct SetupContext {
+  PreconditionerConfig config;
+  /// The space of the system's vectors.
+  Space& space;
+  /// The space of the vectors that apply() will be given, which may be in float where the system is
+  /// not. It outlives the preconditioner.
+  Space& storage;
+  LoadedMatrix& matrix;
+  /// The caller's own preconditioner, if one was given.
+  const std::optional<LoadedMatrix>& custom;
+  /// The entries of matrix.local(), for a kind that needs them. Clearing them frees their memory.
+  HostCsr entries{};
+  /// Whether analyse() was last called for an earlier set-up, and not for this one.
+  bool reuses_analysis = false;
+};
+
+/// What a set-up came to, on one rank. Result::preconditioner_statistics is derived from it.
+struct SetupCounts {
+  int levels = 0;
+  int block_size = 0;
+  /// The matrix entries that it stores, and those that one application multiplies by.
+  Index stored = 0;
+  Index work = 0;
+  /// The sizes of a hierarchy's matrices, summed over all its levels.
+  Index level_rows = 0;
+  Index level_entries = 0;
+  /// The rows at which the set-up met no positive pivot.
+  Index repairs = 0;
+};
+
+/// A symmetric positive definite approximation D of the inverse of a matrix.
+class AbstractPreconditioner : public Interface {
+public:
+  /// Makes the decisions that later matrices with the same pattern can reuse. It precedes every
+  /// set_up() that does not reuse them.
+  virtual void analyse(SetupContext& /*context*/) {}
+
+  /// Builds D for the matrix's present values.
+  virtual void set_up(SetupContext& context) = 0;
+
+  /// Sets z = D r. It only enqueues work, and allocates nothing, so that CG can record it in a
+  /// graph.
+  virtual void apply(const Vector& r, Vector& z) = 0;
+
+  /// Frees what set_up() built, and keeps the analysis.
+  virtual void release() = 0;
+
+  /// Describes the last set-up.
+  virtual SetupCounts statistics() const { return {}; }
+
+  /// If D is a diagonal or an explicit matrix, these return it, so that CG can fuse its passes.
+  virtual Vector as_diagonal() const { return {}; }
+  virtual const LoadedMatrix* as_matrix() const { return nullptr; }
+};
+
+/// Each kind's file defines this for its own enumerator.
+template <Preconditioner Kind>
+std::unique_ptr<AbstractPreconditioner> make_preconditioner();
+
+}  // namespace thalweg::detail

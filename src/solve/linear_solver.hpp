@@ -1,0 +1,101 @@
+// A linear system on one device. It takes the caller's arrays, and passes them to the right driver.
+#pragma once
+
+#include "control/termination.hpp"
+#include "solve/executor.hpp"
+#include "solve/iterative_refinement.hpp"
+
+namespace thalweg::detail {
+
+/// What is fixed for the life of a LinearSolver, but for the values of the matrix.
+template <class T>
+struct SystemSetup {
+  Matrix<T> matrix;
+  PreconditionerConfig config;
+  SelectionOptions selection;
+  Stream stream = nullptr;
+  int threads = 0;
+  /// It is present with Preconditioner::custom.
+  std::optional<Matrix<T>> custom_preconditioner{};
+  /// It is null unless the rows are one rank's share.
+  std::shared_ptr<const Partition> partition{};
+};
+
+template <class T>
+class LinearSolver {
+public:
+  LinearSolver(std::unique_ptr<Executor<T>> executor, const SystemSetup<T>& setup)
+      : executor_(std::move(executor)),
+        space_(executor_->space()),
+        workspace_(make_workspace(setup)) {}
+
+  Executor<T>& executor() { return *executor_; }
+  Workspace& workspace() { return workspace_; }
+
+  /// Takes a matrix of the same size and form.
+  void update(const Matrix<T>& matrix, Reuse reuse) {
+    const bool overwrites = workspace_.may_overwrite_matrix(reuse);
+    workspace_.update(space_.load(matrix, overwrites ? &workspace_.matrix() : nullptr), reuse);
+  }
+
+  /// Returns b and x as vectors on the back end, which are valid until the next call.
+  std::pair<Vector, Vector> stage(VectorView<const T> b, VectorView<const T> x) {
+    space_.check_placement(b, "b");
+    space_.check_placement(x, "x");
+    return {space_.stage(b, b_storage_), space_.stage(x, x_storage_)};
+  }
+
+  /// Fills in the outcome, the preconditioner, and the time of any set-up that it did.
+  Result solve(VectorView<const T> b, VectorView<T> x, const ResolvedOptions& options,
+               const FinishedRun* first = nullptr) {
+    Result result;
+    run_and_wait(space_, [&] {
+      auto [staged_b, staged_x] = stage(b, x);
+      // Refinement also answers the two cases that take no iteration.
+      if (options.fused || workspace_.bad_diagonal() || space_.norm(staged_b) == 0) {
+        result = solve_with_refinement(workspace_, staged_b, staged_x, options, first);
+      } else {
+        const double reduction = 1 / std::max(options.rtol, space_.epsilon());
+        workspace_.selection().begin_solve(options.method, {0, options.max_iterations, reduction});
+        result = solve_by_descent(workspace_.general_system(), staged_b, staged_x, options);
+      }
+      if (staged_x.data() != x.data()) {
+        space_.copy_out(staged_x, x);
+      }
+    });
+    workspace_.selection().put_into(result);
+    result.seconds.setup = workspace_.take_seconds();
+    return result;
+  }
+
+  /// Estimates the spectrum of the preconditioned matrix, which must have rows.
+  Spectrum spectrum(const LanczosLimits& limits) {
+    if (const auto& bad = workspace_.bad_diagonal();
+        bad && is_built(workspace_.selection().config().kind)) {
+      throw InvalidInput(non_positive_diagonal(*bad).message);
+    }
+    Spectrum estimate;
+    run_and_wait(space_, [&] { estimate = spectrum_of(workspace_.general_system(), limits); });
+    return estimate;
+  }
+
+private:
+  Workspace make_workspace(const SystemSetup<T>& setup) {
+    space_.set_partition(setup.partition);
+    LoadedMatrix matrix = space_.load(setup.matrix, nullptr);
+    const auto& custom = setup.custom_preconditioner;
+    return {space_,
+            *executor_,
+            std::move(matrix),
+            custom ? std::optional(space_.load(*custom, nullptr)) : std::nullopt,
+            {setup.config, setup.selection}};
+  }
+
+  std::unique_ptr<Executor<T>> executor_;
+  ArraySpace<T>& space_;
+  Workspace workspace_;
+  Vector b_storage_;
+  Vector x_storage_;
+};
+
+}  // namespace thalweg::detail

@@ -1,0 +1,125 @@
+#include "solve/workspace.hpp"
+
+#include "base/stopwatch.hpp"
+
+namespace thalweg::detail {
+
+Workspace::Workspace(Space& space, CgFactory& kernels, LoadedMatrix matrix,
+                     std::optional<LoadedMatrix> custom, AutomaticSelection selection)
+    : space_(space),
+      kernels_(kernels),
+      matrix_(std::move(matrix)),
+      vectors_{space.allocate(), space.allocate()},
+      preconditioners_(space, matrix_, std::move(custom)),
+      selection_(std::move(selection)) {
+  examine_matrix();
+}
+
+void Workspace::update(LoadedMatrix matrix, Reuse reuse) {
+  unprepare();
+  matrix_ = std::move(matrix);
+  if (reuse != Reuse::preconditioner) {
+    preconditioners_.release();
+  }
+  if (reuse == Reuse::nothing) {
+    preconditioners_.forget_analyses();
+  }
+  selection_.matrix_changed(reuse);
+  examine_matrix();
+}
+
+void Workspace::examine_matrix() {
+  const Vector diagonal = matrix_.diagonal();
+  const Sums<4> faults = diagonal.data() != nullptr ? space_.measure_diagonal(diagonal) : Sums<4>{};
+  bad_diagonal_ = faults.value[0] > 0 ? std::optional(first_bad_diagonal(diagonal)) : std::nullopt;
+  if (can_prepare()) {
+    const LoadedMatrix& local = matrix_.local();
+    MatrixFacts facts{
+        .rows = space_.whole_size(),
+        .entries = static_cast<Index>(space_.total_of(static_cast<double>(local.entries))),
+        .is_sparse = local.is_sparse,
+        .is_single = space_.is_single(),
+        .fits_float = !matrix_.is_matrix_free && faults.value[1] == 0};
+    if (selection_.wants_row_sums(facts)) {
+      space_.fill(vectors_.residual, 1);
+      matrix_.apply(vectors_.residual, vectors_.spare);
+      const Sums<4> totals = space_.measure_row_sums(vectors_.spare, diagonal);
+      facts.row_sums = totals.value[0];
+      facts.trace = totals.value[1];
+      facts.row_sum_squares = totals.value[2];
+    }
+    selection_.survey(facts);
+    // An adaptive selection chooses once it knows what a solve asks for.
+    if (!selection_.options().adaptive) {
+      prepare();
+    }
+  }
+  unreported_seconds_ = 0;
+}
+
+BadDiagonal Workspace::first_bad_diagonal(const Vector& diagonal) {
+  const std::vector<double> entries = space_.read(diagonal);
+  const auto bad = std::ranges::find_if(entries, [](double entry) { return !(entry > 0); });
+  const Index own =
+      bad != entries.end() ? space_.first_item() + (bad - entries.begin()) : space_.whole_size();
+  const Index first =
+      space_.partition() ? std::ranges::min(space_.partition()->comm->gather(own)) : own;
+  return {first, space_.total_of(own == first ? *bad : 0)};
+}
+
+CorrectionSolver& Workspace::prepare() {
+  if (prepared_ != selection_.config()) {
+    const Stopwatch stopwatch;
+    unprepare();
+    const CgPreconditioner preconditioner = prepare_preconditioner();
+    if (!cg_ || cg_is_mixed_ != selection_.config().mixed) {
+      cg_is_mixed_ = selection_.config().mixed;
+      cg_.reset();
+      cg_ = kernels_.make_cg(vectors_, cg_is_mixed_);
+    }
+    cg_->use(&matrix_, preconditioner);
+    prepared_ = selection_.config();
+    unreported_seconds_ += stopwatch.seconds();
+  }
+  return *cg_;
+}
+
+void Workspace::unprepare() {
+  prepared_.reset();
+  if (cg_) {
+    cg_->use(nullptr, {});
+  }
+}
+
+CgPreconditioner Workspace::prepare_preconditioner() {
+  const PreconditionerConfig& config = selection_.config();
+  if (is_built(config.kind) && !preconditioners_.holds(config)) {
+    try {
+      preconditioners_.get(config);
+      selection_.built(preconditioners_.report());
+    } catch (const OutOfMemory& error) {
+      // Giving up changes `config`. Ranks cannot, since not all of them may have run out.
+      if (space_.partition() || !selection_.give_up_building(error.what())) {
+        throw;
+      }
+    }
+  }
+  return preconditioners_.get(config);
+}
+
+GeneralSystem Workspace::general_system() {
+  if (can_prepare()) {
+    prepare();
+  }
+  const PreconditionerConfig& config = selection_.config();
+  const bool is_missing = is_built(config.kind) && !preconditioners_.holds(config);
+  GeneralSystem system{space_, matrix_, is_missing ? Preconditioner::none : config.kind};
+  if (!is_diagonal(system.kind)) {
+    const CgPreconditioner stored = preconditioners_.get(config);
+    system.preconditioner =
+        stored.apply ? space_.adapted(stored.apply, stored.is_single) : VectorMap();
+  }
+  return system;
+}
+
+}  // namespace thalweg::detail

@@ -1,0 +1,82 @@
+// The caller's matrices on a back end, with the number type hidden as it is in Vector.
+#pragma once
+
+#include <variant>
+
+#include "matrix/host_csr.hpp"
+#include "space/space.hpp"
+
+namespace thalweg::detail {
+
+/// A handle on a SystemMatrix, which ArraySpace::load() makes. Copies share the matrix.
+struct LoadedMatrix {
+  std::variant<std::shared_ptr<SystemMatrix<float>>, std::shared_ptr<SystemMatrix<double>>> typed;
+  bool is_sparse = false;
+  bool is_matrix_free = false;
+  /// The entries of both triangles.
+  Index entries = 0;
+  /// The threads that host work on these entries can use.
+  int host_threads = 1;
+  /// Brings both triangles to the host, for a matrix that is not matrix-free.
+  std::function<HostCsr()> to_host{};
+  /// Over ranks, the couplings among this rank's own rows.
+  std::shared_ptr<LoadedMatrix> diagonal_block{};
+  /// A copy in float, which in_single() makes when it is first called.
+  std::shared_ptr<LinearOperator<float>> rounded{};
+
+  /// T must be the matrix's number type.
+  template <class T>
+  const std::shared_ptr<SystemMatrix<T>>& as() const {
+    return std::get<std::shared_ptr<SystemMatrix<T>>>(typed);
+  }
+
+  /// These forward to the SystemMatrix. The diagonal has no data if it is not known.
+  void apply(const Vector& x, Vector& y) const;
+  void residual(const Vector& b, const Vector& x, Vector& r) const;
+  Vector diagonal() const;
+
+  const std::shared_ptr<LinearOperator<float>>& in_single();
+
+  /// Returns the product for the vectors of `space`, which may be in float where the matrix is not.
+  /// The product keeps the matrix alive.
+  VectorMap product_in(const Space& space);
+
+  /// Whether anything else, such as a preconditioner, holds the matrix.
+  bool is_shared() const;
+
+  /// The part of the matrix that this rank can set a preconditioner up from.
+  LoadedMatrix& local() { return diagonal_block ? *diagonal_block : *this; }
+};
+
+/// A handle on a RectangularOperator, with its rows scaled and perhaps a column of ones added. Over
+/// ranks, each has some rows, and all have the whole of every vector with an item for each column.
+class RectangularMatrix {
+public:
+  /// `space` must outlive it. `row_scale` may have no data.
+  template <class T>
+  RectangularMatrix(ArraySpace<T>& space, const Matrix<T>& matrix, Vector row_scale, bool intercept)
+      : space_(space),
+        typed_(space.load_rectangular(matrix)),
+        row_scale_(std::move(row_scale)),
+        intercept_(intercept),
+        columns_(matrix.columns()),
+        u_u_(space.allocate_bytes(sizeof(double))) {}
+
+  /// Sets u = A v + keep u, and then z = A'u. Returns u'u. A v without data stands for zeros.
+  double sweep(const Vector& v, double keep, Vector& u, Vector& z);
+
+  /// Returns the squared norms of the stored columns, or nothing if they cannot be told.
+  std::vector<double> column_squares();
+
+private:
+  Space& space_;
+  std::variant<std::unique_ptr<RectangularOperator<float>>,
+               std::unique_ptr<RectangularOperator<double>>>
+      typed_;
+  Vector row_scale_;
+  bool intercept_;
+  Index columns_;
+  Vector u_u_;
+};
+
+}  // namespace thalweg::detail
