@@ -7,8 +7,8 @@
 #include <sstream>
 
 #include "base/encoding.hpp"
+#include "base/output_file.hpp"
 #include "cli/text_table.hpp"
-#include "io/output_file.hpp"
 #include "thalweg/io.hpp"
 
 namespace thalweg::cli {

@@ -4,8 +4,8 @@
 
 #include <algorithm>
 
+#include "base/output_file.hpp"
 #include "base/tokens.hpp"
-#include "io/output_file.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {

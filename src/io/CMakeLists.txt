@@ -15,7 +15,6 @@ thalweg_sources(thalweg_objects
   npy_reader.cpp
   npy_writer.cpp
   npz_reader.cpp
-  output_file.cpp
   petsc_reader.cpp
   table_cells.cpp
   table_layout.cpp

@@ -1,7 +1,7 @@
 // The formats that a matrix or a vector can be written in, by the file's name.
 #pragma once
 
-#include "io/output_file.hpp"
+#include "base/output_file.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {

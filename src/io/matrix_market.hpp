@@ -1,8 +1,8 @@
 // The Matrix Market exchange format, for real, integer and pattern data.
 #pragma once
 
+#include "base/output_file.hpp"
 #include "io/line_reader.hpp"
-#include "io/output_file.hpp"
 #include "io/reading.hpp"
 
 namespace thalweg::detail {

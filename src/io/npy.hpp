@@ -1,8 +1,8 @@
 // NumPy's .npy format, and archives of such arrays.
 #pragma once
 
+#include "base/output_file.hpp"
 #include "io/input_file.hpp"
-#include "io/output_file.hpp"
 #include "io/reading.hpp"
 
 namespace thalweg::detail {

@@ -6,7 +6,7 @@
 #include <iterator>
 #include <utility>
 
-#include "io/output_file.hpp"
+#include "base/output_file.hpp"
 
 namespace thalweg::detail {
 
