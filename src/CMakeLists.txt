@@ -10,7 +10,8 @@ target_compile_options(thalweg_objects PRIVATE
   -ffp-contract=off -fno-trapping-math -fno-semantic-interposition)
 
 function(add_thalweg_library name kind)
-  add_library(${name} ${kind} $<TARGET_OBJECTS:thalweg_objects>)
+  add_library(${name} ${kind}
+    $<TARGET_OBJECTS:thalweg_objects> $<TARGET_OBJECTS:thalweg_build_identity>)
   target_compile_features(${name} PUBLIC cxx_std_20)
   target_include_directories(${name} PUBLIC "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
   target_link_libraries(${name} PRIVATE ${dependencies})
@@ -42,15 +43,13 @@ endif()
 
 # Plugins are loaded when first needed: LAPACK may start threads, and the others may be absent.
 set(thalweg_plugins "")
-set(plugin_definitions THALWEG_VERSION="${PROJECT_VERSION}")
-macro(set_up_plugin target definition)
+macro(set_up_plugin target file_variable)
+  set(${file_variable} "")
   if(TARGET ${target})
     thalweg_use_internals(${target})
+    target_sources(${target} PRIVATE $<TARGET_OBJECTS:thalweg_build_identity>)
     list(APPEND thalweg_plugins ${target})
-    list(APPEND plugin_definitions
-      ${definition}="${CMAKE_SHARED_MODULE_PREFIX}${target}${CMAKE_SHARED_MODULE_SUFFIX}")
-  else()
-    list(APPEND plugin_definitions ${definition}="")
+    set(${file_variable} "${CMAKE_SHARED_MODULE_PREFIX}${target}${CMAKE_SHARED_MODULE_SUFFIX}")
   endif()
 endmacro()
 
@@ -72,14 +71,13 @@ if(THALWEG_HAS_CUDA)
   endif()
 endif()
 
-set_up_plugin(thalweg_lapack THALWEG_LAPACK_PLUGIN)
-set_up_plugin(thalweg_mpi THALWEG_MPI_PLUGIN)
-set_up_plugin(thalweg_cuda THALWEG_CUDA_PLUGIN)
+set_up_plugin(thalweg_lapack lapack_plugin_file)
+set_up_plugin(thalweg_mpi mpi_plugin_file)
+set_up_plugin(thalweg_cuda cuda_plugin_file)
 set(thalweg_plugins ${thalweg_plugins} PARENT_SCOPE)
-set_property(SOURCE
-  api/cuda_plugin.cpp api/plugin_loader.cpp dense/lapack_plugin.cpp distributed/mpi_plugin.cpp
-  options/names.cpp
-  PROPERTY COMPILE_DEFINITIONS ${plugin_definitions})
+include("${PROJECT_SOURCE_DIR}/cmake/build_identity.cmake")
+set_property(SOURCE options/names.cpp
+  PROPERTY COMPILE_DEFINITIONS THALWEG_VERSION="${PROJECT_VERSION}")
 add_dependencies(thalweg ${thalweg_plugins})
 if(TARGET thalweg_exposed)
   add_dependencies(thalweg_exposed ${thalweg_plugins})

@@ -60,6 +60,7 @@ add_executable(thalweg_tests
   cli/faults_test.cpp
   cli/least_squares_command_test.cpp
   cli/minimize_command_test.cpp
+  cli/plugin_test.cpp
   cli/preconditioner_command_test.cpp
   cli/report_test.cpp
   cli/sweep_command_test.cpp
@@ -82,7 +83,11 @@ add_executable(thalweg_tests
 set_up_tests(thalweg_tests)
 set_property(SOURCE docs/docs_test.cpp PROPERTY
   COMPILE_DEFINITIONS "THALWEG_REPOSITORY=\"${PROJECT_SOURCE_DIR}\"")
-add_dependencies(thalweg_tests thalweg_command)
+add_library(foreign_plugin MODULE cli/foreign_plugin.cpp)
+thalweg_use_internals(foreign_plugin)
+set_property(SOURCE cli/plugin_test.cpp PROPERTY
+  COMPILE_DEFINITIONS "THALWEG_FOREIGN_PLUGIN=\"$<TARGET_FILE:foreign_plugin>\"")
+add_dependencies(thalweg_tests thalweg_command foreign_plugin)
 gtest_discover_tests(thalweg_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
 # A plain program cannot load a sanitized library.

@@ -1,5 +1,6 @@
 thalweg_sources(thalweg_objects
   collective_call.cpp
+  cuda_loader.cpp
   device_scheduler.cpp
   devices.cpp
   fit.cpp
@@ -12,7 +13,6 @@ thalweg_sources(thalweg_objects
   minimize.cpp
   model.cpp
   objective_checks.cpp
-  plugin_loader.cpp
   result.cpp
   rigid_body.cpp
   solve.cpp

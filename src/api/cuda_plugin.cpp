@@ -61,6 +61,6 @@ constexpr CudaPlugin table{list_devices,
 
 }  // namespace
 
-extern "C" const PluginEntry thalweg_plugin{THALWEG_VERSION, &table};
+extern "C" const PluginEntry thalweg_plugin{build_hash, &table};
 
 }  // namespace thalweg::detail

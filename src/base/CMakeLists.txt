@@ -3,6 +3,7 @@ thalweg_sources(thalweg_objects
   encoding.cpp
   memory.cpp
   output_file.cpp
+  plugin.cpp
   simd.cpp
   threads.cpp
   tokens.cpp)

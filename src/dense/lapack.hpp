@@ -4,6 +4,8 @@
 
 #include <cstddef>
 
+#include "base/plugin.hpp"
+
 namespace thalweg::detail {
 
 /// Fortran's conventions: every argument by address, and the length of each string at the end.
@@ -40,6 +42,9 @@ struct Lapack {
 };
 
 /// Throws ResourceError, with the reason, if it cannot be loaded.
-const Lapack& lapack();
+inline const Lapack& lapack() {
+  static const void* const table = load_plugin(lapack_plugin_file, "LAPACK");
+  return *static_cast<const Lapack*>(table);
+}
 
 }  // namespace thalweg::detail

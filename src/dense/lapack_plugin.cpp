@@ -1,5 +1,4 @@
 // The whole of the LAPACK plugin.
-#include "base/plugin.hpp"
 #include "dense/lapack.hpp"
 
 namespace thalweg::detail {
@@ -14,8 +13,8 @@ Lapack::ApplyQ dormqr_;
 Lapack::TriangularSolve dtrtrs_;
 }
 
-constexpr Lapack table{dpotrf_, dpotrs_, dsyev_, dgeqrf_, dgeqp3_, dormqr_, dtrtrs_};
+constexpr Lapack lapack_table{dpotrf_, dpotrs_, dsyev_, dgeqrf_, dgeqp3_, dormqr_, dtrtrs_};
 
-extern "C" const PluginEntry thalweg_plugin{THALWEG_VERSION, &table};
+extern "C" const PluginEntry thalweg_plugin{build_hash, &lapack_table};
 
 }  // namespace thalweg::detail

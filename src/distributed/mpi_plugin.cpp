@@ -8,7 +8,6 @@
 #include <string>
 
 #include "base/failure.hpp"
-#include "base/plugin.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -282,6 +281,6 @@ constexpr MpiPlugin mpi_table{open_comm, start_world, finish_world};
 
 }  // namespace
 
-extern "C" const PluginEntry thalweg_plugin{THALWEG_VERSION, &mpi_table};
+extern "C" const PluginEntry thalweg_plugin{build_hash, &mpi_table};
 
 }  // namespace thalweg::detail

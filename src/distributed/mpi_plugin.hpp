@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "base/comm.hpp"
+#include "base/plugin.hpp"
 #include "thalweg/options.hpp"
 
 namespace thalweg::detail {
@@ -19,6 +20,9 @@ struct MpiPlugin {
 };
 
 /// Loads the plugin, once. Throws ResourceError, with the reason, if that fails.
-const MpiPlugin& mpi_plugin();
+inline const MpiPlugin& mpi_plugin() {
+  static const void* const table = load_plugin(mpi_plugin_file, "MPI");
+  return *static_cast<const MpiPlugin*>(table);
+}
 
 }  // namespace thalweg::detail

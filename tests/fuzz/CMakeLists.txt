@@ -2,6 +2,8 @@
 set(src "${PROJECT_SOURCE_DIR}/src")
 file(GLOB parsers CONFIGURE_DEPENDS
   "${src}/base/*.cpp" "${src}/io/*.cpp" "${src}/formula/*.cpp" "${src}/matrix/*.cpp")
+# It loads no plugin, and has no build hash to compare with one.
+list(FILTER parsers EXCLUDE REGEX "/base/plugin\\.cpp$")
 add_executable(thalweg_fuzz main.cpp targets.cpp ${parsers}
   ${src}/api/formula.cpp ${src}/api/matrix.cpp)
 thalweg_use_internals(thalweg_fuzz)
