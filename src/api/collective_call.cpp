@@ -9,6 +9,7 @@
 
 #include "base/mix_bits.hpp"
 #include "distributed/mpi_plugin.hpp"
+#include "options/option_table.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -16,19 +17,6 @@ namespace {
 template <class... Number>
 std::array<double, sizeof...(Number)> numbers_of(Number... numbers) {
   return {static_cast<double>(numbers)...};
-}
-
-/// Ranks that differed in any of these would decide differently, and wait for each other in vain.
-auto decisive_options(const Options& o) {
-  const auto given = [](const auto& value) { return value ? static_cast<double>(*value) : -1.0; };
-  return numbers_of(o.method, o.step, given(o.step_size), given(o.armijo), given(o.shrink),
-                    given(o.curvature), given(o.decay), given(o.lipschitz),
-                    given(o.strong_convexity), static_cast<bool>(o.step_rule), o.preconditioner,
-                    given(o.block_size), o.near_null_space.has_value(),
-                    given(o.float_preconditioner), o.precision, o.single_reduction, o.normalize,
-                    given(o.pairs), given(o.batch_size), o.seed, given(o.rtol), o.atol, o.ftol,
-                    o.ftol_relative, o.ftol_guarded, o.xtol, o.xtol_relative, o.xtol_guarded,
-                    given(o.max_iterations), given(o.max_seconds), o.spectrum);
 }
 
 }  // namespace

@@ -99,7 +99,7 @@ Problem minimization_in(const MinimizeRequest& request) {
   problem.options.spectrum = problem.options.spectrum || names.size() <= most_analysed_variables;
   const Objective<T> objective{
       .formula = formula,
-      .penalty = {.l1 = request.l1,
+      .penalty = {.l1 = request.options.l1,
                   .lower = by_variable<T>(request.lower, names, -infinity, "--lower"),
                   .upper = by_variable<T>(request.upper, names, infinity, "--upper")}};
   const Steering<T> steering{.diagonal = by_variable<T>(request.scale, names, 1, "--scale")};
@@ -109,7 +109,7 @@ Problem minimization_in(const MinimizeRequest& request) {
     });
   };
   if (names.size() == 2) {
-    problem.scenery.surface = [formula, l1 = request.l1](Point p) {
+    problem.scenery.surface = [formula, l1 = request.options.l1](Point p) {
       return formula.value(std::array{p.x, p.y}) + l1 * (std::abs(p.x) + std::abs(p.y));
     };
   }

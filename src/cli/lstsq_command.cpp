@@ -42,19 +42,18 @@ Samples load_samples(const LstsqRequest& request, const Matrix<double>& matrix) 
 }
 
 template <class T>
-Result regress_in(const Regression<double>& terms, const Matrix<T>& matrix, const Samples& samples,
-                  const Options& options, std::vector<double>& x) {
+Result regress_in(const detail::NamedOptions& terms, const Matrix<T>& matrix,
+                  const Samples& samples, const Options& options, std::vector<double>& x) {
   const std::vector<T> weights = in_precision<T>(samples.weights, "the weights");
   return from_start_in<T>(x, [&](std::vector<T>& iterate) {
-    return lstsq(
-        matrix, in_precision<T>(samples.targets, "b"), iterate, options,
-        {weights, terms.intercept, terms.ridge, terms.l1, terms.nonnegative, terms.full_rank});
+    return lstsq(matrix, in_precision<T>(samples.targets, "b"), iterate, options,
+                 terms.regression<T>(weights));
   });
 }
 
 Problem problem_of(const LstsqRequest& request, Samples samples) {
   const Index columns = samples.features.columns();
-  const bool intercept = request.regression.intercept;
+  const bool intercept = request.options.intercept;
   if (columns == 0 && !intercept) {
     throw InvalidInput(request.matrix.name + ": has no column beside the target");
   }
@@ -69,7 +68,7 @@ Problem problem_of(const LstsqRequest& request, Samples samples) {
     names.emplace_back("intercept");
   }
   const Surface surface =
-      request.report_path.empty() ? Surface() : surface_of(samples, request.regression);
+      request.report_path.empty() ? Surface() : surface_of(samples, request.options);
   return {Task::lstsq,
           request.is_single(),
           names,
@@ -77,9 +76,9 @@ Problem problem_of(const LstsqRequest& request, Samples samples) {
           options_of(request),
           [request, samples = std::move(samples)](const Options& options, std::vector<double>& x) {
             return request.is_single()
-                       ? regress_in(request.regression, to_single(samples.features), samples,
-                                    options, x)
-                       : regress_in(request.regression, samples.features, samples, options, x);
+                       ? regress_in(request.options, to_single(samples.features), samples, options,
+                                    x)
+                       : regress_in(request.options, samples.features, samples, options, x);
           },
           {surface}};
 }
@@ -101,7 +100,7 @@ Reply run(const LstsqRequest& request, bool json) {
   const detail::Stopwatch stopwatch;
   const Matrices matrices = request.b_path.empty() ? Matrices() : load_matrices(request.matrix);
   if (const auto* const stack = std::get_if<Stack<double>>(&matrices)) {
-    const Regression<double>& terms = request.regression;
+    const Regression<double>& terms = request.options;
     const ColumnChoice& choice = request.columns;
     if (terms.intercept || terms.ridge != 0 || terms.l1 != 0 || terms.nonnegative ||
         !choice.weights.empty() || !choice.target.empty() || !choice.features.empty()) {

@@ -6,7 +6,7 @@
 #include <variant>
 #include <vector>
 
-#include "thalweg/lstsq.hpp"
+#include "options/option_table.hpp"
 #include "thalweg/table.hpp"
 
 namespace thalweg::cli {
@@ -31,7 +31,7 @@ struct RunRequest {
   /// The command line, which heads the report.
   std::string command;
   bool verbose = false;
-  Options options;
+  detail::NamedOptions options;
 
   bool is_single() const { return options.precision == Precision::in_single; }
 };
@@ -56,7 +56,6 @@ struct SolveRequest : SystemRequest {
 struct LstsqRequest : SystemRequest {
   /// Its weights may name a file instead.
   ColumnChoice columns;
-  Regression<double> regression;
 };
 
 struct FormulaRequest : RunRequest {
@@ -68,7 +67,6 @@ struct FormulaRequest : RunRequest {
 
 struct MinimizeRequest : FormulaRequest {
   NamedValues scale;
-  double l1 = 0;
 };
 
 struct FitRequest : FormulaRequest {
@@ -99,7 +97,7 @@ struct SweepRequest {
 struct InspectRequest {
   MatrixSource matrix;
   NearNullSource near_null_space;
-  Options options;
+  detail::NamedOptions options;
 };
 
 struct GenerateRequest {

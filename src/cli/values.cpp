@@ -1,8 +1,6 @@
 #include "cli/values.hpp"
 
 #include <algorithm>
-#include <cmath>
-#include <limits>
 #include <set>
 #include <sstream>
 
@@ -10,30 +8,6 @@
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
-namespace {
-
-template <class Count>
-Count parse_whole_number(const std::string& text) {
-  const double number = parse_number(text);
-  const bool in_range =
-      number >= 0 && number < static_cast<double>(std::numeric_limits<Count>::max());
-  if (!in_range || number != std::floor(number)) {
-    throw InvalidInput(detail::quote(text) + " is not a whole number of 0 or more, in range");
-  }
-  return static_cast<Count>(number);
-}
-
-}  // namespace
-
-double parse_number(const std::string& text) {
-  if (const auto number = detail::parse_real(text)) {
-    return *number;
-  }
-  throw InvalidInput(detail::quote(text) + " is not a number");
-}
-
-Index parse_count(const std::string& text) { return parse_whole_number<Index>(text); }
-int parse_small_count(const std::string& text) { return parse_whole_number<int>(text); }
 
 std::vector<std::string> parse_names(const std::string& text) {
   std::vector<std::string> names;
@@ -56,7 +30,8 @@ NamedValues parse_named_values(const std::string& text) {
     if (!names.insert(name).second) {
       throw InvalidInput(detail::quote(name) + " is given twice");
     }
-    values.emplace_back(name, parse_number(std::string(detail::trimmed(item.substr(equals + 1)))));
+    values.emplace_back(
+        name, detail::parse_number(std::string(detail::trimmed(item.substr(equals + 1)))));
   }
   return values;
 }
@@ -74,13 +49,6 @@ Triangle parse_triangle(const std::string& text) {
                        "; the choices are lower, upper");
   }
   return text == "lower" ? Triangle::lower : Triangle::upper;
-}
-
-bool parse_yes_or_no(const std::string& text) {
-  if (text != "yes" && text != "no") {
-    throw InvalidInput("the choices are yes and no, not " + detail::quote(text));
-  }
-  return text == "yes";
 }
 
 std::string command_line(const std::vector<std::string>& words) {

@@ -7,12 +7,6 @@
 
 namespace thalweg::cli {
 
-double parse_number(const std::string& text);
-
-/// "1e6" is welcome.
-Index parse_count(const std::string& text);
-int parse_small_count(const std::string& text);
-
 /// "x=2, y=-1.5".
 NamedValues parse_named_values(const std::string& text);
 
@@ -31,7 +25,6 @@ auto parse_list(const std::string& text, const Parse& parse) {
 
 std::string parse_path(const std::string& text);
 Triangle parse_triangle(const std::string& text);
-bool parse_yes_or_no(const std::string& text);
 
 /// The words as they could be typed into a shell.
 std::string command_line(const std::vector<std::string>& words);

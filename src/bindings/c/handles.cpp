@@ -82,13 +82,12 @@ thalweg_error thalweg_options_set_number(thalweg_options* options, const char* n
 }
 
 thalweg_error thalweg_options_set_communicator(thalweg_options* options, int handle) {
-  return guarded(
-      [&] { needed(options, "options")->options.communicator = thalweg::Communicator{handle}; });
+  return guarded([&] { needed(options, "options")->communicator = thalweg::Communicator{handle}; });
 }
 
 thalweg_error thalweg_options_set_stream(thalweg_options* options, void* stream) {
   return guarded(
-      [&] { needed(options, "options")->options.stream = static_cast<thalweg::Stream>(stream); });
+      [&] { needed(options, "options")->stream = static_cast<thalweg::Stream>(stream); });
 }
 
 thalweg_error thalweg_options_set_callback(thalweg_options* options, thalweg_progress callback,
@@ -99,7 +98,7 @@ thalweg_error thalweg_options_set_callback(thalweg_options* options, thalweg_pro
                : thalweg::Action::stop;
   };
   return guarded([&] {
-    needed(options, "options")->options.callback = callback != nullptr ? show : thalweg::Callback();
+    needed(options, "options")->callback = callback != nullptr ? show : thalweg::Callback();
   });
 }
 

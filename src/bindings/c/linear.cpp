@@ -34,6 +34,20 @@ const Matrix<T>& of_type(const thalweg_matrix* matrix) {
   throw InvalidInput("a solver's matrices must all be float, or all double");
 }
 
+/// Returns a stack of `count` members whose values follow those of `first` in memory.
+template <class T>
+Stack<T> stack_from(const Matrix<T>& first, Index count) {
+  auto form = first.form();
+  std::visit(
+      [&](auto& stored) {
+        if constexpr (requires { stored.values; }) {
+          stored.values = {stored.values.data(), stored.values.size() * count};
+        }
+      },
+      form);
+  return {count, {std::move(form), std::make_shared<const Matrix<T>>(first)}};
+}
+
 /// Reports run(the matrix, b, x, the options), for `count` members.
 template <class Run>
 thalweg_error report_batch(const thalweg_matrix* matrix, Index count, const void* b, void* x,
@@ -66,7 +80,7 @@ thalweg_error thalweg_solve(const thalweg_matrix* matrix, const void* b, void* x
 }
 
 int64_t thalweg_lstsq_unknowns(const thalweg_matrix* matrix, const thalweg_options* options) {
-  return thalweg_matrix_columns(matrix) + (given_or_default(options).terms.intercept ? 1 : 0);
+  return thalweg_matrix_columns(matrix) + (given_or_default(options).intercept ? 1 : 0);
 }
 
 thalweg_error thalweg_lstsq(const thalweg_matrix* matrix, const void* b, const void* weights,
@@ -75,8 +89,7 @@ thalweg_error thalweg_lstsq(const thalweg_matrix* matrix, const void* b, const v
     const detail::NamedOptions& named = given_or_default(options);
     const Index size = thalweg_lstsq_unknowns(matrix, options);
     return lstsq(
-        typed, input<T>(b, typed.rows(), typed.memory()), output<T>(x, size, typed.memory()),
-        named.options,
+        typed, input<T>(b, typed.rows(), typed.memory()), output<T>(x, size, typed.memory()), named,
         named.regression(input<T>(weights, weights != nullptr ? typed.rows() : 0, typed.memory())));
   });
 }
@@ -121,9 +134,8 @@ thalweg_error thalweg_solve_batch(const thalweg_matrix* first, int64_t count, co
                                   void* x, const thalweg_options* options,
                                   thalweg_result** result) {
   return report_batch(first, count, b, x, options, result,
-                      [&]<class T>(const Matrix<T>& typed, const auto&... rest) {
-                        return solve_batch(
-                            Stack<T>{count, detail::followed_by_others(typed, count)}, rest...);
+                      [&](const auto& typed, const auto&... rest) {
+                        return solve_batch(stack_from(typed, count), rest...);
                       });
 }
 
@@ -131,9 +143,8 @@ thalweg_error thalweg_lstsq_batch(const thalweg_matrix* first, int64_t count, co
                                   void* x, const thalweg_options* options,
                                   thalweg_result** result) {
   return report_batch(first, count, b, x, options, result,
-                      [&]<class T>(const Matrix<T>& typed, const auto&... rest) {
-                        return lstsq_batch(
-                            Stack<T>{count, detail::followed_by_others(typed, count)}, rest...);
+                      [&](const auto& typed, const auto&... rest) {
+                        return lstsq_batch(stack_from(typed, count), rest...);
                       });
 }
 

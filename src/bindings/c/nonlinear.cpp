@@ -46,7 +46,7 @@ thalweg_error thalweg_minimize(int64_t size, thalweg_objective objective, int gi
     if (gives_gradient != 0) {
       f.value_and_gradient = evaluate;
     }
-    f.penalty = {named.terms.l1, bounds_of(lower, size), bounds_of(upper, size)};
+    f.penalty = {named.l1, bounds_of(lower, size), bounds_of(upper, size)};
     return minimize(f, {x, size}, named.without_terms(true));
   });
 }

@@ -18,21 +18,21 @@ Call::Call(const nb::dict& options) {
   for (const auto [key, value] : options) {
     const auto name = nb::cast<std::string>(key);
     if (name == "callback") {
-      named_.options.callback =
-          [held = std::make_shared<Held>(nb::borrow(value))](const Progress& progress) {
-            const std::vector<double> x = progress.x();
-            const nb::gil_scoped_acquire gil;
-            return nb::cast<bool>(held->get()(row_of(progress), copy_to_numpy<double>(x)))
-                       ? Action::stop
-                       : Action::proceed;
-          };
+      named_.callback = [held =
+                             std::make_shared<Held>(nb::borrow(value))](const Progress& progress) {
+        const std::vector<double> x = progress.x();
+        const nb::gil_scoped_acquire gil;
+        return nb::cast<bool>(held->get()(row_of(progress), copy_to_numpy<double>(x)))
+                   ? Action::stop
+                   : Action::proceed;
+      };
     } else if (nb::isinstance<nb::str>(value)) {
       named_.set(name, nb::cast<std::string>(value));
     } else {
       named_.set(name, nb::cast<double>(value));
     }
   }
-  named_.options.interrupt = [this] { return look_for_signals(); };
+  named_.interrupt = [this] { return look_for_signals(); };
 }
 
 /// Python runs handlers in its main thread alone, and taking the GIL may be slow.

@@ -80,7 +80,7 @@ nb::dict run_lstsq(const AnyMatrix& matrix, const Input& b, const std::optional<
         const VectorView<T> iterate = writable_view_of<T>(x);
         const Regression<T> terms = call.named().regression(
             weights ? view_of<T>(*weights, "weights") : VectorView<const T>());
-        return call.run([&] { return lstsq(typed, given, iterate, call.named().options, terms); });
+        return call.run([&] { return lstsq(typed, given, iterate, call.named(), terms); });
       },
       matrix.typed));
 }
@@ -109,7 +109,7 @@ BatchResult run_linear_batch(const AnyMatrix& matrix, Index count, bool is_least
 nb::dict run_minimize(Objective<double> objective, const Numbers& lower, const Numbers& upper,
                       const Output& x, const nb::dict& options) {
   Call call(options);
-  objective.penalty = {call.named().terms.l1, lower, upper};
+  objective.penalty = {call.named().l1, lower, upper};
   const VectorView<double> iterate = writable_view_of<double>(x);
   return fields_of(
       call.run([&] { return minimize(objective, iterate, call.named().without_terms(true)); }));

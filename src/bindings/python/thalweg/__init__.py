@@ -6,10 +6,10 @@ array([1., 2.])
 """
 
 from ._batches import fit_batch, lstsq_batch, solve_batch, solve_many
+from ._keywords import Options
 from ._linear import Solver, lstsq, solve
 from ._native import DeviceError, Error, InvalidInput, OutOfMemory, ResourceError, __version__
 from ._nonlinear import fit, minimize
-from ._options import Options
 from ._results import BatchResult, Iteration, Result
 from ._scipy import cg, lsmr, scipy_method
 

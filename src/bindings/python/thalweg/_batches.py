@@ -7,10 +7,11 @@ import numpy as np
 
 from . import _matrices, _native
 from ._arrays import anywhere, bounds, common_type, consecutive, flat, iterate
+from ._keywords import Options
 from ._matrices import TriangleName, shape_of, stored_array
 from ._native import InvalidInput
 from ._nonlinear import model_of, named_bounds
-from ._options import Options, native_options
+from ._options import native_options
 from ._results import BatchResult
 
 

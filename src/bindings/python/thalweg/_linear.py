@@ -7,9 +7,10 @@ import numpy as np
 
 from . import _matrices, _native
 from ._arrays import common_type, iterate, vector
+from ._keywords import Options
 from ._matrices import TriangleName, shape_of, stored_array
 from ._native import InvalidInput
-from ._options import Options, native_options
+from ._options import native_options
 from ._results import Result, make_result
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from . import _matrices, _native
 from ._arrays import Floats, bounds, flat, gpu_of, iterate, on_host
+from ._keywords import Options
 from ._native import InvalidInput
-from ._options import Options, native_options
+from ._options import native_options
 from ._results import Result, make_result
 
 Function = Callable[[Floats], Any]

@@ -1,52 +1,14 @@
-"""The options that all problems share, under the names that they have in C++."""
+"""Converts keyword arguments to the values that the native module takes."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from numbers import Real
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
-from ._arrays import Floats, gpu_of
+from ._arrays import gpu_of
 from ._native import InvalidInput
 from ._results import Iteration
-
-
-class Options(TypedDict, total=False):
-    """Keyword arguments of every call. One that is None has its default."""
-
-    method: str | None
-    step: str | None
-    step_size: float | None
-    armijo: float | None
-    shrink: float | None
-    curvature: float | None
-    decay: float | None
-    lipschitz: float | None
-    strong_convexity: float | None
-    preconditioner: str | None
-    block_size: int | None
-    float_preconditioner: bool | None
-    precision: str | None
-    single_reduction: bool | None
-    normalize: bool | None
-    pairs: int | None
-    rtol: float | None
-    atol: float | None
-    ftol: float | None
-    ftol_relative: float | None
-    ftol_guarded: float | None
-    xtol: float | None
-    xtol_relative: float | None
-    xtol_guarded: float | None
-    max_iterations: int | None
-    max_seconds: float | None
-    device: str | None
-    devices: Sequence[str] | None
-    threads: int | None
-    spectrum: bool | None
-    history: bool | None
-    #: Called after every step, with a copy of x. A true value stops the run.
-    callback: Callable[[Iteration, Floats], object] | None
 
 
 def _native_value(name: str, value: Any) -> Any:
