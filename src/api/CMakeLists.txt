@@ -15,6 +15,7 @@ thalweg_sources(thalweg_objects
   objective_checks.cpp
   result.cpp
   rigid_body.cpp
+  single_precision.cpp
   solve.cpp
   solve_batch.cpp
   solve_many.cpp

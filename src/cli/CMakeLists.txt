@@ -20,7 +20,6 @@ add_executable(thalweg_command
   report/report.cpp
   report/surfaces.cpp
   signals.cpp
-  single_precision.cpp
   solve_command.cpp
   spectrum_report.cpp
   stack_command.cpp

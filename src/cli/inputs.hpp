@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "cli/requests.hpp"
-#include "cli/single_precision.hpp"
 #include "thalweg/io.hpp"
+#include "thalweg/single_precision.hpp"
 
 namespace thalweg::cli {
 

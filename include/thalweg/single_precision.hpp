@@ -6,7 +6,7 @@
 #include "thalweg/batch.hpp"
 #include "thalweg/solve.hpp"
 
-namespace thalweg::cli {
+namespace thalweg {
 
 /// Throws InvalidInput, naming the vector, if an item is too large.
 std::vector<float> rounded_to_single(const std::vector<double>& vector, std::string_view name);
@@ -22,4 +22,4 @@ Options judging(const Options& options);
 /// Corrects the members of a batch in float that the unrounded input judges otherwise.
 void take_verdicts(const BatchResult& verdicts, BatchResult& result);
 
-}  // namespace thalweg::cli
+}  // namespace thalweg

@@ -1,14 +1,14 @@
-#include "cli/single_precision.hpp"
+#include "thalweg/single_precision.hpp"
 
 #include <fmt/core.h>
 
 #include <cmath>
 
-#include "api/device_scheduler.hpp"
+#include "batch/batch_result.hpp"
 #include "control/monitor.hpp"
 #include "thalweg/error.hpp"
 
-namespace thalweg::cli {
+namespace thalweg {
 namespace {
 
 void take_verdict(const Result& verdict, Result& result) {
@@ -107,4 +107,4 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
   return result;
 }
 
-}  // namespace thalweg::cli
+}  // namespace thalweg
