@@ -1,25 +1,33 @@
-// --precision single on data that was read in double.
+// Solving in float a system that is given in double. solve() never rounds its input; these
+// functions do.
+//
+// Rounding A and b changes the problem, so convergence is checked against the unrounded data. A
+// solve that meets the tolerance only for the rounded data ends as `stagnated`. All arrays are in
+// host memory, and x receives float values. Each function throws InvalidInput where its namesake in
+// float does, if a number is too large for float, or if the options have a communicator.
 #pragma once
 
+#include <span>
+#include <string_view>
 #include <vector>
 
 #include "thalweg/batch.hpp"
-#include "thalweg/solve.hpp"
 
 namespace thalweg {
 
-/// Throws InvalidInput, naming the vector, if an item is too large.
-std::vector<float> rounded_to_single(const std::vector<double>& vector, std::string_view name);
+Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, std::span<double> x,
+                       const Options& options = {});
+BatchResult solve_many_in_single(const Matrix<double>& matrix, std::span<const double> b,
+                                 std::span<double> x, const Options& options = {});
+BatchResult solve_batch_in_single(const Stack<double>& matrices, std::span<const double> b,
+                                  std::span<double> x, const Options& options = {});
 
-/// Rounding A and b to float changes the problem, so the answer is judged by the original data.
-/// `x` receives float values.
-Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& b,
-                       std::vector<double>& x, const Options& options);
+/// Rounds a vector to float. Throws InvalidInput, calling the vector `name`, if an item is too
+/// large.
+std::vector<float> to_single(std::span<const double> vector, std::string_view name);
 
-/// Options under which a solve in double only judges the x that it is given.
-Options judging(const Options& options);
-
-/// Corrects the members of a batch in float that the unrounded input judges otherwise.
-void take_verdicts(const BatchResult& verdicts, BatchResult& result);
+/// Rounds a host stack to float, sharing its index arrays. An entry that is too large becomes
+/// infinite, and so spoils only its own member.
+Stack<float> to_single(const Stack<double>& stack);
 
 }  // namespace thalweg

@@ -19,6 +19,7 @@
 #include "thalweg/options.hpp"
 #include "thalweg/result.hpp"
 #include "thalweg/rigid_body.hpp"
+#include "thalweg/single_precision.hpp"
 #include "thalweg/solve.hpp"
 #include "thalweg/spectrum.hpp"
 #include "thalweg/table.hpp"

@@ -12,6 +12,7 @@
 #include "matrix/sorted_rows.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
+#include "thalweg/single_precision.hpp"
 
 namespace thalweg {
 namespace {
@@ -78,12 +79,21 @@ Matrix<float> to_single(const Matrix<double>& matrix) {
                                      detail::describe_place(i, j), value));
     }
   });
+  return to_single(Stack<double>{1, matrix}).members;
+}
+
+Stack<float> to_single(const Stack<double>& stack) {
+  const Matrix<double>& matrix = stack.members;
+  if (matrix.memory() != Memory::host ||
+      std::holds_alternative<MatrixFree<double>>(matrix.form())) {
+    throw InvalidInput("rounding to single precision needs stored matrices in host memory");
+  }
   return std::visit(
-      [&]<class Form>(const Form& form) -> Matrix<float> {
+      [&]<class Form>(const Form& form) -> Stack<float> {
         if constexpr (HasTriangle<Form>) {
           const auto owner = std::make_shared<const RoundedValues>(
               RoundedValues{matrix, {form.values.begin(), form.values.end()}});
-          return {with_values(form, owner->values), owner};
+          return {stack.count, {with_values(form, owner->values), owner}};
         } else {
           return {};  // Refused above.
         }

@@ -7,10 +7,12 @@
 #include "batch/batch_result.hpp"
 #include "control/monitor.hpp"
 #include "thalweg/error.hpp"
+#include "thalweg/solve.hpp"
 
 namespace thalweg {
 namespace {
 
+/// Corrects the result of a solve in float by `verdict`, the check of its x in double.
 void take_verdict(const Result& verdict, Result& result) {
   if (verdict.converged()) {
     result.status = verdict.status;
@@ -36,8 +38,7 @@ void take_verdict(const Result& verdict, Result& result) {
   result.relative_residual = verdict.relative_residual;
 }
 
-}  // namespace
-
+/// Returns options under which a solve in double only checks the x that it is given.
 Options judging(const Options& options) {
   return {.preconditioner = Preconditioner::none,
           .rtol = options.rtol,
@@ -47,7 +48,14 @@ Options judging(const Options& options) {
           .threads = options.threads};
 }
 
-void take_verdicts(const BatchResult& verdicts, BatchResult& result) {
+/// Runs solve() on a batch in float, and corrects the members whose check in double disagrees.
+template <class Matrices, class Solve>
+BatchResult checked_batch(const Matrices& matrices, std::span<const double> b, std::span<double> x,
+                          const Options& options, const Solve& solve) {
+  std::vector<float> rounded_x = to_single(x, "the starting x");
+  BatchResult result = solve(to_single(matrices), to_single(b, "b"), rounded_x, options);
+  std::ranges::copy(rounded_x, x.begin());
+  const BatchResult verdicts = solve(matrices, b, x, judging(options));
   for (Index k = 0; k < std::ssize(result.members); ++k) {
     if (verdicts.members[k].status != result.members[k].status &&
         (verdicts.members[k].status == Status::converged ||
@@ -58,9 +66,12 @@ void take_verdicts(const BatchResult& verdicts, BatchResult& result) {
     }
   }
   detail::sum_up(result);
+  return result;
 }
 
-std::vector<float> rounded_to_single(const std::vector<double>& vector, std::string_view name) {
+}  // namespace
+
+std::vector<float> to_single(std::span<const double> vector, std::string_view name) {
   std::vector<float> result(vector.begin(), vector.end());
   for (std::size_t i = 0; i < vector.size(); ++i) {
     if (std::isfinite(vector[i]) && std::isinf(result[i])) {
@@ -72,14 +83,17 @@ std::vector<float> rounded_to_single(const std::vector<double>& vector, std::str
   return result;
 }
 
-Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& b,
-                       std::vector<double>& x, const Options& options) {
-  const std::vector<float> rounded_b = rounded_to_single(b, "b");
-  std::vector<float> rounded_x = rounded_to_single(x, "the starting x");
+Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, std::span<double> x,
+                       const Options& options) {
+  if (options.communicator) {
+    throw InvalidInput("solve_in_single takes no communicator; use mixed precision over ranks");
+  }
+  const std::vector<float> rounded_b = to_single(b, "b");
+  std::vector<float> rounded_x = to_single(x, "the starting x");
   Solver<float> solver(to_single(matrix), options);
   Solver<double> judge(matrix, judging(options));
   const auto verdict_on_x = [&] {
-    x.assign(rounded_x.begin(), rounded_x.end());
+    std::ranges::copy(rounded_x, x.begin());
     return judge.solve(b, x);
   };
 
@@ -105,6 +119,16 @@ Result solve_in_single(const Matrix<double>& matrix, const std::vector<double>& 
   take_verdict(verdict, result);
   result.seconds.setup += verdict.seconds.setup;
   return result;
+}
+
+BatchResult solve_many_in_single(const Matrix<double>& matrix, std::span<const double> b,
+                                 std::span<double> x, const Options& options) {
+  return checked_batch(matrix, b, x, options, [](auto&&... all) { return solve_many(all...); });
+}
+
+BatchResult solve_batch_in_single(const Stack<double>& matrices, std::span<const double> b,
+                                  std::span<double> x, const Options& options) {
+  return checked_batch(matrices, b, x, options, [](auto&&... all) { return solve_batch(all...); });
 }
 
 }  // namespace thalweg

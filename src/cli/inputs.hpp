@@ -1,6 +1,7 @@
 // What the commands share in turning a request into arguments.
 #pragma once
 
+#include <algorithm>
 #include <string>
 #include <vector>
 
@@ -44,7 +45,7 @@ Options with_near_null_space(Options options, const NearNullSource& source, Inde
 template <class T>
 std::vector<T> in_precision(const std::vector<double>& vector, std::string_view name) {
   if constexpr (std::is_same_v<T, float>) {
-    return rounded_to_single(vector, name);
+    return to_single(vector, name);
   } else {
     return vector;
   }
@@ -52,10 +53,10 @@ std::vector<T> in_precision(const std::vector<double>& vector, std::string_view 
 
 /// Returns run(x in T), and takes x back from there.
 template <class T, class Run>
-Result from_start_in(std::vector<double>& x, const Run& run) {
+auto from_start_in(std::vector<double>& x, const Run& run) {
   std::vector<T> iterate = in_precision<T>(x, "the starting x");
-  Result result = run(iterate);
-  x.assign(iterate.begin(), iterate.end());
+  auto result = run(iterate);
+  std::ranges::copy(iterate, x.begin());
   return result;
 }
 

@@ -35,15 +35,8 @@ Reply run_columns(const SolveRequest& request, const Matrix<double>& matrix, con
       with_near_null_space(options_of(request), request.near_null_space, matrix.rows()), request,
       count);
   const double read_seconds = stopwatch.seconds();
-  BatchResult result;
-  if (request.is_single()) {
-    std::vector<float> rounded = rounded_to_single(x, "the starting x");
-    result = solve_many(to_single(matrix), rounded_to_single(b.items, "b"), rounded, options);
-    x.assign(rounded.begin(), rounded.end());
-    take_verdicts(solve_many(matrix, b.items, x, judging(options)), result);
-  } else {
-    result = solve_many(matrix, b.items, x, options);
-  }
+  BatchResult result = request.is_single() ? solve_many_in_single(matrix, b.items, x, options)
+                                           : solve_many(matrix, b.items, x, options);
   result.summary.seconds.read = read_seconds;
   return finish_batch(request, result, Dense<double>{matrix.rows(), count, x, Layout::column_major},
                       {}, json);

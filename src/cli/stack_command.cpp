@@ -10,14 +10,17 @@
 namespace thalweg::cli {
 namespace {
 
-/// An entry too large for float becomes infinite, and so spoils its own member alone.
-Stack<float> in_single(const Stack<double>& stack) {
-  const auto& dense = std::get<Dense<double>>(stack.members.form());
-  const auto values =
-      std::make_shared<const std::vector<float>>(dense.values.begin(), dense.values.end());
-  return {
-      stack.count,
-      {Dense<float>{dense.rows, dense.columns, *values, dense.layout, 0, dense.triangle}, values}};
+BatchResult solve_stack(const Stack<double>& stack, Task task, const std::vector<double>& b,
+                        std::vector<double>& x, const Options& options) {
+  const bool is_single = options.precision == Precision::in_single;
+  if (task == Task::solve) {
+    return is_single ? solve_batch_in_single(stack, b, x, options)
+                     : solve_batch(stack, b, x, options);
+  }
+  const auto run_in_single = [&](std::vector<float>& iterates) {
+    return lstsq_batch(to_single(stack), to_single(b, "b"), iterates, options);
+  };
+  return is_single ? from_start_in<float>(x, run_in_single) : lstsq_batch(stack, b, x, options);
 }
 
 }  // namespace
@@ -34,23 +37,7 @@ Reply run_stack(const SystemRequest& request, const Stack<double>& stack, Task t
                                  stack.count, request.x0_path);
   const Options options = attended_batch(options_of(request), request, stack.count);
   const double read_seconds = stopwatch.seconds();
-
-  const auto run = [&](const auto& matrices, const auto& sides, auto& iterates,
-                       const Options& chosen) {
-    return task == Task::solve ? solve_batch(matrices, sides, iterates, chosen)
-                               : lstsq_batch(matrices, sides, iterates, chosen);
-  };
-  BatchResult result;
-  if (request.is_single()) {
-    std::vector<float> rounded = rounded_to_single(x, "the starting x");
-    result = run(in_single(stack), rounded_to_single(b.items, "b"), rounded, options);
-    x.assign(rounded.begin(), rounded.end());
-    if (task == Task::solve) {
-      take_verdicts(run(stack, b.items, x, judging(options)), result);
-    }
-  } else {
-    result = run(stack, b.items, x, options);
-  }
+  BatchResult result = solve_stack(stack, task, b.items, x, options);
   result.summary.seconds.read = read_seconds;
   return finish_batch(request, result, Dense<double>{stack.count, columns, x}, {}, json);
 }
