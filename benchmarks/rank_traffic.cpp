@@ -7,14 +7,13 @@
 #include <thalweg/thalweg.hpp>
 
 #include "distributed/traffic.hpp"
-#include "generators/generators.hpp"
 
 namespace {
 
 using namespace thalweg;
 
 void count_for(const char* specification, int rank, int ranks) {
-  const Matrix<double> rows = detail::generate_rows(specification, {rank, ranks});
+  const Matrix<double> rows = generate_rows(specification, {rank, ranks});
   const std::vector<double> b(rows.rows(), 1.0);
   const auto steps_of = [&](Options options) {
     std::vector<double> x(rows.rows());

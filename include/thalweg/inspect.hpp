@@ -1,7 +1,9 @@
-// Facts about a matrix.
+// Looking into matrices, vectors and tables.
 #pragma once
 
-#include "thalweg/matrix.hpp"
+#include <map>
+
+#include "thalweg/table.hpp"
 
 namespace thalweg {
 
@@ -22,5 +24,23 @@ struct Inspection {
 
 /// Describes a sparse or dense host matrix of any shape. Throws InvalidInput if it is malformed.
 Inspection inspect(const Matrix<double>& matrix);
+
+/// Throws InvalidInput unless the dimensions are in range and the arrays have the lengths that they
+/// imply. No array is read. With `is_row_block` the matrix is one rank's rows, which may have any
+/// number of columns.
+template <Real T>
+void validate_shape(const Matrix<T>& matrix, bool is_row_block = false);
+
+/// Returns every entry of a sparse or dense host matrix, with a stored triangle mirrored and
+/// repeated entries added up. Throws InvalidInput if the matrix is malformed.
+std::vector<double> to_dense(const Matrix<double>& matrix, Layout layout = Layout::row_major);
+
+/// Returns a copy on the host of a vector that lives on `device`.
+std::vector<double> to_host(VectorView<const double> vector, Device device);
+
+/// Returns the columns that a Model with this text and these parameters refers to, under the names
+/// that they have in the text. The pointers are into `table`.
+std::map<std::string, const Column*> columns_used(std::string_view text, const Table& table,
+                                                  const std::vector<std::string>& parameters);
 
 }  // namespace thalweg

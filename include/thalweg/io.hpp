@@ -16,6 +16,9 @@
 
 namespace thalweg {
 
+/// The path that readers take for standard input.
+inline constexpr std::string_view standard_input = "-";
+
 /// Gives Csr with sorted rows for a sparse format (its lower triangle, if declared symmetric), and
 /// Dense for an array or a table.
 Matrix<double> read_matrix(const std::filesystem::path& path);
@@ -27,6 +30,29 @@ Matrices read_matrices(const std::filesystem::path& path);
 
 /// Reads a file with one row or one column, or the right-hand side of one that holds a system.
 std::vector<double> read_vector(const std::filesystem::path& path);
+
+/// Everything that a file holds.
+struct FileContents {
+  Matrices matrices;
+  /// A file with a whole system has a column here for each of its right-hand sides.
+  std::optional<Matrix<double>> right_sides{};
+  /// What the reader left out or took for granted, such as a title, for the user to see.
+  std::vector<std::string> notes{};
+  /// What messages call the file.
+  std::string name{};
+
+  /// These return what read_matrix() and read_vector() would, and throw where they would.
+  Matrix<double> matrix() const;
+  std::vector<double> vector() const;
+};
+
+/// Readers refuse a sparse file that declares far more rows or columns than it has entries. They
+/// accept up to `known_dimension` in any case, which suits a sparse vector of a known length.
+FileContents read_contents(const std::filesystem::path& path, Index known_dimension = 0);
+
+/// Throws the InvalidInput that write_matrix() and write_vector() would throw for this path, and
+/// leaves nothing behind. Call it before a long run.
+void check_writable(const std::filesystem::path& path);
 
 /// Writes a host matrix. Of a symmetric sparse one, Matrix Market stores the lower triangle.
 void write_matrix(const std::filesystem::path& path, const Matrix<double>& matrix);

@@ -17,6 +17,7 @@
 #include "thalweg/minimize.hpp"
 #include "thalweg/objective.hpp"
 #include "thalweg/options.hpp"
+#include "thalweg/ranks.hpp"
 #include "thalweg/result.hpp"
 #include "thalweg/rigid_body.hpp"
 #include "thalweg/single_precision.hpp"

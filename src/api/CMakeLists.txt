@@ -12,6 +12,7 @@ thalweg_sources(thalweg_objects
   matrix.cpp
   minimize.cpp
   model.cpp
+  mpi_world.cpp
   objective_checks.cpp
   result.cpp
   rigid_body.cpp

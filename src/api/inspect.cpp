@@ -2,8 +2,10 @@
 
 #include <cmath>
 
+#include "api/devices.hpp"
 #include "base/compensated.hpp"
 #include "base/threads.hpp"
+#include "io/column_names.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/symmetry.hpp"
@@ -45,6 +47,47 @@ Inspection inspect(const Matrix<double>& matrix) {
   }
   const Matrix<double> sorted = detail::with_sorted_rows(matrix, threads);
   return describe(sorted, std::get<Csr<double>>(sorted.form()), threads);
+}
+
+template <Real T>
+void validate_shape(const Matrix<T>& matrix, bool is_row_block) {
+  detail::check_shape(matrix, !is_row_block);
+}
+
+template void validate_shape(const Matrix<float>&, bool);
+template void validate_shape(const Matrix<double>&, bool);
+
+std::vector<double> to_dense(const Matrix<double>& matrix, Layout layout) {
+  detail::check_readable(matrix, "to_dense");
+  const Index row_stride = layout == Layout::row_major ? matrix.columns() : 1;
+  const Index column_stride = layout == Layout::row_major ? 1 : matrix.rows();
+  const bool is_triangle = matrix.triangle() != Triangle::full;
+  std::vector<double> entries(matrix.rows() * matrix.columns());
+  detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
+    double& entry = entries[i * row_stride + j * column_stride];
+    // Adding to zero would lose the sign of -0.
+    entry = entry == 0 ? value : entry + value;
+    if (is_triangle) {
+      entries[j * row_stride + i * column_stride] = entry;
+    }
+  });
+  return entries;
+}
+
+std::vector<double> to_host(VectorView<const double> vector, Device device) {
+  std::vector<double> items;
+  detail::with_space<double>({.size = vector.size()}, {device}, [&](auto& space) {
+    items = space.read(space.take(vector, "the vector"));
+  });
+  return items;
+}
+
+std::map<std::string, const Column*> columns_used(std::string_view text, const Table& table,
+                                                  const std::vector<std::string>& parameters) {
+  auto columns = detail::columns_in_formula(table, text, parameters);
+  const std::set<std::string> names = detail::names_in_text(text);
+  std::erase_if(columns, [&](const auto& column) { return !names.contains(column.first); });
+  return columns;
 }
 
 }  // namespace thalweg

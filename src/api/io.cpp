@@ -6,6 +6,7 @@
 #include "io/text_writer.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
+#include "thalweg/inspect.hpp"
 
 namespace thalweg {
 namespace {
@@ -50,21 +51,46 @@ void write_steps(detail::OutputFile& file, std::string_view prefix, Task task,
 
 }  // namespace
 
-Matrices read_matrices(const fs::path& path) {
-  detail::InputFile file(path);
-  return detail::read_contents(file).matrices;
+Matrix<double> FileContents::matrix() const {
+  if (std::holds_alternative<Stack<double>>(matrices)) {
+    throw InvalidInput(
+        name +
+        ": the array has 3 dimensions, and so is a stack of matrices; here it must have 1 or 2");
+  }
+  return std::get<Matrix<double>>(matrices);
 }
 
-Matrix<double> read_matrix(const fs::path& path) {
-  detail::InputFile file(path);
-  return detail::single_matrix(file, detail::read_contents(file));
+std::vector<double> FileContents::vector() const {
+  const Matrix<double> items = right_sides.value_or(matrix());
+  if (items.rows() != 1 && items.columns() != 1) {
+    throw InvalidInput(fmt::format("{}: holds a {} x {} matrix, not a vector", name, items.rows(),
+                                   items.columns()));
+  }
+  return to_dense(items);
 }
 
-std::vector<double> read_vector(const fs::path& path) {
+FileContents read_contents(const fs::path& path, Index known_dimension) {
   detail::InputFile file(path);
-  const detail::Contents contents = detail::read_contents(file);
-  return detail::as_vector(contents.right_sides.value_or(detail::single_matrix(file, contents)),
-                           file.name());
+  return detail::RecognisedFile(file).read({.known_dimension = known_dimension});
+}
+
+Matrices read_matrices(const fs::path& path) { return read_contents(path).matrices; }
+Matrix<double> read_matrix(const fs::path& path) { return read_contents(path).matrix(); }
+std::vector<double> read_vector(const fs::path& path) { return read_contents(path).vector(); }
+
+Matrix<double> read_rows(const fs::path& path, const RowShare& share, Triangle stored) {
+  detail::InputFile file(path);
+  const detail::Reading reading{.share = share, .is_mirrored = stored != Triangle::full};
+  const Matrix<double> kept = detail::RecognisedFile(file).read(reading).matrix();
+  if (kept.rows() != kept.columns()) {
+    file.fail("the matrix must be square");
+  }
+  return select_rows(kept.triangle() == Triangle::full ? kept.with_triangle(stored) : kept, share);
+}
+
+void check_writable(const fs::path& path) {
+  detail::array_format_for(path);
+  detail::OutputFile::check_creatable(path);
 }
 
 void write_matrix(const fs::path& path, const Matrix<double>& matrix) {

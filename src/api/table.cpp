@@ -114,13 +114,13 @@ Samples read_samples(const std::filesystem::path& path, const ColumnChoice& choi
   if (!choice.target.empty() || !choice.features.empty() || !choice.weights.empty()) {
     file.fail("is no table, so its columns have no names to choose by");
   }
-  detail::Contents contents = source.read({});
+  FileContents contents = source.read({});
   const Matrix<double> sides = contents.right_sides.value_or(Matrix<double>());
   if (sides.columns() != 1) {
     file.fail("holds a matrix, not a table; for least squares with it, give b too");
   }
   const std::span<const double> targets = std::get<Dense<double>>(sides.form()).values;
-  return {.features = detail::single_matrix(file, contents),
+  return {.features = contents.matrix(),
           .targets = {targets.begin(), targets.end()},
           .notes = std::move(contents.notes)};
 }

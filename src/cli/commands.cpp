@@ -5,7 +5,6 @@
 #include "cli/console.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
-#include "io/array_output.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
@@ -41,8 +40,7 @@ Reply run(const InspectRequest& request, bool json) {
 }
 
 Reply run(const GenerateRequest& request, bool json) {
-  detail::array_format_for(request.output_path);
-  check_files({request.output_path}, {});
+  check_writable(request.output_path);
   const Matrix<double> matrix = generate(request.specification);
   Console::instance().show("writing");
   write_matrix(request.output_path, matrix);

@@ -4,6 +4,7 @@
 #include <string>
 
 #include "cli/requests.hpp"
+#include "thalweg/ranks.hpp"
 
 namespace thalweg::cli {
 
@@ -17,7 +18,7 @@ struct Reply {
 
 Reply run(const SolveRequest& request, bool json);
 /// Every rank calls it, and the first gets the text.
-Reply run_over_ranks(const SolveRequest& request, Communicator world, bool json);
+Reply run_over_ranks(const SolveRequest& request, const MpiWorld& world, bool json);
 Reply run(const MinimizeRequest& request, bool json);
 Reply run(const LstsqRequest& request, bool json);
 Reply run(const FitRequest& request, bool json);

@@ -5,8 +5,6 @@
 #include <filesystem>
 
 #include "cli/console.hpp"
-#include "io/formats.hpp"
-#include "matrix/entries.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
@@ -20,30 +18,17 @@ Matrix<double> as_asked(const Matrix<double>& matrix, const MatrixSource& source
   return source.symmetrize ? symmetric_part(matrix) : matrix;
 }
 
-detail::Contents contents_of(detail::InputFile& file, const detail::Reading& reading = {}) {
-  detail::Contents contents = detail::read_contents(file, reading);
+FileContents contents_of(const std::string& path, Index known_dimension = 0) {
+  FileContents contents = read_contents(path, known_dimension);
   pass_on(contents.notes);
   return contents;
 }
 
-Matrix<double> matrix_in(const std::string& path) {
-  detail::InputFile file(path);
-  return detail::single_matrix(file, contents_of(file));
-}
-
-/// The right-hand sides of a file that holds a system, and otherwise all that it holds.
-Matrix<double> vectors_in(const std::string& path, Index length) {
-  detail::InputFile file(path);
-  const detail::Contents contents = contents_of(file, {.known_dimension = length});
-  return contents.right_sides.value_or(detail::single_matrix(file, contents));
-}
-
 Matrices matrices_in(const std::string& path, bool lacks_b) {
-  detail::InputFile file(path);
-  const detail::Contents contents = contents_of(file);
+  const FileContents contents = contents_of(path);
   if (lacks_b && contents.right_sides) {
     pass_on(
-        {file.name() +
+        {contents.name +
          ": holds a right-hand side too, but b is ones; to use it, give the file as b as well"});
   }
   return contents.matrices;
@@ -65,8 +50,9 @@ bool names_generator(const std::string& name) {
 }
 
 Matrix<double> load_matrix(const MatrixSource& source) {
-  return as_asked(names_generator(source.name) ? generate(source.name) : matrix_in(source.name),
-                  source);
+  return as_asked(
+      names_generator(source.name) ? generate(source.name) : contents_of(source.name).matrix(),
+      source);
 }
 
 Matrices load_matrices(const MatrixSource& source, bool lacks_b) {
@@ -86,7 +72,8 @@ Vectors load_vectors(const std::string& path, Index length, Layout layout, doubl
   if (path.empty()) {
     return {std::vector<double>(length, fallback), 1};
   }
-  const Matrix<double> matrix = vectors_in(path, length);
+  const FileContents contents = contents_of(path, length);
+  const Matrix<double> matrix = contents.right_sides.value_or(contents.matrix());
   const bool is_one =
       (matrix.rows() == 1 || matrix.columns() == 1) && matrix.rows() * matrix.columns() == length;
   const bool by_columns = is_one ? matrix.columns() == 1 : layout == Layout::column_major;
@@ -100,17 +87,7 @@ Vectors load_vectors(const std::string& path, Index length, Layout layout, doubl
                                          path, matrix.rows(), matrix.columns(),
                                          by_columns ? "column" : "row", length));
   }
-  Vectors vectors{std::vector<double>(count * length), count};
-  const auto put = [&](Index i, Index j, double value) {
-    vectors.items[by_columns ? j * length + i : i * length + j] = value;
-  };
-  detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
-    put(i, j, value);
-    if (matrix.triangle() != Triangle::full) {
-      put(j, i, value);
-    }
-  });
-  return vectors;
+  return {to_dense(matrix, by_columns ? Layout::column_major : Layout::row_major), count};
 }
 
 std::vector<double> spread(const Vectors& starts, Index count, const std::string& path) {
@@ -132,7 +109,7 @@ std::vector<double> load_vector(const std::string& path, Index size, std::string
     std::vector<double> constant(size, fallback);
     return constant;
   }
-  std::vector<double> vector = detail::as_vector(vectors_in(path, size), path);
+  std::vector<double> vector = contents_of(path, size).vector();
   if (std::ssize(vector) != size) {
     throw InvalidInput(
         fmt::format("{}: has {} items, but the matrix has {} {}", path, vector.size(), size, what));
@@ -149,10 +126,10 @@ Options options_of(const RunRequest& request) {
 
 Options with_near_null_space(Options options, const NearNullSource& source, Index rows) {
   if (!source.vectors_path.empty()) {
-    options.near_null_space = matrix_in(source.vectors_path);
+    options.near_null_space = contents_of(source.vectors_path).matrix();
   }
   if (!source.coordinates_path.empty()) {
-    const Matrix<double> coordinates = matrix_in(source.coordinates_path);
+    const Matrix<double> coordinates = contents_of(source.coordinates_path).matrix();
     try {
       options.near_null_space = rigid_body_modes(coordinates, rows);
     } catch (const InvalidInput& error) {

@@ -9,44 +9,13 @@
 #include "cli/console.hpp"
 #include "cli/json.hpp"
 #include "cli/signals.hpp"
-#include "distributed/mpi_plugin.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
 namespace {
 
-/// MPI, from when it is asked for until the reply is out.
-class World {
-public:
-  World() = default;
-  World(const World&) = delete;
-  World& operator=(const World&) = delete;
-  ~World() {
-    if (plugin_ != nullptr) {
-      plugin_->finish();
-    }
-  }
-
-  void start() {
-    const detail::MpiPlugin& plugin = detail::mpi_plugin();
-    communicator_ = plugin.start();
-    plugin_ = &plugin;
-    prints_ = plugin.open(communicator_)->rank() == 0;
-    if (!prints_) {
-      Console::instance().silence();
-    }
-  }
-
-  Communicator communicator() const { return communicator_; }
-  bool prints() const { return prints_; }
-
-private:
-  const detail::MpiPlugin* plugin_ = nullptr;
-  Communicator communicator_;
-  bool prints_ = true;
-};
-
-Reply answer(int argc, const char* const* argv, World& world) {
+/// With --mpi this starts MPI in `world`, which must last until the reply has been printed.
+Reply answer(int argc, const char* const* argv, std::optional<MpiWorld>& world) {
   // The arguments may be what fails, so these two flags are looked for apart.
   const auto has_flag = [&](std::string_view flag) {
     return std::ranges::count(std::span(argv, argc), flag) > 0;
@@ -56,14 +25,17 @@ Reply answer(int argc, const char* const* argv, World& world) {
     return Reply{status, has_flag("--json") ? error_to_json(name, message) : "", message};
   };
   try {
-    if (has_flag("--mpi")) {
-      world.start();
+    if (has_flag("--mpi") && world.emplace().rank() != 0) {
+      Console::instance().silence();
     }
     const Arguments arguments = parse_arguments({argv + std::min(argc, 1), argv + argc});
     Console::instance().show("reading");
     if (const auto* const solve = std::get_if<SolveRequest>(&arguments.request);
         solve != nullptr && solve->mpi) {
-      return run_over_ranks(*solve, world.communicator(), arguments.json);
+      if (!world) {
+        throw InvalidInput("--mpi takes no value");
+      }
+      return run_over_ranks(*solve, *world, arguments.json);
     }
     return std::visit([&](const auto& request) { return run(request, arguments.json); },
                       arguments.request);
@@ -82,10 +54,10 @@ Reply answer(int argc, const char* const* argv, World& world) {
 
 int main(int argc, char** argv) {
   thalweg::cli::survive_failed_writes();
-  thalweg::cli::World world;
+  std::optional<thalweg::MpiWorld> world;
   const thalweg::cli::Reply reply = thalweg::cli::answer(argc, argv, world);
   thalweg::cli::Console::instance().hide();
-  if (!world.prints()) {
+  if (world && world->rank() != 0) {
     return reply.status;
   }
   std::cout << reply.text << std::flush;

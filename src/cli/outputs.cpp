@@ -4,11 +4,10 @@
 
 #include <filesystem>
 
+#include "base/output_file.hpp"
 #include "cli/attended_run.hpp"
 #include "cli/console.hpp"
 #include "cli/summary.hpp"
-#include "io/array_output.hpp"
-#include "io/input_file.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/io.hpp"
 
@@ -27,11 +26,11 @@ bool is_same_file(const std::string& one, const std::string& other) {
 }  // namespace
 
 void check_files(const std::vector<std::string>& outputs, std::vector<std::string> inputs) {
-  if (std::ranges::count(inputs, detail::standard_input) > 1) {
+  if (std::ranges::count(inputs, standard_input) > 1) {
     throw InvalidInput("standard input can be read only once; give the rest as files");
   }
   for (const std::string& output : outputs) {
-    if (output == detail::standard_input) {
+    if (output == standard_input) {
       throw InvalidInput("an output needs a file's name; for standard output give /dev/stdout");
     }
     if (!output.empty()) {
@@ -47,7 +46,7 @@ void check_files(const std::vector<std::string>& outputs, std::vector<std::strin
 
 void check_outputs(const RunRequest& request, std::vector<std::string> inputs) {
   if (!request.output_path.empty()) {
-    detail::array_format_for(request.output_path);
+    check_writable(request.output_path);
   }
   // Only x0 may be replaced, by the x that continues it.
   if (!is_same_file(request.x0_path, request.output_path)) {

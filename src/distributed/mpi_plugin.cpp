@@ -266,6 +266,10 @@ std::shared_ptr<Comm> open_comm(Communicator given) {
 }
 
 Communicator start_world() {
+  int has_started = 0;
+  if (MPI_Initialized(&has_started); has_started != 0) {
+    throw InvalidInput("MPI has been initialised already; use thalweg::communicator() instead");
+  }
   int provided = 0;
   check(MPI_Init_thread(nullptr, nullptr, MPI_THREAD_FUNNELED, &provided));
   return {static_cast<int>(MPI_Comm_c2f(MPI_COMM_WORLD))};

@@ -14,7 +14,7 @@ struct MpiPlugin {
   /// not running, or the communicator will not do.
   std::shared_ptr<Comm> (*open)(Communicator);
 
-  /// For the command. The first gives all its ranks.
+  /// These initialise and finalise MPI for an MpiWorld. The first returns MPI_COMM_WORLD.
   Communicator (*start)();
   void (*finish)();
 };

@@ -123,7 +123,7 @@ Matrix<double> elasticity(Index elements_a_side, const RowShare& share) {
   const Index side = elements_a_side;
   const Mesh mesh(side);
   const Index rows = 3 * (side + 1) * (side + 1) * side;
-  const Range own = share.of(rows);
+  const Range own{share.first(rows), share.end(rows)};
   const Index entries = 81 * own.size();
   CsrArrays<double> arrays;
   arrays.start(own.size(), entries);

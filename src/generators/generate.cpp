@@ -14,7 +14,6 @@ namespace thalweg {
 namespace {
 
 using detail::EdgeWeights;
-using detail::RowShare;
 
 struct Generator {
   std::string_view name;
@@ -39,11 +38,9 @@ constexpr std::array generators{
 
 }  // namespace
 
-Matrix<double> generate(std::string_view specification) {
-  return detail::generate_rows(specification, {});
-}
+Matrix<double> generate(std::string_view specification) { return generate_rows(specification, {}); }
 
-Matrix<double> detail::generate_rows(std::string_view specification, const RowShare& share) {
+Matrix<double> generate_rows(std::string_view specification, const RowShare& share) {
   const std::size_t colon = specification.find(':');
   const std::string_view name = specification.substr(0, colon);
   const auto* const generator = std::ranges::find(generators, name, &Generator::name);

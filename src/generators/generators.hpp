@@ -1,8 +1,6 @@
 // The built-in problems, as thalweg/generate.hpp describes them.
 #pragma once
 
-#include <string_view>
-
 #include "matrix/row_share.hpp"
 
 namespace thalweg::detail {
@@ -10,7 +8,6 @@ namespace thalweg::detail {
 enum class EdgeWeights { unit, random };
 
 /// Each makes the rows of the share alone.
-Matrix<double> generate_rows(std::string_view specification, const RowShare& share);
 Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights,
                               const RowShare& share);
 Matrix<double> elasticity(Index elements_a_side, const RowShare& share);

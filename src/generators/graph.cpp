@@ -103,7 +103,7 @@ private:
 }  // namespace
 
 Matrix<double> geometric_graph_laplacian(Index points, const RowShare& share) {
-  const Range own = share.of(points);
+  const Range own{share.first(points), share.end(points)};
   CsrArrays<double> arrays;
   arrays.start(own.size(), static_cast<Index>(expected_neighbours + 2) * own.size());
 

@@ -23,7 +23,7 @@ Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights,
   };
 
   CsrArrays<double> arrays;
-  const Range own = share.of(rows);
+  const Range own{share.first(rows), share.end(rows)};
   const Index entries = own.size() * (1 + 2 * dimensions);
   arrays.start(own.size(), entries);
   const auto append = [&](Index column, double value) {

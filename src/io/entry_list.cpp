@@ -40,7 +40,8 @@ EntryList::EntryList(const InputFile& file, const Shape& shape, const Reading& r
     : file_(file),
       shape_(in_range(file, shape)),
       reading_(reading),
-      kept_(reading.share.value_or(RowShare{}), shape.rows, shape.symmetry != Symmetry::general) {}
+      kept_(reading.share.value_or(RowShare{}), shape.rows,
+            shape.symmetry != Symmetry::general || reading.is_mirrored) {}
 
 void EntryList::reserve(Index entries) {
   if (!reading_.share) {

@@ -13,8 +13,6 @@
 #include "io/petsc_binary.hpp"
 #include "io/table_reader.hpp"
 #include "io/zip_archive.hpp"
-#include "matrix/entries.hpp"
-#include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -98,7 +96,13 @@ RecognisedFile::RecognisedFile(InputFile& file) : file_(file) {
   }
 }
 
-Contents RecognisedFile::read(const Reading& reading) {
+FileContents RecognisedFile::read(const Reading& reading) {
+  FileContents contents = read_in_format(reading);
+  contents.name = file_.name();
+  return contents;
+}
+
+FileContents RecognisedFile::read_in_format(const Reading& reading) {
   switch (format_) {
     case Format::npy:
       return {read_npy(file_, reading)};
@@ -115,24 +119,6 @@ Contents RecognisedFile::read(const Reading& reading) {
     default:
       return read_table_as_matrix(lines());
   }
-}
-
-std::vector<double> as_vector(const Matrix<double>& matrix, const std::string& name) {
-  if (matrix.rows() != 1 && matrix.columns() != 1) {
-    throw InvalidInput(fmt::format("{}: holds a {} x {} matrix, not a vector", name, matrix.rows(),
-                                   matrix.columns()));
-  }
-  std::vector<double> vector(matrix.rows() * matrix.columns());
-  for_each_entry(matrix, [&](Index i, Index j, double value) { vector[i + j] = value; });
-  return vector;
-}
-
-Matrix<double> single_matrix(const InputFile& file, const Contents& contents) {
-  if (std::holds_alternative<Stack<double>>(contents.matrices)) {
-    file.fail(
-        "the array has 3 dimensions, and so is a stack of matrices; here it must have 1 or 2");
-  }
-  return std::get<Matrix<double>>(contents.matrices);
 }
 
 }  // namespace thalweg::detail

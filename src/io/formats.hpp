@@ -19,22 +19,14 @@ public:
   /// For a format of text.
   LineReader& lines() { return *lines_; }
 
-  Contents read(const Reading& reading);
+  FileContents read(const Reading& reading);
 
 private:
+  FileContents read_in_format(const Reading& reading);
+
   InputFile& file_;
   std::unique_ptr<LineReader> lines_;
   Format format_ = Format::table;
 };
-
-inline Contents read_contents(InputFile& file, const Reading& reading = {}) {
-  return RecognisedFile(file).read(reading);
-}
-
-/// The one matrix of a file. Fails for a stack.
-Matrix<double> single_matrix(const InputFile& file, const Contents& contents);
-
-/// The one row or column of a matrix from the named file. Throws InvalidInput if it has more.
-std::vector<double> as_vector(const Matrix<double>& matrix, const std::string& name);
 
 }  // namespace thalweg::detail

@@ -9,6 +9,6 @@ namespace thalweg::detail {
 /// Whether a text begins with their header.
 bool is_harwell_boeing(std::string_view text);
 
-Contents read_harwell_boeing(LineReader& lines, const Reading& reading);
+FileContents read_harwell_boeing(LineReader& lines, const Reading& reading);
 
 }  // namespace thalweg::detail

@@ -174,9 +174,9 @@ bool is_harwell_boeing(std::string_view text) {
   return has_counts && is_type_code(lower_case(take_word(third)));
 }
 
-Contents read_harwell_boeing(LineReader& lines, const Reading& reading) {
+FileContents read_harwell_boeing(LineReader& lines, const Reading& reading) {
   const HeaderCards header = read_header(lines);
-  Contents contents{read_entries(lines, header, reading)};
+  FileContents contents{read_entries(lines, header, reading)};
   if (header.right_sides > 0) {
     const Shape sides{header.shape.rows, header.right_sides};
     check_shape(lines.file(), sides, sides.rows, reading);

@@ -12,6 +12,7 @@
 
 #include "io/limits.hpp"
 #include "thalweg/error.hpp"
+#include "thalweg/io.hpp"
 
 namespace thalweg::detail {
 

@@ -13,8 +13,6 @@ struct gzFile_s;
 
 namespace thalweg::detail {
 
-inline constexpr std::string_view standard_input = "-";
-
 class InputFile {
 public:
   /// Throws InvalidInput if the file cannot be opened.

@@ -10,6 +10,6 @@ namespace thalweg::detail {
 bool is_libsvm(std::string_view text);
 
 /// The labels are the right-hand side. Indices count from 1, unless a 0 occurs among them.
-Contents read_libsvm(LineReader& lines);
+FileContents read_libsvm(LineReader& lines);
 
 }  // namespace thalweg::detail

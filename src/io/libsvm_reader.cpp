@@ -66,7 +66,7 @@ bool is_libsvm(std::string_view text) {
   return false;
 }
 
-Contents read_libsvm(LineReader& lines) {
+FileContents read_libsvm(LineReader& lines) {
   CsrArrays<double> arrays;
   arrays.offsets.push_back(0);
   std::vector<double> labels;
@@ -84,8 +84,8 @@ Contents read_libsvm(LineReader& lines) {
   std::ranges::for_each(arrays.columns, [&](std::int32_t& column) { column -= base; });
   const Shape shape{std::ssize(labels), most + 1 - base};
   check_shape(lines.file(), shape, std::ssize(arrays.values) + shape.rows, {});
-  Contents contents{owning_csr(shape.columns, std::move(arrays), Triangle::full),
-                    owning_dense(shape.rows, 1, std::move(labels), Layout::column_major)};
+  FileContents contents{owning_csr(shape.columns, std::move(arrays), Triangle::full),
+                        owning_dense(shape.rows, 1, std::move(labels), Layout::column_major)};
   if (base == 0) {
     contents.notes.push_back(lines.file().name() + ": has the index 0, so features count from 0");
   }

@@ -10,6 +10,6 @@ namespace thalweg::detail {
 bool is_petsc_binary(std::string_view start);
 
 /// A Vec that follows a Mat, and has as many rows, is its right-hand side.
-Contents read_petsc_binary(InputFile& file, const Reading& reading);
+FileContents read_petsc_binary(InputFile& file, const Reading& reading);
 
 }  // namespace thalweg::detail

@@ -67,7 +67,7 @@ public:
   ObjectReader(const InputFile& file, std::string_view bytes, const Reading& reading)
       : file_(file), rest_(bytes), reading_(reading), integer_bytes_(bytes[1] != 0 ? 4 : 8) {}
 
-  Contents read() {
+  FileContents read() {
     const Index kind = take_class();
     if (kind == vector_class) {
       return {take_dense({take_integers(1, "length").integer(0), 1})};
@@ -77,8 +77,8 @@ public:
     }
     const Items sizes = take_integers(3, "sizes");
     const Shape shape{sizes.integer(0), sizes.integer(1)};
-    Contents contents{sizes.integer(2) == dense_mark ? take_dense(shape)
-                                                     : take_sparse(shape, sizes.integer(2))};
+    FileContents contents{sizes.integer(2) == dense_mark ? take_dense(shape)
+                                                         : take_sparse(shape, sizes.integer(2))};
     if (!rest_.empty() && take_class() == vector_class &&
         take_integers(1, "length").integer(0) == shape.rows) {
       contents.right_sides = take_dense({shape.rows, 1});
@@ -176,7 +176,7 @@ private:
 
 bool is_petsc_binary(std::string_view start) { return class_at(start) != 0; }
 
-Contents read_petsc_binary(InputFile& file, const Reading& reading) {
+FileContents read_petsc_binary(InputFile& file, const Reading& reading) {
   const std::string bytes = file.read_rest();
   return ObjectReader(file, bytes, reading).read();
 }

@@ -1,4 +1,4 @@
-// What every reader of matrices is told, and what it gives.
+// What every reader of matrices is told.
 #pragma once
 
 #include <optional>
@@ -13,14 +13,8 @@ struct Reading {
   std::optional<RowShare> share{};
   /// A dimension that the caller has room for already, however few entries the file holds.
   Index known_dimension = 0;
-};
-
-struct Contents {
-  Matrices matrices;
-  /// A column for each that a file with a whole system holds.
-  std::optional<Matrix<double>> right_sides{};
-  /// As Table::notes.
-  std::vector<std::string> notes{};
+  /// Whether the file holds one triangle without saying so, so that a share needs its columns too.
+  bool is_mirrored = false;
 };
 
 }  // namespace thalweg::detail

@@ -277,7 +277,7 @@ Table read_table_from(LineReader& lines, const LabelColumn* labels) {
   return TableReader(lines, labels, labels != nullptr).read();
 }
 
-Contents read_table_as_matrix(LineReader& lines) {
+FileContents read_table_as_matrix(LineReader& lines) {
   Table table = TableReader(lines, nullptr, true).read();
   const Index rows = std::ssize(table.columns[0].values);
   std::vector<double> values;

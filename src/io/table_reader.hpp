@@ -19,6 +19,6 @@ struct LabelColumn {
 Table read_table_from(LineReader& lines, const LabelColumn* labels = nullptr);
 
 /// Every cell must be a number, which may be a NaN or infinite.
-Contents read_table_as_matrix(LineReader& lines);
+FileContents read_table_as_matrix(LineReader& lines);
 
 }  // namespace thalweg::detail

@@ -4,6 +4,8 @@
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 #include "matrix/sorted_rows.hpp"
+#include "matrix/validate.hpp"
+#include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 
@@ -27,10 +29,31 @@ Matrix<double> EntrySieve::to_matrix(Index row_count, Index column_count, Triang
   return with_sorted_rows(owning_csr(column_count, std::move(arrays), triangle), threads);
 }
 
-Matrix<double> rows_of(const Matrix<double>& matrix, Range rows) {
-  EntrySieve own({}, rows.size(), false);
+}  // namespace thalweg::detail
+
+namespace thalweg {
+namespace {
+
+/// Returns the first row of block `part`, which may be the one after the last block.
+Index boundary_of(const RowShare& share, Index part, Index rows) {
+  if (share.part < 0 || share.part >= share.parts || share.granule < 1) {
+    throw InvalidInput("a share of rows needs 0 <= part < parts, and a granule of at least 1");
+  }
+  const Index granules = (rows + share.granule - 1) / share.granule;
+  return std::min(granules * part / share.parts * share.granule, rows);
+}
+
+}  // namespace
+
+Index RowShare::first(Index rows) const { return boundary_of(*this, part, rows); }
+Index RowShare::end(Index rows) const { return boundary_of(*this, Index{part} + 1, rows); }
+
+Matrix<double> select_rows(const Matrix<double>& matrix, const RowShare& share) {
+  detail::check_readable(matrix, "selecting rows");
+  const detail::Range rows{share.first(matrix.rows()), share.end(matrix.rows())};
+  detail::EntrySieve own({}, rows.size(), false);
   const bool is_triangle = matrix.triangle() != Triangle::full;
-  for_each_entry(matrix, [&](Index i, Index j, double value) {
+  detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
     own.add(i - rows.first, j, value);
     if (is_triangle && i != j) {
       own.add(j - rows.first, i, value);
@@ -39,4 +62,4 @@ Matrix<double> rows_of(const Matrix<double>& matrix, Range rows) {
   return std::move(own).to_matrix(rows.size(), matrix.columns(), Triangle::full);
 }
 
-}  // namespace thalweg::detail
+}  // namespace thalweg

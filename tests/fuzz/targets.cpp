@@ -60,7 +60,7 @@ Verdict read_file(std::string_view parser, const std::string& bytes) {
     check(detail::read_table_from(source.lines()));
     return Verdict::read;
   }
-  const detail::Contents contents = source.read({});
+  const FileContents contents = source.read({});
   if (const auto* const stack = std::get_if<Stack<double>>(&contents.matrices)) {
     check(stack->members, stack->count);
   } else {

@@ -1,6 +1,5 @@
 // The C API's matrices.
 #include "bindings/c/handles.hpp"
-#include "matrix/validate.hpp"
 
 namespace thalweg::detail::c {
 namespace {
@@ -53,10 +52,10 @@ thalweg_error create_matrix(Index rows, int given, thalweg_matrix** place, const
   return create(place, [&]() -> decltype(thalweg_matrix::matrix) {
     const Flags flags(given);
     // The lengths of the arrays are worked out from it.
-    check_shape(Matrix<double>(Coo<double>{.rows = rows}));
+    validate_shape(Matrix<double>(Coo<double>{.rows = rows}));
     const auto checked = [&]<class T>(T zero) {
       Matrix<T> matrix = make(flags, zero);
-      check_shape(matrix, false);
+      validate_shape(matrix, true);
       return matrix;
     };
     if (flags.has(THALWEG_SINGLE)) {
@@ -115,7 +114,7 @@ thalweg_error thalweg_matrix_coo(int64_t rows, int64_t columns, int64_t entries,
 thalweg_error thalweg_matrix_dense(int64_t rows, int64_t columns, const void* values,
                                    int64_t leading_dimension, int flags, thalweg_matrix** matrix) {
   return create_matrix(rows, flags, matrix, [&]<class T>(Flags how, T /*zero*/) {
-    detail::check_shape(Matrix<double>(Coo<double>{.rows = leading_dimension, .columns = columns}));
+    validate_shape(Matrix<double>(Coo<double>{.rows = leading_dimension, .columns = columns}));
     const bool by_columns = how.has(THALWEG_COLUMN_MAJOR);
     const Index lines = by_columns ? columns : rows;
     const Index length = by_columns ? rows : columns;

@@ -4,7 +4,6 @@
 #include <nanobind/stl/string.h>
 #include <nanobind/stl/vector.h>
 
-#include "api/devices.hpp"
 #include "bindings/python/calls.hpp"
 
 namespace thalweg::python {
@@ -201,11 +200,7 @@ nb::object host_copy(const Input& vector) {
   const VectorView<const double> view = view_of<double>(vector, "x0");
   const Device device =
       view.memory() == Memory::device ? Device::cuda(vector.device_id()) : Device::cpu();
-  Numbers items;
-  detail::with_space<double>(
-      {.size = view.size()}, {device},
-      [&](detail::ArraySpace<double>& space) { items = space.read(space.take(view, "x0")); });
-  return copy_to_numpy<double>(items);
+  return copy_to_numpy<double>(to_host(view, device));
 }
 
 void add_errors(nb::module_& module) {

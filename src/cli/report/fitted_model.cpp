@@ -1,7 +1,7 @@
 #include "cli/report/fitted_model.hpp"
 
 #include "base/tokens.hpp"
-#include "io/column_names.hpp"
+#include "thalweg/inspect.hpp"
 
 namespace thalweg::cli {
 namespace {
@@ -22,11 +22,8 @@ std::string left_of(const std::string& text) {
 /// The parameters, and the columns whose names occur in the text.
 std::vector<std::string> names_for(std::string_view text, const Table& table,
                                    std::vector<std::string> names) {
-  const auto used = detail::names_in_text(text);
-  for (const auto& [name, column] : detail::columns_in_formula(table, text, names)) {
-    if (used.contains(name)) {
-      names.push_back(name);
-    }
+  for (const auto& [name, column] : columns_used(text, table, names)) {
+    names.push_back(name);
   }
   return names;
 }
@@ -36,9 +33,8 @@ std::vector<std::string> names_for(std::string_view text, const Table& table,
 FittedModel::Side::Side(std::string_view side, const Table& table,
                         const std::vector<std::string>& parameters)
     : text(detail::trimmed(side)), formula_(side, names_for(side, table, parameters)) {
-  const auto by_name = detail::columns_in_formula(table, side, parameters);
-  for (const std::string& name : std::span(formula_.variables()).subspan(parameters.size())) {
-    columns.push_back(*by_name.at(name));
+  for (const auto& [name, column] : columns_used(side, table, parameters)) {
+    columns.push_back(*column);
   }
 }
 

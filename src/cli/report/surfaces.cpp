@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "matrix/entries.hpp"
+#include "thalweg/inspect.hpp"
 
 namespace thalweg::cli {
 namespace {
@@ -17,29 +17,14 @@ Surface bowl(const std::array<Pair, 2>& a, Pair b) {
   };
 }
 
-/// Of a matrix with at most two columns. A missing one is `spare`.
-std::vector<Pair> rows_of(const Matrix<double>& matrix, double spare) {
-  std::vector<Pair> rows(matrix.rows());
-  for (Index j = matrix.columns(); j < 2; ++j) {
-    std::ranges::for_each(rows, [&](Pair& row) { row[j] = spare; });
-  }
-  detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
-    rows[i][j] = value;
-    if (matrix.triangle() != Triangle::full) {
-      rows[j][i] = value;
-    }
-  });
-  return rows;
-}
-
 }  // namespace
 
 Surface surface_of(const Matrix<double>& matrix, std::span<const double> b) {
   if (matrix.rows() != 2 || matrix.columns() != 2) {
     return {};
   }
-  const std::vector<Pair> rows = rows_of(matrix, 0);
-  return bowl({rows[0], rows[1]}, {b[0], b[1]});
+  const std::vector<double> a = to_dense(matrix);
+  return bowl({Pair{a[0], a[1]}, Pair{a[2], a[3]}}, {b[0], b[1]});
 }
 
 Surface surface_of(const Samples& samples, const Regression<double>& terms) {
@@ -51,13 +36,14 @@ Surface surface_of(const Samples& samples, const Regression<double>& terms) {
   const Pair penalised{1, terms.intercept ? 0.0 : 1.0};
   std::array<Pair, 2> gram{Pair{terms.ridge, 0}, Pair{0, terms.ridge * penalised[1]}};
   Pair moments{};
-  const std::vector<Pair> rows = rows_of(samples.features, 1);
-  for (std::size_t i = 0; i < rows.size(); ++i) {
+  const std::vector<double> features = to_dense(samples.features);
+  for (Index i = 0; i < samples.features.rows(); ++i) {
+    const Pair row{features[i * columns], terms.intercept ? 1 : features[i * columns + 1]};
     const double weight = samples.weights.empty() ? 1 : samples.weights[i];
     for (const int j : {0, 1}) {
-      gram[j][0] += weight * rows[i][j] * rows[i][0];
-      gram[j][1] += weight * rows[i][j] * rows[i][1];
-      moments[j] += weight * rows[i][j] * samples.targets[i];
+      gram[j][0] += weight * row[j] * row[0];
+      gram[j][1] += weight * row[j] * row[1];
+      moments[j] += weight * row[j] * samples.targets[i];
     }
   }
   return [smooth = bowl(gram, moments), l1 = terms.l1, penalised](Point p) {
