@@ -2,8 +2,7 @@ thalweg_sources(thalweg_objects
   c/handles.cpp
   c/linear.cpp
   c/matrices.cpp
-  c/nonlinear.cpp
-  named.cpp)
+  c/nonlinear.cpp)
 
 if(THALWEG_HAS_FORTRAN)
   add_subdirectory(fortran)

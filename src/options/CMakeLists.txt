@@ -4,4 +4,5 @@ thalweg_sources(thalweg_objects
   option_table.cpp
   resolve_preconditioner.cpp
   resolve_step_rule.cpp
-  resolved_options.cpp)
+  resolved_options.cpp
+  result_fields.cpp)

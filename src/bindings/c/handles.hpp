@@ -4,7 +4,7 @@
 #include <functional>
 #include <optional>
 
-#include "bindings/named.hpp"
+#include "options/result_fields.hpp"
 #include "thalweg/thalweg.h"
 #include "thalweg/thalweg.hpp"
 

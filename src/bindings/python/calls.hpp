@@ -5,8 +5,8 @@
 #include <chrono>
 #include <thread>
 
-#include "bindings/named.hpp"
 #include "bindings/python/arrays.hpp"
+#include "options/result_fields.hpp"
 
 namespace thalweg::python {
 

@@ -1,4 +1,4 @@
-#include "bindings/named.hpp"
+#include "options/result_fields.hpp"
 
 #include <cmath>
 
