@@ -2,6 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "options/result_fields.hpp"
+
 namespace thalweg::cli {
 namespace {
 
@@ -29,20 +31,23 @@ Json object_for(const Convergence& convergence) {
           {"rate", or_null(convergence.rate)}};
 }
 
-/// What was used, how it ended and how long it took.
+Json object_for(const detail::Fields& fields) {
+  Json object;
+  for (const auto& [name, value] : fields) {
+    object[name] = std::visit([](const auto& typed) { return Json(typed); }, value);
+  }
+  return object;
+}
+
+/// Returns what was used, how the run ended and how long it took.
 Json summary_of(const Result& result) {
   const Seconds& seconds = result.seconds;
-  return {
-      {"status", to_string(result.status)},
-      {"stopped_by", to_string(result.stopped_by)},
-      {"message", result.message},
-      {"method", to_string(result.method)},
-      {"step", to_string(result.step)},
-      {"preconditioner", to_string(result.preconditioner)},
-      {"precision", to_string(result.precision)},
-      {"device", to_string(result.device)},
-      {"iterations", result.iterations},
-      {"seconds", {{"read", seconds.read}, {"setup", seconds.setup}, {"solve", seconds.solve}}}};
+  Json object = object_for(detail::summary_fields(result));
+  object["seconds"] = {{"read", seconds.read}, {"setup", seconds.setup}, {"solve", seconds.solve}};
+  if (const auto& statistics = result.preconditioner_statistics) {
+    object["preconditioner_statistics"] = object_for(detail::statistics_fields(*statistics));
+  }
+  return object;
 }
 
 void add_answer(const Result& result, const std::vector<std::string>& names,

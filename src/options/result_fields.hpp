@@ -1,16 +1,22 @@
-// Options and results by name, for the languages that have no C++ structs.
+// The fields of a result by name, for the command's JSON and for C, Fortran and Python.
 #pragma once
 
-#include <string>
-#include <utility>
 #include <variant>
-#include <vector>
 
-#include "options/option_table.hpp"
+#include "thalweg/result.hpp"
 
 namespace thalweg::detail {
 
-/// What is not known is NaN, or empty text.
-std::vector<std::pair<std::string_view, NamedValue>> named_fields(const Result& result);
+using FieldValue = std::variant<double, Index, bool, std::string>;
+using Fields = std::vector<std::pair<std::string, FieldValue>>;
+
+/// Returns how the run ended and what it used. Every interface gives these under the same names.
+Fields summary_fields(const Result& result);
+
+/// Returns the summary and the other scalars, of which JSON nests some and omits those that do not
+/// apply. A number that is not known is NaN.
+Fields scalar_fields(const Result& result);
+
+Fields statistics_fields(const PreconditionerStatistics& statistics);
 
 }  // namespace thalweg::detail

@@ -61,6 +61,15 @@ void check_callback(int returned) {
 
 using namespace thalweg::detail::c;
 
+thalweg_result::thalweg_result(thalweg::Result own)
+    : result(std::move(own)), fields(thalweg::detail::scalar_fields(result)) {
+  if (const auto& statistics = result.preconditioner_statistics) {
+    for (const auto& [name, value] : thalweg::detail::statistics_fields(*statistics)) {
+      fields.emplace_back("preconditioner_" + name, value);
+    }
+  }
+}
+
 const char* thalweg_version() { return thalweg::version().data(); }
 
 const char* thalweg_last_error() { return last_error.c_str(); }
@@ -112,6 +121,12 @@ const char* thalweg_result_text(const thalweg_result* result, const char* name) 
 }
 
 double thalweg_result_number(const thalweg_result* result, const char* name) {
+  if (const auto* const count = field_of<thalweg::Index>(result, name)) {
+    return static_cast<double>(*count);
+  }
+  if (const auto* const flag = field_of<bool>(result, name)) {
+    return *flag ? 1 : 0;
+  }
   const auto* const number = field_of<double>(result, name);
   return number != nullptr ? *number : std::nan("");
 }

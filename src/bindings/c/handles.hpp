@@ -4,6 +4,7 @@
 #include <functional>
 #include <optional>
 
+#include "options/option_table.hpp"
 #include "options/result_fields.hpp"
 #include "thalweg/thalweg.h"
 #include "thalweg/thalweg.hpp"
@@ -19,15 +20,14 @@ struct thalweg_model {
 };
 
 struct thalweg_result {
-  explicit thalweg_result(thalweg::Result own)
-      : result(std::move(own)), fields(thalweg::detail::named_fields(result)) {}
+  explicit thalweg_result(thalweg::Result own);
   explicit thalweg_result(thalweg::BatchResult all) : thalweg_result(all.summary) {
     result.standard_errors = all.standard_errors;
     batch = std::move(all);
   }
 
   thalweg::Result result;
-  std::vector<std::pair<std::string_view, thalweg::detail::NamedValue>> fields;
+  thalweg::detail::Fields fields;
   thalweg::BatchResult batch;
 };
 

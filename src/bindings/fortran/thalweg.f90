@@ -5,7 +5,8 @@ module thalweg
   implicit none
   private
   public :: thalweg_error, thalweg_options, thalweg_matrix, thalweg_solver, thalweg_model, &
-            thalweg_result, thalweg_member, thalweg_objective, thalweg_function, &
+            thalweg_result, thalweg_member, thalweg_preconditioner_statistics, &
+            thalweg_objective, thalweg_function, &
             thalweg_csr, thalweg_coo, thalweg_dense, thalweg_read, thalweg_generate, &
             thalweg_solve, thalweg_lstsq, thalweg_minimize, thalweg_fit, &
             thalweg_solve_many, thalweg_solve_batch, thalweg_lstsq_batch, thalweg_fit_batch
@@ -24,10 +25,20 @@ module thalweg
     real(dp) :: objective = 0, gradient_norm = 0, residual_norm = 0, relative_residual = 0
   end type
 
-  !> The standard errors are laid out as x is, with NaN where there is none.
+  !> The components mean what those of PreconditionerStatistics do in C++.
+  type :: thalweg_preconditioner_statistics
+    integer(long) :: levels = 0, block_size = 0, repairs = 0
+    real(dp) :: operator_complexity = 0, grid_complexity = 0, fill = 0
+    character(:), allocatable :: precision
+    logical :: reused_analysis = .false., is_stale = .false.
+  end type
+
+  !> The standard errors are laid out as x is, with NaN where there is none. The statistics are
+  !> allocated if a preconditioner was set up.
   type, extends(thalweg_member) :: thalweg_result
     real(dp), allocatable :: standard_errors(:)
     type(thalweg_member), allocatable :: members(:)
+    type(thalweg_preconditioner_statistics), allocatable :: preconditioner_statistics
   end type
 
   ! Each of these four holds a handle until its destroy() is called.

@@ -53,6 +53,25 @@ subroutine read_member(handle, member)
   member%relative_residual = c_result_number(handle, to_c("relative_residual"))
 end subroutine
 
+subroutine read_statistics(handle, statistics)
+  type(c_ptr), intent(in) :: handle
+  type(thalweg_preconditioner_statistics), allocatable, intent(out) :: statistics
+  type(c_ptr) :: text
+  text = c_result_text(handle, to_c("preconditioner_precision"))
+  if (.not. c_associated(text)) return
+  allocate (statistics)
+  call copy_from_c(text, statistics%precision)
+  statistics%levels = nint(c_result_number(handle, to_c("preconditioner_levels")), long)
+  statistics%block_size = nint(c_result_number(handle, to_c("preconditioner_block_size")), long)
+  statistics%repairs = nint(c_result_number(handle, to_c("preconditioner_repairs")), long)
+  statistics%operator_complexity = &
+    c_result_number(handle, to_c("preconditioner_operator_complexity"))
+  statistics%grid_complexity = c_result_number(handle, to_c("preconditioner_grid_complexity"))
+  statistics%fill = c_result_number(handle, to_c("preconditioner_fill"))
+  statistics%reused_analysis = c_result_number(handle, to_c("preconditioner_reused_analysis")) > 0
+  statistics%is_stale = c_result_number(handle, to_c("preconditioner_is_stale")) > 0
+end subroutine
+
 !> Copies a result of the C API, with `errors` standard errors, and destroys it.
 subroutine take_result(handle, errors, outcome, error)
   type(c_ptr), intent(in) :: handle
@@ -63,6 +82,7 @@ subroutine take_result(handle, errors, outcome, error)
   integer(long) :: k
   if (error%code /= 0) return
   call read_member(handle, outcome%thalweg_member)
+  call read_statistics(handle, outcome%preconditioner_statistics)
   outcome%standard_errors = [(c_result_standard_error(handle, k), k=0, errors - 1)]
   allocate (outcome%members(c_result_members(handle)))
   do k = 1, size(outcome%members, kind=long)

@@ -1,8 +1,11 @@
 #include "bindings/python/calls.hpp"
 
+#include <nanobind/stl/pair.h>
 #include <nanobind/stl/string.h>
-#include <nanobind/stl/string_view.h>
+#include <nanobind/stl/variant.h>
 #include <nanobind/stl/vector.h>
+
+#include "options/result_fields.hpp"
 
 namespace thalweg::python {
 namespace {
@@ -53,9 +56,9 @@ bool Call::look_for_signals() {
 
 nb::dict fields_of(const Result& result) {
   nb::dict fields;
-  for (const auto& [name, value] : detail::named_fields(result)) {
-    fields[nb::cast(name)] = std::visit([](const auto& typed) { return nb::cast(typed); }, value);
-  }
+  fields["scalars"] = nb::cast(detail::scalar_fields(result));
+  const auto& statistics = result.preconditioner_statistics;
+  fields["statistics"] = statistics ? nb::cast(detail::statistics_fields(*statistics)) : nb::none();
   fields["notes"] = nb::cast(result.notes);
   fields["standard_errors"] = copy_to_numpy<double>(result.standard_errors);
   nb::list history;

@@ -6,7 +6,7 @@
 #include <thread>
 
 #include "bindings/python/arrays.hpp"
-#include "options/result_fields.hpp"
+#include "options/option_table.hpp"
 
 namespace thalweg::python {
 

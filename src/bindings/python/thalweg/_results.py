@@ -53,6 +53,8 @@ class Result:
     history: list[Iteration] = field(repr=False)
     #: The items of x by name, if the start gave names.
     parameters: dict[str, float] = field(repr=False)
+    #: The fields of C++'s PreconditionerStatistics, if a preconditioner was set up.
+    preconditioner_statistics: dict[str, Any] | None = field(default=None, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -60,9 +62,11 @@ class Result:
 
 
 def make_result(fields: dict[str, Any], x: Any, names: Sequence[str] = ()) -> Result:
-    counts = {name: int(fields.pop(name)) for name in ("values", "gradients", "hessians")}
+    fields.update(fields.pop("scalars"))
+    counts = {name: fields.pop(name) for name in ("values", "gradients", "hessians")}
+    if statistics := fields.pop("statistics"):
+        fields["preconditioner_statistics"] = dict(statistics)
     fields.update(
-        iterations=int(fields["iterations"]),
         rank=None if math.isnan(fields["rank"]) else int(fields["rank"]),
         standard_errors=fields["standard_errors"] if fields["standard_errors"].size else None,
         history=[Iteration(*row) for row in fields["history"]],
