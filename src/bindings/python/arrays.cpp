@@ -115,21 +115,17 @@ void copy_from_numpy(nb::handle array, std::span<T> items, std::string_view name
 
 AnyMatrix sparse_matrix(Index rows, Index columns, bool is_compressed, const Input& first,
                         const Input& second, const Input& values, Triangle triangle) {
-  return in_type_of(
-      values, {first, second, values}, [&]<class T>(T /*zero*/) -> typename Matrix<T>::Form {
-        const VectorView<const T> view =
-            checked_view<const T>(values, "the matrix's values", false);
-        const std::span<const T> items(view.data(), view.size());
-        const Memory memory = view.memory();
-        if (is_compressed) {
-          return Csr<T>{
-              rows, columns, indices_of(first, memory), indices_of(second, memory), items, triangle,
-              0,    memory};
-        }
-        return Coo<T>{
-            rows, columns, indices_of(first, memory), indices_of(second, memory), items, triangle,
-            0,    memory};
-      });
+  const auto make = [&]<class T>(T /*zero*/) -> typename Matrix<T>::Form {
+    const VectorView<const T> view = checked_view<const T>(values, "the matrix's values", false);
+    const std::span<const T> items(view.data(), view.size());
+    const IndexView by_row = indices_of(first, view.memory());
+    const IndexView by_column = indices_of(second, view.memory());
+    if (is_compressed) {
+      return Csr<T>{rows, columns, by_row, by_column, items, triangle, 0, view.memory()};
+    }
+    return Coo<T>{rows, columns, by_row, by_column, items, triangle, 0, view.memory()};
+  };
+  return in_type_of(values, {first, second, values}, make);
 }
 
 AnyMatrix dense_matrix(const Input& values, Triangle triangle) {

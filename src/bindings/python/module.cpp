@@ -29,13 +29,10 @@ public:
 
   nb::dict solve(const Input& b, const Output& x) {
     const auto turn = take_turn();
-    return fields_of(std::visit(
-        [&]<class T>(Solver<T>& typed) {
-          const VectorView<const T> given = view_of<T>(b, "b");
-          const VectorView<T> iterate = writable_view_of<T>(x);
-          return call_.run([&] { return typed.solve(given, iterate); });
-        },
-        solver_));
+    const auto run = [&]<class T>(Solver<T>& typed) {
+      return typed.solve(view_of<T>(b, "b"), writable_view_of<T>(x));
+    };
+    return fields_of(call_.run([&] { return std::visit(run, solver_); }));
   }
 
   void update(const AnyMatrix& matrix, Reuse reuse) {
@@ -73,15 +70,12 @@ private:
 nb::dict run_lstsq(const AnyMatrix& matrix, const Input& b, const std::optional<Input>& weights,
                    const Output& x, const nb::dict& options) {
   Call call(options);
-  return fields_of(std::visit(
-      [&]<class T>(const Matrix<T>& typed) {
-        const VectorView<const T> given = view_of<T>(b, "b");
-        const VectorView<T> iterate = writable_view_of<T>(x);
-        const Regression<T> terms = call.named().regression(
-            weights ? view_of<T>(*weights, "weights") : VectorView<const T>());
-        return call.run([&] { return lstsq(typed, given, iterate, call.named(), terms); });
-      },
-      matrix.typed));
+  const auto run = [&]<class T>(const Matrix<T>& typed) {
+    const auto row_weights = weights ? view_of<T>(*weights, "weights") : VectorView<const T>();
+    return lstsq(typed, view_of<T>(b, "b"), writable_view_of<T>(x), call.named(),
+                 call.named().regression(row_weights));
+  };
+  return fields_of(call.run([&] { return std::visit(run, matrix.typed); }));
 }
 
 /// A `count` below 0 stands for one matrix that all members share.
@@ -89,20 +83,17 @@ BatchResult run_linear_batch(const AnyMatrix& matrix, Index count, bool is_least
                              const Input& b, const Output& x, const Numbers& step_sizes,
                              const nb::dict& options) {
   Call call(options);
-  return std::visit(
-      [&]<class T>(const Matrix<T>& typed) {
-        const VectorView<const T> given = view_of<T>(b, "b");
-        const VectorView<T> iterates = writable_view_of<T>(x);
-        return call.run([&] {
-          if (count < 0) {
-            return solve_many(typed, given, iterates, call.options(), step_sizes);
-          }
-          const Stack<T> stack{count, typed};
-          return is_least_squares ? lstsq_batch(stack, given, iterates, call.options())
-                                  : solve_batch(stack, given, iterates, call.options());
-        });
-      },
-      matrix.typed);
+  const auto run = [&]<class T>(const Matrix<T>& typed) {
+    const VectorView<const T> given = view_of<T>(b, "b");
+    const VectorView<T> iterates = writable_view_of<T>(x);
+    if (count < 0) {
+      return solve_many(typed, given, iterates, call.options(), step_sizes);
+    }
+    const Stack<T> stack{count, typed};
+    return is_least_squares ? lstsq_batch(stack, given, iterates, call.options())
+                            : solve_batch(stack, given, iterates, call.options());
+  };
+  return call.run([&] { return std::visit(run, matrix.typed); });
 }
 
 nb::dict run_minimize(Objective<double> objective, const Numbers& lower, const Numbers& upper,
