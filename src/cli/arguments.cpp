@@ -115,7 +115,8 @@ void add_run(CLI::App& command, detail::Commands which, Task task, RunRequest& r
   add_path(command, "--x0", request.x0_path, "The starting point (default: zeros)");
   add_path(command, "-o,--output", request.output_path,
            "Write x here, as .npy, .mtx, .csv, .tsv or .txt");
-  add_path(command, "--history", request.history_path, "Write a line a step here, as CSV");
+  add_path(command, "--history", request.history_path, "Write a line a step here, as CSV")
+      ->each([&](const std::string& /*path*/) { request.options.history = true; });
   add_path(command, "--report", request.report_path, "Write a page of charts here, as HTML");
   command.add_flag("-v,--verbose", request.verbose, "Give the full summary on a terminal too");
   add_library_options(command, which, task, request.options);
@@ -220,6 +221,10 @@ void add_generate(CLI::App& command, GenerateRequest& request) {
   command.footer("Examples:\n  thalweg generate elasticity3d:20 -o stiffness.mtx.gz\n");
 }
 
+void add_devices(CLI::App& command, DevicesRequest& /*request*/) {
+  command.footer("Examples:\n  thalweg devices --json\n");
+}
+
 template <class Value, class Parse>
 void add_values(CLI::App& command, const std::string& name, std::vector<Value>& target, Parse parse,
                 const std::string& help) {
@@ -313,44 +318,34 @@ std::optional<std::string> find_slip(const CLI::App& app, const std::vector<std:
 
 }  // namespace
 
-Arguments parse_arguments(const std::vector<std::string>& words) {
+Request parse_arguments(const std::vector<std::string>& words) {
   CLI::App app("Thalweg: gradient methods for large problems.", "thalweg");
   app.set_version_flag("--version", "thalweg " + std::string(version()));
   app.require_subcommand(0, 1);
   app.get_formatter()->column_width(38);
 
-  Arguments arguments;
-  const std::string line = command_line(words);
-  const auto add_command = [&](const char* name, const char* help, auto& request) -> CLI::App& {
-    CLI::App& command = *app.add_subcommand(name, help);
-    command.add_flag("--json", arguments.json, "Print one JSON object");
-    command.callback([&] {
-      if constexpr (requires { request.command; }) {
-        request.command = line;
-      }
-      arguments.request = request;
+  Request chosen;
+  const auto add_command = [&]<class One>(const char* name, void (*add_flags)(CLI::App&, One&),
+                                          const char* help) {
+    CLI::App* const command = app.add_subcommand(name, help);
+    const auto request = std::make_shared<One>();
+    command->add_flag("--json", request->json, "Print one JSON object");
+    add_flags(*command, *request);
+    return command->callback([&chosen, &words, request] {
+      request->command = command_line(words);
+      request->stopwatch = {};
+      chosen = *request;
     });
-    return command;
   };
-  SolveRequest solve;
-  LstsqRequest lstsq;
-  MinimizeRequest minimize;
-  FitRequest fit;
-  SweepRequest sweep;
-  InspectRequest inspect;
-  GenerateRequest generate;
-  DevicesRequest devices;
-  add_solve(add_command("solve", "Solve A x = b, for a symmetric positive definite A", solve),
-            solve);
-  add_lstsq(add_command("lstsq", "Solve a linear least-squares problem", lstsq), lstsq);
-  add_minimize(add_command("minimize", "Find a minimum of a formula", minimize), minimize);
-  add_fit(add_command("fit", "Fit a formula to a table", fit), fit);
-  CLI::App& sweep_command = add_command("sweep", "Run one problem under a grid of options", sweep);
-  add_sweep(sweep_command, sweep);
-  add_inspect(add_command("inspect", "Describe a matrix", inspect), inspect);
-  add_generate(add_command("generate", "Write a built-in problem to a file", generate), generate);
-  add_command("devices", "List the devices, or say why there is no GPU", devices)
-      .footer("Examples:\n  thalweg devices --json\n");
+  add_command("solve", add_solve, "Solve A x = b, for a symmetric positive definite A");
+  add_command("lstsq", add_lstsq, "Solve a linear least-squares problem");
+  add_command("minimize", add_minimize, "Find a minimum of a formula");
+  add_command("fit", add_fit, "Fit a formula to a table");
+  CLI::App* const sweep =
+      add_command("sweep", add_sweep, "Run one problem under a grid of options");
+  add_command("inspect", add_inspect, "Describe a matrix");
+  add_command("generate", add_generate, "Write a built-in problem to a file");
+  add_command("devices", add_devices, "List the devices, or say why there is no GPU");
   app.footer(
       "Examples:\n"
       "  thalweg solve poisson3d:100\n"
@@ -364,7 +359,7 @@ Arguments parse_arguments(const std::vector<std::string>& words) {
   } catch (const CLI::Success& request) {
     std::ostringstream text;
     app.exit(request, text);
-    return {TextRequest{text.str()}};
+    return TextRequest{text.str()};
   } catch (const CLI::ParseError& error) {
     throw InvalidInput(find_slip(app, words).value_or(error.what()) +
                        "\nRun with --help to see the usage.");
@@ -372,11 +367,10 @@ Arguments parse_arguments(const std::vector<std::string>& words) {
   if (app.get_subcommands().empty()) {
     throw InvalidInput("a command is needed.\n\n" + app.help());
   }
-  if (auto* const swept = std::get_if<SweepRequest>(&arguments.request)) {
-    add_problems(sweep_command.remaining(), sweep_command.count("--x0") > 0 ? "--x0" : "--start",
-                 *swept);
+  if (auto* const swept = std::get_if<SweepRequest>(&chosen)) {
+    add_problems(sweep->remaining(), sweep->count("--x0") > 0 ? "--x0" : "--start", *swept);
   }
-  return arguments;
+  return chosen;
 }
 
 }  // namespace thalweg::cli

@@ -1,29 +1,18 @@
 #include "cli/attended_run.hpp"
 
-#include <fmt/core.h>
-
 #include "cli/console.hpp"
 #include "cli/signals.hpp"
 
 namespace thalweg::cli {
 
-Options attended(Options options, Task task, bool is_single, const std::string& prefix) {
+Options attended(Options options, Task task, const std::string& prefix) {
   defer_interrupts();
   options.interrupt = was_interrupted;
   Console& console = Console::instance();
   if (console.is_live()) {
-    console.show(prefix, Pace(task, options, is_single));
+    console.show(prefix, Pace(task, options));
     options.observer = [&console](const Iteration& step) { console.show_step(step); };
   }
-  return options;
-}
-
-Options attended_batch(Options options, const RunRequest& request, Index members) {
-  defer_interrupts();
-  options.interrupt = was_interrupted;
-  Console::instance().show(fmt::format("solving a batch of {}", members));
-  options.history =
-      !request.history_path.empty() || (!request.report_path.empty() && members <= most_drawn_runs);
   return options;
 }
 
@@ -39,7 +28,7 @@ Trace run_attended(const Problem& problem, Options options, std::vector<double>&
       return Action::proceed;
     };
   }
-  trace.result = problem.run(attended(options, problem.task, problem.is_single, prefix), x);
+  trace.result = problem.run(attended(options, problem.task, prefix), x);
   if (!trace.path.empty()) {
     trace.path.push_back({x[0], x[1]});
   }

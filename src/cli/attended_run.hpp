@@ -2,15 +2,11 @@
 #pragma once
 
 #include "cli/problem.hpp"
-#include "cli/report/report.hpp"
 
 namespace thalweg::cli {
 
 /// Lets Ctrl-C stop a run that is about to begin, and shows its progress after `prefix`.
-Options attended(Options options, Task task, bool is_single, const std::string& prefix = {});
-
-/// The same for a batch of this many.
-Options attended_batch(Options options, const RunRequest& request, Index members);
+Options attended(Options options, Task task, const std::string& prefix = {});
 
 /// Runs a problem from the start in `x`. For a report, it keeps the history and any path.
 Trace run_attended(const Problem& problem, Options options, std::vector<double>& x, bool for_report,

@@ -1,13 +1,13 @@
-#include "cli/batch_outputs.hpp"
-
-#include <fmt/core.h>
+// Runs a batch, writes its files and lists its members.
+#include <fmt/ostream.h>
 
 #include <algorithm>
 #include <cmath>
-#include <sstream>
 
 #include "base/encoding.hpp"
-#include "base/output_file.hpp"
+#include "cli/console.hpp"
+#include "cli/outputs.hpp"
+#include "cli/signals.hpp"
 #include "cli/text_table.hpp"
 #include "thalweg/io.hpp"
 
@@ -54,27 +54,32 @@ std::string warnings_of(const BatchResult& result, const MemberNames& names) {
 
 }  // namespace
 
-Reply finish_batch(const RunRequest& request, const BatchResult& result, const Dense<double>& x,
-                   const MemberNames& names, bool json, const GroupScenery& scenery) {
-  Reply reply{result.converged() ? success : not_converged,
-              {},
-              json && !result.converged() ? result.summary.message : warnings_of(result, names)};
-  const bool needs_table = !json || !request.report_path.empty();
-  const Rows members = needs_table ? table_of(result, x.values, names) : Rows();
-  const auto write_report = [&] {
-    detail::write_text_file(request.report_path, report_on_batch(request.command, result, members,
-                                                                 scenery, names, x.values));
+Reply run_batch(const RunRequest& request, Options options, Index count,
+                const std::function<BatchResult(const Options&)>& solve, const Dense<double>& x,
+                const MemberNames& names, const GroupScenery& scenery) {
+  const bool has_report = !request.report_path.empty();
+  defer_interrupts();
+  options.interrupt = was_interrupted;
+  options.history = options.history || (has_report && count <= most_drawn_runs);
+  Console::instance().show(fmt::format("solving a batch of {}", count));
+  const double read_seconds = request.stopwatch.seconds();
+  BatchResult result = solve(options);
+  result.summary.seconds.read = read_seconds;
+
+  Reply reply{
+      result.converged() ? success : not_converged,
+      {},
+      request.json && !result.converged() ? result.summary.message : warnings_of(result, names)};
+  const Rows members = !request.json || has_report ? table_of(result, x.values, names) : Rows();
+  const auto report = [&] {
+    return report_on_batch(request.command, result, members, scenery, names, x.values);
   };
   write_output(request.output_path, [&] { write_matrix(request.output_path, x); }, reply);
   write_output(request.history_path, [&] { write_history(request.history_path, result); }, reply);
-  write_output(request.report_path, write_report, reply);
-  if (json) {
-    reply.text = to_json(result, names, x.values);
-    return reply;
-  }
-  std::ostringstream text;
-  text << result << '\n' << (members.size() > 1 ? as_text(members) : "");
-  reply.text = text.str();
+  write_text(request.report_path, report, reply);
+  reply.text = request.json ? to_json(result, names, x.values)
+                            : fmt::format("{}\n{}", fmt::streamed(result),
+                                          members.size() > 1 ? as_text(members) : "");
   return reply;
 }
 

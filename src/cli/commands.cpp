@@ -14,7 +14,7 @@ std::string_view yes_or_no(bool fact) { return fact ? "yes" : "no"; }
 
 }  // namespace
 
-Reply run(const InspectRequest& request, bool json) {
+Reply run(const InspectRequest& request) {
   const Matrix<double> matrix = load_matrix(request.matrix);
   Console::instance().show("inspecting");
   const Inspection facts = inspect(matrix);
@@ -24,7 +24,7 @@ Reply run(const InspectRequest& request, bool json) {
                 matrix,
                 with_near_null_space(request.options, request.near_null_space, matrix.rows())))
           : std::nullopt;
-  if (json) {
+  if (request.json) {
     return {success, to_json(facts, report), report ? report->caveat : ""};
   }
   return {success, fmt::format("rows               {}\n"
@@ -39,26 +39,26 @@ Reply run(const InspectRequest& request, bool json) {
                                yes_or_no(facts.positive_diagonal), report ? to_text(*report) : "")};
 }
 
-Reply run(const GenerateRequest& request, bool json) {
+Reply run(const GenerateRequest& request) {
   check_writable(request.output_path);
   const Matrix<double> matrix = generate(request.specification);
   Console::instance().show("writing");
   write_matrix(request.output_path, matrix);
-  if (json) {
+  if (request.json) {
     return {success, to_json(inspect(matrix), std::nullopt)};
   }
   return {success, fmt::format("wrote the {} x {} matrix {} to {}\n", matrix.rows(),
                                matrix.columns(), request.specification, request.output_path)};
 }
 
-Reply run(const DevicesRequest& /*request*/, bool json) {
+Reply run(const DevicesRequest& request) {
   DeviceList list{.cpu_threads = cpu_threads()};
   try {
     list.cuda = cuda_devices();
   } catch (const DeviceError& error) {
     list.why_no_cuda = error.what();
   }
-  if (json) {
+  if (request.json) {
     return {success, to_json(list)};
   }
   std::string text = fmt::format("cpu     {} threads\n", list.cpu_threads);
@@ -70,6 +70,6 @@ Reply run(const DevicesRequest& /*request*/, bool json) {
   return {success, list.cuda.empty() ? text + list.why_no_cuda + '\n' : text};
 }
 
-Reply run(const TextRequest& request, bool /*json*/) { return {success, request.text}; }
+Reply run(const TextRequest& request) { return {success, request.text}; }
 
 }  // namespace thalweg::cli

@@ -7,11 +7,9 @@
 #include <map>
 #include <tuple>
 
-#include "base/stopwatch.hpp"
 #include "base/tokens.hpp"
-#include "cli/attended_run.hpp"
-#include "cli/batch_outputs.hpp"
 #include "cli/inputs.hpp"
+#include "cli/outputs.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
@@ -90,12 +88,7 @@ template <class T>
 Problem minimization_in(const MinimizeRequest& request) {
   const Formula formula = read_formula(request);
   const Names& names = formula.variables();
-  Problem problem{Task::minimize,
-                  request.is_single(),
-                  names,
-                  read_start(request, names),
-                  options_of(request),
-                  {}};
+  Problem problem{Task::minimize, names, read_start(request, names), request.options, {}};
   problem.options.spectrum = problem.options.spectrum || names.size() <= most_analysed_variables;
   const Objective<T> objective{
       .formula = formula,
@@ -137,19 +130,13 @@ Problem fit_in(const FitRequest& request) {
       return model->squares(std::array{p.x, p.y});
     };
   }
-  return {Task::fit,
-          request.is_single(),
-          names,
-          read_start(request, names),
-          options_of(request),
-          [residuals](const Options& options, std::vector<double>& x) {
-            return from_start_in<T>(
-                x, [&](std::vector<T>& iterate) { return fit(residuals, iterate, options); });
-          },
-          scenery};
+  const auto run = [residuals](const Options& options, std::vector<double>& x) {
+    return from_start_in<T>(x, [&](auto& iterate) { return fit(residuals, iterate, options); });
+  };
+  return {Task::fit, names, read_start(request, names), request.options, run, scenery};
 }
 
-Reply fit_groups(const FitRequest& request, const detail::Stopwatch& stopwatch, bool json) {
+Reply fit_groups(const FitRequest& request) {
   if (request.is_single()) {
     throw InvalidInput("groups are fitted in double precision only");
   }
@@ -167,17 +154,12 @@ Reply fit_groups(const FitRequest& request, const detail::Stopwatch& stopwatch, 
                              ? Vectors{read_start(request, names.parameters), 1}
                              : load_vectors(request.x0_path, size, Layout::row_major, 0);
   std::vector<double> x = spread(starts, count, request.x0_path);
-  const double read_seconds = stopwatch.seconds();
-  BatchResult result = fit_batch(batch, x, attended_batch(options_of(request), request, count));
-  result.summary.seconds.read = read_seconds;
-  return finish_batch(request, result, Dense<double>{count, size, x}, names, json,
-                      {model_to_show(request, groups.table), groups.offsets});
+  const auto run = [&](const Options& options) { return fit_batch(batch, x, options); };
+  return run_batch(request, request.options, count, run, {count, size, x}, names,
+                   {model_to_show(request, groups.table), groups.offsets});
 }
 
 }  // namespace
-
-std::vector<std::string> inputs_of(const MinimizeRequest& /*request*/) { return {}; }
-std::vector<std::string> inputs_of(const FitRequest& request) { return {request.table_path}; }
 
 Problem load(const MinimizeRequest& request) {
   return request.is_single() ? minimization_in<float>(request) : minimization_in<double>(request);
@@ -190,17 +172,10 @@ Problem load(const FitRequest& request) {
   return request.is_single() ? fit_in<float>(request) : fit_in<double>(request);
 }
 
-Reply run(const MinimizeRequest& request, bool json) {
-  check_outputs(request, inputs_of(request));
-  const detail::Stopwatch stopwatch;
-  return run_once(request, load(request), stopwatch, json);
-}
+Reply run(const MinimizeRequest& request) { return run_once(request, load(request)); }
 
-Reply run(const FitRequest& request, bool json) {
-  check_outputs(request, inputs_of(request));
-  const detail::Stopwatch stopwatch;
-  return request.group_column.empty() ? run_once(request, load(request), stopwatch, json)
-                                      : fit_groups(request, stopwatch, json);
+Reply run(const FitRequest& request) {
+  return request.group_column.empty() ? run_once(request, load(request)) : fit_groups(request);
 }
 
 }  // namespace thalweg::cli

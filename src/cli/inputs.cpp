@@ -117,13 +117,6 @@ std::vector<double> load_vector(const std::string& path, Index size, std::string
   return vector;
 }
 
-Options options_of(const RunRequest& request) {
-  Options options = request.options;
-  options.history = !request.history_path.empty();
-
-  return options;
-}
-
 Options with_near_null_space(Options options, const NearNullSource& source, Index rows) {
   if (!source.vectors_path.empty()) {
     options.near_null_space = contents_of(source.vectors_path).matrix();

@@ -37,8 +37,6 @@ std::vector<double> spread(const Vectors& starts, Index count, const std::string
 std::vector<double> load_vector(const std::string& path, Index size, std::string_view what,
                                 double fallback);
 
-Options options_of(const RunRequest& request);
-
 /// Adds the near-null space for a matrix with this many rows, if a file was named.
 Options with_near_null_space(Options options, const NearNullSource& source, Index rows);
 

@@ -3,11 +3,9 @@
 
 #include <filesystem>
 
-#include "base/stopwatch.hpp"
 #include "cli/inputs.hpp"
 #include "cli/outputs.hpp"
 #include "cli/report/surfaces.hpp"
-#include "cli/stack_command.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
@@ -69,25 +67,16 @@ Problem problem_of(const LstsqRequest& request, Samples samples) {
   }
   const Surface surface =
       request.report_path.empty() ? Surface() : surface_of(samples, request.options);
-  return {Task::lstsq,
-          request.is_single(),
-          names,
-          load_vector(request.x0_path, columns + (intercept ? 1 : 0), "columns", 0),
-          options_of(request),
-          [request, samples = std::move(samples)](const Options& options, std::vector<double>& x) {
-            return request.is_single()
-                       ? regress_in(request.options, to_single(samples.features), samples, options,
-                                    x)
-                       : regress_in(request.options, samples.features, samples, options, x);
-          },
-          {surface}};
+  auto start = load_vector(request.x0_path, columns + (intercept ? 1 : 0), "columns", 0);
+  auto run = [request, data = std::move(samples)](const Options& options, std::vector<double>& x) {
+    return request.is_single()
+               ? regress_in(request.options, to_single(data.features), data, options, x)
+               : regress_in(request.options, data.features, data, options, x);
+  };
+  return {Task::lstsq, names, std::move(start), request.options, std::move(run), {surface}};
 }
 
 }  // namespace
-
-std::vector<std::string> inputs_of(const LstsqRequest& request) {
-  return {request.matrix.name, request.b_path, request.columns.weights};
-}
 
 Problem load(const LstsqRequest& request) {
   return problem_of(request,
@@ -95,9 +84,7 @@ Problem load(const LstsqRequest& request) {
                                                                  : load_matrix(request.matrix)));
 }
 
-Reply run(const LstsqRequest& request, bool json) {
-  check_outputs(request, inputs_of(request));
-  const detail::Stopwatch stopwatch;
+Reply run(const LstsqRequest& request) {
   const Matrices matrices = request.b_path.empty() ? Matrices() : load_matrices(request.matrix);
   if (const auto* const stack = std::get_if<Stack<double>>(&matrices)) {
     const Regression<double>& terms = request.options;
@@ -108,11 +95,10 @@ Reply run(const LstsqRequest& request, bool json) {
           "a stack of matrices takes plain least squares, with no columns, weights or further "
           "terms");
     }
-    return run_stack(request, *stack, Task::lstsq, stopwatch, json);
+    return run_stack(request, *stack, Task::lstsq);
   }
   return run_once(request,
-                  problem_of(request, load_samples(request, std::get<Matrix<double>>(matrices))),
-                  stopwatch, json);
+                  problem_of(request, load_samples(request, std::get<Matrix<double>>(matrices))));
 }
 
 }  // namespace thalweg::cli

@@ -5,9 +5,8 @@
 #include <span>
 #include <string_view>
 
-#include "cli/commands.hpp"
 #include "cli/console.hpp"
-#include "cli/json.hpp"
+#include "cli/outputs.hpp"
 #include "cli/signals.hpp"
 #include "thalweg/error.hpp"
 
@@ -28,17 +27,22 @@ Reply answer(int argc, const char* const* argv, std::optional<MpiWorld>& world) 
     if (has_flag("--mpi") && world.emplace().rank() != 0) {
       Console::instance().silence();
     }
-    const Arguments arguments = parse_arguments({argv + std::min(argc, 1), argv + argc});
+    const Request request = parse_arguments({argv + std::min(argc, 1), argv + argc});
     Console::instance().show("reading");
-    if (const auto* const solve = std::get_if<SolveRequest>(&arguments.request);
+    if (const auto* const solve = std::get_if<SolveRequest>(&request);
         solve != nullptr && solve->mpi) {
       if (!world) {
         throw InvalidInput("--mpi takes no value");
       }
-      return run_over_ranks(*solve, *world, arguments.json);
+      return run_over_ranks(*solve, *world);
     }
-    return std::visit([&](const auto& request) { return run(request, arguments.json); },
-                      arguments.request);
+    const auto check_and_run = [](const auto& one) {
+      if constexpr (requires { one.inputs(); }) {
+        check_outputs(one, one.inputs());
+      }
+      return run(one);
+    };
+    return std::visit(check_and_run, request);
   } catch (const InvalidInput& error) {
     return failure(bad_input, error.what());
   } catch (const std::bad_alloc& error) {

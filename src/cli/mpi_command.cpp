@@ -21,24 +21,23 @@ Matrix<double> load_own_rows(const MatrixSource& source, const RowShare& share) 
 
 }  // namespace
 
-Reply run_over_ranks(const SolveRequest& request, const MpiWorld& world, bool json) {
+Reply run_over_ranks(const SolveRequest& request, const MpiWorld& world) {
   if (request.is_single() || request.matrix.symmetrize) {
     throw InvalidInput(
         "--mpi takes neither --symmetrize nor --precision single; --precision mixed steps in float "
         "too");
   }
-  if (std::ranges::count(inputs_of(request), standard_input) > 0 ||
+  if (std::ranges::count(request.inputs(), standard_input) > 0 ||
       request.x0_path == standard_input) {
     throw InvalidInput("with --mpi every rank reads the input, so it must be in files");
   }
-  const detail::Stopwatch stopwatch;
-  Options options = options_of(request);
+  Options options = request.options;
   options.communicator = world.communicator();
   const RowShare share{world.rank(), world.size(),
                        std::lcm<Index>(6, std::max(options.block_size.value_or(1), 1))};
   world.run([&] {
     if (world.rank() == 0) {
-      check_outputs(request, inputs_of(request));
+      check_outputs(request, request.inputs());
     }
   });
 
@@ -67,15 +66,15 @@ Reply run_over_ranks(const SolveRequest& request, const MpiWorld& world, bool js
     }
   });
 
-  const double read_seconds = stopwatch.seconds();
+  const double read_seconds = request.stopwatch.seconds();
   options.history = options.history || !request.report_path.empty();
-  Result result = solve(matrix, b, x, attended(options, Task::solve, false));
+  Result result = solve(matrix, b, x, attended(options, Task::solve));
   result.seconds.read = read_seconds;
   Reply reply{result.converged() ? success : not_converged, {}};
   world.run([&] {
     const std::vector<double> whole = request.output_path.empty() ? x : world.gather(x);
     if (world.rank() == 0) {
-      reply = finish_run(request, {}, {result}, whole, json);
+      reply = finish_run(request, {}, {result}, whole);
     }
   });
   return reply;

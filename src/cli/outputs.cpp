@@ -25,11 +25,12 @@ bool is_same_file(const std::string& one, const std::string& other) {
 
 }  // namespace
 
-void check_files(const std::vector<std::string>& outputs, std::vector<std::string> inputs) {
+void check_files(const CommonRequest& request, std::vector<std::string> inputs) {
   if (std::ranges::count(inputs, standard_input) > 1) {
     throw InvalidInput("standard input can be read only once; give the rest as files");
   }
-  for (const std::string& output : outputs) {
+  for (const std::string& output :
+       {request.output_path, request.history_path, request.report_path}) {
     if (output == standard_input) {
       throw InvalidInput("an output needs a file's name; for standard output give /dev/stdout");
     }
@@ -52,7 +53,7 @@ void check_outputs(const RunRequest& request, std::vector<std::string> inputs) {
   if (!is_same_file(request.x0_path, request.output_path)) {
     inputs.push_back(request.x0_path);
   }
-  check_files({request.output_path, request.history_path, request.report_path}, std::move(inputs));
+  check_files(request, std::move(inputs));
 }
 
 void write_output(const std::string& path, const std::function<void()>& write, Reply& reply) {
@@ -68,11 +69,16 @@ void write_output(const std::string& path, const std::function<void()>& write, R
   }
 }
 
+void write_text(const std::string& path, const std::function<std::string()>& compose,
+                Reply& reply) {
+  write_output(path, [&] { detail::write_text_file(path, compose()); }, reply);
+}
+
 Reply finish_run(const RunRequest& request, const Problem& problem, const Trace& trace,
-                 const std::vector<double>& x, bool json) {
+                 const std::vector<double>& x) {
   const Result& result = trace.result;
   Reply reply{result.converged() ? success : not_converged, {}};
-  if (json) {
+  if (request.json) {
     const std::string warning = result.warning.empty() ? "" : "warning: " + result.warning;
     reply.complaint = result.converged() ? warning : result.message;
   }
@@ -80,26 +86,24 @@ Reply finish_run(const RunRequest& request, const Problem& problem, const Trace&
     request.is_single() ? write_vector(request.output_path, std::vector<float>(x.begin(), x.end()))
                         : write_vector(request.output_path, x);
   };
-  const auto write_report = [&] {
-    detail::write_text_file(request.report_path, report_on_run(request.command, trace,
-                                                               problem.scenery, problem.names, x));
+  const auto report = [&] {
+    return report_on_run(request.command, trace, problem.scenery, problem.names, x);
   };
   write_output(request.output_path, write_x, reply);
   write_output(request.history_path, [&] { write_history(request.history_path, result); }, reply);
-  write_output(request.report_path, write_report, reply);
-  reply.text = json
+  write_text(request.report_path, report, reply);
+  reply.text = request.json
                    ? to_json(result, problem.names, x)
                    : summarise(request, result, problem.names, x, reply.status != resource_failure);
   return reply;
 }
 
-Reply run_once(const RunRequest& request, Problem problem, const detail::Stopwatch& stopwatch,
-               bool json) {
-  const double read_seconds = stopwatch.seconds();
+Reply run_once(const RunRequest& request, Problem problem) {
+  const double read_seconds = request.stopwatch.seconds();
   std::vector<double>& x = problem.start;
   Trace trace = run_attended(problem, problem.options, x, !request.report_path.empty());
   trace.result.seconds.read = read_seconds;
-  return finish_run(request, problem, trace, x, json);
+  return finish_run(request, problem, trace, x);
 }
 
 }  // namespace thalweg::cli

@@ -1,31 +1,41 @@
-// What a run leaves behind: files, and the reply.
+// Writes the files of a run, a batch or a sweep, and composes its reply.
 #pragma once
 
 #include <string>
 #include <vector>
 
-#include "base/stopwatch.hpp"
 #include "cli/commands.hpp"
 #include "cli/json.hpp"
 #include "cli/problem.hpp"
 
 namespace thalweg::cli {
 
-/// Throws now if an output cannot be written, or would replace an input or another output. Empty
-/// paths count for nothing.
-void check_files(const std::vector<std::string>& outputs, std::vector<std::string> inputs);
+/// These throw InvalidInput if an output cannot be written, or would replace an input or another
+/// output. They are called before any work is done, and ignore empty paths.
+void check_files(const CommonRequest& request, std::vector<std::string> inputs);
 void check_outputs(const RunRequest& request, std::vector<std::string> inputs);
+void check_sweep_outputs(const SweepRequest& request);
 
 /// Calls write() if there is a path. A failure goes into the reply, so that the other outputs and
 /// the result are not lost with it.
 void write_output(const std::string& path, const std::function<void()>& write, Reply& reply);
 
-/// Writes what was asked for.
-Reply finish_run(const RunRequest& request, const Problem& problem, const Trace& trace,
-                 const std::vector<double>& x, bool json);
+/// Writes the text that compose() returns in the same way.
+void write_text(const std::string& path, const std::function<std::string()>& compose, Reply& reply);
 
-/// Runs a problem first. `stopwatch` has run since the reading began.
-Reply run_once(const RunRequest& request, Problem problem, const detail::Stopwatch& stopwatch,
-               bool json);
+/// These write the files that were asked for, after the work has been done.
+Reply finish_run(const RunRequest& request, const Problem& problem, const Trace& trace,
+                 const std::vector<double>& x);
+Reply finish_sweep(const SweepRequest& request, const Problem& problem,
+                   const std::vector<SweepRun>& runs);
+
+/// Runs a problem from its start, and then calls finish_run().
+Reply run_once(const RunRequest& request, Problem problem);
+
+/// Runs a batch of `count` members by calling solve() with the options, and writes its files. `x`
+/// is a view of the members' vectors, which solve() updates, in the shape that -o is to hold.
+Reply run_batch(const RunRequest& request, Options options, Index count,
+                const std::function<BatchResult(const Options&)>& solve, const Dense<double>& x,
+                const MemberNames& names = {}, const GroupScenery& scenery = {});
 
 }  // namespace thalweg::cli

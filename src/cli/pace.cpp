@@ -9,9 +9,9 @@
 
 namespace thalweg::cli {
 
-Pace::Pace(Task task, const Options& options, bool single_precision)
+Pace::Pace(Task task, const Options& options)
     : task_(task),
-      rtol_(detail::rtol_for(options, task, single_precision)),
+      rtol_(detail::rtol_for(options, task, options.precision == Precision::in_single)),
       atol_(options.atol),
       max_iterations_(options.max_iterations ? static_cast<double>(*options.max_iterations)
                                              : HUGE_VAL),

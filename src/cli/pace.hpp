@@ -10,7 +10,7 @@ namespace thalweg::cli {
 
 class Pace {
 public:
-  Pace(Task task, const Options& options, bool single_precision);
+  Pace(Task task, const Options& options);
 
   void add(const Iteration& step);
   bool has_begun() const { return least_ > 0; }

@@ -13,7 +13,6 @@ namespace thalweg::cli {
 
 struct Problem {
   Task task = Task::solve;
-  bool is_single = false;
   /// Of the items of x, if they are to be shown.
   std::vector<std::string> names;
   std::vector<double> start;
@@ -29,11 +28,5 @@ Problem load(const SolveRequest& request);
 Problem load(const LstsqRequest& request);
 Problem load(const MinimizeRequest& request);
 Problem load(const FitRequest& request);
-
-/// The files that each of those reads, but for the start.
-std::vector<std::string> inputs_of(const SolveRequest& request);
-std::vector<std::string> inputs_of(const LstsqRequest& request);
-std::vector<std::string> inputs_of(const MinimizeRequest& request);
-std::vector<std::string> inputs_of(const FitRequest& request);
 
 }  // namespace thalweg::cli

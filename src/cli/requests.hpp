@@ -1,4 +1,4 @@
-// What the command line asked for.
+// What the command line asked for, with one type of request for each subcommand.
 #pragma once
 
 #include <string>
@@ -6,6 +6,7 @@
 #include <variant>
 #include <vector>
 
+#include "base/stopwatch.hpp"
 #include "options/option_table.hpp"
 #include "thalweg/table.hpp"
 
@@ -13,7 +14,7 @@ namespace thalweg::cli {
 
 enum ExitStatus : int { success = 0, not_converged = 1, bad_input = 2, resource_failure = 3 };
 
-/// A file or a generator, and how to take what it holds.
+/// The name of a file or a generator, and how to interpret the matrix that it gives.
 struct MatrixSource {
   std::string name;
   Triangle triangle = Triangle::full;
@@ -22,14 +23,21 @@ struct MatrixSource {
 
 using NamedValues = std::vector<std::pair<std::string, double>>;
 
-/// An empty path means that the file was not asked for.
-struct RunRequest {
-  std::string x0_path;
+/// What all subcommands have in common. An empty path means that the file was not asked for.
+struct CommonRequest {
+  /// The command line, which heads the report.
+  std::string command;
+  bool json = false;
   std::string output_path;
   std::string history_path;
   std::string report_path;
-  /// The command line, which heads the report.
-  std::string command;
+  /// It starts when the command line has been parsed, and so times the reading of the input.
+  detail::Stopwatch stopwatch;
+};
+
+/// What solve, lstsq, minimize and fit have in common.
+struct RunRequest : CommonRequest {
+  std::string x0_path;
   bool verbose = false;
   detail::NamedOptions options;
 
@@ -50,12 +58,19 @@ struct NearNullSource {
 struct SolveRequest : SystemRequest {
   bool mpi = false;
   NearNullSource near_null_space;
+
+  /// Each of the four problems lists the files that it reads, apart from the start.
+  std::vector<std::string> inputs() const {
+    return {matrix.name, b_path, near_null_space.vectors_path, near_null_space.coordinates_path};
+  }
 };
 
-/// Without b, the matrix's name is that of a table.
+/// If there is no b, the matrix's name is that of a table which holds both A and b.
 struct LstsqRequest : SystemRequest {
-  /// Its weights may name a file instead.
+  /// The weights may name a file instead of a column.
   ColumnChoice columns;
+
+  std::vector<std::string> inputs() const { return {matrix.name, b_path, columns.weights}; }
 };
 
 struct FormulaRequest : RunRequest {
@@ -67,18 +82,22 @@ struct FormulaRequest : RunRequest {
 
 struct MinimizeRequest : FormulaRequest {
   NamedValues scale;
+
+  std::vector<std::string> inputs() const { return {}; }
 };
 
 struct FitRequest : FormulaRequest {
   std::string table_path;
   std::string group_column;
+
+  std::vector<std::string> inputs() const { return {table_path}; }
 };
 
 using ProblemRequest = std::variant<SolveRequest, LstsqRequest, MinimizeRequest, FitRequest>;
 
-/// An empty list leaves that option as it is.
-struct SweepRequest {
-  /// The problem from each of the starts, or once if none was given.
+/// A sweep runs every combination of the values in its lists. An empty list varies nothing.
+struct SweepRequest : CommonRequest {
+  /// The problem is here once for each start, or just once if no start was given.
   std::vector<ProblemRequest> problems;
   std::vector<std::string> starts;
   std::vector<Method> methods;
@@ -87,27 +106,22 @@ struct SweepRequest {
   std::vector<double> step_sizes;
   std::vector<Index> seeds;
   std::optional<double> spread;
-  std::string output_path;
-  std::string history_path;
-  std::string report_path;
-  std::string command;
   bool csv = false;
 };
 
-struct InspectRequest {
+struct InspectRequest : CommonRequest {
   MatrixSource matrix;
   NearNullSource near_null_space;
   detail::NamedOptions options;
 };
 
-struct GenerateRequest {
+struct GenerateRequest : CommonRequest {
   std::string specification;
-  std::string output_path;
 };
 
-struct DevicesRequest {};
+struct DevicesRequest : CommonRequest {};
 
-/// --help or --version: text for standard output.
+/// The text that --help or --version prints.
 struct TextRequest {
   std::string text;
 };
@@ -115,15 +129,10 @@ struct TextRequest {
 using Request = std::variant<SolveRequest, LstsqRequest, MinimizeRequest, FitRequest, SweepRequest,
                              InspectRequest, GenerateRequest, DevicesRequest, TextRequest>;
 
-struct Arguments {
-  Request request;
-  bool json = false;
-};
+/// Parses the words that follow the program's name. Throws InvalidInput for bad usage.
+Request parse_arguments(const std::vector<std::string>& words);
 
-/// Of the words after the program's name. Throws InvalidInput for bad usage.
-Arguments parse_arguments(const std::vector<std::string>& words);
-
-/// Reads the rest of a sweep's words as a command of their own, once for each start.
+/// Parses the words that a sweep does not know as a command of their own, once for each start.
 void add_problems(std::vector<std::string> words, const std::string& start_flag,
                   SweepRequest& sweep);
 

@@ -1,10 +1,8 @@
-#include "cli/stack_command.hpp"
-
+// thalweg solve and thalweg lstsq on a stack of matrices.
 #include <fmt/core.h>
 
-#include "cli/attended_run.hpp"
-#include "cli/batch_outputs.hpp"
 #include "cli/inputs.hpp"
+#include "cli/outputs.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
@@ -25,8 +23,7 @@ BatchResult solve_stack(const Stack<double>& stack, Task task, const std::vector
 
 }  // namespace
 
-Reply run_stack(const SystemRequest& request, const Stack<double>& stack, Task task,
-                const detail::Stopwatch& stopwatch, bool json) {
+Reply run_stack(const SystemRequest& request, const Stack<double>& stack, Task task) {
   const Index columns = stack.members.columns();
   const Vectors b = load_vectors(request.b_path, stack.members.rows(), Layout::row_major, 1);
   if (b.count != 1 && b.count != stack.count) {
@@ -35,11 +32,10 @@ Reply run_stack(const SystemRequest& request, const Stack<double>& stack, Task t
   }
   std::vector<double> x = spread(load_vectors(request.x0_path, columns, Layout::row_major, 0),
                                  stack.count, request.x0_path);
-  const Options options = attended_batch(options_of(request), request, stack.count);
-  const double read_seconds = stopwatch.seconds();
-  BatchResult result = solve_stack(stack, task, b.items, x, options);
-  result.summary.seconds.read = read_seconds;
-  return finish_batch(request, result, Dense<double>{stack.count, columns, x}, {}, json);
+  const auto run = [&](const Options& options) {
+    return solve_stack(stack, task, b.items, x, options);
+  };
+  return run_batch(request, request.options, stack.count, run, {stack.count, columns, x});
 }
 
 }  // namespace thalweg::cli

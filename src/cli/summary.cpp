@@ -31,7 +31,7 @@ std::string accuracy(const Result& result) {
   return fmt::format("{}; x is likely good to about {} digits.", text, digits);
 }
 
-std::string whereabouts(const RunRequest& request, const Result& result, bool shows_x) {
+std::string where_x_is(const RunRequest& request, const Result& result, bool shows_x) {
   if (request.output_path.empty()) {
     return shows_x ? "" : "x was not saved; -o x.npy would keep it.\n";
   }
@@ -68,7 +68,7 @@ std::string summarise(const RunRequest& request, const Result& result,
                       bool is_saved) {
   std::ostringstream text;
   if (isatty(STDOUT_FILENO) == 1 && !request.verbose && !request.options.spectrum) {
-    text << in_brief(result) << (is_saved ? whereabouts(request, result, !names.empty()) : "");
+    text << in_brief(result) << (is_saved ? where_x_is(request, result, !names.empty()) : "");
   } else {
     text << result << '\n';
   }

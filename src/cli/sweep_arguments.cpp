@@ -46,7 +46,7 @@ void add_problems(std::vector<std::string> words, const std::string& start_flag,
             throw InvalidInput("a sweep is of solve, lstsq, minimize or fit");
           }
         },
-        parse_arguments(own).request);
+        parse_arguments(own));
   }
 }
 

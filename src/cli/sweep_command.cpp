@@ -7,8 +7,8 @@
 #include "base/mix_bits.hpp"
 #include "cli/attended_run.hpp"
 #include "cli/console.hpp"
+#include "cli/outputs.hpp"
 #include "cli/signals.hpp"
-#include "cli/sweep_outputs.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
@@ -68,7 +68,7 @@ void carry_out(const Problem& problem, const SweepRequest& request, std::size_t 
 
 }  // namespace
 
-Reply run(const SweepRequest& request, bool json) {
+Reply run(const SweepRequest& request) {
   check_sweep_outputs(request);
   std::vector<SweepRun> runs;
   Problem problem;
@@ -94,7 +94,7 @@ Reply run(const SweepRequest& request, bool json) {
   if (std::ranges::all_of(runs, &SweepRun::is_refused)) {
     throw InvalidInput(runs.front().result.message);
   }
-  Reply reply = finish_sweep(request, problem, runs, json);
+  Reply reply = finish_sweep(request, problem, runs);
   if (!is_complete) {
     reply.status = std::max(reply.status, not_converged);
     Console::instance().remark(fmt::format("interrupted after run {}", runs.size()));

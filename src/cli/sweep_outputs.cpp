@@ -1,11 +1,10 @@
-#include "cli/sweep_outputs.hpp"
-
+// Writes the table, the histories and the report of a sweep.
 #include <fmt/core.h>
 
 #include <algorithm>
 
-#include "base/output_file.hpp"
 #include "base/tokens.hpp"
+#include "cli/outputs.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::cli {
@@ -120,14 +119,14 @@ void check_sweep_outputs(const SweepRequest& request) {
   }
   std::vector<std::string> inputs = request.starts;
   for (const ProblemRequest& problem : request.problems) {
-    std::ranges::copy(std::visit([](const auto& one) { return inputs_of(one); }, problem),
+    std::ranges::copy(std::visit([](const auto& one) { return one.inputs(); }, problem),
                       std::back_inserter(inputs));
   }
-  check_files({table, request.history_path, request.report_path}, std::move(inputs));
+  check_files(request, std::move(inputs));
 }
 
 Reply finish_sweep(const SweepRequest& request, const Problem& problem,
-                   const std::vector<SweepRun>& runs, bool json) {
+                   const std::vector<SweepRun>& runs) {
   const std::vector<std::string>& names = problem.names;
   const bool all_converged = std::ranges::all_of(
       runs, [](const SweepRun& run) { return run.is_refused || run.result.converged(); });
@@ -135,17 +134,15 @@ Reply finish_sweep(const SweepRequest& request, const Problem& problem,
     return in_json ? to_json(runs, names) : as_csv(table_of(runs, names, true));
   };
   Reply reply{all_converged ? success : not_converged,
-              json || request.csv ? exact_table(json) : text_of(runs, names)};
-  const auto write = [&](const std::string& path, const auto& text) {
-    write_output(path, [&] { detail::write_text_file(path, text()); }, reply);
-  };
-  write(request.output_path,
-        [&] { return exact_table(has_extension(request.output_path, ".json")); });
-  write(request.history_path, [&] { return histories_of(runs); });
-  write(request.report_path, [&] {
+              request.json || request.csv ? exact_table(request.json) : text_of(runs, names)};
+  const auto table = [&] { return exact_table(has_extension(request.output_path, ".json")); };
+  const auto report = [&] {
     return report_on_sweep(request.command, traces_of(runs), short_table_of(runs, names),
                            problem.scenery, names);
-  });
+  };
+  write_text(request.output_path, table, reply);
+  write_text(request.history_path, [&] { return histories_of(runs); }, reply);
+  write_text(request.report_path, report, reply);
   return reply;
 }
 

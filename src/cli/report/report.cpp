@@ -1,9 +1,8 @@
 #include "cli/report/report.hpp"
 
-#include <fmt/core.h>
+#include <fmt/ostream.h>
 
 #include <map>
-#include <sstream>
 
 #include "cli/pace.hpp"
 #include "cli/report/figures.hpp"
@@ -13,13 +12,6 @@ namespace thalweg::cli {
 namespace {
 
 constexpr std::size_t most_table_rows = 200;
-
-template <class Printable>
-std::string text_of(const Printable& result) {
-  std::ostringstream text;
-  text << result;
-  return text.str();
-}
 
 void add_shortened_table(Page& page, std::string_view title, const Rows& rows) {
   const std::size_t shown = std::min(rows.size(), most_table_rows + 1);
@@ -97,7 +89,7 @@ std::string report_on_run(const std::string& command, const Trace& trace, const 
   add_step_sizes(page, {&trace, 1});
   add_phases(page, result.seconds);
   add_shortened_table(page, "Result", table_of(result, names, x));
-  page.add_text("Details", text_of(result));
+  page.add_text("Details", fmt::to_string(fmt::streamed(result)));
   return page.html();
 }
 
@@ -120,7 +112,7 @@ std::string report_on_batch(const std::string& command, const BatchResult& resul
   add_tallies(page, result);
   add_phases(page, result.summary.seconds);
   add_shortened_table(page, "Members", members);
-  page.add_text("Details", text_of(result));
+  page.add_text("Details", fmt::to_string(fmt::streamed(result)));
   return page.html();
 }
 
