@@ -13,6 +13,13 @@ namespace {
 
 namespace fs = std::filesystem;
 
+FileContents read_file(const fs::path& path, const detail::Reading& reading) {
+  detail::InputFile file(path);
+  FileContents contents = detail::RecognisedFile(file).read(reading);
+  contents.name = file.name();
+  return contents;
+}
+
 template <class T>
 void write_any_vector(const fs::path& path, VectorView<const T> vector) {
   if (vector.memory() != Memory::host) {
@@ -70,8 +77,7 @@ std::vector<double> FileContents::vector() const {
 }
 
 FileContents read_contents(const fs::path& path, Index known_dimension) {
-  detail::InputFile file(path);
-  return detail::RecognisedFile(file).read({.known_dimension = known_dimension});
+  return read_file(path, {.known_dimension = known_dimension});
 }
 
 Matrices read_matrices(const fs::path& path) { return read_contents(path).matrices; }
@@ -79,11 +85,10 @@ Matrix<double> read_matrix(const fs::path& path) { return read_contents(path).ma
 std::vector<double> read_vector(const fs::path& path) { return read_contents(path).vector(); }
 
 Matrix<double> read_rows(const fs::path& path, const RowShare& share, Triangle stored) {
-  detail::InputFile file(path);
-  const detail::Reading reading{.share = share, .is_mirrored = stored != Triangle::full};
-  const Matrix<double> kept = detail::RecognisedFile(file).read(reading).matrix();
+  const auto contents = read_file(path, {.share = share, .is_mirrored = stored != Triangle::full});
+  const Matrix<double> kept = contents.matrix();
   if (kept.rows() != kept.columns()) {
-    file.fail("the matrix must be square");
+    throw InvalidInput(contents.name + ": the matrix must be square");
   }
   return select_rows(kept.triangle() == Triangle::full ? kept.with_triangle(stored) : kept, share);
 }

@@ -228,9 +228,10 @@ void add_devices(CLI::App& command, DevicesRequest& /*request*/) {
 template <class Value, class Parse>
 void add_values(CLI::App& command, const std::string& name, std::vector<Value>& target, Parse parse,
                 const std::string& help) {
-  add_parsed(
-      command, name, "A,B", target,
-      [parse](const std::string& text) { return parse_list(text, parse); }, help);
+  const auto store = [&target, parse](const std::string& text) {
+    std::ranges::transform(parse_names(text), std::back_inserter(target), parse);
+  };
+  add_stored(command, name, "A,B", store, help);
 }
 
 /// Whatever else is given is the problem's own.

@@ -13,16 +13,6 @@ NamedValues parse_named_values(const std::string& text);
 /// "a, b".
 std::vector<std::string> parse_names(const std::string& text);
 
-/// "a, b", with each part read by `parse`.
-template <class Parse>
-auto parse_list(const std::string& text, const Parse& parse) {
-  std::vector<decltype(parse(text))> values;
-  for (const std::string& part : parse_names(text)) {
-    values.push_back(parse(part));
-  }
-  return values;
-}
-
 std::string parse_path(const std::string& text);
 Triangle parse_triangle(const std::string& text);
 

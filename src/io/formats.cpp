@@ -97,12 +97,6 @@ RecognisedFile::RecognisedFile(InputFile& file) : file_(file) {
 }
 
 FileContents RecognisedFile::read(const Reading& reading) {
-  FileContents contents = read_in_format(reading);
-  contents.name = file_.name();
-  return contents;
-}
-
-FileContents RecognisedFile::read_in_format(const Reading& reading) {
   switch (format_) {
     case Format::npy:
       return {read_npy(file_, reading)};

@@ -22,8 +22,6 @@ public:
   FileContents read(const Reading& reading);
 
 private:
-  FileContents read_in_format(const Reading& reading);
-
   InputFile& file_;
   std::unique_ptr<LineReader> lines_;
   Format format_ = Format::table;

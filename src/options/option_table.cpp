@@ -40,14 +40,11 @@ void assign(std::vector<Device>& field, const NamedValue& value) {
 }
 
 void assign(bool& field, const NamedValue& value) {
-  const auto* const text = std::get_if<std::string>(&value);
-  const std::optional<double> number =
-      text != nullptr ? parse_real(*text) : std::get<double>(value);
-  const bool is_yes = number == 1 || value == NamedValue("yes");
-  if (!is_yes && number != 0 && value != NamedValue("no")) {
+  try {
+    field = value == NamedValue("yes") || (value != NamedValue("no") && parse_count(value, 1) == 1);
+  } catch (const InvalidInput&) {
     throw InvalidInput("the choices are yes and no, or 1 and 0, not " + quoted_value(value));
   }
-  field = is_yes;
 }
 
 template <std::integral Whole>

@@ -4,53 +4,48 @@
 namespace thalweg::detail::c {
 namespace {
 
-class Flags {
-public:
-  explicit Flags(int flags) : flags_(flags) {
-    if (flags < 0 || flags >= 2 * THALWEG_ON_DEVICE || (has(THALWEG_LOWER) && has(THALWEG_UPPER))) {
-      throw InvalidInput("the flags " + std::to_string(flags) +
-                         " are unknown, or name both triangles");
-    }
+void check_array(const void* items, Index size, const char* name) {
+  if (size < 0) {
+    throw InvalidInput(std::string(name) + " has a negative length");
   }
+  if (size > 0) {
+    needed(items, name);
+  }
+}
 
-  bool has(thalweg_flag flag) const { return (flags_ & flag) != 0; }
-  int base() const { return has(THALWEG_FROM_ONE) ? 1 : 0; }
-  Memory memory() const { return has(THALWEG_ON_DEVICE) ? Memory::device : Memory::host; }
-  Triangle triangle() const {
-    return has(THALWEG_LOWER) ? Triangle::lower
-                              : (has(THALWEG_UPPER) ? Triangle::upper : Triangle::full);
-  }
+template <class T>
+std::span<const T> values_of(const void* items, Index size) {
+  check_array(items, size, "values");
+  return {static_cast<const T*>(items), static_cast<std::size_t>(size)};
+}
+
+/// A sum of values of thalweg_flag, decoded.
+struct Flags {
+  int bits;
+  int base = has(THALWEG_FROM_ONE) ? 1 : 0;
+  Memory memory = has(THALWEG_ON_DEVICE) ? Memory::device : Memory::host;
+  Triangle triangle = has(THALWEG_LOWER) ? Triangle::lower
+                                         : (has(THALWEG_UPPER) ? Triangle::upper : Triangle::full);
+
+  bool has(thalweg_flag flag) const { return (bits & flag) != 0; }
 
   IndexView indices(const void* items, Index size, const char* name) const {
     check_array(items, size, name);
     return has(THALWEG_INDEX_64) ? IndexView(static_cast<const std::int64_t*>(items), size)
                                  : IndexView(static_cast<const std::int32_t*>(items), size);
   }
-
-  template <class T>
-  static std::span<const T> values(const void* items, Index size) {
-    check_array(items, size, "values");
-    return {static_cast<const T*>(items), static_cast<std::size_t>(size)};
-  }
-
-private:
-  static void check_array(const void* items, Index size, const char* name) {
-    if (size < 0) {
-      throw InvalidInput(std::string(name) + " has a negative length");
-    }
-    if (size > 0) {
-      needed(items, name);
-    }
-  }
-
-  int flags_;
 };
 
 /// Stores make(flags, a zero of the number type).
 template <class Make>
 thalweg_error create_matrix(Index rows, int given, thalweg_matrix** place, const Make& make) {
   return create(place, [&]() -> decltype(thalweg_matrix::matrix) {
-    const Flags flags(given);
+    const Flags flags{given};
+    const bool has_both_triangles = flags.has(THALWEG_LOWER) && flags.has(THALWEG_UPPER);
+    if (given < 0 || given >= 2 * THALWEG_ON_DEVICE || has_both_triangles) {
+      throw InvalidInput("the flags " + std::to_string(given) +
+                         " are unknown, or name both triangles");
+    }
     // The lengths of the arrays are worked out from it.
     validate_shape(Matrix<double>(Coo<double>{.rows = rows}));
     const auto checked = [&]<class T>(T zero) {
@@ -85,14 +80,10 @@ thalweg_error thalweg_matrix_csr(int64_t rows, int64_t columns, int64_t entries,
                                  const void* row_offsets, const void* column_indices,
                                  const void* values, int flags, thalweg_matrix** matrix) {
   return create_matrix(rows, flags, matrix, [&]<class T>(Flags how, T /*zero*/) {
-    return Csr<T>{rows,
-                  columns,
-                  how.indices(row_offsets, rows + 1, "row_offsets"),
-                  how.indices(column_indices, entries, "column_indices"),
-                  Flags::values<T>(values, entries),
-                  how.triangle(),
-                  how.base(),
-                  how.memory()};
+    const IndexView by_row = how.indices(row_offsets, rows + 1, "row_offsets");
+    const IndexView by_column = how.indices(column_indices, entries, "column_indices");
+    const std::span<const T> items = values_of<T>(values, entries);
+    return Csr<T>{rows, columns, by_row, by_column, items, how.triangle, how.base, how.memory};
   });
 }
 
@@ -100,14 +91,10 @@ thalweg_error thalweg_matrix_coo(int64_t rows, int64_t columns, int64_t entries,
                                  const void* row_indices, const void* column_indices,
                                  const void* values, int flags, thalweg_matrix** matrix) {
   return create_matrix(rows, flags, matrix, [&]<class T>(Flags how, T /*zero*/) {
-    return Coo<T>{rows,
-                  columns,
-                  how.indices(row_indices, entries, "row_indices"),
-                  how.indices(column_indices, entries, "column_indices"),
-                  Flags::values<T>(values, entries),
-                  how.triangle(),
-                  how.base(),
-                  how.memory()};
+    const IndexView by_row = how.indices(row_indices, entries, "row_indices");
+    const IndexView by_column = how.indices(column_indices, entries, "column_indices");
+    const std::span<const T> items = values_of<T>(values, entries);
+    return Coo<T>{rows, columns, by_row, by_column, items, how.triangle, how.base, how.memory};
   });
 }
 
@@ -120,13 +107,9 @@ thalweg_error thalweg_matrix_dense(int64_t rows, int64_t columns, const void* va
     const Index length = by_columns ? rows : columns;
     const Index size =
         rows == 0 || columns == 0 ? 0 : (lines - 1) * std::max(leading_dimension, length) + length;
-    return Dense<T>{rows,
-                    columns,
-                    Flags::values<T>(values, size),
-                    by_columns ? Layout::column_major : Layout::row_major,
-                    leading_dimension,
-                    how.triangle(),
-                    how.memory()};
+    const std::span<const T> items = values_of<T>(values, size);
+    const Layout layout = by_columns ? Layout::column_major : Layout::row_major;
+    return Dense<T>{rows, columns, items, layout, leading_dimension, how.triangle, how.memory};
   });
 }
 
@@ -137,8 +120,8 @@ thalweg_error thalweg_matrix_operator(int64_t rows, int64_t columns, thalweg_pro
     return MatrixFree<T>{.rows = rows,
                          .columns = columns,
                          .apply = product_by<T>(apply, user),
-                         .diagonal = Flags::values<T>(diagonal, diagonal != nullptr ? rows : 0),
-                         .memory = how.memory(),
+                         .diagonal = values_of<T>(diagonal, diagonal != nullptr ? rows : 0),
+                         .memory = how.memory,
                          .apply_transposed = product_by<T>(apply_transposed, user)};
   });
 }

@@ -11,6 +11,7 @@ namespace {
 
 using Numbers = std::vector<double>;
 using Names = std::vector<std::string>;
+using Offsets = nb::ndarray<const Index, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
 template <class T>
 const Matrix<T>& in_type(const AnyMatrix& matrix) {
@@ -166,25 +167,26 @@ Residuals<double> residuals_of(Index count, nb::handle evaluate, nb::handle jaco
   return f;
 }
 
-Model model_of(const std::string& text, const std::map<std::string, Input>& columns,
-               Names parameters) {
+Residuals<double> model_of(const std::string& text, const std::map<std::string, Input>& columns,
+                           Names parameters) {
   Table table;
   for (const auto& [name, array] : columns) {
     const VectorView<const double> view = view_of<double>(array, name);
     table.columns.push_back({name, {view.data(), view.data() + view.size()}});
   }
-  return {text, table, std::move(parameters)};
+  return {.model = Model(text, table, std::move(parameters))};
 }
 
-BatchResult run_fit_batch(
-    const Model& model,
-    const nb::ndarray<const Index, nb::ndim<1>, nb::c_contig, nb::device::cpu>& offsets,
-    const Numbers& lower, const Numbers& upper, const Output& x, const nb::dict& options) {
+/// `residuals` must come from model_of().
+BatchResult run_fit_batch(const Residuals<double>& residuals, const Offsets& offsets,
+                          const Numbers& lower, const Numbers& upper, const Output& x,
+                          const nb::dict& options) {
   Call call(options);
-  const FitBatch batch{
-      .model = model, .offsets = {offsets.data(), offsets.size()}, .lower = lower, .upper = upper};
-  const VectorView<double> iterates = writable_view_of<double>(x);
-  return call.run([&] { return fit_batch(batch, iterates, call.options()); });
+  const FitBatch batch{.model = residuals.model,
+                       .offsets = {offsets.data(), offsets.size()},
+                       .lower = lower,
+                       .upper = upper};
+  return call.run([&] { return fit_batch(batch, writable_view_of<double>(x), call.options()); });
 }
 
 nb::object host_copy(const Input& vector) {
@@ -235,9 +237,6 @@ void add_everything(nb::module_& module) {
   module.def("minimize", run_minimize).def("host_copy", host_copy);
 
   const nb::class_<Residuals<double>> residuals(module, "Residuals");
-  nb::class_<Model>(module, "Model").def("residuals", [](const Model& model) {
-    return Residuals<double>{.model = model};
-  });
   module.def("residuals_of", residuals_of, given, given, optional)
       .def("model_of", model_of)
       .def("fit", run_fit);

@@ -85,7 +85,7 @@ def minimize(
     return make_result(fields, x, names)
 
 
-def model_of(text: str, data: Any, names: list[str]) -> _native.Model:
+def model_of(text: str, data: Any, names: list[str]) -> _native.Residuals:
     if not hasattr(data, "keys"):
         raise InvalidInput("a formula needs data that maps the names of columns to arrays")
     # Other columns may hold anything. In a formula, _ stands for what a name cannot have.
@@ -117,7 +117,7 @@ def fit(
     if isinstance(fun, str):
         if jac:
             raise InvalidInput("a formula brings its own derivatives")
-        residuals = model_of(fun, data, names).residuals()
+        residuals = model_of(fun, data, names)
     else:
         if data is not None:
             raise InvalidInput("data is for a formula")
