@@ -55,11 +55,13 @@ set_up_tests(device_suite)
 
 add_executable(thalweg_tests
   $<TARGET_OBJECTS:device_suite>
+  bindings/option_table_test.cpp
   cli/batch_command_test.cpp
   cli/command_test.cpp
   cli/faults_test.cpp
   cli/least_squares_command_test.cpp
   cli/minimize_command_test.cpp
+  cli/option_flags_test.cpp
   cli/plugin_test.cpp
   cli/preconditioner_command_test.cpp
   cli/report_test.cpp

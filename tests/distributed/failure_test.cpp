@@ -5,6 +5,7 @@
 
 #include "distributed/ranks_fixture.hpp"
 #include "gpusim/control.hpp"
+#include "support/option_samples.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -66,6 +67,32 @@ TEST_F(FailureOnOneRank, OptionsThatDifferAreRefused) {
   Vector start(12, world_rank());
   EXPECT_THAT(error_of([&] { lstsq(own.matrix(), b, start, over_ranks()); }),
               HasSubstr("differ in the starting x"));
+}
+
+TEST_F(FailureOnOneRank, EveryDecisiveRowOfTheTableOfOptionsIsCompared) {
+  if (world_size() == 1) {
+    GTEST_SKIP() << "it takes two";
+  }
+  for (const detail::OptionRow& row : detail::option_table) {
+    SCOPED_TRACE(row.name);
+    detail::NamedOptions options{};
+    if (is_last_rank()) {
+      options.set(row.name, sample_for(row));
+    }
+    if (row.group == "Terms") {
+      Vector start(options.intercept ? 13 : 12);
+      EXPECT_THAT(error_of([&] { lstsq(own.matrix(), b, start, over_ranks(), options); }),
+                  HasSubstr("differ in the kind of problem"));
+    } else if (row.ranks_must_agree) {
+      EXPECT_THAT(refusal(options), HasSubstr("differ in their options"));
+    } else {
+      EXPECT_EQ(detail::decisive_options(options), detail::decisive_options({}));
+    }
+  }
+}
+
+TEST_F(FailureOnOneRank, MpiIsNotInitialisedTwice) {
+  EXPECT_THAT(error_of([] { const MpiWorld world; }), HasSubstr("initialised already"));
 }
 
 TEST_F(FailureOnOneRank, WhatTakesNoCommunicatorSaysSo) {
