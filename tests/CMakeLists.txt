@@ -22,6 +22,7 @@ endfunction()
 add_library(device_suite OBJECT
   api/bad_input_test.cpp
   api/forms_test.cpp
+  api/single_precision_test.cpp
   api/solver_test.cpp
   api/watching_test.cpp
   batch/fit_batch_test.cpp
@@ -73,6 +74,7 @@ add_executable(thalweg_tests
   fuzz/mutation_test.cpp
   fuzz/targets.cpp
   generators/generate_test.cpp
+  io/contents_test.cpp
   io/formats_test.cpp
   io/matrix_market_test.cpp
   io/npy_test.cpp

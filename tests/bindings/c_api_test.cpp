@@ -207,6 +207,32 @@ TEST(CApi, MisuseIsACodeAndAMessageAndNeverAnException) {
                THALWEG_DEVICE_ERROR);
 }
 
+TEST(CApi, AResultHasThePreconditionersStatisticsIfOneWasSetUp) {
+  const COptions options(Device::cpu());
+  const Vector b(1600, 1);
+  Vector x(1600);
+  CMatrix matrix;
+  CResult result;
+  Owner<thalweg_solver, thalweg_solver_destroy> solver;
+  thalweg_matrix_generate("poisson2d:40", matrix.place());
+  thalweg_options_set(options, "preconditioner", "amg");
+  thalweg_solver_create(matrix, nullptr, options, solver.place());
+  thalweg_solver_solve(solver, b.data(), x.data(), result.place());
+  EXPECT_GT(thalweg_result_number(result, "preconditioner_levels"), 1);
+  EXPECT_GT(thalweg_result_number(result, "preconditioner_operator_complexity"), 1);
+  EXPECT_STREQ(thalweg_result_text(result, "preconditioner_precision"), "double");
+  EXPECT_EQ(thalweg_result_number(result, "preconditioner_is_stale"), 0);
+
+  thalweg_solver_update(solver, matrix, THALWEG_REUSE_PRECONDITIONER);
+  thalweg_solver_solve(solver, b.data(), (x = Vector(1600)).data(), result.place());
+  EXPECT_EQ(thalweg_result_number(result, "preconditioner_is_stale"), 1);
+
+  thalweg_options_set(options, "preconditioner", "jacobi");
+  thalweg_solve(matrix, b.data(), x.data(), options, result.place());
+  EXPECT_TRUE(std::isnan(thalweg_result_number(result, "preconditioner_levels")));
+  EXPECT_EQ(thalweg_result_text(result, "preconditioner_precision"), nullptr);
+}
+
 TEST(CApi, ACallbackStopsTheRun) {
   const COptions options(Device::cpu());
   thalweg_options_set_callback(

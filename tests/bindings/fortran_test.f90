@@ -36,6 +36,7 @@ program fortran_test
   call options%set("device", device, error)
   call options%set("max_iterations", 1000, error)
   call systems()
+  call statistics()
   call batches()
   call nonlinear()
   call least_squares()
@@ -86,6 +87,27 @@ contains
     call solver%update(matrix, error)
     call expect_refusal("outside 1 to 3")
     call solver%destroy()
+    call matrix%destroy()
+  end subroutine
+
+  subroutine statistics()
+    real(dp) :: x(1600)
+    type(thalweg_options) :: multigrid
+    if (allocated(outcome%preconditioner_statistics)) error stop "statistics without a set-up"
+    call multigrid%set("device", device, error)
+    call multigrid%set("preconditioner", "amg", error)
+    call multigrid%set("max_iterations", 1, error)
+    call thalweg_generate(matrix, "poisson2d:40", error)
+    x = 0
+    call thalweg_solve(matrix, spread(1.0_dp, 1, 1600), x, outcome, error, multigrid)
+    if (.not. allocated(outcome%preconditioner_statistics)) error stop "no statistics"
+    associate (found => outcome%preconditioner_statistics)
+      if (found%levels < 2 .or. found%block_size /= 1 .or. found%repairs /= 0) error stop "counts"
+      if (.not. (found%operator_complexity > 1 .and. found%grid_complexity > 1 .and. &
+                 found%fill > 0)) error stop "complexities"
+      if (found%precision /= "double" .or. found%reused_analysis .or. found%is_stale) error stop "state"
+    end associate
+    call multigrid%destroy()
     call matrix%destroy()
   end subroutine
 

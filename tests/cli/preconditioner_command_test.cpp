@@ -17,6 +17,26 @@ TEST_F(Command, TakesEachPreconditionerAndTellsWhatItCameTo) {
   EXPECT_THAT(refusal("minimize x^2 --preconditioner amg"), HasSubstr("for solve only"));
 }
 
+TEST_F(Command, GivesThePreconditionersStatisticsInJson) {
+  Vector x(1600);
+  const auto expected = solve(generate("poisson2d:40"), Vector(1600, 1), x,
+                              {.preconditioner = Preconditioner::amg, .device = Device::cpu()})
+                            .preconditioner_statistics.value_or(PreconditionerStatistics{});
+  const std::string command = "solve poisson2d:40 --device cpu --preconditioner ";
+  EXPECT_GT(expected.levels, 1);
+  EXPECT_EQ(run_json(command + "amg")["preconditioner_statistics"],
+            nlohmann::json({{"levels", expected.levels},
+                            {"block_size", expected.block_size},
+                            {"operator_complexity", expected.operator_complexity},
+                            {"grid_complexity", expected.grid_complexity},
+                            {"fill", expected.fill},
+                            {"precision", "double"},
+                            {"reused_analysis", false},
+                            {"is_stale", false},
+                            {"repairs", 0}}));
+  EXPECT_FALSE(run_json(command + "jacobi").contains("preconditioner_statistics"));
+}
+
 TEST_F(Command, SolvesInMixedPrecision) {
   const auto result = run_json("solve poisson2d:20 --precision mixed --rtol 1e-12 -o x.npy");
   EXPECT_EQ(result["precision"], "mixed");

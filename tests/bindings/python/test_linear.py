@@ -138,5 +138,19 @@ def test_numerical_trouble_is_a_status_and_a_missing_gpu_an_error(system):
         thalweg.solve(system[0], system[1], device="cuda:99")
 
 
+def test_a_result_has_the_preconditioners_statistics_if_one_was_set_up(device: str) -> None:
+    a, b = sp.diags_array([-1.0, 2.5, -1.0], offsets=[-1, 0, 1], shape=(2000, 2000)), np.ones(2000)
+    solver = thalweg.Solver(a, preconditioner="amg", device=device)
+    first = solver.solve(b).preconditioner_statistics
+    assert first["levels"] > 1 and isinstance(first["levels"], int)
+    assert first["operator_complexity"] > 1
+    assert first["precision"] == "double"
+    assert first["reused_analysis"] is False
+    solver.update(2 * a)
+    assert solver.solve(b).preconditioner_statistics["reused_analysis"] is True
+    plain = thalweg.solve(a, b, preconditioner="jacobi", device=device)
+    assert plain.preconditioner_statistics is None
+
+
 def test_the_packages_own_example_runs():
     assert doctest.testmod(thalweg) == (0, 2)
