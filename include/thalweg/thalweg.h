@@ -30,15 +30,16 @@ typedef enum thalweg_error {
   THALWEG_CALLBACK_FAILED = 5
 } thalweg_error;
 
-/* As "MAJOR.MINOR.PATCH". */
+/* Returns the library's version as "MAJOR.MINOR.PATCH". */
 const char* thalweg_version(void);
 
-/* The message of this thread's last error. It is valid until its next. */
+/* Returns the message of this thread's last error. It is valid until the thread's next error. */
 const char* thalweg_last_error(void);
 
-/* Options. The names are those of Options and Regression in C++; a flag is 0 or 1. */
+/* Options. The names are those of Options and Regression in C++; a flag is 0 or 1, or
+ * "no" or "yes". A number may be given as text too. */
 
-/* Called after every step; anything but 0 ends the run as "stopped". */
+/* Is called after every iteration. Returning anything but 0 ends the run as "stopped". */
 typedef int (*thalweg_progress)(void* user, int64_t iteration, double objective,
                                 double gradient_norm);
 
@@ -53,9 +54,10 @@ thalweg_error thalweg_options_set_stream(thalweg_options* options, void* stream)
 thalweg_error thalweg_options_set_callback(thalweg_options* options, thalweg_progress callback,
                                            void* user);
 
-/* Matrices. One refers to the caller's arrays, which must outlive it. The vectors that go with it
- * have its number type, and are in the same memory. With no flags that is double on the host, with
- * 32-bit indices from 0, the whole matrix, and rows consecutive. */
+/* Matrices. A matrix refers to the caller's arrays, which must outlive it. The vectors that go with
+ * it have its number type, and are in the same memory. With no flags, the arrays are on the host
+ * and hold the whole matrix in double, with 32-bit indices from 0 or, if dense, in row-major order.
+ */
 
 enum thalweg_flag {
   THALWEG_SINGLE = 1,
@@ -83,7 +85,7 @@ thalweg_error thalweg_matrix_dense(int64_t rows, int64_t columns, const void* va
 thalweg_error thalweg_matrix_operator(int64_t rows, int64_t columns, thalweg_product apply,
                                       thalweg_product apply_transposed, const void* diagonal,
                                       void* user, int flags, thalweg_matrix** matrix);
-/* These two own their arrays. */
+/* The matrices that these two make own their arrays. */
 thalweg_error thalweg_matrix_read(const char* path, thalweg_matrix** matrix);
 thalweg_error thalweg_matrix_generate(const char* specification, thalweg_matrix** matrix);
 int64_t thalweg_matrix_rows(const thalweg_matrix* matrix);
@@ -94,13 +96,14 @@ void thalweg_matrix_destroy(thalweg_matrix* matrix);
 
 thalweg_error thalweg_solve(const thalweg_matrix* matrix, const void* b, void* x,
                             const thalweg_options* options, thalweg_result** result);
-/* The length of its x: the columns, and one more for an intercept. */
+/* Returns the length of thalweg_lstsq's x: the columns, and one more for an intercept. */
 int64_t thalweg_lstsq_unknowns(const thalweg_matrix* matrix, const thalweg_options* options);
 /* `weights` may be NULL. */
 thalweg_error thalweg_lstsq(const thalweg_matrix* matrix, const void* b, const void* weights,
                             void* x, const thalweg_options* options, thalweg_result** result);
 
-/* Keeps the set-up for repeated solves. `preconditioner` is NULL, or the caller's own. */
+/* A solver keeps the set-up for repeated solves. `preconditioner` is NULL, or the caller's own
+ * approximation of the matrix's inverse. */
 thalweg_error thalweg_solver_create(const thalweg_matrix* matrix,
                                     const thalweg_matrix* preconditioner,
                                     const thalweg_options* options, thalweg_solver** solver);
@@ -122,21 +125,21 @@ void thalweg_solver_destroy(thalweg_solver* solver);
 
 /* Sets the value, and the gradient unless that is NULL. */
 typedef int (*thalweg_objective)(void* user, const double* x, double* value, double* gradient);
-/* Sets the residuals; or their Jacobian, one column after another. */
+/* Sets the residuals, or their Jacobian in column-major order. */
 typedef int (*thalweg_function)(void* user, const double* x, double* values);
 
-/* Unless `gives_gradient`, finite differences stand in. */
+/* If `gives_gradient` is 0, the gradient is found by finite differences. */
 thalweg_error thalweg_minimize(int64_t size, thalweg_objective objective, int gives_gradient,
                                void* user, const double* lower, const double* upper, double* x,
                                const thalweg_options* options, thalweg_result** result);
-/* `jacobian` may be NULL. */
+/* There are `count` residuals and `size` unknowns. A NULL `jacobian` means finite differences. */
 thalweg_error thalweg_fit(int64_t count, int64_t size, thalweg_function residuals,
                           thalweg_function jacobian, void* user, const double* lower,
                           const double* upper, double* x, const thalweg_options* options,
                           thalweg_result** result);
 
-/* An equation such as "y = a*exp(-k*t)". The names are lists such as "a, k". It copies the data,
- * which has one column after another. */
+/* A model is an equation such as "y = a*exp(-k*t)". The names are lists such as "a, k". It copies
+ * the data, which is in column-major order. */
 thalweg_error thalweg_model_create(const char* text, const char* parameter_names,
                                    const char* column_names, int64_t rows, const double* data,
                                    thalweg_model** model);
@@ -147,7 +150,7 @@ thalweg_error thalweg_fit_model(const thalweg_model* model, const double* lower,
 
 /* Batches. Each array has the `count` members' parts one after another. */
 
-/* `first` describes the first member, whose values those of the others follow. */
+/* `first` describes the first member. The values of the others follow its values in memory. */
 thalweg_error thalweg_solve_batch(const thalweg_matrix* first, int64_t count, const void* b,
                                   void* x, const thalweg_options* options, thalweg_result** result);
 thalweg_error thalweg_lstsq_batch(const thalweg_matrix* first, int64_t count, const void* b,
@@ -159,19 +162,21 @@ thalweg_error thalweg_fit_batch(const thalweg_model* model, int64_t count, const
                                 const double* lower, const double* upper, double* x,
                                 const thalweg_options* options, thalweg_result** result);
 
-/* Results. That of a batch has converged if all its members have. */
+/* Results. The result of a batch has converged if all its members have. */
 
 int thalweg_result_converged(const thalweg_result* result);
-/* Of status, stopped_by, message, warning, method, step, preconditioner, precision or device. It
- * lives as long as the result. NULL for any other name. */
+/* Returns status, stopped_by, message, warning, method, step, preconditioner, precision, device or
+ * preconditioner_precision. The text lives as long as the result. It is NULL if it is not known, or
+ * for any other name. */
 const char* thalweg_result_text(const thalweg_result* result, const char* name);
-/* Of iterations, objective, gradient_norm, residual_norm, relative_residual, error_estimate,
+/* Returns iterations, objective, gradient_norm, residual_norm, relative_residual, error_estimate,
  * condition, rank, setup_seconds, solve_seconds, or the counts of values, gradients and hessians.
- * NaN if it is not known, or for any other name. */
+ * The fields of C++'s PreconditionerStatistics have a prefix, as in preconditioner_levels, and its
+ * flags are 0 or 1. The number is NaN if it is not known, or for any other name. */
 double thalweg_result_number(const thalweg_result* result, const char* name);
-/* Of item k of x, from 0; NaN if there is none. */
+/* Returns the standard error of item k of x, counted from 0, or NaN if there is none. */
 double thalweg_result_standard_error(const thalweg_result* result, int64_t k);
-/* 0 unless it is a batch's. */
+/* Returns the number of members, which is 0 unless the result is a batch's. */
 int64_t thalweg_result_members(const thalweg_result* result);
 thalweg_error thalweg_result_member(const thalweg_result* result, int64_t k,
                                     thalweg_result** member);

@@ -1,4 +1,4 @@
-// Standard error: remarks, and on a terminal a line that shows how the work is going.
+// Writes to standard error: remarks and, on a terminal, a progress line that a thread redraws.
 #pragma once
 
 #include <mutex>
@@ -13,22 +13,22 @@ namespace thalweg::cli {
 
 class Console {
 public:
-  /// There is one, as there is one standard error.
+  /// Returns the only console of the process.
   static Console& instance();
 
-  /// For the MPI ranks after the first.
+  /// Suppresses all output. Every MPI rank but the first calls it.
   void silence() { is_silent_ = true; }
 
   /// Prints "thalweg: TEXT" on a line of its own.
   void remark(const std::string& text);
 
-  /// The line says this, and with a pace, how the run stands once it has begun. It first appears
-  /// after a moment, so that quick work shows none.
+  /// Sets the text of the progress line. Given a pace, the line also shows the iterations that
+  /// show_step() reports. It first appears after a moment, so that quick work shows none.
   void show(std::string activity, std::optional<Pace> pace = {});
   void show_step(const Iteration& step);
   void hide();
 
-  /// Whether the line can be seen at all.
+  /// Returns whether the progress line is shown at all.
   bool is_live() const { return is_terminal_ && !is_silent_; }
 
 private:

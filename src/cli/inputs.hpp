@@ -1,4 +1,4 @@
-// What the commands share in turning a request into arguments.
+// Loads the matrices and vectors that a request names.
 #pragma once
 
 #include <algorithm>
@@ -11,35 +11,39 @@
 
 namespace thalweg::cli {
 
-/// NAME:SIZE, unless there is such a file.
+/// Returns whether the name has a generator's form, NAME:SIZE, and is not that of an existing file.
 bool names_generator(const std::string& name);
 
+/// These read or generate the matrix, and apply --triangle or --symmetrize. The second also accepts
+/// a stack. With `lacks_b`, it tells the user if the file has a right-hand side that goes unused.
 Matrix<double> load_matrix(const MatrixSource& source);
 Matrices load_matrices(const MatrixSource& source, bool lacks_b = false);
 
-/// Tells the user what a reader has noted.
+/// Prints a reader's notes on standard error.
 void pass_on(const std::vector<std::string>& notes);
 
-/// Vectors of one length, one after another.
+/// Holds `count` vectors of equal length, stored one after another.
 struct Vectors {
   std::vector<double> items;
   Index count = 0;
 };
 
-/// One vector, or else the file's columns or rows, as `layout` says. One of all `fallback` if there
-/// is no path.
+/// Reads one vector, or several that are the file's columns or rows, as `layout` says. For an empty
+/// path it returns one vector filled with `fallback`.
 Vectors load_vectors(const std::string& path, Index length, Layout layout, double fallback);
 
-/// A start for each of `count` members, from one for each or one for all.
+/// Returns the starts of `count` members. `starts` has one for each, or one that all share.
 std::vector<double> spread(const Vectors& starts, Index count, const std::string& path);
 
-/// All `fallback` if there is no path. `what` is what the matrix has `size` of.
+/// Reads a vector of `size` items, or for an empty path fills one with `fallback`. `what` is "rows"
+/// or "columns", for the message about a wrong length.
 std::vector<double> load_vector(const std::string& path, Index size, std::string_view what,
                                 double fallback);
 
 /// Adds the near-null space for a matrix with this many rows, if a file was named.
 Options with_near_null_space(Options options, const NearNullSource& source, Index rows);
 
+/// Converts a vector to T. Throws InvalidInput, calling it `name`, if an item is too large.
 template <class T>
 std::vector<T> in_precision(const std::vector<double>& vector, std::string_view name) {
   if constexpr (std::is_same_v<T, float>) {
@@ -49,7 +53,7 @@ std::vector<T> in_precision(const std::vector<double>& vector, std::string_view 
   }
 }
 
-/// Returns run(x in T), and takes x back from there.
+/// Calls run() on a copy of x in the number type T, copies that back, and returns run()'s result.
 template <class T, class Run>
 auto from_start_in(std::vector<double>& x, const Run& run) {
   std::vector<T> iterate = in_precision<T>(x, "the starting x");

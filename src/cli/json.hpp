@@ -1,4 +1,4 @@
-// What --json prints: one object and a newline. NaN and infinity become null.
+// Composes what --json prints, which is one object and a newline. NaN and infinity become null.
 #pragma once
 
 #include <string>
@@ -27,7 +27,7 @@ std::string to_json(const BatchResult& result, const MemberNames& names, std::sp
 std::string to_json(const std::vector<SweepRun>& runs, const std::vector<std::string>& names);
 std::string to_json(const Inspection& facts, const std::optional<SpectrumReport>& report);
 
-/// For a run that ended in an exception.
+/// Returns the object for a run that ended in an exception.
 std::string error_to_json(std::string_view status, std::string_view message);
 
 }  // namespace thalweg::cli

@@ -1,4 +1,4 @@
-// How a run stands, and how long it is likely to go on.
+// Estimates a run's convergence rate and its remaining time, for the progress line.
 #pragma once
 
 #include <string>
@@ -15,14 +15,15 @@ public:
   void add(const Iteration& step);
   bool has_begun() const { return least_ > 0; }
 
-  /// The step, the residual, the rate and the time left. It learns the pace from being asked.
+  /// Returns text with the iteration, the residual, the speed and the time left. Each call records
+  /// the state at `seconds`, and the estimate comes from the later half of those records.
   std::string describe(double seconds);
 
 private:
   struct Mark {
     double seconds;
     Index steps;
-    /// Of the least norm so far.
+    /// This is -log10 of the smallest gradient norm so far.
     double digits;
   };
 
@@ -37,7 +38,7 @@ private:
   std::vector<Mark> marks_;
 };
 
-/// Such as "0.25 s" or "3 min 20 s".
+/// Formats a time as, for example, "0.25 s" or "3 min 20 s".
 std::string as_duration(double seconds);
 
 }  // namespace thalweg::cli

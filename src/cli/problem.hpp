@@ -1,4 +1,4 @@
-// One problem, read and ready to be run once or many times.
+// A problem that has been read, and is ready to be run once or many times.
 #pragma once
 
 #include <functional>
@@ -13,17 +13,17 @@ namespace thalweg::cli {
 
 struct Problem {
   Task task = Task::solve;
-  /// Of the items of x, if they are to be shown.
+  /// The names of the unknowns. There are none if x is not to be printed.
   std::vector<std::string> names;
   std::vector<double> start;
   Options options;
-  /// From the start in x.
+  /// Solves the problem from the start in x, and leaves the answer there.
   std::function<Result(const Options&, std::vector<double>& x)> run;
-  /// May be left empty unless a report is asked for.
+  /// Only a report uses this, so it may be empty otherwise.
   Scenery scenery{};
 };
 
-/// Each throws InvalidInput if the request is for a batch.
+/// Each reads the problem's files. It throws InvalidInput if the request is for a batch.
 Problem load(const SolveRequest& request);
 Problem load(const LstsqRequest& request);
 Problem load(const MinimizeRequest& request);

@@ -1,4 +1,4 @@
-// Ctrl-C, SIGTERM, and the signals by which a failed write would end the program.
+// Handles Ctrl-C, SIGTERM, and the signals by which a failed write would end the program.
 #pragma once
 
 namespace thalweg::cli {
@@ -10,6 +10,7 @@ void survive_failed_writes();
 /// From then on the first only asks the run to stop; one more, a second later, ends the program.
 void defer_interrupts();
 
+/// Returns whether such a signal has arrived.
 bool was_interrupted();
 
 }  // namespace thalweg::cli

@@ -1,4 +1,5 @@
-// What `inspect --spectrum` tells: the eigenvalues, and what follows from them.
+// What `inspect --spectrum` prints: the extreme eigenvalues, and the step lengths and iteration
+// counts that follow from them.
 #pragma once
 
 #include <optional>
@@ -9,12 +10,12 @@
 namespace thalweg::cli {
 
 struct SpectrumReport {
-  /// Only a positive definite matrix has these.
+  /// Only a positive definite matrix has these step lengths and iteration counts.
   struct Advice {
     double step_limit = 0;
     double safe_step = 0;
     double best_step = 0;
-    /// Steps that surely reduce the error by `reduction`.
+    /// The three counts below bound the iterations that reduce the error by this factor.
     double reduction = 0;
     double steepest = 0;
     double nesterov = 0;
@@ -22,12 +23,12 @@ struct SpectrumReport {
   };
 
   Spectrum spectrum;
-  /// Says which end has not converged; empty if both have.
+  /// Says which of the two Lanczos estimates has not converged. It is empty if both have.
   std::string caveat{};
   std::optional<Advice> advice{};
 };
 
-/// Options::rtol is the reduction.
+/// Runs Lanczos on the matrix. Options::rtol gives Advice::reduction.
 SpectrumReport report_spectrum(const Matrix<double>& matrix, const Options& options);
 
 std::string to_text(const SpectrumReport& report);

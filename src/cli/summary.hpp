@@ -1,4 +1,4 @@
-// A result in words.
+// Describes a result in words.
 #pragma once
 
 #include <span>
@@ -8,13 +8,13 @@
 
 namespace thalweg::cli {
 
-/// A few plain sentences for a terminal; otherwise, or with --verbose, all that the result has.
-/// Then the items of x that have names. `is_saved` says that the files asked for were written.
+/// Returns a few plain sentences on a terminal, and otherwise or with --verbose the full result.
+/// The unknowns that have names follow. `is_saved` says that the files asked for were written.
 std::string summarise(const RunRequest& request, const Result& result,
                       const std::vector<std::string>& names, std::span<const double> x,
                       bool is_saved);
 
-/// The first of those sentences.
+/// Returns one sentence with the outcome, the iterations, the time and the method.
 std::string headline(const Result& result);
 
 }  // namespace thalweg::cli

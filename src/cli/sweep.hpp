@@ -1,4 +1,4 @@
-// One run of a sweep.
+// The settings and the outcome of one run of a sweep.
 #pragma once
 
 #include <optional>
@@ -14,10 +14,10 @@ struct SweepRun {
   std::string start;
   std::optional<Index> seed;
   Options options;
-  /// If the options make no sense together, only the message is set.
+  /// The library refused these options, and the result's message says why.
   bool is_refused = false;
   Result result{};
-  /// Kept only if its items have names.
+  /// The answer is kept only if the unknowns have names.
   std::vector<double> x{};
   std::vector<Point> path{};
 };

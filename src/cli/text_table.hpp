@@ -1,4 +1,4 @@
-// Rows of cells, as aligned text or as CSV.
+// Formats rows of cells as aligned text or as CSV.
 #pragma once
 
 #include <string>

@@ -1,4 +1,4 @@
-// What the C API's handles hold, and the frame that turns exceptions into errors.
+// What the C API's handles hold, and the wrappers that turn exceptions into error codes.
 #pragma once
 
 #include <functional>
@@ -33,12 +33,14 @@ struct thalweg_result {
 
 namespace thalweg::detail::c {
 
-/// Runs the call, and keeps the message of anything that it throws.
+/// Runs the call. If it throws, this returns the error code and keeps the message for
+/// thalweg_last_error().
 thalweg_error guarded(const std::function<void()>& call) noexcept;
 
 /// Throws unless the caller's function has returned 0.
 void check_callback(int returned);
 
+/// Returns the pointer. Throws InvalidInput, calling it `name`, if it is null.
 template <class Item>
 Item* needed(Item* pointer, const char* name) {
   if (pointer == nullptr) {
@@ -47,7 +49,7 @@ Item* needed(Item* pointer, const char* name) {
   return pointer;
 }
 
-/// Stores a new handle of what make() returns.
+/// Wraps what make() returns in a new handle and stores that in `place`, or null on an error.
 template <class Handle, class Make>
 thalweg_error create(Handle** place, const Make& make) {
   return guarded([&] {
@@ -56,7 +58,7 @@ thalweg_error create(Handle** place, const Make& make) {
   });
 }
 
-/// The same for a result, which need not be wanted.
+/// Does the same for the result of run(), but `place` may be null if the caller does not want it.
 template <class Run>
 thalweg_error report(thalweg_result** place, const Run& run) {
   thalweg_result* unwanted = nullptr;

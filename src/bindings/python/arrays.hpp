@@ -1,5 +1,5 @@
-// Python's arrays as the library's views. The package has seen to their types and layouts, where
-// it could, and these check them.
+// Turns Python's arrays into the library's views. The package has converted their types and layouts
+// where it could, and these functions throw InvalidInput where it could not.
 #pragma once
 
 #include <nanobind/nanobind.h>
@@ -20,7 +20,7 @@ struct AnyMatrix {
   std::variant<Matrix<float>, Matrix<double>> typed;
 };
 
-/// An object that may be dropped without the GIL.
+/// Holds a Python object, and takes the GIL to release it. So it may be destroyed on any thread.
 class Held {
 public:
   explicit Held(nb::object object) : object_(std::move(object)) {}
@@ -34,7 +34,8 @@ private:
   nb::object object_;
 };
 
-/// Of one dimension and any stride, or of more if its items are consecutive.
+/// These view an array that has one dimension and any stride, or more dimensions and is contiguous.
+/// They do not need the GIL.
 template <class T>
 VectorView<const T> view_of(const Input& array, std::string_view name);
 template <class T>
@@ -46,10 +47,11 @@ nb::object copy_to_numpy(std::span<const T> items);
 template <class T>
 void copy_from_numpy(nb::handle array, std::span<T> items, std::string_view name);
 
-/// `values` may have a row for each member of a stack.
+/// Makes a Csr if `is_compressed`, and otherwise a Coo, from the row array `first` and the column
+/// indices `second`. `values` may have a row for each member of a stack.
 AnyMatrix sparse_matrix(Index rows, Index columns, bool is_compressed, const Input& first,
                         const Input& second, const Input& values, Triangle triangle);
-/// With three dimensions, the members of a stack.
+/// An array of three dimensions gives the members of a stack.
 AnyMatrix dense_matrix(const Input& values, Triangle triangle);
 AnyMatrix matrix_free(Index rows, Index columns, const nb::object& apply,
                       const nb::object& apply_transposed, bool is_single);

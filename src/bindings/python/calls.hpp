@@ -1,4 +1,5 @@
-// What every call from Python shares: its options, the GIL, Ctrl-C, and its result.
+// What every call from Python shares: it parses options, releases the GIL, heeds Ctrl-C, and
+// converts its result.
 #pragma once
 
 #include <atomic>
@@ -12,7 +13,7 @@ namespace thalweg::python {
 
 class Call {
 public:
-  /// Each value is text or a number, but for "callback".
+  /// Each value is text or a number, except that of "callback", which is a function.
   explicit Call(const nb::dict& options);
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;
@@ -48,9 +49,10 @@ private:
   std::exception_ptr raised_;
 };
 
+/// Returns the fields from which make_result() in _results.py builds a Result.
 nb::dict fields_of(const Result& result);
 
-/// The arrays that have an item for each member.
+/// Returns a batch's message, and the arrays that have an item for each member.
 nb::dict member_fields_of(const BatchResult& batch);
 
 }  // namespace thalweg::python

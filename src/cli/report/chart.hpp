@@ -1,4 +1,5 @@
-// Charts as SVG, of a size that does not grow with the data.
+// Draws charts as SVG. Points are thinned to the pixel grid, so the size does not grow with the
+// data.
 #pragma once
 
 #include <optional>
@@ -10,18 +11,18 @@
 namespace thalweg::cli {
 
 enum class Stroke {
-  /// Of points in the order of x.
+  /// A solid or a dashed line joins points that are sorted by x.
   line,
   dashed,
   dots,
-  /// A line that may go any way, with a dot at each point and a ring at the first.
+  /// A path may go in any direction. It has a dot at each point and a ring at the first.
   path,
-  /// Thin lines, each between a pair of points.
+  /// Each pair of points is joined by a thin segment.
   contours,
 };
 
 struct Series {
-  /// For the legend, if not empty.
+  /// The legend shows this, unless it is empty.
   std::string label;
   std::vector<Point> points;
   Stroke stroke = Stroke::line;
@@ -31,19 +32,19 @@ struct Series {
 struct Chart {
   std::string x_label;
   std::string y_label;
-  /// Whether y is on a scale of powers of ten, if it spans enough of them.
+  /// Asks for a logarithmic y axis, which is used if the data span more than two decades.
   bool is_logarithmic = false;
   std::vector<Series> series{};
-  /// By default, what holds all but the dashed lines.
+  /// The range of the axes. By default it holds every series but the dashed ones.
   std::optional<Box> box{};
-  /// Whether the points have the logarithm of x in its place.
+  /// Says that the points hold log10(x) instead of x.
   bool has_logarithmic_x = false;
 };
 
-/// The width of the plotted area over its height.
+/// Returns the width of the plotted area divided by its height.
 double chart_aspect();
 
-/// With its legend.
+/// Returns the markup of the chart and its legend.
 std::string draw(Chart chart);
 
 struct Bar {
@@ -52,6 +53,7 @@ struct Bar {
   std::string value_text;
 };
 
+/// Returns the markup of a horizontal bar chart.
 std::string draw(const std::vector<Bar>& bars);
 
 }  // namespace thalweg::cli

@@ -1,4 +1,4 @@
-// The contour lines of a function of two variables.
+// Finds the contour lines of a function of two variables.
 #pragma once
 
 #include <vector>
@@ -7,8 +7,8 @@
 
 namespace thalweg::cli {
 
-/// Short lines, each a pair of points, by marching squares. The levels crowd towards the least
-/// value, where a path ends. There are none where the function is not finite.
+/// Returns segments, each a pair of points, found by marching squares. The levels crowd towards the
+/// minimum, where a path ends. There are none where the function is not finite.
 std::vector<Point> contour_lines(const Surface& surface, const Box& box);
 
 }  // namespace thalweg::cli

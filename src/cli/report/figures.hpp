@@ -1,4 +1,4 @@
-// The figures of a report. Each adds nothing if there is nothing to show.
+// Each of these functions adds figures to a report, or does nothing if there is nothing to show.
 #pragma once
 
 #include "cli/report/html.hpp"
@@ -6,7 +6,7 @@
 
 namespace thalweg::cli {
 
-/// A single run is shown beside theory's bound.
+/// Plots the convergence histories. A single run is shown beside its theoretical bound.
 void add_convergence(Page& page, std::span<const Trace> traces);
 void add_step_sizes(Page& page, std::span<const Trace> traces);
 void add_paths(Page& page, std::span<const Trace> traces, const Scenery& scenery,

@@ -1,4 +1,4 @@
-// A model beside its data, as a report shows them.
+// Evaluates a fitted model beside its data, for the charts of a report.
 #pragma once
 
 #include <span>
@@ -12,18 +12,18 @@ namespace thalweg::cli {
 
 class FittedModel {
 public:
-  /// For arguments that have made a Model.
+  /// The arguments must be ones that Model's constructor has accepted.
   FittedModel(const std::string& text, const Table& table,
               const std::vector<std::string>& parameters);
 
   detail::Range all_rows() const { return {0, rows_}; }
 
   /// Adds these rows' data and the model's curve to one chart, and their residuals to the other.
-  /// Both are over the right side's column if it has just one, and otherwise over the row's number.
+  /// The abscissa is the right side's column if it uses just one, and otherwise the row's number.
   void add_to(Chart& fit, Chart& residuals, std::span<const double> x, detail::Range rows,
               const std::string& group, std::size_t colour) const;
 
-  /// Half the sum of the squared residuals, or of a thousand that are evenly spread.
+  /// Returns half the sum of the squared residuals, over at most 1000 evenly spaced rows.
   double squares(std::span<const double> x) const;
 
 private:
@@ -32,11 +32,12 @@ private:
   public:
     Side(std::string_view side, const Table& table, const std::vector<std::string>& parameters);
 
-    /// With `datum`, that stands for every column.
+    /// Evaluates it for the parameters x at a row. If `datum` is given, every column has that
+    /// value.
     double value(std::span<const double> x, Index row, std::optional<double> datum = {}) const;
 
     std::string text;
-    /// Those that it uses.
+    /// The columns that this side uses.
     std::vector<Column> columns;
 
   private:

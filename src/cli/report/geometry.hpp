@@ -12,11 +12,11 @@ struct Point {
   double y = 0;
 };
 
-/// Differences of such numbers cannot overflow.
+/// Returns whether a number is small enough that differences of such numbers cannot overflow.
 inline bool can_be_drawn(double value) { return std::abs(value) < 1e300; }
 inline bool can_be_drawn(Point point) { return can_be_drawn(point.x) && can_be_drawn(point.y); }
 
-/// It starts empty.
+/// An interval, which is empty until a value is included.
 struct Extent {
   double low = HUGE_VAL;
   double high = -HUGE_VAL;
@@ -29,7 +29,7 @@ struct Extent {
   double at(double share) const { return low + share * width(); }
   double share_of(double value) const { return (value - low) / width(); }
 
-  /// Wider by this share at each end, and never too narrow to draw.
+  /// Returns the interval widened by this fraction at each end, and never too narrow to draw.
   Extent padded(double share) const {
     if (low > high) {
       return {0, 1};

@@ -1,4 +1,4 @@
-// A page that needs no other file and no script. Every text that is passed in stays text.
+// Builds an HTML page that needs no other file and no script. All text is escaped.
 #pragma once
 
 #include <string>
@@ -8,14 +8,14 @@
 
 namespace thalweg::cli {
 
-/// For an element's content or a quoted attribute.
+/// Escapes text for an element's content or a quoted attribute.
 std::string escaped(std::string_view text);
 
 class Page {
 public:
   Page(std::string_view headline, std::string_view command, bool is_good);
 
-  /// `drawing` is markup.
+  /// `drawing` is markup, and is the only argument that is not escaped.
   void add_figure(std::string_view title, std::string_view drawing, std::string_view caption);
   /// The first row is the header.
   void add_table(std::string_view title, const Rows& rows, std::string_view caption = {});

@@ -1,4 +1,4 @@
-// What --report writes, for one run, a batch or a sweep.
+// Composes the page that --report writes, for one run, a batch or a sweep.
 #pragma once
 
 #include <memory>
@@ -12,24 +12,25 @@
 
 namespace thalweg::cli {
 
-/// Of a larger batch, no member's steps are drawn.
+/// The members' histories are drawn only for a batch of at most this many.
 inline constexpr Index most_drawn_runs = 16;
 
 /// One run, with its history.
 struct Trace {
   Result result;
-  /// If x has two items.
+  /// The iterates, which are recorded only if there are two unknowns.
   std::vector<Point> path{};
   std::string label{};
 };
 
-/// What can be drawn of the problem itself. Either may be null.
+/// What can be drawn of the problem itself: its objective or its model. Either may be null.
 struct Scenery {
   Surface surface{};
   std::shared_ptr<const FittedModel> model{};
 };
 
-/// For fits: the column that tells the groups apart, its text for each, and the parameters.
+/// The labels of a batch of fits: the grouping column, its value for each group, and the
+/// parameters.
 struct MemberNames {
   std::string heading;
   std::vector<std::string> groups;
@@ -40,7 +41,7 @@ struct MemberNames {
 std::string report_on_run(const std::string& command, const Trace& trace, const Scenery& scenery,
                           const std::vector<std::string>& names, std::span<const double> x);
 
-/// A fit's groups have the rows between `offsets`.
+/// The model of a batch of fits. Group k has its rows from offsets[k] up to offsets[k + 1].
 struct GroupScenery {
   std::shared_ptr<const FittedModel> model{};
   std::span<const Index> offsets{};

@@ -1,4 +1,4 @@
-// The objectives of linear problems in two unknowns.
+// The objectives of linear problems in two unknowns, for contour plots.
 #pragma once
 
 #include <span>
@@ -9,7 +9,7 @@
 
 namespace thalweg::cli {
 
-/// Each is null unless there are two unknowns.
+/// Each returns a null function unless there are two unknowns.
 Surface surface_of(const Matrix<double>& matrix, std::span<const double> b);
 Surface surface_of(const Samples& samples, const Regression<double>& terms);
 
