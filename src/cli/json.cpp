@@ -163,12 +163,14 @@ std::string to_json(const Inspection& facts, const std::optional<SpectrumReport>
   if (report) {
     object["spectrum"] = object_for(report->spectrum);
   }
-  if (report && report->advice) {
-    const SpectrumReport::Advice& advice = *report->advice;
-    object["constant_step"] = {
-        {"safe", advice.safe_step}, {"best", advice.best_step}, {"limit", advice.step_limit}};
-    object["predicted_steps"] = {
-        {"steepest", advice.steepest}, {"nesterov", advice.nesterov}, {"cg", advice.cg}};
+  if (report && report->is_positive_definite()) {
+    const Spectrum& spectrum = report->spectrum;
+    object["constant_step"] = {{"safe", theory::safe_step(spectrum.max)},
+                               {"best", theory::best_step(spectrum.min, spectrum.max)},
+                               {"limit", theory::step_limit(spectrum.max)}};
+    object["predicted_steps"] = {{"steepest", report->steps_of(Method::steepest)},
+                                 {"nesterov", report->steps_of(Method::nesterov)},
+                                 {"cg", report->steps_of(Method::cg)}};
   }
   return print(object);
 }

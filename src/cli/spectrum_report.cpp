@@ -2,10 +2,7 @@
 
 #include <fmt/core.h>
 
-#include <cmath>
-
 #include "base/number_checks.hpp"
-#include "thalweg/theory.hpp"
 
 namespace thalweg::cli {
 namespace {
@@ -26,18 +23,7 @@ std::string caveat_for(const Spectrum& spectrum) {
 SpectrumReport report_spectrum(const Matrix<double>& matrix, const Options& options) {
   const double reduction = detail::proper_fraction("rtol", options.rtol.value_or(1e-8));
   const Spectrum spectrum = estimate_spectrum(matrix, options);
-  SpectrumReport report{spectrum, caveat_for(spectrum)};
-  const double condition = spectrum.condition();
-  if (std::isfinite(condition)) {
-    report.advice = {.step_limit = theory::step_limit(spectrum.max),
-                     .safe_step = theory::safe_step(spectrum.max),
-                     .best_step = theory::best_step(spectrum.min, spectrum.max),
-                     .reduction = reduction,
-                     .steepest = theory::predicted_steps(Method::steepest, condition, reduction),
-                     .nesterov = theory::predicted_steps(Method::nesterov, condition, reduction),
-                     .cg = theory::predicted_steps(Method::cg, condition, reduction)};
-  }
-  return report;
+  return {spectrum, reduction, caveat_for(spectrum)};
 }
 
 std::string to_text(const SpectrumReport& report) {
@@ -46,15 +32,16 @@ std::string to_text(const SpectrumReport& report) {
       "\nEstimates for the {}matrix, from {} Lanczos steps:\n"
       "eigenvalues        {:.4g} to {:.4g}\n",
       spectrum.preconditioned ? "preconditioned " : "", spectrum.steps, spectrum.min, spectrum.max);
-  if (report.advice) {
-    const SpectrumReport::Advice& advice = *report.advice;
+  if (report.is_positive_definite()) {
     text += fmt::format(
         "condition number   {:.4g}\n"
         "constant step      safe {:.4g}, best {:.4g}, diverges from {:.4g}\n"
         "steps, at worst    steepest {:.6g}, nesterov {:.6g}, cg {:.6g}, to cut the error to "
         "{:g}\n",
-        spectrum.condition(), advice.safe_step, advice.best_step, advice.step_limit,
-        advice.steepest, advice.nesterov, advice.cg, advice.reduction);
+        spectrum.condition(), theory::safe_step(spectrum.max),
+        theory::best_step(spectrum.min, spectrum.max), theory::step_limit(spectrum.max),
+        report.steps_of(Method::steepest), report.steps_of(Method::nesterov),
+        report.steps_of(Method::cg), report.reduction);
   } else {
     text += "condition number   none: the matrix is not positive definite\n";
   }

@@ -2,7 +2,6 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cmath>
 
 #include "base/mix_bits.hpp"
 #include "cli/attended_run.hpp"

@@ -2,7 +2,6 @@
 #pragma once
 
 #include <functional>
-#include <optional>
 
 #include "options/option_table.hpp"
 #include "options/result_fields.hpp"

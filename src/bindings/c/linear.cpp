@@ -10,13 +10,9 @@ struct thalweg_solver {
 namespace thalweg::detail::c {
 namespace {
 
-template <class T>
-VectorView<const T> input(const void* items, Index size, Memory memory) {
-  return {static_cast<const T*>(items), size, 1, memory};
-}
-
-template <class T>
-VectorView<T> output(void* items, Index size, Memory memory) {
+/// Views the caller's array as numbers of type T, which is const for an input.
+template <class T, class Void>
+VectorView<T> view(Void* items, Index size, Memory memory) {
   return {static_cast<T*>(items), size, 1, memory};
 }
 
@@ -58,8 +54,8 @@ thalweg_error report_batch(const thalweg_matrix* matrix, Index count, const void
                                           count, std::max(typed.rows(), typed.columns()), &items)) {
       throw InvalidInput("a batch cannot have " + std::to_string(count) + " members");
     }
-    return run(typed, input<T>(b, count * typed.rows(), typed.memory()),
-               output<T>(x, count * typed.columns(), typed.memory()),
+    return run(typed, view<const T>(b, count * typed.rows(), typed.memory()),
+               view<T>(x, count * typed.columns(), typed.memory()),
                given_or_default(options).without_terms());
   });
 }
@@ -73,8 +69,8 @@ using namespace thalweg::detail::c;
 thalweg_error thalweg_solve(const thalweg_matrix* matrix, const void* b, void* x,
                             const thalweg_options* options, thalweg_result** result) {
   return report_on(matrix, result, [&]<class T>(const Matrix<T>& typed) {
-    return solve(typed, input<T>(b, typed.rows(), typed.memory()),
-                 output<T>(x, typed.rows(), typed.memory()),
+    return solve(typed, view<const T>(b, typed.rows(), typed.memory()),
+                 view<T>(x, typed.rows(), typed.memory()),
                  given_or_default(options).without_terms());
   });
 }
@@ -88,9 +84,10 @@ thalweg_error thalweg_lstsq(const thalweg_matrix* matrix, const void* b, const v
   return report_on(matrix, result, [&]<class T>(const Matrix<T>& typed) {
     const detail::NamedOptions& named = given_or_default(options);
     const Index size = thalweg_lstsq_unknowns(matrix, options);
-    return lstsq(
-        typed, input<T>(b, typed.rows(), typed.memory()), output<T>(x, size, typed.memory()), named,
-        named.regression(input<T>(weights, weights != nullptr ? typed.rows() : 0, typed.memory())));
+    const Memory memory = typed.memory();
+    const auto row_weights = view<const T>(weights, weights != nullptr ? typed.rows() : 0, memory);
+    return lstsq(typed, view<const T>(b, typed.rows(), memory), view<T>(x, size, memory), named,
+                 named.regression(row_weights));
   });
 }
 
@@ -110,8 +107,8 @@ thalweg_error thalweg_solver_create(const thalweg_matrix* matrix,
 thalweg_error thalweg_solver_solve(thalweg_solver* solver, const void* b, void* x,
                                    thalweg_result** result) {
   const auto run = [&]<class T>(Solver<T>& typed) {
-    return typed.solve(input<T>(b, solver->size, solver->memory),
-                       output<T>(x, solver->size, solver->memory));
+    return typed.solve(view<const T>(b, solver->size, solver->memory),
+                       view<T>(x, solver->size, solver->memory));
   };
   return report(result, [&] { return std::visit(run, needed(solver, "the solver")->solver); });
 }

@@ -29,20 +29,6 @@ bool is_consecutive(const Array& array) {
   return true;
 }
 
-template <class T, class Array>
-VectorView<T> checked_view(const Array& array, std::string_view name, bool takes_stride) {
-  if (array.dtype() != nb::dtype<std::remove_const_t<T>>()) {
-    throw InvalidInput(std::string(name) + " must hold " +
-                       (sizeof(T) == 4 ? "float32" : "float64"));
-  }
-  const bool is_strided = takes_stride && array.ndim() == 1 && array.size() > 1;
-  if (!is_strided && !is_consecutive(array)) {
-    throw InvalidInput(std::string(name) + " must be contiguous");
-  }
-  return {static_cast<T*>(array.data()), static_cast<Index>(array.size()),
-          is_strided ? array.stride(0) : 1, memory_of(array, name)};
-}
-
 IndexView indices_of(const Input& array, Memory memory) {
   const bool is_wide = array.dtype() == nb::dtype<std::int64_t>();
   if ((!is_wide && array.dtype() != nb::dtype<std::int32_t>()) || !is_consecutive(array) ||
@@ -70,28 +56,34 @@ AnyMatrix in_type_of(const Input& values, std::vector<Input> arrays, const Make&
 
 template <class T>
 decltype(MatrixFree<T>::apply) product_by(const nb::object& function) {
-  return [held = std::make_shared<Held>(function)](std::span<const T> x, std::span<T> y,
-                                                   Stream /*stream*/) {
+  return [held = hold(function)](std::span<const T> x, std::span<T> y, Stream /*stream*/) {
     const nb::gil_scoped_acquire gil;
-    copy_from_numpy(held->get()(copy_to_numpy(x)), y, "the operator's product");
+    copy_from_numpy((*held)(copy_to_numpy(x)), y, "the operator's product");
   };
 }
 
 }  // namespace
 
-Held::~Held() {
-  const nb::gil_scoped_acquire gil;
-  object_.reset();
+std::shared_ptr<const nb::object> hold(const nb::object& object) {
+  const auto release = [](const nb::object* held) {
+    const nb::gil_scoped_acquire gil;
+    delete held;
+  };
+  return {new nb::object(object), release};
 }
 
-template <class T>
-VectorView<const T> view_of(const Input& array, std::string_view name) {
-  return checked_view<const T>(array, name, true);
-}
-
-template <class T>
-VectorView<T> writable_view_of(const Output& array) {
-  return checked_view<T>(array, "x", true);
+template <class T, class Array>
+VectorView<T> view_of(const Array& array, std::string_view name, bool takes_stride) {
+  if (array.dtype() != nb::dtype<std::remove_const_t<T>>()) {
+    throw InvalidInput(std::string(name) + " must hold " +
+                       (sizeof(T) == 4 ? "float32" : "float64"));
+  }
+  const bool is_strided = takes_stride && array.ndim() == 1 && array.size() > 1;
+  if (!is_strided && !is_consecutive(array)) {
+    throw InvalidInput(std::string(name) + " must be contiguous");
+  }
+  return {static_cast<T*>(array.data()), static_cast<Index>(array.size()),
+          is_strided ? array.stride(0) : 1, memory_of(array, name)};
 }
 
 template <class T>
@@ -105,7 +97,7 @@ nb::object copy_to_numpy(std::span<const T> items) {
 template <class T>
 void copy_from_numpy(nb::handle array, std::span<T> items, std::string_view name) {
   const auto given = nb::cast<Input>(array);
-  const VectorView<const T> view = checked_view<const T>(given, name, false);
+  const VectorView<const T> view = view_of<const T>(given, name, false);
   if (view.size() != std::ssize(items) || view.memory() != Memory::host) {
     throw InvalidInput(std::string(name) + " has " + std::to_string(view.size()) +
                        " items, but needs " + std::to_string(items.size()) + " on the host");
@@ -116,7 +108,7 @@ void copy_from_numpy(nb::handle array, std::span<T> items, std::string_view name
 AnyMatrix sparse_matrix(Index rows, Index columns, bool is_compressed, const Input& first,
                         const Input& second, const Input& values, Triangle triangle) {
   const auto make = [&]<class T>(T /*zero*/) -> typename Matrix<T>::Form {
-    const VectorView<const T> view = checked_view<const T>(values, "the matrix's values", false);
+    const VectorView<const T> view = view_of<const T>(values, "the matrix's values", false);
     const std::span<const T> items(view.data(), view.size());
     const IndexView by_row = indices_of(first, view.memory());
     const IndexView by_column = indices_of(second, view.memory());
@@ -171,10 +163,10 @@ AnyMatrix matrix_free(Index rows, Index columns, const nb::object& apply,
   return is_single ? make(float{}) : make(double{});
 }
 
-template VectorView<const float> view_of(const Input&, std::string_view);
-template VectorView<const double> view_of(const Input&, std::string_view);
-template VectorView<float> writable_view_of(const Output&);
-template VectorView<double> writable_view_of(const Output&);
+template VectorView<const float> view_of(const Input&, std::string_view, bool);
+template VectorView<const double> view_of(const Input&, std::string_view, bool);
+template VectorView<float> view_of(const Output&, std::string_view, bool);
+template VectorView<double> view_of(const Output&, std::string_view, bool);
 template nb::object copy_to_numpy(std::span<const double>);
 template void copy_from_numpy(nb::handle, std::span<double>, std::string_view);
 

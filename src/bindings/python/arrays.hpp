@@ -20,26 +20,13 @@ struct AnyMatrix {
   std::variant<Matrix<float>, Matrix<double>> typed;
 };
 
-/// Holds a Python object, and takes the GIL to release it. So it may be destroyed on any thread.
-class Held {
-public:
-  explicit Held(nb::object object) : object_(std::move(object)) {}
-  Held(const Held&) = delete;
-  Held& operator=(const Held&) = delete;
-  ~Held();
+/// Shares a Python object, and takes the GIL to release it. So any thread may drop the last copy.
+std::shared_ptr<const nb::object> hold(const nb::object& object);
 
-  nb::handle get() const { return object_; }
-
-private:
-  nb::object object_;
-};
-
-/// These view an array that has one dimension and any stride, or more dimensions and is contiguous.
-/// They do not need the GIL.
-template <class T>
-VectorView<const T> view_of(const Input& array, std::string_view name);
-template <class T>
-VectorView<T> writable_view_of(const Output& array);
+/// Views an array that has one dimension and any stride, or more dimensions and is contiguous. T is
+/// const for an Input. It does not need the GIL.
+template <class T, class Array>
+VectorView<T> view_of(const Array& array, std::string_view name, bool takes_stride = true);
 
 /// These need the GIL. A callback gets copies, since it may keep what it is given.
 template <class T>

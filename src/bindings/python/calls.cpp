@@ -21,13 +21,11 @@ Call::Call(const nb::dict& options) {
   for (const auto [key, value] : options) {
     const auto name = nb::cast<std::string>(key);
     if (name == "callback") {
-      named_.callback = [held =
-                             std::make_shared<Held>(nb::borrow(value))](const Progress& progress) {
+      named_.callback = [held = hold(nb::borrow(value))](const Progress& progress) {
         const std::vector<double> x = progress.x();
         const nb::gil_scoped_acquire gil;
-        return nb::cast<bool>(held->get()(row_of(progress), copy_to_numpy<double>(x)))
-                   ? Action::stop
-                   : Action::proceed;
+        const nb::object stops = (*held)(row_of(progress), copy_to_numpy<double>(x));
+        return nb::cast<bool>(stops) ? Action::stop : Action::proceed;
       };
     } else if (nb::isinstance<nb::str>(value)) {
       named_.set(name, nb::cast<std::string>(value));

@@ -31,7 +31,7 @@ public:
   nb::dict solve(const Input& b, const Output& x) {
     const auto turn = take_turn();
     const auto run = [&]<class T>(Solver<T>& typed) {
-      return typed.solve(view_of<T>(b, "b"), writable_view_of<T>(x));
+      return typed.solve(view_of<const T>(b, "b"), view_of<T>(x, "x"));
     };
     return fields_of(call_.run([&] { return std::visit(run, solver_); }));
   }
@@ -72,8 +72,9 @@ nb::dict run_lstsq(const AnyMatrix& matrix, const Input& b, const std::optional<
                    const Output& x, const nb::dict& options) {
   Call call(options);
   const auto run = [&]<class T>(const Matrix<T>& typed) {
-    const auto row_weights = weights ? view_of<T>(*weights, "weights") : VectorView<const T>();
-    return lstsq(typed, view_of<T>(b, "b"), writable_view_of<T>(x), call.named(),
+    const auto row_weights =
+        weights ? view_of<const T>(*weights, "weights") : VectorView<const T>();
+    return lstsq(typed, view_of<const T>(b, "b"), view_of<T>(x, "x"), call.named(),
                  call.named().regression(row_weights));
   };
   return fields_of(call.run([&] { return std::visit(run, matrix.typed); }));
@@ -85,8 +86,8 @@ BatchResult run_linear_batch(const AnyMatrix& matrix, Index count, bool is_least
                              const nb::dict& options) {
   Call call(options);
   const auto run = [&]<class T>(const Matrix<T>& typed) {
-    const VectorView<const T> given = view_of<T>(b, "b");
-    const VectorView<T> iterates = writable_view_of<T>(x);
+    const VectorView<const T> given = view_of<const T>(b, "b");
+    const VectorView<T> iterates = view_of<T>(x, "x");
     if (count < 0) {
       return solve_many(typed, given, iterates, call.options(), step_sizes);
     }
@@ -101,7 +102,7 @@ nb::dict run_minimize(Objective<double> objective, const Numbers& lower, const N
                       const Output& x, const nb::dict& options) {
   Call call(options);
   objective.penalty = {call.named().l1, lower, upper};
-  const VectorView<double> iterate = writable_view_of<double>(x);
+  const VectorView<double> iterate = view_of<double>(x, "x");
   return fields_of(
       call.run([&] { return minimize(objective, iterate, call.named().without_terms(true)); }));
 }
@@ -147,7 +148,7 @@ nb::dict run_fit(Residuals<double> residuals, const Numbers& lower, const Number
   Call call(options);
   residuals.lower = lower;
   residuals.upper = upper;
-  const VectorView<double> iterate = writable_view_of<double>(x);
+  const VectorView<double> iterate = view_of<double>(x, "x");
   return fields_of(call.run([&] { return fit(residuals, iterate, call.options()); }));
 }
 
@@ -171,7 +172,7 @@ Residuals<double> model_of(const std::string& text, const std::map<std::string, 
                            Names parameters) {
   Table table;
   for (const auto& [name, array] : columns) {
-    const VectorView<const double> view = view_of<double>(array, name);
+    const VectorView<const double> view = view_of<const double>(array, name);
     table.columns.push_back({name, {view.data(), view.data() + view.size()}});
   }
   return {.model = Model(text, table, std::move(parameters))};
@@ -186,11 +187,11 @@ BatchResult run_fit_batch(const Residuals<double>& residuals, const Offsets& off
                        .offsets = {offsets.data(), offsets.size()},
                        .lower = lower,
                        .upper = upper};
-  return call.run([&] { return fit_batch(batch, writable_view_of<double>(x), call.options()); });
+  return call.run([&] { return fit_batch(batch, view_of<double>(x, "x"), call.options()); });
 }
 
 nb::object host_copy(const Input& vector) {
-  const VectorView<const double> view = view_of<double>(vector, "x0");
+  const VectorView<const double> view = view_of<const double>(vector, "x0");
   const Device device =
       view.memory() == Memory::device ? Device::cuda(vector.device_id()) : Device::cpu();
   return copy_to_numpy<double>(to_host(view, device));
