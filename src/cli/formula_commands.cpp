@@ -95,10 +95,11 @@ Problem minimization_in(const MinimizeRequest& request) {
       .penalty = {.l1 = request.options.l1,
                   .lower = by_variable<T>(request.lower, names, -infinity, "--lower"),
                   .upper = by_variable<T>(request.upper, names, infinity, "--upper")}};
-  const Steering<T> steering{.diagonal = by_variable<T>(request.scale, names, 1, "--scale")};
-  problem.run = [objective, steering](const Options& options, std::vector<double>& x) {
+  const CustomDirection<T> direction{.diagonal =
+                                         by_variable<T>(request.scale, names, 1, "--scale")};
+  problem.run = [objective, direction](const Options& options, std::vector<double>& x) {
     return from_start_in<T>(x, [&](std::vector<T>& iterate) {
-      return minimize(objective, iterate, options, steering);
+      return minimize(objective, iterate, options, direction);
     });
   };
   if (names.size() == 2) {
