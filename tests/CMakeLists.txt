@@ -102,6 +102,12 @@ if(NOT THALWEG_SANITIZE)
       -P "${CMAKE_CURRENT_SOURCE_DIR}/install/check.cmake")
 endif()
 
+if(THALWEG_PYTHON)
+  add_test(NAME LintRemembersCleanResults COMMAND ${thalweg_python}
+    "${Python_EXECUTABLE}" -m pytest --quiet "${CMAKE_CURRENT_SOURCE_DIR}/scripts")
+endif()
+
+add_subdirectory(layers)
 add_subdirectory(bindings)
 add_subdirectory(release)
 if(THALWEG_HAS_MPI)
