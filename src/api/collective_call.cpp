@@ -80,7 +80,7 @@ ResolvedOptions CollectiveCall::resolve(const Options& options, ProblemTraits pr
   problem.is_distributed = true;
   ResolvedOptions resolved = resolve_options(options, problem);
   if (comm_->any(static_cast<bool>(options.callback))) {
-    resolved.callback = [comm = comm_, own = options.callback](const Progress& progress) {
+    resolved.given.callback = [comm = comm_, own = options.callback](const Progress& progress) {
       return comm->any(own && own(progress) == Action::stop) ? Action::stop : Action::proceed;
     };
   }

@@ -30,9 +30,9 @@ void check_device_list(const Options& options, MemoryLocation inputs) {
 
 }  // namespace
 
-DeviceScheduler::DeviceScheduler(const Options& options, const ResolvedOptions& resolved,
-                                 MemoryLocation inputs)
-    : options_(options), resolved_(resolved) {
+DeviceScheduler::DeviceScheduler(const ResolvedOptions& resolved, MemoryLocation inputs)
+    : resolved_(resolved) {
+  const Options& options = resolved.given;
   if (!options.devices.empty()) {
     check_device_list(options, inputs);
     devices_ = options.devices;
@@ -54,16 +54,16 @@ std::vector<Range> DeviceScheduler::run(Index count, const std::function<void(Ba
   std::vector<BatchShare> shares;
   shares.reserve(parts);
   for (int part = 0; part < parts; ++part) {
-    shares.push_back({cpu::share(count, part, parts), devices_[part], options_.stream,
-                      options_.threads, stopwatch_, resolved_.time_limit});
+    shares.push_back({cpu::share(count, part, parts), devices_[part], resolved_.given.stream,
+                      resolved_.given.threads, stopwatch_, resolved_.time_limit});
   }
   const std::vector<Range> unstarted = run_shares(shares, work);
   finished_.clear();
   for (int part = 0; part < parts; ++part) {
     finished_.push_back({{shares[part].members.first, unstarted[part].first},
                          devices_[part],
-                         options_.stream,
-                         options_.threads});
+                         resolved_.given.stream,
+                         resolved_.given.threads});
   }
   return unstarted;
 }
@@ -128,7 +128,7 @@ void DeviceScheduler::complete(BatchResult& result) const {
   summary.device = used_.empty() ? devices_.front() : used_.front();
   summary.notes.insert(summary.notes.end(), fallback_reasons_.begin(), fallback_reasons_.end());
   summary.seconds.solve = stopwatch_.seconds() - summary.seconds.setup;
-  const bool was_interrupted = options_.interrupt && options_.interrupt();
+  const bool was_interrupted = resolved_.given.interrupt && resolved_.given.interrupt();
   for (Index k = 0; k < std::ssize(result.members) && was_interrupted; ++k) {
     if (result.members[k].status == Status::max_seconds && !result.details.contains(k)) {
       result.members[k].status = Status::stopped;

@@ -13,7 +13,7 @@ namespace thalweg::detail {
 class DeviceScheduler {
 public:
   /// Throws InvalidInput if the options' devices do not suit the inputs.
-  DeviceScheduler(const Options& options, const ResolvedOptions& resolved, MemoryLocation inputs);
+  DeviceScheduler(const ResolvedOptions& resolved, MemoryLocation inputs);
 
   /// Calls work(share) for each device's part of the members, in a thread each, and again on the
   /// CPU for what a GPU that may be replaced has failed at. Returns the members that time ran out
@@ -32,7 +32,6 @@ private:
   std::vector<Range> run_shares(const std::vector<BatchShare>& shares,
                                 const std::function<void(BatchShare&)>& work);
 
-  const Options& options_;
   const ResolvedOptions& resolved_;
   Stopwatch stopwatch_;
   std::vector<Device> devices_;

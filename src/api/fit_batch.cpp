@@ -153,10 +153,10 @@ void run_rounds(FitJob job, const ResolvedOptions& resolved, const Bounds& bound
     (share.device == Device::cpu() ? cpu::fit_members : cuda_plugin().fit_members)(job, share);
   };
   double* const x = job.outputs.x;
-  std::vector<double> spare_x(x, x + (resolved.history ? result.standard_errors.size() : 0));
-  job.outputs.x = resolved.history ? spare_x.data() : x;
+  std::vector<double> spare_x(x, x + (resolved.given.history ? result.standard_errors.size() : 0));
+  job.outputs.x = resolved.given.history ? spare_x.data() : x;
   scheduler.run(std::ssize(result.members), work);
-  if (resolved.history) {
+  if (resolved.given.history) {
     HistoryRoom room(result.members,
                      [&](Index k) { return job.outputs.progress[k] == FitProgress::finished; });
     job.outputs = {x,
@@ -197,13 +197,13 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
   const bool takes_rounds = resolved.method == Method::lm && !resolved.ftol.any() &&
                             !resolved.xtol.any() && job.parameters <= most_batched_parameters &&
                             job.columns.size() <= most_batched_columns;
-  DeviceScheduler scheduler(options, resolved, {.host_functions = is_host_code || !takes_rounds});
+  DeviceScheduler scheduler(resolved, {.host_functions = is_host_code || !takes_rounds});
 
   BatchResult result;
   result.members.assign(count, unstarted_member());
   std::vector progress(count, takes_rounds ? FitProgress::unstarted : FitProgress::deferred);
   result.standard_errors.assign(x.size(), std::nan(""));
-  result.histories.resize(resolved.history ? count : 0);
+  result.histories.resize(resolved.given.history ? count : 0);
   Consecutive<double> x_items(x, "x");
   job.offsets = batch.offsets.data();
   job.outputs = {x_items.data(),

@@ -112,8 +112,8 @@ HostMatrix densified(const Matrix<T>& matrix, const std::vector<double>& row_sca
 
 template <class T>
 Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const Matrix<T>& matrix,
-               VectorView<const T> b, VectorView<T> x, const Options& options,
-               const ResolvedOptions& resolved, const Regression<T>& terms) {
+               VectorView<const T> b, VectorView<T> x, const ResolvedOptions& resolved,
+               const Regression<T>& terms) {
   const Stopwatch stopwatch;
   const auto rows = columns.resized(matrix.rows());
   rows->set_partition(collective.partition(matrix.rows()));
@@ -131,17 +131,14 @@ Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const M
   RectangularMatrix loaded(*rows, matrix, scale, terms.intercept);
   const double own_ones = row_scale.empty() ? std::sqrt(matrix.rows()) : norm_of(row_scale);
   const double ones = rows->partition() ? std::sqrt(rows->total_of(own_ones * own_ones)) : own_ones;
-  const LoadedRegression problem{.rows = *rows,
-                                 .columns = columns,
-                                 .matrix = loaded,
-                                 .b = weighted_b,
-                                 .norms = column_norms(*rows, columns, loaded, ones),
-                                 .observations = matrix.rows() - std::ranges::count(row_scale, 0),
-                                 .intercept = terms.intercept,
-                                 .ridge = terms.ridge,
-                                 .l1 = terms.l1,
-                                 .nonnegative = terms.nonnegative,
-                                 .full_rank = terms.full_rank};
+  const LoadedRegression problem{
+      {{}, terms.intercept, terms.ridge, terms.l1, terms.nonnegative, terms.full_rank},
+      *rows,
+      columns,
+      loaded,
+      weighted_b,
+      column_norms(*rows, columns, loaded, ones),
+      matrix.rows() - std::ranges::count(row_scale, 0)};
   if (!std::isfinite(norm_of(problem.norms))) {
     if (!std::holds_alternative<MatrixFree<T>>(matrix.form())) {
       check_finite(columns.on_host(matrix), 1);
@@ -155,7 +152,7 @@ Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const M
       resolved.method == Method::qr
           ? regress_by_qr(problem, resolved, densified(columns.on_host(matrix), row_scale, problem),
                           answer)
-          : regress_iteratively(problem, resolved, options.preconditioner, answer);
+          : regress_iteratively(problem, resolved, answer);
   columns.write(answer, start, 0);
   columns.copy_out(start, x);
   result.evaluations = {};
@@ -186,7 +183,7 @@ Result check_and_regress(const CollectiveCall& collective, const Matrix<T>& matr
   const ExecutorSetup setup{x.size(), product_entries(matrix) + matrix.rows(), options.stream,
                             collective.threads(options.threads), collective.comm()};
   const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
-    result = regress(collective, columns, matrix, b, x, options, resolved, terms);
+    result = regress(collective, columns, matrix, b, x, resolved, terms);
   });
   resolved.preconditioner = result.preconditioner;
   complete_result(resolved, true, result);

@@ -132,7 +132,7 @@ private:
     const Stopwatch stopwatch;
     // A host x is untouched after a failure. A callback would be shown the same iterations again.
     const bool may_fall_back =
-        b.memory() == Memory::host && x.memory() == Memory::host && !resolved_.callback;
+        b.memory() == Memory::host && x.memory() == Memory::host && !resolved_.given.callback;
     Result result;
     run_or_fall_back(setup_, may_fall_back,
                      [&](bool /*is_stand_in*/) { result = solver_->solve(b, x, resolved_); });

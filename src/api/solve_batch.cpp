@@ -52,7 +52,7 @@ ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_
   const bool has_plain_step =
       resolved.step == Step::exact || (resolved.step == Step::constant && resolved.step_size);
   if ((resolved.method != conjugate && resolved.method != Method::steepest) || !has_plain_step ||
-      resolved.normalize || resolved.ftol.any() || resolved.xtol.any()) {
+      resolved.given.normalize || resolved.ftol.any() || resolved.xtol.any()) {
     throw InvalidInput(
         fmt::format("a stack is solved by {}, or by steepest descent with an exact or a given "
                     "step, and with no test on the change in f or x",
@@ -109,7 +109,7 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
   const Index columns = stack.members.columns();
   const ResolvedOptions resolved = resolve_for(options, task, columns, std::is_same_v<T, float>);
   const MemberMemory memory{stack.members.memory(), b.memory(), x.memory()};
-  DeviceScheduler scheduler(options, resolved, {.on_device = memory.any_on_device()});
+  DeviceScheduler scheduler(resolved, {.on_device = memory.any_on_device()});
   check_vectors<T>(b, "b", stack.count, rows, true);
   check_vectors<T>(x, "x", stack.count, columns, false);
   check_separate<T>(b, x);
@@ -137,12 +137,12 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
     }
   };
 
-  job.options.keeps_x = resolved.history;
+  job.options.keeps_x = resolved.given.history;
   const std::vector<Range> unstarted = scheduler.run(stack.count, work);
   for (const Range members : unstarted) {
     std::fill_n(result.members.begin() + members.first, members.size(), unstarted_member());
   }
-  if (resolved.history) {
+  if (resolved.given.history) {
     HistoryRoom room(result.members, [&](Index k) {
       return std::ranges::none_of(unstarted, [k](Range members) { return members.contains(k); });
     });

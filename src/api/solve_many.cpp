@@ -46,13 +46,13 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
   const ResolvedOptions resolved = resolve_for_many(matrix, options, count, step_sizes);
   MemoryLocation inputs{.on_device = b.memory() == Memory::device || x.memory() == Memory::device};
   inputs.add(matrix);
-  DeviceScheduler scheduler(options, resolved, inputs);
+  DeviceScheduler scheduler(resolved, inputs);
   const SystemSetup<T> setup{matrix, make_config(options, resolved.preconditioner, size),
                              resolved.selection, options.stream, options.threads};
 
   BatchResult result;
   result.members.resize(count);
-  result.histories.resize(resolved.history ? count : 0);
+  result.histories.resize(resolved.given.history ? count : 0);
   std::mutex guard;
   scheduler.run(count, [&](BatchShare& share) {
     const auto solver = make_solver(setup, share.device);

@@ -78,8 +78,8 @@ private:
 
   bool can_iterate_together() {
     const PreconditionerConfig& config = workspace_.selection().config();
-    return options_.fused && !options_.callback && is_diagonal(config.kind) && !config.mixed &&
-           !workspace_.bad_diagonal() && options_.max_iterations > 0;
+    return options_.uses_cg_kernels && !options_.given.callback && is_diagonal(config.kind) &&
+           !config.mixed && !workspace_.bad_diagonal() && options_.max_iterations > 0;
   }
 
   /// Halves `capacity` until the columns fit in memory. Returns null if even a few do not, or if

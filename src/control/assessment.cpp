@@ -18,7 +18,7 @@ std::optional<double> linear_rate(const ResolvedOptions& options, double m, doub
                                   std::optional<double> step) {
   const double condition = lipschitz / m;
   if (!std::isnormal(m) || m < 0 || !std::isfinite(condition) || condition < 1 ||
-      options.normalize) {
+      options.given.normalize) {
     return std::nullopt;
   }
   if (has_trait(options.method, trait::momentum)) {

@@ -10,21 +10,22 @@ void Monitor::record(Iteration state) {
   if (std::ssize(norms_) < most_logged_iterations) {
     norms_.push_back(state.gradient_norm / norm_unit_);
   }
-  if (options_.history) {
+  if (options_.given.history) {
     result_.history.push_back(state);
   }
-  if (options_.observer) {
-    options_.observer(state);
+  if (options_.given.observer) {
+    options_.given.observer(state);
   }
 }
 
 void Monitor::record_iteration(const Iteration& state, const CopyOfX& x) {
   ++result_.iterations;
   record(state);
-  if (options_.callback) {
+  if (options_.given.callback) {
     Progress progress{state, x};
     progress.number = result_.iterations;
-    fire(options_.callback(progress) == Action::stop ? StoppingTest::callback : StoppingTest::none);
+    fire(options_.given.callback(progress) == Action::stop ? StoppingTest::callback
+                                                           : StoppingTest::none);
   }
 }
 

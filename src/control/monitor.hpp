@@ -3,6 +3,7 @@
 
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
+#include "control/termination.hpp"
 
 namespace thalweg::detail {
 
@@ -35,6 +36,11 @@ public:
 
   /// The first test that has fired, or StoppingTest::none.
   StoppingTest fired() const { return fired_; }
+
+  /// Gathers what a message about the end of the run quotes.
+  TerminationContext context(ConvergenceMeasure reached, bool single_precision) const {
+    return {options_, result_.iterations, reached.measure, reached.tolerance, single_precision};
+  }
 
   /// The order and rate at which the gradient's norm fell. `epsilon` is that of the number type.
   Convergence observed(double epsilon) const;

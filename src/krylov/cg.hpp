@@ -92,7 +92,7 @@ public:
 
 private:
   void choose_schedule(const ResolvedOptions& options) {
-    if (options.single_reduction) {
+    if (options.given.single_reduction) {
       switch_to<SingleReductionCg<B, T>>(cg_.backend, cg_.size);
     } else if (cg_.backend.device_comm() != nullptr) {
       switch_to<TwoReductionCg<B, T>>();

@@ -227,7 +227,7 @@ private:
   void analyse() {
     result_.evaluations = problem_.evaluations();
     result_.spectrum = fixed_.spectrum;
-    if (options_.spectrum && space_.whole_size() > 0) {
+    if (options_.given.spectrum && space_.whole_size() > 0) {
       result_.spectrum =
           hessian_spectrum(problem_, parts_.scaling, current_, options_.preconditioner, {});
     }
@@ -255,10 +255,9 @@ private:
   }
 
   TerminationContext facts() const {
-    const ConvergenceMeasure reached = std::isfinite(norm_)
-                                           ? test_->convergence_measure(current_, norm_)
-                                           : ConvergenceMeasure{norm_};
-    return {options_, result_.iterations, reached.measure, reached.tolerance, space_.is_single()};
+    return monitor_.context(std::isfinite(norm_) ? test_->convergence_measure(current_, norm_)
+                                                 : ConvergenceMeasure{norm_},
+                            space_.is_single());
   }
 
   const Parts& parts_;

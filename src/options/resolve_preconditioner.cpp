@@ -98,7 +98,7 @@ void resolve_preconditioner(const Options& options, const ProblemTraits& problem
 
 void check_precision(const Options& options, const ProblemTraits& problem,
                      const ResolvedOptions& resolved) {
-  const bool may_be_stored = resolved.fused && !problem.is_matrix_free &&
+  const bool may_be_stored = resolved.uses_cg_kernels && !problem.is_matrix_free &&
                              (resolved.selection.adaptive || is_built(resolved.preconditioner));
   if (options.float_preconditioner.value_or(false) && !may_be_stored) {
     throw InvalidInput(fmt::format(
@@ -108,7 +108,7 @@ void check_precision(const Options& options, const ProblemTraits& problem,
   if (options.precision != Precision::mixed) {
     return;
   }
-  if (!resolved.fused) {
+  if (!resolved.uses_cg_kernels) {
     throw InvalidInput(
         "mixed precision is for solve, by cg or by steepest descent with an exact or a given step, "
         "and with no test on the change in f or x");

@@ -55,7 +55,7 @@ std::string_view incompatibility(const ResolvedOptions& resolved) {
   if (is_gradient_step && has_trait(method, trait::momentum)) {
     return "momentum is unstable with steps that long; choose constant or backtracking";
   }
-  if (is_gradient_step && (has_trait(method, trait::unit_step) || resolved.normalize)) {
+  if (is_gradient_step && (has_trait(method, trait::unit_step) || resolved.given.normalize)) {
     return "that step is derived for the plain gradient, as in the method steepest";
   }
   if ((method == Method::proximal || method == Method::fista) &&
@@ -122,7 +122,6 @@ void take_constants(const Options& options, ResolvedOptions& resolved) {
         fmt::format("decay must be at most 1, not {}, or the steps add up to a finite distance",
                     resolved.decay));
   }
-  resolved.step_rule = options.step_rule;
 }
 
 }  // namespace

@@ -98,7 +98,6 @@ void resolve_method(const Options& options, const ProblemTraits& problem,
                     ResolvedOptions& resolved) {
   resolved.method = choose_method(options.method, problem);
   check_method(options, problem, resolved.method);
-  resolved.normalize = options.normalize;
   resolved.pairs = options.pairs.value_or(
       problem.size <= longest_short_vector ? pairs_of_short_vectors : pairs_of_long_vectors);
   if (resolved.pairs < 1 || resolved.pairs > most_pairs) {
@@ -111,7 +110,6 @@ void resolve_method(const Options& options, const ProblemTraits& problem,
                            : problem.size <= largest_built_hessian);
   resolved.batch_size = options.batch_size.value_or(default_batch_size);
   at_least("the batch size", static_cast<double>(resolved.batch_size), 1);
-  resolved.seed = options.seed;
 }
 
 void resolve_number_type(const Options& options, const ProblemTraits& problem,
@@ -148,10 +146,10 @@ void resolve_stopping(const Options& options, const ProblemTraits& problem,
   }
 }
 
-bool can_fuse(const ResolvedOptions& resolved) {
+bool suits_cg_kernels(const ResolvedOptions& resolved) {
   const bool exact = resolved.step == Step::exact;
   const bool given = resolved.step == Step::constant && resolved.step_size;
-  return resolved.task == Task::solve && !resolved.normalize && !resolved.ftol.any() &&
+  return resolved.task == Task::solve && !resolved.given.normalize && !resolved.ftol.any() &&
          !resolved.xtol.any() &&
          (resolved.method == Method::cg ? exact
                                         : resolved.method == Method::steepest && (exact || given));
@@ -175,6 +173,7 @@ double rtol_for(const Options& options, Task task, bool single_precision) {
 ResolvedOptions resolve_options(const Options& options, const ProblemTraits& problem) {
   check_choices(options);
   ResolvedOptions resolved;
+  resolved.given = options;
   resolved.task = problem.task;
   resolve_number_type(options, problem, resolved);
   resolve_method(options, problem, resolved);
@@ -190,22 +189,18 @@ ResolvedOptions resolve_options(const Options& options, const ProblemTraits& pro
         "a communicator is for solve, lstsq and minimize; give each rank a batch or a fit of its "
         "own");
   }
-  resolved.fused = can_fuse(resolved);
-  resolved.single_reduction = options.single_reduction;
-  if (resolved.single_reduction &&
-      (!resolved.fused || problem.is_batch || options.precision == Precision::mixed)) {
+  resolved.uses_cg_kernels = suits_cg_kernels(resolved);
+  if (resolved.given.single_reduction &&
+      (!resolved.uses_cg_kernels || problem.is_batch || options.precision == Precision::mixed)) {
     throw InvalidInput(
         "a single reduction is for one solve by cg or steepest descent, in one precision, and with "
         "no test on the change in f or x");
   }
   check_precision(options, problem, resolved);
   // Only the CG kernels keep their vectors within the range of float.
-  resolved.selection.float_preconditioner = resolved.fused ? options.float_preconditioner : false;
+  resolved.selection.float_preconditioner =
+      resolved.uses_cg_kernels ? options.float_preconditioner : false;
   resolved.selection.mixed = options.precision == Precision::mixed;
-  resolved.spectrum = options.spectrum;
-  resolved.history = options.history;
-  resolved.callback = options.callback;
-  resolved.observer = options.observer;
   resolved.time_limit.interrupt = options.interrupt;
   return resolved;
 }

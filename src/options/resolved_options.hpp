@@ -30,19 +30,24 @@ struct SelectionOptions {
   friend bool operator==(const SelectionOptions&, const SelectionOptions&) = default;
 };
 
+/// The fields are the values that a run goes by. They have the meanings that they have in Options.
 struct ResolvedOptions {
+  /// The caller's options. Those that need no default or check are read from here.
+  Options given;
+
   Task task = Task::solve;
   Method method = Method::cg;
   Preconditioner preconditioner = Preconditioner::none;
-  /// That of the arrays.
+  /// The number type of the caller's arrays.
   Precision precision = Precision::in_double;
   SelectionOptions selection;
-  bool normalize = false;
+  /// Whether this is a solve that the CG kernels can carry out. Other runs take the general
+  /// minimiser.
+  bool uses_cg_kernels = false;
   int pairs = 0;
   /// Whether Newton's method factorises the Hessian, or else takes products with it.
   bool factorize = false;
   Index batch_size = 0;
-  std::uint64_t seed = 0;
 
   Step step = Step::exact;
   std::optional<double> step_size;
@@ -52,24 +57,15 @@ struct ResolvedOptions {
   double decay = 0;
   std::optional<double> lipschitz;
   std::optional<double> strong_convexity;
-  StepRule step_rule;
 
   double rtol = 0;
   double atol = 0;
-  /// Whether the task's default test applies, no tolerance being given.
+  /// Whether the task's default convergence test applies, because no tolerance was given.
   bool strict = false;
   ChangeTolerances ftol;
   ChangeTolerances xtol;
   Index max_iterations = 0;
   TimeCriterion time_limit;
-
-  /// Whether the fused kernels of solve() can carry this plan out.
-  bool fused = false;
-  bool single_reduction = false;
-  bool spectrum = false;
-  bool history = false;
-  Callback callback;
-  std::function<void(const Iteration&)> observer;
 };
 
 /// What the choice of defaults depends on.
@@ -124,7 +120,7 @@ inline bool is_search(Step step) {
 /// Whether scaling x would change what the options mean.
 inline bool step_has_units(const ResolvedOptions& resolved) {
   return is_fixed(resolved.step) || resolved.step == Step::custom || resolved.step_size ||
-         resolved.lipschitz || resolved.strong_convexity || resolved.normalize;
+         resolved.lipschitz || resolved.strong_convexity || resolved.given.normalize;
 }
 
 }  // namespace thalweg::detail

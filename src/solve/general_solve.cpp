@@ -17,7 +17,8 @@ Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
 
   // With b of about length 1, products stay in range. A power of two changes no bits, and no step,
   // except those that are lengths themselves or that the caller works out.
-  const double factor = options.normalize || options.step_rule ? 1 : power_of_two_near(b_norm);
+  const double factor =
+      options.given.normalize || options.given.step_rule ? 1 : power_of_two_near(b_norm);
   Vector scaled_b = space.allocate();
   Vector scaled_x = space.allocate();
   space.assign(scaled_b, {{1 / factor, b}});

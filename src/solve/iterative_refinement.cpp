@@ -105,7 +105,7 @@ private:
     while (goes_on()) {
       const Index reported = scalars.iterations;
       // A callback may look at x or stop the run, so CG cannot get ahead of it.
-      cg_->advance(options_.callback ? 1 : chunk);
+      cg_->advance(options_.given.callback ? 1 : chunk);
       for (Index k = reported; k < scalars.iterations; ++k) {
         solve_.record(scalars.log[k % iterations_per_chunk], cg_->scale(), copy_of_x);
       }
@@ -181,7 +181,7 @@ private:
 Result solve_with_refinement(Workspace& workspace, const Vector& b, const Vector& x,
                              const ResolvedOptions& options, const FinishedRun* first) {
   Result result = IterativeRefinement(workspace, b, x, options).run(first);
-  if (options.spectrum && workspace.space().whole_size() > 0) {
+  if (options.given.spectrum && workspace.space().whole_size() > 0) {
     result.spectrum = spectrum_of(workspace.general_system(), {});
   }
   result.predicted = predict_convergence(options, result.spectrum, options.step_size);

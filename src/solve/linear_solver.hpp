@@ -52,7 +52,7 @@ public:
     run_and_wait(space_, [&] {
       auto [staged_b, staged_x] = stage(b, x);
       // Refinement also answers the two cases that take no iteration.
-      if (options.fused || workspace_.bad_diagonal() || space_.norm(staged_b) == 0) {
+      if (options.uses_cg_kernels || workspace_.bad_diagonal() || space_.norm(staged_b) == 0) {
         result = solve_with_refinement(workspace_, staged_b, staged_x, options, first);
       } else {
         const double reduction = 1 / std::max(options.rtol, space_.epsilon());

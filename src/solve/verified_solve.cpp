@@ -31,8 +31,9 @@ VerifiedSolve::VerifiedSolve(Workspace& workspace, Vector b, Vector x,
 }
 
 TerminationContext VerifiedSolve::context() const {
-  return {options_, result_.iterations, relative(current_.norm),
-          std::max(options_.rtol, relative(options_.atol)), space_.is_single()};
+  return monitor_.context(
+      {relative(current_.norm), std::max(options_.rtol, relative(options_.atol))},
+      space_.is_single());
 }
 
 void VerifiedSolve::lend_residual() {

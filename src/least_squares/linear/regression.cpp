@@ -23,8 +23,8 @@ bool may_be_ambiguous(const LoadedRegression& problem) {
   return !problem.full_rank && problem.ridge == 0 && !problem.has_penalty();
 }
 
-bool scales_columns(const LoadedRegression& problem, const ResolvedOptions& options,
-                    Preconditioner asked) {
+bool scales_columns(const LoadedRegression& problem, const ResolvedOptions& options) {
+  const Preconditioner asked = options.given.preconditioner;
   if (asked != Preconditioner::automatic || step_has_units(options) || options.xtol.any()) {
     return asked == Preconditioner::jacobi;
   }
@@ -69,14 +69,14 @@ bool has_independent_columns(const LoadedRegression& problem, const ResolvedOpti
 }  // namespace
 
 Result regress_iteratively(const LoadedRegression& problem, const ResolvedOptions& options,
-                           Preconditioner preconditioner, std::vector<double>& x) {
+                           std::vector<double>& x) {
   for (Index j = 0; j < std::ssize(x); ++j) {
     x[j] = problem.norms[j] > 0 ? x[j] : 0;
   }
   if (problem.rows.norm(problem.b) == 0) {
     std::ranges::fill(x, 0);
   }
-  const bool by_column = scales_columns(problem, options, preconditioner);
+  const bool by_column = scales_columns(problem, options);
   // Unscaled steps from 0 never leave the span of the rows, where the shortest minimiser is.
   const bool stays_shortest = is_zero(x) && !by_column && options.method != Method::newton;
   Result result = ScaledRegression(problem, options, problem.b, by_column).solve(x);

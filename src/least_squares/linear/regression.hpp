@@ -4,10 +4,12 @@
 #include "dense/householder.hpp"
 #include "krylov/design.hpp"
 #include "options/resolved_options.hpp"
+#include "thalweg/lstsq.hpp"
 
 namespace thalweg::detail {
 
-struct LoadedRegression {
+/// The terms are those of the base. Its weights are unused, since they are in the matrix and in b.
+struct LoadedRegression : Regression<double> {
   Space& rows;
   Space& columns;
   /// With the weights and the intercept in it. So is b.
@@ -17,11 +19,6 @@ struct LoadedRegression {
   std::vector<double> norms;
   /// The rows of this rank whose weight is not zero.
   Index observations = 0;
-  bool intercept = false;
-  double ridge = 0;
-  double l1 = 0;
-  bool nonnegative = false;
-  bool full_rank = false;
 
   bool has_penalty() const { return l1 > 0 || nonnegative; }
   /// Whether the ridge and the penalty act on item j.
@@ -30,7 +27,7 @@ struct LoadedRegression {
 
 /// Each replaces x, and fills in the outcome. `preconditioner` is as in the options.
 Result regress_iteratively(const LoadedRegression& problem, const ResolvedOptions& options,
-                           Preconditioner preconditioner, std::vector<double>& x);
+                           std::vector<double>& x);
 
 /// `dense` holds the matrix in its top rows, and has a further row for each column if there is a
 /// ridge.

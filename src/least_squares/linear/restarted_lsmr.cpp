@@ -115,8 +115,7 @@ private:
   }
 
   TerminationContext facts() const {
-    const ConvergenceMeasure reached = test_.convergence_measure(point_, norm_);
-    return {options_, result_.iterations, reached.measure, reached.tolerance, space_.is_single()};
+    return monitor_.context(test_.convergence_measure(point_, norm_), space_.is_single());
   }
 
   ScaledProblem& problem_;

@@ -25,7 +25,8 @@ ScaledRegression::ScaledRegression(const LoadedRegression& given, const Resolved
       space_(given.columns),
       design_(given.rows, space_, given.matrix) {
   const double b_norm = given.rows.norm(b);
-  units_.factor = options.normalize || options.step_rule ? 1 : unit_near(b_norm, space_);
+  units_.factor =
+      options.given.normalize || options.given.step_rule ? 1 : unit_near(b_norm, space_);
   units_.b_norm = b_norm / units_.factor;
   Vector scaled_b = given.rows.allocate();
   given.rows.assign(scaled_b, {{1 / units_.factor, b}});
@@ -37,7 +38,7 @@ ScaledRegression::ScaledRegression(const LoadedRegression& given, const Resolved
     norms.push_back(std::hypot(given.norms[j], damping[j]));
   }
   const bool keeps_units =
-      step_has_units(options) || options.xtol.any() || options.spectrum || norms.empty();
+      step_has_units(options) || options.xtol.any() || options.given.spectrum || norms.empty();
   const double common = keeps_units ? 1 : unit_near(std::ranges::max(norms), space_);
   std::vector<double> gradient_scale;
   for (Index j = 0; j < space_.size(); ++j) {
@@ -80,9 +81,9 @@ std::unique_ptr<Proximal> ScaledRegression::make_penalty() const {
 Result ScaledRegression::solve(std::vector<double>& x) {
   ResolvedOptions options = options_;
   options.preconditioner = Preconditioner::none;
-  if (options_.callback) {
-    options.callback = [this](const Progress& progress) {
-      return options_.callback({progress, [&] { return unscaled(progress.x()); }});
+  if (options_.given.callback) {
+    options.given.callback = [this](const Progress& progress) {
+      return options_.given.callback({progress, [&] { return unscaled(progress.x()); }});
     };
   }
   Point point(space_);

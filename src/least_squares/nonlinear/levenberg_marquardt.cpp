@@ -161,9 +161,7 @@ private:
   }
 
   TerminationContext facts() const {
-    const ConvergenceMeasure reached = test_.convergence_measure(point_);
-    return {options_, result_.iterations, reached.measure, reached.tolerance,
-            source_.rows().is_single()};
+    return monitor_.context(test_.convergence_measure(point_), source_.rows().is_single());
   }
 
   ResidualSource& source_;

@@ -1,4 +1,4 @@
-// d = -D g.
+// Steepest descent: d = -D g, for the scaling D.
 #include "optimize/directions/direction.hpp"
 
 namespace thalweg::detail {
@@ -6,28 +6,25 @@ namespace {
 
 class Steepest final : public Direction {
 public:
-  Steepest(Space& space, Scaling& scaling, bool normalize)
-      : space_(space), scaling_(scaling), normalize_(normalize) {}
+  explicit Steepest(const DirectionContext& context) : context_(context) {}
 
   Length aim(const Point& from, Vector& d) override {
-    const Vector scaled = scaling_.apply(from.gradient);
-    const double length = normalize_ ? space_.norm(scaled) : 1;
-    space_.assign(d, {{length > 0 ? -1 / length : 0, scaled}});
+    Space& space = context_.problem.space();
+    const Vector scaled = context_.scaling.apply(from.gradient);
+    const double length = context_.options.given.normalize ? space.norm(scaled) : 1;
+    space.assign(d, {{length > 0 ? -1 / length : 0, scaled}});
     return Length::arbitrary;
   }
 
 private:
-  Space& space_;
-  Scaling& scaling_;
-  bool normalize_;
+  DirectionContext context_;
 };
 
 }  // namespace
 
 template <>
 std::unique_ptr<Direction> make_direction<Method::steepest>(const DirectionContext& context) {
-  return std::make_unique<Steepest>(context.problem.space(), context.scaling,
-                                    context.options.normalize);
+  return std::make_unique<Steepest>(context);
 }
 
 }  // namespace thalweg::detail

@@ -19,7 +19,7 @@ FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOpti
   FixedStep fixed;
   // Curvature says nothing of a direction of length 1, or of a function with kinks.
   const bool has_curvature =
-      !options.normalize && (options.method != Method::subgradient || problem.is_quadratic());
+      !options.given.normalize && (options.method != Method::subgradient || problem.is_quadratic());
   if (has_curvature && (!options.lipschitz || needs_min)) {
     const Spectrum spectrum =
         hessian_spectrum(problem, scaling, start, options.preconditioner,

@@ -106,7 +106,7 @@ std::optional<Probe> StepChooser::barzilai_borwein(Line& line, Length length) {
 
 std::optional<Probe> StepChooser::ask_caller(Line& line, Index number) const {
   const double value = line.from().value;
-  const double t = options_.step_rule(
+  const double t = options_.given.step_rule(
       {.number = number,
        .value = value,
        .slope = line.slope(),

@@ -19,7 +19,7 @@ public:
         scaling_(scaling),
         proximal_(proximal),
         batch_size_(std::min(options.batch_size, problem.terms())),
-        random_key_(mix_bits(options.seed)),
+        random_key_(mix_bits(options.given.seed)),
         order_(problem.terms()) {
     std::iota(order_.begin(), order_.end(), 0);
   }
