@@ -47,6 +47,7 @@ add_library(device_suite OBJECT
   precond/multigrid_test.cpp
   precond/properties_test.cpp
   precond/reuse_test.cpp
+  precond/statistics_test.cpp
   solve/automatic_selection_test.cpp
   solve/general_solve_test.cpp
   solve/hard_cases_test.cpp
@@ -68,6 +69,7 @@ add_executable(thalweg_tests
   cli/report_test.cpp
   cli/sweep_command_test.cpp
   cli/terminal_test.cpp
+  control/monitor_test.cpp
   control/theorems_test.cpp
   dense/narrow_qr_test.cpp
   docs/docs_test.cpp
@@ -83,6 +85,7 @@ add_executable(thalweg_tests
   kernels/cpu_layouts_test.cpp
   kernels/cpu_test.cpp
   kernels/lane_exp_test.cpp
+  solve/verified_solve_test.cpp
   support/on_cpu.cpp)
 set_up_tests(thalweg_tests)
 set_property(SOURCE docs/docs_test.cpp PROPERTY

@@ -34,6 +34,29 @@ TEST_P(OnDevice, WrongShapesAndLengthsAreRefused) {
               HasSubstr("x has 4 items"));
 }
 
+TEST_P(OnDevice, AChoiceThatIsNoEnumeratorIsRefused) {
+  // The casts stand for a program that was compiled against a newer header.
+  for (const int number : {-1, 99}) {
+    const std::pair<Options, std::string> cases[] = {
+        {{.method = static_cast<Method>(number)}, "method"},
+        {{.step = static_cast<Step>(number)}, "step rule"},
+        {{.preconditioner = static_cast<Preconditioner>(number)}, "preconditioner"},
+        {{.precision = static_cast<Precision>(number)}, "precision"}};
+    for (const auto& [unknown, what] : cases) {
+      const Options options = on_device(unknown);
+      const auto names_it = HasSubstr("unknown " + what + " number " + std::to_string(number));
+      const Matrix<double> matrix = small_system().csr();
+      Vector x(3);
+      EXPECT_THAT(refusal(matrix, options), names_it);
+      EXPECT_THAT(error_of([&] { lstsq(matrix, small_b, x, options); }), names_it);
+      EXPECT_THAT(error_of([&] { minimize({.quadratic = Quadratic<double>{matrix}}, x, options); }),
+                  names_it);
+      EXPECT_THAT(error_of([&] { solve_many(matrix, small_b, x, options); }), names_it);
+      EXPECT_THAT(error_of([&] { solve_batch({1, matrix}, small_b, x, options); }), names_it);
+    }
+  }
+}
+
 TEST_P(OnDevice, MalformedIndexArraysAreRefused) {
   const auto csr_refusal = [](const std::vector<Index>& offsets, const std::vector<Index>& columns,
                               Triangle triangle = Triangle::full) {

@@ -57,7 +57,7 @@ TEST_P(OnDevice, EachPreconditionerTakesEntriesBeyondTheRangeOfFloat) {
     for (const double root : {0x1p280, 0x1p-280}) {
       const Result result = expect_solved(rescaled(grid, [&](Index) { return root; }), options);
       EXPECT_NEAR(result.iterations, usual, 1 + std::floor(0.1 * usual));
-      EXPECT_THAT(result, has_note("in double"));
+      EXPECT_EQ(statistics_of(result).precision, Precision::in_double);
     }
   });
 }
@@ -88,7 +88,10 @@ TEST_P(OnDevice, MultigridWithNothingToCoarsenIsItsSmootherAlone) {
   }
   for (const Entries& matrix : {diagonal, tridiagonal(5000, 1000)}) {
     const Result result = expect_solved(matrix, on_device({.preconditioner = Preconditioner::amg}));
-    EXPECT_THAT(result, has_note("has 1 level, 1 unknown a node and 0 times the matrix's entries"));
+    const PreconditionerStatistics built = statistics_of(result);
+    EXPECT_EQ(built.levels, 1);
+    EXPECT_EQ(built.block_size, 1);
+    EXPECT_EQ(built.fill, 0);
     EXPECT_LE(result.iterations, 4);
   }
 }
@@ -103,8 +106,7 @@ TEST(Preconditioners, ARowThatCouplesToAllOthersFillsNothingIn) {
     for (const Preconditioner kind : {Preconditioner::fsai, Preconditioner::amg}) {
       const Result result =
           expect_solved(matrix, {.preconditioner = kind, .device = Device::cpu()});
-      EXPECT_THAT(result.notes.at(0),
-                  testing::ContainsRegex(" [0-4](\\.[0-9]+)? times the matrix's entries"));
+      EXPECT_LT(statistics_of(result).fill, 4.95);
     }
   }
 }
@@ -120,6 +122,7 @@ TEST_P(OnDevice, ASetUpThatBreaksDownOnAValidMatrixRecoversAndSaysSo) {
   for (const Preconditioner kind :
        {Preconditioner::block_jacobi, Preconditioner::fsai, Preconditioner::amg}) {
     const Result result = expect_solved(matrix, on_device({.preconditioner = kind}));
+    EXPECT_GT(statistics_of(result).repairs, 0);
     EXPECT_THAT(result, has_note("broke down at")) << result;
     EXPECT_EQ(result.preconditioner, kind);
   }

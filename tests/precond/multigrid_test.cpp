@@ -36,16 +36,17 @@ TEST(Multigrid, FollowsAnisotropyAndJumps) {
 }
 
 TEST(Multigrid, FindsTheUnknownsOfANode) {
-  EXPECT_THAT(multigrid_on(generate("elasticity3d:5")), has_note("3 unknowns a node"));
+  const auto node_size = [](const Matrix<double>& matrix, const Options& options = {}) {
+    return statistics_of(multigrid_on(matrix, options)).block_size;
+  };
+  EXPECT_EQ(node_size(generate("elasticity3d:5")), 3);
   for (const char* name : {"poisson1d:600", "poisson2d:30", "poisson3d:12", "graph3d:1200"}) {
-    EXPECT_THAT(multigrid_on(generate(name)), has_note("1 unknown a node")) << name;
+    EXPECT_EQ(node_size(generate(name)), 1) << name;
   }
   for (const int size : {2, 3, 4, 5, 6}) {
-    EXPECT_THAT(multigrid_on(random_spd(120, 3, 60, 1, size).csr()),
-                has_note(std::to_string(size) + " unknowns a node"));
+    EXPECT_EQ(node_size(random_spd(120, 3, 60, 1, size).csr()), size);
   }
-  EXPECT_THAT(multigrid_on(generate("elasticity3d:5"), {.block_size = 1}),
-              has_note("1 unknown a node"));
+  EXPECT_EQ(node_size(generate("elasticity3d:5"), {.block_size = 1}), 1);
 }
 
 TEST_P(OnDevice, RigidBodyModesSaveStepsOnAnElasticBody) {

@@ -131,7 +131,8 @@ TEST_P(OnDevice, EachPreconditionerSavesStepsAndTakesWithinATenthOfTheCpus) {
         EXPECT_LT(result.iterations,
                   kind == Preconditioner::block_jacobi ? jacobi : 2 * jacobi / 3);
         EXPECT_EQ(result.preconditioner, kind);
-        EXPECT_THAT(result, has_note(in_float ? "in float" : "in double"));
+        EXPECT_EQ(statistics_of(result).precision,
+                  in_float ? Precision::in_single : Precision::in_double);
       }
     }
   }

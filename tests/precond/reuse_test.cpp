@@ -19,22 +19,22 @@ Entries stiffer_grid(double factor) {
 TEST_P(OnDevice, AnUpdateReusesTheAnalysisOnlyOfTheSamePattern) {
   for (const Preconditioner kind : {Preconditioner::fsai, Preconditioner::amg}) {
     SCOPED_TRACE(to_string(kind));
-    const auto reused = has_note("from the analysis of an earlier matrix");
     Solver solver(stiffer_grid(1).csr(), on_device({.preconditioner = kind}));
-    EXPECT_THAT(solve_with(solver, stiffer_grid(1)), testing::Not(reused));
+    EXPECT_FALSE(statistics_of(solve_with(solver, stiffer_grid(1))).reused_analysis);
 
     const Entries next = stiffer_grid(30);
     solver.update(next.csr());
     const Result with_old_analysis = solve_with(solver, next);
-    EXPECT_THAT(with_old_analysis, reused);
+    EXPECT_TRUE(statistics_of(with_old_analysis).reused_analysis);
+    EXPECT_THAT(with_old_analysis, has_note("from the analysis of an earlier matrix"));
     solver.update(next.csr(), Reuse::nothing);
     const Result fresh = solve_with(solver, next);
-    EXPECT_THAT(fresh, testing::Not(reused));
+    EXPECT_FALSE(statistics_of(fresh).reused_analysis);
     EXPECT_LE(with_old_analysis.iterations, 1.3 * fresh.iterations);
 
     const Entries other = tridiagonal(256, 2.01);
     solver.update(other.csr());
-    EXPECT_THAT(solve_with(solver, other), testing::Not(reused));
+    EXPECT_FALSE(statistics_of(solve_with(solver, other)).reused_analysis);
   }
 }
 
@@ -51,6 +51,8 @@ TEST_P(OnDevice, AKeptPreconditionerStaysExactlyWhatItWas) {
       solver.update(larger.csr(), Reuse::preconditioner);
       const Result after = solve_with(solver, larger);
       EXPECT_EQ(after.iterations, before.iterations);
+      EXPECT_FALSE(statistics_of(before).is_stale);
+      EXPECT_TRUE(statistics_of(after).is_stale);
       EXPECT_THAT(after, has_note("that of an earlier matrix"));
       EXPECT_NEAR(after.spectrum.value_or(Spectrum{}).max,
                   16 * before.spectrum.value_or(Spectrum{1, 1}).max, 1e-6);

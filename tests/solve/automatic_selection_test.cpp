@@ -59,7 +59,7 @@ TEST(Auto, ChoosesMultigridAtOnceForALargeMeshUnlessLittleIsAsked) {
   const Matrix<double> matrix = generate("poisson2d:500");
   const Result result = solve_ones(matrix, {.device = Device::cpu()}).result;
   EXPECT_THAT(result, has_note("auto chose amg"));
-  EXPECT_THAT(result, has_note("in float"));
+  EXPECT_EQ(statistics_of(result).precision, Precision::in_single);
   EXPECT_LE(result.iterations, 20);
   EXPECT_EQ(
       solve_ones(matrix, {.max_iterations = 40, .device = Device::cpu()}).result.preconditioner,

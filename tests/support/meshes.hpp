@@ -59,6 +59,12 @@ inline auto has_note(const std::string& words) {
   return testing::Field(&Result::notes, testing::Contains(HasSubstr(words)));
 }
 
+/// Of a result that must have them.
+inline PreconditionerStatistics statistics_of(const Result& result) {
+  EXPECT_TRUE(result.preconditioner_statistics) << result;
+  return result.preconditioner_statistics.value_or(PreconditionerStatistics{});
+}
+
 /// Solves for a b that has an answer of random items, and checks the true residual.
 inline Result expect_solved(const Entries& matrix, const Options& options) {
   const Vector b = matrix.times(random_vector(matrix.size, 1));
