@@ -20,7 +20,8 @@ void check_whole_rows(const Matrix<T>& matrix, std::string_view name) {
   }
 }
 
-/// With `partition`, it is one rank's rows of a square matrix.
+/// Checks that a matrix is square or, with `partition`, that it is one rank's rows of a square
+/// matrix.
 template <class T>
 void check_square(const Matrix<T>& matrix, std::string_view name,
                   const Partition* partition = nullptr) {
@@ -40,7 +41,8 @@ void check_square(const Matrix<T>& matrix, std::string_view name,
   }
 }
 
-/// `size` is the number of the matrix's rows.
+/// Checks that a vector has `size` items, the number of the matrix's rows, and that `device` can
+/// reach it.
 template <class T>
 void check_vector(VectorView<const T> vector, std::string_view name, Index size, Device device) {
   if (vector.size() != size) {
@@ -65,7 +67,8 @@ void check_writable(VectorView<const T> x) {
   }
 }
 
-/// Strided vectors are copied, so only consecutive ones can clash part-way.
+/// Checks that b and x do not overlap. Strided vectors are copied first, so only contiguous ones
+/// can.
 template <class T>
 void check_separate(VectorView<const T> b, VectorView<const T> x) {
   const std::less<const T*> before;
@@ -84,7 +87,7 @@ bool has_diagonal(const Matrix<T>& matrix) {
   return matrix_free == nullptr || std::ssize(matrix_free->diagonal) == matrix.rows();
 }
 
-/// Of a system with this matrix.
+/// Returns the traits of a linear system with this matrix.
 template <class T>
 ProblemTraits traits_of(const Matrix<T>& matrix) {
   return {.size = matrix.rows(),

@@ -22,7 +22,7 @@ void check_vectors(VectorView<const T> all, std::string_view name, Index count, 
   check_vector<T>(all, name, all.size(), Device::cuda());
 }
 
-/// A view as consecutive items: itself if it is that, and otherwise a copy.
+/// Presents a view as contiguous items: in place if its stride is 1, and otherwise as a copy.
 template <class Item>
 class Consecutive {
 public:

@@ -73,7 +73,7 @@ ResolvedOptions CollectiveCall::resolve(const Options& options, ProblemTraits pr
               numbers_of(problem.task, problem.size, problem.single_precision, problem.is_quadratic,
                          problem.is_matrix_free, problem.has_hessian_product, problem.has_terms,
                          problem.has_custom_direction, problem.fingerprint));
-  // On a rank with no items, what is given item by item looks absent.
+  // On a rank with no items, an input that is given for each item looks absent.
   problem.has_diagonal = comm_->all(problem.has_diagonal);
   problem.has_penalty = comm_->any(problem.has_penalty);
   problem.has_custom_preconditioner = comm_->any(problem.has_custom_preconditioner);

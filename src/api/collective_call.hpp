@@ -1,5 +1,6 @@
-// What a call of the API does differently when several ranks make it together. Without a
-// communicator, each of these is the plain thing.
+// A call of the API that several MPI ranks make together. It checks that the ranks agree, and
+// raises an exception from one rank on all. Without a communicator, each function does what a
+// single process would.
 #pragma once
 
 #include "api/devices.hpp"
@@ -11,11 +12,11 @@ class CollectiveCall {
 public:
   explicit CollectiveCall(const Options& options);
 
-  /// Null without a communicator.
+  /// Returns null if the options have no communicator.
   Comm* comm() const { return comm_.get(); }
 
-  /// Calls work(). If that throws on any rank, all call clean_up() and throw. The calls below, and
-  /// all else that may throw, belong inside it.
+  /// Calls work(). If that throws on any rank, all ranks call clean_up() and throw. The functions
+  /// below, and everything else that may throw, must be called from inside work().
   void run(const std::function<void()>& work, const std::function<void()>& clean_up = [] {}) const;
 
   void agree() const { any(false); }
@@ -24,17 +25,18 @@ public:
   /// Throws InvalidInput unless every rank has the same numbers.
   void check_alike(std::string_view what, std::span<const double> numbers) const;
 
-  /// Null without a communicator.
+  /// Returns the partition in which this rank has `own_items`, or null without a communicator.
   std::shared_ptr<const Partition> partition(Index own_items) const;
 
-  /// `problem` has the size of the whole. Throws InvalidInput if the ranks' options differ.
+  /// Resolves the options for `problem`, whose size is that over all ranks. Throws InvalidInput if
+  /// the ranks' options differ.
   ResolvedOptions resolve(const Options& options, ProblemTraits problem) const;
 
-  /// The ranks take one kind of device, and none falls back. Those of a machine take its GPUs in
-  /// turn.
+  /// Chooses one kind of device for all ranks, with no fallback. The ranks of a machine take its
+  /// GPUs in round-robin order.
   DeviceChoice device(Device asked, MemoryLocation inputs) const;
 
-  /// By default the ranks of a machine share its cores.
+  /// Returns this rank's thread limit. By default the ranks of a machine share its cores evenly.
   int threads(int asked) const;
 
 private:

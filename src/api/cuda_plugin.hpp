@@ -1,5 +1,5 @@
-// The CUDA back end is a library of its own, loaded on first use, so that a run on the CPU never
-// loads NVIDIA's. This is what the two libraries agree on.
+// The interface between the library and its CUDA plugin. The plugin is loaded on first use, so that
+// a run on the CPU never loads NVIDIA's libraries.
 #pragma once
 
 #include <memory>

@@ -41,7 +41,7 @@ DeviceScheduler::DeviceScheduler(const ResolvedOptions& resolved, MemoryLocation
   const DeviceChoice choice = choose_device(options.device, inputs);
   may_fall_back_ = choice.may_fall_back && !options.callback;
   devices_ = {choice.device};
-  // A callback is not asked to bear several threads.
+  // All GPUs share the batch, unless it has a callback, which need not be thread-safe, or a stream.
   if (may_fall_back_ && options.stream == nullptr) {
     const std::vector<CudaDeviceInfo> all = cuda_devices();
     devices_.resize(all.size());

@@ -1,4 +1,4 @@
-// Shares a batch among devices, and gathers what all kinds of batch report.
+// The multi-device scheduler, which divides a batch among devices and completes its summary.
 #pragma once
 
 #include <functional>
@@ -15,17 +15,17 @@ public:
   /// Throws InvalidInput if the options' devices do not suit the inputs.
   DeviceScheduler(const ResolvedOptions& resolved, MemoryLocation inputs);
 
-  /// Calls work(share) for each device's part of the members, in a thread each, and again on the
-  /// CPU for what a GPU that may be replaced has failed at. Returns the members that time ran out
-  /// for.
+  /// Calls work(share) for each device's part of the members, in a thread for each device. If a GPU
+  /// fails and a fallback is allowed, the CPU takes over the rest of its part. Returns the members
+  /// that were not started before time ran out.
   std::vector<Range> run(Index count, const std::function<void(BatchShare&)>& work);
 
-  /// The same for the members that run() got through, and to their end whatever the time.
+  /// Calls work(share) again for the members that run() finished, with no time limit.
   void run_again(const std::function<void(BatchShare&)>& work);
 
   double seconds_left() const;
 
-  /// Fills in the summary and the devices, once the members are there.
+  /// Fills in the summary and the devices, once the members' outcomes are in place.
   void complete(BatchResult& result) const;
 
 private:

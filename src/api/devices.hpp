@@ -1,4 +1,4 @@
-// Settles which device a problem runs on, and makes the engine or the space for it.
+// Chooses the device that a problem runs on, and makes the executor or the solver for it.
 #pragma once
 
 #include <memory>
@@ -10,13 +10,13 @@
 
 namespace thalweg::detail {
 
-/// The calling thread's CUDA device. Throws DeviceError if there is none.
+/// Returns the calling thread's CUDA device. Throws DeviceError if there is none.
 Device current_cuda_device();
 
-/// Where the inputs of a problem are.
+/// Where the inputs of a problem are stored, which decides the default device.
 struct MemoryLocation {
   bool on_device = false;
-  /// A function on the host would have its vectors cross the bus at every step.
+  /// Whether some input is a host function, whose vectors would cross the bus in every iteration.
   bool host_functions = false;
 
   template <class T>
@@ -28,7 +28,7 @@ struct MemoryLocation {
 
 struct DeviceChoice {
   Device device;
-  /// Whether the CPU will do instead, should the GPU fail.
+  /// Whether the CPU may take over if the GPU fails.
   bool may_fall_back = false;
 
   friend bool operator==(const DeviceChoice&, const DeviceChoice&) = default;
@@ -36,10 +36,10 @@ struct DeviceChoice {
 
 DeviceChoice choose_device(Device asked, MemoryLocation inputs);
 
-/// Where a problem has ended up.
+/// The device that a problem ran on in the end.
 struct Placement {
   Device device;
-  /// Why that is not the chosen device; empty if it is.
+  /// Why that is not the chosen device. It is empty if there was no fallback.
   std::string fallback_reason{};
 
   void put_into(Result& result) const;

@@ -12,7 +12,7 @@ namespace {
 
 using namespace detail;
 
-/// Returns the number of residuals.
+/// Checks the residuals against a start of `size` parameters, and returns their number.
 template <class T>
 Index checked_count(const Residuals<T>& residuals, Index size) {
   if (residuals.model.has_value() == static_cast<bool>(residuals.evaluate) ||

@@ -1,4 +1,5 @@
-// fit_batch(): all members in rounds, and then fit() for each that those gave up.
+// fit_batch(): batched Levenberg-Marquardt on all members, and then fit() on those that it
+// deferred.
 #include "thalweg/fit_batch.hpp"
 
 #include <algorithm>
@@ -57,7 +58,7 @@ void check_offsets(std::span<const Index> offsets, Index rows) {
 }
 
 Residuals<double> residuals_of(const PointCode& model, Range rows) {
-  // The residuals, and then the Jacobian by columns.
+  // This returns the residuals, followed by the Jacobian in column-major order.
   const auto evaluate = [&model, rows](std::span<const double> x) {
     std::vector<double> all(rows.size() * (model.parameters + 1));
     double row[most_batched_columns];

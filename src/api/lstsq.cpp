@@ -16,10 +16,11 @@ namespace {
 
 using namespace detail;
 
-/// QR is the default up to this many entries, and this many times the shorter side.
+/// QR is the default up to this many entries, and up to this much work: the entries times the
+/// shorter side.
 constexpr double most_factorized_entries = 4e6;
 constexpr double most_factorizing_work = 1e9;
-/// Asked for by name, it goes as far as LAPACK's indices do.
+/// If QR is asked for by name, only LAPACK's 32-bit indices limit it.
 constexpr double most_dense_entries = 2e9;
 
 template <class T>
@@ -76,7 +77,7 @@ ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& m
   return resolved;
 }
 
-/// The square roots of the weights; empty if there are none.
+/// Returns the square roots of the weights, or nothing if there are no weights.
 template <class T>
 std::vector<double> row_scale_of(ArraySpace<T>& rows, VectorView<const T> weights) {
   if (weights.size() == 0) {

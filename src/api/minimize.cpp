@@ -60,7 +60,7 @@ std::unique_ptr<Scaling> make_custom_scaling(ArraySpace<T>& space, Problem& prob
       custom.matrix ? space.load(*custom.matrix, nullptr).product_in(space) : VectorMap());
 }
 
-/// Settles the device, checks the vectors against it, and does the work there.
+/// Chooses the device, checks the vectors against it, and does the work there.
 template <class T>
 Placement with_space_for(const CollectiveCall& collective, const Objective<T>& objective,
                          const CustomDirection<T>& custom, VectorView<const T> x,
@@ -80,7 +80,7 @@ Placement with_space_for(const CollectiveCall& collective, const Objective<T>& o
     inputs.add(*custom.matrix);
   }
   DeviceChoice choice = collective.device(options.device, inputs);
-  // A callback would be shown the same steps again.
+  // After a fallback, a callback would be shown the same iterations again.
   choice.may_fall_back = choice.may_fall_back && !options.callback;
   check_vector<T>(x, "x", x.size(), choice.device);
   if (objective.quadratic && objective.quadratic->b.size() != 0) {

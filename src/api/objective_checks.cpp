@@ -78,7 +78,8 @@ void check_custom_direction(const CustomDirection<T>& custom, Index size,
   }
 }
 
-/// Of what decides which calls a run makes.
+/// Encodes which functions are given. That decides which calls a run makes, so ranks must agree on
+/// it.
 template <class T>
 double fingerprint_of(const Objective<T>& f, const CustomDirection<T>& custom) {
   auto fingerprint = static_cast<double>(f.terms);

@@ -1,4 +1,4 @@
-// Whether an objective and its steering are complete and fit x.
+// Checks on an objective and on the caller's custom direction.
 #pragma once
 
 #include "distributed/partition.hpp"
@@ -7,7 +7,8 @@
 
 namespace thalweg::detail {
 
-/// Throws InvalidInput, with the reason, if they do not.
+/// Returns the problem's traits. Throws InvalidInput, with the reason, if the objective or the
+/// direction is incomplete, or does not fit an x of `size` items.
 template <class T>
 ProblemTraits checked_traits(const Objective<T>& objective, const CustomDirection<T>& custom,
                              Index size, const Partition* partition);

@@ -13,7 +13,7 @@ std::string line(std::string_view label, const std::string& text) {
 
 std::string describe(const Convergence& convergence) {
   if (convergence.rate) {
-    // Enough digits to tell the rate from 1.
+    // The rate gets enough digits to tell it from 1.
     return *convergence.rate < 0.999
                ? fmt::format("linear at {:.4g} a step", *convergence.rate)
                : fmt::format("linear at 1 - {:.1e} a step", 1 - *convergence.rate);

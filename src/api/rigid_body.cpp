@@ -15,7 +15,8 @@ namespace {
 
 using Position = std::array<double, 3>;
 
-/// From their mean, so that rotations stay distinct from translations far from the origin.
+/// Returns the positions relative to their mean, so that rotations stay distinct from translations
+/// far from the origin.
 std::vector<Position> centred_positions(const Matrix<double>& coordinates) {
   std::vector<Position> positions(coordinates.rows());
   Position centre{};

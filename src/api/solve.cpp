@@ -17,7 +17,7 @@ namespace {
 
 using namespace detail;
 
-/// A solver for these very vectors, which may decide the device.
+/// Makes a solver for one solve. Vectors in device memory decide the device.
 template <class T>
 Result solve_once(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
                   Options options) {
@@ -25,7 +25,8 @@ Result solve_once(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> 
   if (on_device && options.device.kind == Device::Kind::automatic) {
     options.device = current_cuda_device();
   }
-  // Before the set-up, which can take a while. Ranks must not leave before they have met.
+  // The arguments are checked before the set-up, which can take a while. Over ranks that must wait
+  // until the solver's collective call, or an error would leave the other ranks waiting.
   if (!options.communicator) {
     check_square(matrix, "the matrix");
     check_vector<T>(b, "b", matrix.rows(), options.device);
@@ -78,7 +79,8 @@ public:
 private:
   const Matrix<T>& matrix() const { return setup_.matrix; }
 
-  /// Ranks that have failed may have got unequally far, so their next solve sets up afresh.
+  /// Runs a collective call. After a failure the ranks may have got unequally far, so they drop
+  /// their solvers, and the next solve sets up afresh.
   void together(const std::function<void()>& work) {
     collective_.run(work, [this] { solver_.reset(); });
   }

@@ -26,7 +26,7 @@ std::span<const T>& values_of(typename Matrix<T>::Form& form) {
       form);
 }
 
-/// The values of the first member. Throws InvalidInput unless all have as many.
+/// Returns the values of the first member. Throws InvalidInput unless all members have as many.
 template <class T>
 std::span<const T> first_values(const Stack<T>& stack) {
   auto form = stack.members.form();
@@ -82,7 +82,7 @@ BatchedCgOptions batched_cg_options(const Options& options, const ResolvedOption
           resolved.max_iterations};
 }
 
-/// The first member, with its indices checked and on the host.
+/// Returns the first member, with its indices checked and on the host.
 template <class T>
 Matrix<T> readable_first(const Stack<T>& stack, const Options& options, Task task) {
   Matrix<T> first = stack[0];

@@ -1,4 +1,4 @@
-// The members of a batch as Results, and the batch in words.
+// Assembles a BatchResult, and turns its members into Results and its summary into text.
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -172,7 +172,7 @@ HistoryRoom::HistoryRoom(const std::vector<Member>& counted,
   for (Index k = 0; k < std::ssize(counted); ++k) {
     offsets_.push_back(offsets_.back() + (has_history(k) ? counted[k].iterations + 1 : 0));
   }
-  // One more, so that there is always an array to point to.
+  // One item is added, so that there is always an array to point to.
   steps_.resize(offsets_.back() + 1);
 }
 

@@ -9,20 +9,20 @@
 
 namespace thalweg::detail {
 
-/// Sets the status, the message and the steps of the summary, from the members.
+/// Sets the status, the message and the iterations of the summary from the members.
 void sum_up(BatchResult& result);
 
-/// For a member that had not begun when time ran out.
+/// Returns the outcome of a member that had not begun when time ran out.
 Member unstarted_member();
 
 /// The result of a member whose input rules out a run. Its figures are NaN.
 Result refused_member(Termination why);
 
-/// Puts a member's own Result into a batch's, whose lists have their full lengths.
+/// Stores a member's own Result in a batch, whose lists must have their full lengths already.
 void take_result(Index member, Result own, BatchResult& batch);
 
-/// A kernel cannot grow a history. So a batch that wants them is run twice, first to count the
-/// steps.
+/// Storage for the members' histories. A kernel cannot grow an array, so a batch that keeps
+/// histories is run twice, and the first run counts the iterations.
 class HistoryRoom {
 public:
   /// Makes room for the members of the first run for which has_history(member) is true.

@@ -11,7 +11,7 @@
 namespace thalweg::detail {
 namespace {
 
-/// Far beyond what a warp should be given, and clear of the limits of 32-bit positions.
+/// This is far more than a warp should be given, and well within the range of 32-bit positions.
 constexpr Index largest_member = Index{1} << 26;
 
 }  // namespace

@@ -23,7 +23,8 @@ private:
   struct Place {
     std::int32_t row;
     std::int32_t column;
-    /// Among the caller's values; negative for a place that only completes the pattern.
+    /// The position among the caller's values. It is negative for an entry that only completes the
+    /// pattern.
     std::int32_t source;
 
     friend auto operator<=>(const Place&, const Place&) = default;

@@ -1,4 +1,4 @@
-// What a result says about a run, beyond how it ended.
+// The analysis that a result carries: error estimates, predicted rates and warnings.
 #pragma once
 
 #include <optional>
@@ -8,18 +8,19 @@
 
 namespace thalweg::detail {
 
-/// The analysis of a longer run rests on its first steps, so that its memory stays bounded.
+/// A longer run is analysed from its first iterations only, so that the memory for that is bounded.
 inline constexpr Index most_logged_iterations = Index{1} << 22;
 
-/// residual / curvature / ||x||, if that can be told.
+/// Returns the relative error residual / curvature / ||x||, or nothing if that is not finite.
 std::optional<double> estimate_error(double residual, double curvature, double x_norm);
 
-/// From the plan's L and m, or else from the spectrum. `step` is that of a constant step.
+/// Returns the rate that theory predicts, from the options' L and m or else from the spectrum.
+/// `step` is the step length, if that is constant.
 Convergence predict_convergence(const ResolvedOptions& options,
                                 const std::optional<Spectrum>& spectrum,
                                 std::optional<double> step);
 
-/// Fills in what was used, and the warning.
+/// Fills in the method, the step rule and the precision that were used, and the warning.
 void complete_result(const ResolvedOptions& options, bool has_penalty, Result& result);
 
 }  // namespace thalweg::detail

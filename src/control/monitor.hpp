@@ -64,7 +64,7 @@ inline void put_measures(const Iteration& state, Result& result) {
   result.relative_residual = state.relative_residual;
 }
 
-/// Extends `run` by `next`, which started where it ended, and whose outcome it takes.
+/// Appends `next`, which started where `run` ended, to `run`. The outcome becomes that of `next`.
 void continue_with(Result& run, Result next);
 
 }  // namespace thalweg::detail

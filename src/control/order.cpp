@@ -8,12 +8,13 @@
 namespace thalweg {
 namespace {
 
-/// In the logarithm.
+/// Returns the drop in the logarithm of the error.
 double fall_between(const std::vector<double>& errors, std::size_t from, std::size_t to) {
   return std::log(errors[from]) - std::log(errors[to]);
 }
 
-/// Each of the last three falls, over `stride` steps, is `least_growth` times the one before.
+/// Recognises a sequence whose last three drops, each over `stride` iterations, grow by at least
+/// the factor `least_growth`.
 std::optional<Convergence> faster_than_linear(const std::vector<double>& least, std::size_t stride,
                                               double least_growth) {
   const std::size_t last = least.size() - 1;
@@ -32,7 +33,7 @@ std::optional<Convergence> faster_than_linear(const std::vector<double>& least, 
 }  // namespace
 
 Convergence observe_convergence(std::span<const double> errors) {
-  // The least error so far, since many methods let it rise for a while.
+  // The analysis uses the least error so far, since many methods let it rise for a while.
   std::vector<double> least;
   least.reserve(errors.size());
   for (const double error : errors) {
@@ -47,13 +48,13 @@ Convergence observe_convergence(std::span<const double> errors) {
   if (const auto fast = faster_than_linear(least, 1, 1.05)) {
     return *fast;
   }
-  // In a curved valley even Newton's method gains at every second step only.
+  // In a curved valley even Newton's method gains in every second iteration only.
   if (const auto fast = faster_than_linear(least, 2, 1.5)) {
     return *fast;
   }
 
-  // The mean fall a step over the last half, and over the quarter before. Even lengths average
-  // out a zig-zag.
+  // These are the mean drops an iteration over the last half, and over the quarter before it. Even
+  // lengths average out a zig-zag.
   const std::size_t last = least.size() - 1;
   const std::size_t half = std::max<std::size_t>(2, last / 4 * 2);
   const std::size_t quarter = last < 8 ? 1 : last / 8 * 2;

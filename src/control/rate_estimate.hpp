@@ -1,4 +1,4 @@
-// How many more steps a run will take.
+// Estimates of the iterations that a solve still needs, for automatic selection.
 #pragma once
 
 #include <vector>
@@ -7,20 +7,21 @@
 
 namespace thalweg::detail {
 
-/// For a residual that is still this multiple of the tolerance. It is what runs on smooth problems
-/// take, which for CG is about half of theory's bound.
+/// Returns the iterations that it typically takes to divide the residual by `residual`, on a smooth
+/// problem of this condition number. For CG that is about half of theory's bound.
 double likely_iterations(Method method, double condition, double residual);
 
 class RateEstimate {
 public:
-  /// Tells that after `iterations` the least residual is this multiple of the tolerance.
+  /// Records that after `iterations` the least residual is this multiple of the tolerance.
   void add(Index iterations, double residual);
   void clear() { points_.clear(); }
 
-  /// Since the first point.
+  /// Returns the iterations since the first record.
   Index iterations() const { return points_.back().iterations - points_.front().iterations; }
 
-  /// At the pace of the later half of the run; infinite if that has gained nothing.
+  /// Returns the iterations that remain at the rate of the later half of the run. It is infinite if
+  /// that half has gained nothing.
   double remaining() const;
 
 private:

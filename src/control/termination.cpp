@@ -16,7 +16,7 @@ std::string_view measure_name(const TerminationContext& facts) {
   return facts.options.task == Task::minimize ? "gradient norm" : "distance from optimality";
 }
 
-/// How far an unconverged run has come.
+/// Says how far an unconverged run has come.
 std::string describe_measure(const TerminationContext& facts) {
   return fmt::format("the {} at {:.2e}, {}", measure_name(facts), facts.measure,
                      facts.measure <= facts.tolerance

@@ -1,4 +1,4 @@
-// The ways in which a run can end, each with its status and its words.
+// The ways in which a run can terminate, each with its status and its message.
 #pragma once
 
 #include <string>
@@ -21,17 +21,17 @@ struct Termination {
   }
 };
 
-/// What a run is judged by, and what that has to meet.
+/// The quantity that a convergence test measures, and the tolerance that it must meet.
 struct ConvergenceMeasure {
   double measure = 0;
   double tolerance = 0;
 };
 
-/// What the messages quote.
+/// What a termination's message quotes.
 struct TerminationContext {
   const ResolvedOptions& options;
   Index iterations = 0;
-  /// As in ConvergenceMeasure.
+  /// These two are as in ConvergenceMeasure.
   double measure = 0;
   double tolerance = 0;
   bool single_precision = false;
@@ -43,7 +43,7 @@ Termination stagnated(const TerminationContext& facts);
 /// The fit does not depend on this parameter here, though it does elsewhere.
 Termination plateau(Index parameter);
 Termination non_finite(const TerminationContext& facts);
-/// For a member of a batch, where one problem alone would be refused.
+/// The input of a member of a batch is not finite. A single problem would be refused for that.
 Termination non_finite_input();
 /// The answer does not fit its number type.
 Termination out_of_range();
@@ -52,13 +52,13 @@ Termination unbounded(double objective, const TerminationContext& facts);
 Termination non_positive_diagonal(const BadDiagonal& entry);
 Termination negative_curvature_found(double p_a_p, const TerminationContext& facts);
 
-/// The caller's preconditioner or direction gave this slope.
+/// The caller's preconditioner or direction does not lead downhill, but has this slope.
 Termination uphill(double slope, const TerminationContext& facts);
 
-/// For every test but the gradient's.
+/// A stopping test other than that for convergence has fired.
 Termination stopped_by(StoppingTest test, const TerminationContext& facts);
 
-/// For a step that CgScalars refused. `p_a_p` and `r_z` are unscaled.
+/// CG has broken down with these scalars. `p_a_p` and `r_z` are in the caller's units.
 Termination breakdown(const CgScalars& scalars, double p_a_p, double r_z,
                       const TerminationContext& facts);
 

@@ -20,7 +20,7 @@ void check_constants(double strong_convexity, double lipschitz) {
   at_least("L", lipschitz, positive("m", strong_convexity));
 }
 
-/// (c - 1) / (c + 1).
+/// Returns (c - 1) / (c + 1).
 double contraction(double c) { return 1 - 2 / (c + 1); }
 
 double checked_condition(double condition) {
@@ -67,7 +67,7 @@ double constant_step_rate(double step, double strong_convexity, double lipschitz
 double rate(Method method, double condition) { return std::exp(log_rate(method, condition)); }
 
 double predicted_steps(Method method, double condition, double reduction) {
-  // The error is at most factor * rate^steps.
+  // After k iterations the error is at most factor * rate^k.
   double factor = 1;
   if (method != Method::steepest) {
     factor = method == Method::cg ? 2 : std::sqrt(2.0);

@@ -1,4 +1,5 @@
-// Descent in float that reaches a residual of double precision.
+// Mixed-precision CG with reliable updates. It iterates in float, and reaches a residual of double
+// precision.
 #pragma once
 
 #include "common/preconditioner_passes.hpp"
@@ -6,9 +7,9 @@
 
 namespace thalweg::detail {
 
-/// Whenever the residual has fallen by a fixed factor, the correction is gathered in double and the
-/// residual is recomputed in double. The direction is kept, so that CG loses little by it: the
-/// reliable updates of Sleijpen and van der Vorst (1996).
+/// Whenever the residual has fallen by a fixed factor, the correction is accumulated in double and
+/// the residual is recomputed in double. The search direction is kept, so CG loses little by it
+/// (Sleijpen and van der Vorst, 1996).
 template <Backend B>
 class MixedPrecisionCg final : public CorrectionSolver {
 public:
@@ -61,7 +62,8 @@ public:
 
 private:
   static constexpr double reduction_between_updates = 0.1;
-  /// An update that finds more of the last residual left shows that float has too few digits.
+  /// An update that finds more than this share of the last residual left shows that float has too
+  /// few digits.
   static constexpr double least_progress = 0.5;
 
   double next_target() const {
@@ -97,7 +99,7 @@ private:
   BufferOf<B, float> r_;
   BufferOf<B, float> q_;
   ConjugateGradient<B, float> inner_;
-  /// Both scaled. The second is as of the last update.
+  /// Both of these are scaled. The norm is that of the last reliable update.
   double final_target_ = 0;
   double last_norm_ = 0;
 };

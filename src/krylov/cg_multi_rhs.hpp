@@ -1,4 +1,4 @@
-// ConjugateGradient on many residuals at once, with one product with A a step for all of them.
+// Multi-RHS CG: independent recurrences on many residuals, which share one SpMM an iteration.
 #pragma once
 
 #include <algorithm>
@@ -102,7 +102,7 @@ private:
     loop_ = {};
   }
 
-  /// Moves the matrix once, and 12 vectors for each column.
+  /// An iteration moves the matrix once, and 12 vectors for each column.
   void iterate() {
     backend_.map_columns(size_, pitch_,
                          UpdateColumnDirections<T>{pitch_, e_.data(), p_.data(), r_.data(),

@@ -20,7 +20,8 @@ void CgSpectrum::add(const CgScalars::Record& step) {
   before_last_ = std::exchange(last_, step);
 }
 
-/// Over the last fifth of the steps, by the identities of Hestenes and Stiefel (1952).
+/// Returns how far x has moved in the last fifth of the iterations, by the identities of Hestenes
+/// and Stiefel (1952).
 double CgSpectrum::recent_distance() const {
   const double unit = strides_.back().length;
   double lengths = 0;
@@ -51,8 +52,8 @@ CgSpectrum::Findings CgSpectrum::findings() const {
   const double least = std::max(min, std::numeric_limits<double>::epsilon() * max);
   // This supposes the whole residual to lie along the least eigenvector (Meurant and Tichy, 2019).
   double curvature = least * std::sqrt(smoothing_);
-  // That is often far too gloomy, as the distance that x has lately moved shows. A further
-  // cycle is too short to go by.
+  // That is often far too pessimistic, as the distance that x has lately moved shows. A run after a
+  // restart is too short to go by.
   if (last_ && std::ssize(strides_) == matrix.size() && matrix.size() < most_logged_iterations) {
     curvature = std::max(curvature, std::sqrt(last_->r_z) / recent_distance());
   }

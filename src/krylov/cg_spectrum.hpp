@@ -1,4 +1,4 @@
-// What the coefficients of a fused solve show of the spectrum of D A, at no further product.
+// Estimates the spectrum of the preconditioned matrix from CG's coefficients, at no further SpMV.
 #pragma once
 
 #include <optional>
@@ -9,18 +9,19 @@
 
 namespace thalweg::detail {
 
-/// Conjugate gradients is Lanczos in other variables. Of exact steepest descent, any two steps are.
-/// A constant step gives a Rayleigh quotient, which tends to the eigenvalue that converges slowest.
+/// CG's coefficients define a Lanczos matrix, and so do those of any two iterations of exact
+/// steepest descent. A constant step length gives a Rayleigh quotient, which tends to the
+/// eigenvalue that converges slowest.
 class CgSpectrum {
 public:
   explicit CgSpectrum(const ResolvedOptions& options) : options_(options) {}
 
-  /// The steps that follow do not continue those before.
+  /// Notes that CG has been restarted, so that the next iterations do not continue those before.
   void restart() {
     last_.reset();
     strides_.clear();
   }
-  /// Nor do they have the same D.
+  /// Drops what is known, because the preconditioner has changed.
   void forget() {
     matrix_ = {};
     before_last_.reset();
@@ -29,7 +30,8 @@ public:
 
   struct Findings {
     std::optional<Spectrum> spectrum;
-    /// The error is about ||D r|| over this; infinite if nothing is known.
+    /// The error of x is about the preconditioned residual's norm over this. It is infinite if
+    /// nothing is known.
     double curvature = 0;
   };
 
@@ -42,9 +44,11 @@ private:
   Tridiagonal matrix_;
   std::optional<CgScalars::Record> last_;
   std::optional<CgScalars::Record> before_last_;
-  /// ||p||^2 / ||r||^2 in the norms of D, which shows how far CG's residual overstates its error.
+  /// The ratio ||p||^2 / ||r||^2 in the preconditioner's norms. It shows how far CG's residual
+  /// overstates its error.
   double smoothing_ = 1;
-  /// Of the last cycle. Steps i <= j have the product length[i] * gain[j] in the norm of D.
+  /// One is kept for each iteration since the last restart. The moves of x in iterations i <= j
+  /// have the inner product length[i] * gain[j] in the preconditioner's norm.
   struct Stride {
     double length;
     double gain;

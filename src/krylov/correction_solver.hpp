@@ -24,7 +24,7 @@ struct CgPreconditioner {
   VectorMap apply{};
   /// Whether `apply` works on floats.
   bool is_single = false;
-  /// If `apply` is the product with a matrix, that matrix. Its SpMV gives r'z in the same pass.
+  /// This is set if `apply` is the product with a matrix, whose SpMV gives r'z in the same pass.
   const LoadedMatrix* matrix = nullptr;
 };
 

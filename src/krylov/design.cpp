@@ -61,7 +61,8 @@ std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix&
     return norms;
   }
 
-  // Where most are known, those in doubt are most likely empty, and one product shows that.
+  // If the squares were computed, the doubtful columns are most likely empty, and one product shows
+  // that.
   const int probes = are_known ? 1 : 12;
   std::vector<double> estimates(norms.size());
   Vector u = rows.allocate();

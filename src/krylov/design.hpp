@@ -1,4 +1,4 @@
-// The matrix of a least-squares problem, as the iterative methods see it.
+// The design matrix of a least-squares problem, with column scaling and damping.
 #pragma once
 
 #include "space/loaded_matrix.hpp"
@@ -8,29 +8,31 @@ namespace thalweg::detail {
 /// A vector with an item for each row of a Design.
 struct Stacked {
   Vector rows;
-  /// For the rows of the damping; it has no data if there is none.
+  /// The items for the rows of the damping. It has no data if there is no damping.
   Vector damping;
 };
 
 /// The matrix [A C; L], where C and L are diagonal: C scales the columns and L damps.
 class Design {
 public:
-  /// `rows` and `columns` are the spaces on either side of A.
+  /// `rows` has an item for each row of A, and `columns` one for each column.
   Design(Space& rows, Space& columns, RectangularMatrix& matrix)
       : rows_(rows), columns_(columns), matrix_(matrix), scaled_(columns.allocate()) {}
 
   Space& rows() const { return rows_; }
   Space& columns() const { return columns_; }
 
-  /// Each has an item for each column, or none: C is then I, and L is absent.
+  /// Sets C and L. Each list has an item for each column, or is empty, in which case C is the
+  /// identity or L is absent.
   void set_diagonals(std::span<const double> scale, std::span<const double> damping);
 
   Stacked allocate() const;
 
-  /// u <- Design v + keep u, and then z = Design'u. Returns u'u. A v without data stands for zeros.
+  /// With M this matrix, sets u = M v + keep u, and then z = M'u. Returns u'u. A v without data
+  /// stands for zeros.
   double sweep(const Vector& v, double keep, Stacked& u, Vector& z);
 
-  /// r = Design y - [b; 0], and the gradient Design'r. Returns r'r.
+  /// Sets r = M y - [b; 0] and the gradient M'r. Returns r'r.
   double residual(const Vector& b, const Vector& y, Stacked& r, Vector& gradient);
 
 private:
@@ -42,8 +44,9 @@ private:
   Vector scaled_;
 };
 
-/// The norms of a RectangularMatrix's columns: exact where it can tell, and otherwise estimated
-/// from products with random vectors. `ones` is the norm of an intercept's column, if there is one.
+/// Returns the norms of the matrix's columns. They are exact where the entries are known, and
+/// otherwise estimated from products with random vectors. `ones` is the norm of the intercept's
+/// column, if there is one.
 std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix& matrix,
                                  double ones = 0);
 

@@ -1,5 +1,5 @@
-// Three vectors and no reorthogonalisation: lost orthogonality repeats eigenvalues, but does not
-// move the ends (Paige, 1980).
+// The iteration keeps three vectors and does not reorthogonalise. Lost orthogonality repeats
+// eigenvalues, but does not move the ends of the spectrum (Paige, 1980).
 #include "krylov/lanczos.hpp"
 
 #include <algorithm>
@@ -13,7 +13,7 @@ namespace {
 
 struct Verdict {
   Spectrum spectrum;
-  /// Whether further steps cannot help that end.
+  /// Whether further iterations cannot improve that end.
   bool min_is_final = false;
   bool max_is_final = false;
 };
@@ -46,7 +46,8 @@ Spectrum run_lanczos(Space& space, const LanczosOperator& linear, const LanczosL
   Vector next = space.allocate();
   Vector scaled_current = scaled ? space.allocate() : Vector();
 
-  // Makes `next`, at length 1 in the norm of D, the current vector. Returns its former length.
+  // This normalises `next` in the preconditioner's norm, makes it the current vector, and returns
+  // its former length.
   const auto advance = [&] {
     const Vector z = scaled ? linear.precondition(next) : next;
     const double length = scaled ? std::sqrt(space.dot(next, z)) : space.norm(next);
@@ -67,7 +68,8 @@ Spectrum run_lanczos(Space& space, const LanczosOperator& linear, const LanczosL
   space.randomize(next, 0);
   bool goes_on = std::isnormal(advance());
   double coupling = 0;
-  // A space of few dimensions is filled, which gives the ends exactly.
+  // In few dimensions the Krylov space is allowed to fill the whole space, which gives the ends
+  // exactly.
   Index next_look = std::min<Index>(space.whole_size(), 16);
   while (goes_on) {
     const Vector& v = scaled ? scaled_current : current;

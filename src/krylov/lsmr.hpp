@@ -7,20 +7,22 @@
 
 namespace thalweg::detail {
 
-/// The recurrences alone, at one sweep a step. Checking the outcome is the caller's job.
+/// The recurrences of LSMR, at one sweep over the matrix an iteration. Verifying the result is the
+/// caller's job.
 class Lsmr {
 public:
-  /// For the design's diagonals as they are now.
+  /// The design's diagonals must be set already, and stay as they are.
   explicit Lsmr(Design& design);
 
   /// Starts from a residual r of this norm, and its gradient, as Design::residual gives them.
   /// It keeps the memory of both, and hands back other vectors in their place.
   void start(Stacked& r, double residual_norm, Vector& gradient);
 
-  /// Adds a step to y. Returns false, having done nothing, if the Krylov space is exhausted.
+  /// Takes an iteration, and adds its step to y. Returns false, having done nothing, if the Krylov
+  /// space is exhausted.
   bool step(Vector& y);
 
-  /// Running values.
+  /// These are the recurrence's estimates, which rounding can make smaller than the true norms.
   double gradient_norm() const { return std::abs(state_.zeta_bar); }
   double residual_norm() const { return state_.residual_norm; }
 
@@ -28,7 +30,7 @@ private:
   /// The names are the paper's.
   struct State {
     double alpha = 0;
-    /// u is kept at this length, and not normalised.
+    /// The norm of u, which is not normalised.
     double beta = 0;
     double alpha_bar = 0;
     double zeta_bar = 0;
@@ -37,7 +39,7 @@ private:
     double rho_bar = 1;
     double c_bar = 1;
     double s_bar = 0;
-    // For the residual's norm.
+    // The rest serve to estimate the residual's norm.
     double beta_double_dot = 0;
     double beta_dot = 0;
     double rho_dot = 1;

@@ -115,7 +115,7 @@ theory::Interval Tridiagonal::extremes() const {
   return {Bracket::shift_at(least.middle()) / scale, Bracket::shift_at(largest.middle()) / scale};
 }
 
-/// One over the sum of the squares of the Lanczos polynomials at that point.
+/// The bound is one over the sum of the squares of the Lanczos polynomials at that point.
 double Tridiagonal::weight_beyond(double point, double next_coupling) const {
   constexpr double plenty = 1e100;
   double previous = 0;

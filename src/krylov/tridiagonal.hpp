@@ -13,12 +13,12 @@ public:
   void add(double diagonal, double coupling) { rows_.push_back({diagonal, coupling}); }
   Index size() const { return std::ssize(rows_); }
 
-  /// The least and the largest eigenvalue, to about seven digits.
+  /// Returns the least and the largest eigenvalue, to about seven digits.
   theory::Interval extremes() const;
 
-  /// For a point beyond those: a bound on the share of the starting vector's square that belongs to
-  /// eigenvalues beyond that point (van Dorsselaer, Hochstenbach and van der Vorst, 2000).
-  /// `next_coupling` is that of the row to come.
+  /// Bounds the share of the starting vector's squared norm that belongs to eigenvalues beyond
+  /// `point`, which must lie outside extremes() (van Dorsselaer, Hochstenbach and van der Vorst,
+  /// 2000). `next_coupling` is that of the row to come.
   double weight_beyond(double point, double next_coupling) const;
 
 private:

@@ -1,4 +1,4 @@
-// A quadratic's least eigenvalue, estimated from how any method descends.
+// Estimates a quadratic's least eigenvalue from the decrease of f under any method.
 #pragma once
 
 #include <algorithm>
@@ -7,11 +7,12 @@
 
 namespace thalweg::detail {
 
-/// From any iterate, f can fall by at most ||g||^2 / (2 m). So the fall that follows an iterate
-/// bounds m from above, the more closely the more of the error lies in the flattest directions.
+/// From any iterate, f can fall by at most ||g||^2 / (2 m), where m is the least eigenvalue. So the
+/// decrease that follows an iterate bounds m from above. The bound is close if most of the error
+/// lies in the flattest directions.
 class CurvatureWindow {
 public:
-  /// A step from a gradient of this norm lowered f by `fall`.
+  /// Records that an iteration, from a gradient of this norm, lowered f by `fall`.
   void add(double norm, double fall) {
     if (windows_[0].norm == 0 || norm < windows_[0].norm / 4) {
       least_ = std::min(least_, windows_.back().bound());
@@ -23,7 +24,7 @@ public:
     }
   }
 
-  /// Infinite if f never fell.
+  /// Returns the least bound on m, which is infinite if f never fell.
   double least() const {
     double least = least_;
     for (const Window& window : windows_) {
@@ -42,7 +43,7 @@ private:
     double bound() const { return norm > 0 && fall > 0 ? norm / fall * norm / 2 : unknown; }
   };
 
-  /// The newest first.
+  /// Each window sums the decrease since one iterate. The newest comes first.
   std::array<Window, 4> windows_{};
   double least_ = unknown;
 };

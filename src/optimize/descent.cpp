@@ -12,7 +12,7 @@
 namespace thalweg::detail {
 namespace {
 
-/// Why the steps ended. Its words are found later, from the x that is returned.
+/// Why the iterations ended. The message is written later, from the x that is returned.
 using Cause = std::function<Termination(const TerminationContext&)>;
 
 Cause by_test(StoppingTest test) {
@@ -65,7 +65,7 @@ private:
 
   bool is_solve() const { return options_.task == Task::solve; }
 
-  /// Whether each gradient follows from the last, and so drifts from the true one.
+  /// Whether the gradient is updated by a recurrence, and so drifts from the true one.
   bool recurs() const { return problem_.is_quadratic() && parts_.proximal == nullptr; }
 
   double start_at(const Vector& x) {
@@ -100,7 +100,7 @@ private:
     return converged;
   }
 
-  /// Returns a reason to end, if there is one.
+  /// Takes an iteration, and returns a reason to end if there is one.
   Cause take_step(Watchdog& watchdog) {
     if (!stepper_) {
       fixed_ = find_fixed_step(problem_, parts_.scaling, options_, current_);
@@ -117,7 +117,7 @@ private:
       case Attempt::non_finite:
         return non_finite;
       default:
-        // A running gradient may only have drifted.
+        // The recurrence's gradient may only have drifted, so the true one gets a chance.
         if (!verified_ && verify_again()) {
           return {};
         }
@@ -173,7 +173,8 @@ private:
     verified_ = true;
   }
 
-  /// After a miss, the running gradient must fall well below the true one before it is believed.
+  /// After a failed verification, the recurrence's gradient must fall well below the true one
+  /// before it is trusted again.
   bool needs_verifying() const {
     return !verified_ && ((norm_ <= recheck_below_ && test_->is_met(current_, norm_)) ||
                           norm_ <= space_.epsilon() * verified_norm_);
@@ -207,7 +208,8 @@ private:
     }
   }
 
-  /// Makes the iterate to be returned current, and has the last word on whether it has converged.
+  /// Makes the best iterate current, and decides from its true gradient whether the run has
+  /// converged.
   Cause settle(Cause cause) {
     if (!verified_) {
       verify();
@@ -240,7 +242,7 @@ private:
 
   double square_factor() const { return units_.factor * units_.factor; }
 
-  /// In the caller's units.
+  /// Returns the current state, in the caller's units.
   Iteration state(double step) const {
     const double norm = norm_ * units_.factor;
     double residual = is_solve() ? norm_ : 0;
@@ -270,7 +272,7 @@ private:
   Point current_;
   Point next_;
   Best best_;
-  /// Of the current gradient, and of the last one that was computed from x.
+  /// These are the norms of the current gradient, and of the last one that was computed from x.
   double norm_ = 0;
   double verified_norm_ = 0;
   double verified_value_ = 0;

@@ -53,7 +53,7 @@ Attempt Stepper::step(const Point& current, Point& next, Index number) {
     if (result.outcome == Attempt::negative_curvature || count == most_attempts) {
       return result;
     }
-    // What is least costly to lose goes first.
+    // The direction's memory is dropped first, since it is the least costly to lose.
     if (!direction_->forget()) {
       const bool noisier = line_->suspect_noise();
       const bool rescaled = chooser_.forget() && !is_fixed(options_.step);

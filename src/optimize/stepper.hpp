@@ -1,4 +1,4 @@
-// One step of a general method: a direction, a line and a step rule.
+// One iteration of the general minimiser: a direction, a line along it, and a step rule.
 #pragma once
 
 #include "optimize/line_search/step_chooser.hpp"
@@ -7,15 +7,15 @@ namespace thalweg::detail {
 
 class ConvergenceTest;
 
-/// What a run is made of, apart from its plan.
+/// The objects that a run of the general minimiser is made of.
 struct Parts {
   Problem& problem;
   Scaling& scaling;
-  /// Null without a penalty.
+  /// It is null without a penalty.
   Proximal* proximal = nullptr;
-  /// With Method::custom and Method::gauss_newton.
+  /// It is given for a method whose direction is `custom` in the table of methods.
   std::shared_ptr<Direction> direction{};
-  /// Null for the test on the gradient.
+  /// If it is null, the test is GradientTest.
   std::shared_ptr<ConvergenceTest> test{};
 };
 
@@ -25,7 +25,7 @@ struct Attempt {
   using enum Outcome;
 
   Outcome outcome = stuck;
-  /// The step t, or the slope or curvature that is at fault.
+  /// The step length, or else the slope or the curvature that is at fault.
   double number = 0;
   Move move{};
 };
@@ -34,14 +34,14 @@ class Stepper {
 public:
   Stepper(const Parts& parts, const ResolvedOptions& options, const FixedStep& fixed);
 
-  /// Tries to step from `current` into `next`, which must hold the iterate before it. A step that
-  /// fails is tried again with nothing remembered.
+  /// Tries to step from `current` into `next`, which must hold the iterate before it. After a
+  /// failure it restarts the direction and the step rule, and tries again.
   Attempt step(const Point& current, Point& next, Index number);
 
-  /// For when the gradient has been replaced.
+  /// Restarts the direction, as is needed when the gradient has been replaced.
   void restart() { direction_->forget(); }
 
-  /// Changes in f up to this size may be rounding alone.
+  /// Returns the largest change in f, near this value, that may be rounding alone.
   double noise(double value) const { return line_->noise(value); }
 
 private:

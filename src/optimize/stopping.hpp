@@ -1,4 +1,4 @@
-// The stopping tests of the general methods. docs/methods.md gives the reasons for them.
+// The stopping tests of the general minimiser. docs/methods.md gives the reasons for them.
 #pragma once
 
 #include "base/interface.hpp"
@@ -7,16 +7,16 @@
 
 namespace thalweg::detail {
 
-/// Whether a point, whose gradient has the norm `norm`, is an answer.
+/// Decides whether a point has converged. `norm` is the norm of its gradient.
 class ConvergenceTest : public Interface {
 public:
   virtual bool is_met(const Point& point, double norm) const = 0;
-  /// For a point that no step improves: whether rounding explains its gradient.
+  /// Whether rounding explains the gradient at a point that no step improves.
   virtual bool is_rounding(const Point& point, double norm, Point& scratch) const = 0;
   virtual ConvergenceMeasure convergence_measure(const Point& point, double norm) const = 0;
 };
 
-/// Whether a gradient is small enough.
+/// The default test, on the norm of the gradient.
 class GradientTest final : public ConvergenceTest {
 public:
   /// `reference` is what rtol multiplies.
@@ -24,7 +24,7 @@ public:
                double start_x_norm);
 
   bool is_met(const Point& point, double norm) const override;
-  /// Takes one evaluation, in `scratch`.
+  /// This takes one evaluation, at a point that it puts in `scratch`.
   bool is_rounding(const Point& point, double norm, Point& scratch) const override;
   ConvergenceMeasure convergence_measure(const Point& /*point*/, double norm) const override {
     return {norm / unit_, tolerance_ / unit_};
@@ -34,18 +34,18 @@ private:
   Problem& problem_;
   const ResolvedOptions& options_;
   double tolerance_;
-  /// What the messages measure the gradient in.
+  /// The messages quote the gradient's norm divided by this.
   double unit_;
   double start_x_norm_;
 };
 
-/// Notices a run that goes nowhere.
+/// Detects a run that stalls, diverges, or has an unbounded objective.
 class Watchdog {
 public:
   enum class Verdict { fine, stalled, diverging, unbounded };
   using enum Verdict;
 
-  /// `can_stall` is false where the gradient is a running value, which always goes on falling.
+  /// `can_stall` is false where the gradient comes from a recurrence, which always goes on falling.
   Watchdog(const ResolvedOptions& options, double objective, double norm, double x_norm,
            bool can_stall);
 
@@ -55,7 +55,7 @@ private:
   const ResolvedOptions& options_;
   bool can_stall_;
   double start_objective_;
-  /// Sizes of x and of f that the start suggests.
+  /// The magnitudes of x and of f that the start suggests.
   double x_scale_;
   double f_scale_;
   double last_objective_;

@@ -1,4 +1,4 @@
-// The part of a plan that concerns the preconditioner and the precision.
+// The part of resolve_options() that concerns the preconditioner and the precision.
 #include <fmt/core.h>
 
 #include <ranges>

@@ -36,7 +36,7 @@ Step implied_step(const Options& options, const ProblemTraits& problem, Method m
   return problem.is_quadratic && !has_trait(method, trait::curvature_bound) ? Step::exact : search;
 }
 
-/// Empty if they go together.
+/// Returns why the method and the step rule do not go together, or nothing if they do.
 std::string_view incompatibility(const ResolvedOptions& resolved) {
   const Step step = resolved.step;
   const Method method = resolved.method;

@@ -13,7 +13,7 @@ constexpr double default_least_squares_rtol = 1e-11;
 constexpr double default_single_rtol = 1e-5;
 constexpr Index default_iterations_per_unknown = 10;
 constexpr Index least_default_iterations = 10000;
-/// Least squares converges as a system of the squared condition number does.
+/// Least squares needs more, since it converges as a system with the squared condition number does.
 constexpr Index least_default_lstsq_iterations = 50000;
 constexpr Index default_passes = 100;
 constexpr Index default_batch_size = 32;

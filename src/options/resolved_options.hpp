@@ -1,4 +1,4 @@
-// Options, checked and with every default and `automatic` settled.
+// The options of a run, checked, and with every default and every `automatic` decided.
 #pragma once
 
 #include "base/time_criterion.hpp"
@@ -9,7 +9,7 @@
 
 namespace thalweg::detail {
 
-/// The three tests on a change in f or in x; zero is off.
+/// The tolerances of the three tests on a change in f or in x. Zero turns a test off.
 struct ChangeTolerances {
   double plain = 0;
   double relative = 0;
@@ -68,13 +68,13 @@ struct ResolvedOptions {
   TimeCriterion time_limit;
 };
 
-/// What the choice of defaults depends on.
+/// The properties of a problem that its defaults and checks depend on.
 struct ProblemTraits {
   Task task = Task::solve;
   Index size = 0;
   bool single_precision = false;
   bool is_quadratic = true;
-  /// For lstsq(): whether QR is the better way.
+  /// Whether QR is the better default, for lstsq().
   bool is_small_and_dense = false;
   bool has_diagonal = false;
   bool is_matrix_free = false;
@@ -86,38 +86,40 @@ struct ProblemTraits {
   bool has_terms = false;
   bool has_custom_preconditioner = false;
   bool has_custom_direction = false;
-  /// Of whatever else ranks must agree on.
+  /// A hash of whatever else the ranks must agree on.
   double fingerprint = 0;
 };
 
 /// Throws InvalidInput, with the reason, for a bad value or a combination that makes no sense.
 ResolvedOptions resolve_options(const Options& options, const ProblemTraits& problem);
 
-/// The rtol that is given, or else the one that applies.
+/// Returns the rtol that is given, or else the default that applies.
 double rtol_for(const Options& options, Task task, bool single_precision);
 
-/// The part of resolve_options() that settles the step rule, once the method is known.
+/// The part of resolve_options() that decides the step rule, once the method is known.
 void resolve_step_rule(const Options& options, const ProblemTraits& problem,
                        ResolvedOptions& resolved);
 
-/// The parts that settle the preconditioner after that, and that check the precision last of all.
+/// The parts that decide the preconditioner after that, and that check the precision last of all.
 void resolve_preconditioner(const Options& options, const ProblemTraits& problem,
                             ResolvedOptions& resolved);
 void check_precision(const Options& options, const ProblemTraits& problem,
                      const ResolvedOptions& resolved);
 
-/// The size does not depend on what f does along the line.
+/// Whether the step length is independent of what f does along the line.
 inline bool is_fixed(Step step) {
   return step == Step::constant || step == Step::best_constant || step == Step::diminishing;
 }
 
-/// Trials start from Options::step_size at every step.
+/// Whether the rule is a line search, whose trials start from Options::step_size in every
+/// iteration.
 inline bool is_search(Step step) {
   return step == Step::exact || step == Step::backtracking || step == Step::wolfe ||
          step == Step::strong_wolfe;
 }
 
-/// Whether scaling x would change what the options mean.
+/// Whether the options fix a step length in the caller's units, so that rescaling x would change
+/// their meaning.
 inline bool step_has_units(const ResolvedOptions& resolved) {
   return is_fixed(resolved.step) || resolved.step == Step::custom || resolved.step_size ||
          resolved.lipschitz || resolved.strong_convexity || resolved.given.normalize;

@@ -13,7 +13,7 @@ public:
   Index size() const { return size_; }
   void clear() { size_ = 0; }
 
-  /// Where the caller puts the entries that couple a further row to those before it.
+  /// Returns where the caller is to put the entries that couple a new row to those before it.
   double* next_row() {
     if (start(size_ + 1) > std::ssize(rows_)) {
       rows_.resize(2 * start(size_ + 1));
@@ -38,7 +38,7 @@ public:
     ++size_;
   }
 
-  /// y <- inverse(L') y.
+  /// Replaces y by inverse(L') y.
   void back_substitute(double* y) const {
     for (Index k = size_ - 1; k >= 0; --k) {
       const double* const row = rows_.data() + start(k);
@@ -62,7 +62,7 @@ public:
 private:
   static Index start(Index row) { return row * (row + 1) / 2; }
 
-  /// Packed, with the reciprocals on the diagonal.
+  /// The rows of L are packed, with the reciprocals on the diagonal.
   std::vector<double> rows_;
   Index size_ = 0;
 };

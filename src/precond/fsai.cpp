@@ -1,3 +1,5 @@
+// The factorised sparse approximate inverse (Kolotilina and Yeremin, 1993).
+//
 // Row i of G minimises g'Ag with g(i) = 1 over its pattern. The pattern grows in rounds, by the
 // places where the gradient of that form is steepest (Janna and Ferronato, 2011).
 #include <algorithm>

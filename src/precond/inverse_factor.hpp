@@ -14,12 +14,12 @@ struct InverseFactor {
   Index repairs = 0;
 };
 
-/// G'G is the inverse of the diagonal blocks of A. A row without a positive diagonal entry is
-/// empty.
+/// Returns a G for which G'G is the inverse of the diagonal blocks of A. A row without a positive
+/// diagonal entry is empty.
 InverseFactor invert_blocks(const HostCsr& matrix, Index block_size,
                             const PreconditionerConfig& config);
 
-/// 1 / sqrt(a(i,i)), or 0 where that is not positive.
+/// Returns 1 / sqrt(a(i,i)) for each row, or 0 where that entry is not positive.
 cpu::Buffer<double> unit_diagonal_scale(const HostCsr& matrix, int threads);
 
 /// Loads G and its transpose, and returns the product with G'G for the vectors of `space`.

@@ -9,17 +9,17 @@
 namespace thalweg::detail {
 namespace {
 
-/// Float saves bytes, which matters only out of cache. Its rounding delays a long run of CG, so
-/// only multigrid, whose runs are short, takes it unasked.
+/// Float saves memory traffic, which matters only out of cache. Its rounding delays a long run of
+/// CG, so only multigrid, whose runs are short, uses it by default.
 constexpr Index entries_worth_float = 500000;
 
 /// Beyond this, rounding the matrix to float moves its least eigenvalues by more than a little.
 constexpr double largest_float_condition = 1e5;
 
-/// A step of multigrid is many launches, and few steps are needed.
+/// An iteration with multigrid is many launches, and few iterations are needed.
 constexpr Index multigrid_chunk = 8;
 
-/// So near the tolerance, what stops a run is the luck of rounding x.
+/// Within this multiple of the tolerance, what stops a run is the luck of rounding x.
 constexpr double near_miss = 4;
 
 std::string counted(Index count, std::string_view noun) {

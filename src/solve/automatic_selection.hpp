@@ -1,5 +1,5 @@
-// Settles the preconditioner and the precision of solve(), changes them when a run calls for it,
-// and keeps the record of why.
+// Automatic selection: decides the preconditioner and the precision of solve(), changes them when a
+// run calls for it, and writes the notes that say why.
 #pragma once
 
 #include <string>
@@ -24,19 +24,20 @@ public:
   void survey(const MatrixFacts& facts);
   void built(const SetupReport& report);
 
-  /// Before the first step.
+  /// Must be called before the first iteration of a solve.
   void begin_solve(Method method, const Observation& start);
 
-  /// Each of these returns whether the approach has changed.
+  /// Each of these three returns whether the configuration has changed, so that CG must be
+  /// restarted.
   bool observe(const Observation& now);
-  /// `halt` is a Halt; for a run that has stagnated, precision_lost.
+  /// `halt` is the Halt of a breakdown, or precision_lost for a run that has stagnated.
   bool recover_from(int halt, const Observation& now);
   bool give_up_building(std::string_view why);
 
-  /// The steps between two looks at a run.
+  /// Returns the iterations that CG runs between two calls of observe().
   Index chunk() const;
 
-  /// Ends a solve.
+  /// Ends a solve, and fills in the preconditioner, its statistics and the notes.
   void put_into(Result& result);
 
 private:
@@ -52,7 +53,7 @@ private:
   /// Whether the preconditioner was set up for an earlier matrix.
   bool is_stale_ = false;
   bool float_steps_failed_ = false;
-  /// What to go back to, after a solve that was ended with Jacobi.
+  /// The preconditioner to go back to, after a solve whose last iterations were given to Jacobi.
   std::optional<Preconditioner> set_aside_;
   std::vector<std::string> notes_;
   /// These describe the built preconditioner that is in use, if there is one.

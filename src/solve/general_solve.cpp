@@ -15,8 +15,8 @@ Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
   const double b_norm = checked_norm(space, b, "b");
   checked_norm(space, x, "the starting x");
 
-  // With b of about length 1, products stay in range. A power of two changes no bits, and no step,
-  // except those that are lengths themselves or that the caller works out.
+  // With b scaled to a norm near 1, products stay in range. A power of two changes no bits, and no
+  // step length, except where the direction is normalised or the caller's rule chooses the length.
   const double factor =
       options.given.normalize || options.given.step_rule ? 1 : power_of_two_near(b_norm);
   Vector scaled_b = space.allocate();

@@ -1,4 +1,5 @@
-// solve() by the methods that the fused kernels do not cover.
+// Solves a linear system with the general minimiser, for the methods and step rules that the CG
+// kernels do not cover.
 #pragma once
 
 #include "krylov/lanczos.hpp"
@@ -15,7 +16,7 @@ struct GeneralSystem {
   VectorMap preconditioner{};
 };
 
-/// For a b that is not zero. Throws InvalidInput if b or x is not finite.
+/// b must not be zero. Throws InvalidInput if b or x is not finite.
 Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
                         const ResolvedOptions& options);
 

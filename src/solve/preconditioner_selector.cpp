@@ -9,11 +9,11 @@
 namespace thalweg::detail {
 namespace {
 
-// In matrix entries: a row's vector passes, and what any set-up costs however small the matrix.
+// These are in matrix entries: the vector passes of a row, and the fixed cost of any set-up.
 constexpr double work_per_row = 6;
 constexpr double work_per_setup = 5e5;
 
-// In steps of Jacobi-CG.
+// These are in iterations of Jacobi-CG.
 constexpr double multigrid_setup = 130;
 constexpr double multigrid_solve = 110;
 constexpr double fsai_setup = 60;
@@ -23,12 +23,12 @@ constexpr double fsai_gain = 2.5;
 
 /// Multigrid builds on the constant vector, which must be nearly a null vector for that to help.
 constexpr double largest_constant_quotient = 0.05;
-/// On a smaller matrix the first steps are waited for, since they tell more.
+/// On a smaller matrix the choice waits for the first iterations, since they tell more.
 constexpr Index entries_to_choose_at_once = 1000000;
-/// Multigrid that heads for more steps than this has not found the slow modes.
+/// Multigrid that heads for more iterations than this has not captured the slow modes.
 constexpr double most_multigrid_iterations = 400;
 
-/// A residual that stalls often falls quickly later, so a forecast is trusted only so far.
+/// A residual that stalls often falls quickly later, so an estimate is trusted only so far.
 double trusted(double remaining, Index iterations) {
   return std::min(remaining, 2 * static_cast<double>(iterations));
 }
@@ -81,8 +81,9 @@ std::optional<PreconditionerSelector::Move> PreconditionerSelector::begin_solve(
       constant_quotient() >= largest_constant_quotient) {
     return std::nullopt;
   }
-  // The constant's quotient bounds the least eigenvalue. If few rows make up its sum, they are a
-  // boundary, and a vector that falls smoothly towards them does as much better again.
+  // The Rayleigh quotient of the constant vector bounds the least eigenvalue. If few rows make up
+  // its sum, they are a Dirichlet boundary, and a vector that falls smoothly towards them does as
+  // much better again.
   const double quotient = std::max(constant_quotient(), 0.0);
   const double concentration = std::min(1.0, facts_.row_sum_squares / facts_.row_sums);
   const double condition = quotient > 0 ? 2 * concentration / (quotient * quotient) : HUGE_VAL;
@@ -122,12 +123,12 @@ std::optional<PreconditionerSelector::Move> PreconditionerSelector::observe(
 std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_jacobi(
     const Observation& now) {
   const auto iterations = static_cast<double>(rate_.iterations());
-  // Rounding delays CG beyond a step for each row, but seldom by more than this.
+  // Rounding delays CG beyond an iteration for each row, but seldom by more than this.
   const Index most =
       method_ == Method::cg ? std::min(now.iterations_left, 4 * facts_.rows) : now.iterations_left;
   double remaining = std::min(rate_.remaining(), static_cast<double>(most));
   const bool multigrid = suits_multigrid();
-  // A change starts afresh, and so throws away what the steps so far have learnt.
+  // A change restarts CG, and so throws away the Krylov space that it has built.
   const double setup = multigrid ? multigrid_cost() - multigrid_solve : fsai_setup_cost();
   const auto saving = [&](double ahead) {
     return ahead - (multigrid ? multigrid_solve : (iterations + ahead) / fsai_gain);

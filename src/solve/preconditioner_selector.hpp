@@ -1,7 +1,7 @@
-// `auto`: when to leave Jacobi for a stronger preconditioner, and for which.
+// The cost model of `auto`: when to leave Jacobi for a stronger preconditioner, and for which.
 //
-// Costs are counted in steps of Jacobi-CG on the matrix in hand, never in seconds, so that a run
-// can be repeated bit for bit.
+// Costs are counted in iterations of Jacobi-CG on the matrix in hand, never in seconds, so that a
+// run can be repeated bit for bit.
 #pragma once
 
 #include <functional>
@@ -12,29 +12,29 @@
 
 namespace thalweg::detail {
 
-/// What a few passes over the matrix tell.
+/// The properties of a matrix that a few passes over it reveal.
 struct MatrixFacts {
   Index rows = 0;
   Index entries = 0;
   bool is_sparse = false;
   bool is_single = false;
-  /// Whether it has entries, of sizes that float can work with.
+  /// Whether its entries are known, and within the range that float can work with.
   bool fits_float = false;
-  /// With s the row sums and d the diagonal: the sums of s, of d and of s^2 / d, if they were
-  /// taken.
+  /// With s the row sums and d the diagonal, these are the sums of s, of d and of s^2 / d, if they
+  /// were taken.
   double row_sums = 1;
   double trace = 1;
   double row_sum_squares = 1;
 };
 
-/// How a run stands.
+/// The progress of a solve.
 struct Observation {
-  /// Since the solve began, and still allowed.
+  /// The iterations since the solve began, and those that the limit still allows.
   Index iterations = 0;
   Index iterations_left = 0;
-  /// The least so far, over the tolerance.
+  /// The least residual so far, divided by the tolerance.
   double residual = 0;
-  /// Estimates that of D A from below, at some cost.
+  /// Estimates the condition number of the preconditioned matrix from below, at some cost.
   std::function<double()> condition{};
 };
 
@@ -48,10 +48,10 @@ public:
   /// Whether anything but Jacobi could pay, so that the row sums are worth taking.
   static bool applies_to(const MatrixFacts& facts);
 
-  /// Forgets what it has learnt of earlier matrices, but for the rung that it is on.
+  /// Starts on a new matrix, and forgets what it has learnt of earlier ones.
   void survey(const MatrixFacts& facts, bool has_near_null_space);
 
-  /// The entries that the present preconditioner multiplies by in a step.
+  /// Sets the matrix entries that one application of the present preconditioner multiplies by.
   void set_work(Index entries) { work_ = entries; }
 
   std::optional<Move> begin_solve(Preconditioner kind, Method method, const Observation& start);
@@ -81,7 +81,7 @@ private:
   /// A set-up that would have paid over the solves so far is likely to pay over those to come.
   double earlier_saving_ = 0;
   double last_saving_ = 0;
-  /// What multigrid was heading for when it was given up.
+  /// The total cost that multigrid was heading for when it was given up.
   std::optional<double> abandoned_cost_;
 };
 

@@ -1,4 +1,4 @@
-// Space on any back end.
+// Implements Space on any back end. Each function launches a pass from kernels/common.
 #pragma once
 
 #include <algorithm>
@@ -263,7 +263,7 @@ protected:
   B& backend() const { return backend_; }
 
 private:
-  /// Vectors that one pass adds up, and products that one wait brings back.
+  /// These limit the vectors that one pass adds up, and the dot products that one wait brings back.
   static constexpr int most_terms = 6;
   static constexpr Index most_totals = 64;
 

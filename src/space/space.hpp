@@ -1,7 +1,8 @@
 // Vectors of one length on a back end, with the number type and the device hidden.
 //
-// The general methods are written against this, and so are compiled once for all devices and
-// number types. The host decides every step, so each call that returns a number waits for it.
+// Host code is written against this, and so is compiled once for all devices and number types. A
+// call that returns a number waits for the device, and is an allreduce if the vectors are
+// distributed. Other calls only enqueue work.
 #pragma once
 
 #include <functional>
@@ -26,7 +27,7 @@ public:
   Vector() = default;
   explicit Vector(std::shared_ptr<void> items) : items_(std::move(items)) {}
 
-  /// Of memory that outlives the handle.
+  /// Returns a handle that does not own its memory, which must outlive it.
   static Vector borrow(const void* items) {
     return Vector(std::shared_ptr<void>(std::shared_ptr<void>(), const_cast<void*>(items)));
   }
@@ -48,8 +49,8 @@ struct Term {
   const void* items;
 };
 
-/// lower <= x <= upper, and the weights of an l1 term, which are always doubles. With a stride of 0
-/// each holds one item, which serves all of x.
+/// The bounds lower <= x <= upper, and the weights of an l1 term, which are always doubles. With a
+/// stride of 0 each vector holds one item, which serves all of x.
 struct LoadedPenalty {
   Vector weights;
   Vector lower;
@@ -57,7 +58,8 @@ struct LoadedPenalty {
   Index stride = 0;
 };
 
-/// For s = x - old x and y = g - old g. The x in x_x is the old one.
+/// The dot products of the step s = x - old x, the change y = g - old g, and the gradient g. The x
+/// in x_x is the old one.
 struct MoveSums {
   double s_s = 0;
   double s_y = 0;
@@ -83,11 +85,11 @@ struct LoadedMatrix;
 
 class Space : public Interface {
 public:
-  /// Of this rank's items.
+  /// Returns the number of items that this rank holds.
   Index size() const { return size_; }
 
-  /// From now on these are one rank's items of longer vectors, which every sum takes in whole. Null
-  /// leaves them as they are.
+  /// Declares that the vectors are one rank's part of distributed ones, so that every sum is an
+  /// allreduce. Null means that they are not distributed.
   void set_partition(std::shared_ptr<const Partition> partition) {
     partition_ = std::move(partition);
   }
@@ -95,7 +97,7 @@ public:
   Index whole_size() const { return partition_ ? partition_->total() : size_; }
   Index first_item() const { return partition_ ? partition_->own().first : 0; }
 
-  /// From this rank's shares to the totals.
+  /// Replaces this rank's shares of some sums by their totals over all ranks.
   void add_shares(std::span<double> shares) const {
     if (partition_) {
       partition_->comm->sum(shares);
@@ -106,10 +108,11 @@ public:
     return share;
   }
 
-  /// After a check that only some ranks may have failed, so that their message is the one given.
+  /// Meets the other ranks after a check that only some may have failed, so that their message is
+  /// the one given.
   void agree() const { add_shares({}); }
 
-  /// The spacing of the number type at 1.
+  /// Returns the machine epsilon of the number type.
   double epsilon() const { return epsilon_; }
   Index item_bytes() const { return item_bytes_; }
   bool is_single() const { return item_bytes_ == sizeof(float); }
@@ -135,7 +138,7 @@ public:
   virtual void upload_bytes(const void* host, void* target, Index bytes) = 0;
   virtual void download_bytes(const void* source, void* host, Index bytes) = 0;
 
-  /// A copy of any host array in back-end memory.
+  /// Returns a copy of any host array in back-end memory.
   template <class Item>
   Vector copy_of(const std::vector<Item>& items) {
     const auto bytes = static_cast<Index>(items.size() * sizeof(Item));
@@ -144,13 +147,13 @@ public:
     return copy;
   }
 
-  /// To and from the host. write() starts at item `first`.
+  /// These copy to and from the host. write() starts at item `first`.
   virtual std::vector<double> read(const Vector& source) = 0;
   virtual void write(std::span<const double> items, Vector& target, Index first) = 0;
-  /// The nearest number of the number type.
+  /// Returns the nearest number of the number type.
   virtual double rounded(double value) const = 0;
 
-  /// A new vector with these items.
+  /// Returns a new vector with these items.
   Vector make(std::span<const double> items) {
     Vector made = allocate_bytes(std::ssize(items) * item_bytes_);
     write(items, made, 0);
@@ -160,12 +163,13 @@ public:
   virtual void fill(Vector& target, double value) = 0;
   virtual void randomize(Vector& target, Index seed) = 0;
 
-  /// target = the sum of one or more terms. Only the first two may be of the target itself.
+  /// Sets the target to the sum of one or more terms. Only the first two may be of the target
+  /// itself.
   virtual void combine(Vector& target, std::span<const Term> terms) = 0;
   void assign(Vector& target, std::initializer_list<Term> terms) { combine(target, terms); }
   void copy(const Vector& source, Vector& target) { assign(target, {{1, source}}); }
 
-  /// products[k] = x'others[k], with one wait for all.
+  /// Sets products[k] = x'others[k], with one wait for all.
   virtual void dots(const Vector& x, std::span<const Vector> others, double* products) = 0;
   double dot(const Vector& x, const Vector& y) {
     double product = 0;
@@ -173,7 +177,8 @@ public:
     return product;
   }
 
-  /// Never overflows or underflows on the way. It is not finite if an item is not.
+  /// Returns the 2-norm, without overflow or underflow on the way. It is not finite if an item is
+  /// not.
   virtual double norm(const Vector& x) = 0;
   virtual MoveSums compare(const Vector& old_x, const Vector& old_g, const Vector& x,
                            const Vector& g) = 0;
@@ -198,7 +203,7 @@ public:
   virtual void relax(double weight, const Vector& d, const Vector& b, const Vector& product,
                      Vector& x) = 0;
 
-  /// Item by item; common/space_passes.hpp has the details.
+  /// These work item by item. Each runs the pass of a like name in common/space_passes.hpp.
   virtual void multiply(const Vector& a, const Vector& b, Vector& target) = 0;
   virtual void invert_safely(Vector& diagonal) = 0;
   virtual double apply_proximal(Vector& x, double t, const LoadedPenalty& penalty) = 0;
@@ -227,7 +232,7 @@ private:
   std::shared_ptr<const Partition> partition_;
 };
 
-/// A Space, with the means to take in the caller's arrays of T.
+/// A Space whose number type is known, so that it can exchange arrays with the caller.
 template <class T>
 class ArraySpace : public Space {
 public:

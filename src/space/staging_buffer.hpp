@@ -1,4 +1,4 @@
-// Shows vectors to the caller's functions, in the memory that they expect.
+// Passes vectors to the caller's functions, in the memory that those expect.
 #pragma once
 
 #include <array>
@@ -7,13 +7,14 @@
 
 namespace thalweg::detail {
 
-/// Where the caller works in the back end's own memory, nothing is copied.
+/// It stages them on the host if the back end is a GPU and the function is not. Otherwise nothing
+/// is copied.
 template <class T>
 class StagingBuffer {
 public:
   StagingBuffer(Space& space, Memory callers) : space_(space), copies_(callers != space.memory()) {}
 
-  /// One call may have two inputs, in slots 0 and 1.
+  /// Returns an input of the function. One call may have two inputs, in slots 0 and 1.
   std::span<const T> in(const Vector& vector, int slot = 0) {
     const std::span<T> items = place(vector, slot);
     if (copies_) {
@@ -29,7 +30,7 @@ public:
     return out(vector);
   }
 
-  /// Must follow each call that had an output.
+  /// Copies an output back. It must follow each call that had one.
   void collect(Vector& vector) {
     space_.check_callers_work();
     if (copies_) {

@@ -18,7 +18,7 @@ constexpr double wide_spread = 10;
 
 bool is_zero(const std::vector<double>& x) { return norm_of(x) == 0; }
 
-/// Whether only the shortest of several minimisers will do.
+/// Whether the problem may have many minimisers, of which the shortest must then be found.
 bool may_be_ambiguous(const LoadedRegression& problem) {
   return !problem.full_rank && problem.ridge == 0 && !problem.has_penalty();
 }
@@ -38,7 +38,7 @@ bool scales_columns(const LoadedRegression& problem, const ResolvedOptions& opti
   return longest > wide_spread * shortest && !(is_wide && may_be_ambiguous(problem));
 }
 
-/// A random x is found again from A x exactly if A has no null space. Empty columns are let off,
+/// Tests for a null space by trying to recover a random x from A x. Empty columns are left out,
 /// since nothing moves their items.
 bool has_independent_columns(const LoadedRegression& problem, const ResolvedOptions& options) {
   if (std::ranges::count_if(problem.norms, [](double norm) { return norm > 0; }) >
@@ -77,7 +77,7 @@ Result regress_iteratively(const LoadedRegression& problem, const ResolvedOption
     std::ranges::fill(x, 0);
   }
   const bool by_column = scales_columns(problem, options);
-  // Unscaled steps from 0 never leave the span of the rows, where the shortest minimiser is.
+  // Unpreconditioned iterations from 0 never leave the row space, where the shortest minimiser is.
   const bool stays_shortest = is_zero(x) && !by_column && options.method != Method::newton;
   Result result = ScaledRegression(problem, options, problem.b, by_column).solve(x);
   result.preconditioner = by_column ? Preconditioner::jacobi : Preconditioner::none;

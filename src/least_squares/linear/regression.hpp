@@ -1,4 +1,4 @@
-// lstsq() once its inputs are on a back end.
+// Solves the problem of lstsq() once its inputs are on a back end.
 #pragma once
 
 #include "dense/householder.hpp"
@@ -12,10 +12,10 @@ namespace thalweg::detail {
 struct LoadedRegression : Regression<double> {
   Space& rows;
   Space& columns;
-  /// With the weights and the intercept in it. So is b.
+  /// The matrix includes the weights and the intercept's column, and b includes the weights.
   RectangularMatrix& matrix;
   Vector b;
-  /// Of its columns.
+  /// The Euclidean norm of each column of the matrix.
   std::vector<double> norms;
   /// The rows of this rank whose weight is not zero.
   Index observations = 0;
@@ -25,7 +25,7 @@ struct LoadedRegression : Regression<double> {
   bool is_penalised(Index j) const { return !intercept || j + 1 < columns.size(); }
 };
 
-/// Each replaces x, and fills in the outcome. `preconditioner` is as in the options.
+/// Both functions replace x by the answer, and fill in the outcome.
 Result regress_iteratively(const LoadedRegression& problem, const ResolvedOptions& options,
                            std::vector<double>& x);
 

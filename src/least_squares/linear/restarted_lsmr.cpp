@@ -6,8 +6,9 @@
 namespace thalweg::detail {
 namespace {
 
-/// The recurrence runs until its own figures say that the test should be met. If it is not, it goes
-/// on with a corrected aim, or starts again from the true residual if rounding has opened a gap.
+/// LSMR runs until its own estimates say that the test should be met, and the test is then applied
+/// to the true residual. If it fails, LSMR goes on with a lower target, or is restarted if rounding
+/// has opened a gap between the two.
 class RestartedLsmr {
 public:
   RestartedLsmr(ScaledProblem& problem, const OptimalityTest& test, const ResolvedOptions& options,
@@ -63,7 +64,7 @@ private:
     return non_finite(facts());
   }
 
-  /// Steps until it is time for a check. Returns false if the recurrence can go no further.
+  /// Iterates until it is time to verify. Returns false if the recurrence can go no further.
   bool advance(OptimalityTest::Shortfall left, double floor) {
     // The gradient that is allowed falls with the residual, but not below the rounding of b.
     const double per_residual = retry_margin * lsmr_.gradient_norm() / left.gradient / residual();

@@ -6,7 +6,8 @@
 
 namespace thalweg::detail {
 
-/// As descend(), from point.x. It leaves the point evaluated, and its residual in the problem.
+/// Runs LSMR from point.x, with the contract of descend(). It leaves the point evaluated, and its
+/// residual in the problem.
 Result run_lsmr(ScaledProblem& problem, const OptimalityTest& test, const ResolvedOptions& options,
                 Point& point, Units units);
 

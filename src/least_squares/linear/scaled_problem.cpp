@@ -25,7 +25,8 @@ OptimalityTest::OptimalityTest(Space& space, const ResolvedOptions& options,
       gradient_scale_(std::move(gradient_scale)),
       scaled_(space.allocate()) {
   space.invert_safely(inverse_norms_);
-  // What is given is measured against the shortest column, so that it errs on the strict side.
+  // With a penalty, the gradient is measured against the shortest column, which errs on the strict
+  // side.
   for (const double norm : norms) {
     largest_inverse_ = std::max(largest_inverse_, norm > 0 ? 1 / norm : 0);
   }
@@ -36,12 +37,12 @@ double OptimalityTest::scaled_norm(const Vector& scale, const Vector& vector) co
   return space_.norm(scaled_);
 }
 
-/// The norm of the residual's parts along the columns.
+/// Returns the norm of the residual's components along the normalised columns.
 double OptimalityTest::cosines(const Point& point, double norm) const {
   return has_penalty_ ? largest_inverse_ * norm : scaled_norm(inverse_norms_, point.gradient);
 }
 
-/// About how wrong a computed residual is.
+/// Estimates the rounding error of a computed residual.
 double OptimalityTest::rounding(const Point& point) const {
   return space_.epsilon() * (b_norm_ + scaled_norm(norms_, point.x));
 }

@@ -1,4 +1,4 @@
-// ||Design y - b||^2 / 2 as a Problem, and the test of when it is solved.
+// The least-squares objective ||M y - b||^2 / 2 of a Design M, and its convergence test.
 #pragma once
 
 #include "krylov/design.hpp"
@@ -12,7 +12,7 @@ public:
       : Problem(design.columns()), design_(design), b_(std::move(b)), r_(design.allocate()) {}
 
   Design& design() const { return design_; }
-  /// After evaluate(), Design y - b.
+  /// Returns M y - b, as of the last evaluate().
   Stacked& residual() { return r_; }
 
   void evaluate(Point& point) override {
@@ -23,7 +23,7 @@ public:
     curvature(at, v, product);
   }
 
-  /// ||A v||^2.
+  /// Returns ||M v||^2.
   double curvature(const Point& /*at*/, const Vector& v, Vector& product) override {
     return design_.sweep(v, 0, r_, product);
   }
@@ -36,8 +36,8 @@ private:
   Stacked r_;
 };
 
-/// Solved means that the residual is all but zero, or all but orthogonal to every column. Neither
-/// depends on the units of the columns.
+/// The problem is solved if the residual is nearly zero, or nearly orthogonal to every column.
+/// Neither depends on the units of the columns.
 class OptimalityTest final : public ConvergenceTest {
 public:
   /// `norms` are those of the design's columns. With a penalty, the gradient's norm is taken as it
@@ -45,7 +45,8 @@ public:
   OptimalityTest(Space& space, const ResolvedOptions& options, std::span<const double> norms,
                  double b_norm, bool has_penalty, Vector gradient_scale);
 
-  /// Above 1 by as much as the gradient or the residual must still fall.
+  /// The factors by which the gradient and the residual must still fall. The test is met if either
+  /// is at most 1.
   struct Shortfall {
     double gradient = 0;
     double residual = 0;

@@ -61,7 +61,7 @@ Vector ScaledRegression::variables(std::vector<double> x) const {
   return space_.make(x);
 }
 
-/// From y times the factor.
+/// Returns x, given y multiplied by the units' factor.
 std::vector<double> ScaledRegression::unscaled(std::vector<double> y) const {
   std::ranges::transform(y, scale_, y.begin(),
                          [&](double item, double scale) { return space_.rounded(item * scale); });

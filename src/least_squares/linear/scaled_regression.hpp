@@ -1,4 +1,4 @@
-// A regression in variables y in which its numbers are of size 1: x = factor * scale * y.
+// A regression in scaled variables y, in which its numbers are near 1: x = factor * scale * y.
 #pragma once
 
 #include "least_squares/linear/regression.hpp"
@@ -13,10 +13,11 @@ public:
   ScaledRegression(const LoadedRegression& given, const ResolvedOptions& options, const Vector& b,
                    bool by_column);
 
-  /// Runs the plan's iterative method from x. The figures are those of the x that it leaves.
+  /// Runs the options' iterative method from x, and replaces x. The result's figures are those of
+  /// that x.
   Result solve(std::vector<double>& x);
 
-  /// Fills in the figures of an x that was found otherwise, and says whether it is an answer.
+  /// Verifies an x that was found in another way, and fills in its figures and its status.
   void judge(const std::vector<double>& x, Result& result);
 
 private:
@@ -24,7 +25,7 @@ private:
   std::vector<double> unscaled(std::vector<double> y) const;
   std::unique_ptr<Proximal> make_penalty() const;
   void evaluate(const std::vector<double>& x, Point& point);
-  /// For the point that was evaluated last.
+  /// Fills in the result's figures, for the point that was evaluated last.
   void measure(const std::vector<double>& x, const Point& point, Result& result);
 
   const LoadedRegression& given_;

@@ -127,7 +127,7 @@ public:
 private:
   Index size_;
   HostMatrix r_;
-  /// -Q'r.
+  /// The right-hand side of the triangular system, -Q'r.
   Parameters target_;
   double precision_;
 };

@@ -12,16 +12,18 @@ struct FitContext {
   const FitTest& test;
 };
 
-/// Each goes on from a linearized point, leaves the best one there, and fills in how it ended.
+/// This and the next function start from a linearized point, leave the best point there, and fill
+/// in how the run ended.
 Result run_levenberg_marquardt(const FitContext& context, FitPoint& point);
-/// Gauss-Newton or any method of minimize(), with any step rule.
+/// Runs Gauss-Newton or any method of minimize(), with any step rule.
 Result descend_on_squares(const FitContext& context, FitPoint& point);
 
-/// A whole fit: one of those, the check for a plateau, and the figures.
+/// Runs a whole fit: the method, the check for a plateau, and the rank and standard errors.
 Result run_fit(ResidualSource& source, const ResolvedOptions& options, const Bounds& bounds,
                Parameters& x);
 
-/// How accurately an iterative solve should find a step: more so as the fit nears its end.
+/// Returns the relative accuracy to which an iterative solve should find a step. It tightens as the
+/// fit converges.
 inline double forcing_term(double removable, double first_removable) {
   return std::min(0.1, std::sqrt(removable / first_removable));
 }

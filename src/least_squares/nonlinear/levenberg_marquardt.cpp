@@ -1,5 +1,5 @@
-// Levenberg-Marquardt, with the scaling of More (1978) and the damping update of Nielsen (1999).
-// Parameters that are held against a bound stay there for the step, and the rest is projected.
+// Levenberg-Marquardt, with the column scaling of More (1978). Parameters with an active bound stay
+// fixed for the step, and the others are projected onto their bounds.
 #include <algorithm>
 #include <numeric>
 
@@ -36,7 +36,7 @@ public:
 
 private:
   static constexpr double least_kept_effect = LmDamping::least_kept_effect;
-  /// Steps too small for the residual's norm to judge, which bring the answer no nearer either.
+  /// The fit stagnates after this many flat steps that bring it no nearer to optimality.
   static constexpr int most_misses = 8;
 
   Termination iterate() {
@@ -68,7 +68,7 @@ private:
 
   bool try_step() {
     const Parameters step = propose();
-    // The falls are of ||r||^2, as shares of it.
+    // The reductions are those of ||r||^2, relative to it.
     const double norm = point_.norm;
     const double slope = std::inner_product(
         step.begin(), step.end(), point_.linear->gradient().begin(), 0.0, std::plus{},
@@ -170,7 +170,7 @@ private:
   const FitTest& test_;
   FitPoint& point_;
   FitPoint trial_;
-  /// The longest that each column has lately been.
+  /// A slowly decaying maximum of the norm of each column of the Jacobian.
   Parameters scale_;
   LmDamping damping_;
   double start_norm_;

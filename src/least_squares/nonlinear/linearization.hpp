@@ -1,4 +1,5 @@
-// F(x + p) is about r + J p. The parameters are on the host, and r and J on the back end.
+// The linear model r + J p of the residuals F(x + p). The parameters are on the host, and r and the
+// Jacobian J on the back end.
 #pragma once
 
 #include <optional>
@@ -14,23 +15,26 @@ using Parameters = std::vector<double>;
 
 class Linearization : public Interface {
 public:
-  /// J'r.
+  /// The gradient J'r.
   const Parameters& gradient() const { return gradient_; }
-  /// Of J's columns.
+  /// The Euclidean norm of each column of the Jacobian.
   const Parameters& norms() const { return norms_; }
 
-  /// The p that minimises ||r + J p||^2 + damping ||scale * p||^2, and is the shortest such in that
-  /// scale. It is 0 wherever `scale` is. An iterative solve cuts its gradient to `accuracy`.
+  /// Returns the p that minimises ||r + J p||^2 + damping ||scale * p||^2, and is the shortest such
+  /// in that scale. It is 0 wherever `scale` is. An iterative solve reduces its gradient by the
+  /// factor `accuracy`.
   virtual Parameters step(const Parameters& scale, double damping, double accuracy) = 0;
 
-  /// ||J p||.
+  /// Returns ||J p||.
   virtual double length_of(const Parameters& p) = 0;
 
-  /// How much of r the columns for which `scale` is not 0 could still remove, or else the norm of
-  /// r's parts along each of them. Zero exactly where the fit is stationary.
+  /// Returns the norm of the part of r that a Gauss-Newton step could remove, using the columns for
+  /// which `scale` is not 0. Without a factorisation, it is the norm of r's components along those
+  /// columns. It is zero exactly where the fit is stationary.
   virtual double removable(const Parameters& scale) = 0;
 
-  /// Where they are known: the rank and, if it is full, the standard errors for a sigma of 1.
+  /// The Jacobian's rank, if that is known, and with full rank the standard errors for residuals of
+  /// unit variance.
   struct Certainty {
     std::optional<Index> rank{};
     Parameters errors{};
@@ -42,12 +46,13 @@ protected:
   Parameters norms_;
 };
 
-/// Factorises a full Dense in host memory, whose entries have the relative error `precision`.
+/// Makes a linearization by QR of a dense Jacobian in host memory, whose entries have the relative
+/// error `precision`.
 template <class T>
 std::unique_ptr<Linearization> factorize_jacobian(const Dense<T>& jacobian, std::span<const T> r,
                                                   double precision, int thread_limit);
 
-/// Solves by LSMR. `r` must stay unchanged while it is in use.
+/// Makes a linearization that finds its steps by LSMR. `r` must stay unchanged while it is in use.
 std::unique_ptr<Linearization> iterate_on_jacobian(Space& rows, Space& columns,
                                                    RectangularMatrix jacobian, const Vector& r);
 

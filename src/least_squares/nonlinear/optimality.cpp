@@ -46,7 +46,7 @@ bool FitTest::is_met(const FitPoint& point, double removable) const {
   return (options_.strict ? removable : point.norm) <= rounding(point) || has_vanished;
 }
 
-/// By a parabola through three values of the norm.
+/// Whether parameter j is at a minimum, judged by a parabola through three values of the norm.
 bool FitTest::is_least_along(const FitPoint& point, std::size_t j) const {
   const double step = std::pow(source_.rows().epsilon(), 0.25) *
                       std::max(std::abs(point.x[j]), std::min(1.0, start_x_norm_));

@@ -1,4 +1,4 @@
-// A point of a fit, and the test of whether it is the answer.
+// An iterate of a fit, and the fit's convergence test.
 #pragma once
 
 #include "control/termination.hpp"
@@ -11,7 +11,7 @@ struct FitPoint {
   Parameters x;
   Vector r;
   double norm = 0;
-  /// Null where F or its Jacobian is not finite.
+  /// It is null where F or its Jacobian is not finite.
   std::unique_ptr<Linearization> linear{};
 };
 
@@ -22,16 +22,16 @@ public:
   FitTest(ResidualSource& source, const ResolvedOptions& options, const Bounds& bounds,
           const FitPoint& start);
 
-  /// `scale`, with 0 for each parameter that its gradient holds against a bound.
+  /// Returns `scale`, with 0 for each parameter whose bound is active.
   Parameters of_free(Parameters scale, const FitPoint& point) const;
 
   double removable(const FitPoint& point) const;
-  /// About how wrong a computed residual is.
+  /// Estimates the rounding error of a computed residual.
   double rounding(const FitPoint& point) const;
   double gradient_norm(const FitPoint& point) const;
 
   bool is_met(const FitPoint& point, double removable) const;
-  /// For a point that no step improves.
+  /// Whether rounding explains the gradient at a point that no step improves.
   bool is_rounding(const FitPoint& point) const;
   ConvergenceMeasure convergence_measure(const FitPoint& point) const;
 

@@ -176,7 +176,7 @@ private:
     return this->take_jacobian(jacobian, r);
   }
 
-  /// One-sided where the other side is outside the domain.
+  /// Takes a central difference, or a one-sided one where the other side is outside the domain.
   Quotient central(Parameters x, Index j, const Vector& r, double step) {
     Space& space = this->rows();
     const double middle = x[j];

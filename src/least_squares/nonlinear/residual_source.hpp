@@ -1,4 +1,4 @@
-// The residuals of a fit, whatever their source.
+// Evaluates the residuals of a fit and their Jacobian, from a model or from the caller's functions.
 #pragma once
 
 #include <cmath>
@@ -24,7 +24,8 @@ public:
     return rows_.norm(r);
   }
 
-  /// For r = F(x). It spoils any earlier linearization. Null if the Jacobian is not finite.
+  /// Linearizes F at x, given r = F(x). It invalidates any earlier linearization. Returns null if
+  /// the Jacobian is not finite.
   std::unique_ptr<Linearization> linearize(const Parameters& x, const Vector& r) {
     ++evaluations_.gradients;
     auto linear = differentiate(x, r);
@@ -45,7 +46,7 @@ private:
   Evaluations evaluations_;
 };
 
-/// `threads` is as in the options.
+/// `threads` is the limit of Options::threads.
 template <class T>
 std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<T>& rows, ArraySpace<T>& columns,
                                                      const Residuals<T>& residuals, int threads);

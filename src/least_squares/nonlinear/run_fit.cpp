@@ -8,7 +8,8 @@
 namespace thalweg::detail {
 namespace {
 
-/// Parameters without effect that are tried elsewhere, and fits that go on from such a trial.
+/// These limit the parameters without effect that are probed, and the fits that go on from such a
+/// probe.
 constexpr int most_idle_parameters = 20;
 constexpr int most_escapes = 5;
 

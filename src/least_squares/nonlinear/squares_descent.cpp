@@ -13,7 +13,8 @@ public:
   SumOfSquares(ResidualSource& source, FitPoint& point)
       : Problem(source.columns()), source_(source), last_(point), differences_(*this) {}
 
-  /// Linearized, unless F or the Jacobian is not finite there.
+  /// Returns the fit's point at x, which is linearized unless F or the Jacobian is not finite
+  /// there.
   const FitPoint& at(const Vector& x) {
     visit(x);
     if (!last_.linear && std::isfinite(last_.norm)) {
@@ -41,7 +42,7 @@ public:
     differences_.hessian_product(point, v, product);
   }
 
-  /// Of J'J.
+  /// This is the diagonal of J'J.
   void hessian_diagonal(const Point& point, Vector& diagonal) override {
     space().write(at(point.x).linear->norms(), diagonal, 0);
     space().multiply(diagonal, diagonal, diagonal);

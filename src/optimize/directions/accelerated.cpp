@@ -49,7 +49,8 @@ public:
   }
 
 private:
-  /// Of the gradient at the point ahead. With a penalty, ahead - to stands in for that gradient.
+  /// Returns the slope of the gradient at the extrapolated point along the last step. With a
+  /// penalty, ahead - to stands in for that gradient.
   double slope_along_step(const Point& from, const Point& to) {
     return has_penalty_ ? space_.compare(from.x, to.x, to.x, ahead_.x).s_y
                         : space_.compare(from.x, from.gradient, to.x, ahead_.gradient).s_g;

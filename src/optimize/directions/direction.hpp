@@ -1,4 +1,4 @@
-// The d of x <- x + t d.
+// Search directions: the d of x <- x + t d.
 #pragma once
 
 #include <memory>
@@ -9,10 +9,10 @@
 
 namespace thalweg::detail {
 
-/// A step s, along which the gradient changed by y to g.
+/// Measures of a step s, along which the gradient changed by y, to g.
 struct Move {
   double length = 0;
-  /// Of x before the step.
+  /// The norm of x before the step.
   double x_norm = 0;
   double s_y = 0;
   double s_g = 0;
@@ -23,19 +23,21 @@ enum class Length { natural, arbitrary };
 
 class Direction : public Interface {
 public:
-  /// Where the next step starts, or null for `current`. `previous` is the iterate before that, if
-  /// there was one.
+  /// Returns the point that the next step starts from, or null for `current`. `previous` is the
+  /// iterate before that, if there was one.
   virtual const Point* origin(const Point& /*previous*/, const Point& /*current*/) {
     return nullptr;
   }
 
-  /// Sets d, which still holds the last direction. The scaling has been moved to `from`.
+  /// Sets the direction d, which on entry holds the previous one. The scaling has been moved to
+  /// `from`.
   virtual Length aim(const Point& from, Vector& d) = 0;
 
-  /// Learns from a step between two iterates.
+  /// Updates the method's memory after a step between two iterates.
   virtual void moved(const Point& /*from*/, const Point& /*to*/, const Move& /*move*/) {}
 
-  /// Makes the next direction the scaled gradient's, and returns false if it was that already.
+  /// Restarts, so that the next direction is the scaled gradient's. Returns false if it was that
+  /// already.
   virtual bool forget() { return false; }
 };
 

@@ -9,10 +9,10 @@
 
 namespace thalweg::detail {
 
-/// As it stands, the identity.
+/// The base class itself is the identity.
 class Scaling : public Interface {
 public:
-  /// Takes D as it is at this point, which must stay unchanged while D is in use.
+  /// Evaluates D at this point, which must stay unchanged while D is in use.
   virtual void move_to(const Point& /*point*/) {}
 
   /// Returns D v: v itself, or a vector that is valid until the next call.
@@ -93,7 +93,8 @@ private:
   Vector scaled_;
 };
 
-/// Any but none and Jacobi comes as a matrix.
+/// Returns the product with `matrix` if that is given, and otherwise Jacobi's scaling or the
+/// identity.
 inline std::unique_ptr<Scaling> make_scaling(Problem& problem, Preconditioner preconditioner,
                                              VectorMap matrix) {
   if (matrix) {

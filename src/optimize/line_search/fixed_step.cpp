@@ -24,7 +24,7 @@ FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOpti
     const Spectrum spectrum =
         hessian_spectrum(problem, scaling, start, options.preconditioner,
                          {.needs_min = needs_min, .time_limit = options.time_limit});
-    // The estimate is from within, unless the Lanczos vectors have filled the space.
+    // Lanczos underestimates L, unless its vectors have filled the space.
     const double margin = spectrum.steps < problem.space().whole_size() ? 1 + spectrum_accuracy : 1;
     lipschitz = options.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));
     strong_convexity = options.strong_convexity.value_or(spectrum.min);

@@ -1,4 +1,4 @@
-// The size of a constant step, or of the first diminishing one.
+// Finds the step length of a constant step rule, or the first one of a diminishing rule.
 #pragma once
 
 #include "optimize/directions/scaling.hpp"
@@ -7,15 +7,15 @@
 namespace thalweg::detail {
 
 struct FixedStep {
-  /// Empty where the step is not fixed, or nothing is known of the curvature.
+  /// It is empty if the step rule is not fixed, or if nothing is known of the curvature.
   std::optional<double> size;
-  /// The size comes from the Hessian at the start, and may prove too long elsewhere.
+  /// Whether the length comes from the Hessian at the start, and may prove too long elsewhere.
   bool is_local = false;
-  /// If both ends were estimated, and hold everywhere.
+  /// It is set if both ends were estimated, and the Hessian is constant.
   std::optional<Spectrum> spectrum{};
 };
 
-/// L and m, unless they are given, are those of the Hessian at `start`.
+/// Unless the options give L and m, they are estimated for the Hessian at `start`.
 FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOptions& options,
                           const Point& start);
 

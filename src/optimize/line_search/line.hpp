@@ -1,4 +1,4 @@
-// The objective along a direction, as the step rules see it.
+// The objective along a direction, phi(t) = f(x + t d), as the step rules see it.
 #pragma once
 
 #include <limits>
@@ -12,17 +12,19 @@
 
 namespace thalweg::detail {
 
-/// phi at one step t. With a penalty the path bends; the fields are then those of a straight line
-/// that is as curved and as long, so that the same tests hold.
+/// The values of phi at one step length t. With a penalty the path is bent by the proximal map. The
+/// fields are then those of a straight line of the same length and curvature, so that the same
+/// tests hold.
 struct Probe {
   double step = 0;
-  /// phi(t) - phi(0). It is NaN or infinite outside the domain.
+  /// The change phi(t) - phi(0). It is NaN or infinite outside the domain.
   double change = 0;
-  /// t phi'(0).
+  /// The change that the tangent predicts, t phi'(0).
   double predicted = 0;
-  /// phi'(t), if it was asked for or came free.
+  /// The slope phi'(t), if it was asked for or cost nothing.
   double slope = std::numeric_limits<double>::quiet_NaN();
-  /// Neither the value nor the slope differs from the start's, so shorter steps are pointless.
+  /// Whether neither the value nor the slope differs from the start's, so that shorter steps are
+  /// pointless.
   bool is_start = false;
 };
 
@@ -32,27 +34,31 @@ class Line : public Interface {
 public:
   explicit Line(Space& space) : space_(space) {}
 
-  /// Trials are made in `to`. All three must stay in place until the line is aimed again.
+  /// Starts a search from `from` along d, whose trials are stored in `to`. All three must stay in
+  /// place until the next call.
   void aim(const Point& from, const Vector& d, Point& to);
 
   const Point& from() const { return *from_; }
-  /// phi'(0) without the penalty.
+  /// Returns phi'(0), without the penalty.
   double slope() const { return slope_; }
-  /// d'Ad, for a straight line on a quadratic.
+  /// Returns d'Ad if the objective is a quadratic without a penalty.
   virtual std::optional<double> curvature() const { return std::nullopt; }
 
-  /// A step to try when nothing is known of the scale: to a tenth of x's length, or to 1.
+  /// Returns a step length for when nothing is known of the scale. It moves x by a tenth of its
+  /// norm, and at least by 1.
   double blind_step() const;
 
-  /// With Need::slope, a gradient that is not finite makes the change so too.
+  /// Evaluates a trial. With Need::slope, a gradient that is not finite makes the change not finite
+  /// too.
   virtual Probe probe(double t, Need need) = 0;
 
-  /// Completes `to` for a step whose slope has been found finite.
+  /// Completes `to` for the accepted step length, whose slope has been found finite.
   virtual void arrive(double t) { probe(t, Need::slope); }
 
-  /// Changes in f up to this size may be rounding alone.
+  /// Returns the largest change in f, near this value, that may be rounding alone.
   double noise(double value) const;
-  /// After a failed search, takes what it met for noise. Returns whether the noise has grown.
+  /// After a failed search, raises the noise level to the changes that it saw. Returns whether the
+  /// level has grown.
   virtual bool suspect_noise() { return false; }
 
 protected:
@@ -68,13 +74,16 @@ private:
   double slope_ = 0;
 };
 
-/// Evaluates f at each trial: x + t d, or its image under `proximal` if that is not null.
+/// Makes a line that evaluates f at each trial: x + t d, or its image under `proximal` if that is
+/// not null.
 std::unique_ptr<Line> make_sampled_line(Problem& problem, Proximal* proximal);
 
-/// Takes one product with a quadratic's matrix, however many trials there are.
+/// Makes a line on a quadratic, which takes one product with the matrix however many trials there
+/// are.
 std::unique_ptr<Line> make_parabola(Problem& problem);
 
-/// A trial is a pass over the shuffled terms, with a step of t for each mini-batch.
+/// Makes a line whose trial is an epoch over the shuffled terms, with the step length t for each
+/// mini-batch.
 std::unique_ptr<Line> make_stochastic_pass(Problem& problem, Scaling& scaling, Proximal* proximal,
                                            const ResolvedOptions& options);
 

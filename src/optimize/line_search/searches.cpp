@@ -124,7 +124,7 @@ private:
   Probe high_;
   Probe latest_;
   Probe earlier_;
-  /// Of the bracket, one and two trials ago.
+  /// The widths of the bracket one and two trials ago.
   double widths_[2] = {std::numeric_limits<double>::infinity(),
                        std::numeric_limits<double>::infinity()};
   int expansions_ = 0;

@@ -1,4 +1,4 @@
-// The t of x <- x + t d, by the plan's step rule.
+// Chooses the step length t of x <- x + t d, by the options' step rule.
 #pragma once
 
 #include <array>
@@ -14,15 +14,17 @@ public:
   StepChooser(const ResolvedOptions& options, const FixedStep& fixed, double epsilon)
       : options_(options), size_(fixed.size), size_is_local_(fixed.is_local), epsilon_(epsilon) {}
 
-  /// The step with this number, counting from 1; nothing if none is acceptable.
+  /// Returns the step of this iteration, counting from 1, or nothing if no step length is
+  /// acceptable.
   std::optional<Probe> choose(Line& line, Length length, Index number);
 
-  /// Whether it takes any step that stays in the domain, so that only the domain can make it fail.
+  /// Whether the rule accepts any step that stays in the domain, so that only the domain can make
+  /// it fail.
   bool takes_any_step() const {
     return options_.step == Step::custom || (is_fixed(options_.step) && !corrects_size());
   }
 
-  /// Drops what earlier steps showed of the scale. Returns false if there was nothing.
+  /// Drops what earlier iterations showed of the scale. Returns false if there was nothing to drop.
   bool forget();
 
 private:
@@ -37,7 +39,7 @@ private:
   bool size_is_local_;
   double epsilon_;
   std::optional<Probe> last_;
-  /// How far above f the last few iterates were.
+  /// How far above the present f the last few iterates were, for the non-monotone search.
   std::array<double, 10> heights_{};
 };
 

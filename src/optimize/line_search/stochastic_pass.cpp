@@ -1,5 +1,5 @@
-// Mini-batch stochastic gradient. A whole pass counts as one step, so that the full gradient, which
-// the stopping tests need, costs no more than the pass does.
+// Mini-batch stochastic gradient. A whole epoch counts as one iteration, so that the full gradient,
+// which the stopping tests need, costs no more than the epoch does.
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -44,7 +44,8 @@ public:
   void arrive(double /*t*/) override {}
 
 private:
-  /// Fisher and Yates. The order from std::shuffle would depend on the standard library.
+  /// This is the shuffle of Fisher and Yates. The order from std::shuffle would depend on the
+  /// standard library.
   void prepare() override {
     for (std::size_t left = order_.size(); left > 1; --left) {
       std::swap(order_[left - 1], order_[mix_bits(random_key_++) % left]);

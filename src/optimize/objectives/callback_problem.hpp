@@ -124,7 +124,8 @@ public:
   }
 
 private:
-  /// Outside the domain the caller may not have set it.
+  /// Takes over the gradient, unless the point is outside the domain, where the caller may not have
+  /// set it.
   void collect_gradient(Point& point) {
     if (std::isfinite(point.value)) {
       staging_.collect(point.gradient);
@@ -140,7 +141,7 @@ private:
 
   const Objective<T>& given_;
   StagingBuffer<T> staging_;
-  /// Two, since a difference of gradients may itself need differences of values.
+  /// There are two, since a difference of gradients may itself need differences of values.
   std::unique_ptr<Differences> of_values_;
   std::unique_ptr<Differences> of_gradients_;
   Vector device_hessian_;

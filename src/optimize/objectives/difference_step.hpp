@@ -1,4 +1,4 @@
-// How long a step a central difference takes.
+// Chooses the step of a central finite difference.
 #pragma once
 
 #include <algorithm>
@@ -6,11 +6,11 @@
 
 namespace thalweg::detail {
 
-/// difference(step) returns something with `step`, `change` and is_finite(). `size` is that of the
-/// function, whose rounding a change must stand out from.
+/// Returns difference(step) for the best step. That result must have `step`, `change` and
+/// is_finite(). `size` is the magnitude of the function, whose rounding error a change must exceed.
 ///
-/// The step is in proportion to the item, and is lengthened while its effect is lost to rounding.
-/// Beyond the step for an item of size 1, any clear effect will do.
+/// The step starts in proportion to `item`, the variable's value, and is lengthened while its
+/// effect is lost to rounding. Beyond the step for a variable of size 1, any clear effect will do.
 template <class Difference>
 auto with_best_step(double item, double size, double epsilon, const Difference& difference) {
   constexpr int most_tries = 8;

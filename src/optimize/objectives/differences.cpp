@@ -8,7 +8,7 @@
 
 namespace thalweg::detail {
 
-/// One-sided where the other side is outside the domain.
+/// The difference is one-sided where the other side is outside the domain.
 Differences::Slope Differences::central(Index i, double item, double value, double step) {
   Space& space = problem_.space();
   std::array<double, 2> places{space.rounded(item - step), space.rounded(item + step)};

@@ -12,10 +12,10 @@ class Differences {
 public:
   explicit Differences(Problem& problem) : problem_(problem), probe_(problem.space()) {}
 
-  /// From values alone; point.value must be set.
+  /// Sets the point's gradient from values alone. point.value must be set.
   void gradient(Point& point);
 
-  /// From one further gradient.
+  /// Approximates the product from one further gradient.
   void hessian_product(const Point& at, const Vector& v, Vector& product);
 
   /// Compares the gradient of an evaluated point with differences; see thalweg::check_gradient.
@@ -24,14 +24,15 @@ public:
 private:
   struct Slope {
     double value = 0;
-    /// The step that gave it, and how far the values differed from that in the middle.
+    /// The difference step, and the largest change of f over it.
     double step = 0;
     double change = 0;
 
     bool is_finite() const { return std::isfinite(value); }
   };
 
-  /// By item i, which is `item` in the probe, where f is `value`.
+  /// Returns the partial derivative by variable i, whose value is `item`, at a point where f is
+  /// `value`.
   Slope partial(Index i, double item, double value);
   Slope central(Index i, double item, double value, double step);
 

@@ -13,11 +13,11 @@ namespace thalweg::detail {
 
 class Proximal : public Interface {
 public:
-  /// Applies the map for step t in place, and returns h at the result.
+  /// Applies the proximal map for the step length t in place, and returns h at the result.
   virtual double apply(Vector& x, double t) = 0;
 
-  /// The norm of that part of the gradient which h does not balance; zero exactly at a minimum.
-  /// `t` is a step of the size that the method takes.
+  /// Returns the norm of the projected gradient, or more generally of the shortest subgradient of f
+  /// + h. It is zero exactly at a minimum. `t` is a typical step length of the method.
   virtual double projected_gradient_norm(const Point& point, double t) = 0;
 };
 
@@ -63,7 +63,8 @@ public:
     return space_.total_of(value);
   }
 
-  /// The gradient mapping. It is never less than what rounding could have hidden from it.
+  /// This is the norm of the gradient mapping. It is never less than what rounding could have
+  /// hidden from it.
   double projected_gradient_norm(const Point& point, double t) override {
     space_.assign(mapped_, {{1, point.x}, {-t, point.gradient}});
     apply(mapped_, t);

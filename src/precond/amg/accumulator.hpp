@@ -1,4 +1,4 @@
-// Adds up sparse rows.
+// The sparse accumulator of a row-by-row product of sparse matrices (SpGEMM).
 #pragma once
 
 #include <algorithm>
@@ -12,13 +12,13 @@
 
 namespace thalweg::detail {
 
-/// A dense array of sums, and a list of the places that were zero when something was added. The
-/// list grows without a branch, which could not be predicted.
+/// It has a dense array of sums, and a list of the places that were zero when something was added.
+/// The list grows without a branch, since that branch could not be predicted.
 class Accumulator {
 public:
   explicit Accumulator(Index size) : sums_(cpu::Buffer<double>::zeroed(size)) {}
 
-  /// `factor` times the entries at `positions` of a matrix.
+  /// A multiple of a row: `factor` times the entries at `positions` of a matrix.
   struct Term {
     Range positions;
     double factor;

@@ -6,15 +6,15 @@
 namespace thalweg::detail {
 
 struct Aggregates {
-  /// For a node that smoothing alone deals with.
+  /// This marks a node that joins no aggregate, because smoothing alone deals with it.
   static constexpr std::int32_t none = -1;
 
   Index count = 0;
   cpu::Buffer<std::int32_t> of_node;
 };
 
-/// Negative entries of `couplings` join nodes, the more strongly the larger they are. One is strong
-/// if it is at least `strength_threshold` of the strongest at either end.
+/// Aggregates the graph whose edges are the negative entries of `couplings`. An edge is strong if
+/// it is at least `strength_threshold` times the strongest at either end.
 Aggregates aggregate(const HostCsr& couplings, double strength_threshold, int threads);
 
 }  // namespace thalweg::detail

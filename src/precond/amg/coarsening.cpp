@@ -26,7 +26,8 @@ struct LevelTuning {
 constexpr std::array level_tunings{LevelTuning{0.13, {4, 0.13}}, LevelTuning{0.04, {5, 0.1}},
                                    LevelTuning{0.04, {8, 0.03}}};
 
-/// Over the largest eigenvalue. The textbook's is 4/3, for an estimate without a margin.
+/// This is divided by the largest eigenvalue. The textbook's value is 4/3, for an estimate without
+/// a margin.
 constexpr double prolongation_weight = 1.5;
 constexpr double ritz_margin = 1.1;
 
@@ -44,7 +45,7 @@ Coarsening::Coarsening(HostCsr matrix, TallMatrix near_null_space, MultigridAnal
 }
 
 std::vector<double> Coarsening::smoother() const {
-  // A level is smoothed the more, the less that costs beside the first.
+  // A level gets a smoother of higher degree if that costs little beside the finest level.
   const Index entries = matrix_.entries();
   int degree = 2;
   if (depth_ > 0 && 4 * entries > first_entries_) {
@@ -116,7 +117,8 @@ std::optional<Transfers> Coarsening::descend() {
   return transfers;
 }
 
-/// P'AP, a row at a time, as (P'A)P: no product of two is ever stored.
+/// The Galerkin product P'AP is formed a row at a time, as (P'A)P, so that no product of two is
+/// ever stored.
 HostCsr Coarsening::galerkin_product(const Transfers& transfers) {
   const HostCsr& restriction = transfers.restriction;
   const HostCsr& prolongation = transfers.prolongation;

@@ -1,4 +1,4 @@
-// The levels of smoothed-aggregation multigrid, made on the host one after another.
+// Builds the levels of smoothed-aggregation multigrid on the host, one after another.
 #pragma once
 
 #include <optional>
@@ -9,7 +9,7 @@
 
 namespace thalweg::detail {
 
-/// What a set-up decides from the matrix's couplings, and a later one may take over.
+/// What a set-up decides from the matrix's couplings, which a later set-up may reuse.
 struct MultigridAnalysis {
   int node_size = 0;
   std::vector<Aggregates> aggregates;
@@ -22,7 +22,8 @@ struct Transfers {
 
 class Coarsening {
 public:
-  /// Adds whatever aggregates `analysis` lacks.
+  /// Starts at the finest level. The aggregates that `analysis` lacks are added to it as the levels
+  /// are made.
   Coarsening(HostCsr matrix, TallMatrix near_null_space, MultigridAnalysis& analysis,
              const PreconditionerConfig& config);
 
@@ -33,10 +34,12 @@ public:
   bool can_be_inverted() const;
   InverseFactor inverse();
 
-  /// Moves to the next level, unless there is nothing to gain by one.
+  /// Moves to the next coarser level and returns the transfers to it, or nothing if coarsening has
+  /// stalled.
   std::optional<Transfers> descend();
 
-  /// Unknowns of coarse levels at which the matrix was not positive definite, and were left out.
+  /// Returns the unknowns of coarse levels that were left out because the matrix was not positive
+  /// definite at them.
   Index repairs() const { return repairs_; }
 
 private:

@@ -50,7 +50,7 @@ double gershgorin_bound(const HostCsr& matrix, const double* diagonal, int threa
 }
 
 double largest_ritz_value(const HostCsr& matrix, const double* diagonal, int threads) {
-  // Eight steps bring out an eigenvalue that lies a quarter above a million others.
+  // Eight Lanczos iterations bring out an eigenvalue that lies a quarter above a million others.
   constexpr Index large_matrix = 1000000;
   const int steps = matrix.entries() > large_matrix ? 8 : 12;
   const Index size = matrix.rows;

@@ -9,7 +9,7 @@
 namespace thalweg::detail {
 namespace {
 
-/// Of a column that has lost all but this share of its square, what is left is rounding.
+/// If a column has lost all but this share of its squared norm, what is left is rounding.
 constexpr double dependent_square = 1e-16;
 
 /// Modified Gram-Schmidt, in place, on the given rows of `items`.

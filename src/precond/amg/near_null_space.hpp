@@ -1,4 +1,5 @@
-// The vectors that a matrix nearly annihilates, which every coarse level must be able to represent.
+// The near-null space, which every coarse level must be able to represent, and the tentative
+// prolongation that does so.
 #pragma once
 
 #include "precond/amg/aggregation.hpp"
@@ -6,10 +7,11 @@
 
 namespace thalweg::detail {
 
-/// A column for each unknown of a node, with ones in the rows of that unknown.
+/// Returns the default near-null space: a column for each unknown of a node, with ones in the rows
+/// of that unknown.
 TallMatrix translations(Index rows, int node_size);
 
-/// Over each aggregate, the near-null space B = T C.
+/// The QR factorisation B = T C of the near-null space B, aggregate by aggregate.
 struct TentativeProlongation {
   /// Each row holds the entries of T in its own aggregate's columns, which are orthogonal. A column
   /// that would depend on those before it is zero.

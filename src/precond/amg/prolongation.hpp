@@ -5,8 +5,8 @@
 
 namespace thalweg::detail {
 
-/// How many other aggregates a node may draw on, and the share of its couplings that each must
-/// hold.
+/// Limits the other aggregates that a node may interpolate from: their number, and the share of the
+/// node's couplings that each must hold.
 struct Truncation {
   int most_others;
   double least_share;
@@ -18,16 +18,17 @@ struct ProlongationInputs {
   double weight;
   Truncation truncation;
   int node_size;
-  /// Between nodes, as the aggregates were formed from.
+  /// The couplings between nodes that the aggregates were formed from.
   const HostCsr& couplings;
   const Aggregates& aggregates;
   const TallMatrix& near_null_space;
   const TentativeProlongation& tentative;
 };
 
-/// A node draws on its own aggregate and on a few that it is most strongly coupled to, which bounds
-/// the next level's entries by a multiple of this one's. What the others would have given is moved
-/// to its own, so that the near-null space is prolonged as if none were left out.
+/// Returns P, truncated. A node interpolates from its own aggregate and from a few that it is most
+/// strongly coupled to, which bounds the next level's entries by a multiple of this one's. The
+/// entries that are dropped are lumped into its own aggregate's, so that the near-null space is
+/// prolonged as if none were left out.
 HostCsr smooth_prolongation(const ProlongationInputs& inputs, int threads);
 
 }  // namespace thalweg::detail
