@@ -1,5 +1,5 @@
-// An Objective or Residuals from a function template, with derivatives that are exact up to
-// rounding.
+// Forward-mode automatic differentiation: an Objective or Residuals from a generic function, with
+// derivatives that are exact up to rounding.
 #pragma once
 
 #include <algorithm>
@@ -14,10 +14,11 @@
 namespace thalweg {
 namespace detail {
 
-/// The variables that one sweep differentiates by.
+/// The number of partial derivatives that one call of the function (a sweep) computes.
 inline constexpr int sweep_width = 8;
 
-/// Calls sweep(first, count) while slope k is that by x[first + k], until all are covered.
+/// Seeds the variables in groups of at most `sweep_width`, and calls sweep(first, count) for each
+/// group. During that call, slope k is the derivative with respect to x[first + k].
 template <class Variable, class Sweep>
 void for_each_sweep(std::vector<Variable>& x, const Sweep& sweep) {
   std::size_t first = 0;
@@ -34,7 +35,7 @@ void for_each_sweep(std::vector<Variable>& x, const Sweep& sweep) {
   } while (first < x.size());
 }
 
-/// Calls take(i, derivative by x[i]) for each i, and returns the value.
+/// Calls take(i, derivative with respect to x[i]) for each i, and returns the function's value.
 template <class Function, class Number, class Take>
 Number differentiate(const Function& function, std::vector<Dual<Number, sweep_width>>& x,
                      const Take& take) {
@@ -51,12 +52,13 @@ Number differentiate(const Function& function, std::vector<Dual<Number, sweep_wi
 
 }  // namespace detail
 
-/// `function` takes a std::span<const S> and returns an S, for S = double and for any Dual:
+/// Returns an Objective with the value, the gradient and Hessian-vector products of `function`.
+/// That takes a std::span<const S> and returns an S, both for S = double and for any Dual:
 ///
 ///     autodiff([](auto x) { return x[0] * x[0] + exp(x[1]); })
 ///
-/// It runs on the host, in double. A gradient takes one call for every 8 variables, so this suits
-/// up to some thousands of them.
+/// The function runs on the host, in double. A gradient takes one call for every 8 variables, so
+/// this suits problems of up to a few thousand variables.
 template <Real T = double, class Function>
 Objective<T> autodiff(Function function) {
   using In = std::span<const T>;
@@ -85,8 +87,8 @@ Objective<T> autodiff(Function function) {
   return objective;
 }
 
-/// The same for `count` residuals, with a dense Jacobian. `function` takes a std::span<const S> and
-/// sets a std::span<S>:
+/// Returns Residuals with a dense Jacobian, computed in the same way. `function` takes a
+/// std::span<const S>, and writes `count` residuals to a std::span<S>:
 ///
 ///     autodiff(2, [](auto x, auto r) { r[0] = x[0] - 1; r[1] = x[0] * exp(x[1]) - 2; })
 template <Real T = double, class Function>

@@ -1,8 +1,9 @@
-// Many problems in one call. docs/batches.md has the whole picture.
+// Batched solvers, which solve many problems (the members) in one call; see docs/batches.md.
 //
-// The vectors of a batch lie one after another, in the order of the members. Each member stops when
-// it is done, and has the answer that it would have in any other batch. What is wrong with one
-// member's numbers is its status; only what is wrong with the whole call throws InvalidInput.
+// The members' vectors are concatenated in the order of the members. Each member stops on its own,
+// and its solution does not depend on the rest of the batch. Bad numbers in one member, such as a
+// NaN, are reported in that member's status. InvalidInput is thrown only for an error that concerns
+// the whole call.
 #pragma once
 
 #include <map>
@@ -16,25 +17,25 @@
 
 namespace thalweg {
 
-/// Matrices of one shape and one pattern.
+/// `count` matrices that have the same shape and sparsity pattern.
 template <Real T = double>
 struct Stack {
   Index count = 0;
-  /// A Dense, Csr or Coo that describes one member, but whose `values` are those of all, in equal
-  /// parts one after another.
+  /// A Dense, Csr or Coo with the dimensions and the indices of one member. Its `values` hold the
+  /// values of all members, concatenated in parts of equal length.
   Matrix<T> members;
 
-  /// Member `k`, as a view of the same arrays.
+  /// Returns member `k` as a view of the same arrays.
   Matrix<T> operator[](Index k) const;
 };
 
 extern template struct Stack<float>;
 extern template struct Stack<double>;
 
-/// What ruled a member out before its first step.
+/// The reason why a member was rejected before its first iteration.
 enum class Defect { none, non_finite_input, asymmetric, non_positive_diagonal };
 
-/// How one member ended. The fields that Result has too mean what they do there.
+/// The outcome for one member. A field that Result also has means the same as it does there.
 struct Member {
   Status status;
   Defect defect;
@@ -43,52 +44,60 @@ struct Member {
   double gradient_norm;
   double residual_norm;
   double relative_residual;
-  /// What the stopping test compared.
+  /// The convergence measure, and the tolerance that it was compared with. Both are NaN for a
+  /// member that is in BatchResult::details or was never started.
   double measure;
   double tolerance;
 };
 
+/// The outcome of a batch.
 struct BatchResult {
-  /// What the members share: the task, the method, the device, the seconds and the notes. Its
-  /// status and message are those of the first member that failed, and its steps are the most that
-  /// any took.
+  /// This holds what the members share: the task, the method, the device, the times and the notes.
+  /// If any member failed, the status and the message report the first that did. `iterations` is
+  /// the maximum over the members.
   Result summary;
-  /// Those that took part.
+  /// The devices that took part.
   std::vector<Device> devices;
 
   std::vector<Member> members;
-  /// For fits, laid out as x is. NaN where a member has none.
+  /// For fits, the standard errors of the parameters, in the same layout as x. They are NaN for a
+  /// member that has none.
   std::vector<double> standard_errors;
-  /// One for each member, if Options::history was set.
+  /// The history of each member, if Options::history was set.
   std::vector<std::vector<Iteration>> histories;
-  /// Of the members that went through the code for single problems, which tells more.
+  /// The full Result, by member number, of each member that was solved or verified by the code for
+  /// single problems. It tells more than a Member does.
   std::map<Index, Result> details;
 
   bool converged() const { return summary.converged(); }
+  /// Returns the number of members that did not converge.
   Index failures() const;
 
-  /// All that is known of member `k`.
+  /// Returns everything that is known about member `k`. Throws InvalidInput if there is no such
+  /// member.
   Result operator[](Index k) const;
 };
 
-/// A summary of a few lines, with no final newline.
+/// Writes a summary of a few lines, with no final newline.
 std::ostream& operator<<(std::ostream& stream, const BatchResult& result);
 
-/// Small symmetric positive definite systems, by `cg` or `steepest`, with `jacobi` or `none`.
-/// `b` may also be one vector that all members share.
+/// Solves many small symmetric positive definite systems. The method is `cg` or `steepest`, and the
+/// preconditioner is `jacobi` or `none`. `b` holds a right-hand side for each member, or one that
+/// all members share.
 BatchResult solve_batch(const Stack<double>& matrices, VectorView<const double> b,
                         VectorView<double> x, const Options& options = {});
 BatchResult solve_batch(const Stack<float>& matrices, VectorView<const float> b,
                         VectorView<float> x, const Options& options = {});
 
-/// The same for small least-squares problems, by `cgls` or `steepest`.
+/// Solves many small linear least-squares problems in the same way, by `cgls` or `steepest`.
 BatchResult lstsq_batch(const Stack<double>& matrices, VectorView<const double> b,
                         VectorView<double> x, const Options& options = {});
 BatchResult lstsq_batch(const Stack<float>& matrices, VectorView<const float> b,
                         VectorView<float> x, const Options& options = {});
 
-/// One matrix, and a member for each of the starts in `x`. `b` has a vector for each or one for
-/// all. `step_sizes` is empty, or gives each member its own Options::step_size.
+/// Solves many systems with the same matrix. There is one member for each initial guess in `x`. `b`
+/// holds a right-hand side for each member, or one that all members share. `step_sizes` is empty,
+/// or gives each member its own Options::step_size.
 BatchResult solve_many(const Matrix<double>& matrix, VectorView<const double> b,
                        VectorView<double> x, const Options& options = {},
                        std::span<const double> step_sizes = {});

@@ -1,4 +1,4 @@
-// Where a problem is solved.
+// The devices on which a problem can be solved.
 #pragma once
 
 #include <cstdint>
@@ -10,15 +10,15 @@ struct CUstream_st;
 
 namespace thalweg {
 
-/// The same type as cudaStream_t, declared without the toolkit's headers.
+/// A CUDA stream. This is the same type as cudaStream_t, declared without the toolkit's headers.
 using Stream = CUstream_st*;
 
-/// The CPU, a CUDA device, or the library's choice.
+/// Identifies the CPU or a CUDA device. The default, `automatic`, leaves the choice to the library.
 struct Device {
   enum class Kind { automatic, cpu, cuda };
 
   Kind kind = Kind::automatic;
-  /// The CUDA ordinal.
+  /// The ordinal of a CUDA device.
   int index = 0;
 
   static constexpr Device cpu() { return {.kind = Kind::cpu}; }
@@ -27,24 +27,25 @@ struct Device {
   friend bool operator==(const Device&, const Device&) = default;
 };
 
-/// "auto", "cpu" or "cuda:N".
+/// Returns "auto", "cpu" or "cuda:N".
 std::string to_string(Device device);
 
-/// Reads "auto", "cpu", "cuda" or "cuda:N". Throws InvalidInput for anything else.
+/// Parses "auto", "cpu", "cuda" or "cuda:N". Throws InvalidInput for anything else.
 Device parse_device(std::string_view text);
 
-/// The most threads that a solve on the CPU uses, unless its options say otherwise.
+/// Returns the maximum number of threads that a run on the CPU uses if Options::threads is 0.
 int cpu_threads();
 
 struct CudaDeviceInfo {
   Device device;
   std::string name;
-  /// 86 stands for 8.6.
+  /// The compute capability times ten: 86 stands for 8.6.
   int compute_capability = 0;
   std::int64_t memory_bytes = 0;
 };
 
-/// The CUDA devices, in order. Throws DeviceError, with the reason, if there is none.
+/// Returns the CUDA devices in the order of their ordinals. If there is none, it throws a
+/// DeviceError that gives the reason.
 std::vector<CudaDeviceInfo> cuda_devices();
 
 }  // namespace thalweg

@@ -1,5 +1,4 @@
-// Numbers that carry their derivatives along: forward-mode automatic differentiation.
-// They work in CUDA kernels too.
+// Dual numbers for forward-mode automatic differentiation. They also work in CUDA kernels.
 #pragma once
 
 #include <cmath>
@@ -9,8 +8,9 @@
 
 namespace thalweg {
 
-/// A value and its derivatives along `Width` directions. With a Dual for `Number` it carries second
-/// derivatives. Call its functions unqualified, as in `using std::exp; exp(x)`.
+/// A value and its derivatives along `Width` directions. If `Number` is itself a Dual, it also
+/// carries second derivatives. The mathematical functions are found by argument-dependent lookup,
+/// so call them unqualified, as in `using std::exp; exp(x)`.
 template <class Number, int Width>
 struct Dual {
   Number value{};
@@ -18,7 +18,7 @@ struct Dual {
 
   Dual() = default;
 
-  /// A constant.
+  /// Converts a constant, whose derivatives are zero.
   template <class Plain>
     requires std::is_arithmetic_v<Plain>
   THALWEG_HOST_DEVICE Dual(Plain constant) : value(static_cast<Number>(constant)) {}
@@ -60,7 +60,7 @@ struct Dual {
     return *this;
   }
 
-  /// Comparisons look at the values alone.
+  /// Comparisons use the values, and ignore the derivatives.
   friend THALWEG_HOST_DEVICE bool operator==(const Dual& a, const Dual& b) {
     return a.value == b.value;
   }
@@ -179,7 +179,7 @@ struct Dual {
     return a.chain(tangent, 1 - tangent * tangent);
   }
 
-  /// The value and every derivative are zero.
+  /// Returns whether the value and every derivative are zero.
   friend THALWEG_HOST_DEVICE bool is_nothing(const Dual& a) {
     bool nothing = is_zero(a.value);
     for (int k = 0; k < Width; ++k) {
@@ -197,8 +197,8 @@ private:
     }
   }
 
-  /// The chain rule. A constant stays one even where the derivative is not finite, as that of
-  /// pow(-2, b) by b is.
+  /// Applies the chain rule for a function with the given result and derivative. A zero slope stays
+  /// zero even if `derivative` is not finite, as that of pow(-2, b) with respect to b is not.
   THALWEG_HOST_DEVICE Dual chain(const Number& result, const Number& derivative) const {
     Dual chained;
     chained.value = result;

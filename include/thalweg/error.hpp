@@ -1,24 +1,25 @@
-// Exceptions. Misuse and missing resources throw; numerical trouble is a Status.
+// The library's exceptions. Invalid input and missing resources throw. A numerical failure does
+// not: it is reported in Result::status.
 #pragma once
 
 #include <stdexcept>
 
 namespace thalweg {
 
-/// The base of every exception that the library raises itself. A plain one says that a callback has
-/// thrown on another rank.
+/// The base class of every exception that the library itself throws. An Error of no derived class
+/// means that a callback has thrown on another MPI rank.
 class Error : public std::runtime_error {
 public:
   using std::runtime_error::runtime_error;
 };
 
-/// An argument, an option or a file is wrong. The message names the cause and the place.
+/// An argument, an option or a file is invalid. The message says what is wrong and where.
 class InvalidInput : public Error {
 public:
   using Error::Error;
 };
 
-/// The machine could not provide something: memory, disk space or a device.
+/// A resource is not available: memory, disk space or a device.
 class ResourceError : public Error {
 public:
   using Error::Error;

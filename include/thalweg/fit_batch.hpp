@@ -1,4 +1,4 @@
-// Many small nonlinear fits of one model in one call.
+// Batched nonlinear least squares: many small fits of the same model in one call.
 #pragma once
 
 #include <functional>
@@ -14,7 +14,8 @@
 
 namespace thalweg {
 
-/// A model in compiled code, with a residual for each row of some columns. point_model() makes one.
+/// A model given as compiled code, with one residual for each row of the data. It is made by
+/// point_model().
 class PointModel {
 public:
   explicit PointModel(detail::PointCode code) : code_(std::move(code)) {}
@@ -25,21 +26,22 @@ private:
   detail::PointCode code_;
 };
 
-/// The same model, fitted to each group of consecutive rows.
+/// A batch of fits, in which one model is fitted separately to each group of consecutive rows.
 struct FitBatch {
-  /// One of these two.
+  /// Exactly one of `model` and `function` must be set.
   std::optional<Model> model{};
   std::optional<PointModel> function{};
 
   /// Member k has the rows from offsets[k] up to, but not including, offsets[k + 1].
   std::span<const Index> offsets{};
 
-  /// As in Residuals, and the same for all members.
+  /// Bounds on the parameters, given as in Residuals. They apply to every member.
   std::vector<double> lower{};
   std::vector<double> upper{};
 };
 
-/// `x` is in host memory, and has each member's start. It is left with their best parameters.
+/// Fits every member. `x` must be in host memory, and holds the members' initial guesses one after
+/// another. On return it holds their best parameters.
 BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options& options = {});
 
 namespace detail {
@@ -97,17 +99,22 @@ __global__ void evaluate_members(Function function, FitRound round) {
 
 }  // namespace detail
 
-// The function below differs under nvcc, and so must have another name there.
+// point_model() has a different body under nvcc. The inline namespace gives it a different symbol
+// there, so that the one-definition rule holds.
 #ifdef __CUDACC__
 inline namespace with_cuda {
 #else
 inline namespace without_cuda {
 #endif
 
-/// `function(const S* parameters, const double* row)` returns a row's residual as an S, for any
-/// Dual S. The row has an item from each of `columns`. Several threads call it at once.
+/// Makes a PointModel whose Jacobian is computed by automatic differentiation.
 ///
-/// Compiled by nvcc, it must be `__host__ __device__`, and can then run on a GPU too.
+/// `function(const S* parameters, const double* row)` must return the residual of one row as an S,
+/// for any Dual S. `row` holds one value from each of `columns`, which are not copied and must
+/// outlive the model. Several threads call the function at once.
+///
+/// If this is compiled by nvcc, the function must be `__host__ __device__`, and the model can then
+/// also run on a GPU.
 template <int Parameters, class Function, class... Column>
 PointModel point_model(Function function, const Column&... columns) {
   constexpr int count = sizeof...(columns);

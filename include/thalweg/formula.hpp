@@ -13,20 +13,22 @@ namespace detail {
 struct CompiledFormula;
 }
 
-/// A formula such as "100*(y-x^2)^2 + (1-x)^2", compiled with its exact derivatives.
-/// It is immutable, and copies are cheap.
+/// A formula such as "100*(y-x^2)^2 + (1-x)^2", compiled together with its exact derivatives. It is
+/// immutable, and copies are cheap.
 class Formula {
 public:
-  /// The variables are the names in it, in order of first appearance.
-  /// Throws InvalidInput, pointing at the column, if the text is no formula.
+  /// Compiles `text`. Its variables are the names in it, in order of first appearance. Throws
+  /// InvalidInput for a syntax error, with a message that points to its position.
   explicit Formula(std::string_view text);
 
-  /// With these variables in this order. Any other name is refused.
+  /// Compiles `text` with the given variables, in the given order. Throws InvalidInput if the text
+  /// uses any other variable.
   Formula(std::string_view text, std::vector<std::string> variables);
 
   const std::vector<std::string>& variables() const;
 
-  /// Each argument has an item for each variable; otherwise these throw InvalidInput.
+  /// These evaluate the formula, its gradient, and the product of its Hessian with v. They throw
+  /// InvalidInput unless each argument has one entry for each variable.
   double value(std::span<const double> x) const;
   std::vector<double> gradient(std::span<const double> x) const;
   std::vector<double> hessian_product(std::span<const double> x, std::span<const double> v) const;

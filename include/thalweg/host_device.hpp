@@ -1,4 +1,4 @@
-// Marks code that is compiled for the CPU and, under nvcc, for the GPU too.
+// THALWEG_HOST_DEVICE marks a function that is compiled for the CPU and, under nvcc, for the GPU.
 #pragma once
 
 #ifdef __CUDACC__

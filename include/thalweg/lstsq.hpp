@@ -1,4 +1,4 @@
-// Linear least squares: the minimum of ||A x - b||^2 / 2.
+// Linear least squares: minimising ||A x - b||^2 / 2.
 #pragma once
 
 #include "thalweg/matrix.hpp"
@@ -7,28 +7,32 @@
 
 namespace thalweg {
 
-/// What is added to, or changed in, the plain problem.
+/// The weights, regularisation and constraints of a linear least-squares problem.
 template <Real T = double>
 struct Regression {
-  /// One for each row, at least 0, which multiplies its squared residual. Empty means ones.
+  /// A non-negative weight for each row, which multiplies its squared residual. If this is empty,
+  /// all weights are 1.
   VectorView<const T> weights{};
-  /// Adds a column of ones after the last, so x has one item more. The three terms below leave
-  /// that item alone.
+  /// Whether to append a column of ones to A, which gives x one more entry. `ridge`, `l1` and
+  /// `nonnegative` do not apply to that entry.
   bool intercept = false;
-  /// Adds ridge ||x||^2 / 2.
+  /// The weight of Tikhonov regularisation, which adds ridge ||x||^2 / 2 to the objective.
   double ridge = 0;
-  /// Adds l1 ||x||_1: the lasso.
+  /// The weight of the lasso penalty, which adds l1 ||x||_1 to the objective.
   double l1 = 0;
+  /// Whether x is constrained to x >= 0.
   bool nonnegative = false;
-  /// A promise that the columns are independent, which saves an iterative method from checking.
+  /// Setting this promises that the columns of A are linearly independent, so that an iterative
+  /// method can skip its rank check.
   bool full_rank = false;
 };
 
-/// Leaves in `x` the best x found, whatever the status. A may have any shape and rank; without l1
-/// or nonnegative, the answer is the shortest of the minimisers, whatever start `x` holds.
+/// Minimises ||A x - b||^2 / 2, and leaves the best iterate in `x`, whatever the status. A may have
+/// any shape and rank. Unless `l1` or `nonnegative` is set, the result is the minimum-norm
+/// solution, whatever initial guess `x` holds.
 ///
-/// Throws InvalidInput for wrong lengths, numbers that are not finite, or options that make no
-/// sense together. After any exception `x` is as it was.
+/// Throws InvalidInput for wrong lengths, numbers that are not finite, or options that contradict
+/// each other. After any exception `x` is unchanged.
 Result lstsq(const Matrix<double>& matrix, VectorView<const double> b, VectorView<double> x,
              const Options& options = {}, const Regression<double>& regression = {});
 Result lstsq(const Matrix<float>& matrix, VectorView<const float> b, VectorView<float> x,

@@ -1,4 +1,5 @@
-// For programs that use MPI, and the only header that needs it. docs/mpi.md has the whole picture.
+// Support for programs that call MPI themselves; see docs/mpi.md. This is the only header that
+// includes <mpi.h>.
 #pragma once
 
 #include <mpi.h>
@@ -7,7 +8,7 @@
 
 namespace thalweg {
 
-/// For Options::communicator.
+/// Converts an MPI_Comm to the type of Options::communicator.
 inline Communicator communicator(MPI_Comm ranks) { return {static_cast<int>(MPI_Comm_c2f(ranks))}; }
 
 }  // namespace thalweg

@@ -11,55 +11,61 @@
 
 namespace thalweg {
 
-/// x'Ax/2 - b'x + c, for a symmetric A.
+/// The quadratic function x'Ax/2 - b'x + c, where A is the symmetric `matrix`.
 template <Real T = double>
 struct Quadratic {
   Matrix<T> matrix;
-  /// Empty means zero.
+  /// If this is empty, b is zero.
   VectorView<const T> b{};
   double c = 0;
 };
 
-/// A convex term h(x) that is added to the objective, and need not be smooth: an l1 term and a box,
-/// or else the caller's own.
+/// A convex term h(x) that is added to the objective and need not be smooth. It is either an l1
+/// term and bounds, or the caller's own term, given by its proximal operator.
 template <Real T = double>
 struct Penalty {
   /// The weight of ||x||_1.
   double l1 = 0;
-  /// Each is empty, one bound for all items, or one for each. Infinities are welcome.
+  /// Bounds on x. Each vector is empty, holds one bound for all entries, or holds one for each. A
+  /// bound may be infinite.
   std::vector<T> lower{};
   std::vector<T> upper{};
 
-  /// Replaces x by the z that minimises h(z) + ||z - x||^2 / (2 t), and returns h(z).
-  /// x is in Objective::memory.
+  /// The proximal operator of h. It replaces x by the z that minimises h(z) + ||z - x||^2 / (2 t),
+  /// and returns h(z). The span is in Objective::memory.
   std::function<double(std::span<T> x, double t)> proximal{};
 };
 
-/// A smooth function f of x, from exactly one source: callbacks, a quadratic or a formula.
+/// A smooth function f(x), given in exactly one of three ways: by callbacks, as a quadratic, or as
+/// a formula.
 ///
-/// A callback sets every item of its output. Outside f's domain it may return NaN or infinity. An
-/// exception that it throws reaches the caller of minimize().
+/// A callback must write every entry of its output. Outside the domain of f it may return NaN or
+/// infinity. An exception that it throws propagates to the caller of minimize().
 template <Real T = double>
 struct Objective {
   using In = std::span<const T>;
   using Out = std::span<T>;
 
-  /// One of the first two is needed. With no gradient, finite differences stand in.
+  /// An objective given by callbacks needs `value` or `value_and_gradient`. If no callback gives
+  /// the gradient, finite differences are used.
   std::function<double(In x)> value{};
   std::function<double(In x, Out gradient)> value_and_gradient{};
   std::function<void(In x, Out gradient)> gradient{};
 
-  /// Each is optional; differences of gradients stand in. `hessian` sets all n * n items.
+  /// These three are optional; finite differences of the gradient replace any that is needed and
+  /// missing. `hessian` writes all n * n entries, and `hessian_product` multiplies the Hessian by
+  /// v.
   std::function<void(In x, Out hessian)> hessian{};
   std::function<void(In x, Out diagonal)> hessian_diagonal{};
   std::function<void(In x, In v, Out product)> hessian_product{};
 
-  /// For Method::stochastic, f is the mean of this many terms, and batch_gradient gives the mean
-  /// of the gradients of those listed.
+  /// Method::stochastic needs f to be the mean of `terms` functions. `batch_gradient` computes the
+  /// mean gradient of those whose indices are in `batch`.
   Index terms = 0;
   std::function<void(In x, std::span<const Index> batch, Out gradient)> batch_gradient{};
 
-  /// Where every span of every callback is. With Memory::device their work goes on Options::stream.
+  /// The memory location of every span that a callback receives. With Memory::device the callbacks
+  /// must enqueue their work on Options::stream.
   Memory memory = Memory::host;
 
   std::optional<Quadratic<T>> quadratic{};
@@ -68,25 +74,26 @@ struct Objective {
   Penalty<T> penalty{};
 };
 
-/// The caller's own part in choosing a direction: one form of the scaling D, or the direction
-/// itself. Spans are in Objective::memory.
+/// The definition of CustomDirection, which is the name to use. `Steering` is its older name, and
+/// keeps working.
 template <Real T = double>
 struct Steering {
   using In = std::span<const T>;
   using Out = std::span<T>;
 
-  /// A fixed diagonal D, above zero.
+  /// A constant diagonal preconditioner D. Every entry must be positive.
   std::vector<T> diagonal{};
-  /// A fixed symmetric positive definite D, in any form.
+  /// A constant symmetric positive definite preconditioner D, in any form.
   std::optional<Matrix<T>> matrix{};
-  /// Sets D v, for a D that may depend on x.
+  /// Computes scaled = D v, for a preconditioner D that may depend on x.
   std::function<void(In x, In v, Out scaled)> scale{};
 
-  /// Sets a d with grad f'd < 0.
+  /// Computes the search direction d, which must be a descent direction: grad f'd < 0.
   std::function<void(In x, In gradient, Out d)> direction{};
 };
 
-/// A clearer name for Steering.
+/// The caller's own preconditioner or search direction for minimize(). At most one of the four
+/// fields may be set. The spans that the callbacks receive are in Objective::memory.
 template <Real T = double>
 using CustomDirection = Steering<T>;
 

@@ -1,4 +1,7 @@
-// How a problem is to be solved. docs/methods.md describes the methods.
+// The options that all solvers take. docs/methods.md describes the methods.
+//
+// The iterative methods repeat x <- x + t d, where d is the search direction and t is the step
+// length. L and m are the largest and the smallest eigenvalue of the (preconditioned) Hessian.
 #pragma once
 
 #include <cstdint>
@@ -13,10 +16,12 @@
 
 namespace thalweg {
 
-/// The search direction. `automatic` is `cg` for solve(), and for minimize() `lbfgs`, or `fista`
-/// if there is a penalty. For lstsq() it is `lsmr`, `qr` if A is small and dense, or `fista` with
-/// a penalty, and for fit() `lm`. `custom` appears in results only, for a direction that the caller
-/// gave.
+/// The method, which determines the search direction.
+///
+/// `automatic` selects `cg` (conjugate gradients) for solve() and `lm` for fit(). For minimize() it
+/// selects `lbfgs`. For lstsq() it selects `qr` if A is small and dense, and otherwise `lsmr`. If
+/// there is a penalty, both of these use `fista` instead. `custom` appears in results only, and
+/// means that the caller supplied the direction.
 enum class Method {
   automatic,
   steepest,
@@ -28,46 +33,58 @@ enum class Method {
   fista,
   subgradient,
   stochastic,
-  /// These three are for lstsq() only.
+  /// `lsmr`, `cgls` and `qr` are for lstsq() only.
   lsmr,
   cgls,
   qr,
-  /// And these for fit(): Gauss-Newton and Levenberg-Marquardt.
+  /// `gauss_newton` and `lm` (Levenberg-Marquardt) are for fit() only.
   gauss_newton,
   lm,
   custom,
 };
 
-/// How far to go along the direction. `automatic` suits the method and the options given.
-/// `custom` appears in results only, for Options::step_rule.
+/// The step rule, which chooses the step length. `automatic` selects one that suits the method and
+/// the other options. `custom` appears in results only, and means that Options::step_rule was used.
 enum class Step {
   automatic,
+  /// An exact line search, which on a quadratic has a closed form.
   exact,
-  /// Options::step_size. Without one it is 1/L, or 1 for `newton` and `lbfgs`.
+  /// The step length is Options::step_size. If that is not given it is 1/L, or 1 for `newton`,
+  /// `lbfgs`, `gauss_newton` and a custom direction.
   constant,
-  /// 2 / (m + L).
+  /// The step length is 2 / (m + L).
   best_constant,
-  /// step_size / k^decay at step k.
+  /// The step length of iteration k is that of `constant`, divided by k^decay.
   diminishing,
+  /// A backtracking line search for the Armijo condition.
   backtracking,
+  /// `wolfe` and `strong_wolfe` are line searches for the weak and the strong Wolfe conditions.
   wolfe,
   strong_wolfe,
+  /// The Barzilai-Borwein step length, safeguarded by a non-monotone line search.
   barzilai_borwein,
   custom,
 };
 
-/// The matrix D of the scaled direction -D grad f. `jacobi` is the inverse of the Hessian's
-/// diagonal, and `custom` appears in results only, for a D that the caller gave.
+/// The preconditioner D, which approximates the inverse of the matrix or the Hessian. With it,
+/// steepest descent becomes the scaled gradient method, with the direction -D grad f. `jacobi` is
+/// the inverse of the diagonal. `custom` appears in results only, and means that the caller
+/// supplied D.
 ///
-/// For solve(), `automatic` is `jacobi`, and moves to `fsai` or `amg` when that will pay; see
-/// docs/preconditioners.md. It is `none` if the diagonal is not known, or if the step is fixed or
-/// its size, L or m is given, whose meaning a D would change. For minimize() it is `none`. For
-/// lstsq(), `jacobi` scales the columns to length 1, and is chosen if they differ widely.
+/// For solve(), `automatic` uses `jacobi`, and switches to `fsai` or `amg` if it expects that to
+/// repay the set-up; see docs/preconditioners.md. It uses `none` if the diagonal is not known, or
+/// if a preconditioner would change the meaning of another option: a step rule that is fixed or the
+/// caller's own, `step_size`, `lipschitz`, `strong_convexity` or `normalize`.
+///
+/// For minimize(), `automatic` means `none`. For lstsq(), `jacobi` scales the columns of A to norm
+/// 1, and `automatic` selects it if their norms differ widely.
 enum class Preconditioner {
   automatic,
   none,
   jacobi,
-  /// These four are for solve() only, and all but `chebyshev` need the matrix's entries.
+  /// `block_jacobi`, `chebyshev`, `fsai` (a factorised sparse approximate inverse) and `amg`
+  /// (algebraic multigrid) are for solve() only. Of these, only `chebyshev` works on a matrix-free
+  /// operator.
   block_jacobi,
   chebyshev,
   fsai,
@@ -75,152 +92,180 @@ enum class Preconditioner {
   custom,
 };
 
-/// `automatic` is that of the arrays; `in_double` and `in_single` insist on it, and nothing is ever
-/// rounded unasked. `mixed`, for solve() in double, takes its steps in float and corrects them in
-/// double, and goes over to double if float will not do.
+/// The precision to compute in. `automatic` is the precision of the caller's arrays. `in_double`
+/// and `in_single` require the arrays to have that precision; they never cause a conversion.
+///
+/// `mixed` is for solve() with arrays in double. It iterates in float and corrects the residual in
+/// double (reliable updates), and continues in double if float proves too inaccurate.
 enum class Precision { automatic, in_double, in_single, mixed };
 
-/// The state of a run after one step. Step 0 is the start.
+/// The state of a run after one iteration. Iteration 0 is the starting point.
 struct Iteration {
   Index number = 0;
-  /// The method's running value of ||b - A x|| or ||F(x)||, which rounding can make smaller than
-  /// the true one. Zero for minimize().
+  /// The residual norm ||b - A x|| or ||F(x)||, as the method tracks it. Rounding can make this
+  /// smaller than the true norm. It is zero for minimize().
   double residual_norm = 0;
   double relative_residual = 0;
   double objective = 0;
   double gradient_norm = 0;
-  /// The t of x <- x + t d.
+  /// The step length t of this iteration.
   double step_size = 0;
 };
 
-/// What a callback is told. Valid during the call only.
+/// The argument of a Callback. It is valid only during the call.
 struct Progress : Iteration {
-  /// Returns a host copy of the current x. Costs a pass over the vector.
+  /// Returns a host copy of the current iterate, at the cost of one pass over the vector.
   std::function<std::vector<double>()> x;
 };
 
+/// A Callback returns this to say whether the run is to continue.
 enum class Action { proceed, stop };
 
-/// Called after every step. An exception thrown by it reaches the solver's caller.
+/// A function that is called after every iteration. An exception that it throws propagates to the
+/// solver's caller.
 using Callback = std::function<Action(const Progress&)>;
 
-/// phi(t) = f(x + t d), as a caller's own step rule sees it. Valid during the call only.
+/// The line search function phi(t) = f(x + t d), which is the argument of a StepRule. It is valid
+/// only during the call.
 struct SearchLine {
-  /// The number of the step to be chosen, from 1.
+  /// The number of the iteration whose step length is to be chosen, counting from 1.
   Index number = 0;
-  /// phi(0), and phi'(0) < 0.
+  /// `value` is phi(0), and `slope` is phi'(0), which is negative.
   double value = 0;
   double slope = 0;
+  /// These evaluate phi(t) and phi'(t).
   std::function<double(double t)> value_at;
   std::function<double(double t)> slope_at;
 };
 
-/// Returns the step t > 0.
+/// A step rule supplied by the caller. It returns the step length, which must be positive.
 using StepRule = std::function<double(const SearchLine&)>;
 
-/// MPI ranks, by their Fortran handle. thalweg/mpi.hpp makes one from an MPI_Comm.
+/// An MPI communicator, held as its Fortran handle so that this header does not need <mpi.h>.
+/// communicator() in thalweg/mpi.hpp makes one from an MPI_Comm.
 struct Communicator {
   int handle = 0;
 
   friend bool operator==(const Communicator&, const Communicator&) = default;
 };
 
-/// Every field has a usable default: `{.rtol = 1e-10}` is a complete set of options.
-/// A field that the chosen method or step would ignore is refused.
+/// The options of a run. Every field has a usable default, so `{.rtol = 1e-10}` is a complete set.
+///
+/// A solver throws InvalidInput if it is given a parameter of a method, a step rule or a
+/// preconditioner other than the chosen one, except for `seed`, `lipschitz` and `strong_convexity`.
+/// It also throws if `method`, `step`, `preconditioner` or `precision` holds a value that is not an
+/// enumerator.
 struct Options {
   Method method = Method::automatic;
   Step step = Step::automatic;
-  /// A constant step, the first of diminishing steps, or a search's first trial.
+  /// The step length of the `constant` rule, the first one of `diminishing`, or the first trial of
+  /// a line search.
   std::optional<double> step_size{};
-  /// A search needs f(x + t d) < f(x) + armijo t grad f'd. The default is 1e-4, or 1/2 for
-  /// `nesterov`, `proximal` and `fista`.
+  /// The constant c1 of the Armijo condition f(x + t d) < f(x) + c1 t grad f'd. The default is
+  /// 1e-4, or 1/2 for backtracking with `nesterov`, `proximal` or `fista`.
   std::optional<double> armijo{};
-  /// What backtracking multiplies a rejected step by. The default is 1/2.
+  /// The factor by which backtracking shortens a rejected step length. The default is 1/2.
   std::optional<double> shrink{};
-  /// The c2 of Wolfe's second condition, above `armijo`. The default is 0.9, or 0.1 for `cg`.
+  /// The constant c2 of the Wolfe curvature condition, which must exceed `armijo`. The default is
+  /// 0.9, or 0.1 for `cg`.
   std::optional<double> curvature{};
-  /// The exponent of diminishing steps, in (0, 1]. The default is 1/2.
+  /// The exponent of the `diminishing` rule, in (0, 1]. The default is 1/2.
   std::optional<double> decay{};
-  /// L and m, the extreme eigenvalues of D times the Hessian. A step that needs them and is not
-  /// given them estimates them at the start.
+  /// L and m, the largest and the smallest eigenvalue of the preconditioned Hessian. If the step
+  /// rule needs them and they are not given, they are estimated at the starting point.
   std::optional<double> lipschitz{};
   std::optional<double> strong_convexity{};
+  /// If set, this function chooses every step length.
   StepRule step_rule{};
 
   Preconditioner preconditioner = Preconditioner::automatic;
-  /// The unknowns of a node for `amg`, or the rows of a block for `block_jacobi`. By default they
-  /// are found from the matrix's pattern.
+  /// The number of unknowns at a mesh node for `amg`, or of rows in a block for `block_jacobi`. By
+  /// default it is detected from the sparsity pattern.
   std::optional<int> block_size{};
-  /// For `amg`: a host matrix whose columns A nearly annihilates, such as rigid_body_modes(). The
-  /// default is a constant for each unknown of a node. It must stay valid as long as these options.
+  /// The near-null space for `amg`: a host matrix whose columns A maps nearly to zero, such as the
+  /// result of rigid_body_modes(). The default has a constant vector for each unknown of a node.
+  /// The matrix's arrays must stay valid as long as these options are in use.
   std::optional<Matrix<double>> near_null_space{};
-  /// Whether to keep and apply a built-in preconditioner in float, which may cost steps but never
-  /// accuracy. By default a large `amg` is, and any in mixed precision.
+  /// Whether to store and apply a built-in preconditioner in float. That may cost iterations, but
+  /// does not affect the accuracy of the solution. By default float is used for `amg` on a large
+  /// matrix, and for every preconditioner in mixed precision.
   std::optional<bool> float_preconditioner{};
   Precision precision = Precision::automatic;
-  /// For solve() by `cg` or `steepest`: one sum over all ranks a step instead of two, for two more
-  /// vectors.
+  /// Whether solve() by `cg` or `steepest` uses one allreduce per iteration instead of two, at the
+  /// cost of two more vectors.
   bool single_reduction = false;
 
-  /// Scales the direction of `steepest` or `subgradient` to length 1.
+  /// Whether `steepest` or `subgradient` scales its search direction to norm 1.
   bool normalize = false;
-  /// The past steps that `lbfgs` remembers, at two vectors each.
+  /// The number of correction pairs that `lbfgs` stores, each of which takes two vectors. The
+  /// default is 20, or 8 for more than 100000 variables.
   std::optional<int> pairs{};
-  /// The terms in a mini-batch of `stochastic`. The default is 32.
+  /// The number of terms in a mini-batch of `stochastic`. The default is 32.
   std::optional<Index> batch_size{};
-  /// Decides the order in which `stochastic` visits the terms.
+  /// The seed of the random order in which `stochastic` visits the terms.
   std::uint64_t seed = 0;
 
-  /// For solve(), converged means ||b - A x|| <= max(rtol ||b||, atol); rtol defaults to 1e-8.
-  /// For minimize() it means ||grad f|| <= max(rtol ||grad f at the start||, atol). With neither
-  /// given, the stricter test of docs/methods.md applies. docs/least-squares.md has those of
-  /// lstsq() and fit().
+  /// The relative and the absolute tolerance of the convergence test.
+  ///
+  /// solve() has converged when ||b - A x|| <= max(rtol ||b||, atol), and rtol defaults to 1e-8.
+  /// minimize() has converged when ||grad f|| <= max(rtol ||grad f(x0)||, atol); if neither
+  /// tolerance is given, it applies the stricter test of docs/methods.md. docs/least-squares.md
+  /// gives the tests of lstsq() and fit().
   std::optional<double> rtol{};
   double atol = 0;
-  /// These end a run as `small_progress` once a step changes f by less: plainly, divided by |f|,
-  /// or divided by max(1, |f|). Zero turns a test off.
+  /// A run ends as `small_progress` when an iteration changes f by less than `ftol`, than
+  /// ftol_relative * |f|, or than ftol_guarded * max(1, |f|). Zero turns a test off.
   double ftol = 0;
   double ftol_relative = 0;
   double ftol_guarded = 0;
-  /// The same for x and its norm.
+  /// These are the corresponding tests on the norm of the change in x, with ||x|| in place of |f|.
   double xtol = 0;
   double xtol_relative = 0;
   double xtol_guarded = 0;
-  /// The default is ten steps per unknown, and at least 10000; for `stochastic` it is 100.
+  /// The iteration limit. The default is ten per unknown, but at least 10000, or 50000 for lstsq().
+  /// For `stochastic`, where an iteration is a pass over all terms, it is 100.
   std::optional<Index> max_iterations{};
-  /// Looked at between steps.
+  /// The time limit, which is checked between iterations.
   std::optional<double> max_seconds{};
 
+  /// The device to run on; see docs/gpu.md.
   Device device{};
-  /// In its place, for a batch: the GPUs that are to share it. With neither given, all do.
+  /// The GPUs among which a batch is divided, as an alternative to `device`. If neither is given, a
+  /// batch uses all GPUs.
   std::vector<Device> devices{};
-  /// For solve(), lstsq() and minimize(): the ranks that make this call together; see docs/mpi.md.
+  /// If set, solve(), lstsq() and minimize() are collective calls over this communicator; see
+  /// docs/mpi.md.
   std::optional<Communicator> communicator{};
-  /// The CUDA stream to work on, after what is already on it.
+  /// The CUDA stream on which all work is enqueued, after any work that is already there.
   Stream stream = nullptr;
-  /// The most CPU threads to use; 0 takes OpenMP's setting. It never changes the answer.
+  /// The maximum number of CPU threads, or 0 for OpenMP's setting. It never changes the solution.
   int threads = 0;
 
-  /// Whether to spend further products on Result::spectrum, for the Hessian at the returned x.
+  /// Whether to estimate the extreme eigenvalues of the Hessian at the returned x, for
+  /// Result::spectrum. This costs additional matrix-vector products.
   bool spectrum = false;
   /// Whether to fill Result::history.
   bool history = false;
+  /// If set, this is called after every iteration. It can read x and stop the run.
   Callback callback{};
-  /// Is shown the start and each step, perhaps several at once some steps later. It can neither see
-  /// x nor stop the run, and so costs no speed. A batch takes none.
+  /// If set, this is called for the starting point and for every iteration, possibly several
+  /// iterations late. Unlike `callback` it can neither read x nor stop the run, so it does not slow
+  /// the solver down. Batches do not accept an observer.
   std::function<void(const Iteration&)> observer{};
-  /// Asked whenever the time limit is looked at, in a batch by several threads at once. If it gives
-  /// true, which it must then go on doing, the run ends as `stopped`. It costs no speed either.
+  /// If set, this is polled whenever the time limit is checked, which does not slow the solver
+  /// down. When it returns true the run ends as `stopped`, and it must keep returning true from
+  /// then on. A batch may call it from several threads at once.
   std::function<bool()> interrupt{};
 };
 
-/// The names used by the command line and in JSON, with a hyphen between words.
+/// These return the names that the command line and JSON use, which have a hyphen between words.
 std::string_view to_string(Method method);
 std::string_view to_string(Step step);
 std::string_view to_string(Preconditioner preconditioner);
 std::string_view to_string(Precision precision);
 
-/// The inverses of to_string. They throw InvalidInput, listing the valid names.
+/// These are the inverses of to_string(). For an unknown name they throw InvalidInput, with a
+/// message that lists the valid names.
 Method parse_method(std::string_view name);
 Step parse_step(std::string_view name);
 Preconditioner parse_preconditioner(std::string_view name);

@@ -1,4 +1,4 @@
-// How a run ended.
+// The result of a run: why it ended, which choices were made, and how accurate x is.
 #pragma once
 
 #include <iosfwd>
@@ -13,34 +13,36 @@
 
 namespace thalweg {
 
+/// The reason why a run ended. Numerical failures are reported here, and never thrown.
 enum class Status {
   /// The residual or gradient, recomputed from the returned x, meets the tolerance.
   converged,
-  /// The step limit was reached.
+  /// The iteration limit was reached.
   max_iterations,
-  /// No step helps any more: the tolerance is below what rounding allows, or f is not smooth.
+  /// No further progress is possible: the tolerance is below what rounding allows, or f is not
+  /// smooth.
   stagnated,
-  /// The steps are too long, or the residual grew beyond recovery.
+  /// The step length is too large, or the residual grew beyond recovery.
   diverged,
   /// A diagonal entry, or p'Ap for some direction p, is not positive.
   not_positive_definite,
-  /// The caller's preconditioner D gave r'Dr <= 0.
+  /// The caller's preconditioner D is not positive definite: r'Dr <= 0 for a residual r.
   indefinite_preconditioner,
-  /// A NaN or an infinity arose, and no shorter step avoids it.
+  /// A NaN or an infinity arose, and no smaller step length avoids it.
   non_finite,
-  /// The callback returned Action::stop, or the interrupt true.
+  /// Options::callback returned Action::stop, or Options::interrupt returned true.
   stopped,
-  /// A test on the change in f or x fired. That does not show a minimum.
+  /// The change in f or x fell below its tolerance. This does not imply that x is a minimum.
   small_progress,
   /// The time limit was reached.
   max_seconds,
-  /// The objective seems to fall without limit.
+  /// The objective appears to be unbounded below.
   unbounded,
-  /// The caller's own direction does not lead downhill.
+  /// The direction that the caller supplied is not a descent direction.
   not_descent,
 };
 
-/// The stopping tests, named after their options. `gradient` is rtol and atol.
+/// The stopping tests, each named after its option. `gradient` is the test of `rtol` and `atol`.
 enum class StoppingTest {
   none,
   gradient,
@@ -59,105 +61,124 @@ enum class StoppingTest {
 /// The function that a result came from.
 enum class Task { solve, minimize, lstsq, fit };
 
-/// The enumerator's name.
+/// These return the name of the enumerator.
 std::string_view to_string(Status status);
 std::string_view to_string(StoppingTest test);
 
+/// The wall-clock time of each phase of a run.
 struct Seconds {
-  /// Reading or generating the input. Only the command fills this in.
+  /// The time to read or generate the input. Only the `thalweg` command fills this in.
   double read = 0;
-  /// Checking and converting the matrix, and setting up preconditioners, since it was last given.
+  /// The time to check and convert the matrix and to set up preconditioners, summed since the
+  /// matrix was last given.
   double setup = 0;
   double solve = 0;
 };
 
-/// What minimize() asked of the objective, or fit() of the residuals and the Jacobian. A call that
-/// gives two of these counts for both.
+/// The number of times that minimize() evaluated the objective and its derivatives, or that fit()
+/// evaluated the residuals (`values`) and the Jacobian (`gradients`). A call that computes two of
+/// these is counted in both.
 struct Evaluations {
   Index values = 0;
   Index gradients = 0;
   Index batch_gradients = 0;
-  /// Hessians, their diagonals and their products, or products with a quadratic's matrix.
+  /// This counts Hessians, Hessian diagonals and Hessian-vector products, or for a quadratic the
+  /// products with its matrix.
   Index hessians = 0;
 };
 
-/// What the set-up of a preconditioner came to. Over ranks, the figures are for all of them.
+/// The size and the origin of a preconditioner. Over MPI, `levels` and `block_size` are the largest
+/// on any rank, and the other figures cover all ranks together.
 struct PreconditionerStatistics {
-  /// The levels of the multigrid hierarchy, or 0 for other kinds.
+  /// The number of levels in the multigrid hierarchy, or 0 for other preconditioners.
   int levels = 0;
-  /// The unknowns of a node for `amg`, the rows of a block for `block_jacobi`, and otherwise 0.
+  /// The number of unknowns at a node for `amg`, or of rows in a block for `block_jacobi`. It is 0
+  /// for other preconditioners.
   int block_size = 0;
-  /// For `amg`, the entries of the matrices of all levels over those of the finest; otherwise 0.
+  /// For `amg`, the number of matrix entries on all levels, divided by that on the finest level. It
+  /// is 0 for other preconditioners.
   double operator_complexity = 0;
-  /// For `amg`, the rows of all levels over those of the finest; otherwise 0.
+  /// For `amg`, the number of rows on all levels, divided by that on the finest level. It is 0 for
+  /// other preconditioners.
   double grid_complexity = 0;
-  /// The matrix entries that the preconditioner stores, over those of the system's matrix.
+  /// The number of matrix entries that the preconditioner stores, divided by that of A.
   double fill = 0;
-  /// The number type that it is stored and applied in: `in_double` or `in_single`.
+  /// The precision in which it is stored and applied: `in_double` or `in_single`.
   Precision precision = Precision::in_double;
   /// Whether the set-up reused the analysis of an earlier one; see Reuse::analysis.
   bool reused_analysis = false;
   /// Whether it was set up for an earlier matrix; see Reuse::preconditioner.
   bool is_stale = false;
-  /// The rows at which the set-up met no positive pivot, and left couplings out.
+  /// The number of rows at which the set-up found no positive pivot, and recovered by dropping
+  /// off-diagonal entries.
   Index repairs = 0;
 };
 
+/// The outcome of solve(), minimize(), lstsq() or fit().
 struct Result {
   Task task = Task::solve;
   Status status = Status::max_iterations;
-  /// The test that ended the run; `none` if trouble did.
+  /// The test that ended the run, or `none` if a numerical failure ended it.
   StoppingTest stopped_by = StoppingTest::none;
-  /// What happened and, unless converged, what to do about it.
+  /// A description of the outcome. Unless the run converged, it also suggests a remedy.
   std::string message;
-  /// Why a converged x may still not be what was wanted; usually empty.
+  /// A reason to distrust x although the run converged, such as a saddle point. It is usually
+  /// empty.
   std::string warning;
 
-  /// What was used in the end. Only the step of a method that has no step rule is `automatic`.
+  /// These five are the choices in effect at the end of the run. None is `automatic`, except `step`
+  /// for a method that has no step rule.
   Method method = Method::automatic;
   Step step = Step::automatic;
   Preconditioner preconditioner = Preconditioner::automatic;
   Precision precision = Precision::automatic;
   Device device;
-  /// For solve(): why those were chosen, what their set-up came to, and any trouble that was
-  /// overcome.
+  /// For solve(), sentences that explain the automatic choices, describe the preconditioner, and
+  /// report any failure from which the solver recovered.
   std::vector<std::string> notes;
 
   Index iterations = 0;
   Evaluations evaluations;
   Seconds seconds;
 
-  /// These are recomputed from the returned x, whatever the status. With a penalty, the objective
-  /// includes it, and the gradient is that part which it does not balance.
+  /// The objective and the two norms are recomputed from the returned x, whatever the status. If
+  /// there is a penalty, `objective` includes it, and `gradient_norm` is the norm of the projected
+  /// gradient: the part of the gradient that the penalty does not cancel.
   double objective = 0;
   double gradient_norm = 0;
-  /// Not for minimize(). The relative one is over ||b||, or for fit() over the start's.
+  /// minimize() does not set these two. `relative_residual` is `residual_norm` divided by ||b||, or
+  /// for fit() by the residual norm at the starting point.
   double residual_norm = 0;
   double relative_residual = 0;
 
-  /// For solve(), an estimate of ||x - x*|| / ||x*||. It is no bound, since a run knows nothing of
-  /// eigenvalues that it has not met. A run of no steps has none, unless its residual is zero.
+  /// For solve(), an estimate of the relative error ||x - x*|| / ||x*||. It is not a bound, because
+  /// it relies on the eigenvalues that the run has detected. It is empty after zero iterations,
+  /// unless the residual is zero.
   std::optional<double> error_estimate;
-  /// Of the Hessian, where the run's own coefficients show it or the options asked for it.
+  /// Estimates of the Hessian's extreme eigenvalues. They are present if Options::spectrum was set,
+  /// or if the method yields them as a by-product.
   std::optional<Spectrum> spectrum;
-  /// For least squares by QR: the rank of A or of the Jacobian and, if that is full, there is no
-  /// ridge and there are more rows than columns, a standard error for each item of x.
+  /// For least squares by QR, `rank` is the rank of A or of the Jacobian. `standard_errors` then
+  /// has one value for each entry of x, provided that the rank is full, there is no ridge term, and
+  /// there are more rows than columns.
   std::optional<Index> rank;
   std::vector<double> standard_errors;
-  /// How the gradient's norm fell, and what theory expects of this method.
+  /// The order and rate of convergence that the gradient norm showed, and those that theory
+  /// predicts for this method.
   Convergence observed;
   Convergence predicted;
 
-  /// The start and every step, if Options::history was set.
+  /// The starting point and every iteration, if Options::history was set.
   std::vector<Iteration> history;
 
-  /// For solve() with `block_jacobi`, `chebyshev`, `fsai` or `amg`, once that has been set up.
+  /// This is present if solve() ended with `block_jacobi`, `chebyshev`, `fsai` or `amg`, and had
+  /// set it up. A solve that needs no iteration may skip the set-up.
   std::optional<PreconditionerStatistics> preconditioner_statistics;
 
   bool converged() const { return status == Status::converged; }
 };
 
-/// A summary of a few lines, with no final newline. The stream's locale has no effect on it.
+/// Writes a summary of a few lines, with no final newline. The stream's locale has no effect on it.
 std::ostream& operator<<(std::ostream& stream, const Result& result);
 
 }  // namespace thalweg

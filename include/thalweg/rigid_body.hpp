@@ -5,13 +5,13 @@
 
 namespace thalweg {
 
-/// The translations and rotations of a body, as the columns of a dense matrix: 3 in the plane, and
-/// 6 in space.
+/// Returns the rigid-body modes (translations and rotations) of a mesh as the columns of a dense
+/// matrix. There are 3 in two dimensions, and 6 in three.
 ///
-/// `coordinates` is in host memory, with a row for each node and 2 or 3 columns. A node's unknowns
-/// are consecutive: its displacements along the axes and then, for beams and shells, its 1 or 3
-/// rotations. `rows` is the number of all unknowns. Throws InvalidInput if these do not fit
-/// together, or if a coordinate is not finite.
+/// `coordinates` is a host matrix with a row for each node, and 2 or 3 columns. `rows` is the total
+/// number of unknowns. The unknowns of a node must be consecutive: first its displacements along
+/// the axes and then, for beams and shells, its 1 or 3 rotations. Throws InvalidInput if the sizes
+/// do not match, or if a coordinate is not finite.
 Matrix<double> rigid_body_modes(const Matrix<double>& coordinates, Index rows);
 
 }  // namespace thalweg

@@ -1,4 +1,4 @@
-// Symmetric positive definite systems: A x = b, or the minimum of x'Ax/2 - b'x.
+// Solvers for a symmetric positive definite system A x = b, whose solution minimises x'Ax/2 - b'x.
 #pragma once
 
 #include <memory>
@@ -10,47 +10,52 @@
 
 namespace thalweg {
 
-/// What Solver::update() keeps of the preconditioner.
+/// How much of the preconditioner Solver::update() keeps.
 enum class Reuse {
+  /// The preconditioner is chosen and set up from scratch.
   nothing,
-  /// If the pattern is the same: the choice of preconditioner, the aggregates of `amg` and the
-  /// pattern of `fsai`. They suit values that are roughly like the old ones.
+  /// The choice of preconditioner is kept. If the sparsity pattern is unchanged, so are the
+  /// aggregates of `amg` and the pattern of `fsai`, and only the values are recomputed. This suits
+  /// a matrix whose values are roughly like the old ones.
   analysis,
-  /// All of it. That costs steps as the matrix drifts, but never accuracy.
+  /// The whole preconditioner is kept. That costs iterations as the matrix drifts from the old one,
+  /// but does not affect the accuracy of the solution.
   preconditioner,
 };
 
-/// Keeps the set-up of one matrix for repeated solves.
+/// A solver that keeps the set-up of one matrix, including its preconditioner, for repeated solves.
 ///
-/// The arrays behind the matrix must stay valid and unchanged until the solver is destroyed or
-/// update() is called: answers are checked against them. A solver serves one thread at a time, and
-/// separate solvers are independent.
+/// The matrix's arrays must stay valid and unchanged until the solver is destroyed or update() is
+/// called, because every solution is verified against them. Only one thread may use a solver at a
+/// time; separate solvers are independent.
 template <Real T = double>
 class Solver {
 public:
-  /// Checks and converts `matrix`. Throws InvalidInput if it is not square, symmetric and finite,
-  /// or if the options contradict each other.
+  /// Checks `matrix` and converts it to the internal storage format. Throws InvalidInput if it is
+  /// not square, symmetric and finite, or if the options contradict each other.
   explicit Solver(const Matrix<T>& matrix, const Options& options = {});
 
-  /// The same with the caller's own preconditioner: a symmetric positive definite approximation
-  /// of the inverse of `matrix`, in any form.
+  /// Does the same, and uses the caller's preconditioner: a symmetric positive definite
+  /// approximation of the inverse of `matrix`, in any form.
   Solver(const Matrix<T>& matrix, const Matrix<T>& preconditioner, const Options& options = {});
 
   Solver(Solver&&) noexcept;
   Solver& operator=(Solver&&) noexcept;
   ~Solver();
 
-  /// Solves from the start in `x`, and leaves there the best x found, whatever the status.
-  /// Throws InvalidInput, before changing `x`, for a wrong length or a non-finite item.
-  /// After any exception the solver can be used again.
+  /// Solves A x = b with `x` as the initial guess, and leaves the best iterate in `x`, whatever the
+  /// status. Throws InvalidInput, before changing `x`, if a vector has the wrong length or an entry
+  /// that is not finite. The solver remains usable after any exception.
   Result solve(VectorView<const T> b, VectorView<T> x);
 
-  /// Replaces the matrix by one of the same size. If its pattern is the same too, its layout and
-  /// its memory are reused. If this throws InvalidInput, the old matrix stays in place.
+  /// Replaces the matrix by one of the same size. If the sparsity pattern is also the same, the
+  /// internal storage layout and its memory are reused. If this throws InvalidInput, the solver
+  /// keeps the old matrix.
   void update(const Matrix<T>& matrix, Reuse reuse = Reuse::analysis);
 
-  /// Changes the options. Only a new device, stream, thread count, preconditioner or precision
-  /// repeats the set-up.
+  /// Replaces the options. The set-up is repeated only if the device, the stream, the thread count,
+  /// the precision, or the preconditioner or one of its options changes. Throws InvalidInput if the
+  /// communicator changes.
   void set_options(const Options& options);
   const Options& options() const;
 
@@ -62,7 +67,7 @@ private:
 extern template class Solver<float>;
 extern template class Solver<double>;
 
-/// One solve: Solver(matrix, options).solve(b, x).
+/// Solves one system, as Solver(matrix, options).solve(b, x) does.
 Result solve(const Matrix<double>& matrix, VectorView<const double> b, VectorView<double> x,
              const Options& options = {});
 Result solve(const Matrix<float>& matrix, VectorView<const float> b, VectorView<float> x,

@@ -10,64 +10,72 @@
 
 namespace thalweg {
 
+/// One named column of a Table.
 struct Column {
   std::string name;
   std::vector<double> values;
-  /// Says where the column first fails to be a finite number; empty if it never does. Such a
-  /// column is refused only if it is used.
+  /// A message that locates the first cell that is not a finite number, or empty if there is none.
+  /// A column with such a defect is refused only if it is used.
   std::string defect{};
-  /// What a comment, or another line of the header, calls it. It can be chosen by that too.
+  /// A second name, taken from a comment or another header line. The column can be selected by
+  /// either name.
   std::string alias{};
 };
 
+/// Named columns of numbers.
 struct Table {
   std::vector<Column> columns;
-  /// What the reader left out or took for granted, such as a title, for the user to see.
+  /// Messages for the user about what the reader skipped or assumed, such as a title line.
   std::vector<std::string> notes{};
 
-  /// Letter case matters only where it tells two columns apart. Throws InvalidInput, naming the
-  /// column, if there is none of this name or it has a defect.
+  /// Returns the values of the column called `name`. Letter case matters only if it distinguishes
+  /// two columns. Throws InvalidInput, naming the column, if it does not exist or has a defect.
   const std::vector<double>& numbers(std::string_view name) const;
 };
 
-/// Reads CSV and the like. Throws InvalidInput, naming the line, for a broken file.
+/// Reads a CSV file or a similar text table. Throws InvalidInput, naming the line, if the file is
+/// malformed.
 Table read_table(const std::filesystem::path& path);
 
-/// A table whose rows are in groups, as for FitBatch.
+/// A table whose rows are sorted into groups, as FitBatch needs them.
 struct Groups {
-  /// Each group's rows are consecutive, in the order that they had. A cell that is a NaN or an
-  /// infinity is no defect here, since it concerns its own group alone.
+  /// The rows of each group are consecutive, and keep their order from the file. A cell that is NaN
+  /// or infinite does not count as a defect here, because it affects only its own group.
   Table table;
-  /// The text that each group has in the column, in order of first appearance.
+  /// The text of each group in the grouping column, in order of first appearance.
   std::vector<std::string> labels;
+  /// Group k has the rows from offsets[k] up to, but not including, offsets[k + 1].
   std::vector<Index> offsets;
 };
 
-/// Throws as read_table() does, and if there is no such column, or one of its cells is empty.
+/// Reads a table, and groups its rows by the text in `column`. Throws InvalidInput where
+/// read_table() does, and also if that column does not exist or has an empty cell.
 Groups read_groups(const std::filesystem::path& path, std::string_view column);
 
-/// The A and b of a linear regression.
+/// The data of a linear regression: `features` is A, and `targets` is b.
 struct Samples {
   Matrix<double> features;
   std::vector<double> targets;
-  /// Of the features.
+  /// The names of the columns of `features`.
   std::vector<std::string> names{};
   std::vector<double> weights{};
-  /// As for a table.
+  /// The reader's messages, as in Table::notes.
   std::vector<std::string> notes{};
 };
 
 /// The columns of a table that a regression uses.
 struct ColumnChoice {
-  /// Empty means the last.
+  /// The column that holds b. If this is empty, the last column is used.
   std::string target{};
-  /// Empty means all but the other two.
+  /// The columns of A. If this is empty, all columns but the target and the weights are used.
   std::vector<std::string> features{};
+  /// The column that holds the weights of the rows, if there is one.
   std::string weights{};
 };
 
-/// Reads a table, which gives dense features, or a LIBSVM file or other matrix with one
-/// right-hand side, which has no names to choose from.
+/// Reads the data of a regression. A table gives dense features. The file may also be in LIBSVM
+/// format, or hold any other matrix with one right-hand side; its columns then have no names, and
+/// `choice` must be empty.
 Samples read_samples(const std::filesystem::path& path, const ColumnChoice& choice = {});
 
 }  // namespace thalweg

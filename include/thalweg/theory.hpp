@@ -1,8 +1,10 @@
-// Convergence theory as functions.
+// The rates and bounds of convergence theory, as functions.
 //
-// L and m are the Lipschitz constant of the gradient and the constant of strong convexity: for a
-// quadratic, the largest and smallest eigenvalue. The condition number is L / m, f* is the least
-// value and x* the minimiser. An argument for which a theorem does not hold throws InvalidInput.
+// L is the Lipschitz constant of the gradient, and m is the constant of strong convexity; for a
+// quadratic they are the largest and the smallest eigenvalue. The condition number is L / m, f* is
+// the minimum value, and x* is the minimiser. A parameter called `step` is a step length t, and one
+// called `steps` is a number of iterations. A function throws InvalidInput for an argument that is
+// outside the range of its theorem.
 #pragma once
 
 #include <optional>
@@ -13,62 +15,72 @@
 
 namespace thalweg {
 
-/// `unknown` means that there is too little to go on, or no convergence.
+/// The order of convergence. `unknown` means that there is too little data, or no convergence.
 enum class Order { unknown, sublinear, linear, superlinear, quadratic };
 
 std::string_view to_string(Order order);
 
-/// How a sequence e falls to zero: e[k+1] is about rate * e[k]^exponent.
+/// The convergence of a sequence e to zero: e[k+1] is about rate * e[k]^exponent.
 struct Convergence {
   Order order = Order::unknown;
   std::optional<double> exponent{};
-  /// Given for linear convergence only.
+  /// This is present for linear convergence only.
   std::optional<double> rate{};
 };
 
-/// Judges a sequence of errors by its later part. It ends at the first item that is not above 0.
+/// Estimates the order and rate of convergence from the later part of a sequence of errors. The
+/// sequence is cut off at the first value that is not positive and finite.
 Convergence observe_convergence(std::span<const double> errors);
 
 namespace theory {
 
-/// 2 / L. On a quadratic, a constant step converges from every start exactly when it is below this.
+/// Returns 2 / L. On a quadratic, steepest descent with a constant step length converges from every
+/// starting point if and only if the step length is below this.
 double step_limit(double lipschitz);
 
-/// 1 / L, the constant step with the largest guaranteed decrease.
+/// Returns 1 / L, the constant step length with the largest guaranteed decrease.
 double safe_step(double lipschitz);
 
-/// 2 / (m + L), the constant step with the best rate.
+/// Returns 2 / (m + L), the constant step length with the best rate of convergence.
 double best_step(double strong_convexity, double lipschitz);
 
-/// max(|1 - t m|, |1 - t L|): what a constant step t multiplies a quadratic's error by, at worst.
+/// Returns max(|1 - t m|, |1 - t L|), the worst-case factor by which an iteration with the constant
+/// step length t multiplies the error on a quadratic.
 double constant_step_rate(double step, double strong_convexity, double lipschitz);
 
-/// What a step of `steepest` (exact, or the best constant), `nesterov` or `cg` multiplies the error
-/// by in the long run, at worst. The error is sqrt(f - f*).
+/// Returns the worst-case asymptotic factor by which an iteration multiplies the error
+/// sqrt(f - f*). The method is `nesterov`, `cg`, or `steepest` with the exact or the best constant
+/// step length.
 double rate(Method method, double condition);
 
-/// The steps after which one of those methods has surely multiplied that error by `reduction`.
+/// Returns a number of iterations after which `method` is guaranteed to have multiplied the error
+/// by `reduction` or less. The methods and the error are those of rate().
 double predicted_steps(Method method, double condition, double reduction);
 
-/// ((k - 1) / (k + 1))^2 for condition number k: exact steepest descent multiplies a quadratic's
-/// f - f* by at most this each step (Kantorovich).
+/// Returns ((k - 1) / (k + 1))^2 for the condition number k. On a quadratic, each iteration of
+/// steepest descent with an exact line search multiplies f - f* by at most this (Kantorovich).
 double kantorovich_factor(double condition);
 
-/// The M for which each step along -grad f lowers f by at least M ||grad f||^2.
+/// These return an M such that each iteration of steepest descent, under the step rule in the
+/// function's name, lowers f by at least M ||grad f||^2.
 double decrease_constant(double step, double lipschitz);
 double decrease_exact(double lipschitz);
 double decrease_backtracking(double first_step, double armijo, double shrink, double lipschitz);
 
-/// A bound on the least ||grad f|| over steps 0 to `steps`, from f(x0) - f* and that M.
+/// Returns an upper bound on the smallest ||grad f|| in iterations 0 to `steps`. `initial_gap` is
+/// f(x0) - f*, and `decrease` is the M of the functions above.
 double least_gradient_bound(double initial_gap, double decrease, Index steps);
 
-/// A bound on a convex f - f* after `steps` >= 1 steps of t <= 1 / L, from ||x0 - x*||.
+/// Returns an upper bound on f - f* for a convex f, after `steps` >= 1 iterations with a step
+/// length t <= 1 / L. `initial_distance` is ||x0 - x*||.
 double convex_gap_bound(double initial_distance, double step, Index steps);
 
-/// min(first_step, shrink / L): the t for which that bound holds of backtracking with armijo = 1/2.
+/// Returns min(first_step, shrink / L). With this as its step length, convex_gap_bound() holds for
+/// a backtracking line search with armijo = 1/2.
 double least_backtracking_step(double first_step, double shrink, double lipschitz);
 
-/// A bound on ||x - x*|| after `steps` steps of t <= 2 / (m + L), from ||x0 - x*||.
+/// Returns an upper bound on ||x - x*|| after `steps` iterations with a step length
+/// t <= 2 / (m + L). `initial_distance` is ||x0 - x*||.
 double distance_bound(double initial_distance, double step, double strong_convexity,
                       double lipschitz, Index steps);
 
@@ -77,14 +89,16 @@ struct Interval {
   double upper = 0;
 };
 
-/// Where f - f* lies, given ||grad f||.
+/// Returns a lower and an upper bound on f - f* at a point with the given gradient norm.
 Interval gap_bounds(double gradient_norm, double strong_convexity, double lipschitz);
 
-/// A bound on the relative change in the x of A x = b, given the relative change in b.
+/// Returns an upper bound on the relative change in the solution of A x = b, given the relative
+/// change in b.
 double sensitivity_bound(double condition, double relative_change);
 
-/// What f - f* still is, at least, after `steps` <= (n - 1) / 2 steps of any first-order method on
-/// Nesterov's worst quadratic for that many steps.
+/// Returns a lower bound on f - f* after `steps` iterations of any first-order method, on
+/// Nesterov's worst-case quadratic for that many iterations. It holds in n dimensions if
+/// steps <= (n - 1) / 2.
 double first_order_lower_bound(double initial_distance, double lipschitz, Index steps);
 
 }  // namespace theory

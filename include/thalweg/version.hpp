@@ -1,11 +1,12 @@
-// Which release this is.
+// The version of the library.
 #pragma once
 
 #include <string_view>
 
 namespace thalweg {
 
-/// Of the library that the program runs with, as "MAJOR.MINOR.PATCH". It is followed by a null.
+/// Returns the version of the library that is loaded at run time, as "MAJOR.MINOR.PATCH". The
+/// string is null-terminated.
 std::string_view version();
 
 }  // namespace thalweg

@@ -8,17 +8,18 @@
 
 namespace thalweg {
 
-/// Sizes, positions and counts.
+/// The integer type of sizes, indices and counts.
 using Index = std::int64_t;
 
-/// The number types that the library computes in.
+/// The floating-point types that the library computes in.
 template <class T>
 concept Real = std::same_as<T, float> || std::same_as<T, double>;
 
-/// Where an array lives.
+/// The memory location of an array: host memory, or CUDA device memory.
 enum class Memory { host, device };
 
-/// `size` numbers, `stride` items apart. Any contiguous host container converts to one.
+/// A view of `size` numbers that lie `stride` elements apart. Any contiguous host container
+/// converts to one.
 template <class T>
 class VectorView {
 public:
@@ -44,7 +45,7 @@ public:
   Index stride() const { return stride_; }
   Memory memory() const { return memory_; }
 
-  /// Item `i` of a view of host memory.
+  /// Returns entry `i`. The view must be of host memory.
   T& operator[](Index i) const { return data_[i * stride_]; }
 
 private:
@@ -54,17 +55,17 @@ private:
   Memory memory_ = Memory::host;
 };
 
-/// A view of `size` consecutive numbers in CUDA device memory.
+/// Returns a view of `size` consecutive numbers in CUDA device memory.
 template <class T>
 VectorView<T> on_device(T* data, Index size) {
   return {data, size, 1, Memory::device};
 }
 
-/// An integer type that a sparse matrix may be indexed with. Values are read as signed.
+/// An integer type that can index a sparse matrix. Unsigned values are read as signed.
 template <class I>
 concept SparseIndex = std::integral<I> && (sizeof(I) == 4 || sizeof(I) == 8);
 
-/// Consecutive 32- or 64-bit integers. Any contiguous container of them converts to one.
+/// A view of consecutive 32- or 64-bit integers. Any contiguous container of them converts to one.
 class IndexView {
 public:
   IndexView() = default;
@@ -81,7 +82,7 @@ public:
   /// Whether the integers have 64 bits.
   bool wide() const { return wide_; }
 
-  /// Item `i` of a view of host memory.
+  /// Returns entry `i`. The view must be of host memory.
   Index operator[](Index i) const {
     return wide_ ? static_cast<const std::int64_t*>(data_)[i]
                  : static_cast<const std::int32_t*>(data_)[i];
