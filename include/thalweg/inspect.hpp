@@ -1,4 +1,4 @@
-// Looking into matrices, vectors and tables.
+// Functions that inspect matrices, vectors and tables.
 #pragma once
 
 #include <map>
@@ -7,35 +7,37 @@
 
 namespace thalweg {
 
-/// Figures for the whole matrix: a stored triangle is mirrored, and repeated entries are added up.
+/// Properties of a matrix as a whole: a stored triangle is mirrored, and duplicate entries are
+/// summed.
 struct Inspection {
   Index rows = 0;
   Index columns = 0;
-  /// Entries that are not zero.
+  /// The number of entries that are not zero.
   Index nonzeros = 0;
-  /// Entries that are NaN or infinite.
+  /// The number of entries that are NaN or infinite.
   Index non_finite = 0;
+  /// The sum of all entries.
   double sum = 0;
-  /// Whether it is square and as symmetric as solve() demands.
+  /// Whether the matrix is square, and symmetric to within the tolerance of solve().
   bool symmetric = false;
-  /// Whether it is square with every diagonal entry above zero.
+  /// Whether the matrix is square, and every diagonal entry is positive.
   bool positive_diagonal = false;
 };
 
 /// Describes a sparse or dense host matrix of any shape. Throws InvalidInput if it is malformed.
 Inspection inspect(const Matrix<double>& matrix);
 
-/// Throws InvalidInput unless the dimensions are in range and the arrays have the lengths that they
-/// imply. No array is read. With `is_row_block` the matrix is one rank's rows, which may have any
-/// number of columns.
+/// Throws InvalidInput unless the dimensions are in range and the arrays have the lengths that the
+/// dimensions imply. The contents of the arrays are not read. If `is_row_block` is set, the matrix
+/// holds one MPI rank's rows, and may have any number of columns.
 template <Real T>
 void validate_shape(const Matrix<T>& matrix, bool is_row_block = false);
 
 /// Returns every entry of a sparse or dense host matrix, with a stored triangle mirrored and
-/// repeated entries added up. Throws InvalidInput if the matrix is malformed.
+/// duplicate entries summed. Throws InvalidInput if the matrix is malformed.
 std::vector<double> to_dense(const Matrix<double>& matrix, Layout layout = Layout::row_major);
 
-/// Returns a copy on the host of a vector that lives on `device`.
+/// Returns a host copy of a vector that is stored on `device`.
 std::vector<double> to_host(VectorView<const double> vector, Device device);
 
 /// Returns the columns that a Model with this text and these parameters refers to, under the names

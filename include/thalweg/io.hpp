@@ -1,9 +1,10 @@
-// Matrices and vectors in files. docs/files.md has the formats and their limits.
+// Reading and writing matrices and vectors. docs/files.md gives the formats and their limits.
 //
-// Readers tell the format from the content, and take the path "-" for standard input. Writers go by
-// the extension: .mtx, .npy, .csv, .tsv or .txt, with an optional .gz. A file is written whole or
-// not at all, and reads back to the same bits.
-// A bad file or path throws InvalidInput; a failed write throws ResourceError.
+// Readers detect the format from the content, and take the path "-" for standard input. Writers
+// choose the format by the extension: .mtx, .npy, .csv, .tsv or .txt, with an optional .gz. A file
+// is written atomically, and its numbers read back to the same bits.
+//
+// A malformed file or an unusable path throws InvalidInput. A failed write throws ResourceError.
 #pragma once
 
 #include <filesystem>
@@ -19,26 +20,27 @@ namespace thalweg {
 /// The path that readers take for standard input.
 inline constexpr std::string_view standard_input = "-";
 
-/// Gives Csr with sorted rows for a sparse format (its lower triangle, if declared symmetric), and
-/// Dense for an array or a table.
+/// Reads a matrix. A sparse format gives a Csr with the columns of each row sorted, which stores
+/// the lower triangle if the file declares the matrix symmetric. An array or a table gives a Dense.
 Matrix<double> read_matrix(const std::filesystem::path& path);
 
-/// The same, but a .npy file of three dimensions gives a stack, whose members its first index
-/// counts.
+/// read_matrices() reads a file as read_matrix() does, but returns a Stack for a three-dimensional
+/// .npy file. The first index of the array selects the member.
 using Matrices = std::variant<Matrix<double>, Stack<double>>;
 Matrices read_matrices(const std::filesystem::path& path);
 
-/// Reads a file with one row or one column, or the right-hand side of one that holds a system.
+/// Reads a vector from a file with one row or one column. From a file that holds a whole system, it
+/// reads the right-hand side.
 std::vector<double> read_vector(const std::filesystem::path& path);
 
 /// Everything that a file holds.
 struct FileContents {
   Matrices matrices;
-  /// A file with a whole system has a column here for each of its right-hand sides.
+  /// If the file holds a whole system, this has a column for each right-hand side.
   std::optional<Matrix<double>> right_sides{};
-  /// What the reader left out or took for granted, such as a title, for the user to see.
+  /// Messages for the user about what the reader skipped or assumed, such as a title line.
   std::vector<std::string> notes{};
-  /// What messages call the file.
+  /// The name by which messages refer to the file.
   std::string name{};
 
   /// These return what read_matrix() and read_vector() would, and throw where they would.
@@ -46,24 +48,26 @@ struct FileContents {
   std::vector<double> vector() const;
 };
 
-/// Readers refuse a sparse file that declares far more rows or columns than it has entries. They
-/// accept up to `known_dimension` in any case, which suits a sparse vector of a known length.
+/// Reads everything that a file holds. Like all readers, it refuses a sparse file that declares far
+/// more rows or columns than it has entries. However, dimensions up to `known_dimension` are always
+/// accepted, which allows a sparse vector of a known length.
 FileContents read_contents(const std::filesystem::path& path, Index known_dimension = 0);
 
 /// Throws the InvalidInput that write_matrix() and write_vector() would throw for this path, and
 /// leaves nothing behind. Call it before a long run.
 void check_writable(const std::filesystem::path& path);
 
-/// Writes a host matrix. Of a symmetric sparse one, Matrix Market stores the lower triangle.
+/// Writes a host matrix. A symmetric sparse matrix is stored in Matrix Market as its lower
+/// triangle.
 void write_matrix(const std::filesystem::path& path, const Matrix<double>& matrix);
 
 /// Writes a host vector.
 void write_vector(const std::filesystem::path& path, VectorView<const double> vector);
 void write_vector(const std::filesystem::path& path, VectorView<const float> vector);
 
-/// Writes Result::history as CSV, a line a step.
+/// Writes Result::history as CSV, with one line per iteration.
 void write_history(const std::filesystem::path& path, const Result& result);
-/// The same for every member, with its number from 1 in a first column.
+/// Writes the history of every member. An extra first column holds the member's number, from 1.
 void write_history(const std::filesystem::path& path, const BatchResult& result);
 
 }  // namespace thalweg

@@ -1,4 +1,4 @@
-// Helpers for a program that shares a matrix among MPI ranks. None of them needs <mpi.h>.
+// Helpers for a program that partitions a matrix among MPI ranks. None of them needs <mpi.h>.
 #pragma once
 
 #include <filesystem>
@@ -16,33 +16,35 @@ namespace detail {
 class CollectiveCall;
 }
 
-/// One of `parts` nearly equal blocks of consecutive rows. The default is all the rows.
+/// Block number `part`, counting from 0, of a partition into `parts` nearly equal blocks of
+/// consecutive rows. The default is all the rows.
 struct RowShare {
   int part = 0;
   int parts = 1;
-  /// Blocks begin at multiples of this, so that none cuts through the unknowns of a mesh's node.
+  /// Blocks begin at multiples of this, so that the unknowns of a mesh node stay on one rank.
   Index granule = 6;
 
-  /// The block's first row, and the one after its last, in a matrix with this many rows. These
-  /// throw InvalidInput unless 0 <= part < parts and granule > 0.
+  /// These return the block's first row and the row after its last, in a matrix of `rows` rows.
+  /// They throw InvalidInput unless 0 <= part < parts and granule > 0.
   Index first(Index rows) const;
   Index end(Index rows) const;
 };
 
-/// Each of the next three returns a block of rows as full Csr with global column indices, which is
-/// what a rank gives to solve(). This one copies them from a sparse or dense host matrix.
+/// Copies a block of rows from a sparse or dense host matrix. Like the next two functions, it
+/// returns what a rank passes to solve(): a Csr with complete rows and global column indices.
 Matrix<double> select_rows(const Matrix<double>& matrix, const RowShare& share);
 
-/// Builds only those rows of generate(specification).
+/// Builds one block of rows of generate(specification), without building the others.
 Matrix<double> generate_rows(std::string_view specification, const RowShare& share);
 
-/// Reads them from a file with a square matrix, and keeps no others where the format allows.
-/// `stored` is the triangle that the file holds, if it does not say so itself.
+/// Reads a block of rows from a file with a square matrix. Where the format allows, the other rows
+/// are never held in memory. `stored` names the triangle that the file holds, if the file does not
+/// declare it.
 Matrix<double> read_rows(const std::filesystem::path& path, const RowShare& share,
                          Triangle stored = Triangle::full);
 
-/// Initialises MPI for as long as it lives, in a program that does not link MPI itself. Every rank
-/// constructs one, once, and makes the same calls on it in the same order.
+/// Keeps MPI initialised during its lifetime, for a program that does not link MPI itself. Every
+/// rank must construct exactly one, and make the same calls on it in the same order.
 class MpiWorld {
 public:
   /// Throws ResourceError if the MPI plugin cannot be loaded, and InvalidInput if MPI has been
@@ -50,7 +52,8 @@ public:
   MpiWorld();
   MpiWorld(const MpiWorld&) = delete;
   MpiWorld& operator=(const MpiWorld&) = delete;
-  /// Waits for all ranks, and finalises MPI. Every Solver on these ranks must be gone by then.
+  /// Waits for all ranks, and finalises MPI. Every Solver on this communicator must have been
+  /// destroyed by then.
   ~MpiWorld();
 
   /// Returns MPI_COMM_WORLD, for Options::communicator.
@@ -58,12 +61,12 @@ public:
   int rank() const;
   int size() const;
 
-  /// Calls work() on each rank. If it throws on any, this throws on all, so that none is left
-  /// waiting.
+  /// Calls work() on each rank. If it throws on any rank, this throws on all, so that no rank is
+  /// left waiting.
   void run(const std::function<void()>& work) const;
 
-  /// Returns the ranks' vectors joined in order on rank 0, and an empty one on the others. Call it
-  /// inside run().
+  /// Returns the ranks' vectors concatenated in rank order on rank 0, and an empty vector on the
+  /// other ranks. Call it inside run().
   std::vector<double> gather(std::span<const double> own) const;
 
 private:

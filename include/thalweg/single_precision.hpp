@@ -1,10 +1,9 @@
-// Solving in float a system that is given in double. solve() never rounds its input; these
-// functions do.
+// Single-precision solves of a system that is given in double. solve() never rounds its input;
+// these functions do.
 //
 // Rounding A and b changes the problem, so convergence is checked against the unrounded data. A
-// solve that meets the tolerance only for the rounded data ends as `stagnated`. All arrays are in
-// host memory, and x receives float values. Each function throws InvalidInput where its namesake in
-// float does, if a number is too large for float, or if the options have a communicator.
+// solve that meets the tolerance only for the rounded data ends as `stagnated`. All arrays must be
+// in host memory, and x receives values that are representable in float.
 #pragma once
 
 #include <span>
@@ -15,6 +14,9 @@
 
 namespace thalweg {
 
+/// These round their input to float, and call solve(), solve_many() and solve_batch() respectively.
+/// They throw InvalidInput where those do, if the options have a communicator, or if a number is
+/// too large for float. In a stack, however, such a matrix entry only makes its own member fail.
 Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, std::span<double> x,
                        const Options& options = {});
 BatchResult solve_many_in_single(const Matrix<double>& matrix, std::span<const double> b,
@@ -22,12 +24,12 @@ BatchResult solve_many_in_single(const Matrix<double>& matrix, std::span<const d
 BatchResult solve_batch_in_single(const Stack<double>& matrices, std::span<const double> b,
                                   std::span<double> x, const Options& options = {});
 
-/// Rounds a vector to float. Throws InvalidInput, calling the vector `name`, if an item is too
-/// large.
+/// Rounds a vector to float. If an entry is too large, it throws InvalidInput with a message that
+/// calls the vector `name`.
 std::vector<float> to_single(std::span<const double> vector, std::string_view name);
 
-/// Rounds a host stack to float, sharing its index arrays. An entry that is too large becomes
-/// infinite, and so spoils only its own member.
+/// Rounds a host stack to float. The result shares the stack's index arrays. An entry that is too
+/// large becomes infinite, so that only its own member fails.
 Stack<float> to_single(const Stack<double>& stack);
 
 }  // namespace thalweg
