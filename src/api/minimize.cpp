@@ -46,14 +46,19 @@ std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& object
 }
 
 template <class T>
-std::unique_ptr<Scaling> make_custom_scaling(ArraySpace<T>& space, Problem& problem,
-                                             const ResolvedOptions& resolved,
-                                             const CustomDirection<T>& custom, Memory memory) {
+Scaling make_custom_scaling(ArraySpace<T>& space, Problem& problem, const ResolvedOptions& resolved,
+                            const CustomDirection<T>& custom, Memory memory) {
   if (!custom.diagonal.empty()) {
-    return std::make_unique<DiagonalScaling>(space, space.copy_of(custom.diagonal));
+    return {space, diagonal_map(space, space.copy_of(custom.diagonal))};
   }
   if (custom.scale) {
-    return std::make_unique<CallersScaling<T>>(space, custom, memory);
+    const auto x = std::make_shared<Vector>();
+    const auto product = [&custom, x, staging = StagingBuffer<T>(space, memory)](
+                             const Vector& v, Vector& scaled) mutable {
+      custom.scale(staging.in(*x), staging.in(v, 1), staging.out(scaled));
+      staging.collect(scaled);
+    };
+    return {space, product, [x](const Point& point) { *x = point.x; }};
   }
   return make_scaling(
       problem, resolved.preconditioner,
@@ -109,11 +114,10 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
         Vector iterate = space.take(x, "x");
         checked_norm(space, iterate, "the starting x");
         const auto problem = make_problem(space, objective);
-        const auto scaling =
-            make_custom_scaling(space, *problem, resolved, custom, objective.memory);
+        Scaling scaling = make_custom_scaling(space, *problem, resolved, custom, objective.memory);
         const auto proximal =
             traits.has_penalty ? make_proximal(space, objective, bounds) : nullptr;
-        Parts parts{*problem, *scaling, proximal.get()};
+        Parts parts{*problem, scaling, proximal.get()};
         if (custom.direction) {
           parts.direction = std::make_shared<CallersDirection<T>>(space, custom, objective.memory);
         }

@@ -49,11 +49,13 @@ Spectrum run_lanczos(Space& space, const LanczosOperator& linear, const LanczosL
   // This normalises `next` in the preconditioner's norm, makes it the current vector, and returns
   // its former length.
   const auto advance = [&] {
-    const Vector z = scaled ? linear.precondition(next) : next;
-    const double length = scaled ? std::sqrt(space.dot(next, z)) : space.norm(next);
+    if (scaled) {
+      linear.precondition(next, scaled_current);
+    }
+    const double length = scaled ? std::sqrt(space.dot(next, scaled_current)) : space.norm(next);
     if (std::isnormal(length)) {
       if (scaled) {
-        space.assign(scaled_current, {{1 / length, z}});
+        space.assign(scaled_current, {{1 / length, scaled_current}});
       }
       space.assign(previous, {{1 / length, next}});
       std::swap(previous, current);

@@ -13,8 +13,8 @@ struct LanczosOperator {
   VectorMap apply;
   /// The relative error of a product.
   double precision = 0;
-  /// If given, it returns D v for a preconditioner D, and the eigenvalues are those of D A.
-  std::function<Vector(const Vector& v)> precondition{};
+  /// If given, it applies a preconditioner D, and the eigenvalues are those of D A.
+  VectorMap precondition{};
 };
 
 struct LanczosLimits {

@@ -230,8 +230,7 @@ private:
     result_.evaluations = problem_.evaluations();
     result_.spectrum = fixed_.spectrum;
     if (options_.given.spectrum && space_.whole_size() > 0) {
-      result_.spectrum =
-          hessian_spectrum(problem_, parts_.scaling, current_, options_.preconditioner, {});
+      result_.spectrum = hessian_spectrum(problem_, parts_.scaling, current_, {});
     }
     if (is_solve()) {
       result_.error_estimate = estimate_error(norm_, curvatures_.least(), space_.norm(current_.x));

@@ -50,14 +50,11 @@ public:
 private:
   static Spectrum estimate_jacobi_spectrum(const SetupContext& context) {
     Space& space = context.space;
-    const Vector inverse = space.reciprocals(context.matrix.diagonal(), space);
-    LanczosOperator matrix{context.matrix.product_in(space), space.epsilon()};
-    if (context.matrix.diagonal().data() != nullptr) {
-      matrix.precondition = [&, scaled = space.allocate()](const Vector& v) mutable {
-        space.multiply(inverse, v, scaled);
-        return scaled;
-      };
-    }
+    const Vector diagonal = context.matrix.diagonal();
+    const LanczosOperator matrix{context.matrix.product_in(space), space.epsilon(),
+                                 diagonal.data() != nullptr
+                                     ? diagonal_map(space, space.reciprocals(diagonal, space))
+                                     : VectorMap()};
     return run_lanczos(space, matrix, {.max_iterations = 16});
   }
 

@@ -25,8 +25,8 @@ Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
   space.assign(scaled_x, {{1 / factor, x}});
 
   QuadraticProblem problem(space, system.matrix, scaled_b, 0);
-  const auto scaling = make_scaling(problem, system.kind, system.preconditioner);
-  const Parts parts{problem, *scaling};
+  Scaling scaling = make_scaling(problem, system.kind, system.preconditioner);
+  const Parts parts{problem, scaling};
   Result result = descend(parts, options, scaled_x, {factor, b_norm / factor});
   result.evaluations = {};
   if (result.iterations == 0) {
@@ -58,8 +58,8 @@ Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
 
 Spectrum spectrum_of(const GeneralSystem& system, const LanczosLimits& limits) {
   QuadraticProblem problem(system.space, system.matrix, {}, 0);
-  const auto scaling = make_scaling(problem, system.kind, system.preconditioner);
-  return hessian_spectrum(problem, *scaling, Point(system.space), system.kind, limits);
+  Scaling scaling = make_scaling(problem, system.kind, system.preconditioner);
+  return hessian_spectrum(problem, scaling, Point(system.space), limits);
 }
 
 }  // namespace thalweg::detail

@@ -275,6 +275,11 @@ protected:
   using Space::Space;
 };
 
+/// Returns the product with a diagonal matrix, which shares its entries with `diagonal`.
+inline VectorMap diagonal_map(Space& space, const Vector& diagonal) {
+  return [&space, diagonal](const Vector& x, Vector& y) { space.multiply(diagonal, x, y); };
+}
+
 /// Calls work() and waits for the back end, so that nothing on the caller's arrays is left running
 /// even after an exception.
 void run_and_wait(Space& space, const std::function<void()>& work);

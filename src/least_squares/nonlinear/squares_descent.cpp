@@ -112,9 +112,8 @@ Result descend_on_squares(const FitContext& context, FitPoint& point) {
   Vector x = context.source.columns().make(point.x);
   const Units units{.b_norm = point.norm};
   SumOfSquares problem(context.source, point);
-  const auto scaling = make_scaling(problem, context.options.preconditioner, nullptr);
-  const Parts parts{problem, *scaling, nullptr,
-                    std::make_shared<GaussNewton>(problem, context.test),
+  Scaling scaling = make_scaling(problem, context.options.preconditioner, nullptr);
+  const Parts parts{problem, scaling, nullptr, std::make_shared<GaussNewton>(problem, context.test),
                     std::make_shared<SquaresTest>(problem, context.test)};
   Result result = descend(parts, context.options, x, units);
   problem.at(x);

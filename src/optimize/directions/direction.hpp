@@ -6,6 +6,8 @@
 #include "base/interface.hpp"
 #include "optimize/directions/scaling.hpp"
 #include "options/resolved_options.hpp"
+#include "space/staging_buffer.hpp"
+#include "thalweg/objective.hpp"
 
 namespace thalweg::detail {
 

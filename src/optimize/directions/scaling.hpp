@@ -4,119 +4,74 @@
 #include "base/interface.hpp"
 #include "krylov/lanczos.hpp"
 #include "optimize/objectives/problem.hpp"
-#include "space/staging_buffer.hpp"
-#include "thalweg/objective.hpp"
 
 namespace thalweg::detail {
 
-/// The base class itself is the identity.
-class Scaling : public Interface {
+class Scaling {
 public:
+  /// Makes the identity.
+  Scaling() = default;
+
+  /// `update`, if given, is told each point at which a D that depends on x is to be evaluated.
+  Scaling(Space& space, VectorMap product, std::function<void(const Point&)> update = {})
+      : product_(std::move(product)), update_(std::move(update)), scaled_(space.allocate()) {}
+
   /// Evaluates D at this point, which must stay unchanged while D is in use.
-  virtual void move_to(const Point& /*point*/) {}
-
-  /// Returns D v: v itself, or a vector that is valid until the next call.
-  virtual Vector apply(const Vector& v) { return v; }
-};
-
-class DiagonalScaling : public Scaling {
-public:
-  DiagonalScaling(Space& space, Vector diagonal)
-      : space_(space), diagonal_(std::move(diagonal)), scaled_(space.allocate()) {}
-
-  Vector apply(const Vector& v) override {
-    space_.multiply(diagonal_, v, scaled_);
-    return scaled_;
-  }
-
-protected:
-  Vector& diagonal() { return diagonal_; }
-
-private:
-  Space& space_;
-  Vector diagonal_;
-  Vector scaled_;
-};
-
-/// The inverse of the Hessian's diagonal, made positive.
-class JacobiScaling final : public DiagonalScaling {
-public:
-  explicit JacobiScaling(Problem& problem)
-      : DiagonalScaling(problem.space(), problem.space().allocate()), problem_(problem) {}
-
-  void move_to(const Point& point) override {
-    if (!is_final_) {
-      problem_.hessian_diagonal(point, diagonal());
-      problem_.space().invert_safely(diagonal());
-      is_final_ = problem_.is_quadratic();
+  void move_to(const Point& point) {
+    if (update_) {
+      update_(point);
     }
   }
 
-private:
-  Problem& problem_;
-  bool is_final_ = false;
-};
-
-class MatrixScaling final : public Scaling {
-public:
-  MatrixScaling(Space& space, VectorMap matrix)
-      : matrix_(std::move(matrix)), scaled_(space.allocate()) {}
-
-  Vector apply(const Vector& v) override {
-    matrix_(v, scaled_);
+  /// Returns D v: v itself, or a vector that is valid until the next call.
+  Vector apply(const Vector& v) {
+    if (!product_) {
+      return v;
+    }
+    product_(v, scaled_);
     return scaled_;
   }
 
+  /// The product is empty for the identity.
+  const VectorMap& product() const { return product_; }
+
 private:
-  VectorMap matrix_;
+  VectorMap product_;
+  std::function<void(const Point&)> update_;
   Vector scaled_;
 };
 
-template <class T>
-class CallersScaling final : public Scaling {
-public:
-  CallersScaling(Space& space, const CustomDirection<T>& custom, Memory memory)
-      : custom_(custom), staging_(space, memory), scaled_(space.allocate()) {}
-
-  void move_to(const Point& point) override { x_ = point.x; }
-
-  Vector apply(const Vector& v) override {
-    custom_.scale(staging_.in(x_), staging_.in(v, 1), staging_.out(scaled_));
-    staging_.collect(scaled_);
-    return scaled_;
-  }
-
-private:
-  const CustomDirection<T>& custom_;
-  StagingBuffer<T> staging_;
-  Vector x_;
-  Vector scaled_;
-};
-
-/// Returns the product with `matrix` if that is given, and otherwise Jacobi's scaling or the
-/// identity.
-inline std::unique_ptr<Scaling> make_scaling(Problem& problem, Preconditioner preconditioner,
-                                             VectorMap matrix) {
+/// Returns the product with `matrix` if that is given. Otherwise it returns the identity, or for
+/// Jacobi the inverse of the Hessian's diagonal, made positive.
+inline Scaling make_scaling(Problem& problem, Preconditioner kind, VectorMap matrix) {
+  Space& space = problem.space();
   if (matrix) {
-    return std::make_unique<MatrixScaling>(problem.space(), std::move(matrix));
+    return {space, std::move(matrix)};
   }
-  if (preconditioner == Preconditioner::jacobi) {
-    return std::make_unique<JacobiScaling>(problem);
+  if (kind == Preconditioner::none) {
+    return {};
   }
-  return std::make_unique<Scaling>();
+  if (kind != Preconditioner::jacobi) {
+    // A rank without items is given no matrix, but must run the same code as the ranks that are.
+    return {space, [](const Vector& /*v*/, Vector& /*scaled*/) {}};
+  }
+  Vector diagonal = space.allocate();
+  const auto update = [&problem, diagonal, is_final = false](const Point& point) mutable {
+    if (!std::exchange(is_final, problem.is_quadratic())) {
+      problem.hessian_diagonal(point, diagonal);
+      problem.space().invert_safely(diagonal);
+    }
+  };
+  return {space, diagonal_map(space, diagonal), update};
 }
 
-/// Estimates the extreme eigenvalues of D times the Hessian at a point. `kind` is that of D.
+/// Estimates the extreme eigenvalues of D times the Hessian at a point.
 inline Spectrum hessian_spectrum(Problem& problem, Scaling& scaling, const Point& at,
-                                 Preconditioner kind, const LanczosLimits& limits) {
+                                 const LanczosLimits& limits) {
   scaling.move_to(at);
-  LanczosOperator hessian{
-      [&](const Vector& v, Vector& product) { problem.hessian_product(at, v, product); },
-      problem.hessian_precision()};
-  if (kind != Preconditioner::none) {
-    hessian.precondition = [&](const Vector& v) { return scaling.apply(v); };
-  }
-  return run_lanczos(problem.space(), hessian, limits);
+  const auto product = [&](const Vector& v, Vector& h_v) { problem.hessian_product(at, v, h_v); };
+  return run_lanczos(problem.space(), {product, problem.hessian_precision(), scaling.product()},
+                     limits);
 }
 
 }  // namespace thalweg::detail

@@ -21,9 +21,8 @@ FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOpti
   const bool has_curvature =
       !options.given.normalize && (options.method != Method::subgradient || problem.is_quadratic());
   if (has_curvature && (!options.lipschitz || needs_min)) {
-    const Spectrum spectrum =
-        hessian_spectrum(problem, scaling, start, options.preconditioner,
-                         {.needs_min = needs_min, .time_limit = options.time_limit});
+    const Spectrum spectrum = hessian_spectrum(
+        problem, scaling, start, {.needs_min = needs_min, .time_limit = options.time_limit});
     // Lanczos underestimates L, unless its vectors have filled the space.
     const double margin = spectrum.steps < problem.space().whole_size() ? 1 + spectrum_accuracy : 1;
     lipschitz = options.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));
