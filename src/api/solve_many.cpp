@@ -67,6 +67,7 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
         result.summary.preconditioner = own.preconditioner;
         result.summary.precision = own.precision;
         result.summary.notes = own.notes;
+        result.summary.preconditioner_statistics = own.preconditioner_statistics;
       }
       take_result(member, std::move(own), result);
     };

@@ -29,6 +29,16 @@ TEST_P(OnDevice, BlockJacobiStoresTwoTrianglesOfEachBlock) {
       has_note("block-jacobi has blocks of 4 rows and 1.7 times the matrix's entries, in double"));
 }
 
+TEST_P(OnDevice, TheSummaryOfManySolvesHasTheStatistics) {
+  const Vector b(2 * 40, 1);
+  Vector x(b.size());
+  const BatchResult batch =
+      solve_many(tridiagonal(40, 3).csr(), b, x,
+                 on_device({.preconditioner = Preconditioner::block_jacobi, .block_size = 5}));
+  EXPECT_EQ(statistics_of(batch.summary).block_size, 5);
+  EXPECT_EQ(statistics_of(batch[1]).block_size, 5);
+}
+
 TEST_P(OnDevice, AHierarchyOfOneLevelHasTheComplexity1) {
   const Result result =
       expect_solved(tridiagonal(40, 3), on_device({.preconditioner = Preconditioner::amg}));
