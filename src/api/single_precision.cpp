@@ -13,12 +13,13 @@ namespace thalweg {
 namespace {
 
 /// Corrects the result of a solve in float by `verdict`, the check of its x in double.
-void take_verdict(const Result& verdict, Result& result) {
+/// `converged_in_float` says whether the rounded problem was solved at some point.
+void take_verdict(const Result& verdict, Result& result, bool converged_in_float) {
   if (verdict.converged()) {
     result.status = verdict.status;
     result.message = verdict.message;
     result.stopped_by = verdict.stopped_by;
-  } else if (result.converged() || result.status == Status::stagnated) {
+  } else if (converged_in_float || result.status == Status::stagnated) {
     result.status = Status::stagnated;
     result.stopped_by = StoppingTest::none;
     result.message = fmt::format(
@@ -61,7 +62,7 @@ BatchResult checked_batch(const Matrices& matrices, std::span<const double> b, s
         (verdicts.members[k].status == Status::converged ||
          result.members[k].status == Status::converged)) {
       Result member = result[k];
-      take_verdict(verdicts[k], member);
+      take_verdict(verdicts[k], member, member.converged());
       detail::take_result(k, std::move(member), result);
     }
   }
@@ -99,7 +100,8 @@ Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, 
 
   Result result = solver.solve(rounded_b, rounded_x);
   Result verdict = verdict_on_x();
-  if (result.converged() && !verdict.converged()) {
+  const bool converged_in_float = result.converged();
+  if (converged_in_float && !verdict.converged()) {
     // A near miss is made good by aiming lower, which leaves room for the rounding of the data.
     constexpr double margin = 1.0 / 8;
     const detail::ResolvedOptions resolved = detail::resolve_options(
@@ -112,11 +114,10 @@ Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, 
     Result next = solver.solve(rounded_b, rounded_x);
     next.seconds.solve += result.seconds.solve;
     detail::continue_with(result, std::move(next));
-    result.status = Status::stagnated;
     verdict = verdict_on_x();
   }
 
-  take_verdict(verdict, result);
+  take_verdict(verdict, result, converged_in_float);
   result.seconds.setup += verdict.seconds.setup;
   return result;
 }
