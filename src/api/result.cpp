@@ -46,7 +46,7 @@ std::string measures(const Result& result) {
   return text + objective;
 }
 
-std::string approach(const Result& result) {
+std::string method_and_notes(const Result& result) {
   const std::string step =
       result.step == Step::automatic ? "" : fmt::format(", {} step", to_string(result.step));
   std::string text =
@@ -86,7 +86,7 @@ std::ostream& operator<<(std::ostream& stream, const Result& result) {
   return stream << fmt::format("{} after {} step{}: {}", to_string(result.status),
                                result.iterations, result.iterations == 1 ? "" : "s", result.message)
                 << (result.warning.empty() ? "" : line("warning", result.warning))
-                << approach(result) << measures(result) << analysis(result)
+                << method_and_notes(result) << measures(result) << analysis(result)
                 << line("seconds", fmt::format("{}set-up {:.3g}, solve {:.3g}", read, seconds.setup,
                                                seconds.solve));
 }

@@ -154,7 +154,7 @@ Reply fit_groups(const FitRequest& request) {
   const Vectors starts = request.x0_path.empty()
                              ? Vectors{read_start(request, names.parameters), 1}
                              : load_vectors(request.x0_path, size, Layout::row_major, 0);
-  std::vector<double> x = spread(starts, count, request.x0_path);
+  std::vector<double> x = broadcast(starts, count, request.x0_path);
   const auto run = [&](const Options& options) { return fit_batch(batch, x, options); };
   return run_batch(request, request.options, count, run, {count, size, x}, names,
                    {model_to_show(request, groups.table), groups.offsets});

@@ -90,7 +90,7 @@ Vectors load_vectors(const std::string& path, Index length, Layout layout, doubl
   return {to_dense(matrix, by_columns ? Layout::column_major : Layout::row_major), count};
 }
 
-std::vector<double> spread(const Vectors& starts, Index count, const std::string& path) {
+std::vector<double> broadcast(const Vectors& starts, Index count, const std::string& path) {
   if (starts.count != 1 && starts.count != count) {
     throw InvalidInput(
         fmt::format("{}: has {} starts, but there are {} members", path, starts.count, count));

@@ -33,7 +33,7 @@ struct Vectors {
 Vectors load_vectors(const std::string& path, Index length, Layout layout, double fallback);
 
 /// Returns the starts of `count` members. `starts` has one for each, or one that all share.
-std::vector<double> spread(const Vectors& starts, Index count, const std::string& path);
+std::vector<double> broadcast(const Vectors& starts, Index count, const std::string& path);
 
 /// Reads a vector of `size` items, or for an empty path fills one with `fallback`. `what` is "rows"
 /// or "columns", for the message about a wrong length.

@@ -21,7 +21,7 @@ Problem problem_of(const SolveRequest& request, const Matrix<double>& matrix, st
 Reply run_columns(const SolveRequest& request, const Matrix<double>& matrix, const Vectors& b,
                   const Vectors& starts) {
   const Index count = b.count == 1 ? starts.count : b.count;
-  std::vector<double> x = spread(starts, count, request.x0_path);
+  std::vector<double> x = broadcast(starts, count, request.x0_path);
   const auto run = [&](const Options& options) {
     return request.is_single() ? solve_many_in_single(matrix, b.items, x, options)
                                : solve_many(matrix, b.items, x, options);

@@ -30,8 +30,8 @@ Reply run_stack(const SystemRequest& request, const Stack<double>& stack, Task t
     throw InvalidInput(fmt::format("{}: has {} rows, but the stack has {} matrices", request.b_path,
                                    b.count, stack.count));
   }
-  std::vector<double> x = spread(load_vectors(request.x0_path, columns, Layout::row_major, 0),
-                                 stack.count, request.x0_path);
+  std::vector<double> x = broadcast(load_vectors(request.x0_path, columns, Layout::row_major, 0),
+                                    stack.count, request.x0_path);
   const auto run = [&](const Options& options) {
     return solve_stack(stack, task, b.items, x, options);
   };
