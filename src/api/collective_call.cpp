@@ -64,11 +64,12 @@ std::shared_ptr<const Partition> CollectiveCall::partition(Index own_items) cons
   return std::make_shared<const Partition>(Partition{comm_, std::move(starts)});
 }
 
-ResolvedOptions CollectiveCall::resolve(const Options& options, ProblemTraits problem) const {
+ResolvedOptions CollectiveCall::resolve(const Options& options, ProblemTraits problem,
+                                        const Regression<double>& terms) const {
   if (!comm_) {
     return resolve_options(options, problem);
   }
-  check_alike("their options", decisive_options(options));
+  check_alike("their options", decisive_options({options, terms}));
   check_alike("the kind of problem, its size or its number type",
               numbers_of(problem.task, problem.size, problem.single_precision, problem.is_quadratic,
                          problem.is_matrix_free, problem.has_hessian_product, problem.has_terms,

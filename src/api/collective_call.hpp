@@ -5,6 +5,7 @@
 
 #include "api/devices.hpp"
 #include "distributed/partition.hpp"
+#include "thalweg/lstsq.hpp"
 
 namespace thalweg::detail {
 
@@ -29,8 +30,9 @@ public:
   std::shared_ptr<const Partition> partition(Index own_items) const;
 
   /// Resolves the options for `problem`, whose size is that over all ranks. Throws InvalidInput if
-  /// the ranks' options differ.
-  ResolvedOptions resolve(const Options& options, ProblemTraits problem) const;
+  /// the ranks' options, or the terms of their regression, differ.
+  ResolvedOptions resolve(const Options& options, ProblemTraits problem,
+                          const Regression<double>& terms = {}) const;
 
   /// Chooses one kind of device for all ranks, with no fallback. The ranks of a machine take its
   /// GPUs in round-robin order.
@@ -42,5 +44,15 @@ public:
 private:
   std::shared_ptr<Comm> comm_;
 };
+
+/// Makes one collective call, which passes the arguments on to `function`, and returns its result.
+template <class Function, class... Arguments>
+Result call_collectively(const Options& options, const Function& function,
+                         const Arguments&... arguments) {
+  const CollectiveCall collective(options);
+  Result result;
+  collective.run([&] { result = function(collective, arguments...); });
+  return result;
+}
 
 }  // namespace thalweg::detail

@@ -52,11 +52,13 @@ std::shared_ptr<void> select_device(Device device) {
   return std::make_shared<cuda::DeviceScope>(device.index);
 }
 
+template <class T>
+constexpr CudaPlugin::ForType<T> for_type{make_cuda_executor<T>, cuda::solve_members<T>};
+
 constexpr CudaPlugin table{list_devices,
                            current_device,
                            select_device,
-                           {make_cuda_executor<float>, cuda::solve_members<float>},
-                           {make_cuda_executor<double>, cuda::solve_members<double>},
+                           {for_type<float>, for_type<double>},
                            cuda::fit_members};
 
 }  // namespace

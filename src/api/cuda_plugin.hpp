@@ -3,6 +3,7 @@
 #pragma once
 
 #include <memory>
+#include <tuple>
 #include <vector>
 
 #include "common/batch_share.hpp"
@@ -25,17 +26,12 @@ struct CudaPlugin {
   /// Makes a device current for as long as the result lives. The functions below work on that
   /// device.
   std::shared_ptr<void> (*select_device)(Device);
-  ForType<float> for_float;
-  ForType<double> for_double;
+  std::tuple<ForType<float>, ForType<double>> for_types;
   void (*fit_members)(const FitJob&, BatchShare&);
 
   template <class T>
   const ForType<T>& of() const {
-    if constexpr (std::is_same_v<T, float>) {
-      return for_float;
-    } else {
-      return for_double;
-    }
+    return std::get<ForType<T>>(for_types);
   }
 };
 

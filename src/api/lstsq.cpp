@@ -37,11 +37,10 @@ void check_arguments(const Matrix<T>& matrix, VectorView<const T> x, const Regre
   at_least("the l1 weight", terms.l1, 0);
 }
 
+/// Returns the terms without the weights.
 template <class T>
-double fingerprint_of(const Regression<T>& terms) {
-  return static_cast<double>(
-      std::hash<std::string>{}(fmt::format("{} {} {} {} {}", terms.intercept, terms.ridge, terms.l1,
-                                           terms.nonnegative, terms.full_rank)));
+Regression<double> terms_of(const Regression<T>& terms) {
+  return {{}, terms.intercept, terms.ridge, terms.l1, terms.nonnegative, terms.full_rank};
 }
 
 template <class T>
@@ -55,15 +54,16 @@ ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& m
   const bool is_small =
       entries <= most_factorized_entries &&
       entries * std::min(rows, static_cast<double>(size)) <= most_factorizing_work;
-  ResolvedOptions resolved = collective.resolve(
-      options, {.task = Task::lstsq,
-                .size = size,
-                .single_precision = std::is_same_v<T, float>,
-                .is_small_and_dense =
-                    is_small && !wants_steps && std::holds_alternative<Dense<T>>(matrix.form()),
-                .has_diagonal = true,
-                .has_penalty = terms.l1 > 0 || terms.nonnegative,
-                .fingerprint = fingerprint_of(terms)});
+  ResolvedOptions resolved =
+      collective.resolve(options,
+                         {.task = Task::lstsq,
+                          .size = size,
+                          .single_precision = std::is_same_v<T, float>,
+                          .is_small_and_dense = is_small && !wants_steps &&
+                                                std::holds_alternative<Dense<T>>(matrix.form()),
+                          .has_diagonal = true,
+                          .has_penalty = terms.l1 > 0 || terms.nonnegative},
+                         terms_of(terms));
   if (options.communicator) {
     check_whole_rows(matrix, "the matrix");
     if (resolved.method == Method::qr) {
@@ -132,14 +132,13 @@ Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const M
   RectangularMatrix loaded(*rows, matrix, scale, terms.intercept);
   const double own_ones = row_scale.empty() ? std::sqrt(matrix.rows()) : norm_of(row_scale);
   const double ones = rows->partition() ? std::sqrt(rows->total_of(own_ones * own_ones)) : own_ones;
-  const LoadedRegression problem{
-      {{}, terms.intercept, terms.ridge, terms.l1, terms.nonnegative, terms.full_rank},
-      *rows,
-      columns,
-      loaded,
-      weighted_b,
-      column_norms(*rows, columns, loaded, ones),
-      matrix.rows() - std::ranges::count(row_scale, 0)};
+  const LoadedRegression problem{terms_of(terms),
+                                 *rows,
+                                 columns,
+                                 loaded,
+                                 weighted_b,
+                                 column_norms(*rows, columns, loaded, ones),
+                                 matrix.rows() - std::ranges::count(row_scale, 0)};
   if (!std::isfinite(norm_of(problem.norms))) {
     if (!std::holds_alternative<MatrixFree<T>>(matrix.form())) {
       check_finite(columns.on_host(matrix), 1);
@@ -192,25 +191,16 @@ Result check_and_regress(const CollectiveCall& collective, const Matrix<T>& matr
   return result;
 }
 
-template <class T>
-Result lstsq_any(const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
-                 const Options& options, const Regression<T>& terms) {
-  const CollectiveCall collective(options);
-  Result result;
-  collective.run([&] { result = check_and_regress(collective, matrix, b, x, options, terms); });
-  return result;
-}
-
 }  // namespace
 
 Result lstsq(const Matrix<double>& matrix, VectorView<const double> b, VectorView<double> x,
              const Options& options, const Regression<double>& regression) {
-  return lstsq_any(matrix, b, x, options, regression);
+  return call_collectively(options, check_and_regress<double>, matrix, b, x, options, regression);
 }
 
 Result lstsq(const Matrix<float>& matrix, VectorView<const float> b, VectorView<float> x,
              const Options& options, const Regression<float>& regression) {
-  return lstsq_any(matrix, b, x, options, regression);
+  return call_collectively(options, check_and_regress<float>, matrix, b, x, options, regression);
 }
 
 }  // namespace thalweg

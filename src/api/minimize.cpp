@@ -132,15 +132,6 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
 }
 
 template <class T>
-Result minimize_any(const Objective<T>& objective, VectorView<T> x, const Options& options,
-                    const CustomDirection<T>& custom) {
-  const CollectiveCall collective(options);
-  Result result;
-  collective.run([&] { result = check_and_minimize(collective, objective, x, options, custom); });
-  return result;
-}
-
-template <class T>
 GradientCheck check_any_gradient(const Objective<T>& objective, VectorView<const T> x,
                                  const Options& options, Index most_items) {
   if (options.communicator) {
@@ -172,12 +163,12 @@ GradientCheck check_any_gradient(const Objective<T>& objective, VectorView<const
 
 Result minimize(const Objective<double>& objective, VectorView<double> x, const Options& options,
                 const CustomDirection<double>& custom) {
-  return minimize_any(objective, x, options, custom);
+  return call_collectively(options, check_and_minimize<double>, objective, x, options, custom);
 }
 
 Result minimize(const Objective<float>& objective, VectorView<float> x, const Options& options,
                 const CustomDirection<float>& custom) {
-  return minimize_any(objective, x, options, custom);
+  return call_collectively(options, check_and_minimize<float>, objective, x, options, custom);
 }
 
 GradientCheck check_gradient(const Objective<double>& objective, VectorView<const double> x,

@@ -8,6 +8,7 @@
 
 #include "base/tokens.hpp"
 #include "options/names.hpp"
+#include "options/table.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -100,11 +101,9 @@ void NamedOptions::set(std::string_view name, const NamedValue& value) {
   std::ranges::replace(spelled, '-', '_');
   const auto* const row = std::ranges::find(option_table, spelled, &OptionRow::name);
   if (row == option_table.end()) {
-    std::string choices;
-    for (const OptionRow& known : option_table) {
-      choices += fmt::format("{}{}", choices.empty() ? "" : ", ", known.name);
-    }
-    throw InvalidInput(fmt::format("unknown option {}; the choices are {}", quote(name), choices));
+    const auto all = [](const OptionRow& /*row*/) { return true; };
+    throw InvalidInput(fmt::format("unknown option {}; the choices are {}", quote(name),
+                                   names_where(option_table, all)));
   }
   try {
     row->set(*this, value);
@@ -122,14 +121,14 @@ const Options& NamedOptions::without_terms(bool takes_l1) const {
   return *this;
 }
 
-std::vector<double> decisive_options(const Options& options) {
+std::vector<double> decisive_options(const NamedOptions& options) {
   // These two have no row, since they are neither names nor numbers.
   std::vector<double> numbers{as_number(options.step_rule != nullptr),
                               as_number(options.near_null_space.has_value())};
-  const NamedOptions named{options, {}};
   for (const OptionRow& row : option_table) {
     if (row.ranks_must_agree) {
-      numbers.push_back(std::visit([&](auto field) { return as_number(named.*field); }, row.field));
+      numbers.push_back(
+          std::visit([&](auto field) { return as_number(options.*field); }, row.field));
     }
   }
   return numbers;

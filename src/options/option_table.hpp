@@ -159,7 +159,7 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
     // The command sets it for its flag --history, which names a file.
     {"history", &Options::history, flag, no_command, "Analysis", per_rank, "Keep the history"},
 
-    // Python takes this group as parameters of lstsq(), which itself compares it across ranks.
+    // Python takes this group as parameters of lstsq().
     {"intercept", &Terms::intercept, flag, for_lstsq, "Terms", same,
      "Add a column of ones, as the last"},
     {"ridge", &Terms::ridge, number, for_lstsq, "Terms", same, "Add this times |x|^2 / 2"},
@@ -175,6 +175,6 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
 using option_rows::option_table;
 
 /// Returns the options on which ranks must agree as numbers, so that they can be compared.
-std::vector<double> decisive_options(const Options& options);
+std::vector<double> decisive_options(const NamedOptions& options);
 
 }  // namespace thalweg::detail

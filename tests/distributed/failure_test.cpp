@@ -82,7 +82,7 @@ TEST_F(FailureOnOneRank, EveryDecisiveRowOfTheTableOfOptionsIsCompared) {
     if (row.group == "Terms") {
       Vector start(options.intercept ? 13 : 12);
       EXPECT_THAT(error_of([&] { lstsq(own.matrix(), b, start, over_ranks(), options); }),
-                  HasSubstr("differ in the kind of problem"));
+                  HasSubstr("differ in their options"));
     } else if (row.ranks_must_agree) {
       EXPECT_THAT(refusal(options), HasSubstr("differ in their options"));
     } else {
