@@ -50,10 +50,8 @@ public:
     bands_ = cut_into_bands(triangle_.size, triangle_.lower);
     constexpr Index line = tuning::cache_line / sizeof(T);
     pitch_ = (triangle_.size + line - 1) / line * line;
-    if (diagonal_.size() != triangle_.size) {
-      diagonal_ = Buffer<T>(triangle_.size);
-      partial_ = Buffer<T>(std::ssize(bands_) * pitch_);
-    }
+    diagonal_.make_size(triangle_.size);
+    partial_.make_size(std::ssize(bands_) * pitch_);
     for (Index i = 0; i < triangle_.size; ++i) {
       diagonal_[i] = triangle_.row(i)[i];
     }

@@ -88,9 +88,7 @@ public:
   void assign(const Matrix<T>& matrix) override {
     Matrix<T> lower = checked_lower_rows(matrix, threads);
     const auto sorted = [&] { return std::get<Csr<T>>(lower.form()); };
-    if (main_diagonal.size() != lower.rows()) {
-      main_diagonal = Buffer<T>(lower.rows());
-    }
+    main_diagonal.make_size(lower.rows());
     extract_diagonal(sorted(), main_diagonal.data(), threads);
     const std::uint64_t fingerprint = lower_pattern_fingerprint(CsrPattern(sorted()), threads);
     const bool is_new = std::exchange(fingerprint_, std::nullopt) != fingerprint;
