@@ -20,6 +20,14 @@ template <int Count>
 struct Sums {
   static constexpr int count = Count;
   double value[Count];
+
+  THALWEG_HOST_DEVICE Sums operator+(const Sums& other) const {
+    Sums sum = *this;
+    for (int k = 0; k < Count; ++k) {
+      sum.value[k] += other.value[k];
+    }
+    return sum;
+  }
 };
 
 /// The most sums that one reduction may carry.

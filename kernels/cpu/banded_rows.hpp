@@ -67,8 +67,7 @@ public:
     });
     Sums<2> totals{};
     for (const Band& band : bands_) {
-      totals.value[0] += band.totals.value[0];
-      totals.value[1] += band.totals.value[1];
+      totals = totals + band.totals;
     }
     *u_u = totals.value[0];
     if (sweep.intercept) {

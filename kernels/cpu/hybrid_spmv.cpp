@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include <numeric>
 #include "common/vector_passes.hpp"
 #include "cpu/hybrid_kernels.hpp"
 #include "cpu/hybrid_packing.hpp"
@@ -97,13 +98,7 @@ void HybridSpmv<T>::fused_cg_step(const T* diagonal, FusedCgStep<T> step) {
     }
     work.finish();
   });
-  Totals totals{};
-  for (const Totals& sums : sums_) {
-    for (int k = 0; k < Totals::count; ++k) {
-      totals.value[k] += sums.value[k];
-    }
-  }
-  step.finish(totals);
+  step.finish(std::accumulate(sums_.begin(), sums_.end(), Totals{}));
 }
 
 template <class T>

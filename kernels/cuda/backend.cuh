@@ -32,7 +32,7 @@ __global__ void __launch_bounds__(tuning::block)
   load_scalars(pass);
   decltype(pass(0)) sums{};
   for (Index i = thread_number(); i < size; i += thread_count()) {
-    sums = AddSums{}(sums, pass(i));
+    sums = sums + pass(i);
   }
   sum_over_grid(sums, context, finish);
 }

@@ -27,7 +27,7 @@ struct SumRuns {
     const Index first = k / width * run_length;
     Totals sums{};
     for (Index i = first; i < first + run_length && i < rows; ++i) {
-      sums = AddSums{}(sums, pass(i, k % width));
+      sums = sums + pass(i, k % width);
     }
     partial[k] = sums;
   }
@@ -43,7 +43,7 @@ struct JoinRuns {
   __device__ void operator()(Index c) const {
     Totals totals{};
     for (Index run = 0; run < runs; ++run) {
-      totals = AddSums{}(totals, partial[run * width + c]);
+      totals = totals + partial[run * width + c];
     }
     finish(c, totals);
   }

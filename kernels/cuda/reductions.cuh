@@ -68,16 +68,6 @@ __device__ inline bool arrives_last(unsigned* counter, unsigned expected) {
   return last;
 }
 
-struct AddSums {
-  template <int Count>
-  __device__ Sums<Count> operator()(Sums<Count> a, const Sums<Count>& b) const {
-    for (int k = 0; k < Count; ++k) {
-      a.value[k] += b.value[k];
-    }
-    return a;
-  }
-};
-
 /// Every thread of the grid brings its sums, and one calls finish(totals) after all have done so.
 /// The block that ends last adds up the others, which saves a second launch.
 template <int Count, class Finish>
@@ -88,7 +78,7 @@ __device__ void sum_over_grid(Sums<Count> sums, const KernelContext& context,
   __shared__ typename BlockSum::TempStorage storage;
   __shared__ bool is_last;
 
-  sums = BlockSum(storage).Reduce(sums, AddSums{});
+  sums = BlockSum(storage).Reduce(sums, ::cuda::std::plus<>{});
   if (gridDim.x > 1) {
     auto* const block_sums = reinterpret_cast<Sums<Count>*>(context.block_sums);
     if (threadIdx.x == 0) {
@@ -101,9 +91,9 @@ __device__ void sum_over_grid(Sums<Count> sums, const KernelContext& context,
     }
     sums = {};
     for (unsigned k = threadIdx.x; k < gridDim.x; k += tuning::block) {
-      sums = AddSums{}(sums, block_sums[k]);
+      sums = sums + block_sums[k];
     }
-    sums = BlockSum(storage).Reduce(sums, AddSums{});
+    sums = BlockSum(storage).Reduce(sums, ::cuda::std::plus<>{});
   }
   if (threadIdx.x == 0) {
     finish(sums);

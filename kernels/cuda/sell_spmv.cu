@@ -89,7 +89,7 @@ struct KeepStep {
 
   __device__ void see(Index /*row*/, Sum /*part*/) const {}
   __device__ void store(Index row, Sum sum) {
-    totals = AddSums{}(totals, step.measure(row, sum.value, step.is_jacobi ? sum.diagonal : 1));
+    totals = totals + step.measure(row, sum.value, step.is_jacobi ? sum.diagonal : 1);
   }
 };
 

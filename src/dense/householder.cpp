@@ -16,8 +16,7 @@ int work_size_for(int columns) { return 66 * (columns + 1); }
 double norm_of(std::span<const double> items) {
   Sums<4> totals{};
   for (const double item : items) {
-    const Sums<4> terms = SafeNorm::terms(item, 0);
-    std::ranges::transform(totals.value, terms.value, totals.value, std::plus());
+    totals = totals + SafeNorm::terms(item, 0);
   }
   return SafeNorm::from(totals);
 }
