@@ -121,11 +121,7 @@ protected:
 private:
   template <class Body>
   void for_each_band(const Body& body) {
-    for_each_share(std::ssize(bands_), backend_.threads(), [&](Range own) {
-      for (Index k = own.first; k < own.end; ++k) {
-        body(bands_[k]);
-      }
-    });
+    for_each_index(std::ssize(bands_), backend_.threads(), [&](Index k) { body(bands_[k]); });
   }
 
   CpuBackend& backend_;

@@ -34,11 +34,7 @@ public:
             {{rows.first + rows.size() * j / count, rows.first + rows.size() * (j + 1) / count}});
       }
     }
-    for_each_share(std::ssize(blocks_), backend.threads(), [&](Range own) {
-      for (Index k = own.first; k < own.end; ++k) {
-        fill(blocks_[k], csr);
-      }
-    });
+    for_each_index(std::ssize(blocks_), backend.threads(), [&](Index k) { fill(blocks_[k], csr); });
     products_ = Buffer<T>(csr.rows);
   }
 

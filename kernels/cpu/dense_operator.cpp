@@ -124,11 +124,8 @@ private:
 
   template <class Body>
   void for_each_band(const Body& body) const {
-    for_each_share(std::ssize(bands_), team_.threads(), [&](Range own) {
-      for (Index band = own.first; band < own.end; ++band) {
-        body(band, rows_touched_by(band));
-      }
-    });
+    for_each_index(std::ssize(bands_), team_.threads(),
+                   [&](Index band) { body(band, rows_touched_by(band)); });
   }
 
   /// Calls body(row, position) for each band's partial result for each of `rows`, in band order.

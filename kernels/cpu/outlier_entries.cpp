@@ -107,12 +107,10 @@ std::span<const std::int32_t> OutlierEntries::columns_in(Index row_group) const 
 
 template <class T>
 void OutlierEntries::fill(const Csr<T>& sorted, T* values, int threads) const {
-  for_each_share(std::ssize(rows_), team_or_one(size(), threads), [&](Range own) {
-    for (Index row = own.first; row < own.end; ++row) {
-      for (Index k = offsets_[row]; k < offsets_[row + 1]; ++k) {
-        const auto [j, i] = std::minmax(rows_[row], columns_[k]);
-        values[k] = entry_at(sorted, i, j);
-      }
+  for_each_index(std::ssize(rows_), team_or_one(size(), threads), [&](Index row) {
+    for (Index k = offsets_[row]; k < offsets_[row + 1]; ++k) {
+      const auto [j, i] = std::minmax(rows_[row], columns_[k]);
+      values[k] = entry_at(sorted, i, j);
     }
   });
 }

@@ -8,7 +8,7 @@
 #include "base/simd.hpp"
 #include "base/threads.hpp"
 #include "cpu/tuning.hpp"
-#include "matrix/owned.hpp"
+#include "matrix/sorted_rows.hpp"
 
 namespace thalweg::detail::cpu {
 namespace {
@@ -143,36 +143,13 @@ std::shared_ptr<const Reordering> Reordering::find(const Csr<T>& sorted) {
 
 template <class T>
 Matrix<T> Reordering::applied_to(const Csr<T>& sorted, int threads) const {
-  const CsrPattern pattern(sorted);
-  CsrArrays<T> arrays;
-  arrays.offsets.resize(sorted.rows + 2);
-  for_each_lower(pattern, [&](Index i, Index j, Index /*k*/) {
-    ++arrays.offsets[std::max(places_[i], places_[j]) + Index{2}];
+  CsrArrays<T> arrays = bucket_by_row<T>(sorted.rows, threads, [&](const auto& visit) {
+    for_each_lower(CsrPattern(sorted), [&](Index i, Index j, Index k) {
+      const auto [column, row] = std::minmax(places_[i], places_[j]);
+      visit(row, column, sorted.values[k]);
+    });
   });
-  std::partial_sum(arrays.offsets.begin(), arrays.offsets.end(), arrays.offsets.begin());
-  arrays.columns.resize(arrays.offsets.back());
-  arrays.values.resize(arrays.offsets.back());
-  for_each_lower(pattern, [&](Index i, Index j, Index k) {
-    const auto [column, row] = std::minmax(places_[i], places_[j]);
-    const Index position = arrays.offsets[row + Index{1}]++;
-    arrays.columns[position] = column;
-    arrays.values[position] = sorted.values[k];
-  });
-  arrays.offsets.pop_back();
-  for_each_share(sorted.rows, threads, [&](Range rows) {
-    std::vector<std::pair<std::int32_t, T>> row;
-    for (Index i = rows.first; i < rows.end; ++i) {
-      row.clear();
-      for (Index k = arrays.offsets[i]; k < arrays.offsets[i + 1]; ++k) {
-        row.emplace_back(arrays.columns[k], arrays.values[k]);
-      }
-      std::ranges::sort(row, {}, &std::pair<std::int32_t, T>::first);
-      for (Index k = arrays.offsets[i]; const auto& [column, value] : row) {
-        arrays.columns[k] = column;
-        arrays.values[k++] = value;
-      }
-    }
-  });
+  sort_each_row(arrays, threads);
   return owning_csr(sorted.rows, std::move(arrays), Triangle::lower);
 }
 

@@ -38,14 +38,12 @@ SellLayout::SellLayout(Index row_count, int threads, const Survey& survey)
       windows((rows + height - 1) / height),
       slices((rows + lanes - 1) / lanes),
       places(rows) {
-  for_each_share(std::ssize(windows), threads, [&](Range own) {
-    for (Index number = own.first; number < own.end; ++number) {
-      std::int32_t lengths[height];
-      const Range span = survey(rows_of(number), lengths);
-      windows[number] = {.values = {0, lay_out(rows_of(number), lengths)},
-                         .origin = span.size() > 0 ? span.first : 0,
-                         .narrow = span.size() <= std::numeric_limits<std::uint16_t>::max()};
-    }
+  for_each_index(std::ssize(windows), threads, [&](Index number) {
+    std::int32_t lengths[height];
+    const Range span = survey(rows_of(number), lengths);
+    windows[number] = {.values = {0, lay_out(rows_of(number), lengths)},
+                       .origin = span.size() > 0 ? span.first : 0,
+                       .narrow = span.size() <= std::numeric_limits<std::uint16_t>::max()};
   });
 
   Index narrow = 0;

@@ -24,11 +24,9 @@ public:
     const Index entries = std::ssize(csr_.values);
     const Index most = this->band_count(entries, 1);
     std::vector<Extent> extents(most);
-    for_each_share(most, backend.threads(), [&](Range own) {
-      for (Index k = own.first; k < own.end; ++k) {
-        extents[k] = extent_of({row_at(entries * k / most),
-                                k + 1 < most ? row_at(entries * (k + 1) / most) : csr_.rows});
-      }
+    for_each_index(most, backend.threads(), [&](Index k) {
+      extents[k] = extent_of({row_at(entries * k / most),
+                              k + 1 < most ? row_at(entries * (k + 1) / most) : csr_.rows});
     });
     // Neighbours are joined while clearing and adding up their parts would cost too much.
     while (extents.size() > 2 && tuning::entries_per_band_column * total_width(extents) > entries) {

@@ -39,4 +39,14 @@ void for_each_share(Index size, int parts, const Body& body) {
   for_each_part(parts, [&](int part) { body(share(size, part, parts)); });
 }
 
+/// Calls body(i) for each i < size, with the indices shared evenly among `parts` threads.
+template <class Body>
+void for_each_index(Index size, int parts, const Body& body) {
+  for_each_share(size, parts, [&](Range own) {
+    for (Index i = own.first; i < own.end; ++i) {
+      body(i);
+    }
+  });
+}
+
 }  // namespace thalweg::detail::cpu

@@ -60,8 +60,9 @@ private:
     });
   }
 
-  /// A counting sort by row. Counting two places ahead lets the offsets serve as the cursors.
+  /// Sorts the entries into the diagonal block and the couplings.
   void take_block() {
+    // Counting two places ahead lets the offsets serve as the cursors.
     block_.offsets.resize(own_.size() + 2);
     for_each_kept([&](Index i, Index j, T value) {
       if (!std::isfinite(value)) {

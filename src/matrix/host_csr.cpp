@@ -183,13 +183,11 @@ HostCsr transpose(const HostCsr& matrix, int threads) {
 
 Buffer<double> diagonal_of(const HostCsr& matrix, int threads) {
   Buffer<double> diagonal(matrix.rows);
-  cpu::for_each_share(matrix.rows, threads, [&](Range rows) {
-    for (Index i = rows.first; i < rows.end; ++i) {
-      const Range row = matrix.row(i);
-      const Index k =
-          std::find(matrix.indices + row.first, matrix.indices + row.end, i) - matrix.indices;
-      diagonal[i] = k < row.end ? matrix.values[k] : 0;
-    }
+  cpu::for_each_index(matrix.rows, threads, [&](Index i) {
+    const Range row = matrix.row(i);
+    const Index k =
+        std::find(matrix.indices + row.first, matrix.indices + row.end, i) - matrix.indices;
+    diagonal[i] = k < row.end ? matrix.values[k] : 0;
   });
   return diagonal;
 }

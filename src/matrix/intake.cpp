@@ -97,11 +97,7 @@ Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads) {
 
 template <class T>
 void extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads) {
-  cpu::for_each_share(sorted.rows, threads, [&](Range rows) {
-    for (Index i = rows.first; i < rows.end; ++i) {
-      diagonal[i] = entry_at(sorted, i, i);
-    }
-  });
+  cpu::for_each_index(sorted.rows, threads, [&](Index i) { diagonal[i] = entry_at(sorted, i, i); });
 }
 
 std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads) {

@@ -6,8 +6,10 @@
 #include <utility>
 #include <vector>
 
+#include <numeric>
 #include "base/memory.hpp"
 #include "base/scratch_vector.hpp"
+#include "base/threads.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -46,6 +48,33 @@ template <class T>
 Matrix<T> owning_dense(Index rows, Index columns, std::vector<T> values, Layout layout) {
   const auto owner = std::make_shared<const std::vector<T>>(std::move(values));
   return {Dense<T>{.rows = rows, .columns = columns, .values = *owner, .layout = layout}, owner};
+}
+
+/// Builds CSR arrays by a counting sort, which keeps the order within each row. It calls
+/// for_each_entry(visit) twice, and that must call visit(i, j, value) for the same entries both
+/// times. Up to two of the `threads` clear the new arrays.
+template <class T, class ForEach>
+CsrArrays<T> bucket_by_row(Index rows, int threads, const ForEach& for_each_entry) {
+  // Counting two places ahead lets the offsets serve as the cursors.
+  CsrArrays<T> arrays;
+  arrays.offsets.resize(rows + 2);
+  for_each_entry([&](Index i, Index /*j*/, T /*value*/) { ++arrays.offsets[i + 2]; });
+  std::partial_sum(arrays.offsets.begin(), arrays.offsets.end(), arrays.offsets.begin());
+  cpu::for_each_part(threads, [&](int thread) {
+    if (thread == 0) {
+      arrays.columns.resize(arrays.offsets.back());
+    }
+    if (thread == threads - 1) {
+      arrays.values.resize(arrays.offsets.back());
+    }
+  });
+  for_each_entry([&](Index i, Index j, T value) {
+    const Index k = arrays.offsets[i + 1]++;
+    arrays.columns[k] = static_cast<std::int32_t>(j);
+    arrays.values[k] = value;
+  });
+  arrays.offsets.pop_back();
+  return arrays;
 }
 
 }  // namespace thalweg::detail

@@ -3,12 +3,10 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
-#include <numeric>
 #include <utility>
 
 #include "base/threads.hpp"
 #include "matrix/entries.hpp"
-#include "matrix/owned.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -53,25 +51,6 @@ void sort_row(std::span<std::int32_t> columns, T* values) {
       std::tie(columns[k], values[k]) = row[k];
     }
   }
-}
-
-/// Returns whether any has repeats.
-template <class T>
-bool sort_each_row(CsrArrays<T>& arrays, int threads) {
-  std::atomic<bool> has_repeats = false;
-  cpu::for_each_share(std::ssize(arrays.offsets) - 1, threads, [&](Range rows) {
-    bool found = false;
-    for (Index i = rows.first; i < rows.end; ++i) {
-      const std::span columns(arrays.columns.data() + arrays.offsets[i],
-                              arrays.columns.data() + arrays.offsets[i + 1]);
-      sort_row(columns, arrays.values.data() + arrays.offsets[i]);
-      found = found || std::ranges::adjacent_find(columns) != columns.end();
-    }
-    if (found) {
-      has_repeats = true;
-    }
-  });
-  return has_repeats;
 }
 
 /// Calls visit(i, j, value) for the part's entries in the order given, each row's on one thread.
@@ -134,6 +113,24 @@ void add_up_repeats(CsrArrays<T>& arrays) {
 }  // namespace
 
 template <class T>
+bool sort_each_row(CsrArrays<T>& arrays, int threads) {
+  std::atomic<bool> has_repeats = false;
+  cpu::for_each_share(std::ssize(arrays.offsets) - 1, threads, [&](Range rows) {
+    bool found = false;
+    for (Index i = rows.first; i < rows.end; ++i) {
+      const std::span columns(arrays.columns.data() + arrays.offsets[i],
+                              arrays.columns.data() + arrays.offsets[i + 1]);
+      sort_row(columns, arrays.values.data() + arrays.offsets[i]);
+      found = found || std::ranges::adjacent_find(columns) != columns.end();
+    }
+    if (found) {
+      has_repeats = true;
+    }
+  });
+  return has_repeats;
+}
+
+template <class T>
 bool has_sorted_rows(const Matrix<T>& matrix, int threads) {
   const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
   if (csr == nullptr) {
@@ -157,28 +154,11 @@ bool has_sorted_rows(const Matrix<T>& matrix, int threads) {
 
 template <class T>
 Matrix<T> gather_sorted_rows(const Matrix<T>& matrix, Part part, int threads) {
-  // A counting sort by row. Counting two places ahead lets the offsets serve as the cursors.
-  CsrArrays<T> arrays;
   const bool turned = part == Part::transposed;
   const Index rows = turned ? matrix.columns() : matrix.rows();
-  arrays.offsets.resize(rows + 2);
-  for_each_by_rows(matrix, part, rows, threads,
-                   [&](Index i, std::int32_t /*j*/, T /*value*/) { ++arrays.offsets[i + 2]; });
-  std::partial_sum(arrays.offsets.begin(), arrays.offsets.end(), arrays.offsets.begin());
-  cpu::for_each_part(threads, [&](int thread) {
-    if (thread == 0) {
-      arrays.columns.resize(arrays.offsets.back());
-    }
-    if (thread == threads - 1) {
-      arrays.values.resize(arrays.offsets.back());
-    }
+  CsrArrays<T> arrays = bucket_by_row<T>(rows, threads, [&](const auto& visit) {
+    for_each_by_rows(matrix, part, rows, threads, visit);
   });
-  for_each_by_rows(matrix, part, rows, threads, [&](Index i, std::int32_t j, T value) {
-    const Index k = arrays.offsets[i + 1]++;
-    arrays.columns[k] = j;
-    arrays.values[k] = value;
-  });
-  arrays.offsets.pop_back();
 
   if (sort_each_row(arrays, threads)) {
     add_up_repeats(arrays);
@@ -190,6 +170,8 @@ Matrix<T> gather_sorted_rows(const Matrix<T>& matrix, Part part, int threads) {
   return owning_csr(turned ? matrix.rows() : matrix.columns(), std::move(arrays), triangle);
 }
 
+template bool sort_each_row(CsrArrays<float>&, int);
+template bool sort_each_row(CsrArrays<double>&, int);
 template bool has_sorted_rows(const Matrix<float>&, int);
 template bool has_sorted_rows(const Matrix<double>&, int);
 template Matrix<float> gather_sorted_rows(const Matrix<float>&, Part, int);

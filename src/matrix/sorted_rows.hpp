@@ -1,7 +1,7 @@
 // Brings any valid sparse host matrix to compressed rows that are sorted and free of repeats.
 #pragma once
 
-#include "thalweg/matrix.hpp"
+#include "matrix/owned.hpp"
 
 namespace thalweg::detail {
 
@@ -16,6 +16,10 @@ enum class Part {
   /// The transpose of that.
   transposed,
 };
+
+/// Sorts each row by column, keeping duplicates in their order. Returns whether there are any.
+template <class T>
+bool sort_each_row(CsrArrays<T>& arrays, int threads);
 
 /// Whether the matrix is a Csr with ascending columns in every row.
 template <class T>

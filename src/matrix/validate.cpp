@@ -166,24 +166,20 @@ void check_indices(const Matrix<T>& matrix, int threads) {
   if (const auto* const csr = std::get_if<Csr<T>>(&matrix.form())) {
     check_offsets(*csr);
     const CsrPattern pattern(*csr);
-    cpu::for_each_share(csr->rows, threads, [&](Range rows) {
-      for (Index i = rows.first; i < rows.end; ++i) {
-        const Range row = pattern.row(i);
-        for (Index k = row.first; k < row.end; ++k) {
-          check_side(
-              csr->triangle, i,
-              checked_index("column_indices", csr->column_indices, k, csr->columns, csr->base));
-        }
+    cpu::for_each_index(csr->rows, threads, [&](Index i) {
+      const Range row = pattern.row(i);
+      for (Index k = row.first; k < row.end; ++k) {
+        check_side(
+            csr->triangle, i,
+            checked_index("column_indices", csr->column_indices, k, csr->columns, csr->base));
       }
     });
   } else if (const auto* const coo = std::get_if<Coo<T>>(&matrix.form())) {
-    cpu::for_each_share(std::ssize(coo->values), threads, [&](Range own) {
-      for (Index k = own.first; k < own.end; ++k) {
-        const Index i = checked_index("row_indices", coo->row_indices, k, coo->rows, coo->base);
-        const Index j =
-            checked_index("column_indices", coo->column_indices, k, coo->columns, coo->base);
-        check_side(coo->triangle, i, j);
-      }
+    cpu::for_each_index(std::ssize(coo->values), threads, [&](Index k) {
+      const Index i = checked_index("row_indices", coo->row_indices, k, coo->rows, coo->base);
+      const Index j =
+          checked_index("column_indices", coo->column_indices, k, coo->columns, coo->base);
+      check_side(coo->triangle, i, j);
     });
   }
 }
@@ -202,11 +198,9 @@ void check_finite(const Matrix<T>& matrix, int threads) {
   const auto* const dense = std::get_if<Dense<T>>(&matrix.form());
   const Index pieces = dense != nullptr ? line_count(*dense) : threads;
   std::atomic<bool> finite = true;
-  cpu::for_each_share(pieces, threads, [&](Range own) {
-    for (Index piece = own.first; piece < own.end; ++piece) {
-      if (!all_finite(piece_of(matrix, piece, pieces))) {
-        finite = false;
-      }
+  cpu::for_each_index(pieces, threads, [&](Index piece) {
+    if (!all_finite(piece_of(matrix, piece, pieces))) {
+      finite = false;
     }
   });
   if (finite) {
