@@ -1,5 +1,4 @@
 thalweg_sources(thalweg_objects
-  backend.cpp
   batch_fit.cpp
   batch_solve.cpp
   cache_blocked_csr.cpp

@@ -5,8 +5,13 @@
 #include <memory>
 
 #include "base/buffer.hpp"
+#include "common/matrix_free_operator.hpp"
+#include "common/product_rows.hpp"
 #include "common/vector_passes.hpp"
-#include "cpu/vector_team.hpp"
+#include "cpu/operators.hpp"
+#include "cpu/sell_spmv.hpp"
+#include "matrix/host_csr.hpp"
+#include "matrix/validate.hpp"
 
 namespace thalweg::detail::cpu {
 
@@ -53,13 +58,30 @@ public:
   }
 
   template <class T>
-  std::unique_ptr<SystemMatrix<T>> make_operator(const Matrix<T>& matrix);
+  std::unique_ptr<SystemMatrix<T>> make_operator(const Matrix<T>& matrix) {
+    if (std::holds_alternative<MatrixFree<T>>(matrix.form())) {
+      return std::make_unique<MatrixFreeOperator<CpuBackend, T>>(*this);
+    }
+    return std::holds_alternative<Dense<T>>(matrix.form()) ? make_dense_operator<T>(*this)
+                                                           : make_sparse_operator<T>(threads());
+  }
 
   template <class T>
-  std::unique_ptr<RectangularOperator<T>> make_rectangular_operator(const Matrix<T>& matrix);
+  std::unique_ptr<RectangularOperator<T>> make_rectangular_operator(const Matrix<T>& matrix) {
+    if (const auto* const matrix_free = std::get_if<MatrixFree<T>>(&matrix.form())) {
+      return std::make_unique<MatrixFreeRows<CpuBackend, T>>(*this, *matrix_free);
+    }
+    if (std::holds_alternative<Dense<T>>(matrix.form()) && matrix.triangle() == Triangle::full) {
+      return make_dense_rows(matrix, threads());
+    }
+    check_indices(matrix, threads());
+    return make_sparse_rows(matrix, threads());
+  }
 
   template <class T>
-  std::unique_ptr<LinearOperator<T>> make_spmv(const HostCsr& matrix) const;
+  std::unique_ptr<LinearOperator<T>> make_spmv(const HostCsr& matrix) const {
+    return std::make_unique<SellSpmv<T>>(matrix, team_or_one(matrix.entries(), threads()));
+  }
 
   template <class T>
   int host_threads(const Matrix<T>& /*matrix*/) const {

@@ -9,7 +9,8 @@
 #include <ranges>
 #include <vector>
 
-#include "cpu/backend.hpp"
+#include "base/buffer.hpp"
+#include "cpu/operators.hpp"
 
 namespace thalweg::detail::cpu {
 
@@ -51,12 +52,13 @@ template <class T>
 class BandedRows : public RectangularOperator<T> {
 public:
   void sweep(const Sweep<T>& sweep, double* u_u) final {
-    for_each_band([&](Band& band) {
+    for_each_index(std::ssize(bands_), threads_, [&](Index k) {
+      Band& band = bands_[k];
       RowUpdater<T> update(sweep, columns_);
       sweep_band(band, sweep.v, update);
       band.totals = update.totals;
     });
-    for_each_share(columns_, backend_.threads(), [&](Range own) {
+    for_each_share(columns_, threads_, [&](Range own) {
       std::fill(sweep.z + own.first, sweep.z + own.end, T{0});
       for (const Band& band : bands_) {
         const Index end = std::min(own.end, band.columns.end);
@@ -77,10 +79,9 @@ public:
 
   std::vector<double> column_squares(const T* scale) final {
     std::vector<std::vector<double>> parts(bands_.size());
-    for_each_band([&](const Band& band) {
-      std::vector<double>& part = parts[&band - bands_.data()];
-      part.resize(band.columns.size());
-      add_squares(band, scale, part.data());
+    for_each_index(std::ssize(bands_), threads_, [&](Index k) {
+      parts[k].resize(bands_[k].columns.size());
+      add_squares(bands_[k], scale, parts[k].data());
     });
     std::vector<double> squares(columns_);
     for (std::size_t k = 0; k < bands_.size(); ++k) {
@@ -100,8 +101,8 @@ protected:
     Sums<2> totals{};
   };
 
-  BandedRows(CpuBackend& backend, Index columns, Index stride)
-      : backend_(backend), columns_(columns), stride_(stride) {}
+  BandedRows(int threads, Index columns, Index stride)
+      : threads_(threads), columns_(columns), stride_(stride) {}
 
   /// The most bands that `work` is worth, each costing `overhead`. A power of two shares evenly.
   static Index band_count(Index work, Index overhead) {
@@ -119,31 +120,17 @@ protected:
   virtual void add_squares(const Band& band, const T* scale, double* squares) const = 0;
 
 private:
-  template <class Body>
-  void for_each_band(const Body& body) {
-    for_each_index(std::ssize(bands_), backend_.threads(), [&](Index k) { body(bands_[k]); });
-  }
-
-  CpuBackend& backend_;
+  int threads_;
   Index columns_;
   Index stride_;
   std::vector<Band> bands_;
 };
 
-/// Both use the caller's arrays in place where they can. The matrix is well formed, and a dense
-/// one is full.
-template <class T>
-std::unique_ptr<RectangularOperator<T>> make_dense_rows(CpuBackend& backend,
-                                                        const Matrix<T>& matrix);
-template <class T>
-std::unique_ptr<RectangularOperator<T>> make_sparse_rows(CpuBackend& backend,
-                                                         const Matrix<T>& matrix);
-
-/// For full rows with 32-bit columns. The tiles are a copy of the entries.
+/// Whether a full Csr with 32-bit columns is so scattered that, by a sample, its products would
+/// often miss the cache. make_cache_blocked_csr() copies its entries into a layout that does not.
 template <class T>
 bool suits_cache_blocking(const Csr<T>& csr);
 template <class T>
-std::unique_ptr<RectangularOperator<T>> make_cache_blocked_csr(CpuBackend& backend,
-                                                               const Csr<T>& csr);
+std::unique_ptr<RectangularOperator<T>> make_cache_blocked_csr(const Csr<T>& csr, int threads);
 
 }  // namespace thalweg::detail::cpu

@@ -15,8 +15,8 @@ class CacheBlockedCsr final : public BandedRows<T> {
   using typename BandedRows<T>::Band;
 
 public:
-  CacheBlockedCsr(CpuBackend& backend, const Csr<T>& csr)
-      : BandedRows<T>(backend, csr.columns, 1),
+  CacheBlockedCsr(const Csr<T>& csr, int threads)
+      : BandedRows<T>(threads, csr.columns, 1),
         blocks_across_((csr.columns + tuning::cache_block_width - 1) / tuning::cache_block_width),
         values_(std::ssize(csr.values)),
         places_(std::ssize(csr.values)) {
@@ -34,7 +34,7 @@ public:
             {{rows.first + rows.size() * j / count, rows.first + rows.size() * (j + 1) / count}});
       }
     }
-    for_each_index(std::ssize(blocks_), backend.threads(), [&](Index k) { fill(blocks_[k], csr); });
+    for_each_index(std::ssize(blocks_), threads, [&](Index k) { fill(blocks_[k], csr); });
     products_ = Buffer<T>(csr.rows);
   }
 
@@ -174,16 +174,14 @@ bool suits_cache_blocking(const Csr<T>& csr) {
 }
 
 template <class T>
-std::unique_ptr<RectangularOperator<T>> make_cache_blocked_csr(CpuBackend& backend,
-                                                               const Csr<T>& csr) {
-  return std::make_unique<CacheBlockedCsr<T>>(backend, csr);
+std::unique_ptr<RectangularOperator<T>> make_cache_blocked_csr(const Csr<T>& csr, int threads) {
+  return std::make_unique<CacheBlockedCsr<T>>(csr, threads);
 }
 
 template bool suits_cache_blocking(const Csr<float>&);
 template bool suits_cache_blocking(const Csr<double>&);
-template std::unique_ptr<RectangularOperator<float>> make_cache_blocked_csr(CpuBackend&,
-                                                                            const Csr<float>&);
-template std::unique_ptr<RectangularOperator<double>> make_cache_blocked_csr(CpuBackend&,
-                                                                             const Csr<double>&);
+template std::unique_ptr<RectangularOperator<float>> make_cache_blocked_csr(const Csr<float>&, int);
+template std::unique_ptr<RectangularOperator<double>> make_cache_blocked_csr(const Csr<double>&,
+                                                                             int);
 
 }  // namespace thalweg::detail::cpu

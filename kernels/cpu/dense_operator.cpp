@@ -1,4 +1,4 @@
-#include "cpu/dense_operator.hpp"
+#include "cpu/operators.hpp"
 
 #include <algorithm>
 #include <bit>
@@ -8,7 +8,6 @@
 #include "base/buffer.hpp"
 #include "common/vector_passes.hpp"
 #include "cpu/dense_kernels.hpp"
-#include "cpu/spmm.hpp"
 #include "matrix/intake.hpp"
 
 namespace thalweg::detail::cpu {

@@ -56,8 +56,8 @@ class DenseRows final : public BandedRows<T> {
   using typename BandedRows<T>::Band;
 
 public:
-  DenseRows(CpuBackend& backend, const Matrix<T>& matrix)
-      : BandedRows<T>(backend, matrix.columns(), 1),
+  DenseRows(const Matrix<T>& matrix, int threads)
+      : BandedRows<T>(threads, matrix.columns(), 1),
         owner_(matrix),
         dense_(std::get<Dense<T>>(matrix.form())),
         pitch_(line_pitch(dense_)),
@@ -172,14 +172,11 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<RectangularOperator<T>> make_dense_rows(CpuBackend& backend,
-                                                        const Matrix<T>& matrix) {
-  return std::make_unique<DenseRows<T>>(backend, matrix);
+std::unique_ptr<RectangularOperator<T>> make_dense_rows(const Matrix<T>& matrix, int threads) {
+  return std::make_unique<DenseRows<T>>(matrix, threads);
 }
 
-template std::unique_ptr<RectangularOperator<float>> make_dense_rows(CpuBackend&,
-                                                                     const Matrix<float>&);
-template std::unique_ptr<RectangularOperator<double>> make_dense_rows(CpuBackend&,
-                                                                      const Matrix<double>&);
+template std::unique_ptr<RectangularOperator<float>> make_dense_rows(const Matrix<float>&, int);
+template std::unique_ptr<RectangularOperator<double>> make_dense_rows(const Matrix<double>&, int);
 
 }  // namespace thalweg::detail::cpu

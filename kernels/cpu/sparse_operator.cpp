@@ -1,4 +1,4 @@
-#include "cpu/sparse_operator.hpp"
+#include "cpu/operators.hpp"
 
 #include <optional>
 #include <utility>
@@ -7,8 +7,6 @@
 #include "cpu/reordering.hpp"
 #include "cpu/rounded_copy.hpp"
 #include "cpu/sell_spmv.hpp"
-#include "cpu/sparse_residual.hpp"
-#include "cpu/spmm.hpp"
 #include "cpu/tuning.hpp"
 #include "matrix/intake.hpp"
 
@@ -151,11 +149,11 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<SystemMatrix<T>> make_sparse_operator(VectorTeam& team) {
-  return std::make_unique<SparseOperator<T>>(team.threads());
+std::unique_ptr<SystemMatrix<T>> make_sparse_operator(int threads) {
+  return std::make_unique<SparseOperator<T>>(threads);
 }
 
-template std::unique_ptr<SystemMatrix<float>> make_sparse_operator(VectorTeam&);
-template std::unique_ptr<SystemMatrix<double>> make_sparse_operator(VectorTeam&);
+template std::unique_ptr<SystemMatrix<float>> make_sparse_operator(int);
+template std::unique_ptr<SystemMatrix<double>> make_sparse_operator(int);
 
 }  // namespace thalweg::detail::cpu

@@ -1,4 +1,4 @@
-#include "cpu/sparse_residual.hpp"
+#include "cpu/operators.hpp"
 
 #include <algorithm>
 

@@ -15,8 +15,8 @@ class SparseRows final : public BandedRows<T> {
 
 public:
   /// `rows` is a Csr with 32-bit columns.
-  SparseRows(CpuBackend& backend, const Matrix<T>& rows)
-      : BandedRows<T>(backend, rows.columns(), 2),
+  SparseRows(const Matrix<T>& rows, int threads)
+      : BandedRows<T>(threads, rows.columns(), 2),
         owner_(rows),
         csr_(std::get<Csr<T>>(rows.form())),
         pattern_(csr_),
@@ -24,7 +24,7 @@ public:
     const Index entries = std::ssize(csr_.values);
     const Index most = this->band_count(entries, 1);
     std::vector<Extent> extents(most);
-    for_each_index(most, backend.threads(), [&](Index k) {
+    for_each_index(most, threads, [&](Index k) {
       extents[k] = extent_of({row_at(entries * k / most),
                               k + 1 < most ? row_at(entries * (k + 1) / most) : csr_.rows});
     });
@@ -138,22 +138,18 @@ private:
 }  // namespace
 
 template <class T>
-std::unique_ptr<RectangularOperator<T>> make_sparse_rows(CpuBackend& backend,
-                                                         const Matrix<T>& matrix) {
+std::unique_ptr<RectangularOperator<T>> make_sparse_rows(const Matrix<T>& matrix, int threads) {
   const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
   const bool is_ready =
       csr != nullptr && !csr->column_indices.wide() && csr->triangle == Triangle::full;
-  const Matrix<T> rows =
-      is_ready ? matrix : gather_sorted_rows(matrix, Part::whole, backend.threads());
+  const Matrix<T> rows = is_ready ? matrix : gather_sorted_rows(matrix, Part::whole, threads);
   if (const auto& form = std::get<Csr<T>>(rows.form()); suits_cache_blocking(form)) {
-    return make_cache_blocked_csr(backend, form);
+    return make_cache_blocked_csr(form, threads);
   }
-  return std::make_unique<SparseRows<T>>(backend, rows);
+  return std::make_unique<SparseRows<T>>(rows, threads);
 }
 
-template std::unique_ptr<RectangularOperator<float>> make_sparse_rows(CpuBackend&,
-                                                                      const Matrix<float>&);
-template std::unique_ptr<RectangularOperator<double>> make_sparse_rows(CpuBackend&,
-                                                                       const Matrix<double>&);
+template std::unique_ptr<RectangularOperator<float>> make_sparse_rows(const Matrix<float>&, int);
+template std::unique_ptr<RectangularOperator<double>> make_sparse_rows(const Matrix<double>&, int);
 
 }  // namespace thalweg::detail::cpu
