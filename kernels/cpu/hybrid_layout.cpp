@@ -203,7 +203,7 @@ HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads) {
   for_each_share(count, threads, [&](Range own) {
     HybridAnalyser analyser(pattern, height);
     for (Index p = own.first; p < own.end; ++p) {
-      layout.row_groups[p] = analyser.choose({p * height, std::min((p + 1) * height, layout.rows)});
+      layout.row_groups[p] = analyser.choose(layout.rows_of(p));
       layout.targets[p] = analyser.targets_of(layout.row_groups[p]);
     }
   });

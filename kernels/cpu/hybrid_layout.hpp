@@ -58,6 +58,11 @@ struct HybridLayout {
   /// For each panel, the earlier panels whose rows of y its transposed entries add to.
   std::vector<std::vector<int>> targets;
   OutlierEntries outliers;
+
+  /// Computes a row group's rows, which is cheaper than reading a RowGroup that has left the cache.
+  Range rows_of(Index row_group) const {
+    return {row_group * group_height, std::min((row_group + 1) * group_height, rows)};
+  }
 };
 
 /// A pattern with sorted rows, less the entries left of some column.
@@ -93,5 +98,17 @@ void find_diagonals(const NearPattern& pattern, Range rows, Index limit,
 /// The first columns of the blocks left of the diagonal in the block row that starts at `row`.
 void find_blocks(const NearPattern& pattern, Index row, int block_size,
                  std::vector<std::int32_t>& first_columns);
+
+/// The three arrays that the panels share. See Encoding.
+template <class T>
+struct HybridArrays {
+  T* values;
+  std::int32_t* wide;
+  std::uint16_t* narrow;
+};
+
+template <class T>
+void pack_hybrid(const Csr<T>& sorted, const HybridLayout& layout, HybridArrays<T> arrays,
+                 int threads);
 
 }  // namespace thalweg::detail::cpu

@@ -1,4 +1,4 @@
-#include "cpu/hybrid_packing.hpp"
+#include "cpu/hybrid_layout.hpp"
 
 #include <algorithm>
 #include <utility>

@@ -5,8 +5,6 @@
 #include <numeric>
 #include "common/vector_passes.hpp"
 #include "cpu/hybrid_kernels.hpp"
-#include "cpu/hybrid_packing.hpp"
-#include "cpu/rounded_copy.hpp"
 #include "cpu/vector_team.hpp"
 
 namespace thalweg::detail::cpu {
@@ -66,11 +64,6 @@ double HybridSpmv<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool wi
     dot += sums_[k].value[0];
   }
   return dot;
-}
-
-template <class T>
-bool HybridSpmv<T>::has_long_vectors() const {
-  return pattern_->layout.group_height == tuning::tall_row_group;
 }
 
 template <class T>

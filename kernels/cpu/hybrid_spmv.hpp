@@ -1,7 +1,6 @@
 // The product with a sparse symmetric matrix stored as panels of its lower triangle.
 #pragma once
 
-#include <algorithm>
 #include <memory>
 #include <vector>
 
@@ -36,7 +35,7 @@ public:
   double apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot);
 
   /// Whether the vectors are too long for the cache, so that fused_cg_step() pays.
-  bool has_long_vectors() const;
+  bool has_long_vectors() const { return pattern_->layout.group_height == tuning::tall_row_group; }
   void fused_cg_step(const T* diagonal, FusedCgStep<T> step);
 
 private:
@@ -44,12 +43,7 @@ private:
 
   void sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x, T* y,
              StepWork<T>* beside) const;
-  /// Computed, since the panel itself may have left the cache.
-  Range rows_of(Index row_group) const {
-    const HybridLayout& layout = pattern_->layout;
-    return {row_group * layout.group_height,
-            std::min((row_group + 1) * layout.group_height, layout.rows)};
-  }
+  Range rows_of(Index row_group) const { return pattern_->layout.rows_of(row_group); }
 
   int threads() const { return static_cast<int>(pattern_->schedules.size()); }
 

@@ -7,8 +7,8 @@
 #include "base/scratch_vector.hpp"
 #include "base/simd.hpp"
 #include "base/threads.hpp"
-#include "cpu/rounded_copy.hpp"
 #include "cpu/tuning.hpp"
+#include "cpu/vector_team.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/host_csr.hpp"
 

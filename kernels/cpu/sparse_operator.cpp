@@ -5,7 +5,6 @@
 
 #include "cpu/hybrid_spmv.hpp"
 #include "cpu/reordering.hpp"
-#include "cpu/rounded_copy.hpp"
 #include "cpu/sell_spmv.hpp"
 #include "cpu/tuning.hpp"
 #include "matrix/intake.hpp"

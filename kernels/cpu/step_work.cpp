@@ -1,46 +1,13 @@
 #include "cpu/step_work.hpp"
 
-#include <algorithm>
 #include <utility>
 
 namespace thalweg::detail::cpu {
 
 template <class T>
-Range StepWork<T>::Job::advance_to(Index count) {
-  const Index before = std::exchange(done, std::clamp(count, done, rows.size()));
-  return {rows.first + before, rows.first + done};
-}
-
-template <class T>
-void StepWork<T>::start_forming(Range rows) {
-  form_until(forming_.rows.size());
-  forming_ = {rows};
-}
-
-template <class T>
-void StepWork<T>::start_measuring(Range rows, Totals& target) {
-  measure_until(measuring_.rows.size());
-  measuring_ = {rows};
-  target_ = &target;
-}
-
-template <class T>
 void StepWork<T>::keep_up(Index count) {
   form_until(count);
   measure_until(count - count % lanes);
-}
-
-template <class T>
-void StepWork<T>::need(Range rows) {
-  if (forming_.rows.first == rows.first) {
-    form_until(forming_.rows.size());
-  }
-}
-
-template <class T>
-void StepWork<T>::finish() {
-  form_until(forming_.rows.size());
-  measure_until(measuring_.rows.size());
 }
 
 /// Meanwhile it fetches the next panel's items.

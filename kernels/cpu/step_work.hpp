@@ -4,6 +4,8 @@
 // overlap, and the bus never idles.
 #pragma once
 
+#include <algorithm>
+#include <utility>
 #include "common/fused_cg_step.hpp"
 #include "cpu/vector_team.hpp"
 
@@ -18,15 +20,31 @@ public:
   StepWork(const FusedCgStep<T>& step, const T* diagonal) : step_(step), diagonal_(diagonal) {}
 
   /// Each first completes the panel of its kind that is in hand.
-  void start_forming(Range rows);
-  void start_measuring(Range rows, Totals& target);
+  void start_forming(Range rows) {
+    form_until(forming_.rows.size());
+    forming_ = {rows};
+  }
+
+  void start_measuring(Range rows, Totals& target) {
+    measure_until(measuring_.rows.size());
+    measuring_ = {rows};
+    target_ = &target;
+  }
 
   /// Goes on until this many rows of each are done.
   void keep_up(Index count);
 
   /// Completes the forming if it is of these rows.
-  void need(Range rows);
-  void finish();
+  void need(Range rows) {
+    if (forming_.rows.first == rows.first) {
+      form_until(forming_.rows.size());
+    }
+  }
+
+  void finish() {
+    form_until(forming_.rows.size());
+    measure_until(measuring_.rows.size());
+  }
 
 private:
   /// So many sums are independent enough of each other, and fit the registers.
@@ -37,7 +55,10 @@ private:
     Index done = 0;
 
     /// The further rows that bring it to `count`.
-    Range advance_to(Index count);
+    Range advance_to(Index count) {
+      const Index before = std::exchange(done, std::clamp(count, done, rows.size()));
+      return {rows.first + before, rows.first + done};
+    }
   };
 
   void form_until(Index count);

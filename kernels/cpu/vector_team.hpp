@@ -5,6 +5,7 @@
 #include <utility>
 #include <vector>
 
+#include "base/buffer.hpp"
 #include "base/simd.hpp"
 #include "base/threads.hpp"
 #include "common/contract.hpp"
@@ -182,5 +183,13 @@ private:
   int threads_;
   std::vector<double> partial_sums_;
 };
+
+/// Returns a copy of `items`, rounded to float.
+template <class T>
+Buffer<float> rounded_copy(const Buffer<T>& items, int threads) {
+  Buffer<float> copy(items.size());
+  for_each_index(items.size(), threads, [&](Index i) { copy[i] = static_cast<float>(items[i]); });
+  return copy;
+}
 
 }  // namespace thalweg::detail::cpu
