@@ -1,8 +1,6 @@
-#include "base/threads.hpp"
 #include "common/matrix_free_operator.hpp"
 #include "cuda/backend.cuh"
 #include "cuda/device_comms.hpp"
-#include "cuda/operators.hpp"
 
 namespace thalweg::detail::cuda {
 
@@ -56,10 +54,6 @@ void CudaBackend::join(Comm& comm) {
   if (!device_comm_) {
     device_comm_ = make_staged_comm(comm, *this);
   }
-}
-
-int CudaBackend::host_threads_for(Index entries) const {
-  return cpu::useful_threads(entries, thread_limit_);
 }
 
 template std::unique_ptr<SystemMatrix<float>> CudaBackend::make_operator(const Matrix<float>&);

@@ -4,8 +4,8 @@
 #include <memory>
 #include <vector>
 
+#include "base/threads.hpp"
 #include "common/vector_passes.hpp"
-#include "cuda/columns.cuh"
 #include "cuda/matrix_transfer.hpp"
 #include "cuda/reductions.cuh"
 
@@ -122,15 +122,13 @@ public:
   /// Host threads for checking or converting this matrix.
   template <class T>
   int host_threads(const Matrix<T>& matrix) const {
-    return host_threads_for(product_entries(matrix));
+    return cpu::useful_threads(product_entries(matrix), thread_limit_);
   }
 
   void join(Comm& comm);
   DeviceComm* device_comm() const { return device_comm_.get(); }
 
 private:
-  int host_threads_for(Index entries) const;
-
   int thread_limit_;
   Buffer<double> total_;
   Buffer<double> column_sums_;
@@ -140,5 +138,13 @@ private:
 };
 
 static_assert(Backend<CudaBackend>);
+
+/// Returns an empty operator for symmetric Csr or Coo matrices.
+template <class T>
+std::unique_ptr<SystemMatrix<T>> make_sparse_operator(CudaBackend& backend);
+
+/// Returns an empty operator for symmetric Dense matrices.
+template <class T>
+std::unique_ptr<SystemMatrix<T>> make_dense_operator(CudaBackend& backend);
 
 }  // namespace thalweg::detail::cuda

@@ -27,7 +27,18 @@ cublasFillMode_t stored_side(const DenseTriangle<T>& matrix) {
   return matrix.lower ? CUBLAS_FILL_MODE_UPPER : CUBLAS_FILL_MODE_LOWER;
 }
 
+/// Picks the single or the double precision form of a routine or a constant.
+template <class T, class ForFloat, class ForDouble>
+auto for_precision(ForFloat for_float, ForDouble for_double) {
+  return std::get<std::is_same_v<T, double> ? 1 : 0>(std::pair(for_float, for_double));
+}
+
 }  // namespace
+
+template <class T>
+const T* Blas::constant(int value) const {
+  return for_precision<T>(constants_.data()->narrow, constants_.data()->wide) + value;
+}
 
 Blas::Blas(cudaStream_t stream) : constants_(1), workspace_(tuning::blas_workspace_bytes) {
   static constexpr Constants zero_and_one{{0, 1}, {0, 1}};
@@ -54,12 +65,9 @@ void Blas::use_stream(cudaStream_t stream) {
 
 template <class T>
 void Blas::copy(Index size, const T* source, T* target) {
-  const int n = static_cast<int>(size);
-  if constexpr (std::is_same_v<T, double>) {
-    check_blas(cublasDcopy(handle_.get(), n, source, 1, target, 1), "copying a vector");
-  } else {
-    check_blas(cublasScopy(handle_.get(), n, source, 1, target, 1), "copying a vector");
-  }
+  const auto routine = for_precision<T>(cublasScopy, cublasDcopy);
+  check_blas(routine(handle_.get(), static_cast<int>(size), source, 1, target, 1),
+             "copying a vector");
 }
 
 void Blas::dot(Index size, const double* x, const double* y, double* result) {
@@ -72,51 +80,33 @@ void Blas::symv(const DenseTriangle<T>& matrix, const T* x, T* y) {
   if (matrix.size == 0) {
     return;
   }
-  const auto call = [&](auto routine, const T* zero_and_one) {
-    check_blas(
-        routine(handle_.get(), stored_side(matrix), static_cast<int>(matrix.size), zero_and_one + 1,
-                matrix.values, static_cast<int>(matrix.pitch), x, 1, zero_and_one, y, 1),
-        "multiplying by a dense matrix");
-  };
-  if constexpr (std::is_same_v<T, double>) {
-    call(cublasDsymv, constants_.data()->wide);
-  } else {
-    call(cublasSsymv, constants_.data()->narrow);
-  }
+  const auto routine = for_precision<T>(cublasSsymv, cublasDsymv);
+  check_blas(
+      routine(handle_.get(), stored_side(matrix), static_cast<int>(matrix.size), constant<T>(1),
+              matrix.values, static_cast<int>(matrix.pitch), x, 1, constant<T>(0), y, 1),
+      "multiplying by a dense matrix");
 }
 
 template <class T>
 void Blas::symm(const DenseTriangle<T>& matrix, const T* x, T* y, Index count) {
   const int rows = static_cast<int>(count);
   // To cuBLAS the vectors are rows, which the matrix multiplies from the right.
-  const auto call = [&](auto routine, const T* zero_and_one) {
-    check_blas(routine(handle_.get(), CUBLAS_SIDE_RIGHT, stored_side(matrix), rows,
-                       static_cast<int>(matrix.size), zero_and_one + 1, matrix.values,
-                       static_cast<int>(matrix.pitch), x, rows, zero_and_one, y, rows),
-               "multiplying by a dense matrix");
-  };
-  if constexpr (std::is_same_v<T, double>) {
-    call(cublasDsymm, constants_.data()->wide);
-  } else {
-    call(cublasSsymm, constants_.data()->narrow);
-  }
+  const auto routine = for_precision<T>(cublasSsymm, cublasDsymm);
+  check_blas(routine(handle_.get(), CUBLAS_SIDE_RIGHT, stored_side(matrix), rows,
+                     static_cast<int>(matrix.size), constant<T>(1), matrix.values,
+                     static_cast<int>(matrix.pitch), x, rows, constant<T>(0), y, rows),
+             "multiplying by a dense matrix");
 }
 
 template <class T>
 void Blas::gemv(const Dense<T>& matrix, bool transposed, const T* x, T* y) {
   const bool turned = transposed != (matrix.layout == Layout::row_major);
-  const auto call = [&](auto routine, const T* zero_and_one) {
-    check_blas(routine(handle_.get(), turned ? CUBLAS_OP_T : CUBLAS_OP_N,
-                       static_cast<int>(line_length(matrix)), static_cast<int>(line_count(matrix)),
-                       zero_and_one + 1, matrix.values.data(), static_cast<int>(line_pitch(matrix)),
-                       x, 1, zero_and_one, y, 1),
-               "multiplying by a dense matrix");
-  };
-  if constexpr (std::is_same_v<T, double>) {
-    call(cublasDgemv, constants_.data()->wide);
-  } else {
-    call(cublasSgemv, constants_.data()->narrow);
-  }
+  const auto routine = for_precision<T>(cublasSgemv, cublasDgemv);
+  check_blas(routine(handle_.get(), turned ? CUBLAS_OP_T : CUBLAS_OP_N,
+                     static_cast<int>(line_length(matrix)), static_cast<int>(line_count(matrix)),
+                     constant<T>(1), matrix.values.data(), static_cast<int>(line_pitch(matrix)), x,
+                     1, constant<T>(0), y, 1),
+             "multiplying by a dense matrix");
 }
 
 template void Blas::gemv(const Dense<float>&, bool, const float*, float*);

@@ -41,6 +41,9 @@ private:
     float narrow[2];
   };
 
+  /// Returns the device address of `value`, which is 0 or 1.
+  template <class T>
+  const T* constant(int value) const;
   static void destroy(cublasContext* handle);
 
   Buffer<Constants> constants_;

@@ -1,8 +1,6 @@
 // A dense symmetric matrix on the GPU. One in device memory is used in place.
 #include "cuda/backend.cuh"
-#include "cuda/entry_check.cuh"
-#include "cuda/matrix_transfer.hpp"
-#include "cuda/operators.hpp"
+#include "cuda/device_rows.cuh"
 #include "matrix/intake.hpp"
 
 namespace thalweg::detail::cuda {

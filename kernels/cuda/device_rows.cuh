@@ -4,6 +4,7 @@
 #include <cstdint>
 
 #include "base/range.hpp"
+#include "matrix/symmetry.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail::cuda {
@@ -65,5 +66,16 @@ struct DeviceRows {
     return k < own.end && columns[k] == j ? values[k] : T{0};
   }
 };
+
+/// Whether `value`, at (i, j), is finite and like its mirror image. `matrix` has entry(i, j).
+template <class Reader, class T>
+__device__ bool is_acceptable_entry(const Reader& matrix, Index i, Index j, T value) {
+  if (!std::isfinite(value)) {
+    return false;
+  }
+  const T mirror = matrix.entry(j, i);
+  return value == mirror || !are_too_far_apart(value, mirror, matrix.entry(i, i),
+                                               matrix.entry(j, j), symmetry_tolerance<T>);
+}
 
 }  // namespace thalweg::detail::cuda

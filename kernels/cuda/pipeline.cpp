@@ -53,8 +53,6 @@ public:
     stream_ = make_stream();
   }
 
-  Slot(const Slot&) = delete;
-  Slot& operator=(const Slot&) = delete;
   ~Slot() { cudaStreamSynchronize(stream_.get()); }
 
   void upload(Range chunk) {

@@ -1,7 +1,6 @@
 // Rectangular matrices on the GPU.
 #include "common/product_rows.hpp"
 #include "cuda/backend.cuh"
-#include "cuda/matrix_transfer.hpp"
 #include "cuda/sell.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/validate.hpp"
@@ -53,8 +52,10 @@ public:
   }
 
 private:
-  void multiply(const T* x, T* y) override { sell_spmv(rows_, x, y, this->backend_); }
-  void multiply_transposed(const T* y, T* x) override { sell_spmv(columns_, y, x, this->backend_); }
+  void multiply(const T* x, T* y) override { rows_.multiply(x, y, nullptr, this->backend_); }
+  void multiply_transposed(const T* y, T* x) override {
+    columns_.multiply(y, x, nullptr, this->backend_);
+  }
 
   SellMatrix<T> rows_;
   SellMatrix<T> columns_;

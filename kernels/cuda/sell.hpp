@@ -61,29 +61,23 @@ struct SellMatrix {
   std::shared_ptr<SellPattern> pattern;
   Buffer<T> values;
   Buffer<T> diagonal;
+
+  /// Sets y = A x and, unless `dot` is null, *dot = x'y, in one launch. Without the dot product,
+  /// the matrix may have any shape.
+  void multiply(const T* x, T* y, double* dot, WorkQueue& queue) const;
+
+  /// Runs the SpMV, the sums and the scalar update of a fused CG step in one launch. The matrix
+  /// must have no segments: the sums need whole rows, and which warp completes a long row varies
+  /// from run to run.
+  void multiply_and_measure(const FusedCgStep<T>& step, WorkQueue& queue) const;
+
+  /// Sets r = b - A x, summed in twice double precision.
+  void residual(const T* b, const T* x, T* r, WorkQueue& queue) const;
 };
 
 /// Converts a valid, full Csr with sorted rows in device memory. Arrays of `sell` that have the
 /// right size are kept, unless they are shared.
 template <class T>
 void build_sell(const Csr<T>& matrix, SellMatrix<T>& sell, WorkQueue& queue);
-
-/// y = A x and, unless `dot` is null, *dot = x'y, in one launch.
-template <class T>
-void sell_spmv(const SellMatrix<T>& matrix, const T* x, T* y, double* dot, WorkQueue& queue);
-
-/// y = A x, for a matrix of any shape.
-template <class T>
-void sell_spmv(const SellMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue);
-
-/// All that follows the step's own pass, in one launch. The matrix must have no segments: the sums
-/// need whole rows, and which warp completes a long one varies from run to run.
-template <class T>
-void multiply_and_measure(const SellMatrix<T>& matrix, const FusedCgStep<T>& step,
-                          WorkQueue& queue);
-
-/// r = b - A x, summed in twice double precision.
-template <class T>
-void sell_residual(const SellMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue);
 
 }  // namespace thalweg::detail::cuda

@@ -224,44 +224,28 @@ __global__ void __launch_bounds__(tuning::block, 3)
 }  // namespace
 
 template <class T>
-void sell_spmv(const SellMatrix<T>& matrix, const T* x, T* y, double* dot, WorkQueue& queue) {
+void SellMatrix<T>::multiply(const T* x, T* y, double* dot, WorkQueue& queue) const {
+  const SellView<T> view(*this);
   if (dot == nullptr) {
-    sell_spmv(matrix, x, y, queue);
-    return;
+    queue.launch(sparse_rows<T, KeepPlainProduct<T>>, view.blocks(), view, {x, y}, queue.context());
+  } else {
+    queue.launch(sparse_product<T>, view.blocks(), view, {x, y}, dot, queue.context());
   }
-  const SellView<T> view(matrix);
-  queue.launch(sparse_product<T>, view.blocks(), view, {x, y}, dot, queue.context());
 }
 
 template <class T>
-void sell_spmv(const SellMatrix<T>& matrix, const T* x, T* y, WorkQueue& queue) {
-  const SellView<T> view(matrix);
-  queue.launch(sparse_rows<T, KeepPlainProduct<T>>, view.blocks(), view, {x, y}, queue.context());
-}
-
-template <class T>
-void multiply_and_measure(const SellMatrix<T>& matrix, const FusedCgStep<T>& step,
-                          WorkQueue& queue) {
-  const SellView<T> view(matrix);
+void SellMatrix<T>::multiply_and_measure(const FusedCgStep<T>& step, WorkQueue& queue) const {
+  const SellView<T> view(*this);
   queue.launch(sparse_step<T>, view.blocks(), view, step, queue.context());
 }
 
 template <class T>
-void sell_residual(const SellMatrix<T>& matrix, const T* b, const T* x, T* r, WorkQueue& queue) {
-  const SellView<T> view(matrix);
+void SellMatrix<T>::residual(const T* b, const T* x, T* r, WorkQueue& queue) const {
+  const SellView<T> view(*this);
   queue.launch(sparse_rows<T, KeepResidual<T>>, view.blocks(), view, {x, b, r}, queue.context());
 }
 
-template void sell_spmv(const SellMatrix<float>&, const float*, float*, double*, WorkQueue&);
-template void sell_spmv(const SellMatrix<double>&, const double*, double*, double*, WorkQueue&);
-template void sell_spmv(const SellMatrix<float>&, const float*, float*, WorkQueue&);
-template void sell_spmv(const SellMatrix<double>&, const double*, double*, WorkQueue&);
-template void multiply_and_measure(const SellMatrix<float>&, const FusedCgStep<float>&, WorkQueue&);
-template void multiply_and_measure(const SellMatrix<double>&, const FusedCgStep<double>&,
-                                   WorkQueue&);
-template void sell_residual(const SellMatrix<float>&, const float*, const float*, float*,
-                            WorkQueue&);
-template void sell_residual(const SellMatrix<double>&, const double*, const double*, double*,
-                            WorkQueue&);
+template struct SellMatrix<float>;
+template struct SellMatrix<double>;
 
 }  // namespace thalweg::detail::cuda

@@ -2,9 +2,6 @@
 #include "common/fused_cg_step.hpp"
 #include "cuda/backend.cuh"
 #include "cuda/device_rows.cuh"
-#include "cuda/entry_check.cuh"
-#include "cuda/matrix_transfer.hpp"
-#include "cuda/operators.hpp"
 #include "cuda/sell.hpp"
 #include "matrix/host_csr.hpp"
 #include "matrix/intake.hpp"
@@ -65,13 +62,13 @@ class SellSpmv : public Base {
 public:
   SellSpmv(CudaBackend& backend, SellMatrix<T> sell) : backend_(backend), sell_(std::move(sell)) {}
 
-  void apply_and_dot(const T* x, T* y, double* dot) final { sell_spmv(sell_, x, y, dot, backend_); }
+  void apply_and_dot(const T* x, T* y, double* dot) final { sell_.multiply(x, y, dot, backend_); }
 
   bool has_fused_cg_step() const final { return sell_.pattern->segments.size() == 0; }
 
   void fused_cg_step(const FusedCgStep<T>& step) final {
     backend_.map(sell_.pattern->size, step);
-    multiply_and_measure(sell_, step, backend_);
+    sell_.multiply_and_measure(step, backend_);
   }
 
 protected:
@@ -94,7 +91,7 @@ public:
     source_ = matrix;
   }
 
-  void residual(const T* b, const T* x, T* r) override { sell_residual(sell_, b, x, r, backend_); }
+  void residual(const T* b, const T* x, T* r) override { sell_.residual(b, x, r, backend_); }
 
   const T* diagonal() const override { return sell_.diagonal.data(); }
 
@@ -115,8 +112,15 @@ public:
   }
 
 private:
+  /// Returns the matrix as a checked, full Csr with sorted rows in device memory.
   Matrix<T> full_rows(const Matrix<T>& matrix) {
-    return is_ready(matrix) ? matrix : through_host(matrix);
+    if (is_ready(matrix)) {
+      return matrix;
+    }
+    // The host can sort and mirror, and can say what is wrong and where.
+    const Matrix<T> on_host = backend_.on_host(matrix);
+    const int threads = backend_.host_threads(matrix);
+    return in_memory(Memory::device, checked_full_rows(on_host, threads), backend_);
   }
 
   /// Whether it is a valid, full Csr with sorted rows that is on the device already.
@@ -128,13 +132,6 @@ private:
     const DeviceRows<T> rows(*csr);
     return backend_.total_of(rows.size + 1, CountBadOffsets<T>{rows}) == 0 &&
            backend_.total_of(rows.entries, CountBadEntries<T>{rows}) == 0;
-  }
-
-  /// The host can sort and mirror, and can say what is wrong and where.
-  Matrix<T> through_host(const Matrix<T>& matrix) {
-    const Matrix<T> on_host = in_memory(Memory::host, matrix, backend_);
-    return in_memory(Memory::device, checked_full_rows(on_host, backend_.host_threads(matrix)),
-                     backend_);
   }
 
   Matrix<T> source_;

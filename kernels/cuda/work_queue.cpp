@@ -19,12 +19,6 @@ void WorkQueue::wait() {
   check(cudaStreamSynchronize(stream_), "waiting for the device");
 }
 
-void WorkQueue::clear_bytes(void* target, std::size_t bytes) {
-  if (bytes > 0) {
-    check(cudaMemsetAsync(target, 0, bytes, stream_), "clearing device memory");
-  }
-}
-
 void WorkQueue::repeat(Loop& loop, Index count, const int* halted,
                        const std::function<void()>& step) {
   if (count == 1 || step_by_step_) {

@@ -59,7 +59,10 @@ public:
 
   template <class T>
   void clear(const Buffer<T>& buffer) {
-    clear_bytes(buffer.data(), buffer.size() * sizeof(T));
+    if (buffer.size() > 0) {
+      check(cudaMemsetAsync(buffer.data(), 0, buffer.size() * sizeof(T), stream_),
+            "clearing device memory");
+    }
   }
 
   void wait();
@@ -83,7 +86,6 @@ public:
   void go_step_by_step() { step_by_step_ = true; }
 
 private:
-  void clear_bytes(void* target, std::size_t bytes);
   void enqueue_steps(Index count, const int* halted, const std::function<void()>& step);
   OwnedGraphExec record(Index count, const int* halted, const std::function<void()>& step);
 
