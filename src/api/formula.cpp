@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "common/formula_passes.hpp"
-#include "formula/derivatives.hpp"
+#include "formula/graph.hpp"
 #include "formula/parser.hpp"
 #include "formula/program.hpp"
 #include "thalweg/error.hpp"

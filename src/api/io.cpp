@@ -3,7 +3,6 @@
 #include "io/array_output.hpp"
 #include "io/formats.hpp"
 #include "io/npy.hpp"
-#include "io/text_writer.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/inspect.hpp"

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "base/tokens.hpp"
-#include "formula/derivatives.hpp"
+#include "formula/graph.hpp"
 #include "formula/parser.hpp"
 #include "formula/program.hpp"
 #include "io/column_names.hpp"

@@ -5,6 +5,7 @@
 #include <limits>
 #include <utility>
 
+#include <numeric>
 #include "base/compensated.hpp"
 
 namespace thalweg::detail {
@@ -111,9 +112,7 @@ std::vector<double> DenseLeastSquares::solve(std::span<const double> b) {
   // The shortest minimiser is the part of any one that lies in the span of the rows of R, taken in
   // the caller's units. The largest items go first, which keeps Householder's errors in proportion.
   std::vector<Index> order(n);
-  for (Index k = 0; k < n; ++k) {
-    order[k] = k;
-  }
+  std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](Index k) { return scale_[qr_.pivot(k)]; });
   HostMatrix span(n, rank_);
   for (Index place = 0; place < n; ++place) {

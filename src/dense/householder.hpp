@@ -58,4 +58,8 @@ private:
 /// Puts the R of a matrix's unpivoted QR in its top rows, and zeros below.
 void triangularize(HostMatrix& matrix);
 
+/// As triangularize(), for a matrix whose top square is upper triangular already. On few columns
+/// it is several times as fast as LAPACK, which has no blocks to work with there.
+void absorb_rows(HostMatrix& stack);
+
 }  // namespace thalweg::detail

@@ -10,35 +10,24 @@ namespace thalweg::detail {
 
 /// Fortran's conventions: every argument by address, and the length of each string at the end.
 struct Lapack {
-  using Cholesky = void(const char* triangle, const int* n, double* a, const int* lda, int* info,
-                        std::size_t);
-  using CholeskySolve = void(const char* triangle, const int* n, const int* columns,
-                             const double* a, const int* lda, double* b, const int* ldb, int* info,
-                             std::size_t);
-  using Eigenvectors = void(const char* job, const char* triangle, const int* n, double* a,
-                            const int* lda, double* values, double* work, const int* work_size,
-                            int* info, std::size_t, std::size_t);
+  void (*dpotrf)(const char* triangle, const int* n, double* a, const int* lda, int* info,
+                 std::size_t);
+  void (*dpotrs)(const char* triangle, const int* n, const int* columns, const double* a,
+                 const int* lda, double* b, const int* ldb, int* info, std::size_t);
+  void (*dsyev)(const char* job, const char* triangle, const int* n, double* a, const int* lda,
+                double* values, double* work, const int* work_size, int* info, std::size_t,
+                std::size_t);
 
-  using Qr = void(const int* m, const int* n, double* a, const int* lda, double* tau, double* work,
-                  const int* work_size, int* info);
-  using PivotedQr = void(const int* m, const int* n, double* a, const int* lda, int* pivots,
-                         double* tau, double* work, const int* work_size, int* info);
-  using ApplyQ = void(const char* side, const char* transpose, const int* m, const int* n,
-                      const int* k, double* a, const int* lda, const double* tau, double* c,
-                      const int* ldc, double* work, const int* work_size, int* info, std::size_t,
-                      std::size_t);
-  using TriangularSolve = void(const char* triangle, const char* transpose, const char* diagonal,
-                               const int* n, const int* columns, const double* a, const int* lda,
-                               double* b, const int* ldb, int* info, std::size_t, std::size_t,
-                               std::size_t);
-
-  Cholesky* dpotrf;
-  CholeskySolve* dpotrs;
-  Eigenvectors* dsyev;
-  Qr* dgeqrf;
-  PivotedQr* dgeqp3;
-  ApplyQ* dormqr;
-  TriangularSolve* dtrtrs;
+  void (*dgeqrf)(const int* m, const int* n, double* a, const int* lda, double* tau, double* work,
+                 const int* work_size, int* info);
+  void (*dgeqp3)(const int* m, const int* n, double* a, const int* lda, int* pivots, double* tau,
+                 double* work, const int* work_size, int* info);
+  void (*dormqr)(const char* side, const char* transpose, const int* m, const int* n, const int* k,
+                 double* a, const int* lda, const double* tau, double* c, const int* ldc,
+                 double* work, const int* work_size, int* info, std::size_t, std::size_t);
+  void (*dtrtrs)(const char* triangle, const char* transpose, const char* diagonal, const int* n,
+                 const int* columns, const double* a, const int* lda, double* b, const int* ldb,
+                 int* info, std::size_t, std::size_t, std::size_t);
 };
 
 /// Throws ResourceError, with the reason, if it cannot be loaded.

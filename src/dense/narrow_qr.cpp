@@ -1,4 +1,4 @@
-#include "dense/narrow_qr.hpp"
+#include "dense/householder.hpp"
 
 #include <algorithm>
 #include <cmath>

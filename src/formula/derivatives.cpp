@@ -1,4 +1,4 @@
-#include "formula/derivatives.hpp"
+#include "formula/graph.hpp"
 
 #include <numbers>
 

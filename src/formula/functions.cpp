@@ -1,7 +1,9 @@
-#include "formula/functions.hpp"
+#include "formula/parser.hpp"
 
+#include <fmt/ranges.h>
 #include <algorithm>
 #include <numbers>
+#include <ranges>
 
 namespace thalweg::detail::formula {
 namespace {
@@ -65,12 +67,7 @@ const Function* find_function(std::string_view name) {
 }
 
 std::string function_names() {
-  std::string names;
-  for (const Function& function : functions) {
-    names += names.empty() ? "" : ", ";
-    names += function.name;
-  }
-  return names;
+  return fmt::to_string(fmt::join(std::views::transform(functions, &Function::name), ", "));
 }
 
 }  // namespace thalweg::detail::formula

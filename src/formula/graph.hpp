@@ -43,4 +43,8 @@ private:
   std::map<std::tuple<Operation, std::array<Id, 3>, std::uint64_t>, Id> known_;
 };
 
+/// `root`, and then its derivatives by inputs 0 to `inputs` - 1. They are accumulated in reverse,
+/// so all of them together cost a few times what `root` does.
+std::vector<Id> with_derivatives(Graph& graph, Id root, int inputs);
+
 }  // namespace thalweg::detail::formula

@@ -6,7 +6,6 @@
 #include <numbers>
 
 #include "base/tokens.hpp"
-#include "formula/functions.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail::formula {

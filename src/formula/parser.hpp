@@ -21,4 +21,16 @@ enum class Grammar {
 /// column.
 Id parse(std::string_view text, Graph& graph, std::vector<std::string>& variables, Grammar grammar);
 
+struct Function {
+  std::string_view name;
+  int arguments = 1;
+  Id (*build)(Graph& graph, Id a, Id b, Id c) = nullptr;
+};
+
+/// Null if there is none of this name.
+const Function* find_function(std::string_view name);
+
+/// Separated by commas.
+std::string function_names();
+
 }  // namespace thalweg::detail::formula

@@ -119,8 +119,7 @@ private:
 
 }  // namespace
 
-Matrix<double> elasticity(Index elements_a_side, const RowShare& share) {
-  const Index side = elements_a_side;
+Matrix<double> elasticity(Index side, const RowShare& share) {
   const Mesh mesh(side);
   const Index rows = 3 * (side + 1) * (side + 1) * side;
   const Range own{share.first(rows), share.end(rows)};

@@ -7,7 +7,6 @@
 #include "base/tokens.hpp"
 #include "io/matrix_market.hpp"
 #include "io/npy.hpp"
-#include "io/text_writer.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "thalweg/error.hpp"

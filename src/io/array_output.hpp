@@ -1,6 +1,9 @@
 // The formats that a matrix or a vector can be written in, by the file's name.
 #pragma once
 
+#include <fmt/format.h>
+#include <iterator>
+#include <utility>
 #include "base/output_file.hpp"
 #include "thalweg/matrix.hpp"
 
@@ -13,5 +16,15 @@ ArrayFormat array_format_for(const std::filesystem::path& path);
 
 /// For a valid sparse or dense host matrix.
 void write_array(OutputFile& file, ArrayFormat format, const Matrix<double>& matrix);
+
+/// Numbers come out in the shortest form that reads back exactly, whatever the locale.
+template <class... Arguments>
+void write_line(OutputFile& file, fmt::format_string<Arguments...> format,
+                Arguments&&... arguments) {
+  fmt::memory_buffer line;
+  fmt::format_to(std::back_inserter(line), format, std::forward<Arguments>(arguments)...);
+  line.push_back('\n');
+  file.write({line.data(), line.size()});
+}
 
 }  // namespace thalweg::detail

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "io/input_file.hpp"
-#include "io/reading.hpp"
+#include "io/readers.hpp"
 
 namespace thalweg::detail {
 

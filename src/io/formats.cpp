@@ -6,11 +6,9 @@
 #include <array>
 
 #include "base/tokens.hpp"
-#include "io/harwell_boeing.hpp"
-#include "io/libsvm.hpp"
 #include "io/matrix_market.hpp"
 #include "io/npy.hpp"
-#include "io/petsc_binary.hpp"
+#include "io/readers.hpp"
 #include "io/table_reader.hpp"
 #include "io/zip_archive.hpp"
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "io/line_reader.hpp"
-#include "io/reading.hpp"
+#include "io/readers.hpp"
 
 namespace thalweg::detail {
 

@@ -7,7 +7,7 @@
 #include "base/tokens.hpp"
 #include "io/entry_list.hpp"
 #include "io/fortran_fields.hpp"
-#include "io/harwell_boeing.hpp"
+#include "io/readers.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {

@@ -5,7 +5,7 @@
 
 #include "base/tokens.hpp"
 #include "io/entry_list.hpp"
-#include "io/libsvm.hpp"
+#include "io/readers.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 

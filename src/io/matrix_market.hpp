@@ -1,9 +1,11 @@
 // The Matrix Market exchange format, for real, integer and pattern data.
 #pragma once
 
+#include <cstdint>
+#include <functional>
+#include <span>
 #include "base/output_file.hpp"
-#include "io/line_reader.hpp"
-#include "io/reading.hpp"
+#include "io/entry_list.hpp"
 
 namespace thalweg::detail {
 
@@ -15,5 +17,36 @@ Matrix<double> read_matrix_market(LineReader& lines, const Reading& reading);
 
 /// For a valid sparse or dense host matrix.
 void write_matrix_market(OutputFile& file, const Matrix<double>& matrix);
+
+// The rest of this file serves read_matrix_market().
+
+/// What the banner and the size line declare.
+struct MarketHeader {
+  bool coordinate = false;
+  /// A `vector` object has one dimension, and one index an entry.
+  bool vector = false;
+  bool pattern = false;
+  Shape shape;
+  /// Declared by a coordinate file, and implied by an array's shape.
+  Index entries = 0;
+  Index size_line = 0;
+};
+
+MarketHeader read_market_header(LineReader& lines);
+
+/// Whether a line, or the rest of one, is neither blank nor a comment.
+bool holds_market_data(std::string_view text);
+
+/// Indices count from 0, and are not set for an array.
+struct MarketEntry {
+  std::int32_t row;
+  std::int32_t column;
+  double value;
+};
+
+/// Parses on all threads, and passes the entries on in the file's order, some at a time. Fails
+/// unless they are as many as the header declares.
+void read_market_entries(LineReader& lines, const MarketHeader& header,
+                         const std::function<void(std::span<const MarketEntry>)>& take);
 
 }  // namespace thalweg::detail

@@ -1,4 +1,4 @@
-#include "io/matrix_market_body.hpp"
+#include "io/matrix_market.hpp"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,3 @@
-#include "io/matrix_market_header.hpp"
 
 #include <fmt/format.h>
 

@@ -3,7 +3,6 @@
 #include <vector>
 
 #include "io/matrix_market.hpp"
-#include "io/matrix_market_body.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {

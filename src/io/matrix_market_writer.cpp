@@ -1,5 +1,5 @@
+#include "io/array_output.hpp"
 #include "io/matrix_market.hpp"
-#include "io/text_writer.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/symmetry.hpp"

@@ -3,7 +3,7 @@
 
 #include "base/output_file.hpp"
 #include "io/input_file.hpp"
-#include "io/reading.hpp"
+#include "io/readers.hpp"
 
 namespace thalweg::detail {
 

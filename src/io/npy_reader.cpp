@@ -72,12 +72,9 @@ public:
     if (version < 1 || version > 3) {
       file.fail(fmt::format("the .npy version is {}; versions 1 to 3 can be read", version));
     }
-    std::size_t length = 0;
-    unsigned shift = 0;
-    for (const char byte : read_exactly(version == 1 ? 2 : 4)) {
-      length |= std::size_t{static_cast<unsigned char>(byte)} << shift;
-      shift += 8;
-    }
+    const std::size_t length = version == 1
+                                   ? load<std::uint16_t>(read_exactly(2), std::endian::little)
+                                   : load<std::uint32_t>(read_exactly(4), std::endian::little);
     if (constexpr std::size_t longest = 65535; length > longest) {
       file.fail(fmt::format("the .npy header claims {} bytes; the limit is {}", length, longest));
     }

@@ -8,7 +8,7 @@
 
 #include "base/byte_order.hpp"
 #include "io/entry_list.hpp"
-#include "io/petsc_binary.hpp"
+#include "io/readers.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {

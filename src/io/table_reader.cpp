@@ -15,7 +15,6 @@
 #include "io/limits.hpp"
 #include "io/table_layout.hpp"
 #include "matrix/owned.hpp"
-#include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -283,10 +282,8 @@ FileContents read_table_as_matrix(LineReader& lines) {
   std::vector<double> values;
   values.reserve(rows * table.columns.size());
   for (Column& column : table.columns) {
-    if (!column.defect.empty()) {
-      throw InvalidInput(column.defect);
-    }
-    values.insert(values.end(), column.values.begin(), column.values.end());
+    const std::vector<double>& numbers = numbers_of(column);
+    values.insert(values.end(), numbers.begin(), numbers.end());
     column.values = std::vector<double>();
   }
   return {owning_dense(rows, std::ssize(table.columns), std::move(values), Layout::column_major),

@@ -5,7 +5,7 @@
 #include <string>
 
 #include "io/line_reader.hpp"
-#include "io/reading.hpp"
+#include "io/readers.hpp"
 #include "thalweg/table.hpp"
 
 namespace thalweg::detail {

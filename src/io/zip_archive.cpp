@@ -8,6 +8,7 @@
 #include <limits>
 #include <memory>
 
+#include <ranges>
 #include "base/byte_order.hpp"
 #include "base/tokens.hpp"
 #include "thalweg/error.hpp"
@@ -110,12 +111,8 @@ uint64_t ZipArchive::read_directory_entry(uint64_t place) {
 }
 
 std::vector<std::string> ZipArchive::names() const {
-  std::vector<std::string> names;
-  names.reserve(members_.size());
-  for (const auto& [name, member] : members_) {
-    names.push_back(name);
-  }
-  return names;
+  const auto keys = std::views::keys(members_);
+  return {keys.begin(), keys.end()};
 }
 
 InputFile ZipArchive::open(const std::string& name) const {

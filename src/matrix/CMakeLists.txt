@@ -2,7 +2,6 @@ thalweg_sources(thalweg_objects
   host_csr.cpp
   intake.cpp
   row_share.cpp
-  screening.cpp
   sorted_rows.cpp
   symmetry.cpp
   validate.cpp)

@@ -6,7 +6,7 @@
 
 #include "base/threads.hpp"
 #include "dense/dense_least_squares.hpp"
-#include "dense/narrow_qr.hpp"
+#include "dense/householder.hpp"
 #include "least_squares/nonlinear/linearization.hpp"
 #include "matrix/entries.hpp"
 
