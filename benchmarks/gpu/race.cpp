@@ -7,7 +7,7 @@
 #include <iostream>
 
 #include "base/stopwatch.hpp"
-#include "cuda/matrix_transfer.hpp"
+#include "cuda/placement.hpp"
 #include "gpusim/control.hpp"
 #include "plain_cg.hpp"
 #include "problem.hpp"

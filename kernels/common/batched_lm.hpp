@@ -9,7 +9,6 @@
 #include <cstdint>
 #include <limits>
 
-#include "common/contract.hpp"
 #include "common/lm_damping.hpp"
 #include "options/bounds.hpp"
 #include "thalweg/batch.hpp"

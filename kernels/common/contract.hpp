@@ -4,7 +4,6 @@
 #include <concepts>
 #include <functional>
 #include <memory>
-#include <optional>
 #include <vector>
 
 #include "base/interface.hpp"

@@ -1,8 +1,6 @@
 // The matrix of a small problem in working memory, and its products.
 #pragma once
 
-#include <limits>
-
 #include "base/compensated.hpp"
 #include "common/member_job.hpp"
 #include "common/team.hpp"

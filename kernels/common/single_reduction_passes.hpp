@@ -1,8 +1,6 @@
 // Descent whose sums are gathered in one array, so that ranks can add them up together.
 #pragma once
 
-#include <limits>
-
 #include "common/cg_passes.hpp"
 
 namespace thalweg::detail {

@@ -16,14 +16,6 @@ struct Fill {
   THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = value; }
 };
 
-template <class T>
-struct Copy {
-  const T* source;
-  T* target;
-
-  THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = source[i]; }
-};
-
 template <class From, class To>
 struct Convert {
   const From* source;

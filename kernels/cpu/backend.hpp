@@ -49,7 +49,7 @@ public:
 
   template <class T>
   void copy(Index size, const T* source, T* target) const {
-    map(size, Copy<T>{source, target});
+    map(size, Convert<T, T>{source, target});
   }
 
   template <class T>

@@ -1,5 +1,3 @@
-#include "cpu/operators.hpp"
-
 #include <algorithm>
 #include <bit>
 #include <cmath>
@@ -8,6 +6,7 @@
 #include "base/buffer.hpp"
 #include "common/vector_passes.hpp"
 #include "cpu/dense_kernels.hpp"
+#include "cpu/operators.hpp"
 #include "matrix/intake.hpp"
 
 namespace thalweg::detail::cpu {

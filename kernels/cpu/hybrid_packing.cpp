@@ -1,7 +1,7 @@
-#include "cpu/hybrid_layout.hpp"
-
 #include <algorithm>
 #include <utility>
+
+#include "cpu/hybrid_layout.hpp"
 
 namespace thalweg::detail::cpu {
 namespace {

@@ -1,8 +1,8 @@
 #include "cpu/hybrid_spmv.hpp"
 
+#include <numeric>
 #include <utility>
 
-#include <numeric>
 #include "common/vector_passes.hpp"
 #include "cpu/hybrid_kernels.hpp"
 #include "cpu/vector_team.hpp"

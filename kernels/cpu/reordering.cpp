@@ -82,17 +82,6 @@ Buffer<std::int32_t> breadth_first(const Csr<float>& graph, const Buffer<std::in
   return queue;
 }
 
-template <class T>
-void gather(const T* source, const Buffer<std::int32_t>& indices, T* target, int threads) {
-  for_each_share(indices.size(), threads, [&](Range own) {
-    constexpr Index ahead = 32;
-    for (Index i = own.first; i < own.end; ++i) {
-      prefetch(source + indices[std::min(i + ahead, own.end - 1)], 0);
-      target[i] = source[indices[i]];
-    }
-  });
-}
-
 }  // namespace
 
 bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places) {
@@ -154,22 +143,22 @@ Matrix<T> Reordering::applied_to(const Csr<T>& sorted, int threads) const {
 }
 
 template <class T>
-void Reordering::to_new_order(const T* vector, T* moved, int threads) const {
-  gather(vector, rows_, moved, threads);
-}
-
-template <class T>
-void Reordering::to_old_order(const T* moved, T* vector, int threads) const {
-  gather(moved, places_, vector, threads);
+void Reordering::gather(const T* source, const Buffer<std::int32_t>& indices, T* target,
+                        int threads) {
+  for_each_share(indices.size(), threads, [&](Range own) {
+    constexpr Index ahead = 32;
+    for (Index i = own.first; i < own.end; ++i) {
+      prefetch(source + indices[std::min(i + ahead, own.end - 1)], 0);
+      target[i] = source[indices[i]];
+    }
+  });
 }
 
 template std::shared_ptr<const Reordering> Reordering::find(const Csr<float>&);
 template std::shared_ptr<const Reordering> Reordering::find(const Csr<double>&);
 template Matrix<float> Reordering::applied_to(const Csr<float>&, int) const;
 template Matrix<double> Reordering::applied_to(const Csr<double>&, int) const;
-template void Reordering::to_new_order(const float*, float*, int) const;
-template void Reordering::to_new_order(const double*, double*, int) const;
-template void Reordering::to_old_order(const float*, float*, int) const;
-template void Reordering::to_old_order(const double*, double*, int) const;
+template void Reordering::gather(const float*, const Buffer<std::int32_t>&, float*, int);
+template void Reordering::gather(const double*, const Buffer<std::int32_t>&, double*, int);
 
 }  // namespace thalweg::detail::cpu

@@ -25,11 +25,19 @@ public:
   Matrix<T> applied_to(const Csr<T>& sorted, int threads) const;
 
   template <class T>
-  void to_new_order(const T* vector, T* moved, int threads) const;
+  void to_new_order(const T* vector, T* moved, int threads) const {
+    gather(vector, rows_, moved, threads);
+  }
   template <class T>
-  void to_old_order(const T* moved, T* vector, int threads) const;
+  void to_old_order(const T* moved, T* vector, int threads) const {
+    gather(moved, places_, vector, threads);
+  }
 
 private:
+  /// Sets target[i] = source[indices[i]].
+  template <class T>
+  static void gather(const T* source, const Buffer<std::int32_t>& indices, T* target, int threads);
+
   /// The old row at each new place, and its inverse.
   Buffer<std::int32_t> rows_;
   Buffer<std::int32_t> places_;

@@ -1,9 +1,8 @@
-#include "cpu/operators.hpp"
-
 #include <optional>
 #include <utility>
 
 #include "cpu/hybrid_spmv.hpp"
+#include "cpu/operators.hpp"
 #include "cpu/reordering.hpp"
 #include "cpu/sell_spmv.hpp"
 #include "cpu/tuning.hpp"
@@ -101,7 +100,10 @@ public:
       lower = order->applied_to(sorted(), threads);
     }
     if (is_new && (is_local || order)) {
-      lay_out_hybrid(CsrPattern(sorted()));
+      if (HybridLayout layout = analyse_hybrid(CsrPattern(sorted()), threads);
+          suits_hybrid(layout)) {
+        hybrid = std::make_unique<HybridSpmv<T>>(std::move(layout), threads);
+      }
     }
     if (hybrid) {
       hybrid->fill(sorted());
@@ -135,12 +137,6 @@ public:
   Spmm<T> make_spmm() override { return make_host_spmm(source_, threads); }
 
 private:
-  void lay_out_hybrid(const CsrPattern& pattern) {
-    if (HybridLayout layout = analyse_hybrid(pattern, threads); suits_hybrid(layout)) {
-      hybrid = std::make_unique<HybridSpmv<T>>(std::move(layout), threads);
-    }
-  }
-
   Matrix<T> source_;
   std::optional<std::uint64_t> fingerprint_;
 };

@@ -1,11 +1,8 @@
-#include "cpu/operators.hpp"
-
-#include <algorithm>
-
 #include "base/buffer.hpp"
 #include "base/compensated.hpp"
 #include "base/simd.hpp"
 #include "base/threads.hpp"
+#include "cpu/operators.hpp"
 #include "cpu/tuning.hpp"
 #include "matrix/entries.hpp"
 
@@ -73,8 +70,7 @@ void residual_by_entries(const Matrix<T>& matrix, const T* b, const T* x, T* r) 
     double high;
     double low;
   };
-  const Buffer<Sum> sums(matrix.rows());
-  std::fill(sums.begin(), sums.end(), Sum{0, 0});
+  const auto sums = Buffer<Sum>::zeroed(matrix.rows());
   const bool mirrored = matrix.triangle() != Triangle::full;
   run_simd([&] {
     for_each_entry(matrix, [&](Index i, Index j, T value) {

@@ -1,8 +1,6 @@
-#include "cpu/operators.hpp"
-
 #include "base/simd.hpp"
 #include "base/threads.hpp"
-#include "cpu/tuning.hpp"
+#include "cpu/operators.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/host_csr.hpp"
 

@@ -1,7 +1,5 @@
 #include "cpu/step_work.hpp"
 
-#include <utility>
-
 namespace thalweg::detail::cpu {
 
 template <class T>

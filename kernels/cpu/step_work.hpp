@@ -6,6 +6,7 @@
 
 #include <algorithm>
 #include <utility>
+
 #include "common/fused_cg_step.hpp"
 #include "cpu/vector_team.hpp"
 

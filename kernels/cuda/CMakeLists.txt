@@ -6,7 +6,6 @@ thalweg_sources(thalweg_cuda
   buffer.cpp
   check.cpp
   dense_operator.cu
-  matrix_transfer.cpp
   nccl_comm.cpp
   pipeline.cpp
   placement.cpp

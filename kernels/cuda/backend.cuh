@@ -6,7 +6,7 @@
 
 #include "base/threads.hpp"
 #include "common/vector_passes.hpp"
-#include "cuda/matrix_transfer.hpp"
+#include "cuda/placement.hpp"
 #include "cuda/reductions.cuh"
 
 namespace thalweg::detail::cuda {

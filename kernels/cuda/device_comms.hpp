@@ -3,7 +3,6 @@
 
 #include <memory>
 
-#include "common/device_comm.hpp"
 #include "cuda/work_queue.hpp"
 
 namespace thalweg::detail::cuda {

@@ -1,9 +1,10 @@
-// Checks that the caller's arrays are where they are said to be.
+// Where a matrix's arrays are: checks that the caller has said so correctly, and copies them
+// between the host and the device.
 #pragma once
 
 #include <string_view>
 
-#include "thalweg/matrix.hpp"
+#include "cuda/work_queue.hpp"
 
 namespace thalweg::detail::cuda {
 
@@ -14,5 +15,9 @@ void check_placement(const void* data, Index size, Memory memory, int device,
 /// The same for every array of a matrix.
 template <class T>
 void check_placement(const Matrix<T>& matrix, int device);
+
+/// `matrix` itself if it is in that memory already, and otherwise a copy that owns its arrays.
+template <class T>
+Matrix<T> in_memory(Memory memory, const Matrix<T>& matrix, WorkQueue& queue);
 
 }  // namespace thalweg::detail::cuda

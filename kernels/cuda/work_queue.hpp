@@ -7,11 +7,29 @@
 
 #include "common/contract.hpp"
 #include "cuda/blas.hpp"
-#include "cuda/launch.hpp"
 #include "cuda/tuning.hpp"
 
 namespace thalweg::detail::cuda {
 
+struct Grid {
+  Index blocks;
+  Index threads;
+  Index shared_bytes;
+  cudaStream_t stream;
+};
+
+/// Unlike <<<>>>, this reports its own failure and nobody else's.
+template <class... Parameters>
+void launch(void (*kernel)(Parameters...), Grid grid,
+            std::type_identity_t<Parameters>... arguments) {
+  void* addresses[] = {static_cast<void*>(&arguments)...};
+  check(cudaLaunchKernel(reinterpret_cast<const void*>(kernel), static_cast<unsigned>(grid.blocks),
+                         static_cast<unsigned>(grid.threads), addresses, grid.shared_bytes,
+                         grid.stream),
+        "launching a kernel");
+}
+
+/// The most sums that one kernel may reduce, which is what a fused CG step needs.
 inline constexpr int max_block_sums = 7;
 
 /// What every kernel of a step is given, in device memory.

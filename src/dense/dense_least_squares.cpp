@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numeric>
 #include <utility>
 
-#include <numeric>
 #include "base/compensated.hpp"
 
 namespace thalweg::detail {

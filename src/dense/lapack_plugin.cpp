@@ -1,5 +1,6 @@
 // The whole of the LAPACK plugin.
 #include <type_traits>
+
 #include "dense/lapack.hpp"
 
 namespace thalweg::detail {

@@ -1,10 +1,9 @@
-#include "dense/householder.hpp"
-
 #include <algorithm>
 #include <cmath>
 
 #include "common/vector_passes.hpp"
 #include "cpu/vector_team.hpp"
+#include "dense/householder.hpp"
 
 namespace thalweg::detail {
 namespace {

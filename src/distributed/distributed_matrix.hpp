@@ -4,9 +4,7 @@
 
 #include <string>
 
-#include "common/device_comm.hpp"
 #include "common/halo_passes.hpp"
-#include "common/vector_passes.hpp"
 #include "distributed/split_rows.hpp"
 #include "thalweg/error.hpp"
 

@@ -1,6 +1,6 @@
-#include "formula/graph.hpp"
-
 #include <numbers>
+
+#include "formula/graph.hpp"
 
 namespace thalweg::detail::formula {
 namespace {

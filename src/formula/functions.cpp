@@ -1,9 +1,10 @@
-#include "formula/parser.hpp"
+#include <fmt/format.h>
 
-#include <fmt/ranges.h>
 #include <algorithm>
 #include <numbers>
 #include <ranges>
+
+#include "formula/parser.hpp"
 
 namespace thalweg::detail::formula {
 namespace {

@@ -1,14 +1,14 @@
-#include "thalweg/generate.hpp"
-
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
+#include <ranges>
 
 #include "base/tokens.hpp"
 #include "generators/generators.hpp"
 #include "matrix/entries.hpp"
 #include "thalweg/error.hpp"
+#include "thalweg/generate.hpp"
 
 namespace thalweg {
 namespace {
@@ -45,11 +45,9 @@ Matrix<double> generate_rows(std::string_view specification, const RowShare& sha
   const std::string_view name = specification.substr(0, colon);
   const auto* const generator = std::ranges::find(generators, name, &Generator::name);
   if (generator == generators.end()) {
-    std::string choices;
-    for (const Generator& known : generators) {
-      choices += fmt::format("{}{}:N", choices.empty() ? "" : ", ", known.name);
-    }
-    throw InvalidInput(fmt::format("unknown generator '{}'; the choices are {}", name, choices));
+    const auto names = std::views::transform(generators, &Generator::name);
+    throw InvalidInput(fmt::format("unknown generator '{}'; the choices are {}:N", name,
+                                   fmt::join(names, ":N, ")));
   }
 
   const std::string_view digits =

@@ -24,8 +24,7 @@ Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights,
 
   CsrArrays<double> arrays;
   const Range own{share.first(rows), share.end(rows)};
-  const Index entries = own.size() * (1 + 2 * dimensions);
-  arrays.start(own.size(), entries);
+  arrays.start(own.size(), own.size() * (1 + 2 * dimensions));
   const auto append = [&](Index column, double value) {
     arrays.columns.push_back(static_cast<std::int32_t>(column));
     arrays.values.push_back(value);

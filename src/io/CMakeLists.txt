@@ -9,7 +9,6 @@ thalweg_sources(thalweg_objects
   libsvm_reader.cpp
   line_reader.cpp
   matrix_market_body.cpp
-  matrix_market_header.cpp
   matrix_market_reader.cpp
   matrix_market_writer.cpp
   npy_reader.cpp

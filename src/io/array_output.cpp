@@ -1,7 +1,5 @@
 #include "io/array_output.hpp"
 
-#include <fmt/format.h>
-
 #include <array>
 
 #include "base/tokens.hpp"

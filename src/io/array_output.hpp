@@ -2,8 +2,10 @@
 #pragma once
 
 #include <fmt/format.h>
+
 #include <iterator>
 #include <utility>
+
 #include "base/output_file.hpp"
 #include "thalweg/matrix.hpp"
 

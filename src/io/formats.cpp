@@ -8,7 +8,6 @@
 #include "base/tokens.hpp"
 #include "io/matrix_market.hpp"
 #include "io/npy.hpp"
-#include "io/readers.hpp"
 #include "io/table_reader.hpp"
 #include "io/zip_archive.hpp"
 

@@ -16,8 +16,6 @@
 
 namespace thalweg::detail {
 
-void InputFile::Close::operator()(gzFile_s* file) const { gzclose(file); }
-
 InputFile::InputFile(const std::filesystem::path& path)
     : name_(path == standard_input ? "standard input" : path.string()) {
   const int descriptor = path == standard_input ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
@@ -25,7 +23,7 @@ InputFile::InputFile(const std::filesystem::path& path)
   if (descriptor < 0) {
     fail("cannot be opened: " + std::generic_category().message(errno));
   }
-  file_.reset(gzdopen(descriptor, "rb"));
+  file_ = {gzdopen(descriptor, "rb"), gzclose};
   if (!file_) {
     close(descriptor);
     throw OutOfMemory(name_ + ": out of memory");

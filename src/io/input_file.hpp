@@ -44,14 +44,10 @@ public:
   void check_inflation(Index packed_bytes, Index inflated_bytes) const;
 
 private:
-  struct Close {
-    void operator()(gzFile_s* file) const;
-  };
-
   std::size_t read_from_file(std::span<char> target);
 
   std::string name_;
-  std::unique_ptr<gzFile_s, Close> file_;
+  std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> file_{nullptr, nullptr};
   Index known_bytes_ = 0;
   Index bytes_read_ = 0;
   /// Taken from the file, of which the first `used_` have been handed on.

@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <functional>
 #include <span>
+
 #include "base/output_file.hpp"
 #include "io/entry_list.hpp"
 
@@ -31,8 +32,6 @@ struct MarketHeader {
   Index entries = 0;
   Index size_line = 0;
 };
-
-MarketHeader read_market_header(LineReader& lines);
 
 /// Whether a line, or the rest of one, is neither blank nor a comment.
 bool holds_market_data(std::string_view text);

@@ -1,8 +1,5 @@
-#include "io/matrix_market.hpp"
-
 #include <fmt/core.h>
 
-#include <algorithm>
 #include <atomic>
 #include <bit>
 #include <charconv>
@@ -11,6 +8,7 @@
 
 #include "base/threads.hpp"
 #include "base/tokens.hpp"
+#include "io/matrix_market.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <optional>
+#include <span>
 #include <string>
 #include <vector>
 
@@ -35,5 +36,20 @@ std::optional<double> number_in(std::string_view cell);
 /// Whether it is text of the kind that names a column: not empty, nothing like a number, and no
 /// mark for a missing one.
 bool is_word(std::string_view cell);
+
+struct TableLayout {
+  char separator = ',';
+  /// Places among the records. What is above the header is a title, and what is between it and the
+  /// first row gives units.
+  std::optional<std::size_t> header;
+  std::size_t first_row = 0;
+  /// Another line whose cells may name the columns.
+  std::optional<std::size_t> second_header;
+  std::size_t width = 0;
+  bool starts_with_numbers = false;
+};
+
+/// For at least one record, and none that is a comment. `separator` is given if the file states it.
+TableLayout find_layout(std::span<const Record> records, std::optional<char> separator);
 
 }  // namespace thalweg::detail

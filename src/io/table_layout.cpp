@@ -1,5 +1,3 @@
-#include "io/table_layout.hpp"
-
 #include <algorithm>
 #include <array>
 #include <functional>
@@ -8,6 +6,7 @@
 #include <tuple>
 
 #include "io/limits.hpp"
+#include "io/table_cells.hpp"
 
 namespace thalweg::detail {
 namespace {

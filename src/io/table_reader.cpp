@@ -13,7 +13,7 @@
 #include "base/tokens.hpp"
 #include "io/column_names.hpp"
 #include "io/limits.hpp"
-#include "io/table_layout.hpp"
+#include "io/table_cells.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {

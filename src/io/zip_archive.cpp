@@ -7,8 +7,8 @@
 #include <algorithm>
 #include <limits>
 #include <memory>
-
 #include <ranges>
+
 #include "base/byte_order.hpp"
 #include "base/tokens.hpp"
 #include "thalweg/error.hpp"

@@ -2,13 +2,12 @@
 
 #include <fmt/core.h>
 
-#include <atomic>
-
 #include <algorithm>
+#include <atomic>
 #include <bit>
 #include <cmath>
+
 #include "base/mix_bits.hpp"
-#include "base/threads.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/symmetry.hpp"
 #include "matrix/validate.hpp"
@@ -147,11 +146,6 @@ Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads) {
   return rows;
 }
 
-template <class T>
-void extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads) {
-  cpu::for_each_index(sorted.rows, threads, [&](Index i) { diagonal[i] = entry_at(sorted, i, i); });
-}
-
 std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads) {
   std::atomic<std::uint64_t> total = 0;
   cpu::for_each_share(sorted.rows(), threads, [&](Range rows) {
@@ -173,7 +167,5 @@ template void check_symmetric_dense(const Dense<float>&, int);
 template void check_symmetric_dense(const Dense<double>&, int);
 template Matrix<float> checked_full_rows(const Matrix<float>&, int);
 template Matrix<double> checked_full_rows(const Matrix<double>&, int);
-template void extract_diagonal(const Csr<float>&, float*, int);
-template void extract_diagonal(const Csr<double>&, double*, int);
 
 }  // namespace thalweg::detail

@@ -3,6 +3,7 @@
 
 #include <cstdint>
 
+#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail {
@@ -20,8 +21,11 @@ void check_symmetric_dense(const Dense<T>& matrix, int threads);
 template <class T>
 Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads);
 
+/// Copies the diagonal of a Csr with sorted rows, with a zero where there is no entry.
 template <class T>
-void extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads);
+void extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads) {
+  cpu::for_each_index(sorted.rows, threads, [&](Index i) { diagonal[i] = entry_at(sorted, i, i); });
+}
 
 /// A 64-bit hash of the places of the entries below the diagonal.
 std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads);

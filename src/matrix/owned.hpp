@@ -3,10 +3,10 @@
 
 #include <cstdint>
 #include <memory>
+#include <numeric>
 #include <utility>
 #include <vector>
 
-#include <numeric>
 #include "base/memory.hpp"
 #include "base/scratch_vector.hpp"
 #include "base/threads.hpp"

@@ -7,7 +7,6 @@
 
 #include "base/threads.hpp"
 #include "matrix/entries.hpp"
-#include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 namespace {

@@ -2,7 +2,7 @@
 #include <set>
 
 #include "cuda/backend.cuh"
-#include "cuda/matrix_transfer.hpp"
+#include "cuda/placement.hpp"
 #include "cuda/sell.hpp"
 #include "kernels/operator_checks.hpp"
 #include "kernels/pass_checks.hpp"
