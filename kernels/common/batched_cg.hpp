@@ -39,7 +39,7 @@ public:
     first_ = first;
     perform([&] {
       load();
-      prepare_scaling();
+      prepare_preconditioner();
     });
     perform([&] { screen(); });
     for (bool is_start = true;; is_start = false) {
@@ -47,7 +47,7 @@ public:
       if (!any([&](int l) { return !runs_[l].has_ended; })) {
         break;
       }
-      perform([&] { run_cycle(); });
+      perform([&] { solve_for_correction(); });
     }
     store();
   }
@@ -110,7 +110,7 @@ private:
   }
 
   /// Sets d, and the weights. Rules out members with a diagonal entry that is not positive.
-  THALWEG_HOST_DEVICE void prepare_scaling() {
+  THALWEG_HOST_DEVICE void prepare_preconditioner() {
     const Scalar one = per_lane([](int /*l*/) { return 1; });
     T* const inverses = is_least_squares() ? weights() : d();
     const Both<Scalar> found = Team::sum(job_.shape.columns, [&](int j) {
@@ -123,17 +123,17 @@ private:
       const Item entry = Team::item(inverses, k);
       Team::item(inverses, k) = entry > 0 ? 1 / entry : Item{};
     });
-    using Scaling = BatchedCgOptions::Scaling;
-    Scalar scales = job_.options.scaling == Scaling::jacobi ? one : Scalar{};
-    if (job_.options.scaling == Scaling::where_uneven) {
+    using Jacobi = BatchedCgOptions::Jacobi;
+    Scalar uses_jacobi = job_.options.jacobi == Jacobi::always ? one : Scalar{};
+    if (job_.options.jacobi == Jacobi::if_uneven) {
       const Scalar short_square = found.second / static_cast<T>(100 * job_.shape.columns);
-      scales =
+      uses_jacobi =
           Team::sum(job_.shape.columns, [&](int j) {
             return Both<Scalar>{Team::scalar(inverses, j) * short_square > 1 ? one : Scalar{}, {}};
           }).first;
     }
     Team::each(items_, [&](int k) {
-      Team::item(d(), k) = scales > 0 ? Item{Team::item(inverses, k)} : Item{} + 1;
+      Team::item(d(), k) = uses_jacobi > 0 ? Item{Team::item(inverses, k)} : Item{} + 1;
     });
   }
 
@@ -162,26 +162,25 @@ private:
 
   /// Verifies the start, or the iterate that a cycle has left in e, which may then become x.
   THALWEG_HOST_DEVICE void check(bool is_start) {
-    MemberResiduals residuals_of_lanes[lanes];
-    verify(is_start ? x_ : e(), !is_start || !starts_at_zero_, residuals_of_lanes);
+    MemberResiduals residuals[lanes];
+    verify(is_start ? x_ : e(), !is_start || !starts_at_zero_, residuals);
     if (is_start) {
       for (int l = 0; l < lanes; ++l) {
-        runs_[l].current = residuals_of_lanes[l];
+        runs_[l].current = residuals[l];
         runs_[l].look(job_.options);
         record(l);
       }
       return;
     }
-    const Scalar takes = per_lane(
-        [&](int l) { return runs_[l].judge(residuals_of_lanes[l], job_.options) ? 1 : 0; });
+    const Scalar takes =
+        per_lane([&](int l) { return runs_[l].judge(residuals[l], job_.options) ? 1 : 0; });
     Team::each(items_, [&](int k) {
       Team::item(x_, k) = takes > 0 ? Item{Team::item(e(), k)} : Item{Team::item(x_, k)};
     });
   }
 
   /// Leaves in r the residual of `x`, or for least squares that of the normal equations.
-  THALWEG_HOST_DEVICE void verify(const T* x, bool is_nonzero,
-                                  MemberResiduals* residuals_of_lanes) {
+  THALWEG_HOST_DEVICE void verify(const T* x, bool is_nonzero, MemberResiduals* residuals) {
     T* const residual = is_least_squares() ? u() : r();
     if (is_nonzero) {
       matrix_.multiply(false, x, residual);
@@ -191,24 +190,23 @@ private:
           Team::item(b(), k) - (is_nonzero ? Item{Team::item(residual, k)} : Item{});
     });
     if (is_least_squares()) {
-      verify_least_squares(x, residuals_of_lanes);
+      verify_least_squares(x, residuals);
     } else {
-      verify_system(x, residuals_of_lanes);
+      verify_system(x, residuals);
     }
   }
 
-  THALWEG_HOST_DEVICE void verify_system(const T* x, MemberResiduals* residuals_of_lanes) {
+  THALWEG_HOST_DEVICE void verify_system(const T* x, MemberResiduals* residuals) {
     const Scalar x_norm = norm(x, items_);
     Scalar r_norm = norm(r(), items_);
     bool was_recomputed = false;
     for (int l = 0; l < lanes; ++l) {
       const BatchedCgState<T>& run = runs_[l];
-      residuals_of_lanes[l].goal = std::fmax(job_.options.rtol * run.b_norm, job_.options.atol);
+      residuals[l].goal = std::fmax(job_.options.rtol * run.b_norm, job_.options.atol);
       // The plain sum stands if its rounding provably cannot change the verdict or mislead a cycle.
       const double error = (job_.shape.longest_row + 2) * epsilon * Team::lane(matrix_size_, l) *
                            Team::lane(x_norm, l);
-      if (!run.has_ended &&
-          10 * error > std::fabs(Team::lane(r_norm, l) - residuals_of_lanes[l].goal)) {
+      if (!run.has_ended && 10 * error > std::fabs(Team::lane(r_norm, l) - residuals[l].goal)) {
         matrix_.exact_residual(b(), x, r(), l);
         was_recomputed = true;
       }
@@ -220,13 +218,13 @@ private:
         }).first;
     for (int l = 0; l < lanes; ++l) {
       const double length = Team::lane(r_norm, l);
-      residuals_of_lanes[l] = {length, residuals_of_lanes[l].goal,       0, length,
-                               length, 0 - Team::lane(twice_fall, l) / 2};
+      residuals[l] = {
+          length, residuals[l].goal, 0, length, length, 0 - Team::lane(twice_fall, l) / 2};
     }
   }
 
   /// The tests are those of lstsq().
-  THALWEG_HOST_DEVICE void verify_least_squares(const T* x, MemberResiduals* residuals_of_lanes) {
+  THALWEG_HOST_DEVICE void verify_least_squares(const T* x, MemberResiduals* residuals) {
     matrix_.multiply(true, u(), r());
     // q takes the reciprocals of the columns' lengths.
     Team::each(job_.shape.columns * lanes, [&](int k) { q()[k] = std::sqrt(weights()[k]); });
@@ -247,7 +245,7 @@ private:
       const double goal =
           std::fmax(std::fmax(options.rtol * length, options.allows_rounding ? 4 * rounding : 0),
                     is_met ? own : own * (options.atol / slope));
-      residuals_of_lanes[l] = {own, goal, rounding, length, slope, length * length / 2};
+      residuals[l] = {own, goal, rounding, length, slope, length * length / 2};
     }
   }
 
@@ -255,7 +253,7 @@ private:
   template <class Update>
   THALWEG_HOST_DEVICE Both<Scalar> update_residual(const Update& update) {
     T* const residual = r();
-    const T* const scaling = d();
+    const T* const inverse_diagonal = d();
     const T* const weight = weights();
     const auto pass = [&](bool is_weighted) {
       return totals(items_, [=](int k) {
@@ -263,7 +261,7 @@ private:
         Team::item(residual, k) = item;
         const Item square = item * item;
         return Both<Item>{is_weighted ? square * Team::item(weight, k) : square,
-                          square * Team::item(scaling, k)};
+                          square * Team::item(inverse_diagonal, k)};
       });
     };
     return is_least_squares() ? pass(true) : pass(false);
@@ -316,18 +314,18 @@ private:
     ++prefetched_;
   }
 
-  THALWEG_HOST_DEVICE void step() {
+  THALWEG_HOST_DEVICE void iterate() {
     T* const correction = e();
     T* const direction = p();
     const T* const product = q();
     const T* const residual = r();
-    const T* const scaling = d();
+    const T* const inverse_diagonal = d();
     const auto is_running = [&](int l) { return runs_[l].cg.halted == running; };
 
     // p = z + beta p
     const Scalar beta = per_lane([&](int l) { return is_running(l) ? runs_[l].cg.beta() : 0; });
     Team::each(items_, [=, factor = beta - Item{}](int k) {
-      const Item z = Team::item(scaling, k) * Team::item(residual, k);
+      const Item z = Team::item(inverse_diagonal, k) * Team::item(residual, k);
       Team::item(direction, k) = Team::multiply_add(factor, Item{Team::item(direction, k)}, z);
     });
 
@@ -353,10 +351,10 @@ private:
     }
   }
 
-  THALWEG_HOST_DEVICE void run_cycle() {
+  THALWEG_HOST_DEVICE void solve_for_correction() {
     restart();
     while (any([&](int l) { return runs_[l].cg.halted == running; })) {
-      step();
+      iterate();
     }
     const Scalar unscale =
         per_lane([&](int l) { return runs_[l].has_ended ? 0 : 1 / runs_[l].scale; });

@@ -231,9 +231,9 @@ private:
         row[j] = work_[j] * other[j];
         pivot -= work_[j] * row[j];
       }
-      const bool held = minds_bounds && is_bound_active(i);
-      is_regular = is_regular && (held || pivot > 1e-8 * diagonal + 1e-280);
-      row[i] = held ? 0 : 1 / pivot;
+      const bool is_active = minds_bounds && is_bound_active(i);
+      is_regular = is_regular && (is_active || pivot > 1e-8 * diagonal + 1e-280);
+      row[i] = is_active ? 0 : 1 / pivot;
     }
     return is_regular;
   }

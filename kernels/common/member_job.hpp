@@ -44,13 +44,14 @@ struct MemberShape {
 };
 
 struct BatchedCgOptions {
-  /// `where_uneven` scales the columns of least squares if their lengths differ widely.
-  enum class Scaling { none, jacobi, where_uneven };
+  /// When to use the Jacobi preconditioner. `if_uneven` is for least squares, and uses it for the
+  /// members in which some column is much shorter than the others.
+  enum class Jacobi { never, always, if_uneven };
 
   bool conjugate = true;
   /// Zero for exact steps.
   double constant_step = 0;
-  Scaling scaling = Scaling::none;
+  Jacobi jacobi = Jacobi::never;
   double rtol = 0;
   double atol = 0;
   /// Whether least squares has converged once rounding explains its gradient.

@@ -9,7 +9,7 @@
 
 namespace thalweg::detail::cpu {
 
-RowGroupPattern::RowGroupPattern(HybridLayout chosen, int threads)
+HybridPattern::HybridPattern(HybridLayout chosen, int threads)
     : layout(std::move(chosen)),
       schedules(schedule_row_groups(layout, threads)),
       wide(layout.size.wide),
@@ -19,7 +19,7 @@ RowGroupPattern::RowGroupPattern(HybridLayout chosen, int threads)
 
 template <class T>
 HybridSpmv<T>::HybridSpmv(HybridLayout layout, int threads)
-    : pattern_(std::make_shared<const RowGroupPattern>(std::move(layout), threads)),
+    : pattern_(std::make_shared<const HybridPattern>(std::move(layout), threads)),
       values_(pattern_->layout.size.values + 1 + pattern_->layout.outliers.size()),
       sums_(pattern_->layout.row_groups.size()) {
   // The product with blocks may load one value past the last.
@@ -27,7 +27,7 @@ HybridSpmv<T>::HybridSpmv(HybridLayout layout, int threads)
 }
 
 template <class T>
-HybridSpmv<T>::HybridSpmv(std::shared_ptr<const RowGroupPattern> pattern, Buffer<T> values)
+HybridSpmv<T>::HybridSpmv(std::shared_ptr<const HybridPattern> pattern, Buffer<T> values)
     : pattern_(std::move(pattern)),
       values_(std::move(values)),
       sums_(pattern_->layout.row_groups.size()) {}
@@ -101,11 +101,11 @@ void HybridSpmv<T>::sweep(const ThreadSchedule& schedule, Task task, const T* di
   const RowGroup& row_group = layout.row_groups[task.row_group];
   prefetch(&row_group, 3 * sizeof row_group);
   prefetch(&row_group, 3 * sizeof row_group + tuning::cache_line);
-  const bool takes_turns = layout.rows >= tuning::rows_for_turns;
+  const bool interleaves = layout.rows >= tuning::rows_for_turns;
   const RowGroupData<T> data{values_.data() + row_group.start.values,
                              pattern_->wide.data() + row_group.start.wide,
                              pattern_->narrow.data() + row_group.start.narrow, beside,
-                             takes_turns ? tuning::rows_per_turn : layout.group_height};
+                             interleaves ? tuning::rows_per_turn : layout.group_height};
   if (task.kind == Task::Kind::sweep) {
     run_simd([&] { sweep_row_group(row_group, data, diagonal, x, AllRows<T>{y}); });
   } else {

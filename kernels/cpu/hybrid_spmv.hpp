@@ -11,8 +11,8 @@
 namespace thalweg::detail::cpu {
 
 /// All that depends on the pattern alone.
-struct RowGroupPattern {
-  RowGroupPattern(HybridLayout chosen, int threads);
+struct HybridPattern {
+  HybridPattern(HybridLayout chosen, int threads);
 
   HybridLayout layout;
   std::vector<ThreadSchedule> schedules;
@@ -24,7 +24,7 @@ template <class T>
 class HybridSpmv {
 public:
   HybridSpmv(HybridLayout layout, int threads);
-  HybridSpmv(std::shared_ptr<const RowGroupPattern> pattern, Buffer<T> values);
+  HybridSpmv(std::shared_ptr<const HybridPattern> pattern, Buffer<T> values);
 
   std::unique_ptr<HybridSpmv<float>> in_single() const;
 
@@ -47,7 +47,7 @@ private:
 
   int threads() const { return static_cast<int>(pattern_->schedules.size()); }
 
-  std::shared_ptr<const RowGroupPattern> pattern_;
+  std::shared_ptr<const HybridPattern> pattern_;
   /// The panels', one to spare, and the strays'.
   Buffer<T> values_;
   /// For each panel; a plain product uses the first only.

@@ -44,15 +44,15 @@ bool has_few_entries_left_of(const CsrPattern& pattern, Range rows, Index column
 }
 
 /// How far left of the diagonal these rows begin: the median of a sample.
-Index usual_truncation(const CsrPattern& pattern, Range rows) {
-  std::array<Index, 15> reaches{};
-  for (Index k = 0; k < std::ssize(reaches); ++k) {
-    const Index i = rows.first + rows.size() * k / std::ssize(reaches);
+Index usual_bandwidth(const CsrPattern& pattern, Range rows) {
+  std::array<Index, 15> bandwidths{};
+  for (Index k = 0; k < std::ssize(bandwidths); ++k) {
+    const Index i = rows.first + rows.size() * k / std::ssize(bandwidths);
     const Range row = pattern.row(i);
-    reaches[k] = row.size() > 0 ? std::max<Index>(i - pattern.column(row.first), 0) : 0;
+    bandwidths[k] = row.size() > 0 ? std::max<Index>(i - pattern.column(row.first), 0) : 0;
   }
-  std::ranges::sort(reaches);
-  return reaches[reaches.size() / 2];
+  std::ranges::sort(bandwidths);
+  return bandwidths[bandwidths.size() / 2];
 }
 
 }  // namespace
@@ -61,7 +61,7 @@ Index find_near_column(const CsrPattern& pattern, Range rows) {
   // Both are multiples of every block size.
   const Index in_16_bits = (rows.end - std::numeric_limits<std::uint16_t>::max() + 5) / 6 * 6;
   if (pattern.rows() >= tuning::rows_for_tall_row_groups) {
-    const Index usual = (rows.first - 2 * usual_truncation(pattern, rows) - rows.size()) / 6 * 6;
+    const Index usual = (rows.first - 2 * usual_bandwidth(pattern, rows) - rows.size()) / 6 * 6;
     if (usual > std::max<Index>(in_16_bits, 0) && has_few_lines_left_of(pattern, rows, usual)) {
       return usual;
     }

@@ -67,15 +67,15 @@ ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_
 }
 
 BatchedCgOptions batched_cg_options(const Options& options, const ResolvedOptions& resolved) {
-  using Scaling = BatchedCgOptions::Scaling;
+  using Jacobi = BatchedCgOptions::Jacobi;
   const bool chooses = resolved.task == Task::lstsq &&
                        options.preconditioner == Preconditioner::automatic &&
                        !step_has_units(resolved);
-  const Scaling asked =
-      resolved.preconditioner == Preconditioner::jacobi ? Scaling::jacobi : Scaling::none;
+  const Jacobi asked =
+      resolved.preconditioner == Preconditioner::jacobi ? Jacobi::always : Jacobi::never;
   return {resolved.method != Method::steepest,
           resolved.step_size.value_or(0),
-          chooses ? Scaling::where_uneven : asked,
+          chooses ? Jacobi::if_uneven : asked,
           resolved.rtol,
           resolved.atol,
           resolved.strict,
@@ -153,7 +153,7 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
     result.histories = room.split();
   }
   x_items.write_back();
-  if (job.options.scaling == BatchedCgOptions::Scaling::where_uneven) {
+  if (job.options.jacobi == BatchedCgOptions::Jacobi::if_uneven) {
     result.summary.preconditioner = Preconditioner::jacobi;
     result.summary.notes.emplace_back(
         "jacobi scales only those members whose columns differ widely in length");

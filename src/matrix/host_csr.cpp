@@ -18,7 +18,7 @@ struct RowArrays {
   Buffer<double> values;
 };
 
-HostCsr owning_rows(Index columns, RowArrays arrays) {
+HostCsr owning_host_csr(Index columns, RowArrays arrays) {
   const auto owner = std::make_shared<const RowArrays>(std::move(arrays));
   return {.rows = owner->offsets.size() - 1,
           .columns = columns,
@@ -95,7 +95,7 @@ HostCsr write_rows(Index rows, Index columns, Index group_size, int threads,
     const Range own = rows_of(part);
     std::for_each(row_ends + own.first, row_ends + own.end, [&](Index& end) { end += start; });
   });
-  return owning_rows(columns, std::move(arrays));
+  return owning_host_csr(columns, std::move(arrays));
 }
 
 template <class T>
@@ -178,7 +178,7 @@ HostCsr transpose(const HostCsr& matrix, int threads) {
       }
     }
   });
-  return owning_rows(matrix.rows, std::move(arrays));
+  return owning_host_csr(matrix.rows, std::move(arrays));
 }
 
 Buffer<double> diagonal_of(const HostCsr& matrix, int threads) {

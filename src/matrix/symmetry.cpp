@@ -72,19 +72,19 @@ std::optional<Asymmetry> find_asymmetry(const Csr<T>& sorted, double tolerance, 
 template <class T>
 std::optional<Asymmetry> find_asymmetry(const Dense<T>& matrix, double tolerance, int threads) {
   // Square tiles, so that the walk down the columns stays in cache.
-  constexpr Index tile = 64;
-  const Index tiles = (matrix.rows + tile - 1) / tile;
+  constexpr Index side = 64;
+  const Index blocks = (matrix.rows + side - 1) / side;
   const Index pitch = line_pitch(matrix);
   const T* const values = matrix.values.data();
   // The first rows of tiles are short, so shares are cut by area.
   const auto row_at = [&](Index area) {
-    return tile * static_cast<Index>(std::sqrt(static_cast<double>(area)));
+    return side * static_cast<Index>(std::sqrt(static_cast<double>(area)));
   };
-  return search_shares(tiles * tiles, threads, [&](Range own) -> std::optional<Asymmetry> {
-    for (Index top = row_at(own.first); top < row_at(own.end); top += tile) {
-      for (Index left = 0; left <= top; left += tile) {
-        for (Index i = top; i < std::min(top + tile, matrix.rows); ++i) {
-          for (Index j = left; j < std::min(left + tile, i); ++j) {
+  return search_shares(blocks * blocks, threads, [&](Range own) -> std::optional<Asymmetry> {
+    for (Index top = row_at(own.first); top < row_at(own.end); top += side) {
+      for (Index left = 0; left <= top; left += side) {
+        for (Index i = top; i < std::min(top + side, matrix.rows); ++i) {
+          for (Index j = left; j < std::min(left + side, i); ++j) {
             if (values[i * pitch + j] == values[j * pitch + i]) {
               continue;
             }

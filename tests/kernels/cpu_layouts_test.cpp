@@ -9,7 +9,7 @@
 namespace thalweg::test {
 namespace {
 
-TEST(CpuKernels, ScatteredLeastSquaresIsRightInTilesWithAnyThreads) {
+TEST(CpuKernels, ScatteredLeastSquaresIsRightInCacheBlockedCsrWithAnyThreads) {
   constexpr int rows = 150001;
   constexpr int columns = 70001;
   std::mt19937_64 random(1);

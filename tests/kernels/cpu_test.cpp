@@ -70,7 +70,7 @@ TEST(CpuKernels, LongRowsAndScatteredPatternsAreRight) {
   expect_right_with_any_threads(random_spd(70000, 4, 70000, 4));
 }
 
-TEST(CpuKernels, WholeStepsAndStraysAreRight) {
+TEST(CpuKernels, FusedCgStepsAndOutlierEntriesAreRight) {
   Entries ring = tridiagonal(70001, 3);
   ring.add_pair(0, 70000, -0.5);
   for (const Entries& entries : {ring, with_long_rows(70001, 500), random_spd(11001, 2, 400, 7, 3),
@@ -84,7 +84,7 @@ TEST(CpuKernels, WholeStepsAndStraysAreRight) {
   }
 }
 
-TEST(CpuKernels, AStencilThatIsSweptInTurnsIsRight) {
+TEST(CpuKernels, AStencilWhoseSpmvIsInterleavedWithVectorUpdatesIsRight) {
   // Its diagonals reach within a turn, across turns, and across panels.
   Entries stencil = tridiagonal(detail::cpu::tuning::rows_for_turns + 77, 5);
   for (Index i = 500; i < stencil.size; ++i) {
@@ -141,7 +141,7 @@ TEST(CpuKernels, TheResidualSurvivesCancellation) {
 }
 
 /// Runs the panels directly, since the operator would not choose them for every pattern.
-void expect_panels(const Entries& entries, Encoding encoding) {
+void expect_hybrid_encoding(const Entries& entries, Encoding encoding) {
   const Matrix<double> lower = detail::checked_lower_rows(entries.csr(), 1);
   const auto& sorted = std::get<Csr<double>>(lower.form());
   const auto layout = detail::cpu::analyse_hybrid(detail::CsrPattern(sorted), 3);
@@ -168,13 +168,13 @@ void expect_panels(const Entries& entries, Encoding encoding) {
   EXPECT_EQ(outcomes.size(), 1);
 }
 
-TEST(CpuKernels, EachPanelEncodingIsChosenForItsPatternAndKeepsItsBitsWithAnyThreads) {
-  expect_panels(entries_of(generate("diffusion3d:13")), Encoding::diagonals);
-  expect_panels(random_spd(1000, 4, 300, 1, 3), Encoding::blocks_of_3);
-  expect_panels(random_spd(1001, 4, 300, 2, 2), Encoding::blocks_of_2);
-  expect_panels(entries_of(generate("graph3d:3000")), Encoding::narrow_rows);
-  expect_panels(with_long_rows(70001, 50), Encoding::diagonals);
-  expect_panels(random_spd(130000, 1, 130000, 3), Encoding::wide_rows);
+TEST(CpuKernels, EachHybridEncodingIsChosenForItsPatternAndKeepsItsBitsWithAnyThreads) {
+  expect_hybrid_encoding(entries_of(generate("diffusion3d:13")), Encoding::diagonals);
+  expect_hybrid_encoding(random_spd(1000, 4, 300, 1, 3), Encoding::blocks_of_3);
+  expect_hybrid_encoding(random_spd(1001, 4, 300, 2, 2), Encoding::blocks_of_2);
+  expect_hybrid_encoding(entries_of(generate("graph3d:3000")), Encoding::narrow_rows);
+  expect_hybrid_encoding(with_long_rows(70001, 50), Encoding::diagonals);
+  expect_hybrid_encoding(random_spd(130000, 1, 130000, 3), Encoding::wide_rows);
 }
 
 TEST(CpuKernels, ASolveHasTheSameBitsWithAnyThreads) {

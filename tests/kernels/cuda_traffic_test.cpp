@@ -39,7 +39,7 @@ StepCost cost_of_a_step(const Matrix<double>& matrix, Preconditioner kind,
   return {per_step(0), per_step(1), per_step(2), per_step(3), per_step(4)};
 }
 
-TEST_F(Simulated, AJacobiCgStepKeepsToItsBudget) {
+TEST_F(Simulated, AJacobiCgIterationKeepsToItsBudget) {
   const Matrix<double> matrix = generate("diffusion3d:20");
   const StepCost cost = cost_of_a_step(matrix, Preconditioner::jacobi, simulator());
   const Index rows = matrix.rows();
@@ -56,7 +56,7 @@ TEST_F(Simulated, AJacobiCgStepKeepsToItsBudget) {
             << 100 * cost.bytes / plain_bytes << "% of the CSR matrix and 18 vectors\n";
 }
 
-TEST_F(Simulated, NoPreconditionerAllocatesOrWaitsForTheHostInAStep) {
+TEST_F(Simulated, NoPreconditionerAllocatesOrWaitsForTheHostInAnIteration) {
   const Matrix<double> matrix = generate("poisson1d:1000");
   for (const Preconditioner kind : built_preconditioners) {
     const StepCost cost = cost_of_a_step(matrix, kind, simulator());

@@ -27,8 +27,8 @@ inline Entries with_long_rows(Index size, Index gap) {
 
 /// Takes one from random vectors, as if after a step of 1/2 with a beta of 1/4. Returns w.
 template <class T, class Backend>
-Vector check_whole_step(Backend& backend, detail::SystemMatrix<T>& matrix, const Entries& entries,
-                        const Vector& diagonal) {
+Vector check_fused_cg_step(Backend& backend, detail::SystemMatrix<T>& matrix,
+                           const Entries& entries, const Vector& diagonal) {
   const Index n = entries.size;
   const Vector given = random_vector(4 * n, 12);
   const auto vectors = backend.template allocate<T>(4 * n);
@@ -145,7 +145,8 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
 
   y.push_back(dot);
   if (n > 0 && loaded->has_fused_cg_step()) {
-    std::ranges::copy(check_whole_step(backend, *loaded, entries, diagonal), std::back_inserter(y));
+    std::ranges::copy(check_fused_cg_step(backend, *loaded, entries, diagonal),
+                      std::back_inserter(y));
   }
   return y;
 }
