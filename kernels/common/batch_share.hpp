@@ -1,4 +1,4 @@
-// The members of a batch that one device is to take.
+// The part of a batch that one device is to solve. A member is one problem of the batch.
 #pragma once
 
 #include "base/range.hpp"
@@ -9,8 +9,8 @@
 namespace thalweg::detail {
 
 struct BatchShare {
-  /// Its start moves on as answers are delivered. So after a failure, or once time is up, these are
-  /// the members that have not been touched.
+  /// The members that remain. The start advances as results are delivered, so after a failure, or
+  /// once time is up, the range holds the members that have not been touched.
   Range members;
   Device device;
   Stream stream = nullptr;
@@ -18,6 +18,7 @@ struct BatchShare {
   Stopwatch stopwatch{};
   TimeCriterion time_limit{};
 
+  /// Whether the time limit has passed, or the caller has interrupted the batch.
   bool is_late() const { return time_limit.check(stopwatch.seconds()) != StoppingTest::none; }
 };
 

@@ -1,7 +1,8 @@
-// Solves a crew's small problems from start to finish. crew.hpp says what a crew is.
+// Batched CG: a team solves small linear systems or least-squares problems from start to finish,
+// restarts included. team.hpp says what a team is.
 //
-// Its members step together. One that has halted stands still, with steps of zero, and nothing
-// passes between lanes, so no member's answer depends on its company.
+// The members in a team's SIMD lanes iterate in lockstep. A member that has halted takes steps of
+// length zero, and nothing passes between lanes, so no member's result depends on the others.
 #pragma once
 
 #include "common/batched_cg_state.hpp"
@@ -20,7 +21,7 @@ class BatchedCg : TeamArithmetic<Team, T> {
   static constexpr double epsilon = std::numeric_limits<T>::epsilon();
 
 public:
-  /// `memory` has room for layout.size numbers of each lane.
+  /// `memory` must have room for layout.size numbers for each lane.
   THALWEG_HOST_DEVICE BatchedCg(const MemberJob<T>& job, const MemberLayout& layout, T* memory)
       : job_(job),
         matrix_(job.shape, layout, memory),
@@ -33,7 +34,8 @@ public:
     clear(memory_, memory_items_);
   }
 
-  /// Takes the members from `first` on, or as many as there are. `perform` calls each phase.
+  /// Solves one member in each lane, starting with member `first`. Each phase of the work is passed
+  /// to `perform`, which lets the CPU compile it for the best instruction set.
   template <class Perform>
   THALWEG_HOST_DEVICE void run(Index first, const Perform& perform) {
     first_ = first;
@@ -53,8 +55,9 @@ public:
   }
 
 private:
-  // The vectors, after x: the correction, the direction, its product, the residual, D's diagonal,
-  // and b. Least squares has its columns' weights before b, and a vector like b after it.
+  // After x, the working memory holds the correction e, the direction p, its product q, the
+  // residual r, the diagonal preconditioner d, and b. For least squares, the columns' weights come
+  // before b, and a vector u of b's length comes after it.
   THALWEG_HOST_DEVICE T* e() const { return x_ + length_; }
   THALWEG_HOST_DEVICE T* p() const { return x_ + 2 * length_; }
   THALWEG_HOST_DEVICE T* q() const { return x_ + 3 * length_; }
@@ -66,13 +69,13 @@ private:
 
   THALWEG_HOST_DEVICE bool is_least_squares() const { return job_.shape.least_squares; }
 
-  /// Spare lanes repeat the last member.
+  /// Returns the member in lane l. Lanes past the end of the batch repeat the last member.
   THALWEG_HOST_DEVICE Index member(int l) const {
     return first_ + l < job_.count ? first_ + l : job_.count - 1;
   }
 
   THALWEG_HOST_DEVICE void load() {
-    // A NaN of an earlier member may have spread into the padding.
+    // A NaN of an earlier member may have reached the padding.
     if (Team::width > 1 && is_spoilt_) {
       clear(memory_, memory_items_);
     }
@@ -100,7 +103,8 @@ private:
     unit_ = per_lane([&](int l) {
       return is_least_squares() ? power_of_two_near<T>(Team::lane(matrix_size_, l)) : 1;
     });
-    // A'A has twice the range of A. A given step has the units of that, and so rules this out.
+    // A'A has twice the exponent range of A, so A is scaled to about 1. A constant step length has
+    // the units of the unscaled A'A, and so rules this out.
     if (is_least_squares() && job_.options.constant_step == 0) {
       matrix_.scale(1 / unit_);
       Team::each(items_, [&](int k) { Team::item(x_, k) *= unit_; });
@@ -109,7 +113,7 @@ private:
     }
   }
 
-  /// Sets d, and the weights. Rules out members with a diagonal entry that is not positive.
+  /// Sets d, and the weights of least squares. Counts the diagonal entries that are not positive.
   THALWEG_HOST_DEVICE void prepare_preconditioner() {
     const Scalar one = per_lane([](int /*l*/) { return 1; });
     T* const inverses = is_least_squares() ? weights() : d();
@@ -137,6 +141,7 @@ private:
     });
   }
 
+  /// Ends the members whose input is not finite, not symmetric or plainly not positive definite.
   THALWEG_HOST_DEVICE void screen() {
     const Scalar b_norm = norm(b(), b_items_);
     const Scalar x_norm = norm(x_, items_);
@@ -160,7 +165,8 @@ private:
     starts_at_zero_ = !any([&](int l) { return Team::lane(x_norm, l) != 0; });
   }
 
-  /// Verifies the start, or the iterate that a cycle has left in e, which may then become x.
+  /// Recomputes the true residual, either of the starting x or of the iterate that CG has left in
+  /// e. That iterate becomes x if BatchedCgState::judge() accepts it.
   THALWEG_HOST_DEVICE void check(bool is_start) {
     MemberResiduals residuals[lanes];
     verify(is_start ? x_ : e(), !is_start || !starts_at_zero_, residuals);
@@ -203,7 +209,8 @@ private:
     for (int l = 0; l < lanes; ++l) {
       const BatchedCgState<T>& run = runs_[l];
       residuals[l].goal = std::fmax(job_.options.rtol * run.b_norm, job_.options.atol);
-      // The plain sum stands if its rounding provably cannot change the verdict or mislead a cycle.
+      // The residual in working precision will do if its rounding error can neither change the
+      // verdict nor mislead a restart.
       const double error = (job_.shape.longest_row + 2) * epsilon * Team::lane(matrix_size_, l) *
                            Team::lane(x_norm, l);
       if (!run.has_ended && 10 * error > std::fabs(Team::lane(r_norm, l) - residuals[l].goal)) {
@@ -223,10 +230,10 @@ private:
     }
   }
 
-  /// The tests are those of lstsq().
+  /// Applies the convergence tests of lstsq().
   THALWEG_HOST_DEVICE void verify_least_squares(const T* x, MemberResiduals* residuals) {
     matrix_.multiply(true, u(), r());
-    // q takes the reciprocals of the columns' lengths.
+    // q takes the reciprocals of the column norms.
     Team::each(job_.shape.columns * lanes, [&](int k) { q()[k] = std::sqrt(weights()[k]); });
     const Scalar residual = norm(u(), b_items_);
     const Scalar gradient = norm(r(), items_);
@@ -249,7 +256,7 @@ private:
     }
   }
 
-  /// r'r, with the weights of least squares, and r'z, after `update` has made each item of r.
+  /// Sets each item k of r to update(k). Returns r'r, which is weighted for least squares, and r'z.
   template <class Update>
   THALWEG_HOST_DEVICE Both<Scalar> update_residual(const Update& update) {
     T* const residual = r();
@@ -281,7 +288,7 @@ private:
     }
   }
 
-  /// q = A p, or A'A p. Returns p'q.
+  /// Sets q = A p, or q = A'A p for least squares, and returns p'q.
   THALWEG_HOST_DEVICE Scalar multiply_direction() {
     if (!is_least_squares()) {
       return matrix_.multiply_and_dot(p(), q());
@@ -294,7 +301,8 @@ private:
     return totals(b_items_, square).first;
   }
 
-  /// The next members' numbers arrive during the first steps of these.
+  /// Prefetches a part of the next members' input, so that it arrives during the first iterations
+  /// of the current members.
   THALWEG_HOST_DEVICE void prefetch_some() {
     constexpr Index parts = 16;
     if (prefetched_ == parts || first_ + 2 * Index{lanes} > job_.count) {
@@ -351,6 +359,8 @@ private:
     }
   }
 
+  /// Restarts CG from the true residual, iterates until every lane has halted, and leaves the new
+  /// iterate in e.
   THALWEG_HOST_DEVICE void solve_for_correction() {
     restart();
     while (any([&](int l) { return runs_[l].cg.halted == running; })) {
@@ -402,7 +412,7 @@ private:
   Index prefetched_ = 0;
   bool starts_at_zero_ = false;
   Scalar matrix_size_{};
-  /// What the matrix of least squares has been divided by, and x multiplied by.
+  /// The power of two that a least-squares matrix has been divided by, and x multiplied by.
   Scalar unit_{};
   Scalar bad_diagonals_{};
   BatchedCgState<T> runs_[lanes]{};

@@ -1,4 +1,4 @@
-// The scalars of one small problem, and the decisions made on them between its cycles.
+// The scalars of one member of a batched CG, and the decisions made on them between restarts.
 #pragma once
 
 #include <limits>
@@ -9,12 +9,12 @@
 
 namespace thalweg::detail {
 
-/// What has been recomputed from a vector.
+/// The true residuals of an iterate, recomputed from the matrix.
 struct MemberResiduals {
-  /// What the steps reduce: the residual, or for least squares the gradient with columns of
-  /// length 1.
+  /// The norm that the iterations reduce: that of the residual, or for least squares that of the
+  /// gradient with the columns scaled to norm 1.
   double norm;
-  /// What that must come down to, and what rounding alone would leave of it.
+  /// The value that `norm` must reach, and the value that rounding alone would leave.
   double goal;
   double rounding;
   double residual_norm;
@@ -22,13 +22,13 @@ struct MemberResiduals {
   double objective;
 };
 
-/// It follows IterativeRefinement, cycle by cycle.
+/// Follows the policy of IterativeRefinement, restart by restart.
 template <class T>
 struct BatchedCgState {
   CgState cg;
   MemberResiduals current;
   double b_norm;
-  /// What the cycle's residual is multiplied by.
+  /// The power of two that the residual was multiplied by at the last restart.
   double scale;
   Index earlier_iterations;
   bool refining;
@@ -44,7 +44,7 @@ struct BatchedCgState {
     }
   }
 
-  /// Ends the run if there is no call for a further cycle.
+  /// Ends the solve unless the current residuals call for another restart.
   THALWEG_HOST_DEVICE void look(const BatchedCgOptions& options) {
     if (!std::isfinite(current.norm)) {
       end(Status::non_finite);
@@ -55,7 +55,7 @@ struct BatchedCgState {
     }
   }
 
-  /// Leaves r'r and r'z to the caller.
+  /// Resets the CG scalars and sets their target. The caller must then supply r'r and r'z.
   THALWEG_HOST_DEVICE void restart(const BatchedCgOptions& options) {
     cg = {};
     cg.halted = has_ended ? iteration_limit : running;
@@ -69,7 +69,8 @@ struct BatchedCgState {
              options.max_iterations - earlier_iterations);
   }
 
-  /// Returns whether the cycle's iterate is to become x.
+  /// Judges the iterate that CG has reached since the restart, and ends the solve if it is over.
+  /// Returns whether that iterate is to become x.
   THALWEG_HOST_DEVICE bool judge(const MemberResiduals& trial, const BatchedCgOptions& options) {
     if (has_ended) {
       return false;
@@ -115,7 +116,7 @@ struct BatchedCgState {
             unit > 0 ? current.goal / unit : 0};
   }
 
-  /// Of the start, or of the step that the cycle has just taken.
+  /// Returns the history record of the starting point, or of the iteration just completed.
   THALWEG_HOST_DEVICE Iteration state(bool least_squares) const {
     if (cg.iterations == 0) {
       return {earlier_iterations, current.residual_norm, relative(current.residual_norm),

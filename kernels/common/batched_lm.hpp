@@ -1,8 +1,9 @@
-// Levenberg-Marquardt for one member of a batch, a round at a time, on the normal equations.
+// Batched Levenberg-Marquardt on the normal equations. Each member advances one round at a time,
+// and between rounds the back end evaluates the model at the members' trial points.
 //
-// It takes the steps that fit() would, for as long as they are plain sailing, and declares only
-// what is plainly converged. At anything else it gives the member up, and fit() takes it from its
-// start.
+// It follows the iterations of fit() on well-conditioned problems, and reports only clear
+// convergence. A member with a doubtful rank, a plateau or any other difficulty is deferred, and
+// fit() solves it from its starting point.
 #pragma once
 
 #include <cmath>
@@ -19,7 +20,7 @@ namespace thalweg::detail {
 struct BatchedLmOptions {
   double rtol;
   double atol;
-  /// As in ResolvedOptions.
+  /// Has the meaning of ResolvedOptions::strict.
   bool strict;
   Index max_iterations;
   Bound bounds[most_batched_parameters];
@@ -28,30 +29,33 @@ struct BatchedLmOptions {
 /// How far the kernel has taken a member. One that is `deferred` must be passed to fit().
 enum class FitProgress : std::uint8_t { unstarted, deferred, finished };
 
-/// The arrays in which a round's members begin and end.
+/// The arrays that hold the members' starting points and receive their results.
 struct FitOutputs {
   double* x;
   double* standard_errors;
   /// An outcome is meaningful only if the member has finished.
   Member* outcomes;
   FitProgress* progress;
-  /// As in MemberJob.
+  /// These two are laid out as in MemberJob.
   const Index* history_offsets;
   Iteration* history;
 };
 
-/// `Known` is the number of parameters, or 0 if the round is to tell.
+/// A view of one member's state, which lives in its FitRound record. `Known` is the number of
+/// parameters if that is fixed at compile time, and otherwise 0.
 template <int Known>
 class BatchedLm {
   static constexpr int room = Known > 0 ? Known : most_batched_parameters;
 
-  /// What follows FitRound's parts in a record, before x, the scales and the sums at x.
+  /// The scalars that follow FitRound's own parts in a record. After them come x, the column scales
+  /// and the sums at x.
   struct State {
     LmDamping damping;
     double start_norm;
-    /// The share of r'r that the trial should remove, and that which rounding blurs.
+    /// The fraction of r'r that the trial step should remove, and the fraction that rounding blurs.
     double predicted;
     double noise;
+    /// The norm of the part of r that a Gauss-Newton step could remove.
     double removable;
     double iterations;
     double rounds;
@@ -76,7 +80,7 @@ public:
         scale_(x_ + size()),
         sums_(scale_ + size()) {}
 
-  /// Asks for the model at the start, unless the member has too many rows or too few.
+  /// Requests the model at the starting point, unless the member has too many rows or too few.
   THALWEG_HOST_DEVICE void begin() {
     constexpr Index most_rows = 4096;
     state_ = {};
@@ -89,7 +93,8 @@ public:
     want(round_.row_count(m_) >= size() && round_.row_count(m_) <= most_rows);
   }
 
-  /// Takes in the model at the trial. Returns whether it is wanted at another.
+  /// Consumes the model's values at the trial point. Returns whether the member has another trial
+  /// point for the model to be evaluated at.
   THALWEG_HOST_DEVICE bool advance() {
     if (!round_.is_wanted(m_)) {
       return false;
@@ -107,7 +112,7 @@ private:
   THALWEG_HOST_DEVICE int pairs() const { return FitRound::pairs_of(size() + 1); }
   THALWEG_HOST_DEVICE void want(bool wanted) const { trial_[-1] = wanted ? 1 : 0; }
 
-  /// Of J'r, and of the lower triangle of J'J.
+  /// These two return an entry of J'r, and one of the lower triangle of J'J.
   THALWEG_HOST_DEVICE double gradient(int j) const { return sums_[FitRound::pairs_of(j + 1)]; }
   THALWEG_HOST_DEVICE static double normal(const double* sums, int i, int j) {
     return sums[FitRound::pairs_of(i + 1) + j + 1];
@@ -117,7 +122,7 @@ private:
     return options_.bounds[j].is_active(x_[j], gradient(j));
   }
 
-  /// Moves to the trial if it is better. Returns whether the fit goes on.
+  /// Moves to the trial point if it is acceptable. Returns whether the fit goes on.
   THALWEG_HOST_DEVICE bool take_trial() {
     double total = 0;
     for (int k = 0; k < pairs(); ++k) {
@@ -149,8 +154,8 @@ private:
     return true;
   }
 
-  /// `memory` is the share of a column's old length that its scale keeps. Returns whether the fit
-  /// goes on.
+  /// Makes the trial point current, and tests for convergence. `memory` is the fraction of a
+  /// column's earlier norm that its scale keeps. Returns whether the fit goes on.
   THALWEG_HOST_DEVICE bool move_to_trial(double memory) {
     for (int k = 0; k < pairs(); ++k) {
       sums_[k] = trial_sums_[k];
@@ -192,7 +197,8 @@ private:
     return true;
   }
 
-  /// Returns false if the step is no way down.
+  /// Computes the next trial point. Returns false if the damped system is too ill-conditioned, or
+  /// the step is predicted to raise r'r.
   THALWEG_HOST_DEVICE bool propose() {
     if (!factorize(state_.damping.value, true)) {
       return false;
@@ -214,8 +220,9 @@ private:
     return state_.predicted >= -state_.noise;
   }
 
-  /// J'J plus the damping, as L D L', with the reciprocals of D on the diagonal. A parameter that
-  /// is held gets a 0 there. Returns false if the normal equations would lose half their digits.
+  /// Factorises J'J plus the damping as L D L', and stores the reciprocals of D on the diagonal.
+  /// With `minds_bounds`, a parameter at an active bound gets a 0 there. Returns false if the
+  /// normal equations would lose half their digits.
   THALWEG_HOST_DEVICE bool factorize(double damping, bool minds_bounds) {
     bool is_regular = true;
     for (int i = 0; i < size(); ++i) {
@@ -238,7 +245,7 @@ private:
     return is_regular;
   }
 
-  /// work = inverse(L) work. Returns its square in the norm of inverse(D).
+  /// Sets work = inverse(L) work, and returns work' inverse(D) work.
   THALWEG_HOST_DEVICE double forward_substitute() {
     double square = 0;
     for (int i = 0; i < size(); ++i) {
@@ -251,7 +258,7 @@ private:
     return square;
   }
 
-  /// work = inverse(L D L') J'r. Returns its product with J'r.
+  /// Sets work = inverse(L D L') J'r, and returns its dot product with J'r.
   THALWEG_HOST_DEVICE double solve() {
     for (int j = 0; j < size(); ++j) {
       work_[j] = gradient(j);
@@ -276,7 +283,8 @@ private:
     }
   }
 
-  /// Gives the member up after all if the rank is in doubt, or a parameter has next to no effect.
+  /// Writes the member's results. It stays deferred if the rank is in doubt, or if a parameter has
+  /// almost no effect.
   THALWEG_HOST_DEVICE void finish(Status status, const Iteration& last, double rounding) {
     bool is_plain = factorize(0, false);
     for (int j = 0; j < size(); ++j) {
@@ -320,7 +328,7 @@ private:
   double* trial_sums_;
   State& state_;
   double* x_;
-  /// The largest that the square of each column has lately been.
+  /// The largest squared norm that each column of J has had recently.
   double* scale_;
   double* sums_;
   double factor_[FitRound::pairs_of(room)];

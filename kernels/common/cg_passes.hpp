@@ -1,7 +1,8 @@
-// The fused vector passes of descent on a quadratic.
+// The fused vector passes of CG and of steepest descent on a quadratic.
 //
-// The method works on a correction e to the caller's x, with the residual scaled to about 1.
-// `Jacobi` says whether z = D r is formed in the same pass, in the place of the spent product q.
+// The method solves for a correction e to the caller's x, with the residual scaled to about 1. D is
+// the preconditioner, and t is the step length. If `Jacobi` is set, z = D r is formed in the same
+// pass as r, and overwrites the product q = A p, which is no longer needed.
 #pragma once
 
 #include "common/cg_scalars.hpp"
@@ -21,7 +22,7 @@ THALWEG_HOST_DEVICE Sums<2> scale_residual(Index i, T r, const T* inverse_diagon
   }
 }
 
-/// r *= scale; e = 0.
+/// Sets r *= scale and e = 0. Returns the terms of r'r and r'z.
 template <class T, bool Jacobi>
 struct StartCg {
   T* r;
@@ -38,7 +39,7 @@ struct StartCg {
   }
 };
 
-/// e += t p with the previous step's t; p = z + beta p. Moves 5 vectors.
+/// Sets e += t p with the previous iteration's t, and then p = z + beta p. It moves 5 vectors.
 template <class T>
 struct UpdateIterateAndDirection {
   T* e;
@@ -60,7 +61,7 @@ struct UpdateIterateAndDirection {
   }
 };
 
-/// r -= t q. Moves 3 vectors, or 5 with Jacobi scaling.
+/// Sets r -= t q, and returns the terms of r'r and r'z. It moves 3 vectors, or 5 with Jacobi.
 template <class T, bool Jacobi>
 struct UpdateResidual {
   T* r;
@@ -78,6 +79,7 @@ struct UpdateResidual {
   }
 };
 
+/// The scalar update that ends an iteration, given r'r and r'z.
 struct FinishStep {
   CgScalars* scalars;
 
@@ -86,7 +88,7 @@ struct FinishStep {
   }
 };
 
-/// iterate = x + (e + t p) / scale. With t = 0, p is left out: it may be what went wrong.
+/// Sets iterate = x + (e + t p) / scale. If t = 0, p is left out, since it may not be finite.
 template <class T, class Narrow>
 struct FormIterate {
   const T* x;

@@ -1,5 +1,5 @@
-// The scalars of descent on a quadratic, and the decisions made on them. They live where the
-// vectors do, so that a device can take many steps without asking the host.
+// The scalars of CG, and the decisions made on them. They live in the same memory as the vectors,
+// so that a device can run many iterations without synchronising with the host.
 #pragma once
 
 #include <cmath>
@@ -8,18 +8,20 @@
 
 namespace thalweg::detail {
 
-/// Steps between two looks at the scalars by the host.
+/// The number of iterations between two reads of the scalars by the host.
 inline constexpr int iterations_per_chunk = 32;
 
-/// A cycle of steps that leaves more than this share of the true residual has met the rounding
-/// floor.
+/// A restart that leaves more than this fraction of the true residual has reached the limit of
+/// attainable accuracy.
 inline constexpr double least_restart_progress = 0.9;
-/// Later cycles aim below the tolerance, to leave room for the gap that was seen.
+/// After a restart CG aims at this fraction of the tolerance, to allow for the gap that was seen
+/// between the recursive and the true residual.
 inline constexpr double retry_margin = 0.7;
-/// Near the floor a modest reduction is enough to find out whether refinement helps.
+/// Near the limit of accuracy, this modest reduction is enough to find out whether iterative
+/// refinement helps.
 inline constexpr double probing_reduction = 1.0 / 16;
 
-/// Why the steps ended. A plain int, since the back ends watch it as a flag.
+/// Why the iterations stopped. It is a plain int, since the back ends test it as a flag.
 enum Halt : int {
   running = 0,
   target_met,
@@ -36,16 +38,18 @@ enum Halt : int {
 /// Whether a Halt stands for numerical trouble.
 inline bool is_breakdown(int halt) { return halt > iteration_limit; }
 
-/// In the names, r is the residual, z = D r, and p is the direction.
+/// The state of CG since its last restart. In the names, r is the residual, z = D r is the
+/// preconditioned residual, and p is the search direction.
 struct CgState {
-  // Set by begin().
+  // begin() sets the first four fields.
   double target_r_r;
-  /// Zero for exact steps.
+  /// The constant step length, or zero for an exact line search.
   double constant_step;
   Index max_iterations;
   bool conjugate;
 
-  /// Whether r has just been recomputed, and so may hold errors that p knows nothing of.
+  /// Whether r has just been replaced by the true residual, and so may hold errors that p does not
+  /// account for.
   bool resumed;
   int halted;
   Index iterations;
@@ -53,7 +57,7 @@ struct CgState {
   double r_z;
   double previous_r_z;
   double p_a_p;
-  /// The step along p that has been applied to r but not yet to the iterate.
+  /// The step length along p that has been applied to r but not yet to the iterate.
   double step;
   /// How far the objective has fallen.
   double decrease;
@@ -61,7 +65,7 @@ struct CgState {
   double least_r_r;
   Index least_r_r_iteration;
 
-  /// For a state of zeros. `target` is that of the residual's norm.
+  /// Prepares a state that is all zeros. `target` is the residual norm to reach.
   THALWEG_HOST_DEVICE void begin(bool is_conjugate, double step_size, double target, Index limit) {
     conjugate = is_conjugate;
     constant_step = step_size;
@@ -69,16 +73,17 @@ struct CgState {
     max_iterations = limit;
   }
 
-  /// For a residual that was put in place, and not reached by a step.
+  /// Records r'r and r'z of a residual that was computed directly, and not by an iteration.
   THALWEG_HOST_DEVICE void take_residual(double new_r_r, double new_r_z) {
     r_r = new_r_r;
     r_z = new_r_z;
     least_r_r = iterations == 0 ? r_r : least_r_r;
   }
 
-  /// The beta of p <- z + beta p (Hestenes and Stiefel, 1952); zero for steepest descent.
+  /// Returns the beta of p <- z + beta p (Hestenes and Stiefel, 1952), or 0 for steepest descent.
   THALWEG_HOST_DEVICE double beta() const {
-    // If those errors outweigh what was left, the old direction would swamp the new one.
+    // If the replaced residual is much larger than the recursive one was, the old direction would
+    // swamp the new one.
     constexpr double largest_resumed = 1.5;
     const double ratio = conjugate && iterations > 0 ? r_z / previous_r_z : 0.0;
     return resumed && ratio > largest_resumed ? 0.0 : ratio;
@@ -88,7 +93,7 @@ struct CgState {
     return constant_step > 0 ? constant_step : r_z / p_a_p;
   }
 
-  /// What is wrong with stepping along p, if anything.
+  /// Returns the reason why no step can be taken along p, or `running` if there is none.
   THALWEG_HOST_DEVICE Halt breakdown() const {
     if (!std::isfinite(r_z) || !std::isfinite(p_a_p)) {
       return not_finite;
@@ -99,7 +104,7 @@ struct CgState {
     if (p_a_p <= 0) {
       return negative_curvature;
     }
-    // The objective would rise, which proves that the step exceeds 2 / (largest eigenvalue).
+    // The objective would rise, which proves that the step length exceeds 2 / (largest eigenvalue).
     if (constant_step * p_a_p > 2 * r_z) {
       return step_too_long;
     }
@@ -108,8 +113,8 @@ struct CgState {
     return iterations > 0 && r_z > growth_limit * least_r_z ? residual_exploded : running;
   }
 
-  /// Accepts the step that led to a residual with these products, or halts without it. Returns
-  /// which.
+  /// Completes the iteration whose new residual has these dot products, and applies the stopping
+  /// tests. After a breakdown it halts without counting the iteration, and returns false.
   THALWEG_HOST_DEVICE bool finish_step(double new_r_r, double new_r_z) {
     halted = breakdown();
     if (halted == running && !std::isfinite(new_r_r)) {
@@ -144,20 +149,20 @@ struct CgState {
   }
 };
 
-/// The same, with the steps since the host last looked.
+/// The state of CG, with a log of the iterations since the host last read it.
 struct CgScalars : CgState {
   struct Record {
-    /// After the step.
+    /// These three are the values after the iteration.
     double r_r;
     double step;
     double decrease;
-    /// Before it.
+    /// These three are the values that the iteration used.
     double r_z;
     double p_a_p;
     double beta;
   };
 
-  /// Step k is at (k - 1) % iterations_per_chunk.
+  /// Iteration k is at index (k - 1) % iterations_per_chunk.
   Record log[iterations_per_chunk];
 
   THALWEG_HOST_DEVICE void finish_and_log_step(double new_r_r, double new_r_z) {

@@ -13,8 +13,8 @@
 
 namespace thalweg::detail {
 
-/// The terms that one item adds to a reduction, and their totals. Always double, so that float
-/// vectors neither overflow nor lose digits in a sum.
+/// The terms that one item adds to a reduction, or their totals. They are always double, so that a
+/// sum over float vectors neither overflows nor loses digits.
 template <int Count>
 struct Sums {
   static constexpr int count = Count;
@@ -32,8 +32,8 @@ struct Sums {
 /// The most sums that one reduction may carry.
 inline constexpr int max_sums = 4;
 
-/// A pass is a small copyable functor, called with each index of a vector in any order.
-/// It may have a method load(), which runs first, to fetch scalars from back-end memory.
+/// A pass is a small copyable functor that a back end calls with each index of a vector, in any
+/// order. It may have a method load(), which runs first, to fetch scalars from back-end memory.
 template <class Pass>
 THALWEG_HOST_DEVICE void load_scalars(Pass& pass) {
   if constexpr (requires { pass.load(); }) {
@@ -60,15 +60,16 @@ public:
 
   void apply(const T* x, T* y) { apply_and_dot(x, y, nullptr); }
 
-  /// Whether it offers fused_cg_step(), which it does where that is faster than separate passes.
+  /// Whether the operator implements fused_cg_step(), which it does where that is faster than
+  /// separate passes.
   virtual bool has_fused_cg_step() const { return false; }
   virtual void fused_cg_step(const FusedCgStep<T>& /*step*/) {}
 };
 
-/// The bytes that the rows of vectors side by side are padded to a multiple of.
+/// Each row of a multi-vector is padded to a multiple of this many bytes.
 inline constexpr Index column_alignment = 32;
 
-/// The product Y = A X with many vectors at once (SpMM). Item i of column c is at i * pitch + c.
+/// The product Y = A X with a multi-vector (SpMM). Item i of column c is at i * pitch + c.
 template <class T>
 using Spmm = std::function<void(const T* x, T* y, Index pitch)>;
 
@@ -76,32 +77,34 @@ using Spmm = std::function<void(const T* x, T* y, Index pitch)>;
 template <class T>
 class SystemMatrix : public LinearOperator<T> {
 public:
-  /// Checks `matrix` and takes it in, reusing what it can of the previous one, which had the same
-  /// size and form. Nothing has changed if it throws InvalidInput.
+  /// Checks `matrix` and loads it, reusing what it can from the previous matrix, which must have
+  /// had the same size and form. If it throws InvalidInput, nothing has changed.
   virtual void assign(const Matrix<T>& matrix) = 0;
 
-  /// r = b - A x, summed in twice double precision wherever the entries of A are known.
+  /// Sets r = b - A x, summed in twice double precision wherever the entries of A are known.
   virtual void residual(const T* b, const T* x, T* r) = 0;
 
-  /// The diagonal, or null where it is not known.
+  /// Returns the diagonal, or null if it is not known.
   virtual const T* diagonal() const = 0;
 
-  /// A copy with its entries rounded to float, which later calls of assign() leave alone. Null
-  /// where the entries are not known.
+  /// Returns a copy with the entries rounded to float, which later calls of assign() leave alone.
+  /// Returns null if the entries are not known.
   virtual std::unique_ptr<LinearOperator<float>> in_single() const { return nullptr; }
 
-  /// The result is valid until the next assign(), and empty where the entries are not known.
+  /// Returns the SpMM, which is valid until the next assign(). It is empty if the entries are not
+  /// known.
   virtual Spmm<T> make_spmm() { return {}; }
 };
 
-/// With S the diagonal matrix of `scale`: u <- S A v + keep u, and then z = A'S u.
+/// The two products of a least-squares iteration, which an operator may fuse into one pass over A.
+/// With S the diagonal matrix of `scale`, it sets u = S A v + keep u, and then z = A'S u.
 template <class T>
 struct Sweep {
-  /// Null stands for zeros.
+  /// A null v stands for a vector of zeros.
   const T* v;
-  /// Null stands for ones.
+  /// A null scale stands for a vector of ones.
   const T* scale;
-  /// If it is 0, u is not read.
+  /// If keep is 0, u is not read.
   double keep;
   T* u;
   T* z;
@@ -109,14 +112,15 @@ struct Sweep {
   bool intercept;
 };
 
-/// A matrix of any shape made ready on a back end. Its entries are not known to be finite.
+/// A matrix of any shape, loaded on a back end. Its entries have not been checked to be finite.
 template <class T>
 class RectangularOperator : public Interface {
 public:
-  /// Also sets *u_u to the square of the new u.
+  /// Runs the sweep, and sets *u_u to u'u for the new u.
   virtual void sweep(const Sweep<T>& sweep, double* u_u) = 0;
 
-  /// The squared norms of the columns of S A, on the host. Empty if it cannot tell.
+  /// Returns the squared norms of the columns of S A, on the host. The result is empty if the
+  /// operator cannot compute them.
   virtual std::vector<double> column_squares(const T* /*scale*/) { return {}; }
 };
 
@@ -141,8 +145,8 @@ struct Step {
 };
 }  // namespace archetype
 
-/// Work runs in the order given, but perhaps later; only upload(), download() and wait() wait for
-/// it.
+/// A back end runs work in the order given, but may do so asynchronously. upload(), download() and
+/// wait() return only when all earlier work is done.
 template <class B>
 concept Backend =
     requires(B backend, Index n, double* data, const int* halted, const Matrix<double>& matrix,
@@ -154,48 +158,49 @@ concept Backend =
       backend.download(data, data, n);
       backend.wait();
 
-      // Level-1 BLAS, for work that no pass absorbs. The dot's result is in back-end memory.
+      // Level-1 BLAS, for work that is not fused into a pass. The dot's result is in back-end
+      // memory.
       backend.copy(n, data, data);
       backend.dot(n, data, data, data);
 
-      // An empty operator for matrices of this form, to be filled by assign().
+      // Returns an empty operator for matrices of this form, to be filled by assign().
       { backend.make_operator(matrix) } -> std::same_as<std::unique_ptr<SystemMatrix<double>>>;
 
       // Throws InvalidInput for a matrix with bad indices.
       {
         backend.make_rectangular_operator(matrix)
       } -> std::same_as<std::unique_ptr<RectangularOperator<double>>>;
-      // A part of a preconditioner, of any shape but not empty.
+      // Returns the SpMV for a part of a preconditioner, which may have any shape but not be empty.
       {
         backend.template make_spmv<float>(rows)
       } -> std::same_as<std::unique_ptr<LinearOperator<float>>>;
-      // The matrix itself, or a copy, in host memory, and the threads to work on it with.
+      // These return the matrix in host memory, copied if need be, and the number of host threads
+      // that are worth using on it.
       { backend.on_host(matrix) } -> std::same_as<Matrix<double>>;
       { backend.host_threads(matrix) } -> std::same_as<int>;
 
       // Calls a pass for each i < n.
       backend.map(n, archetype::Map{});
 
-      // Adds up what a pass returns, in a fixed order, and hands the totals to a scalar step that
+      // Adds up what a pass returns, in a fixed order, and hands the totals to a scalar update that
       // runs once, where the data lives.
       backend.reduce(n, archetype::Reduce{}, archetype::Finish{});
 
-      // The same for each of some columns, as many as room has been reserved for. A column's sum
-      // does not
-      // depend on the others, or on how many there are.
+      // These map and reduce over each column of a multi-vector, up to the reserved number of
+      // columns. A column's sum depends neither on the other columns nor on how many there are.
       backend.reserve_columns(n);
       backend.map_columns(n, n, archetype::ColumnPass{});
       backend.reduce_columns(n, n, archetype::ColumnPass{}, archetype::ColumnFinish{});
 
-      // Runs a step n times, or until its last operation sets *halted. A back end may record the
-      // step in `loop` and replay it, so it must ask for the same work whenever it is given the
-      // same loop.
+      // Runs an iteration n times, or until its last operation sets *halted. A back end may record
+      // the iteration in `loop` and replay it, so the iteration must enqueue the same work whenever
+      // it is given the same loop.
       backend.repeat(loop, n, halted, archetype::Step{});
-      // From now on, repeat() records nothing and never runs past the last step.
+      // From now on, repeat() records nothing and never runs past the iteration that halts.
       backend.go_step_by_step();
 
-      // Opens the way to other ranks, all of which do so at once. Until then there is no link.
-      // reduce() and the dots of products stay within the rank.
+      // join() is collective, and creates the device communicator, which is null until then.
+      // reduce() and the dot products of operators still sum over this rank only.
       backend.join(comm);
       { backend.device_comm() } -> std::same_as<DeviceComm*>;
     };

@@ -1,4 +1,4 @@
-// The way from a back end's memory to that of other ranks.
+// The device communicator: allreduce and halo exchange for arrays in a back end's memory.
 #pragma once
 
 #include "base/comm.hpp"
@@ -6,15 +6,15 @@
 
 namespace thalweg::detail {
 
-/// Its work takes its place among the back end's, and so may run later. The calls are those of
-/// Ranks, with arrays in back-end memory but `beside` on the host.
+/// The calls mean what those of Comm do, but their arrays are in back-end memory, except for
+/// `beside`, which is on the host. They are ordered with the back end's other work, and so may be
+/// asynchronous. This base class forwards to Comm, which is right for host memory.
 class DeviceComm : public Interface {
 public:
   explicit DeviceComm(Comm& comm) : comm_(comm) {}
 
   Comm& comm() const { return comm_; }
 
-  /// As they stand, for host memory.
   virtual void sum(std::span<double> items) { comm_.sum(items); }
   virtual void sum_vector(void* items, Index length, Index item_bytes, std::span<double> beside) {
     comm_.sum_vector(items, length, item_bytes, beside);

@@ -15,8 +15,9 @@ struct FitJob {
   int parameters = 0;
   const Index* offsets = nullptr;
   std::vector<const double*> columns{};
-  /// The model: compiled code, or else a program whose inputs are the parameters and then a row,
-  /// and whose outputs are the residual and then its derivatives.
+  /// The model is `function` if that is not null. Otherwise it is the program `code`, whose inputs
+  /// are the parameters and then a row of data, and whose outputs are the residual and then its
+  /// derivatives.
   const PointCode* function = nullptr;
   std::span<const Instruction> code{};
   int registers = 0;

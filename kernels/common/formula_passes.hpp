@@ -36,22 +36,24 @@ struct EvaluateFormula {
   }
 };
 
-/// The rows that a worker takes at once. On the CPU, that spreads the cost of decoding.
+/// Returns the number of rows that a worker evaluates at once. On the CPU, many rows amortise the
+/// cost of decoding each instruction.
 constexpr int model_width(Memory memory) { return memory == Memory::host ? 128 : 1; }
 
 /// A program whose inputs are the parameters and then a row of the data.
 struct ModelRun {
-  /// It has `register_count` registers of the model's width for each worker.
+  /// Each worker has `register_count` registers, each of model_width() lanes.
   LoadedProgram program;
   Index register_count;
   Index workers;
   const double* parameters;
   Index parameter_count;
-  /// Column-major.
+  /// The table of data, in column-major order.
   const double* data;
 };
 
-/// Output 0 is a row's residual, and the others are its row of the column-major Jacobian.
+/// Evaluates a model on every row. Output 0 is the row's residual, and the other outputs are its
+/// row of the column-major Jacobian.
 template <class T, int Width>
 struct EvaluateModel {
   ModelRun run;

@@ -14,7 +14,7 @@ enum class Operation : std::int32_t {
   // No operands.
   constant,
   input,
-  // One.
+  // One operand.
   output,
   negate,
   abs,
@@ -35,18 +35,19 @@ enum class Operation : std::int32_t {
   sinh,
   cosh,
   tanh,
-  // Two.
+  // Two operands.
   add,
   subtract,
   multiply,
-  /// a b, but 0 if a is, whatever b is. It keeps the NaN of a branch not taken out of a derivative.
+  /// The product a b, but 0 if a is 0, whatever b is. It keeps the NaN of a branch that was not
+  /// taken out of a derivative.
   gate,
   divide,
   power,
   atan2,
   less,
   less_equal,
-  // Three: b if a is not 0, and otherwise c.
+  // Three operands: the result is b if a is not 0, and otherwise c.
   select,
 };
 
@@ -57,7 +58,7 @@ THALWEG_HOST_DEVICE constexpr int operand_count(Operation operation) {
   return operation < Operation::select ? 2 : 3;
 }
 
-/// The result of any operation from `negate` on.
+/// Returns the result of any operation from `negate` on.
 THALWEG_HOST_DEVICE inline double operate(Operation operation, double a, double b, double c) {
   switch (operation) {
       // clang-format off
@@ -87,7 +88,7 @@ THALWEG_HOST_DEVICE inline double operate(Operation operation, double a, double 
     case Operation::divide: return a / b;
     case Operation::power: return std::pow(a, b);
     case Operation::atan2: return std::atan2(a, b);
-    // A comparison with a NaN is one too, so that leaving the domain does not go unnoticed.
+    // A comparison with a NaN gives a NaN, so that leaving the domain does not go unnoticed.
     case Operation::less: return a < b ? 1.0 : (a >= b ? 0.0 : a + b);
     case Operation::less_equal: return a <= b ? 1.0 : (a > b ? 0.0 : a + b);
     default: return std::isnan(a) ? a : (a != 0 ? b : c);
@@ -99,12 +100,13 @@ struct Instruction {
   Operation operation = Operation::constant;
   /// The register that is set, or the number of an output.
   std::int32_t target = 0;
-  /// Registers. For an input, the first is its number.
+  /// The registers that are read. For an input instruction, the first is the input's number.
   std::int32_t operands[3] = {};
   double constant = 0;
 };
 
-/// One operation on `Width` lanes. The commonest have loops of their own, which can be vectorised.
+/// Applies one operation to `Width` lanes. The commonest operations have loops of their own, which
+/// can be vectorised.
 template <int Width>
 THALWEG_HOST_DEVICE void operate_on_lanes(Operation operation, const double* a, const double* b,
                                           const double* c, double* target) {
@@ -135,8 +137,9 @@ THALWEG_HOST_DEVICE void operate_on_lanes(Operation operation, const double* a, 
   apply(operation);
 }
 
-/// Runs on `Width` lanes at once. input(k, lanes) sets input k, and output(k, lanes) takes output
-/// k. Register r starts at registers[r * stride], so that threads can interleave theirs.
+/// Runs a program on `Width` lanes at once. input(k, lanes) must supply input k, and output(k,
+/// lanes) receives output k. Register r starts at registers[r * stride], so that threads can
+/// interleave their registers.
 template <int Width, class Input, class Output>
 THALWEG_HOST_DEVICE void run_program(const Instruction* code, Index length, double* registers,
                                      Index stride, const Input& input, const Output& output) {

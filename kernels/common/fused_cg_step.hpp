@@ -1,24 +1,25 @@
-// A step of descent whose vector work is all done beside the product, so that each vector crosses
-// the memory bus once.
+// The fused (predict-and-recompute) CG step. All the vector work of an iteration is fused with the
+// SpMV, so that each vector crosses the memory bus once.
 //
-// The products of the next residual are predicted from sums over the present one. They serve only
-// for beta and the stopping test: the next step recomputes them before it takes its length, so
-// their errors do not add up (Meurant, 1987; Chen and Carson, 2020).
+// The dot products of the next residual are predicted from sums over the present one. The
+// predictions serve only for beta and the stopping test. The next iteration recomputes them before
+// it chooses its step length, so their errors do not accumulate (Meurant, 1987; Chen and Carson,
+// 2020).
 #pragma once
 
 #include "common/cg_scalars.hpp"
 
 namespace thalweg::detail {
 
-/// D is the identity, or the inverse of A's diagonal. In the place of r and q = A p, it keeps
-/// z = D r and w = D q. A back end calls load(), then the step itself for each item before the
-/// product reads that item of p, then measure() for each item of q, and lastly finish().
+/// The preconditioner D is the identity or Jacobi. In place of r and q = A p, the step keeps z = D
+/// r and w = D q. A back end first calls load(). It then calls operator() for each item before the
+/// SpMV reads that item of p, measure() for each item of q, and lastly finish().
 template <class T>
 struct FusedCgStep {
   using Totals = Sums<7>;
 
   T* e;
-  /// For steepest descent it may be z itself.
+  /// For steepest descent, p may be the same array as z.
   T* p;
   T* z;
   T* w;
@@ -32,7 +33,7 @@ struct FusedCgStep {
     beta = static_cast<T>(scalars->beta());
   }
 
-  /// Applies the previous step to e and z, and forms the new p.
+  /// Applies the previous iteration's update to e and z, and forms the new p.
   THALWEG_HOST_DEVICE void operator()(Index i) const {
     const T direction = p[i];
     const T scaled = z[i] - step * w[i];
@@ -41,8 +42,8 @@ struct FusedCgStep {
     p[i] = scaled + beta * direction;
   }
 
-  /// Stores w, and returns the terms of r'r, r'z, p'q, r'q, q'q, z'q and w'q. `d` is the item of
-  /// D's inverse.
+  /// Stores w, and returns the terms of r'r, r'z, p'q, r'q, q'q, z'q and w'q. `product` is item i
+  /// of q, and `d` is item i of the diagonal of D's inverse.
   THALWEG_HOST_DEVICE Totals measure(Index i, T product, T d) const {
     const T scaled = product / d;
     const double q = product;
@@ -57,7 +58,7 @@ struct FusedCgStep {
     const auto [r_r, r_z, p_q, r_q, q_q, z_q, w_q] = totals.value;
     CgScalars& now = *scalars;
     now.take_residual(r_r, r_z);
-    // A fall of eight digits in one step is lost to rounding in the prediction.
+    // If the residual fell by eight digits in one iteration, the prediction lost that to rounding.
     if (now.iterations > 0 && r_r <= now.target_r_r) {
       now.step = 0;
       now.halted = target_met;

@@ -1,4 +1,5 @@
-// The passes over the rows that couple to other ranks. A ghost is another rank's item of x.
+// The passes over boundary rows, which are the rows that couple to other ranks. A ghost is an item
+// of x that another rank owns.
 #pragma once
 
 #include <cstdint>
@@ -8,15 +9,17 @@
 
 namespace thalweg::detail {
 
+/// Some entries of the boundary rows, in CSR form.
 template <class T>
 struct BoundaryEntries {
   const Index* offsets;
   const std::int32_t* columns;
   const T* values;
-  /// What the columns refer to.
+  /// The vector that the columns index: the rank's own x, or the ghosts.
   const T* items;
 };
 
+/// Gathers the items of x that the halo exchange sends.
 template <class T>
 struct PackItems {
   const std::int32_t* positions;
@@ -26,7 +29,7 @@ struct PackItems {
   THALWEG_HOST_DEVICE void operator()(Index k) const { packed[k] = x[positions[k]]; }
 };
 
-/// Completes y = A x, and returns what that adds to x'y.
+/// Adds the ghosts' terms to y = A x, and returns what they add to x'y.
 template <class T>
 struct AddGhostTerms {
   const std::int32_t* rows;
@@ -44,8 +47,8 @@ struct AddGhostTerms {
   }
 };
 
+/// Adds a total to *dot, or stores it there unless `is_set`. A null `dot` is ignored.
 struct AddToDot {
-  /// May be null.
   double* dot;
   bool is_set;
 
@@ -56,7 +59,8 @@ struct AddToDot {
   }
 };
 
-/// Sets these rows of r = b - A x anew: rounding their two parts apart would hide the residual.
+/// Recomputes the boundary rows of r = b - A x in one compensated sum. Rounding the local and the
+/// ghost part separately would hide a small residual.
 template <class T>
 struct BoundaryResidual {
   const std::int32_t* rows;

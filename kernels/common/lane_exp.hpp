@@ -13,7 +13,7 @@ namespace thalweg::detail {
 /// Adding this rounds a small number to a whole one, which it leaves in the lowest bits.
 inline constexpr double whole_number_shift = 0x1.8p52;
 
-/// For a whole k from -1022 to 1023.
+/// Returns 2^k, for a whole k from -1022 to 1023.
 THALWEG_HOST_DEVICE inline double two_to_the(double k) {
   double number = k + (whole_number_shift + 1023);
   std::uint64_t bits = 0;
@@ -23,7 +23,7 @@ THALWEG_HOST_DEVICE inline double two_to_the(double k) {
   return number;
 }
 
-/// Within one unit in the last place, for every x.
+/// Returns exp(x) to within one unit in the last place, for every x.
 THALWEG_HOST_DEVICE inline double lane_exp(double x) {
   // x = k ln 2 + r. The leading part of ln 2 is short enough for its product with k to be exact.
   x = x < -746 ? -746 : x;
@@ -43,7 +43,7 @@ THALWEG_HOST_DEVICE inline double lane_exp(double x) {
            s * (1.0 / 5040 + s * (1.0 / 362880 + s * (1.0 / 39916800 + s * (1.0 / 6227020800)))));
   const double mantissa = 1 + (r + s * (even + r * odd));
 
-  // In two factors, so that results near the ends of the range come out right.
+  // 2^k is applied in two factors, so that results near the ends of the range come out right.
   const double half = (k / 2 + whole_number_shift) - whole_number_shift;
   return mantissa * two_to_the(half) * two_to_the(k - half);
 }

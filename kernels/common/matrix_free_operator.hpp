@@ -1,4 +1,4 @@
-// The caller's own product as an SystemMatrix, on any back end.
+// The caller's matrix-free operator as a SystemMatrix, on any back end.
 #pragma once
 
 #include <utility>

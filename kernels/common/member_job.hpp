@@ -1,4 +1,4 @@
-// A batch of small linear problems, as a back end is given it.
+// A batch of small linear problems, as a back end is given it. A member is one of the problems.
 #pragma once
 
 #include <cstdint>
@@ -8,26 +8,28 @@
 
 namespace thalweg::detail {
 
-/// What the members' matrices share.
+/// The size, layout and sparsity pattern that all the members' matrices share.
 struct MemberShape {
   int rows = 0;
   int columns = 0;
   bool least_squares = false;
-  /// The caller's values from one member's to the next.
+  /// The distance in the caller's array from one member's values to the next member's.
   Index stride = 0;
   int longest_row = 0;
 
-  /// A dense matrix is lines of consecutive values, which start `source_pitch` apart.
+  /// A dense matrix consists of lines (rows or columns) of consecutive values, which start
+  /// `source_pitch` apart.
   bool dense = false;
   bool lines_are_rows = false;
   Index source_pitch = 0;
-  /// With the lines seen as rows.
+  /// The triangle that the caller has stored, with the lines seen as rows.
   Triangle stored = Triangle::full;
 
-  /// A sparse one is compressed rows. For a system their pattern is symmetric, with the diagonal.
+  /// A sparse matrix is held in CSR form, with this many entries. For a linear system the pattern
+  /// is symmetric, and includes the diagonal.
   int entries = 0;
-  /// Where these arrays begin in `pattern`. An entry is the sum of the caller's values at its
-  /// sources. By columns, each entry has its row, and its position among the rows' entries.
+  /// Where each index array begins in `pattern`. An entry is the sum of the caller's values at its
+  /// `sources`. The CSC view gives each entry's row, and its position among the CSR entries.
   struct Starts {
     Index row_offsets, column_indices, source_offsets, sources, column_offsets, row_indices,
         positions, diagonal, band_offsets, band_of_entry, end;
@@ -35,8 +37,8 @@ struct MemberShape {
   const std::int32_t* pattern = nullptr;
   /// Whether each entry has one source.
   bool is_one_to_one = false;
-  /// For a system whose entries at least half fill the diagonals that they are on, how many those
-  /// are; otherwise 0.
+  /// The number of diagonals in the DIA copy of a system whose entries fill at least half of the
+  /// diagonals that they lie on. For any other matrix it is 0.
   int bands = 0;
 
   THALWEG_HOST_DEVICE int lines() const { return lines_are_rows ? rows : columns; }
@@ -49,7 +51,7 @@ struct BatchedCgOptions {
   enum class Jacobi { never, always, if_uneven };
 
   bool conjugate = true;
-  /// Zero for exact steps.
+  /// The constant step length, or zero for an exact line search.
   double constant_step = 0;
   Jacobi jacobi = Jacobi::never;
   double rtol = 0;
@@ -57,7 +59,7 @@ struct BatchedCgOptions {
   /// Whether least squares has converged once rounding explains its gradient.
   bool allows_rounding = false;
   Index max_iterations = 0;
-  /// A run that only counts the steps leaves x as it is.
+  /// Whether to leave x as it is, for a run that only counts the iterations.
   bool keeps_x = false;
 };
 
@@ -68,11 +70,12 @@ struct MemberJob {
   Index count = 0;
   const T* values = nullptr;
   const T* b = nullptr;
-  /// Zero if all share one.
+  /// The distance from one member's b to the next, or zero if all members share one b.
   Index b_stride = 0;
   T* x = nullptr;
   Member* outcomes = nullptr;
-  /// Null, or where each member's history begins, counted from the first's.
+  /// Both are null if no history is kept. Member m's records begin at history[history_offsets[m] -
+  /// history_offsets[0]].
   const Index* history_offsets = nullptr;
   Iteration* history = nullptr;
 };
@@ -88,7 +91,8 @@ struct MemberMemory {
   }
 };
 
-/// The places of a member's arrays in its working memory, each rounded up to `width` items.
+/// The offsets and lengths of a member's arrays in working memory. Lengths are rounded up to a
+/// multiple of `width`.
 struct MemberLayout {
   THALWEG_HOST_DEVICE MemberLayout(const MemberShape& shape, int width)
       : x_length(padded(shape.columns, width)),
@@ -107,9 +111,10 @@ struct MemberLayout {
   int b_length;
   int pitch;
   Index matrix;
-  /// From one vector to the next. The gap keeps them from competing for the same cache sets.
+  /// The distance from one vector to the next. The gap keeps them from competing for the same cache
+  /// sets.
   Index spacing;
-  /// Where SIMD runs within a member, a second copy of a stencil's entries begins here.
+  /// Where the DIA copy of the matrix begins. It exists only if SIMD runs within a member.
   Index bands;
   Index size;
 };

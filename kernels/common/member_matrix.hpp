@@ -1,4 +1,4 @@
-// The matrix of a small problem in working memory, and its products.
+// The matrix of one member of a batch, or of one in each SIMD lane, in working memory.
 #pragma once
 
 #include "base/compensated.hpp"
@@ -24,7 +24,7 @@ public:
         values_(values),
         bands_(values + layout.bands * lanes) {}
 
-  /// `source(l)` is the caller's values for lane l.
+  /// Copies the matrices in. source(l) must return the caller's values for lane l.
   template <class Source>
   THALWEG_HOST_DEVICE void load(const Source& source) {
     const T* given[lanes];
@@ -55,7 +55,8 @@ public:
     }
   }
 
-  /// The sum of the entries' magnitudes, which bounds the norm, and is finite only if they all are.
+  /// Returns the sum of the entries' magnitudes. It bounds the norm, and is finite only if all the
+  /// entries are.
   THALWEG_HOST_DEVICE Scalar size() const {
     return Team::fold(Team::sum(items_, [&](int k) {
                         return Both<Item>{magnitude(Team::item(values_, k)), {}};
@@ -66,7 +67,7 @@ public:
     Team::each(items_, [&](int k) { Team::item(values_, k) *= factor; });
   }
 
-  /// Zero where the matrix equals its transpose exactly.
+  /// Returns a measure of asymmetry, which is zero if the matrix equals its transpose exactly.
   THALWEG_HOST_DEVICE Scalar asymmetry() const {
     if constexpr (width > 1) {
       if (shape_.dense && shape_.rows % width == 0) {
@@ -83,7 +84,7 @@ public:
     return Team::sum(shape_.rows, gaps_in_row).first;
   }
 
-  /// Whether it does so up to rounding, as solve() asks.
+  /// Whether one lane's matrix is symmetric up to rounding, by the test that solve() uses.
   THALWEG_HOST_DEVICE bool is_symmetric(int lane) const {
     const auto value = [&](Index position) { return values_[position * lanes + lane]; };
     return Team::sum(shape_.rows, [&](int i) {
@@ -98,7 +99,7 @@ public:
            }).first == 0;
   }
 
-  /// That of A, or for least squares that of A'A.
+  /// Returns diagonal entry j of A, or for least squares that of A'A.
   THALWEG_HOST_DEVICE Scalar diagonal(int j) const {
     if (!shape_.least_squares) {
       return at(diagonal_position(j));
@@ -114,7 +115,7 @@ public:
     return square;
   }
 
-  /// y = A x, or A'x.
+  /// Sets y = A x, or y = A'x.
   THALWEG_HOST_DEVICE void multiply(bool transposed, const T* x, T* y) const {
     if (has_bands()) {
       in_blocks([&]<int Count>(int first) { multiply_bands<Count>(first, x, y); });
@@ -128,7 +129,7 @@ public:
     }
   }
 
-  /// y = A x for a system. Returns x'y.
+  /// Sets y = A x for a linear system, and returns x'y.
   THALWEG_HOST_DEVICE Scalar multiply_and_dot(const T* x, T* y) const {
     if (shape_.dense) {
       combine_lines(x, y);
@@ -153,7 +154,7 @@ public:
         .first;
   }
 
-  /// One member's r = b - A x, summed in twice double precision.
+  /// Sets r = b - A x for one lane, summed in twice double precision.
   THALWEG_HOST_DEVICE void exact_residual(const T* b, const T* x, T* r, int lane) const {
     const std::int32_t* const offsets = pattern(shape_.at.row_offsets);
     Team::each(shape_.rows, [&](int i) {
@@ -185,7 +186,8 @@ private:
     return shape_.dense ? dense_position(i, i) : pattern(shape_.at.diagonal)[i];
   }
 
-  /// For a dense matrix whose lines are whole items.
+  /// Sums |A - A'| over line i, up to the Item that holds the diagonal. The matrix must be dense,
+  /// and its lines a whole number of Items.
   THALWEG_HOST_DEVICE Item gaps_in_line(int i) const {
     Item gaps{};
     for (int k = 0; k * width < i; ++k) {
@@ -198,7 +200,8 @@ private:
     return gaps;
   }
 
-  /// Calls visit(j, position, its mirror's) for the entries left of the diagonal in a row.
+  /// Calls visit(j, position of (i, j), position of (j, i)) for each entry left of the diagonal in
+  /// row i.
   template <class Visit>
   THALWEG_HOST_DEVICE void for_each_pair(int i, const Visit& visit) const {
     if (shape_.dense) {
@@ -242,8 +245,8 @@ private:
     });
   }
 
-  /// Sets `Count` items of y. Where a band runs off the matrix it is zero, and meets the vectors
-  /// that lie before and after x.
+  /// Computes `Count` Items of y from the DIA copy. Where a diagonal runs off the matrix it holds
+  /// zeros, which multiply whatever lies before and after x in working memory.
   template <int Count>
   THALWEG_HOST_DEVICE void multiply_bands(int first, const T* x, T* y) const {
     const std::int32_t* const offsets = pattern(shape_.at.band_offsets);
@@ -277,14 +280,14 @@ private:
     });
   }
 
-  /// Of two vectors as long as a line.
+  /// Returns the dot product of two vectors as long as a line.
   THALWEG_HOST_DEVICE Scalar dot(const T* x, const T* y) const {
     return Team::fold(Team::sum(pitch_ / width, [=](int k) {
                         return Both<Item>{Team::item(x, k) * Team::item(y, k), {}};
                       }).first);
   }
 
-  /// The same by one thread of the crew.
+  /// Returns the same dot product as dot(), computed by one thread of the team.
   THALWEG_HOST_DEVICE Scalar dot_alone(const T* x, const T* y) const {
     if constexpr (width > 1) {
       return dot(x, y);
@@ -317,7 +320,7 @@ private:
     }
   }
 
-  /// y = the sum of x(line) times each line.
+  /// Sets y to the sum of the lines, each multiplied by its item of x.
   THALWEG_HOST_DEVICE void combine_lines(const T* x, T* y) const {
     in_blocks([&]<int Count>(int first) { combine_block<Count>(first, x, y); });
   }

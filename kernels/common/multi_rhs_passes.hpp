@@ -1,23 +1,23 @@
-// The passes of descent on many vectors at once. Item i of column c is at i * pitch + c, so that a
-// matrix entry meets all the columns side by side. Columns that only pad the pitch stay zero.
+// The passes of multi-RHS CG. Item i of column c is at i * pitch + c, so that the SpMM applies each
+// matrix entry to consecutive items. Columns that only pad the pitch stay zero.
 #pragma once
 
 #include "common/cg_scalars.hpp"
 
 namespace thalweg::detail {
 
-/// Each column's scalars, and beside them those that the passes read, packed for SIMD.
+/// The CG scalars of each column, and contiguous copies of those that the passes read, for SIMD.
 template <class T>
 struct ColumnScalars {
   Index width;
   CgScalars* all;
-  /// The last step, the beta of the next direction, and the step on trial.
+  /// The previous step length, the beta of the next direction, and the step length being tried.
   T* step;
   T* beta;
   T* trial;
 };
 
-/// e += t p with the previous step's t; p = D r + beta p.
+/// Sets e += t p with the previous iteration's t, and then p = D r + beta p.
 template <class T>
 struct UpdateColumnDirections {
   Index pitch;
@@ -46,6 +46,7 @@ struct DotColumns {
   }
 };
 
+/// Computes a column's step length from its p'Ap.
 template <class T>
 struct SetColumnStep {
   ColumnScalars<T> scalars;
@@ -58,7 +59,7 @@ struct SetColumnStep {
   }
 };
 
-/// r -= t q, and the terms of r'r and r'D r.
+/// Sets r -= t q, and returns the terms of r'r and r'D r.
 template <class T>
 struct UpdateColumnResiduals {
   Index pitch;
@@ -75,7 +76,7 @@ struct UpdateColumnResiduals {
   }
 };
 
-/// Before the first step, the sums are only taken note of.
+/// Ends a column's iteration, given r'r and r'z. With `is_start` it only records those sums.
 template <class T>
 struct FinishColumnStep {
   ColumnScalars<T> scalars;
@@ -126,7 +127,7 @@ struct GatherColumns {
   }
 };
 
-/// A column = `factor` times a vector.
+/// Sets one column of a multi-vector to `factor` times a vector.
 template <class T>
 struct PutColumn {
   const T* source;
@@ -139,7 +140,7 @@ struct PutColumn {
   }
 };
 
-/// A vector = e + t p, of one column of each.
+/// Sets target = e + t p, where e and p are each one column of a multi-vector.
 template <class T>
 struct TakeCorrection {
   Index pitch;

@@ -1,11 +1,11 @@
-// The vector steps of the preconditioners and of mixed precision.
+// The vector passes of the preconditioners and of mixed-precision CG.
 #pragma once
 
 #include "common/contract.hpp"
 
 namespace thalweg::detail {
 
-/// x = w d b: a Jacobi step from zero.
+/// Sets x = w D b, which is one weighted Jacobi sweep from x = 0. D is the inverse diagonal.
 template <class T>
 struct RelaxFromZero {
   T weight;
@@ -16,7 +16,7 @@ struct RelaxFromZero {
   THALWEG_HOST_DEVICE void operator()(Index i) const { x[i] = weight * inverse_diagonal[i] * b[i]; }
 };
 
-/// x += w d (b - A x).
+/// Sets x += w D (b - A x), which is one weighted Jacobi sweep. `product` holds A x.
 template <class T>
 struct Relax {
   T weight;
@@ -38,7 +38,7 @@ struct AddTo {
   THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] += source[i]; }
 };
 
-/// y = source, and the terms of x'y.
+/// Converts `source` into y, and returns the terms of x'y.
 template <class From, class To>
 struct ConvertAndDot {
   const From* source;
@@ -52,7 +52,7 @@ struct ConvertAndDot {
   }
 };
 
-/// r *= scale; e = 0; and r in float.
+/// Sets r *= scale and e = 0, and rounds r to float.
 struct StartMixed {
   double* r;
   double scale;
@@ -77,7 +77,7 @@ struct RoundDifference {
   }
 };
 
-/// The sums of s, of d and of s^2 / d.
+/// Returns the terms of the sums of s, of d and of s^2 / d.
 template <class T>
 struct MeasureRowSums {
   const T* s;

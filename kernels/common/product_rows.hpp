@@ -5,12 +5,13 @@
 
 namespace thalweg::detail {
 
-/// u = scale (q + offset) + keep u, and q = scale u. Returns the terms of u'u and of q's sum.
+/// Sets u = scale (q + offset) + keep u, and then q = scale u. Returns the terms of u'u and of the
+/// sum of q.
 template <class T>
 struct UpdateRows {
   T* u;
   T* q;
-  /// Each is null if it is absent.
+  /// A null scale stands for ones, and a null offset for zero.
   const T* scale;
   const T* offset;
   bool has_product;
@@ -39,6 +40,7 @@ struct FinishRows {
   }
 };
 
+/// Implements sweep() as A v, a vector pass and A'u. A derived class supplies the two products.
 template <class B, class T>
 class ProductRows : public RectangularOperator<T> {
 public:

@@ -1,16 +1,18 @@
-// Descent whose sums are gathered in one array, so that ranks can add them up together.
+// The passes of CG over ranks. Its sums are gathered in one array, so that one allreduce serves for
+// them all.
 #pragma once
 
 #include "common/cg_passes.hpp"
 
 namespace thalweg::detail {
 
+/// An empty pass, whose reduction serves only to run a scalar update on the back end.
 struct NoTerms {
   THALWEG_HOST_DEVICE Sums<1> operator()(Index /*i*/) const { return {}; }
 };
 
-/// The scalar step, once the sums are whole. They are p'Ap alone; or r'r and r'z, and for the
-/// method with a single reduction z'Az too.
+/// The scalar update that follows an allreduce. At the stage `curvature`, the one sum is p'Ap.
+/// Otherwise the sums are r'r and r'z, and for single-reduction CG also z'Az.
 struct TakeSums {
   enum class Stage { start, curvature, step };
 
@@ -18,7 +20,7 @@ struct TakeSums {
   const double* sums;
   Stage stage;
   bool is_single_reduction;
-  /// A share of z'Az that rounding may blur.
+  /// The fraction of z'Az that rounding may blur.
   double blur;
 
   THALWEG_HOST_DEVICE void operator()(const Sums<1>& /*nothing*/) const {
@@ -34,7 +36,7 @@ struct TakeSums {
     if (is_single_reduction && scalars->halted == running) {
       const double beta = scalars->beta();
       scalars->p_a_p = sums[2] - beta * beta * scalars->p_a_p;
-      // The difference has cancelled, which proves nothing about A. A new cycle starts afresh.
+      // The difference has cancelled, which proves nothing about A. Halting leads to a restart.
       if (scalars->p_a_p <= 0 && scalars->p_a_p > -blur * sums[2]) {
         scalars->halted = target_met;
       }
@@ -42,7 +44,8 @@ struct TakeSums {
   }
 };
 
-/// All the vector work of a step of Chronopoulos and Gear (1989), in which w = A z and s = A p.
+/// All the vector work of an iteration of single-reduction CG (Chronopoulos and Gear, 1989), in
+/// which w = A z and s = A p.
 template <class T, bool Jacobi>
 struct UpdateAllVectors {
   T* e;

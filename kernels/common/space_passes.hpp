@@ -8,7 +8,7 @@
 
 namespace thalweg::detail {
 
-/// target = the sum of weights[k] sources[k].
+/// Sets target to the sum of weights[k] sources[k].
 template <class T, int Count>
 struct Combine {
   T* target;
@@ -24,7 +24,7 @@ struct Combine {
   }
 };
 
-/// The products of x with several vectors.
+/// Returns the terms of the dot products of x with several vectors.
 template <class T, int Count>
 struct Dots {
   const T* x;
@@ -46,7 +46,7 @@ struct MeasureNorm {
   THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const { return SafeNorm::terms(x[i], 0); }
 };
 
-/// s's, s'y, s'g and old_x'old_x, where s = x - old_x and y = g - old_g.
+/// Returns the terms of s's, s'y, s'g and old_x'old_x, where s = x - old_x and y = g - old_g.
 template <class T>
 struct MeasureMove {
   const T* old_x;
@@ -71,7 +71,8 @@ struct Multiply {
   THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = a[i] * b[i]; }
 };
 
-/// d = 1 / |d|, or 1 where that is zero or not finite: a positive scaling from any diagonal.
+/// Sets d = 1 / |d|, or 1 where that is zero or not finite. This turns any diagonal into a positive
+/// definite preconditioner.
 template <class T>
 struct InvertSafely {
   T* d;
@@ -82,7 +83,7 @@ struct InvertSafely {
   }
 };
 
-/// Uniform in [-1, 1), and the same on every back end.
+/// Fills a vector with numbers that are uniform in [-1, 1), and the same on every back end.
 template <class T>
 struct Randomize {
   T* target;
@@ -93,8 +94,9 @@ struct Randomize {
   }
 };
 
-/// Moves each item towards 0 by t times its weight and then into the box, which is the proximal map
-/// of a weighted l1 term plus that box. A stride of 0 treats all items alike. Returns that term.
+/// The proximal map of a weighted l1 penalty plus bounds: it moves each item towards 0 by t times
+/// its weight, and then into its bounds. With a stride of 0, all items share one weight and one
+/// pair of bounds. Returns the terms of the penalty.
 template <class T>
 struct ApplyProximal {
   T* x;
@@ -116,7 +118,8 @@ struct ApplyProximal {
   }
 };
 
-/// The norm of the shortest subgradient of f plus that penalty, where f has the gradient g.
+/// Returns the terms of the norm of the shortest subgradient of f plus ApplyProximal's penalty,
+/// where f has the gradient g. With bounds alone, this is the projected gradient norm.
 template <class T>
 struct MeasureProjectedGradient {
   const T* x;

@@ -1,13 +1,14 @@
-// Arithmetic on the short vectors of small problems.
+// Arithmetic on the short vectors of batched problems.
 //
-// The code is written for a crew: a CUDA warp, or a CPU thread that uses its SIMD lanes either
-// across members or along one member's vectors. A crew has
-//   lanes     the members that it takes at once, whose numbers it interleaves;
-//   Scalar    a number of each of them, and lane(scalar, l) to get at one;
-//   Item      `width` consecutive Scalars, and fold(item) to add them up;
-//   block     the Items that it can keep in registers;
-//   multiply_add(a, b, c), rounded once, and prefetch(address);
-//   each(n, f) and sum(n, f), which call f(i) for each i < n, and after which all can see the work.
+// The code is written for a team, which is a CUDA warp, or a CPU thread that uses its SIMD lanes
+// either across members or along one member's vectors. A team type provides:
+//   lanes        the number of members that it solves at once, with their data interleaved;
+//   Scalar       one number for each of those members, of which lane(scalar, l) extracts one;
+//   Item         `width` consecutive Scalars, which fold(item) adds up;
+//   block        the number of Items that it can keep in registers;
+//   each(n, f)   which calls f(i) for each i < n, and then makes the writes visible to the team;
+//   sum(n, f)    which does likewise, and adds up what f returns;
+//   multiply_add(a, b, c), which rounds once, and prefetch(address).
 #pragma once
 
 #include <cmath>
@@ -17,7 +18,7 @@
 
 namespace thalweg::detail {
 
-/// Two sums that are taken together.
+/// Two sums that are accumulated in one loop.
 template <class Number>
 struct Both {
   Number first;
@@ -63,7 +64,7 @@ struct TeamArithmetic {
     return {Team::fold(sums.first), Team::fold(sums.second)};
   }
 
-  /// Of the vector of item(k), clear of overflow and underflow.
+  /// Returns the 2-norm of the vector of item(k), scaled to avoid overflow and underflow.
   template <class Items>
   THALWEG_HOST_DEVICE static Scalar norm_of(int items, const Items& item) {
     const Scalar size =

@@ -36,7 +36,7 @@ struct CopyStrided {
   }
 };
 
-/// r = b - r.
+/// Sets r = b - r.
 template <class T>
 struct SubtractFrom {
   const T* b;
@@ -87,7 +87,7 @@ struct SafeNorm {
     return {is_large ? square : 0.0, is_small ? 0.0 : not_large, is_small ? square : 0.0, fourth};
   }
 
-  /// NaN if any item was, and otherwise infinite if any item was.
+  /// Returns the norm. It is NaN if any item was, and otherwise infinite if any item was.
   static double from(const Sums<4>& totals) {
     if (std::isnan(totals.value[1])) {
       return totals.value[1];
@@ -98,7 +98,8 @@ struct SafeNorm {
   }
 };
 
-/// ||b||, and ||x||_1, which shows whether x is zero or non-finite.
+/// Returns SafeNorm's terms of ||b||, and those of ||x||_1, which shows whether x is zero or not
+/// finite.
 template <class T>
 struct MeasureInputs {
   const T* b;
@@ -109,7 +110,7 @@ struct MeasureInputs {
   }
 };
 
-/// ||r||, and x'Ax/2 - b'x, given that r = b - A x.
+/// Returns SafeNorm's terms of ||r||, and those of the objective x'Ax/2 - b'x, given r = b - A x.
 template <class T>
 struct MeasureResidual {
   const T* r;
@@ -121,7 +122,7 @@ struct MeasureResidual {
   }
 };
 
-/// The scalar step that only keeps the totals.
+/// The scalar update that only stores the totals of a reduction.
 struct StoreSums {
   double* target;
 

@@ -15,7 +15,7 @@
 
 namespace thalweg::detail::cpu {
 
-/// Everything runs at once, on the calling thread and its team.
+/// All work runs synchronously, on the calling thread and its thread team.
 class CpuBackend : public VectorTeam {
 public:
   static constexpr Memory memory = Memory::host;
@@ -23,7 +23,7 @@ public:
   template <class T>
   using Buffer = cpu::Buffer<T>;
 
-  /// Nothing is recorded.
+  /// The CPU does not record loops.
   struct Loop {};
 
   /// Sizes the team for vectors of `size` items and a matrix of `entries`.

@@ -1,7 +1,8 @@
 // What the CPU's rectangular operators share: A v and A'u in one pass over the matrix.
 //
-// The rows are cut into bands, which depend on the matrix alone. Each band adds up its own part of
-// A'u, and the parts are then added in order, so the bits do not depend on the threads.
+// The rows are cut into bands of consecutive rows, which depend on the matrix alone. Each band
+// accumulates its own part of A'u, and the parts are then added in order, so the result does not
+// depend on the number of threads.
 #pragma once
 
 #include <algorithm>
@@ -14,7 +15,7 @@
 
 namespace thalweg::detail::cpu {
 
-/// The first row that starts at or after this entry.
+/// Returns the first row that starts at or after this entry.
 template <class T>
 Index first_row_from(const Csr<T>& csr, Index entry) {
   return *std::ranges::partition_point(std::views::iota(Index{0}, csr.rows + 1), [&](Index i) {
@@ -29,7 +30,7 @@ public:
   RowUpdater(const Sweep<T>& sweep, Index columns)
       : sweep_(sweep), offset_(sweep.intercept && sweep.v != nullptr ? sweep.v[columns] : 0) {}
 
-  /// Returns what the row is multiplied by in A'u.
+  /// Updates u[i] from the row's product with v. Returns the row's weight in A'u.
   T operator()(Index i, T product) {
     const T factor = sweep_.scale != nullptr ? sweep_.scale[i] : 1;
     const T kept = sweep_.keep != 0 ? static_cast<T>(sweep_.keep * sweep_.u[i]) : 0;
@@ -40,7 +41,7 @@ public:
     return factor * updated;
   }
 
-  /// u'u, and the sum of what was returned.
+  /// The band's part of u'u, and the sum of the weights that were returned.
   Sums<2> totals{};
 
 private:
@@ -94,9 +95,9 @@ public:
 protected:
   struct Band {
     Range rows;
-    /// Those that its rows touch.
+    /// The columns that the band's rows touch.
     Range columns;
-    /// Its part of A'u, at every `stride`th item.
+    /// The band's part of A'u, in every `stride`th item.
     Buffer<T> part{};
     Sums<2> totals{};
   };
@@ -104,7 +105,8 @@ protected:
   BandedRows(int threads, Index columns, Index stride)
       : threads_(threads), columns_(columns), stride_(stride) {}
 
-  /// The most bands that `work` is worth, each costing `overhead`. A power of two shares evenly.
+  /// Returns the most bands that `work` is worth if each costs `overhead`. The count is a power of
+  /// two, so that threads can share the bands evenly.
   static Index band_count(Index work, Index overhead) {
     const Index affordable = work / std::max(overhead, tuning::work_per_thread / 2);
     return static_cast<Index>(std::bit_floor(
@@ -115,7 +117,7 @@ protected:
     bands_.push_back({rows, columns, Buffer<T>(columns.size() * stride_)});
   }
 
-  /// Sets the band's part. Without v every product is 0.
+  /// Updates the band's rows of u, and sets its part of A'u. A null v stands for zeros.
   virtual void sweep_band(const Band& band, const T* v, RowUpdater<T>& update) const = 0;
   virtual void add_squares(const Band& band, const T* scale, double* squares) const = 0;
 

@@ -1,5 +1,5 @@
-// Small fits on the CPU. A formula runs with a member in each lane, so that its parameters need no
-// spreading and its sums no folding.
+// Batched fits on the CPU. A formula runs with one member in each SIMD lane, so that parameters
+// need no broadcast and sums no horizontal reduction.
 #include <algorithm>
 #include <array>
 
@@ -154,7 +154,8 @@ void fit_run(const FitJob& job, Range members, FormulaEvaluator& formula, double
 }  // namespace
 
 void fit_members(const FitJob& job, BatchShare& share) {
-  // Enough to keep the lanes full as members finish, and few enough to stay in cache.
+  // A run has enough members to keep the lanes full as they finish, and few enough to stay in
+  // cache.
   constexpr Index length = 384;
   constexpr Index work = 5000;
   deal_out(share, length, work, [&] {

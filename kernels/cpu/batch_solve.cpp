@@ -1,4 +1,4 @@
-// The CPU's two crews for small linear problems.
+// Batched CG on the CPU, with its two kinds of team: SIMD across members, and SIMD within one.
 #include "base/buffer.hpp"
 #include "base/simd.hpp"
 #include "common/batched_cg.hpp"
@@ -79,7 +79,8 @@ struct PackedTeam {
   }
 };
 
-/// A member in each lane. Nothing is gathered or summed across lanes, whatever the pattern.
+/// A team with one member in each lane. Whatever the pattern, the products need no gather and no
+/// sum across lanes.
 template <class T>
 struct Across : PackedTeam<T, 32> {
   using Packed = PackedTeam<T, 32>;
@@ -101,7 +102,8 @@ struct Across : PackedTeam<T, 32> {
   }
 };
 
-/// One member, whose matrix then takes a fraction of the cache.
+/// A team whose lanes run along the vectors of one member, so that only one matrix must fit in
+/// cache.
 template <class T, int Bytes>
 struct Within : PackedTeam<T, Bytes> {
   using Scalar = T;
@@ -128,7 +130,7 @@ struct Within : PackedTeam<T, Bytes> {
 template <class Team, class T>
 void solve_by(const MemberJob<T>& job, BatchShare& share) {
   const MemberLayout layout(job.shape, Team::padding);
-  // About 30 steps each. A run is long enough to hide the cost of dealing it out.
+  // A member takes about 30 iterations. A run is long enough to hide the cost of dealing it out.
   const Index work = 30 * layout.size + 1;
   const Index length = Team::lanes * (1 + 100 * tuning::work_per_thread / (Team::lanes * work));
   deal_out(share, length, work, [&] {

@@ -11,14 +11,16 @@
 
 namespace thalweg::detail::cpu {
 
+/// Runs batched CG on the share's members, until all are done or time is up.
 template <class T>
 void solve_members(const MemberJob<T>& job, BatchShare& share);
 
+/// Runs batched Levenberg-Marquardt on the share's members, until all are done or time is up.
 void fit_members(const FitJob& job, BatchShare& share);
 
-/// Each thread calls make_worker() once, and then what that returns with one run of `length`
-/// members after another, until none is left or time is up. `work` is about what a member costs, in
-/// entries.
+/// Schedules a share's members dynamically over threads. Each thread calls make_worker() once, and
+/// then calls the result with one run of `length` members after another, until none is left or time
+/// is up. `work` is the approximate cost of a member, in matrix entries.
 template <class MakeWorker>
 void deal_out(BatchShare& share, Index length, Index work, const MakeWorker& make_worker) {
   const Range all = share.members;

@@ -1,7 +1,9 @@
-// A sparse rectangular matrix whose entries are scattered too widely for the cache, in tiles.
+// Cache-blocked CSR, for a sparse rectangular matrix whose entries are scattered too widely for the
+// cache.
 //
-// A block of rows is swept twice, a tile after another: for A v, and then for A'u. Either way a
-// tile touches so few items of the vectors that they stay in cache.
+// Each block of rows is cut by columns into cache blocks. It is swept twice, one cache block after
+// another: first for A v, and then for A'u. A cache block touches so few items of the vectors that
+// they stay in cache.
 #include <numeric>
 
 #include "cpu/banded_rows.hpp"
@@ -39,7 +41,7 @@ public:
   }
 
 private:
-  /// Within a tile.
+  /// An entry's position within its cache block.
   struct Place {
     std::uint16_t row;
     std::uint16_t column;
@@ -47,7 +49,7 @@ private:
 
   struct Block {
     Range rows;
-    /// Where each tile's entries begin, and the last one's end.
+    /// Where each cache block's entries begin, and where the last one's end.
     std::vector<Index> starts{};
   };
 
@@ -98,7 +100,7 @@ private:
       for (std::size_t ahead = 0; k + line <= end; k += line, ahead += tuning::cache_line / 2) {
         prefetch(values + k, tuning::prefetch_distance);
         prefetch(places + k, tuning::prefetch_distance);
-        // The next tile's items arrive meanwhile.
+        // The next cache block's items arrive meanwhile.
         prefetch(items, (ahead % (tuning::cache_block_width * sizeof(Item))) +
                             tuning::cache_block_width * sizeof(Item));
         // Counted from 0, the loop unrolls with no tests left in it.
@@ -116,7 +118,7 @@ private:
 
   void sweep_band(const Band& band, const T* v, RowUpdater<T>& updater) const override {
     std::ranges::fill(band.part, T{0});
-    // The band's blocks all use the start of its own rows' room, which so stays in cache.
+    // All of a band's blocks reuse the start of its part of `products_`, which so stays in cache.
     T* const u = products_.data() + band.rows.first;
     RowUpdater<T> update = updater;
     for (const Block& block : blocks_of(band)) {
@@ -156,12 +158,12 @@ bool suits_cache_blocking(const Csr<T>& csr) {
   constexpr Index lines = tuning::lines_of_nominal_cache;
   constexpr Index sample = 16 * lines;
   const Index entries = std::ssize(csr.values);
-  // Tiles help only if a block of rows comes back to each line of the vectors.
+  // Blocking helps only if a block of rows comes back to each cache line of the vectors.
   if (entries < 2 * sample ||
       2 * entries / std::max<Index>(csr.rows / tuning::cache_block_height, 1) < csr.columns) {
     return false;
   }
-  // Without tiles, a line holds items of both v and A'u.
+  // Without blocking, a cache line holds items of both v and A'u.
   constexpr Index columns_per_line = tuning::cache_line / (2 * sizeof(T));
   const CsrPattern pattern(csr);
   std::vector<Index> cache(lines, -1);

@@ -8,10 +8,10 @@
 
 namespace thalweg::detail::cpu {
 
-/// Rows multiplied together, so that x and y are loaded once for all of them.
+/// The number of rows that are multiplied together, so that x and y are loaded once for them all.
 inline constexpr int dense_rows_at_once = 4;
 
-/// y += the rectangle of `Rows` rows from `top` and of `columns`, and its transpose, times x.
+/// Adds (B + B') x to y, where B is the rectangle of `columns` in the `Rows` rows from `top`.
 template <int Rows, class T>
 void multiply_rectangle(const DenseTriangle<T>& a, Index top, Range columns, const T* x, T* y) {
   using Lanes = Pack<T>;
@@ -53,7 +53,8 @@ void multiply_rectangle(const DenseTriangle<T>& a, Index top, Range columns, con
   }
 }
 
-/// The same for whole rows of the triangle: the rectangle, and the corner on the diagonal.
+/// Adds the terms of `Rows` whole rows of the triangle to y: the rectangle, and the corner on the
+/// diagonal.
 template <int Rows, class T>
 void multiply_rows(const DenseTriangle<T>& a, Index top, const T* x, T* y) {
   multiply_rectangle<Rows>(a, top, a.columns_beside({top, top + Rows}), x, y);
@@ -78,7 +79,7 @@ void multiply_band(const DenseTriangle<T>& a, Range band, const T* x, T* y) {
   }
 }
 
-/// As multiply_rows, adding to high + low in twice double precision.
+/// Adds the same terms as multiply_rows() to high + low, in twice double precision.
 template <int Rows, class T>
 void multiply_rows_exactly(const DenseTriangle<T>& a, Index top, const T* x, double* high,
                            double* low) {

@@ -12,7 +12,7 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-/// Bands of rows with equal shares of a triangle. Their number depends on the size alone.
+/// Cuts a triangle into bands of rows with equal areas. Their number depends on the size alone.
 std::vector<Range> cut_into_bands(Index size, bool lower) {
   const auto wanted = std::clamp<Index>(size / tuning::rows_per_band, 1, tuning::max_dense_bands);
   const auto count = static_cast<Index>(std::bit_floor(static_cast<std::uint64_t>(wanted)));
@@ -41,7 +41,7 @@ public:
     take(matrix);
   }
 
-  /// The same without the checks.
+  /// Loads a matrix without checking it.
   void take(const Matrix<T>& matrix) {
     source_ = matrix;
     triangle_ = DenseTriangle<T>(std::get<Dense<T>>(matrix.form()));

@@ -17,7 +17,7 @@ struct Lines {
   const T* operator[](int k) const { return first + k * pitch; }
 };
 
-/// In one loop: products[k] = dotted[k]'x, and y += the sum of weights[k] added[k].
+/// Sets products[k] = dotted[k]'x and adds the sum of weights[k] added[k] to y, in one loop.
 ///
 /// One of the two comes from memory and the other from the cache. Done in turn, they would leave
 /// the memory idle half of the time. `coming` is prefetched.

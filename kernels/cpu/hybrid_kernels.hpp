@@ -1,4 +1,5 @@
-// The product of one panel with x, and of its transpose, for each encoding.
+// The SpMV kernels of the symmetric hybrid format. For each encoding, a sweep multiplies x by one
+// row group and by its transpose.
 #pragma once
 
 #include <algorithm>
@@ -13,18 +14,18 @@
 
 namespace thalweg::detail::cpu {
 
-/// One panel's part of the shared arrays, and the work that takes turns with its sweep.
+/// One row group's part of the shared arrays, and the vector work to interleave with its sweep.
 template <class T>
 struct RowGroupData {
   const T* values;
   const std::int32_t* wide;
   const std::uint16_t* narrow;
-  /// Null in a plain product.
+  /// The vector work of a fused CG step, or null in a plain SpMV.
   StepWork<T>* beside;
   Index rows_per_turn;
 };
 
-/// Where a sweep's terms go when every row that it touches is the thread's own.
+/// The destination of a sweep's terms when the thread owns every row that the sweep touches.
 template <class T>
 struct AllRows {
   T* y;
@@ -32,11 +33,12 @@ struct AllRows {
   T* at(Index row) const { return y + row; }
   static Range clip(Range rows) { return rows; }
   static bool covers(Range /*rows*/) { return true; }
-  /// The same, with rows counted from `origin`.
+  /// Returns this destination with its rows counted from `origin`.
   AllRows from(Index origin) const { return {y + origin}; }
 };
 
-/// Where they go otherwise. Terms for others' rows land in `spill`, which avoids a branch.
+/// The destination of a sweep's terms when some belong to other threads' rows. Those land in
+/// `spill` and are discarded, which avoids a branch.
 template <class T>
 struct OwnedRows {
   static constexpr int spill_size = 128;
@@ -60,7 +62,7 @@ struct OwnedRows {
   }
 };
 
-/// y = diagonal x, on the owned rows of a panel. The sweeps below add to it.
+/// Sets y = diagonal x on the owned rows of a row group. The sweeps below add to it.
 template <class T, class Target>
 void start_rows(const RowGroup& row_group, const T* diagonal, const T* x, Target target) {
   const Range rows = target.clip(row_group.rows);
@@ -70,7 +72,7 @@ void start_rows(const RowGroup& row_group, const T* diagonal, const T* x, Target
   }
 }
 
-/// For some of the panel's rows. Includes the work of start_rows.
+/// Sweeps the rows `part` of a row group in DIA form. It includes the work of start_rows().
 template <class T, class Target>
 void sweep_diagonals(const RowGroup& row_group, Range part, RowGroupData<T> data, const T* diagonal,
                      const T* x, Target target) {
@@ -83,7 +85,7 @@ void sweep_diagonals(const RowGroup& row_group, Range part, RowGroupData<T> data
   const Index farthest = count > 0 ? data.wide[0] : 0;
   T* const y = target.y;
 
-  // The rows themselves, a cache line at a time, while the next panel is fetched.
+  // The rows themselves are multiplied a cache line at a time, while the next row group is fetched.
   const Range rows = target.clip(part);
   const T* upcoming = data.values + count * (height + part.first - top);
   for (Index i = rows.first; i < rows.end; i += lanes) {
@@ -108,7 +110,8 @@ void sweep_diagonals(const RowGroup& row_group, Range part, RowGroupData<T> data
     Half::at(y + i + half) = second;
   }
 
-  // The transpose, from cache, a whole diagonal at a time so that no load overlaps a recent store.
+  // The transpose is applied from cache, a whole diagonal at a time so that no load overlaps a
+  // recent store.
   for (int k = 0; k < count; ++k) {
     const Index distance = data.wide[k];
     const Range columns = target.clip({part.first - distance, part.end - distance});
@@ -120,8 +123,9 @@ void sweep_diagonals(const RowGroup& row_group, Range part, RowGroupData<T> data
   }
 }
 
-/// A row of three is loaded as four, and the last lane is ignored. The item after it always exists:
-/// blocks lie left of the diagonal, and the values have one to spare.
+/// Sweeps a row group in BSR form. A row of three is loaded as four, and the last lane is ignored.
+/// The item after it always exists: blocks lie left of the diagonal, and the values have one to
+/// spare.
 template <int Size, class T, class Target>
 void sweep_blocks(const RowGroup& row_group, RowGroupData<T> data, const T* x, Target target) {
   using Row = Pack<T, Size == 3 ? 4 : Size>;
@@ -172,7 +176,7 @@ void sweep_blocks(const RowGroup& row_group, RowGroupData<T> data, const T* x, T
 }
 
 /// Adds a row's transposed entries to y, and returns its own sum. `x` and `target` count from the
-/// panel's first column.
+/// row group's first column.
 template <class T, class Column, class Length, class Target>
 T sweep_row(const T* entries, const Column* columns, Length length, T own, const T* x,
             Target target) {
@@ -204,7 +208,8 @@ void if_short(Index length, const Body& body) {
   }(std::make_integer_sequence<Index, tuning::longest_unrolled_row>());
 }
 
-/// `columns` points past the groups (for 32-bit columns) or the row order (for 16-bit ones).
+/// Sweeps a row group in CSR form. `columns` points past the list of lengths (for 32-bit columns)
+/// or past the row order (for 16-bit columns).
 template <class T, class Column, class Target>
 void sweep_rows(const RowGroup& row_group, RowGroupData<T> data, const Column* columns,
                 const T* diagonal, const T* x, Target whole_target) {
@@ -220,7 +225,7 @@ void sweep_rows(const RowGroup& row_group, RowGroupData<T> data, const Column* c
   for (Index group = 0; group < row_group.count; ++group) {
     const Index length = data.wide[2 * group];
     const std::uint16_t* const end = order + data.wide[2 * group + 1];
-    // The next panel's vectors are fetched at the pace at which this one's rows are used.
+    // The next row group's vectors are fetched at the pace at which this one's rows are used.
     for (; fetched < end - data.narrow; fetched += tuning::cache_line / sizeof(T)) {
       prefetch(x + next_top, fetched * sizeof(T));
       prefetch(target.y + next_top, fetched * sizeof(T));
@@ -243,7 +248,7 @@ void sweep_rows(const RowGroup& row_group, RowGroupData<T> data, const Column* c
       prefetch(columns, tuning::prefetch_distance / 2);
       prefetch(entries, tuning::prefetch_distance);
       prefetch(entries, tuning::prefetch_distance + tuning::cache_line);
-      // Even in a panel at the edge of a thread's range, few rows straddle it.
+      // Even in a row group at the edge of a thread's range, few rows straddle it.
       const Range touched{columns[0], row + 1};
       if (target.covers(touched)) {
         target.y[row] += sweep_row(entries, columns, length, x[row], x, AllRows<T>{target.y});
@@ -256,7 +261,7 @@ void sweep_rows(const RowGroup& row_group, RowGroupData<T> data, const Column* c
   }
 }
 
-/// Sets the panel's owned rows of y, and adds its transposed entries to earlier owned rows.
+/// Sets the row group's owned rows of y, and adds its transposed entries to earlier owned rows.
 template <class T, class Target>
 void sweep_row_group(const RowGroup& row_group, RowGroupData<T> data, const T* diagonal, const T* x,
                      Target target) {

@@ -11,7 +11,7 @@ namespace {
 /// The choice is made for doubles, so that one pattern has one layout.
 Index bytes_of(const Extents& size) { return 8 * size.values + 4 * size.wide + 2 * size.narrow; }
 
-/// Finds the best encoding for one panel after another, reusing its scratch space.
+/// Finds the best encoding for one row group after another, reusing its scratch space.
 class HybridAnalyser {
 public:
   HybridAnalyser(const CsrPattern& whole, int height)
@@ -132,7 +132,7 @@ private:
   }
 
   const CsrPattern& whole_;
-  /// For the panel in hand.
+  /// The pattern of the current row group, without its outliers.
   NearPattern pattern_;
   int height_;
   std::vector<std::int32_t> distances_;

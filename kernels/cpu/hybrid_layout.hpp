@@ -1,7 +1,9 @@
-// The layout of a sparse symmetric matrix on the CPU.
+// The symmetric hybrid format (DIA, BSR and CSR), in which the CPU stores a sparse symmetric
+// matrix.
 //
-// Only the strict lower triangle is stored, in panels of consecutive rows. Each panel takes the
-// encoding that needs the fewest bytes for its own pattern, and may leave out a few strays.
+// Only the strict lower triangle is stored, in groups of consecutive rows. Each row group takes the
+// encoding that suits its own pattern, chiefly by the bytes that it needs, and may leave a few
+// outlier entries to be stored apart.
 #pragma once
 
 #include <cstdint>
@@ -13,20 +15,20 @@
 
 namespace thalweg::detail::cpu {
 
-/// How a panel uses its parts of the three shared arrays: values, wide (32-bit) and narrow
-/// (16-bit).
+/// How a row group uses its parts of the three shared arrays: `values`, `wide` (32-bit indices) and
+/// `narrow` (16-bit indices).
 enum class Encoding : std::uint8_t {
-  /// Stencils. wide: each diagonal's distance from the main one, descending.
-  /// values: the diagonals one after another, padded with zeros.
+  /// DIA, for stencils. `wide` holds each diagonal's distance from the main one, in descending
+  /// order. `values` holds the diagonals one after another, padded with zeros.
   diagonals,
-  /// Several unknowns a node. wide: for each block row, its number of blocks and then their first
-  /// columns. values: for each block row, the strict lower triangle of its diagonal block and then
-  /// its other blocks, each row by row.
+  /// BSR, for several unknowns a node. For each block row, `wide` holds the number of blocks and
+  /// then their first columns. `values` holds the strict lower triangle of the diagonal block and
+  /// then the other blocks, each row by row.
   blocks_of_2,
   blocks_of_3,
-  /// Anything else. Rows are grouped by length, which makes the loop over a row predictable.
-  /// wide: each group's length and number of rows. narrow: the rows in that order.
-  /// After those come the columns, less RowGroup::first_column, in narrow or in wide.
+  /// CSR, for anything else. Rows are sorted by length, which makes the loop over a row
+  /// predictable. `wide` holds each length and its number of rows, and `narrow` holds the rows in
+  /// that order. The columns follow in `narrow` or in `wide`, counted from RowGroup::first_column.
   narrow_rows,
   wide_rows,
 };
@@ -41,10 +43,10 @@ struct Extents {
 struct RowGroup {
   Range rows;
   Encoding encoding = Encoding::narrow_rows;
-  /// The number of diagonals, or of groups of rows.
+  /// The number of diagonals (DIA), or of distinct row lengths (CSR).
   int count = 0;
   Index first_column = 0;
-  /// Its entries left of this column are strays.
+  /// The entries left of this column are outliers, and are not stored in the row group.
   Index near_column = 0;
   Extents start{};
   Extents size{};
@@ -55,7 +57,7 @@ struct HybridLayout {
   int group_height = 0;
   std::vector<RowGroup> row_groups;
   Extents size;
-  /// For each panel, the earlier panels whose rows of y its transposed entries add to.
+  /// For each row group, the earlier row groups whose rows of y its transposed entries add to.
   std::vector<std::vector<int>> targets;
   OutlierEntries outliers;
 
@@ -65,7 +67,7 @@ struct HybridLayout {
   }
 };
 
-/// A pattern with sorted rows, less the entries left of some column.
+/// A view of a pattern with sorted rows that hides the entries left of some column.
 class NearPattern {
 public:
   NearPattern(const CsrPattern& whole, Index near_column)
@@ -86,20 +88,21 @@ private:
   Index near_column_;
 };
 
-/// Chooses every panel's encoding. `pattern` has sorted rows without repeats; whatever lies on or
-/// above the diagonal is ignored.
+/// Chooses the encoding of every row group. `pattern` must have sorted rows without duplicates.
+/// Entries on or above the diagonal are ignored.
 HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads);
 
-/// The distinct values of row - column below the diagonal in `rows`, descending. Gives up, with
-/// `limit` + 1 of them, if there are more than `limit`.
+/// Sets `distances` to the distinct values of row - column below the diagonal in `rows`, in
+/// descending order. If there are more than `limit`, it stops at `limit` + 1.
 void find_diagonals(const NearPattern& pattern, Range rows, Index limit,
                     std::vector<std::int32_t>& distances);
 
-/// The first columns of the blocks left of the diagonal in the block row that starts at `row`.
+/// Sets `first_columns` to the first columns of the blocks left of the diagonal, in the block row
+/// that starts at `row`.
 void find_blocks(const NearPattern& pattern, Index row, int block_size,
                  std::vector<std::int32_t>& first_columns);
 
-/// The three arrays that the panels share. See Encoding.
+/// The three arrays that the row groups share. See Encoding.
 template <class T>
 struct HybridArrays {
   T* values;
@@ -107,6 +110,7 @@ struct HybridArrays {
   std::uint16_t* narrow;
 };
 
+/// Copies a matrix into the layout that analyse_hybrid() chose for its pattern.
 template <class T>
 void pack_hybrid(const Csr<T>& sorted, const HybridLayout& layout, HybridArrays<T> arrays,
                  int threads);

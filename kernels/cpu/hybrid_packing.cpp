@@ -116,7 +116,7 @@ private:
   NearPattern pattern_;
   const T* source_;
   HybridArrays<T> arrays_;
-  // Where the current panel's next items go.
+  // Where the current row group's next items go.
   T* values_ = nullptr;
   std::int32_t* wide_ = nullptr;
   std::uint16_t* narrow_ = nullptr;

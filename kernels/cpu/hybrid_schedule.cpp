@@ -13,7 +13,8 @@ Index cost_of(const RowGroup& row_group) {
   return row_group.size.values + 2 * row_group.rows.size();
 }
 
-/// Cuts the panels into ranges of about equal cost, counting what each must read beyond its end.
+/// Cuts the row groups into ranges of about equal cost, counting what each must read beyond its
+/// end.
 class Partitioner {
 public:
   explicit Partitioner(const HybridLayout& layout)
@@ -28,7 +29,7 @@ public:
 
   Index total_cost() const { return total_cost_; }
 
-  /// The least cost of the busiest part, to about 1%.
+  /// Returns the least possible cost of the busiest part, to within about 1%.
   Index least_peak_cost(int parts) const {
     Index low = total_cost_ / parts;
     Index high = total_cost_;
@@ -39,7 +40,7 @@ public:
     return high;
   }
 
-  /// Gives each part in turn as many panels as `peak_cost` allows. Some may be left over.
+  /// Gives each part in turn as many row groups as `peak_cost` allows. Some may be left over.
   std::vector<Range> cut(int parts, Index peak_cost) const {
     std::vector<Range> ranges(parts);
     std::vector<int> read_by(writers_.size(), -1);
@@ -103,12 +104,13 @@ private:
   }
 
   const HybridLayout& layout_;
-  /// For each panel, the later ones that add to its rows, ascending.
+  /// For each row group, the later ones that add to its rows, ascending.
   std::vector<std::vector<int>> writers_;
   Index total_cost_ = 0;
 };
 
-/// For each panel, whether its items of x are read by another thread or by an earlier panel.
+/// For each row group, whether its items of x are read by another thread or by an earlier row
+/// group.
 std::vector<bool> find_early(const HybridLayout& layout,
                              const std::vector<ThreadSchedule>& schedules) {
   std::vector<bool> is_early(layout.row_groups.size());
@@ -170,7 +172,7 @@ std::vector<ThreadSchedule> schedule_row_groups(const HybridLayout& layout, int 
 }
 
 bool is_scattered(const HybridLayout& layout) {
-  // Judged for a fixed number of threads, since the choice changes the order of the sums.
+  // This is judged for a fixed number of threads, since the choice changes the order of the sums.
   constexpr int nominal_threads = 8;
   const Partitioner partitioner(layout);
   const bool threaded = partitioner.total_cost() >= tuning::work_per_thread;

@@ -1,9 +1,10 @@
-// Shares a product with one stored triangle among threads, with the same bits for any number.
+// Divides the symmetric hybrid SpMV among threads, so that its result is the same to the bit for
+// any number of them.
 //
 // A stored entry adds to two rows of y. Each thread owns a range of rows and writes nothing else:
-// it sweeps its own panels, then the later panels that reach back into its range. Every row thus
-// gets its terms in the order of a serial sweep, with no atomics and no private copies of y. The
-// price is that panels just past a boundary are read twice.
+// it sweeps its own row groups, and then the later ones that have columns in its range. Every row
+// thus gets its terms in the order of a serial sweep, with no atomics and no private copies of y.
+// The price is that the row groups just past a boundary are read twice.
 #pragma once
 
 #include <vector>
@@ -14,13 +15,15 @@ namespace thalweg::detail::cpu {
 
 struct Task {
   enum class Kind : std::uint8_t {
-    /// In a whole step, form the panel's items of x, a sweep before they are first needed.
+    /// In a fused CG step, update the row group's items of the vectors, one sweep before the SpMV
+    /// first reads them.
     form,
-    /// Multiply by a panel that adds to owned rows only.
+    /// Multiply by a row group that adds only to this thread's rows.
     sweep,
-    /// The same for one that also has terms for other threads' rows, which are dropped.
+    /// Multiply by a row group that also has terms for other threads' rows, and drop those terms.
     clipped_sweep,
-    /// The panel's rows of y are now final, and still in cache: take their share of the sums.
+    /// Take the row group's part of the dot products, now that its rows of y are final and still in
+    /// cache.
     measure,
   };
 
@@ -30,12 +33,13 @@ struct Task {
 
 struct ThreadSchedule {
   Range rows;
-  /// Panels whose items of x are read out of turn, and so are formed before any thread sweeps.
+  /// The row groups whose items of x are read by another thread or an earlier row group, and so
+  /// must be updated before any thread sweeps.
   std::vector<int> formed_early;
   std::vector<Task> tasks;
 };
 
-/// One schedule for each of `threads`; some may be empty.
+/// Returns one schedule for each of `threads`. Some may be empty.
 std::vector<ThreadSchedule> schedule_row_groups(const HybridLayout& layout, int threads);
 
 /// Whether the pattern is so far from banded that threads would all read most of the matrix.

@@ -1,4 +1,4 @@
-// The product with a sparse symmetric matrix stored as panels of its lower triangle.
+// The SpMV and the fused CG step for a matrix in the symmetric hybrid format.
 #pragma once
 
 #include <memory>
@@ -10,7 +10,7 @@
 
 namespace thalweg::detail::cpu {
 
-/// All that depends on the pattern alone.
+/// The parts of the format that depend on the pattern alone, which a copy in float shares.
 struct HybridPattern {
   HybridPattern(HybridLayout chosen, int threads);
 
@@ -26,12 +26,14 @@ public:
   HybridSpmv(HybridLayout layout, int threads);
   HybridSpmv(std::shared_ptr<const HybridPattern> pattern, Buffer<T> values);
 
+  /// Returns a copy with the values rounded to float.
   std::unique_ptr<HybridSpmv<float>> in_single() const;
 
   /// Takes the values of a matrix with the pattern that the layout was made for.
   void fill(const Csr<T>& sorted);
 
-  /// y = A x, where `diagonal` is A's. Returns x'y if that is wanted.
+  /// Sets y = A x, where `diagonal` is the diagonal of A. Returns x'y if `with_dot`, and otherwise
+  /// 0.
   double apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot);
 
   /// Whether the vectors are too long for the cache, so that fused_cg_step() pays.
@@ -48,9 +50,9 @@ private:
   int threads() const { return static_cast<int>(pattern_->schedules.size()); }
 
   std::shared_ptr<const HybridPattern> pattern_;
-  /// The panels', one to spare, and the strays'.
+  /// The values of the row groups, then one spare item, and then the values of the outliers.
   Buffer<T> values_;
-  /// For each panel; a plain product uses the first only.
+  /// The partial sums of each row group. A plain SpMV uses only the first sum of each.
   std::vector<Totals> sums_;
 };
 

@@ -43,7 +43,7 @@ bool has_few_entries_left_of(const CsrPattern& pattern, Range rows, Index column
   return far_entries > 0 && tuning::entries_per_outlier * far_entries <= entries;
 }
 
-/// How far left of the diagonal these rows begin: the median of a sample.
+/// Returns how far left of the diagonal these rows begin, as the median of a sample.
 Index usual_bandwidth(const CsrPattern& pattern, Range rows) {
   std::array<Index, 15> bandwidths{};
   for (Index k = 0; k < std::ssize(bandwidths); ++k) {
@@ -58,7 +58,7 @@ Index usual_bandwidth(const CsrPattern& pattern, Range rows) {
 }  // namespace
 
 Index find_near_column(const CsrPattern& pattern, Range rows) {
-  // Both are multiples of every block size.
+  // Both candidates are multiples of every block size.
   const Index in_16_bits = (rows.end - std::numeric_limits<std::uint16_t>::max() + 5) / 6 * 6;
   if (pattern.rows() >= tuning::rows_for_tall_row_groups) {
     const Index usual = (rows.first - 2 * usual_bandwidth(pattern, rows) - rows.size()) / 6 * 6;

@@ -1,7 +1,8 @@
-// The few entries that lie far from the rest, such as those of a very long row and its column.
+// Outlier entries: the few that lie far from the rest, such as those of a very long row and its
+// column.
 //
-// In a panel they would widen every index, and tie distant threads together. So they are kept
-// apart, in both triangles, where each adds to its own row only.
+// In a row group of the hybrid format they would widen every index, and tie distant threads
+// together. So they are stored apart and in both triangles, where each adds to its own row only.
 #pragma once
 
 #include <cstdint>
@@ -12,24 +13,26 @@
 
 namespace thalweg::detail::cpu {
 
-/// The entries of these rows that lie left of this column are strays: few, or in few lines.
+/// Returns the column left of which the entries of `rows` count as outliers, because they are few
+/// or lie in few rows or columns. Returns 0 if there are none.
 Index find_near_column(const CsrPattern& pattern, Range rows);
 
-/// Their pattern, as compressed rows without the empty ones.
+/// The pattern of the outliers, in CSR form without the empty rows.
 class OutlierEntries {
 public:
   OutlierEntries() = default;
-  /// The entries of each panel of `height` rows that lie left of its column, and their mirrors.
+  /// Collects the entries that lie left of near_columns[g] in each group g of `height` rows, and
+  /// their mirror images.
   OutlierEntries(const CsrPattern& pattern, int height, std::span<const Index> near_columns);
 
   Index size() const { return std::ssize(columns_); }
   std::span<const std::int32_t> columns_in(Index row_group) const;
 
-  /// Sets size() values, from the lower triangle.
+  /// Writes the size() values of the outliers, which it looks up in the lower triangle of `sorted`.
   template <class T>
   void fill(const Csr<T>& sorted, T* values, int threads) const;
 
-  /// Adds their terms to a panel's rows of y.
+  /// Adds the outliers' terms to one row group's rows of y.
   template <class T>
   void add_products(Index row_group, const T* values, const T* x, T* y) const;
 
@@ -37,7 +40,7 @@ private:
   std::vector<std::int32_t> rows_;
   std::vector<Index> offsets_{0};
   std::vector<std::int32_t> columns_;
-  /// Where each panel begins in `rows_`.
+  /// Where each row group begins in `rows_`.
   std::vector<Index> starts_;
 };
 

@@ -24,7 +24,7 @@ void for_each_lower(const CsrPattern& sorted, const Visit& visit) {
   }
 }
 
-/// Both triangles' indices, and no values.
+/// Returns the pattern of both triangles, without values.
 Matrix<float> mirrored(const CsrPattern& lower) {
   CsrArrays<float> arrays;
   arrays.offsets.resize(lower.rows() + 2);
@@ -42,7 +42,8 @@ Matrix<float> mirrored(const CsrPattern& lower) {
   return owning_csr(lower.rows(), std::move(arrays), Triangle::full);
 }
 
-/// Each component begins at its last row among `seeds`.
+/// Returns the rows in breadth-first order. The search of each connected component starts at the
+/// row of it that comes last in `seeds`.
 Buffer<std::int32_t> breadth_first(const Csr<float>& graph, const Buffer<std::int32_t>& seeds) {
   const CsrPattern pattern(graph);
   const Index size = graph.rows;

@@ -1,4 +1,5 @@
-// A numbering of a matrix's rows that brings its entries near the diagonal.
+// A symmetric permutation that reduces a matrix's bandwidth, and so improves the locality of its
+// SpMV.
 #pragma once
 
 #include <cstdint>
@@ -9,18 +10,18 @@
 
 namespace thalweg::detail::cpu {
 
-/// Whether the matrix is large, and by a sample most entries are far from its diagonal. `places`
-/// may give each row another number.
+/// Whether the matrix is large and, by a sample, most of its entries are far from the diagonal. If
+/// `places` is given, row i is taken to be numbered places[i].
 bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places = nullptr);
 
 class Reordering {
 public:
-  /// Breadth first from a far end of the graph (Cuthill and McKee, 1969), with very long rows last.
-  /// Null if that would not pay.
+  /// Orders the rows breadth first from a far end of the graph (Cuthill and McKee, 1969), with very
+  /// long rows last. Returns null if reordering would not pay.
   template <class T>
   static std::shared_ptr<const Reordering> find(const Csr<T>& sorted);
 
-  /// The strict lower triangle in the new order, as a Csr with sorted rows.
+  /// Returns the strict lower triangle in the new order, as a Csr with sorted rows.
   template <class T>
   Matrix<T> applied_to(const Csr<T>& sorted, int threads) const;
 
@@ -38,7 +39,7 @@ private:
   template <class T>
   static void gather(const T* source, const Buffer<std::int32_t>& indices, T* target, int threads);
 
-  /// The old row at each new place, and its inverse.
+  /// The old row at each new position, and the inverse permutation.
   Buffer<std::int32_t> rows_;
   Buffer<std::int32_t> places_;
 };

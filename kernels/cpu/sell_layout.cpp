@@ -13,7 +13,8 @@ namespace {
 
 using RowOrder = std::array<int, SellLayout::height>;
 
-/// Longest first, and otherwise in order. A counting sort deals with all but the long rows.
+/// Orders the rows by descending length, keeping ties in order. A counting sort deals with all but
+/// the long rows.
 RowOrder order_by_length(const std::int32_t* lengths, int count) {
   constexpr int long_row = 127;
   const auto bucket = [&](int row) { return long_row - std::min(lengths[row], long_row); };

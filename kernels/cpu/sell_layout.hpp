@@ -1,4 +1,4 @@
-// Where the entries of a sparse matrix go in sliced ELLPACK form (Kreutzer and others, 2014).
+// The CPU's SELL (sliced ELLPACK) layout of a sparse matrix (Kreutzer and others, 2014).
 #pragma once
 
 #include <cstdint>
@@ -10,16 +10,17 @@
 
 namespace thalweg::detail::cpu {
 
-/// Within each window, rows are sorted by length and dealt into slices whose entries are
-/// interleaved, so that a slice's rows are summed side by side.
+/// Within each window of `height` rows, the rows are sorted by length and grouped into slices of
+/// `lanes` rows. A slice's entries are interleaved, so that SIMD sums its rows side by side.
 struct SellLayout {
   static constexpr int lanes = 8;
   static constexpr int height = 256;
 
-  /// `width` entries of each row are interleaved, padded with zeros. So that a few long rows do
-  /// not pad all the others, the first two may have more, which follow in one piece each.
+  /// The first `width` entries of each row are interleaved, and padded with zeros. So that a few
+  /// long rows do not pad all the others, the first two rows may have tails of further entries,
+  /// which follow contiguously.
   struct Slice {
-    /// Counted from the window's first entry.
+    /// The position of the slice's first entry, counted from the window's first.
     Index first;
     std::int32_t width;
     std::int32_t tails[2];
@@ -28,18 +29,19 @@ struct SellLayout {
   };
 
   struct Window {
-    /// Its part of the values, and the start of its part of one of the arrays of columns.
+    /// The window's part of the values, and where its columns begin in the narrow or the wide
+    /// array.
     Range values;
     Index columns = 0;
-    /// What its columns are counted from, and whether they then fit in 16 bits.
+    /// The column that the window's columns are counted from, and whether they then fit in 16 bits.
     Index origin = 0;
     bool narrow = true;
   };
 
-  /// Sets the lengths of a window's rows, and returns the columns that they span.
+  /// A function that sets the lengths of a window's rows, and returns the columns that they span.
   using Survey = std::function<Range(Range rows, std::int32_t* lengths)>;
 
-  /// The columns are left for the caller to fill in.
+  /// Lays out the slices. The arrays of columns are zero, for the caller to fill in.
   SellLayout(Index row_count, int threads, const Survey& survey);
 
   Range rows_of(Index window) const;
@@ -48,7 +50,7 @@ struct SellLayout {
     return slices[(row - row % height + places[row]) / lanes];
   }
 
-  /// Of a row's kth entry, counted from the window's first.
+  /// Returns the position of a row's kth entry, counted from the window's first entry.
   Index position(Index row, Index k) const {
     const Slice& slice = slice_of(row);
     const Index lane = places[row] % lanes;
@@ -65,11 +67,11 @@ struct SellLayout {
   Buffer<std::uint8_t> places;
   Buffer<std::uint16_t> narrow_columns;
   Buffer<std::int32_t> wide_columns;
-  /// Each thread's windows.
+  /// The range of windows that each thread multiplies.
   std::vector<Range> shares;
 
 private:
-  /// Returns the window's entries, padding included.
+  /// Lays out one window, and returns its number of entries, padding included.
   Index lay_out(Range own, const std::int32_t* lengths);
   void share_windows(int threads);
 };

@@ -28,8 +28,8 @@ void for_each_off_diagonal(const Matrix<T>& matrix, const Visit& visit) {
   });
 }
 
-/// 16 bytes, which every processor has registers for. Gathers are spelled out as single loads,
-/// since the gather instructions of many processors are slower than that.
+/// A vector of 16 bytes, which every processor has registers for. Gathers are spelled out as single
+/// loads, since the gather instructions of many processors are slower than that.
 template <class T>
 struct Packed;
 
@@ -260,7 +260,7 @@ double SellSpmv<T>::apply_with_diagonal(const T* diagonal, const T* x, T* y) {
   constexpr int width = sizeof(Items) / sizeof(T);
   const std::uint8_t* const places = layout_->places.data();
   for_each_window(x, [&, diagonal, x, y, places](Index number, const T* sums) {
-    // Back into the order of the rows, with the diagonal and the dot product.
+    // Put the sums back into the order of the rows, add the diagonal, and take the dot product.
     const Range rows = layout_->rows_of(number);
     double dots[2 * width] = {};
     Index i = rows.first;

@@ -1,7 +1,8 @@
-// The product with a sparse matrix in slices.
+// The CPU's SpMV in SELL format.
 //
-// For a symmetric one it moves twice the bytes of the panels but only ever gathers, which is faster
-// for an irregular matrix that fits in cache, and lets threads share one that has no locality.
+// For a symmetric matrix it moves twice the bytes of the hybrid format, but it never scatters. That
+// is faster for an irregular matrix that fits in cache, and lets threads share a matrix that has no
+// locality.
 #pragma once
 
 #include <memory>
@@ -15,9 +16,10 @@ namespace thalweg::detail::cpu {
 template <class T>
 class SellSpmv final : public LinearOperator<T> {
 public:
-  /// A checked, symmetric sparse matrix in any form, less its diagonal. No other copy is made.
+  /// Converts a checked, symmetric sparse matrix of any form, without an intermediate copy. The
+  /// diagonal is left out, for apply_with_diagonal() to supply.
   SellSpmv(const Matrix<T>& matrix, int threads);
-  /// A matrix of any shape.
+  /// Converts a matrix of any shape, with all its entries.
   SellSpmv(const HostCsr& matrix, int threads);
   SellSpmv(std::shared_ptr<const SellLayout> layout, Buffer<T> values);
 
@@ -25,7 +27,7 @@ public:
 
   void apply_and_dot(const T* x, T* y, double* dot) override;
 
-  /// y = (A + diagonal) x, for a square matrix. Returns x'y.
+  /// Sets y = (A + diagonal) x and returns x'y. It is for a matrix whose diagonal was left out.
   double apply_with_diagonal(const T* diagonal, const T* x, T* y);
 
 private:

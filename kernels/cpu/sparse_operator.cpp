@@ -11,8 +11,8 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-/// Panels save bytes, which matters only out of cache, unless they are regular enough to save
-/// instructions too.
+/// The hybrid format saves bytes over SELL. That matters only out of cache, unless the matrix is
+/// regular enough for it to save instructions too.
 bool suits_hybrid(const HybridLayout& layout) {
   Index irregular_values = 0;
   for (const RowGroup& row_group : layout.row_groups) {
@@ -25,8 +25,8 @@ bool suits_hybrid(const HybridLayout& layout) {
   return (out_of_cache || regular) && !is_scattered(layout);
 }
 
-/// A diagonal, and the other entries as slices, or as panels that may be in another order. `Base`
-/// is a LinearOperator.
+/// A diagonal, and the other entries either in SELL or in the hybrid format, which may be
+/// reordered. `Base` is LinearOperator or derives from it.
 template <class T, class Base = LinearOperator<T>>
 struct SparseParts : Base {
   explicit SparseParts(int team) : threads(team) {}
@@ -65,7 +65,7 @@ struct SparseParts : Base {
   std::unique_ptr<HybridSpmv<T>> hybrid;
   std::unique_ptr<SellSpmv<T>> sell;
   std::shared_ptr<const Reordering> order;
-  /// In that order: the diagonal, x and y.
+  /// The diagonal, x and y, each permuted by `order`.
   Buffer<T> moved;
 };
 

@@ -9,7 +9,7 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-/// b less a row's entries times x, whose items the columns count from `base`.
+/// Returns b minus the product of a row with x. The columns count from `base`.
 template <class T, class Column>
 double residual_of_row(double b, const T* values, const Column* columns, Index length, const T* x,
                        Index base) {

@@ -1,4 +1,4 @@
-// A sparse rectangular matrix, in compressed rows.
+// A sparse rectangular matrix in CSR form.
 //
 // A band keeps each item of its part of A'u beside that of v. So a row scatters into the very cache
 // lines that it has just gathered from, and the transpose costs no further misses.
@@ -14,7 +14,7 @@ class SparseRows final : public BandedRows<T> {
   using typename BandedRows<T>::Band;
 
 public:
-  /// `rows` is a Csr with 32-bit columns.
+  /// `rows` must be a full Csr with 32-bit columns.
   SparseRows(const Matrix<T>& rows, int threads)
       : BandedRows<T>(threads, rows.columns(), 2),
         owner_(rows),
@@ -41,7 +41,7 @@ public:
   }
 
 private:
-  /// In entries.
+  /// The prefetch distance, in entries.
   static constexpr Index look_ahead = 28;
 
   struct Extent {
@@ -87,7 +87,7 @@ private:
     const Index end = csr_.row_offsets[band.rows.end] - csr_.base;
     const Index middle =
         std::clamp(row_at(end - look_ahead + 1) - 1, band.rows.first, band.rows.end);
-    // So that a stored index finds its pair at once.
+    // The pointer is offset so that a stored column index addresses its pair directly.
     T* const origin = opaque(pairs - 2 * (band.columns.first + csr_.base));
     sweep_rows<true>({band.rows.first, middle}, origin, updater);
     sweep_rows<false>({middle, band.rows.end}, origin, updater);

@@ -7,7 +7,8 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-/// Adds to some packs of a row of y, which stay in registers. entry(k) is a value and its column.
+/// Adds to `Packs` SIMD packs of a row of y, which stay in registers. entry(k) returns a value and
+/// its column. With `starts`, the sums start from zero.
 template <int Packs, class T, class Entry>
 void add_to_packs(Range positions, const Entry& entry, const T* x, Index pitch, T* y, bool starts) {
   constexpr int count = Pack<T>::count;

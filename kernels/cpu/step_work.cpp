@@ -8,7 +8,7 @@ void StepWork<T>::keep_up(Index count) {
   measure_until(count - count % lanes);
 }
 
-/// Meanwhile it fetches the next panel's items.
+/// While it forms these rows, it prefetches the next row group's items.
 template <class T>
 void StepWork<T>::form_until(Index count) {
   const Range rows = forming_.advance_to(count);

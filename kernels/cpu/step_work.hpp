@@ -1,7 +1,8 @@
-// One thread's vector work in a whole step, done a little at a time during its sweeps.
+// One thread's vector work in a fused CG step, interleaved with its sweeps of the SpMV.
 //
-// Forming waits for memory, and measuring and sweeping mostly for arithmetic. In short turns they
-// overlap, and the bus never idles.
+// Forming a row group applies FusedCgStep's vector update to it, and measuring takes its dot
+// products. Forming is bound by memory, and measuring and the SpMV mostly by arithmetic.
+// Interleaved in short blocks, they overlap, and the memory bus never idles.
 #pragma once
 
 #include <algorithm>
@@ -12,7 +13,8 @@
 
 namespace thalweg::detail::cpu {
 
-/// It has at most one panel to form and one to measure. No result depends on the turns.
+/// Holds at most one row group to form and one to measure. No result depends on how the work is
+/// interleaved.
 template <class T>
 class StepWork {
 public:
@@ -20,7 +22,7 @@ public:
 
   StepWork(const FusedCgStep<T>& step, const T* diagonal) : step_(step), diagonal_(diagonal) {}
 
-  /// Each first completes the panel of its kind that is in hand.
+  /// Each of these two first completes the row group of its kind that is in progress.
   void start_forming(Range rows) {
     form_until(forming_.rows.size());
     forming_ = {rows};
@@ -32,10 +34,10 @@ public:
     target_ = &target;
   }
 
-  /// Goes on until this many rows of each are done.
+  /// Continues both jobs until about `count` rows of each are done.
   void keep_up(Index count);
 
-  /// Completes the forming if it is of these rows.
+  /// Completes the forming if it is these rows that are being formed.
   void need(Range rows) {
     if (forming_.rows.first == rows.first) {
       form_until(forming_.rows.size());
@@ -48,14 +50,14 @@ public:
   }
 
 private:
-  /// So many sums are independent enough of each other, and fit the registers.
+  /// The running sums kept for each total: enough to overlap, and few enough to fit the registers.
   static constexpr int lanes = 4;
 
   struct Job {
     Range rows{};
     Index done = 0;
 
-    /// The further rows that bring it to `count`.
+    /// Marks the first `count` rows as done, and returns those among them that were not yet.
     Range advance_to(Index count) {
       const Index before = std::exchange(done, std::clamp(count, done, rows.size()));
       return {rows.first + before, rows.first + done};

@@ -8,21 +8,23 @@
 
 namespace thalweg::detail::cpu::tuning {
 
-/// What a row's vector passes cost, in those units.
+/// The cost of a row's vector passes, in the units of work_per_thread.
 inline constexpr Index work_per_row = 6;
 
-/// Items summed together before their total joins the others (order).
+/// The number of items that are summed before their total joins the others (order).
 inline constexpr Index reduction_chunk = 512;
-/// Independent running sums within a chunk: enough to hide the latency of an addition (order).
+/// The number of running sums within a chunk: enough to hide the latency of an addition (order).
 inline constexpr int reduction_lanes = 32;
 
-/// Rows in a panel: a multiple of every block size and of a cache line of floats (order).
-/// Small matrices take short panels so that they can still be shared evenly.
+/// The rows in a row group of the hybrid format: a multiple of every block size and of a cache line
+/// of floats (order). Small matrices take short groups, so that threads can still share them
+/// evenly.
 inline constexpr int short_row_group = 96;
 inline constexpr int tall_row_group = 384;
 inline constexpr Index rows_for_tall_row_groups = 32768;
-/// Where the vectors outgrow the last-level cache, a stencil's sweep takes turns with a whole
-/// step's vector work, so many rows at a time: a multiple of a cache line of floats (order).
+/// From `rows_for_turns` rows up the vectors outgrow the last-level cache, and a fused CG step
+/// interleaves the DIA sweep with its vector work in blocks of `rows_per_turn` rows. That is a
+/// multiple of a cache line of floats (order).
 inline constexpr Index rows_for_turns = 500000;
 inline constexpr Index rows_per_turn = 64;
 
@@ -33,7 +35,7 @@ inline constexpr Index cached_triangle_entries = 200000;
 /// instructions.
 inline constexpr Index longest_unrolled_row = 12;
 
-/// A panel's far entries are kept apart if they are at most one in so many (order).
+/// A row group's far entries become outliers if they are at most one in this many (order).
 inline constexpr Index entries_per_outlier = 4;
 
 /// A scattered matrix is reordered from this many rows up, where x outgrows the second-level cache
@@ -52,16 +54,17 @@ inline constexpr Index rows_per_band = 256;
 /// for every column that it touches (order).
 inline constexpr Index max_row_bands = 128;
 inline constexpr Index entries_per_band_column = 16;
-/// Of a column-major one, rows of about this size are read twice from the cache (order).
+/// A column-major dense matrix is swept in blocks of rows of about this size, so that the second
+/// read of a block comes from the cache (order).
 inline constexpr Index cached_block_bytes = Index{1} << 21;
-/// A sparse one is cut into tiles of this size if, in a cache of so many lines, a third of its
-/// entries would miss their items of the vectors (order).
+/// A sparse rectangular matrix is cut into cache blocks of this size if, in a cache of this many
+/// lines, a third of its entries would miss their items of the vectors (order).
 inline constexpr Index cache_block_height = 16384;
 inline constexpr Index cache_block_width = 16384;
 inline constexpr Index lines_of_nominal_cache = 8192;
 
-/// In a batch of small problems, SIMD runs within a member if it is dense or a stencil, with lines
-/// of this length, or if a member in each lane would overflow the cache (order).
+/// In batched CG, SIMD runs within a member if it is dense or a stencil with lines of at least this
+/// length, or if one member in each lane would take more than this many bytes (order).
 inline constexpr int shortest_line_within = 24;
 inline constexpr Index most_bytes_across = Index{1} << 21;
 

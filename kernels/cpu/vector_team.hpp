@@ -13,7 +13,8 @@
 
 namespace thalweg::detail::cpu {
 
-/// Sums in which each item has the lane that its place in the range gives it.
+/// `Lanes` running sums for each total. An item's offset in its range decides its lane, which fixes
+/// the order of the additions.
 template <int Lanes, class Totals>
 struct RunningSums {
   alignas(tuning::cache_line) double lanes[Totals::count][Lanes] = {};
@@ -36,7 +37,8 @@ struct RunningSums {
     add_items(i, range.end - i);
   }
 
-  /// Assignment would move half a register at a time, and stall the loads that follow.
+  /// Copies the sums. Plain assignment would move half a register at a time, and stall the loads
+  /// that follow.
   void take(const RunningSums& other) {
     using Line = Pack<double, Lanes>;
     for (int k = 0; k < Totals::count; ++k) {
@@ -61,7 +63,8 @@ auto sum_over(Range range, const Pass& pass) {
   return std::move(sums).fold();
 }
 
-/// The same for each of `width` columns. Sum k of column c goes to sums[k * width + c].
+/// Adds up what `pass` returns over `rows`, for each of `width` columns. Sum k of column c goes to
+/// sums[k * width + c].
 template <class Pass>
 void sum_columns(Range rows, Index width, Pass pass, double* sums) {
   using Totals = decltype(pass(Index{}, Index{}));
@@ -77,6 +80,8 @@ void sum_columns(Range rows, Index width, Pass pass, double* sums) {
   }
 }
 
+/// The map and reduce operations of the back-end contract. A reduction adds up fixed chunks in
+/// order, so its result does not depend on the number of threads.
 class VectorTeam {
 public:
   /// Reductions over up to `size` items allocate nothing.
@@ -176,7 +181,8 @@ private:
 
   static Index chunks(Index size) { return (size + chunk - 1) / chunk; }
 
-  /// The whole team or one thread: OpenMP ends and restarts threads when a team changes size.
+  /// Uses the whole team or one thread, since OpenMP ends and restarts threads when a team changes
+  /// size.
   int threads_for(Index size) const { return size > chunk ? threads_ : 1; }
 
   Index size_;

@@ -37,7 +37,7 @@ __global__ void __launch_bounds__(tuning::block)
   sum_over_grid(sums, context, finish);
 }
 
-/// Work is enqueued on one stream, and runs later.
+/// All work is enqueued on one stream, and runs asynchronously.
 class CudaBackend : public WorkQueue {
 public:
   static constexpr Memory memory = Memory::device;
@@ -110,7 +110,7 @@ public:
   void dot(Index size, const float* x, const float* y, double* result);
   void dot(Index size, const double* x, const double* y, double* result);
 
-  /// Waits for the total of a pass with one sum.
+  /// Reduces a pass with one sum, waits for it, and returns the total.
   template <class Pass>
   double total_of(Index size, const Pass& pass) {
     double total = 0;
@@ -119,7 +119,7 @@ public:
     return total;
   }
 
-  /// Host threads for checking or converting this matrix.
+  /// Returns the number of host threads for checking or converting this matrix.
   template <class T>
   int host_threads(const Matrix<T>& matrix) const {
     return cpu::useful_threads(product_entries(matrix), thread_limit_);
@@ -132,7 +132,7 @@ private:
   int thread_limit_;
   Buffer<double> total_;
   Buffer<double> column_sums_;
-  /// x and y for an operator that works on the host.
+  /// The staging buffer for x and y of a matrix-free operator that works on the host.
   std::vector<std::byte> host_vectors_;
   std::unique_ptr<DeviceComm> device_comm_;
 };

@@ -1,4 +1,4 @@
-// Small fits on the GPU: a thread for each, and two launches for each round.
+// Batched fits on the GPU, with one thread for each member and two launches for each round.
 #include "cuda/batches.hpp"
 #include "cuda/pipeline.hpp"
 #include "cuda/reductions.cuh"
@@ -9,7 +9,7 @@ namespace {
 struct DeviceProgram {
   const Instruction* code;
   Index length;
-  /// Those of neighbouring members lie side by side.
+  /// The registers of neighbouring members are interleaved, so that their accesses coalesce.
   double* registers;
 };
 
@@ -76,7 +76,8 @@ void evaluate(const FitJob& job, const FitRound& round, DeviceProgram program, G
   }
 }
 
-/// The host looks only now and then. A round with nothing to do costs two empty launches.
+/// The host checks for the end only every few rounds. A round with nothing to do costs two empty
+/// launches.
 void run_rounds(const FitJob& job, const FitStage& stage, DeviceProgram program, unsigned* latest,
                 cudaStream_t stream) {
   constexpr unsigned rounds_per_look = 4;

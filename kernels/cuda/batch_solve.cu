@@ -1,4 +1,5 @@
-// Small linear problems on the GPU: a warp takes each from start to finish, in one launch a chunk.
+// Batched CG on the GPU. A warp solves each member from start to finish, in one launch for each
+// chunk of the batch.
 #include "common/batched_cg.hpp"
 #include "cuda/batches.hpp"
 #include "cuda/pipeline.hpp"
@@ -8,7 +9,8 @@
 namespace thalweg::detail::cuda {
 namespace {
 
-/// Every thread keeps its own copy of the member's scalars, and so all take the same branches.
+/// A warp as a team. Every thread keeps its own copy of the member's scalars, and so all take the
+/// same branches.
 template <class T>
 struct Warp {
   using Scalar = T;
@@ -29,7 +31,7 @@ struct Warp {
   __device__ static T fold(T number) { return number; }
   __device__ static bool is_leader() { return lane_number() == 0; }
   __device__ static T multiply_add(T a, T b, T c) { return std::fma(a, b, c); }
-  /// Other warps hide the wait.
+  /// No prefetch is needed, since other warps hide the latency.
   __device__ static void prefetch(const T* /*address*/) {}
 
   template <class Value>

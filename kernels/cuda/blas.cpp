@@ -56,7 +56,7 @@ void Blas::destroy(cublasContext* handle) { cublasDestroy(handle); }
 
 void Blas::use_stream(cudaStream_t stream) {
   check_blas(cublasSetStream(handle_.get(), stream), "setting its stream");
-  // Setting the stream has discarded it.
+  // Setting the stream has discarded the workspace.
   check_blas(cublasSetWorkspace(handle_.get(), workspace_.data(), workspace_.size()),
              "setting its workspace");
 }

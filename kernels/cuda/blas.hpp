@@ -10,7 +10,7 @@ namespace thalweg::detail::cuda {
 
 class Blas {
 public:
-  /// On the current device.
+  /// Creates a cuBLAS handle on the current device.
   explicit Blas(cudaStream_t stream);
 
   /// Later calls go to `stream`.
@@ -19,18 +19,18 @@ public:
   template <class T>
   void copy(Index size, const T* source, T* target);
 
-  /// *result = x'y, with `result` in device memory.
+  /// Sets *result = x'y, with `result` in device memory.
   void dot(Index size, const double* x, const double* y, double* result);
 
-  /// y = A x.
+  /// Sets y = A x for a symmetric matrix.
   template <class T>
   void symv(const DenseTriangle<T>& matrix, const T* x, T* y);
 
-  /// The same for `count` vectors side by side, and a matrix that is not empty.
+  /// Sets Y = A X for a symmetric matrix that is not empty, and `count` interleaved vectors.
   template <class T>
   void symm(const DenseTriangle<T>& matrix, const T* x, T* y, Index count);
 
-  /// y = A x, or A'x, for a full matrix that is not empty.
+  /// Sets y = A x or y = A'x, for a full matrix that is not empty.
   template <class T>
   void gemv(const Dense<T>& matrix, bool transposed, const T* x, T* y);
 

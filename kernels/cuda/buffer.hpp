@@ -10,21 +10,22 @@ namespace thalweg::detail::cuda {
 
 using RawMemory = Owned<void*, cudaFree>;
 
-/// On the current device. Throws OutOfMemory, with the size that was needed.
+/// Allocates on the current device. Throws OutOfMemory, with the size that was needed.
 RawMemory allocate_memory(std::size_t bytes);
 
-/// Host memory, from which alone a copy can run beside other work.
+/// Page-locked host memory, which a copy needs if it is to overlap other work.
 using PinnedMemory = Owned<void*, cudaFreeHost>;
 PinnedMemory allocate_pinned(std::size_t bytes);
 
-/// Copies on a stream, and waits, since pageable memory may be read or written at any time before
-/// that.
+/// Copies on a stream and waits for the copy, since until then CUDA may read or write the pageable
+/// memory at any time.
 void transfer(const void* source, void* target, std::size_t bytes, cudaMemcpyKind kind,
               cudaStream_t stream);
 
 template <class T>
 using Buffer = cpu::BasicBuffer<T, allocate_memory>;
 
+/// Returns a device copy of a host array.
 template <class T>
 Buffer<T> copy_of(const T* host, Index size, cudaStream_t stream) {
   Buffer<T> copy(size);

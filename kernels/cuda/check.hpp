@@ -8,7 +8,7 @@
 
 namespace thalweg::detail::cuda {
 
-/// The runtime's text and name for an error, with a remedy where there is one.
+/// Returns the runtime's text and name for an error, with a remedy where there is one.
 std::string describe(cudaError_t status);
 
 /// Throws OutOfMemory or DeviceError unless `status` is success. `doing` reads like "launching a

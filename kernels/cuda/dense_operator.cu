@@ -19,7 +19,8 @@ struct DeviceDense {
   }
 };
 
-/// Over all size x size places: the entries that are not finite, or unlike their mirror images.
+/// A pass over all size x size positions that counts the entries that are not finite, or that
+/// differ from their mirror images.
 template <class T>
 struct CountBadPlaces {
   DeviceDense<T> matrix;
@@ -31,7 +32,7 @@ struct CountBadPlaces {
   }
 };
 
-/// Over all size x size places.
+/// A pass over all size x size positions that copies the matrix in full, rounded to float.
 template <class T>
 struct RoundPlaces {
   DeviceDense<T> matrix;
@@ -43,7 +44,7 @@ struct RoundPlaces {
   }
 };
 
-/// A warp a row.
+/// Sets r = b - A x in twice double precision, with one warp for each row.
 template <class T>
 __global__ void __launch_bounds__(tuning::block)
     dense_residual(DeviceDense<T> matrix, const T* b, const T* x, T* r) {
@@ -75,10 +76,10 @@ public:
     take(matrix);
   }
 
-  /// The same without the checks.
+  /// Loads a matrix without checking it.
   void take(const Matrix<T>& matrix) {
     const Index size = matrix.rows();
-    // Freed first, so that there is never more than one copy.
+    // The old matrix is freed first, so that there is never more than one copy.
     matrix_ = {};
     matrix_ = in_memory(Memory::device, matrix, backend_);
     const DenseTriangle<T> stored = view_of(matrix_).stored;

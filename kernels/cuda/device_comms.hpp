@@ -1,4 +1,4 @@
-// The two ways from one rank's GPU to another's.
+// The two device communicators for GPUs.
 #pragma once
 
 #include <memory>
@@ -7,10 +7,12 @@
 
 namespace thalweg::detail::cuda {
 
-/// Through pinned host memory and MPI. The host waits for every sum.
+/// Returns a communicator that stages data in pinned host memory and sends it by MPI. The host
+/// waits for every allreduce.
 std::unique_ptr<DeviceComm> make_staged_comm(Comm& comm, WorkQueue& queue);
 
-/// Null on all ranks unless each has NCCL and a GPU to itself, and none has THALWEG_NCCL=0.
+/// Returns a communicator that uses NCCL. The call is collective, and returns null on all ranks
+/// unless each has NCCL and a GPU to itself, and none has THALWEG_NCCL=0.
 std::unique_ptr<DeviceComm> make_nccl_comm(Comm& comm, WorkQueue& queue);
 
 }  // namespace thalweg::detail::cuda

@@ -1,4 +1,4 @@
-// Reading a Csr that is in device memory, from a kernel.
+// Reading and checking a matrix that is in device memory, from a kernel.
 #pragma once
 
 #include <cstdint>
@@ -20,7 +20,8 @@ public:
     return stored - base_;
   }
 
-  /// Of ascending items, the first position in `range` whose item is not less than `wanted`.
+  /// Returns the first position in `range` whose item is not less than `wanted`. The items must
+  /// ascend.
   __device__ Index search(Range range, Index wanted) const {
     while (range.first < range.end) {
       const Index middle = range.first + (range.end - range.first) / 2;
@@ -54,12 +55,12 @@ struct DeviceRows {
         columns(matrix.column_indices, matrix.base),
         values(matrix.values.data()) {}
 
-  /// The positions of a row's entries; none for a row past the last.
+  /// Returns the positions of a row's entries. A row past the last has none.
   __device__ Range row(Index i) const {
     return i < size ? Range{offsets[i], offsets[i + 1]} : Range{};
   }
 
-  /// For sorted rows without repeats.
+  /// Returns entry (i, j). The rows must be sorted and free of duplicates.
   __device__ T entry(Index i, Index j) const {
     const Range own = row(i);
     const Index k = columns.search(own, j);
@@ -67,7 +68,8 @@ struct DeviceRows {
   }
 };
 
-/// Whether `value`, at (i, j), is finite and like its mirror image. `matrix` has entry(i, j).
+/// Whether `value`, at (i, j), is finite and equal to its mirror image up to rounding, as the host
+/// requires. `matrix` must have a method entry(i, j).
 template <class Reader, class T>
 __device__ bool is_acceptable_entry(const Reader& matrix, Index i, Index j, T value) {
   if (!std::isfinite(value)) {

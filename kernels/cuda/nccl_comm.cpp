@@ -57,7 +57,7 @@ void check_nccl(ncclResult_t status) {
   }
 }
 
-/// Sums go on the queue's stream, and exchanges on one beside it.
+/// Allreduces go on the queue's stream. Halo exchanges go on a second stream, to overlap the SpMV.
 class NcclComm final : public DeviceComm {
 public:
   NcclComm(Comm& comm, WorkQueue& queue) : DeviceComm(comm), queue_(queue) {
@@ -127,14 +127,16 @@ private:
     check(cudaStreamWaitEvent(second, mark_.get(), 0), "ordering two streams");
   }
 
-  /// Other calls, such as freeing memory, would wait for it too, but with no eye on the alarm.
+  /// Outside repeat(), waits for the communication here. Other calls, such as freeing memory, would
+  /// wait for it too, but without checking whether another rank has failed.
   void wait_unless_stepping() {
     if (queue_.context().halted == nullptr) {
       queue_.wait();
     }
   }
 
-  /// Work that waits for a rank that has failed would never end.
+  /// Waits for the stream, but aborts if another rank fails, since work that waits for it would
+  /// never end.
   void poll() {
     for (bool is_busy = nccl_comm_ != nullptr; is_busy; std::this_thread::yield()) {
       is_busy = cudaStreamQuery(queue_.stream()) == cudaErrorNotReady;

@@ -140,7 +140,7 @@ void run_in_chunks(BatchShare& share, std::span<const MemberArray> arrays, const
     if (started == 0) {
       slot(0).upload(chunks[0]);
     }
-    // The next is sent first, since the work may keep the host.
+    // The next chunk is uploaded first, since the work may block the host.
     if (const std::size_t next = started + 1; next < chunks.size()) {
       if (next >= slot_count) {
         share.members.first = slot(collected++).collect();

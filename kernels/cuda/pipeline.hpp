@@ -12,14 +12,15 @@ namespace thalweg::detail::cuda {
 
 /// An array in which each member has its own items.
 struct MemberArray {
-  /// What is copied to the device, and where it is copied back to. With neither it is working
-  /// memory.
+  /// The array that is copied to the device, and the array that the result is copied back to. If
+  /// both are null, the array is scratch memory on the device.
   const void* source = nullptr;
   void* target = nullptr;
-  /// One in device memory is used in place.
+  /// An array that is in device memory already is used in place.
   Memory memory = Memory::host;
   Index item_bytes = 0;
-  /// Member m's items begin at offsets[m], or without those at m. A chunk gets `extra` more.
+  /// Member m's items begin at offsets[m], or at m if there are no offsets. Each chunk gets `extra`
+  /// further items.
   const Index* offsets = nullptr;
   Index extra = 0;
 
@@ -30,11 +31,13 @@ struct MemberArray {
   }
 };
 
-/// Given the chunk's part of each array, in device memory. It must put its work on the stream.
+/// The work on one chunk. It is given the chunk's part of each array in device memory, and must
+/// enqueue all that it does on the stream.
 using ChunkWork =
     std::function<void(Range members, std::span<void* const> arrays, cudaStream_t stream)>;
 
-/// On the current device. Throws OutOfMemory if a single member does not fit.
+/// Runs `work` on the share's members on the current device, until all are done or time is up.
+/// Throws OutOfMemory if a single member does not fit.
 void run_in_chunks(BatchShare& share, std::span<const MemberArray> arrays, const ChunkWork& work);
 
 }  // namespace thalweg::detail::cuda

@@ -12,11 +12,12 @@ namespace thalweg::detail::cuda {
 void check_placement(const void* data, Index size, Memory memory, int device,
                      std::string_view name);
 
-/// The same for every array of a matrix.
+/// Checks the placement of every array of a matrix.
 template <class T>
 void check_placement(const Matrix<T>& matrix, int device);
 
-/// `matrix` itself if it is in that memory already, and otherwise a copy that owns its arrays.
+/// Returns `matrix` itself if it is in that memory already, and otherwise a copy of the same form
+/// that owns its arrays.
 template <class T>
 Matrix<T> in_memory(Memory memory, const Matrix<T>& matrix, WorkQueue& queue);
 

@@ -1,4 +1,5 @@
-// Sums over a warp and over a whole grid, in a fixed order and without floating-point atomics.
+// Sums over a warp, a whole grid and the columns of a multi-vector, in a fixed order and without
+// floating-point atomics.
 #pragma once
 
 #include <cub/block/block_reduce.cuh>
@@ -32,7 +33,7 @@ struct PlainSum {
   }
 };
 
-/// The same in twice double precision.
+/// A sum of products in twice double precision.
 struct ExactSum {
   double high = 0;
   double low = 0;
@@ -48,7 +49,7 @@ struct ExactSum {
   }
 };
 
-/// The total is in lane 0.
+/// Adds up the sums of a warp's lanes, and returns the total in lane 0.
 template <class Sum>
 __device__ Sum sum_over_warp(Sum sum) {
   for (int distance = tuning::warp / 2; distance > 0; distance /= 2) {
@@ -57,7 +58,7 @@ __device__ Sum sum_over_warp(Sum sum) {
   return sum;
 }
 
-/// Counts an arrival, and tells the last of `expected` that it is. That thread then sees whatever
+/// Counts an arrival, and returns true for the last of `expected`. That thread then sees whatever
 /// the others wrote before arriving, and the counter is zero again.
 __device__ inline bool arrives_last(unsigned* counter, unsigned expected) {
   __threadfence();
@@ -68,8 +69,8 @@ __device__ inline bool arrives_last(unsigned* counter, unsigned expected) {
   return last;
 }
 
-/// Every thread of the grid brings its sums, and one calls finish(totals) after all have done so.
-/// The block that ends last adds up the others, which saves a second launch.
+/// Adds up `sums` over the grid. Every thread must call it, and one then calls finish(totals). The
+/// block that ends last adds up the sums of all blocks, which saves a second launch.
 template <int Count, class Finish>
 __device__ void sum_over_grid(Sums<Count> sums, const KernelContext& context,
                               const Finish& finish) {
@@ -130,6 +131,7 @@ struct SumRuns {
   }
 };
 
+/// A thread adds up the partial sums of one column, in order, and calls `finish`.
 template <class Finish, class Totals>
 struct JoinRuns {
   Index runs;

@@ -8,7 +8,7 @@
 namespace thalweg::detail::cuda {
 namespace {
 
-/// One in device memory is used in place.
+/// A dense matrix, multiplied by cuBLAS. One that is in device memory already is used in place.
 template <class T>
 class DenseRows final : public ProductRows<CudaBackend, T> {
 public:
@@ -33,7 +33,7 @@ private:
   Matrix<T> matrix_;
 };
 
-/// The transpose is stored too, so that neither product needs atomics.
+/// A sparse matrix in SELL format. The transpose is stored too, so that neither SpMV needs atomics.
 template <class T>
 class SparseRows final : public ProductRows<CudaBackend, T> {
 public:

@@ -1,8 +1,9 @@
-// The layout of a sparse matrix on the GPU: sliced ELLPACK (Kreutzer and others, 2014).
+// The GPU's SELL (sliced ELLPACK) layout of a sparse matrix (Kreutzer and others, 2014).
 //
-// A warp takes a slice of 32 rows, a thread a row, and the rows' entries are interleaved so that
-// every load is coalesced. Rows that would pad their slice too much are left out of it and cut into
-// segments, each of which is a warp's work. A column is stored as its distance from the row.
+// A warp takes a slice of 32 rows, with one thread for each row, and the rows' entries are
+// interleaved so that every load is coalesced. Rows that would pad their slice too much are left
+// out of it and cut into segments, each of which takes a warp. A column is stored as its distance
+// from the row.
 #pragma once
 
 #include <cstdint>
@@ -14,21 +15,22 @@ namespace thalweg::detail::cuda {
 
 /// How a slice stores its distances. It takes whichever needs the fewest bytes.
 enum class SellEncoding : std::uint16_t {
-  /// One for all 32 rows, as in a stencil. Padding may then point outside the matrix.
+  /// All 32 rows share each distance, as in a stencil (DIA). Padding may then point outside the
+  /// matrix.
   shared,
-  /// One for each entry, in 16 or in 32 bits. Padding has the distance 0.
+  /// Each entry has its own distance, in 16 or in 32 bits. Padding has the distance 0.
   narrow,
   wide,
 };
 
 struct alignas(16) Slice {
-  /// Where its parts of the two arrays begin.
+  /// Where the slice's parts of the values and of the distances begin.
   Index values;
   Index distances;
   Index first_segment;
   /// A bit for each row that is cut into segments.
   std::uint32_t long_rows;
-  /// Entries for each row, padding included.
+  /// The number of entries in each row, padding included.
   std::uint16_t width;
   SellEncoding encoding;
 };
@@ -38,12 +40,12 @@ struct alignas(16) Segment {
   Index distances;
   std::int32_t row;
   std::int32_t length;
-  /// It is the `number`th of the row's `count`, which are consecutive.
+  /// This segment is the `number`th of its row's `count` segments, which are consecutive.
   std::int32_t number;
   std::int32_t count;
 };
 
-/// All but the values.
+/// Everything but the values, which a copy in float shares.
 struct SellPattern {
   /// The number of rows.
   Index size = 0;
@@ -51,7 +53,8 @@ struct SellPattern {
   Buffer<Slice> slices;
   Buffer<Segment> segments;
   Buffer<std::int32_t> distances;
-  /// For joining the segments of a row: two doubles and a counter each.
+  /// Scratch memory for adding up the segments of a row: two doubles and a counter for each
+  /// segment.
   Buffer<double> segment_sums;
   Buffer<unsigned> arrivals;
 };

@@ -1,4 +1,5 @@
-// Builds the slices on the device: a warp plans each, scans place them, and a warp fills each.
+// Converts CSR to SELL on the device. A warp chooses each slice's encoding, prefix sums place the
+// slices, and a warp fills each.
 #include <thrust/execution_policy.h>
 #include <thrust/system_error.h>
 #include <thrust/tabulate.h>
@@ -23,7 +24,7 @@ struct Extents {
   Index* segments;
 };
 
-/// Every lane gets the result.
+/// Reduces over a warp, and returns the result in every lane.
 template <class Value, class Combine>
 __device__ Value across_warp(Value value, Combine combine) {
   for (int distance = warp / 2; distance > 0; distance /= 2) {
@@ -75,8 +76,8 @@ private:
   Range rest_;
 };
 
-/// The bytes of a slice of this width, with the longer rows cut into segments, above 9 bits that
-/// hold the width: the least of these is the best choice.
+/// Returns the bytes that a slice of this width needs, with its longer rows cut into segments. The
+/// width is packed into the low 9 bits, so that the least result names the best width.
 template <class T>
 __device__ Index priced_width(Index width, Index own_length) {
   constexpr Index entry_bytes = sizeof(T) + sizeof(std::int32_t);
@@ -89,7 +90,7 @@ __device__ Index priced_width(Index width, Index own_length) {
   return bytes * 512 + width;
 }
 
-/// How many diagonals the slice has, or more than `limit`.
+/// Returns the number of diagonals in the slice, or `limit` + 1 if there are more than `limit`.
 template <class T>
 __device__ Index count_diagonals(const DeviceRows<T>& matrix, Index row, Index limit) {
   DiagonalWalk<T> walk(matrix, row);

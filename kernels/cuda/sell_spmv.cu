@@ -1,4 +1,5 @@
-// The sparse product, with or without its sums, and the accurate residual: one kernel body for all.
+// The SELL SpMV with or without its dot products, and the accurate residual. One kernel body serves
+// them all.
 #include "common/fused_cg_step.hpp"
 #include "common/vector_passes.hpp"
 #include "cuda/reductions.cuh"
@@ -37,7 +38,8 @@ struct SellView {
   int blocks() const { return blocks_for((slice_count + segment_count) * warp); }
 };
 
-/// What to do with the sums of rows: see() is shown every part of one, and store() the whole.
+/// Each Keep policy says what becomes of the row sums. see() is shown every partial sum of a row,
+/// and store() is given the complete sum.
 template <class T>
 struct KeepProduct {
   using Sum = PlainSum<T>;

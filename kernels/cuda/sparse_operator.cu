@@ -1,4 +1,5 @@
-// A sparse symmetric matrix on the GPU: checked, brought to sorted full rows, and sliced.
+// A sparse symmetric matrix on the GPU. It is checked, brought to full CSR with sorted rows, and
+// converted to SELL.
 #include "common/fused_cg_step.hpp"
 #include "cuda/backend.cuh"
 #include "cuda/device_rows.cuh"
@@ -10,7 +11,8 @@
 namespace thalweg::detail::cuda {
 namespace {
 
-/// Over the rows + 1 offsets.
+/// A pass over the rows + 1 offsets that counts those out of order or with a wrong first or last
+/// value.
 template <class T>
 struct CountBadOffsets {
   DeviceRows<T> matrix;
@@ -23,8 +25,8 @@ struct CountBadOffsets {
   }
 };
 
-/// Over the entries, given good offsets: those out of range or order, not finite, or unlike their
-/// mirror images.
+/// A pass over the entries, given good offsets. It counts those that are out of range, out of
+/// order, not finite, or unlike their mirror images.
 template <class T>
 struct CountBadEntries {
   DeviceRows<T> matrix;
@@ -56,7 +58,8 @@ struct MultiplyColumns {
   }
 };
 
-/// `Base` is a LinearOperator. The dot and the steps are for square matrices.
+/// `Base` is LinearOperator or derives from it. The dot product and the fused CG step need a square
+/// matrix.
 template <class T, class Base = LinearOperator<T>>
 class SellSpmv : public Base {
 public:
@@ -102,7 +105,7 @@ public:
         backend_, SellMatrix<float>{sell_.pattern, std::move(values), {}});
   }
 
-  /// The threads of a row share its entries, so plain CSR serves best.
+  /// In an SpMM the threads of a row share its entries, so plain CSR serves best.
   Spmm<T> make_spmm() override {
     return [this, rows = full_rows(source_)](const T* x, T* y, Index pitch) {
       backend_.map_columns(

@@ -10,9 +10,10 @@ namespace thalweg::detail::cuda::tuning {
 
 inline constexpr int warp = 32;
 
-/// Threads in every block (order).
+/// The number of threads in a block (order).
 inline constexpr int block = 256;
-/// Several waves on the largest devices, yet few enough for one block to add up their sums (order).
+/// The most blocks in a grid: several waves on the largest devices, yet few enough for one block to
+/// add up their sums (order).
 inline constexpr int max_blocks = 4096;
 
 /// A row with more entries than this gets whole warps, not one thread (order).
@@ -22,12 +23,12 @@ inline constexpr int segment_length = 1024;
 /// What a row's own warp costs beyond its entries, expressed in bytes (order).
 inline constexpr int segment_overhead = 256;
 
-/// From this order up, a dense product takes so much longer than a synchronisation that it is
-/// better to wait after each step than to run products past the last one.
+/// From this matrix order up, a dense product takes so much longer than a synchronisation that it
+/// is better to wait after each iteration than to run products past the last one.
 inline constexpr Index stepwise_dense_order = 4096;
 
-/// Columns side by side are summed in at most this many runs of rows, each at least this long
-/// (order).
+/// Each column of a multi-vector is summed in at most this many runs of rows, each at least this
+/// long (order).
 inline constexpr Index max_column_runs = 1024;
 inline constexpr Index shortest_column_run = 32;
 

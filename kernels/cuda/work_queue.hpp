@@ -18,7 +18,7 @@ struct Grid {
   cudaStream_t stream;
 };
 
-/// Unlike <<<>>>, this reports its own failure and nobody else's.
+/// Launches a kernel. Unlike <<<>>>, it reports its own failure, and never an earlier call's error.
 template <class... Parameters>
 void launch(void (*kernel)(Parameters...), Grid grid,
             std::type_identity_t<Parameters>... arguments) {
@@ -32,27 +32,27 @@ void launch(void (*kernel)(Parameters...), Grid grid,
 /// The most sums that one kernel may reduce, which is what a fused CG step needs.
 inline constexpr int max_block_sums = 7;
 
-/// What every kernel of a step is given, in device memory.
+/// The pointers into device memory that every kernel of an iteration is given.
 struct KernelContext {
   /// If this is not null and points to a nonzero, the kernel must do nothing.
   const int* halted;
-  /// Room for max_block_sums of each block.
+  /// Room for max_block_sums partial sums from each block.
   double* block_sums;
   /// Counts the blocks that have finished; zero between kernels.
   unsigned* arrivals;
 };
 
-/// Blocks for a kernel that strides over `size` items; never none.
+/// Returns the number of blocks, at least 1, for a grid-stride loop over `size` items.
 inline int blocks_for(Index size) {
   return static_cast<int>(
       std::clamp<Index>((size + tuning::block - 1) / tuning::block, 1, tuning::max_blocks));
 }
 
-/// Belongs to the device that is current when it is made, which must be current whenever it is
-/// used.
+/// A queue belongs to the device that is current when it is made. That device must be current
+/// whenever the queue is used.
 class WorkQueue {
 public:
-  /// A recording of `steps` steps.
+  /// A CUDA graph of `steps` iterations.
   struct Loop {
     OwnedGraphExec graph;
     Index steps = 0;
@@ -65,7 +65,7 @@ public:
   KernelContext context() const { return {halted_, block_sums_.data(), arrivals_.data()}; }
   Blas& blas() { return blas_; }
 
-  /// Both wait.
+  /// upload() and download() both wait until the copy is done.
   template <class T>
   void upload(const T* host, T* target, Index size) {
     transfer(host, target, size * sizeof(T), cudaMemcpyHostToDevice, stream_);
@@ -85,8 +85,9 @@ public:
 
   void wait();
 
-  /// For work that depends on other ranks: wait() first calls `poll`, which must return
-  /// when the stream is idle, or throw. repeat() then records nothing, and waits at its end.
+  /// Prepares for work that depends on other ranks. wait() then first calls `poll`, which must
+  /// return when the stream is idle, or throw. repeat() then records no graph, and waits at its
+  /// end.
   void wait_by(std::function<void()> poll) { poll_ = std::move(poll); }
 
   template <class... Parameters>
@@ -95,12 +96,12 @@ public:
     cuda::launch(kernel, {blocks, tuning::block, 0, stream_}, arguments...);
   }
 
-  /// Enqueues all the steps at once, as a graph. Those after the one that sets *halted still run,
-  /// but the back end's own kernels do nothing in them.
+  /// Enqueues `count` iterations at once, as a CUDA graph. Those after the one that sets *halted
+  /// still run, but the back end's own kernels do nothing in them.
   void repeat(Loop& loop, Index count, const int* halted, const std::function<void()>& step);
 
-  /// Makes repeat() wait after every step instead. For steps with work that cannot be recorded,
-  /// or that is too costly to run for nothing.
+  /// Makes repeat() check *halted after every iteration instead. This is for iterations whose work
+  /// cannot be captured in a graph, or is too costly to run for nothing.
   void go_step_by_step() { step_by_step_ = true; }
 
 private:

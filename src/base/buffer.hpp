@@ -1,4 +1,5 @@
-// Host arrays for the kernels: uninitialised, aligned to cache lines, on huge pages when large.
+// Uninitialised arrays for the kernels. Host arrays are aligned to cache lines, and are put on huge
+// pages when large.
 #pragma once
 
 #include <cstddef>
@@ -21,7 +22,7 @@ struct ReleaseMemory {
 
 using RawMemory = std::unique_ptr<void, ReleaseMemory>;
 
-/// Throws OutOfMemory, with the size that was needed.
+/// Allocates host memory. Throws OutOfMemory, with the size that was needed.
 RawMemory allocate_memory(std::size_t bytes);
 
 /// An array of uninitialised items, in host or in device memory. `Allocate` takes a number of bytes

@@ -9,7 +9,7 @@
 
 namespace thalweg::detail {
 
-/// The number that `bytes` begin with. They must be enough for one.
+/// Returns the number that `bytes` begin with. They must hold at least sizeof(Number) bytes.
 template <class Number>
 Number load(std::span<const char> bytes, std::endian order) {
   std::array<char, sizeof(Number)> item{};

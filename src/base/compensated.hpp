@@ -11,7 +11,7 @@
 
 namespace thalweg::detail {
 
-/// high + low += term, for doubles or SIMD lanes of them.
+/// Adds `term` to high + low, for doubles or SIMD vectors of them.
 template <class Number>
 THALWEG_HOST_DEVICE void add_exactly(Number& high, Number& low,
                                      const std::type_identity_t<Number>& term) {
@@ -21,7 +21,7 @@ THALWEG_HOST_DEVICE void add_exactly(Number& high, Number& low,
   high = sum;
 }
 
-/// high + low += a b.
+/// Adds the product a b to high + low.
 THALWEG_HOST_DEVICE inline void add_product_exactly(double& high, double& low, double a, double b) {
 #ifdef __CUDA_ARCH__
   // A plain product could be fused into the sum that follows, which would spoil its error term.
@@ -33,7 +33,7 @@ THALWEG_HOST_DEVICE inline void add_product_exactly(double& high, double& low, d
   add_exactly(high, low, product);
 }
 
-/// b - (high + low).
+/// Returns b - (high + low).
 THALWEG_HOST_DEVICE inline double subtract_from(double b, double high, double low) {
   return (b - high) - low;
 }

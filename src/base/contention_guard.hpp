@@ -13,7 +13,8 @@ class ContentionGuard {
 public:
   bool is_resting(double now) const { return now < rest_until_; }
 
-  /// The team ran from `start` to `end`, on work that would take one thread `serial_seconds`.
+  /// Records that the team ran from `start` to `end`, on work that would take one thread
+  /// `serial_seconds`.
   void record(double start, double end, double serial_seconds) {
     // One long stall, which a busy hypervisor can cause, does not count in full.
     const double loss = std::min(end - start - serial_seconds, tolerated_loss / 3);
@@ -25,7 +26,7 @@ public:
   }
 
 private:
-  // In seconds.
+  // Both constants are in seconds.
   static constexpr double tolerated_loss = 0.006;
   static constexpr double rest = 0.1;
 

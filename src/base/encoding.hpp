@@ -10,11 +10,11 @@ namespace thalweg::detail {
 struct Encoding {
   std::size_t unit_bytes = 1;
   bool big_endian = false;
-  /// Of the byte-order mark, if there is one.
+  /// The length of the byte-order mark, or 0 if there is none.
   std::size_t mark_bytes = 0;
 };
 
-/// From a text's first four bytes.
+/// Detects the encoding from a text's first four bytes.
 Encoding detect_encoding(std::string_view start);
 
 /// Turns UTF-16 or UTF-32 into UTF-8, a block at a time.
@@ -22,7 +22,8 @@ class WideDecoder {
 public:
   explicit WideDecoder(Encoding encoding) : encoding_(encoding) {}
 
-  /// Part of a unit at the end of `bytes` becomes a replacement character.
+  /// Decodes `bytes` and appends them to `text`. An incomplete code unit at their end becomes a
+  /// replacement character.
   void append(std::string_view bytes, std::string& text);
 
 private:
@@ -33,11 +34,11 @@ private:
 
 bool is_utf8(std::string_view text);
 
-/// The text itself if it is UTF-8, and otherwise what it spells in Windows-1252. Different texts
-/// in another code page stay different.
+/// Returns the text itself if it is UTF-8, and otherwise decodes it as Windows-1252. Texts that
+/// differ in another code page stay different.
 std::string as_utf8(std::string_view text);
 
-/// UTF-8 that is safe to show: control characters become blanks.
+/// Returns UTF-8 that is safe to show, with blanks in place of control characters.
 std::string printable(std::string_view text);
 
 }  // namespace thalweg::detail

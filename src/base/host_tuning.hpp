@@ -9,7 +9,7 @@ namespace thalweg::detail::cpu::tuning {
 
 inline constexpr int cache_line = 64;
 
-/// Stored entries and vector items that a thread needs before it is worth waking.
+/// The number of stored entries and vector items that a thread needs before it is worth waking.
 inline constexpr Index work_per_thread = 50000;
 
 /// Arrays from this size up are mapped directly, on huge pages where the system has them.

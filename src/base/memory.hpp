@@ -12,7 +12,7 @@ namespace thalweg::detail::cpu {
 /// limit has left. Small amounts are not looked into.
 void require_memory(std::string_view what, std::size_t bytes);
 
-/// The message for that: what is needed, what is in use, and what is left.
+/// Returns the message for such a shortage: what is needed, what is in use, and what is left.
 std::string describe_shortage(std::string_view what, std::size_t bytes);
 
 }  // namespace thalweg::detail::cpu

@@ -5,7 +5,7 @@
 
 namespace thalweg::detail {
 
-/// Output number `key` of SplitMix64 (Steele, Lea and Flood, 2014).
+/// Returns output number `key` of SplitMix64 (Steele, Lea and Flood, 2014).
 constexpr std::uint64_t mix_bits(std::uint64_t key) {
   std::uint64_t bits = (key + 1) * 0x9e3779b97f4a7c15U;
   bits = (bits ^ (bits >> 30U)) * 0xbf58476d1ce4e5b9U;
@@ -13,7 +13,7 @@ constexpr std::uint64_t mix_bits(std::uint64_t key) {
   return bits ^ (bits >> 31U);
 }
 
-/// A number in [0, 1) that looks random and depends on `key` alone.
+/// Returns a number in [0, 1) that looks random and depends on `key` alone.
 constexpr double uniform_from(std::uint64_t key) {
   return static_cast<double>(mix_bits(key) >> 11U) * 0x1p-53;
 }

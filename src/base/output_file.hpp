@@ -35,12 +35,12 @@ private:
 
   std::string name_;
   std::filesystem::path target_;
-  /// Empty once it is gone, or if there never was one.
+  /// The temporary file's name, which is empty while it has none.
   std::filesystem::path temporary_;
-  /// Whether it gets its name only once it is complete.
+  /// Whether the temporary file was opened without a name, and gets one only once it is complete.
   bool is_unnamed_ = false;
   int descriptor_ = -1;
-  /// Owns the descriptor.
+  /// The zlib stream, which owns the descriptor.
   gzFile_s* stream_ = nullptr;
 };
 

@@ -8,7 +8,8 @@
 
 namespace thalweg::detail {
 
-/// The largest that is not above `size`, as far as it and its reciprocal are normal numbers of T.
+/// Returns the largest power of two that is not above `size`, clamped so that it and its reciprocal
+/// are normal numbers of T.
 template <class T = double>
 THALWEG_HOST_DEVICE double power_of_two_near(double size) {
   constexpr double largest = sizeof(T) == sizeof(float) ? 0x1p120 : 0x1p1000;

@@ -10,7 +10,8 @@ namespace thalweg::detail::cpu {
 
 enum class SimdLevel { baseline, avx2, avx512 };
 
-/// The best that this processor has, unless the variable THALWEG_SIMD names a lower one.
+/// Returns the best level that this processor has, unless the environment variable THALWEG_SIMD
+/// names a lower one.
 SimdLevel simd_level();
 
 // Declares that the iterations of the next loop are independent of each other.
@@ -57,7 +58,8 @@ void run_simd(const Kernel& kernel) {
   run_baseline(kernel);
 }
 
-/// The same at a third of the cost in compile time, for a large kernel whose lanes are Packs.
+/// Calls kernel() as run_simd() does, but compiles it for AVX2 at most, at a third of the cost in
+/// compile time. It is for large kernels whose lanes are Packs.
 template <class Kernel>
 void run_packed(const Kernel& kernel) {
 #ifdef __x86_64__
@@ -69,7 +71,7 @@ void run_packed(const Kernel& kernel) {
   kernel();
 }
 
-/// For a kernel that is chosen only where simd_level() is the highest.
+/// Calls kernel(), compiled for AVX-512 on x86-64. The caller must have checked simd_level().
 template <class Kernel>
 void run_widest(const Kernel& kernel) {
 #ifdef __x86_64__
@@ -89,7 +91,7 @@ struct Pack {
   static Items& at(T* first) { return *reinterpret_cast<Items*>(first); }
 };
 
-/// Adds up `Lanes` running sums pairwise, spoiling them.
+/// Adds up `Lanes` running sums pairwise, overwriting them.
 template <int Lanes, class T>
 T fold_lanes(T* lanes) {
   if constexpr (Lanes == 1) {
@@ -102,12 +104,13 @@ T fold_lanes(T* lanes) {
   }
 }
 
-/// Asks for the line `bytes` past `address` in the second-level cache. Any address will do.
+/// Prefetches the cache line `bytes` past `address` into the second-level cache. The address need
+/// not be valid.
 inline void prefetch(const void* address, std::size_t bytes) {
   __builtin_prefetch(static_cast<const char*>(address) + bytes, 0, 2);
 }
 
-/// The same for the first-level cache.
+/// Prefetches the cache line `bytes` past `address` into the first-level cache.
 inline void prefetch_near(const void* address, std::size_t bytes) {
   __builtin_prefetch(static_cast<const char*>(address) + bytes, 0, 3);
 }

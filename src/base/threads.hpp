@@ -1,4 +1,4 @@
-// Sharing work among threads. Results never depend on how it is shared.
+// Parallel loops on a team of OpenMP threads. Results never depend on how the work is shared.
 #pragma once
 
 #include <memory>
@@ -7,21 +7,24 @@
 
 namespace thalweg::detail::cpu {
 
-/// Part `part` of `size` items split evenly into `parts`.
+/// Returns part `part` of `size` items that are split evenly into `parts`.
 inline Range share(Index size, int part, int parts) {
   return {size * part / parts, size * (part + 1) / parts};
 }
 
-/// How many threads pay for themselves on `work` items. `limit` 0 means OpenMP's setting.
+/// Returns how many threads pay for themselves on `work` items, up to `limit`. A limit of 0 stands
+/// for OpenMP's own.
 int useful_threads(Index work, int limit);
 
-/// For a small job beside a larger one: OpenMP ends and restarts threads when a team changes size.
+/// Returns `team`, or 1 if `work` is too small for it. Sizes in between are avoided, since OpenMP
+/// ends and restarts threads when a team changes size.
 int team_or_one(Index work, int team);
 
 void run_parts(int parts, void (*call)(const void* body, int part), const void* body);
 
-/// Calls body(part) for each part, a thread each. A single part runs with no OpenMP call at all.
-/// If some throw, the exception of the lowest part is passed on.
+/// Calls body(part) for each part, in parallel. The parts may also run one after another, and so
+/// must not wait for each other. A single part runs with no OpenMP call at all. If some parts
+/// throw, the exception of the lowest is passed on.
 template <class Body>
 void for_each_part(int parts, const Body& body) {
   if (parts == 1) {

@@ -35,26 +35,28 @@ inline std::string_view take_word(std::string_view& text) {
   return word;
 }
 
-/// Without the blanks, no-break spaces and NULs at its ends.
+/// Returns the text without the blanks and no-break spaces at its ends, or NULs at its end.
 std::string_view trimmed(std::string_view text);
 
 /// Whether a line says nothing in any format: it is blank, the fence around pasted code, or the
 /// Ctrl-Z with which DOS ends a text.
 bool is_filler(std::string_view line);
 
-/// Nothing unless the whole word is an integer that fits.
+/// Returns nothing unless the whole word is an integer that fits an Index.
 std::optional<Index> parse_integer(std::string_view word);
 
-/// Nothing unless the whole word is a number within the range of double. It may have a leading +
-/// and Fortran's D for an exponent, and be nan or inf. What is too small becomes 0.
+/// Returns nothing unless the whole word is a number within the range of double. It may have a
+/// leading + and Fortran's D for an exponent, and may be nan or inf. A number that underflows
+/// becomes 0.
 std::optional<double> parse_real(std::string_view word);
 
 std::string lower_case(std::string_view word);
 
-/// In quotes, shortened, and without control characters, so that a message can show it.
+/// Returns the word in quotes, shortened and without control characters, for a message to show.
 std::string quote(std::string_view word);
 
-/// ". Did you mean 'NAME'?" if a slip or two would turn one of the names into the word; else empty.
+/// Returns ". Did you mean 'NAME'?" if the word is within a few typing errors of one of the names,
+/// and otherwise an empty string.
 std::string suggestion(std::string_view word, const std::vector<std::string>& names);
 
 }  // namespace thalweg::detail

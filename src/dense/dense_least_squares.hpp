@@ -5,31 +5,34 @@
 
 namespace thalweg::detail {
 
-/// The columns are scaled to about length 1 first, so the rank does not depend on their units.
+/// Solves by QR with column pivoting. The columns are first scaled to a norm of about 1, so that
+/// the numerical rank does not depend on their units.
 class DenseLeastSquares {
 public:
-  /// The entries are finite, and good to the relative error `precision`.
+  /// Factorises a matrix whose entries are finite, and accurate to the relative error `precision`.
   DenseLeastSquares(HostMatrix matrix, double precision);
 
   Index rank() const { return rank_; }
 
-  /// The shortest minimiser of ||A x - b||, refined until it is as good as the data allow.
+  /// Returns the minimum-norm minimiser of ||A x - b||, iteratively refined until it is as accurate
+  /// as the data allow.
   std::vector<double> solve(std::span<const double> b);
 
-  /// Of the part of b that the columns span.
+  /// Returns the norm of the projection of b onto the range of A.
   double projected_norm(std::vector<double> b);
 
-  /// The square roots of the diagonal of (A'A)^-1, times `sigma`. Only for a rank that is full.
+  /// Returns `sigma` times the square roots of the diagonal of (A'A)^-1. A must have full column
+  /// rank.
   std::vector<double> standard_errors(double sigma);
 
 private:
-  /// A minimiser that uses the independent columns alone.
+  /// Returns the basic solution: a minimiser that uses only the independent columns.
   std::vector<double> solve_basic(std::span<const double> b);
-  /// b - r - A x, in twice double precision.
+  /// Returns b - r - A x, summed in twice double precision.
   std::vector<double> remainder(std::span<const double> b, std::span<const double> r,
                                 std::span<const double> x) const;
 
-  /// What each column has been multiplied by: a power of two.
+  /// The power of two that each column has been multiplied by.
   std::vector<double> scale_;
   HostMatrix matrix_;
   PivotedQr qr_;

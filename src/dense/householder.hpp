@@ -1,4 +1,4 @@
-// Dense host matrices, and their QR factorisation by LAPACK.
+// Dense host matrices, and their Householder QR factorisations.
 #pragma once
 
 #include <span>
@@ -8,7 +8,7 @@
 
 namespace thalweg::detail {
 
-/// Column-major, and zero at first.
+/// A column-major matrix, whose entries start as zeros.
 class HostMatrix {
 public:
   HostMatrix() = default;
@@ -30,23 +30,23 @@ private:
   std::vector<double> values_;
 };
 
-/// Never overflows or underflows on the way.
+/// Returns the 2-norm, without overflow or underflow on the way.
 double norm_of(std::span<const double> items);
 
-/// A P = Q R, with the diagonal of R falling in size.
+/// QR with column pivoting, by LAPACK: A P = Q R, where the diagonal of R falls in magnitude.
 class PivotedQr {
 public:
   explicit PivotedQr(HostMatrix matrix);
 
-  /// Of R, for i <= j.
+  /// Returns entry (i, j) of R, for i <= j.
   double operator()(Index i, Index j) const { return factors_(i, j); }
   Index diagonal_size() const { return std::ssize(tau_); }
-  /// The column of A that is column k of R.
+  /// Returns the column of A that is column k of R.
   Index pivot(Index k) const { return pivots_[k] - 1; }
 
-  /// v = Q v, or Q'v.
+  /// Sets v = Q v, or v = Q'v.
   void apply_q(std::span<double> v, bool transposed);
-  /// v = R^-1 v, or its transpose's, for the leading part of R that v has the size of.
+  /// Solves with R or R' in place, using the leading square of R that has the size of v.
   void solve_r(std::span<double> v, bool transposed);
 
 private:
@@ -55,11 +55,12 @@ private:
   std::vector<double> tau_;
 };
 
-/// Puts the R of a matrix's unpivoted QR in its top rows, and zeros below.
+/// Overwrites a matrix with the R of its unpivoted QR in the top rows, and zeros below.
 void triangularize(HostMatrix& matrix);
 
-/// As triangularize(), for a matrix whose top square is upper triangular already. On few columns
-/// it is several times as fast as LAPACK, which has no blocks to work with there.
+/// Does what triangularize() does, for a tall matrix whose top square is upper triangular already,
+/// so that a QR can absorb one block of rows at a time. On few columns it is several times as fast
+/// as LAPACK, which has no blocks to work with there.
 void absorb_rows(HostMatrix& stack);
 
 }  // namespace thalweg::detail

@@ -8,7 +8,8 @@
 
 namespace thalweg::detail {
 
-/// Fortran's conventions: every argument by address, and the length of each string at the end.
+/// The routines follow Fortran's conventions: every argument is passed by address, and the length
+/// of each string comes at the end.
 struct Lapack {
   void (*dpotrf)(const char* triangle, const int* n, double* a, const int* lda, int* info,
                  std::size_t);
@@ -30,7 +31,7 @@ struct Lapack {
                  int* info, std::size_t, std::size_t, std::size_t);
 };
 
-/// Throws ResourceError, with the reason, if it cannot be loaded.
+/// Loads the plugin, once. Throws ResourceError, with the reason, if that fails.
 inline const Lapack& lapack() {
   static const void* const table = load_plugin(lapack_plugin_file, "LAPACK");
   return *static_cast<const Lapack*>(table);

@@ -10,7 +10,7 @@
 namespace thalweg::detail {
 namespace {
 
-/// Of the largest eigenvalue.
+/// Eigenvalues are raised to at least this fraction of the largest in magnitude.
 constexpr double least_share = 1e-8;
 
 bool all_finite(const std::vector<double>& items) {

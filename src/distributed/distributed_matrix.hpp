@@ -1,5 +1,6 @@
-// A symmetric matrix whose rows are spread over ranks, on any back end. Every rank applies it at
-// once. The dot that a product gives is the rank's own share, for its caller to add to other sums.
+// A symmetric matrix that is distributed over ranks by rows, on any back end. Its products are
+// collective. The dot product that one returns is the rank's own part, which the caller allreduces
+// together with its other sums.
 #pragma once
 
 #include <string>
@@ -10,6 +11,7 @@
 
 namespace thalweg::detail {
 
+/// Returns a copy of a host vector in the back end's memory.
 template <class Item, Backend B>
 BufferOf<B, Item> copy_to(B& backend, const std::vector<Item>& items) {
   auto copy = backend.template allocate<Item>(std::ssize(items));
@@ -19,7 +21,7 @@ BufferOf<B, Item> copy_to(B& backend, const std::vector<Item>& items) {
   return copy;
 }
 
-/// Compressed rows on a back end.
+/// CSR arrays in a back end's memory.
 template <Backend B, class T>
 struct LoadedEntries {
   template <class Entries>
@@ -37,7 +39,8 @@ struct LoadedEntries {
   BufferOf<B, T> values;
 };
 
-/// The block's product hides the wait for the ghosts.
+/// The distributed SpMV. The product with the rank's diagonal block overlaps the halo exchange, and
+/// the ghosts' terms are added to the boundary rows afterwards.
 template <Backend B, class T>
 class DistributedSpmv final : public LinearOperator<T> {
 public:
@@ -131,7 +134,8 @@ public:
     }
     block_->apply_and_dot(x, y, dot);
     if (dot == nullptr) {
-      // No sum need follow, and the caller's next exchange would wait for a rank that has failed.
+      // No allreduce need follow, and the caller's next exchange would wait for a rank that has
+      // failed.
       partition_->comm->agree();
     }
   }
@@ -156,7 +160,8 @@ public:
         backend_, block_ ? block_->in_single() : nullptr, split_);
   }
 
-  /// What a preconditioner is set up from. The second is null on a rank with no rows.
+  /// The rank's diagonal block, from which a preconditioner is set up, and its operator. For a
+  /// stored matrix, the operator is null on a rank with no rows.
   const Matrix<T>& block_source() const { return split_.block; }
   const std::shared_ptr<SystemMatrix<T>>& block() const { return block_; }
 
@@ -178,7 +183,7 @@ private:
   std::unique_ptr<DistributedSpmv<B, T>> product_;
   std::unique_ptr<LoadedEntries<B, T>> inside_;
   bool has_diagonal_ = false;
-  /// Somewhere for an empty diagonal to be.
+  /// Gives the diagonal of a rank with no rows an address that is not null.
   BufferOf<B, T> no_items_;
 };
 

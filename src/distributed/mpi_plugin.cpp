@@ -1,4 +1,4 @@
-// Ranks over MPI.
+// The MPI plugin, which implements Comm.
 #include "distributed/mpi_plugin.hpp"
 
 #include <mpi.h>
@@ -169,7 +169,8 @@ public:
   bool is_failing() const override { return is_failing_; }
 
 private:
-  /// The last item counts the ranks that have failed. It fills a cache line.
+  /// The fixed shape of the allreduce that begins every collective. It fills a cache line, and its
+  /// last item counts the ranks that have failed.
   using Packet = std::array<double, 8>;
 
   void throw_if_interrupted() const {
@@ -178,7 +179,8 @@ private:
     }
   }
 
-  /// It does not block, since a failing rank's must not, and the two kinds do not match.
+  /// The allreduce is non-blocking on every rank, since a failing rank's must be, and MPI does not
+  /// match blocking collectives with non-blocking ones.
   int start_sum(Packet& packet, MPI_Request& request) const {
     return MPI_Iallreduce(MPI_IN_PLACE, packet.data(), static_cast<int>(packet.size()), MPI_DOUBLE,
                           MPI_SUM, handle_, &request);
@@ -191,7 +193,8 @@ private:
     check(status);
   }
 
-  /// Neighbours may have exchanges to get through before their next sum. Each gets an empty reply.
+  /// Joins the next allreduce with the error flag set. Neighbours may have halo exchanges to get
+  /// through before they reach it, and each of those gets an empty reply.
   void stand_in_until_next_sum() const {
     Packet packet{};
     packet.back() = 1;
@@ -216,7 +219,8 @@ private:
     check(started);
   }
 
-  /// Also takes in the alarms, so that none is left for later.
+  /// Returns the failure of the lowest rank that failed. It also receives the alarms, so that none
+  /// is left for later.
   Failure first_failure(Failure own) {
     std::vector<int> kinds(count_);
     const int kind = own.kind;

@@ -10,8 +10,9 @@
 namespace thalweg::detail {
 
 struct MpiPlugin {
-  /// They talk on a duplicate, apart from the caller's own messages. Throws InvalidInput if MPI is
-  /// not running, or the communicator will not do.
+  /// Returns a Comm on a duplicate of the communicator, so that its messages stay apart from the
+  /// caller's. Throws InvalidInput if MPI is not running, or if the communicator is null, unknown
+  /// or an intercommunicator.
   std::shared_ptr<Comm> (*open)(Communicator);
 
   /// These initialise and finalise MPI for an MpiWorld. The first returns MPI_COMM_WORLD.

@@ -1,4 +1,5 @@
-// How the items of a vector are shared: each rank has a run of them, in the order of the ranks.
+// The partition of a vector over ranks. Each rank owns a contiguous range, in the order of the
+// ranks.
 #pragma once
 
 #include <algorithm>

@@ -59,7 +59,7 @@ private:
     }
   }
 
-  /// Of result = operation(a).
+  /// Returns the derivative of result = operation(a).
   Id derivative(Operation operation, Id a, Id result) {
     switch (operation) {
       case negate:
@@ -96,12 +96,12 @@ private:
       case cosh:
         return of(sinh, a);
       default:
-        // Of tanh. 1 - tanh^2 would round to 0 long before the derivative does.
+        // This is tanh. 1 - tanh^2 would round to 0 long before the derivative does.
         return square(inverse(of(cosh, a)));
     }
   }
 
-  /// Of result = operation(a, b), by a or by b.
+  /// Returns the partial derivative of result = operation(a, b), by a or by b.
   Id partial(Operation operation, Id a, Id b, Id result, bool by_a) {
     switch (operation) {
       case add:
@@ -116,7 +116,7 @@ private:
         return by_a ? of(gate, b, of(power, a, of(subtract, b, one_)))
                     : of(gate, result, of(log, a));
       default:
-        // Of atan2.
+        // This is atan2.
         return of(divide, by_a ? b : of(negate, a), of(add, square(a), square(b)));
     }
   }

@@ -16,7 +16,7 @@ using Id = std::int32_t;
 
 struct Node {
   Operation operation = Operation::constant;
-  /// For an input, the first is its number.
+  /// The operands' nodes. For an input, the first is the input's number.
   std::array<Id, 3> operands{};
   double constant = 0;
 };
@@ -26,7 +26,8 @@ public:
   Id constant(double value);
   Id input(int number);
 
-  /// Folds constants, and drops sums with 0 and products with 1.
+  /// Returns the node for an operation. It folds constants, and drops sums with 0 and products with
+  /// 1.
   Id apply(Operation operation, Id a, Id b = 0, Id c = 0);
 
   Node operator[](Id id) const { return nodes_[id]; }
@@ -43,8 +44,9 @@ private:
   std::map<std::tuple<Operation, std::array<Id, 3>, std::uint64_t>, Id> known_;
 };
 
-/// `root`, and then its derivatives by inputs 0 to `inputs` - 1. They are accumulated in reverse,
-/// so all of them together cost a few times what `root` does.
+/// Returns `root`, and then its exact derivatives by inputs 0 to `inputs` - 1, as further nodes of
+/// the graph. Reverse-mode differentiation makes all of them together cost a few times what `root`
+/// does.
 std::vector<Id> with_derivatives(Graph& graph, Id root, int inputs);
 
 }  // namespace thalweg::detail::formula

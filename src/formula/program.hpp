@@ -1,4 +1,4 @@
-// From a graph to straight-line code.
+// Compiles a graph to straight-line code.
 #pragma once
 
 #include <string>
@@ -16,7 +16,7 @@ struct Program {
   int registers = 0;
 };
 
-/// Code for just what the outputs need, with registers reused once they are spent.
+/// Returns code for just the nodes that the outputs need. A register is reused after its last read.
 Program compile(const Graph& graph, const std::vector<Id>& outputs);
 
 }  // namespace formula
@@ -27,9 +27,9 @@ struct CompiledFormula {
 
   std::vector<std::string> variables;
   formula::Program value;
-  /// The value, and the gradient.
+  /// Computes the value, and the gradient.
   formula::Program gradient;
-  /// The gradient times v, and the Hessian times v.
+  /// Computes the gradient times v, and the Hessian times v.
   formula::Program hessian_product;
 };
 
@@ -39,10 +39,10 @@ struct CompiledModel {
 
   std::vector<std::string> parameters;
   Index rows = 0;
-  /// The columns that it uses, one after the other.
+  /// The columns of data that the model uses, one after the other.
   std::vector<double> data;
   formula::Program residual;
-  /// The residual, and its derivatives.
+  /// Computes the residual, and its derivatives by the parameters.
   formula::Program jacobian;
 };
 

@@ -7,7 +7,8 @@ namespace thalweg::detail {
 
 enum class EdgeWeights { unit, random };
 
-/// Each makes the rows of the share alone.
+/// Each generator builds only the rows of the share. `side` counts grid points, or for elasticity
+/// the elements, along one edge.
 Matrix<double> grid_laplacian(int dimensions, Index side, EdgeWeights weights,
                               const RowShare& share);
 Matrix<double> elasticity(Index side, const RowShare& share);

@@ -13,13 +13,15 @@ namespace thalweg::detail {
 
 enum class ArrayFormat { matrix_market, npy, csv, tsv, text };
 
-/// Throws InvalidInput for an unknown extension.
+/// Returns the format that the path's extension names, ignoring a final .gz. Throws InvalidInput
+/// for an unknown extension.
 ArrayFormat array_format_for(const std::filesystem::path& path);
 
-/// For a valid sparse or dense host matrix.
+/// Writes a valid sparse or dense host matrix.
 void write_array(OutputFile& file, ArrayFormat format, const Matrix<double>& matrix);
 
-/// Numbers come out in the shortest form that reads back exactly, whatever the locale.
+/// Writes one formatted line. Numbers come out in the shortest form that reads back exactly,
+/// whatever the locale.
 template <class... Arguments>
 void write_line(OutputFile& file, fmt::format_string<Arguments...> format,
                 Arguments&&... arguments) {

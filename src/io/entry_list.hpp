@@ -6,7 +6,7 @@
 
 namespace thalweg::detail {
 
-/// A symmetric or skew-symmetric file holds either triangle.
+/// A symmetric or skew-symmetric file may hold either triangle.
 enum class Symmetry { general, symmetric, skew };
 
 struct Shape {
@@ -15,7 +15,7 @@ struct Shape {
   Symmetry symmetry = Symmetry::general;
 };
 
-/// Fails unless the dimensions are in range, and no more than so many entries could fill.
+/// Fails unless the dimensions are in range, and not far larger than `entries` entries could fill.
 void check_shape(const InputFile& file, const Shape& shape, Index entries, const Reading& reading);
 
 class EntryList {
@@ -24,19 +24,20 @@ public:
 
   const Shape& shape() const { return shape_; }
 
-  /// For a count that the file is known to have room for.
+  /// Reserves memory. The count must be one that the file is known to be large enough for.
   void reserve(Index entries);
 
-  /// With indices from 0 that are in range.
+  /// Adds an entry whose indices count from 0, and are known to be in range.
   void add(Index i, Index j, double value) {
     ++given_;
     kept_.add(i, j, value);
   }
 
-  /// The same for indices that may not be.
+  /// Adds an entry whose indices count from 0. Fails if they are out of range.
   void add_checked(Index i, Index j, double value);
 
-  /// With sorted rows. A symmetric matrix is its lower triangle, and a skew-symmetric one is whole.
+  /// Returns a Csr with sorted rows. A symmetric matrix is given as its lower triangle, and a
+  /// skew-symmetric one in full.
   Matrix<double> to_matrix() &&;
 
 private:

@@ -16,7 +16,7 @@ public:
 
   Format format() const { return format_; }
 
-  /// For a format of text.
+  /// Returns the file's lines. The format must be a text format.
   LineReader& lines() { return *lines_; }
 
   FileContents read(const Reading& reading);

@@ -17,10 +17,12 @@ struct FortranFormat {
   Index scale = 0;
 };
 
-/// Of the text between the brackets. Fails, naming the line last read, for any other format.
+/// Parses the text between a format's brackets. Fails, naming the line last read, unless it is one
+/// repeated field.
 FortranFormat parse_fortran_format(const LineReader& lines, std::string_view text);
 
-/// Reads `count` numbers from the lines that follow. `what` they are is for messages.
+/// Reads `count` numbers from the lines that follow, and passes each to `take`. `what` names them
+/// in messages.
 void read_fortran_fields(LineReader& lines, const FortranFormat& format, Index count,
                          std::string_view what, const std::function<void(double)>& take);
 

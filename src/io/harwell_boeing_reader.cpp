@@ -17,9 +17,9 @@ struct HeaderCards {
   Shape shape;
   Index entries = 0;
   bool has_values = false;
-  /// Those that are stored in full.
+  /// The number of right-hand sides that are stored in full.
   Index right_sides = 0;
-  /// Of the pointers, the indices, the values and the right-hand sides.
+  /// The formats of the pointers, the indices, the values and the right-hand sides.
   std::vector<FortranFormat> formats;
   /// Whether more than the matrix follows.
   bool has_more = false;
@@ -111,7 +111,7 @@ HeaderCards read_header(LineReader& lines) {
   return header;
 }
 
-/// Each is from 1 to `most`, and is returned counted from 0.
+/// Reads `count` indices, each from 1 to `most`, and returns them counted from 0.
 std::vector<Index> read_positions(LineReader& lines, const FortranFormat& format, Index count,
                                   std::string_view what, Index most) {
   std::vector<Index> positions;

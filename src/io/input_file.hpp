@@ -18,20 +18,21 @@ public:
   /// Throws InvalidInput if the file cannot be opened.
   explicit InputFile(const std::filesystem::path& path);
 
-  /// Bytes that are in memory already, such as a member of an archive.
+  /// Reads bytes that are in memory already, such as a member of an archive.
   InputFile(std::string name, std::string bytes);
 
-  /// For messages.
+  /// Returns the name that messages give the file.
   const std::string& name() const { return name_; }
 
-  /// The size of a regular file that is not gzipped; otherwise 0.
+  /// Returns the size of a regular file that is not gzipped, or of bytes in memory, and otherwise
+  /// 0.
   Index known_bytes() const { return known_bytes_; }
 
   /// Fills `target`, unless the file ends first. Returns the number of bytes read.
   std::size_t read(std::span<char> target);
   std::string read_rest();
 
-  /// The next `count` bytes, or all that there are. They stay unread.
+  /// Returns the next `count` bytes, or all that are left, without consuming them.
   std::string_view peek(std::size_t count);
   bool starts_with(std::string_view prefix) { return peek(prefix.size()) == prefix; }
 
@@ -40,7 +41,7 @@ public:
   /// Throws InvalidInput("NAME:LINE: problem").
   [[noreturn]] void fail_at(Index line, std::string_view problem) const;
 
-  /// Fails if so many bytes are more than `packed_bytes` may inflate to.
+  /// Fails if `inflated_bytes` is more than `packed_bytes` are allowed to inflate to.
   void check_inflation(Index packed_bytes, Index inflated_bytes) const;
 
 private:
@@ -50,7 +51,7 @@ private:
   std::unique_ptr<gzFile_s, int (*)(gzFile_s*)> file_{nullptr, nullptr};
   Index known_bytes_ = 0;
   Index bytes_read_ = 0;
-  /// Taken from the file, of which the first `used_` have been handed on.
+  /// Bytes that have been taken from the file, of which the first `used_` have been consumed.
   std::string held_;
   std::size_t used_ = 0;
 };

@@ -27,7 +27,7 @@ double finite_number(const LineReader& lines, std::string_view word, std::string
 void read_pairs(const LineReader& lines, std::string_view rest, CsrArrays<double>& arrays) {
   Index least = 0;
   for (std::string_view pair = take_word(rest); !pair.empty(); pair = take_word(rest)) {
-    // It groups samples for ranking, and is no feature.
+    // A query ID groups samples for ranking, and is not a feature.
     if (pair.starts_with("qid:")) {
       continue;
     }

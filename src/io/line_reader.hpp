@@ -15,23 +15,23 @@ inline bool ends_line(char c) { return c == '\n' || c == '\r'; }
 /// Removes the first line from `text`, and returns it without its ending.
 std::string_view take_line(std::string_view& text);
 
-/// What it returns is valid until the next call.
+/// The text that a LineReader returns is valid until the next call that reads from it.
 class LineReader {
 public:
   explicit LineReader(InputFile& file);
 
-  /// The next line without its ending; nothing at the end of the file.
+  /// Returns the next line without its line ending, or nothing at the end of the file.
   std::optional<std::string_view> next();
 
-  /// Whole lines of about this size together, each with an ending; empty at the end of the file.
-  /// They stay unread.
+  /// Returns whole lines of about `bytes` in total, each with its line ending, without consuming
+  /// them. The result is empty at the end of the file.
   std::string_view peek(std::size_t bytes);
-  /// Fetches and inflates what peek(bytes) will need next. What it last gave stays valid.
+  /// Fetches and inflates what peek(bytes) will need next. The last result of peek() stays valid.
   void read_ahead(std::size_t bytes);
-  /// Passes over what peek() gave, which the caller has found to be this many lines.
+  /// Consumes text that peek() returned, in which the caller has counted this many lines.
   void skip(std::string_view peeked, Index lines);
 
-  /// Of the line last read, counted from 1.
+  /// Returns the number of the line last read, counted from 1.
   Index line_number() const { return line_number_; }
 
   /// Throws InvalidInput("NAME:LINE: problem").

@@ -10,13 +10,14 @@
 
 namespace thalweg::detail {
 
-/// Whether a text begins with their banner, or with an attempt at it.
+/// Whether a text begins with the Matrix Market banner, or with an attempt at it.
 bool is_matrix_market(std::string_view text);
 
-/// With a share it is sparse.
+/// Returns a Csr for a coordinate file, and a Dense for an array. If `reading` has a share, the
+/// result is always a Csr.
 Matrix<double> read_matrix_market(LineReader& lines, const Reading& reading);
 
-/// For a valid sparse or dense host matrix.
+/// Writes a valid sparse or dense host matrix.
 void write_matrix_market(OutputFile& file, const Matrix<double>& matrix);
 
 // The rest of this file serves read_matrix_market().
@@ -28,7 +29,7 @@ struct MarketHeader {
   bool vector = false;
   bool pattern = false;
   Shape shape;
-  /// Declared by a coordinate file, and implied by an array's shape.
+  /// The number of entries, which a coordinate file declares and an array's shape implies.
   Index entries = 0;
   Index size_line = 0;
 };
@@ -43,8 +44,8 @@ struct MarketEntry {
   double value;
 };
 
-/// Parses on all threads, and passes the entries on in the file's order, some at a time. Fails
-/// unless they are as many as the header declares.
+/// Parses the entries in parallel, and passes them to `take` in the file's order, some at a time.
+/// Fails unless there are as many as the header declares.
 void read_market_entries(LineReader& lines, const MarketHeader& header,
                          const std::function<void(std::span<const MarketEntry>)>& take);
 

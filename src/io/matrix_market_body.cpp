@@ -82,7 +82,8 @@ private:
     return number;
   }
 
-  /// The same, but up to seven digits take no loop: they are bytes of one word.
+  /// Does what scan_digits() does, but parses up to seven digits without a loop, as the bytes of
+  /// one word.
   static std::uint64_t scan_short_digits(const char*& place, const char* end) {
     constexpr std::uint64_t ones = 0x0101'0101'0101'0101;
     std::uint64_t word = 0;

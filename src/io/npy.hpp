@@ -10,25 +10,28 @@ namespace thalweg::detail {
 inline constexpr std::string_view npy_magic = "\x93NUMPY";
 
 struct NpyArray {
-  /// At most three extents.
+  /// The array has at most three dimensions.
   std::vector<Index> shape;
   Layout layout = Layout::row_major;
   std::vector<double> values;
 
+  /// Returns the array in row-major order.
   NpyArray by_rows() &&;
 };
 
 NpyArray read_npy_array(InputFile& file);
 
-/// Of an array that holds one short string.
+/// Reads an array that holds one short string, and returns the string.
 std::string read_npy_text(InputFile& file);
 
-/// Gives Dense; one dimension becomes a column, and three a stack. With a share it is sparse.
+/// Reads a Dense. An array of one dimension becomes a column, and one of three a stack. If
+/// `reading` has a share, the result is a Csr.
 Matrices read_npy(InputFile& file, const Reading& reading);
 
+/// Reads a sparse matrix that SciPy has saved, or an archive of one array.
 Matrices read_npz(InputFile& file, const Reading& reading);
 
-/// For doubles, which are to follow row by row.
+/// Writes the header of a matrix of doubles, whose items the caller then writes row by row.
 void write_npy_header(OutputFile& file, Index rows, Index columns);
 
 template <class T>

@@ -10,7 +10,7 @@
 namespace thalweg::detail {
 
 struct Reading {
-  /// With one, a reader may leave out the entries that the share does not need.
+  /// If a share of rows is given, a reader may leave out the entries that it does not need.
   std::optional<RowShare> share{};
   /// A dimension that the caller has room for already, however few entries the file holds.
   Index known_dimension = 0;

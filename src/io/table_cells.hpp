@@ -1,4 +1,4 @@
-// A table's text as records, and those as cells.
+// Splits a table's text into records and those into cells, and finds its layout.
 #pragma once
 
 #include <optional>
@@ -16,7 +16,8 @@ struct Record {
   std::string text;
 };
 
-/// Passes over blank lines and rows of bare separators. False at the end of the file.
+/// Reads the next record, skipping blank lines and rows of bare separators. Returns false at the
+/// end of the file.
 bool read_record(LineReader& lines, Record& record);
 
 /// The separator that stands for any run of blanks.
@@ -24,23 +25,24 @@ inline constexpr char blanks = ' ';
 
 using Cells = std::vector<std::string>;
 
-/// Without their quotes and the blanks around them. Stops once there are more than `most`.
+/// Splits a record into cells, without their quotes and the blanks around them. Stops once there
+/// are more than `most`.
 void split_cells(std::string_view text, char separator, std::size_t most, Cells& cells);
 
-/// Not counting empty cells at the end.
+/// Returns the number of cells, not counting empty ones at the end.
 std::size_t filled_width(const Cells& cells);
 
-/// With either decimal mark.
+/// Parses a cell as a number, with a point or a comma as its decimal mark.
 std::optional<double> number_in(std::string_view cell);
 
-/// Whether it is text of the kind that names a column: not empty, nothing like a number, and no
-/// mark for a missing one.
+/// Whether a cell could name a column: it is not empty, does not look like a number, and is not a
+/// mark for a missing value.
 bool is_word(std::string_view cell);
 
 struct TableLayout {
   char separator = ',';
-  /// Places among the records. What is above the header is a title, and what is between it and the
-  /// first row gives units.
+  /// The header and the first row are indices among the records. What is above the header is a
+  /// title, and what is between it and the first row gives units.
   std::optional<std::size_t> header;
   std::size_t first_row = 0;
   /// Another line whose cells may name the columns.
@@ -49,7 +51,8 @@ struct TableLayout {
   bool starts_with_numbers = false;
 };
 
-/// For at least one record, and none that is a comment. `separator` is given if the file states it.
+/// Finds a table's separator, header and first row from its first records. There must be at least
+/// one, and no comment among them. `separator` is given if the file states it.
 TableLayout find_layout(std::span<const Record> records, std::optional<char> separator);
 
 }  // namespace thalweg::detail

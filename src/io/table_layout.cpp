@@ -44,7 +44,7 @@ public:
   TableLayout layout;
 
 private:
-  /// Of the length that most rows with numbers have, or in a tie the later ones.
+  /// Picks a row of the length that most rows with numbers have. A tie goes to the later rows.
   void find_typical_row() {
     std::map<std::size_t, int> votes;
     int most = 0;

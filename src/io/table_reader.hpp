@@ -16,9 +16,10 @@ struct LabelColumn {
   std::function<void(const std::string& label)> take;
 };
 
+/// Reads a table. If `labels` is given, each cell of that column is also passed to it as text.
 Table read_table_from(LineReader& lines, const LabelColumn* labels = nullptr);
 
-/// Every cell must be a number, which may be a NaN or infinite.
+/// Reads a table as a dense matrix. Every cell must be a number, which may be a NaN or infinite.
 FileContents read_table_as_matrix(LineReader& lines);
 
 }  // namespace thalweg::detail

@@ -37,7 +37,7 @@ private:
   template <class Number>
   Number number_at(std::uint64_t place) const;
   std::uint64_t find_directory() const;
-  /// Returns the place of the next.
+  /// Reads one entry of the central directory, and returns the offset of the next.
   std::uint64_t read_directory_entry(std::uint64_t place);
 
   const InputFile& file_;

@@ -24,11 +24,11 @@ public:
         base_(matrix.base) {}
 
   Index rows() const { return rows_; }
-  /// The positions of a row's entries.
+  /// Returns the positions of a row's entries.
   Range row(Index i) const { return {offsets_[i] - base_, offsets_[i + 1] - base_}; }
   Index column(Index position) const { return columns_[position] - base_; }
 
-  /// In a sorted row, the first position whose column is not less than `wanted`.
+  /// Returns the first of a sorted row's `positions` whose column is not less than `wanted`.
   Index search(Range positions, Index wanted) const {
     constexpr Index short_enough_to_scan = 16;
     while (positions.size() > short_enough_to_scan) {
@@ -41,7 +41,7 @@ public:
     return positions.first;
   }
 
-  /// In a sorted row, the positions left of the diagonal.
+  /// Returns the positions left of the diagonal in a sorted row.
   Range lower_part(Index i) const {
     const Range all = row(i);
     return {all.first, search(all, i)};
@@ -54,7 +54,7 @@ private:
   Index base_;
 };
 
-/// Entry (i, j) of a Csr with sorted rows and no repeats.
+/// Returns entry (i, j) of a Csr with sorted rows and no duplicates.
 template <class T>
 T entry_at(const Csr<T>& sorted, Index i, Index j) {
   const CsrPattern pattern(sorted);
@@ -63,7 +63,8 @@ T entry_at(const Csr<T>& sorted, Index i, Index j) {
   return k < row.end && pattern.column(k) == j ? sorted.values[k] : T{0};
 }
 
-/// The length of the rows (or, if column-major, the columns) that lie consecutively in memory.
+/// A line is a row of a row-major matrix, or a column of a column-major one. These three return the
+/// length of a line, the number of lines and the distance from one to the next.
 template <class T>
 Index line_length(const Dense<T>& matrix) {
   return matrix.layout == Layout::row_major ? matrix.columns : matrix.rows;
@@ -79,7 +80,7 @@ Index line_pitch(const Dense<T>& matrix) {
   return matrix.leading_dimension != 0 ? matrix.leading_dimension : line_length(matrix);
 }
 
-/// Entry (i, j), taken from across the diagonal if that is the stored side.
+/// Returns entry (i, j), from across the diagonal if that is the stored triangle.
 template <class T>
 T entry_at(const Dense<T>& matrix, Index i, Index j) {
   if ((matrix.triangle == Triangle::lower && j > i) ||
@@ -107,7 +108,7 @@ struct DenseTriangle {
               (matrix.triangle == Triangle::lower) == (matrix.layout == Layout::row_major)) {}
 
   const T* row(Index i) const { return values + i * pitch; }
-  /// The columns that all of `rows` store, apart from those rows' own.
+  /// Returns the columns that all of `rows` store, apart from those of their diagonal block.
   Range columns_beside(Range rows) const {
     return lower ? Range{0, rows.first} : Range{rows.end, size};
   }
@@ -143,7 +144,8 @@ void for_each_entry(const Matrix<T>& matrix, const Visit& visit) {
   }
 }
 
-/// About how many entries a product handles, both triangles counted; 0 if matrix-free.
+/// Estimates the work of a product, in sparse entries with both triangles counted. Returns 0 for a
+/// matrix-free operator.
 template <class T>
 Index product_entries(const Matrix<T>& matrix) {
   const Index copies = matrix.triangle() == Triangle::full ? 1 : 2;

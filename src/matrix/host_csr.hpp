@@ -1,4 +1,4 @@
-// The plain form of a sparse matrix in which preconditioners are set up.
+// The host CSR matrix in which preconditioners are set up.
 #pragma once
 
 #include <cstdint>
@@ -12,7 +12,7 @@
 
 namespace thalweg::detail {
 
-/// Compressed rows in host memory, counted from 0, without repeats. Copies share the arrays.
+/// A CSR matrix in host memory, with base 0 and no duplicates. Copies share the arrays.
 struct HostCsr {
   Index rows = 0;
   Index columns = 0;
@@ -25,19 +25,19 @@ struct HostCsr {
   Index entries() const { return offsets[rows]; }
 };
 
-/// Both triangles of a valid, symmetric host matrix, with sorted rows. It uses the matrix's own
-/// arrays where it can.
+/// Returns both triangles of a valid, symmetric host matrix, with sorted rows. It uses the matrix's
+/// own arrays where it can.
 template <class T>
 HostCsr host_csr_of(const Matrix<T>& matrix, int threads);
 
-/// With its values rounded to T, in the order given.
+/// Returns the matrix as a Csr with its values rounded to T. The entries keep their order.
 template <class T>
 Matrix<T> as_matrix(const HostCsr& matrix);
 
-/// Its rows are sorted.
+/// Returns the transpose, with sorted rows.
 HostCsr transpose(const HostCsr& matrix, int threads);
 
-/// Zero where there is no entry.
+/// Returns the diagonal, with a zero where there is no entry.
 cpu::Buffer<double> diagonal_of(const HostCsr& matrix, int threads);
 
 /// Collects consecutive rows whose lengths are not known beforehand.
@@ -56,7 +56,7 @@ public:
   void end_row() { *row_ends_++ = entries(); }
   Index entries() const { return earlier_ + used_; }
 
-  /// Empties the writer, freeing its memory as it goes.
+  /// Moves the entries into these arrays, and frees the writer's memory as it goes.
   void move_to(std::int32_t* indices, double* values);
 
 private:
@@ -74,8 +74,9 @@ private:
   Index used_ = 0;
 };
 
-/// Shares `groups` of `group_size` rows among threads, each of which calls write(its groups,
-/// writer) once. The last group may be cut short by `rows`.
+/// Builds a matrix in parallel. The rows are divided into groups of `group_size`, of which the last
+/// may be shorter. Each thread calls write(its groups, writer) once, which must write all their
+/// rows in order.
 HostCsr write_rows(Index rows, Index columns, Index group_size, int threads,
                    const std::function<void(Range groups, RowWriter&)>& write);
 

@@ -94,8 +94,8 @@ Screening screen(const Matrix<T>& matrix, int threads) {
   return {is_regular, is_regular && checksum == 0};
 }
 
-/// Checks the indices and the entries, and also the symmetry if that leaves nothing else to do:
-/// then it returns true.
+/// Checks the indices and the entries. If the matrix is a full Csr with sorted rows, it also checks
+/// the symmetry, and returns true.
 template <class T>
 bool is_usable_as_given(const Matrix<T>& matrix, int threads) {
   const Screening screening = screen(matrix, threads);

@@ -1,4 +1,5 @@
-// What a back end needs to take in a symmetric host matrix whose shape has been checked.
+// The checks and conversions with which a back end loads a symmetric host matrix. Its shape must
+// have been checked already.
 #pragma once
 
 #include <cstdint>
@@ -17,7 +18,8 @@ Matrix<T> checked_lower_rows(const Matrix<T>& matrix, int threads);
 template <class T>
 void check_symmetric_dense(const Dense<T>& matrix, int threads);
 
-/// As checked_lower_rows, but the Csr holds both triangles.
+/// Checks the matrix as checked_lower_rows() does, and returns a Csr with sorted rows that holds
+/// both triangles.
 template <class T>
 Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads);
 
@@ -27,7 +29,7 @@ void extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads) {
   cpu::for_each_index(sorted.rows, threads, [&](Index i) { diagonal[i] = entry_at(sorted, i, i); });
 }
 
-/// A 64-bit hash of the places of the entries below the diagonal.
+/// Returns a 64-bit hash of the sparsity pattern below the diagonal.
 std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads);
 
 }  // namespace thalweg::detail

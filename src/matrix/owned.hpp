@@ -14,7 +14,7 @@
 
 namespace thalweg::detail {
 
-/// Compressed rows with base 0.
+/// The arrays of a CSR matrix with base 0.
 template <class T>
 struct CsrArrays {
   cpu::ScratchVector<Index> offsets;

@@ -21,7 +21,7 @@ public:
     }
   }
 
-  /// With sorted rows, and the shape of the whole.
+  /// Returns the entries as a Csr with sorted rows, which has the shape of the whole matrix.
   Matrix<double> to_matrix(Index row_count, Index column_count, Triangle triangle) &&;
 
   cpu::ScratchVector<std::int32_t> rows;

@@ -31,7 +31,7 @@ void for_each_in_part(const Matrix<T>& matrix, Part part, const Visit& visit) {
   });
 }
 
-/// Keeps repeats in their order.
+/// Sorts one row by column, keeping duplicates in their order.
 template <class T>
 void sort_row(std::span<std::int32_t> columns, T* values) {
   if (constexpr std::size_t few = 32; columns.size() <= few) {
@@ -53,8 +53,8 @@ void sort_row(std::span<std::int32_t> columns, T* values) {
   }
 }
 
-/// Calls visit(i, j, value) for the part's entries in the order given, each row's on one thread.
-/// Each of those passes over all the entries, so few are of use.
+/// Calls visit(i, j, value) for the part's entries in the order given, with all of a row's on one
+/// thread. Each thread scans all the entries, so only a few threads are of use.
 template <class T, class Visit>
 void for_each_by_rows(const Matrix<T>& matrix, Part part, Index rows, int threads,
                       const Visit& visit) {
@@ -63,8 +63,8 @@ void for_each_by_rows(const Matrix<T>& matrix, Part part, Index rows, int thread
     if (thread >= busy) {
       return;
     }
-    // Collected first, since the test cannot be predicted if the entries are scattered, and a wrong
-    // guess would keep the visits' misses of the cache from overlapping.
+    // The entries are collected first. If they are scattered the test of ownership cannot be
+    // predicted, and a mispredicted branch would keep the visits' cache misses from overlapping.
     struct Entry {
       std::int32_t i;
       std::int32_t j;

@@ -1,4 +1,4 @@
-// Brings any valid sparse host matrix to compressed rows that are sorted and free of repeats.
+// Converts any valid host matrix to CSR with sorted rows and no duplicates.
 #pragma once
 
 #include "matrix/owned.hpp"
@@ -7,13 +7,13 @@ namespace thalweg::detail {
 
 /// Which entries to gather.
 enum class Part {
-  /// Those stored, where they are.
+  /// The stored entries, in their own positions.
   as_stored,
   /// The lower triangle: an upper one is transposed, and a full matrix loses its upper half.
   lower,
   /// The whole matrix: a triangle is mirrored.
   whole,
-  /// The transpose of that.
+  /// The transpose of the whole matrix.
   transposed,
 };
 
@@ -21,15 +21,15 @@ enum class Part {
 template <class T>
 bool sort_each_row(CsrArrays<T>& arrays, int threads);
 
-/// Whether the matrix is a Csr with ascending columns in every row.
+/// Whether the matrix is a Csr with strictly ascending columns in every row.
 template <class T>
 bool has_sorted_rows(const Matrix<T>& matrix, int threads);
 
-/// A new Csr with base 0. Repeats are added in the order given.
+/// Returns a new Csr with base 0 and sorted rows. Duplicates are summed in the order given.
 template <class T>
 Matrix<T> gather_sorted_rows(const Matrix<T>& matrix, Part part, int threads);
 
-/// The matrix itself if its rows are sorted, and otherwise a sorted copy.
+/// Returns the matrix itself if its rows are sorted, and otherwise a sorted copy.
 template <class T>
 Matrix<T> with_sorted_rows(const Matrix<T>& matrix, int threads) {
   return has_sorted_rows(matrix, threads) ? matrix

@@ -71,12 +71,12 @@ std::optional<Asymmetry> find_asymmetry(const Csr<T>& sorted, double tolerance, 
 
 template <class T>
 std::optional<Asymmetry> find_asymmetry(const Dense<T>& matrix, double tolerance, int threads) {
-  // Square tiles, so that the walk down the columns stays in cache.
+  // The matrix is compared in square blocks, so that the walk down the columns stays in cache.
   constexpr Index side = 64;
   const Index blocks = (matrix.rows + side - 1) / side;
   const Index pitch = line_pitch(matrix);
   const T* const values = matrix.values.data();
-  // The first rows of tiles are short, so shares are cut by area.
+  // The first rows of blocks are short, so the threads' shares are cut by area.
   const auto row_at = [&](Index area) {
     return side * static_cast<Index>(std::sqrt(static_cast<double>(area)));
   };

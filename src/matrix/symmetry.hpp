@@ -15,7 +15,8 @@ namespace thalweg::detail {
 template <class T>
 inline constexpr double symmetry_tolerance = 16 * double{std::numeric_limits<T>::epsilon()};
 
-/// For a pair of entries that are not identical, and the diagonal entries of their rows.
+/// Whether an entry and its mirror image differ by more than `tolerance` allows, given the diagonal
+/// entries of their two rows.
 THALWEG_HOST_DEVICE inline bool are_too_far_apart(double value, double mirror, double diagonal,
                                                   double other_diagonal, double tolerance) {
   const double scale =
@@ -33,7 +34,8 @@ struct Asymmetry {
   double mirror_value = 0;
 };
 
-/// The first such pair that is found, the same for any thread count. A Csr must have sorted rows.
+/// Returns the first pair of entries that are too far apart, if there is one. It is the same pair
+/// for any number of threads. A Csr must have sorted rows.
 template <class T>
 std::optional<Asymmetry> find_asymmetry(const Csr<T>& sorted, double tolerance, int threads);
 template <class T>

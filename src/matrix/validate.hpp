@@ -8,11 +8,13 @@
 
 namespace thalweg::detail {
 
-/// Dimensions and array lengths. No array is read, so any memory will do.
+/// Checks the dimensions and the lengths of the arrays. No array is read, so they may be in any
+/// memory. Unless `limits_columns`, the number of columns may exceed max_dimension.
 template <class T>
 void check_shape(const Matrix<T>& matrix, bool limits_columns = true);
 
-/// The same for a least-squares matrix, which needs its transposed product too.
+/// Checks the shape of a least-squares matrix, and that a matrix-free one has its transposed
+/// product.
 template <class T>
 void check_rectangular(const Matrix<T>& matrix, std::string_view name) {
   check_shape(matrix);
@@ -22,24 +24,25 @@ void check_rectangular(const Matrix<T>& matrix, std::string_view name) {
   }
 }
 
+/// Checks that the row offsets rise from the index base to the end of the values.
 template <class T>
 void check_offsets(const Csr<T>& matrix);
 
-/// The offsets and indices of a host matrix whose shape has been checked, and that a sparse
-/// triangle keeps to its side.
+/// Checks the offsets and indices of a host matrix whose shape has been checked, and that a sparse
+/// triangle keeps to its side of the diagonal.
 template <class T>
 void check_indices(const Matrix<T>& matrix, int threads);
 
-/// Both of the above, after refusing matrices whose entries the host cannot read.
+/// Refuses a matrix whose entries the host cannot read, and then checks its shape and its indices.
 /// `purpose` completes "... needs a sparse or dense matrix in host memory".
 template <class T>
 void check_readable(const Matrix<T>& matrix, std::string_view purpose);
 
-/// That every stored entry of a valid host matrix is finite.
+/// Checks that every stored entry of a valid host matrix is finite.
 template <class T>
 void check_finite(const Matrix<T>& matrix, int threads);
 
-/// "row 3, column 1 (counting from 1)" for i = 2, j = 0.
+/// Returns "row 3, column 1 (counting from 1)" for i = 2, j = 0.
 std::string describe_place(Index i, Index j);
 
 }  // namespace thalweg::detail

@@ -85,7 +85,7 @@ TEST(CpuKernels, FusedCgStepsAndOutlierEntriesAreRight) {
 }
 
 TEST(CpuKernels, AStencilWhoseSpmvIsInterleavedWithVectorUpdatesIsRight) {
-  // Its diagonals reach within a turn, across turns, and across panels.
+  // Its diagonals reach within an interleaved block of rows, across blocks, and across row groups.
   Entries stencil = tridiagonal(detail::cpu::tuning::rows_for_turns + 77, 5);
   for (Index i = 500; i < stencil.size; ++i) {
     stencil.add_pair(i, i - 100, static_cast<double>(i % 7 - 8) / 16);
@@ -140,7 +140,7 @@ TEST(CpuKernels, TheResidualSurvivesCancellation) {
   check_residual_survives_cancellation(backend);
 }
 
-/// Runs the panels directly, since the operator would not choose them for every pattern.
+/// Runs the hybrid SpMV directly, since the operator would not choose it for every pattern.
 void expect_hybrid_encoding(const Entries& entries, Encoding encoding) {
   const Matrix<double> lower = detail::checked_lower_rows(entries.csr(), 1);
   const auto& sorted = std::get<Csr<double>>(lower.form());

@@ -1,11 +1,11 @@
-// What a step costs on the GPU, by the simulator's counters.
+// What an iteration costs on the GPU, by the simulator's counters.
 #include "support/gpu.hpp"
 #include "support/meshes.hpp"
 
 namespace thalweg::test {
 namespace {
 
-/// The counters' change over `steps` further steps of a solve.
+/// Returns the counters' change over `steps` further iterations of a solve.
 struct StepCost {
   double launches;
   double allocations;

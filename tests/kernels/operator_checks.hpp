@@ -11,7 +11,7 @@
 
 namespace thalweg::test {
 
-/// Sizes around the widths of registers, warps, panels, windows and chunks.
+/// Sizes around the widths of registers, warps, row groups, windows and chunks.
 inline const std::vector<Index> awkward_sizes{0, 1, 2, 7, 31, 32, 33, 95, 97, 255, 257, 513, 1025};
 
 /// A chain, with a few rows that couple to every `gap`-th other.
@@ -25,7 +25,8 @@ inline Entries with_long_rows(Index size, Index gap) {
   return matrix;
 }
 
-/// Takes one from random vectors, as if after a step of 1/2 with a beta of 1/4. Returns w.
+/// Takes a fused CG step from random vectors, as if after a step length of 1/2 with a beta of 1/4.
+/// Returns w.
 template <class T, class Backend>
 Vector check_fused_cg_step(Backend& backend, detail::SystemMatrix<T>& matrix,
                            const Entries& entries, const Vector& diagonal) {

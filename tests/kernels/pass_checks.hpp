@@ -21,7 +21,7 @@ public:
         memory_(backend.template allocate<T>(5 * size)),
         totals_(backend.template allocate<double>(detail::max_sums)),
         scalars_(backend.template allocate<detail::CgScalars>(1)) {
-    // A step of 1/2 behind and one of 1/4 ahead, and a beta of 3/4.
+    // The previous step length is 1/2, the next is 1/4, and beta is 3/4.
     detail::CgScalars scalars{};
     scalars.conjugate = true;
     scalars.iterations = 1;
@@ -114,7 +114,7 @@ private:
     expect_total(3, [](Index i) { return -item(1, i) * (item(2, i) + item(0, i)) / 2; });
   }
 
-  /// The vectors are r, q, e, p and the scaling.
+  /// The vectors are r, q, e, p and the inverse diagonal.
   template <bool Jacobi>
   void check_descent() {
     const auto expect_residual = [&](const auto& r) {
