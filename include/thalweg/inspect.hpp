@@ -30,8 +30,8 @@ Inspection inspect(const Matrix<double>& matrix);
 /// Throws InvalidInput unless the dimensions are in range and the arrays have the lengths that the
 /// dimensions imply. The contents of the arrays are not read. If `is_row_block` is set, the matrix
 /// holds one MPI rank's rows, and may have any number of columns.
-template <Real T>
-void validate_shape(const Matrix<T>& matrix, bool is_row_block = false);
+void validate_shape(const Matrix<double>& matrix, bool is_row_block = false);
+void validate_shape(const Matrix<float>& matrix, bool is_row_block = false);
 
 /// Returns every entry of a sparse or dense host matrix, with a stored triangle mirrored and
 /// duplicate entries summed. Throws InvalidInput if the matrix is malformed.

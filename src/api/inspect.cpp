@@ -49,13 +49,13 @@ Inspection inspect(const Matrix<double>& matrix) {
   return describe(sorted, std::get<Csr<double>>(sorted.form()), threads);
 }
 
-template <Real T>
-void validate_shape(const Matrix<T>& matrix, bool is_row_block) {
+void validate_shape(const Matrix<double>& matrix, bool is_row_block) {
   detail::check_shape(matrix, !is_row_block);
 }
 
-template void validate_shape(const Matrix<float>&, bool);
-template void validate_shape(const Matrix<double>&, bool);
+void validate_shape(const Matrix<float>& matrix, bool is_row_block) {
+  detail::check_shape(matrix, !is_row_block);
+}
 
 std::vector<double> to_dense(const Matrix<double>& matrix, Layout layout) {
   detail::check_readable(matrix, "to_dense");
