@@ -90,6 +90,7 @@ public:
     // Debian's own interpreter, which has its SciPy. If that fails, the pipe is opened and closed.
     const std::string command = fmt::format("/usr/bin/python3 '{0}' '{1}' {2} {3} || : >'{1}/done'",
                                             SCIPY_PEER, name, problem.rows, problem.columns);
+    // NOLINTNEXTLINE(bugprone-command-processor): the command is the benchmark's own.
     requests_ = popen(command.c_str(), "w");
     replies_.open(folder_ / "done");
   }
