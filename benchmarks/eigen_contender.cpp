@@ -19,6 +19,9 @@ Contender make_contender(const Problem& problem, const char* name) {
   const Eigen::Map<const SparseMatrix> given(problem.rows, problem.rows, std::ssize(problem.values),
                                              problem.offsets.data(), problem.columns.data(),
                                              problem.values.data());
+  if (given.rows() <= 0) {
+    return {};
+  }
   // Eigen could use the arrays in place, so its copy is not counted as set-up.
   if constexpr (Triangles == Eigen::Lower) {
     state->matrix = given.triangularView<Eigen::Lower>();

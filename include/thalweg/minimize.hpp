@@ -14,9 +14,9 @@ namespace thalweg {
 /// Throws InvalidInput for an incomplete objective, an initial guess that is not finite, or options
 /// that contradict each other. After any exception `x` is unchanged.
 Result minimize(const Objective<double>& objective, VectorView<double> x,
-                const Options& options = {}, const Steering<double>& steering = {});
+                const Options& options = {}, const CustomDirection<double>& custom = {});
 Result minimize(const Objective<float>& objective, VectorView<float> x, const Options& options = {},
-                const Steering<float>& steering = {});
+                const CustomDirection<float>& custom = {});
 
 /// The result of check_gradient().
 struct GradientCheck {

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <bit>
+#include <cstdint>
 #include <utility>
 
 #include "base/byte_order.hpp"
@@ -74,8 +75,8 @@ Encoding detect_encoding(std::string_view start) {
 void WideDecoder::append(std::string_view bytes, std::string& text) {
   const std::endian order = encoding_.big_endian ? std::endian::big : std::endian::little;
   for (; bytes.size() >= encoding_.unit_bytes; bytes.remove_prefix(encoding_.unit_bytes)) {
-    const char32_t unit =
-        encoding_.unit_bytes == 2 ? load<char16_t>(bytes, order) : load<char32_t>(bytes, order);
+    const char32_t unit = encoding_.unit_bytes == 2 ? load<std::uint16_t>(bytes, order)
+                                                    : load<std::uint32_t>(bytes, order);
     const char32_t first = std::exchange(pending_, 0);
     if (first != 0 && is_surrogate(unit) && unit >= 0xDC00) {
       append_character(0x10000 + ((first - 0xD800) << 10U) + (unit - 0xDC00), text);

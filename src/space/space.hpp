@@ -2,7 +2,8 @@
 //
 // Host code is written against this, and so is compiled once for all devices and number types. A
 // call that returns a number waits for the device, and is an allreduce if the vectors are
-// distributed. Other calls only enqueue work.
+// distributed. Copies to or from the host, and the loading of a matrix, wait too. Arithmetic
+// on vectors only enqueues work.
 #pragma once
 
 #include <functional>
@@ -72,7 +73,9 @@ using VectorMap = std::function<void(const Vector& x, Vector& y)>;
 
 template <class T>
 VectorMap map_of(std::shared_ptr<LinearOperator<T>> linear) {
-  return [linear](const Vector& x, Vector& y) { linear->apply(x.data<T>(), y.data<T>()); };
+  return [linear = std::move(linear)](const Vector& x, Vector& y) {
+    linear->apply(x.data<T>(), y.data<T>());
+  };
 }
 
 /// A 2-norm, and a second sum that was taken in the same pass.
