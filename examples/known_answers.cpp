@@ -17,7 +17,7 @@ struct Example {
   Status status;
   /// Negative where the texts give no count.
   Index steps;
-  Steering<double> steering{};
+  CustomDirection<double> custom{};
 };
 
 std::vector<Example> examples() {
@@ -58,8 +58,7 @@ bool show(Example example) {
   options.spectrum = true;
   options.history = true;
   std::vector<double>& x = example.start;
-  const Result result =
-      minimize({.formula = Formula(example.formula)}, x, options, example.steering);
+  const Result result = minimize({.formula = Formula(example.formula)}, x, options, example.custom);
 
   std::printf("\n%s, %s\n", example.formula, example.rule);
   for (const Iteration& step : result.history) {

@@ -66,10 +66,10 @@ enum class Step {
   custom,
 };
 
-/// The preconditioner D, which approximates the inverse of the matrix or the Hessian. With it,
-/// steepest descent becomes the scaled gradient method, with the direction -D grad f. `jacobi` is
-/// the inverse of the diagonal. `custom` appears in results only, and means that the caller
-/// supplied D.
+/// The preconditioner, which approximates the inverse of the matrix or the Hessian. With it,
+/// steepest descent becomes the scaled gradient method, with the direction -D grad f for a
+/// preconditioner D. `jacobi` is the inverse of the diagonal. `custom` appears in results only, and
+/// means that the caller supplied one.
 ///
 /// For solve(), `automatic` uses `jacobi`, and switches to `fsai` or `amg` if it expects that to
 /// repay the set-up; see docs/preconditioners.md. It uses `none` if the diagonal is not known, or

@@ -26,7 +26,7 @@ enum class Status {
   diverged,
   /// A diagonal entry, or p'Ap for some direction p, is not positive.
   not_positive_definite,
-  /// The caller's preconditioner D is not positive definite: r'Dr <= 0 for a residual r.
+  /// The caller's preconditioner is not positive definite: it gave a z with r'z <= 0.
   indefinite_preconditioner,
   /// A NaN or an infinity arose, and no smaller step length avoids it.
   non_finite,

@@ -19,7 +19,7 @@ struct Spectrum {
   /// by-product of a solve are never marked as converged.
   bool min_converged = false;
   bool max_converged = false;
-  /// Whether these are eigenvalues of D A, for the preconditioner D, and not of A.
+  /// Whether these are eigenvalues of the preconditioned matrix, and not of A.
   bool preconditioned = false;
   /// The number of Lanczos iterations that the estimates are based on.
   Index steps = 0;

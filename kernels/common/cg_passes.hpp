@@ -1,8 +1,8 @@
 // The fused vector passes of CG and of steepest descent on a quadratic.
 //
-// The method solves for a correction e to the caller's x, with the residual scaled to about 1. D is
-// the preconditioner, and t is the step length. If `Jacobi` is set, z = D r is formed in the same
-// pass as r, and overwrites the product q = A p, which is no longer needed.
+// The method solves for a correction e to the caller's x, with the residual scaled to about 1. M is
+// the preconditioner, and t is the step length. If `Jacobi` is set, z = M^-1 r is formed in the
+// same pass as r, and overwrites the product q = A p, which is no longer needed.
 #pragma once
 
 #include "common/cg_scalars.hpp"

@@ -38,7 +38,7 @@ enum Halt : int {
 /// Whether a Halt stands for numerical trouble.
 inline bool is_breakdown(int halt) { return halt > iteration_limit; }
 
-/// The state of CG since its last restart. In the names, r is the residual, z = D r is the
+/// The state of CG since its last restart. In the names, r is the residual, z = M^-1 r is the
 /// preconditioned residual, and p is the search direction.
 struct CgState {
   // begin() sets the first four fields.
@@ -108,7 +108,7 @@ struct CgState {
     if (constant_step * p_a_p > 2 * r_z) {
       return step_too_long;
     }
-    // r'z can grow by at most the condition number of D A; this much means that it is singular.
+    // r'z can grow by at most the condition number of M^-1 A; this much means that it is singular.
     constexpr double growth_limit = 0x1p52;
     return iterations > 0 && r_z > growth_limit * least_r_z ? residual_exploded : running;
   }

@@ -11,9 +11,9 @@
 
 namespace thalweg::detail {
 
-/// The preconditioner D is the identity or Jacobi. In place of r and q = A p, the step keeps z = D
-/// r and w = D q. A back end first calls load(). It then calls operator() for each item before the
-/// SpMV reads that item of p, measure() for each item of q, and lastly finish().
+/// The preconditioner M is the identity or Jacobi. In place of r and q = A p, the step keeps
+/// z = M^-1 r and w = M^-1 q. A back end first calls load(). It then calls operator() for each item
+/// before the SpMV reads that item of p, measure() for each item of q, and lastly finish().
 template <class T>
 struct FusedCgStep {
   using Totals = Sums<7>;
@@ -43,7 +43,7 @@ struct FusedCgStep {
   }
 
   /// Stores w, and returns the terms of r'r, r'z, p'q, r'q, q'q, z'q and w'q. `product` is item i
-  /// of q, and `d` is item i of the diagonal of D's inverse.
+  /// of q, and `d` is item i of the diagonal of M.
   THALWEG_HOST_DEVICE Totals measure(Index i, T product, T d) const {
     const T scaled = product / d;
     const double q = product;

@@ -17,7 +17,7 @@ struct ColumnScalars {
   T* trial;
 };
 
-/// Sets e += t p with the previous iteration's t, and then p = D r + beta p.
+/// Sets e += t p with the previous iteration's t, and then p = M^-1 r + beta p.
 template <class T>
 struct UpdateColumnDirections {
   Index pitch;
@@ -59,7 +59,7 @@ struct SetColumnStep {
   }
 };
 
-/// Sets r -= t q, and returns the terms of r'r and r'D r.
+/// Sets r -= t q, and returns the terms of r'r and r'M^-1 r.
 template <class T>
 struct UpdateColumnResiduals {
   Index pitch;

@@ -5,7 +5,7 @@
 
 namespace thalweg::detail {
 
-/// Sets x = w D b, which is one weighted Jacobi sweep from x = 0. D is the inverse diagonal.
+/// Sets x = w D^-1 b, which is one weighted Jacobi sweep from x = 0. D is the diagonal of A.
 template <class T>
 struct RelaxFromZero {
   T weight;
@@ -16,7 +16,7 @@ struct RelaxFromZero {
   THALWEG_HOST_DEVICE void operator()(Index i) const { x[i] = weight * inverse_diagonal[i] * b[i]; }
 };
 
-/// Sets x += w D (b - A x), which is one weighted Jacobi sweep. `product` holds A x.
+/// Sets x += w D^-1 (b - A x), which is one weighted Jacobi sweep. `product` holds A x.
 template <class T>
 struct Relax {
   T weight;

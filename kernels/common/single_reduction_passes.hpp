@@ -14,7 +14,7 @@ struct NoTerms {
 /// The scalar update that follows an allreduce. At the stage `curvature`, the one sum is p'Ap.
 /// Otherwise the sums are r'r and r'z, and for single-reduction CG also z'Az.
 struct TakeSums {
-  enum class Stage { start, curvature, step };
+  enum class Stage { start, curvature, iteration };
 
   CgScalars* scalars;
   const double* sums;

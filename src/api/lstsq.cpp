@@ -49,7 +49,7 @@ ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& m
   const auto rows = static_cast<double>(matrix.rows() + (terms.ridge > 0 ? size : 0));
   const double entries = rows * static_cast<double>(size);
   // Only an iterative method takes a preconditioner, or ranks.
-  const bool wants_steps =
+  const bool wants_iterations =
       options.preconditioner != Preconditioner::automatic || options.communicator;
   const bool is_small =
       entries <= most_factorized_entries &&
@@ -59,7 +59,7 @@ ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& m
                          {.task = Task::lstsq,
                           .size = size,
                           .single_precision = std::is_same_v<T, float>,
-                          .is_small_and_dense = is_small && !wants_steps &&
+                          .is_small_and_dense = is_small && !wants_iterations &&
                                                 std::holds_alternative<Dense<T>>(matrix.form()),
                           .has_diagonal = true,
                           .has_penalty = terms.l1 > 0 || terms.nonnegative},

@@ -64,7 +64,7 @@ void check_custom_direction(const CustomDirection<T>& custom, Index size,
                             const Partition* partition) {
   if (count_of({!custom.diagonal.empty(), custom.matrix.has_value(),
                 static_cast<bool>(custom.scale), static_cast<bool>(custom.direction)}) > 1) {
-    throw InvalidInput("a steering takes only one of diagonal, matrix, scale and direction");
+    throw InvalidInput("a CustomDirection takes only one of diagonal, matrix, scale and direction");
   }
   if (!custom.diagonal.empty()) {
     check_length("the diagonal scaling", std::ssize(custom.diagonal), size);

@@ -21,7 +21,7 @@ std::optional<double> linear_rate(const ResolvedOptions& options, double m, doub
       options.given.normalize) {
     return std::nullopt;
   }
-  if (has_trait(options.method, trait::momentum)) {
+  if (has_trait(options.method, trait::accelerated)) {
     return theory::rate(Method::nesterov, condition);
   }
   if (options.method == Method::cg || options.method == Method::cgls) {

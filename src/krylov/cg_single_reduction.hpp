@@ -17,7 +17,7 @@ public:
     cg.template reduce<UpdateAllVectors>(StoreSums{cg.sums.data()}, cg.e.data(), cg.p.data(),
                                          s_.data(), cg.r, cg.q, cg.z(), w_.data(),
                                          cg.inverse_diagonal, cg.scalars.data());
-    follow_residual(cg, TakeSums::Stage::step);
+    follow_residual(cg, TakeSums::Stage::iteration);
   }
 
   void finish_start(CgData<B, T>& cg) override { follow_residual(cg, TakeSums::Stage::start); }

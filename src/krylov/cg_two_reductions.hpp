@@ -15,7 +15,7 @@ public:
     cg.take_sums(1, TakeSums::Stage::curvature);
     cg.update_residual(StoreSums{cg.sums.data()});
     cg.precondition(cg.sums.data() + 1);
-    cg.take_sums(2, TakeSums::Stage::step);
+    cg.take_sums(2, TakeSums::Stage::iteration);
   }
 
   void finish_start(CgData<B, T>& cg) override {

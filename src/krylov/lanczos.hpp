@@ -13,7 +13,7 @@ struct LanczosOperator {
   VectorMap apply;
   /// The relative error of a product.
   double precision = 0;
-  /// If given, it applies a preconditioner D, and the eigenvalues are those of D A.
+  /// If given, it applies a preconditioner M, and the eigenvalues are those of M^-1 A.
   VectorMap precondition{};
 };
 

@@ -142,7 +142,7 @@ private:
     if (monitor_.fired() != StoppingTest::none) {
       return by_test(monitor_.fired());
     }
-    switch (watchdog.after_step(current_.total(), norm_, move.x_norm, noise)) {
+    switch (watchdog.after_iteration(current_.total(), norm_, move.x_norm, noise)) {
       case Watchdog::diverging:
         return diverged;
       case Watchdog::unbounded:

@@ -63,7 +63,8 @@ Watchdog::Watchdog(const ResolvedOptions& options, double objective, double norm
       least_objective_(objective),
       least_norm_(norm) {}
 
-Watchdog::Verdict Watchdog::after_step(double objective, double norm, double x_norm, double noise) {
+Watchdog::Verdict Watchdog::after_iteration(double objective, double norm, double x_norm,
+                                            double noise) {
   constexpr double explosion = 1e12;
   constexpr double abyss = 1e30;
   constexpr int most_rises = 20;

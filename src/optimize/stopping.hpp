@@ -49,7 +49,7 @@ public:
   Watchdog(const ResolvedOptions& options, double objective, double norm, double x_norm,
            bool can_stall);
 
-  Verdict after_step(double objective, double norm, double x_norm, double noise);
+  Verdict after_iteration(double objective, double norm, double x_norm, double noise);
 
 private:
   const ResolvedOptions& options_;

@@ -14,8 +14,8 @@ namespace trait {
 enum : unsigned {
   /// It accepts a penalty or bounds.
   penalty = 1U << 0U,
-  /// It extrapolates from earlier iterates.
-  momentum = 1U << 1U,
+  /// It is Nesterov's accelerated method, with that method's theory and choice of step rules.
+  accelerated = 1U << 1U,
   /// A step length t is acceptable if 1/t bounds the curvature.
   curvature_bound = 1U << 2U,
   /// Its direction has the length of the step to take, so the first trial is t = 1.
@@ -51,11 +51,11 @@ inline constexpr auto method_table = [] {
       {automatic, "auto"},
       {steepest, "steepest", steepest, trait::normalize},
       {cg, "cg", cg, trait::wolfe},
-      {nesterov, "nesterov", nesterov, trait::momentum | trait::curvature_bound},
+      {nesterov, "nesterov", nesterov, trait::accelerated | trait::curvature_bound},
       {lbfgs, "lbfgs", lbfgs, trait::unit_step | trait::wolfe},
       {newton, "newton", newton, trait::unit_step},
       {proximal, "proximal", steepest, trait::penalty | trait::curvature_bound},
-      {fista, "fista", nesterov, trait::penalty | trait::momentum | trait::curvature_bound},
+      {fista, "fista", nesterov, trait::penalty | trait::accelerated | trait::curvature_bound},
       {subgradient, "subgradient", steepest,
        trait::penalty | trait::non_monotone | trait::normalize},
       {stochastic, "stochastic", steepest, trait::penalty | trait::non_monotone},

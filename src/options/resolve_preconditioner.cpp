@@ -34,9 +34,9 @@ Preconditioner choose_preconditioner(Preconditioner asked, const ResolvedOptions
   }
   const bool solving = problem.task == Task::solve;
   if (asked == Preconditioner::custom) {
-    throw InvalidInput(
-        fmt::format("a custom preconditioner must be given {}",
-                    solving ? "to the Solver's constructor" : "to minimize(), as a Steering"));
+    throw InvalidInput(fmt::format(
+        "a custom preconditioner must be given {}",
+        solving ? "to the Solver's constructor" : "to minimize(), as a CustomDirection"));
   }
   if (asked == Preconditioner::jacobi && !problem.has_diagonal) {
     throw InvalidInput(

@@ -52,7 +52,7 @@ std::string_view incompatibility(const ResolvedOptions& resolved) {
       step != Step::diminishing) {
     return "its direction need not lead downhill, so choose a constant or a diminishing step";
   }
-  if (is_gradient_step && has_trait(method, trait::momentum)) {
+  if (is_gradient_step && has_trait(method, trait::accelerated)) {
     return "momentum is unstable with steps that long; choose constant or backtracking";
   }
   if (is_gradient_step && (has_trait(method, trait::unit_step) || resolved.given.normalize)) {

@@ -38,7 +38,8 @@ Method choose_method(Method asked, const ProblemTraits& problem) {
     return Method::custom;
   }
   if (asked == Method::custom) {
-    throw InvalidInput("a custom direction must be given to minimize(), as Steering::direction");
+    throw InvalidInput(
+        "a custom direction must be given to minimize(), as CustomDirection::direction");
   }
   if (asked != Method::automatic) {
     return asked;

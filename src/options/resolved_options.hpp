@@ -1,4 +1,5 @@
-// The options of a run, checked, and with every default and every `automatic` decided.
+// The options of a run, checked, and with their defaults filled in. The device is chosen later, and
+// so is the preconditioner under automatic selection.
 #pragma once
 
 #include "base/time_criterion.hpp"

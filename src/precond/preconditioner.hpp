@@ -7,7 +7,8 @@
 
 namespace thalweg::detail {
 
-/// What a preconditioner is set up from. The matrix has rows, and its diagonal is positive.
+/// What a preconditioner is set up from. The diagonal of the matrix is positive. A rank may have no
+/// rows, but then a kind that needs the entries is not set up there.
 struct SetupContext {
   PreconditionerConfig config;
   /// The space of the system's vectors.
@@ -38,17 +39,17 @@ struct SetupCounts {
   Index repairs = 0;
 };
 
-/// A symmetric positive definite approximation D of the inverse of a matrix.
+/// A symmetric positive definite approximation M of a matrix, whose inverse is cheap to apply.
 class AbstractPreconditioner : public Interface {
 public:
   /// Makes the decisions that later matrices with the same pattern can reuse. It precedes every
   /// set_up() that does not reuse them.
   virtual void analyse(SetupContext& /*context*/) {}
 
-  /// Builds D for the matrix's present values.
+  /// Builds M for the matrix's present values.
   virtual void set_up(SetupContext& context) = 0;
 
-  /// Sets z = D r. It only enqueues work, and allocates nothing, so that CG can record it in a
+  /// Sets z = M^-1 r. It only enqueues work, and allocates nothing, so that CG can record it in a
   /// graph.
   virtual void apply(const Vector& r, Vector& z) = 0;
 
@@ -58,7 +59,7 @@ public:
   /// Describes the last set-up.
   virtual SetupCounts statistics() const { return {}; }
 
-  /// If D is a diagonal or an explicit matrix, these return it, so that CG can fuse its passes.
+  /// If M^-1 is a diagonal or an explicit matrix, these return it, so that CG can fuse its passes.
   virtual Vector as_diagonal() const { return {}; }
   virtual const LoadedMatrix* as_matrix() const { return nullptr; }
 };

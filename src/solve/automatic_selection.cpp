@@ -65,7 +65,7 @@ void AutomaticSelection::matrix_changed(Reuse reuse) {
     return;
   }
   statistics_.reset();
-  float_steps_failed_ = false;
+  float_iterations_failed_ = false;
   config_.cautious = false;
   if (reuse == Reuse::nothing || !options_.adaptive) {
     config_.kind = first_kind_;
@@ -87,7 +87,7 @@ void AutomaticSelection::survey(const MatrixFacts& facts) {
 }
 
 void AutomaticSelection::settle_precision() {
-  config_.mixed = options_.mixed && facts_.fits_float && !float_steps_failed_;
+  config_.mixed = options_.mixed && facts_.fits_float && !float_iterations_failed_;
   if (is_stale_) {
     return;
   }
@@ -143,7 +143,7 @@ bool AutomaticSelection::observe(const Observation& now) {
 }
 
 void AutomaticSelection::leave_float_steps(Index iterations, const std::string& why) {
-  float_steps_failed_ = true;
+  float_iterations_failed_ = true;
   notes_.push_back(
       fmt::format("mixed precision went over to double after step {}: {}", iterations, why));
   // Setting multigrid up again would cost more than its rounding does.

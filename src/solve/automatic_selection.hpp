@@ -52,7 +52,7 @@ private:
   PreconditionerSelector selector_;
   /// Whether the preconditioner was set up for an earlier matrix.
   bool is_stale_ = false;
-  bool float_steps_failed_ = false;
+  bool float_iterations_failed_ = false;
   /// The preconditioner to go back to, after a solve whose last iterations were given to Jacobi.
   std::optional<Preconditioner> set_aside_;
   std::vector<std::string> notes_;

@@ -50,7 +50,7 @@ bool PreconditionerSelector::suits_multigrid() const {
   return has_near_null_space_ || constant_quotient() < largest_constant_quotient;
 }
 
-double PreconditionerSelector::step_cost() const {
+double PreconditionerSelector::iteration_cost() const {
   const double jacobi =
       static_cast<double>(facts_.entries) + work_per_row * static_cast<double>(facts_.rows);
   return 1 + static_cast<double>(work_) / jacobi;
@@ -164,19 +164,19 @@ std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_multig
                                     static_cast<double>(now.iterations_left));
   // Steepest descent is slow even with a good hierarchy.
   if (method_ != Method::cg || iterations + remaining <= most_multigrid_iterations ||
-      remaining < iterations || remaining * step_cost() <= 2 * fsai_setup_cost()) {
+      remaining < iterations || remaining * iteration_cost() <= 2 * fsai_setup_cost()) {
     return std::nullopt;
   }
-  abandoned_cost_ =
-      multigrid_setup + step_cost() * (iterations + std::min(rate_.remaining(), 8 * iterations));
+  abandoned_cost_ = multigrid_setup +
+                    iteration_cost() * (iterations + std::min(rate_.remaining(), 8 * iterations));
   return Move{Preconditioner::fsai,
               "the coarse levels miss the slow modes; a near-null space may help them"};
 }
 
 std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_fsai() {
   if (!abandoned_cost_ ||
-      step_cost() * static_cast<double>(rate_.iterations()) < *abandoned_cost_ ||
-      step_cost() * rate_.remaining() < *abandoned_cost_) {
+      iteration_cost() * static_cast<double>(rate_.iterations()) < *abandoned_cost_ ||
+      iteration_cost() * rate_.remaining() < *abandoned_cost_) {
     return std::nullopt;
   }
   stopped_ = true;

@@ -63,7 +63,7 @@ public:
 private:
   double constant_quotient() const { return facts_.row_sums / facts_.trace; }
   bool suits_multigrid() const;
-  double step_cost() const;
+  double iteration_cost() const;
   double fixed_cost() const;
   double multigrid_cost() const;
   double fsai_setup_cost() const;

@@ -35,11 +35,11 @@ protected:
   }
 
   void expect_minimum(const Objective<double>& objective, Options options,
-                      const Steering<double>& steering = {}, double expected = 0) const {
+                      const CustomDirection<double>& custom = {}, double expected = 0) const {
     const DeviceArray<double> x(random_vector(size, 1));
     options.atol = 1e-7;
     options.stream = stream;
-    const Result result = minimize(objective, x.view(), options, steering);
+    const Result result = minimize(objective, x.view(), options, custom);
     EXPECT_EQ(result.status, Status::converged) << result;
     EXPECT_EQ(result.device, Device::cuda());
     EXPECT_THAT(x.items(), is_near(Vector(size, expected), 1e-6));
@@ -74,7 +74,7 @@ TEST_F(GpuObjective, TakesEveryKindOfDerivativeOnTheCallersStream) {
   expect_minimum(objective, {});
 }
 
-TEST_F(GpuObjective, TakesSteeringAProximalMapAndBatches) {
+TEST_F(GpuObjective, TakesACustomDirectionAProximalMapAndBatches) {
   Objective<double> objective = chain_energy();
   expect_minimum(objective, {},
                  {.scale = [this](In, In v, Out scaled) { store(fetch(v), scaled); }});

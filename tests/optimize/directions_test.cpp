@@ -158,9 +158,9 @@ TEST_P(OnDevice, EachKindOfScalingUndoesABadChoiceOfUnits) {
   for (const Method method : {Method::steepest, Method::cg, Method::lbfgs, Method::nesterov}) {
     Options options = on_device({.method = method, .step = Step::exact, .atol = 1e-6});
     EXPECT_GT(minimize_from(objective, {0, 1002}, options).result.iterations, 1);
-    for (const Steering<double>& steering : std::vector<Steering<double>>{
+    for (const CustomDirection<double>& custom : std::vector<CustomDirection<double>>{
              {.diagonal = {1e-3, 1}}, {.matrix = Dense<double>{2, 2, matrix}}, {.scale = scale}}) {
-      const Result result = minimize_from(objective, {0, 1002}, options, steering).result;
+      const Result result = minimize_from(objective, {0, 1002}, options, custom).result;
       EXPECT_EQ(result.iterations, 1);
       EXPECT_EQ(result.preconditioner, Preconditioner::custom);
     }

@@ -108,8 +108,8 @@ TEST_P(OnDevice, EvaluationsAreCountedAndAValueAloneIsAskedForWhereItSuffices) {
 }
 
 std::string refusal(const Objective<double>& objective, const Options& options = {},
-                    const Steering<double>& steering = {}, const Vector& start = {1, 2}) {
-  return error_of([&] { minimize_from(objective, start, options, steering); });
+                    const CustomDirection<double>& custom = {}, const Vector& start = {1, 2}) {
+  return error_of([&] { minimize_from(objective, start, options, custom); });
 }
 
 TEST(Minimize, RefusesAnIncompleteOrIllFittingObjective) {

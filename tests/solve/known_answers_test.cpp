@@ -7,10 +7,10 @@ namespace {
 const Options textbook_backtracking{.step_size = 2, .armijo = 0.25, .shrink = 0.5};
 
 Trace follow(const Objective<double>& objective, const Vector& start, Options options,
-             const Steering<double>& steering = {}) {
+             const CustomDirection<double>& custom = {}) {
   options.method = options.method == Method::automatic ? Method::steepest : options.method;
   options.atol = 1e-5;
-  return trace(objective, start, options, steering);
+  return trace(objective, start, options, custom);
 }
 
 Objective<double> formula(std::string_view text) { return {.formula = Formula(text)}; }

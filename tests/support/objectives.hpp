@@ -25,9 +25,9 @@ inline Vector difference(Vector a, const Vector& b) {
 /// Minimises in T.
 template <class T>
 Solution minimize_from(const Objective<T>& objective, const Vector& start, const Options& options,
-                       const Steering<T>& steering = {}) {
+                       const CustomDirection<T>& custom = {}) {
   std::vector<T> x = converted<T>(start);
-  Result result = minimize(objective, x, options, steering);
+  Result result = minimize(objective, x, options, custom);
   return {std::move(result), converted<double>(x)};
 }
 
@@ -61,14 +61,14 @@ struct Trace : Solution {
 };
 
 inline Trace trace(const Objective<double>& objective, const Vector& start, Options options,
-                   const Steering<double>& steering = {}) {
+                   const CustomDirection<double>& custom = {}) {
   std::vector<Vector> iterates{start};
   options.history = true;
   options.callback = [&](const Progress& progress) {
     iterates.push_back(progress.x());
     return Action::proceed;
   };
-  Solution solution = minimize_from(objective, start, options, steering);
+  Solution solution = minimize_from(objective, start, options, custom);
   return {std::move(solution), std::move(iterates)};
 }
 

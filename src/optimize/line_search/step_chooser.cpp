@@ -64,7 +64,8 @@ double StepChooser::first_trial(const Line& line, Length length) const {
   const bool tracks_lipschitz = has_trait(options_.method, trait::curvature_bound);
   const bool is_first_of_many = options_.step == Step::barzilai_borwein && !last_;
   if (options_.step_size && (is_search(options_.step) || is_first_of_many)) {
-    return last_ && has_trait(options_.method, trait::momentum) ? last_->step : *options_.step_size;
+    return last_ && has_trait(options_.method, trait::accelerated) ? last_->step
+                                                                   : *options_.step_size;
   }
   if (last_ && tracks_lipschitz) {
     return 1.25 * last_->step;
