@@ -22,7 +22,7 @@ public:
     use_operator(typed, preconditioner);
     // The fused schedule squares the entries of the preconditioned matrix, which must stay in
     // range.
-    if (can_fuse_ && !cg_.is_jacobi()) {
+    if (can_fuse_ && !cg_.is_diagonal()) {
       const double entry = to_host(cg_.backend, typed->diagonal(), 1)[0];
       can_fuse_ = entry >= 1e-100 && entry <= 1e100;
     }
@@ -32,14 +32,16 @@ public:
   void use_operator(LinearOperator<T>* matrix, const CgPreconditioner& given) {
     loop_ = {};
     cg_.matrix = matrix;
-    cg_.inverse_diagonal = given.inverse_diagonal.data<T>();
+    const bool has_own_type = given.is_single == std::is_same_v<T, float>;
+    cg_.inverse_diagonal = has_own_type ? given.inverse_diagonal.data<T>() : nullptr;
     cg_.preconditioner = nullptr;
-    if (given.matrix != nullptr && given.is_single == std::is_same_v<T, float>) {
+    if (given.matrix != nullptr && has_own_type) {
       cg_.preconditioner = given.matrix->as<T>();
-    } else if (given.apply && !cg_.is_jacobi()) {
+    } else if (given.apply && !cg_.is_diagonal()) {
       cg_.preconditioner = adapt<T>(cg_.backend, cg_.size, given.apply, given.is_single);
     }
-    can_fuse_ = matrix != nullptr && !cg_.preconditioner && matrix->has_fused_cg_step();
+    can_fuse_ = matrix != nullptr && !cg_.preconditioner &&
+                (given.is_jacobi || !cg_.is_diagonal()) && matrix->has_fused_cg_step();
   }
 
   void start(const ResolvedOptions& options, double norm, double target, Index limit) override {
@@ -73,7 +75,7 @@ public:
 
   Vector preconditioned_residual() override {
     cg_.precondition(nullptr);
-    if (cg_.is_jacobi()) {
+    if (cg_.is_diagonal()) {
       cg_.backend.map(cg_.size, Multiply<T>{cg_.inverse_diagonal, cg_.r, cg_.q});
     }
     return Vector::borrow(cg_.z());

@@ -13,13 +13,13 @@ template <Backend B, class T, bool Conjugate>
 class FusedCg final : public CgSchedule<B, T> {
 public:
   void iterate(CgData<B, T>& cg) override {
-    cg.matrix->fused_cg_step({cg.e.data(), direction(cg), cg.z(), cg.is_jacobi() ? cg.r : cg.q,
-                              cg.scalars.data(), cg.is_jacobi()});
+    cg.matrix->fused_cg_step({cg.e.data(), direction(cg), cg.z(), cg.is_diagonal() ? cg.r : cg.q,
+                              cg.scalars.data(), cg.is_diagonal()});
   }
 
   void finish_start(CgData<B, T>& cg) override {
     // The first iteration multiplies q by 0, so it must be finite.
-    if (!cg.is_jacobi()) {
+    if (!cg.is_diagonal()) {
       cg.backend.map(cg.size, Fill<T>{cg.q, 0});
     }
     cg.take_sums(2, TakeSums::Stage::start);

@@ -25,15 +25,15 @@ struct CgData {
   const T* inverse_diagonal = nullptr;
   std::shared_ptr<LinearOperator<T>> preconditioner{};
 
-  bool is_jacobi() const { return inverse_diagonal != nullptr; }
+  bool is_diagonal() const { return inverse_diagonal != nullptr; }
 
   /// The preconditioned residual takes the place of q, which is spent by then.
-  T* z() const { return is_jacobi() || preconditioner ? q : r; }
+  T* z() const { return is_diagonal() || preconditioner ? q : r; }
 
   /// Runs a pass that is specialised on whether it also applies Jacobi's diagonal.
   template <template <class, bool> class Pass, class Finish, class... Fields>
   void reduce(const Finish& finish, Fields... fields) {
-    if (is_jacobi()) {
+    if (is_diagonal()) {
       backend.reduce(size, Pass<T, true>{fields...}, finish);
     } else {
       backend.reduce(size, Pass<T, false>{fields...}, finish);

@@ -19,13 +19,15 @@ struct WorkVectors {
 
 /// A preconditioner as CG takes it. With neither of the first two, it is the identity.
 struct CgPreconditioner {
-  /// Jacobi's diagonal, in the precision of the iterations. CG applies it in its vector passes.
+  /// This is set if M is diagonal. CG applies it in its vector passes if it is in their precision.
   Vector inverse_diagonal{};
   VectorMap apply{};
-  /// Whether `apply` works on floats.
+  /// Whether the diagonal holds floats, and `apply` works on them.
   bool is_single = false;
   /// This is set if `apply` is the product with a matrix, whose SpMV gives r'z in the same pass.
   const LoadedMatrix* matrix = nullptr;
+  /// Whether M is the matrix's own diagonal, which the fused schedule reads from the matrix.
+  bool is_jacobi = false;
 };
 
 /// CG works on the residual times a power of two that brings its norm near 1, so that no dot

@@ -8,6 +8,7 @@
 
 #include "base/tokens.hpp"
 #include "options/names.hpp"
+#include "options/preconditioner_kinds.hpp"
 #include "options/table.hpp"
 #include "thalweg/error.hpp"
 
@@ -73,6 +74,15 @@ double as_number(const Value& value) {
   }
 }
 
+template <class Visit>
+void for_each_preconditioner_field(const Visit& visit) {
+  for (const OptionRow& row : option_table) {
+    if (row.group == "Preconditioner") {
+      std::visit(visit, row.field);
+    }
+  }
+}
+
 }  // namespace
 
 double parse_number(const NamedValue& value) {
@@ -119,6 +129,22 @@ const Options& NamedOptions::without_terms(bool takes_l1) const {
         "minimize");
   }
   return *this;
+}
+
+PreconditionerOptions::PreconditionerOptions(const Options& all) {
+  const NamedOptions given{all, {}};
+  NamedOptions kept;
+  for_each_preconditioner_field([&](auto field) { kept.*field = given.*field; });
+  Options::operator=(std::move(kept));
+}
+
+bool PreconditionerOptions::operator==(const PreconditionerOptions& other) const {
+  const NamedOptions first{*this, {}};
+  const NamedOptions second{other, {}};
+  bool are_equal = true;
+  for_each_preconditioner_field(
+      [&](auto field) { are_equal = are_equal && first.*field == second.*field; });
+  return are_equal;
 }
 
 std::vector<double> decisive_options(const NamedOptions& options) {

@@ -11,9 +11,6 @@ namespace thalweg::detail {
 struct PreconditionerRow {
   Preconditioner kind;
   std::string_view name;
-  /// Whether it has a set-up of some cost. Such a kind serves solve() only, can be stored in float,
-  /// reports statistics, and is kept by Reuse::preconditioner.
-  bool is_built = false;
   /// Whether the set-up reads the matrix's entries. Over ranks it gets the rank's diagonal block.
   bool needs_entries = false;
   /// Whether it has an analysis that later matrices with the same pattern can reuse.
@@ -22,6 +19,14 @@ struct PreconditionerRow {
   int largest_block = 0;
   /// Whether it accepts a near-null space. Its blocks are then the nodes of a mesh.
   bool takes_near_null_space = false;
+
+  /// Whether it has a set-up of some cost, as all kinds have but these, which every driver knows.
+  /// A built kind serves solve() only, can be stored in float, reports statistics, and is kept by
+  /// Reuse::preconditioner.
+  constexpr bool is_built() const {
+    using enum Preconditioner;
+    return kind != automatic && kind != none && kind != jacobi && kind != custom;
+  }
 };
 
 /// The rows are in the order of the enumerators.
@@ -31,16 +36,11 @@ inline constexpr auto preconditioner_table = [] {
       {automatic, "auto"},
       {none, "none"},
       {jacobi, "jacobi"},
-      {.kind = block_jacobi,
-       .name = "block-jacobi",
-       .is_built = true,
-       .needs_entries = true,
-       .largest_block = 256},
-      {.kind = chebyshev, .name = "chebyshev", .is_built = true},
-      {.kind = fsai, .name = "fsai", .is_built = true, .needs_entries = true, .has_analysis = true},
+      {.kind = block_jacobi, .name = "block-jacobi", .needs_entries = true, .largest_block = 256},
+      {.kind = chebyshev, .name = "chebyshev"},
+      {.kind = fsai, .name = "fsai", .needs_entries = true, .has_analysis = true},
       {.kind = amg,
        .name = "amg",
-       .is_built = true,
        .needs_entries = true,
        .has_analysis = true,
        .largest_block = 32,
@@ -55,11 +55,19 @@ inline const PreconditionerRow& row_of(Preconditioner kind) {
   return row_at(preconditioner_table, kind, "preconditioner");
 }
 
-inline bool is_built(Preconditioner kind) { return row_of(kind).is_built; }
+inline bool is_built(Preconditioner kind) { return row_of(kind).is_built(); }
 
-/// Whether it is the identity or a diagonal matrix, which the vector kernels apply in passing.
+/// Whether it is the identity or Jacobi, which every driver applies in its own vector passes.
 inline bool is_diagonal(Preconditioner kind) {
   return kind == Preconditioner::none || kind == Preconditioner::jacobi;
 }
+
+/// The options that their table lists under "Preconditioner". The other fields keep their defaults.
+struct PreconditionerOptions : Options {
+  PreconditionerOptions() = default;
+  explicit PreconditionerOptions(const Options& all);
+
+  bool operator==(const PreconditionerOptions& other) const;
+};
 
 }  // namespace thalweg::detail

@@ -55,7 +55,7 @@ public:
   void set_up(SetupContext& context) override {
     // By default a block is as many whole nodes as fit in this many rows.
     constexpr int usual_rows = 8;
-    const int size = context.config.block_size.value_or(
+    const int size = context.config.options.block_size.value_or(
         usual_rows - usual_rows % detect_node_size(context.entries));
     load(invert_blocks(context.entries, size, context.config), context, size);
   }

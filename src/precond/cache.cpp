@@ -64,7 +64,7 @@ CgPreconditioner PreconditionerCache::get(const PreconditionerConfig& config) {
   }
   AbstractPreconditioner& ready = *found->second;
   return {ready.as_diagonal(), [&ready](const Vector& r, Vector& z) { ready.apply(r, z); },
-          storage.is_single(), ready.as_matrix()};
+          storage.is_single(), ready.as_matrix(), config.kind == Preconditioner::jacobi};
 }
 
 void PreconditionerCache::release() {
@@ -76,7 +76,7 @@ void PreconditionerCache::release() {
 
 void PreconditionerCache::set_up(const PreconditionerConfig& config, Space& storage) {
   const PreconditionerRow& row = row_of(config.kind);
-  if (row.is_built) {
+  if (row.is_built()) {
     release();
   }
   SetupContext context{config, space_, storage, matrix_, custom_};
@@ -105,7 +105,7 @@ void PreconditionerCache::set_up(const PreconditionerConfig& config, Space& stor
     counts = preconditioner->statistics();
     kinds_[config.kind] = std::move(preconditioner);
   }
-  if (row.is_built) {
+  if (row.is_built()) {
     report_ = pooled(counts, entries, context);
     held_ = config;
   }

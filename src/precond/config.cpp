@@ -7,7 +7,6 @@
 #include "matrix/entries.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/validate.hpp"
-#include "options/preconditioner_kinds.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -16,7 +15,7 @@ namespace {
 /// A coarse level's work grows with the square of their number.
 constexpr Index most_near_null_vectors = 32;
 
-int checked_block_size(int size, Preconditioner kind, Index rows) {
+void check_block_size(int size, Preconditioner kind, Index rows) {
   // Automatic selection starts from a kind that takes no block size, and passes it on to multigrid.
   const PreconditionerRow& row =
       row_of(row_of(kind).largest_block > 0 ? kind : Preconditioner::amg);
@@ -29,7 +28,6 @@ int checked_block_size(int size, Preconditioner kind, Index rows) {
         "the block size {} is the number of unknowns at a node, but does not divide the {} rows",
         size, rows));
   }
-  return size;
 }
 
 TallMatrix normalized_columns(const Matrix<double>& given, Index rows) {
@@ -68,9 +66,9 @@ TallMatrix normalized_columns(const Matrix<double>& given, Index rows) {
 }  // namespace
 
 PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows) {
-  PreconditionerConfig config{kind};
+  PreconditionerConfig config{kind, PreconditionerOptions(options)};
   if (options.block_size) {
-    config.block_size = checked_block_size(*options.block_size, kind, rows);
+    check_block_size(*options.block_size, kind, rows);
   }
   if (options.near_null_space) {
     config.near_null_space = normalized_columns(*options.near_null_space, rows);

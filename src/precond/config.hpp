@@ -3,11 +3,10 @@
 
 #include <algorithm>
 #include <memory>
-#include <optional>
 
 #include "base/threads.hpp"
 #include "matrix/host_csr.hpp"
-#include "thalweg/options.hpp"
+#include "options/preconditioner_kinds.hpp"
 
 namespace thalweg::detail {
 
@@ -29,7 +28,7 @@ struct PreconditionerConfig {
   Preconditioner kind = Preconditioner::none;
 
   // The caller's options give these.
-  std::optional<int> block_size{};
+  PreconditionerOptions options{};
   /// Each column is scaled so that its largest item is 1. It has no items if none was given.
   TallMatrix near_null_space{};
 

@@ -14,7 +14,7 @@ class Multigrid final : public AbstractPreconditioner {
 public:
   /// A level's aggregates need its matrix, so the first set-up adds them to the analysis.
   void analyse(SetupContext& context) override {
-    const std::optional<int> given = context.config.block_size;
+    const std::optional<int> given = context.config.options.block_size;
     analysis_ = {given ? *given : detect_node_size(context.entries), {}};
   }
 
