@@ -26,8 +26,9 @@ std::variant<const void*, std::string> load_cuda() try {
 }  // namespace
 
 const CudaPlugin& cuda_plugin() {
-  // A failure is remembered too, since every call with an automatic device asks again.
-  static const auto loaded = load_cuda();
+  // A failure is remembered too, since every call with an automatic device asks again. It is
+  // never destroyed, because a global Solver needs it in its destructor.
+  static const auto& loaded = *new auto(load_cuda());
   if (const auto* const failure = std::get_if<std::string>(&loaded)) {
     throw DeviceError("no CUDA device: " + *failure);
   }

@@ -46,12 +46,16 @@ void Placement::put_into(Result& result) const {
   }
 }
 
+Placement stand_in_for(Device failed, const ResourceError& error) {
+  return {Device::cpu(), "The CPU stood in for " + to_string(failed) + ": " + error.what()};
+}
+
 std::shared_ptr<void> select_device(Device device) {
   return device.kind == Device::Kind::cuda ? cuda_plugin().select_device(device) : nullptr;
 }
 
 Placement run_placed(DeviceChoice choice, const std::function<void(Device)>& work) {
-  std::string reason;
+  Placement placement;
   try {
     const auto selected = select_device(choice.device);
     work(choice.device);
@@ -60,10 +64,10 @@ Placement run_placed(DeviceChoice choice, const std::function<void(Device)>& wor
     if (!choice.may_fall_back) {
       throw;
     }
-    reason = "The CPU stood in for " + to_string(choice.device) + ": " + error.what();
+    placement = stand_in_for(choice.device, error);
   }
-  work(Device::cpu());
-  return {Device::cpu(), reason};
+  work(placement.device);
+  return placement;
 }
 
 template <class T>

@@ -45,6 +45,9 @@ struct Placement {
   void put_into(Result& result) const;
 };
 
+/// Returns the placement on the CPU of a problem that the GPU `failed` could not take.
+Placement stand_in_for(Device failed, const ResourceError& error);
+
 /// Makes a GPU current for as long as the result lives. Throws DeviceError if it does not exist.
 std::shared_ptr<void> select_device(Device device);
 

@@ -136,8 +136,10 @@ private:
     const bool may_fall_back =
         b.memory() == Memory::host && x.memory() == Memory::host && !resolved_.given.callback;
     Result result;
-    run_or_fall_back(setup_, may_fall_back,
-                     [&](bool /*is_stand_in*/) { result = solver_->solve(b, x, resolved_); });
+    const auto solve = [&] { result = solver_->solve(b, x, resolved_); };
+    if (!try_on_device(setup_, may_fall_back, solve)) {
+      solve();
+    }
     complete_result(resolved_, false, result);
     placement_.put_into(result);
     setup_seconds_ += result.seconds.setup;
@@ -166,31 +168,28 @@ private:
     placement_ = run_placed(choice, [&](Device device) { solver_ = make_solver(setup, device); });
   }
 
-  /// Calls work(is_stand_in) on the solver's device. If a GPU fails that may be replaced, a solver
-  /// for `setup` is made on the CPU, and work() is called again.
-  void run_or_fall_back(const SystemSetup<T>& setup, bool may_fall_back,
-                        const std::function<void(bool)>& work) {
-    const Device first = placement_.device;
-    const Placement used =
-        run_placed({first, may_fall_back && choice_.may_fall_back && first != Device::cpu()},
-                   [&](Device device) {
-                     if (device != first) {
-                       solver_.reset();
-                       solver_ = make_solver(setup, device);
-                       placement_.device = device;
-                     }
-                     work(device != first);
-                   });
-    placement_ = used.device != first ? used : placement_;
+  /// Calls work() on the solver's device. Returns false if a GPU failed that may be replaced, in
+  /// which case the solver is now one for `setup` on the CPU.
+  bool try_on_device(const SystemSetup<T>& setup, bool may_fall_back,
+                     const std::function<void()>& work) {
+    try {
+      const auto selected = select_device(placement_.device);
+      work();
+      return true;
+    } catch (const ResourceError& error) {
+      if (!may_fall_back || !choice_.may_fall_back || placement_.device == Device::cpu()) {
+        throw;
+      }
+      solver_.reset();
+      solver_ = make_solver(setup, Device::cpu());
+      placement_ = stand_in_for(placement_.device, error);
+      return false;
+    }
   }
 
   void update_solver(const SystemSetup<T>& setup, Reuse reuse) {
     try {
-      run_or_fall_back(setup, true, [&](bool is_stand_in) {
-        if (!is_stand_in) {
-          solver_->update(setup.matrix, reuse);
-        }
-      });
+      try_on_device(setup, true, [&] { solver_->update(setup.matrix, reuse); });
     } catch (const InvalidInput&) {
       throw;
     } catch (...) {
