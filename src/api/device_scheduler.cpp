@@ -113,7 +113,8 @@ double DeviceScheduler::seconds_left() const {
   return std::max(0.0, resolved_.time_limit.max_seconds - stopwatch_.seconds());
 }
 
-void DeviceScheduler::complete(BatchResult& result) const {
+void DeviceScheduler::complete(BatchResult& result,
+                               const std::function<bool(Index)>& has_run) const {
   result.devices = used_;
   Result& summary = result.summary;
   summary.task = resolved_.task;
@@ -129,9 +130,11 @@ void DeviceScheduler::complete(BatchResult& result) const {
   summary.notes.insert(summary.notes.end(), fallback_reasons_.begin(), fallback_reasons_.end());
   summary.seconds.solve = stopwatch_.seconds() - summary.seconds.setup;
   const bool was_interrupted = resolved_.given.interrupt && resolved_.given.interrupt();
-  for (Index k = 0; k < std::ssize(result.members) && was_interrupted; ++k) {
-    if (result.members[k].status == Status::max_seconds && !result.details.contains(k)) {
-      result.members[k].status = Status::stopped;
+  const Member unstarted =
+      unstarted_member(was_interrupted ? Status::stopped : Status::max_seconds);
+  for (Index k = 0; has_run && k < std::ssize(result.members); ++k) {
+    if (!has_run(k)) {
+      result.members[k] = unstarted;
     }
   }
   sum_up(result);

@@ -25,8 +25,9 @@ public:
 
   double seconds_left() const;
 
-  /// Fills in the summary and the devices, once the members' outcomes are in place.
-  void complete(BatchResult& result) const;
+  /// Fills in the summary and the devices, once the members' outcomes are in place. If given,
+  /// has_run(k) is false for the members that a time limit or an interrupt left unstarted.
+  void complete(BatchResult& result, const std::function<bool(Index)>& has_run = {}) const;
 
 private:
   std::vector<Range> run_shares(const std::vector<BatchShare>& shares,

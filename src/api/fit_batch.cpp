@@ -113,7 +113,6 @@ void fit_deferred_members(const FitBatch& batch, const FitJob& job, Options opti
   for (Index k = 0; k < std::ssize(result.members); ++k) {
     if (job.outputs.progress[k] == FitProgress::deferred) {
       members.push_back(k);
-      result.members[k] = unstarted_member();
     }
   }
   if (members.empty()) {
@@ -137,6 +136,7 @@ void fit_deferred_members(const FitBatch& batch, const FitJob& job, Options opti
                         job.outputs.standard_errors + member * job.parameters);
       const std::lock_guard lock(guard);
       take_result(member, std::move(alone), result);
+      job.outputs.progress[member] = FitProgress::finished;
     };
   });
   result.summary.notes.push_back(
@@ -201,7 +201,7 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
   DeviceScheduler scheduler(resolved, {.host_functions = is_host_code || !takes_rounds});
 
   BatchResult result;
-  result.members.assign(count, unstarted_member());
+  result.members.resize(count);
   std::vector progress(count, takes_rounds ? FitProgress::unstarted : FitProgress::deferred);
   result.standard_errors.assign(x.size(), std::nan(""));
   result.histories.resize(resolved.given.history ? count : 0);
@@ -218,7 +218,7 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
   }
   fit_deferred_members(batch, job, options, scheduler, result);
   x_items.write_back();
-  scheduler.complete(result);
+  scheduler.complete(result, [&](Index k) { return progress[k] == FitProgress::finished; });
   if (!takes_rounds) {
     result.devices = {result.summary.device = Device::cpu()};
   }

@@ -139,13 +139,11 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
 
   job.options.keeps_x = resolved.given.history;
   const std::vector<Range> unstarted = scheduler.run(stack.count, work);
-  for (const Range members : unstarted) {
-    std::fill_n(result.members.begin() + members.first, members.size(), unstarted_member());
-  }
+  const auto has_run = [&](Index k) {
+    return std::ranges::none_of(unstarted, [k](Range members) { return members.contains(k); });
+  };
   if (resolved.given.history) {
-    HistoryRoom room(result.members, [&](Index k) {
-      return std::ranges::none_of(unstarted, [k](Range members) { return members.contains(k); });
-    });
+    HistoryRoom room(result.members, has_run);
     job.options.keeps_x = false;
     job.history_offsets = room.offsets();
     job.history = room.steps();
@@ -158,7 +156,7 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
     result.summary.notes.emplace_back(
         "jacobi scales only those members whose columns differ widely in length");
   }
-  scheduler.complete(result);
+  scheduler.complete(result, has_run);
   return result;
 }
 

@@ -141,10 +141,9 @@ void sum_up(BatchResult& result) {
           : fmt::format("all {} members converged", count);
 }
 
-Member unstarted_member() {
+Member unstarted_member(Status status) {
   const double unknown = std::nan("");
-  return {
-      Status::max_seconds, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown};
+  return {status, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown};
 }
 
 Result refused_member(Termination why) {

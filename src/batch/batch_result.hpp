@@ -12,8 +12,8 @@ namespace thalweg::detail {
 /// Sets the status, the message and the iterations of the summary from the members.
 void sum_up(BatchResult& result);
 
-/// Returns the outcome of a member that had not begun when time ran out.
-Member unstarted_member();
+/// Returns the outcome of a member that had not begun when the batch ended with this status.
+Member unstarted_member(Status status);
 
 /// The result of a member whose input rules out a run. Its figures are NaN.
 Result refused_member(Termination why);
