@@ -25,7 +25,7 @@ struct RowShare {
   Index granule = 6;
 
   /// These return the block's first row and the row after its last, in a matrix of `rows` rows.
-  /// They throw InvalidInput unless 0 <= part < parts and granule > 0.
+  /// They throw InvalidInput unless 0 <= part < parts, granule > 0 and rows >= 0.
   Index first(Index rows) const;
   Index end(Index rows) const;
 };
@@ -62,7 +62,8 @@ public:
   int size() const;
 
   /// Calls work() on each rank. If it throws on any rank, this throws on all, so that no rank is
-  /// left waiting.
+  /// left waiting. The work may call gather(), but must make no other collective call: solve()
+  /// and the like raise their errors on all ranks by themselves, and belong outside.
   void run(const std::function<void()>& work) const;
 
   /// Returns the ranks' vectors concatenated in rank order on rank 0, and an empty vector on the

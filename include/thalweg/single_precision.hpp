@@ -17,6 +17,8 @@ namespace thalweg {
 /// These round their input to float, and call solve(), solve_many() and solve_batch() respectively.
 /// They throw InvalidInput where those do, if the options have a communicator, or if a number is
 /// too large for float. In a stack, however, such a matrix entry only makes its own member fail.
+/// A batch's member reports the residual of the rounded problem, unless the check changes its
+/// status.
 Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, std::span<double> x,
                        const Options& options = {});
 BatchResult solve_many_in_single(const Matrix<double>& matrix, std::span<const double> b,

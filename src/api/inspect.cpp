@@ -2,8 +2,10 @@
 
 #include <cmath>
 
+#include "api/argument_checks.hpp"
 #include "api/devices.hpp"
 #include "base/compensated.hpp"
+#include "base/memory.hpp"
 #include "base/threads.hpp"
 #include "io/column_names.hpp"
 #include "matrix/entries.hpp"
@@ -62,6 +64,11 @@ std::vector<double> to_dense(const Matrix<double>& matrix, Layout layout) {
   const Index row_stride = layout == Layout::row_major ? matrix.columns() : 1;
   const Index column_stride = layout == Layout::row_major ? 1 : matrix.rows();
   const bool is_triangle = matrix.triangle() != Triangle::full;
+  // A size that would overflow is capped, which still exceeds any memory.
+  const double bytes =
+      static_cast<double>(matrix.rows()) * static_cast<double>(matrix.columns()) * sizeof(double);
+  detail::cpu::require_memory("a dense copy of the matrix",
+                              static_cast<std::size_t>(std::min(bytes, 0x1p63)));
   std::vector<double> entries(matrix.rows() * matrix.columns());
   detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
     double& entry = entries[i * row_stride + j * column_stride];
@@ -75,8 +82,13 @@ std::vector<double> to_dense(const Matrix<double>& matrix, Layout layout) {
 }
 
 std::vector<double> to_host(VectorView<const double> vector, Device device) {
+  const Device holder =
+      detail::choose_device(
+          device, {.on_device = vector.memory() == Memory::device, .host_functions = true})
+          .device;
+  detail::check_vector(vector, "the vector", vector.size(), holder);
   std::vector<double> items;
-  detail::with_space<double>({.size = vector.size()}, {device}, [&](auto& space) {
+  detail::with_space<double>({.size = vector.size()}, {holder}, [&](auto& space) {
     items = space.read(space.take(vector, "the vector"));
   });
   return items;

@@ -88,6 +88,9 @@ Stack<float> to_single(const Stack<double>& stack) {
       std::holds_alternative<MatrixFree<double>>(matrix.form())) {
     throw InvalidInput("rounding to single precision needs stored matrices in host memory");
   }
+  if (stack.count < 0) {
+    throw InvalidInput(fmt::format("the stack has {} members", stack.count));
+  }
   return std::visit(
       [&]<class Form>(const Form& form) -> Stack<float> {
         if constexpr (HasTriangle<Form>) {

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "api/argument_checks.hpp"
 #include "batch/batch_result.hpp"
 #include "control/monitor.hpp"
 #include "thalweg/error.hpp"
@@ -53,6 +54,7 @@ Options judging(const Options& options) {
 template <class Matrices, class Solve>
 BatchResult checked_batch(const Matrices& matrices, std::span<const double> b, std::span<double> x,
                           const Options& options, const Solve& solve) {
+  detail::check_separate<double>(b, x);
   std::vector<float> rounded_x = to_single(x, "the starting x");
   BatchResult result = solve(to_single(matrices), to_single(b, "b"), rounded_x, options);
   std::ranges::copy(rounded_x, x.begin());
@@ -89,6 +91,7 @@ Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, 
   if (options.communicator) {
     throw InvalidInput("solve_in_single takes no communicator; use mixed precision over ranks");
   }
+  detail::check_separate<double>(b, x);
   const std::vector<float> rounded_b = to_single(b, "b");
   std::vector<float> rounded_x = to_single(x, "the starting x");
   Solver<float> solver(to_single(matrix), options);

@@ -39,8 +39,13 @@ Index boundary_of(const RowShare& share, Index part, Index rows) {
   if (share.part < 0 || share.part >= share.parts || share.granule < 1) {
     throw InvalidInput("a share of rows needs 0 <= part < parts, and a granule of at least 1");
   }
-  const Index granules = (rows + share.granule - 1) / share.granule;
-  return std::min(granules * part / share.parts * share.granule, rows);
+  if (rows < 0) {
+    throw InvalidInput("the number of rows to share is negative");
+  }
+  // The sums and products are arranged so that none can overflow.
+  const Index granules = rows / share.granule + (rows % share.granule != 0 ? 1 : 0);
+  const Index before = granules / share.parts * part + granules % share.parts * part / share.parts;
+  return before < granules ? before * share.granule : rows;
 }
 
 }  // namespace

@@ -21,6 +21,15 @@ TEST_P(OnDevice, ASolveInSingleGivesFloatValuesThatMeetTheUnroundedTolerance) {
   EXPECT_LE(result.relative_residual, 1e-4);
 }
 
+TEST(SinglePrecision, RefusesAnXThatIsBBeforeWritingToIt) {
+  Vector b = tenth;
+  EXPECT_THROW(solve_in_single(identity, b, b), InvalidInput);
+  EXPECT_THROW(solve_many_in_single(identity, b, b), InvalidInput);
+  EXPECT_THROW(solve_batch_in_single({1, identity}, b, b), InvalidInput);
+  EXPECT_EQ(b, tenth);
+  EXPECT_THROW(to_single(Stack<double>{-1, identity}), InvalidInput);
+}
+
 TEST_P(OnDevice, WhatConvergesOnlyForTheRoundedDataHasStagnated) {
   const Options options = on_device({.rtol = 1e-10});
   Vector x{0};

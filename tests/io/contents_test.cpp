@@ -72,5 +72,25 @@ TEST(ColumnsUsed, AreThoseThatTheTextNames) {
       ElementsAre(testing::Pair("t_s", &table.columns[0]), testing::Pair("y", &table.columns[1])));
 }
 
+TEST(RowShare, CoversTheRowsWhateverTheirNumberAndTheGranule) {
+  EXPECT_EQ((RowShare{0, 2, INT64_MAX}).end(64), 0);
+  EXPECT_EQ((RowShare{1, 2, INT64_MAX}).end(64), 64);
+  EXPECT_EQ((RowShare{2, 4, 1}).first(INT64_MAX), INT64_MAX / 2);
+  EXPECT_EQ((RowShare{3, 4, 6}).end(INT64_MAX), INT64_MAX);
+  EXPECT_THROW((RowShare{0, 2}).end(-50), InvalidInput);
+}
+
+TEST(HostCopies, RefuseWhatCannotBeCopied) {
+  const Vector items{1, 2};
+  const VectorView<const double> on_gpu(items.data(), 2, 1, Memory::device);
+  EXPECT_EQ(to_host(items, Device{}), items);
+  EXPECT_THROW(to_host(on_gpu, Device::cpu()), InvalidInput);
+  EXPECT_THROW(to_host({nullptr, 4}, Device::cpu()), InvalidInput);
+  EXPECT_THROW(to_host({items.data(), -1}, Device::cpu()), InvalidInput);
+  for (const Index size : {1'000'000, 2'000'000'000}) {
+    EXPECT_THROW(to_dense(Coo<double>{size, size}, Layout::row_major), OutOfMemory);
+  }
+}
+
 }  // namespace
 }  // namespace thalweg::test
