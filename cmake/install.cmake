@@ -7,7 +7,7 @@ install(TARGETS thalweg EXPORT thalweg_targets INCLUDES DESTINATION "${CMAKE_INS
 install(TARGETS thalweg_static EXPORT thalweg_static_targets
   INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 set_target_properties(${thalweg_plugins} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
-install(TARGETS ${thalweg_plugins} LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}")
+install(TARGETS thalweg_first_soname ${thalweg_plugins} LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}")
 install(DIRECTORY "${PROJECT_SOURCE_DIR}/include/thalweg" TYPE INCLUDE)
 install(FILES "${PROJECT_SOURCE_DIR}/LICENSE" TYPE DOC)
 

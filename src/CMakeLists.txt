@@ -17,12 +17,22 @@ function(add_thalweg_library name kind)
   target_link_libraries(${name} PRIVATE ${dependencies})
 endfunction()
 
-add_thalweg_library(thalweg SHARED)
+function(add_shared_library name export_list)
+  add_thalweg_library(${name} SHARED)
+  set(script "${CMAKE_CURRENT_SOURCE_DIR}/${export_list}")
+  set_target_properties(${name} PROPERTIES OUTPUT_NAME thalweg LINK_DEPENDS "${script}")
+  target_link_options(${name} PRIVATE "LINKER:--version-script=${script}")
+endfunction()
+
+# The soname changes after each release in which a public C++ struct has grown, so that a program
+# with the old layout is refused by the loader, and does not have its memory overwritten.
+add_shared_library(thalweg exports.map)
 add_library(thalweg::thalweg ALIAS thalweg)
-set_target_properties(thalweg PROPERTIES
-  VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR}.${PROJECT_VERSION_MINOR}
-  LINK_DEPENDS "${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
-target_link_options(thalweg PRIVATE "LINKER:--version-script=${CMAKE_CURRENT_SOURCE_DIR}/exports.map")
+set_target_properties(thalweg PROPERTIES SOVERSION 0.2)
+
+# The C API has opaque types, and so is also offered under the soname of the first release.
+add_shared_library(thalweg_first_soname c_exports.map)
+set_target_properties(thalweg_first_soname PROPERTIES SUFFIX .so.0.1)
 
 add_thalweg_library(thalweg_static STATIC)
 add_library(thalweg::static ALIAS thalweg_static)
@@ -79,6 +89,7 @@ include("${PROJECT_SOURCE_DIR}/cmake/build_identity.cmake")
 set_property(SOURCE options/names.cpp
   PROPERTY COMPILE_DEFINITIONS THALWEG_VERSION="${PROJECT_VERSION}")
 add_dependencies(thalweg ${thalweg_plugins})
+add_dependencies(thalweg_first_soname ${thalweg_plugins})
 if(TARGET thalweg_exposed)
   add_dependencies(thalweg_exposed ${thalweg_plugins})
 endif()

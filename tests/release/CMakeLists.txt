@@ -21,11 +21,12 @@ target_compile_definitions(release_cxx_tests PRIVATE
   THALWEG_WRITTEN="${CMAKE_CURRENT_SOURCE_DIR}/written")
 add_test_on_devices(Release.Cxx env THALWEG_TEST_DEVICE=<DEVICE> $<TARGET_FILE:release_cxx_tests>)
 
-# The first has a copy of the released header, and so stands for a program that is not recompiled.
-foreach(target release_c_binary_test release_c_source_test)
-  add_executable(${target} c/c_test.c)
-  set_up_consumer(${target} m)
-endforeach()
+add_executable(release_c_source_test c/c_test.c)
+set_up_consumer(release_c_source_test m)
+# With a copy of the released header and the released soname, this stands for a program that is not
+# recompiled.
+add_executable(release_c_binary_test c/c_test.c)
+target_link_libraries(release_c_binary_test PRIVATE thalweg_first_soname m)
 target_include_directories(release_c_binary_test BEFORE PRIVATE c/released)
 set(matrix_file "${CMAKE_CURRENT_SOURCE_DIR}/written/symmetric.mtx")
 add_test_on_devices(Release.CBinary $<TARGET_FILE:release_c_binary_test> <DEVICE> "${matrix_file}")
