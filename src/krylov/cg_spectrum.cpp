@@ -7,17 +7,17 @@
 
 namespace thalweg::detail {
 
-void CgSpectrum::add(const CgScalars::Record& step) {
+void CgSpectrum::add(const CgScalars::Record& record) {
   if (options_.method == Method::cg) {
-    const double beta = step.beta;
+    const double beta = record.beta;
     const double last_length = last_ ? last_->step : 1;
     smoothing_ = 1 + beta * smoothing_;
     if (matrix_.size() < most_logged_iterations) {
-      matrix_.add(1 / step.step + beta / last_length, std::sqrt(beta) / last_length);
-      strides_.push_back({step.step * smoothing_, step.step * step.r_z});
+      matrix_.add(1 / record.step + beta / last_length, std::sqrt(beta) / last_length);
+      strides_.push_back({record.step * smoothing_, record.step * record.r_z});
     }
   }
-  before_last_ = std::exchange(last_, step);
+  before_last_ = std::exchange(last_, record);
 }
 
 /// Returns how far x has moved in the last fifth of the iterations, by the identities of Hestenes

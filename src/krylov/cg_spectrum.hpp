@@ -26,7 +26,7 @@ public:
     matrix_ = {};
     before_last_.reset();
   }
-  void add(const CgScalars::Record& step);
+  void add(const CgScalars::Record& record);
 
   struct Findings {
     std::optional<Spectrum> spectrum;

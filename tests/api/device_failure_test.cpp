@@ -89,6 +89,18 @@ TEST_F(SimulatedFailure, AutoFallsBackToTheCpuWhicheverAllocationFails) {
   });
 }
 
+TEST_F(SimulatedFailure, AFallbackKeepsItsReasonThoughTheCpuThenRefusesTheInput) {
+  const Entries matrix = small_system();
+  Solver<double> solver(matrix.csr());
+  Vector x(3);
+  simulator().fail(Failure::launch, 1);
+  EXPECT_THROW(solver.solve(Vector(3, std::nan("")), x), InvalidInput);
+  ASSERT_TRUE(simulator().fail(Failure::launch, 0));
+  const Result result = solver.solve(small_b, x);
+  EXPECT_EQ(result.device, Device::cpu());
+  EXPECT_THAT(result.message, HasSubstr("stood in for cuda:0"));
+}
+
 TEST_F(SimulatedFailure, MultigridLeaksNothingWhicheverAllocationFails) {
   const Entries matrix = tridiagonal(160, 2);
   const Vector b(160, 1);

@@ -61,6 +61,25 @@ TEST_P(OnDevice, OptionsCanChangeBetweenSolves) {
   expect_solves(solver, matrix, 2);
 }
 
+TEST_P(OnDevice, OnlyAChangeToItsOwnOptionsSetsAPreconditionerUpAgain) {
+  const Entries matrix = tridiagonal(12, 3);
+  Options options = on_device({.preconditioner = Preconditioner::block_jacobi, .block_size = 2});
+  Solver solver(matrix.csr(), options);
+  const auto statistics = [&] {
+    Vector x(12);
+    return solver.solve(Vector(12, 1), x)
+        .preconditioner_statistics.value_or(PreconditionerStatistics{});
+  };
+  EXPECT_EQ(statistics().block_size, 2);
+  solver.update(matrix.csr(), Reuse::preconditioner);
+  options.rtol = 1e-4;
+  solver.set_options(options);
+  EXPECT_TRUE(statistics().is_stale);
+  options.block_size = 4;
+  solver.set_options(options);
+  EXPECT_EQ(statistics().block_size, 4);
+}
+
 TEST_P(OnDevice, SeparateSolversRunInSeparateThreads) {
   const Matrix<double> matrix =
       generate(GetParam() == Device::cpu() ? "poisson3d:24" : "poisson3d:6");

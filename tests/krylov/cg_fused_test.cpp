@@ -1,4 +1,5 @@
 // Whole steps against the same method in passes, which a matrix-free operator gets.
+#include "api/devices.hpp"
 #include "support/meshes.hpp"
 
 namespace thalweg::test {
@@ -33,6 +34,43 @@ TEST_P(OnDevice, WholeStepsFollowThoseInPasses) {
       }
       EXPECT_THAT(whole.x, is_near(expected.x, 1e-9));
     }
+  }
+}
+
+TEST_P(OnDevice, ADiagonalPreconditionerNeedNotBeJacobiOrInThePrecisionOfCg) {
+  const Index size = size_for(GetParam());
+  const Entries entries = tridiagonal(size, 2.05);
+  const Matrix<double> matrix = entries.csr();
+  const Vector b = random_vector(size, 2);
+  Vector weights(size);
+  for (Index i = 0; i < size; ++i) {
+    weights[i] = 1 + static_cast<double>(i % 3);
+  }
+  // The first step length is r'z / z'Az, for z = M^-1 r.
+  Vector z(size);
+  std::ranges::transform(weights, b, z.begin(), std::multiplies());
+  double r_z = 0;
+  double curvature = 0;
+  for (Index i = 0; i < size; ++i) {
+    r_z += b[i] * z[i];
+    curvature += z[i] * (2.05 * z[i] - (i > 0 ? 2 * z[i - 1] : 0));
+  }
+
+  for (const bool in_float : {false, true}) {
+    const auto executor = detail::make_executor<double>({size, 3 * size}, GetParam());
+    auto& space = executor->space();
+    const auto storage = space.sibling(size, in_float);
+    const detail::Vector diagonal = storage->make(weights);
+    const auto apply = [&](const detail::Vector& r, detail::Vector& product) {
+      storage->multiply(diagonal, r, product);
+    };
+    detail::LoadedMatrix loaded = space.load(matrix, nullptr);
+    const detail::WorkVectors vectors{space.make(b), space.allocate()};
+    const auto cg = executor->make_cg(vectors, false);
+    cg->use(&loaded, {diagonal, apply, in_float});
+    cg->start({}, 1, 0, 10);
+    cg->advance(1);
+    EXPECT_NEAR(cg->scalars().step * curvature / r_z, 1, in_float ? 1e-5 : 1e-12);
   }
 }
 
