@@ -34,22 +34,34 @@ void for_each_in_part(const Matrix<T>& matrix, Part part, const Visit& visit) {
 /// Sorts one row by column, keeping duplicates in their order.
 template <class T>
 void sort_row(std::span<std::int32_t> columns, T* values) {
-  if (constexpr std::size_t few = 32; columns.size() <= few) {
-    for (std::size_t k = 1; k < columns.size(); ++k) {
-      for (std::size_t m = k; m > 0 && columns[m - 1] > columns[m]; --m) {
-        std::swap(columns[m - 1], columns[m]);
-        std::swap(values[m - 1], values[m]);
+  if (std::ranges::is_sorted(columns)) {
+    return;
+  }
+  constexpr int few = 96;
+  if (columns.size() <= few) {
+    // Counting the entries that precede each one vectorises, and has no branches to mispredict.
+    const int count = static_cast<int>(columns.size());
+    std::array<std::int32_t, few> given_columns;
+    std::array<T, few> given_values;
+    std::ranges::copy(columns, given_columns.begin());
+    std::copy_n(values, count, given_values.begin());
+    for (int k = 0; k < count; ++k) {
+      int place = 0;
+      for (int m = 0; m < count; ++m) {
+        place += given_columns[m] - (m < k ? 1 : 0) < given_columns[k] ? 1 : 0;
       }
+      columns[place] = given_columns[k];
+      values[place] = given_values[k];
     }
-  } else if (!std::ranges::is_sorted(columns)) {
-    std::vector<std::pair<std::int32_t, T>> row(columns.size());
-    for (std::size_t k = 0; k < row.size(); ++k) {
-      row[k] = {columns[k], values[k]};
-    }
-    std::ranges::stable_sort(row, {}, &std::pair<std::int32_t, T>::first);
-    for (std::size_t k = 0; k < row.size(); ++k) {
-      std::tie(columns[k], values[k]) = row[k];
-    }
+    return;
+  }
+  std::vector<std::pair<std::int32_t, T>> row(columns.size());
+  for (std::size_t k = 0; k < row.size(); ++k) {
+    row[k] = {columns[k], values[k]};
+  }
+  std::ranges::stable_sort(row, {}, &std::pair<std::int32_t, T>::first);
+  for (std::size_t k = 0; k < row.size(); ++k) {
+    std::tie(columns[k], values[k]) = row[k];
   }
 }
 
