@@ -13,7 +13,7 @@ SAMPLES = {bool: True, int: 3, float: 0.25, str: "auto", Sequence[str]: ["0"]}
 def names_in_the_table() -> list[str]:
     with pytest.raises(thalweg.InvalidInput, match="unknown option") as refusal:
         thalweg.solve([[2]], [4], no_such_option=1)
-    return str(refusal.value).split("the choices are ")[1].split(", ")
+    return str(refusal.value).split("the choices are ")[1].replace(" and ", ", ").split(", ")
 
 
 def test_every_row_is_a_typed_keyword_or_a_parameter_of_lstsq() -> None:
