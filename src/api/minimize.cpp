@@ -46,8 +46,9 @@ std::unique_ptr<Proximal> make_proximal(Space& space, const Objective<T>& object
 }
 
 template <class T>
-Scaling make_custom_scaling(ArraySpace<T>& space, Problem& problem, const ResolvedOptions& resolved,
-                            const CustomDirection<T>& custom, Memory memory) {
+HessianPreconditioner make_custom_preconditioner(ArraySpace<T>& space, Problem& problem,
+                                                 const ResolvedOptions& resolved,
+                                                 const CustomDirection<T>& custom, Memory memory) {
   if (!custom.diagonal.empty()) {
     return {space, diagonal_map(space, space.copy_of(custom.diagonal))};
   }
@@ -60,7 +61,7 @@ Scaling make_custom_scaling(ArraySpace<T>& space, Problem& problem, const Resolv
     };
     return {space, product, [x](const Point& point) { *x = point.x; }};
   }
-  return make_scaling(
+  return make_hessian_preconditioner(
       problem, resolved.preconditioner,
       custom.matrix ? space.load(*custom.matrix, nullptr).product_in(space) : VectorMap());
 }
@@ -114,10 +115,11 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
         Vector iterate = space.take(x, "x");
         checked_norm(space, iterate, "the starting x");
         const auto problem = make_problem(space, objective);
-        Scaling scaling = make_custom_scaling(space, *problem, resolved, custom, objective.memory);
+        HessianPreconditioner preconditioner =
+            make_custom_preconditioner(space, *problem, resolved, custom, objective.memory);
         const auto proximal =
             traits.has_penalty ? make_proximal(space, objective, bounds) : nullptr;
-        Parts parts{*problem, scaling, proximal.get()};
+        Parts parts{*problem, preconditioner, proximal.get()};
         if (custom.direction) {
           parts.direction = std::make_shared<CallersDirection<T>>(space, custom, objective.memory);
         }

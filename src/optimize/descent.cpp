@@ -103,7 +103,7 @@ private:
   /// Takes an iteration, and returns a reason to end if there is one.
   Cause take_step(Watchdog& watchdog) {
     if (!stepper_) {
-      fixed_ = find_fixed_step(problem_, parts_.scaling, options_, current_);
+      fixed_ = find_fixed_step(problem_, parts_.preconditioner, options_, current_);
       stepper_ = std::make_unique<Stepper>(parts_, options_, fixed_);
     }
     const Attempt attempt = stepper_->step(current_, next_, result_.iterations + 1);
@@ -230,7 +230,7 @@ private:
     result_.evaluations = problem_.evaluations();
     result_.spectrum = fixed_.spectrum;
     if (options_.given.spectrum && space_.whole_size() > 0) {
-      result_.spectrum = hessian_spectrum(problem_, parts_.scaling, current_, {});
+      result_.spectrum = hessian_spectrum(problem_, parts_.preconditioner, current_, {});
     }
     if (is_solve()) {
       result_.error_estimate = estimate_error(norm_, curvatures_.least(), space_.norm(current_.x));

@@ -13,7 +13,7 @@ std::shared_ptr<Direction> direction_for(const Parts& parts, const ResolvedOptio
     if constexpr (name != Method::custom) {
       if (options.method == method_table[Row].method) {
         direction = make_direction<name>(
-            {parts.problem, parts.scaling, options, parts.proximal != nullptr});
+            {parts.problem, parts.preconditioner, options, parts.proximal != nullptr});
       }
     }
   });
@@ -22,7 +22,7 @@ std::shared_ptr<Direction> direction_for(const Parts& parts, const ResolvedOptio
 
 std::unique_ptr<Line> make_line(const Parts& parts, const ResolvedOptions& options) {
   if (options.method == Method::stochastic) {
-    return make_stochastic_pass(parts.problem, parts.scaling, parts.proximal, options);
+    return make_stochastic_pass(parts.problem, parts.preconditioner, parts.proximal, options);
   }
   if (parts.problem.is_quadratic() && parts.proximal == nullptr) {
     return make_parabola(parts.problem);
@@ -87,7 +87,7 @@ Attempt Stepper::attempt(const Point& current, Point& next, Index number) {
 }
 
 Length Stepper::aim(const Point& from, Point& next) {
-  parts_.scaling.move_to(from);
+  parts_.preconditioner.move_to(from);
   const Length length = direction_->aim(from, d_);
   line_->aim(from, d_, next);
   if (std::isnormal(line_->slope()) || is_fixed(options_.step) || parts_.proximal != nullptr) {

@@ -10,7 +10,7 @@ class ConvergenceTest;
 /// The objects that a run of the general minimiser is made of.
 struct Parts {
   Problem& problem;
-  Scaling& scaling;
+  HessianPreconditioner& preconditioner;
   /// It is null without a penalty.
   Proximal* proximal = nullptr;
   /// It is given for a method whose direction is `custom` in the table of methods.

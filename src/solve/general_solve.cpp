@@ -25,8 +25,9 @@ Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
   space.assign(scaled_x, {{1 / factor, x}});
 
   QuadraticProblem problem(space, system.matrix, scaled_b, 0);
-  Scaling scaling = make_scaling(problem, system.kind, system.preconditioner);
-  const Parts parts{problem, scaling};
+  HessianPreconditioner preconditioner =
+      make_hessian_preconditioner(problem, system.kind, system.preconditioner);
+  const Parts parts{problem, preconditioner};
   Result result = descend(parts, options, scaled_x, {factor, b_norm / factor});
   result.evaluations = {};
   if (result.iterations == 0) {
@@ -58,8 +59,9 @@ Result solve_by_descent(const GeneralSystem& system, const Vector& b, Vector& x,
 
 Spectrum spectrum_of(const GeneralSystem& system, const LanczosLimits& limits) {
   QuadraticProblem problem(system.space, system.matrix, {}, 0);
-  Scaling scaling = make_scaling(problem, system.kind, system.preconditioner);
-  return hessian_spectrum(problem, scaling, Point(system.space), limits);
+  HessianPreconditioner preconditioner =
+      make_hessian_preconditioner(problem, system.kind, system.preconditioner);
+  return hessian_spectrum(problem, preconditioner, Point(system.space), limits);
 }
 
 }  // namespace thalweg::detail

@@ -1,4 +1,4 @@
-// Whole steps against the same method in passes, which a matrix-free operator gets.
+// Fused CG steps against the same method in passes, which a matrix-free operator gets.
 #include "api/devices.hpp"
 #include "support/meshes.hpp"
 
@@ -8,7 +8,7 @@ namespace {
 /// The CPU takes them only for long vectors, for which the simulator is too slow.
 Index size_for(Device device) { return device == Device::cpu() ? 33000 : 300; }
 
-TEST_P(OnDevice, WholeStepsFollowThoseInPasses) {
+TEST_P(OnDevice, FusedStepsFollowThoseInPasses) {
   const Index size = size_for(GetParam());
   const Entries entries =
       rescaled(tridiagonal(size, 2.05), [](Index i) { return 1 + static_cast<double>(i % 3); });
@@ -74,7 +74,7 @@ TEST_P(OnDevice, ADiagonalPreconditionerNeedNotBeJacobiOrInThePrecisionOfCg) {
   }
 }
 
-TEST_P(OnDevice, WholeStepsSeeAResidualVanishInOneStep) {
+TEST_P(OnDevice, FusedStepsSeeAResidualVanishInOneStep) {
   const Index size = size_for(GetParam());
   for (const double diagonal : {1e3, 1e9, 1e17}) {
     const Result result =
@@ -85,7 +85,7 @@ TEST_P(OnDevice, WholeStepsSeeAResidualVanishInOneStep) {
   }
 }
 
-TEST_P(OnDevice, WholeStepsServeMixedPrecisionAndFindAnIndefiniteMatrix) {
+TEST_P(OnDevice, FusedStepsServeMixedPrecisionAndFindAnIndefiniteMatrix) {
   const Index size = size_for(GetParam());
   const Options options = on_device(
       {.preconditioner = Preconditioner::jacobi, .precision = Precision::mixed, .rtol = 1e-13});

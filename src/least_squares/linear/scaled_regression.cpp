@@ -88,7 +88,7 @@ Result ScaledRegression::solve(std::vector<double>& x) {
   }
   Point point(space_);
   point.x = variables(x);
-  Scaling identity;
+  HessianPreconditioner identity;
   const auto penalty = given_.has_penalty() ? make_penalty() : nullptr;
   Result result =
       options.method == Method::lsmr

@@ -112,8 +112,10 @@ Result descend_on_squares(const FitContext& context, FitPoint& point) {
   Vector x = context.source.columns().make(point.x);
   const Units units{.b_norm = point.norm};
   SumOfSquares problem(context.source, point);
-  Scaling scaling = make_scaling(problem, context.options.preconditioner, nullptr);
-  const Parts parts{problem, scaling, nullptr, std::make_shared<GaussNewton>(problem, context.test),
+  HessianPreconditioner preconditioner =
+      make_hessian_preconditioner(problem, context.options.preconditioner, nullptr);
+  const Parts parts{problem, preconditioner, nullptr,
+                    std::make_shared<GaussNewton>(problem, context.test),
                     std::make_shared<SquaresTest>(problem, context.test)};
   Result result = descend(parts, context.options, x, units);
   problem.at(x);

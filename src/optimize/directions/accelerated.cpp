@@ -10,10 +10,10 @@ namespace {
 
 class Accelerated final : public Direction {
 public:
-  Accelerated(Problem& problem, Scaling& scaling, bool has_penalty)
+  Accelerated(Problem& problem, HessianPreconditioner& preconditioner, bool has_penalty)
       : problem_(problem),
         space_(problem.space()),
-        scaling_(scaling),
+        preconditioner_(preconditioner),
         has_penalty_(has_penalty),
         ahead_(space_) {}
 
@@ -29,7 +29,7 @@ public:
   }
 
   Length aim(const Point& from, Vector& d) override {
-    space_.assign(d, {{-1, scaling_.apply(from.gradient)}});
+    space_.assign(d, {{-1, preconditioner_.apply(from.gradient)}});
     return Length::arbitrary;
   }
 
@@ -58,7 +58,7 @@ private:
 
   Problem& problem_;
   Space& space_;
-  Scaling& scaling_;
+  HessianPreconditioner& preconditioner_;
   bool has_penalty_;
   Point ahead_;
   double theta_ = 1;
@@ -69,7 +69,8 @@ private:
 
 template <>
 std::unique_ptr<Direction> make_direction<Method::nesterov>(const DirectionContext& context) {
-  return std::make_unique<Accelerated>(context.problem, context.scaling, context.has_penalty);
+  return std::make_unique<Accelerated>(context.problem, context.preconditioner,
+                                       context.has_penalty);
 }
 
 }  // namespace thalweg::detail

@@ -10,7 +10,8 @@ namespace {
 
 class Conjugate final : public Direction {
 public:
-  Conjugate(Space& space, Scaling& scaling) : space_(space), scaling_(scaling) {}
+  Conjugate(Space& space, HessianPreconditioner& preconditioner)
+      : space_(space), preconditioner_(preconditioner) {}
 
   const Point* origin(const Point& previous, const Point& /*current*/) override {
     previous_gradient_ = previous.gradient;
@@ -18,7 +19,7 @@ public:
   }
 
   Length aim(const Point& from, Vector& d) override {
-    const Vector z = scaling_.apply(from.gradient);
+    const Vector z = preconditioner_.apply(from.gradient);
     const std::array gradients{from.gradient, previous_gradient_};
     std::array<double, 2> products{};
     space_.dots(z, std::span(gradients).first(remembers_ ? 2 : 1), products.data());
@@ -41,7 +42,7 @@ public:
 
 private:
   Space& space_;
-  Scaling& scaling_;
+  HessianPreconditioner& preconditioner_;
   Vector previous_gradient_;
   double previous_g_z_ = 0;
   bool remembers_ = false;
@@ -51,7 +52,7 @@ private:
 
 template <>
 std::unique_ptr<Direction> make_direction<Method::cg>(const DirectionContext& context) {
-  return std::make_unique<Conjugate>(context.problem.space(), context.scaling);
+  return std::make_unique<Conjugate>(context.problem.space(), context.preconditioner);
 }
 
 }  // namespace thalweg::detail

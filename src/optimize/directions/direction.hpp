@@ -4,7 +4,7 @@
 #include <memory>
 
 #include "base/interface.hpp"
-#include "optimize/directions/scaling.hpp"
+#include "optimize/directions/hessian_preconditioner.hpp"
 #include "options/resolved_options.hpp"
 #include "space/staging_buffer.hpp"
 #include "thalweg/objective.hpp"
@@ -31,7 +31,7 @@ public:
     return nullptr;
   }
 
-  /// Sets the direction d, which on entry holds the previous one. The scaling has been moved to
+  /// Sets the direction d, which on entry holds the previous one. The preconditioner is already at
   /// `from`.
   virtual Length aim(const Point& from, Vector& d) = 0;
 
@@ -46,7 +46,7 @@ public:
 /// What a direction is made from. All of it outlives the direction.
 struct DirectionContext {
   Problem& problem;
-  Scaling& scaling;
+  HessianPreconditioner& preconditioner;
   const ResolvedOptions& options;
   bool has_penalty;
 };

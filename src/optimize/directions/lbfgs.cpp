@@ -13,9 +13,9 @@ namespace {
 
 class Lbfgs final : public Direction {
 public:
-  Lbfgs(Space& space, Scaling& scaling, int pairs)
+  Lbfgs(Space& space, HessianPreconditioner& preconditioner, int pairs)
       : space_(space),
-        scaling_(scaling),
+        preconditioner_(preconditioner),
         s_y_(pairs, std::vector<double>(pairs)),
         s_g_(pairs),
         alpha_(pairs),
@@ -31,7 +31,7 @@ public:
     const double gamma = count_ > 0 ? newest_scale() : 0;
     if (!std::isnormal(gamma) || gamma < 0) {
       count_ = 0;
-      space_.assign(d, {{-1, scaling_.apply(from.gradient)}});
+      space_.assign(d, {{-1, preconditioner_.apply(from.gradient)}});
       return Length::arbitrary;
     }
 
@@ -48,7 +48,7 @@ public:
     space_.combine(d, terms_);
 
     // And back: -d = gamma D d + sum of (alpha - beta) s.
-    const Vector scaled = scaling_.apply(d);
+    const Vector scaled = preconditioner_.apply(d);
     space_.dots(scaled, std::span(y_).first(count_), products_.data());
     terms_.assign({{-gamma, scaled}});
     for (int i = 0; i < count_; ++i) {
@@ -89,7 +89,7 @@ private:
   /// s'y / y'Dy.
   double newest_scale() {
     const int newest = count_ - 1;
-    return s_y_[newest][newest] / space_.dot(y_[newest], scaling_.apply(y_[newest]));
+    return s_y_[newest][newest] / space_.dot(y_[newest], preconditioner_.apply(y_[newest]));
   }
 
   void drop_oldest() {
@@ -103,7 +103,7 @@ private:
   }
 
   Space& space_;
-  Scaling& scaling_;
+  HessianPreconditioner& preconditioner_;
   /// The pairs, oldest first.
   std::vector<Vector> s_;
   std::vector<Vector> y_;
@@ -120,7 +120,8 @@ private:
 
 template <>
 std::unique_ptr<Direction> make_direction<Method::lbfgs>(const DirectionContext& context) {
-  return std::make_unique<Lbfgs>(context.problem.space(), context.scaling, context.options.pairs);
+  return std::make_unique<Lbfgs>(context.problem.space(), context.preconditioner,
+                                 context.options.pairs);
 }
 
 }  // namespace thalweg::detail

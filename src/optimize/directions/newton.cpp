@@ -11,15 +11,15 @@ namespace {
 /// Where the Hessian is of no use, the direction is the scaled gradient's.
 class Newton : public Direction {
 public:
-  Newton(Problem& problem, Scaling& scaling)
-      : problem_(problem), space_(problem.space()), scaling_(scaling) {}
+  Newton(Problem& problem, HessianPreconditioner& preconditioner)
+      : problem_(problem), space_(problem.space()), preconditioner_(preconditioner) {}
 
   Length aim(const Point& from, Vector& d) final {
     uses_hessian_ = uses_hessian_ && solve(from, d);
     if (uses_hessian_) {
       return Length::natural;
     }
-    space_.assign(d, {{-1, scaling_.apply(from.gradient)}});
+    space_.assign(d, {{-1, preconditioner_.apply(from.gradient)}});
     return Length::arbitrary;
   }
 
@@ -35,7 +35,7 @@ protected:
 
   Problem& problem_;
   Space& space_;
-  Scaling& scaling_;
+  HessianPreconditioner& preconditioner_;
 
 private:
   bool uses_hessian_ = true;
@@ -61,8 +61,8 @@ private:
 /// accurate as superlinear convergence needs (Dembo and Steihaug, 1983).
 class TruncatedNewton final : public Newton {
 public:
-  TruncatedNewton(Problem& problem, Scaling& scaling)
-      : Newton(problem, scaling),
+  TruncatedNewton(Problem& problem, HessianPreconditioner& preconditioner)
+      : Newton(problem, preconditioner),
         r_(space_.allocate()),
         p_(space_.allocate()),
         q_(space_.allocate()) {}
@@ -80,7 +80,7 @@ private:
     space_.fill(d, 0);
     double r_z = 1;
     for (Index k = 0; k < std::min(2 * space_.whole_size(), most_inner_iterations); ++k) {
-      const Vector z = scaling_.apply(r_);
+      const Vector z = preconditioner_.apply(r_);
       const double previous_r_z = std::exchange(r_z, space_.dot(r_, z));
       space_.assign(p_, {{r_z / previous_r_z, p_}, {1, z}});
       problem_.hessian_product(from, p_, q_);
@@ -108,9 +108,9 @@ private:
 template <>
 std::unique_ptr<Direction> make_direction<Method::newton>(const DirectionContext& context) {
   if (context.options.factorize) {
-    return std::make_unique<FactorizingNewton>(context.problem, context.scaling);
+    return std::make_unique<FactorizingNewton>(context.problem, context.preconditioner);
   }
-  return std::make_unique<TruncatedNewton>(context.problem, context.scaling);
+  return std::make_unique<TruncatedNewton>(context.problem, context.preconditioner);
 }
 
 }  // namespace thalweg::detail

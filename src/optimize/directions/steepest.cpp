@@ -1,4 +1,4 @@
-// Steepest descent: d = -D g, for the scaling D.
+// Steepest descent: d = -D g, for the preconditioner D.
 #include "optimize/directions/direction.hpp"
 
 namespace thalweg::detail {
@@ -10,7 +10,7 @@ public:
 
   Length aim(const Point& from, Vector& d) override {
     Space& space = context_.problem.space();
-    const Vector scaled = context_.scaling.apply(from.gradient);
+    const Vector scaled = context_.preconditioner.apply(from.gradient);
     const double length = context_.options.given.normalize ? space.norm(scaled) : 1;
     space.assign(d, {{length > 0 ? -1 / length : 0, scaled}});
     return Length::arbitrary;

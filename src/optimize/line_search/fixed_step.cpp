@@ -5,8 +5,8 @@
 
 namespace thalweg::detail {
 
-FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOptions& options,
-                          const Point& start) {
+FixedStep find_fixed_step(Problem& problem, HessianPreconditioner& preconditioner,
+                          const ResolvedOptions& options, const Point& start) {
   if (!is_fixed(options.step)) {
     return {};
   }
@@ -22,7 +22,7 @@ FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOpti
       !options.given.normalize && (options.method != Method::subgradient || problem.is_quadratic());
   if (has_curvature && (!options.lipschitz || needs_min)) {
     const Spectrum spectrum = hessian_spectrum(
-        problem, scaling, start, {.needs_min = needs_min, .time_limit = options.time_limit});
+        problem, preconditioner, start, {.needs_min = needs_min, .time_limit = options.time_limit});
     // Lanczos underestimates L, unless its vectors have filled the space.
     const double margin = spectrum.steps < problem.space().whole_size() ? 1 + spectrum_accuracy : 1;
     lipschitz = options.lipschitz.value_or(margin * std::max(spectrum.max, -spectrum.min));

@@ -1,7 +1,7 @@
 // Finds the step length of a constant step rule, or the first one of a diminishing rule.
 #pragma once
 
-#include "optimize/directions/scaling.hpp"
+#include "optimize/directions/hessian_preconditioner.hpp"
 #include "options/resolved_options.hpp"
 
 namespace thalweg::detail {
@@ -16,7 +16,7 @@ struct FixedStep {
 };
 
 /// Unless the options give L and m, they are estimated for the Hessian at `start`.
-FixedStep find_fixed_step(Problem& problem, Scaling& scaling, const ResolvedOptions& options,
-                          const Point& start);
+FixedStep find_fixed_step(Problem& problem, HessianPreconditioner& preconditioner,
+                          const ResolvedOptions& options, const Point& start);
 
 }  // namespace thalweg::detail

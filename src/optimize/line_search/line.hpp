@@ -6,7 +6,7 @@
 #include <optional>
 
 #include "base/interface.hpp"
-#include "optimize/directions/scaling.hpp"
+#include "optimize/directions/hessian_preconditioner.hpp"
 #include "optimize/objectives/proximal.hpp"
 #include "options/resolved_options.hpp"
 
@@ -84,7 +84,7 @@ std::unique_ptr<Line> make_parabola(Problem& problem);
 
 /// Makes a line whose trial is an epoch over the shuffled terms, with the step length t for each
 /// mini-batch.
-std::unique_ptr<Line> make_stochastic_pass(Problem& problem, Scaling& scaling, Proximal* proximal,
-                                           const ResolvedOptions& options);
+std::unique_ptr<Line> make_stochastic_pass(Problem& problem, HessianPreconditioner& preconditioner,
+                                           Proximal* proximal, const ResolvedOptions& options);
 
 }  // namespace thalweg::detail

@@ -12,11 +12,11 @@ namespace {
 
 class StochasticPass final : public Line {
 public:
-  StochasticPass(Problem& problem, Scaling& scaling, Proximal* proximal,
+  StochasticPass(Problem& problem, HessianPreconditioner& preconditioner, Proximal* proximal,
                  const ResolvedOptions& options)
       : Line(problem.space()),
         problem_(problem),
-        scaling_(scaling),
+        preconditioner_(preconditioner),
         proximal_(proximal),
         batch_size_(std::min(options.batch_size, problem.terms())),
         random_key_(mix_bits(options.given.seed)),
@@ -31,7 +31,7 @@ public:
       problem_.batch_gradient(to_->x, std::span(order_).subspan(first, count), to_->gradient);
       // A short last batch takes a short step, so that every term weighs the same.
       const double step = t * static_cast<double>(count) / static_cast<double>(batch_size_);
-      space_.assign(to_->x, {{1, to_->x}, {-step, scaling_.apply(to_->gradient)}});
+      space_.assign(to_->x, {{1, to_->x}, {-step, preconditioner_.apply(to_->gradient)}});
       if (proximal_ != nullptr) {
         to_->penalty = proximal_->apply(to_->x, step);
       }
@@ -53,7 +53,7 @@ private:
   }
 
   Problem& problem_;
-  Scaling& scaling_;
+  HessianPreconditioner& preconditioner_;
   Proximal* proximal_;
   Index batch_size_;
   std::uint64_t random_key_;
@@ -62,9 +62,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Line> make_stochastic_pass(Problem& problem, Scaling& scaling, Proximal* proximal,
-                                           const ResolvedOptions& options) {
-  return std::make_unique<StochasticPass>(problem, scaling, proximal, options);
+std::unique_ptr<Line> make_stochastic_pass(Problem& problem, HessianPreconditioner& preconditioner,
+                                           Proximal* proximal, const ResolvedOptions& options) {
+  return std::make_unique<StochasticPass>(problem, preconditioner, proximal, options);
 }
 
 }  // namespace thalweg::detail

@@ -1,4 +1,5 @@
-// The matrix D of the scaled gradient method, in each of its forms.
+// The preconditioner of the general minimiser, which approximates the inverse of the Hessian and
+// may depend on x. It is the matrix D of the scaled gradient method.
 #pragma once
 
 #include "base/interface.hpp"
@@ -7,13 +8,14 @@
 
 namespace thalweg::detail {
 
-class Scaling {
+class HessianPreconditioner {
 public:
   /// Makes the identity.
-  Scaling() = default;
+  HessianPreconditioner() = default;
 
   /// `update`, if given, is told each point at which a D that depends on x is to be evaluated.
-  Scaling(Space& space, VectorMap product, std::function<void(const Point&)> update = {})
+  HessianPreconditioner(Space& space, VectorMap product,
+                        std::function<void(const Point&)> update = {})
       : product_(std::move(product)), update_(std::move(update)), scaled_(space.allocate()) {}
 
   /// Evaluates D at this point, which must stay unchanged while D is in use.
@@ -43,7 +45,8 @@ private:
 
 /// Returns the product with `matrix` if that is given. Otherwise it returns the identity, or for
 /// Jacobi the inverse of the Hessian's diagonal, made positive.
-inline Scaling make_scaling(Problem& problem, Preconditioner kind, VectorMap matrix) {
+inline HessianPreconditioner make_hessian_preconditioner(Problem& problem, Preconditioner kind,
+                                                         VectorMap matrix) {
   Space& space = problem.space();
   if (matrix) {
     return {space, std::move(matrix)};
@@ -66,12 +69,12 @@ inline Scaling make_scaling(Problem& problem, Preconditioner kind, VectorMap mat
 }
 
 /// Estimates the extreme eigenvalues of D times the Hessian at a point.
-inline Spectrum hessian_spectrum(Problem& problem, Scaling& scaling, const Point& at,
-                                 const LanczosLimits& limits) {
-  scaling.move_to(at);
+inline Spectrum hessian_spectrum(Problem& problem, HessianPreconditioner& preconditioner,
+                                 const Point& at, const LanczosLimits& limits) {
+  preconditioner.move_to(at);
   const auto product = [&](const Vector& v, Vector& h_v) { problem.hessian_product(at, v, h_v); };
-  return run_lanczos(problem.space(), {product, problem.hessian_precision(), scaling.product()},
-                     limits);
+  return run_lanczos(problem.space(),
+                     {product, problem.hessian_precision(), preconditioner.product()}, limits);
 }
 
 }  // namespace thalweg::detail
