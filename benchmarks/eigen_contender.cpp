@@ -1,4 +1,5 @@
 #include <Eigen/IterativeLinearSolvers>
+#include <algorithm>
 #include <memory>
 
 #include "contest.hpp"
@@ -16,17 +17,14 @@ Contender make_contender(const Problem& problem, const char* name) {
     Eigen::VectorXd x;
   };
   const auto state = std::make_shared<State>();
-  const Eigen::Map<const SparseMatrix> given(problem.rows, problem.rows, std::ssize(problem.values),
-                                             problem.offsets.data(), problem.columns.data(),
-                                             problem.values.data());
-  if (given.rows() <= 0) {
-    return {};
-  }
   // Eigen could use the arrays in place, so its copy is not counted as set-up.
+  state->matrix.resize(problem.rows, problem.rows);
+  state->matrix.resizeNonZeros(std::ssize(problem.values));
+  std::ranges::copy(problem.offsets, state->matrix.outerIndexPtr());
+  std::ranges::copy(problem.columns, state->matrix.innerIndexPtr());
+  std::ranges::copy(problem.values, state->matrix.valuePtr());
   if constexpr (Triangles == Eigen::Lower) {
-    state->matrix = given.triangularView<Eigen::Lower>();
-  } else {
-    state->matrix = given;
+    state->matrix.prune([](Eigen::Index i, Eigen::Index j, double /*value*/) { return j <= i; });
   }
   const double setup = seconds_of([&] { state->solver.compute(state->matrix); });
   state->solver.setTolerance(0).setMaxIterations(problem.steps);
