@@ -1,5 +1,7 @@
 #include "precond/cache.hpp"
 
+#include <array>
+
 #include "matrix/intake.hpp"
 
 namespace thalweg::detail {
@@ -23,24 +25,27 @@ std::unique_ptr<AbstractPreconditioner> make_kind(Preconditioner wanted) {
 /// Combines the counts of all ranks. `entries` are those that this rank's set-up was given.
 SetupReport pooled(const SetupCounts& own, Index entries, const SetupContext& context) {
   const Space& space = context.space;
-  const auto total = [&](Index count) { return space.total_of(static_cast<double>(count)); };
+  const auto as_doubles = [](auto... counts) { return std::array{static_cast<double>(counts)...}; };
+  auto totals = as_doubles(entries, own.level_entries, own.level_rows, context.reuses_analysis,
+                           own.repairs, own.stored, own.work);
+  space.add_shares(totals);
+  const auto [finest_entries, level_entries, level_rows, reusing_ranks, repairs, stored, work] =
+      totals;
   const auto largest = [&](int size) {
     return space.partition()
                ? static_cast<int>(std::ranges::max(space.partition()->comm->gather(size)))
                : size;
   };
-  const double finest_entries = std::max(total(entries), 1.0);
   return {.statistics = {.levels = largest(own.levels),
                          .block_size = largest(own.block_size),
-                         .operator_complexity = total(own.level_entries) / finest_entries,
-                         .grid_complexity =
-                             total(own.level_rows) / static_cast<double>(space.whole_size()),
+                         .operator_complexity = level_entries / std::max(finest_entries, 1.0),
+                         .grid_complexity = level_rows / static_cast<double>(space.whole_size()),
                          .precision = context.storage.is_single() ? Precision::in_single
                                                                   : Precision::in_double,
-                         .reused_analysis = total(context.reuses_analysis ? 1 : 0) > 0,
-                         .repairs = static_cast<Index>(total(own.repairs))},
-          .stored = static_cast<Index>(total(own.stored)),
-          .work = static_cast<Index>(total(own.work)),
+                         .reused_analysis = reusing_ranks > 0,
+                         .repairs = static_cast<Index>(repairs)},
+          .stored = static_cast<Index>(stored),
+          .work = static_cast<Index>(work),
           .rank_count = space.partition() ? space.partition()->comm->count() : 1};
 }
 
