@@ -19,7 +19,9 @@ function(set_up_tests target)
 endfunction()
 
 # The files with TEST_P(OnDevice, ...): compiled once, and linked for each device.
+file(GLOB answer_tests CONFIGURE_DEPENDS */*answers_test.cpp */*units_test.cpp)
 add_library(device_suite OBJECT
+  ${answer_tests}
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/single_precision_test.cpp
@@ -51,7 +53,6 @@ add_library(device_suite OBJECT
   solve/automatic_selection_test.cpp
   solve/general_solve_test.cpp
   solve/hard_cases_test.cpp
-  solve/known_answers_test.cpp
   solve/public_data_test.cpp)
 set_up_tests(device_suite)
 

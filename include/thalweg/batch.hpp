@@ -48,6 +48,8 @@ struct Member {
   /// member that is in BatchResult::details or was never started.
   double measure;
   double tolerance;
+  /// It is NaN for least squares and for fits.
+  double backward_error;
 };
 
 /// The outcome of a batch.

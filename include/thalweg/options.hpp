@@ -149,6 +149,14 @@ struct Communicator {
   friend bool operator==(const Communicator&, const Communicator&) = default;
 };
 
+/// The null space of a singular matrix, for solve(); see docs/finite-elements.md.
+struct NullSpace {
+  /// A host matrix whose columns A maps to zero, such as the result of rigid_body_modes(). They
+  /// need not be orthogonal or independent. If it is not given, the null space is the constant
+  /// vector. The matrix's arrays must stay valid as long as the options are in use.
+  std::optional<Matrix<double>> basis{};
+};
+
 /// The options of a run. Every field has a usable default, so `{.rtol = 1e-10}` is a complete set.
 ///
 /// A solver throws InvalidInput if it is given a parameter of a method, a step rule or a
@@ -207,7 +215,8 @@ struct Options {
 
   /// The relative and the absolute tolerance of the convergence test.
   ///
-  /// solve() has converged when ||b - A x|| <= max(rtol ||b||, atol), and rtol defaults to 1e-8.
+  /// solve() has converged when ||b - A x|| <= max(rtol ||b||, atol), and the residual also passes
+  /// the scaled tests of docs/methods.md. Its rtol defaults to 1e-8.
   /// minimize() has converged when ||grad f|| <= max(rtol ||grad f(x0)||, atol); if neither
   /// tolerance is given, it applies the stricter test of docs/methods.md. docs/least-squares.md
   /// gives the tests of lstsq() and fit().
@@ -256,6 +265,16 @@ struct Options {
   /// down. When it returns true the run ends as `stopped`, and it must keep returning true from
   /// then on. A batch may call it from several threads at once.
   std::function<bool()> interrupt{};
+
+  /// The limit on Evaluations::values for minimize() and fit(), which includes the evaluations that
+  /// finite differences take. By default there is none.
+  std::optional<Index> max_evaluations{};
+  /// Whether solve() applies the test on ||b - A x|| alone, as most other solvers do. That is for
+  /// comparisons: rows of very different sizes can pass it with a wrong x.
+  bool plain_residual = false;
+  /// The null space of the matrix, for solve(), which then returns the shortest solution. Constant
+  /// vectors on the connected components of the matrix's graph are found without it.
+  std::optional<NullSpace> null_space{};
 };
 
 /// These return the names that the command line and JSON use, which have a hyphen between words.

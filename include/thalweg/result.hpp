@@ -40,6 +40,10 @@ enum class Status {
   unbounded,
   /// The direction that the caller supplied is not a descent direction.
   not_descent,
+  /// The matrix is singular and b is outside its range. x is the shortest least-squares solution.
+  inconsistent,
+  /// The limit on evaluations was reached.
+  max_evaluations,
 };
 
 /// The stopping tests, each named after its option. `gradient` is the test of `rtol` and `atol`.
@@ -56,6 +60,7 @@ enum class StoppingTest {
   max_seconds,
   callback,
   interrupt,
+  max_evaluations,
 };
 
 /// The function that a result came from.
@@ -174,6 +179,14 @@ struct Result {
   /// This is present if solve() ended with `block_jacobi`, `chebyshev`, `fsai` or `amg`, and had
   /// set it up. A solve that needs no iteration may skip the set-up.
   std::optional<PreconditionerStatistics> preconditioner_statistics;
+
+  /// For solve(), the componentwise backward error max |b - A x|_i / (|A| |x| + |b|)_i. It is the
+  /// smallest relative change in each entry of A and b that makes x exact. It is empty for a
+  /// matrix-free operator.
+  std::optional<double> backward_error;
+  /// For solve() on a matrix with a null space, the norm of the part of b that no x can reach,
+  /// divided by ||b||.
+  std::optional<double> inconsistency;
 
   bool converged() const { return status == Status::converged; }
 };

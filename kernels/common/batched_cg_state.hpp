@@ -113,7 +113,8 @@ struct BatchedCgState {
             current.residual_norm,
             relative(current.residual_norm),
             unit > 0 ? current.norm / unit : 0,
-            unit > 0 ? current.goal / unit : 0};
+            unit > 0 ? current.goal / unit : 0,
+            NAN};
   }
 
   /// Returns the history record of the starting point, or of the iteration just completed.

@@ -317,7 +317,8 @@ private:
                              last.residual_norm,
                              last.relative_residual,
                              measure,
-                             meets_atol ? measure : options_.rtol};
+                             meets_atol ? measure : options_.rtol,
+                             NAN};
   }
 
   const FitRound& round_;

@@ -143,7 +143,7 @@ void sum_up(BatchResult& result) {
 
 Member unstarted_member(Status status) {
   const double unknown = std::nan("");
-  return {status, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown};
+  return {status, Defect::none, 0, unknown, unknown, unknown, unknown, unknown, unknown, unknown};
 }
 
 Result refused_member(Termination why) {
@@ -156,9 +156,16 @@ Result refused_member(Termination why) {
 
 void take_result(Index member, Result own, BatchResult& batch) {
   const double unknown = std::nan("");
-  batch.members[member] = {
-      own.status,        Defect::none,          own.iterations, own.objective, own.gradient_norm,
-      own.residual_norm, own.relative_residual, unknown,        unknown};
+  batch.members[member] = {own.status,
+                           Defect::none,
+                           own.iterations,
+                           own.objective,
+                           own.gradient_norm,
+                           own.residual_norm,
+                           own.relative_residual,
+                           unknown,
+                           unknown,
+                           own.backward_error.value_or(unknown)};
   if (!batch.histories.empty()) {
     batch.histories[member] = std::exchange(own.history, {});
   }

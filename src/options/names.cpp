@@ -46,11 +46,13 @@ constexpr std::array status_names{"converged"sv,
                                   "small_progress"sv,
                                   "max_seconds"sv,
                                   "unbounded"sv,
-                                  "not_descent"sv};
-constexpr std::array test_names{"none"sv,          "gradient"sv,     "ftol"sv,
-                                "ftol_relative"sv, "ftol_guarded"sv, "xtol"sv,
-                                "xtol_relative"sv, "xtol_guarded"sv, "max_iterations"sv,
-                                "max_seconds"sv,   "callback"sv,     "interrupt"sv};
+                                  "not_descent"sv,
+                                  "inconsistent"sv,
+                                  "max_evaluations"sv};
+constexpr std::array test_names{
+    "none"sv,     "gradient"sv,      "ftol"sv,           "ftol_relative"sv,  "ftol_guarded"sv,
+    "xtol"sv,     "xtol_relative"sv, "xtol_guarded"sv,   "max_iterations"sv, "max_seconds"sv,
+    "callback"sv, "interrupt"sv,     "max_evaluations"sv};
 constexpr std::array order_names{"unknown"sv, "sublinear"sv, "linear"sv, "superlinear"sv,
                                  "quadratic"sv};
 

@@ -41,6 +41,13 @@ void assign(std::vector<Device>& field, const NamedValue& value) {
   field = parse_devices(text_of(value));
 }
 
+void assign(NullSpace& field, const NamedValue& value) {
+  if (value != NamedValue("constant")) {
+    throw InvalidInput("the only null space with a name is constant, not " + quoted_value(value));
+  }
+  field = {};
+}
+
 void assign(bool& field, const NamedValue& value) {
   try {
     field = value == NamedValue("yes") || (value != NamedValue("no") && parse_count(value, 1) == 1);
@@ -67,6 +74,8 @@ template <class Value>
 double as_number(const Value& value) {
   if constexpr (requires { static_cast<double>(value); }) {
     return static_cast<double>(value);
+  } else if constexpr (std::same_as<Value, NullSpace>) {
+    return value.basis ? static_cast<double>(value.basis->columns()) : 0;
   } else if constexpr (requires { value.has_value(); }) {
     return value ? as_number(*value) : -1;
   } else {
@@ -78,7 +87,14 @@ template <class Visit>
 void for_each_preconditioner_field(const Visit& visit) {
   for (const OptionRow& row : option_table) {
     if (row.group == "Preconditioner") {
-      std::visit(visit, row.field);
+      std::visit(
+          [&](auto field) {
+            // A null space holds a view, which cannot be compared; it is in another group.
+            if constexpr (std::equality_comparable<decltype(NamedOptions{}.*field)>) {
+              visit(field);
+            }
+          },
+          row.field);
     }
   }
 }

@@ -61,7 +61,7 @@ struct OptionRow {
   /// The name of the field. The command's flag has hyphens for its underscores.
   std::string_view name;
   PointerToField<bool, int, Index, std::uint64_t, double, Method, Step, Preconditioner, Precision,
-                 Device, std::vector<Device>>
+                 Device, std::vector<Device>, NullSpace>
       field;
   ValueKind kind;
   /// The Commands that have a flag for it, and the heading under which their help shows it.
@@ -83,6 +83,7 @@ inline constexpr ValueKind count{"N", "int"};
 inline constexpr ValueKind flag{"", "bool"};
 inline constexpr ValueKind yes_or_no{"yes|no", "bool"};
 inline constexpr ValueKind name{"NAME", "str"};
+inline constexpr ValueKind basis{"constant|FILE", "object"};
 inline constexpr ValueKind device_list{"0,1", "Sequence[str]"};
 
 inline constexpr bool same = true;
@@ -127,6 +128,8 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
     {"rtol", &Options::rtol, number, for_all, "Stopping", same, "The relative tolerance"},
     {"atol", &Options::atol, number, for_runs, "Stopping", same,
      "Converged when the gradient's norm is at most this"},
+    {"plain_residual", &Options::plain_residual, flag, for_solve, "Stopping", same,
+     "Test |b - Ax| alone, as other solvers do, which badly scaled rows can fool"},
     {"ftol", &Options::ftol, number, for_runs, "Stopping", same,
      "Give up when a step changes f by less than this"},
     {"ftol_relative", &Options::ftol_relative, number, for_runs, "Stopping", same,
@@ -141,7 +144,13 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
      "The same, times max(1, |x|)"},
     {"max_iterations", &Options::max_iterations, count, for_all, "Stopping", same,
      "The iteration limit (default: 10 per unknown, and at least 10000; for lstsq 50000)"},
+    {"max_evaluations", &Options::max_evaluations, count, for_minimize | for_fit, "Stopping", same,
+     "The limit on evaluations of the objective or the residuals"},
     {"max_seconds", &Options::max_seconds, number, for_all, "Stopping", same, "The time limit"},
+
+    // The command's flag and Python's keyword also take a basis, and pass it by hand.
+    {"null_space", &Options::null_space, basis, no_command, "Problem", same,
+     "The null space of a singular matrix"},
 
     {"device", &Options::device, name, for_all, "Machine", per_rank,
      "auto, cpu or cuda[:N] (default: auto, a GPU for a matrix if one works)"},

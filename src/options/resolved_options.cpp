@@ -142,6 +142,15 @@ void resolve_stopping(const Options& options, const ProblemTraits& problem,
           ? default_passes
           : std::max(least, default_iterations_per_unknown * problem.size));
   at_least("the step limit", static_cast<double>(resolved.max_iterations), 0);
+  if (options.max_evaluations) {
+    if (problem.task != Task::minimize && problem.task != Task::fit) {
+      throw InvalidInput("max_evaluations is for minimize and fit; give max_iterations instead");
+    }
+    at_least("max_evaluations", static_cast<double>(*options.max_evaluations), 1);
+  }
+  if (problem.task != Task::solve && (options.plain_residual || options.null_space)) {
+    throw InvalidInput("plain_residual and null_space are for solve");
+  }
   if (options.max_seconds) {
     resolved.time_limit.max_seconds = at_least("the time limit", *options.max_seconds, 0);
   }

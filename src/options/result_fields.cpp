@@ -26,6 +26,8 @@ Fields scalar_fields(const Result& result) {
                  {"residual_norm", result.residual_norm},
                  {"relative_residual", result.relative_residual},
                  {"error_estimate", result.error_estimate.value_or(unknown)},
+                 {"backward_error", result.backward_error.value_or(unknown)},
+                 {"inconsistency", result.inconsistency.value_or(unknown)},
                  {"condition", result.spectrum ? result.spectrum->condition() : unknown},
                  {"rank", result.rank ? static_cast<double>(*result.rank) : unknown},
                  {"values", result.evaluations.values},
