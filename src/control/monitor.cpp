@@ -48,9 +48,12 @@ void Monitor::check_time() {
   }
 }
 
-StoppingTest Monitor::check_limits() {
+StoppingTest Monitor::check_limits(Index evaluations) {
   if (result_.iterations >= options_.max_iterations) {
     fire(StoppingTest::max_iterations);
+  }
+  if (const auto limit = options_.given.max_evaluations; limit && evaluations >= *limit) {
+    fire(StoppingTest::max_evaluations);
   }
   check_time();
   return fired_;

@@ -1,11 +1,26 @@
 // The iteration control that every host driver shares: limits, history, callbacks and interrupts.
 #pragma once
 
+#include <exception>
+
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
 #include "control/termination.hpp"
 
 namespace thalweg::detail {
+
+/// Thrown in place of an evaluation that would exceed Options::max_evaluations, which may be deep
+/// in a line search or a finite difference. The driver catches it, and ends the run at its best x
+/// by stopped_by(StoppingTest::max_evaluations).
+struct OutOfEvaluations : std::exception {};
+
+/// Counts an evaluation of the function that is about to be made, or throws OutOfEvaluations.
+inline void count_evaluation(Evaluations& counts, std::optional<Index> max_evaluations) {
+  if (max_evaluations && counts.values >= *max_evaluations) {
+    throw OutOfEvaluations();
+  }
+  ++counts.values;
+}
 
 /// Counts a run's iterations in a Result, shows them to the caller, and says when the run must
 /// stop. The time limit counts from its construction.
@@ -31,8 +46,9 @@ public:
   /// Applies the time limit and the interrupt. Over ranks, this and check_limits() are collective.
   void check_time();
 
-  /// Applies those and the iteration limit, and returns fired().
-  StoppingTest check_limits();
+  /// Applies those and the limits on iterations and evaluations, and returns fired(). `evaluations`
+  /// is the count of Evaluations::values so far.
+  StoppingTest check_limits(Index evaluations = 0);
 
   /// The first test that has fired, or StoppingTest::none.
   StoppingTest fired() const { return fired_; }

@@ -65,6 +65,16 @@ Termination stopped_by(StoppingTest test, const TerminationContext& facts) {
                           "from this x.",
                           facts.iterations, describe_measure(facts)),
               test};
+    case StoppingTest::max_evaluations:
+      // Finite differences may use up the evaluations before the first derivative is known.
+      return {Status::max_evaluations,
+              fmt::format("the limit of {} evaluations was reached {}",
+                          facts.options.given.max_evaluations.value_or(0),
+                          std::isfinite(facts.measure)
+                              ? fmt::format("with {}. Raise the limit, or continue from this x.",
+                                            describe_measure(facts))
+                              : "before the derivatives at the start were known. Raise the limit."),
+              test};
     case StoppingTest::max_seconds:
       return {Status::max_seconds,
               fmt::format(

@@ -6,6 +6,7 @@ thalweg_sources(thalweg_objects
   line_search/searches.cpp
   line_search/step_chooser.cpp
   line_search/stochastic_pass.cpp
+  objectives/difference_step.cpp
   objectives/differences.cpp
   objectives/problem.cpp
   stepper.cpp
