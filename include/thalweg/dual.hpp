@@ -11,6 +11,9 @@ namespace thalweg {
 /// A value and its derivatives along `Width` directions. If `Number` is itself a Dual, it also
 /// carries second derivatives. The mathematical functions are found by argument-dependent lookup,
 /// so call them unqualified, as in `using std::exp; exp(x)`.
+///
+/// In the chain rule, a factor of 0 prevails over one that is infinite or NaN. So sqrt(d * t) has
+/// the slope 0 by d where t is 0, as it should, and so has hypot(x, y) at the origin.
 template <class Number, int Width>
 struct Dual {
   Number value{};
@@ -45,16 +48,29 @@ struct Dual {
     return *this;
   }
   THALWEG_HOST_DEVICE Dual& operator*=(const Dual& b) {
-    for (int k = 0; k < Width; ++k) {
-      slope[k] = slope[k] * b.value + value * b.slope[k];
+    const Number product = value * b.value;
+    if (is_ordinary(product)) {
+      for (int k = 0; k < Width; ++k) {
+        slope[k] = slope[k] * b.value + value * b.slope[k];
+      }
+    } else {
+      for (int k = 0; k < Width; ++k) {
+        slope[k] = gated(slope[k], b.value) + gated(value, b.slope[k]);
+      }
     }
-    value *= b.value;
+    value = product;
     return *this;
   }
   THALWEG_HOST_DEVICE Dual& operator/=(const Dual& b) {
     const Number quotient = value / b.value;
-    for (int k = 0; k < Width; ++k) {
-      slope[k] = (slope[k] - quotient * b.slope[k]) / b.value;
+    if (is_ordinary(quotient)) {
+      for (int k = 0; k < Width; ++k) {
+        slope[k] = (slope[k] - quotient * b.slope[k]) / b.value;
+      }
+    } else {
+      for (int k = 0; k < Width; ++k) {
+        slope[k] = gated(slope[k] - gated(quotient, b.slope[k]), 1 / b.value);
+      }
     }
     value = quotient;
     return *this;
@@ -91,6 +107,9 @@ struct Dual {
   friend THALWEG_HOST_DEVICE Dual hypot(const Dual& a, const Dual& b) {
     using std::hypot;
     const Number length = hypot(a.value, b.value);
+    if (length == 0) {
+      return Dual();
+    }
     return a.chain(length, a.value / length) + b.chain(0, b.value / length);
   }
   friend THALWEG_HOST_DEVICE Dual pow(const Dual& a, const Dual& b) {
@@ -197,13 +216,25 @@ private:
     }
   }
 
+  /// Whether a product or a quotient shows that neither of its operands is 0 or infinite.
+  THALWEG_HOST_DEVICE static bool is_ordinary(const Number& number) {
+    using std::fabs;
+    const Number size = fabs(number);
+    return size > 0 && size < HUGE_VAL;
+  }
+
+  /// Returns a b, but 0 if either is 0, whatever the other is.
+  THALWEG_HOST_DEVICE static Number gated(const Number& a, const Number& b) {
+    return is_zero(a) || is_zero(b) ? Number(0) : a * b;
+  }
+
   /// Applies the chain rule for a function with the given result and derivative. A zero slope stays
   /// zero even if `derivative` is not finite, as that of pow(-2, b) with respect to b is not.
   THALWEG_HOST_DEVICE Dual chain(const Number& result, const Number& derivative) const {
     Dual chained;
     chained.value = result;
     for (int k = 0; k < Width; ++k) {
-      chained.slope[k] = is_zero(slope[k]) ? slope[k] : derivative * slope[k];
+      chained.slope[k] = gated(derivative, slope[k]);
     }
     return chained;
   }

@@ -39,8 +39,9 @@ enum class Operation : std::int32_t {
   add,
   subtract,
   multiply,
-  /// The product a b, but 0 if a is 0, whatever b is. It keeps the NaN of a branch that was not
-  /// taken out of a derivative.
+  /// The product a b, but 0 if either is 0, whatever the other is. The chain rule multiplies with
+  /// it, so that a part which has no effect, such as a branch that was not taken or sqrt(D*t) where
+  /// t is 0, brings no NaN into a derivative.
   gate,
   divide,
   power,
@@ -84,7 +85,7 @@ THALWEG_HOST_DEVICE inline double operate(Operation operation, double a, double 
     case Operation::add: return a + b;
     case Operation::subtract: return a - b;
     case Operation::multiply: return a * b;
-    case Operation::gate: return a == 0 ? 0.0 : a * b;
+    case Operation::gate: return a == 0 || b == 0 ? 0.0 : a * b;
     case Operation::divide: return a / b;
     case Operation::power: return std::pow(a, b);
     case Operation::atan2: return std::atan2(a, b);

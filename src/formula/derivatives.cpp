@@ -1,3 +1,5 @@
+#include <functional>
+#include <map>
 #include <numbers>
 
 #include "formula/graph.hpp"
@@ -7,29 +9,46 @@ namespace {
 
 using enum Operation;
 
-/// A node's adjoint is the derivative of the root by that node.
-class ReverseSweep {
-public:
-  ReverseSweep(Graph& graph, Id root)
-      : graph_(graph), zero_(number(0)), one_(number(1)), adjoints_(root + 1, zero_) {
-    adjoints_[root] = one_;
-  }
+/// The derivatives of a node by the inputs that it depends on, by their numbers.
+using Gradient = std::map<Id, Id>;
 
-  std::vector<Id> run(int inputs) && {
-    std::vector<Id> derivatives(inputs, zero_);
-    for (Id id = static_cast<Id>(adjoints_.size()) - 1; id >= 0; --id) {
+/// Differentiates in reverse mode. A node's adjoint is the derivative of the root by that node.
+class Differentiator {
+public:
+  Differentiator(Graph& graph, int inputs)
+      : graph_(graph), inputs_(inputs), zero_(number(0)), one_(number(1)) {}
+
+  // The recursion is as deep as roots and powers are nested, which the parser limits.
+  // NOLINTNEXTLINE(misc-no-recursion)
+  const Gradient& gradient_of(Id root) {
+    if (const auto found = gradients_.find(root); found != gradients_.end()) {
+      return found->second;
+    }
+    Gradient gradient;
+    std::map<Id, Id, std::greater<>> adjoints{{root, one_}};
+    while (!adjoints.empty()) {
+      const auto [id, adjoint] = *adjoints.begin();
+      adjoints.erase(adjoints.begin());
       const Node node = graph_[id];
-      if (node.operation == input && node.operands[0] < inputs) {
-        derivatives[node.operands[0]] = adjoints_[id];
+      if (node.operation == input && node.operands[0] < inputs_) {
+        accumulate(gradient, node.operands[0], adjoint);
       }
-      for (int k = 0; k < operand_count(node.operation) && adjoints_[id] != zero_; ++k) {
+      for (int k = 0; k < operand_count(node.operation); ++k) {
         const Id operand = node.operands[k];
-        if (!graph_.is_constant(operand)) {
-          adjoints_[operand] = of(add, adjoints_[operand], share(id, k));
+        if (graph_.is_constant(operand)) {
+          continue;
+        }
+        const Id part = share(id, adjoint, k);
+        if (k > 0 || !may_be_vertical(node)) {
+          accumulate(adjoints, operand, part);
+          continue;
+        }
+        for (const auto& [variable, slope] : gradient_of(operand)) {
+          accumulate(gradient, variable, of(gate, part, slope));
         }
       }
     }
-    return derivatives;
+    return gradients_[root] = std::move(gradient);
   }
 
 private:
@@ -38,9 +57,28 @@ private:
   Id square(Id a) { return of(multiply, a, a); }
   Id inverse(Id a) { return of(divide, one_, a); }
 
-  /// What node `id` adds to the adjoint of its operand `k`.
-  Id share(Id id, int k) {
-    const Id adjoint = adjoints_[id];
+  template <class Sums>
+  void accumulate(Sums& sums, Id key, Id term) {
+    if (term != zero_) {
+      Id& sum = sums.try_emplace(key, zero_).first->second;
+      sum = of(add, sum, term);
+    }
+  }
+
+  /// Whether the slope by the first operand can be infinite where the value is finite. That operand
+  /// gets a sweep of its own, so that terms which cancel in it do so before they meet the infinity,
+  /// as those of a do in sqrt(a - a*exp(-k*t)) where t is 0.
+  bool may_be_vertical(const Node& node) const {
+    if (node.operation == power) {
+      const Id exponent = node.operands[1];
+      return !graph_.is_constant(exponent) || graph_[exponent].constant < 1;
+    }
+    return node.operation == sqrt || node.operation == cbrt || node.operation == asin ||
+           node.operation == acos;
+  }
+
+  /// What node `id`, which has this adjoint, adds to the adjoint of its operand `k`.
+  Id share(Id id, Id adjoint, int k) {
     const Node node = graph_[id];
     const auto [a, b, c] = node.operands;
     switch (node.operation) {
@@ -122,16 +160,21 @@ private:
   }
 
   Graph& graph_;
+  int inputs_;
   Id zero_;
   Id one_;
-  std::vector<Id> adjoints_;
+  std::map<Id, Gradient> gradients_;
 };
 
 }  // namespace
 
 std::vector<Id> with_derivatives(Graph& graph, Id root, int inputs) {
-  std::vector<Id> outputs = ReverseSweep(graph, root).run(inputs);
-  outputs.insert(outputs.begin(), root);
+  std::vector<Id> outputs(inputs + 1, graph.constant(0));
+  outputs[0] = root;
+  Differentiator differentiator(graph, inputs);
+  for (const auto& [variable, slope] : differentiator.gradient_of(root)) {
+    outputs[variable + 1] = slope;
+  }
   return outputs;
 }
 

@@ -17,13 +17,21 @@ Id Graph::apply(Operation operation, Id a, Id b, Id c) {
     return this->constant(
         operate(operation, nodes_[a].constant, nodes_[b].constant, nodes_[c].constant));
   }
-  const bool is_product = operation == multiply || operation == gate;
-  if ((operation == add && equals(a, 0)) || (is_product && equals(a, 1))) {
+  if (operation == gate) {
+    if (equals(a, 0) || equals(b, 0)) {
+      return this->constant(0);
+    }
+    // With a constant factor there is no 0 times infinity to guard against.
+    const auto is_ordinary = [this](Id id) {
+      return is_constant(id) && std::isfinite(nodes_[id].constant);
+    };
+    operation = is_ordinary(a) || is_ordinary(b) ? multiply : gate;
+  }
+  if ((operation == add && equals(a, 0)) || (operation == multiply && equals(a, 1))) {
     return b;
   }
   if (((operation == add || operation == subtract) && equals(b, 0)) ||
-      ((is_product || operation == divide) && equals(b, 1)) ||
-      (operation == gate && equals(a, 0))) {
+      ((operation == multiply || operation == divide) && equals(b, 1))) {
     return a;
   }
   return operation == Operation::power ? this->power(a, b) : intern({operation, operands});

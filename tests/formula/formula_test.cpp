@@ -137,6 +137,54 @@ TEST(Derivatives, IgnoreABranchThatIsNotTakenAndHoldAtZero) {
   EXPECT_TRUE(std::isnan(value_at("max(log(x), 1)", -1)));
 }
 
+TEST_P(OnDevice, DerivativesAreRightWhereZeroMeetsInfinity) {
+  // Each is taken at (x, y, t) = (2, 0.5, 0), where t stands for a datum.
+  const auto expect_slopes = [](std::string_view text, auto function, const Vector& expected) {
+    SCOPED_TRACE(text);
+    const Formula formula(text, {"x", "y", "t"});
+    const Vector by_formula = formula.gradient(Vector{2, 0.5, 0});
+    EXPECT_THAT(Vector(by_formula.begin(), by_formula.end() - 1), is_near(expected, 1e-15));
+
+    Vector by_duals(2);
+    autodiff([&](auto v) {
+      return function(v[0], v[1], 0.0);
+    }).value_and_gradient(Vector{2, 0.5}, by_duals);
+    EXPECT_THAT(by_duals, is_near(expected, 1e-15));
+
+    // With the residual 1 + f, the gradient of a fit is (1 + f) times that of f.
+    const Model model("1 + 0*x*y + " + std::string(text), {{{"t", {0}}}}, {"x", "y"});
+    Vector x{2, 0.5};
+    const Result result = fit({.model = model}, x, on_device({.max_iterations = 0}));
+    EXPECT_NEAR(result.gradient_norm, result.residual_norm * norm(expected), 1e-14);
+  };
+  using namespace std;
+  // clang-format off
+  expect_slopes("x + sqrt(4*y*t)", [](auto x, auto y, double t) { return x + sqrt(4 * y * t); }, {1, 0});
+  expect_slopes("x/(1+(t/x)^y)", [](auto x, auto y, double t) { return x / (1 + pow(t / x, y)); }, {1, 0});
+  expect_slopes("y + x/(1+(x/t)^y)", [](auto x, auto y, double t) { return y + x / (1 + pow(x / t, y)); }, {0, 1});
+  expect_slopes("x + exp(y*log(t/x))", [](auto x, auto y, double t) { return x + exp(y * log(t / x)); }, {1, 0});
+  expect_slopes("y + cbrt(x - x*exp(-y*t))", [](auto x, auto y, double t) { return y + cbrt(x - x * exp(-y * t)); }, {0, 1});
+  expect_slopes("y + sqrt(log((x+t)/x))", [](auto x, auto y, double t) { return y + sqrt(log((x + t) / x)); }, {0, 1});
+  expect_slopes("x*erf(1/sqrt(y*t))", [](auto x, auto y, double t) { return x * erf(1 / sqrt(y * t)); }, {1, 0});
+  expect_slopes("x + acos(exp(-y*t))", [](auto x, auto y, double t) { return x + acos(exp(-y * t)); }, {1, 0});
+  expect_slopes("y + x/(1+exp(2000*y+t))", [](auto x, auto y, double t) { return y + x / (1 + exp(2000 * y + t)); }, {0, 1});
+  expect_slopes("y + t*sqrt(x-2)", [](auto x, auto y, double t) { return y + t * sqrt(x - 2); }, {0, 1});
+  // clang-format on
+}
+
+TEST(Derivatives, AreInfiniteOnlyWhereTheSlopeIs) {
+  EXPECT_THAT(Formula("x*sqrt(x) + x").gradient(Vector{0}), ElementsAre(1));
+  EXPECT_THAT(Formula("sqrt(x^2 + y^2)").gradient(Vector{0, 0}), ElementsAre(0, 0));
+  EXPECT_THAT(Formula("x^2 + sqrt(x*0) + (0/x)^y").hessian_product(Vector{2, 0.5}, Vector{1, 1}),
+              ElementsAre(2, 0));
+  EXPECT_THAT(Formula("sqrt(x) + y").gradient(Vector{0, 0}), ElementsAre(HUGE_VAL, 1));
+  Vector gradient(2);
+  autodiff([](auto v) {
+    return v[0] * sqrt(v[0]) + v[0] + hypot(v[0], v[1]);
+  }).value_and_gradient(Vector{0, 0}, gradient);
+  EXPECT_THAT(gradient, ElementsAre(1, 0));
+}
+
 TEST_P(OnDevice, EveryFunctionOfAFormulaIsEvaluatedWhereTheVectorsAre) {
   for (const Twin& twin : twins()) {
     SCOPED_TRACE(twin.text);
