@@ -9,11 +9,25 @@ namespace {
 using detail::option_table;
 using detail::OptionRow;
 
+template <class Value>
+bool differ(const Value& one, const Value& other) {
+  return one != other;
+}
+
+bool differ(const NullSpace& one, const NullSpace& other) {
+  return one.basis.has_value() != other.basis.has_value();
+}
+
+bool differ(const std::optional<NullSpace>& one, const std::optional<NullSpace>& other) {
+  return one && other ? differ(*one, *other) : one || other;
+}
+
 std::vector<std::string_view> names_of_changed(const detail::NamedOptions& options) {
   const detail::NamedOptions defaults{};
   std::vector<std::string_view> names;
   for (const OptionRow& row : option_table) {
-    if (std::visit([&](auto field) { return options.*field != defaults.*field; }, row.field)) {
+    if (std::visit([&](auto field) { return differ(options.*field, defaults.*field); },
+                   row.field)) {
       names.push_back(row.name);
     }
   }
