@@ -57,6 +57,7 @@ Model::Model(std::string_view text, const Table& table, std::vector<std::string>
                                        detail::quote(names[k]), values.size(), model.rows));
       }
       model.data.insert(model.data.end(), values.begin(), values.end());
+      model.columns.push_back(names[k]);
     }
   }
   inputs.insert(inputs.end(), unused.begin(), unused.end());
@@ -78,7 +79,8 @@ Model Model::part(Index first, Index count) const {
     throw InvalidInput(
         fmt::format("a model of {} rows has no {} rows from row {} on", rows(), count, first));
   }
-  detail::CompiledModel model{parameters(), count, {}, compiled_->residual, compiled_->jacobian};
+  detail::CompiledModel model{
+      parameters(), count, {}, compiled_->residual, compiled_->jacobian, compiled_->columns};
   for (auto column = compiled_->data.begin(); column != compiled_->data.end(); column += rows()) {
     model.data.insert(model.data.end(), column + first, column + first + count);
   }

@@ -3,4 +3,5 @@ thalweg_sources(thalweg_objects
   functions.cpp
   graph.cpp
   parser.cpp
-  program.cpp)
+  program.cpp
+  row_faults.cpp)

@@ -44,6 +44,8 @@ struct CompiledModel {
   formula::Program residual;
   /// Computes the residual, and its derivatives by the parameters.
   formula::Program jacobian;
+  /// The names of the columns in `data`.
+  std::vector<std::string> columns;
 };
 
 }  // namespace thalweg::detail
