@@ -10,6 +10,7 @@
 #include <cstdint>
 #include <limits>
 
+#include "common/fit_criteria.hpp"
 #include "common/lm_damping.hpp"
 #include "options/bounds.hpp"
 #include "thalweg/batch.hpp"
@@ -23,6 +24,7 @@ struct BatchedLmOptions {
   /// Has the meaning of ResolvedOptions::strict.
   bool strict;
   Index max_iterations;
+  Index max_evaluations;
   Bound bounds[most_batched_parameters];
 };
 
@@ -33,7 +35,7 @@ enum class FitProgress : std::uint8_t { unstarted, deferred, finished };
 struct FitOutputs {
   double* x;
   double* standard_errors;
-  /// An outcome is meaningful only if the member has finished.
+  /// Of a deferred member's outcome only `iterations` is set, to the evaluations that it has used.
   Member* outcomes;
   FitProgress* progress;
   /// These two are laid out as in MemberJob.
@@ -52,9 +54,10 @@ class BatchedLm {
   struct State {
     LmDamping damping;
     double start_norm;
-    /// The fraction of r'r that the trial step should remove, and the fraction that rounding blurs.
+    /// The fraction of r'r that the trial step should remove.
     double predicted;
-    double noise;
+    /// The rounding error of r. It is 0 until there is a usable point.
+    double rounding;
     /// The norm of the part of r that a Gauss-Newton step could remove.
     double removable;
     double iterations;
@@ -100,7 +103,18 @@ public:
       return false;
     }
     constexpr double most_rounds = 100;
-    const bool goes_on = ++state_.rounds < most_rounds && take_trial() && propose();
+    const bool is_usable = ++state_.rounds < most_rounds && take_trial();
+    const bool has_ended =
+        is_usable && (is_met_ || static_cast<Index>(state_.iterations) >= options_.max_iterations);
+    const bool is_spent =
+        static_cast<Index>(state_.rounds) >= options_.max_evaluations && state_.rounding > 0;
+    const bool goes_on = is_usable && !has_ended && !is_spent && propose();
+    if (!goes_on) {
+      outputs_.outcomes[m_].iterations = static_cast<Index>(state_.rounds);
+    }
+    if (has_ended || is_spent) {
+      finish(has_ended, is_spent);
+    }
     want(goes_on);
     return goes_on;
   }
@@ -122,7 +136,26 @@ private:
     return options_.bounds[j].is_active(x_[j], gradient(j));
   }
 
-  /// Moves to the trial point if it is acceptable. Returns whether the fit goes on.
+  /// Returns the fraction of r'r that rounding blurs.
+  THALWEG_HOST_DEVICE double noise() const {
+    return ParameterAtEnd::noise_margin * state_.rounding / std::sqrt(sums_[0]);
+  }
+
+  THALWEG_HOST_DEVICE Iteration current() const {
+    double slope = 0;
+    for (int j = 0; j < size(); ++j) {
+      slope += is_bound_active(j) ? 0 : gradient(j) * gradient(j);
+    }
+    const double norm = std::sqrt(sums_[0]);
+    return {static_cast<Index>(state_.iterations),
+            norm,
+            state_.start_norm > 0 ? norm / state_.start_norm : 0,
+            sums_[0] / 2,
+            std::sqrt(slope),
+            state_.iterations > 0 ? 1.0 : 0.0};
+  }
+
+  /// Moves to the trial point if it is acceptable. Returns false if the member must be deferred.
   THALWEG_HOST_DEVICE bool take_trial() {
     double total = 0;
     for (int k = 0; k < pairs(); ++k) {
@@ -132,7 +165,7 @@ private:
       state_.start_norm = std::sqrt(trial_sums_[0]);
       return std::isfinite(total) && move_to_trial(0);
     }
-    const LmDamping::Trial trial{state_.predicted, 1 - trial_sums_[0] / sums_[0], state_.noise};
+    const LmDamping::Trial trial{state_.predicted, 1 - trial_sums_[0] / sums_[0], noise()};
     if (!std::isfinite(total) || !trial.is_acceptable()) {
       state_.damping.reject();
       return true;
@@ -155,20 +188,18 @@ private:
   }
 
   /// Makes the trial point current, and tests for convergence. `memory` is the fraction of a
-  /// column's earlier norm that its scale keeps. Returns whether the fit goes on.
+  /// column's earlier norm that its scale keeps. Returns false if the member must be deferred.
   THALWEG_HOST_DEVICE bool move_to_trial(double memory) {
     for (int k = 0; k < pairs(); ++k) {
       sums_[k] = trial_sums_[k];
     }
     double terms = 0;
-    double slope = 0;
     for (int j = 0; j < size(); ++j) {
       x_[j] = trial_[j];
       const double square = normal(sums_, j, j);
       const double kept = memory > 0 ? memory * memory * scale_[j] : 0;
       scale_[j] = kept > square ? kept : square;
       terms += x_[j] * x_[j] * square;
-      slope += is_bound_active(j) ? 0 : gradient(j) * gradient(j);
     }
     const double norm = std::sqrt(sums_[0]);
     const double rounding = epsilon * (norm + std::sqrt(terms));
@@ -176,25 +207,20 @@ private:
     if (!(rounding > 1e-140) || !std::isfinite(rounding)) {
       return false;
     }
-    state_.noise = 16 * rounding / norm;
+    state_.rounding = rounding;
     const bool is_regular = factorize(0, true);
     state_.removable = is_regular ? std::sqrt(solve()) : norm;
-
-    const Iteration now{static_cast<Index>(state_.iterations),
-                        norm,
-                        state_.start_norm > 0 ? norm / state_.start_norm : 0,
-                        sums_[0] / 2,
-                        std::sqrt(slope),
-                        state_.iterations > 0 ? 1.0 : 0.0};
-    record(now);
-    const bool is_met = state_.removable <= options_.rtol * norm ||
-                        now.gradient_norm <= options_.atol ||
-                        (options_.strict ? state_.removable : norm) <= rounding;
-    if (is_met || now.number >= options_.max_iterations) {
-      finish(is_met ? Status::converged : Status::max_iterations, now, rounding);
-      return false;
+    if (outputs_.history != nullptr) {
+      record(current());
     }
+    is_met_ = meets_given_tolerance() || state_.removable <= options_.rtol * norm ||
+              (options_.strict ? state_.removable : norm) <= rounding;
     return true;
+  }
+
+  THALWEG_HOST_DEVICE bool meets_given_tolerance() const {
+    return !options_.strict && (state_.removable <= options_.rtol * std::sqrt(sums_[0]) ||
+                                (options_.atol > 0 && current().gradient_norm <= options_.atol));
   }
 
   /// Computes the next trial point. Returns false if the damped system is too ill-conditioned, or
@@ -217,7 +243,7 @@ private:
       fall -= row * work_[i];
     }
     state_.predicted = fall / sums_[0];
-    return state_.predicted >= -state_.noise;
+    return state_.predicted >= 0 || state_.predicted >= -noise();
   }
 
   /// Factorises J'J plus the damping as L D L', and stores the reciprocals of D on the diagonal.
@@ -276,36 +302,66 @@ private:
   }
 
   THALWEG_HOST_DEVICE void record(const Iteration& now) const {
-    if (outputs_.history != nullptr &&
-        outputs_.history_offsets[m_] + now.number < outputs_.history_offsets[m_ + 1]) {
+    if (outputs_.history_offsets[m_] + now.number < outputs_.history_offsets[m_ + 1]) {
       outputs_.history[outputs_.history_offsets[m_] - outputs_.history_offsets[0] + now.number] =
           now;
     }
   }
 
-  /// Writes the member's results. It stays deferred if the rank is in doubt, or if a parameter has
-  /// almost no effect.
-  THALWEG_HOST_DEVICE void finish(Status status, const Iteration& last, double rounding) {
-    bool is_plain = factorize(0, false);
+  THALWEG_HOST_DEVICE ParameterAtEnd parameter(int j) const {
+    return {x_[j],       options_.bounds[j],  std::sqrt(normal(sums_, j, j)),
+            gradient(j), std::sqrt(sums_[0]), state_.rounding};
+  }
+
+  /// Whether the Gauss-Newton step in `work` leaves each parameter as it is. That cannot be asked
+  /// of one that is 0, so it is enough if its own equation of the normal equations holds to
+  /// rounding.
+  THALWEG_HOST_DEVICE bool has_settled() const {
+    constexpr double margin = 64;
+    bool is_settled = true;
     for (int j = 0; j < size(); ++j) {
-      const double square = x_[j] * x_[j];
-      is_plain =
-          is_plain && normal(sums_, j, j) * (square > 1 ? square : 1) > 256 * rounding * rounding;
+      if (!parameter(j).is_settled(work_[j], options_.rtol)) {
+        double terms = 0;
+        for (int k = 0; k < size(); ++k) {
+          terms += std::fabs(x_[k] * (k < j ? normal(sums_, j, k) : normal(sums_, k, j)));
+        }
+        is_settled = is_settled && std::fabs(gradient(j)) <= margin * epsilon * terms;
+      }
     }
-    if (!is_plain) {
-      return;
-    }
-    const Index freedom = round_.row_count(m_) - size();
+    return is_settled;
+  }
+
+  /// Writes the member's results. It stays deferred if its rank is in doubt, or if fit() would
+  /// probe or refine its end or warn of it, unless it has no evaluations left for that.
+  THALWEG_HOST_DEVICE void finish(bool has_ended, bool is_spent) {
+    bool is_plain = has_ended && (!is_met_ || meets_given_tolerance() || has_settled());
+    const bool is_regular = factorize(0, false);
+    const auto rows = static_cast<double>(round_.row_count(m_));
+    // The trial point is of no more use, and its place takes the errors for a unit variance.
+    double* const unit_errors = trial_;
     for (int j = 0; j < size(); ++j) {
-      outputs_.x[m_ * size() + j] = x_[j];
       for (int i = 0; i < size(); ++i) {
         work_[i] = i == j ? 1 : 0;
       }
-      if (freedom > 0) {
-        outputs_.standard_errors[m_ * size() + j] =
-            std::sqrt(forward_substitute() * sums_[0] / static_cast<double>(freedom));
-      }
+      unit_errors[j] = std::sqrt(forward_substitute());
+      const ParameterAtEnd own = parameter(j);
+      const double start = own.bound.project(outputs_.x[m_ * size() + j]);
+      is_plain =
+          is_plain && is_regular &&
+          !(is_met_ && (own.needs_probing(start, epsilon) || own.is_blurred(unit_errors[j], rows)));
     }
+    if (!is_plain && !is_spent) {
+      return;
+    }
+    const double deviation =
+        is_regular && rows > size() ? std::sqrt(sums_[0] / (rows - size())) : NAN;
+    for (int j = 0; j < size(); ++j) {
+      outputs_.x[m_ * size() + j] = x_[j];
+      outputs_.standard_errors[m_ * size() + j] = unit_errors[j] * deviation;
+    }
+    const Status ending = is_met_ ? Status::converged : Status::max_iterations;
+    const Status status = is_plain ? ending : Status::max_evaluations;
+    const Iteration last = current();
     const double measure = last.residual_norm > 0 ? state_.removable / last.residual_norm : 0;
     const bool meets_atol = last.gradient_norm <= options_.atol && measure > options_.rtol;
     outputs_.progress[m_] = FitProgress::finished;
@@ -332,6 +388,8 @@ private:
   /// The largest squared norm that each column of J has had recently.
   double* scale_;
   double* sums_;
+  /// Whether this round has reached a point that meets the test on the norm of the residual.
+  bool is_met_ = false;
   double factor_[FitRound::pairs_of(room)];
   double work_[room];
 };

@@ -59,10 +59,11 @@ Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& op
     Vector start = columns.take(x, "x");
     checked_norm(columns, start, "the starting x");
     const auto rows = columns.resized(count);
-    const auto source = make_residual_source(*rows, columns, residuals, options.threads);
+    const auto source = make_residual_source(*rows, columns, residuals,
+                                             {bounds, options.threads, options.max_evaluations});
     const double setup_seconds = stopwatch.seconds();
     Parameters answer = columns.read(start);
-    result = run_fit(*source, resolved, bounds, answer);
+    result = run_fit(*source, resolved, answer);
     columns.copy_out(columns.make(answer), x);
     result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
   });

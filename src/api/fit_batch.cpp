@@ -12,6 +12,7 @@
 #include "cpu/batches.hpp"
 #include "cpu/tuning.hpp"
 #include "formula/program.hpp"
+#include "least_squares/nonlinear/fit_messages.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg {
@@ -87,24 +88,61 @@ Residuals<double> residuals_of(const PointCode& model, Range rows) {
               }};
 }
 
+Result refused_fit(Status status, std::string message) {
+  Result result = refused_member({status, std::move(message)});
+  result.task = Task::fit;
+  return result;
+}
+
+/// Compiled code cannot be traced as a formula can, but its data can be checked.
+void check_rows(const PointCode& model, Range rows) {
+  for (Index i = rows.first; i < rows.end; ++i) {
+    for (std::size_t k = 0; k < model.columns.size(); ++k) {
+      if (!std::isfinite(model.columns[k][i])) {
+        throw BadRow(fmt::format(
+            "row {} of column {} (counting from 1) is {}. Correct that row, or leave it out.",
+            i - rows.first + 1, k + 1, model.columns[k][i]));
+      }
+    }
+  }
+}
+
 Result fit_alone(const FitBatch& batch, const FitJob& job, Index member, const Options& options) {
   const Range rows{batch.offsets[member], batch.offsets[member + 1]};
   const std::span x(job.outputs.x + member * job.parameters, job.parameters);
-  if (rows.size() == 0 ||
-      !std::ranges::all_of(x, [](double item) { return std::isfinite(item); })) {
-    Result result = refused_member(
-        rows.size() == 0
-            ? Termination{Status::stagnated, "there are no rows to fit."}
-            : Termination{Status::non_finite, "the start holds a NaN or an infinity."});
-    result.task = Task::fit;
-    return result;
+  if (rows.size() == 0) {
+    return refused_fit(Status::stagnated, "there are no rows to fit.");
+  }
+  if (!std::ranges::all_of(x, [](double item) { return std::isfinite(item); })) {
+    return refused_fit(Status::non_finite, "the start holds a NaN or an infinity.");
   }
   Residuals<double> residuals =
       batch.model ? Residuals<double>{.model = batch.model->part(rows.first, rows.size())}
                   : residuals_of(*job.function, rows);
   residuals.lower = batch.lower;
   residuals.upper = batch.upper;
-  return fit(residuals, x, options);
+  try {
+    Result result = fit(residuals, x, options);
+    if (result.status == Status::non_finite && job.function != nullptr) {
+      check_rows(*job.function, rows);
+    }
+    return result;
+  } catch (const BadRow& error) {
+    return refused_fit(Status::non_finite, fmt::format("the member's {}", error.what()));
+  }
+}
+
+/// Gives each member that has run out of evaluations a message that quotes the caller's limit.
+void report_spent_members(const Options& options, BatchResult& result) {
+  for (Index k = 0; options.max_evaluations && k < std::ssize(result.members); ++k) {
+    if (result.members[k].status == Status::max_evaluations) {
+      Result own = result[k];
+      own.history.clear();
+      own.evaluations.values = *options.max_evaluations;
+      out_of_evaluations(options).put_into(own);
+      result.details[k] = std::move(own);
+    }
+  }
 }
 
 void fit_deferred_members(const FitBatch& batch, const FitJob& job, Options options,
@@ -131,7 +169,12 @@ void fit_deferred_members(const FitBatch& batch, const FitJob& job, Options opti
       own.max_seconds =
           options.max_seconds ? std::optional(scheduler.seconds_left()) : std::nullopt;
       const Index member = members[one.first];
+      const Index spent = job.outputs.outcomes[member].iterations;
+      if (options.max_evaluations) {
+        own.max_evaluations = std::max<Index>(1, *options.max_evaluations - spent);
+      }
       Result alone = fit_alone(batch, job, member, own);
+      alone.evaluations.values += spent;
       std::ranges::copy(alone.standard_errors,
                         job.outputs.standard_errors + member * job.parameters);
       const std::lock_guard lock(guard);
@@ -146,7 +189,12 @@ void fit_deferred_members(const FitBatch& batch, const FitJob& job, Options opti
 
 void run_rounds(FitJob job, const ResolvedOptions& resolved, const Bounds& bounds,
                 DeviceScheduler& scheduler, BatchResult& result) {
-  job.options = {resolved.rtol, resolved.atol, resolved.strict, resolved.max_iterations, {}};
+  job.options = {resolved.rtol,
+                 resolved.atol,
+                 resolved.strict,
+                 resolved.max_iterations,
+                 resolved.given.max_evaluations.value_or(std::numeric_limits<Index>::max()),
+                 {}};
   for (int j = 0; j < job.parameters; ++j) {
     job.options.bounds[j] = bounds[j];
   }
@@ -217,6 +265,7 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
     run_rounds(job, resolved, bounds, scheduler, result);
   }
   fit_deferred_members(batch, job, options, scheduler, result);
+  report_spent_members(options, result);
   x_items.write_back();
   scheduler.complete(result, [&](Index k) { return progress[k] == FitProgress::finished; });
   if (!takes_rounds) {

@@ -4,9 +4,13 @@ thalweg_sources(thalweg_objects
   linear/scaled_problem.cpp
   linear/scaled_regression.cpp
   nonlinear/factorized_jacobian.cpp
+  nonlinear/fit_messages.cpp
   nonlinear/iterated_jacobian.cpp
   nonlinear/levenberg_marquardt.cpp
   nonlinear/optimality.cpp
+  nonlinear/probes.cpp
+  nonlinear/residual_differences.cpp
   nonlinear/residual_source.cpp
   nonlinear/run_fit.cpp
-  nonlinear/squares_descent.cpp)
+  nonlinear/squares_descent.cpp
+  nonlinear/verdict.cpp)

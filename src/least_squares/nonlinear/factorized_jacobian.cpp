@@ -65,10 +65,34 @@ HostMatrix reduce_in_parts(const Dense<T>& jacobian, std::span<const T> r, int t
   return stack;
 }
 
+/// Copies the Jacobian to `values` in column-major order, with zeros for each column that is not
+/// finite. Returns the first entry at fault in each of those.
+template <class T>
+std::vector<Linearization::SteepEntry> copy_finite_columns(const Dense<T>& jacobian,
+                                                           std::vector<T>& values) {
+  const bool by_rows = jacobian.layout == Layout::row_major;
+  const Index pitch = line_pitch(jacobian);
+  std::vector<Linearization::SteepEntry> steep;
+  values.resize(jacobian.rows * jacobian.columns);
+  for (Index j = 0; j < jacobian.columns; ++j) {
+    const auto column = std::span(values).subspan(j * jacobian.rows, jacobian.rows);
+    for (Index i = 0; i < jacobian.rows; ++i) {
+      column[i] = jacobian.values[by_rows ? i * pitch + j : j * pitch + i];
+      if (!std::isfinite(column[i])) {
+        steep.push_back({i, j});
+        std::ranges::fill(column, T{0});
+        break;
+      }
+    }
+  }
+  return steep;
+}
+
 class FactorizedJacobian final : public Linearization {
 public:
-  FactorizedJacobian(const HostMatrix& reduced, double precision)
+  FactorizedJacobian(const HostMatrix& reduced, double precision, std::vector<SteepEntry> steep)
       : size_(reduced.columns() - 1), r_(size_, size_), precision_(precision) {
+    steep_entries_ = std::move(steep);
     for (Index j = 0; j < size_; ++j) {
       std::ranges::copy(reduced.column(j).first(size_), r_.column(j).begin());
       target_.push_back(-reduced(j, size_));
@@ -79,6 +103,8 @@ public:
       norms_.push_back(norm_of(r_.column(j)));
     }
   }
+
+  bool is_self_contained() const override { return true; }
 
   Parameters step(const Parameters& scale, double damping, double /*accuracy*/) override {
     HostMatrix matrix(damping > 0 ? 2 * size_ : size_, size_);
@@ -139,8 +165,16 @@ std::unique_ptr<Linearization> factorize_jacobian(const Dense<T>& jacobian, std:
                                                   double precision, int thread_limit) {
   // The reduction adds rounding of its own.
   const double rounding = std::numeric_limits<double>::epsilon() * std::sqrt(jacobian.rows);
-  return std::make_unique<FactorizedJacobian>(reduce_in_parts(jacobian, r, thread_limit),
-                                              precision + rounding);
+  HostMatrix reduced = reduce_in_parts(jacobian, r, thread_limit);
+  std::vector<Linearization::SteepEntry> steep;
+  if (!std::all_of(reduced.data(), reduced.data() + reduced.rows() * reduced.columns(),
+                   [](double entry) { return std::isfinite(entry); })) {
+    std::vector<T> values;
+    steep = copy_finite_columns(jacobian, values);
+    reduced = reduce_in_parts<T>({jacobian.rows, jacobian.columns, values, Layout::column_major}, r,
+                                 thread_limit);
+  }
+  return std::make_unique<FactorizedJacobian>(reduced, precision + rounding, std::move(steep));
 }
 
 template std::unique_ptr<Linearization> factorize_jacobian(const Dense<float>&,

@@ -23,6 +23,8 @@ public:
     gradient_ = columns.read(z_);
   }
 
+  bool is_self_contained() const override { return false; }
+
   Parameters step(const Parameters& scale, double damping, double accuracy) override {
     Parameters inverse(scale.size());
     std::ranges::transform(scale, inverse.begin(),

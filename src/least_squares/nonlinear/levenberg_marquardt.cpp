@@ -5,7 +5,9 @@
 
 #include "common/lm_damping.hpp"
 #include "control/monitor.hpp"
+#include "least_squares/nonlinear/fit_messages.hpp"
 #include "least_squares/nonlinear/fit_methods.hpp"
+#include "least_squares/nonlinear/residual_differences.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -16,7 +18,7 @@ public:
   LevenbergMarquardt(const FitContext& context, FitPoint& point)
       : source_(context.source),
         options_(context.options),
-        bounds_(context.bounds),
+        bounds_(source_.bounds()),
         test_(context.test),
         point_(point),
         trial_{.x = point.x, .r = source_.rows().allocate()},
@@ -29,36 +31,88 @@ public:
 
   Result run() && {
     monitor_.record(state(0));
-    iterate().put_into(result_);
+    try {
+      iterate().put_into(result_);
+    } catch (const OutOfEvaluations&) {
+      stopped_by(StoppingTest::max_evaluations, facts()).put_into(result_);
+    }
     result_.observed = monitor_.observed(source_.rows().epsilon());
     return std::move(result_);
   }
 
 private:
   static constexpr double least_kept_effect = LmDamping::least_kept_effect;
-  /// The fit stagnates after this many flat steps that bring it no nearer to optimality.
-  static constexpr int most_misses = 8;
 
   Termination iterate() {
-    while (!test_.is_met(point_, removable_)) {
+    while (true) {
+      const bool is_met = test_.is_met(point_, removable_);
+      const std::optional<Parameters> refinement =
+          is_met && is_refining_ ? test_.unsettled_step(point_, removable_) : std::nullopt;
+      if (is_met && !refinement) {
+        return converged(facts());
+      }
       if (const StoppingTest fired = monitor_.check_limits(); fired != StoppingTest::none) {
         return stopped_by(fired, facts());
       }
-      if (misses_ >= most_misses || !std::isfinite(damping_.value)) {
-        return test_.is_rounding(point_) ? converged_to_rounding(facts()) : stagnated(facts());
-      }
-      was_reined_in_ = false;
-      if (!try_step() && !was_reined_in_) {
-        damping_.reject();
+      if (refinement) {
+        refine(*refinement);
+      } else if (!has_stalled()) {
+        was_reined_in_ = false;
+        if (!try_step()) {
+          ++rejections_;
+          if (!was_reined_in_) {
+            damping_.reject();
+          }
+        }
+      } else if (!recover()) {
+        return test_.is_rounding(point_) ? converged_to_rounding(facts())
+                                         : fit_stalled(facts(), has_left_domain_);
       }
     }
-    return converged(facts());
   }
 
-  /// Sets the trial's x, and returns the step to it.
-  Parameters propose() {
-    Parameters step = point_.linear->step(test_.of_free(scale_, point_), damping_.value,
-                                          forcing_term(removable_, first_removable_));
+  /// The fit has stalled after some flat steps that bring it no nearer to optimality. Differences
+  /// and noise make such steps dear and their gains chance, so fewer are tried then.
+  bool has_stalled() const {
+    const int most_misses = source_.differences() != nullptr || test_.is_noisy(point_) ? 2 : 8;
+    return misses_ >= most_misses || !std::isfinite(damping_.value);
+  }
+
+  void restart() {
+    scale_ = point_.linear->norms();
+    damping_ = {};
+    misses_ = rejections_ = 0;
+    removable_ = least_removable_ = test_.removable(point_);
+  }
+
+  /// At a stall that leaves something to gain, it doubts the noise level, the difference steps, the
+  /// scales and the damping, and starts afresh. Returns false if that has been tried here.
+  bool recover() {
+    const double slight = std::min(std::sqrt(source_.precision()), 1e-4);
+    if (removable_ <= slight * point_.norm) {
+      return false;
+    }
+    const bool is_noisier = test_.measure_noise(point_);
+    constexpr double least_progress = 0.99;
+    if (point_.norm >= least_progress * norm_at_recovery_) {
+      return false;
+    }
+    norm_at_recovery_ = point_.norm;
+    if (DifferenceJacobian* const differences = source_.differences();
+        differences != nullptr && !(is_noisier && test_.is_rounding(point_))) {
+      differences->recheck();
+      if (auto linear = source_.linearize(point_.x, point_.r)) {
+        point_.linear = std::move(linear);
+      } else if (!point_.linear->is_self_contained()) {
+        linearize_again();
+      }
+    }
+    restart();
+    return true;
+  }
+
+  /// Sets the trial's x, and returns the step that is left after bounds and rounding.
+  Parameters aim(Parameters step) {
     for (std::size_t j = 0; j < step.size(); ++j) {
       trial_.x[j] = source_.columns().rounded(bounds_[j].project(point_.x[j] + step[j]));
       step[j] = trial_.x[j] - point_.x[j];
@@ -66,61 +120,126 @@ private:
     return step;
   }
 
-  bool try_step() {
-    const Parameters step = propose();
+  /// Sets step_ and the trial's x, and returns what the linear model predicts of them.
+  LmDamping::Trial propose() {
+    step_ = aim(point_.linear->step(test_.of_free(scale_, point_), damping_.value,
+                                    forcing_term(removable_, first_removable_)));
     // The reductions are those of ||r||^2, relative to it.
     const double norm = point_.norm;
     const double slope = std::inner_product(
-        step.begin(), step.end(), point_.linear->gradient().begin(), 0.0, std::plus{},
+        step_.begin(), step_.end(), point_.linear->gradient().begin(), 0.0, std::plus{},
         [norm](double s, double g) { return s / norm * (g / norm); });
-    const double predicted = -2 * slope - std::pow(point_.linear->length_of(step) / norm, 2);
-    const double noise = 16 * test_.rounding(point_) / norm;
-    LmDamping::Trial trial{.predicted = predicted, .actual = 0, .noise = noise};
+    return {.predicted = -2 * slope - std::pow(point_.linear->length_of(step_) / norm, 2),
+            .actual = 0,
+            .noise = ParameterAtEnd::noise_margin * test_.rounding(point_) / norm};
+  }
+
+  /// A step may be flat merely because the scales are those of a far start, or because the damping
+  /// is large beside the angle between two columns. Until a rejection shows that they are needed,
+  /// both are lowered.
+  LmDamping::Trial propose_visible_step() {
+    constexpr double stride = 100;
+    LmDamping::Trial trial = propose();
+    const double promised = std::pow(removable_ / point_.norm, 2);
+    const bool is_held_back =
+        stride * std::abs(trial.predicted) < promised && removable_ > test_.rounding(point_);
+    if (trial.is_flat() && rejections_ == 0 && misses_ == 0 && is_held_back) {
+      scale_ = point_.linear->norms();
+      const double least_damping = std::pow(source_.columns().epsilon(), 2);
+      const double enough = std::min(stride * trial.noise, promised / 2);
+      for (trial = propose(); std::abs(trial.predicted) <= enough && damping_.value > least_damping;
+           trial = propose()) {
+        damping_.value /= stride;
+      }
+    }
+    return trial;
+  }
+
+  bool try_step() {
+    LmDamping::Trial trial = propose_visible_step();
     misses_ += trial.is_flat() ? 1 : 0;
-    if (!std::isfinite(predicted) || predicted < -noise) {
+    if (!std::isfinite(trial.predicted) || trial.predicted < -trial.noise) {
       return false;
     }
+    const double norm = point_.norm;
     trial_.norm = source_.evaluate(trial_.x, trial_.r);
+    has_left_domain_ = has_left_domain_ || !std::isfinite(trial_.norm);
     trial.actual = (1 - trial_.norm / norm) * (1 + trial_.norm / norm);
+    const double before = removable_;
     if (!trial.is_acceptable() || !move_to_trial()) {
       return false;
     }
-
-    const double before = std::exchange(removable_, test_.removable(point_));
     if (!trial.is_flat() || removable_ < 0.99 * least_removable_) {
-      misses_ = 0;
+      misses_ = rejections_ = 0;
       least_removable_ = removable_;
     }
+    constexpr double clear_fall = 1e-6;
+    has_left_domain_ = has_left_domain_ && trial.actual < clear_fall;
     damping_.accept(trial, before, removable_, [](double x) { return std::pow(x, 3); });
-    monitor_.record_iteration(state(1), [this] { return point_.x; });
-    monitor_.check_change(norm * norm / 2, point_.norm * point_.norm / 2, norm_of(trial_.x),
-                          norm_of(step));
     return true;
   }
 
-  /// Returns false, and stays, if the Jacobian there is unusable.
+  /// Takes an undamped step that is too small for the norm of the residual to judge. As in
+  /// iterative refinement, such steps go on while they shrink, and here also while the Jacobian
+  /// changes.
+  void refine(const Parameters& step) {
+    constexpr int most_refinements = 40;
+    constexpr double slight_change = 1e-3;
+    const Parameters old_norms = point_.linear->norms();
+    step_ = aim(step);
+    Parameters effects(step_.size());
+    std::ranges::transform(step_, old_norms, effects.begin(), std::multiplies());
+    const double length = norm_of(effects);
+    trial_.norm = source_.evaluate(trial_.x, trial_.r);
+    if (!(trial_.norm <= point_.norm + 2 * test_.rounding(point_)) || !move_to_trial()) {
+      is_refining_ = false;
+      return;
+    }
+    const bool is_linear = std::ranges::equal(
+        old_norms, point_.linear->norms(),
+        [](double old, double now) { return std::abs(now - old) <= slight_change * old; });
+    const bool has_shrunk = length < std::exchange(last_refinement_, length) / 2;
+    is_refining_ = (has_shrunk || !is_linear) && ++refinements_ < most_refinements;
+  }
+
+  /// Completes an iteration. Returns false, and stays, if the Jacobian at the trial is unusable.
   bool move_to_trial() {
     const Parameters old_norms = point_.linear->norms();
-    point_.linear.reset();
+    const bool was_steep = !point_.linear->steep_entries().empty();
+    if (!point_.linear->is_self_contained()) {
+      point_.linear.reset();
+    }
     trial_.linear = source_.linearize(trial_.x, trial_.r);
-    bool is_usable = trial_.linear != nullptr;
-    // A step that all but fits the data is welcome whatever it does to the Jacobian.
+    // A step that all but fits the data is welcome whatever it does to the Jacobian. An infinite
+    // slope on a bound only holds its parameter there, until the end is probed.
     const bool is_watched =
         trial_.norm > least_kept_effect * least_kept_effect * point_.norm && !reaches_bound();
-    is_usable = is_usable && (!is_watched || keeps_effects(old_norms));
-    if (!is_usable) {
+    if (!trial_.linear ||
+        (!trial_.linear->steep_entries().empty() && !was_steep && !reaches_bound()) ||
+        (is_watched && !keeps_effects(old_norms))) {
       trial_.linear.reset();
-      point_.linear = source_.linearize(point_.x, point_.r);
       if (!point_.linear) {
-        throw InvalidInput("the Jacobian was finite at a point once, and not when asked again");
+        linearize_again();
       }
       return false;
     }
     std::swap(point_, trial_);
+    trial_.linear.reset();
     std::ranges::transform(
         scale_, point_.linear->norms(), scale_.begin(),
         [](double scale, double norm) { return std::max(scale * LmDamping::scale_memory, norm); });
+    removable_ = test_.removable(point_);
+    monitor_.record_iteration(state(1), [this] { return point_.x; });
+    monitor_.check_change(trial_.norm * trial_.norm / 2, point_.norm * point_.norm / 2,
+                          norm_of(trial_.x), norm_of(step_));
     return true;
+  }
+
+  void linearize_again() {
+    point_.linear = source_.linearize(point_.x, point_.r);
+    if (!point_.linear) {
+      throw InvalidInput("the Jacobian was finite at a point once, and not when asked again");
+    }
   }
 
   /// A parameter that has lost its effect by running far is held back on its own, so that the
@@ -167,7 +286,7 @@ private:
   ResidualSource& source_;
   const ResolvedOptions& options_;
   const Bounds& bounds_;
-  const FitTest& test_;
+  FitTest& test_;
   FitPoint& point_;
   FitPoint trial_;
   /// A slowly decaying maximum of the norm of each column of the Jacobian.
@@ -177,7 +296,18 @@ private:
   double removable_;
   double first_removable_;
   double least_removable_;
+  /// The step to the trial.
+  Parameters step_;
+  /// The flat steps, and the rejected ones, since the last progress.
   int misses_ = 0;
+  int rejections_ = 0;
+  /// Whether F was not finite at a trial since the last clear progress.
+  bool has_left_domain_ = false;
+  double norm_at_recovery_ = std::numeric_limits<double>::infinity();
+  bool is_refining_ = true;
+  int refinements_ = 0;
+  /// The length of the last refinement, with each parameter scaled by its column.
+  double last_refinement_ = std::numeric_limits<double>::infinity();
   bool was_reined_in_ = false;
   Result result_;
   Monitor monitor_;

@@ -20,6 +20,17 @@ public:
   /// The Euclidean norm of each column of the Jacobian.
   const Parameters& norms() const { return norms_; }
 
+  /// An entry of the Jacobian that is NaN or infinite.
+  struct SteepEntry {
+    Index row = 0;
+    Index column = 0;
+  };
+  /// The first such entry in each column that has one. Those columns have been replaced by zeros.
+  const std::vector<SteepEntry>& steep_entries() const { return steep_entries_; }
+
+  /// Whether it stays valid after the source has been linearized elsewhere.
+  virtual bool is_self_contained() const = 0;
+
   /// Returns the p that minimises ||r + J p||^2 + damping ||scale * p||^2, and is the shortest such
   /// in that scale. It is 0 wherever `scale` is. An iterative solve reduces its gradient by the
   /// factor `accuracy`.
@@ -44,6 +55,7 @@ public:
 protected:
   Parameters gradient_;
   Parameters norms_;
+  std::vector<SteepEntry> steep_entries_;
 };
 
 /// Makes a linearization by QR of a dense Jacobian in host memory, whose entries have the relative

@@ -2,88 +2,227 @@
 
 #include <algorithm>
 
+#include "least_squares/nonlinear/residual_differences.hpp"
+
 namespace thalweg::detail {
 
-FitTest::FitTest(ResidualSource& source, const ResolvedOptions& options, const Bounds& bounds,
-                 const FitPoint& start)
-    : source_(source),
-      options_(options),
-      bounds_(bounds),
-      start_norm_(start.norm),
-      start_x_norm_(norm_of(start.x)) {}
+void FitPoint::move_to(ResidualSource& source, Parameters place) {
+  linear.reset();
+  norm = source.evaluate(place, r);
+  x = std::move(place);
+  if (std::isfinite(norm)) {
+    linear = source.linearize(x, r);
+  }
+}
+
+FitTest::FitTest(ResidualSource& source, const ResolvedOptions& options, const FitPoint& start)
+    : source_(source), options_(options), start_norm_(start.norm), largest_(start.x.size()) {}
 
 Parameters FitTest::of_free(Parameters scale, const FitPoint& point) const {
   const Parameters& gradient = point.linear->gradient();
-  for (std::size_t j = 0; j < scale.size(); ++j) {
-    scale[j] = bounds_[j].is_active(point.x[j], gradient[j]) ? 0 : scale[j];
+  const Bounds& bounds = source_.bounds();
+  for (Index j = 0; j < std::ssize(scale); ++j) {
+    scale[j] = bounds[j].is_active(point.x[j], gradient[j]) ? 0 : scale[j];
   }
   return scale;
+}
+
+std::vector<ParameterAtEnd> FitTest::parameters_of(const FitPoint& point) const {
+  const double error = rounding(point);
+  std::vector<ParameterAtEnd> all;
+  all.reserve(point.x.size());
+  for (Index j = 0; j < std::ssize(point.x); ++j) {
+    all.push_back({point.x[j], source_.bounds()[j], point.linear->norms()[j],
+                   point.linear->gradient()[j], point.norm, error});
+  }
+  return all;
 }
 
 double FitTest::removable(const FitPoint& point) const {
   return point.linear->removable(of_free(point.linear->norms(), point));
 }
 
-double FitTest::rounding(const FitPoint& point) const {
-  Parameters terms(point.x.size());
-  std::ranges::transform(point.x, point.linear->norms(), terms.begin(), std::multiplies());
-  return source_.rows().epsilon() * (point.norm + norm_of(terms));
-}
-
 double FitTest::gradient_norm(const FitPoint& point) const {
   return norm_of(of_free(point.linear->gradient(), point));
 }
 
-bool FitTest::is_met(const FitPoint& point, double removable) const {
-  if (removable <= options_.rtol * point.norm || gradient_norm(point) <= options_.atol) {
-    return true;
+ConvergenceMeasure FitTest::convergence_measure(const FitPoint& point) const {
+  if (!point.linear) {
+    return {std::nan(""), options_.rtol};
   }
-  // A perfect fit leaves rounding alone, all of which may seem removable. One at x = 0 has no
-  // rounding, and is known by how far x and the residual have both shrunk.
-  const double epsilon = source_.rows().epsilon();
-  const bool has_vanished = point.norm <= epsilon * start_norm_ &&
-                            norm_of(point.x) <= std::sqrt(epsilon) * std::min(1.0, start_x_norm_);
-  return (options_.strict ? removable : point.norm) <= rounding(point) || has_vanished;
+  const double measure = point.norm > 0 ? removable(point) / point.norm : 0;
+  return {measure,
+          gradient_norm(point) <= options_.atol ? std::max(measure, options_.rtol) : options_.rtol};
 }
 
-/// Whether parameter j is at a minimum, judged by a parabola through three values of the norm.
-bool FitTest::is_least_along(const FitPoint& point, std::size_t j) const {
-  const double step = std::pow(source_.rows().epsilon(), 0.25) *
-                      std::max(std::abs(point.x[j]), std::min(1.0, start_x_norm_));
+/// Estimates the size of the terms that the residual is made of.
+double FitTest::size_of(const FitPoint& point) const {
+  Parameters terms(point.x.size());
+  std::ranges::transform(point.x, point.linear->norms(), terms.begin(), std::multiplies());
+  return point.norm + norm_of(terms);
+}
+
+/// Noise that was measured at a far worse point says nothing of this one.
+bool FitTest::has_measured_near(const FitPoint& point) const {
+  constexpr double most_progress = 4;
+  return most_progress * point.norm >= norm_at_noise_;
+}
+
+bool FitTest::is_noisy(const FitPoint& point) const {
+  return noise_ > 0 && has_measured_near(point);
+}
+
+double FitTest::rounding(const FitPoint& point) const {
+  return is_noisy(point) ? noise_ : source_.rows().epsilon() * size_of(point);
+}
+
+bool FitTest::measure_noise(const FitPoint& point) {
+  if (has_measured_near(point)) {
+    return false;
+  }
+  constexpr double clearly_more = 4;
+  const double assumed = rounding(point);
+  const double found = LineDifferences(source_).noise(point.x, point.r, size_of(point));
+  noise_ = found > clearly_more * assumed ? found : 0;
+  norm_at_noise_ = point.norm;
+  return noise_ > 0;
+}
+
+bool FitTest::meets_given_tolerance(const FitPoint& point, double removable) const {
+  return !options_.strict && (removable <= options_.rtol * point.norm ||
+                              (options_.atol > 0 && gradient_norm(point) <= options_.atol));
+}
+
+bool FitTest::is_met(const FitPoint& point, double removable) {
+  std::ranges::transform(largest_, point.x, largest_.begin(),
+                         [](double most, double item) { return std::max(most, std::abs(item)); });
+  if (is_near_root_at_zero(point) || meets_given_tolerance(point, removable)) {
+    return true;
+  }
+  if (!options_.strict) {
+    return point.norm <= rounding(point);
+  }
+  // A perfect fit leaves rounding alone, all of which may seem removable.
+  return removable <= std::max(options_.rtol, source_.precision()) * point.norm ||
+         removable <= rounding(point);
+}
+
+/// Near a root at which parameters are 0, the rounding shrinks with them, and no relative test is
+/// ever met. But they may also be on their way to tiny values, so F is tried with them at 0.
+bool FitTest::is_near_root_at_zero(const FitPoint& point) {
+  const double epsilon = source_.rows().epsilon();
+  if (point.norm > epsilon * start_norm_) {
+    return false;
+  }
+  Parameters x = point.x;
+  for (Index j = 0; j < std::ssize(x); ++j) {
+    if (std::abs(x[j]) <= std::sqrt(epsilon) * largest_[j] && source_.bounds()[j].project(0) == 0) {
+      x[j] = 0;
+    }
+  }
+  if (x == point.x) {
+    return false;
+  }
+  // After one failure it is tried again only for another set of parameters.
+  const auto is_zero = [](double item) { return item == 0; };
+  if (zeroed_.norm == 0 ? x != zeroed_.x
+                        : !std::ranges::equal(x, zeroed_.x, {}, is_zero, is_zero)) {
+    Vector r = source_.rows().allocate();
+    zeroed_ = {x, source_.sample(x, r)};
+  }
+  return zeroed_.norm == 0;
+}
+
+std::optional<Parameters> FitTest::unsettled_step(const FitPoint& point, double removable) const {
+  if (removable == 0 || zeroed_.norm == 0 || meets_given_tolerance(point, removable)) {
+    return std::nullopt;
+  }
+  constexpr double accuracy = 1e-4;
+  const double tolerance = std::max(options_.rtol, source_.precision());
+  Parameters step = point.linear->step(of_free(point.linear->norms(), point), 0, accuracy);
+  const std::vector<ParameterAtEnd> parameters = parameters_of(point);
+  for (std::size_t j = 0; j < step.size(); ++j) {
+    if (!parameters[j].is_settled(step[j], tolerance)) {
+      return step;
+    }
+  }
+  return std::nullopt;
+}
+
+bool FitTest::is_least_along(const FitPoint& point, Index j) const {
+  constexpr int most_tries = 12;
+  constexpr double longest_stride = 1e4;
+  const double noise = 64 * rounding(point);
   Vector r = source_.rows().allocate();
   const auto rise = [&](double by) {
     Parameters x = point.x;
     x[j] = source_.columns().rounded(x[j] + by);
-    return source_.evaluate(x, r) - point.norm;
+    return source_.sample(x, r) - point.norm;
   };
-  const double left = rise(-step);
-  const double right = rise(step);
-  const double noise = 64 * rounding(point);
-  return std::min(left, right) > noise &&
-         (left - right) / (left + right) * (left - right) / 8 <= noise;
+  // The step is sought at which the norm rises by a quarter of its digits above the noise. Then
+  // neither noise nor the third derivative bends the parabola, whatever the parameter's unit is.
+  const double wanted = std::pow(noise, 0.75) * std::pow(point.norm, 0.25);
+  double step =
+      std::pow(source_.rows().epsilon(), 0.25) * (point.x[j] != 0 ? std::abs(point.x[j]) : 1);
+  for (int tries = 0; tries < most_tries; ++tries) {
+    const double left = rise(-step);
+    const double right = rise(step);
+    if (left < -noise || right < -noise) {
+      return false;
+    }
+    const double mean = std::max((left + right) / 2, 0.0);
+    const double factor = std::isnan(mean) ? 0 : std::sqrt(std::max(wanted, 4 * noise) / mean);
+    if (factor >= 0.25 && factor <= 1.5) {
+      return std::min(left, right) > noise &&
+             (left - right) / (left + right) * (left - right) / 8 <= noise;
+    }
+    step *= std::clamp(factor, 1 / longest_stride, longest_stride);
+  }
+  return false;
+}
+
+Parameters FitTest::of_orthogonal(const FitPoint& point) const {
+  // The norm of the residual cannot show a gain of less than its rounding, and a step along a
+  // column gains the square of its cosine.
+  const double error = rounding(point);
+  const double allowed =
+      std::sqrt(source_.precision()) * point.norm +
+      (is_noisy(point) ? error + std::sqrt(error) * std::sqrt(point.norm) : 256 * error);
+  Parameters norms = of_free(point.linear->norms(), point);
+  for (std::size_t j = 0; j < norms.size(); ++j) {
+    norms[j] = std::abs(point.linear->gradient()[j]) <= allowed * norms[j] ? norms[j] : 0;
+  }
+  return norms;
 }
 
 /// At a minimum where J is singular, only the parts of r along single columns vanish. If a whole
 /// column does, the values must show the minimum.
 bool FitTest::is_rounding(const FitPoint& point) const {
   constexpr int most_probed = 20;
-  const double allowed = std::sqrt(source_.precision()) * point.norm + 256 * rounding(point);
-  const Parameters norms = of_free(point.linear->norms(), point);
+  const Parameters free = of_free(point.linear->norms(), point);
+  const Parameters orthogonal = of_orthogonal(point);
   int probed = 0;
-  for (std::size_t j = 0; j < norms.size() && options_.strict; ++j) {
-    const bool is_orthogonal =
-        norms[j] == 0 || std::abs(point.linear->gradient()[j]) <= allowed * norms[j];
-    if (!is_orthogonal && (++probed > most_probed || !is_least_along(point, j))) {
+  for (Index j = 0; j < std::ssize(free) && options_.strict; ++j) {
+    if (orthogonal[j] != free[j] && (++probed > most_probed || !is_least_along(point, j))) {
       return false;
     }
   }
   return options_.strict;
 }
 
-ConvergenceMeasure FitTest::convergence_measure(const FitPoint& point) const {
-  const double measure = point.norm > 0 ? removable(point) / point.norm : 0;
-  return {measure,
-          gradient_norm(point) <= options_.atol ? std::max(measure, options_.rtol) : options_.rtol};
+bool FitTest::is_nearly_singular(const FitPoint& point) const {
+  // Bates and Watts (1981) call a fit converged at this relative offset.
+  constexpr double relative_offset = 1e-3;
+  const double error = rounding(point);
+  // The direction of a column that vanishes at the minimum means nothing.
+  Parameters norms = of_free(point.linear->norms(), point);
+  const Parameters orthogonal = of_orthogonal(point);
+  for (std::size_t j = 0; j < norms.size(); ++j) {
+    const bool has_vanished = norms[j] * std::abs(point.x[j]) <= relative_offset * point.norm;
+    norms[j] = has_vanished ? orthogonal[j] : norms[j];
+  }
+  return point.linear->removable(norms) >
+         std::max({relative_offset * point.norm, std::sqrt(error) * std::sqrt(point.norm), error});
 }
 
 }  // namespace thalweg::detail

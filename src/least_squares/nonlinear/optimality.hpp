@@ -1,48 +1,77 @@
 // An iterate of a fit, and the fit's convergence test.
 #pragma once
 
+#include "common/fit_criteria.hpp"
 #include "control/termination.hpp"
 #include "least_squares/nonlinear/residual_source.hpp"
-#include "options/bounds.hpp"
 
 namespace thalweg::detail {
 
 struct FitPoint {
+  /// Evaluates and linearizes F at a new x.
+  void move_to(ResidualSource& source, Parameters place);
+
   Parameters x;
   Vector r;
   double norm = 0;
-  /// It is null where F or its Jacobian is not finite.
+  /// It is null where F is not finite, or ResidualSource::linearize() gives nothing.
   std::unique_ptr<Linearization> linear{};
 };
 
-/// Converged means that a Gauss-Newton step could remove next to nothing of the residual. That
-/// depends on no units, and it is not fooled by a column that has merely become small.
+/// Converged means that a Gauss-Newton step could remove next to nothing of the residual, and would
+/// change no parameter. That depends on no units, and it is not fooled by a column that has merely
+/// become small.
 class FitTest {
 public:
-  FitTest(ResidualSource& source, const ResolvedOptions& options, const Bounds& bounds,
-          const FitPoint& start);
+  FitTest(ResidualSource& source, const ResolvedOptions& options, const FitPoint& start);
 
   /// Returns `scale`, with 0 for each parameter whose bound is active.
   Parameters of_free(Parameters scale, const FitPoint& point) const;
+  std::vector<ParameterAtEnd> parameters_of(const FitPoint& point) const;
 
   double removable(const FitPoint& point) const;
-  /// Estimates the rounding error of a computed residual.
-  double rounding(const FitPoint& point) const;
   double gradient_norm(const FitPoint& point) const;
-
-  bool is_met(const FitPoint& point, double removable) const;
-  /// Whether rounding explains the gradient at a point that no step improves.
-  bool is_rounding(const FitPoint& point) const;
   ConvergenceMeasure convergence_measure(const FitPoint& point) const;
 
+  /// Estimates the error of a computed residual, from its number type or from measure_noise().
+  double rounding(const FitPoint& point) const;
+  /// Measures the noise in F, unless that has been done near this point. Returns whether it is
+  /// clearly more than was assumed, as it is if F is computed in float or by an iteration.
+  bool measure_noise(const FitPoint& point);
+  bool is_noisy(const FitPoint& point) const;
+
+  /// Whether the test on the norm of the residual is met.
+  bool is_met(const FitPoint& point, double removable);
+  /// Returns the Gauss-Newton step from a point that meets that test, unless it would leave every
+  /// parameter as it is or the caller's own tolerance is met.
+  std::optional<Parameters> unsettled_step(const FitPoint& point, double removable) const;
+
+  /// Whether rounding explains the gradient at a point that no step improves.
+  bool is_rounding(const FitPoint& point) const;
+  /// Whether a Gauss-Newton step promises much at a point that is_rounding() accepts. The Jacobian
+  /// is then nearly singular.
+  bool is_nearly_singular(const FitPoint& point) const;
+  /// Whether parameter j is at a minimum, judged by a parabola through three values of the norm.
+  bool is_least_along(const FitPoint& point, Index j) const;
+
 private:
-  bool is_least_along(const FitPoint& point, std::size_t j) const;
+  double size_of(const FitPoint& point) const;
+  bool has_measured_near(const FitPoint& point) const;
+  bool meets_given_tolerance(const FitPoint& point, double removable) const;
+  bool is_near_root_at_zero(const FitPoint& point);
+  /// Returns the columns' norms, with 0 for each that is held or is not orthogonal to the residual.
+  Parameters of_orthogonal(const FitPoint& point) const;
 
   ResidualSource& source_;
   const ResolvedOptions& options_;
-  const Bounds& bounds_;
   double start_norm_;
-  double start_x_norm_;
+  /// The largest magnitude that each parameter has had.
+  Parameters largest_;
+  /// The last point that is_near_root_at_zero() has tried.
+  Candidate zeroed_;
+  /// The measured noise, and the norm of the residual where it was measured.
+  double noise_ = 0;
+  double norm_at_noise_ = std::numeric_limits<double>::infinity();
 };
 
 }  // namespace thalweg::detail

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 
+#include "control/monitor.hpp"
 #include "formula/program.hpp"
+#include "least_squares/nonlinear/residual_differences.hpp"
 #include "matrix/validate.hpp"
-#include "optimize/objectives/difference_step.hpp"
 #include "space/staging_buffer.hpp"
 
 namespace thalweg::detail {
@@ -15,23 +16,42 @@ namespace {
 /// A dense Jacobian with more columns is solved iteratively.
 constexpr Index widest_factorized = 500;
 
+/// A Jacobian in another form is made dense, by a product for each column, if it has no more
+/// columns and entries than these. That costs no more than LSMR would, and QR can tell nearly
+/// parallel columns apart, which LSMR cannot.
+constexpr Index widest_made_dense = 32;
+constexpr Index largest_made_dense = Index{1} << 24;
+
 template <class T>
 class TypedSource : public ResidualSource {
 protected:
-  TypedSource(ArraySpace<T>& rows, ArraySpace<T>& columns, int threads)
-      : ResidualSource(rows, columns),
+  TypedSource(ArraySpace<T>& rows, ArraySpace<T>& columns, const SourceSetup& setup)
+      : ResidualSource(rows, columns, setup),
         typed_rows_(rows),
-        threads_(threads),
+        threads_(setup.threads),
         on_host_(rows, Memory::host) {}
 
   std::unique_ptr<Linearization> take_jacobian(const Matrix<T>& jacobian, const Vector& r) {
     if (std::holds_alternative<Dense<T>>(jacobian.form()) &&
         jacobian.triangle() == Triangle::full && jacobian.columns() <= widest_factorized) {
-      const Matrix<T> dense = typed_rows_.on_host(jacobian);
-      return factorize_jacobian(std::get<Dense<T>>(dense.form()), on_host_.in(r), precision(),
-                                threads_);
+      return factorize(jacobian, r);
     }
-    return iterate_on_jacobian(rows(), columns(), {typed_rows_, jacobian, {}, false}, r);
+    RectangularMatrix loaded(typed_rows_, jacobian, {}, false);
+    if (jacobian.columns() > widest_made_dense ||
+        jacobian.rows() * jacobian.columns() > largest_made_dense) {
+      return iterate_on_jacobian(rows(), columns(), std::move(loaded), r);
+    }
+    Vector product = rows().allocate();
+    Vector unused = columns().allocate();
+    for (Index j = 0; j < jacobian.columns(); ++j) {
+      Parameters unit(jacobian.columns());
+      unit[j] = 1;
+      rows().fill(product, 0);
+      loaded.sweep(columns().make(unit), 0, product, unused);
+      Vector column = own_column(j);
+      rows().copy(product, column);
+    }
+    return factorize(own_matrix(), r);
   }
 
   /// Back-end memory for a column-major Jacobian, and that as a matrix.
@@ -40,6 +60,9 @@ protected:
       jacobian_ = rows().allocate_bytes(rows().size() * columns().size() * Index{sizeof(T)});
     }
     return jacobian_;
+  }
+  Vector own_column(Index j) {
+    return Vector::borrow(own_jacobian().template data<T>() + j * rows().size());
   }
   Dense<T> own_matrix() {
     return {.rows = rows().size(),
@@ -51,6 +74,12 @@ protected:
   }
 
 private:
+  std::unique_ptr<Linearization> factorize(const Matrix<T>& jacobian, const Vector& r) {
+    const Matrix<T> dense = typed_rows_.on_host(jacobian);
+    return factorize_jacobian(std::get<Dense<T>>(dense.form()), on_host_.in(r), precision(),
+                              threads_);
+  }
+
   ArraySpace<T>& typed_rows_;
   int threads_;
   StagingBuffer<T> on_host_;
@@ -60,8 +89,9 @@ private:
 template <class T>
 class ModelSource final : public TypedSource<T> {
 public:
-  ModelSource(ArraySpace<T>& rows, ArraySpace<T>& columns, const CompiledModel& model, int threads)
-      : TypedSource<T>(rows, columns, threads),
+  ModelSource(ArraySpace<T>& rows, ArraySpace<T>& columns, const CompiledModel& model,
+              const SourceSetup& setup)
+      : TypedSource<T>(rows, columns, setup),
         model_(model),
         data_(rows.memory() == Memory::host ? Vector::borrow(model.data.data())
                                             : rows.copy_of(model.data)),
@@ -77,6 +107,8 @@ public:
         1, std::min({(rows.size() + width - 1) / width, most, most_register_bytes / bytes}));
     registers_ = rows.allocate_bytes(workers_ * bytes);
   }
+
+  const CompiledModel* model() const override { return &model_; }
 
 private:
   static constexpr Index most_host_workers = 2048;
@@ -130,27 +162,18 @@ template <class T>
 class CallbackSource final : public TypedSource<T> {
 public:
   CallbackSource(ArraySpace<T>& rows, ArraySpace<T>& columns, const Residuals<T>& given,
-                 int threads)
-      : TypedSource<T>(rows, columns, threads),
+                 const SourceSetup& setup)
+      : TypedSource<T>(rows, columns, setup),
         given_(given),
         x_staging_(columns, given.memory),
         r_staging_(rows, given.memory),
         x_(columns.allocate()),
-        jacobian_x_(columns.allocate()) {}
+        jacobian_x_(columns.allocate()),
+        differences_(given.jacobian ? nullptr : std::make_unique<DifferenceJacobian>(*this)) {}
 
-  double precision() const override {
-    return std::pow(this->rows().epsilon(), given_.jacobian ? 1 : 2.0 / 3);
-  }
+  DifferenceJacobian* differences() const override { return differences_.get(); }
 
 private:
-  struct Quotient {
-    Vector column;
-    double step = 0;
-    double change = 0;
-
-    bool is_finite() const { return std::isfinite(change); }
-  };
-
   void compute(const Parameters& x, Vector& r) override {
     this->columns().write(x, x_, 0);
     given_.evaluate(x_staging_.in(x_), r_staging_.out(r));
@@ -158,8 +181,9 @@ private:
   }
 
   std::unique_ptr<Linearization> differentiate(const Parameters& x, const Vector& r) override {
-    if (!given_.jacobian) {
-      return by_differences(x, r);
+    if (differences_) {
+      differences_->take(x, r, [this](Index j) { return this->own_column(j); });
+      return this->take_jacobian(this->own_matrix(), r);
     }
     this->columns().write(x, jacobian_x_, 0);
     const Matrix<T> jacobian = given_.jacobian(x_staging_.in(jacobian_x_, 1));
@@ -176,67 +200,62 @@ private:
     return this->take_jacobian(jacobian, r);
   }
 
-  /// Takes a central difference, or a one-sided one where the other side is outside the domain.
-  Quotient central(Parameters x, Index j, const Vector& r, double step) {
-    Space& space = this->rows();
-    const double middle = x[j];
-    std::array<Vector, 2> values;
-    std::array<double, 2> places{};
-    for (int side = 0; side < 2; ++side) {
-      x[j] = places[side] = space.rounded(side == 0 ? middle - step : middle + step);
-      values[side] = space.allocate();
-      if (!std::isfinite(this->evaluate(x, values[side]))) {
-        space.copy(r, values[side]);
-        places[side] = middle;
-      }
-    }
-    const double width = places[1] - places[0];
-    space.assign(values[0], {{1, values[1]}, {-1, values[0]}});
-    space.assign(values[0], {{1 / width, values[0]}});
-    return {values[0], step, space.norm(values[0]) * width / 2};
-  }
-
-  std::unique_ptr<Linearization> by_differences(const Parameters& x, const Vector& r) {
-    Space& space = this->rows();
-    // Near a good fit, the rounding is that of the model's terms, which the last Jacobian showed.
-    const double size = std::max(space.norm(r), model_size_);
-    model_size_ = 0;
-    for (Index j = 0; j < std::ssize(x); ++j) {
-      const Quotient best = with_best_step(x[j], size, space.epsilon(),
-                                           [&](double step) { return central(x, j, r, step); });
-      Vector column = Vector::borrow(this->own_jacobian().template data<T>() + j * space.size());
-      space.copy(best.column, column);
-      model_size_ = std::max(model_size_, best.change / best.step * std::abs(x[j]));
-    }
-    return this->take_jacobian(this->own_matrix(), r);
-  }
-
   const Residuals<T>& given_;
   StagingBuffer<T> x_staging_;
   StagingBuffer<T> r_staging_;
   Vector x_;
   /// A matrix-free Jacobian may keep its span, so trials leave this one alone.
   Vector jacobian_x_;
-  double model_size_ = 0;
+  std::unique_ptr<DifferenceJacobian> differences_;
 };
 
 }  // namespace
 
+double ResidualSource::sample(const Parameters& x, Vector& r) {
+  count_evaluation(evaluations_, max_evaluations_);
+  compute(x, r);
+  return rows_.norm(r);
+}
+
+double ResidualSource::evaluate(const Parameters& x, Vector& r) {
+  const double norm = sample(x, r);
+  // Only a run that is cut short needs the best point, and any other is spared the copy.
+  if (max_evaluations_ && norm < best_.norm) {
+    best_ = {x, norm};
+  }
+  return norm;
+}
+
+std::unique_ptr<Linearization> ResidualSource::linearize(const Parameters& x, const Vector& r) {
+  auto linear = differentiate(x, r);
+  ++evaluations_.gradients;
+  const bool is_finite =
+      std::isfinite(norm_of(linear->norms())) && std::isfinite(norm_of(linear->gradient()));
+  return is_finite ? std::move(linear) : nullptr;
+}
+
+double ResidualSource::precision() const {
+  return differences() != nullptr ? differences()->precision() : columns_.epsilon();
+}
+
 template <class T>
 std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<T>& rows, ArraySpace<T>& columns,
-                                                     const Residuals<T>& residuals, int threads) {
+                                                     const Residuals<T>& residuals,
+                                                     const SourceSetup& setup) {
   if (residuals.model) {
     return std::make_unique<ModelSource<T>>(rows, columns, CompiledModel::of(*residuals.model),
-                                            threads);
+                                            setup);
   }
-  return std::make_unique<CallbackSource<T>>(rows, columns, residuals, threads);
+  return std::make_unique<CallbackSource<T>>(rows, columns, residuals, setup);
 }
 
 template std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<float>&,
                                                               ArraySpace<float>&,
-                                                              const Residuals<float>&, int);
+                                                              const Residuals<float>&,
+                                                              const SourceSetup&);
 template std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<double>&,
                                                               ArraySpace<double>&,
-                                                              const Residuals<double>&, int);
+                                                              const Residuals<double>&,
+                                                              const SourceSetup&);
 
 }  // namespace thalweg::detail

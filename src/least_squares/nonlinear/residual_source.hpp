@@ -2,40 +2,63 @@
 #pragma once
 
 #include <cmath>
+#include <limits>
 
 #include "base/interface.hpp"
 #include "least_squares/nonlinear/linearization.hpp"
+#include "options/bounds.hpp"
 #include "thalweg/fit.hpp"
 
 namespace thalweg::detail {
 
+class DifferenceJacobian;
+
+struct SourceSetup {
+  /// They must outlive the source.
+  const Bounds& bounds;
+  /// These two are as in Options.
+  int threads = 0;
+  std::optional<Index> max_evaluations{};
+};
+
+/// A point, and the norm of the residual there.
+struct Candidate {
+  Parameters x;
+  double norm = std::numeric_limits<double>::infinity();
+};
+
+/// Any call that evaluates F may throw OutOfEvaluations.
 class ResidualSource : public Interface {
 public:
-  ResidualSource(Space& rows, Space& columns) : rows_(rows), columns_(columns) {}
+  ResidualSource(Space& rows, Space& columns, const SourceSetup& setup)
+      : rows_(rows),
+        columns_(columns),
+        bounds_(setup.bounds),
+        max_evaluations_(setup.max_evaluations) {}
 
   Space& rows() const { return rows_; }
   Space& columns() const { return columns_; }
+  const Bounds& bounds() const { return bounds_; }
   const Evaluations& evaluations() const { return evaluations_; }
 
   /// Sets r = F(x), and returns its norm.
-  double evaluate(const Parameters& x, Vector& r) {
-    ++evaluations_.values;
-    compute(x, r);
-    return rows_.norm(r);
-  }
+  double evaluate(const Parameters& x, Vector& r);
+  /// Does the same at a point that only serves to measure F, and must not become the answer.
+  double sample(const Parameters& x, Vector& r);
+  /// The best point that evaluate() has seen, if the evaluations are limited.
+  const Candidate& best() const { return best_; }
 
-  /// Linearizes F at x, given r = F(x). It invalidates any earlier linearization. Returns null if
-  /// the Jacobian is not finite.
-  std::unique_ptr<Linearization> linearize(const Parameters& x, const Vector& r) {
-    ++evaluations_.gradients;
-    auto linear = differentiate(x, r);
-    const bool is_finite =
-        std::isfinite(norm_of(linear->norms())) && std::isfinite(norm_of(linear->gradient()));
-    return is_finite ? std::move(linear) : nullptr;
-  }
+  /// Linearizes F at x, given r = F(x). It invalidates any earlier linearization that is not
+  /// self-contained. Returns null if the gradient overflows, or if the Jacobian is not finite and
+  /// the columns at fault cannot be told.
+  std::unique_ptr<Linearization> linearize(const Parameters& x, const Vector& r);
 
   /// The relative error of the Jacobian.
-  virtual double precision() const { return columns_.epsilon(); }
+  double precision() const;
+
+  /// Each of these is null unless the Jacobian comes from it.
+  virtual const CompiledModel* model() const { return nullptr; }
+  virtual DifferenceJacobian* differences() const { return nullptr; }
 
 private:
   virtual void compute(const Parameters& x, Vector& r) = 0;
@@ -43,12 +66,15 @@ private:
 
   Space& rows_;
   Space& columns_;
+  const Bounds& bounds_;
+  std::optional<Index> max_evaluations_;
   Evaluations evaluations_;
+  Candidate best_;
 };
 
-/// `threads` is the limit of Options::threads.
 template <class T>
 std::unique_ptr<ResidualSource> make_residual_source(ArraySpace<T>& rows, ArraySpace<T>& columns,
-                                                     const Residuals<T>& residuals, int threads);
+                                                     const Residuals<T>& residuals,
+                                                     const SourceSetup& setup);
 
 }  // namespace thalweg::detail

@@ -1,156 +1,250 @@
+// A whole fit: a usable start, the method, the checks of where it ends, and the statistics.
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "control/monitor.hpp"
+#include "least_squares/nonlinear/fit_messages.hpp"
 #include "least_squares/nonlinear/fit_methods.hpp"
+#include "least_squares/nonlinear/probes.hpp"
+#include "least_squares/nonlinear/verdict.hpp"
 
 namespace thalweg::detail {
 namespace {
 
-/// These limit the parameters without effect that are probed, and the fits that go on from such a
-/// probe.
-constexpr int most_idle_parameters = 20;
-constexpr int most_escapes = 5;
+/// The method is run again from at most so many points that probes have found.
+constexpr int most_escapes = 8;
 
-struct Plateau {
-  Index parameter = 0;
-  /// A better point, if one was found.
-  Parameters escape{};
+/// Returns the parameters whose slopes are not finite, or all of them if those cannot be told.
+std::vector<Index> steep_parameters(const FitPoint& point) {
+  std::vector<Index> steep(point.linear ? 0 : point.x.size());
+  std::iota(steep.begin(), steep.end(), 0);
+  if (point.linear) {
+    std::ranges::transform(point.linear->steep_entries(), std::back_inserter(steep),
+                           &Linearization::SteepEntry::column);
+  }
+  return steep;
+}
+
+class FitRun {
+public:
+  FitRun(ResidualSource& source, const ResolvedOptions& options, const Parameters& x)
+      : source_(source), options_(options), start_(x), point_{x, source.rows().allocate()} {
+    for (Index j = 0; j < std::ssize(x); ++j) {
+      start_[j] = source.bounds()[j].project(x[j]);
+    }
+  }
+
+  Result run(Parameters& x) && {
+    try {
+      if (find_usable_start()) {
+        FitTest& test = test_.emplace(source_, options_, point_);
+        run_past_doubts(test);
+        if (has_run_off(test)) {
+          try_rescaled_start(test);
+        }
+      }
+    } catch (const OutOfEvaluations&) {
+      result_.status = Status::max_evaluations;
+    }
+    if (result_.status == Status::max_evaluations) {
+      return_to_best();
+    }
+    result_.gradient_norm = std::nan("");
+    if (test_ || result_.status == Status::max_evaluations) {
+      x = point_.x;
+    }
+    if (test_ && point_.linear) {
+      result_.gradient_norm = test_->gradient_norm(point_);
+      add_certainty(source_, *test_, point_, result_);
+    }
+    result_.objective = point_.norm * point_.norm / 2;
+    result_.residual_norm = point_.norm;
+    result_.relative_residual = start_norm_ > 0 ? point_.norm / start_norm_ : 0;
+    result_.evaluations = source_.evaluations();
+    return std::move(result_);
+  }
+
+private:
+  /// Evaluates the start, and leaves it if a slope is infinite there and it is no minimum. Returns
+  /// false, with the reason in the result, if the fit cannot begin.
+  bool find_usable_start() {
+    point_.x = start_;
+    start_norm_ = point_.norm = source_.evaluate(start_, point_.r);
+    if (std::isfinite(start_norm_)) {
+      point_.linear = source_.linearize(start_, point_.r);
+      const std::vector<Index> steep = steep_parameters(point_);
+      const double noise = ParameterAtEnd::noise_margin * source_.rows().epsilon() * start_norm_;
+      const Parameters escape = probe(source_, point_, steep, noise).escape.x;
+      if (!escape.empty()) {
+        point_.move_to(source_, escape);
+      }
+      const auto has_moved = [&](Index j) { return point_.x[j] != start_[j]; };
+      if (point_.linear && std::ranges::none_of(steep_parameters(point_), has_moved)) {
+        return true;
+      }
+      if (!escape.empty()) {
+        point_.move_to(source_, start_);
+      }
+    }
+    unusable_start(source_, point_).put_into(result_);
+    return false;
+  }
+
+  /// Runs a method from the current point, within what is left of the limits.
+  void continue_by(Result (*method)(const FitContext&, FitPoint&), FitTest& test) {
+    ResolvedOptions rest = options_;
+    rest.max_iterations -= result_.iterations;
+    rest.time_limit.max_seconds -= stopwatch_.seconds();
+    Result next = method({source_, rest, test}, point_);
+    next.notes.insert(next.notes.begin(), result_.notes.begin(), result_.notes.end());
+    if (std::exchange(has_run_, true)) {
+      continue_with(result_, std::move(next));
+    } else {
+      result_ = std::move(next);
+    }
+  }
+
+  bool has_come_to_rest() const {
+    return point_.linear && (result_.converged() || result_.status == Status::stagnated);
+  }
+
+  void run_method(FitTest& test) {
+    if (options_.method == Method::lm) {
+      continue_by(run_levenberg_marquardt, test);
+      return;
+    }
+    continue_by(descend_on_squares, test);
+    if (!has_come_to_rest() || (!result_.converged() && is_fixed(options_.step))) {
+      return;
+    }
+    // A line search sees only the sum of squares, which hides noise and small parameters.
+    const double removable = test.removable(point_);
+    if (test.is_met(point_, removable) ? test.unsettled_step(point_, removable).has_value()
+                                       : !result_.converged() || test.is_nearly_singular(point_)) {
+      result_.notes.push_back(
+          fmt::format("{} came to rest after {} steps, and lm went on from there",
+                      to_string(options_.method), result_.iterations));
+      continue_by(run_levenberg_marquardt, test);
+    }
+  }
+
+  /// Runs the method, and again from any better point that the probes of its end find.
+  void run_past_doubts(FitTest& test) {
+    run_method(test);
+    for (int escapes = 0; has_come_to_rest(); ++escapes) {
+      const bool has_stalled = !test.is_met(point_, test.removable(point_));
+      const Probed probed = is_perfect(test)
+                                ? Probed()
+                                : probe(source_, point_, suspects(test, has_stalled), noise(test));
+      if (probed.escape.x.empty() || escapes == most_escapes || !move_if_usable(probed.escape.x)) {
+        if (point_.linear) {
+          judge_end(source_, test, point_, probed, result_);
+        }
+        return;
+      }
+      run_method(test);
+    }
+  }
+
+  double noise(const FitTest& test) const {
+    return ParameterAtEnd::noise_margin * test.rounding(point_);
+  }
+
+  /// A perfect fit is a minimum, whatever the derivatives say.
+  bool is_perfect(const FitTest& test) const { return point_.norm <= noise(test); }
+
+  /// Whether the fit has ended in doubt, with a parameter far from the size that it started with.
+  bool has_run_off(const FitTest& test) const {
+    constexpr double far = 1000;
+    const auto is_near = [](double start, double end) {
+      return start == 0 ||
+             (std::abs(end) < far * std::abs(start) && std::abs(start) < far * std::abs(end));
+    };
+    if (!has_come_to_rest() || is_perfect(test) || std::ranges::equal(start_, point_.x, is_near)) {
+      return false;
+    }
+    const Index size = std::ssize(start_);
+    return !result_.converged() || !result_.warning.empty() ||
+           point_.linear->certainty().rank.value_or(size) < size;
+  }
+
+  /// If an amplitude starts many powers of ten too small, the first step makes up for it by
+  /// throwing the other parameters far away. So the fit is tried again with the magnitudes found
+  /// first, and the better end is kept.
+  void try_rescaled_start(FitTest& test) {
+    const Parameters start = rescaled(source_, start_);
+    const Parameters first_x = point_.x;
+    const double to_beat = point_.norm - noise(test);
+    const Result first = result_;
+    if (start.empty() || !move_if_usable(start)) {
+      return;
+    }
+    result_.notes.push_back(
+        fmt::format("the fit ran off after {} steps, and began again with its start rescaled",
+                    first.iterations));
+    run_past_doubts(test);
+    if (!(point_.norm < to_beat) && result_.status != Status::max_evaluations) {
+      point_.move_to(source_, first_x);
+      result_ = first;
+    }
+  }
+
+  /// Returns the parameters for which the end may be no minimum, with the least effective first.
+  std::vector<Index> suspects(const FitTest& test, bool has_stalled) const {
+    // A parameter with less effect than this share of the residual may be many powers of ten from
+    // its place, and is then beyond the reach of steps that suit the others.
+    constexpr double slight = 0.01;
+    const std::vector<ParameterAtEnd> all = test.parameters_of(point_);
+    std::vector<Index> found;
+    for (Index j = 0; j < std::ssize(all); ++j) {
+      const bool is_weak =
+          result_.converged() ? all[j].is_idle() : all[j].effect() <= slight * point_.norm;
+      if (all[j].needs_probing(start_[j], source_.precision()) || (has_stalled && is_weak)) {
+        found.push_back(j);
+      }
+    }
+    std::ranges::stable_sort(found, {}, [&](Index j) { return all[j].effect(); });
+    return found;
+  }
+
+  bool move_if_usable(const Parameters& x) {
+    const Parameters stuck = point_.x;
+    point_.move_to(source_, x);
+    if (!point_.linear) {
+      point_.move_to(source_, stuck);
+    }
+    return point_.x == x;
+  }
+
+  /// The evaluations may run out anywhere, also between a better point and its Jacobian.
+  void return_to_best() {
+    const Candidate& best = source_.best();
+    if (!(point_.norm <= best.norm)) {
+      point_.linear.reset();
+      point_.x = best.x;
+      point_.norm = best.norm;
+    }
+    out_of_evaluations(options_.given).put_into(result_);
+  }
+
+  ResidualSource& source_;
+  const ResolvedOptions& options_;
+  Parameters start_;
+  double start_norm_ = 0;
+  FitPoint point_;
+  /// It is there once the method has begun.
+  std::optional<FitTest> test_;
+  Stopwatch stopwatch_;
+  bool has_run_ = false;
+  Result result_;
 };
-
-/// Each parameter that has no effect here, and then all of them together.
-std::vector<std::vector<Index>> idle_groups(const FitPoint& point, double noise) {
-  std::vector<std::vector<Index>> groups;
-  std::vector<Index> all;
-  for (Index j = 0; j < std::ssize(point.x); ++j) {
-    if (point.linear->norms()[j] * std::max(std::abs(point.x[j]), 1.0) <= noise) {
-      all.push_back(j);
-      if (std::ssize(groups) < most_idle_parameters) {
-        groups.push_back({j});
-      }
-    }
-  }
-  if (all.size() > 1) {
-    groups.push_back(all);
-  }
-  return groups;
-}
-
-/// A derivative may be zero because F does not depend on that parameter, or because F has levelled
-/// off. Moving it a long way tells the two apart.
-std::optional<Plateau> find_plateau(const FitContext& context, const FitPoint& point) {
-  const double noise = 16 * context.test.rounding(point);
-  Vector r = context.source.rows().allocate();
-  std::optional<Plateau> found;
-  double least = point.norm - noise;
-  for (const std::vector<Index>& group : idle_groups(point, noise)) {
-    // One that enters by its square rightly has no effect at 0.
-    const bool may_be_least = point.norm <= noise || (group.size() == 1 && point.x[group[0]] == 0);
-    for (const double factor : {2.0, 0.5, 0.1, 1e-2, 1e-3, 1e-6, -0.1, 10.0}) {
-      Parameters x = point.x;
-      for (const Index j : group) {
-        x[j] = context.source.columns().rounded(
-            context.bounds[j].project(factor * (x[j] != 0 ? x[j] : 1)));
-      }
-      const double norm = context.source.evaluate(x, r);
-      if (norm < least) {
-        least = norm;
-        found = {group[0], x};
-      } else if (!found && !may_be_least && std::abs(norm - point.norm) > noise) {
-        found = {group[0]};
-      }
-    }
-  }
-  return found;
-}
-
-void move_to(ResidualSource& source, Parameters x, FitPoint& point) {
-  point.linear.reset();
-  point.x = std::move(x);
-  point.norm = source.evaluate(point.x, point.r);
-  if (std::isfinite(point.norm)) {
-    point.linear = source.linearize(point.x, point.r);
-  }
-}
-
-Result run_method(const FitContext& context, FitPoint& point) {
-  return context.options.method == Method::lm ? run_levenberg_marquardt(context, point)
-                                              : descend_on_squares(context, point);
-}
-
-/// Runs the method, and again from beyond any plateau that it ends on.
-Result run_past_plateaus(const FitContext& context, FitPoint& point) {
-  const Stopwatch stopwatch;
-  Result result = run_method(context, point);
-  for (int escapes = 0; result.converged() || result.status == Status::stagnated; ++escapes) {
-    const std::optional<Plateau> flat = find_plateau(context, point);
-    if (!flat) {
-      break;
-    }
-    const Parameters stuck = point.x;
-    if (!flat->escape.empty() && escapes < most_escapes) {
-      move_to(context.source, flat->escape, point);
-    }
-    if (!point.linear) {
-      move_to(context.source, stuck, point);
-    }
-    if (point.x == stuck) {
-      plateau(flat->parameter).put_into(result);
-      break;
-    }
-    ResolvedOptions rest = context.options;
-    rest.max_iterations -= result.iterations;
-    rest.time_limit.max_seconds -= stopwatch.seconds();
-    continue_with(result, run_method({context.source, rest, context.bounds, context.test}, point));
-  }
-  return result;
-}
-
-void add_certainty(const FitPoint& point, Index rows, Result& result) {
-  const Index size = std::ssize(point.x);
-  Linearization::Certainty certainty = point.linear->certainty();
-  result.rank = certainty.rank;
-  if (certainty.rank.value_or(size) < size) {
-    result.warning = fmt::format(
-        "the Jacobian has rank {} of {}, so the data do not determine every parameter, and there "
-        "are no standard errors.",
-        certainty.rank.value_or(size), size);
-  } else if (rows > size) {
-    for (double& error : certainty.errors) {
-      error *= point.norm / std::sqrt(static_cast<double>(rows - size));
-    }
-    result.standard_errors = std::move(certainty.errors);
-  }
-}
 
 }  // namespace
 
-Result run_fit(ResidualSource& source, const ResolvedOptions& options, const Bounds& bounds,
-               Parameters& x) {
-  Parameters start = x;
-  for (std::size_t j = 0; j < x.size(); ++j) {
-    start[j] = bounds[j].project(x[j]);
-  }
-  FitPoint point{.x = {}, .r = source.rows().allocate()};
-  move_to(source, start, point);
-  const double start_norm = point.norm;
-  Result result;
-  if (point.linear) {
-    const FitTest test(source, options, bounds, point);
-    result = run_past_plateaus({source, options, bounds, test}, point);
-    x = point.x;
-    result.gradient_norm = test.gradient_norm(point);
-    add_certainty(point, source.rows().size(), result);
-  } else {
-    result.gradient_norm = std::numeric_limits<double>::quiet_NaN();
-    non_finite({options, 0, result.gradient_norm}).put_into(result);
-  }
-  result.objective = point.norm * point.norm / 2;
-  result.residual_norm = point.norm;
-  result.relative_residual = start_norm > 0 ? point.norm / start_norm : 0;
-  result.evaluations = source.evaluations();
-  return result;
+Result run_fit(ResidualSource& source, const ResolvedOptions& options, Parameters& x) {
+  return FitRun(source, options, x).run(x);
 }
 
 }  // namespace thalweg::detail
