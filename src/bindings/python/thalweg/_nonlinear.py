@@ -10,6 +10,7 @@ from ._arrays import Floats, bounds, flat, gpu_of, iterate, on_host
 from ._keywords import Options
 from ._native import InvalidInput
 from ._options import native_options
+from ._residuals import ResidualFunction
 from ._results import Result, make_result
 
 Function = Callable[[Floats], Any]
@@ -121,12 +122,12 @@ def fit(
     else:
         if data is not None:
             raise InvalidInput("data is for a formula")
-
-        def evaluate(at: Floats) -> Floats:
-            return flat(fun(at), "the residuals")
-
+        evaluate = ResidualFunction(fun, _native.host_copy(x))
         jacobian = (lambda at: _matrices.general(jac(at), np.float64)) if jac else None
-        count = evaluate(_native.host_copy(x)).size
-        residuals = _native.residuals_of(count, evaluate, jacobian)
+        residuals = _native.residuals_of(evaluate.count, evaluate, jacobian)
     box = named_bounds(lower, names, -np.inf), named_bounds(upper, names, np.inf)
-    return make_result(_native.fit(residuals, *box, x, native_options(options, x)), x, names)
+    fields = _native.fit(residuals, *box, x, native_options(options, x))
+    if not isinstance(fun, str) and (warning := evaluate.broadcast_warning()):
+        scalars = fields["scalars"] = dict(fields["scalars"])
+        scalars["warning"] = f"{warning} {scalars['warning']}".strip()
+    return make_result(fields, x, names)
