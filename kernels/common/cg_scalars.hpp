@@ -36,7 +36,7 @@ enum Halt : int {
 };
 
 /// Whether a Halt stands for numerical trouble.
-inline bool is_breakdown(int halt) { return halt > iteration_limit; }
+THALWEG_HOST_DEVICE inline bool is_breakdown(int halt) { return halt > iteration_limit; }
 
 /// The state of CG since its last restart. In the names, r is the residual, z = M^-1 r is the
 /// preconditioned residual, and p is the search direction.

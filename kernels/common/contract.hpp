@@ -84,6 +84,10 @@ public:
   /// Sets r = b - A x, summed in twice double precision wherever the entries of A are known.
   virtual void residual(const T* b, const T* x, T* r) = 0;
 
+  /// Sets m = |b| + |A| |x|, which is the size of the terms in each row of the residual. Returns
+  /// false, and does nothing, if the entries are not known.
+  virtual bool magnitudes(const T* /*b*/, const T* /*x*/, T* /*m*/) { return false; }
+
   /// Returns the diagonal, or null if it is not known.
   virtual const T* diagonal() const = 0;
 

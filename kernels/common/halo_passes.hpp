@@ -47,6 +47,20 @@ struct AddGhostTerms {
   }
 };
 
+/// Adds the ghosts' terms to m = |b| + |A| |x|.
+template <class T>
+struct AddGhostMagnitudes {
+  const std::int32_t* rows;
+  BoundaryEntries<T> ghosts;
+  T* m;
+
+  THALWEG_HOST_DEVICE void operator()(Index k) const {
+    for (Index at = ghosts.offsets[k]; at < ghosts.offsets[k + 1]; ++at) {
+      m[rows[k]] += std::fabs(ghosts.values[at] * ghosts.items[ghosts.columns[at]]);
+    }
+  }
+};
+
 /// Adds a total to *dot, or stores it there unless `is_set`. A null `dot` is ignored.
 struct AddToDot {
   double* dot;

@@ -1,6 +1,8 @@
 // The vector passes of the preconditioners and of mixed-precision CG.
 #pragma once
 
+#include <cmath>
+
 #include "common/contract.hpp"
 
 namespace thalweg::detail {
@@ -77,15 +79,22 @@ struct RoundDifference {
   }
 };
 
-/// Returns the terms of the sums of s, of d and of s^2 / d.
+/// Returns the terms of the sums of s, of d and of s^2 / d, where s holds the row sums. A row that
+/// only fixes its own unknown, as a penalty does, says nothing about the mesh and is left out. The
+/// fourth sum counts the rows that add up to 0, to within `zero_share` of their diagonal.
 template <class T>
 struct MeasureRowSums {
   const T* s;
   const T* d;
+  double zero_share;
 
   THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const {
     const double sum = s[i];
-    return {sum, d[i], sum * (sum / d[i]), 0};
+    constexpr double uncoupled_share = 1e-6;
+    if (std::fabs(sum - d[i]) <= uncoupled_share * d[i]) {
+      return {};
+    }
+    return {sum, d[i], sum * (sum / d[i]), std::fabs(sum) <= zero_share * d[i] ? 1.0 : 0.0};
   }
 };
 

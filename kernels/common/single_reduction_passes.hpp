@@ -33,11 +33,11 @@ struct TakeSums {
     } else {
       scalars->finish_and_log_step(sums[0], sums[1]);
     }
-    if (is_single_reduction && scalars->halted == running) {
+    if (is_single_reduction && !is_breakdown(scalars->halted)) {
       const double beta = scalars->beta();
       scalars->p_a_p = sums[2] - beta * beta * scalars->p_a_p;
       // The difference has cancelled, which proves nothing about A. Halting leads to a restart.
-      if (scalars->p_a_p <= 0 && scalars->p_a_p > -blur * sums[2]) {
+      if (scalars->halted == running && scalars->p_a_p <= 0 && scalars->p_a_p > -blur * sums[2]) {
         scalars->halted = target_met;
       }
     }

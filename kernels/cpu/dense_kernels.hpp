@@ -79,6 +79,31 @@ void multiply_band(const DenseTriangle<T>& a, Range band, const T* x, T* y) {
   }
 }
 
+/// Adds the absolute values of multiply_band()'s terms to y.
+template <class T>
+void add_band_magnitudes(const DenseTriangle<T>& a, Range band, const T* x, T* y) {
+  constexpr int lanes = 16;
+  for (Index i = band.first; i < band.end; ++i) {
+    const T* const row = a.row(i);
+    const T own = x[i];
+    T sums[lanes] = {};
+    const auto use_columns = [&](Index first, Index count) {
+      THALWEG_INDEPENDENT
+      for (Index lane = 0; lane < count; ++lane) {
+        sums[lane] += std::abs(row[first + lane] * x[first + lane]);
+        y[first + lane] += std::abs(row[first + lane] * own);
+      }
+    };
+    const Range columns = a.columns_beside({i, i + 1});
+    Index first = columns.first;
+    for (; first + lanes <= columns.end; first += lanes) {
+      use_columns(first, lanes);
+    }
+    use_columns(first, columns.end - first);
+    y[i] += std::abs(row[i] * own) + fold_lanes<lanes>(sums);
+  }
+}
+
 /// Adds the same terms as multiply_rows() to high + low, in twice double precision.
 template <int Rows, class T>
 void multiply_rows_exactly(const DenseTriangle<T>& a, Index top, const T* x, double* high,

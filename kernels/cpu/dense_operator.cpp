@@ -56,15 +56,8 @@ public:
   }
 
   void apply_and_dot(const T* x, T* y, double* dot) override {
-    for_each_band([&](Index band, Range touched) {
-      T* const partial = partial_.data() + band * pitch_;
-      std::fill(partial + touched.first, partial + touched.end, T{0});
-      run_simd([&] { multiply_band(triangle_, bands_[band], x, partial); });
-    });
-    for_each_share(triangle_.size, team_.threads(), [&](Range rows) {
-      std::fill(y + rows.first, y + rows.end, T{0});
-      for_each_partial(rows, [&](Index i, Index position) { y[i] += partial_[position]; });
-    });
+    sum_bands([&](Range band, T* partial) { multiply_band(triangle_, band, x, partial); },
+              [](Index /*i*/) { return T{0}; }, y);
     if (dot != nullptr) {
       team_.reduce(triangle_.size, Dot<T>{x, y}, StoreSums{dot});
     }
@@ -92,6 +85,12 @@ public:
     });
   }
 
+  bool magnitudes(const T* b, const T* x, T* m) override {
+    sum_bands([&](Range band, T* partial) { add_band_magnitudes(triangle_, band, x, partial); },
+              [b](Index i) { return std::abs(b[i]); }, m);
+    return true;
+  }
+
   const T* diagonal() const override { return diagonal_.data(); }
 
   std::unique_ptr<LinearOperator<float>> in_single() const override {
@@ -116,6 +115,22 @@ public:
   Spmm<T> make_spmm() override { return make_host_spmm(source_, team_.threads()); }
 
 private:
+  /// Sets y[i] to first_term(i) plus what add_band(rows, partial) gives for each band.
+  template <class AddBand, class FirstTerm>
+  void sum_bands(const AddBand& add_band, const FirstTerm& first_term, T* y) {
+    for_each_band([&](Index band, Range touched) {
+      T* const partial = partial_.data() + band * pitch_;
+      std::fill(partial + touched.first, partial + touched.end, T{0});
+      run_simd([&] { add_band(bands_[band], partial); });
+    });
+    for_each_share(triangle_.size, team_.threads(), [&](Range rows) {
+      for (Index i = rows.first; i < rows.end; ++i) {
+        y[i] = first_term(i);
+      }
+      for_each_partial(rows, [&](Index i, Index position) { y[i] += partial_[position]; });
+    });
+  }
+
   Range rows_touched_by(Index band) const {
     return triangle_.lower ? Range{0, bands_[band].end} : Range{bands_[band].first, triangle_.size};
   }

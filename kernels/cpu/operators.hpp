@@ -36,4 +36,8 @@ Spmm<T> make_host_spmm(const Matrix<T>& matrix, int threads);
 template <class T>
 void sparse_residual(const Matrix<T>& matrix, const T* b, const T* x, T* r, int threads);
 
+/// Sets m = |b| + |A| |x| for such a matrix.
+template <class T>
+void sparse_magnitudes(const Matrix<T>& matrix, const T* b, const T* x, T* m, int threads);
+
 }  // namespace thalweg::detail::cpu

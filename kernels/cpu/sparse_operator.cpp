@@ -122,6 +122,11 @@ public:
     sparse_residual(source_, b, x, r, threads);
   }
 
+  bool magnitudes(const T* b, const T* x, T* m) override {
+    sparse_magnitudes(source_, b, x, m, threads);
+    return true;
+  }
+
   const T* diagonal() const override { return main_diagonal.data(); }
 
   std::unique_ptr<LinearOperator<float>> in_single() const override {

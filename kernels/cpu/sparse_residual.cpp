@@ -99,6 +99,34 @@ void sparse_residual(const Matrix<T>& matrix, const T* b, const T* x, T* r, int 
   }
 }
 
+template <class T>
+void sparse_magnitudes(const Matrix<T>& matrix, const T* b, const T* x, T* m, int threads) {
+  if (const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
+      csr != nullptr && csr->triangle == Triangle::full) {
+    for_each_share(csr->rows, threads, [&, b, x, m](Range rows) {
+      const CsrPattern pattern(*csr);
+      const T* const values = csr->values.data();
+      for (Index i = rows.first; i < rows.end; ++i) {
+        const Range row = pattern.row(i);
+        T sum = std::abs(b[i]);
+        for (Index k = row.first; k < row.end; ++k) {
+          sum += std::abs(values[k] * x[pattern.column(k)]);
+        }
+        m[i] = sum;
+      }
+    });
+    return;
+  }
+  std::transform(b, b + matrix.rows(), m, [](T item) { return std::abs(item); });
+  const bool mirrored = matrix.triangle() != Triangle::full;
+  for_each_entry(matrix, [&](Index i, Index j, T value) {
+    m[i] += std::abs(value * x[j]);
+    m[j] += mirrored && i != j ? std::abs(value * x[i]) : 0;
+  });
+}
+
+template void sparse_magnitudes(const Matrix<float>&, const float*, const float*, float*, int);
+template void sparse_magnitudes(const Matrix<double>&, const double*, const double*, double*, int);
 template void sparse_residual(const Matrix<float>&, const float*, const float*, float*, int);
 template void sparse_residual(const Matrix<double>&, const double*, const double*, double*, int);
 

@@ -44,18 +44,18 @@ struct RoundPlaces {
   }
 };
 
-/// Sets r = b - A x in twice double precision, with one warp for each row.
-template <class T>
+/// Sets r = b - A x with ExactSum, or r = |b| + |A| |x| with MagnitudeSum. A warp takes each row.
+template <class T, class Sum>
 __global__ void __launch_bounds__(tuning::block)
     dense_residual(DeviceDense<T> matrix, const T* b, const T* x, T* r) {
   for (Index i = warp_number(); i < matrix.stored.size; i += warp_count()) {
-    ExactSum sum;
+    Sum sum;
     for (Index j = lane_number(); j < matrix.stored.size; j += tuning::warp) {
       sum.add_product(matrix.entry(i, j), x[j]);
     }
     sum = sum_over_warp(sum);
     if (lane_number() == 0) {
-      r[i] = static_cast<T>(subtract_from(b[i], sum.high, sum.low));
+      r[i] = static_cast<T>(with_b(b[i], sum));
     }
   }
 }
@@ -98,8 +98,14 @@ public:
   }
 
   void residual(const T* b, const T* x, T* r) override {
-    backend_.launch(dense_residual<T>, blocks_for(matrix_.rows() * tuning::warp),
+    backend_.launch(dense_residual<T, ExactSum>, blocks_for(matrix_.rows() * tuning::warp),
                     {view_of(matrix_).stored, false}, b, x, r);
+  }
+
+  bool magnitudes(const T* b, const T* x, T* m) override {
+    backend_.launch(dense_residual<T, MagnitudeSum>, blocks_for(matrix_.rows() * tuning::warp),
+                    {view_of(matrix_).stored, false}, b, x, m);
+    return true;
   }
 
   const T* diagonal() const override { return diagonal_.data(); }

@@ -49,6 +49,23 @@ struct ExactSum {
   }
 };
 
+/// A sum of the absolute values of products.
+struct MagnitudeSum {
+  double value = 0;
+
+  __device__ void add_product(double a, double b) { value += std::fabs(a * b); }
+  __device__ void add(const MagnitudeSum& other) { value += other.value; }
+  __device__ MagnitudeSum from_lane_above(int distance) const {
+    return {__shfl_down_sync(whole_warp, value, distance)};
+  }
+};
+
+/// These complete a row of the residual b - A x, and of its magnitudes |b| + |A| |x|.
+__device__ inline double with_b(double b, ExactSum sum) {
+  return subtract_from(b, sum.high, sum.low);
+}
+__device__ inline double with_b(double b, MagnitudeSum sum) { return std::fabs(b) + sum.value; }
+
 /// Adds up the sums of a warp's lanes, and returns the total in lane 0.
 template <class Sum>
 __device__ Sum sum_over_warp(Sum sum) {

@@ -76,6 +76,9 @@ struct SellMatrix {
 
   /// Sets r = b - A x, summed in twice double precision.
   void residual(const T* b, const T* x, T* r, WorkQueue& queue) const;
+
+  /// Sets m = |b| + |A| |x|.
+  void magnitudes(const T* b, const T* x, T* m, WorkQueue& queue) const;
 };
 
 /// Converts a valid, full Csr with sorted rows in device memory. Arrays of `sell` that have the

@@ -64,18 +64,17 @@ struct KeepPlainProduct {
   __device__ void store(Index row, Sum sum) const { y[row] = sum.value; }
 };
 
-template <class T>
+/// With MagnitudeSum for `RowSum`, this keeps the residual's magnitudes.
+template <class T, class RowSum>
 struct KeepResidual {
-  using Sum = ExactSum;
+  using Sum = RowSum;
 
   const T* x;
   const T* b;
   T* r;
 
   __device__ void see(Index /*row*/, Sum /*part*/) const {}
-  __device__ void store(Index row, Sum sum) const {
-    r[row] = static_cast<T>(subtract_from(b[row], sum.high, sum.low));
-  }
+  __device__ void store(Index row, Sum sum) const { r[row] = static_cast<T>(with_b(b[row], sum)); }
 };
 
 /// The diagonal is picked out of the row, which saves reading it as a vector.
@@ -244,7 +243,15 @@ void SellMatrix<T>::multiply_and_measure(const FusedCgStep<T>& step, WorkQueue& 
 template <class T>
 void SellMatrix<T>::residual(const T* b, const T* x, T* r, WorkQueue& queue) const {
   const SellView<T> view(*this);
-  queue.launch(sparse_rows<T, KeepResidual<T>>, view.blocks(), view, {x, b, r}, queue.context());
+  queue.launch(sparse_rows<T, KeepResidual<T, ExactSum>>, view.blocks(), view, {x, b, r},
+               queue.context());
+}
+
+template <class T>
+void SellMatrix<T>::magnitudes(const T* b, const T* x, T* m, WorkQueue& queue) const {
+  const SellView<T> view(*this);
+  queue.launch(sparse_rows<T, KeepResidual<T, MagnitudeSum>>, view.blocks(), view, {x, b, m},
+               queue.context());
 }
 
 template struct SellMatrix<float>;

@@ -96,6 +96,11 @@ public:
 
   void residual(const T* b, const T* x, T* r) override { sell_.residual(b, x, r, backend_); }
 
+  bool magnitudes(const T* b, const T* x, T* m) override {
+    sell_.magnitudes(b, x, m, backend_);
+    return true;
+  }
+
   const T* diagonal() const override { return sell_.diagonal.data(); }
 
   std::unique_ptr<LinearOperator<float>> in_single() const override {

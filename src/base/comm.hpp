@@ -2,6 +2,8 @@
 // in host memory.
 #pragma once
 
+#include <algorithm>
+#include <bit>
 #include <cstddef>
 #include <exception>
 #include <functional>
@@ -84,6 +86,11 @@ public:
   double total(double own) {
     sum({&own, 1});
     return own;
+  }
+  /// Returns the largest of the ranks' numbers, none of which may be negative. The bits of such
+  /// doubles are in the same order as their values.
+  double largest(double own) {
+    return std::bit_cast<double>(std::ranges::max(gather(std::bit_cast<Index>(own))));
   }
   bool any(bool own) { return total(own ? 1 : 0) > 0; }
   bool all(bool own) { return !any(!own); }

@@ -72,6 +72,12 @@ public:
                      boundary_rows_.data(), {inside.on(x), outside_.on(ghosts_.data())}, b, r});
   }
 
+  void magnitudes(SystemMatrix<T>* block, const T* b, const T* x, T* m) {
+    while_exchanging(x, [&] { block->magnitudes(b, x, m); });
+    backend_.map(boundary_rows_.size(),
+                 AddGhostMagnitudes<T>{boundary_rows_.data(), outside_.on(ghosts_.data()), m});
+  }
+
 private:
   template <class Work>
   void while_exchanging(const T* x, const Work& work) {
@@ -146,6 +152,13 @@ public:
     } else {
       block_->residual(b, x, r);
     }
+  }
+
+  bool magnitudes(const T* b, const T* x, T* m) override {
+    if (product_) {
+      product_->magnitudes(block_.get(), b, x, m);
+    }
+    return product_ != nullptr;
   }
 
   const T* diagonal() const override {

@@ -65,6 +65,25 @@ public:
     cg_.backend.upload(&scalars_, cg_.scalars.data(), 1);
   }
 
+  bool aim_lower(double target, bool is_added) override {
+    // A schedule that halts because rounding has spoilt its scalars leaves one of these at 0.
+    if (scalars_.step == 0 || scalars_.p_a_p <= 0 || scalars_.r_z <= 0 ||
+        scalars_.iterations >= scalars_.max_iterations) {
+      return false;
+    }
+    if (is_added) {
+      // The next iteration adds the last step to e, which must then come to 0.
+      cg_.backend.map(cg_.size, Combine<T, 1>{cg_.e.data(),
+                                              {schedule_->direction(cg_)},
+                                              {-static_cast<T>(scalars_.step)}});
+      scalars_.decrease = 0;
+    }
+    scalars_.target_r_r = std::pow(target * scale_.factor, 2);
+    scalars_.halted = running;
+    cg_.backend.upload(&scalars_, cg_.scalars.data(), 1);
+    return true;
+  }
+
   void advance(Index count) override {
     cg_.backend.repeat(loop_, count, &cg_.scalars.data()->halted,
                        [this] { schedule_->iterate(cg_); });

@@ -18,6 +18,7 @@ void CgSpectrum::add(const CgScalars::Record& record) {
     }
   }
   before_last_ = std::exchange(last_, record);
+  findings_.reset();
 }
 
 /// Returns how far x has moved in the last fifth of the iterations, by the identities of Hestenes
@@ -33,7 +34,11 @@ double CgSpectrum::recent_distance() const {
   return unit * std::sqrt(square);
 }
 
-CgSpectrum::Findings CgSpectrum::findings() const {
+const CgSpectrum::Findings& CgSpectrum::findings() {
+  return findings_ ? *findings_ : findings_.emplace(find());
+}
+
+CgSpectrum::Findings CgSpectrum::find() const {
   Tridiagonal two_steps;
   if (options_.method != Method::cg && options_.step == Step::exact && last_ && before_last_) {
     two_steps.add(1 / before_last_->step, 0);

@@ -20,11 +20,13 @@ public:
   void restart() {
     last_.reset();
     strides_.clear();
+    findings_.reset();
   }
   /// Drops what is known, because the preconditioner has changed.
   void forget() {
     matrix_ = {};
     before_last_.reset();
+    findings_.reset();
   }
   void add(const CgScalars::Record& record);
 
@@ -35,9 +37,10 @@ public:
     double curvature = 0;
   };
 
-  Findings findings() const;
+  const Findings& findings();
 
 private:
+  Findings find() const;
   double recent_distance() const;
 
   const ResolvedOptions& options_;
@@ -54,6 +57,8 @@ private:
     double gain;
   };
   std::vector<Stride> strides_;
+  /// The eigenvalues take a while to find, so they are kept until the next iteration.
+  std::optional<Findings> findings_;
 };
 
 }  // namespace thalweg::detail

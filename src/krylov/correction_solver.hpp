@@ -54,6 +54,11 @@ public:
   /// iterations.
   virtual void start(const ResolvedOptions& options, double norm, double target, Index limit) = 0;
 
+  /// Lets a run that has met its target go on to a lower one, which keeps the Krylov space that a
+  /// restart would lose. If `is_added`, the correction so far is now part of x, and counts from 0
+  /// again. Returns false, having changed nothing, if the run cannot go on.
+  virtual bool aim_lower(double /*target*/, bool /*is_added*/) { return false; }
+
   /// Runs up to `count` <= iterations_per_chunk iterations, and waits for them.
   virtual void advance(Index count) = 0;
 

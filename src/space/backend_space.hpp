@@ -2,8 +2,11 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <limits>
 
+#include "common/projection_passes.hpp"
+#include "common/scaled_residual.hpp"
 #include "common/space_passes.hpp"
 #include "distributed/distributed_matrix.hpp"
 #include "matrix/entries.hpp"
@@ -189,8 +192,54 @@ public:
     return measure(MeasureDiagonal<T>{diagonal.data<T>()});
   }
 
-  Sums<4> measure_row_sums(const Vector& row_sums, const Vector& diagonal) override {
-    return measure(MeasureRowSums<T>{row_sums.data<T>(), diagonal.data<T>()});
+  Sums<4> measure_row_sums(const Vector& row_sums, const Vector& diagonal,
+                           double zero_share) override {
+    return measure(MeasureRowSums<T>{row_sums.data<T>(), diagonal.data<T>(), zero_share});
+  }
+
+  ScaledResidualSums measure_scaled_residual(const ResidualVectors& vectors, double x_factor,
+                                             double root_factor) override {
+    ResidualRows<T> rows{vectors.r.data<T>(),          vectors.b.data<T>(),
+                         vectors.x.data<T>(),          vectors.diagonal.data<T>(),
+                         vectors.magnitudes.data<T>(), x_factor};
+    backend_.reduce(size(), MeasureJacobiResidual<T>{rows, root_factor}, StoreSums{totals()});
+    rows.factor = root_factor;
+    backend_.reduce(size(), MeasureEquilibratedResidual<T>{rows}, StoreSums{totals() + 4});
+    std::array<double, 8> sums{};
+    backend_.download(totals(), sums.data(), std::ssize(sums));
+    this->add_shares(sums);
+    return {{sums[0], sums[1], sums[2], sums[3]}, {sums[4], sums[5], sums[6], sums[7]}};
+  }
+
+  NormAndSum drop_solved_rows(const Vector& r, const Vector& b, const Vector& diagonal,
+                              double factor, Vector& target) override {
+    const Sums<4> sums = measure(
+        DropSolvedRows<T>{r.data<T>(), b.data<T>(), diagonal.data<T>(), factor, target.data<T>()});
+    return {SafeNorm::from(sums), sums.value[3]};
+  }
+
+  double largest_quotient(const Vector& a, const Vector& b) override {
+    const Index blocks = std::min(size(), most_blocks);
+    double largest = 0;
+    if (blocks > 0) {
+      quotients_ =
+          quotients_.data() != nullptr ? quotients_ : allocate_bytes(blocks * sizeof(double));
+      backend_.map(blocks, FindLargestQuotients<T>{a.data<T>(), b.data<T>(), size(),
+                                                   (size() + blocks - 1) / blocks,
+                                                   quotients_.data<double>()});
+      largest = std::ranges::max(to_host(backend_, quotients_.data<double>(), blocks));
+    }
+    return this->partition() ? this->partition()->comm->largest(largest) : largest;
+  }
+
+  void project(const Projection& projection, Vector& vector) override {
+    const auto& [pieces, sums, directions, piece_sums, coefficients] = projection;
+    backend_.map(pieces.count, MultiplyRows<T>{pieces, vector.data<T>(), piece_sums});
+    backend_.map(sums.count, MultiplyRows<double>{sums, piece_sums, coefficients});
+    if (DeviceComm* const comm = backend_.device_comm()) {
+      comm->sum({coefficients, static_cast<std::size_t>(sums.count)});
+    }
+    backend_.map(size(), SubtractProduct<T>{directions, coefficients, vector.data<T>()});
   }
 
   Vector reciprocals(const Vector& source, const Space& origin) override {
@@ -266,6 +315,8 @@ private:
   /// These limit the vectors that one pass adds up, and the dot products that one wait brings back.
   static constexpr int most_terms = 6;
   static constexpr Index most_totals = 64;
+  /// A search for a maximum leaves up to this many candidates to the host.
+  static constexpr Index most_blocks = 1024;
 
   /// Calls body<min(count, Most)>(), for a count of 1 or more.
   template <int Most, class Body>
@@ -318,6 +369,7 @@ private:
 
   B& backend_;
   Vector totals_;
+  Vector quotients_;
 };
 
 }  // namespace thalweg::detail

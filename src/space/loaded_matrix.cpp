@@ -18,6 +18,14 @@ void LoadedMatrix::residual(const Vector& b, const Vector& x, Vector& r) const {
       typed);
 }
 
+bool LoadedMatrix::magnitudes(const Vector& b, const Vector& x, Vector& m) const {
+  return std::visit(
+      [&]<class T>(const std::shared_ptr<SystemMatrix<T>>& matrix) {
+        return matrix->magnitudes(b.data<T>(), x.data<T>(), m.data<T>());
+      },
+      typed);
+}
+
 Vector LoadedMatrix::diagonal() const {
   return std::visit([](const auto& matrix) { return Vector::borrow(matrix->diagonal()); }, typed);
 }

@@ -33,6 +33,7 @@ struct LoadedMatrix {
   /// These forward to the SystemMatrix. The diagonal has no data if it is not known.
   void apply(const Vector& x, Vector& y) const;
   void residual(const Vector& b, const Vector& x, Vector& r) const;
+  bool magnitudes(const Vector& b, const Vector& x, Vector& m) const;
   Vector diagonal() const;
 
   const std::shared_ptr<LinearOperator<float>>& in_single();

@@ -84,7 +84,24 @@ struct NormAndSum {
   double sum = 0;
 };
 
+/// The vectors of a residual r = b - A x. `diagonal` is that of A. `magnitudes` holds |A| |x| +
+/// |b|, or has no data.
+struct ResidualVectors {
+  const Vector& r;
+  const Vector& b;
+  const Vector& x;
+  const Vector& diagonal;
+  const Vector& magnitudes;
+};
+
+/// The totals of MeasureJacobiResidual and of MeasureEquilibratedResidual.
+struct ScaledResidualSums {
+  Sums<4> jacobi;
+  Sums<4> equilibrated;
+};
+
 struct LoadedMatrix;
+struct Projection;
 
 class Space : public Interface {
 public:
@@ -192,7 +209,20 @@ public:
   virtual NormAndSum measure_residual(const Vector& r, const Vector& x, const Vector& b) = 0;
   /// Returns the totals of MeasureDiagonal and of MeasureRowSums.
   virtual Sums<4> measure_diagonal(const Vector& diagonal) = 0;
-  virtual Sums<4> measure_row_sums(const Vector& row_sums, const Vector& diagonal) = 0;
+  virtual Sums<4> measure_row_sums(const Vector& row_sums, const Vector& diagonal,
+                                   double zero_share) = 0;
+
+  /// Each of these runs the passes of a like name in common/scaled_residual.hpp. The first
+  /// multiplies the terms in the units of x by `x_factor`, and the others by `root_factor`.
+  virtual ScaledResidualSums measure_scaled_residual(const ResidualVectors& vectors,
+                                                     double x_factor, double root_factor) = 0;
+  virtual NormAndSum drop_solved_rows(const Vector& r, const Vector& b, const Vector& diagonal,
+                                      double factor, Vector& target) = 0;
+  virtual double largest_quotient(const Vector& a, const Vector& b) = 0;
+
+  /// Applies a projection in place, without waiting for it. Over ranks it is collective, even in a
+  /// space that has no partition.
+  virtual void project(const Projection& projection, Vector& vector) = 0;
 
   /// Returns the reciprocals of a vector that belongs to the space `origin`, or ones if it has no
   /// data.

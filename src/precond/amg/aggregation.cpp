@@ -114,8 +114,7 @@ private:
     constexpr int longest_chain = 16;
     for (Index i = 0; i < couplings_.rows; ++i) {
       Index last = i;
-      for (int device_comm = 0; device_comm < longest_chain && of_node[last] == undecided;
-           ++device_comm) {
+      for (int link = 0; link < longest_chain && of_node[last] == undecided; ++link) {
         last = leaders[last];
       }
       if (of_node[last] == undecided) {
