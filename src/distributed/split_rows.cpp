@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <cmath>
-#include <cstring>
 #include <numeric>
 
+#include "distributed/exchange.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 #include "matrix/symmetry.hpp"
@@ -25,12 +25,6 @@ struct Coupling {
 
   std::pair<Index, Index> place() const { return {row, column}; }
 };
-
-template <class Item>
-void keep_distinct(std::vector<Item>& items) {
-  std::ranges::sort(items);
-  items.erase(std::ranges::unique(items).begin(), items.end());
-}
 
 template <class T>
 class Splitter {
@@ -109,21 +103,17 @@ private:
 
   /// Each coupling goes to its column's rank, which so learns what to send, and checks its own.
   void plan_halo() {
-    Comm::AllToAllBuffers buffers(partition_.comm->count());
+    std::vector<std::vector<Coupling>> lists(partition_.comm->count());
     for (const Coupling& coupling : couplings_) {
-      const auto bytes = std::as_bytes(std::span(&coupling, 1));
-      std::vector<std::byte>& buffer = buffers[partition_.owner_of(coupling.column)];
-      buffer.insert(buffer.end(), bytes.begin(), bytes.end());
+      lists[partition_.owner_of(coupling.column)].push_back(coupling);
     }
-    buffers = partition_.comm->alltoallv(buffers);
+    lists = exchange_lists(*partition_.comm, lists);
     const auto first_ghost = [&](int rank) {
       return std::ranges::lower_bound(ghosts_, partition_.starts[rank]) - ghosts_.begin();
     };
-    for (int rank = 0; rank < std::ssize(buffers); ++rank) {
+    for (int rank = 0; rank < std::ssize(lists); ++rank) {
       std::vector<std::int32_t> wanted;
-      for (std::size_t at = 0; at < buffers[rank].size(); at += sizeof(Coupling)) {
-        Coupling theirs{};
-        std::memcpy(&theirs, &buffers[rank][at], sizeof theirs);
+      for (const Coupling& theirs : lists[rank]) {
         check_mirror_of(theirs);
         wanted.push_back(static_cast<std::int32_t>(theirs.column - own_.first));
       }

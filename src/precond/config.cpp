@@ -30,26 +30,33 @@ void check_block_size(int size, Preconditioner kind, Index rows) {
   }
 }
 
-TallMatrix normalized_columns(const Matrix<double>& given, Index rows) {
-  check_readable(given, "a near-null space");
+cpu::Buffer<double> checked_items(const Matrix<double>& given, Index rows, std::string_view name) {
+  check_readable(given, fmt::format("a {}", name));
   const Index width = given.columns();
   if (given.rows() != rows || width < 1 || width > most_near_null_vectors) {
-    throw InvalidInput(
-        fmt::format("the near-null space is {} x {}, but must have the matrix's {} rows, and from "
-                    "1 to {} columns",
-                    given.rows(), width, rows, most_near_null_vectors));
+    throw InvalidInput(fmt::format(
+        "the {} is {} x {}, but must have the matrix's {} rows, and from 1 to {} columns", name,
+        given.rows(), width, rows, most_near_null_vectors));
   }
   auto items = cpu::Buffer<double>::zeroed(rows * width);
   const Matrix<double> whole =
       given.triangle() == Triangle::full ? given : gather_sorted_rows(given, Part::whole, 1);
   for_each_entry(whole, [&](Index i, Index c, double value) { items[i * width + c] += value; });
+  for (Index k = 0; k < items.size(); ++k) {
+    if (!std::isfinite(items[k])) {
+      throw InvalidInput(fmt::format("the {} holds {} in {}", name, items[k],
+                                     describe_place(k / width, k % width)));
+    }
+  }
+  return items;
+}
+
+TallMatrix normalized_columns(const Matrix<double>& given, Index rows) {
+  cpu::Buffer<double> items = checked_items(given, rows, "near-null space");
+  const Index width = given.columns();
   for (Index c = 0; c < width && rows > 0; ++c) {
     double largest = 0;
     for (Index i = 0; i < rows; ++i) {
-      if (!std::isfinite(items[i * width + c])) {
-        throw InvalidInput(fmt::format("the near-null space holds {} in {}", items[i * width + c],
-                                       describe_place(i, c)));
-      }
       largest = std::max(largest, std::abs(items[i * width + c]));
     }
     if (largest == 0) {
@@ -64,6 +71,11 @@ TallMatrix normalized_columns(const Matrix<double>& given, Index rows) {
 }
 
 }  // namespace
+
+TallMatrix tall_copy_of(const Matrix<double>& given, Index rows, std::string_view name) {
+  auto items = std::make_shared<const cpu::Buffer<double>>(checked_items(given, rows, name));
+  return {static_cast<int>(given.columns()), std::move(items)};
+}
 
 PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows) {
   PreconditionerConfig config{kind, PreconditionerOptions(options)};

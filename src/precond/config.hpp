@@ -24,6 +24,10 @@ struct TallMatrix {
   }
 };
 
+/// Throws InvalidInput, using `name`, unless the host matrix is finite, and has `rows` rows and a
+/// few columns.
+TallMatrix tall_copy_of(const Matrix<double>& given, Index rows, std::string_view name);
+
 struct PreconditionerConfig {
   Preconditioner kind = Preconditioner::none;
 

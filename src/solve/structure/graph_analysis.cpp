@@ -1,0 +1,199 @@
+#include "solve/structure/graph_analysis.hpp"
+
+#include <array>
+#include <cmath>
+
+#include "solve/structure/components.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+/// Where coefficients jump by a factor c, the couplings have the strength 1 / sqrt(c) or less. The
+/// strongest coupling of a row of a finite-element matrix is several times this.
+constexpr double region_strength = 1e-2;
+
+/// A region counts as floating if its constant vector has a Rayleigh quotient below this, with the
+/// matrix scaled to a unit diagonal. One with a Dirichlet boundary has about 1 / (cells across).
+constexpr double floating_quotient = 1e-4;
+
+/// A row whose sum is within this share of its diagonal is like one of a Laplacian.
+constexpr double balanced_share = 1e-3;
+
+/// The sums over the rows of a component, whose constant vector is v.
+struct Totals {
+  Index label = 0;
+  double trace = 0;
+  /// This is v'Av.
+  double energy = 0;
+  /// These count the rows that do not add up to zero, and the edges that lead elsewhere.
+  double grounded_rows = 0;
+  double ties = 0;
+};
+
+double largest_of(const Space& space, double own) {
+  return space.partition() ? space.partition()->comm->largest(own) : own;
+}
+
+/// Returns the totals of the components whose first rows are on this rank.
+template <class T>
+std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& components,
+                              const RowNumbers<T>& rows) {
+  std::vector<Totals> pieces;
+  pieces.reserve(components.labels.size());
+  for (const Index label : components.labels) {
+    pieces.push_back({label});
+  }
+  const Range own = graph.own();
+  bool has_ties = graph.partition() != nullptr || pieces.size() > 1;
+  for (Index i = 0; i < own.size(); ++i) {
+    if (components.piece_of_row[i] == Components::none) {
+      has_ties = true;
+      continue;
+    }
+    Totals& piece = pieces[components.piece_of_row[i]];
+    piece.trace += rows.diagonal[i];
+    piece.energy += rows.sums[i];
+    piece.grounded_rows += std::abs(rows.sums[i]) <= rows.zero_share * rows.diagonal[i] ? 0 : 1;
+  }
+
+  if (has_ties && (graph.partition() != nullptr || !pieces.empty())) {
+    cpu::ScratchVector<Index> own_labels(own.size());
+    for (Index i = 0; i < own.size(); ++i) {
+      own_labels[i] = components.label_of(i);
+    }
+    const auto labels = graph.with_ghosts(std::move(own_labels));
+    const auto add_tie = [&](Index row, double value) {
+      if (const std::int32_t piece = components.piece_of_row[row - own.first];
+          piece != Components::none) {
+        pieces[piece].energy -= value;
+        ++pieces[piece].ties;
+      }
+    };
+    graph.for_each_edge([&](Index i, Index j, T value) {
+      if (labels[i] != labels[j]) {
+        add_tie(i, value);
+        if (graph.is_triangle()) {
+          add_tie(j, value);
+        }
+      }
+    });
+  }
+
+  pieces = send_to_owners(graph.partition(), std::move(pieces), &Totals::label);
+  std::ranges::stable_sort(pieces, {}, &Totals::label);
+  std::vector<Totals> wholes;
+  for (const Totals& piece : pieces) {
+    if (wholes.empty() || wholes.back().label != piece.label) {
+      wholes.push_back({piece.label});
+    }
+    Totals& whole = wholes.back();
+    whole = {whole.label, whole.trace + piece.trace, whole.energy + piece.energy,
+             whole.grounded_rows + piece.grounded_rows, whole.ties + piece.ties};
+  }
+  return wholes;
+}
+
+/// Returns the ratio of the largest to the smallest diagonal entry of the regions, if most of their
+/// rows are like a Laplacian's, and otherwise 1. Only then is it a ratio of coefficients and not
+/// one of units.
+template <class T>
+double contrast_of(const Components& regions, const RowNumbers<T>& rows, const Space& space) {
+  double largest = 0;
+  double smallest = HUGE_VAL;
+  double balance = 0;
+  for (std::size_t i = 0; i < rows.diagonal.size(); ++i) {
+    if (regions.piece_of_row[i] != Components::none) {
+      largest = std::max<double>(largest, rows.diagonal[i]);
+      smallest = std::min<double>(smallest, rows.diagonal[i]);
+      balance += std::abs(rows.sums[i]) <= balanced_share * rows.diagonal[i] ? 1 : -1;
+    }
+  }
+  if (space.total_of(balance) <= 0) {
+    return 1;
+  }
+  largest = largest_of(space, largest);
+  return largest * largest_of(space, 1 / smallest);
+}
+
+/// A Laplacian has no negative row sum, unless its rows and columns have been scaled.
+template <class T>
+bool may_be_scaled(const RowNumbers<T>& rows, const Space& space) {
+  double negative = 0;
+  for (std::size_t i = 0; i < rows.diagonal.size(); ++i) {
+    negative += rows.sums[i] < -balanced_share * rows.diagonal[i] ? 1 : 0;
+  }
+  return space.total_of(negative) > 0;
+}
+
+std::vector<Index> singular_labels(const Components& components, const std::vector<Totals>& totals,
+                                   const Partition* partition) {
+  std::vector<Index> singular;
+  for (const Totals& component : totals) {
+    if (component.grounded_rows == 0) {
+      singular.push_back(component.label);
+    }
+  }
+  singular = allgather(partition, std::move(singular));
+  std::vector<Index> labels(singular.empty() ? 0 : components.piece_of_row.size());
+  for (Index i = 0; i < std::ssize(labels); ++i) {
+    const Index label = components.label_of(i);
+    labels[i] = std::ranges::binary_search(singular, label) ? label : Components::none;
+  }
+  return labels;
+}
+
+}  // namespace
+
+template <class T>
+GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
+                            const Space& space) {
+  const Components regions = find_components(graph, rows.diagonal, region_strength);
+  const std::vector<Totals> totals = totals_of(graph, regions, rows);
+  double stiffness = 1;
+  std::array<double, 3> counts{};
+  auto& [tied_regions, ungrounded_regions, ungrounded_loose_rows] = counts;
+  for (const Totals& region : totals) {
+    tied_regions += region.ties > 0 ? 1 : 0;
+    ungrounded_regions += region.grounded_rows == 0 ? 1 : 0;
+    if (region.ties > 0 || region.grounded_rows > 0) {
+      stiffness = std::max(stiffness, 1 / std::max(region.energy / region.trace, space.epsilon()));
+    }
+  }
+  for (std::size_t i = 0; i < rows.diagonal.size(); ++i) {
+    const bool is_balanced = std::abs(rows.sums[i]) <= rows.zero_share * rows.diagonal[i];
+    ungrounded_loose_rows += is_balanced && regions.piece_of_row[i] == Components::none ? 1 : 0;
+  }
+  space.add_shares(counts);
+  stiffness = largest_of(space, stiffness);
+
+  GraphFindings found;
+  SlowModes& modes = found.slow_modes;
+  // The constant vector drops to zero within one cell, where the true mode takes the whole width of
+  // the soft material. In two dimensions that is up to sqrt(size) cells, and so is the region's.
+  const auto size = static_cast<double>(space.whole_size());
+  if (stiffness * floating_quotient > 1) {
+    modes.measured = stiffness * std::sqrt(size);
+  }
+  const double contrast = contrast_of(regions, rows, space);
+  modes.suspected = std::max(modes.measured, contrast >= least_contrast ? contrast * size : 1);
+  // In a scaled matrix a region's lowest mode is not constant, and so cannot be weighed.
+  if (tied_regions > 1 && may_be_scaled(rows, space)) {
+    modes.suspected = HUGE_VAL;
+  }
+
+  if (tied_regions == 0 && ungrounded_loose_rows == 0) {
+    found.singular_labels = singular_labels(regions, totals, graph.partition());
+  } else if (ungrounded_regions + ungrounded_loose_rows > 0) {
+    const Components components = find_components(graph, rows.diagonal, 0);
+    found.singular_labels =
+        singular_labels(components, totals_of(graph, components, rows), graph.partition());
+  }
+  return found;
+}
+
+template GraphFindings analyse_graph(const RowGraph<float>&, const RowNumbers<float>&,
+                                     const Space&);
+template GraphFindings analyse_graph(const RowGraph<double>&, const RowNumbers<double>&,
+                                     const Space&);
+
+}  // namespace thalweg::detail

@@ -1,0 +1,46 @@
+// What the graph of a matrix tells about its lowest modes: where it is singular, and where jumps in
+// its coefficients can hide an error from the residual.
+#pragma once
+
+#include <vector>
+
+#include "distributed/row_graph.hpp"
+#include "space/space.hpp"
+
+namespace thalweg::detail {
+
+/// A stiff region that only soft material holds in place can be wrong as a whole, and leave next to
+/// no residual (Vuik, Segal and Meijerink, 1999). Both numbers say by how much the error in x may
+/// then exceed the backward error. They are 1 for a matrix with no such region.
+struct SlowModes {
+  /// This is from the regions that were found, and weighed.
+  double measured = 1;
+  /// This also allows for regions that may exist. It can be infinite.
+  double suspected = 1;
+};
+
+struct GraphFindings {
+  /// For each of the rank's rows, the first row of its connected component if the constant vector
+  /// on that is a null vector, and otherwise -1. It is empty if no rank has such a component.
+  std::vector<Index> singular_labels;
+  SlowModes slow_modes;
+};
+
+/// The numbers of the rank's rows that the analysis reads.
+template <class T>
+struct RowNumbers {
+  std::span<const T> diagonal;
+  std::span<const T> sums;
+  /// A sum within this share of the diagonal entry counts as zero.
+  double zero_share = 0;
+};
+
+/// The diagonal must be positive. The call is collective over the ranks of `space`.
+template <class T>
+GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
+                            const Space& space);
+
+/// A diagonal whose entries differ by less than this factor shows no jump in the coefficients.
+inline constexpr double least_contrast = 1e3;
+
+}  // namespace thalweg::detail

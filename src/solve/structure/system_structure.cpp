@@ -1,0 +1,184 @@
+#include "solve/structure/system_structure.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+namespace thalweg::detail {
+namespace {
+
+/// Assembly leaves a row sum a few roundings from zero, and more in a very long row. In float that
+/// margin would take in shifts that are meant.
+constexpr double roundings_of_a_row_sum = 256;
+constexpr double largest_zero_share = 1e-6;
+/// A caller who declares the constant vector may have a matrix that was rounded to float, or
+/// printed with six digits.
+constexpr double declared_zero_share = 2e-5;
+
+/// A part of b that is out of reach may take up this much of the tolerance.
+constexpr double share_of_tolerance = 0.5;
+
+std::string_view plural(Index count) { return count == 1 ? "" : "s"; }
+
+}  // namespace
+
+void SystemStructure::replace(LoadedSystem system) {
+  system_ = std::move(system);
+  is_analysed_ = false;
+  null_space_.reset();
+  slow_modes_ = {};
+}
+
+double SystemStructure::zero_share() const {
+  if (given_ && given_->basis.is_ones()) {
+    return declared_zero_share;
+  }
+  return std::min(roundings_of_a_row_sum * space_.epsilon(), largest_zero_share);
+}
+
+void SystemStructure::examine(const Vector& row_sums, double zero_sums) {
+  if (system_.analyse &&
+      (system_.is_cheap_to_analyse || zero_sums == static_cast<double>(space_.whole_size()) ||
+       (zero_sums > 0 && !matrix().is_sparse) ||
+       spread_of(space_, matrix().diagonal()) >= least_contrast)) {
+    analyse(row_sums);
+  } else {
+    find_null_space({});
+  }
+}
+
+bool SystemStructure::look_again() {
+  if (is_analysed_ || !system_.analyse) {
+    return false;
+  }
+  const auto dimension = [this] { return null_space_ ? null_space_->dimension() : 0; };
+  const Index before = dimension();
+  Vector ones = space_.allocate();
+  Vector row_sums = space_.allocate();
+  space_.fill(ones, 1);
+  matrix().apply(ones, row_sums);
+  analyse(row_sums);
+  return dimension() > before;
+}
+
+void SystemStructure::analyse(const Vector& row_sums) {
+  GraphFindings found = system_.analyse(matrix().diagonal(), row_sums, zero_share());
+  slow_modes_ = found.slow_modes;
+  is_analysed_ = true;
+  find_null_space(std::move(found.singular_labels));
+}
+
+void SystemStructure::find_null_space(std::vector<Index> labels) {
+  if (system_.constraints && system_.constraints->empty_count > 0) {
+    labels.resize(space_.size(), -1);
+    for (const Index i : system_.constraints->empty_rows) {
+      labels[i] = space_.first_item() + i;
+    }
+  }
+  null_space_.reset();
+  if (given_ || space_.total_of(static_cast<double>(labels.size())) > 0) {
+    auto found = std::make_unique<NullSpaceProjector>(space_, matrix(), labels, given_);
+    null_space_ = found->dimension() > 0 ? std::move(found) : nullptr;
+  }
+}
+
+RightHandSide SystemStructure::pose(const Vector& b, Vector& x, const ResolvedOptions& options) {
+  const auto [b_norm, x_size] = space_.measure_inputs(b, x);
+  if (!std::isfinite(b_norm)) {
+    checked_norm(space_, b, "b");
+  }
+  if (!std::isfinite(x_size)) {
+    checked_norm(space_, x, "the starting x");
+  }
+  if (null_space_) {
+    null_space_->check_given();
+  }
+  RightHandSide side{.reachable = b,
+                     .whole = b,
+                     .norm = b_norm,
+                     .tolerance = std::max(options.rtol * b_norm, options.atol),
+                     .starts_at_zero = x_size == 0};
+  if (b_norm == 0) {
+    // The answer is known, and no other x could meet a relative tolerance.
+    space_.fill(x, 0);
+    side.starts_at_zero = true;
+    return side;
+  }
+  if (system_.constraints) {
+    impose_constraints(*system_.constraints, side, x);
+  }
+  if (null_space_) {
+    split_off_unreachable(side);
+    null_space_->project_orthogonally(space_, x);
+  }
+  return side;
+}
+
+/// The constrained unknowns get their values at once. Their rows then have no residual, so no
+/// correction moves them.
+void SystemStructure::impose_constraints(const LoadedConstraints& constraints, RightHandSide& side,
+                                         Vector& x) {
+  Vector& values = room(scratch_);
+  space_.multiply(constraints.inverse_diagonal, side.whole, values);
+  space_.multiply(constraints.is_free, x, x);
+  space_.add_to(values, x);
+  side.starts_at_zero = false;
+  if (constraints.couplings) {
+    constraints.couplings->residual(side.whole, values, room(whole_));
+    side.reachable = side.whole = whole_;
+  }
+}
+
+void SystemStructure::split_off_unreachable(RightHandSide& side) {
+  side.reachable = room(reachable_);
+  const auto norm_of_removed = [&](auto project) {
+    space_.copy(side.whole, reachable_);
+    (null_space_.get()->*project)(space_, reachable_);
+    space_.assign(room(scratch_), {{1, side.whole}, {-1, reachable_}});
+    return space_.norm(scratch_);
+  };
+  // A part that is mere rounding is taken from each row in proportion to its size. A larger one is
+  // taken so as to leave the least residual, which then is orthogonal to that of the iterations.
+  const double scaled_part = norm_of_removed(&NullSpaceProjector::project_residual);
+  side.out_of_reach = norm_of_removed(&NullSpaceProjector::project_orthogonally);
+  const double rounding = roundings_of_a_row_sum * space_.epsilon() * side.norm;
+  if (scaled_part <= std::min(share_of_tolerance * side.tolerance, rounding) ||
+      (space_.is_single() && scaled_part <= rounding)) {
+    norm_of_removed(&NullSpaceProjector::project_residual);
+    side.tolerance -= std::min(scaled_part, share_of_tolerance * side.tolerance);
+  } else if (const double share = side.out_of_reach / side.tolerance; share < 1) {
+    side.tolerance *= std::sqrt(1 - share * share);
+  }
+}
+
+Vector& SystemStructure::room(Vector& vector) {
+  vector = vector.data() != nullptr ? vector : space_.allocate();
+  return vector;
+}
+
+void SystemStructure::describe(std::vector<std::string>& notes) const {
+  const auto& constraints = system_.constraints;
+  if (constraints && constraints->couplings && constraints->count > 0) {
+    notes.push_back(fmt::format(
+        "the matrix has {} identity row{}, with only a diagonal entry; moving their columns to b "
+        "made it symmetric",
+        constraints->count, plural(constraints->count)));
+  }
+  const Index empty = constraints ? constraints->empty_count : 0;
+  if (empty > 0) {
+    notes.push_back(
+        fmt::format("the matrix has {} empty row{}, where x is set to 0", empty, plural(empty)));
+  }
+  if (null_space_ && null_space_->dimension() > empty) {
+    const Index components = null_space_->labelled_dimension() - empty;
+    notes.push_back(
+        fmt::format("the matrix is singular{}, so x is the shortest solution",
+                    null_space_->dimension() == null_space_->labelled_dimension()
+                        ? fmt::format(", with a free constant on {} connected component{}",
+                                      components, plural(components))
+                        : fmt::format(", with a null space of dimension {}",
+                                      null_space_->dimension() - empty)));
+  }
+}
+
+}  // namespace thalweg::detail

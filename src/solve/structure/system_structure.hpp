@@ -1,0 +1,87 @@
+// What a solve knows about its matrix beyond the product: the constraints, the null space and the
+// slow modes. It turns the caller's b into one that the iterations can solve for.
+#pragma once
+
+#include <string>
+
+#include "options/resolved_options.hpp"
+#include "solve/structure/loaded_system.hpp"
+#include "solve/structure/null_space.hpp"
+
+namespace thalweg::detail {
+
+struct RightHandSide {
+  /// What the iterations solve for: b, less the constrained columns, and less the part that no x
+  /// can reach. It is valid until the next one is made.
+  Vector reachable;
+  /// The same with that part left in.
+  Vector whole;
+  /// The norm of the caller's b, and that of the part that is out of reach.
+  double norm = 0;
+  double out_of_reach = 0;
+  /// What the norm of the residual of `reachable` must come down to.
+  double tolerance = 0;
+  /// Whether the start is zero.
+  bool starts_at_zero = false;
+};
+
+class SystemStructure {
+public:
+  SystemStructure(Space& space, LoadedSystem system, std::optional<GivenNullSpace> given)
+      : space_(space), system_(std::move(system)), given_(std::move(given)) {}
+
+  /// The matrix stays at this address when it is replaced.
+  LoadedMatrix& matrix() { return system_.matrix; }
+  const LoadedMatrix& matrix() const { return system_.matrix; }
+  bool has_constraints() const { return system_.constraints.has_value(); }
+  bool has_empty_rows() const {
+    return system_.constraints && system_.constraints->empty_count > 0;
+  }
+
+  /// Takes another matrix, and forgets all about the old one.
+  void replace(LoadedSystem system);
+
+  /// Whether examine() needs the row sums, and the share of the diagonal below which one is zero.
+  bool wants_row_sums() const { return static_cast<bool>(system_.analyse); }
+  double zero_share() const;
+
+  /// Finds the null space and the slow modes of a matrix with rows and a positive diagonal. A graph
+  /// that is costly to analyse is left alone, unless the diagonal or the number of rows whose sum
+  /// is zero gives cause.
+  void examine(const Vector& row_sums, double zero_sums);
+
+  /// After a failed solve, this analyses a graph that examine() has left alone. Returns whether the
+  /// null space has grown, so that it is worth solving again.
+  bool look_again();
+
+  /// It is null if the matrix is not known to be singular.
+  const NullSpaceProjector* null_space() const { return null_space_.get(); }
+  const SlowModes& slow_modes() const { return slow_modes_; }
+
+  /// Also makes x meet the constraints, and removes its part in the null space. Throws
+  /// InvalidInput, before x is changed, if b or x is not finite or the given null space is wrong.
+  RightHandSide pose(const Vector& b, Vector& x, const ResolvedOptions& options);
+
+  /// Adds sentences for Result::notes.
+  void describe(std::vector<std::string>& notes) const;
+
+private:
+  void analyse(const Vector& row_sums);
+  void find_null_space(std::vector<Index> labels);
+  void impose_constraints(const LoadedConstraints& constraints, RightHandSide& side, Vector& x);
+  void split_off_unreachable(RightHandSide& side);
+  Vector& room(Vector& vector);
+
+  Space& space_;
+  LoadedSystem system_;
+  std::optional<GivenNullSpace> given_;
+  bool is_analysed_ = false;
+  std::unique_ptr<NullSpaceProjector> null_space_;
+  SlowModes slow_modes_;
+  /// These hold the vectors of a RightHandSide, and are allocated when they are first needed.
+  Vector whole_;
+  Vector reachable_;
+  Vector scratch_;
+};
+
+}  // namespace thalweg::detail
