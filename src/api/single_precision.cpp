@@ -15,11 +15,20 @@ namespace {
 
 /// Corrects the result of a solve in float by `verdict`, the check of its x in double.
 /// `converged_in_float` says whether the rounded problem was solved at some point.
-void take_verdict(const Result& verdict, Result& result, bool converged_in_float) {
+void take_verdict(const Result& verdict, const Options& options, Result& result,
+                  bool converged_in_float) {
+  // The scaled tests, and a run's end at the rounding floor, are judged in float alone.
+  const bool is_close_enough =
+      verdict.residual_norm <= options.atol ||
+      (options.rtol ? verdict.relative_residual <= *options.rtol : options.atol == 0);
   if (verdict.converged()) {
     result.status = verdict.status;
     result.message = verdict.message;
     result.stopped_by = verdict.stopped_by;
+  } else if (result.converged() && is_close_enough) {
+    result.message =
+        fmt::format("x is as good as single precision allows, with the relative residual at {:.2e}",
+                    verdict.relative_residual);
   } else if (converged_in_float || result.status == Status::stagnated) {
     result.status = Status::stagnated;
     result.stopped_by = StoppingTest::none;
@@ -34,6 +43,7 @@ void take_verdict(const Result& verdict, Result& result, bool converged_in_float
   } else {
     result.error_estimate = verdict.error_estimate;
   }
+  result.backward_error = verdict.backward_error;
   result.objective = verdict.objective;
   result.gradient_norm = verdict.gradient_norm;
   result.residual_norm = verdict.residual_norm;
@@ -47,7 +57,9 @@ Options judging(const Options& options) {
           .atol = options.atol,
           .max_iterations = 0,
           .device = Device::cpu(),
-          .threads = options.threads};
+          .threads = options.threads,
+          .plain_residual = options.plain_residual,
+          .null_space = options.null_space};
 }
 
 /// Runs solve() on a batch in float, and corrects the members whose check in double disagrees.
@@ -64,7 +76,7 @@ BatchResult checked_batch(const Matrices& matrices, std::span<const double> b, s
         (verdicts.members[k].status == Status::converged ||
          result.members[k].status == Status::converged)) {
       Result member = result[k];
-      take_verdict(verdicts[k], member, member.converged());
+      take_verdict(verdicts[k], options, member, member.converged());
       detail::take_result(k, std::move(member), result);
     }
   }
@@ -104,7 +116,7 @@ Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, 
   Result result = solver.solve(rounded_b, rounded_x);
   Result verdict = verdict_on_x();
   const bool converged_in_float = result.converged();
-  if (converged_in_float && !verdict.converged()) {
+  if (converged_in_float && !verdict.converged() && (options.rtol || options.atol > 0)) {
     // A near miss is made good by aiming lower, which leaves room for the rounding of the data.
     constexpr double margin = 1.0 / 8;
     const detail::ResolvedOptions resolved = detail::resolve_options(
@@ -120,7 +132,7 @@ Result solve_in_single(const Matrix<double>& matrix, std::span<const double> b, 
     verdict = verdict_on_x();
   }
 
-  take_verdict(verdict, result, converged_in_float);
+  take_verdict(verdict, options, result, converged_in_float);
   result.seconds.setup += verdict.seconds.setup;
   return result;
 }

@@ -101,7 +101,8 @@ private:
                          options.stream,
                          collective_.threads(options.threads),
                          setup_.custom_preconditioner,
-                         setup_.partition};
+                         setup_.partition,
+                         given_null_space(options, matrix.rows())};
     MemoryLocation inputs;
     inputs.add(matrix);
     if (setup.custom_preconditioner) {
@@ -161,7 +162,8 @@ private:
   bool can_keep_solver(const SystemSetup<T>& next) const {
     return next.matrix.form().index() == setup_.matrix.form().index() &&
            next.config == setup_.config && next.selection == setup_.selection &&
-           next.stream == setup_.stream && next.threads == setup_.threads;
+           next.null_space == setup_.null_space && next.stream == setup_.stream &&
+           next.threads == setup_.threads;
   }
 
   void replace_solver(const SystemSetup<T>& setup, DeviceChoice choice) {

@@ -47,8 +47,12 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
   MemoryLocation inputs{.on_device = b.memory() == Memory::device || x.memory() == Memory::device};
   inputs.add(matrix);
   DeviceScheduler scheduler(resolved, inputs);
-  const SystemSetup<T> setup{matrix, make_config(options, resolved.preconditioner, size),
-                             resolved.selection, options.stream, options.threads};
+  const SystemSetup<T> setup{.matrix = matrix,
+                             .config = make_config(options, resolved.preconditioner, size),
+                             .selection = resolved.selection,
+                             .stream = options.stream,
+                             .threads = options.threads,
+                             .null_space = given_null_space(options, size)};
 
   BatchResult result;
   result.members.resize(count);

@@ -30,8 +30,12 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
 
   MemoryLocation inputs;
   inputs.add(matrix);
-  const SystemSetup<T> setup{matrix, make_config(taken, resolved.preconditioner, matrix.rows()),
-                             resolved.selection, options.stream, options.threads};
+  const SystemSetup<T> setup{.matrix = matrix,
+                             .config = make_config(taken, resolved.preconditioner, matrix.rows()),
+                             .selection = resolved.selection,
+                             .stream = options.stream,
+                             .threads = options.threads,
+                             .is_only_inspected = true};
   Spectrum estimate;
   run_placed(choose_device(options.device, inputs), [&](Device device) {
     estimate = make_solver(setup, device)

@@ -79,7 +79,8 @@ private:
   bool can_iterate_together() {
     const PreconditionerConfig& config = workspace_.selection().config();
     return options_.uses_cg_kernels && !options_.given.callback && is_diagonal(config.kind) &&
-           !config.mixed && !workspace_.bad_diagonal() && options_.max_iterations > 0;
+           !config.mixed && !workspace_.bad_diagonal() &&
+           workspace_.structure().null_space() == nullptr && options_.max_iterations > 0;
   }
 
   /// Halves `capacity` until the columns fit in memory. Returns null if even a few do not, or if
@@ -125,21 +126,20 @@ private:
 
   /// Adds a member as a column, or returns false if it needs no iteration.
   bool admit(Index member, MultiRhsSolver& cg) {
-    const auto [b, x] = solver_.stage(job_.b_of(member), job_.x_of(member));
-    const auto [b_norm, x_size] = space_.measure_inputs(b, x);
-    const double tolerance = std::max(options_.rtol * b_norm, options_.atol);
-    if (x_size != 0) {
-      workspace_.matrix().residual(b, x, correction_);
+    auto [b, x] = solver_.stage(job_.b_of(member), job_.x_of(member));
+    const RightHandSide side = workspace_.structure().pose(b, x, options_);
+    if (!side.starts_at_zero) {
+      workspace_.matrix().residual(side.reachable, x, correction_);
     }
-    const Vector& residual = x_size != 0 ? correction_ : b;
+    const Vector& residual = side.starts_at_zero ? side.reachable : correction_;
     const double norm = space_.norm(residual);
-    if (b_norm == 0 || !std::isfinite(norm) || norm <= tolerance || must_stop()) {
+    if (!std::isfinite(norm) || norm <= side.tolerance || must_stop()) {
       return false;
     }
     const ResidualScale scale = ResidualScale::for_norm(norm);
     CgScalars scalars{};
     scalars.begin(options_.method == Method::cg, options_of(member).step_size.value_or(0),
-                  scale.factor * std::max(tolerance, space_.epsilon() * norm),
+                  scale.factor * std::max(side.tolerance, space_.epsilon() * norm),
                   options_.max_iterations);
     cg.add(residual, scale, scalars);
     columns_.push_back({member, {.scale = scale, .correction = correction_}});

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <atomic>
 #include <bit>
 #include <cmath>
@@ -20,16 +21,25 @@ template <class T>
 [[noreturn]] void refuse_asymmetry(const Matrix<T>& matrix, const Asymmetry& pair) {
   bool below = false;
   bool above = false;
+  std::array<double, 2> diagonals{};
   for_each_entry(matrix, [&](Index i, Index j, T value) {
     below = below || (value != 0 && j < i);
     above = above || (value != 0 && j > i);
+    diagonals[0] += i == j && i == pair.row ? value : 0;
+    diagonals[1] += i == j && i == pair.column ? value : 0;
   });
   const std::string finding =
       fmt::format("the matrix is not symmetric: {} holds {}, but its mirror image holds {}",
                   describe_place(pair.row, pair.column), static_cast<T>(pair.value),
                   static_cast<T>(pair.mirror_value));
   if (below && above) {
-    throw InvalidInput(finding + ". If the difference is only noise, solve with (A + A')/2.");
+    // Averaging a difference that is meant would give another system.
+    constexpr double largest_noise = 1e-3;
+    const bool may_be_noise = !are_too_far_apart(pair.value, pair.mirror_value, diagonals[0],
+                                                 diagonals[1], largest_noise);
+    throw InvalidInput(finding + (may_be_noise
+                                      ? ". If the difference is only noise, solve with (A + A')/2."
+                                      : ". An unsymmetric system needs lstsq."));
   }
   throw InvalidInput(fmt::format(
       "{0}. Only its {1} triangle is stored; to mirror that, use --triangle {1} (in C++, "

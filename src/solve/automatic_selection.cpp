@@ -103,6 +103,7 @@ void AutomaticSelection::built(const SetupReport& report) {
   statistics_ = report.statistics;
   statistics_->fill = static_cast<double>(report.stored) / static_cast<double>(facts_.entries);
   setup_notes_ = describe(config_.kind, *statistics_, report.rank_count);
+  rank_count_ = report.rank_count;
   selector_.set_work(report.work);
 }
 
@@ -192,6 +193,11 @@ bool AutomaticSelection::give_up_building(std::string_view why) {
   return options_.adaptive;
 }
 
+bool AutomaticSelection::has_global_coarse_space() const {
+  return config_.kind == Preconditioner::amg && statistics_ && statistics_->block_size == 1 &&
+         statistics_->repairs == 0 && rank_count_ == 1 && !is_stale_;
+}
+
 Index AutomaticSelection::chunk() const {
   return config_.kind == Preconditioner::amg ? multigrid_chunk : iterations_per_chunk;
 }
@@ -201,7 +207,7 @@ void AutomaticSelection::put_into(Result& result) {
   if (config_.mixed) {
     result.precision = Precision::mixed;
   }
-  result.notes = notes_;
+  result.notes.insert(result.notes.end(), notes_.begin(), notes_.end());
   if (options_.adaptive && notes_.empty()) {
     result.notes.emplace_back(
         facts_.is_sparse ? "auto chose jacobi: nothing stronger would have repaid its set-up"

@@ -34,6 +34,10 @@ public:
   bool recover_from(int halt, const Observation& now);
   bool give_up_building(std::string_view why);
 
+  /// Whether the preconditioner is multigrid for a scalar problem, up to date and on one rank. Its
+  /// coarse levels then hold the constant on each region, and so bring out an error there.
+  bool has_global_coarse_space() const;
+
   /// Returns the iterations that CG runs between two calls of observe().
   Index chunk() const;
 
@@ -59,6 +63,7 @@ private:
   /// These describe the built preconditioner that is in use, if there is one.
   std::optional<PreconditionerStatistics> statistics_;
   std::vector<std::string> setup_notes_;
+  int rank_count_ = 1;
   Index next_condition_check_ = 0;
 };
 

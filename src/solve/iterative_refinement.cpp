@@ -1,19 +1,27 @@
 #include "solve/iterative_refinement.hpp"
 
+#include <fmt/core.h>
+
 #include "solve/verified_solve.hpp"
 
 namespace thalweg::detail {
 namespace {
 
+/// A run aims this much lower than the AccuracyTests ask, since it watches the plain norm.
+constexpr double shortfall_margin = 0.5;
+
+/// A run goes on only if rounding leaves room to reduce its residual by this factor.
+constexpr double least_room = 16;
+
 class IterativeRefinement {
 public:
-  IterativeRefinement(Workspace& workspace, const Vector& b, const Vector& x,
+  IterativeRefinement(Workspace& workspace, const RightHandSide& side, const Vector& x,
                       const ResolvedOptions& options)
       : workspace_(workspace),
         space_(workspace.space()),
         selection_(workspace.selection()),
         options_(options),
-        solve_(workspace, b, x, options) {}
+        solve_(workspace, side, x, options) {}
 
   Result run(const FinishedRun* first) && {
     Termination termination = refine(first);
@@ -21,6 +29,14 @@ public:
       cg_ = &workspace_.prepare();
     }
     return std::move(solve_).finish(std::move(termination), cg_);
+  }
+
+  /// Takes over from another method, which has ended so. It iterates only if that was wrong to
+  /// claim convergence.
+  Result take_over(Termination ending) && {
+    return ending.status == Status::converged
+               ? std::move(*this).run(nullptr)
+               : std::move(solve_).finish(std::move(ending), nullptr);
   }
 
 private:
@@ -34,67 +50,108 @@ private:
     // No run can truly reduce its residual by more than the number type's epsilon.
     target_ = std::max(solve_.tolerance(), space_.epsilon() * solve_.residual_norm());
     std::optional<Termination> termination = first != nullptr ? adopt(*first) : std::nullopt;
-    while (!termination && !solve_.is_converged()) {
+    while (!termination && !solve_.is_finished()) {
       if (const StoppingTest test = solve_.monitor().check_limits(); test != StoppingTest::none) {
         return stopped_by(test, solve_.context());
       }
-      termination = run_cg();
+      termination = is_going_on_ ? complete_run() : run_cg();
     }
     return termination ? std::move(*termination) : converged(solve_.context());
   }
 
-  /// Each of the next three returns why the solve ends, or nothing if a restart may help.
+  /// Each of the next four returns why the solve ends, or nothing if more iterations may help.
   std::optional<Termination> adopt(const FinishedRun& run) {
     config_ = selection_.config();
+    at_restart_ = solve_.measures();
     for (const CgScalars::Record& iteration : run.iterations) {
       solve_.record(iteration, run.scale, {});
     }
-    space_.assign(workspace_.vectors().spare,
-                  {{1, solve_.x()}, {1 / run.scale.factor, run.correction}});
+    space_.assign(solve_.candidate(), {{1, solve_.x()}, {1 / run.scale.factor, run.correction}});
     return judge_candidate(run.last, run.scale);
   }
 
   std::optional<Termination> run_cg() {
-    if (!config_) {
-      selection_.begin_solve(options_.method, observation(solve_.residual_norm()));
+    const double shortfall = solve_.shortfall();
+    start_norm_ = solve_.lend_residual();
+    if (shortfall > 1) {
+      target_ =
+          std::clamp(shortfall_margin * start_norm_ / shortfall, space_.epsilon() * start_norm_,
+                     std::max(target_, space_.epsilon() * start_norm_));
+      aim_selection_at(target_, start_norm_);
+    } else if (!config_) {
+      aim_selection_at(goal_, start_norm_);
     }
     cg_ = &workspace_.prepare();
     if (std::exchange(config_, selection_.config()) != selection_.config()) {
       solve_.spectrum().forget();
     }
     solve_.spectrum().restart();
-    solve_.lend_residual();
-    cg_->start(options_, solve_.residual_norm(), target_,
-               options_.max_iterations - solve_.iterations());
+    at_restart_ = solve_.measures();
+    has_moved_x_ = false;
+    cg_->start(options_, start_norm_, target_, options_.max_iterations - solve_.iterations());
+    return complete_run();
+  }
+
+  std::optional<Termination> complete_run() {
+    is_going_on_ = false;
     iterate();
-    if (const int halt = cg_->scalars().halted; is_breakdown(halt)) {
-      return unless_recovered(halt, salvage_breakdown());
+    CgState last = cg_->scalars();
+    // The projection of a singular system can leave nothing of a residual that was only rounding.
+    if (last.halted == negative_preconditioner && workspace_.structure().null_space() != nullptr &&
+        last.r_r <= std::pow(least_room * least_room * space_.epsilon(), 2)) {
+      last.halted = target_met;
     }
-    cg_->form_iterate(solve_.x(), workspace_.vectors().spare);
-    return judge_candidate(cg_->scalars(), cg_->scale());
+    if (is_breakdown(last.halted)) {
+      return unless_recovered(last.halted, salvage_breakdown());
+    }
+    cg_->form_iterate(solve_.x(), solve_.candidate());
+    return judge_candidate(last, cg_->scale());
   }
 
   std::optional<Termination> judge_candidate(const CgState& last, ResidualScale scale) {
     // A run that was cut short has lowered the objective, even if its residual is larger for now.
     const bool was_cut_short = last.halted != target_met;
-    const double before = solve_.residual_norm();
-    const double after = solve_.try_candidate(was_cut_short && !is_near_floor_);
+    const auto [after, is_taken] = solve_.try_candidate(was_cut_short && !is_near_floor_);
+    has_moved_x_ = has_moved_x_ || is_taken;
     if (!std::isfinite(after)) {
       return unless_recovered(not_finite, non_finite(solve_.context()));
     }
-    if (was_cut_short) {
+    if (was_cut_short || solve_.is_finished()) {
       return std::nullopt;
     }
-    if (!solve_.is_converged() && after > least_restart_progress * before) {
+    const double recursive_norm = scale.norm_from(last.r_r);
+    is_near_floor_ = after > 2 * recursive_norm;
+    is_going_on_ = !is_near_floor_ && go_on(recursive_norm, is_taken);
+    if (!is_going_on_ && !solve_.has_improved_on(at_restart_)) {
       return unless_recovered(precision_lost, stagnated(solve_.context()));
     }
-    is_near_floor_ = after > 2 * scale.norm_from(last.r_r);
     const double reduction = is_near_floor_ ? probing_reduction : space_.epsilon();
     target_ = std::max(retry_margin * solve_.tolerance(), reduction * after);
     return std::nullopt;
   }
 
-  /// Advances CG until it halts, a limit is reached, or automatic selection changes its choice.
+  /// Lowers the target of a run that has met it, but has left a shortfall. Returns false if that
+  /// takes a restart.
+  bool go_on(double recursive_norm, bool is_taken) {
+    const double shortfall = solve_.shortfall();
+    const double floor = space_.epsilon() * start_norm_;
+    if (cg_ == nullptr || shortfall <= 1 || solve_.was_probed() ||
+        recursive_norm <= least_room * floor) {
+      return false;
+    }
+    const double target = std::max(floor, shortfall_margin * recursive_norm / shortfall);
+    aim_selection_at(target, recursive_norm);
+    return config_ == selection_.config() && cg_->aim_lower(target, is_taken);
+  }
+
+  /// Tells automatic selection which residual the iterations are now to reach.
+  void aim_selection_at(double goal, double residual) {
+    goal_ = goal;
+    selection_.begin_solve(options_.method, observation(residual));
+  }
+
+  /// Advances CG until it halts, a limit is reached, patience runs out, or automatic selection
+  /// changes its choice.
   void iterate() {
     const CgScalars& scalars = cg_->scalars();
     const Index chunk = selection_.chunk();
@@ -111,7 +168,8 @@ private:
       }
       solve_.monitor().check_time();
       if (goes_on() && scalars.iterations / chunk > reported / chunk &&
-          selection_.observe(observation(cg_->scale().norm_from(scalars.least_r_r)))) {
+          (solve_.is_out_of_patience() ||
+           selection_.observe(observation(cg_->scale().norm_from(scalars.least_r_r))))) {
         return;
       }
     }
@@ -122,26 +180,24 @@ private:
   Termination salvage_breakdown() {
     const CgScalars failed = cg_->scalars();
     const ResidualScale scale = cg_->scale();
-    if (failed.least_r_r_iteration > 0) {
+    if (failed.least_r_r_iteration > 0 && !has_moved_x_) {
       if (failed.least_r_r_iteration < failed.iterations) {
-        solve_.lend_residual();
-        cg_->start(options_, solve_.residual_norm(), 0, failed.least_r_r_iteration);
+        cg_->start(options_, solve_.lend_residual(), 0, failed.least_r_r_iteration);
         while (cg_->scalars().halted == running) {
           cg_->advance(selection_.chunk());
         }
       }
-      cg_->form_iterate(solve_.x(), workspace_.vectors().spare);
+      cg_->form_iterate(solve_.x(), solve_.candidate());
       solve_.try_candidate(false);
     }
-    return solve_.is_converged() ? converged(solve_.context())
-                                 : breakdown(failed, scale.unscaled(failed.p_a_p),
-                                             scale.unscaled(failed.r_z), solve_.context());
+    return breakdown(failed, scale.unscaled(failed.p_a_p), scale.unscaled(failed.r_z),
+                     solve_.context());
   }
 
   /// Returns `termination`, unless automatic selection has an answer to the trouble, which is a
   /// Halt.
   std::optional<Termination> unless_recovered(int trouble, Termination termination) {
-    const bool recovered = !solve_.is_converged() &&
+    const bool recovered = !solve_.is_finished() &&
                            selection_.recover_from(trouble, observation(solve_.residual_norm()));
     return recovered ? std::nullopt : std::optional(std::move(termination));
   }
@@ -149,7 +205,7 @@ private:
   Observation observation(double residual) {
     return {.iterations = solve_.iterations(),
             .iterations_left = options_.max_iterations - solve_.iterations(),
-            .residual = residual / std::max(solve_.tolerance(), space_.epsilon() * solve_.b_norm()),
+            .residual = residual / goal_,
             .condition = [this] {
               return solve_.spectrum().findings().spectrum.value_or(Spectrum{1, 1}).condition();
             }};
@@ -172,20 +228,87 @@ private:
   /// The residual that the next run aims for, and whether it starts near the rounding floor.
   double target_ = 0;
   bool is_near_floor_ = false;
+  /// The residual that automatic selection takes for the end.
+  double goal_ = std::max(solve_.tolerance(), space_.epsilon() * solve_.b_norm());
+  /// These describe the present run: the x and the residual that it started from, whether x has
+  /// taken some of its correction since, and whether it has been given a lower target.
+  ResidualMeasures at_restart_;
+  double start_norm_ = 0;
+  bool has_moved_x_ = false;
+  bool is_going_on_ = false;
   /// Room for the iterate that a callback asks to see.
   Vector shown_;
 };
 
+/// Returns the options for CG to finish a solve with, after `done` iterations of another method.
+ResolvedOptions options_after(Index done, const ResolvedOptions& options) {
+  ResolvedOptions rest = options;
+  rest.method = Method::cg;
+  rest.step = Step::exact;
+  rest.step_size.reset();
+  rest.max_iterations -= done;
+  if (options.given.observer) {
+    rest.given.observer = [&options, done](Iteration state) {
+      if (std::exchange(state.number, state.number + done) > 0) {
+        options.given.observer(state);
+      }
+    };
+  }
+  if (options.given.callback) {
+    rest.given.callback = [&options, done](Progress progress) {
+      progress.number += done;
+      return options.given.callback(progress);
+    };
+  }
+  return rest;
+}
+
 }  // namespace
 
-Result solve_with_refinement(Workspace& workspace, const Vector& b, const Vector& x,
+Result solve_with_refinement(Workspace& workspace, const RightHandSide& side, const Vector& x,
                              const ResolvedOptions& options, const FinishedRun* first) {
-  Result result = IterativeRefinement(workspace, b, x, options).run(first);
+  Result result = IterativeRefinement(workspace, side, x, options).run(first);
   if (options.given.spectrum && workspace.space().whole_size() > 0) {
     result.spectrum = spectrum_of(workspace.general_system(), {});
   }
   result.predicted = predict_convergence(options, result.spectrum, options.step_size);
   return result;
+}
+
+void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
+                          const ResolvedOptions& options, Result& result) {
+  // Without a diagonal there is nothing to check beyond what the method has checked itself.
+  if (workspace.matrix().diagonal().data() == nullptr &&
+      workspace.structure().null_space() == nullptr && result.status != Status::stagnated) {
+    return;
+  }
+  side.starts_at_zero = false;
+  if (const NullSpaceProjector* const null_space = workspace.structure().null_space()) {
+    Vector same_x = x;
+    null_space->project_orthogonally(workspace.space(), same_x);
+  }
+  const ResolvedOptions rest = options_after(result.iterations, options);
+  Result checked = IterativeRefinement(workspace, side, x, rest)
+                       .take_over({result.status, result.message, result.stopped_by});
+  if (checked.iterations > 0) {
+    checked.notes.push_back(
+        fmt::format("cg took the last {} steps, since the residual that {} left was small only in "
+                    "its plain norm",
+                    checked.iterations, to_string(options.method)));
+    continue_with(result, std::move(checked));
+    return;
+  }
+  // The method's own report stands, but for what only the verification can tell.
+  if (checked.status != result.status || checked.relative_residual > options.rtol) {
+    Termination{checked.status, checked.message, checked.stopped_by}.put_into(result);
+  }
+  if (!checked.warning.empty()) {
+    result.warning = checked.warning;
+  }
+  result.residual_norm = result.gradient_norm = checked.residual_norm;
+  result.relative_residual = checked.relative_residual;
+  result.backward_error = checked.backward_error;
+  result.inconsistency = checked.inconsistency;
 }
 
 }  // namespace thalweg::detail

@@ -17,8 +17,14 @@ struct FinishedRun {
 
 /// Runs CG until its recurrence claims success, adds the correction to x, and recomputes the
 /// residual. If rounding has opened a gap between the two, CG is restarted from the true residual
-/// for as long as that helps. `first`, if given, takes the place of the first run.
-Result solve_with_refinement(Workspace& workspace, const Vector& b, const Vector& x,
+/// for as long as that helps. If x passes the plain test but not the AccuracyTests, CG goes on to a
+/// lower target. `first`, if given, takes the place of the first run.
+Result solve_with_refinement(Workspace& workspace, const RightHandSide& side, const Vector& x,
                              const ResolvedOptions& options, const FinishedRun* first);
+
+/// Puts the x of another method through the same tests, and corrects its result. If it has passed
+/// only the plain one, CG finishes the solve.
+void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
+                          const ResolvedOptions& options, Result& result);
 
 }  // namespace thalweg::detail

@@ -1,6 +1,7 @@
 // A linear system on one device. It takes the caller's arrays, and passes them to the right driver.
 #pragma once
 
+#include "control/monitor.hpp"
 #include "control/termination.hpp"
 #include "solve/executor.hpp"
 #include "solve/iterative_refinement.hpp"
@@ -19,6 +20,9 @@ struct SystemSetup {
   std::optional<Matrix<T>> custom_preconditioner{};
   /// It is null unless the rows are one rank's share.
   std::shared_ptr<const Partition> partition{};
+  std::optional<GivenNullSpace> null_space{};
+  /// Whether the matrix is taken as it stands, with no search for constraints or a null space.
+  bool is_only_inspected = false;
 };
 
 template <class T>
@@ -35,7 +39,8 @@ public:
   /// Takes a matrix of the same size and form.
   void update(const Matrix<T>& matrix, Reuse reuse) {
     const bool overwrites = workspace_.may_overwrite_matrix(reuse);
-    workspace_.update(space_.load(matrix, overwrites ? &workspace_.matrix() : nullptr), reuse);
+    workspace_.update(load_system(space_, matrix, overwrites ? &workspace_.matrix() : nullptr),
+                      reuse);
   }
 
   /// Returns b and x as vectors on the back end, which are valid until the next call.
@@ -51,18 +56,15 @@ public:
     Result result;
     run_and_wait(space_, [&] {
       auto [staged_b, staged_x] = stage(b, x);
-      // Refinement also answers the two cases that take no iteration.
-      if (options.uses_cg_kernels || workspace_.bad_diagonal() || space_.norm(staged_b) == 0) {
-        result = solve_with_refinement(workspace_, staged_b, staged_x, options, first);
-      } else {
-        const double reduction = 1 / std::max(options.rtol, space_.epsilon());
-        workspace_.selection().begin_solve(options.method, {0, options.max_iterations, reduction});
-        result = solve_by_descent(workspace_.general_system(), staged_b, staged_x, options);
+      result = solve_staged(staged_b, staged_x, options, first);
+      if (may_be_due_to_singularity(result) && workspace_.look_again()) {
+        continue_with(result, solve_staged(staged_b, staged_x, options, nullptr));
       }
       if (staged_x.data() != x.data()) {
         space_.copy_out(staged_x, x);
       }
     });
+    workspace_.structure().describe(result.notes);
     workspace_.selection().put_into(result);
     result.seconds.setup = workspace_.take_seconds();
     return result;
@@ -80,13 +82,32 @@ public:
   }
 
 private:
+  Result solve_staged(const Vector& b, Vector& x, const ResolvedOptions& options,
+                      const FinishedRun* first) {
+    const RightHandSide side = workspace_.structure().pose(b, x, options);
+    // Refinement also answers the two cases that take no iteration.
+    if (options.uses_cg_kernels || workspace_.bad_diagonal() || space_.norm(side.reachable) == 0) {
+      return solve_with_refinement(workspace_, side, x, options, first);
+    }
+    const double reduction = 1 / std::max(options.rtol, space_.epsilon());
+    workspace_.selection().begin_solve(options.method, {0, options.max_iterations, reduction});
+    Result result = solve_by_descent(workspace_.general_system(), side.reachable, x, options);
+    verify_general_solve(workspace_, side, x, options, result);
+    return result;
+  }
+
+  static bool may_be_due_to_singularity(const Result& result) {
+    return result.converged() ? !result.warning.empty() : result.stopped_by == StoppingTest::none;
+  }
+
   Workspace make_workspace(const SystemSetup<T>& setup) {
     space_.set_partition(setup.partition);
-    LoadedMatrix matrix = space_.load(setup.matrix, nullptr);
+    LoadedSystem system = setup.is_only_inspected ? LoadedSystem{space_.load(setup.matrix, nullptr)}
+                                                  : load_system(space_, setup.matrix, nullptr);
     const auto& custom = setup.custom_preconditioner;
     return {space_,
             *executor_,
-            std::move(matrix),
+            {space_, std::move(system), setup.null_space},
             custom ? std::optional(space_.load(*custom, nullptr)) : std::nullopt,
             {setup.config, setup.selection}};
   }

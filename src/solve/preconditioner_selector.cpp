@@ -76,7 +76,7 @@ std::optional<PreconditionerSelector::Move> PreconditionerSelector::begin_solve(
   method_ = method;
   earlier_saving_ += std::exchange(last_saving_, 0);
   rate_.clear();
-  rate_.add(0, start.residual);
+  rate_.add(start.iterations, start.residual);
   if (stopped_ || kind != Preconditioner::jacobi || facts_.entries < entries_to_choose_at_once ||
       constant_quotient() >= largest_constant_quotient) {
     return std::nullopt;

@@ -61,7 +61,7 @@ public:
   void stop() { stopped_ = true; }
 
 private:
-  double constant_quotient() const { return facts_.row_sums / facts_.trace; }
+  double constant_quotient() const { return facts_.trace > 0 ? facts_.row_sums / facts_.trace : 1; }
   bool suits_multigrid() const;
   double iteration_cost() const;
   double fixed_cost() const;

@@ -1,90 +1,216 @@
 #include "solve/verified_solve.hpp"
 
 namespace thalweg::detail {
+namespace {
 
-VerifiedSolve::VerifiedSolve(Workspace& workspace, Vector b, Vector x,
+/// Each refutation uncovers a lower cluster of eigenvalues, and double has room for only a few.
+constexpr int most_refutations = 4;
+
+/// The product of a matrix-free operator may be dear, so it is probed only after a run this short,
+/// which has seen little of its spectrum.
+constexpr Index most_iterations_for_probing = 8;
+
+/// A Rayleigh quotient of the equilibrated matrix below this many epsilons is rounding.
+constexpr double least_curvature = 64;
+
+}  // namespace
+
+VerifiedSolve::VerifiedSolve(Workspace& workspace, RightHandSide side, Vector x,
                              const ResolvedOptions& options)
     : workspace_(workspace),
       space_(workspace.space()),
       options_(options),
-      b_(std::move(b)),
+      side_(std::move(side)),
       x_(std::move(x)) {
-  const auto [b_norm, x_size] = space_.measure_inputs(b_, x_);
-  if (!std::isfinite(b_norm)) {
-    checked_norm(space_, b_, "b");
-  }
-  if (!std::isfinite(x_size)) {
-    checked_norm(space_, x_, "the starting x");
-  }
-  b_norm_ = b_norm;
-  tolerance_ = std::max(options.rtol * b_norm, options.atol);
-  if (b_norm == 0) {
-    // The answer is known, and no other x could meet a relative tolerance.
-    space_.fill(x_, 0);
-  } else if (x_size == 0) {
-    space_.copy(b_, workspace.vectors().residual);
-    current_.norm = b_norm;
+  if (side_.starts_at_zero && side_.norm > side_.tolerance &&
+      workspace.structure().null_space() == nullptr) {
+    space_.copy(side_.reachable, workspace.checks().residual);
+    current_.norm = side_.norm;
+  } else if (side_.norm == 0) {
+    space_.fill(workspace.checks().residual, 0);
+    current_ = {0, 0, 0, 0};
   } else {
-    current_ = verify(x_);
+    take(verify(x_, false));
   }
-  monitor_.record(state(current_.norm, current_.sum, 0));
+  monitor_.record(state(current_.norm, current_.objective, 0));
 }
 
 TerminationContext VerifiedSolve::context() const {
+  const bool only_scaled_fails = current_.norm <= tolerance() && !is_converged();
   return monitor_.context(
-      {relative(current_.norm), std::max(options_.rtol, relative(options_.atol))},
+      only_scaled_fails ? ConvergenceMeasure{current_.scaled, tests_.scaled_limit()}
+                        : ConvergenceMeasure{relative(current_.norm),
+                                             std::max(options_.rtol, relative(options_.atol))},
       space_.is_single());
 }
 
-void VerifiedSolve::lend_residual() {
-  if (!std::exchange(holds_residual_, false)) {
-    verify(x_);
+double VerifiedSolve::shortfall() {
+  if (!tests_.are_applied() || is_out_of_patience() ||
+      (current_.norm > tolerance() && std::isinf(current_.backward))) {
+    return 0;
   }
+  const double scaled = current_.scaled > 0 ? current_.scaled / tests_.scaled_tolerance() : 0;
+  const double shortfall =
+      std::max(scaled, current_.backward / tests_.backward_tolerance(amplification()));
+  if (shortfall > 1 || current_.norm > tolerance()) {
+    return shortfall;
+  }
+  const double error = probe().error;
+  return is_refuted_by_probe() ? error / std::max(options_.rtol, space_.epsilon()) : shortfall;
+}
+
+bool VerifiedSolve::has_improved_on(const ResidualMeasures& earlier) const {
+  const auto has_fallen = [&](double ResidualMeasures::* measure) {
+    return current_.*measure < earlier.*measure &&
+           current_.*measure <= least_restart_progress * earlier.*measure;
+  };
+  if (earlier.norm > tolerance() &&
+      (current_.norm <= tolerance() || has_fallen(&ResidualMeasures::norm))) {
+    return true;
+  }
+  const bool had_scaled_left = earlier.scaled > tests_.scaled_tolerance();
+  const bool had_backward_left = earlier.backward > tests_.rounding();
+  return tests_.are_applied() && ((had_scaled_left && has_fallen(&ResidualMeasures::scaled)) ||
+                                  (had_backward_left && has_fallen(&ResidualMeasures::backward)) ||
+                                  (current_.norm != earlier.norm && is_refuted_by_probe()));
+}
+
+double VerifiedSolve::lend_residual() {
+  const bool has_shortfall = shortfall() > 1;
+  recover_residual();
+  const Vector& residual = workspace_.checks().residual;
+  Vector& lent = workspace_.vectors().residual;
+  if (has_shortfall) {
+    return space_.drop_solved_rows(residual, side_.reachable, {}, 1, lent).norm;
+  }
+  space_.copy(residual, lent);
+  return current_.norm;
 }
 
 void VerifiedSolve::record(const CgScalars::Record& iteration, ResidualScale scale,
                            const Monitor::CopyOfX& iterate) {
   spectrum_.add(iteration);
-  const double objective = current_.sum - scale.unscaled(iteration.decrease);
+  const double objective = current_.objective - scale.unscaled(iteration.decrease);
   monitor_.record_iteration(state(scale.norm_from(iteration.r_r), objective, iteration.step),
                             iterate);
 }
 
-double VerifiedSolve::try_candidate(bool take_if_finite) {
-  const Vector& candidate = workspace_.vectors().spare;
-  const NormAndSum trial = verify(candidate);
-  holds_residual_ = trial.norm < current_.norm || (take_if_finite && std::isfinite(trial.norm));
+VerifiedSolve::Trial VerifiedSolve::try_candidate(bool take_if_finite) {
+  if (const NullSpaceProjector* const null_space = workspace_.structure().null_space()) {
+    null_space->project_orthogonally(space_, candidate());
+  }
+  const ResidualMeasures trial = verify(candidate(), !take_if_finite);
+  holds_residual_ = is_better(trial, take_if_finite);
   if (holds_residual_) {
-    space_.copy(candidate, x_);
-    current_ = trial;
+    space_.copy(candidate(), x_);
+    take(trial);
+    refutations_ += is_refuted_by_probe() ? 1 : 0;
+    probe_.reset();
   }
-  return trial.norm;
+  return {trial.norm, holds_residual_};
 }
 
-Result VerifiedSolve::finish(Termination termination, CorrectionSolver* cg) && {
-  std::move(termination).put_into(result_);
-  const CgSpectrum::Findings findings = spectrum_.findings();
-  result_.spectrum = findings.spectrum;
-  result_.observed = monitor_.observed(space_.epsilon());
-  double preconditioned_norm = current_.norm;
-  // The residual in hand may be a rejected candidate's, which the preconditioner scales much alike.
-  if (result_.iterations > 0 && last_norm_ > 0) {
-    const double unit = power_of_two_near(last_norm_);
-    Vector& residual = workspace_.vectors().residual;
-    space_.assign(residual, {{1 / unit, residual}});
-    preconditioned_norm *= space_.norm(cg->preconditioned_residual()) / (last_norm_ / unit);
+/// The scaled measures cost two passes, so they are left out of a residual that is plainly large.
+ResidualMeasures VerifiedSolve::verify(const Vector& x, bool needs_scaled) {
+  Vector& residual = workspace_.checks().residual;
+  workspace_.matrix().residual(side_.reachable, x, residual);
+  if (const NullSpaceProjector* const null_space = workspace_.structure().null_space()) {
+    null_space->project_residual(space_, residual);
   }
-  result_.error_estimate = estimate_error(preconditioned_norm, findings.curvature, space_.norm(x_));
-  put_measures(state(current_.norm, current_.sum, 0), result_);
-  return std::move(result_);
+  const auto [norm, objective] = space_.measure_residual(residual, x, side_.reachable);
+  ResidualMeasures measures{norm, objective};
+  if (tests_.are_applied() && !workspace_.bad_diagonal() && std::isfinite(norm) &&
+      (needs_scaled || norm <= tolerance())) {
+    measure_scaled(space_, {residual, side_.reachable, x, workspace_.matrix().diagonal(), {}},
+                   side_.norm, measures);
+  }
+  return measures;
 }
 
-NormAndSum VerifiedSolve::verify(const Vector& x) {
-  Vector& residual = workspace_.vectors().residual;
-  workspace_.matrix().residual(b_, x, residual);
-  const NormAndSum measured = space_.measure_residual(residual, x, b_);
-  last_norm_ = measured.norm;
-  return measured;
+void VerifiedSolve::take(const ResidualMeasures& measures) {
+  current_ = measures;
+  if (!end_of_patience_ && is_converged()) {
+    end_of_patience_ = AccuracyTests::end_of_patience(iterations(), space_.whole_size());
+  }
+}
+
+void VerifiedSolve::recover_residual() {
+  if (!std::exchange(holds_residual_, true)) {
+    verify(x_, false);
+  }
+}
+
+bool VerifiedSolve::passes(const ResidualMeasures& measures) const {
+  return measures.norm <= tolerance() &&
+         (!tests_.are_applied() || measures.scaled <= tests_.scaled_limit());
+}
+
+bool VerifiedSolve::is_better(const ResidualMeasures& trial, bool take_if_finite) const {
+  if (!std::isfinite(trial.norm)) {
+    return false;
+  }
+  if (is_converged()) {
+    return passes(trial) && (trial.backward < current_.backward || is_refuted_by_probe());
+  }
+  if (take_if_finite || passes(trial) || !tests_.are_applied()) {
+    return take_if_finite || passes(trial) || trial.norm < current_.norm;
+  }
+  // Rows of very different sizes can keep the plain norm where it is while x improves.
+  const auto rank = [this](const ResidualMeasures& measures) {
+    return std::tuple(std::max(measures.scaled, tests_.scaled_tolerance()),
+                      std::max({measures.backward, tests_.scaled_tolerance(), tests_.rounding()}),
+                      measures.norm);
+  };
+  return std::isinf(current_.backward)
+             ? trial.norm < current_.norm || trial.backward <= tests_.rounding()
+             : rank(trial) < rank(current_);
+}
+
+Amplification VerifiedSolve::amplification() {
+  const std::optional<Spectrum> seen = spectrum_.findings().spectrum;
+  // Rounding can push the least Ritz value to zero or below.
+  const double condition = !seen ? 1 : seen->min > 0 ? seen->max / seen->min : HUGE_VAL;
+  return {workspace_.unresolved_slow_modes(), condition};
+}
+
+/// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at
+/// yet. If that is most of the residual, the Rayleigh quotient of z = D^-1 r shows it.
+const VerifiedSolve::Probe& VerifiedSolve::probe() {
+  if (probe_) {
+    return *probe_;
+  }
+  Probe& found = probe_.emplace();
+  if (current_.norm == 0 ||
+      (workspace_.matrix().is_matrix_free && iterations() > most_iterations_for_probing)) {
+    return found;
+  }
+  recover_residual();
+  auto& [product, z] = workspace_.vectors();
+  const Vector diagonal = workspace_.matrix().diagonal();
+  const Vector& residual = workspace_.checks().residual;
+  const double norm = space_.drop_solved_rows(residual, side_.reachable, {}, 1, z).norm;
+  if (norm == 0) {
+    return found;
+  }
+  const double unit = power_of_two_near(norm);
+  const auto [z_norm, r_z] =
+      space_.drop_solved_rows(residual, side_.reachable, diagonal, 1 / unit, z);
+  workspace_.matrix().apply(z, product);
+  const double curvature = space_.dot(z, product) / r_z;
+  const bool has_diagonal = diagonal.data() != nullptr;
+  if (has_diagonal && std::abs(curvature) <= least_curvature * space_.epsilon()) {
+    found.found_null_vector = true;
+  } else if (curvature > 0) {
+    const double error = std::max(z_norm / curvature * unit / space_.norm(x_),
+                                  has_diagonal ? current_.backward / curvature : 0);
+    found.error = std::isfinite(error) ? error : 0;
+  }
+  return found;
+}
+
+bool VerifiedSolve::is_refuted_by_probe() const {
+  return probe_ && probe_->error > tests_.tolerable_error() && tests_.may_add_iterations() &&
+         refutations_ < most_refutations;
 }
 
 Iteration VerifiedSolve::state(double norm, double objective, double step_length) const {

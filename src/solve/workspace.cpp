@@ -4,20 +4,21 @@
 
 namespace thalweg::detail {
 
-Workspace::Workspace(Space& space, CgFactory& kernels, LoadedMatrix matrix,
+Workspace::Workspace(Space& space, CgFactory& kernels, SystemStructure structure,
                      std::optional<LoadedMatrix> custom, AutomaticSelection selection)
     : space_(space),
       kernels_(kernels),
-      matrix_(std::move(matrix)),
+      structure_(std::move(structure)),
       vectors_{space.allocate(), space.allocate()},
+      checks_{space.allocate(), space.allocate()},
       preconditioners_(space, matrix_, std::move(custom)),
       selection_(std::move(selection)) {
   examine_matrix();
 }
 
-void Workspace::update(LoadedMatrix matrix, Reuse reuse) {
+void Workspace::update(LoadedSystem system, Reuse reuse) {
   unprepare();
-  matrix_ = std::move(matrix);
+  structure_.replace(std::move(system));
   if (reuse != Reuse::preconditioner) {
     preconditioners_.release();
   }
@@ -40,14 +41,16 @@ void Workspace::examine_matrix() {
         .is_sparse = local.is_sparse,
         .is_single = space_.is_single(),
         .fits_float = !matrix_.is_matrix_free && faults.value[1] == 0};
-    if (selection_.wants_row_sums(facts)) {
+    Sums<4> totals{};
+    if (selection_.wants_row_sums(facts) || structure_.wants_row_sums()) {
       space_.fill(vectors_.residual, 1);
       matrix_.apply(vectors_.residual, vectors_.spare);
-      const Sums<4> totals = space_.measure_row_sums(vectors_.spare, diagonal);
+      totals = space_.measure_row_sums(vectors_.spare, diagonal, structure_.zero_share());
       facts.row_sums = totals.value[0];
       facts.trace = totals.value[1];
       facts.row_sum_squares = totals.value[2];
     }
+    structure_.examine(vectors_.spare, totals.value[3]);
     selection_.survey(facts);
     // An adaptive selection chooses once it knows what a solve asks for.
     if (!selection_.options().adaptive) {
@@ -55,6 +58,19 @@ void Workspace::examine_matrix() {
     }
   }
   unreported_seconds_ = 0;
+}
+
+bool Workspace::look_again() {
+  if (!can_prepare()) {
+    return false;
+  }
+  // CG's preconditioner refers to the null space, which is about to be replaced.
+  unprepare();
+  return structure_.look_again();
+}
+
+SlowModes Workspace::unresolved_slow_modes() const {
+  return selection_.has_global_coarse_space() ? SlowModes{} : structure_.slow_modes();
 }
 
 BadDiagonal Workspace::first_bad_diagonal(const Vector& diagonal) {
@@ -71,7 +87,10 @@ CorrectionSolver& Workspace::prepare() {
   if (prepared_ != selection_.config()) {
     const Stopwatch stopwatch;
     unprepare();
-    const CgPreconditioner preconditioner = prepare_preconditioner();
+    CgPreconditioner preconditioner = prepare_preconditioner();
+    if (const NullSpaceProjector* const null_space = structure_.null_space()) {
+      preconditioner = projected(preconditioner, *null_space);
+    }
     if (!cg_ || cg_is_mixed_ != selection_.config().mixed) {
       cg_is_mixed_ = selection_.config().mixed;
       cg_.reset();
@@ -105,6 +124,27 @@ CgPreconditioner Workspace::prepare_preconditioner() {
     }
   }
   return preconditioners_.get(config);
+}
+
+/// The residual is projected in place, so that rounding cannot build up a part of it that no step
+/// would remove (Kaasschieter, 1988).
+CgPreconditioner Workspace::projected(const CgPreconditioner& inner,
+                                      const NullSpaceProjector& null_space) {
+  const bool is_mixed = selection_.config().mixed;
+  if (is_mixed && !single_space_) {
+    single_space_ = space_.sibling(space_.size(), true);
+  }
+  Space& space = is_mixed ? *single_space_ : space_;
+  const VectorMap precondition = inner.apply
+                                     ? space.adapted(inner.apply, inner.is_single)
+                                     : [&space](const Vector& r, Vector& z) { space.copy(r, z); };
+  const auto apply = [&space, &null_space, precondition](const Vector& r, Vector& z) {
+    Vector same_r = r;
+    null_space.project_residual(space, same_r);
+    precondition(r, z);
+    null_space.project_correction(space, z);
+  };
+  return {.apply = apply, .is_single = space.is_single()};
 }
 
 GeneralSystem Workspace::general_system() {

@@ -3,33 +3,50 @@
 
 #include "solve/automatic_selection.hpp"
 #include "solve/general_solve.hpp"
+#include "solve/structure/system_structure.hpp"
 
 namespace thalweg::detail {
+
+/// The vectors in which an x is verified.
+struct CheckVectors {
+  Vector candidate;
+  Vector residual;
+};
 
 /// It keeps the preconditioner and CG in line with what automatic selection has chosen.
 class Workspace {
 public:
   /// Sets the preconditioner up at once, unless it is to be chosen during a solve.
-  Workspace(Space& space, CgFactory& kernels, LoadedMatrix matrix,
+  Workspace(Space& space, CgFactory& kernels, SystemStructure structure,
             std::optional<LoadedMatrix> custom, AutomaticSelection selection);
   Workspace(const Workspace&) = delete;
   Workspace& operator=(const Workspace&) = delete;
 
   /// Whether the next matrix may overwrite this one. It must not if a preconditioner that
-  /// multiplies by this one is to be kept.
+  /// multiplies by this one is to be kept, nor if this one has been rebuilt without its
+  /// constraints.
   bool may_overwrite_matrix(Reuse reuse) const {
-    return reuse != Reuse::preconditioner || !matrix_.is_sparse || !matrix_.is_shared();
+    return !structure_.has_constraints() &&
+           (reuse != Reuse::preconditioner || !matrix_.is_sparse || !matrix_.is_shared());
   }
 
-  void update(LoadedMatrix matrix, Reuse reuse);
+  void update(LoadedSystem system, Reuse reuse);
+
+  /// Calls SystemStructure::look_again() if the matrix allows a solve, and returns what that does.
+  bool look_again();
 
   Space& space() const { return space_; }
   const LoadedMatrix& matrix() const { return matrix_; }
   WorkVectors& vectors() { return vectors_; }
+  CheckVectors& checks() { return checks_; }
+  SystemStructure& structure() { return structure_; }
   AutomaticSelection& selection() { return selection_; }
 
   /// The first diagonal entry that is not positive, if there is one.
   const std::optional<BadDiagonal>& bad_diagonal() const { return bad_diagonal_; }
+
+  /// Returns the matrix's slow modes, unless the preconditioner in use deals with them.
+  SlowModes unresolved_slow_modes() const;
 
   /// Sets up whatever the present choice needs and lacks, leaving the work vectors alone. The
   /// matrix must have rows, and no bad diagonal.
@@ -47,15 +64,20 @@ private:
   BadDiagonal first_bad_diagonal(const Vector& diagonal);
   void unprepare();
   CgPreconditioner prepare_preconditioner();
+  CgPreconditioner projected(const CgPreconditioner& inner, const NullSpaceProjector& null_space);
 
   Space& space_;
   CgFactory& kernels_;
-  LoadedMatrix matrix_;
+  SystemStructure structure_;
+  LoadedMatrix& matrix_ = structure_.matrix();
   std::optional<BadDiagonal> bad_diagonal_;
   WorkVectors vectors_;
+  CheckVectors checks_;
   PreconditionerCache preconditioners_;
   AutomaticSelection selection_;
 
+  /// The vectors of mixed-precision CG on a singular system belong to this.
+  std::unique_ptr<Space> single_space_;
   std::unique_ptr<CorrectionSolver> cg_;
   bool cg_is_mixed_ = false;
   /// The choice that CG is ready for.

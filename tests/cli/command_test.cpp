@@ -71,7 +71,9 @@ TEST_F(Command, SinglePrecisionIsJudgedByTheUnroundedData) {
 
   // In float this b is 1 and x = 1/2 is exact, but not for the b that was given.
   write_vector(path("b.mtx"), Vector{1 + 3e-8});
-  EXPECT_EQ(run_json("solve poisson1d:1 b.mtx --precision single", 1)["status"], "stagnated");
+  const std::string command = "solve poisson1d:1 b.mtx --precision single";
+  EXPECT_EQ(run_json(command + " --rtol 1e-8", 1)["status"], "stagnated");
+  EXPECT_NEAR(run_json(command)["relative_residual"], 3e-8, 1e-12);
 }
 
 TEST_F(Command, InspectsWhatItGenerates) {

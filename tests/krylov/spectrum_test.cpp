@@ -129,9 +129,10 @@ TEST_F(PublicMatrices, DrawAWarningWhereASmallResidualHidesALargeError) {
     SCOPED_TRACE(row.at("file"));
     const Matrix<double> matrix = read_matrix(folder / row.at("file"));
     const Vector ones(matrix.rows(), 1);
-    const auto [result, x] =
-        solve_in(matrix, entries_of(matrix).times(ones),
-                 {.preconditioner = Preconditioner::jacobi, .device = Device::cpu()});
+    const auto [result, x] = solve_in(matrix, entries_of(matrix).times(ones),
+                                      {.preconditioner = Preconditioner::jacobi,
+                                       .device = Device::cpu(),
+                                       .plain_residual = true});
     const double error = norm(difference(x, ones)) / norm(ones);
     EXPECT_GT(result.error_estimate.value_or(0), error / 10);
     if (error > 0.1) {
@@ -142,6 +143,24 @@ TEST_F(PublicMatrices, DrawAWarningWhereASmallResidualHidesALargeError) {
     }
   }
   EXPECT_GE(warnings, 2);
+}
+
+TEST_F(PublicMatrices, AreSolvedToFourDigitsByDefaultOrDrawAWarning) {
+  int warnings = 0;
+  for (const ManifestRow& row : read_manifest(folder)) {
+    SCOPED_TRACE(row.at("file"));
+    const Matrix<double> matrix = read_matrix(folder / row.at("file"));
+    const Vector ones(matrix.rows(), 1);
+    const auto [result, x] =
+        solve_in(matrix, entries_of(matrix).times(ones), {.device = Device::cpu()});
+    EXPECT_EQ(result.status, Status::converged);
+    if (result.warning.empty()) {
+      EXPECT_LT(norm(difference(x, ones)) / norm(ones), 1e-4);
+    } else {
+      ++warnings;
+    }
+  }
+  EXPECT_LE(warnings, 2);
 }
 
 }  // namespace

@@ -67,10 +67,13 @@ bool has_cholesky_factor(std::vector<Vector> a) {
   return true;
 }
 
-/// Scalar and blocked, with jumps, with couplings of both signs, and singular.
+/// Scalar and blocked, with jumps, with couplings of both signs, and singular. The null vector of
+/// the last is not constant, so that a solve does not project it out.
 std::vector<Entries> varied_matrices() {
+  const auto uneven = [](Index i) { return i % 2 == 0 ? 1 : 1.001; };
   return {entries_of(generate("diffusion3d:6")), entries_of(generate("elasticity3d:4")),
-          entries_of(generate("graph3d:220")), random_spd(170, 4, 40, 1), free_grid(14, 0)};
+          entries_of(generate("graph3d:220")), random_spd(170, 4, 40, 1),
+          rescaled(free_grid(14, 0), uneven)};
 }
 
 TEST(Preconditioners, AreSymmetricAndPositiveDefinite) {

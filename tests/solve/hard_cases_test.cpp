@@ -118,7 +118,8 @@ TEST_P(OnDevice, AnInconsistentSingularSystemNeverConverges) {
 }
 
 TEST_P(OnDevice, ABreakdownLateInARunReturnsTheBestIterate) {
-  // A chain with free ends, and a load that fails to balance by 1e-7 a node.
+  // A chain with free ends, and a load that fails to balance by 1e-7 a node. As an operator, it
+  // does not show its null space.
   Entries matrix = tridiagonal(60, 2);
   matrix.add_pair(0, 0, -1);
   matrix.add_pair(59, 59, -1);
@@ -126,7 +127,7 @@ TEST_P(OnDevice, ABreakdownLateInARunReturnsTheBestIterate) {
   for (double& item : b) {
     item += 1e-7;
   }
-  const auto [result, x] = solve_in(matrix.csr(), b, on_device({.rtol = 1e-12}));
+  const auto [result, x] = solve_in<double>(matrix_free(matrix), b, on_device({.rtol = 1e-12}));
   EXPECT_THAT(result.status, testing::AnyOf(Status::diverged, Status::not_positive_definite));
   EXPECT_LT(relative_residual(matrix, b, x), 1e-6);
 }

@@ -29,8 +29,10 @@ TEST_P(OnDevice, JacobiCgSolvesThePublicMatricesInAboutTheReferenceSteps) {
     const Matrix<double> matrix = read_matrix(folder / row.at("file"));
     const Entries entries = entries_of(matrix);
     const Vector b = entries.times(Vector(entries.size, 1));
-    const auto [result, x] =
-        solve_in(matrix, b, on_device({.preconditioner = Preconditioner::jacobi}));
+    const auto [result, x] = solve_in(
+        matrix, b,
+        on_device(
+            {.preconditioner = Preconditioner::jacobi, .rtol = 1e-8, .plain_residual = true}));
     const double residual = relative_residual(entries, b, x);
     EXPECT_NEAR(result.relative_residual, residual, 0.01 * residual + 1e-17);
     EXPECT_EQ(result.converged(), residual <= 1e-8);

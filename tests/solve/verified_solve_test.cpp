@@ -14,11 +14,12 @@ TEST(VerifiedSolve, KeepsTheCandidateWithTheLeastTrueResidual) {
   detail::LinearSolver<double> solver(detail::make_cpu_executor<double>({.size = 2}),
                                       {Dense<double>{2, 2, entries}, {}, {}});
   detail::Workspace& workspace = solver.workspace();
-  const auto [staged_b, staged_x] = solver.stage(b, x);
-  detail::VerifiedSolve solve(workspace, staged_b, staged_x, options);
+  auto [staged_b, staged_x] = solver.stage(b, x);
+  detail::VerifiedSolve solve(workspace, workspace.structure().pose(staged_b, staged_x, options),
+                              staged_x, options);
   const auto offer = [&](const Vector& candidate) {
-    workspace.space().write(candidate, workspace.vectors().spare, 0);
-    return solve.try_candidate(false);
+    workspace.space().write(candidate, solve.candidate(), 0);
+    return solve.try_candidate(false).norm;
   };
 
   EXPECT_EQ(solve.residual_norm(), 10);

@@ -1,0 +1,168 @@
+// The end of a VerifiedSolve: the last measurements of x, and the status and the warning that
+// follow from them.
+#include <limits>
+
+#include "solve/solve_termination.hpp"
+#include "solve/verified_solve.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+/// A residual at the rounding floor that is more than this share of b belongs to an x that has
+/// grown along a null vector.
+constexpr double largest_floor = 0.1;
+
+/// With no tolerance given, this share of b may be out of reach. Data is often kept in float, or
+/// printed with about as many digits.
+constexpr double rounding_of_data = 2 * double{std::numeric_limits<float>::epsilon()};
+
+/// An error is worth a warning only if it is far larger than the tolerance suggests.
+constexpr double surprise = 10;
+
+}  // namespace
+
+Result VerifiedSolve::finish(Termination ending, CorrectionSolver* cg) && {
+  const Status reason = ending.status;
+  result_.spectrum = spectrum_.findings().spectrum;
+  result_.observed = monitor_.observed(space_.epsilon());
+  FinalResidual residual{current_.norm};
+  if (std::isfinite(current_.norm) && !workspace_.bad_diagonal()) {
+    if (tests_.are_applied() && (is_converged() || reason == Status::stagnated)) {
+      probe();
+    }
+    estimate_error(cg);
+    residual = measure_in_full(reason == Status::stagnated);
+    ending = verdict(std::move(ending), residual);
+  }
+  std::move(ending).put_into(result_);
+  if (tests_.are_applied() && (result_.converged() || result_.status == Status::inconsistent)) {
+    result_.warning = warning(reason, residual.is_rounding);
+  }
+  put_measures(state(residual.norm, current_.objective, 0), result_);
+  return std::move(result_);
+}
+
+void VerifiedSolve::estimate_error(CorrectionSolver* cg) {
+  recover_residual();
+  double preconditioned_norm = current_.norm;
+  if (result_.iterations > 0 && current_.norm > 0) {
+    const double unit = power_of_two_near(current_.norm);
+    space_.assign(workspace_.vectors().residual, {{1 / unit, workspace_.checks().residual}});
+    preconditioned_norm = unit * space_.norm(cg->preconditioned_residual());
+  }
+  result_.error_estimate =
+      detail::estimate_error(preconditioned_norm, spectrum_.findings().curvature, space_.norm(x_));
+  if (const double probed = probe_ ? probe_->error : 0;
+      probed > result_.error_estimate.value_or(tests_.tolerable_error()) ||
+      (result_.iterations == 0 && probed > tests_.tolerable_error())) {
+    result_.error_estimate = probed;
+  }
+}
+
+/// The scaled measures so far have used a lower bound on |A| |x|. Where the run has stagnated, the
+/// true one may show that rounding is to blame.
+VerifiedSolve::FinalResidual VerifiedSolve::measure_in_full(bool has_stagnated) {
+  const LoadedMatrix& matrix = workspace_.matrix();
+  Vector& residual = workspace_.checks().residual;
+  Vector& magnitudes = candidate();
+  const bool has_magnitudes = matrix.magnitudes(side_.whole, x_, magnitudes);
+  if (has_stagnated && tests_.are_applied()) {
+    measure_scaled(
+        space_,
+        {residual, side_.reachable, x_, matrix.diagonal(), has_magnitudes ? magnitudes : Vector()},
+        side_.norm, current_);
+  }
+
+  FinalResidual measured{current_.norm};
+  if (workspace_.structure().null_space() != nullptr) {
+    matrix.residual(side_.whole, x_, residual);
+    measured.norm = space_.norm(residual);
+    result_.inconsistency = relative(side_.out_of_reach);
+  }
+  if (has_magnitudes) {
+    result_.backward_error = space_.largest_quotient(residual, magnitudes);
+  }
+  if (has_stagnated || measured.norm > current_.norm) {
+    const double size =
+        has_magnitudes ? space_.norm(magnitudes) : operator_norm() * space_.norm(x_) + side_.norm;
+    // What is left beside the part out of reach comes from x, or else from a null space that holds
+    // only to the digits of the data.
+    const bool is_of_data = measured.norm > 2 * std::max(side_.out_of_reach, current_.norm);
+    const double own = is_of_data ? measured.norm : current_.norm;
+    const double share = std::max(is_of_data ? rounding_of_data : 0, tests_.rounding());
+    measured.is_rounding = own <= share * size && relative(own) <= largest_floor;
+    measured.explains_inconsistency =
+        side_.out_of_reach * std::sqrt(static_cast<double>(space_.whole_size())) <=
+            tests_.rounding() * size &&
+        relative(side_.out_of_reach) <= largest_floor;
+  }
+  return measured;
+}
+
+/// Returns a sample of ||A v|| / ||v||, with a margin for the rounding of the caller's own sums.
+double VerifiedSolve::operator_norm() {
+  constexpr double margin = 4;
+  auto& [product, v] = workspace_.vectors();
+  space_.randomize(v, 0);
+  workspace_.matrix().apply(v, product);
+  const double norm = space_.norm(product);
+  return margin * norm / space_.norm(v);
+}
+
+Termination VerifiedSolve::verdict(Termination ending, const FinalResidual& residual) {
+  const Preconditioner kind = workspace_.selection().config().kind;
+  const bool passes_scaled = !tests_.are_applied() || current_.scaled <= tests_.scaled_limit();
+  const bool is_at_floor =
+      ending.status == Status::stagnated && residual.is_rounding && passes_scaled;
+  if (!is_converged() && !is_at_floor) {
+    if (ending.status == Status::stagnated) {
+      ending = stalled(context(), kind, workspace_.matrix().is_matrix_free);
+    }
+    if (current_.norm <= tolerance() &&
+        (ending.status == Status::stagnated || ending.test != StoppingTest::none)) {
+      ending.message += scaled_residual_remark(kind);
+    }
+    return ending;
+  }
+
+  TerminationContext facts = context();
+  facts.measure = relative(residual.norm);
+  if (residual.norm <= std::max(options_.rtol * side_.norm, options_.atol)) {
+    facts.measure = std::min(facts.measure, facts.tolerance);
+    return converged(facts);
+  }
+  const double share = relative(side_.out_of_reach);
+  if (share > facts.tolerance && !residual.explains_inconsistency) {
+    return tests_.has_default_tolerance() && share <= rounding_of_data
+               ? consistent_to_rounding(facts, share)
+               : inconsistent(share, workspace_.structure().has_empty_rows());
+  }
+  if (is_at_floor || residual.is_rounding) {
+    return at_rounding_floor(facts, tests_.has_default_tolerance());
+  }
+  return inexact_null_space(facts);
+}
+
+std::string VerifiedSolve::warning(Status ending, bool is_at_floor) {
+  const auto warn = [this](Doubt doubt) { return doubt_warning(doubt, space_.is_single()); };
+  if (probe_ && probe_->found_null_vector) {
+    return warn(Doubt::singular);
+  }
+  const Amplification known = amplification();
+  const double large = std::max(AccuracyTests::large_error, surprise * tests_.scaled_tolerance());
+  const bool is_settled = current_.backward <= tests_.backward_tolerance(known);
+  const bool has_floor = ending == Status::stagnated || current_.backward <= tests_.rounding();
+  // At the floor, a region that only may exist is no reason for a warning.
+  const double hidden =
+      current_.backward * (has_floor ? known.slow_modes.measured : known.slow_modes.suspected);
+  const double estimate = result_.error_estimate.value_or(0);
+  const bool has_unsolved_rows =
+      current_.backward > surprise * std::max(tests_.scaled_tolerance(), tests_.rounding());
+  if (hidden > large || has_unsolved_rows ||
+      (estimate > large && (has_floor || is_at_floor || !is_settled))) {
+    return warn(has_floor ? Doubt::precision : Doubt::unfinished);
+  }
+  return probe_ && probe_->error > large ? warn(Doubt::choice) : std::string();
+}
+
+}  // namespace thalweg::detail
