@@ -51,6 +51,9 @@ thalweg_error thalweg_options_set_number(thalweg_options* options, const char* n
 thalweg_error thalweg_options_set_communicator(thalweg_options* options, int handle);
 /* Takes a cudaStream_t. */
 thalweg_error thalweg_options_set_stream(thalweg_options* options, void* stream);
+/* Takes a host matrix of doubles, whose arrays must outlive the options, or NULL for none. For the
+ * constant vector, set the option null_space to "constant" instead. */
+thalweg_error thalweg_options_set_null_space(thalweg_options* options, const thalweg_matrix* basis);
 thalweg_error thalweg_options_set_callback(thalweg_options* options, thalweg_progress callback,
                                            void* user);
 
@@ -165,14 +168,16 @@ thalweg_error thalweg_fit_batch(const thalweg_model* model, int64_t count, const
 /* Results. The result of a batch has converged if all its members have. */
 
 int thalweg_result_converged(const thalweg_result* result);
-/* Returns status, stopped_by, message, warning, method, step, preconditioner, precision, device or
- * preconditioner_precision. The text lives as long as the result. It is NULL if it is not known, or
- * for any other name. */
+/* Returns status, stopped_by, message, warning, notes, method, step, preconditioner, precision,
+ * device or preconditioner_precision. A warning that is not empty is a reason to distrust x, even
+ * if the run has converged. The notes have a line each. The text lives as long as the result. It is
+ * NULL if it is not known, or for any other name. */
 const char* thalweg_result_text(const thalweg_result* result, const char* name);
 /* Returns iterations, objective, gradient_norm, residual_norm, relative_residual, error_estimate,
- * condition, rank, setup_seconds, solve_seconds, or the counts of values, gradients and hessians.
- * The fields of C++'s PreconditionerStatistics have a prefix, as in preconditioner_levels, and its
- * flags are 0 or 1. The number is NaN if it is not known, or for any other name. */
+ * backward_error, inconsistency, condition, rank, setup_seconds, solve_seconds, or the counts of
+ * values, gradients and hessians. The fields of C++'s PreconditionerStatistics have a prefix, as in
+ * preconditioner_levels, and its flags are 0 or 1. The number is NaN if it is not known, or for any
+ * other name. */
 double thalweg_result_number(const thalweg_result* result, const char* name);
 /* Returns the standard error of item k of x, counted from 0, or NaN if there is none. */
 double thalweg_result_standard_error(const thalweg_result* result, int64_t k);

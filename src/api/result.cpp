@@ -43,6 +43,9 @@ std::string measures(const Result& result) {
     text +=
         line("error", fmt::format("estimated at {:.0e}, relative to x", *result.error_estimate));
   }
+  if (result.backward_error) {
+    text += line("backward", fmt::format("error {:.0e}, componentwise", *result.backward_error));
+  }
   return text + objective;
 }
 

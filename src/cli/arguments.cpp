@@ -131,11 +131,18 @@ void add_solve(CLI::App& command, SolveRequest& request) {
   add_path(command, "b", request.b_path,
            "The right-hand side, or a column for each of many (default: ones)");
   command.add_flag("--mpi", request.mpi, "Share the rows among the ranks that mpirun has started");
-  add_run(command, detail::for_solve, Task::solve, request,
-          "Converged when |b - Ax| is at most this times |b| (default: 1e-8)",
-          "  thalweg solve poisson3d:100\n"
-          "  thalweg solve stiffness.mtx.gz load.npy --rtol 1e-10 -o x.npy\n"
-          "  mpirun -np 4 thalweg solve poisson3d:200 --mpi\n");
+  const auto store_null_space = [&](const std::string& text) {
+    request.options.null_space.emplace();
+    request.null_space_path = text == "constant" ? "" : parse_path(text);
+  };
+  add_stored(command, "--null-space", detail::option_rows::basis.placeholder, store_null_space,
+             "The null space of a singular matrix, as columns (default: constants are found)");
+  add_run(
+      command, detail::for_solve, Task::solve, request,
+      "Converged when |b - Ax| is at most this times |b|, and small in any units (default: 1e-8)",
+      "  thalweg solve poisson3d:100\n"
+      "  thalweg solve stiffness.mtx.gz load.npy --rtol 1e-10 -o x.npy\n"
+      "  mpirun -np 4 thalweg solve poisson3d:200 --mpi\n");
   add_near_null_space(command, request.near_null_space);
 }
 

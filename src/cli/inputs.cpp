@@ -117,6 +117,14 @@ std::vector<double> load_vector(const std::string& path, Index size, std::string
   return vector;
 }
 
+Options options_of(const SolveRequest& request, Index rows) {
+  Options options = with_near_null_space(request.options, request.near_null_space, rows);
+  if (!request.null_space_path.empty()) {
+    options.null_space = NullSpace{contents_of(request.null_space_path).matrix()};
+  }
+  return options;
+}
+
 Options with_near_null_space(Options options, const NearNullSource& source, Index rows) {
   if (!source.vectors_path.empty()) {
     options.near_null_space = contents_of(source.vectors_path).matrix();

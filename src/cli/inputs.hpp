@@ -43,6 +43,9 @@ std::vector<double> load_vector(const std::string& path, Index size, std::string
 /// Adds the near-null space for a matrix with this many rows, if a file was named.
 Options with_near_null_space(Options options, const NearNullSource& source, Index rows);
 
+/// Returns the options of a solve, with the null space and the near-null space that files hold.
+Options options_of(const SolveRequest& request, Index rows);
+
 /// Converts a vector to T. Throws InvalidInput, calling it `name`, if an item is too large.
 template <class T>
 std::vector<T> in_precision(const std::vector<double>& vector, std::string_view name) {

@@ -60,6 +60,10 @@ void add_answer(const Result& result, const std::vector<std::string>& names,
   }
   if (result.task == Task::solve) {
     object["error_estimate"] = or_null(result.error_estimate);
+    object["backward_error"] = or_null(result.backward_error);
+  }
+  if (result.inconsistency) {
+    object["inconsistency"] = *result.inconsistency;
   }
   if (result.rank) {
     object["rank"] = *result.rank;
@@ -83,9 +87,10 @@ Json object_for(const Result& result, const std::vector<std::string>& names,
                 std::span<const double> x) {
   Json object = summary_of(result);
   add_answer(result, names, x, object);
-  if (result.task == Task::solve) {
+  if (result.task == Task::solve || !result.notes.empty()) {
     object["notes"] = result.notes;
-  } else if (result.task != Task::lstsq) {
+  }
+  if (result.task == Task::minimize || result.task == Task::fit) {
     object["evaluations"] = {{"values", result.evaluations.values},
                              {"gradients", result.evaluations.gradients},
                              {"hessians", result.evaluations.hessians}};

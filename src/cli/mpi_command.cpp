@@ -31,16 +31,15 @@ Reply run_over_ranks(const SolveRequest& request, const MpiWorld& world) {
       request.x0_path == standard_input) {
     throw InvalidInput("with --mpi every rank reads the input, so it must be in files");
   }
-  Options options = request.options;
-  options.communicator = world.communicator();
   const RowShare share{world.rank(), world.size(),
-                       std::lcm<Index>(6, std::max(options.block_size.value_or(1), 1))};
+                       std::lcm<Index>(6, std::max(request.options.block_size.value_or(1), 1))};
   world.run([&] {
     if (world.rank() == 0) {
       check_outputs(request, request.inputs());
     }
   });
 
+  Options options;
   Matrix<double> matrix;
   std::vector<double> b;
   std::vector<double> x;
@@ -57,12 +56,18 @@ Reply run_over_ranks(const SolveRequest& request, const MpiWorld& world) {
     };
     b = own_part(request.b_path, 1);
     x = own_part(request.x0_path, 0);
-    options = with_near_null_space(options, request.near_null_space, size);
-    if (options.near_null_space && options.near_null_space->rows() != size) {
-      throw InvalidInput("the near-null space must have as many rows as the matrix");
-    }
-    if (options.near_null_space) {
-      options.near_null_space = select_rows(*options.near_null_space, share);
+    const auto keep_own_rows = [&](std::optional<Matrix<double>>& vectors,
+                                   const std::string& name) {
+      if (vectors && vectors->rows() != size) {
+        throw InvalidInput("the " + name + " must have as many rows as the matrix");
+      }
+      vectors = vectors ? std::optional(select_rows(*vectors, share)) : std::nullopt;
+    };
+    options = options_of(request, size);
+    options.communicator = world.communicator();
+    keep_own_rows(options.near_null_space, "near-null space");
+    if (options.null_space) {
+      keep_own_rows(options.null_space->basis, "null space");
     }
   });
 

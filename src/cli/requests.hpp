@@ -58,10 +58,13 @@ struct NearNullSource {
 struct SolveRequest : SystemRequest {
   bool mpi = false;
   NearNullSource near_null_space;
+  /// This is empty unless --null-space names a file.
+  std::string null_space_path;
 
   /// Each of the four problems lists the files that it reads, apart from the start.
   std::vector<std::string> inputs() const {
-    return {matrix.name, b_path, near_null_space.vectors_path, near_null_space.coordinates_path};
+    return {matrix.name, b_path, near_null_space.vectors_path, near_null_space.coordinates_path,
+            null_space_path};
   }
 };
 

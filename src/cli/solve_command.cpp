@@ -14,7 +14,7 @@ Problem problem_of(const SolveRequest& request, const Matrix<double>& matrix, st
   auto run = [matrix, b = std::move(b), is_single](const Options& options, std::vector<double>& x) {
     return is_single ? solve_in_single(matrix, b, x, options) : solve(matrix, b, x, options);
   };
-  Options hinted = with_near_null_space(request.options, request.near_null_space, matrix.rows());
+  Options hinted = options_of(request, matrix.rows());
   return {Task::solve, {}, std::move(start), std::move(hinted), std::move(run), {surface}};
 }
 
@@ -26,9 +26,8 @@ Reply run_columns(const SolveRequest& request, const Matrix<double>& matrix, con
     return request.is_single() ? solve_many_in_single(matrix, b.items, x, options)
                                : solve_many(matrix, b.items, x, options);
   };
-  return run_batch(request,
-                   with_near_null_space(request.options, request.near_null_space, matrix.rows()),
-                   count, run, {matrix.rows(), count, x, Layout::column_major});
+  return run_batch(request, options_of(request, matrix.rows()), count, run,
+                   {matrix.rows(), count, x, Layout::column_major});
 }
 
 }  // namespace
@@ -49,7 +48,9 @@ Reply run(const SolveRequest& request) {
         !request.near_null_space.coordinates_path.empty()) {
       throw InvalidInput("a near-null space is for amg, which a stack of matrices does not take");
     }
-    return run_stack(request, *stack, Task::solve);
+    SystemRequest with_null_space = request;
+    with_null_space.options.null_space = options_of(request, stack->members.rows()).null_space;
+    return run_stack(with_null_space, *stack, Task::solve);
   }
   const auto& matrix = std::get<Matrix<double>>(matrices);
   Vectors b = load_vectors(request.b_path, matrix.rows(), Layout::column_major, 1);

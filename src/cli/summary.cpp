@@ -36,7 +36,8 @@ std::string where_x_is(const RunRequest& request, const Result& result, bool sho
     return shows_x ? "" : "x was not saved; -o x.npy would keep it.\n";
   }
   const bool can_go_on = result.status == Status::stopped || result.status == Status::max_seconds ||
-                         result.status == Status::max_iterations;
+                         result.status == Status::max_iterations ||
+                         result.status == Status::max_evaluations;
   return can_go_on ? fmt::format("The best x so far is in {0}; --x0 {0} goes on from it.\n",
                                  request.output_path)
                    : fmt::format("x is in {}.\n", request.output_path);

@@ -125,6 +125,10 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
     {"float_preconditioner", &Options::float_preconditioner, yes_or_no, for_solve, "Preconditioner",
      same, "Keep the preconditioner in float (default: where that pays)"},
 
+    // The command adds this flag by hand, since it may name a file. Python also takes an array.
+    {"null_space", &Options::null_space, basis, no_command, "Problem", same,
+     "The null space of a singular matrix"},
+
     {"rtol", &Options::rtol, number, for_all, "Stopping", same, "The relative tolerance"},
     {"atol", &Options::atol, number, for_runs, "Stopping", same,
      "Converged when the gradient's norm is at most this"},
@@ -147,10 +151,6 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
     {"max_evaluations", &Options::max_evaluations, count, for_minimize | for_fit, "Stopping", same,
      "The limit on evaluations of the objective or the residuals"},
     {"max_seconds", &Options::max_seconds, number, for_all, "Stopping", same, "The time limit"},
-
-    // The command's flag and Python's keyword also take a basis, and pass it by hand.
-    {"null_space", &Options::null_space, basis, no_command, "Problem", same,
-     "The null space of a singular matrix"},
 
     {"device", &Options::device, name, for_all, "Machine", per_rank,
      "auto, cpu or cuda[:N] (default: auto, a GPU for a matrix if one works)"},

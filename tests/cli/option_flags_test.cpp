@@ -15,8 +15,8 @@ TEST_F(Command, TakesEachOptionInTheSubcommandsThatItsRowNames) {
     for (const detail::OptionRow& row : detail::option_table) {
       std::string flag = "--" + std::string(row.name);
       std::ranges::replace(flag, '_', '-');
-      if (flag == "--history") {
-        continue;  // It is the command's own flag, and names a file.
+      if (flag == "--history" || flag == "--null-space") {
+        continue;  // These are the command's own flags, and name files.
       }
       SCOPED_TRACE(command + flag);
       const bool is_taken = (row.commands & bit) != 0;

@@ -63,6 +63,11 @@ using namespace thalweg::detail::c;
 
 thalweg_result::thalweg_result(thalweg::Result own)
     : result(std::move(own)), fields(thalweg::detail::scalar_fields(result)) {
+  std::string notes;
+  for (const std::string& note : result.notes) {
+    notes += (notes.empty() ? "" : "\n") + note;
+  }
+  fields.emplace_back("notes", std::move(notes));
   if (const auto& statistics = result.preconditioner_statistics) {
     for (const auto& [name, value] : thalweg::detail::statistics_fields(*statistics)) {
       fields.emplace_back("preconditioner_" + name, value);
@@ -97,6 +102,20 @@ thalweg_error thalweg_options_set_communicator(thalweg_options* options, int han
 thalweg_error thalweg_options_set_stream(thalweg_options* options, void* stream) {
   return guarded(
       [&] { needed(options, "options")->stream = static_cast<thalweg::Stream>(stream); });
+}
+
+thalweg_error thalweg_options_set_null_space(thalweg_options* options,
+                                             const thalweg_matrix* basis) {
+  return guarded([&] {
+    std::optional<thalweg::NullSpace>& null_space = needed(options, "options")->null_space;
+    if (basis == nullptr) {
+      null_space.reset();
+    } else if (const auto* const typed = std::get_if<thalweg::Matrix<double>>(&basis->matrix)) {
+      null_space = thalweg::NullSpace{*typed};
+    } else {
+      throw thalweg::InvalidInput("a null space must be given in double");
+    }
+  });
 }
 
 thalweg_error thalweg_options_set_callback(thalweg_options* options, thalweg_progress callback,

@@ -18,11 +18,15 @@ module thalweg
     character(:), allocatable :: message
   end type
 
+  !> A warning that is not empty is a reason to distrust x, even if the run has converged. The notes
+  !> have a line each. A number that is not known is NaN.
   type :: thalweg_member
     logical :: converged = .false.
     character(:), allocatable :: status, message
     integer(long) :: iterations = 0
     real(dp) :: objective = 0, gradient_norm = 0, residual_norm = 0, relative_residual = 0
+    character(:), allocatable :: warning, notes
+    real(dp) :: error_estimate = 0, backward_error = 0, inconsistency = 0
   end type
 
   !> The components mean what those of PreconditionerStatistics do in C++.
@@ -47,7 +51,7 @@ module thalweg
   contains
     procedure, private :: set_text, set_real, set_integer
     generic :: set => set_text, set_real, set_integer
-    procedure :: set_communicator
+    procedure :: set_communicator, set_null_space
     procedure :: destroy => destroy_options
   end type
 

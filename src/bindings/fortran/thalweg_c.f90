@@ -43,6 +43,12 @@ module thalweg_c
       integer(c_int), value :: handle
     end function
 
+    integer(c_int) function c_options_set_null_space(options, basis) &
+        bind(c, name="thalweg_options_set_null_space")
+      import
+      type(c_ptr), value :: options, basis
+    end function
+
     integer(c_int) function c_matrix_csr(rows, columns, entries, row_offsets, column_indices, &
         values, flags, matrix) bind(c, name="thalweg_matrix_csr")
       import

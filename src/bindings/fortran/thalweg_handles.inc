@@ -51,6 +51,11 @@ subroutine read_member(handle, member)
   member%gradient_norm = c_result_number(handle, to_c("gradient_norm"))
   member%residual_norm = c_result_number(handle, to_c("residual_norm"))
   member%relative_residual = c_result_number(handle, to_c("relative_residual"))
+  call copy_from_c(c_result_text(handle, to_c("warning")), member%warning)
+  call copy_from_c(c_result_text(handle, to_c("notes")), member%notes)
+  member%error_estimate = c_result_number(handle, to_c("error_estimate"))
+  member%backward_error = c_result_number(handle, to_c("backward_error"))
+  member%inconsistency = c_result_number(handle, to_c("inconsistency"))
 end subroutine
 
 subroutine read_statistics(handle, statistics)
@@ -132,6 +137,15 @@ subroutine set_communicator(options, communicator, error)
   type(thalweg_error), intent(out) :: error
   call open_options(options, error)
   if (error%code == 0) call take(c_options_set_communicator(options%handle, communicator), error)
+end subroutine
+
+!> The arrays of the basis must outlive the options.
+subroutine set_null_space(options, basis, error)
+  class(thalweg_options), intent(inout) :: options
+  type(thalweg_matrix), intent(in) :: basis
+  type(thalweg_error), intent(out) :: error
+  call open_options(options, error)
+  if (error%code == 0) call take(c_options_set_null_space(options%handle, basis%handle), error)
 end subroutine
 
 subroutine destroy_options(options)

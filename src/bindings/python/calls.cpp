@@ -27,6 +27,8 @@ Call::Call(const nb::dict& options) {
         const nb::object stops = (*held)(row_of(progress), copy_to_numpy<double>(x));
         return nb::cast<bool>(stops) ? Action::stop : Action::proceed;
       };
+    } else if (name == "null_space" && nb::isinstance<AnyMatrix>(value)) {
+      named_.null_space = NullSpace{std::get<Matrix<double>>(nb::cast<AnyMatrix>(value).typed)};
     } else if (nb::isinstance<nb::str>(value)) {
       named_.set(name, nb::cast<std::string>(value));
     } else {
@@ -80,6 +82,8 @@ nb::dict member_fields_of(const BatchResult& batch) {
   add("iterations", &Member::iterations);
   add("objective", &Member::objective);
   add("residual_norm", &Member::residual_norm);
+  add("backward_error", &Member::backward_error);
+  fields["warning"] = nb::cast(batch.summary.warning);
   fields["standard_errors"] = copy_to_numpy<double>(batch.standard_errors);
   fields["message"] = nb::cast(batch.summary.message);
   return fields;

@@ -13,7 +13,8 @@ namespace thalweg::python {
 
 class Call {
 public:
-  /// Each value is text or a number, except that of "callback", which is a function.
+  /// Each value is text or a number, except that of "callback", which is a function, and that of
+  /// "null_space", which may be a matrix of doubles.
   explicit Call(const nb::dict& options);
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;

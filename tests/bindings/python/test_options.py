@@ -7,7 +7,7 @@ from typing import get_args, get_type_hints
 import pytest
 import thalweg
 
-SAMPLES = {bool: True, int: 3, float: 0.25, str: "auto", Sequence[str]: ["0"]}
+SAMPLES = {bool: True, int: 3, float: 0.25, str: "auto", Sequence[str]: ["0"], object: "constant"}
 
 
 def names_in_the_table() -> list[str]:

@@ -10,10 +10,11 @@ from ._keywords import Options
 from ._linear import Solver, lstsq, solve
 from ._native import DeviceError, Error, InvalidInput, OutOfMemory, ResourceError, __version__
 from ._nonlinear import fit, minimize
-from ._results import BatchResult, Iteration, Result
+from ._results import AccuracyWarning, BatchResult, Iteration, Result
 from ._scipy import cg, lsmr, scipy_method
 
 __all__ = [
+    "AccuracyWarning",
     "BatchResult",
     "DeviceError",
     "Error",

@@ -6,9 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ._arrays import gpu_of
+from . import _native
+from ._arrays import gpu_of, on_host
+from ._matrices import general, is_sparse
 from ._native import InvalidInput
 from ._results import Iteration
+
+
+def _basis(columns: Any) -> _native.Matrix:
+    """Returns a host copy of an array of columns, or of one vector."""
+    array = columns.toarray() if is_sparse(columns) else columns
+    array = np.array(on_host(array, "null_space"), order="C")
+    return general(array[:, None] if array.ndim == 1 else array, np.float64)
 
 
 def _native_value(name: str, value: Any) -> Any:
@@ -16,6 +25,8 @@ def _native_value(name: str, value: Any) -> Any:
         return lambda row, x: bool(value(Iteration(*row), x))
     if isinstance(value, str):
         return value
+    if name == "null_space":
+        return _basis(value)
     if name == "devices":
         return ",".join(value)
     if not isinstance(value, Real | np.bool_):

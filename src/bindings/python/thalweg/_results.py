@@ -2,8 +2,11 @@
 
 import math
 import operator
+import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +14,21 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arrays import Floats
+
+
+class AccuracyWarning(RuntimeWarning):
+    """There is a reason to distrust x, although the run has converged."""
+
+
+def _warn(text: str) -> None:
+    """Issues a result's warning, if it has one, from the line that called the package."""
+    if not text:
+        return
+    level = 1
+    frame: FrameType | None = sys._getframe()
+    while frame is not None and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    warnings.warn(text, AccuracyWarning, stacklevel=level)
 
 
 class Iteration(NamedTuple):
@@ -55,6 +73,8 @@ class Result:
     parameters: dict[str, float] = field(repr=False)
     #: The fields of C++'s PreconditionerStatistics, if a preconditioner was set up.
     preconditioner_statistics: dict[str, Any] | None = field(default=None, repr=False)
+    backward_error: float = field(default=math.nan, repr=False)
+    inconsistency: float = field(default=math.nan, repr=False)
 
     @property
     def converged(self) -> bool:
@@ -62,6 +82,13 @@ class Result:
 
 
 def make_result(fields: dict[str, Any], x: Any, names: Sequence[str] = ()) -> Result:
+    """Also issues the result's warning."""
+    result = _result_of(fields, x, names)
+    _warn(result.warning)
+    return result
+
+
+def _result_of(fields: dict[str, Any], x: Any, names: Sequence[str]) -> Result:
     fields.update(fields.pop("scalars"))
     counts = {name: fields.pop(name) for name in ("values", "gradients", "hessians")}
     if statistics := fields.pop("statistics"):
@@ -90,6 +117,9 @@ class BatchResult:
         self.objective: Floats = fields["objective"]
         self.residual_norm: Floats = fields["residual_norm"]
         self.standard_errors = errors.reshape(x.shape) if errors.size else None
+        self.backward_error: Floats = fields["backward_error"]
+        self.warning: str = fields["warning"]
+        _warn(self.warning)
 
     @property
     def converged(self) -> bool:
@@ -101,7 +131,7 @@ class BatchResult:
 
     def __getitem__(self, k: int) -> Result:
         k = range(len(self))[operator.index(k)]
-        return make_result(self._batch.member(k), self.x[k], self._names)
+        return _result_of(self._batch.member(k), self.x[k], self._names)
 
     def __repr__(self) -> str:
         return f"BatchResult({self.message!r})"

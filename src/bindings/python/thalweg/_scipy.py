@@ -28,8 +28,8 @@ def cg(
 ) -> tuple[Any, int]:
     """As scipy.sparse.linalg.cg, but it chooses a preconditioner if M is not given.
 
-    `info` is 0 if the recomputed residual meets the tolerance, the steps taken (at least 1) if it
-    does not, and -1 after a breakdown.
+    `info` is 0 if the recomputed residual meets the tolerance, also with the rows scaled alike. It
+    is the steps taken (at least 1) if it does not, and -1 after a breakdown.
     """
     if isinstance(x0, str) and x0 == "Mb":
         x0 = b if M is None else M @ b
@@ -48,7 +48,7 @@ def cg(
         max_iterations=maxiter,
         callback=show if callback else None,
     )
-    if result.status in ("max_iterations", "stagnated"):
+    if result.status in ("max_iterations", "stagnated", "inconsistent"):
         return result.x, max(result.iterations, 1)
     return result.x, 0 if result.converged else -1
 
