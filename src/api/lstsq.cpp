@@ -8,6 +8,7 @@
 #include "base/number_checks.hpp"
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
+#include "least_squares/linear/direct_solve.hpp"
 #include "least_squares/linear/regression.hpp"
 #include "matrix/entries.hpp"
 
@@ -15,13 +16,6 @@ namespace thalweg {
 namespace {
 
 using namespace detail;
-
-/// QR is the default up to this many entries, and up to this much work: the entries times the
-/// shorter side.
-constexpr double most_factorized_entries = 4e6;
-constexpr double most_factorizing_work = 1e9;
-/// If QR is asked for by name, only LAPACK's 32-bit indices limit it.
-constexpr double most_dense_entries = 2e9;
 
 template <class T>
 void check_arguments(const Matrix<T>& matrix, VectorView<const T> x, const Regression<T>& terms) {
@@ -47,13 +41,11 @@ template <class T>
 ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& matrix, Index size,
                             const Options& options, const Regression<T>& terms) {
   const auto rows = static_cast<double>(matrix.rows() + (terms.ridge > 0 ? size : 0));
-  const double entries = rows * static_cast<double>(size);
+  const auto columns = static_cast<double>(size);
   // Only an iterative method takes a preconditioner, or ranks.
   const bool wants_iterations =
       options.preconditioner != Preconditioner::automatic || options.communicator;
-  const bool is_small =
-      entries <= most_factorized_entries &&
-      entries * std::min(rows, static_cast<double>(size)) <= most_factorizing_work;
+  const bool is_small = affordable_qr.allows(rows, columns);
   ResolvedOptions resolved =
       collective.resolve(options,
                          {.task = Task::lstsq,
@@ -70,8 +62,8 @@ ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& m
       throw InvalidInput("the method qr needs all rows on one rank; choose lsmr");
     }
   }
-  if (resolved.method == Method::qr &&
-      (std::holds_alternative<MatrixFree<T>>(matrix.form()) || entries > most_dense_entries)) {
+  if (resolved.method == Method::qr && (std::holds_alternative<MatrixFree<T>>(matrix.form()) ||
+                                        !possible_qr.allows(rows, columns))) {
     throw InvalidInput("the method qr needs a stored matrix of at most 2e9 places; choose lsmr");
   }
   return resolved;
@@ -94,52 +86,21 @@ std::vector<double> row_scale_of(ArraySpace<T>& rows, VectorView<const T> weight
 }
 
 template <class T>
-HostMatrix densified(const Matrix<T>& matrix, const std::vector<double>& row_scale,
-                     const LoadedRegression& problem) {
-  const Index size = problem.columns.size();
-  HostMatrix dense(matrix.rows() + (problem.ridge > 0 ? size : 0), size);
-  const auto scale = [&](Index i) { return row_scale.empty() ? 1 : row_scale[i]; };
-  for_each_entry(matrix, [&](Index i, Index j, T value) {
-    dense(i, j) += scale(i) * value;
-    if (matrix.triangle() != Triangle::full && i != j) {
-      dense(j, i) += scale(j) * value;
-    }
-  });
-  for (Index i = 0; i < matrix.rows() && problem.intercept; ++i) {
-    dense(i, size - 1) = scale(i);
-  }
-  return dense;
-}
-
-template <class T>
-Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const Matrix<T>& matrix,
-               VectorView<const T> b, VectorView<T> x, const ResolvedOptions& resolved,
-               const Regression<T>& terms) {
+Result load_and_regress(const CollectiveCall& collective, ArraySpace<T>& columns,
+                        const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
+                        const ResolvedOptions& resolved, const Regression<T>& terms) {
   const Stopwatch stopwatch;
   const auto rows = columns.resized(matrix.rows());
   rows->set_partition(collective.partition(matrix.rows()));
   Vector start = columns.take(x, "x");
-  Vector weighted_b = rows->take(b, "b");
-  checked_norm(*rows, weighted_b, "b");
+  const Vector loaded_b = rows->take(b, "b");
+  checked_norm(*rows, loaded_b, "b");
   checked_norm(columns, start, "the starting x");
   std::vector<double> answer = columns.read(start);
   collective.check_alike("the starting x", answer);
-  const std::vector<double> row_scale = row_scale_of(*rows, terms.weights);
-  const Vector scale = row_scale.empty() ? Vector() : rows->make(row_scale);
-  if (!row_scale.empty()) {
-    rows->multiply(scale, weighted_b, weighted_b);
-  }
-  RectangularMatrix loaded(*rows, matrix, scale, terms.intercept);
-  const double own_ones = row_scale.empty() ? std::sqrt(matrix.rows()) : norm_of(row_scale);
-  const double ones = rows->partition() ? std::sqrt(rows->total_of(own_ones * own_ones)) : own_ones;
-  const LoadedRegression problem{terms_of(terms),
-                                 *rows,
-                                 columns,
-                                 loaded,
-                                 weighted_b,
-                                 column_norms(*rows, columns, loaded, ones),
-                                 matrix.rows() - std::ranges::count(row_scale, 0)};
-  if (!std::isfinite(norm_of(problem.norms))) {
+  const auto source = load_regression(*rows, columns, matrix, loaded_b,
+                                      row_scale_of(*rows, terms.weights), terms_of(terms));
+  if (!std::isfinite(norm_of(source->given().norms))) {
     if (!std::holds_alternative<MatrixFree<T>>(matrix.form())) {
       check_finite(columns.on_host(matrix), 1);
     }
@@ -148,11 +109,7 @@ Result regress(const CollectiveCall& collective, ArraySpace<T>& columns, const M
   }
 
   const double setup_seconds = stopwatch.seconds();
-  Result result =
-      resolved.method == Method::qr
-          ? regress_by_qr(problem, resolved, densified(columns.on_host(matrix), row_scale, problem),
-                          answer)
-          : regress_iteratively(problem, resolved, answer);
+  Result result = regress(*source, resolved, answer);
   columns.write(answer, start, 0);
   columns.copy_out(start, x);
   result.evaluations = {};
@@ -183,7 +140,7 @@ Result check_and_regress(const CollectiveCall& collective, const Matrix<T>& matr
   const ExecutorSetup setup{x.size(), product_entries(matrix) + matrix.rows(), options.stream,
                             collective.threads(options.threads), collective.comm()};
   const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
-    result = regress(collective, columns, matrix, b, x, resolved, terms);
+    result = load_and_regress(collective, columns, matrix, b, x, resolved, terms);
   });
   resolved.preconditioner = result.preconditioner;
   complete_result(resolved, true, result);

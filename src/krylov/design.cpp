@@ -1,6 +1,7 @@
 #include "krylov/design.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
 namespace thalweg::detail {
@@ -8,6 +9,15 @@ namespace thalweg::detail {
 void Design::set_diagonals(std::span<const double> scale, std::span<const double> damping) {
   scale_ = scale.empty() ? Vector() : columns_.make(scale);
   damping_ = damping.empty() ? Vector() : columns_.make(damping);
+}
+
+void Design::set_means(std::span<const double> means, Index anchor) {
+  if (!means.empty()) {
+    means_ = columns_.make(means);
+    anchor_ = columns_.allocate();
+    columns_.fill(anchor_, 0);
+    columns_.write(std::array{1.0}, anchor_, anchor);
+  }
 }
 
 Stacked Design::allocate() const {
@@ -20,7 +30,15 @@ double Design::sweep(const Vector& v, double keep, Stacked& u, Vector& z) {
   if (has_v && scales) {
     columns_.multiply(scale_, v, scaled_);
   }
-  const double square = matrix_.sweep(has_v && scales ? scaled_ : v, keep, u.rows, z);
+  const bool centres = means_.data() != nullptr;
+  if (has_v && centres) {
+    const Vector& from = scales ? scaled_ : v;
+    columns_.assign(scaled_, {{1, from}, {-columns_.dot(means_, from), anchor_}});
+  }
+  const double square = matrix_.sweep(has_v && (scales || centres) ? scaled_ : v, keep, u.rows, z);
+  if (centres) {
+    columns_.assign(z, {{1, z}, {-columns_.dot(anchor_, z), means_}});
+  }
   if (scales) {
     columns_.multiply(scale_, z, z);
   }
@@ -47,10 +65,19 @@ double Design::residual(const Vector& b, const Vector& y, Stacked& r, Vector& gr
 }
 
 std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix& matrix,
-                                 double ones) {
+                                 double ones, std::span<const double> means, Index anchor) {
   std::vector<double> norms = matrix.column_squares();
   const bool are_known = !norms.empty();
   norms.resize(columns.size(), are_known ? ones * ones : 0);
+  bool has_cancelled = false;
+  const double anchor_norm = means.empty() ? 0 : std::sqrt(norms[anchor]);
+  for (std::size_t j = 0; j < means.size() && are_known; ++j) {
+    // What is left of a square after more cancellation than this may be rounding.
+    const double least = 1e3 * columns.epsilon() * std::sqrt(rows.whole_size()) * norms[j];
+    const double centred = norms[j] - std::pow(means[j] * anchor_norm, 2);
+    has_cancelled = has_cancelled || centred < least;
+    norms[j] = centred < least ? 0 : centred;
+  }
   // A square may also have overflowed or underflowed.
   const bool in_doubt =
       !std::ranges::all_of(norms, [](double square) { return std::isnormal(square); });
@@ -63,13 +90,15 @@ std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix&
 
   // If the squares were computed, the doubtful columns are most likely empty, and one product shows
   // that.
-  const int probes = are_known ? 1 : 12;
+  const int probes = are_known && !has_cancelled ? 1 : 12;
   std::vector<double> estimates(norms.size());
-  Vector u = rows.allocate();
+  Design design(rows, columns, matrix);
+  design.set_means(means, anchor);
+  Stacked u = design.allocate();
   Vector z = columns.allocate();
   for (int probe = 0; probe < probes; ++probe) {
-    rows.randomize(u, probe);
-    matrix.sweep({}, 1, u, z);
+    rows.randomize(u.rows, probe);
+    design.sweep({}, 1, u, z);
     std::ranges::transform(estimates, columns.read(z), estimates.begin(),
                            [](double sum, double item) { return std::hypot(sum, item); });
   }

@@ -26,6 +26,10 @@ public:
   /// identity or L is absent.
   void set_diagonals(std::span<const double> scale, std::span<const double> damping);
 
+  /// Replaces each column of A by itself less its item of `means` times the column `anchor`, within
+  /// each product. The anchor's own item must be 0. An empty list leaves A as it is.
+  void set_means(std::span<const double> means, Index anchor);
+
   Stacked allocate() const;
 
   /// With M this matrix, sets u = M v + keep u, and then z = M'u. Returns u'u. A v without data
@@ -41,13 +45,18 @@ private:
   RectangularMatrix& matrix_;
   Vector scale_;
   Vector damping_;
+  Vector means_;
+  /// The anchor's unit vector, if there are means.
+  Vector anchor_;
   Vector scaled_;
 };
 
 /// Returns the norms of the matrix's columns. They are exact where the entries are known, and
 /// otherwise estimated from products with random vectors. `ones` is the norm of the intercept's
-/// column, if there is one.
+/// column, if there is one. With `means`, which are as in Design::set_means(), they are the norms
+/// of the centred columns.
 std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix& matrix,
-                                 double ones = 0);
+                                 double ones = 0, std::span<const double> means = {},
+                                 Index anchor = 0);
 
 }  // namespace thalweg::detail

@@ -1,8 +1,17 @@
 thalweg_sources(thalweg_objects
+  linear/active_set.cpp
+  linear/conditioning.cpp
+  linear/dense_regression.cpp
+  linear/direct_solve.cpp
   linear/regression.cpp
+  linear/regression_source.cpp
   linear/restarted_lsmr.cpp
+  linear/review.cpp
+  linear/row_sizes.cpp
   linear/scaled_problem.cpp
   linear/scaled_regression.cpp
+  linear/shifted_matrix.cpp
+  linear/weighted_qr.cpp
   nonlinear/factorized_jacobian.cpp
   nonlinear/fit_messages.cpp
   nonlinear/iterated_jacobian.cpp

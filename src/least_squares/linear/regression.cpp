@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/mix_bits.hpp"
 #include "control/monitor.hpp"
-#include "dense/dense_least_squares.hpp"
+#include "least_squares/linear/direct_solve.hpp"
+#include "least_squares/linear/review.hpp"
 #include "least_squares/linear/scaled_regression.hpp"
 
 namespace thalweg::detail {
@@ -16,130 +16,126 @@ namespace {
 /// Columns are worth scaling if their lengths differ by more than this.
 constexpr double wide_spread = 10;
 
-bool is_zero(const std::vector<double>& x) { return norm_of(x) == 0; }
-
-/// Whether the problem may have many minimisers, of which the shortest must then be found.
-bool may_be_ambiguous(const LoadedRegression& problem) {
-  return !problem.full_rank && problem.ridge == 0 && !problem.has_penalty();
-}
-
 bool scales_columns(const LoadedRegression& problem, const ResolvedOptions& options) {
   const Preconditioner asked = options.given.preconditioner;
   if (asked != Preconditioner::automatic || step_has_units(options) || options.xtol.any()) {
     return asked == Preconditioner::jacobi;
   }
-  double longest = 0;
-  double shortest = std::numeric_limits<double>::infinity();
-  for (const double norm : problem.norms) {
-    longest = std::max(longest, norm);
-    shortest = norm > 0 ? std::min(shortest, norm) : shortest;
-  }
+  // A wide problem would have to be solved again without the scaling, for the shortest minimiser.
   const bool is_wide = problem.rows.whole_size() < problem.columns.size();
-  return longest > wide_spread * shortest && !(is_wide && may_be_ambiguous(problem));
+  return problem.spread_of_norms() > wide_spread && !(is_wide && problem.may_be_ambiguous());
 }
 
-/// Tests for a null space by trying to recover a random x from A x. Empty columns are left out,
-/// since nothing moves their items.
-bool has_independent_columns(const LoadedRegression& problem, const ResolvedOptions& options) {
-  if (std::ranges::count_if(problem.norms, [](double norm) { return norm > 0; }) >
-      problem.rows.whole_size()) {
-    return false;
+/// Whether rounding the terms of A x alone would leave fewer than half of b's digits.
+bool is_too_far(const LoadedRegression& problem, const std::vector<double>& x) {
+  std::vector<double> terms = problem.centring.to_centred(x);
+  for (Index j = 0; j < std::ssize(terms); ++j) {
+    terms[j] *= problem.damped_norm(j);
   }
-  const Index size = problem.columns.size();
-  std::vector<double> hidden(size);
-  for (Index j = 0; j < size; ++j) {
-    hidden[j] = problem.norms[j] > 0 ? (2 * uniform_from(j) - 1) / problem.norms[j] : 0;
-  }
-  Vector b = problem.rows.allocate();
-  Vector unused = problem.columns.allocate();
-  problem.matrix.sweep(problem.columns.make(hidden), 0, b, unused);
-  ResolvedOptions quiet = resolve_options(
-      {.method = Method::lsmr},
-      {.task = Task::lstsq, .size = size, .single_precision = problem.columns.is_single()});
-  quiet.time_limit = options.time_limit;
-  std::vector<double> found(size);
-  ScaledRegression(problem, quiet, b, true).solve(found);
-  for (Index j = 0; j < size; ++j) {
-    found[j] = (found[j] - hidden[j]) * problem.norms[j];
-  }
-  // The part along any one null vector is about 0.6, and below this once in a thousand.
-  return norm_of(found) < 1e-3;
+  return !(std::sqrt(problem.precision) * norm_of(terms) <= problem.rows.norm(problem.b));
 }
 
-}  // namespace
+/// Returns the options for the first run. Proximal gradient is slow on an ill-conditioned problem,
+/// so unless it was asked for, it gives way to the active-set method once it has cost about as
+/// much.
+ResolvedOptions with_early_limit(const RegressionSource& source, ResolvedOptions options) {
+  constexpr Index least_iterations = 2000;
+  constexpr Index iterations_per_column = 20;
+  const LoadedRegression& given = source.given();
+  if (given.has_penalty() && options.given.method == Method::automatic &&
+      !options.given.max_iterations && !step_has_units(options) &&
+      asks_for_accuracy(options.rtol, options.atol, options.strict) &&
+      affordable_qr.allows(source)) {
+    options.max_iterations =
+        std::min(options.max_iterations,
+                 std::max(least_iterations, iterations_per_column * given.columns.size()));
+  }
+  return options;
+}
 
-Result regress_iteratively(const LoadedRegression& problem, const ResolvedOptions& options,
+Result regress_iteratively(RegressionSource& source, const ResolvedOptions& options,
                            std::vector<double>& x) {
+  // Centring changes the gradient, to which atol applies.
+  const LoadedRegression problem =
+      keeps_units(options) || options.atol > 0 ? source.given() : source.centred();
   for (Index j = 0; j < std::ssize(x); ++j) {
     x[j] = problem.norms[j] > 0 ? x[j] : 0;
   }
-  if (problem.rows.norm(problem.b) == 0) {
+  const bool drops_start = norm_of(x) != 0 && is_too_far(problem, x);
+  if (drops_start) {
     std::ranges::fill(x, 0);
   }
-  const bool by_column = scales_columns(problem, options);
-  // Unpreconditioned iterations from 0 never leave the row space, where the shortest minimiser is.
-  const bool stays_shortest = is_zero(x) && !by_column && options.method != Method::newton;
-  Result result = ScaledRegression(problem, options, problem.b, by_column).solve(x);
-  result.preconditioner = by_column ? Preconditioner::jacobi : Preconditioner::none;
+  const IterativeRun run{.by_column = scales_columns(problem, options),
+                         .from_zero = norm_of(x) == 0};
+  ScaledRegression scaled(problem, options, run.by_column);
+  Result result = scaled.solve(x);
+  result.preconditioner = run.by_column ? Preconditioner::jacobi : Preconditioner::none;
   if (result.spectrum) {
-    result.spectrum->preconditioned = by_column;
+    result.spectrum->preconditioned = run.by_column;
   }
-  if (!result.converged() || !may_be_ambiguous(problem) || stays_shortest || is_zero(x) ||
-      has_independent_columns(problem, options)) {
-    return result;
-  }
-
-  ResolvedOptions again = options;
-  if (options.method == Method::newton || by_column) {
-    again.method = Method::lsmr;
-  }
-  std::vector<double> shortest(x.size());
-  Result second = ScaledRegression(problem, again, problem.b, false).solve(shortest);
-  if (second.converged()) {
-    second.preconditioner = Preconditioner::none;
-    continue_with(result, std::move(second));
-    x = shortest;
-  } else {
-    result.warning = fmt::format(
-        "the columns seem dependent, and the search for the shortest of the minimisers ended as "
-        "{}, so x is only one of them. Add a small ridge, or choose the method qr.",
-        to_string(second.status));
+  review(source, problem, options, run, scaled.symptoms(), x, result);
+  if (drops_start && problem.b_norm > 0) {
+    result.notes.emplace_back(
+        "the start was so far out that rounding would swamp b, so 0 was used");
   }
   return result;
 }
 
-Result regress_by_qr(const LoadedRegression& problem, const ResolvedOptions& options,
-                     HostMatrix dense, std::vector<double>& x) {
-  const Index rows = problem.rows.size();
-  const Index size = problem.columns.size();
-  for (Index j = 0; j < size && problem.ridge > 0; ++j) {
-    dense(rows + j, j) = problem.is_penalised(j) ? std::sqrt(problem.ridge) : 0;
+/// The general methods update their gradient by a recurrence, whose rounding can drive x far along
+/// a null vector until no step helps. LSMR updates the residual instead, and stays in the row
+/// space.
+void restart_with_lsmr(RegressionSource& source, ResolvedOptions options, std::vector<double>& x,
+                       Result& result) {
+  const Method method = std::exchange(options.method, Method::lsmr);
+  options.max_iterations -= result.iterations;
+  std::vector<double> fresh(x.size());
+  Result second = regress_iteratively(source, options, fresh);
+  if (second.converged()) {
+    second.notes.push_back(
+        fmt::format("{} stagnated, so lsmr solved again from 0", to_string(method)));
+    continue_with(result, std::move(second));
+    x = std::move(fresh);
   }
-  std::vector<double> b = problem.rows.read(problem.b);
-  b.resize(dense.rows());
-  DenseLeastSquares solver(std::move(dense), problem.columns.epsilon());
-  std::vector<double> answer = solver.solve(b);
-  for (double& item : answer) {
-    item = problem.columns.rounded(item);
-  }
+}
 
+Result regress_by_qr(RegressionSource& source, const ResolvedOptions& options,
+                     std::vector<double>& x) {
+  const DenseAnswer answer = solve_by_qr(source.gather(), source.given());
   Result result;
-  result.rank = solver.rank();
+  result.rank = answer.findings.rank;
   result.preconditioner = Preconditioner::none;
-  const bool fits = std::isfinite(norm_of(answer));
-  x = fits ? answer : x;
-  ScaledRegression(problem, options, problem.b, true).judge(x, result);
-  if (!fits) {
+  if (std::isfinite(norm_of(answer.x))) {
+    x = answer.x;
+    judge_answer(source.given(), options, answer, result);
+    result.standard_errors = answer.standard_errors;
+  } else {
+    ScaledRegression(source.given(), options, true).judge(x, result);
     out_of_range().put_into(result);
-  } else if (solver.rank() == size && problem.observations > size && problem.ridge == 0) {
-    const auto freedom = static_cast<double>(problem.observations - size);
-    result.standard_errors = solver.standard_errors(result.residual_norm / std::sqrt(freedom));
   }
   Monitor(options, result)
       .record({.residual_norm = result.residual_norm,
                .relative_residual = result.relative_residual,
                .objective = result.objective,
                .gradient_norm = result.gradient_norm});
+  return result;
+}
+
+}  // namespace
+
+Result regress(RegressionSource& source, const ResolvedOptions& options, std::vector<double>& x) {
+  if (options.method == Method::qr) {
+    return regress_by_qr(source, options, x);
+  }
+  Result result = regress_iteratively(source, with_early_limit(source, options), x);
+  if (result.status == Status::max_iterations && result.iterations < options.max_iterations) {
+    ResolvedOptions rest = options;
+    rest.max_iterations -= result.iterations;
+    continue_with(result, regress_iteratively(source, rest, x));
+  }
+  if (result.status == Status::stagnated && options.strict && options.method != Method::lsmr &&
+      !source.given().has_penalty() && !step_has_units(options)) {
+    restart_with_lsmr(source, options, x, result);
+  }
   return result;
 }
 

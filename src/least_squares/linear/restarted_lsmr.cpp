@@ -71,7 +71,7 @@ private:
     const double wanted_residual = retry_margin * lsmr_.residual_norm() / left.residual;
     const double least_residual =
         options_.rtol > 0 && options_.atol == 0
-            ? std::min(residual(), space_.epsilon() * units_.b_norm / options_.rtol)
+            ? std::min(residual(), space_.epsilon() * test_.b_norm() / options_.rtol)
             : residual();
     while (monitor_.check_limits() == StoppingTest::none) {
       if (!step()) {

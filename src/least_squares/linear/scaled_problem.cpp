@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "common/accuracy_limits.hpp"
+
 namespace thalweg::detail {
 namespace {
 
@@ -14,20 +16,20 @@ double ratio(double size, double allowed) { return size == 0 ? 0 : size / allowe
 }  // namespace
 
 OptimalityTest::OptimalityTest(Space& space, const ResolvedOptions& options,
-                               std::span<const double> norms, double b_norm, bool has_penalty,
-                               Vector gradient_scale)
+                               const ProblemSizes& sizes, Vector gradient_scale, bool has_penalty)
     : space_(space),
       options_(options),
-      b_norm_(b_norm),
+      b_norm_(sizes.b_norm),
+      precision_(sizes.precision),
       has_penalty_(has_penalty),
-      norms_(space.make(norms)),
-      inverse_norms_(space.make(norms)),
+      norms_(space.make(sizes.norms)),
+      inverse_norms_(space.make(sizes.norms)),
       gradient_scale_(std::move(gradient_scale)),
       scaled_(space.allocate()) {
   space.invert_safely(inverse_norms_);
   // With a penalty, the gradient is measured against the shortest column, which errs on the strict
   // side.
-  for (const double norm : norms) {
+  for (const double norm : sizes.norms) {
     largest_inverse_ = std::max(largest_inverse_, norm > 0 ? 1 / norm : 0);
   }
 }
@@ -43,9 +45,13 @@ double OptimalityTest::cosines(const Point& point, double norm) const {
 }
 
 /// Estimates the rounding error of a computed residual.
-double OptimalityTest::rounding(const Point& point) const {
-  return space_.epsilon() * (b_norm_ + scaled_norm(norms_, point.x));
+double OptimalityTest::rounding(const Point& point, double margin) const {
+  return std::min(margin * rounding_allowance(precision_, b_norm_, scaled_norm(norms_, point.x)),
+                  std::sqrt(precision_) * b_norm_);
 }
+
+/// Each column has its own error, and long sums make theirs larger.
+double OptimalityTest::margin() const { return 64 * std::sqrt(static_cast<double>(space_.size())); }
 
 OptimalityTest::Shortfall OptimalityTest::shortfall(const Point& point, double norm) const {
   const double residual = residual_of(point);
@@ -67,9 +73,12 @@ bool OptimalityTest::is_met(const Point& point, double norm) const {
 }
 
 bool OptimalityTest::is_rounding(const Point& point, double norm, Point& /*scratch*/) const {
-  // Each column has its own error, and long sums make theirs larger.
-  const double margin = 64 * std::sqrt(static_cast<double>(space_.size()));
-  return options_.strict && cosines(point, norm) <= margin * rounding(point);
+  return options_.strict && cosines(point, norm) <= rounding(point, margin());
+}
+
+bool OptimalityTest::is_rounding_of_exact(const Point& point, double norm) const {
+  return options_.strict &&
+         cosines(point, norm) <= margin() * precision_ * (b_norm_ + scaled_norm(norms_, point.x));
 }
 
 ConvergenceMeasure OptimalityTest::convergence_measure(const Point& point, double norm) const {

@@ -36,14 +36,25 @@ private:
   Stacked r_;
 };
 
+/// The sizes that OptimalityTest measures against.
+struct ProblemSizes {
+  /// The norms of the design's columns.
+  std::vector<double> norms;
+  double b_norm = 0;
+  /// The relative error of a product with the design.
+  double precision = 0;
+};
+
 /// The problem is solved if the residual is nearly zero, or nearly orthogonal to every column.
 /// Neither depends on the units of the columns.
 class OptimalityTest final : public ConvergenceTest {
 public:
-  /// `norms` are those of the design's columns. With a penalty, the gradient's norm is taken as it
-  /// is given. `gradient_scale` turns a gradient into the caller's units, for atol.
-  OptimalityTest(Space& space, const ResolvedOptions& options, std::span<const double> norms,
-                 double b_norm, bool has_penalty, Vector gradient_scale);
+  /// `gradient_scale` turns a gradient into the caller's units, and is needed only for atol. With a
+  /// penalty, the gradient's norm is taken as it is given.
+  OptimalityTest(Space& space, const ResolvedOptions& options, const ProblemSizes& sizes,
+                 Vector gradient_scale, bool has_penalty = false);
+
+  double b_norm() const { return b_norm_; }
 
   /// The factors by which the gradient and the residual must still fall. The test is met if either
   /// is at most 1.
@@ -56,16 +67,20 @@ public:
 
   bool is_met(const Point& point, double norm) const override;
   bool is_rounding(const Point& point, double norm, Point& scratch) const override;
+  /// Whether rounding explains the gradient at an x that is known to be no larger than it must be.
+  bool is_rounding_of_exact(const Point& point, double norm) const;
   ConvergenceMeasure convergence_measure(const Point& point, double norm) const override;
 
 private:
   double scaled_norm(const Vector& scale, const Vector& vector) const;
   double cosines(const Point& point, double norm) const;
-  double rounding(const Point& point) const;
+  double rounding(const Point& point, double margin = 1) const;
+  double margin() const;
 
   Space& space_;
   const ResolvedOptions& options_;
   double b_norm_;
+  double precision_;
   bool has_penalty_;
   double largest_inverse_ = 0;
   Vector norms_;

@@ -1,10 +1,10 @@
 #include "least_squares/linear/scaled_regression.hpp"
 
-#include "base/power_of_two.hpp"
-
 #include <algorithm>
 #include <cmath>
 
+#include "base/power_of_two.hpp"
+#include "dense/householder.hpp"
 #include "least_squares/linear/restarted_lsmr.hpp"
 
 namespace thalweg::detail {
@@ -19,27 +19,26 @@ double unit_near(double size, const Space& space) {
 }  // namespace
 
 ScaledRegression::ScaledRegression(const LoadedRegression& given, const ResolvedOptions& options,
-                                   const Vector& b, bool by_column)
+                                   bool by_column)
     : given_(given),
       options_(options),
       space_(given.columns),
-      design_(given.rows, space_, given.matrix) {
-  const double b_norm = given.rows.norm(b);
+      design_(given.rows, space_, *given.matrix) {
+  const double b_norm = given.rows.norm(given.b);
   units_.factor =
       options.given.normalize || options.given.step_rule ? 1 : unit_near(b_norm, space_);
-  units_.b_norm = b_norm / units_.factor;
+  units_.b_norm = given.b_norm / units_.factor;
   Vector scaled_b = given.rows.allocate();
-  given.rows.assign(scaled_b, {{1 / units_.factor, b}});
+  given.rows.assign(scaled_b, {{1 / units_.factor, given.b}});
 
   std::vector<double> damping;
   std::vector<double> norms;
   for (Index j = 0; j < space_.size(); ++j) {
-    damping.push_back(given.is_penalised(j) ? std::sqrt(given.ridge) : 0);
-    norms.push_back(std::hypot(given.norms[j], damping[j]));
+    damping.push_back(given.damping(j));
+    norms.push_back(given.damped_norm(j));
   }
-  const bool keeps_units =
-      step_has_units(options) || options.xtol.any() || options.given.spectrum || norms.empty();
-  const double common = keeps_units ? 1 : unit_near(std::ranges::max(norms), space_);
+  const double common =
+      keeps_units(options) || norms.empty() ? 1 : unit_near(std::ranges::max(norms), space_);
   std::vector<double> gradient_scale;
   for (Index j = 0; j < space_.size(); ++j) {
     scale_.push_back(space_.rounded(
@@ -50,12 +49,15 @@ ScaledRegression::ScaledRegression(const LoadedRegression& given, const Resolved
   }
   damping.resize(given.ridge > 0 ? damping.size() : 0);
   design_.set_diagonals(scale_, damping);
+  design_.set_means(given.means, given.centring.anchor);
   problem_ = std::make_unique<ScaledProblem>(design_, scaled_b);
-  test_ = std::make_shared<OptimalityTest>(space_, options, norms, units_.b_norm,
-                                           given.has_penalty(), space_.make(gradient_scale));
+  test_ = std::make_shared<OptimalityTest>(
+      space_, options, ProblemSizes{norms, b_norm / units_.factor, given.precision},
+      space_.make(gradient_scale), given.has_penalty());
 }
 
 Vector ScaledRegression::variables(std::vector<double> x) const {
+  x = given_.centring.to_centred(std::move(x));
   std::ranges::transform(x, scale_, x.begin(),
                          [&](double item, double scale) { return item / units_.factor / scale; });
   return space_.make(x);
@@ -65,6 +67,10 @@ Vector ScaledRegression::variables(std::vector<double> x) const {
 std::vector<double> ScaledRegression::unscaled(std::vector<double> y) const {
   std::ranges::transform(y, scale_, y.begin(),
                          [&](double item, double scale) { return space_.rounded(item * scale); });
+  if (given_.centring.is_used()) {
+    y = given_.centring.to_callers(std::move(y));
+    y[given_.centring.anchor] = space_.rounded(y[given_.centring.anchor]);
+  }
   return y;
 }
 
@@ -87,7 +93,7 @@ Result ScaledRegression::solve(std::vector<double>& x) {
     };
   }
   Point point(space_);
-  point.x = variables(x);
+  point.x = norm_of(x) == 0 ? space_.make(x) : variables(x);
   HessianPreconditioner identity;
   const auto penalty = given_.has_penalty() ? make_penalty() : nullptr;
   Result result =
@@ -113,6 +119,19 @@ void ScaledRegression::evaluate(const std::vector<double>& x, Point& point) {
   problem_->evaluate(point);
 }
 
+std::vector<double> ScaledRegression::with_penalty(const std::vector<double>& x,
+                                                   std::vector<double> gradient) const {
+  for (Index j = 0; j < space_.size(); ++j) {
+    if (given_.is_penalised(j)) {
+      const bool at_bound = given_.nonnegative && x[j] == 0;
+      const double left =
+          at_bound ? 0 : std::max(gradient[j] + (x[j] > 0 ? given_.l1 : -given_.l1), 0.0);
+      gradient[j] = left + std::min(gradient[j] + (x[j] < 0 ? -given_.l1 : given_.l1), 0.0);
+    }
+  }
+  return gradient;
+}
+
 void ScaledRegression::measure(const std::vector<double>& x, const Point& point, Result& result) {
   const double residual = given_.rows.norm(problem_->residual().rows);
   result.residual_norm = residual * units_.factor;
@@ -121,28 +140,54 @@ void ScaledRegression::measure(const std::vector<double>& x, const Point& point,
   std::vector<double> gradient = space_.read(point.gradient);
   for (Index j = 0; j < space_.size(); ++j) {
     gradient[j] *= units_.factor / scale_[j];
-    if (given_.is_penalised(j)) {
-      result.objective += given_.l1 * std::abs(x[j]);
-      const bool at_bound = given_.nonnegative && x[j] == 0;
-      const double left =
-          at_bound ? 0 : std::max(gradient[j] + (x[j] > 0 ? given_.l1 : -given_.l1), 0.0);
-      gradient[j] = left + std::min(gradient[j] + (x[j] < 0 ? -given_.l1 : given_.l1), 0.0);
-    }
+    result.objective += given_.is_penalised(j) ? given_.l1 * std::abs(x[j]) : 0;
   }
-  result.gradient_norm = norm_of(gradient);
+  note_symptoms(given_.centring.to_centred(x), with_penalty(x, gradient), residual);
+  const Centring& centring = given_.centring;
+  for (std::size_t j = 0; j < centring.shifts.size(); ++j) {
+    gradient[j] += centring.shifts[j] / centring.anchor_value * gradient[centring.anchor];
+  }
+  result.gradient_norm = norm_of(with_penalty(x, std::move(gradient)));
+}
+
+void ScaledRegression::measure(const std::vector<double>& x, Result& result) {
+  Point point(space_);
+  evaluate(x, point);
+  measure(x, point, result);
+}
+
+void ScaledRegression::note_symptoms(std::vector<double> x, std::vector<double> gradient,
+                                     double residual) {
+  const double length = norm_of(x);
+  for (Index j = 0; j < space_.size(); ++j) {
+    const double norm = given_.damped_norm(j);
+    // The anchor's gradient shows only how its item was rounded.
+    gradient[j] = norm > 0 && j != given_.centring.anchor ? gradient[j] / norm / norm : 0;
+    x[j] = std::abs(x[j]) * norm / units_.factor;
+  }
+  const double b_norm = test_->b_norm();
+  const double fitted = std::sqrt(std::max(0.0, b_norm * b_norm - residual * residual));
+  symptoms_ = {b_norm > 0 ? residual / b_norm : 0, fitted / norm_of(x), norm_of(gradient) / length};
+  std::erase_if(x, [](double term) { return !(term > 0); });
+  if (!x.empty()) {
+    const auto median = x.begin() + (std::ssize(x) - 1) / 2;
+    std::ranges::nth_element(x, median);
+    symptoms_.median_term = *median / std::ranges::max(x);
+  }
 }
 
 void ScaledRegression::judge(const std::vector<double>& x, Result& result) {
   Point point(space_);
   evaluate(x, point);
   measure(x, point, result);
-  const double norm = space_.norm(point.gradient);
+  const double norm = given_.has_penalty() ? make_penalty()->projected_gradient_norm(point, 1)
+                                           : space_.norm(point.gradient);
   const ConvergenceMeasure reached = test_->convergence_measure(point, norm);
   const TerminationContext facts{options_, result.iterations, reached.measure, reached.tolerance,
                                  space_.is_single()};
   if (!std::isfinite(norm)) {
     out_of_range().put_into(result);
-  } else if (test_->is_met(point, norm) || test_->is_rounding(point, norm, point)) {
+  } else if (test_->is_met(point, norm) || test_->is_rounding_of_exact(point, norm)) {
     converged(facts).put_into(result);
   } else {
     stagnated(facts).put_into(result);

@@ -1,0 +1,346 @@
+#include "least_squares/linear/review.hpp"
+
+#include <fmt/core.h>
+
+#include "common/accuracy_limits.hpp"
+#include "control/monitor.hpp"
+#include "dense/dense_least_squares.hpp"
+#include "least_squares/linear/conditioning.hpp"
+#include "least_squares/linear/direct_solve.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+class Review {
+public:
+  Review(RegressionSource& source, const LoadedRegression& problem, const ResolvedOptions& options,
+         IterativeRun run, const Symptoms& symptoms, std::vector<double>& x, Result& result)
+      : source_(source),
+        problem_(problem),
+        options_(options),
+        run_(run),
+        symptoms_(symptoms),
+        x_(x),
+        result_(result),
+        tolerance_(std::max(options.rtol, rtol_for({}, Task::lstsq, problem.columns.is_single()))),
+        wants_accuracy_(asks_for_accuracy(options.rtol, options.atol, options.strict)) {}
+
+  void run() && {
+    if (!result_.converged()) {
+      if (has_given_up()) {
+        finish_directly(affordable_qr);
+      }
+    } else if (problem_.rows.norm(problem_.b) == 0 && !problem_.centring.is_used()) {
+      // The answer is 0.
+    } else if (!finish_directly(trivial_qr)) {
+      examine_centring();
+    }
+  }
+
+private:
+  /// Whether the run has failed for a reason of the method's own, and not at the caller's wish.
+  bool has_given_up() const {
+    const bool hit_default_limit =
+        result_.status == Status::max_iterations && !options_.given.max_iterations;
+    return !step_has_units(options_) && (hit_default_limit || result_.status == Status::stagnated ||
+                                         result_.status == Status::not_positive_definite);
+  }
+
+  /// Whether x has stayed in the row space, where the shortest minimiser is. Rounding takes the
+  /// general methods out of it once the residual is nearly zero.
+  bool has_stayed_shortest() const {
+    constexpr double safe_residual = 1e-3;
+    return run_.from_zero && !run_.by_column && !problem_.centring.is_used() &&
+           (options_.method == Method::lsmr ||
+            (options_.method != Method::newton && symptoms_.relative_residual > safe_residual));
+  }
+
+  /// Whether the run looks like one that has seen only a part of the problem.
+  bool is_suspect() const {
+    // A few heavy rows, or columns that share an offset, give a few large singular values. A run
+    // that sees only those is short, and its x either has a high gain or explains nothing.
+    constexpr Index few_iterations = 12;
+    constexpr double high_gain = 1.2;
+    const bool is_short = run_.from_zero && result_.iterations < few_iterations &&
+                          (symptoms_.gain > high_gain || symptoms_.relative_residual > 0.999);
+    // The error is up to rtol times the square of the condition number, and the iterations of a
+    // Krylov method are several times that number.
+    const auto iterations = static_cast<double>(result_.iterations);
+    const bool is_long = iterations * iterations * tolerance_ > 0.1;
+    const bool is_unprobed = problem_.ridge > 0 || problem_.has_penalty();
+    return is_short || is_long || (is_unprobed && problem_.spread_of_norms() > suspect_spread);
+  }
+
+  /// Whether the ridge alone keeps the problem well conditioned.
+  bool is_well_damped() const {
+    for (Index j = 0; j < problem_.columns.size(); ++j) {
+      if (problem_.is_penalised(j) &&
+          problem_.damping(j) < std::cbrt(tolerance_) * problem_.norms[j]) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  Columns classify_columns(bool is_in_doubt, bool is_stiff) const {
+    std::vector<double> norms = problem_.norms;
+    for (Index j = 0; j < std::ssize(norms) && problem_.has_penalty(); ++j) {
+      norms[j] = x_[j] != 0 ? norms[j] : 0;
+    }
+    const Index count = std::ssize(norms) - std::ranges::count(norms, 0);
+    if (count > problem_.rows.whole_size() && !is_in_doubt) {
+      return Columns::dependent;
+    }
+    const ColumnProbe probe = probe_columns(problem_, norms, options_.time_limit);
+    // Rows that are lost in rounding look like a null space.
+    return probe.columns == Columns::dependent && is_stiff &&
+                   !is_null_in_every_row(problem_, probe.null_vector)
+               ? Columns::nearly_dependent
+               : probe.columns;
+  }
+
+  /// An operator's offsets are taken out only after its products have been rounded.
+  void examine_centring() {
+    constexpr double coarsest_precision = 1e-4;
+    const bool is_blurred = problem_.has_flat_column || problem_.precision > 100 * tolerance_;
+    if (is_blurred && finish_directly(affordable_qr)) {
+      return;
+    }
+    if (source_.is_matrix_free() && wants_accuracy_ &&
+        (problem_.has_flat_column || problem_.precision > coarsest_precision)) {
+      result_.warning =
+          "a column's offset is so large that the operator's products keep few digits of its "
+          "variation. Subtract the offset inside the operator, or give the matrix's entries.";
+    } else {
+      examine();
+    }
+  }
+
+  void examine() {
+    const bool is_stiff =
+        wants_accuracy_ && !is_well_damped() && has_small_residual() && has_swamped_rows(problem_);
+    const bool is_in_doubt = is_stiff || (wants_accuracy_ && is_suspect() && !is_well_damped());
+    const bool may_be_long = problem_.may_be_ambiguous() && !has_stayed_shortest();
+    const Columns columns =
+        is_in_doubt || may_be_long ? classify_columns(is_in_doubt, is_stiff) : Columns::independent;
+
+    if (columns == Columns::unknown) {
+      result_.warning = "time ran out during the check for dependent columns. Raise the limit.";
+    } else if (columns == Columns::nearly_dependent && wants_accuracy_) {
+      finish_or_warn(
+          "the columns are nearly dependent, or a few rows swamp the rest, so that x may be far "
+          "from "
+          "the minimiser although its gradient is small.");
+    } else if (columns != Columns::independent && may_be_long) {
+      find_shortest();
+    } else if (columns == Columns::dependent && is_in_doubt && finish_directly(affordable_qr)) {
+      // Under a penalty or a ridge, QR has told dependent columns from nearly dependent ones.
+    } else if (has_unsettled_items(symptoms_) || has_dwarfed_terms()) {
+      settle_items(columns);
+    }
+  }
+
+  /// Whether the coefficients of short columns are still far out, as under a penalty row.
+  bool has_unsettled_items(const Symptoms& symptoms) const {
+    return wants_accuracy_ &&
+           symptoms.jacobi_step > std::sqrt(std::max(tolerance_, problem_.precision)) &&
+           (problem_.ridge > 0 || problem_.spread_of_norms() > suspect_spread);
+  }
+
+  /// Whether a few terms dwarf the rest, as when b has an offset, so that a residual which is small
+  /// beside b says little about the rest.
+  bool has_dwarfed_terms() const {
+    return wants_accuracy_ && has_small_residual() && symptoms_.median_term < 1e3 * tolerance_;
+  }
+
+  bool has_small_residual() const {
+    return symptoms_.relative_residual < swamping_residual(problem_.columns.epsilon());
+  }
+
+  void settle_items(Columns columns) {
+    if (finish_directly(affordable_qr)) {
+      return;
+    }
+    if (columns == Columns::independent && !problem_.has_penalty()) {
+      // With no tolerance, LSMR restarts until the gradient stops falling.
+      ResolvedOptions further = with_method(Method::lsmr);
+      further.rtol = 0;
+      further.strict = false;
+      ScaledRegression scaled(problem_, further, true);
+      std::vector<double> x = x_;
+      Result more = scaled.solve(x);
+      if (!has_unsettled_items(scaled.symptoms())) {
+        Termination{result_.status, result_.message, result_.stopped_by}.put_into(more);
+        more.preconditioner = Preconditioner::jacobi;
+        continue_with(result_, std::move(more));
+        x_ = std::move(x);
+        return;
+      }
+    }
+    if (has_unsettled_items(symptoms_)) {
+      warn(
+          "the coefficients of the shortest columns are lost in the rounding of the others' "
+          "terms.");
+    }
+  }
+
+  ResolvedOptions with_method(Method method) const {
+    ResolvedOptions options = options_;
+    options.method = method;
+    return options;
+  }
+
+  void find_shortest() {
+    // An unscaled run is the cheapest way, unless the columns are far from even.
+    const bool is_even =
+        !problem_.centring.is_used() && source_.given().spread_of_norms() <= suspect_spread;
+    const bool is_found = (is_even && solve_unscaled()) || finish_directly(affordable_qr) ||
+                          project_onto_row_space() || (!is_even && solve_unscaled());
+    if (!is_found) {
+      warn(
+          "the columns are dependent, and the shortest of the minimisers could not be found "
+          "without "
+          "losing fit, so x is another of them.");
+    }
+  }
+
+  /// Solves again from 0 with no scaling or centring, and takes that x if it fits as well.
+  bool solve_unscaled() {
+    // Unscaled LSMR takes about as many more iterations as the columns' norms differ.
+    constexpr Index most_slowdown = 100;
+    ResolvedOptions again = with_method(Method::lsmr);
+    again.max_iterations =
+        std::min(again.max_iterations, most_slowdown * std::max(result_.iterations, most_slowdown));
+    std::vector<double> shortest(x_.size());
+    Result second = ScaledRegression(source_.given(), again, false).solve(shortest);
+    if (!second.converged() || !fits_as_well(shortest)) {
+      return false;
+    }
+    second.preconditioner = Preconditioner::none;
+    continue_with(result_, std::move(second));
+    x_ = std::move(shortest);
+    return true;
+  }
+
+  /// Finds a small null space, and takes its part out of x if that leaves the fit alone.
+  bool project_onto_row_space() {
+    const Index count = std::ssize(x_) - std::ranges::count(problem_.norms, 0);
+    const auto found = count <= problem_.rows.whole_size()
+                           ? find_dependencies(problem_, options_.time_limit)
+                           : std::nullopt;
+    if (!found) {
+      return false;
+    }
+    std::vector<double> shortest = x_;
+    const std::vector<double> projected =
+        shortest_minimiser(problem_.centring.to_callers(*found), x_, {});
+    for (const std::vector<Index>& columns : {found->basic, found->dependent}) {
+      for (const Index j : columns) {
+        shortest[j] = problem_.columns.rounded(projected[j]);
+      }
+    }
+    // The projection is LAPACK's, which need not round alike on all ranks.
+    take_from_first_rank(problem_.rows, shortest);
+    if (!fits_as_well(shortest)) {
+      return false;
+    }
+    x_ = std::move(shortest);
+    ScaledRegression(problem_, options_, true).measure(x_, result_);
+    return true;
+  }
+
+  bool fits_as_well(const std::vector<double>& other) const {
+    if (options_.atol > 0) {
+      return true;
+    }
+    std::vector<double> step = problem_.centring.to_centred(other);
+    std::ranges::transform(step, problem_.centring.to_centred(x_), step.begin(), std::minus());
+    Design design(problem_.rows, problem_.columns, *problem_.matrix);
+    design.set_means(problem_.means, problem_.centring.anchor);
+    Stacked change = design.allocate();
+    Vector unused = problem_.columns.allocate();
+    design.sweep(problem_.columns.make(step), 0, change, unused);
+    const Index anchor = problem_.centring.anchor;
+    const double rounding = anchor < 0 ? 0
+                                       : roundings_of_data * problem_.columns.epsilon() *
+                                             std::abs(x_[anchor]) * problem_.norms[anchor];
+    const double b_norm = problem_.rows.norm(problem_.b);
+    return problem_.rows.norm(change.rows) <=
+           std::sqrt(tolerance_) * b_norm +
+               offset_allowance(rounding, result_.residual_norm, b_norm);
+  }
+
+  void finish_or_warn(std::string_view trouble) {
+    if (!finish_directly(affordable_qr)) {
+      warn(trouble);
+    }
+  }
+
+  void warn(std::string_view trouble) {
+    const bool takes_qr = !problem_.has_penalty() && !problem_.rows.partition() &&
+                          !source_.is_matrix_free() && possible_qr.allows(source_);
+    result_.warning =
+        fmt::format("{} {} with a larger ridge, or give the rows and the columns like sizes.",
+                    trouble, takes_qr ? "Choose the method qr, regularise" : "Regularise");
+  }
+
+  /// Whether x agrees with the exact answer in every item, as far as the tolerance promises.
+  bool agrees_with(const std::vector<double>& exact) const {
+    constexpr double margin = 100;
+    for (std::size_t j = 0; j < exact.size(); ++j) {
+      if (!(std::abs(x_[j] - exact[j]) <= margin * tolerance_ * std::abs(exact[j]))) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// Checks x against a direct solve, and takes that one's x if they differ. Returns false if there
+  /// has been no such check.
+  bool finish_directly(DenseBudget budget) {
+    const std::optional<DenseAnswer> answer =
+        wants_accuracy_ && budget.allows(source_) ? try_direct_solve(source_, x_) : std::nullopt;
+    if (!answer) {
+      return false;
+    }
+    // A run that has met the caller's tolerance does not fail because a better x is rounded.
+    ResolvedOptions options = options_;
+    options.strict = options.strict || result_.converged();
+    Result judged = result_;
+    judge_answer(source_.given(), options, *answer, judged);
+    if (!judged.converged()) {
+      return false;
+    }
+    if (result_.converged() && agrees_with(answer->x)) {
+      result_.warning = std::move(judged.warning);
+      return true;
+    }
+    judged.notes.push_back(fmt::format("{} finished what {} had begun",
+                                       problem_.has_penalty() ? "an active-set method" : "QR",
+                                       to_string(options_.method)));
+    result_ = std::move(judged);
+    x_ = answer->x;
+    return true;
+  }
+
+  RegressionSource& source_;
+  const LoadedRegression& problem_;
+  const ResolvedOptions& options_;
+  IterativeRun run_;
+  Symptoms symptoms_;
+  std::vector<double>& x_;
+  Result& result_;
+  /// The caller's rtol, but no less than the default.
+  double tolerance_;
+  bool wants_accuracy_;
+};
+
+}  // namespace
+
+void review(RegressionSource& source, const LoadedRegression& problem,
+            const ResolvedOptions& options, IterativeRun run, const Symptoms& symptoms,
+            std::vector<double>& x, Result& result) {
+  Review(source, problem, options, run, symptoms, x, result).run();
+}
+
+}  // namespace thalweg::detail
