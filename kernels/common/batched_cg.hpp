@@ -5,40 +5,34 @@
 // length zero, and nothing passes between lanes, so no member's result depends on the others.
 #pragma once
 
-#include "common/batched_cg_state.hpp"
-#include "common/member_matrix.hpp"
+#include "base/mix_bits.hpp"
+#include "common/member_residuals.hpp"
 
 namespace thalweg::detail {
 
 template <class Team, class T>
-class BatchedCg : TeamArithmetic<Team, T> {
-  using Arithmetic = TeamArithmetic<Team, T>;
-  using Arithmetic::any, Arithmetic::per_lane, Arithmetic::clear, Arithmetic::totals,
-      Arithmetic::norm_of, Arithmetic::norm;
+class BatchedCg : VerifiedMembers<Team, T> {
+  using Base = VerifiedMembers<Team, T>;
   using Scalar = typename Team::Scalar;
   using Item = typename Team::Item;
-  static constexpr int lanes = Team::lanes;
-  static constexpr double epsilon = std::numeric_limits<T>::epsilon();
+  using Base::any, Base::per_lane, Base::clear, Base::totals, Base::lanes, Base::epsilon, Base::e,
+      Base::p, Base::q, Base::r, Base::d, Base::weights, Base::u, Base::is_least_squares,
+      Base::load, Base::prepare_preconditioner, Base::screen, Base::verify, Base::job_,
+      Base::matrix_, Base::items_, Base::b_items_, Base::x_, Base::is_spoilt_, Base::first_,
+      Base::starts_at_zero_, Base::unit_, Base::runs_;
 
 public:
   /// `memory` must have room for layout.size numbers for each lane.
   THALWEG_HOST_DEVICE BatchedCg(const MemberJob<T>& job, const MemberLayout& layout, T* memory)
-      : job_(job),
-        matrix_(job.shape, layout, memory),
-        items_(layout.x_length / Team::width),
-        b_items_(layout.b_length / Team::width),
-        memory_(memory),
-        memory_items_(static_cast<int>(layout.size / Team::width)),
-        x_(memory + layout.matrix * lanes),
-        length_(layout.spacing * lanes) {
-    clear(memory_, memory_items_);
-  }
+      : Base(job, layout, memory) {}
 
   /// Solves one member in each lane, starting with member `first`. Each phase of the work is passed
   /// to `perform`, which lets the CPU compile it for the best instruction set.
   template <class Perform>
   THALWEG_HOST_DEVICE void run(Index first, const Perform& perform) {
     first_ = first;
+    prefetched_ = 0;
+    inverse_curvature_ = Scalar{};
     perform([&] {
       load();
       prepare_preconditioner();
@@ -51,120 +45,16 @@ public:
       }
       perform([&] { solve_for_correction(); });
     }
+    for (int l = 0; l < lanes; ++l) {
+      runs_[l].review(job_.options, job_.shape, Team::lane(inverse_curvature_, l));
+    }
+    if (any([&](int l) { return runs_[l].verdict == Verdict::needs_probe; })) {
+      perform([&] { probe(); });
+    }
     store();
   }
 
 private:
-  // After x, the working memory holds the correction e, the direction p, its product q, the
-  // residual r, the diagonal preconditioner d, and b. For least squares, the columns' weights come
-  // before b, and a vector u of b's length comes after it.
-  THALWEG_HOST_DEVICE T* e() const { return x_ + length_; }
-  THALWEG_HOST_DEVICE T* p() const { return x_ + 2 * length_; }
-  THALWEG_HOST_DEVICE T* q() const { return x_ + 3 * length_; }
-  THALWEG_HOST_DEVICE T* r() const { return x_ + 4 * length_; }
-  THALWEG_HOST_DEVICE T* d() const { return x_ + 5 * length_; }
-  THALWEG_HOST_DEVICE T* weights() const { return x_ + 6 * length_; }
-  THALWEG_HOST_DEVICE T* b() const { return x_ + (is_least_squares() ? 7 : 6) * length_; }
-  THALWEG_HOST_DEVICE T* u() const { return b() + Index{b_items_} * Team::width * lanes; }
-
-  THALWEG_HOST_DEVICE bool is_least_squares() const { return job_.shape.least_squares; }
-
-  /// Returns the member in lane l. Lanes past the end of the batch repeat the last member.
-  THALWEG_HOST_DEVICE Index member(int l) const {
-    return first_ + l < job_.count ? first_ + l : job_.count - 1;
-  }
-
-  THALWEG_HOST_DEVICE void load() {
-    // A NaN of an earlier member may have reached the padding.
-    if (Team::width > 1 && is_spoilt_) {
-      clear(memory_, memory_items_);
-    }
-    const MemberShape& shape = job_.shape;
-    matrix_.load([&](int l) { return job_.values + member(l) * shape.stride; });
-    const auto copy = [&](const T* source, Index stride, T* target, int count) {
-      const T* given[lanes];
-      for (int l = 0; l < lanes; ++l) {
-        given[l] = source + member(l) * stride;
-      }
-      const int items = lanes == 1 ? count / Team::width : 0;
-      Team::each(items, [&](int k) { Team::item(target, k) = Team::item(given[0], k); });
-      Team::each(count - items * Team::width, [&](Index rest) {
-        const Index i = Index{items} * Team::width + rest;
-        Team::scalar(target, i) = Team::gather([&](int l) { return given[l][i]; });
-      });
-    };
-    copy(job_.b, job_.b_stride, b(), shape.rows);
-    copy(job_.x, shape.columns, x_, shape.columns);
-    for (BatchedCgState<T>& run : runs_) {
-      run = {};
-    }
-    prefetched_ = 0;
-    matrix_size_ = matrix_.size();
-    unit_ = per_lane([&](int l) {
-      return is_least_squares() ? power_of_two_near<T>(Team::lane(matrix_size_, l)) : 1;
-    });
-    // A'A has twice the exponent range of A, so A is scaled to about 1. A constant step length has
-    // the units of the unscaled A'A, and so rules this out.
-    if (is_least_squares() && job_.options.constant_step == 0) {
-      matrix_.scale(1 / unit_);
-      Team::each(items_, [&](int k) { Team::item(x_, k) *= unit_; });
-    } else {
-      unit_ = per_lane([](int /*l*/) { return 1; });
-    }
-  }
-
-  /// Sets d, and the weights of least squares. Counts the diagonal entries that are not positive.
-  THALWEG_HOST_DEVICE void prepare_preconditioner() {
-    const Scalar one = per_lane([](int /*l*/) { return 1; });
-    T* const inverses = is_least_squares() ? weights() : d();
-    const Both<Scalar> found = Team::sum(job_.shape.columns, [&](int j) {
-      const Scalar entry = matrix_.diagonal(j);
-      Team::scalar(inverses, j) = entry;
-      return Both<Scalar>{entry > 0 ? Scalar{} : one, entry};
-    });
-    bad_diagonals_ = found.first;
-    Team::each(items_, [&](int k) {
-      const Item entry = Team::item(inverses, k);
-      Team::item(inverses, k) = entry > 0 ? 1 / entry : Item{};
-    });
-    using Jacobi = BatchedCgOptions::Jacobi;
-    Scalar uses_jacobi = job_.options.jacobi == Jacobi::always ? one : Scalar{};
-    if (job_.options.jacobi == Jacobi::if_uneven) {
-      const Scalar short_square = found.second / static_cast<T>(100 * job_.shape.columns);
-      uses_jacobi =
-          Team::sum(job_.shape.columns, [&](int j) {
-            return Both<Scalar>{Team::scalar(inverses, j) * short_square > 1 ? one : Scalar{}, {}};
-          }).first;
-    }
-    Team::each(items_, [&](int k) {
-      Team::item(d(), k) = uses_jacobi > 0 ? Item{Team::item(inverses, k)} : Item{} + 1;
-    });
-  }
-
-  /// Ends the members whose input is not finite, not symmetric or plainly not positive definite.
-  THALWEG_HOST_DEVICE void screen() {
-    const Scalar b_norm = norm(b(), b_items_);
-    const Scalar x_norm = norm(x_, items_);
-    const bool may_be_asymmetric = !is_least_squares() && job_.shape.stored == Triangle::full;
-    const Scalar asymmetry = may_be_asymmetric ? matrix_.asymmetry() : Scalar{};
-    for (int l = 0; l < lanes; ++l) {
-      BatchedCgState<T>& run = runs_[l];
-      run.b_norm = Team::lane(b_norm, l);
-      if (!std::isfinite(Team::lane(matrix_size_, l)) || !std::isfinite(run.b_norm) ||
-          !std::isfinite(Team::lane(x_norm, l))) {
-        run.end(Status::non_finite, Defect::non_finite_input);
-      } else if (Team::lane(asymmetry, l) != 0 && !matrix_.is_symmetric(l)) {
-        run.end(Status::not_positive_definite, Defect::asymmetric);
-      } else if (!is_least_squares() && Team::lane(bad_diagonals_, l) != 0) {
-        run.end(Status::not_positive_definite, Defect::non_positive_diagonal);
-      }
-    }
-    // For b = 0 the answer is known, and no other x could meet a relative tolerance.
-    Team::each(items_,
-               [&](int k) { Team::item(x_, k) = b_norm == 0 ? Item{} : Item{Team::item(x_, k)}; });
-    starts_at_zero_ = !any([&](int l) { return Team::lane(x_norm, l) != 0; });
-  }
-
   /// Recomputes the true residual, either of the starting x or of the iterate that CG has left in
   /// e. That iterate becomes x if BatchedCgState::judge() accepts it.
   THALWEG_HOST_DEVICE void check(bool is_start) {
@@ -173,6 +63,10 @@ private:
     if (is_start) {
       for (int l = 0; l < lanes; ++l) {
         runs_[l].current = residuals[l];
+        // lstsq() drops a start whose rounding would swamp b.
+        if (is_least_squares() && std::sqrt(epsilon) * residuals[l].x_norm > runs_[l].b_norm) {
+          runs_[l].end(Status::stagnated);
+        }
         runs_[l].look(job_.options);
         record(l);
       }
@@ -183,77 +77,6 @@ private:
     Team::each(items_, [&](int k) {
       Team::item(x_, k) = takes > 0 ? Item{Team::item(e(), k)} : Item{Team::item(x_, k)};
     });
-  }
-
-  /// Leaves in r the residual of `x`, or for least squares that of the normal equations.
-  THALWEG_HOST_DEVICE void verify(const T* x, bool is_nonzero, MemberResiduals* residuals) {
-    T* const residual = is_least_squares() ? u() : r();
-    if (is_nonzero) {
-      matrix_.multiply(false, x, residual);
-    }
-    Team::each(b_items_, [&](int k) {
-      Team::item(residual, k) =
-          Team::item(b(), k) - (is_nonzero ? Item{Team::item(residual, k)} : Item{});
-    });
-    if (is_least_squares()) {
-      verify_least_squares(x, residuals);
-    } else {
-      verify_system(x, residuals);
-    }
-  }
-
-  THALWEG_HOST_DEVICE void verify_system(const T* x, MemberResiduals* residuals) {
-    const Scalar x_norm = norm(x, items_);
-    Scalar r_norm = norm(r(), items_);
-    bool was_recomputed = false;
-    for (int l = 0; l < lanes; ++l) {
-      const BatchedCgState<T>& run = runs_[l];
-      residuals[l].goal = std::fmax(job_.options.rtol * run.b_norm, job_.options.atol);
-      // The residual in working precision will do if its rounding error can neither change the
-      // verdict nor mislead a restart.
-      const double error = (job_.shape.longest_row + 2) * epsilon * Team::lane(matrix_size_, l) *
-                           Team::lane(x_norm, l);
-      if (!run.has_ended && 10 * error > std::fabs(Team::lane(r_norm, l) - residuals[l].goal)) {
-        matrix_.exact_residual(b(), x, r(), l);
-        was_recomputed = true;
-      }
-    }
-    r_norm = was_recomputed ? norm(r(), items_) : r_norm;
-    const Scalar twice_fall =
-        totals(items_, [&](int k) {
-          return Both<Item>{Team::item(x, k) * (Team::item(b(), k) + Team::item(r(), k)), {}};
-        }).first;
-    for (int l = 0; l < lanes; ++l) {
-      const double length = Team::lane(r_norm, l);
-      residuals[l] = {
-          length, residuals[l].goal, 0, length, length, 0 - Team::lane(twice_fall, l) / 2};
-    }
-  }
-
-  /// Applies the convergence tests of lstsq().
-  THALWEG_HOST_DEVICE void verify_least_squares(const T* x, MemberResiduals* residuals) {
-    matrix_.multiply(true, u(), r());
-    // q takes the reciprocals of the column norms.
-    Team::each(job_.shape.columns * lanes, [&](int k) { q()[k] = std::sqrt(weights()[k]); });
-    const Scalar residual = norm(u(), b_items_);
-    const Scalar gradient = norm(r(), items_);
-    const Scalar weighted =
-        norm_of(items_, [&](int k) -> Item { return Team::item(q(), k) * Team::item(r(), k); });
-    const Scalar terms = norm_of(items_, [&](int k) -> Item {
-      return Team::item(q(), k) > 0 ? Team::item(x, k) / Team::item(q(), k) : Item{};
-    });
-    const BatchedCgOptions& options = job_.options;
-    for (int l = 0; l < lanes; ++l) {
-      const double length = Team::lane(residual, l);
-      const double slope = double{Team::lane(gradient, l)} * Team::lane(unit_, l);
-      const double own = Team::lane(weighted, l);
-      const double rounding = epsilon * (runs_[l].b_norm + Team::lane(terms, l));
-      const bool is_met = length <= options.rtol * runs_[l].b_norm || slope <= options.atol;
-      const double goal =
-          std::fmax(std::fmax(options.rtol * length, options.allows_rounding ? 4 * rounding : 0),
-                    is_met ? own : own * (options.atol / slope));
-      residuals[l] = {own, goal, rounding, length, slope, length * length / 2};
-    }
   }
 
   /// Sets each item k of r to update(k). Returns r'r, which is weighted for least squares, and r'z.
@@ -280,11 +103,18 @@ private:
     }
     const Scalar scale = per_lane([&](int l) { return runs_[l].scale; });
     clear(e(), items_);
+    begin_cg([&](int k) -> Item { return scale > 0 ? Team::item(r(), k) * scale : Item{}; });
+  }
+
+  /// Starts CG with the residual whose item k is residual(k).
+  template <class Residual>
+  THALWEG_HOST_DEVICE void begin_cg(const Residual& residual) {
     clear(p(), items_);
-    const Both<Scalar> sums = update_residual(
-        [&](int k) -> Item { return scale > 0 ? Team::item(r(), k) * scale : Item{}; });
+    growth_ = Scalar{};
+    const Both<Scalar> sums = update_residual(residual);
     for (int l = 0; l < lanes; ++l) {
       runs_[l].cg.take_residual(Team::lane(sums.first, l), Team::lane(sums.second, l));
+      runs_[l].traits.first_r_z = runs_[l].cg.r_z;
     }
   }
 
@@ -322,7 +152,7 @@ private:
     ++prefetched_;
   }
 
-  THALWEG_HOST_DEVICE void iterate() {
+  THALWEG_HOST_DEVICE void iterate(bool is_probe) {
     T* const correction = e();
     T* const direction = p();
     const T* const product = q();
@@ -346,6 +176,10 @@ private:
       cg.p_a_p = Team::lane(curvature, l);
       return is_running(l) && cg.breakdown() == running ? cg.step_length() : 0;
     });
+    // p'M p = growth r'z, and t = r'z / p'A p.
+    growth_ = 1 + beta * growth_;
+    const Scalar inverse = t * growth_;
+    inverse_curvature_ = inverse > inverse_curvature_ ? inverse : inverse_curvature_;
     const Both<Scalar> sums = update_residual([=, forward = t - Item{}, back = Item{} - t](int k) {
       Team::item(correction, k) = Team::multiply_add(forward, Item{Team::item(direction, k)},
                                                      Item{Team::item(correction, k)});
@@ -353,7 +187,9 @@ private:
     });
     for (int l = 0; l < lanes; ++l) {
       if (is_running(l) &&
-          runs_[l].cg.finish_step(Team::lane(sums.first, l), Team::lane(sums.second, l))) {
+          runs_[l].cg.finish_step(Team::lane(sums.first, l), Team::lane(sums.second, l)) &&
+          !is_probe) {
+        runs_[l].note_step(job_.shape.order());
         record(l);
       }
     }
@@ -364,13 +200,52 @@ private:
   THALWEG_HOST_DEVICE void solve_for_correction() {
     restart();
     while (any([&](int l) { return runs_[l].cg.halted == running; })) {
-      iterate();
+      iterate(false);
     }
     const Scalar unscale =
         per_lane([&](int l) { return runs_[l].has_ended ? 0 : 1 / runs_[l].scale; });
     Team::each(items_, [&](int k) {
       Team::item(e(), k) = Team::item(x_, k) + Team::item(e(), k) * unscale;
     });
+  }
+
+  /// Runs CG on A e = 0 from a random e, for the members that need it. What is left of e lies along
+  /// eigenvectors that a residual cannot see, and then the member is deferred.
+  THALWEG_HOST_DEVICE void probe() {
+    constexpr bool is_single = sizeof(T) == sizeof(float);
+    // These are the squares of the residual's reduction, and of the part of e that may be left.
+    constexpr double reduction = is_single ? 1e-11 : 1e-16;
+    constexpr double negligible = is_single ? 1e-7 : 1e-8;
+    const T* const inverses = is_least_squares() ? weights() : d();
+    Team::each(job_.shape.columns * lanes, [&](int k) {
+      // Sizes between 1 and 2 keep e from being nearly orthogonal to a unit vector.
+      const double random = 2 * uniform_from(k / lanes) - 1;
+      p()[k] = static_cast<T>(random + std::copysign(1.0, random)) * std::sqrt(inverses[k]);
+    });
+    Team::each(items_, [&](int k) { Team::item(e(), k) = Team::item(p(), k); });
+    multiply_direction();
+    for (BatchedCgState<T>& run : runs_) {
+      run.cg = {};
+      run.cg.halted = run.verdict == Verdict::needs_probe ? running : iteration_limit;
+      run.cg.begin(true, 0, 0, 4 * Index{job_.shape.columns} + 10);
+    }
+    begin_cg([&](int k) -> Item { return -Team::item(q(), k); });
+    while (any([&](int l) { return runs_[l].cg.halted == running; })) {
+      iterate(true);
+      for (BatchedCgState<T>& run : runs_) {
+        run.cg.halted = run.cg.r_z <= reduction * run.traits.first_r_z ? target_met : run.cg.halted;
+      }
+    }
+    const Scalar left = totals(items_, [&](int k) {
+                          const Item item = Team::item(e(), k);
+                          const Item inverse = Team::item(inverses, k);
+                          return Both<Item>{inverse > 0 ? item / inverse * item : Item{}, {}};
+                        }).first;
+    for (int l = 0; l < lanes; ++l) {
+      if (runs_[l].verdict == Verdict::needs_probe) {
+        runs_[l].verdict = Team::lane(left, l) <= negligible ? Verdict::stands : Verdict::deferred;
+      }
+    }
   }
 
   THALWEG_HOST_DEVICE void record(int l) {
@@ -385,9 +260,12 @@ private:
   }
 
   THALWEG_HOST_DEVICE void store() {
-    is_spoilt_ = any([&](int l) { return runs_[l].status != Status::converged; });
+    is_spoilt_ = any([&](int l) {
+      return runs_[l].status != Status::converged || runs_[l].verdict != Verdict::stands;
+    });
     for (int l = 0; l < lanes && first_ + l < job_.count; ++l) {
-      if (!job_.options.keeps_x && runs_[l].defect == Defect::none) {
+      if (!job_.options.keeps_x && runs_[l].defect == Defect::none &&
+          runs_[l].verdict == Verdict::stands) {
         T* const target = job_.x + (first_ + l) * job_.shape.columns;
         const T factor = 1 / Team::lane(unit_, l);
         Team::each(job_.shape.columns, [&](Index i) { target[i] = x_[i * lanes + l] * factor; });
@@ -398,24 +276,10 @@ private:
     }
   }
 
-  const MemberJob<T>& job_;
-  MemberMatrix<Team, T> matrix_;
-  int items_;
-  int b_items_;
-  T* memory_;
-  int memory_items_;
-  T* x_;
-  Index length_;
-  bool is_spoilt_ = false;
-
-  Index first_ = 0;
   Index prefetched_ = 0;
-  bool starts_at_zero_ = false;
-  Scalar matrix_size_{};
-  /// The power of two that a least-squares matrix has been divided by, and x multiplied by.
-  Scalar unit_{};
-  Scalar bad_diagonals_{};
-  BatchedCgState<T> runs_[lanes]{};
+  /// MemberRun::inverse_curvature, and the ratio p'M p / r'z that it is found from.
+  Scalar inverse_curvature_{};
+  Scalar growth_{};
 };
 
 }  // namespace thalweg::detail

@@ -5,22 +5,9 @@
 
 #include "base/power_of_two.hpp"
 #include "common/cg_scalars.hpp"
-#include "common/member_job.hpp"
+#include "common/member_doubts.hpp"
 
 namespace thalweg::detail {
-
-/// The true residuals of an iterate, recomputed from the matrix.
-struct MemberResiduals {
-  /// The norm that the iterations reduce: that of the residual, or for least squares that of the
-  /// gradient with the columns scaled to norm 1.
-  double norm;
-  /// The value that `norm` must reach, and the value that rounding alone would leave.
-  double goal;
-  double rounding;
-  double residual_norm;
-  double gradient_norm;
-  double objective;
-};
 
 /// Follows the policy of IterativeRefinement, restart by restart.
 template <class T>
@@ -35,6 +22,8 @@ struct BatchedCgState {
   bool has_ended;
   Status status;
   Defect defect;
+  MemberTraits traits;
+  Verdict verdict;
 
   THALWEG_HOST_DEVICE void end(Status how, Defect why = Defect::none) {
     if (!has_ended) {
@@ -69,6 +58,13 @@ struct BatchedCgState {
              options.max_iterations - earlier_iterations);
   }
 
+  /// Notes whether the step just taken has completed a Krylov space of this order.
+  THALWEG_HOST_DEVICE void note_step(int order) {
+    if (cg.iterations == order && earlier_iterations == 0 && cg.conjugate) {
+      traits.last_share = cg.least_r_z / traits.first_r_z;
+    }
+  }
+
   /// Judges the iterate that CG has reached since the restart, and ends the solve if it is over.
   /// Returns whether that iterate is to become x.
   THALWEG_HOST_DEVICE bool judge(const MemberResiduals& trial, const BatchedCgOptions& options) {
@@ -94,11 +90,28 @@ struct BatchedCgState {
     } else if (cg.halted != target_met || !std::isfinite(trial.norm)) {
       end(Status::non_finite);
     } else if (trial.norm > least_restart_progress * before) {
-      end(Status::stagnated);
+      end(options.allows_rounding && current.is_at_floor ? Status::converged : Status::stagnated);
     }
     refining = trial.norm * scale > 2 * std::sqrt(cg.r_r);
     look(options);
     return takes;
+  }
+
+  /// Decides, once the solve has ended, whether its outcome stands.
+  THALWEG_HOST_DEVICE void review(const BatchedCgOptions& options, const MemberShape& shape,
+                                  double inverse_curvature) {
+    if (status == Status::converged) {
+      const MemberRun run{traits, current, b_norm, earlier_iterations, inverse_curvature};
+      verdict = b_norm == 0 ? Verdict::stands
+                            : (shape.least_squares ? judge_regression<T>(run, options, shape)
+                                                   : judge_system<T>(run, options, shape));
+      return;
+    }
+    // The caller's own limit or step length, or bad input, would end any other solver too.
+    const bool is_final = defect == Defect::non_finite_input ||
+                          (status == Status::max_iterations && !options.defers_at_limit) ||
+                          (status == Status::diverged && options.constant_step > 0);
+    verdict = is_final ? Verdict::stands : Verdict::deferred;
   }
 
   THALWEG_HOST_DEVICE double relative(double norm) const { return b_norm > 0 ? norm / b_norm : 0; }
@@ -113,8 +126,8 @@ struct BatchedCgState {
             current.residual_norm,
             relative(current.residual_norm),
             unit > 0 ? current.norm / unit : 0,
-            unit > 0 ? current.goal / unit : 0,
-            NAN};
+            verdict == Verdict::deferred ? NAN : (unit > 0 ? current.goal / unit : 0),
+            least_squares || defect != Defect::none ? NAN : current.backward_error};
   }
 
   /// Returns the history record of the starting point, or of the iteration just completed.

@@ -1,6 +1,7 @@
 // A batch of small linear problems, as a back end is given it. A member is one of the problems.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 
 #include "thalweg/batch.hpp"
@@ -41,6 +42,8 @@ struct MemberShape {
   /// diagonals that they lie on. For any other matrix it is 0.
   int bands = 0;
 
+  /// The highest rank that a member can have.
+  THALWEG_HOST_DEVICE int order() const { return rows < columns ? rows : columns; }
   THALWEG_HOST_DEVICE int lines() const { return lines_are_rows ? rows : columns; }
   THALWEG_HOST_DEVICE int line_length() const { return lines_are_rows ? columns : rows; }
 };
@@ -56,12 +59,22 @@ struct BatchedCgOptions {
   Jacobi jacobi = Jacobi::never;
   double rtol = 0;
   double atol = 0;
-  /// Whether least squares has converged once rounding explains its gradient.
+  /// Whether a member has converged once rounding explains its residual or its gradient.
   bool allows_rounding = false;
   Index max_iterations = 0;
+  /// Whether a member that meets the tolerance must also be seen to have an accurate x.
+  bool checks_accuracy = false;
+  /// Whether every member with finite input is deferred at once.
+  bool defers_all = false;
+  /// Whether a member that reaches the iteration limit is deferred.
+  bool defers_at_limit = false;
   /// Whether to leave x as it is, for a run that only counts the iterations.
   bool keeps_x = false;
 };
+
+/// Whether the kernel has left this member, with its x untouched, to the solver for single
+/// problems. The rest of the outcome is what the kernel had come to.
+inline bool is_deferred(const Member& member) { return std::isnan(member.tolerance); }
 
 template <class T>
 struct MemberJob {
@@ -100,7 +113,7 @@ struct MemberLayout {
         pitch(shape.lines_are_rows ? x_length : b_length),
         matrix(shape.dense ? Index{pitch} * shape.lines() : padded(shape.entries, width)),
         spacing(x_length + 2 * width),
-        bands(matrix + 7 * spacing + (shape.least_squares ? 2 * Index{b_length} : 0)),
+        bands(matrix + 7 * spacing + (shape.least_squares ? 3 * Index{b_length} : 0)),
         size(bands + (width > 1 ? Index{shape.bands} * x_length : 0)) {}
 
   THALWEG_HOST_DEVICE static int padded(int count, int width) {

@@ -55,12 +55,13 @@ public:
     }
   }
 
-  /// Returns the sum of the entries' magnitudes. It bounds the norm, and is finite only if all the
-  /// entries are.
-  THALWEG_HOST_DEVICE Scalar size() const {
-    return Team::fold(Team::sum(items_, [&](int k) {
-                        return Both<Item>{magnitude(Team::item(values_, k)), {}};
-                      }).first);
+  /// Returns the sum of the entries' magnitudes, and the sum of the entries. The first bounds the
+  /// norm, and is finite only if all the entries are.
+  THALWEG_HOST_DEVICE Both<Scalar> sums() const {
+    return TeamArithmetic<Team, T>::totals(items_, [&](int k) {
+      const Item entries = Team::item(values_, k);
+      return Both<Item>{magnitude(entries), entries};
+    });
   }
 
   THALWEG_HOST_DEVICE void scale(Scalar factor) {
@@ -115,17 +116,18 @@ public:
     return square;
   }
 
-  /// Sets y = A x, or y = A'x.
+  /// Sets y = A x, or y = A'x. With `Absolute`, A's entries are replaced by their magnitudes.
+  template <bool Absolute = false>
   THALWEG_HOST_DEVICE void multiply(bool transposed, const T* x, T* y) const {
     if (has_bands()) {
-      in_blocks([&]<int Count>(int first) { multiply_bands<Count>(first, x, y); });
+      in_blocks([&]<int Count>(int first) { multiply_bands<Count, Absolute>(first, x, y); });
     } else if (!shape_.dense) {
-      multiply_sparse(transposed, x, y);
+      multiply_sparse<Absolute>(transposed, x, y);
     } else if (transposed == shape_.lines_are_rows) {
-      combine_lines(x, y);
+      combine_lines<Absolute>(x, y);
     } else {
       Team::each(shape_.lines(),
-                 [&](int line) { Team::scalar(y, line) = dot_alone(line_at(line), x); });
+                 [&](int line) { Team::scalar(y, line) = dot_alone<Absolute>(line_at(line), x); });
     }
   }
 
@@ -172,6 +174,11 @@ public:
   }
 
 private:
+  template <bool Absolute, class Number>
+  THALWEG_HOST_DEVICE static Number taken(Number entry) {
+    return Absolute ? magnitude(entry) : entry;
+  }
+
   THALWEG_HOST_DEVICE const std::int32_t* pattern(Index start) const {
     return shape_.pattern + start;
   }
@@ -247,23 +254,26 @@ private:
 
   /// Computes `Count` Items of y from the DIA copy. Where a diagonal runs off the matrix it holds
   /// zeros, which multiply whatever lies before and after x in working memory.
-  template <int Count>
+  template <int Count, bool Absolute = false>
   THALWEG_HOST_DEVICE void multiply_bands(int first, const T* x, T* y) const {
     const std::int32_t* const offsets = pattern(shape_.at.band_offsets);
     Item sums[Count];
     for (int k = 0; k < Count; ++k) {
-      sums[k] = Team::item(bands_, first + k) * Team::item(x + offsets[0], first + k);
+      sums[k] = taken<Absolute, Item>(Team::item(bands_, first + k)) *
+                Team::item(x + offsets[0], first + k);
     }
     for (int band = 1; band < shape_.bands; ++band) {
       const T* const entries = bands_ + Index{band} * pitch_ + Index{first} * width;
       const T* const items = x + offsets[band] + Index{first} * width;
       for (int k = 0; k < Count; ++k) {
-        sums[k] = Team::multiply_add(Team::item(entries, k), Team::item(items, k), sums[k]);
+        sums[k] = Team::multiply_add(taken<Absolute, Item>(Team::item(entries, k)),
+                                     Team::item(items, k), sums[k]);
       }
     }
     store_block<Count>(first, sums, y);
   }
 
+  template <bool Absolute>
   THALWEG_HOST_DEVICE void multiply_sparse(bool transposed, const T* x, T* y) const {
     const T* const values = values_;
     const std::int32_t* const offsets =
@@ -274,27 +284,31 @@ private:
     Team::each(transposed ? shape_.columns : shape_.rows, [=](int i) {
       Scalar sum{};
       for (Index k = offsets[i]; k < offsets[i + 1]; ++k) {
-        sum += Team::scalar(values, transposed ? positions[k] : k) * Team::scalar(x, indices[k]);
+        sum += taken<Absolute, Scalar>(Team::scalar(values, transposed ? positions[k] : k)) *
+               Team::scalar(x, indices[k]);
       }
       Team::scalar(y, i) = sum;
     });
   }
 
   /// Returns the dot product of two vectors as long as a line.
+  template <bool Absolute = false>
   THALWEG_HOST_DEVICE Scalar dot(const T* x, const T* y) const {
     return Team::fold(Team::sum(pitch_ / width, [=](int k) {
-                        return Both<Item>{Team::item(x, k) * Team::item(y, k), {}};
+                        return Both<Item>{
+                            taken<Absolute, Item>(Team::item(x, k)) * Team::item(y, k), {}};
                       }).first);
   }
 
   /// Returns the same dot product as dot(), computed by one thread of the team.
+  template <bool Absolute>
   THALWEG_HOST_DEVICE Scalar dot_alone(const T* x, const T* y) const {
     if constexpr (width > 1) {
-      return dot(x, y);
+      return dot<Absolute>(x, y);
     } else {
       Item sum{};
       for (int k = 0; k < pitch_; ++k) {
-        sum += Team::item(x, k) * Team::item(y, k);
+        sum += taken<Absolute, Item>(Team::item(x, k)) * Team::item(y, k);
       }
       return sum;
     }
@@ -321,8 +335,9 @@ private:
   }
 
   /// Sets y to the sum of the lines, each multiplied by its item of x.
+  template <bool Absolute = false>
   THALWEG_HOST_DEVICE void combine_lines(const T* x, T* y) const {
-    in_blocks([&]<int Count>(int first) { combine_block<Count>(first, x, y); });
+    in_blocks([&]<int Count>(int first) { combine_block<Count, Absolute>(first, x, y); });
   }
 
   template <int Count>
@@ -332,19 +347,21 @@ private:
     }
   }
 
-  template <int Count>
+  template <int Count, bool Absolute>
   THALWEG_HOST_DEVICE void combine_block(int first, const T* x, T* y) const {
     const T* entries = values_ + Index{first} * width * lanes;
     const int lines = shape_.lines();
     Item sums[Count];
     for (int k = 0; k < Count; ++k) {
-      sums[k] = lines > 0 ? Team::item(entries, k) * Team::scalar(x, 0) : Item{};
+      sums[k] =
+          lines > 0 ? taken<Absolute, Item>(Team::item(entries, k)) * Team::scalar(x, 0) : Item{};
     }
     for (int line = 1; line < lines; ++line) {
       entries += Index{pitch_} * lanes;
       const Item multiple = Team::scalar(x, line) - Item{};
       for (int k = 0; k < Count; ++k) {
-        sums[k] = Team::multiply_add(Item{Team::item(entries, k)}, multiple, sums[k]);
+        sums[k] =
+            Team::multiply_add(taken<Absolute, Item>(Team::item(entries, k)), multiple, sums[k]);
       }
     }
     store_block<Count>(first, sums, y);

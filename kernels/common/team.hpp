@@ -8,6 +8,7 @@
 //   block        the number of Items that it can keep in registers;
 //   each(n, f)   which calls f(i) for each i < n, and then makes the writes visible to the team;
 //   sum(n, f)    which does likewise, and adds up what f returns;
+//   maximum(n, f), which returns the largest of the Items that f returns, or 0, and ignores NaNs;
 //   multiply_add(a, b, c), which rounds once, and prefetch(address).
 #pragma once
 
@@ -62,6 +63,21 @@ struct TeamArithmetic {
   THALWEG_HOST_DEVICE static Both<Scalar> totals(int items, const Terms& terms) {
     const Both<Item> sums = Team::sum(items, terms);
     return {Team::fold(sums.first), Team::fold(sums.second)};
+  }
+
+  /// Returns the largest number in the vector of item(k), or 0 if none is positive.
+  template <class Items>
+  THALWEG_HOST_DEVICE static Scalar largest_of(int items, const Items& item) {
+    const Item found = Team::maximum(items, item);
+    if constexpr (Team::width == 1) {
+      return found;
+    } else {
+      Scalar largest = 0;
+      for (int k = 0; k < Team::width; ++k) {
+        largest = found[k] > largest ? found[k] : largest;
+      }
+      return largest;
+    }
   }
 
   /// Returns the 2-norm of the vector of item(k), scaled to avoid overflow and underflow.

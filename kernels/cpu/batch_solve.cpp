@@ -50,6 +50,16 @@ struct PackedTeam {
     }
   }
 
+  template <class Items>
+  static auto maximum(int count, const Items& item) {
+    decltype(item(0)) largest{};
+    for (int i = 0; i < count; ++i) {
+      const auto next = item(i);
+      largest = next > largest ? next : largest;
+    }
+    return largest;
+  }
+
   /// Two running sums hide the latency of an addition. The halves of one wide Item are those two,
   /// so both widths round alike.
   template <class Terms>

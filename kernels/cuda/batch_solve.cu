@@ -48,6 +48,16 @@ struct Warp {
     __syncwarp();
   }
 
+  template <class Items>
+  __device__ static T maximum(int count, const Items& item) {
+    T largest = 0;
+    each(count, [&](int i) { largest = std::fmax(largest, item(i)); });
+    for (int distance = tuning::warp / 2; distance > 0; distance /= 2) {
+      largest = std::fmax(largest, __shfl_xor_sync(whole_warp, largest, distance));
+    }
+    return largest;
+  }
+
   /// Addition commutes, so the exchange leaves the same bits in every thread.
   template <class Terms>
   __device__ static Both<T> sum(int count, const Terms& terms) {

@@ -1,6 +1,7 @@
 thalweg_sources(thalweg_objects
   collective_call.cpp
   cuda_loader.cpp
+  deferred_members.cpp
   device_scheduler.cpp
   devices.cpp
   fit.cpp

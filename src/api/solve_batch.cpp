@@ -3,9 +3,13 @@
 
 #include "api/batch_vectors.hpp"
 #include "api/cuda_plugin.hpp"
+#include "api/deferred_members.hpp"
 #include "api/device_scheduler.hpp"
 #include "batch/member_pattern.hpp"
+#include "common/accuracy_limits.hpp"
 #include "cpu/batches.hpp"
+#include "thalweg/lstsq.hpp"
+#include "thalweg/solve.hpp"
 
 namespace thalweg {
 namespace {
@@ -73,13 +77,50 @@ BatchedCgOptions batched_cg_options(const Options& options, const ResolvedOption
                        !step_has_units(resolved);
   const Jacobi asked =
       resolved.preconditioner == Preconditioner::jacobi ? Jacobi::always : Jacobi::never;
-  return {resolved.method != Method::steepest,
-          resolved.step_size.value_or(0),
-          chooses ? Jacobi::if_uneven : asked,
-          resolved.rtol,
-          resolved.atol,
-          resolved.strict,
-          resolved.max_iterations};
+  const bool is_lstsq = resolved.task == Task::lstsq;
+  return {.conjugate = resolved.method != Method::steepest,
+          .constant_step = resolved.step_size.value_or(0),
+          .jacobi = chooses ? Jacobi::if_uneven : asked,
+          .rtol = resolved.rtol,
+          .atol = resolved.atol,
+          .allows_rounding = !options.rtol && options.atol == 0,
+          .max_iterations = resolved.max_iterations,
+          .checks_accuracy = is_lstsq
+                                 ? asks_for_accuracy(resolved.rtol, resolved.atol, resolved.strict)
+                                 : !options.plain_residual,
+          .defers_all = options.null_space.has_value(),
+          .defers_at_limit = !options.max_iterations && !step_has_units(resolved) &&
+                             (is_lstsq || resolved.method == Method::cg)};
+}
+
+/// Solves one member as a single problem. Returns nothing if that finds the defect that the kernel
+/// has found, whose outcome then stands.
+template <class T>
+std::optional<Result> solve_alone(const Stack<T>& stack, const MemberJob<T>& job,
+                                  MemberMemory memory, Index k, const Options& options) {
+  const MemberShape& shape = job.shape;
+  const VectorView<const T> b(job.b + k * job.b_stride, shape.rows, 1, memory.b);
+  const VectorView<T> x(job.x + k * shape.columns, shape.columns, 1, memory.x);
+  const bool has_defect = job.outcomes[k].defect != Defect::none;
+  try {
+    Result result =
+        shape.least_squares ? lstsq(stack[k], b, x, options) : solve(stack[k], b, x, options);
+    if (has_defect && result.status == Status::not_positive_definite) {
+      return std::nullopt;
+    }
+    return result;
+  } catch (const InvalidInput& error) {
+    if (has_defect) {
+      return std::nullopt;
+    }
+    if (options.null_space) {
+      throw;
+    }
+    // The member's numbers overflow, which must not end the whole batch.
+    Result result = refused_member({Status::non_finite, error.what()});
+    result.task = shape.least_squares ? Task::lstsq : Task::solve;
+    return result;
+  }
 }
 
 /// Returns the first member, with its indices checked and on the host.
@@ -142,6 +183,12 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
   const auto has_run = [&](Index k) {
     return std::ranges::none_of(unstarted, [k](Range members) { return members.contains(k); });
   };
+  std::vector<Index> deferred;
+  for (Index k = 0; k < stack.count; ++k) {
+    if (is_deferred(result.members[k]) && has_run(k)) {
+      deferred.push_back(k);
+    }
+  }
   if (resolved.given.history) {
     HistoryRoom room(result.members, has_run);
     job.options.keeps_x = false;
@@ -150,13 +197,17 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
     scheduler.run_again(work);
     result.histories = room.split();
   }
+  const std::span<const Index> late = run_deferred_members(
+      deferred, options, scheduler, memory.any_on_device(), result,
+      [&](Index k, const Options& own) { return solve_alone(stack, job, memory, k, own); });
   x_items.write_back();
   if (job.options.jacobi == BatchedCgOptions::Jacobi::if_uneven) {
     result.summary.preconditioner = Preconditioner::jacobi;
     result.summary.notes.emplace_back(
         "jacobi scales only those members whose columns differ widely in length");
   }
-  scheduler.complete(result, has_run);
+  scheduler.complete(result,
+                     [&](Index k) { return has_run(k) && !std::ranges::binary_search(late, k); });
   return result;
 }
 

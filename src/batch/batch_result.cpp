@@ -25,9 +25,13 @@ Termination termination_of(const Member& member, const Result& summary) {
     case Defect::non_finite_input:
       return non_finite_input();
     case Defect::asymmetric:
-      return {member.status, "the matrix is not symmetric. If it holds one triangle, say which."};
+      return {member.status,
+              "the matrix is not symmetric. If it holds one triangle, say which; otherwise use "
+              "lstsq_batch."};
     case Defect::non_positive_diagonal:
-      return {member.status, "not positive definite: a diagonal entry is not above 0."};
+      return {member.status,
+              "not positive definite: a diagonal entry is not above 0. Check the matrix's signs, "
+              "or use lstsq_batch."};
     case Defect::none:
       break;
   }
@@ -86,6 +90,9 @@ Result BatchResult::operator[](Index k) const {
     result.gradient_norm = member.gradient_norm;
     result.residual_norm = member.residual_norm;
     result.relative_residual = member.relative_residual;
+    if (summary.task == Task::solve && !std::isnan(member.backward_error)) {
+      result.backward_error = member.backward_error;
+    }
     if (const auto size = std::ssize(standard_errors) / std::ssize(members);
         size > 0 && member.status != Status::max_seconds && member.status != Status::stopped) {
       result.rank = size;
@@ -113,6 +120,9 @@ std::ostream& operator<<(std::ostream& stream, const BatchResult& result) {
   for (const std::string& note : summary.notes) {
     stream << "\n             " << note;
   }
+  if (!summary.warning.empty()) {
+    stream << "\n  warning    " << summary.warning;
+  }
   return stream << fmt::format("\n  steps      at most {}\n  seconds    {:.3g}", summary.iterations,
                                summary.seconds.setup + summary.seconds.solve);
 }
@@ -139,6 +149,15 @@ void sum_up(BatchResult& result) {
                 "{} of {} members did not converge. The first is member {} (counting from 1): {}",
                 result.failures(), count, failed + 1, first.message)
           : fmt::format("all {} members converged", count);
+
+  const auto has_warning = [](const auto& entry) { return !entry.second.warning.empty(); };
+  if (const auto warned = std::ranges::find_if(result.details, has_warning);
+      warned != result.details.end()) {
+    summary.warning =
+        fmt::format("{} of {} members have a warning. The first is member {} (counting from 1): {}",
+                    std::ranges::count_if(result.details, has_warning), count, warned->first + 1,
+                    warned->second.warning);
+  }
 }
 
 Member unstarted_member(Status status) {

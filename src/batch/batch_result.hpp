@@ -9,7 +9,7 @@
 
 namespace thalweg::detail {
 
-/// Sets the status, the message and the iterations of the summary from the members.
+/// Sets the status, the message, the warning and the iterations of the summary from the members.
 void sum_up(BatchResult& result);
 
 /// Returns the outcome of a member that had not begun when the batch ended with this status.
