@@ -51,6 +51,29 @@ TEST(LstsqOverRanks, GivesTheShortestMinimiserAndTheLasso) {
   EXPECT_THAT(x, is_near({1.5, 0, -2.5}, 1e-9));
 }
 
+TEST(LstsqOverRanks, CentresALargeOffsetWithAnInterceptOrAConstantColumn) {
+  // The larger size is beyond what QR checks as a matter of course.
+  for (const Index rows : {10, 12000}) {
+    for (const Part part : parts_of(rows)) {
+      Vector entries;
+      Vector b;
+      for (Index i = part.first; i < part.end; ++i) {
+        entries.insert(entries.end(), {1.7e12 + static_cast<double>(i % 10), 1});
+        b.push_back(20 + static_cast<double>(i % 10) / 2);
+      }
+      for (const bool intercept : {false, true}) {
+        Vector x(2);
+        const Result result =
+            lstsq(Dense<double>{part.size(), intercept ? 1 : 2, entries, Layout::row_major, 2}, b,
+                  x, over_ranks(), {.intercept = intercept, .nonnegative = intercept});
+        expect_same_on_all_ranks(result);
+        EXPECT_TRUE(result.converged() && result.warning.empty()) << result;
+        EXPECT_THAT((Vector{x[0], x[1] / 1.7e12}), is_near({0.5, -0.5}, 1e-9));
+      }
+    }
+  }
+}
+
 /// This rank's terms of the sum over i of (i + 1) (exp(x_i) - c_i x_i), which is least at log(c_i).
 Objective<double> exponentials(Part part, const Vector& c) {
   return {.value_and_gradient = [part, &c](std::span<const double> x, std::span<double> gradient) {
