@@ -20,7 +20,7 @@ inline constexpr int sweep_width = 8;
 /// Seeds the variables in groups of at most `sweep_width`, and calls sweep(first, count) for each
 /// group. During that call, slope k is the derivative with respect to x[first + k].
 template <class Variable, class Sweep>
-void for_each_sweep(std::vector<Variable>& x, const Sweep& sweep) {
+THALWEG_FLATTEN void for_each_sweep(std::vector<Variable>& x, const Sweep& sweep) {
   std::size_t first = 0;
   do {
     const std::size_t count = std::min<std::size_t>(sweep_width, x.size() - first);

@@ -6,6 +6,14 @@
 
 #include "thalweg/host_device.hpp"
 
+// Marks a function that runs a caller's code on Duals. With all their operations inlined into it,
+// the compiler can drop the work on slopes that are known to be 0, which is most of it.
+#if defined(__GNUC__) && !defined(__CUDA_ARCH__)
+#define THALWEG_FLATTEN __attribute__((flatten))
+#else
+#define THALWEG_FLATTEN
+#endif
+
 namespace thalweg {
 
 /// A value and its derivatives along `Width` directions. If `Number` is itself a Dual, it also

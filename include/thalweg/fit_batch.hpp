@@ -65,7 +65,8 @@ THALWEG_HOST_DEVICE void evaluate_point(const Function& function, const double* 
 }
 
 template <int Parameters, int Columns, class Function>
-THALWEG_HOST_DEVICE void evaluate_member(const Function& function, const FitRound& round, Index m) {
+THALWEG_FLATTEN THALWEG_HOST_DEVICE void evaluate_member(const Function& function,
+                                                         const FitRound& round, Index m) {
   if (!round.is_wanted(m)) {
     return;
   }

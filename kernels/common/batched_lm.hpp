@@ -60,6 +60,8 @@ class BatchedLm {
     double rounding;
     /// The norm of the part of r that a Gauss-Newton step could remove.
     double removable;
+    /// What unsettled_square() last returned.
+    double unsettled;
     double iterations;
     double rounds;
   };
@@ -173,10 +175,13 @@ private:
     // A parameter that has lost its effect may have run out onto a plateau.
     constexpr double least_kept_square =
         LmDamping::least_kept_effect * LmDamping::least_kept_effect;
+    constexpr double slight_change = 1e-3;
     for (int j = 0; j < size(); ++j) {
-      if (normal(trial_sums_, j, j) < least_kept_square * normal(sums_, j, j)) {
+      const double old = normal(sums_, j, j);
+      if (normal(trial_sums_, j, j) < least_kept_square * old) {
         return false;
       }
+      is_linear_ = is_linear_ && std::fabs(normal(trial_sums_, j, j) - old) <= slight_change * old;
     }
     const double before = state_.removable;
     ++state_.iterations;
@@ -213,8 +218,17 @@ private:
     if (outputs_.history != nullptr) {
       record(current());
     }
-    is_met_ = meets_given_tolerance() || state_.removable <= options_.rtol * norm ||
-              (options_.strict ? state_.removable : norm) <= rounding;
+    is_met_ = meets_given_tolerance();
+    if (!is_met_ && (state_.removable <= options_.rtol * norm ||
+                     (options_.strict ? state_.removable : norm) <= rounding)) {
+      // As in fit(), steps that the norm cannot judge go on while they shrink or the Jacobian
+      // changes.
+      constexpr double slight_damping = 0.01;
+      const double before = state_.unsettled;
+      state_.unsettled = is_regular ? unsettled_square() : 0;
+      is_met_ = state_.unsettled == 0 || (before > 0 && 4 * state_.unsettled > before &&
+                                          is_linear_ && state_.damping.value < slight_damping);
+    }
     return true;
   }
 
@@ -313,28 +327,29 @@ private:
             gradient(j), std::sqrt(sums_[0]), state_.rounding};
   }
 
-  /// Whether the Gauss-Newton step in `work` leaves each parameter as it is. That cannot be asked
-  /// of one that is 0, so it is enough if its own equation of the normal equations holds to
-  /// rounding.
-  THALWEG_HOST_DEVICE bool has_settled() const {
+  /// Returns the squared length of the Gauss-Newton step in `work`, scaled by the columns, over the
+  /// parameters that it would change. One that is 0 always would, so it is left out if its own row
+  /// of the normal equations holds to rounding.
+  THALWEG_HOST_DEVICE double unsettled_square() const {
     constexpr double margin = 64;
-    bool is_settled = true;
+    double square = 0;
     for (int j = 0; j < size(); ++j) {
       if (!parameter(j).is_settled(work_[j], options_.rtol)) {
         double terms = 0;
         for (int k = 0; k < size(); ++k) {
           terms += std::fabs(x_[k] * (k < j ? normal(sums_, j, k) : normal(sums_, k, j)));
         }
-        is_settled = is_settled && std::fabs(gradient(j)) <= margin * epsilon * terms;
+        const bool holds = std::fabs(gradient(j)) <= margin * epsilon * terms;
+        square += holds ? 0 : work_[j] * work_[j] * normal(sums_, j, j);
       }
     }
-    return is_settled;
+    return square;
   }
 
   /// Writes the member's results. It stays deferred if its rank is in doubt, or if fit() would
-  /// probe or refine its end or warn of it, unless it has no evaluations left for that.
+  /// probe its end or warn of it, unless it has no evaluations left for that.
   THALWEG_HOST_DEVICE void finish(bool has_ended, bool is_spent) {
-    bool is_plain = has_ended && (!is_met_ || meets_given_tolerance() || has_settled());
+    bool is_plain = has_ended;
     const bool is_regular = factorize(0, false);
     const auto rows = static_cast<double>(round_.row_count(m_));
     // The trial point is of no more use, and its place takes the errors for a unit variance.
@@ -388,8 +403,10 @@ private:
   /// The largest squared norm that each column of J has had recently.
   double* scale_;
   double* sums_;
-  /// Whether this round has reached a point that meets the test on the norm of the residual.
+  /// Whether this round has reached a point that has converged, and has left the norms of the
+  /// Jacobian's columns as they were.
   bool is_met_ = false;
+  bool is_linear_ = true;
   double factor_[FitRound::pairs_of(room)];
   double work_[room];
 };

@@ -155,6 +155,21 @@ TEST_P(OnDevice, AStationaryPointOnABoundIsProbed) {
   expect_everywhere(hump, {0}, {std::sqrt(0.5)}, 1e-6, on_device());
 }
 
+TEST_P(OnDevice, SingularMinimaGetNoWarningAndARootAtZeroIsExact) {
+  // These are the functions of Freudenstein and Roth, and of Jennrich and Sampson.
+  const Curve local{
+      "x - 13 + u*((5-y)*y - 2)*y + (1-u)*(((y+1)*y - 14)*y - 16)", {"x", "y"}, {{{"u", {1, 0}}}}};
+  expect_everywhere(local, {0.5, -2}, {11.412779, -0.896805}, 1e-5, on_device());
+  const Curve twins{
+      "2 + 2*i - exp(i*x) - exp(i*y)", {"x", "y"}, {{{"i", {1, 2, 3, 4, 5, 6, 7, 8, 9, 10}}}}};
+  expect_everywhere(twins, {0.3, 0.4}, {0.257825, 0.257825}, 1e-5, on_device());
+
+  const Solution square =
+      Curve{"x^2*u", {"x"}, {{{"u", {1}}}}}.fit_by(Route::formula, {1e15}, on_device());
+  EXPECT_TRUE(square.result.converged()) << square.result;
+  EXPECT_THAT(square.x, ElementsAre(0));
+}
+
 TEST_P(OnDevice, APlateauIsLeftInAnyUnits) {
   for (const double unit : {1e-15, 1e15}) {
     Curve rise{"a*(1 - exp(-t/T)) - y", {"a", "T"}, {{{"t", {}}, {"y", {}}}}};

@@ -149,36 +149,56 @@ std::optional<Parameters> FitTest::unsettled_step(const FitPoint& point, double 
   return std::nullopt;
 }
 
-bool FitTest::is_least_along(const FitPoint& point, Index j) const {
+double FitTest::rise_along(const FitPoint& point, const Parameters& direction, double step,
+                           Vector& r) const {
+  Parameters x = point.x;
+  for (Index j = 0; j < std::ssize(x); ++j) {
+    x[j] = source_.columns().rounded(x[j] + step * direction[j]);
+    if (source_.bounds()[j].project(x[j]) != x[j]) {
+      return std::nan("");
+    }
+  }
+  return source_.sample(x, r) - point.norm;
+}
+
+std::optional<FitTest::Rise> FitTest::symmetric_rise(const FitPoint& point,
+                                                     const Parameters& direction,
+                                                     double step) const {
   constexpr int most_tries = 12;
   constexpr double longest_stride = 1e4;
   const double noise = 64 * rounding(point);
   Vector r = source_.rows().allocate();
-  const auto rise = [&](double by) {
-    Parameters x = point.x;
-    x[j] = source_.columns().rounded(x[j] + by);
-    return source_.sample(x, r) - point.norm;
-  };
   // The step is sought at which the norm rises by a quarter of its digits above the noise. Then
-  // neither noise nor the third derivative bends the parabola, whatever the parameter's unit is.
-  const double wanted = std::pow(noise, 0.75) * std::pow(point.norm, 0.25);
-  double step =
-      std::pow(source_.rows().epsilon(), 0.25) * (point.x[j] != 0 ? std::abs(point.x[j]) : 1);
+  // neither noise nor the third derivative bends the parabola, whatever the parameters' units are.
+  const double wanted = std::max(std::pow(noise, 0.75) * std::pow(point.norm, 0.25), 4 * noise);
+  double too_short = 0;
+  double too_long = std::numeric_limits<double>::infinity();
   for (int tries = 0; tries < most_tries; ++tries) {
-    const double left = rise(-step);
-    const double right = rise(step);
+    const double left = rise_along(point, direction, -step, r);
+    const double right = rise_along(point, direction, step, r);
     if (left < -noise || right < -noise) {
-      return false;
+      break;
     }
     const double mean = std::max((left + right) / 2, 0.0);
-    const double factor = std::isnan(mean) ? 0 : std::sqrt(std::max(wanted, 4 * noise) / mean);
+    const double factor = std::isnan(mean) ? 0 : std::sqrt(wanted / mean);
     if (factor >= 0.25 && factor <= 1.5) {
-      return std::min(left, right) > noise &&
-             (left - right) / (left + right) * (left - right) / 8 <= noise;
+      const bool is_symmetric = std::min(left, right) > noise &&
+                                (left - right) / (left + right) * (left - right) / 8 <= noise;
+      return is_symmetric ? std::optional(Rise{step, right}) : std::nullopt;
     }
+    (factor > 1 ? too_short : too_long) = step;
     step *= std::clamp(factor, 1 / longest_stride, longest_stride);
+    if (step <= 1.1 * too_short || 1.1 * step >= too_long) {
+      step = std::sqrt(too_short) * std::sqrt(too_long);
+    }
   }
-  return false;
+  return std::nullopt;
+}
+
+bool FitTest::is_least_along(const FitPoint& point, Index j) const {
+  Parameters direction(point.x.size());
+  direction[j] = point.x[j] != 0 ? point.x[j] : 1;
+  return symmetric_rise(point, direction, std::pow(source_.rows().epsilon(), 0.25)).has_value();
 }
 
 Parameters FitTest::of_orthogonal(const FitPoint& point) const {
@@ -221,8 +241,18 @@ bool FitTest::is_nearly_singular(const FitPoint& point) const {
     const bool has_vanished = norms[j] * std::abs(point.x[j]) <= relative_offset * point.norm;
     norms[j] = has_vanished ? orthogonal[j] : norms[j];
   }
-  return point.linear->removable(norms) >
-         std::max({relative_offset * point.norm, std::sqrt(error) * std::sqrt(point.norm), error});
+  if (point.linear->removable(norms) <=
+      std::max({relative_offset * point.norm, std::sqrt(error) * std::sqrt(point.norm), error})) {
+    return false;
+  }
+  // Along the Gauss-Newton step, the norm rises as a square from a true minimum. From the floor of
+  // a curved valley it rises as a fourth power. Doubling the step tells the two apart.
+  constexpr double between_powers = 6;
+  const Parameters direction = point.linear->step(norms, 0, relative_offset);
+  const auto rise = symmetric_rise(point, direction, std::sqrt(source_.rows().epsilon()));
+  Vector r = source_.rows().allocate();
+  return !(rise &&
+           rise_along(point, direction, 2 * rise->step, r) <= between_powers * rise->height);
 }
 
 }  // namespace thalweg::detail

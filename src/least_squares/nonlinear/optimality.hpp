@@ -48,13 +48,29 @@ public:
 
   /// Whether rounding explains the gradient at a point that no step improves.
   bool is_rounding(const FitPoint& point) const;
-  /// Whether a Gauss-Newton step promises much at a point that is_rounding() accepts. The Jacobian
-  /// is then nearly singular.
+  /// Whether a Gauss-Newton step promises much at a point that is_rounding() accepts, and the
+  /// values
+  /// along that step do not show a minimum. The point may then lie anywhere in a valley.
   bool is_nearly_singular(const FitPoint& point) const;
   /// Whether parameter j is at a minimum, judged by a parabola through three values of the norm.
   bool is_least_along(const FitPoint& point, Index j) const;
 
+  /// The exact root that is_met() has found by setting vanishing parameters to 0, or null.
+  const Parameters* root_at_zero() const { return zeroed_.norm == 0 ? &zeroed_.x : nullptr; }
+
 private:
+  struct Rise {
+    double step;
+    double height;
+  };
+
+  /// Returns by how much the norm rises over a step, or NaN outside the bounds. It overwrites `r`.
+  double rise_along(const FitPoint& point, const Parameters& direction, double step,
+                    Vector& r) const;
+  /// Returns a short step over which the norm rises alike both ways, if there is one. The search
+  /// begins with `step`.
+  std::optional<Rise> symmetric_rise(const FitPoint& point, const Parameters& direction,
+                                     double step) const;
   double size_of(const FitPoint& point) const;
   bool has_measured_near(const FitPoint& point) const;
   bool meets_given_tolerance(const FitPoint& point, double removable) const;

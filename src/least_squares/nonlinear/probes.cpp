@@ -47,6 +47,13 @@ public:
     const std::optional<Sample> edge = find_edge();
     if (edge) {
       scan_from(*edge);
+      // The best sample may be far up the side of its dip.
+      for (const double stride : {1.0, 0.5}) {
+        if (const double middle = best_exponent_; has_improved()) {
+          sample(middle - stride);
+          sample(middle + stride);
+        }
+      }
     }
     return edge.has_value();
   }
@@ -92,6 +99,7 @@ private:
     }
     if (norm < best_.norm) {
       best_ = {std::move(x), norm};
+      best_exponent_ = exponent;
     }
     return {exponent, norm, source_.rows().norm(scratch_), is_last};
   }
@@ -152,6 +160,7 @@ private:
   Vector& scratch_;
   std::vector<Move> moves_;
   Candidate best_;
+  double best_exponent_ = 0;
   Candidate tie_on_bound_;
   bool has_effect_ = false;
 };

@@ -28,7 +28,8 @@ DifferenceSizes LineDifferences::take(const Line& line, const Vector& r, double 
   };
   auto& [near, other] = changes_;
   const double way = find_change(step, near) ? 1 : -1;
-  if (way > 0 && find_change(-step, other)) {
+  is_central_ = way > 0 && find_change(-step, other);
+  if (is_central_) {
     rows_.assign(first_, {{0.5, near}, {-0.5, other}});
     rows_.assign(other, {{1, other}, {1, near}});
   } else if ((way > 0 || find_change(-step, near)) && find_change(2 * way * step, other)) {
@@ -56,9 +57,13 @@ double LineDifferences::partial(Parameters x, Index j, const Vector& r, double s
     };
     return take(line, r, length);
   });
-  // A step onto a cliff, or across a stationary point, gives a quotient that would only mislead. A
+  // A step onto a cliff changes F at one point only, so that the second difference is twice the
+  // first. That quotient would only mislead, as would a one-sided one from a stationary point. A
   // column of zeros has the parameter probed instead.
-  if (!chosen.is_finite() || chosen.first <= std::max(chosen.noise, chosen.second)) {
+  constexpr double slight = 0.01;
+  const bool misleads = std::abs(chosen.second - 2 * chosen.first) <= slight * chosen.first ||
+                        (!is_central_ && chosen.first <= slight * chosen.second);
+  if (!chosen.is_finite() || chosen.first <= chosen.noise || misleads) {
     rows_.fill(column, chosen.is_finite() ? 0 : std::nan(""));
     return 0;
   }

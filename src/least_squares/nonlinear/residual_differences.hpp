@@ -40,6 +40,7 @@ private:
   /// The changes in F at two points of the line.
   std::array<Vector, 2> changes_;
   Vector first_;
+  bool is_central_ = true;
 };
 
 /// The Jacobian by differences. Each parameter's step is carried from one Jacobian to the next.

@@ -59,6 +59,13 @@ public:
       result_.gradient_norm = test_->gradient_norm(point_);
       add_certainty(source_, *test_, point_, result_);
     }
+    if (const Parameters* const root =
+            test_ && result_.converged() ? test_->root_at_zero() : nullptr) {
+      x = *root;
+      point_.norm = result_.gradient_norm = 0;
+      std::ranges::fill(result_.standard_errors, 0);
+      result_.message = "the residuals are 0, with the parameters that were vanishing set to 0";
+    }
     result_.objective = point_.norm * point_.norm / 2;
     result_.residual_norm = point_.norm;
     result_.relative_residual = start_norm_ > 0 ? point_.norm / start_norm_ : 0;
@@ -95,12 +102,19 @@ private:
   /// Runs a method from the current point, within what is left of the limits.
   void continue_by(Result (*method)(const FitContext&, FitPoint&), FitTest& test) {
     ResolvedOptions rest = options_;
-    rest.max_iterations -= result_.iterations;
+    rest.max_iterations = last_iteration_ - result_.iterations;
     rest.time_limit.max_seconds -= stopwatch_.seconds();
     Result next = method({source_, rest, test}, point_);
     next.notes.insert(next.notes.begin(), result_.notes.begin(), result_.notes.end());
     if (std::exchange(has_run_, true)) {
       continue_with(result_, std::move(next));
+      if (result_.status == Status::max_iterations) {
+        // The message should count the steps of all runs.
+        const ConvergenceMeasure reached = test.convergence_measure(point_);
+        stopped_by(StoppingTest::max_iterations,
+                   {options_, result_.iterations, reached.measure, reached.tolerance})
+            .put_into(result_);
+      }
     } else {
       result_ = std::move(next);
     }
@@ -158,9 +172,9 @@ private:
   /// Whether the fit has ended in doubt, with a parameter far from the size that it started with.
   bool has_run_off(const FitTest& test) const {
     constexpr double far = 1000;
-    const auto is_near = [](double start, double end) {
-      return start == 0 ||
-             (std::abs(end) < far * std::abs(start) && std::abs(start) < far * std::abs(end));
+    const auto is_near = [this](double start, double end) {
+      return start == 0 || (std::abs(end) < far * std::abs(start) &&
+                            (result_.converged() || std::abs(start) < far * std::abs(end)));
     };
     if (!has_come_to_rest() || is_perfect(test) || std::ranges::equal(start_, point_.x, is_near)) {
       return false;
@@ -184,10 +198,16 @@ private:
     result_.notes.push_back(
         fmt::format("the fit ran off after {} steps, and began again with its start rescaled",
                     first.iterations));
+    // The second run may take only so many steps to overtake the first.
+    constexpr Index patience = 200;
+    last_iteration_ = std::min(options_.max_iterations, first.iterations + patience);
     run_past_doubts(test);
+    last_iteration_ = options_.max_iterations;
     if (!(point_.norm < to_beat) && result_.status != Status::max_evaluations) {
       point_.move_to(source_, first_x);
       result_ = first;
+    } else if (result_.status == Status::max_iterations && result_.iterations < last_iteration_) {
+      run_past_doubts(test);
     }
   }
 
@@ -205,7 +225,9 @@ private:
         found.push_back(j);
       }
     }
-    std::ranges::stable_sort(found, {}, [&](Index j) { return all[j].effect(); });
+    // A plateau is left first, since moving the others may only lead into a valley on it.
+    std::ranges::stable_sort(
+        found, {}, [&](Index j) { return std::pair(!all[j].is_idle(), all[j].effect()); });
     return found;
   }
 
@@ -237,6 +259,7 @@ private:
   /// It is there once the method has begun.
   std::optional<FitTest> test_;
   Stopwatch stopwatch_;
+  Index last_iteration_ = options_.max_iterations;
   bool has_run_ = false;
   Result result_;
 };
