@@ -14,6 +14,8 @@ namespace thalweg::detail {
 struct ParameterAtEnd {
   /// Changes in the residual of up to this many times its rounding error prove nothing.
   static constexpr double noise_margin = 16;
+  /// A parameter that may be off by more than this share of itself calls for a warning.
+  static constexpr double tolerated_error = 0.01;
 
   double value;
   Bound bound;
@@ -62,10 +64,10 @@ struct ParameterAtEnd {
   /// `unit_error` is its standard error for residuals of unit variance, of which there are `rows`.
   THALWEG_HOST_DEVICE bool is_blurred(double unit_error, double rows) const {
     constexpr double clear = 1000;
-    constexpr double tolerated = 0.01;
+
     constexpr double deviations = 3;
-    return effect() > clear * rounding &&
-           deviations * unit_error * rounding / std::sqrt(rows) > tolerated * std::fabs(value);
+    return effect() > clear * rounding && deviations * unit_error * rounding / std::sqrt(rows) >
+                                              tolerated_error * std::fabs(value);
   }
 };
 

@@ -79,6 +79,30 @@ TEST_P(OnDevice, ALargeRowDoesNotHideTheParametersOfASmallOne) {
   expect_everywhere(rows, {1, 9}, {std::sqrt(2), std::log(2)}, 1e-5, on_device());
 }
 
+TEST_P(OnDevice, LargeRowsOfASparseJacobianDoNotHideSmallOnes) {
+  // There are too many parameters for QR, and the rows span 30 powers of ten.
+  constexpr Index size = 40;
+  const auto weight = [](Index i) { return std::pow(10.0, 0.75 * static_cast<double>(i) - 15); };
+  const Residuals<double> roots{.count = size,
+                                .evaluate =
+                                    [&](In x, Out r) {
+                                      for (Index i = 0; i < size; ++i) {
+                                        r[i] = weight(i) * (x[i] * x[i] - 2);
+                                      }
+                                    },
+                                .jacobian = [&](In x) -> Matrix<double> {
+                                  Entries entries{size};
+                                  for (Index i = 0; i < size; ++i) {
+                                    entries.list.push_back({i, i, 2 * weight(i) * x[i]});
+                                  }
+                                  return entries.csr();
+                                }};
+  Vector x(size, 3);
+  const Result result = fit(roots, x, on_device());
+  EXPECT_TRUE(result.converged()) << result;
+  EXPECT_THAT(x, is_near(Vector(size, std::sqrt(2)), 1e-4));
+}
+
 TEST_P(OnDevice, ARowWhereZeroMeetsInfinityDoesNotStopAFit) {
   const Curve hill{"lo + (hi-lo)/(1 + (d/e)^h) - y",
                    {"lo", "hi", "e", "h"},

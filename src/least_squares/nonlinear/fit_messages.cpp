@@ -141,7 +141,8 @@ std::string nearly_singular_warning() {
 std::string blurred_warning(const ResidualSource& source, Index parameter) {
   return fmt::format(
       "rounding or noise in the residuals leaves {} uncertain by over 1%. Centre data that lie far "
-      "from 0, or compute the residuals more precisely.",
+      "from 0, "
+      "weight the rows more evenly, or compute the residuals more precisely.",
       name_of(source, parameter));
 }
 

@@ -52,6 +52,35 @@ public:
     return p;
   }
 
+  /// LSMR stops once the largest parts of the gradient have shrunk. So it is run again without
+  /// those, for as long as a parameter that is left would move even on its own.
+  Parameters thorough_step(const Parameters& scale, const Parameters& x,
+                           double negligible) override {
+    constexpr double accuracy = 1e-4;
+    constexpr double resolved_share = 1e-3;
+    constexpr int most_levels = 12;
+    Parameters left = scale;
+    Parameters p(scale.size());
+    const auto part = [&](std::size_t j) {
+      return left[j] > 0 ? std::abs(gradient_[j]) / norms_[j] : 0;
+    };
+    bool is_wanted = true;
+    for (int level = 0; level < most_levels && is_wanted; ++level) {
+      const Parameters found = step(left, 0, accuracy);
+      double largest = 0;
+      for (std::size_t j = 0; j < p.size(); ++j) {
+        p[j] = left[j] > 0 ? found[j] : p[j];
+        largest = std::max(largest, part(j));
+      }
+      is_wanted = false;
+      for (std::size_t j = 0; j < p.size(); ++j) {
+        left[j] = part(j) < resolved_share * largest ? left[j] : 0;
+        is_wanted = is_wanted || part(j) > negligible * std::abs(x[j]) * norms_[j];
+      }
+    }
+    return p;
+  }
+
   double length_of(const Parameters& p) override {
     jacobian_.sweep(columns_.make(p), 0, u_, z_);
     return rows_.norm(u_);

@@ -65,8 +65,7 @@ private:
           }
         }
       } else if (!recover()) {
-        return test_.is_rounding(point_) ? converged_to_rounding(facts())
-                                         : fit_stalled(facts(), has_left_domain_);
+        return end_at_stall();
       }
     }
   }
@@ -76,6 +75,18 @@ private:
   bool has_stalled() const {
     const int most_misses = source_.differences() != nullptr || test_.is_noisy(point_) ? 2 : 8;
     return misses_ >= most_misses || !std::isfinite(damping_.value);
+  }
+
+  Termination end_at_stall() {
+    if (!test_.is_rounding(point_)) {
+      return fit_stalled(facts(), has_left_domain_);
+    }
+    // A residual that is all but rounding to its large rows may still matter to its small ones.
+    constexpr double near_rounding = 1000;
+    if (removable_ <= near_rounding * test_.rounding(point_)) {
+      warn_of_unsettled(test_.unsettled_step(point_, removable_).value_or(Parameters()));
+    }
+    return converged_to_rounding(facts());
   }
 
   void restart() {
@@ -186,20 +197,41 @@ private:
     constexpr int most_refinements = 40;
     constexpr double slight_change = 1e-3;
     const Parameters old_norms = point_.linear->norms();
-    step_ = aim(step);
+    if (++refinements_ > most_refinements || !take_part_of(step)) {
+      is_refining_ = false;
+      warn_of_unsettled(step);
+      return;
+    }
     Parameters effects(step_.size());
     std::ranges::transform(step_, old_norms, effects.begin(), std::multiplies());
     const double length = norm_of(effects);
-    trial_.norm = source_.evaluate(trial_.x, trial_.r);
-    if (!(trial_.norm <= point_.norm + 2 * test_.rounding(point_)) || !move_to_trial()) {
-      is_refining_ = false;
-      return;
-    }
     const bool is_linear = std::ranges::equal(
         old_norms, point_.linear->norms(),
         [](double old, double now) { return std::abs(now - old) <= slight_change * old; });
-    const bool has_shrunk = length < std::exchange(last_refinement_, length) / 2;
-    is_refining_ = (has_shrunk || !is_linear) && ++refinements_ < most_refinements;
+    is_refining_ = length < std::exchange(last_refinement_, length) / 2 || !is_linear;
+  }
+
+  /// Moves by the step or by a part of it, if one is no worse than rounding explains.
+  bool take_part_of(const Parameters& step) {
+    for (const double share : {1.0, 1.0 / 4, 1.0 / 16}) {
+      Parameters part = step;
+      std::ranges::for_each(part, [=](double& item) { item *= share; });
+      step_ = aim(std::move(part));
+      trial_.norm = source_.evaluate(trial_.x, trial_.r);
+      if (trial_.norm <= point_.norm + 2 * test_.rounding(point_) && move_to_trial()) {
+        return true;
+      }
+    }
+    return false;
+  }
+
+  void warn_of_unsettled(const Parameters& step) {
+    for (Index j = 0; j < std::ssize(step) && result_.warning.empty(); ++j) {
+      if (std::abs(step[j]) > ParameterAtEnd::tolerated_error * std::abs(point_.x[j]) &&
+          !test_.is_vanishing(point_, j)) {
+        result_.warning = blurred_warning(source_, j);
+      }
+    }
   }
 
   /// Completes an iteration. Returns false, and stays, if the Jacobian at the trial is unusable.

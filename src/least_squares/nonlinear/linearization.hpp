@@ -36,6 +36,13 @@ public:
   /// factor `accuracy`.
   virtual Parameters step(const Parameters& scale, double damping, double accuracy) = 0;
 
+  /// Returns the undamped step, accurate also for parameters whose part in the gradient is slight.
+  /// Changes of less than `negligible` times a parameter's item of x need not be found.
+  virtual Parameters thorough_step(const Parameters& scale, const Parameters& /*x*/,
+                                   double /*negligible*/) {
+    return step(scale, 0, 0);
+  }
+
   /// Returns ||J p||.
   virtual double length_of(const Parameters& p) = 0;
 

@@ -137,9 +137,9 @@ std::optional<Parameters> FitTest::unsettled_step(const FitPoint& point, double 
   if (removable == 0 || zeroed_.norm == 0 || meets_given_tolerance(point, removable)) {
     return std::nullopt;
   }
-  constexpr double accuracy = 1e-4;
   const double tolerance = std::max(options_.rtol, source_.precision());
-  Parameters step = point.linear->step(of_free(point.linear->norms(), point), 0, accuracy);
+  Parameters step = point.linear->thorough_step(of_free(point.linear->norms(), point), point.x,
+                                                std::sqrt(tolerance));
   const std::vector<ParameterAtEnd> parameters = parameters_of(point);
   for (std::size_t j = 0; j < step.size(); ++j) {
     if (!parameters[j].is_settled(step[j], tolerance)) {
@@ -147,6 +147,10 @@ std::optional<Parameters> FitTest::unsettled_step(const FitPoint& point, double 
     }
   }
   return std::nullopt;
+}
+
+bool FitTest::is_vanishing(const FitPoint& point, Index j) const {
+  return std::abs(point.x[j]) <= std::pow(source_.rows().epsilon(), 0.25) * largest_[j];
 }
 
 double FitTest::rise_along(const FitPoint& point, const Parameters& direction, double step,

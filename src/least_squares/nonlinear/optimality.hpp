@@ -55,6 +55,8 @@ public:
   /// Whether parameter j is at a minimum, judged by a parabola through three values of the norm.
   bool is_least_along(const FitPoint& point, Index j) const;
 
+  /// Whether parameter j has shrunk by so much that it may be on its way to 0.
+  bool is_vanishing(const FitPoint& point, Index j) const;
   /// The exact root that is_met() has found by setting vanishing parameters to 0, or null.
   const Parameters* root_at_zero() const { return zeroed_.norm == 0 ? &zeroed_.x : nullptr; }
 

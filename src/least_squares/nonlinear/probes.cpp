@@ -80,9 +80,12 @@ private:
   Sample sample(double exponent) {
     Parameters x = base_.x;
     bool is_last = true;
+    bool starts_off_bounds = true;
     for (const auto [j, path] : moves_) {
+      const Bound bound = source_.bounds()[j];
+      starts_off_bounds = starts_off_bounds && bound.lower < x[j] && x[j] < bound.upper;
       const double wanted = source_.columns().rounded(place_on(path, x[j], exponent));
-      x[j] = source_.bounds()[j].project(wanted);
+      x[j] = bound.project(wanted);
       is_last = is_last && x[j] != wanted;
       if (!std::isfinite(x[j])) {
         return {exponent, base_.norm, 0, true};
@@ -94,7 +97,7 @@ private:
     const double norm = source_.evaluate(x, scratch_);
     source_.rows().assign(scratch_, {{1, scratch_}, {-1, r_}});
     has_effect_ = has_effect_ || std::abs(norm - base_.norm) > noise_;
-    if (is_last && norm <= base_.norm + noise_) {
+    if (is_last && starts_off_bounds && norm <= base_.norm + noise_) {
       tie_on_bound_ = {x, norm};
     }
     if (norm < best_.norm) {
@@ -203,16 +206,15 @@ Probed probe(ResidualSource& source, const FitPoint& point, const std::vector<In
   rows.copy(point.r, r);
   // Each search starts from the best point that the earlier ones have found.
   Candidate base{point.x, point.norm};
-  Candidate tie;
+
   Probed probed;
   const auto has_effect = [&](const std::vector<Index>& group) {
     PathSearch search(source, base, r, noise, scratch);
     search_paths(search, group, base.x);
-    if (search.has_improved()) {
-      base = search.best();
+    const bool is_tie = search.has_effect() && !search.tie_on_bound().x.empty();
+    if (search.has_improved() || is_tie) {
+      base = search.has_improved() ? search.best() : search.tie_on_bound();
       source.evaluate(base.x, r);
-    } else if (search.has_effect() && !search.tie_on_bound().x.empty()) {
-      tie = search.tie_on_bound();
     }
     if (search.has_effect()) {
       probed.effective.insert(probed.effective.end(), group.begin(), group.end());
@@ -230,7 +232,9 @@ Probed probe(ResidualSource& source, const FitPoint& point, const std::vector<In
   if (std::ssize(suspects) > most_moved_alone || (rest.size() > 1 && !has_escaped)) {
     has_effect(rest);
   }
-  probed.escape = base.x != point.x ? std::move(base) : std::move(tie);
+  if (base.x != point.x) {
+    probed.escape = std::move(base);
+  }
   return probed;
 }
 

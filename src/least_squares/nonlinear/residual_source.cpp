@@ -42,12 +42,14 @@ protected:
       return iterate_on_jacobian(rows(), columns(), std::move(loaded), r);
     }
     Vector product = rows().allocate();
+    Vector unit_vector = columns().allocate();
     Vector unused = columns().allocate();
     for (Index j = 0; j < jacobian.columns(); ++j) {
       Parameters unit(jacobian.columns());
       unit[j] = 1;
       rows().fill(product, 0);
-      loaded.sweep(columns().make(unit), 0, product, unused);
+      columns().write(unit, unit_vector, 0);
+      loaded.sweep(unit_vector, 0, product, unused);
       Vector column = own_column(j);
       rows().copy(product, column);
     }

@@ -41,7 +41,8 @@ public:
       if (find_usable_start()) {
         FitTest& test = test_.emplace(source_, options_, point_);
         run_past_doubts(test);
-        if (has_run_off(test)) {
+        if (has_run_off(test) &&
+            options_.time_limit.check(stopwatch_.seconds()) == StoppingTest::none) {
           try_rescaled_start(test);
         }
       }
