@@ -24,7 +24,7 @@ def _is_outer_difference(square: Floats) -> bool:
     if len(sample) == 2:
         return bool(abs(np.trace(sample) - np.trace(sample[::-1])) <= _NEGLIGIBLE)
     singular_values = np.linalg.svd(sample, compute_uv=False)
-    return bool(singular_values[2] <= _NEGLIGIBLE * singular_values[1] or singular_values[1] == 0)
+    return bool(singular_values[2] <= _NEGLIGIBLE * singular_values[0])
 
 
 class ResidualFunction:
