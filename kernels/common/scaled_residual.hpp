@@ -16,21 +16,26 @@ THALWEG_HOST_DEVICE bool is_solved_row(double r, double b) {
   return std::fabs(r) <= 4 * double{std::numeric_limits<T>::epsilon()} * std::fabs(b);
 }
 
-/// The sizes of the terms of one row: b = d x + couplings + r.
+/// The terms of one row: b = d x + couplings + r.
+template <class T>
 struct RowTerms {
-  /// A row whose couplings are below this share of its other terms only fixes its own unknown.
-  static constexpr double weak_share = 1e-3;
+  double r;
+  double b;
+  double diagonal_term;
 
-  /// This is |b| + |d x|.
-  double own;
-  double couplings;
-
-  THALWEG_HOST_DEVICE RowTerms(double r, double b, double d, double x)
-      : own(std::fabs(b) + std::fabs(d * x)), couplings(std::fabs(b - d * x - r)) {}
+  THALWEG_HOST_DEVICE double own() const { return std::fabs(b) + std::fabs(diagonal_term); }
+  THALWEG_HOST_DEVICE double couplings() const { return std::fabs(b - diagonal_term - r); }
 
   /// A lower bound on the row's item of |A| |x| + |b|, which needs no product with A.
-  THALWEG_HOST_DEVICE double magnitude() const { return own + couplings; }
-  THALWEG_HOST_DEVICE bool is_coupled() const { return couplings > weak_share * own; }
+  THALWEG_HOST_DEVICE double magnitude() const { return own() + couplings(); }
+
+  /// Whether the row only fixes its own unknown, as a penalty row does, and has nearly done so.
+  THALWEG_HOST_DEVICE bool is_pinned() const {
+    constexpr double weak_share = 1e-3;
+    const double weak = weak_share * std::fabs(b);
+    return couplings() <= weak + 4 * double{std::numeric_limits<T>::epsilon()} * own() &&
+           (std::fabs(r) <= weak || b == 0);
+  }
 };
 
 /// The vectors that the two passes below read. If `magnitudes` is null, RowTerms stands in for it.
@@ -44,7 +49,7 @@ struct ResidualRows {
   const T* magnitudes;
   double factor;
 
-  THALWEG_HOST_DEVICE RowTerms terms(Index i) const { return {r[i], b[i], d[i], x[i]}; }
+  THALWEG_HOST_DEVICE RowTerms<T> terms(Index i) const { return {r[i], b[i], double{d[i]} * x[i]}; }
   THALWEG_HOST_DEVICE double unsolved(Index i) const {
     return is_solved_row<T>(r[i], b[i]) ? 0.0 : r[i];
   }
@@ -71,7 +76,7 @@ struct MeasureJacobiResidual {
 };
 
 /// Returns the terms of the squared norms of D^-1/2 r and D^-1/2 (|A| |x| + |b|), first over all
-/// rows and then over the coupled ones. No scaling of A's rows and columns changes these.
+/// rows and then over those that are not pinned. No scaling of A's rows and columns changes these.
 template <class T>
 struct MeasureEquilibratedResidual {
   ResidualRows<T> rows;
@@ -80,7 +85,7 @@ struct MeasureEquilibratedResidual {
     const double root = std::sqrt(double{rows.d[i]});
     const double residual = squared(rows.unsolved(i) / root * rows.factor);
     const double magnitude = squared(rows.magnitude(i) / root * rows.factor);
-    const bool is_coupled = rows.terms(i).is_coupled();
+    const bool is_coupled = !rows.terms(i).is_pinned();
     return {residual, magnitude, is_coupled ? residual : 0.0, is_coupled ? magnitude : 0.0};
   }
 };

@@ -3,6 +3,7 @@ thalweg_sources(thalweg_objects
   automatic_selection.cpp
   cpu_executor.cpp
   general_solve.cpp
+  general_verification.cpp
   iterative_refinement.cpp
   preconditioner_selector.cpp
   solve_termination.cpp
@@ -12,6 +13,7 @@ thalweg_sources(thalweg_objects
   structure/graph_analysis.cpp
   structure/loaded_system.cpp
   structure/null_space.cpp
+  structure/small_condition.cpp
   structure/system_structure.cpp
   verified_solve.cpp
   workspace.cpp)

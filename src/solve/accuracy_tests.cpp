@@ -54,6 +54,7 @@ void measure_scaled(Space& space, const ResidualVectors& vectors, double b_norm,
   };
   measures.scaled =
       worse(relative(jacobi_r, jacobi_b, jacobi_size), relative(root_r, root_b, root_size));
+  measures.equilibrated = root_of_quotient(root_r, root_b);
   measures.backward =
       worse(root_of_quotient(jacobi_r, jacobi_size), root_of_quotient(coupled_r, coupled_size));
 }
@@ -75,8 +76,9 @@ double AccuracyTests::tolerable_error() const { return std::max(hidden_error, sc
 double AccuracyTests::backward_tolerance(const Amplification& amplification) const {
   const double suspected = amplification.slow_modes.suspected;
   double tolerance = std::min(scaled_tolerance_, tolerable_error() / suspected);
-  // A tolerance that the caller has chosen is kept, unless the coefficients jump.
-  if (may_add_iterations() && (has_default_tolerance() || suspected > 1)) {
+  // A tolerance that the caller has chosen is kept, unless it has proved to mean little.
+  if (may_add_iterations() &&
+      (has_default_tolerance() || suspected > 1 || amplification.has_misled)) {
     tolerance = std::min(tolerance, std::max(seen_error, scaled_tolerance_) / amplification.seen);
   }
   return std::max(tolerance, rounding());

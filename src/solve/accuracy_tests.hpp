@@ -18,9 +18,12 @@ struct ResidualMeasures {
   /// The larger of the normwise backward errors under the same two scalings. That of the second
   /// leaves out the rows that only fix their own unknown.
   double backward = HUGE_VAL;
+  /// The relative residual under the second scaling, rounding included.
+  double equilibrated = HUGE_VAL;
 };
 
-/// Fills in `scaled` and `backward`. `b_norm` must not be 0. Without a diagonal, both are set to 0.
+/// Fills in the scaled measures. `b_norm` must not be 0. Without a diagonal, the first two are set
+/// to 0.
 void measure_scaled(Space& space, const ResidualVectors& vectors, double b_norm,
                     ResidualMeasures& measures);
 
@@ -30,6 +33,8 @@ struct Amplification {
   SlowModes slow_modes;
   /// The condition number that the iterations have seen.
   double seen = 1;
+  /// Whether some x has met the tolerance with a gross error in its scaled residual.
+  bool has_misled = false;
 };
 
 class AccuracyTests {

@@ -1,7 +1,5 @@
 #include "solve/iterative_refinement.hpp"
 
-#include <fmt/core.h>
-
 #include "solve/verified_solve.hpp"
 
 namespace thalweg::detail {
@@ -12,6 +10,9 @@ constexpr double shortfall_margin = 0.5;
 
 /// A run goes on only if rounding leaves room to reduce its residual by this factor.
 constexpr double least_room = 16;
+
+/// The plain norm can be at its floor while small rows are still this far from theirs, or further.
+constexpr double large_shortfall = 100;
 
 class IterativeRefinement {
 public:
@@ -31,8 +32,6 @@ public:
     return std::move(solve_).finish(std::move(termination), cg_);
   }
 
-  /// Takes over from another method, which has ended so. It iterates only if that was wrong to
-  /// claim convergence.
   Result take_over(Termination ending) && {
     return ending.status == Status::converged
                ? std::move(*this).run(nullptr)
@@ -121,7 +120,7 @@ private:
     }
     const double recursive_norm = scale.norm_from(last.r_r);
     is_near_floor_ = after > 2 * recursive_norm;
-    is_going_on_ = !is_near_floor_ && go_on(recursive_norm, is_taken);
+    is_going_on_ = go_on(last, recursive_norm, is_taken);
     if (!is_going_on_ && !solve_.has_improved_on(at_restart_)) {
       return unless_recovered(precision_lost, stagnated(solve_.context()));
     }
@@ -132,14 +131,18 @@ private:
 
   /// Lowers the target of a run that has met it, but has left a shortfall. Returns false if that
   /// takes a restart.
-  bool go_on(double recursive_norm, bool is_taken) {
+  bool go_on(const CgState& last, double recursive_norm, bool is_taken) {
     const double shortfall = solve_.shortfall();
-    const double floor = space_.epsilon() * start_norm_;
-    if (cg_ == nullptr || shortfall <= 1 || solve_.was_probed() ||
-        recursive_norm <= least_room * floor) {
+    const double epsilon = space_.epsilon();
+    const double target = recursive_norm * std::max(epsilon, shortfall_margin / shortfall);
+    // Unlike the plain norm, r'z shows in any units how far the run has come. The vectors of CG
+    // must also stay in range.
+    const bool has_room = last.previous_r_z > std::pow(least_room * epsilon, 2) * first_r_z_ &&
+                          target > std::pow(epsilon, 3) * start_norm_;
+    if (cg_ == nullptr || shortfall <= (is_near_floor_ ? large_shortfall : 1) || !has_room ||
+        solve_.was_probed()) {
       return false;
     }
-    const double target = std::max(floor, shortfall_margin * recursive_norm / shortfall);
     aim_selection_at(target, recursive_norm);
     return config_ == selection_.config() && cg_->aim_lower(target, is_taken);
   }
@@ -164,7 +167,9 @@ private:
       // A callback may look at x or stop the run, so CG cannot get ahead of it.
       cg_->advance(options_.given.callback ? 1 : chunk);
       for (Index k = reported; k < scalars.iterations; ++k) {
-        solve_.record(scalars.log[k % iterations_per_chunk], cg_->scale(), copy_of_x);
+        const CgScalars::Record& iteration = scalars.log[k % iterations_per_chunk];
+        first_r_z_ = k == 0 ? iteration.r_z : first_r_z_;
+        solve_.record(iteration, cg_->scale(), copy_of_x);
       }
       solve_.monitor().check_time();
       if (goes_on() && scalars.iterations / chunk > reported / chunk &&
@@ -230,38 +235,17 @@ private:
   bool is_near_floor_ = false;
   /// The residual that automatic selection takes for the end.
   double goal_ = std::max(solve_.tolerance(), space_.epsilon() * solve_.b_norm());
-  /// These describe the present run: the x and the residual that it started from, whether x has
-  /// taken some of its correction since, and whether it has been given a lower target.
+  /// These describe the present run: the x and the norms of the residual that it started from,
+  /// whether x has taken some of its correction since, and whether it has been given a lower
+  /// target.
   ResidualMeasures at_restart_;
   double start_norm_ = 0;
+  double first_r_z_ = 0;
   bool has_moved_x_ = false;
   bool is_going_on_ = false;
   /// Room for the iterate that a callback asks to see.
   Vector shown_;
 };
-
-/// Returns the options for CG to finish a solve with, after `done` iterations of another method.
-ResolvedOptions options_after(Index done, const ResolvedOptions& options) {
-  ResolvedOptions rest = options;
-  rest.method = Method::cg;
-  rest.step = Step::exact;
-  rest.step_size.reset();
-  rest.max_iterations -= done;
-  if (options.given.observer) {
-    rest.given.observer = [&options, done](Iteration state) {
-      if (std::exchange(state.number, state.number + done) > 0) {
-        options.given.observer(state);
-      }
-    };
-  }
-  if (options.given.callback) {
-    rest.given.callback = [&options, done](Progress progress) {
-      progress.number += done;
-      return options.given.callback(progress);
-    };
-  }
-  return rest;
-}
 
 }  // namespace
 
@@ -275,40 +259,9 @@ Result solve_with_refinement(Workspace& workspace, const RightHandSide& side, co
   return result;
 }
 
-void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
-                          const ResolvedOptions& options, Result& result) {
-  // Without a diagonal there is nothing to check beyond what the method has checked itself.
-  if (workspace.matrix().diagonal().data() == nullptr &&
-      workspace.structure().null_space() == nullptr && result.status != Status::stagnated) {
-    return;
-  }
-  side.starts_at_zero = false;
-  if (const NullSpaceProjector* const null_space = workspace.structure().null_space()) {
-    Vector same_x = x;
-    null_space->project_orthogonally(workspace.space(), same_x);
-  }
-  const ResolvedOptions rest = options_after(result.iterations, options);
-  Result checked = IterativeRefinement(workspace, side, x, rest)
-                       .take_over({result.status, result.message, result.stopped_by});
-  if (checked.iterations > 0) {
-    checked.notes.push_back(
-        fmt::format("cg took the last {} steps, since the residual that {} left was small only in "
-                    "its plain norm",
-                    checked.iterations, to_string(options.method)));
-    continue_with(result, std::move(checked));
-    return;
-  }
-  // The method's own report stands, but for what only the verification can tell.
-  if (checked.status != result.status || checked.relative_residual > options.rtol) {
-    Termination{checked.status, checked.message, checked.stopped_by}.put_into(result);
-  }
-  if (!checked.warning.empty()) {
-    result.warning = checked.warning;
-  }
-  result.residual_norm = result.gradient_norm = checked.residual_norm;
-  result.relative_residual = checked.relative_residual;
-  result.backward_error = checked.backward_error;
-  result.inconsistency = checked.inconsistency;
+Result take_over_solve(Workspace& workspace, const RightHandSide& side, const Vector& x,
+                       const ResolvedOptions& options, Termination ending) {
+  return IterativeRefinement(workspace, side, x, options).take_over(std::move(ending));
 }
 
 }  // namespace thalweg::detail

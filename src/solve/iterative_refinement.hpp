@@ -1,6 +1,7 @@
 // solve() by CG or steepest descent, inside iterative refinement.
 #pragma once
 
+#include "control/termination.hpp"
 #include "solve/workspace.hpp"
 
 namespace thalweg::detail {
@@ -22,9 +23,9 @@ struct FinishedRun {
 Result solve_with_refinement(Workspace& workspace, const RightHandSide& side, const Vector& x,
                              const ResolvedOptions& options, const FinishedRun* first);
 
-/// Puts the x of another method through the same tests, and corrects its result. If it has passed
-/// only the plain one, CG finishes the solve.
-void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
-                          const ResolvedOptions& options, Result& result);
+/// Verifies the x of another method, which has ended so. It iterates only if that method was wrong
+/// to claim convergence. `options` must be those of CG.
+Result take_over_solve(Workspace& workspace, const RightHandSide& side, const Vector& x,
+                       const ResolvedOptions& options, Termination ending);
 
 }  // namespace thalweg::detail

@@ -4,6 +4,7 @@
 #include "control/monitor.hpp"
 #include "control/termination.hpp"
 #include "solve/executor.hpp"
+#include "solve/general_verification.hpp"
 #include "solve/iterative_refinement.hpp"
 
 namespace thalweg::detail {
@@ -57,8 +58,10 @@ public:
     run_and_wait(space_, [&] {
       auto [staged_b, staged_x] = stage(b, x);
       result = solve_staged(staged_b, staged_x, options, first);
-      if (may_be_due_to_singularity(result) && workspace_.look_again()) {
-        continue_with(result, solve_staged(staged_b, staged_x, options, nullptr));
+      if (may_be_due_to_singularity(result, options) && workspace_.look_again()) {
+        ResolvedOptions rest = options;
+        rest.max_iterations -= options.given.max_iterations ? result.iterations : 0;
+        continue_with(result, solve_staged(staged_b, staged_x, rest, nullptr));
       }
       if (staged_x.data() != x.data()) {
         space_.copy_out(staged_x, x);
@@ -96,8 +99,10 @@ private:
     return result;
   }
 
-  static bool may_be_due_to_singularity(const Result& result) {
-    return result.converged() ? !result.warning.empty() : result.stopped_by == StoppingTest::none;
+  static bool may_be_due_to_singularity(const Result& result, const ResolvedOptions& options) {
+    const bool ran_out = result.status == Status::max_iterations && !options.given.max_iterations;
+    return result.converged() ? !result.warning.empty()
+                              : ran_out || result.stopped_by == StoppingTest::none;
   }
 
   Workspace make_workspace(const SystemSetup<T>& setup) {

@@ -82,8 +82,10 @@ std::string doubt_warning(Doubt doubt, bool single_precision) {
                              : "Reduce the contrast in the coefficients, or add a boundary "
                                "condition to the parts that are nearly free.");
     case Doubt::singular:
-      return "the matrix is singular to rounding, so x is one of many solutions. Give its null "
-             "space to get the shortest one.";
+      return fmt::format(
+          "the matrix is singular to rounding, so the error in x may be large. Give its null space "
+          "to get the shortest solution{}.",
+          single_precision ? ", or work in double precision" : "");
     case Doubt::choice:
       break;
   }

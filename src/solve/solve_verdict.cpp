@@ -19,6 +19,9 @@ constexpr double rounding_of_data = 2 * double{std::numeric_limits<float>::epsil
 /// An error is worth a warning only if it is far larger than the tolerance suggests.
 constexpr double surprise = 10;
 
+/// A backward error is relative to |A| |x| + |b|, which is a few times x once A is equilibrated.
+constexpr double magnitude_over_x = 4;
+
 }  // namespace
 
 Result VerifiedSolve::finish(Termination ending, CorrectionSolver* cg) && {
@@ -90,7 +93,8 @@ VerifiedSolve::FinalResidual VerifiedSolve::measure_in_full(bool has_stagnated) 
     const bool is_of_data = measured.norm > 2 * std::max(side_.out_of_reach, current_.norm);
     const double own = is_of_data ? measured.norm : current_.norm;
     const double share = std::max(is_of_data ? rounding_of_data : 0, tests_.rounding());
-    measured.is_rounding = own <= share * size && relative(own) <= largest_floor;
+    measured.is_rounding =
+        own <= share * size && std::min(relative(own), current_.equilibrated) <= largest_floor;
     measured.explains_inconsistency =
         side_.out_of_reach * std::sqrt(static_cast<double>(space_.whole_size())) <=
             tests_.rounding() * size &&
@@ -145,16 +149,23 @@ Termination VerifiedSolve::verdict(Termination ending, const FinalResidual& resi
 
 std::string VerifiedSolve::warning(Status ending, bool is_at_floor) {
   const auto warn = [this](Doubt doubt) { return doubt_warning(doubt, space_.is_single()); };
-  if (probe_ && probe_->found_null_vector) {
+  if ((probe_ && probe_->found_null_vector) ||
+      workspace_.structure().slow_modes().has_unknown_null_vector) {
     return warn(Doubt::singular);
   }
   const Amplification known = amplification();
   const double large = std::max(AccuracyTests::large_error, surprise * tests_.scaled_tolerance());
   const bool is_settled = current_.backward <= tests_.backward_tolerance(known);
   const bool has_floor = ending == Status::stagnated || current_.backward <= tests_.rounding();
-  // At the floor, a region that only may exist is no reason for a warning.
-  const double hidden =
-      current_.backward * (has_floor ? known.slow_modes.measured : known.slow_modes.suspected);
+  // At the floor of double, a region that only may exist is no reason for a warning. Nor is the
+  // mere fact that a matrix is scaled.
+  const SlowModes& modes = known.slow_modes;
+  const bool heeds_suspicion = !has_floor || (space_.is_single() && std::isfinite(modes.suspected));
+  const double unresolved =
+      current_.backward * (heeds_suspicion ? modes.suspected : modes.measured);
+  // No preconditioner helps against the rounding of the residual itself.
+  const double hidden = std::max(magnitude_over_x * unresolved,
+                                 space_.epsilon() * workspace_.structure().slow_modes().measured);
   const double estimate = result_.error_estimate.value_or(0);
   const bool has_unsolved_rows =
       current_.backward > surprise * std::max(tests_.scaled_tolerance(), tests_.rounding());

@@ -10,6 +10,9 @@ constexpr int most_refutations = 4;
 /// which has seen little of its spectrum.
 constexpr Index most_iterations_for_probing = 8;
 
+/// A backward error that falls to this share outweighs a rise in the plain norm.
+constexpr double decisive_gain = 1e-3;
+
 /// A Rayleigh quotient of the equilibrated matrix below this many epsilons is rounding.
 constexpr double least_curvature = 64;
 
@@ -81,7 +84,12 @@ double VerifiedSolve::lend_residual() {
   const Vector& residual = workspace_.checks().residual;
   Vector& lent = workspace_.vectors().residual;
   if (has_shortfall) {
-    return space_.drop_solved_rows(residual, side_.reachable, {}, 1, lent).norm;
+    // CG watches the plain norm, and would stop as soon as it had removed the noise of large rows.
+    const bool has_magnitudes = workspace_.matrix().magnitudes(side_.reachable, x_, candidate());
+    const Vector& sizes = has_magnitudes ? candidate() : side_.reachable;
+    if (const double norm = space_.drop_solved_rows(residual, sizes, {}, 1, lent).norm; norm > 0) {
+      return norm;
+    }
   }
   space_.copy(residual, lent);
   return current_.norm;
@@ -129,6 +137,7 @@ ResidualMeasures VerifiedSolve::verify(const Vector& x, bool needs_scaled) {
 
 void VerifiedSolve::take(const ResidualMeasures& measures) {
   current_ = measures;
+  has_misled_ = has_misled_ || (measures.norm <= tolerance() && !is_converged());
   if (!end_of_patience_ && is_converged()) {
     end_of_patience_ = AccuracyTests::end_of_patience(iterations(), space_.whole_size());
   }
@@ -150,27 +159,33 @@ bool VerifiedSolve::is_better(const ResidualMeasures& trial, bool take_if_finite
     return false;
   }
   if (is_converged()) {
-    return passes(trial) && (trial.backward < current_.backward || is_refuted_by_probe());
+    // The right x may be so much larger than a wrong one that its rounding misses the tolerance.
+    const bool is_far_better = !take_if_finite && trial.scaled <= tests_.scaled_limit() &&
+                               trial.backward < decisive_gain * current_.backward;
+    return is_far_better ||
+           (passes(trial) && (trial.backward < current_.backward || is_refuted_by_probe()));
   }
   if (take_if_finite || passes(trial) || !tests_.are_applied()) {
     return take_if_finite || passes(trial) || trial.norm < current_.norm;
   }
+  if (std::isinf(current_.backward)) {
+    return trial.norm < current_.norm ||
+           trial.backward <= std::max(tests_.scaled_limit(), tests_.rounding());
+  }
   // Rows of very different sizes can keep the plain norm where it is while x improves.
-  const auto rank = [this](const ResidualMeasures& measures) {
-    return std::tuple(std::max(measures.scaled, tests_.scaled_tolerance()),
-                      std::max({measures.backward, tests_.scaled_tolerance(), tests_.rounding()}),
-                      measures.norm);
+  const auto failings = [this](const ResidualMeasures& measures) {
+    return std::pair(std::max(measures.scaled, tests_.scaled_tolerance()),
+                     std::max({measures.backward, tests_.scaled_tolerance(), tests_.rounding()}));
   };
-  return std::isinf(current_.backward)
-             ? trial.norm < current_.norm || trial.backward <= tests_.rounding()
-             : rank(trial) < rank(current_);
+  const auto [was, is] = std::pair(failings(current_), failings(trial));
+  return is == was ? trial.norm < current_.norm : is.first < was.first || is.second < was.second;
 }
 
 Amplification VerifiedSolve::amplification() {
   const std::optional<Spectrum> seen = spectrum_.findings().spectrum;
   // Rounding can push the least Ritz value to zero or below.
   const double condition = !seen ? 1 : seen->min > 0 ? seen->max / seen->min : HUGE_VAL;
-  return {workspace_.unresolved_slow_modes(), condition};
+  return {workspace_.unresolved_slow_modes(), condition, has_misled_};
 }
 
 /// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at

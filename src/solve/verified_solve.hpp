@@ -39,7 +39,9 @@ public:
   double shortfall();
 
   /// Whether x has converged, and has had all the iterations that a doubt is worth.
-  bool is_out_of_patience() const { return end_of_patience_ && iterations() >= *end_of_patience_; }
+  bool is_out_of_patience() const {
+    return is_converged() && end_of_patience_ && iterations() >= *end_of_patience_;
+  }
 
   /// Whether shortfall() has probed x, for which it overwrites the work vectors.
   bool was_probed() const { return probe_.has_value(); }
@@ -118,6 +120,7 @@ private:
   ResidualMeasures current_;
   /// Whether the residual among the workspace's checks belongs to x.
   bool holds_residual_ = true;
+  bool has_misled_ = false;
   std::optional<Index> end_of_patience_;
   std::optional<Probe> probe_;
   /// The number of times that a probe has refuted x.

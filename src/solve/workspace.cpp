@@ -70,7 +70,10 @@ bool Workspace::look_again() {
 }
 
 SlowModes Workspace::unresolved_slow_modes() const {
-  return selection_.has_global_coarse_space() ? SlowModes{} : structure_.slow_modes();
+  // Multigrid builds on constants, which are not the slow modes of a scaled matrix.
+  const SlowModes& modes = structure_.slow_modes();
+  return selection_.has_global_coarse_space() && std::isfinite(modes.suspected) ? SlowModes{}
+                                                                                : modes;
 }
 
 BadDiagonal Workspace::first_bad_diagonal(const Vector& diagonal) {

@@ -9,8 +9,8 @@ namespace thalweg::detail {
 namespace {
 
 /// Where coefficients jump by a factor c, the couplings have the strength 1 / sqrt(c) or less. The
-/// strongest coupling of a row of a finite-element matrix is several times this.
-constexpr double region_strength = 1e-2;
+/// strongest coupling of a row of a finite-element matrix is above this.
+constexpr double region_strength = 3e-2;
 
 /// A region counts as floating if its constant vector has a Rayleigh quotient below this, with the
 /// matrix scaled to a unit diagonal. One with a Dirichlet boundary has about 1 / (cells across).
@@ -93,36 +93,42 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
   return wholes;
 }
 
-/// Returns the ratio of the largest to the smallest diagonal entry of the regions, if most of their
-/// rows are like a Laplacian's, and otherwise 1. Only then is it a ratio of coefficients and not
-/// one of units.
+/// What the rows of the regions have in common.
+struct RowSurvey {
+  /// The ratio of the largest diagonal entry to the smallest.
+  double spread = 1;
+  /// Whether most rows add up to nearly zero, as a Laplacian's do.
+  bool is_balanced = false;
+  bool has_negative_sums = false;
+};
+
 template <class T>
-double contrast_of(const Components& regions, const RowNumbers<T>& rows, const Space& space) {
+RowSurvey survey_of(const Components& regions, const RowNumbers<T>& rows, const Space& space) {
   double largest = 0;
   double smallest = HUGE_VAL;
-  double balance = 0;
+  std::array<double, 2> counts{};
+  auto& [balance, negative] = counts;
   for (std::size_t i = 0; i < rows.diagonal.size(); ++i) {
     if (regions.piece_of_row[i] != Components::none) {
       largest = std::max<double>(largest, rows.diagonal[i]);
       smallest = std::min<double>(smallest, rows.diagonal[i]);
-      balance += std::abs(rows.sums[i]) <= balanced_share * rows.diagonal[i] ? 1 : -1;
+      const double margin = balanced_share * rows.diagonal[i];
+      balance += std::abs(rows.sums[i]) <= margin ? 1 : -1;
+      negative += rows.sums[i] < -margin ? 1 : 0;
     }
   }
-  if (space.total_of(balance) <= 0) {
-    return 1;
-  }
+  space.add_shares(counts);
   largest = largest_of(space, largest);
-  return largest * largest_of(space, 1 / smallest);
+  return {largest * largest_of(space, 1 / smallest), balance > 0, negative > 0};
 }
 
-/// A Laplacian has no negative row sum, unless its rows and columns have been scaled.
+/// Whether no coupling is positive. With a negative row sum, that makes the matrix a Laplacian
+/// whose rows and columns have been scaled.
 template <class T>
-bool may_be_scaled(const RowNumbers<T>& rows, const Space& space) {
-  double negative = 0;
-  for (std::size_t i = 0; i < rows.diagonal.size(); ++i) {
-    negative += rows.sums[i] < -balanced_share * rows.diagonal[i] ? 1 : 0;
-  }
-  return space.total_of(negative) > 0;
+bool has_only_negative_couplings(const RowGraph<T>& graph, const Space& space) {
+  double positive = 0;
+  graph.for_each_edge([&](Index /*i*/, Index /*j*/, T value) { positive += value > 0 ? 1 : 0; });
+  return space.total_of(positive) == 0;
 }
 
 std::vector<Index> singular_labels(const Components& components, const std::vector<Totals>& totals,
@@ -174,10 +180,13 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
   if (stiffness * floating_quotient > 1) {
     modes.measured = stiffness * std::sqrt(size);
   }
-  const double contrast = contrast_of(regions, rows, space);
-  modes.suspected = std::max(modes.measured, contrast >= least_contrast ? contrast * size : 1);
+  // Only in a balanced matrix is the spread one of coefficients, and not one of units.
+  const RowSurvey survey = survey_of(regions, rows, space);
+  const bool has_contrast = survey.is_balanced && survey.spread >= least_contrast;
+  modes.suspected = std::max(modes.measured, has_contrast ? survey.spread * size : 1);
   // In a scaled matrix a region's lowest mode is not constant, and so cannot be weighed.
-  if (tied_regions > 1 && may_be_scaled(rows, space)) {
+  if (survey.has_negative_sums &&
+      ((tied_regions > 1 && !survey.is_balanced) || has_only_negative_couplings(graph, space))) {
     modes.suspected = HUGE_VAL;
   }
 

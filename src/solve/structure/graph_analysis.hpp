@@ -10,13 +10,15 @@
 namespace thalweg::detail {
 
 /// A stiff region that only soft material holds in place can be wrong as a whole, and leave next to
-/// no residual (Vuik, Segal and Meijerink, 1999). Both numbers say by how much the error in x may
-/// then exceed the backward error. They are 1 for a matrix with no such region.
+/// no residual (Vuik, Segal and Meijerink, 1999). The two numbers say by how much the error in x
+/// may then exceed the backward error. They are 1 for a matrix with no such region.
 struct SlowModes {
   /// This is from the regions that were found, and weighed.
   double measured = 1;
   /// This also allows for regions that may exist. It can be infinite.
   double suspected = 1;
+  /// Whether the matrix is singular to rounding, beyond the null space that is known.
+  bool has_unknown_null_vector = false;
 };
 
 struct GraphFindings {

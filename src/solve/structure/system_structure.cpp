@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "solve/structure/small_condition.hpp"
+
 namespace thalweg::detail {
 namespace {
 
@@ -51,21 +53,23 @@ bool SystemStructure::look_again() {
   if (is_analysed_ || !system_.analyse) {
     return false;
   }
-  const auto dimension = [this] { return null_space_ ? null_space_->dimension() : 0; };
-  const Index before = dimension();
+  const Index before = nullity();
   Vector ones = space_.allocate();
   Vector row_sums = space_.allocate();
   space_.fill(ones, 1);
   matrix().apply(ones, row_sums);
   analyse(row_sums);
-  return dimension() > before;
+  return nullity() > before;
 }
 
 void SystemStructure::analyse(const Vector& row_sums) {
   GraphFindings found = system_.analyse(matrix().diagonal(), row_sums, zero_share());
-  slow_modes_ = found.slow_modes;
   is_analysed_ = true;
   find_null_space(std::move(found.singular_labels));
+  // An empty row has a 1 on the diagonal by now.
+  const Index empty = system_.constraints ? system_.constraints->empty_count : 0;
+  slow_modes_ =
+      slow_modes_by_factorisation(space_, matrix(), nullity() - empty).value_or(found.slow_modes);
 }
 
 void SystemStructure::find_null_space(std::vector<Index> labels) {

@@ -66,6 +66,7 @@ public:
   void describe(std::vector<std::string>& notes) const;
 
 private:
+  Index nullity() const { return null_space_ ? null_space_->dimension() : 0; }
   void analyse(const Vector& row_sums);
   void find_null_space(std::vector<Index> labels);
   void impose_constraints(const LoadedConstraints& constraints, RightHandSide& side, Vector& x);

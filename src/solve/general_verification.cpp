@@ -1,0 +1,72 @@
+#include "solve/general_verification.hpp"
+
+#include <fmt/core.h>
+
+#include "control/monitor.hpp"
+#include "solve/iterative_refinement.hpp"
+
+namespace thalweg::detail {
+namespace {
+
+/// Returns the options for CG to finish a solve with, after `done` iterations of another method.
+ResolvedOptions options_after(Index done, const ResolvedOptions& options) {
+  ResolvedOptions rest = options;
+  rest.method = Method::cg;
+  rest.step = Step::exact;
+  rest.step_size.reset();
+  rest.max_iterations -= done;
+  if (options.given.observer) {
+    rest.given.observer = [&options, done](Iteration state) {
+      if (std::exchange(state.number, state.number + done) > 0) {
+        options.given.observer(state);
+      }
+    };
+  }
+  if (options.given.callback) {
+    rest.given.callback = [&options, done](Progress progress) {
+      progress.number += done;
+      return options.given.callback(progress);
+    };
+  }
+  return rest;
+}
+
+}  // namespace
+
+void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
+                          const ResolvedOptions& options, Result& result) {
+  // Without a diagonal there is nothing to check beyond what the method has checked itself.
+  if (workspace.matrix().diagonal().data() == nullptr &&
+      workspace.structure().null_space() == nullptr && result.status != Status::stagnated) {
+    return;
+  }
+  side.starts_at_zero = false;
+  if (const NullSpaceProjector* const null_space = workspace.structure().null_space()) {
+    Vector same_x = x;
+    null_space->project_orthogonally(workspace.space(), same_x);
+  }
+  const ResolvedOptions rest = options_after(result.iterations, options);
+  Result checked =
+      take_over_solve(workspace, side, x, rest, {result.status, result.message, result.stopped_by});
+  if (checked.iterations > 0) {
+    checked.notes.push_back(
+        fmt::format("cg took the last {} steps, since the residual that {} left was small only in "
+                    "its plain norm",
+                    checked.iterations, to_string(options.method)));
+    continue_with(result, std::move(checked));
+    return;
+  }
+  // The method's own report stands, but for what only the verification can tell.
+  if (checked.status != result.status || checked.relative_residual > options.rtol) {
+    Termination{checked.status, checked.message, checked.stopped_by}.put_into(result);
+  }
+  if (!checked.warning.empty()) {
+    result.warning = checked.warning;
+  }
+  result.residual_norm = result.gradient_norm = checked.residual_norm;
+  result.relative_residual = checked.relative_residual;
+  result.backward_error = checked.backward_error;
+  result.inconsistency = checked.inconsistency;
+}
+
+}  // namespace thalweg::detail
