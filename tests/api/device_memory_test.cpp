@@ -64,6 +64,23 @@ MatrixFree<double> chain_operator(int size, double diagonal, bool capturable) {
   return {size, size, apply, {}, Memory::device, capturable};
 }
 
+TEST(GpuMemory, ConstraintsAndNullSpacesAreFoundInAMatrixOnTheDevice) {
+  const auto expect_answer = [](const SparseOnDevice<int>& matrix, const Vector& b, Status status,
+                                const Vector& expected) {
+    const auto [result, x] = solve_in<double>(matrix.csr(), b, {});
+    EXPECT_EQ(result.status, status) << result;
+    EXPECT_THAT(x, is_near(expected, 1e-7));
+  };
+  // These have two identity rows, an empty row, no boundary, and no boundary on one component.
+  expect_answer({3, {0, 1, 4, 5}, {0, 0, 1, 2, 2}, {1, -1, 2, -1, 1}}, {1, 0, 3}, Status::converged,
+                {1, 2, 3});
+  expect_answer({2, {0, 1, 1}, {0}, {2}}, {4, 0}, Status::converged, {2, 0});
+  expect_answer({2, {0, 2, 4}, {0, 1, 0, 1}, {1, -1, -1, 1}}, {2, 0}, Status::inconsistent,
+                {0.5, -0.5});
+  expect_answer({3, {0, 2, 4, 5}, {0, 1, 0, 1, 2}, {1, -1, -1, 1, 2}}, {2, 0, 4},
+                Status::inconsistent, {0.5, -0.5, 2});
+}
+
 TEST(GpuMemory, EveryFormOfMatrixIsTakenFromDeviceMemory) {
   const Vector values{4, 1, 1, 3, 1, 1, 2};
   const SparseOnDevice<int> full(3, {0, 2, 5, 7}, {0, 1, 0, 1, 2, 1, 2}, values);

@@ -66,6 +66,29 @@ int line_jacobian(void* /*user*/, const double* /*x*/, double* values) {
   return 0;
 }
 
+TEST_P(OnDevice, TheCApiTakesANullSpaceAndGivesWarningsAndNotes) {
+  const COptions options(GetParam());
+  const Vector entries{1, 1, 1, 1};
+  const Vector null_vector{1, -1};
+  const Vector b{2 + 1e-10, 2};
+  CMatrix matrix;
+  CMatrix basis;
+  CResult result;
+  Vector x(2);
+  ASSERT_EQ(thalweg_matrix_dense(2, 2, entries.data(), 0, 0, matrix.place()), THALWEG_OK);
+  ASSERT_EQ(thalweg_matrix_dense(2, 1, null_vector.data(), 0, 0, basis.place()), THALWEG_OK);
+  ASSERT_EQ(thalweg_solve(matrix, b.data(), x.data(), options, result.place()), THALWEG_OK);
+  EXPECT_THAT(thalweg_result_text(result, "warning"), HasSubstr("Give its null space"));
+
+  ASSERT_EQ(thalweg_options_set_null_space(options, basis), THALWEG_OK);
+  ASSERT_EQ(thalweg_solve(matrix, b.data(), x.data(), options, result.place()), THALWEG_OK);
+  EXPECT_STREQ(thalweg_result_text(result, "warning"), "");
+  EXPECT_THAT(thalweg_result_text(result, "notes"), HasSubstr("shortest solution\nauto chose"));
+  EXPECT_NEAR(thalweg_result_number(result, "inconsistency"), 2.5e-11, 1e-13);
+  EXPECT_NEAR(thalweg_result_number(result, "backward_error"), 1.25e-11, 1e-13);
+  EXPECT_THAT(x, is_near({1, 1}, 1e-9));
+}
+
 TEST_P(OnDevice, TheCApiSolvesWithEachFormOfMatrix) {
   const COptions options(GetParam());
   const std::vector<std::int64_t> offsets{1, 2, 4, 6};

@@ -37,6 +37,7 @@ program fortran_test
   call options%set("max_iterations", 1000, error)
   call systems()
   call statistics()
+  call singular_systems()
   call batches()
   call nonlinear()
   call least_squares()
@@ -55,6 +56,33 @@ contains
   subroutine expect_refusal(cause)
     character(*), intent(in) :: cause
     if (error%code /= 1 .or. index(error%message, cause) == 0) error stop "no refusal for "//cause
+  end subroutine
+
+  subroutine singular_systems()
+    real(dp), target :: pair(2, 2), basis_items(2, 1)
+    real(dp) :: x(2)
+    type(thalweg_options) :: singular
+    type(thalweg_matrix) :: own, basis
+    pair = 1
+    basis_items(:, 1) = [1, -1]
+    x = 0
+    call singular%set("device", device, error)
+    call thalweg_dense(own, pair, error)
+    call thalweg_solve(own, [2.0_dp + 1e-10_dp, 2.0_dp], x, outcome, error, singular)
+    if (index(outcome%warning, "null space") == 0) error stop "no warning for a singular matrix"
+    call thalweg_dense(basis, basis_items, error)
+    call singular%set_null_space(basis, error)
+    call thalweg_solve(own, [2.0_dp + 1e-10_dp, 2.0_dp], x, outcome, error, singular)
+    call expect("a null space", x, [1.0_dp, 1.0_dp])
+    if (outcome%warning /= "" .or. index(outcome%notes, "singular") == 0) error stop "wrong notes"
+    if (.not. (abs(outcome%inconsistency - 2.5e-11_dp) < 1e-13_dp)) error stop "a wrong share"
+    if (.not. (outcome%backward_error < 1e-10_dp)) error stop "a wrong backward error"
+    x = 0
+    call thalweg_solve(own, [2.0_dp, 2.0_dp], x, outcome, error, singular)
+    if (.not. (outcome%error_estimate < 1e-10_dp)) error stop "no error estimate"
+    call singular%destroy()
+    call basis%destroy()
+    call own%destroy()
   end subroutine
 
   subroutine systems()

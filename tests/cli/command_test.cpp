@@ -58,6 +58,21 @@ TEST_F(Command, OneTriangleUnderAGeneralBannerNeedsTheOptionThatTheErrorNames) {
   EXPECT_THAT(read_vector(path("x.mtx")), is_near(small_x, 1e-12));
 }
 
+TEST_F(Command, TakesANullSpaceByNameOrFromAFile) {
+  write_matrix(path("free.mtx"), from_rows({{1, -1}, {-1, 1}}).csr());
+  write_matrix(path("twins.mtx"), from_rows({{1, 1}, {1, 1}}).csr());
+  write_vector(path("b.npy"), Vector{4, 3});
+  write_vector(path("n.npy"), Vector{1, -1});
+  const auto by_name = run_json("solve free.mtx b.npy --null-space constant -o x.npy", 1);
+  EXPECT_EQ(by_name["status"], "inconsistent");
+  EXPECT_NEAR(by_name["inconsistency"], 0.7 * std::sqrt(2.0), 1e-12);
+  EXPECT_THAT(read_vector(path("x.npy")), is_near({0.25, -0.25}, 1e-12));
+  const auto from_file = run_json("solve twins.mtx b.npy --null-space n.npy -o x.npy", 1);
+  EXPECT_NEAR(from_file["backward_error"], 0.5 / 6.5, 1e-12);
+  EXPECT_THAT(read_vector(path("x.npy")), is_near({1.75, 1.75}, 1e-12));
+  EXPECT_THAT(refusal("solve twins.mtx --null-space constant"), HasSubstr("not in the matrix's"));
+}
+
 TEST_F(Command, SinglePrecisionIsJudgedByTheUnroundedData) {
   const Entries matrix = entries_of(generate("diffusion3d:6"));
   for (const double rtol : {1e-3, 1e-5, 2e-6, 1e-6, 5e-7, 1e-8}) {

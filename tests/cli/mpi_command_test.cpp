@@ -32,6 +32,19 @@ TEST_F(CommandOverRanks, EachGeneratorMakesARanksRowsAlone) {
   }
 }
 
+TEST_F(CommandOverRanks, EachRankKeepsItsRowsOfANullSpace) {
+  Entries matrix{14};
+  Vector alternating(14, 1);
+  for (Index i = 1; i < 14; ++i) {
+    matrix.list.insert(matrix.list.end(),
+                       {{i, i, 1}, {i - 1, i - 1, 1}, {i, i - 1, 1}, {i - 1, i, 1}});
+    alternating[i] = -alternating[i - 1];
+  }
+  write_matrix(path("a.mtx"), matrix.csr());
+  write_vector(path("n.npy"), alternating);
+  expect_as_serial(2, "a.mtx --null-space n.npy");
+}
+
 TEST_F(CommandOverRanks, EachKindOfFileIsSiftedForARanksRows) {
   const Entries matrix = random_spd(20, 3, 20, 1);
   const Vector dense = matrix.dense();
