@@ -61,7 +61,9 @@ void measure_scaled(Space& space, const ResidualVectors& vectors, double b_norm,
 
 AccuracyTests::AccuracyTests(const ResolvedOptions& options, const RightHandSide& side,
                              double epsilon)
-    : options_(options), epsilon_(epsilon) {
+    : options_(options),
+      epsilon_(epsilon),
+      relative_tolerance_(std::max(options.rtol, side.norm > 0 ? options.atol / side.norm : 0)) {
   const auto widened = [](double tolerance) {
     return std::max(scaled_slack * tolerance, std::min(wide_slack * tolerance, hidden_error));
   };
@@ -71,6 +73,11 @@ AccuracyTests::AccuracyTests(const ResolvedOptions& options, const RightHandSide
       may_add_iterations() ? std::max(scaled_slack * options.rtol, of_atol) : scaled_limit_;
 }
 
+void AccuracyTests::distrust_plain_test() {
+  is_plain_test_trusted_ = false;
+  scaled_tolerance_ = scaled_slack * relative_tolerance_;
+}
+
 double AccuracyTests::tolerable_error() const { return std::max(hidden_error, scaled_tolerance_); }
 
 double AccuracyTests::backward_tolerance(const Amplification& amplification) const {
@@ -78,7 +85,7 @@ double AccuracyTests::backward_tolerance(const Amplification& amplification) con
   double tolerance = std::min(scaled_tolerance_, tolerable_error() / suspected);
   // A tolerance that the caller has chosen is kept, unless it has proved to mean little.
   if (may_add_iterations() &&
-      (has_default_tolerance() || suspected > 1 || amplification.has_misled)) {
+      (has_default_tolerance() || suspected > 1 || !is_plain_test_trusted_)) {
     tolerance = std::min(tolerance, std::max(seen_error, scaled_tolerance_) / amplification.seen);
   }
   return std::max(tolerance, rounding());

@@ -33,8 +33,6 @@ struct Amplification {
   SlowModes slow_modes;
   /// The condition number that the iterations have seen.
   double seen = 1;
-  /// Whether some x has met the tolerance with a gross error in its scaled residual.
-  bool has_misled = false;
 };
 
 class AccuracyTests {
@@ -56,6 +54,10 @@ public:
   double scaled_tolerance() const { return scaled_tolerance_; }
   double scaled_limit() const { return scaled_limit_; }
 
+  /// Notes that some x has met the plain test with a gross error. The caller's tolerance then means
+  /// little, and the strictest tests apply from now on.
+  void distrust_plain_test();
+
   /// The error in x that the run accepts where it has reason for doubt.
   double tolerable_error() const;
 
@@ -71,6 +73,8 @@ public:
 private:
   const ResolvedOptions& options_;
   double epsilon_;
+  double relative_tolerance_;
+  bool is_plain_test_trusted_ = true;
   double scaled_tolerance_ = 0;
   double scaled_limit_ = 0;
 };

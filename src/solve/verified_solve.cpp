@@ -137,7 +137,9 @@ ResidualMeasures VerifiedSolve::verify(const Vector& x, bool needs_scaled) {
 
 void VerifiedSolve::take(const ResidualMeasures& measures) {
   current_ = measures;
-  has_misled_ = has_misled_ || (measures.norm <= tolerance() && !is_converged());
+  if (measures.norm <= tolerance() && !is_converged()) {
+    tests_.distrust_plain_test();
+  }
   if (!end_of_patience_ && is_converged()) {
     end_of_patience_ = AccuracyTests::end_of_patience(iterations(), space_.whole_size());
   }
@@ -185,7 +187,7 @@ Amplification VerifiedSolve::amplification() {
   const std::optional<Spectrum> seen = spectrum_.findings().spectrum;
   // Rounding can push the least Ritz value to zero or below.
   const double condition = !seen ? 1 : seen->min > 0 ? seen->max / seen->min : HUGE_VAL;
-  return {workspace_.unresolved_slow_modes(), condition, has_misled_};
+  return {workspace_.unresolved_slow_modes(), condition};
 }
 
 /// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at

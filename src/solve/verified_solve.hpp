@@ -120,7 +120,6 @@ private:
   ResidualMeasures current_;
   /// Whether the residual among the workspace's checks belongs to x.
   bool holds_residual_ = true;
-  bool has_misled_ = false;
   std::optional<Index> end_of_patience_;
   std::optional<Probe> probe_;
   /// The number of times that a probe has refuted x.

@@ -82,7 +82,7 @@ TEST_P(OnDevice, AnInexactOperatorIsNamedAndALooserToleranceIsMet) {
     std::ranges::for_each(y, [](double& item) { item = static_cast<float>(item); });
   };
   const Vector b = random_vector(20, 1);
-  const Result strict = solve_in<double>(rounding, b, on_device()).result;
+  const Result strict = solve_in<double>(rounding, b, on_device({.rtol = 1e-12})).result;
   expect_failure(strict, Status::stagnated, "products may be inexact");
   expect_answer(solve_in<double>(rounding, b, on_device({.rtol = 1e-6})),
                 solved_directly(matrix, b));

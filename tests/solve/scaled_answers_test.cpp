@@ -38,13 +38,13 @@ TEST_P(OnDevice, EveryMethodAndPreconditionerSeesPastPenaltyRows) {
   with_every_method({}, [&](const Options& options) {
     const Solution solution = solve_in(matrix.csr(), b, options);
     if (options.preconditioner != Preconditioner::none) {
-      expect_right(solution, x, 1e-3);
+      expect_right(solution, x, 1e-5);
     }
     EXPECT_TRUE(!solution.result.converged() || relative_error(solution.x, x) < 1e-3);
   });
   for (const Method method : {Method::lbfgs, Method::nesterov, Method::newton}) {
     const Options options = on_device({.method = method, .preconditioner = Preconditioner::jacobi});
-    expect_right(solve_in(matrix.csr(), b, options), x, 1e-3);
+    expect_right(solve_in(matrix.csr(), b, options), x, 1e-5);
   }
   expect_right(solve_in(matrix.csr<float>(), b, on_device()), x, 1e-5);
 }
