@@ -12,6 +12,7 @@
 
 #include "common/fit_criteria.hpp"
 #include "common/lm_damping.hpp"
+#include "common/small_ldl.hpp"
 #include "options/bounds.hpp"
 #include "thalweg/batch.hpp"
 #include "thalweg/fit_round.hpp"
@@ -245,74 +246,36 @@ private:
     }
     solve();
     for (int j = 0; j < size(); ++j) {
-      trial_[j] = options_.bounds[j].project(x_[j] - work_[j]);
-      work_[j] = trial_[j] - x_[j];
+      trial_[j] = options_.bounds[j].project(x_[j] - ldl_.work[j]);
+      ldl_.work[j] = trial_[j] - x_[j];
     }
     double fall = 0;
     for (int i = 0; i < size(); ++i) {
-      double row = 2 * gradient(i) + normal(sums_, i, i) * work_[i];
+      double row = 2 * gradient(i) + normal(sums_, i, i) * ldl_.work[i];
       for (int j = 0; j < i; ++j) {
-        row += 2 * normal(sums_, i, j) * work_[j];
+        row += 2 * normal(sums_, i, j) * ldl_.work[j];
       }
-      fall -= row * work_[i];
+      fall -= row * ldl_.work[i];
     }
     state_.predicted = fall / sums_[0];
     return state_.predicted >= 0 || state_.predicted >= -noise();
   }
 
-  /// Factorises J'J plus the damping as L D L', and stores the reciprocals of D on the diagonal.
-  /// With `minds_bounds`, a parameter at an active bound gets a 0 there. Returns false if the
-  /// normal equations would lose half their digits.
+  /// Factorises J'J plus the damping. With `minds_bounds`, a parameter at an active bound is left
+  /// out. Returns false if the normal equations would lose half their digits.
   THALWEG_HOST_DEVICE bool factorize(double damping, bool minds_bounds) {
-    bool is_regular = true;
-    for (int i = 0; i < size(); ++i) {
-      double* const row = factor_ + FitRound::pairs_of(i);
-      const double diagonal = normal(sums_, i, i) + damping * scale_[i];
-      double pivot = diagonal;
-      for (int j = 0; j < i; ++j) {
-        const double* const other = factor_ + FitRound::pairs_of(j);
-        work_[j] = normal(sums_, i, j);
-        for (int k = 0; k < j; ++k) {
-          work_[j] -= work_[k] * other[k];
-        }
-        row[j] = work_[j] * other[j];
-        pivot -= work_[j] * row[j];
-      }
-      const bool is_active = minds_bounds && is_bound_active(i);
-      is_regular = is_regular && (is_active || pivot > 1e-8 * diagonal + 1e-280);
-      row[i] = is_active ? 0 : 1 / pivot;
-    }
-    return is_regular;
+    return ldl_.factorize(
+        size(), [this](int i, int j) { return normal(sums_, i, j); },
+        [this, damping](int i) { return damping * scale_[i]; },
+        [this, minds_bounds](int i) { return minds_bounds && is_bound_active(i); });
   }
 
-  /// Sets work = inverse(L) work, and returns work' inverse(D) work.
-  THALWEG_HOST_DEVICE double forward_substitute() {
-    double square = 0;
-    for (int i = 0; i < size(); ++i) {
-      const double* const row = factor_ + FitRound::pairs_of(i);
-      for (int j = 0; j < i; ++j) {
-        work_[i] -= row[j] * work_[j];
-      }
-      square += work_[i] * work_[i] * row[i];
-    }
-    return square;
-  }
-
-  /// Sets work = inverse(L D L') J'r, and returns its dot product with J'r.
+  /// Solves the factorised system for J'r, and returns the solution's dot product with J'r.
   THALWEG_HOST_DEVICE double solve() {
     for (int j = 0; j < size(); ++j) {
-      work_[j] = gradient(j);
+      ldl_.work[j] = gradient(j);
     }
-    const double square = forward_substitute();
-    for (int i = size() - 1; i >= 0; --i) {
-      const double inverse_pivot = factor_[FitRound::pairs_of(i) + i];
-      double item = work_[i] * inverse_pivot;
-      for (int j = i + 1; j < size(); ++j) {
-        item -= factor_[FitRound::pairs_of(j) + i] * work_[j];
-      }
-      work_[i] = item;
-    }
-    return square;
+    return ldl_.solve(size());
   }
 
   THALWEG_HOST_DEVICE void record(const Iteration& now) const {
@@ -327,20 +290,20 @@ private:
             gradient(j), std::sqrt(sums_[0]), state_.rounding};
   }
 
-  /// Returns the squared length of the Gauss-Newton step in `work`, scaled by the columns, over the
-  /// parameters that it would change. One that is 0 always would, so it is left out if its own row
-  /// of the normal equations holds to rounding.
+  /// Returns the squared length of the Gauss-Newton step that solve() has found, scaled by the
+  /// columns, over the parameters that it would change. One that is 0 always would, so it is left
+  /// out if its own row of the normal equations holds to rounding.
   THALWEG_HOST_DEVICE double unsettled_square() const {
     constexpr double margin = 64;
     double square = 0;
     for (int j = 0; j < size(); ++j) {
-      if (!parameter(j).is_settled(work_[j], options_.rtol)) {
+      if (!parameter(j).is_settled(ldl_.work[j], options_.rtol)) {
         double terms = 0;
         for (int k = 0; k < size(); ++k) {
           terms += std::fabs(x_[k] * (k < j ? normal(sums_, j, k) : normal(sums_, k, j)));
         }
         const bool holds = std::fabs(gradient(j)) <= margin * epsilon * terms;
-        square += holds ? 0 : work_[j] * work_[j] * normal(sums_, j, j);
+        square += holds ? 0 : ldl_.work[j] * ldl_.work[j] * normal(sums_, j, j);
       }
     }
     return square;
@@ -356,9 +319,9 @@ private:
     double* const unit_errors = trial_;
     for (int j = 0; j < size(); ++j) {
       for (int i = 0; i < size(); ++i) {
-        work_[i] = i == j ? 1 : 0;
+        ldl_.work[i] = i == j ? 1 : 0;
       }
-      unit_errors[j] = std::sqrt(forward_substitute());
+      unit_errors[j] = std::sqrt(ldl_.forward_substitute(size()));
       const ParameterAtEnd own = parameter(j);
       const double start = own.bound.project(outputs_.x[m_ * size() + j]);
       is_plain =
@@ -407,8 +370,7 @@ private:
   /// Jacobian's columns as they were.
   bool is_met_ = false;
   bool is_linear_ = true;
-  double factor_[FitRound::pairs_of(room)];
-  double work_[room];
+  SmallLdl<room> ldl_;
 };
 
 }  // namespace thalweg::detail

@@ -255,8 +255,9 @@ bool FitTest::is_nearly_singular(const FitPoint& point) const {
   const Parameters direction = point.linear->step(norms, 0, relative_offset);
   const auto rise = symmetric_rise(point, direction, std::sqrt(source_.rows().epsilon()));
   Vector r = source_.rows().allocate();
-  return !(rise &&
-           rise_along(point, direction, 2 * rise->step, r) <= between_powers * rise->height);
+  const bool is_square =
+      rise && rise_along(point, direction, 2 * rise->step, r) <= between_powers * rise->height;
+  return !is_square;
 }
 
 }  // namespace thalweg::detail

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
-
 import thalweg
+from numpy.testing import assert_allclose
 
 X = np.arange(1.0, 7.0)
 Y = 2 * X - 0.1

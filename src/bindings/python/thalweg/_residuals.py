@@ -30,8 +30,8 @@ def _is_outer_difference(square: Floats) -> bool:
 class ResidualFunction:
     """Flattens what `fun` returns, and watches a square array for a mistake of shapes.
 
-    A model of shape (n,) minus data of shape (n, 1) is an n x n array of rank 2, at the start and at
-    the end alike. What is left of an image after a fit has full rank, or is zero.
+    A model of shape (n,) minus data of shape (n, 1) is an n x n array of rank 2, at the start and
+    at the end alike. What is left of an image after a fit has full rank, or is zero.
     """
 
     def __init__(self, fun: Callable[[Floats], Any], start: Floats) -> None:
@@ -64,6 +64,6 @@ class ResidualFunction:
             return ""
         return (
             f"the residuals are {n} x {n}, and seem to compare every point of the model with every "
-            f"point of the data, as happens when shapes ({n},) and ({n}, 1) are broadcast. Give both "
-            "the same shape, with ravel(); if the square is meant, ravel() the residuals."
+            f"point of the data, as happens when shapes ({n},) and ({n}, 1) are broadcast. "
+            "Give both the same shape, with ravel(); if the square is meant, ravel() the residuals."
         )
