@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "common/accuracy_limits.hpp"
 
@@ -14,6 +15,37 @@ double residual_of(const Point& point) { return std::sqrt(std::max(2 * point.val
 double ratio(double size, double allowed) { return size == 0 ? 0 : size / allowed; }
 
 }  // namespace
+
+IncrementalProblem::IncrementalProblem(ScaledProblem& exact)
+    : Problem(exact.space()),
+      exact_(exact),
+      base_(space().allocate()),
+      base_residual_(exact.design().allocate()),
+      step_(space().allocate()) {}
+
+void IncrementalProblem::copy(const Stacked& source, Stacked& target) const {
+  exact_.design().rows().copy(source.rows, target.rows);
+  if (source.damping.data() != nullptr) {
+    space().copy(source.damping, target.damping);
+  }
+}
+
+void IncrementalProblem::evaluate(Point& point) {
+  // The base moves once the step's terms are this many times the residual, and so is their
+  // rounding.
+  constexpr double longest_step = 8;
+  if (has_base_) {
+    space().assign(step_, {{1, point.x}, {-1, base_}});
+    copy(base_residual_, exact_.residual());
+    point.value = exact_.design().sweep(step_, 1, exact_.residual(), point.gradient) / 2;
+  } else {
+    exact_.evaluate(point);
+  }
+  if (!std::exchange(has_base_, true) || space().norm(step_) > longest_step * residual_of(point)) {
+    space().copy(point.x, base_);
+    copy(exact_.residual(), base_residual_);
+  }
+}
 
 OptimalityTest::OptimalityTest(Space& space, const ResolvedOptions& options,
                                const ProblemSizes& sizes, Vector gradient_scale, bool has_penalty)

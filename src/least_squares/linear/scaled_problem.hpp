@@ -36,6 +36,33 @@ private:
   Stacked r_;
 };
 
+/// The same objective, for methods that compare its values. Where the fit is close, the rounding of
+/// M y - b is far above that of the value, and would hide the last steps' progress. So each
+/// residual is found as a change to that of a point nearby, whose own rounding is the same in all.
+class IncrementalProblem final : public Problem {
+public:
+  explicit IncrementalProblem(ScaledProblem& exact);
+
+  void evaluate(Point& point) override;
+
+  void hessian_product(const Point& at, const Vector& v, Vector& product) override {
+    exact_.hessian_product(at, v, product);
+  }
+  double curvature(const Point& at, const Vector& v, Vector& product) override {
+    return exact_.curvature(at, v, product);
+  }
+  bool is_quadratic() const override { return true; }
+
+private:
+  void copy(const Stacked& source, Stacked& target) const;
+
+  ScaledProblem& exact_;
+  bool has_base_ = false;
+  Vector base_;
+  Stacked base_residual_;
+  Vector step_;
+};
+
 /// The sizes that OptimalityTest measures against.
 struct ProblemSizes {
   /// The norms of the design's columns.

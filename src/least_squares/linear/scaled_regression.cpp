@@ -96,10 +96,13 @@ Result ScaledRegression::solve(std::vector<double>& x) {
   point.x = norm_of(x) == 0 ? space_.make(x) : variables(x);
   HessianPreconditioner identity;
   const auto penalty = given_.has_penalty() ? make_penalty() : nullptr;
+  // Without a penalty, values along a line come from the curvature and not from residuals.
+  const auto incremental = penalty ? std::make_unique<IncrementalProblem>(*problem_) : nullptr;
+  Problem& objective = incremental ? static_cast<Problem&>(*incremental) : *problem_;
   Result result =
       options.method == Method::lsmr
           ? run_lsmr(*problem_, *test_, options, point, units_)
-          : descend({*problem_, identity, penalty.get(), {}, test_}, options, point.x, units_);
+          : descend({objective, identity, penalty.get(), {}, test_}, options, point.x, units_);
   std::vector<double> answer = unscaled(units_.callers(space_.read(point.x)));
   if (std::isfinite(norm_of(answer))) {
     x = std::move(answer);
