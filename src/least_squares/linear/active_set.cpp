@@ -17,8 +17,8 @@ public:
         x_(std::move(x)),
         signs_(x_.size()),
         was_refused_(x_.size()) {
-    for (Index j = 0; j < penalty.count; ++j) {
-      signs_[j] = x_[j] == 0 ? 0 : std::copysign(1.0, x_[j]);
+    for (Index j = 0; j < std::ssize(x_); ++j) {
+      signs_[j] = x_[j] == 0 || j == system.anchor ? 0 : std::copysign(1.0, x_[j]);
     }
   }
 
@@ -61,7 +61,7 @@ private:
     free_.clear();
     slopes_.clear();
     for (Index j = 0; j < std::ssize(x_); ++j) {
-      if (j >= penalty_.count || signs_[j] != 0) {
+      if (j == system_.anchor || signs_[j] != 0) {
         free_.push_back(j);
         slopes_.push_back(penalty_.l1 * signs_[j]);
       }
@@ -133,8 +133,8 @@ private:
     Index best = -1;
     double best_violation = 0;
     double best_sign = 0;
-    for (Index j = 0; j < penalty_.count; ++j) {
-      if (signs_[j] != 0 || was_refused_[j]) {
+    for (Index j = 0; j < std::ssize(x_); ++j) {
+      if (j == system_.anchor || signs_[j] != 0 || was_refused_[j]) {
         continue;
       }
       const std::span<const double> column = system_.matrix.column(j);

@@ -7,11 +7,11 @@
 
 namespace thalweg::detail {
 
-/// The term l1 ||x||_1 and the constraint x >= 0, which act on the first `count` items.
+/// The term l1 ||x||_1 and the constraint x >= 0, which act on every item but the system's
+/// anchor.
 struct SparsityPenalty {
   double l1 = 0;
   bool nonnegative = false;
-  Index count = 0;
 };
 
 struct ActiveSetSolution {

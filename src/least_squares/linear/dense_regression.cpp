@@ -33,7 +33,8 @@ double offset_of(std::span<const double> items, std::span<const double> shares) 
 
 class DenseRegression {
 public:
-  DenseRegression(HostRegression data, const Regression<double>& terms)
+  /// With `spares_constant`, the terms do not act on a constant column's item.
+  DenseRegression(HostRegression data, const Regression<double>& terms, bool spares_constant)
       : terms_(terms),
         rows_(std::ssize(data.b)),
         size_(data.matrix.columns()),
@@ -42,7 +43,7 @@ public:
         system_{std::move(data.matrix), std::move(data.b),
                 is_single_ ? std::numeric_limits<float>::epsilon()
                            : std::numeric_limits<double>::epsilon()} {
-    choose_centring(data.row_scale);
+    choose_centring(data.row_scale, spares_constant);
     // Centring comes first, since weighting a large offset would round away the digits that matter.
     for (Index j = 0; j <= size_; ++j) {
       const std::span<double> column = j < size_ ? system_.matrix.column(j) : system_.b;
@@ -80,7 +81,7 @@ public:
   }
 
   std::optional<DenseAnswer> solve_with_penalty(const std::vector<double>& x, double most_work) {
-    const auto found = solve_by_active_set(system_, {terms_.l1, terms_.nonnegative, penalised()},
+    const auto found = solve_by_active_set(system_, {terms_.l1, terms_.nonnegative},
                                            centring_.to_centred(x), most_work);
     if (!found) {
       return std::nullopt;
@@ -110,7 +111,7 @@ private:
     return -1;
   }
 
-  void choose_centring(std::vector<double> shares) {
+  void choose_centring(std::vector<double> shares, bool spares_constant) {
     const Index anchor = observations_ > 0 ? find_anchor() : -1;
     if (anchor < 0) {
       return;
@@ -126,7 +127,7 @@ private:
       system_.offsets.push_back(centring.shifts[j] / centring.anchor_value);
     }
     // A term of the objective that acts on the anchor's item rules out the change of variables.
-    if (!terms_.intercept && (terms_.ridge > 0 || terms_.l1 > 0 || terms_.nonnegative)) {
+    if (!spares_constant) {
       keeps_offsets_ = norm_of(centring.shifts) != 0;
       return;
     }
@@ -169,10 +170,14 @@ private:
       terms[j] = centred[j] * norm_of(system_.matrix.column(j));
     }
     double rounding = 0;
-    for (Index j = 0; j < size_ && centring_.is_used(); ++j) {
-      const double offset = j == system_.anchor ? 1 : system_.offsets[j];
-      rounding += roundings_of_data * system_.precision * std::abs(offset * basic[j]) *
-                  norm_of(system_.matrix.column(system_.anchor));
+    if (centring_.is_used()) {
+      for (Index j = 0; j < size_; ++j) {
+        const double offset = j == system_.anchor ? 1 : system_.offsets[j];
+        rounding += roundings_of_data * system_.precision * std::abs(offset * basic[j]);
+      }
+      // Every x has the constant error that comes from rounding the anchor's item.
+      step[system_.anchor] = std::abs(step[system_.anchor]) <= rounding ? 0 : step[system_.anchor];
+      rounding *= norm_of(system_.matrix.column(system_.anchor));
     }
     const double b_norm = norm_of(system_.b);
     const double allowed = std::sqrt(system_.precision) * b_norm +
@@ -234,12 +239,20 @@ private:
 }  // namespace
 
 DenseAnswer solve_by_qr(HostRegression data, const Regression<double>& terms) {
-  return DenseRegression(std::move(data), terms).solve();
+  return DenseRegression(std::move(data), terms, terms.intercept || terms.ridge == 0).solve();
 }
 
 std::optional<DenseAnswer> solve_with_penalty(HostRegression data, const Regression<double>& terms,
                                               const std::vector<double>& x, double most_work) {
-  return DenseRegression(std::move(data), terms).solve_with_penalty(x, most_work);
+  if (!terms.intercept && terms.l1 == 0 && terms.ridge == 0) {
+    // A constant column can anchor the centring if its bound turns out not to matter.
+    DenseRegression relaxed(data, terms, true);
+    auto answer = relaxed.solve_with_penalty(x, most_work);
+    if (!answer || std::ranges::all_of(answer->x, [](double item) { return item >= 0; })) {
+      return answer;
+    }
+  }
+  return DenseRegression(std::move(data), terms, terms.intercept).solve_with_penalty(x, most_work);
 }
 
 }  // namespace thalweg::detail
