@@ -104,6 +104,21 @@ TEST(GpuBatch, TakesAStackAndItsVectorsInDeviceMemoryAfterTheCallersWork) {
               HasSubstr("belong to one GPU"));
 }
 
+TEST_F(Simulated, ADeferredMemberIsSolvedInDeviceMemory) {
+  // The second member is singular.
+  const DeviceArray values(Vector{2, -1, -1, 2, 1, -1, -1, 1});
+  const Stack<double> stack{
+      2, Dense<double>{.rows = 2, .columns = 2, .values = values.span(), .memory = Memory::device}};
+  const DeviceArray b(Vector{3, -3});
+  for (const bool least_squares : {false, true}) {
+    const DeviceArray x(Vector(4, 5));
+    const BatchResult batch = least_squares ? lstsq_batch(stack, b.view(), x.view())
+                                            : solve_batch(stack, b.view(), x.view());
+    EXPECT_TRUE(batch.converged() && batch.details.contains(1)) << batch;
+    EXPECT_THAT(x.items(), is_near({1, -1, 1.5, -1.5}, 1e-8));
+  }
+}
+
 TEST_F(Simulated, ABatchEndsOnTheCpuAndLeaksNothingWhicheverCallFails) {
   const TestStack problems(tridiagonal(4, 3), 3);
   const Vector b = random_vector(12, 1);

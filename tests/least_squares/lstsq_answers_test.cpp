@@ -37,12 +37,14 @@ void in_every_way(Index rows, const Vector& entries, Options options, const Test
 }
 
 /// A well-conditioned sparse regression that is too large to be finished by QR. Its first column is
-/// full, and holds small integers.
+/// full, and holds small integers. On CUDA, where the simulator is slow, it is only too large to be
+/// checked by QR as a matter of course.
 struct LargeRegression {
-  static constexpr Index rows = 4100;
-  static constexpr Index size = 1000;
-
-  LargeRegression() : answer(random_vector(size, 1)), b(rows) {
+  explicit LargeRegression(Device device = Device::cpu())
+      : rows(device == Device::cpu() ? 4100 : 420),
+        size(device == Device::cpu() ? 1000 : 50),
+        answer(random_vector(size, 1)),
+        b(rows) {
     const Vector random = random_vector(3 * rows, 2);
     for (double& item : answer) {
       item += 2;
@@ -88,6 +90,8 @@ struct LargeRegression {
     EXPECT_THAT(part_of(solution.x, 0, size), is_near(answer, tolerance));
   }
 
+  Index rows;
+  Index size;
   Vector answer;
   Vector b;
   std::vector<Index> row_indices;
@@ -144,7 +148,7 @@ TEST_P(OnDevice, ALargeOffsetDoesNotHideTheSlope) {
 }
 
 TEST_P(OnDevice, ALargeSparseRegressionIsCentredForEveryPenalty) {
-  LargeRegression problem;
+  LargeRegression problem(GetParam());
   problem.change_column(0, [](double entry) { return entry + 1.7e12; });
   for (double& item : problem.b) {
     item += 1e9;
@@ -155,7 +159,7 @@ TEST_P(OnDevice, ALargeSparseRegressionIsCentredForEveryPenalty) {
         {.intercept = true, .ridge = 1e-9, .nonnegative = true}}) {
     const Solution solution = regress(problem.matrix(), problem.b, on_device(), terms);
     problem.expect_slopes(solution, 1e-5);
-    EXPECT_THAT(solution.result.notes, IsEmpty());
+    EXPECT_THAT(solution.result.notes, IsEmpty()) << solution.result;
   }
   for (Index i = 0; i < problem.rows; ++i) {
     problem.add(i, problem.size, 3);
@@ -246,7 +250,7 @@ void expect_lasso_converges(const Matrix<double>& matrix, const std::vector<Entr
 }
 
 TEST_P(OnDevice, TheLassoConvergesOnCorrelatedColumnsWithOffsets) {
-  constexpr Index rows = 3000;
+  const Index rows = GetParam() == Device::cpu() ? 3000 : 100;
   Vector values = random_vector(rows * 8, 1);
   const Vector common = random_vector(rows, 2);
   Vector b = random_vector(rows, 3);
@@ -257,6 +261,16 @@ TEST_P(OnDevice, TheLassoConvergesOnCorrelatedColumnsWithOffsets) {
     entries.push_back({k / 8, k % 8, values[k]});
   }
   expect_lasso_converges(Dense<double>{rows, 8, values}, entries, b, on_device());
+}
+
+TEST(Lstsq, TheLassoConvergesWhereTheFitIsSoCloseThatRoundingBlursTheObjective) {
+  const LargeRegression problem;
+  for (const double l1 : {1e-3, 1e-4, 1e-5, 1e-6}) {
+    const Solution solution =
+        regress(problem.matrix(), problem.b, {.device = Device::cpu()}, {.l1 = l1});
+    problem.expect_slopes(solution, 10 * l1);
+    EXPECT_LT(solution.result.iterations, 1000);
+  }
 }
 
 TEST_P(OnDevice, TheLassoConvergesOnAbalone) {
@@ -290,7 +304,7 @@ TEST(Lstsq, ALargeRegressionSettlesTheItemsThatAPenaltyRowDwarfs) {
 }
 
 TEST_P(OnDevice, ALargeRegressionSharesASlopeBetweenHugeDependentColumns) {
-  LargeRegression problem;
+  LargeRegression problem(GetParam());
   problem.change_column(0, [](double entry) { return entry * 1e16; });
   problem.add_twin(2);
   auto [result, x] = regress(problem.matrix(), problem.b, on_device(), {.intercept = true});

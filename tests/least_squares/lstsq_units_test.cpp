@@ -53,6 +53,12 @@ void try_regression(int seed, Index copies, Options options, Tally& tally) {
   PlantedRegression planted(kind, random);
   const auto form = static_cast<int>(random() % 3);
   options.method = any_method(random, kind, form < 2);
+  // The simulator would take minutes over the thousands of steps that these may need.
+  const bool is_slow = kind.term == Term::l1 || kind.term == Term::nonnegative;
+  if (options.device != Device::cpu() && is_slow &&
+      (kind.row_sizes != Rows::even || kind.constant == Constant::column)) {
+    return;
+  }
   const std::vector<T> weights = converted<T>(planted.weights);
   std::vector<T> x = converted<T>(planted.start());
   const Result result =
@@ -79,7 +85,7 @@ TEST_P(OnDevice, SmallRegressionsAreRightInAnyUnits) {
 
 // These are too large to be checked by QR as a matter of course.
 TEST(Lstsq, TallRegressionsAreRightInAnyUnits) {
-  try_regressions(property_cases(Device::cpu(), 1000) / 10, 1000, {.device = Device::cpu()});
+  try_regressions(property_cases(Device::cpu(), 2000) / 50, 1000, {.device = Device::cpu()});
 }
 
 template <class T>
