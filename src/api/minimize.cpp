@@ -19,12 +19,13 @@ namespace {
 using namespace detail;
 
 template <class T>
-std::unique_ptr<Problem> make_problem(ArraySpace<T>& space, const Objective<T>& objective) {
+std::unique_ptr<Problem> make_problem(ArraySpace<T>& space, const Objective<T>& objective,
+                                      const Bounds& bounds = {}) {
   if (objective.formula) {
     return std::make_unique<FormulaProblem>(space, CompiledFormula::of(*objective.formula));
   }
   if (!objective.quadratic) {
-    return std::make_unique<CallbackProblem<T>>(space, objective);
+    return std::make_unique<CallbackProblem<T>>(space, objective, bounds);
   }
   const Quadratic<T>& given = *objective.quadratic;
   Vector b = given.b.size() > 0 ? space.take(given.b, "b") : space.allocate();
@@ -106,6 +107,11 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
   const Bounds bounds = checked_bounds(objective.penalty.lower, objective.penalty.upper, x.size());
   const ResolvedOptions resolved = collective.resolve(options, traits);
   traits.has_penalty = collective.any(traits.has_penalty);
+  if (objective.quadratic && options.max_evaluations) {
+    throw InvalidInput(
+        "a quadratic takes products with its matrix, not evaluations; give max_iterations instead "
+        "of max_evaluations");
+  }
   check_writable<T>(x);
   const Stopwatch stopwatch;
   Result result;
@@ -114,7 +120,8 @@ Result check_and_minimize(const CollectiveCall& collective, const Objective<T>& 
         space.set_partition(partition);
         Vector iterate = space.take(x, "x");
         checked_norm(space, iterate, "the starting x");
-        const auto problem = make_problem(space, objective);
+        const auto problem = make_problem(space, objective, bounds);
+        problem->limit_evaluations(options.max_evaluations);
         HessianPreconditioner preconditioner =
             make_custom_preconditioner(space, *problem, resolved, custom, objective.memory);
         const auto proximal =

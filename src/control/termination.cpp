@@ -20,7 +20,7 @@ std::string_view measure_name(const TerminationContext& facts) {
 std::string describe_measure(const TerminationContext& facts) {
   return fmt::format("the {} at {:.2e}, {}", measure_name(facts), facts.measure,
                      facts.measure <= facts.tolerance
-                         ? "which is small, but with f not yet settled"
+                         ? "which is small, but with x not yet settled"
                          : fmt::format("above the tolerance {:.2e}", facts.tolerance));
 }
 
@@ -41,6 +41,47 @@ Termination converged_to_rounding(const TerminationContext& facts) {
           fmt::format("the {} {:.2e} is as small as rounding allows", measure_name(facts),
                       facts.measure),
           StoppingTest::gradient};
+}
+
+Termination variables_settled(const TerminationContext& facts) {
+  if (facts.measure <= facts.tolerance) {
+    return converged(facts);
+  }
+  return {
+      Status::converged,
+      fmt::format("every variable is within its own tolerance, with the gradient norm at {:.2e}",
+                  facts.measure),
+      StoppingTest::gradient};
+}
+
+Termination stuck_at_edge(const TerminationContext& facts) {
+  return {Status::stagnated,
+          fmt::format("x is at the edge of f's domain, and f falls towards it, with the gradient "
+                      "norm at {:.2e}. Give that edge as a bound.",
+                      facts.measure)};
+}
+
+Termination stuck_at_kink(const TerminationContext& facts) {
+  return {Status::stagnated,
+          fmt::format("f has a kink or a jump here, so its gradient, of norm {:.2e}, cannot show "
+                      "whether x is a minimum. Smooth it, give |x| as l1, or choose the method "
+                      "subgradient.",
+                      facts.measure)};
+}
+
+Termination stuck_on_wrong_gradient(const TerminationContext& facts) {
+  return {Status::stagnated,
+          fmt::format("f does not change as its gradient, of norm {:.2e}, predicts, so the "
+                      "gradient may be wrong. Test it with check_gradient, or leave it out.",
+                      facts.measure)};
+}
+
+Termination stuck_on_scales(Index variable, const TerminationContext& facts) {
+  return {Status::stagnated,
+          fmt::format("the variables differ so much in scale that the {} step cannot settle "
+                      "variable {} (counting from 1). Leave the preconditioner and the step length "
+                      "to their defaults, which scale the variables.",
+                      to_string(facts.options.step), variable + 1)};
 }
 
 Termination stagnated(const TerminationContext& facts) {

@@ -39,7 +39,14 @@ struct TerminationContext {
 
 Termination converged(const TerminationContext& facts);
 Termination converged_to_rounding(const TerminationContext& facts);
+/// Probes have found every variable within its own tolerance.
+Termination variables_settled(const TerminationContext& facts);
 Termination stagnated(const TerminationContext& facts);
+/// A minimisation has stagnated, and probes have found out why.
+Termination stuck_at_edge(const TerminationContext& facts);
+Termination stuck_at_kink(const TerminationContext& facts);
+Termination stuck_on_wrong_gradient(const TerminationContext& facts);
+Termination stuck_on_scales(Index variable, const TerminationContext& facts);
 /// The fit does not depend on this parameter here, though it does elsewhere.
 Termination plateau(Index parameter);
 Termination non_finite(const TerminationContext& facts);

@@ -7,13 +7,10 @@
 #include "control/monitor.hpp"
 #include "control/termination.hpp"
 #include "optimize/curvature_window.hpp"
-#include "optimize/stopping.hpp"
+#include "optimize/minimum_check.hpp"
 
 namespace thalweg::detail {
 namespace {
-
-/// Why the iterations ended. The message is written later, from the x that is returned.
-using Cause = std::function<Termination(const TerminationContext&)>;
 
 Cause by_test(StoppingTest test) {
   return [test](const TerminationContext& facts) { return stopped_by(test, facts); };
@@ -25,26 +22,26 @@ Cause quoting(Termination (*termination)(double, const TerminationContext&), dou
 
 class Descent {
 public:
-  Descent(const Parts& parts, const ResolvedOptions& options, const Vector& x, Units units)
+  Descent(const Parts& parts, const ResolvedOptions& options, Units units)
       : parts_(parts),
         problem_(parts.problem),
         space_(problem_.space()),
         options_(options),
         units_(units),
-        current_(space_),
-        next_(space_),
-        best_{space_.allocate()},
-        start_x_norm_(start_at(x)),
-        test_(parts.test ? parts.test
-                         : std::make_shared<GradientTest>(
-                               problem_, options, is_solve() ? units.b_norm : norm_,
-                               options.atol / units.factor, start_x_norm_)) {}
+        at_(problem_, parts.proximal),
+        test_(parts.test) {}
 
   Result run(Vector& x) && {
-    monitor_.record(state(0));
     Cause cause = non_finite;
-    if (std::isfinite(norm_)) {
-      cause = settle(iterate());
+    try {
+      if (start_at(x)) {
+        cause = check_ ? iterate_and_review() : settle(iterate());
+      }
+    } catch (const OutOfEvaluations&) {
+      cause = run_out();
+    }
+    result_.evaluations = problem_.evaluations();
+    if (std::isfinite(at_.norm)) {
       analyse();
       space_.copy(current_.x, x);
     }
@@ -54,35 +51,49 @@ public:
   }
 
 private:
-  /// The iterate with the least objective. Its x is stored only while that is not the current one.
-  struct Best {
-    Vector x;
-    double objective = 0;
-    double penalty = 0;
-    double norm = 0;
-    bool is_current = true;
-  };
-
   bool is_solve() const { return options_.task == Task::solve; }
 
   /// Whether the gradient is updated by a recurrence, and so drifts from the true one.
   bool recurs() const { return problem_.is_quadratic() && parts_.proximal == nullptr; }
 
-  double start_at(const Vector& x) {
+  /// Returns whether the gradient is finite there.
+  bool start_at(const Vector& x) {
     space_.copy(x, current_.x);
     if (parts_.proximal != nullptr) {
-      // A step of next to nothing brings x into the penalty's domain.
-      current_.penalty = parts_.proximal->apply(current_.x, std::numeric_limits<float>::min());
+      current_.penalty = parts_.proximal->project(current_.x);
     }
     verify();
-    make_current_best();
-    return space_.norm(current_.x);
+    const bool minimises = options_.task == Task::minimize;
+    if (minimises && std::isfinite(current_.total()) && !std::isfinite(at_.norm)) {
+      Neighbourhood around({problem_, parts_.proximal, current_.x}, current_, at_.next);
+      if (leave_infinite_slope(around)) {
+        std::swap(current_, at_.next);
+        at_.measure();
+        result_.notes.emplace_back("The start has no finite slope, so the run began beside it.");
+      }
+    }
+    at_.refresh_best();
+    monitor_.record(state(0));
+    if (!std::isfinite(at_.norm)) {
+      return false;
+    }
+    if (minimises && !test_) {
+      test_ = check_ = std::make_shared<MinimumCheck>(parts_, options_, at_, result_);
+      due_ = check_->at_start();
+    } else if (!test_) {
+      test_ = std::make_shared<GradientTest>(options_.rtol, units_.b_norm,
+                                             options_.atol / units_.factor);
+    }
+    watchdog_.emplace(options_, current_.total(), at_.norm, space_.norm(current_.x), !recurs());
+    return true;
   }
 
+  bool is_met() const { return test_->is_met(current_, at_.scaled_norm); }
+
+  /// Returns the reason to end, or nothing if a review is due.
   Cause iterate() {
-    Watchdog watchdog(options_, current_.total(), norm_, start_x_norm_, !recurs());
     Cause pending;
-    while (!test_->is_met(current_, norm_) || !verified_) {
+    while (!is_met() || !at_.is_verified) {
       if (needs_verifying()) {
         if (!verify_again()) {
           return stagnated;
@@ -92,24 +103,87 @@ private:
       if (pending) {
         return pending;
       }
-      if (monitor_.check_limits() != StoppingTest::none) {
+      if (monitor_.check_limits(problem_.evaluations().values) != StoppingTest::none) {
         return by_test(monitor_.fired());
       }
-      pending = take_step(watchdog);
+      if (due_) {
+        return {};
+      }
+      pending = take_step();
     }
     return converged;
   }
 
+  /// Iterates until a review ends the run, or a limit does.
+  Cause iterate_and_review() {
+    while (true) {
+      Cause cause = iterate();
+      if (cause && !is_met()) {
+        at_.return_to_best();
+      }
+      std::optional<Occasion> occasion = std::exchange(due_, std::nullopt);
+      if (std::exchange(at_floor_, false)) {
+        occasion = Occasion::floor;
+      } else if (cause) {
+        occasion = monitor_.fired() == StoppingTest::max_iterations ? std::optional(Occasion::limit)
+                                                                    : std::nullopt;
+      }
+      if (occasion != Occasion::routine && !at_.is_verified) {
+        verify();
+      }
+      if (is_met() && (!options_.strict || !occasion || occasion == Occasion::slow)) {
+        occasion = Occasion::small_gradient;
+      }
+      if (!occasion) {
+        return cause;
+      }
+      const Review review = check_->review(*occasion);
+      at_.measure();
+      if (review.end) {
+        return review.end;
+      }
+      if (review.restarts) {
+        restart();
+      }
+      // Reviews may follow one another with no iteration between them.
+      monitor_.check_time();
+      if (monitor_.fired() != StoppingTest::none && !(review.restarts && is_met())) {
+        at_.return_to_best();
+        return by_test(monitor_.fired());
+      }
+    }
+  }
+
+  /// Starts the method afresh, at a new point or in new scales.
+  void restart() {
+    stepper_.reset();
+    watchdog_->restart();
+    if (!at_.is_verified) {
+      verify();
+    }
+    verified_norm_ = at_.norm;
+    recheck_below_ = std::numeric_limits<double>::infinity();
+    at_.refresh_best();
+  }
+
+  /// Ends the run at the best iterate, without another evaluation.
+  Cause run_out() {
+    at_.recall_best();
+    // The caller's own tolerance needs no probes to confirm it.
+    const bool is_done = check_ && !options_.strict && is_met();
+    return is_done ? Cause(converged) : by_test(StoppingTest::max_evaluations);
+  }
+
   /// Takes an iteration, and returns a reason to end if there is one.
-  Cause take_step(Watchdog& watchdog) {
+  Cause take_step() {
     if (!stepper_) {
       fixed_ = find_fixed_step(problem_, parts_.preconditioner, options_, current_);
       stepper_ = std::make_unique<Stepper>(parts_, options_, fixed_);
     }
-    const Attempt attempt = stepper_->step(current_, next_, result_.iterations + 1);
+    const Attempt attempt = stepper_->step(current_, at_.next, result_.iterations + 1);
     switch (attempt.outcome) {
       case Attempt::moved:
-        return accept(attempt.number, attempt.move, watchdog);
+        return accept(attempt.number, attempt.move);
       case Attempt::uphill:
         return quoting(uphill, attempt.number * square_factor());
       case Attempt::negative_curvature:
@@ -118,7 +192,7 @@ private:
         return non_finite;
       default:
         // The recurrence's gradient may only have drifted, so the true one gets a chance.
-        if (!verified_ && verify_again()) {
+        if (!at_.is_verified && verify_again()) {
           return {};
         }
         at_floor_ = true;
@@ -126,15 +200,15 @@ private:
     }
   }
 
-  Cause accept(double step, const Move& move, Watchdog& watchdog) {
-    std::swap(current_, next_);
-    const Point& previous = next_;
-    curvatures_.add(norm_, move.s_y / 2 - move.s_g);
-    verified_ = !problem_.is_quadratic();
-    longest_step_ = result_.iterations == 0 ? step : std::max(longest_step_, step);
-    norm_ = measure_gradient();
+  Cause accept(double step, const Move& move) {
+    std::swap(current_, at_.next);
+    const Point& previous = at_.next;
+    curvatures_.add(at_.norm, move.s_y / 2 - move.s_g);
+    at_.is_verified = !problem_.is_quadratic();
+    at_.longest_step = result_.iterations == 0 ? step : std::max(at_.longest_step, step);
+    at_.measure();
     const double noise = stepper_->noise(current_.total());
-    keep_best(previous, noise);
+    at_.keep_best(noise, recurs());
     monitor_.record_iteration(state(step),
                               [this] { return units_.callers(space_.read(current_.x)); });
     monitor_.check_change(previous.total() * square_factor(), current_.total() * square_factor(),
@@ -142,7 +216,10 @@ private:
     if (monitor_.fired() != StoppingTest::none) {
       return by_test(monitor_.fired());
     }
-    switch (watchdog.after_iteration(current_.total(), norm_, move.x_norm, noise)) {
+    if (check_) {
+      due_ = check_->after_iteration(move, noise);
+    }
+    switch (watchdog_->after_iteration(current_.total(), at_.scaled_norm, move.x_norm, noise)) {
       case Watchdog::diverging:
         return diverged;
       case Watchdog::unbounded:
@@ -151,33 +228,25 @@ private:
         at_floor_ = true;
         return stagnated;
       default:
-        return std::isfinite(norm_) ? Cause() : non_finite;
+        return std::isfinite(at_.norm) ? Cause() : non_finite;
     }
-  }
-
-  double measure_gradient() {
-    if (!std::isfinite(current_.total())) {
-      return std::numeric_limits<double>::quiet_NaN();
-    }
-    return parts_.proximal != nullptr
-               ? parts_.proximal->projected_gradient_norm(current_, longest_step_)
-               : space_.norm(current_.gradient);
   }
 
   void verify() {
-    problem_.verify(current_);
-    // A solve's objective may overflow where its residual does not.
-    norm_ = is_solve() ? space_.norm(current_.gradient) : measure_gradient();
-    verified_norm_ = norm_;
+    at_.verify();
+    if (is_solve() && !std::isfinite(current_.total())) {
+      // A solve's objective may overflow where its residual does not.
+      at_.scaled_norm = at_.norm = space_.norm(current_.gradient);
+    }
+    verified_norm_ = at_.norm;
     verified_value_ = current_.value;
-    verified_ = true;
   }
 
   /// After a failed verification, the recurrence's gradient must fall well below the true one
   /// before it is trusted again.
   bool needs_verifying() const {
-    return !verified_ && ((norm_ <= recheck_below_ && test_->is_met(current_, norm_)) ||
-                          norm_ <= space_.epsilon() * verified_norm_);
+    return !at_.is_verified && ((at_.norm <= recheck_below_ && is_met()) ||
+                                at_.norm <= space_.epsilon() * verified_norm_);
   }
 
   /// Returns false if the true gradient has stopped falling.
@@ -185,66 +254,62 @@ private:
     const double before = verified_norm_;
     const double value_before = verified_value_;
     verify();
-    if (best_.is_current) {
-      make_current_best();
-    }
+    at_.refresh_best();
     stepper_->restart();
-    recheck_below_ = norm_ / 2;
+    recheck_below_ = at_.norm / 2;
     // A sum of squares may go on falling while its gradient wanders.
     const bool squares_fell = options_.task == Task::lstsq && current_.value < value_before / 2;
-    at_floor_ = !(norm_ <= least_restart_progress * before) && !squares_fell;
+    at_floor_ = !(at_.norm <= least_restart_progress * before) && !squares_fell;
     return !at_floor_;
-  }
-
-  void make_current_best() { best_ = {best_.x, current_.total(), current_.penalty, norm_, true}; }
-
-  /// Where f cannot tell two iterates apart, the gradient does.
-  void keep_best(const Point& previous, double noise) {
-    const double excess = current_.total() - best_.objective;
-    if (excess < -noise || (excess <= noise && (recurs() || norm_ <= best_.norm))) {
-      make_current_best();
-    } else if (std::exchange(best_.is_current, false)) {
-      space_.copy(previous.x, best_.x);
-    }
   }
 
   /// Makes the best iterate current, and decides from its true gradient whether the run has
   /// converged.
   Cause settle(Cause cause) {
-    if (!verified_) {
+    if (!at_.is_verified) {
       verify();
     }
-    if (!test_->is_met(current_, norm_) && !best_.is_current) {
-      std::swap(current_.x, best_.x);
-      current_.penalty = best_.penalty;
-      verify();
+    if (!is_met()) {
+      at_.return_to_best();
     }
-    if (test_->is_met(current_, norm_)) {
+    if (is_met()) {
       return converged;
     }
-    return at_floor_ && test_->is_rounding(current_, norm_, next_) ? converged_to_rounding
-                                                                   : std::move(cause);
+    return at_floor_ && test_->is_rounding(current_, at_.norm, at_.next) ? converged_to_rounding
+                                                                         : std::move(cause);
   }
 
   void analyse() {
-    result_.evaluations = problem_.evaluations();
     result_.spectrum = fixed_.spectrum;
     if (options_.given.spectrum && space_.whole_size() > 0) {
-      result_.spectrum = hessian_spectrum(problem_, parts_.preconditioner, current_, {});
+      find_spectrum();
     }
     if (is_solve()) {
-      result_.error_estimate = estimate_error(norm_, curvatures_.least(), space_.norm(current_.x));
+      result_.error_estimate =
+          estimate_error(at_.norm, curvatures_.least(), space_.norm(current_.x));
     }
     result_.observed = monitor_.observed(space_.epsilon());
     result_.predicted = predict_convergence(options_, result_.spectrum, fixed_.size);
+  }
+
+  void find_spectrum() {
+    // The minimiser's own scales are no part of the caller's Hessian.
+    HessianPreconditioner identity;
+    const bool is_scaled = parts_.preconditioner.has_scales();
+    try {
+      result_.spectrum =
+          hessian_spectrum(problem_, is_scaled ? identity : parts_.preconditioner, current_, {});
+    } catch (const OutOfEvaluations&) {
+      result_.notes.emplace_back("No evaluations were left for the spectrum.");
+    }
   }
 
   double square_factor() const { return units_.factor * units_.factor; }
 
   /// Returns the current state, in the caller's units.
   Iteration state(double step) const {
-    const double norm = norm_ * units_.factor;
-    double residual = is_solve() ? norm_ : 0;
+    const double norm = at_.norm * units_.factor;
+    double residual = is_solve() ? at_.norm : 0;
     if (options_.task == Task::lstsq || options_.task == Task::fit) {
       residual = std::sqrt(std::max(2 * current_.value, 0.0));
     }
@@ -256,8 +321,8 @@ private:
   }
 
   TerminationContext facts() const {
-    return monitor_.context(std::isfinite(norm_) ? test_->convergence_measure(current_, norm_)
-                                                 : ConvergenceMeasure{norm_},
+    return monitor_.context(std::isfinite(at_.norm) ? test_->convergence_measure(current_, at_.norm)
+                                                    : ConvergenceMeasure{at_.norm},
                             space_.is_single());
   }
 
@@ -268,19 +333,19 @@ private:
   Units units_;
   Result result_;
   Monitor monitor_{options_, result_, units_.factor};
-  Point current_;
-  Point next_;
-  Best best_;
-  /// These are the norms of the current gradient, and of the last one that was computed from x.
-  double norm_ = 0;
+  Iterates at_;
+  Point& current_ = at_.current;
+  /// These two are from the last gradient that was computed from x.
   double verified_norm_ = 0;
   double verified_value_ = 0;
-  bool verified_ = false;
   double recheck_below_ = std::numeric_limits<double>::infinity();
   bool at_floor_ = false;
-  double longest_step_ = 1;
-  double start_x_norm_;
   std::shared_ptr<ConvergenceTest> test_;
+  /// For minimize() this is the test, and `due_` is set when it wants to review the point.
+  std::shared_ptr<MinimumCheck> check_;
+  std::optional<Occasion> due_;
+  std::optional<Watchdog> watchdog_;
+
   FixedStep fixed_;
   std::unique_ptr<Stepper> stepper_;
   CurvatureWindow curvatures_;
@@ -289,7 +354,7 @@ private:
 }  // namespace
 
 Result descend(const Parts& parts, const ResolvedOptions& options, Vector& x, Units units) {
-  return Descent(parts, options, x, units).run(x);
+  return Descent(parts, options, units).run(x);
 }
 
 }  // namespace thalweg::detail

@@ -27,7 +27,7 @@ std::unique_ptr<Line> make_line(const Parts& parts, const ResolvedOptions& optio
   if (parts.problem.is_quadratic() && parts.proximal == nullptr) {
     return make_parabola(parts.problem);
   }
-  return make_sampled_line(parts.problem, parts.proximal);
+  return make_sampled_line(parts.problem, parts.preconditioner, parts.proximal);
 }
 
 }  // namespace

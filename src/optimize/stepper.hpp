@@ -15,7 +15,7 @@ struct Parts {
   Proximal* proximal = nullptr;
   /// It is given for a method whose direction is `custom` in the table of methods.
   std::shared_ptr<Direction> direction{};
-  /// If it is null, the test is GradientTest.
+  /// If it is null, the test is MinimumCheck for minimize(), and otherwise GradientTest.
   std::shared_ptr<ConvergenceTest> test{};
 };
 

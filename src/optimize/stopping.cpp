@@ -5,53 +5,6 @@
 
 namespace thalweg::detail {
 
-GradientTest::GradientTest(Problem& problem, const ResolvedOptions& options, double reference,
-                           double atol, double start_x_norm)
-    : problem_(problem),
-      options_(options),
-      tolerance_(std::max(options.rtol * reference, atol)),
-      unit_(options.task == Task::solve ? reference : 1),
-      start_x_norm_(start_x_norm) {}
-
-bool GradientTest::is_met(const Point& point, double norm) const {
-  if (norm == 0) {
-    return true;
-  }
-  if (std::isnan(norm) || norm > tolerance_) {
-    return false;
-  }
-  if (!options_.strict) {
-    return true;
-  }
-  const double rtol = options_.rtol;
-  const double size = std::abs(point.total());
-  const double x_norm = problem_.space().norm(point.x);
-  // An x that has shrunk towards 0 has no scale of its own, and takes the start's.
-  const double unit = std::min(1.0, start_x_norm_);
-  const double minute =
-      x_norm <= std::sqrt(rtol) * unit ? rtol * unit : std::pow(rtol, 1.25) * x_norm;
-  // Either no move as long as x itself changes f much, or f would reach 0 within a minute one.
-  return norm * x_norm <= rtol * size || size <= norm * minute;
-}
-
-bool GradientTest::is_rounding(const Point& point, double norm, Point& scratch) const {
-  if (!options_.strict) {
-    return false;
-  }
-  // ||H x||, from a move long enough that a kink cannot pass for curvature.
-  Space& space = problem_.space();
-  const double share = std::pow(space.epsilon(), 0.25);
-  space.assign(scratch.x, {{1 - share, point.x}});
-  problem_.evaluate(scratch);
-  if (!std::isfinite(scratch.value)) {
-    return false;
-  }
-  space.assign(scratch.gradient, {{1, scratch.gradient}, {-1, point.gradient}});
-  const double sensitivity = space.norm(scratch.gradient) / share;
-  return std::isfinite(sensitivity) &&
-         norm <= std::pow(problem_.gradient_precision(), 0.75) * sensitivity;
-}
-
 Watchdog::Watchdog(const ResolvedOptions& options, double objective, double norm, double x_norm,
                    bool can_stall)
     : options_(options),

@@ -7,36 +7,36 @@
 
 namespace thalweg::detail {
 
+/// Why the iterations ended. The message is written later, from the x that is returned.
+using Cause = std::function<Termination(const TerminationContext&)>;
+
 /// Decides whether a point has converged. `norm` is the norm of its gradient.
 class ConvergenceTest : public Interface {
 public:
   virtual bool is_met(const Point& point, double norm) const = 0;
   /// Whether rounding explains the gradient at a point that no step improves.
-  virtual bool is_rounding(const Point& point, double norm, Point& scratch) const = 0;
+  virtual bool is_rounding(const Point& /*point*/, double /*norm*/, Point& /*scratch*/) const {
+    return false;
+  }
   virtual ConvergenceMeasure convergence_measure(const Point& point, double norm) const = 0;
 };
 
-/// The default test, on the norm of the gradient.
+/// The test of solve(), on the norm of the gradient, which is the residual.
 class GradientTest final : public ConvergenceTest {
 public:
   /// `reference` is what rtol multiplies.
-  GradientTest(Problem& problem, const ResolvedOptions& options, double reference, double atol,
-               double start_x_norm);
+  GradientTest(double rtol, double reference, double atol)
+      : tolerance_(std::max(rtol * reference, atol)), unit_(reference) {}
 
-  bool is_met(const Point& point, double norm) const override;
-  /// This takes one evaluation, at a point that it puts in `scratch`.
-  bool is_rounding(const Point& point, double norm, Point& scratch) const override;
+  bool is_met(const Point& /*point*/, double norm) const override { return norm <= tolerance_; }
   ConvergenceMeasure convergence_measure(const Point& /*point*/, double norm) const override {
     return {norm / unit_, tolerance_ / unit_};
   }
 
 private:
-  Problem& problem_;
-  const ResolvedOptions& options_;
   double tolerance_;
   /// The messages quote the gradient's norm divided by this.
   double unit_;
-  double start_x_norm_;
 };
 
 /// Detects a run that stalls, diverges, or has an unbounded objective.
@@ -50,6 +50,12 @@ public:
            bool can_stall);
 
   Verdict after_iteration(double objective, double norm, double x_norm, double noise);
+
+  /// Forgets the progress so far, as is needed when the norm has changed its meaning.
+  void restart() {
+    least_norm_ = std::numeric_limits<double>::infinity();
+    last_progress_ = steps_;
+  }
 
 private:
   const ResolvedOptions& options_;

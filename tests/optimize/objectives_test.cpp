@@ -103,7 +103,8 @@ TEST_P(OnDevice, EvaluationsAreCountedAndAValueAloneIsAskedForWhereItSuffices) {
   const Result result = minimize_from(objective, {1}, options).result;
   EXPECT_EQ(result.evaluations.values, calls.values);
   EXPECT_EQ(result.evaluations.gradients, calls.gradients);
-  EXPECT_EQ(calls.gradients, result.iterations + 1);
+  // One for each iterate, and three for the probes that confirm the last.
+  EXPECT_EQ(calls.gradients, result.iterations + 1 + 3);
   EXPECT_GT(calls.values, 3 * calls.gradients);
 }
 

@@ -15,7 +15,8 @@ public:
         space_(problem.space()),
         preconditioner_(preconditioner),
         has_penalty_(has_penalty),
-        ahead_(space_) {}
+        ahead_(space_),
+        difference_(has_penalty && preconditioner.has_scales() ? space_.allocate() : Vector()) {}
 
   const Point* origin(const Point& previous, const Point& current) override {
     if (momentum_ > 0) {
@@ -52,6 +53,11 @@ private:
   /// Returns the slope of the gradient at the extrapolated point along the last step. With a
   /// penalty, ahead - to stands in for that gradient.
   double slope_along_step(const Point& from, const Point& to) {
+    if (has_penalty_ && preconditioner_.has_scales()) {
+      space_.assign(difference_, {{1, ahead_.x}, {-1, to.x}});
+      const Vector gradient = preconditioner_.over_scales(preconditioner_.over_scales(difference_));
+      return space_.compare(from.x, gradient, to.x, gradient).s_g;
+    }
     return has_penalty_ ? space_.compare(from.x, to.x, to.x, ahead_.x).s_y
                         : space_.compare(from.x, from.gradient, to.x, ahead_.gradient).s_g;
   }
@@ -61,6 +67,7 @@ private:
   HessianPreconditioner& preconditioner_;
   bool has_penalty_;
   Point ahead_;
+  Vector difference_;
   double theta_ = 1;
   double momentum_ = 0;
 };

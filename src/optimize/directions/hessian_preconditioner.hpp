@@ -2,6 +2,8 @@
 // may depend on x. It is the matrix D of the scaled gradient method.
 #pragma once
 
+#include <algorithm>
+
 #include "base/interface.hpp"
 #include "krylov/lanczos.hpp"
 #include "optimize/objectives/problem.hpp"
@@ -37,10 +39,46 @@ public:
   /// The product is empty for the identity.
   const VectorMap& product() const { return product_; }
 
+  /// Makes D = S^2 for the diagonal S of these scales. Every method then runs as it would on the
+  /// variables x / S. The squares are not stored, since they may be out of range.
+  void set_scales(Space& space, std::vector<double> scales) {
+    space_ = &space;
+    scales_ = space.make(scales);
+    std::ranges::transform(scales, scales.begin(), [](double scale) { return 1 / scale; });
+    inverse_scales_ = space.make(scales);
+    scaled_ = space.allocate();
+    product_ = [&space, diagonal = scales_](const Vector& v, Vector& scaled) {
+      space.multiply(diagonal, v, scaled);
+      space.multiply(diagonal, scaled, scaled);
+    };
+  }
+
+  bool has_scales() const { return space_ != nullptr; }
+  std::vector<double> scales(Space& space) const {
+    return has_scales() ? space.read(scales_) : std::vector<double>(space.size(), 1);
+  }
+
+  /// These return S v, as suits a gradient, and v / S, as suits a step. Like apply(), they return v
+  /// itself or a vector that is valid until the next call of any of the three.
+  Vector times_scales(const Vector& v) { return multiplied(scales_, v); }
+  Vector over_scales(const Vector& v) { return multiplied(inverse_scales_, v); }
+
 private:
+  Vector multiplied(const Vector& diagonal, const Vector& v) {
+    if (!has_scales()) {
+      return v;
+    }
+    space_->multiply(diagonal, v, scaled_);
+    return scaled_;
+  }
+
   VectorMap product_;
   std::function<void(const Point&)> update_;
   Vector scaled_;
+  /// These three are set by set_scales().
+  Space* space_ = nullptr;
+  Vector scales_;
+  Vector inverse_scales_;
 };
 
 /// Returns the product with `matrix` if that is given. Otherwise it returns the identity, or for

@@ -71,7 +71,7 @@ private:
   static constexpr Index most_inner_iterations = 10000;
 
   bool solve(const Point& from, Vector& d) override {
-    const double norm = space_.norm(from.gradient);
+    const double norm = space_.norm(preconditioner_.times_scales(from.gradient));
     largest_norm_ = std::max(largest_norm_, norm);
     const double forcing = std::min(0.5, std::sqrt(norm / largest_norm_));
     // A residual of length 1 keeps the products in range.
@@ -90,7 +90,7 @@ private:
       }
       space_.assign(d, {{1, d}, {step * norm, p_}});
       space_.assign(r_, {{1, r_}, {-step, q_}});
-      if (space_.norm(r_) <= forcing) {
+      if (space_.norm(preconditioner_.times_scales(r_)) <= forcing) {
         break;
       }
     }

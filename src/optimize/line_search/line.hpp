@@ -46,7 +46,10 @@ public:
 
   /// Returns a step length for when nothing is known of the scale. It moves x by a tenth of its
   /// norm, and at least by 1.
-  double blind_step() const;
+  virtual double blind_step() const;
+
+  /// Whether a slope takes many evaluations of f, as one by finite differences does.
+  virtual bool has_costly_slopes() const { return false; }
 
   /// Evaluates a trial. With Need::slope, a gradient that is not finite makes the change not finite
   /// too.
@@ -76,7 +79,8 @@ private:
 
 /// Makes a line that evaluates f at each trial: x + t d, or its image under `proximal` if that is
 /// not null.
-std::unique_ptr<Line> make_sampled_line(Problem& problem, Proximal* proximal);
+std::unique_ptr<Line> make_sampled_line(Problem& problem, HessianPreconditioner& preconditioner,
+                                        Proximal* proximal);
 
 /// Makes a line on a quadratic, which takes one product with the matrix however many trials there
 /// are.

@@ -14,11 +14,19 @@ namespace {
 
 class SampledLine final : public Line {
 public:
-  SampledLine(Problem& problem, Proximal* proximal)
+  SampledLine(Problem& problem, HessianPreconditioner& preconditioner, Proximal* proximal)
       : Line(problem.space()),
         problem_(problem),
+        preconditioner_(preconditioner),
         proximal_(proximal),
         s_(proximal != nullptr ? space_.allocate() : Vector()) {}
+
+  /// Scales that come from the curvature give the direction the length of Newton's step.
+  double blind_step() const override {
+    return preconditioner_.has_scales() ? 1 : Line::blind_step();
+  }
+
+  bool has_costly_slopes() const override { return problem_.is_differenced(); }
 
   Probe probe(double t, Need need) override {
     if (t != trial_.step) {
@@ -51,7 +59,9 @@ public:
 
   bool suspect_noise() override {
     constexpr double margin = 8;
-    const double seen = margin * (least_change_ > 0 ? least_change_ : unseen_change_);
+    // A change that is as large as f has ever been is a jump, such as a wall around the domain.
+    const bool is_rounding = least_change_ > 0 && least_change_ <= largest_value_ / margin;
+    const double seen = margin * (is_rounding ? least_change_ : unseen_change_);
     if (!std::isfinite(seen) || seen <= 2 * noise(from_->value)) {
       return false;
     }
@@ -73,9 +83,12 @@ private:
 
   void prepare() override {
     trial_ = {};
+    largest_value_ = std::max(largest_value_, std::abs(from_->value));
     shortest_ = std::numeric_limits<double>::infinity();
     least_change_ = 0;
     unseen_change_ = 0;
+    // Differences measure the noise anew with each gradient.
+    known_noise_ = std::max(has_costly_slopes() ? 0 : known_noise_, 2 * problem_.value_noise());
   }
 
   void visit(double t, Need need) {
@@ -87,6 +100,10 @@ private:
       std::array<double, 2> products{};
       space_.dots(s_, std::array{from_->gradient, s_}, products.data());
       trial_.tangent = products[0];
+      if (preconditioner_.has_scales()) {
+        const Vector scaled = preconditioner_.over_scales(s_);
+        products[1] = space_.dot(scaled, scaled);
+      }
       trial_.predicted = -products[1] / t;
     }
     if (need == Need::slope) {
@@ -103,8 +120,14 @@ private:
     if (!std::exchange(trial_.has_gradient, true)) {
       problem_.evaluate_gradient(*to_);
     }
-    trial_.rise = proximal_ != nullptr ? space_.dot(to_->gradient, s_) - trial_.tangent
-                                       : trial_.step * (space_.dot(to_->gradient, *d_) - slope());
+    if (proximal_ == nullptr) {
+      trial_.rise = trial_.step * (space_.dot(to_->gradient, *d_) - slope());
+      return;
+    }
+    trial_.rise = space_.dot(to_->gradient, s_) - trial_.tangent;
+    if (!std::isfinite(*trial_.rise) && proximal_->drop_blocked_slopes(*to_)) {
+      trial_.rise = space_.dot(to_->gradient, s_) - trial_.tangent;
+    }
   }
 
   /// The shortest step that changes f at all shows how coarsely f is rounded. If none does, then
@@ -119,9 +142,11 @@ private:
   }
 
   Problem& problem_;
+  HessianPreconditioner& preconditioner_;
   Proximal* proximal_;
   Vector s_;
   Trial trial_;
+  double largest_value_ = 0;
   double shortest_ = 0;
   double least_change_ = 0;
   double unseen_change_ = 0;
@@ -129,8 +154,9 @@ private:
 
 }  // namespace
 
-std::unique_ptr<Line> make_sampled_line(Problem& problem, Proximal* proximal) {
-  return std::make_unique<SampledLine>(problem, proximal);
+std::unique_ptr<Line> make_sampled_line(Problem& problem, HessianPreconditioner& preconditioner,
+                                        Proximal* proximal) {
+  return std::make_unique<SampledLine>(problem, preconditioner, proximal);
 }
 
 }  // namespace thalweg::detail

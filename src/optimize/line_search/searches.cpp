@@ -50,7 +50,7 @@ public:
   std::optional<Probe> run(double t) && {
     const double flat_enough = -conditions_.curvature * line_.slope();
     for (int trials = 0; trials < most_trials; ++trials) {
-      earlier_ = std::exchange(latest_, line_.probe(t, Need::slope));
+      earlier_ = std::exchange(latest_, probe(t));
       const bool is_lower = decreases(latest_, conditions_.armijo);
       if (is_lower &&
           (conditions_.strong ? std::abs(latest_.slope) : -latest_.slope) <= flat_enough) {
@@ -64,7 +64,7 @@ public:
       t = high_.step > 0 ? within_bracket() : beyond_low();
       const bool exhausted = high_.step > 0 ? high_.step - low_.step <= narrowest * high_.step
                                             : expansions_ > most_expansions;
-      if (exhausted || !std::isnormal(t)) {
+      if (exhausted || is_in_noise() || !std::isnormal(t)) {
         break;
       }
     }
@@ -77,7 +77,36 @@ public:
 private:
   static constexpr int most_trials = 100;
   static constexpr int most_expansions = 12;
+  static constexpr int most_jumps = 4;
+  static constexpr int most_lost = 12;
   static constexpr double narrowest = 1e-12;
+
+  /// A costly slope is not found for a trial that its value rules out.
+  Probe probe(double t) {
+    if (line_.has_costly_slopes()) {
+      if (const Probe value = line_.probe(t, Need::value); !decreases(value, conditions_.armijo)) {
+        return value;
+      }
+    }
+    return line_.probe(t, Need::slope);
+  }
+
+  /// Whether the bracket has shown several times that narrowing it only chases noise. Either the
+  /// values at its ends differ by far more than the slopes allow, or by nothing that f can show.
+  bool is_in_noise() {
+    constexpr double far_more = 16;
+    if (high_.step == 0 || !std::isfinite(high_.change)) {
+      return false;
+    }
+    const double allowed =
+        (high_.step - low_.step) * std::fmax(std::abs(low_.slope), std::abs(high_.slope));
+    const bool is_jump = high_.change - low_.change > far_more * allowed &&
+                         high_.change > (1 / far_more) * std::exchange(last_high_, high_.change);
+    const bool is_lost = allowed <= line_.noise(line_.from().value);
+    jumps_ += is_jump ? 1 : 0;
+    lost_ += is_lost ? 1 : 0;
+    return jumps_ > most_jumps || lost_ > (line_.has_costly_slopes() ? most_jumps : most_lost);
+  }
 
   /// Each expansion may go further than the last, so that a wrong scale is soon mended.
   double beyond_low() {
@@ -111,6 +140,9 @@ private:
       const double estimate = secant_step(latest_, earlier_);
       return estimate > low_.step && estimate < high_.step ? estimate : secant_step(low_, high_);
     }
+    if (std::isnan(high_.slope)) {
+      return parabola_step(low_, high_);
+    }
     // After a rise the cubic can stay too far out, and the parabola fall too far in (More and
     // Thuente, 1994).
     const double cubic = cubic_step(low_, high_);
@@ -129,6 +161,9 @@ private:
                        std::numeric_limits<double>::infinity()};
   int expansions_ = 0;
   int retreats_ = 0;
+  int jumps_ = 0;
+  int lost_ = 0;
+  double last_high_ = 0;
 };
 
 }  // namespace

@@ -12,12 +12,16 @@ namespace thalweg::detail {
 template <class T>
 class CallbackProblem final : public Problem {
 public:
-  CallbackProblem(Space& space, const Objective<T>& objective)
-      : Problem(space), given_(objective), staging_(space, objective.memory) {}
+  /// Finite differences stay within the bounds.
+  CallbackProblem(Space& space, const Objective<T>& objective, Bounds bounds = {})
+      : Problem(space),
+        given_(objective),
+        bounds_(std::move(bounds)),
+        staging_(space, objective.memory) {}
 
   void evaluate(Point& point) override {
     if (given_.value_and_gradient) {
-      ++counts().values;
+      count_value();
       ++counts().gradients;
       point.value = space().total_of(
           given_.value_and_gradient(staging_.in(point.x), staging_.out(point.gradient)));
@@ -34,7 +38,7 @@ public:
     if (!given_.value) {
       return Problem::evaluate_value(point);
     }
-    ++counts().values;
+    count_value();
     point.value = space().total_of(given_.value(staging_.in(point.x)));
     space().check_callers_work();
     return false;
@@ -48,13 +52,13 @@ public:
     } else if (given_.value_and_gradient) {
       evaluate(point);
     } else {
-      differences(of_values_).gradient(point);
+      made(of_values_).gradient(point);
     }
   }
 
   void hessian_product(const Point& at, const Vector& v, Vector& product) override {
     if (!given_.hessian_product) {
-      differences(of_gradients_).hessian_product(at, v, product);
+      made(of_gradients_).hessian_product(at, v, product);
       return;
     }
     ++counts().hessians;
@@ -123,6 +127,15 @@ public:
     return given_.hessian_product ? space().epsilon() : std::sqrt(gradient_precision());
   }
 
+  std::span<const ChosenDifference> differences() const override {
+    return of_values_ ? of_values_->chosen() : std::span<const ChosenDifference>();
+  }
+
+  void recheck_differences(Point& point) override {
+    made(of_values_).recheck();
+    evaluate_gradient(point);
+  }
+
 private:
   /// Takes over the gradient, unless the point is outside the domain, where the caller may not have
   /// set it.
@@ -132,14 +145,15 @@ private:
     }
   }
 
-  Differences& differences(std::unique_ptr<Differences>& which) {
+  Differences& made(std::unique_ptr<Differences>& which) {
     if (!which) {
-      which = std::make_unique<Differences>(*this);
+      which = std::make_unique<Differences>(*this, bounds_);
     }
     return *which;
   }
 
   const Objective<T>& given_;
+  Bounds bounds_;
   StagingBuffer<T> staging_;
   /// There are two, since a difference of gradients may itself need differences of values.
   std::unique_ptr<Differences> of_values_;

@@ -1,15 +1,12 @@
 #include "optimize/objectives/difference_step.hpp"
 
-#include <array>
 #include <limits>
-#include <numbers>
-#include <optional>
 #include <utility>
+
+#include "optimize/objectives/step_ladder.hpp"
 
 namespace thalweg::detail {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 /// A second difference is clear of the noise at this many times its level. That is the middle of
 /// the range that Gill, Murray, Saunders and Wright accept.
@@ -18,114 +15,10 @@ constexpr double clear_of_noise = 256;
 /// Two differences agree if they miss each other by no more than this many times the noise.
 constexpr double noise_margin = 8;
 
-/// Returns by how much the differences over the shorter step miss those that the longer one
-/// predicts for a parabola. That is noise, plus the longer step's error of truncation.
-double misfit(DifferenceSizes shorter, DifferenceSizes longer) {
-  if (shorter.step > longer.step) {
-    std::swap(shorter, longer);
-  }
-  const double ratio = shorter.step / longer.step;
-  const double miss = std::abs(shorter.first - ratio * longer.first) +
-                      std::abs(shorter.second - ratio * ratio * longer.second) / 2;
-  return std::isfinite(miss) ? miss : infinity;
-}
-
-/// Differences over steps in a geometric series, each taken when it is first asked for. Between
-/// the steps that noise spoils and those that truncation spoils lie the ones that agree best
-/// (Stepleman and Winarsky, 1979).
-class StepLadder {
-public:
-  /// It is irrational, so that coarsely rounded values cannot be in this ratio by chance.
-  static constexpr double ratio = std::numbers::e * std::numbers::e;
-
-  /// `start` becomes rung 0. No step is shorter than `shortest`.
-  StepLadder(const TakeDifference& difference, const DifferenceSizes& start, double shortest)
-      : difference_(difference), start_step_(start.step), shortest_(shortest) {
-    rungs_[reach] = start;
-  }
-
-  const DifferenceSizes& at(int rung) {
-    std::optional<DifferenceSizes>& sizes = rungs_[rung + reach];
-    if (!sizes) {
-      sizes = difference_(std::max(shortest_, step_at(rung)));
-    }
-    return *sizes;
-  }
-
-  /// Returns the misfit between a rung and the one below it.
-  double misfit_at(int rung) {
-    if (!has_pair(rung)) {
-      return infinity;
-    }
-    const DifferenceSizes& longer = at(rung);
-    return misfit(at(rung - 1), longer);
-  }
-
-  /// Returns the rung that agrees best with the one below it, if F is smooth at any.
-  std::optional<int> best_rung() {
-    const std::optional<int> smooth = smooth_rung();
-    if (!smooth) {
-      return std::nullopt;
-    }
-    int best = *smooth;
-    for (const int way : {1, -1}) {
-      while (best * way >= *smooth * way && roughness(best + way) < roughness(best)) {
-        best += way;
-      }
-    }
-    return best;
-  }
-
-  /// Measures the noise by the misfits among the steps below this rung, where truncation is slight.
-  double noise_below(int rung) {
-    const DifferenceSizes base = at(rung - 1);
-    double noise = 0;
-    for (const double share : {0.77, 0.53, 1 / ratio, 1 / (ratio * ratio)}) {
-      if (share * base.step >= shortest_) {
-        const double miss = misfit(difference_(share * base.step), base);
-        noise = std::isfinite(miss) ? std::max(noise, miss) : noise;
-      }
-    }
-    return noise;
-  }
-
-private:
-  /// The rungs span 20 powers of ten each way.
-  static constexpr int reach = 24;
-  /// Noise as large as F's own features is not looked for, so the search upwards is shorter.
-  static constexpr int highest_searched = 8;
-  static constexpr double smooth_enough = 0.1;
-
-  double step_at(int rung) const { return start_step_ * std::pow(ratio, rung); }
-  bool has_pair(int rung) const { return std::abs(rung) < reach && step_at(rung - 1) >= shortest_; }
-
-  /// Returns that misfit relative to the change in F.
-  double roughness(int rung) {
-    const double share = has_pair(rung) ? misfit_at(rung) / at(rung - 1).change() : infinity;
-    return std::isfinite(share) ? share : infinity;
-  }
-
-  /// A feature that is narrower than the step looks like noise, but is smooth at shorter steps. So
-  /// those are tried first, until F stops changing.
-  std::optional<int> smooth_rung() {
-    for (int rung = 0; has_pair(rung) && at(rung).change() != 0; --rung) {
-      if (roughness(rung) < smooth_enough) {
-        return rung;
-      }
-    }
-    for (int rung = 1; rung <= highest_searched && at(rung).is_finite(); ++rung) {
-      if (roughness(rung) < smooth_enough) {
-        return rung;
-      }
-    }
-    return std::nullopt;
-  }
-
-  const TakeDifference& difference_;
-  double start_step_;
-  double shortest_;
-  std::array<std::optional<DifferenceSizes>, 2 * reach + 1> rungs_{};
-};
+/// Relative noise above the first of these is more than arithmetic in float explains. Above the
+/// second, differences would mean nothing.
+constexpr double coarsest_arithmetic = 1e-4;
+constexpr double coarsest_precision = 1e-2;
 
 }  // namespace
 
@@ -145,6 +38,8 @@ public:
     }
     if (!balance(sizes) || (is_doubted && !is_confirmed(sizes))) {
       sizes = climb_ladder(sizes);
+    } else if (is_doubted) {
+      state_.precision_ = state_.epsilon_;
     }
     // The next derivative is taken nearby, so it starts from what this one has shown.
     state_.step_ = sizes.step * std::clamp(correction(sizes), least_correction, most_correction);
@@ -175,11 +70,14 @@ private:
 
   /// Rounding acts on F, and on the variable inside F.
   double magnitude(const DifferenceSizes& sizes) const {
-    return size_ + item_ / sizes.step * sizes.change();
+    return size_ + (1 + item_ / sizes.step) * sizes.change();
   }
-  double noise(const DifferenceSizes& sizes) const { return state_.precision_ * magnitude(sizes); }
+  double least_noise() const { return state_.least_precision_ * size_; }
+  double noise(const DifferenceSizes& sizes) const {
+    return std::max(state_.precision_ * magnitude(sizes), least_noise());
+  }
   bool is_lost(const DifferenceSizes& sizes) const {
-    return sizes.change() <= state_.precision_ * size_;
+    return sizes.change() <= std::max(state_.precision_ * size_, least_noise());
   }
 
   /// Shortens a step that leaves the domain, and lengthens one that has no effect. The variable's
@@ -213,7 +111,7 @@ private:
     const double balanced = std::cbrt(3 * first / second / second);
     // Where F' vanishes that distance means nothing. The second difference is then kept clear of
     // the noise, and no further above it than suits a function whose changes are of its own size.
-    const double usual = 1 / std::cbrt(state_.precision_);
+    const double usual = 1 / std::cbrt(std::max(state_.precision_, state_.least_precision_));
     const double curved = std::clamp(1.0, std::sqrt(clear_of_noise / second),
                                      std::sqrt(std::max(clear_of_noise, usual) / second));
     // A straight line gains nothing from more digits than a curve would get.
@@ -225,7 +123,7 @@ private:
   /// Corrects the step. Returns false if the differences do not behave as those of a smooth
   /// function with the assumed noise.
   bool balance(DifferenceSizes& sizes) {
-    constexpr int most_corrections = 6;
+    constexpr int most_corrections = 16;
     constexpr double slight_truncation = 1e-3;
     for (int k = 0; k < most_corrections; ++k) {
       const double factor = correction(sizes);
@@ -233,8 +131,15 @@ private:
         return true;
       }
       const DifferenceSizes next = sample(factor * sizes.step);
+      if (next.step == sizes.step) {
+        // The bounds, or the variable's own rounding, allow no other step.
+        return true;
+      }
       const DifferenceSizes& shorter = factor < 1 ? next : sizes;
-      if (!(misfit(sizes, next) <=
+      // A step that was not even local says nothing of the shorter one.
+      const bool was_local = sizes.step <= item_ || sizes.change() <= size_;
+      if ((was_local || !next.is_finite() || is_lost(next)) &&
+          !(misfit(sizes, next) <=
             noise_margin * noise(shorter) + slight_truncation * shorter.change())) {
         return false;
       }
@@ -251,22 +156,37 @@ private:
            misfit(sample(sizes.step / StepLadder::ratio), sizes) <= noise_margin * rounding;
   }
 
-  /// Finds the step and the noise by trial. If F is smooth at no step, nothing is learnt.
-  DifferenceSizes climb_ladder(const DifferenceSizes& start) {
-    const TakeDifference take = [this](double step) { return sample(step); };
-    StepLadder ladder(take, start, shortest());
-    const std::optional<int> found = ladder.best_rung();
-    if (!found) {
-      return start;
-    }
-    // Two rungs may agree by chance, so the climb goes on while noise explains the next misfit.
-    int best = *found;
+  /// Returns the best rung near a smooth one, and sets the precision from the noise below it.
+  int climb_from(StepLadder& ladder, int smooth) {
+    int best = ladder.best_near(smooth);
     double level = ladder.noise_below(best);
-    while (ladder.misfit_at(best + 1) <= noise_margin * level) {
+    // Two rungs may agree by chance, so the climb goes on while noise explains the next misfit.
+    const double ceiling = noise_margin * noise_margin * level;
+    while (ladder.misfit_at(best + 1) <= std::min(noise_margin * level, ceiling)) {
       level = std::max(level, ladder.misfit_at(best++));
     }
+    state_.precision_ =
+        std::clamp(level / magnitude(ladder.at(best - 1)), state_.epsilon_, coarsest_precision);
+    return best;
+  }
+
+  /// Finds the step and the noise by trial. If F is smooth at no step, it may be level up to a
+  /// wall that the step has struck.
+  DifferenceSizes climb_ladder(const DifferenceSizes& start) {
+    const TakeDifference take = [this](double step) { return sample(step); };
+    StepLadder ladder(take, start, {shortest(), least_noise(), item_, size_});
+    const std::optional<int> smooth = ladder.smooth_rung();
+    if (!smooth) {
+      return ladder.level_rung().value_or(start);
+    }
+    int best = climb_from(ladder, *smooth);
+    if (state_.precision_ > clear_of_noise * state_.epsilon_) {
+      const std::optional<int> finer = ladder.smooth_rung_below(best);
+      if (finer && (state_.precision_ > coarsest_arithmetic || ladder.roughens_gradually(*finer))) {
+        best = climb_from(ladder, *finer);
+      }
+    }
     const DifferenceSizes longer = ladder.at(best);
-    state_.precision_ = std::max(state_.epsilon_, level / magnitude(ladder.at(best - 1)));
     // Truncation grows as the cube of the step, and is best at half the noise.
     const double truncation = StepLadder::ratio * ladder.misfit_at(best);
     const double factor = std::cbrt(noise(longer) / 2 / truncation);

@@ -37,6 +37,8 @@ struct ChosenDifference : DifferenceSizes {
   /// Estimates the norm of the error in the quotient. At a well chosen step, truncation adds no
   /// more than the noise does.
   double error() const { return 2 * noise / step; }
+  /// Estimates the norm of F'', no lower than the noise lets it be seen. It is 0 if F is level.
+  double curvature() const { return change() > noise ? std::max(second, noise) / step / step : 0; }
 };
 
 /// The difference step of one variable, which is carried from one derivative to the next.
@@ -59,6 +61,10 @@ public:
   /// can make no progress.
   void recheck() { is_doubted_ = true; }
 
+  /// Sets a least noise relative to `size`, as other variables have shown it. Without one, a short
+  /// step may see only a smooth term of F, and miss another that is coarsely rounded.
+  void assume_precision(double precision) { least_precision_ = precision; }
+
   /// The noise in F relative to its size. It is at least the machine epsilon.
   double precision() const { return precision_; }
 
@@ -67,36 +73,10 @@ private:
 
   double epsilon_;
   double precision_;
+  double least_precision_ = 0;
   /// It is 0 before the first difference.
   double step_ = 0;
   bool is_doubted_ = false;
 };
-
-/// Returns difference(step) for the best step. That result must have `step`, `change` and
-/// is_finite(). `size` is the magnitude of the function, whose rounding error a change must exceed.
-///
-/// The step starts in proportion to `item`, the variable's value, and is lengthened while its
-/// effect is lost to rounding. Beyond the step for a variable of size 1, any clear effect will do.
-template <class Difference>
-auto with_best_step(double item, double size, double epsilon, const Difference& difference) {
-  constexpr int most_tries = 8;
-  constexpr double growth = 100;
-  const double share = std::cbrt(epsilon);
-  auto best = difference(share * (item != 0 ? std::abs(item) : 1));
-  for (int tries = 1; tries < most_tries; ++tries) {
-    const bool is_short = best.step < share;
-    if (best.change > (is_short ? share * share : growth * epsilon) * size) {
-      break;
-    }
-    // A minute item says nothing about the scale of its variable.
-    const double longer = std::max(growth * best.step, tries > 1 ? share : 0);
-    auto next = difference(is_short ? std::min(longer, share) : longer);
-    if (!next.is_finite() && best.is_finite()) {
-      break;
-    }
-    best = std::move(next);
-  }
-  return best;
-}
 
 }  // namespace thalweg::detail

@@ -1,44 +1,79 @@
 #include "optimize/objectives/differences.hpp"
 
 #include <algorithm>
-#include <array>
 #include <cmath>
-
-#include "optimize/objectives/difference_step.hpp"
+#include <limits>
 
 namespace thalweg::detail {
 
-/// The difference is one-sided where the other side is outside the domain.
-Differences::Slope Differences::central(Index i, double item, double value, double step) {
-  Space& space = problem_.space();
-  std::array<double, 2> places{space.rounded(item - step), space.rounded(item + step)};
-  std::array<double, 2> values{};
-  for (int side = 0; side < 2; ++side) {
-    space.write({&places[side], 1}, probe_.x, i);
-    problem_.evaluate_value(probe_);
-    const bool inside = std::isfinite(probe_.value);
-    values[side] = inside ? probe_.value : value;
-    places[side] = inside ? places[side] : item;
+/// Returns f with variable i set to `item`, or NaN if that is outside its bounds.
+double Differences::value_with(Index i, double item) {
+  if (!std::isfinite(item) || bounds_[i].project(item) != item) {
+    return std::numeric_limits<double>::quiet_NaN();
   }
-  space.write({&item, 1}, probe_.x, i);
-  return {(values[1] - values[0]) / (places[1] - places[0]), step,
-          std::max(std::abs(values[0] - value), std::abs(values[1] - value))};
+  problem_.space().write({&item, 1}, probe_.x, i);
+  problem_.evaluate_value(probe_);
+  return probe_.value;
 }
 
-Differences::Slope Differences::partial(Index i, double item, double value) {
-  return with_best_step(item, std::abs(value), problem_.space().epsilon(),
-                        [&](double step) { return central(i, item, value, step); });
+/// The difference is central, or one-sided and of the same order where the other side is outside
+/// the domain.
+Differences::Slope Differences::over_step(Index i, double item, double value, double step) {
+  Space& space = problem_.space();
+  const double room = std::max(item - bounds_[i].lower, bounds_[i].upper - item);
+  // A step that is exact away from 0 is exact towards it too.
+  const double h = space.rounded(std::abs(item) + std::min(step, room / 3)) - std::abs(item);
+  if (h == 0) {
+    return {0, {step, 0, 0}};
+  }
+  const auto rise = [&](double by) { return value_with(i, space.rounded(item + by)) - value; };
+  const double left = rise(-h);
+  const double right = rise(h);
+  double first = (right - left) / 2;
+  double second = right + left;
+  if (std::isfinite(left) != std::isfinite(right)) {
+    const double side = std::isfinite(right) ? 1 : -1;
+    const double near = std::isfinite(right) ? right : left;
+    const double far = rise(2 * side * h);
+    first = side * (4 * near - far) / 2;
+    second = far - 2 * near;
+  }
+  space.write({&item, 1}, probe_.x, i);
+  return {first / h, {h, std::abs(first), std::abs(second)}};
 }
 
 void Differences::gradient(Point& point) {
   Space& space = problem_.space();
+  steps_.resize(space.size(), DifferenceStep(space.epsilon()));
+  chosen_.resize(space.size());
   space.copy(point.x, probe_.x);
   std::vector<double> items = space.read(point.x);
   for (Index i = 0; i < space.size(); ++i) {
-    items[i] = partial(i, items[i], point.value).value;
+    const double item = items[i];
+    const auto difference = [&](double step) {
+      const Slope slope = over_step(i, item, point.value, step);
+      items[i] = slope.value;
+      return slope.sizes;
+    };
+    chosen_[i] = steps_[i].take(item, std::abs(point.value), std::ref(difference));
   }
   space.write(items, point.gradient, 0);
+  share_precision();
 }
+
+/// Arithmetic in float that several variables have found is taken to affect them all.
+void Differences::share_precision() {
+  constexpr double rounding = std::numeric_limits<float>::epsilon() / 2;
+  constexpr double scatter = 32;
+  const Index coarse = std::ranges::count_if(steps_, [](const DifferenceStep& step) {
+    return step.precision() >= rounding / scatter && step.precision() <= rounding * scatter;
+  });
+  if (coarse >= std::max<Index>(2, std::ssize(steps_) / 3)) {
+    std::ranges::for_each(steps_, [](DifferenceStep& step) { step.assume_precision(rounding); });
+  }
+}
+
+void Differences::recheck() { std::ranges::for_each(steps_, &DifferenceStep::recheck); }
 
 void Differences::hessian_product(const Point& at, const Vector& v, Vector& product) {
   Space& space = problem_.space();
@@ -47,10 +82,16 @@ void Differences::hessian_product(const Point& at, const Vector& v, Vector& prod
     space.fill(product, 0);
     return;
   }
-  // In proportion to the items of x that v moves, or to 1 if they are smaller.
-  space.multiply(at.x, v, probe_.x);
-  const double size = std::max(1.0, space.norm(probe_.x) / length);
-  double step = problem_.hessian_precision() * size / length;
+  double step = 0;
+  if (const std::optional<Vector>& inverse = problem_.inverse_difference_lengths()) {
+    space.multiply(*inverse, v, probe_.x);
+    step = 1 / space.norm(probe_.x);
+  }
+  if (!std::isnormal(step)) {
+    // In proportion to the items of x that v moves, or to 1 if they are smaller.
+    space.multiply(at.x, v, probe_.x);
+    step = problem_.hessian_precision() * std::max(1.0, space.norm(probe_.x) / length) / length;
+  }
   for (int side = 0; side < 2; ++side) {
     step = side == 0 ? step : -step;
     space.assign(probe_.x, {{1, at.x}, {step, v}});
@@ -74,13 +115,17 @@ GradientCheck Differences::check(const Point& point, Index most_items) {
   double worst_excess = -1;
   for (Index k = 0; k < count; ++k) {
     const Index i = count > 1 ? k * (space.size() - 1) / (count - 1) : 0;
-    const Slope slope = partial(i, x[i], point.value);
-    // A longer step shows the error of truncation. That of rounding is from f and from x.
-    const double truncation = central(i, x[i], point.value, 4 * slope.step).value - slope.value;
-    const double rounding =
-        epsilon * (std::abs(point.value) + slope.change * (1 + std::abs(x[i]) / slope.step));
-    const double allowed = std::abs(truncation) + std::cbrt(epsilon) * std::abs(slope.value) +
-                           32 * rounding / slope.step;
+    Slope slope;
+    DifferenceStep chooser(epsilon);
+    chooser.recheck();
+    const ChosenDifference chosen = chooser.take(x[i], std::abs(point.value), [&](double step) {
+      slope = over_step(i, x[i], point.value, step);
+      return slope.sizes;
+    });
+    // A longer step shows the error of truncation.
+    const double truncation = over_step(i, x[i], point.value, 4 * chosen.step).value - slope.value;
+    const double allowed = (std::isfinite(truncation) ? std::abs(truncation) : 0) +
+                           std::cbrt(epsilon) * std::abs(slope.value) + 16 * chosen.error();
     const double miss = std::abs(gradient[i] - slope.value);
     const double excess = miss == 0 ? 0 : miss / allowed;
     if (std::isnan(excess)) {

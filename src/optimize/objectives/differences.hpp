@@ -4,16 +4,24 @@
 #include <cmath>
 
 #include "optimize/objectives/problem.hpp"
+#include "options/bounds.hpp"
 #include "thalweg/minimize.hpp"
 
 namespace thalweg::detail {
 
 class Differences {
 public:
-  explicit Differences(Problem& problem) : problem_(problem), probe_(problem.space()) {}
+  /// Differences of values stay within the bounds.
+  explicit Differences(Problem& problem, Bounds bounds = {})
+      : problem_(problem), bounds_(std::move(bounds)), probe_(problem.space()) {}
 
   /// Sets the point's gradient from values alone. point.value must be set.
   void gradient(Point& point);
+
+  /// The differences that the last gradient came from.
+  std::span<const ChosenDifference> chosen() const { return chosen_; }
+  /// Makes the next gradient test its steps; see DifferenceStep::recheck().
+  void recheck();
 
   /// Approximates the product from one further gradient.
   void hessian_product(const Point& at, const Vector& v, Vector& product);
@@ -24,20 +32,20 @@ public:
 private:
   struct Slope {
     double value = 0;
-    /// The difference step, and the largest change of f over it.
-    double step = 0;
-    double change = 0;
-
-    bool is_finite() const { return std::isfinite(value); }
+    DifferenceSizes sizes;
   };
 
   /// Returns the partial derivative by variable i, whose value is `item`, at a point where f is
   /// `value`.
-  Slope partial(Index i, double item, double value);
-  Slope central(Index i, double item, double value, double step);
+  Slope over_step(Index i, double item, double value, double step);
+  double value_with(Index i, double item);
+  void share_precision();
 
   Problem& problem_;
+  Bounds bounds_;
   Point probe_;
+  std::vector<DifferenceStep> steps_;
+  std::vector<ChosenDifference> chosen_;
 };
 
 }  // namespace thalweg::detail

@@ -15,13 +15,13 @@ public:
         hessian_product_(load(formula.hessian_product)) {}
 
   void evaluate(Point& point) override {
-    ++counts().values;
+    count_value();
     ++counts().gradients;
     point.value = space().evaluate(gradient_, point.x, point.x, point.gradient);
   }
 
   bool evaluate_value(Point& point) override {
-    ++counts().values;
+    count_value();
     point.value = space().evaluate(value_, point.x, point.x, point.gradient);
     return false;
   }

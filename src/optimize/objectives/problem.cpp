@@ -3,7 +3,25 @@
 #include <algorithm>
 #include <array>
 
+#include "control/monitor.hpp"
+
 namespace thalweg::detail {
+
+void Problem::count_value() { count_evaluation(evaluations_, max_evaluations_); }
+
+double Problem::value_noise() const {
+  double noise = value_noise_;
+  for (const ChosenDifference& chosen : differences()) {
+    noise = std::max(noise, chosen.noise);
+  }
+  return noise;
+}
+
+void Problem::set_difference_lengths(std::vector<double> lengths) {
+  std::ranges::transform(lengths, lengths.begin(),
+                         [](double length) { return length > 0 ? 1 / length : 0; });
+  inverse_lengths_ = space_.make(lengths);
+}
 
 bool Problem::evaluate_value(Point& point) {
   evaluate(point);

@@ -1,9 +1,11 @@
 // The smooth function that the general minimiser works on, whatever its source.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "base/interface.hpp"
+#include "optimize/objectives/difference_step.hpp"
 #include "space/space.hpp"
 #include "thalweg/result.hpp"
 
@@ -29,6 +31,8 @@ public:
 
   Space& space() const { return space_; }
   const Evaluations& evaluations() const { return evaluations_; }
+  /// An evaluation of f beyond this limit throws OutOfEvaluations.
+  void limit_evaluations(std::optional<Index> limit) { max_evaluations_ = limit; }
 
   /// Sets the value and the gradient at point.x. If the value is not finite, the gradient is
   /// undefined.
@@ -62,8 +66,25 @@ public:
   virtual double gradient_precision() const { return space_.epsilon(); }
   virtual double hessian_precision() const { return space_.epsilon(); }
 
+  /// The finite differences that the last gradient came from. It is empty if that was given.
+  virtual std::span<const ChosenDifference> differences() const { return {}; }
+  bool is_differenced() const { return !differences().empty(); }
+  /// Takes the point's gradient again, with its difference steps tested and the noise in f measured
+  /// afresh.
+  virtual void recheck_differences(Point& /*point*/) {}
+  /// Returns the noise in f that the differences have shown or that has been set, or else 0.
+  double value_noise() const;
+  void set_value_noise(double noise) { value_noise_ = noise; }
+
+  /// Sets how far a difference of gradients may move each variable. A length of 0 sets no limit.
+  void set_difference_lengths(std::vector<double> lengths);
+  /// The reciprocals of those lengths. It is empty until they are set.
+  const std::optional<Vector>& inverse_difference_lengths() const { return inverse_lengths_; }
+
 protected:
   Evaluations& counts() { return evaluations_; }
+  /// Counts an evaluation of f that is about to be made.
+  void count_value();
 
 private:
   /// Calls take(j, column j).
@@ -72,6 +93,9 @@ private:
 
   Space& space_;
   Evaluations evaluations_;
+  std::optional<Index> max_evaluations_;
+  double value_noise_ = 0;
+  std::optional<Vector> inverse_lengths_;
   Vector unit_;
   Vector column_;
 };
