@@ -112,6 +112,31 @@ TEST(MinimizeOverRanks, EachMethodFindsTheMinimumOfASumOfShares) {
   }
 }
 
+TEST(MinimizeOverRanks, ScalesVariablesInVeryDifferentUnits) {
+  const Vector c{2, 3, 4, 0.5, 0.25};
+  const Vector units{1, 1e9, 1e-9, 1e4, 1e12};
+  const Part part = part_by(5, {0, 2, 0, 1});
+  const Vector own_units = part.of(units);
+  Objective<double> objective{
+      .value_and_gradient = [&](std::span<const double> x, std::span<double> gradient) {
+        Vector plain(x.size());
+        std::ranges::transform(x, own_units, plain.begin(), std::divides());
+        const double share = exponentials(part, c).value_and_gradient(plain, gradient);
+        std::ranges::transform(gradient, own_units, gradient.begin(), std::divides());
+        return share;
+      }};
+  for (const Method method : {Method::lbfgs, Method::newton, Method::fista}) {
+    objective.penalty.lower = method == Method::fista ? Vector{-1e13} : Vector{};
+    Vector x(part.size());
+    const Result result = minimize(objective, x, for_callbacks({.method = method}));
+    expect_same_on_all_ranks(result);
+    EXPECT_TRUE(result.converged()) << result;
+    for (Index i = 0; i < part.size(); ++i) {
+      EXPECT_NEAR(x[i] / own_units[i], std::log(c[part.first + i]), 1e-5) << result;
+    }
+  }
+}
+
 TEST(MinimizeOverRanks, TakesBoundsAndAQuadratic) {
   const Part part = part_by(3, {0, 2, 0, 1});
   const Vector c{1, 9, 2};
