@@ -51,8 +51,8 @@ thalweg_error thalweg_options_set_number(thalweg_options* options, const char* n
 thalweg_error thalweg_options_set_communicator(thalweg_options* options, int handle);
 /* Takes a cudaStream_t. */
 thalweg_error thalweg_options_set_stream(thalweg_options* options, void* stream);
-/* Takes a host matrix of doubles, whose arrays must outlive the options, or NULL for none. For the
- * constant vector, set the option null_space to "constant" instead. */
+/* Takes a host matrix of doubles, whose arrays must outlive the options and any solver made with
+ * them, or NULL for none. For the constant vector, set the option null_space to "constant". */
 thalweg_error thalweg_options_set_null_space(thalweg_options* options, const thalweg_matrix* basis);
 thalweg_error thalweg_options_set_callback(thalweg_options* options, thalweg_progress callback,
                                            void* user);

@@ -3,38 +3,13 @@
 #include <fmt/core.h>
 
 #include "control/monitor.hpp"
+#include "solve/continuation.hpp"
 #include "solve/iterative_refinement.hpp"
 
 namespace thalweg::detail {
-namespace {
-
-/// Returns the options for CG to finish a solve with, after `done` iterations of another method.
-ResolvedOptions options_after(Index done, const ResolvedOptions& options) {
-  ResolvedOptions rest = options;
-  rest.method = Method::cg;
-  rest.step = Step::exact;
-  rest.step_size.reset();
-  rest.max_iterations -= done;
-  if (options.given.observer) {
-    rest.given.observer = [&options, done](Iteration state) {
-      if (std::exchange(state.number, state.number + done) > 0) {
-        options.given.observer(state);
-      }
-    };
-  }
-  if (options.given.callback) {
-    rest.given.callback = [&options, done](Progress progress) {
-      progress.number += done;
-      return options.given.callback(progress);
-    };
-  }
-  return rest;
-}
-
-}  // namespace
 
 void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
-                          const ResolvedOptions& options, Result& result) {
+                          const ResolvedOptions& options, double seconds, Result& result) {
   // Without a diagonal there is nothing to check beyond what the method has checked itself.
   if (workspace.matrix().diagonal().data() == nullptr &&
       workspace.structure().null_space() == nullptr && result.status != Status::stagnated) {
@@ -45,7 +20,10 @@ void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector
     Vector same_x = x;
     null_space->project_orthogonally(workspace.space(), same_x);
   }
-  const ResolvedOptions rest = options_after(result.iterations, options);
+  ResolvedOptions rest = options_after(result.iterations, seconds, options);
+  rest.method = Method::cg;
+  rest.step = Step::exact;
+  rest.step_size.reset();
   Result checked =
       take_over_solve(workspace, side, x, rest, {result.status, result.message, result.stopped_by});
   if (checked.iterations > 0) {

@@ -25,14 +25,18 @@ Termination consistent_to_rounding(const TerminationContext& facts, double share
           StoppingTest::gradient};
 }
 
-Termination inconsistent(double share, bool has_empty_rows) {
-  return {Status::inconsistent,
-          fmt::format("the matrix is singular, and {:.2e} of b is out of its reach, so x is the "
-                      "shortest least-squares solution. Balance b, so that it {}is orthogonal to "
-                      "the null space (for a Neumann problem, subtract its mean on each connected "
-                      "component); or add a boundary condition; or, if that share is only noise, "
-                      "raise rtol above it.",
-                      share, has_empty_rows ? "is 0 in the empty rows and " : "")};
+Termination inconsistent(double share, bool has_empty_rows, bool single_precision) {
+  return {
+      Status::inconsistent,
+      fmt::format("the matrix is singular, and {:.2e} of b is out of its reach, so x is the "
+                  "shortest least-squares solution. Balance b, so that it {}is orthogonal to "
+                  "the null space (for a Neumann problem, subtract its mean on each connected "
+                  "component); or add a boundary condition; or, if that share is only noise, "
+                  "raise rtol above it.{}",
+                  share, has_empty_rows ? "is 0 in the empty rows and " : "",
+                  single_precision
+                      ? " If the matrix is singular only once rounded, work in double precision."
+                      : "")};
 }
 
 Termination inexact_null_space(const TerminationContext& facts) {
@@ -67,8 +71,7 @@ std::string scaled_residual_remark(Preconditioner kind) {
 std::string doubt_warning(Doubt doubt, bool single_precision) {
   const std::string_view opening =
       "the residual is small, but the matrix is so ill-conditioned that the relative error in x "
-      "may "
-      "be large";
+      "may be large";
   switch (doubt) {
     case Doubt::unfinished:
       return fmt::format(

@@ -15,7 +15,7 @@ Termination at_rounding_floor(const TerminationContext& facts, bool has_default_
 Termination consistent_to_rounding(const TerminationContext& facts, double share);
 
 /// `share` of b is out of the matrix's range.
-Termination inconsistent(double share, bool has_empty_rows);
+Termination inconsistent(double share, bool has_empty_rows, bool single_precision);
 
 /// The system is solved with its null space projected out, but the matrix maps that to more than
 /// rounding.

@@ -77,7 +77,7 @@ VerifiedSolve::FinalResidual VerifiedSolve::measure_in_full(bool has_stagnated) 
   }
 
   FinalResidual measured{current_.norm};
-  if (workspace_.structure().null_space() != nullptr) {
+  if (workspace_.structure().is_singular()) {
     matrix.residual(side_.whole, x_, residual);
     measured.norm = space_.norm(residual);
     result_.inconsistency = relative(side_.out_of_reach);
@@ -93,8 +93,9 @@ VerifiedSolve::FinalResidual VerifiedSolve::measure_in_full(bool has_stagnated) 
     const bool is_of_data = measured.norm > 2 * std::max(side_.out_of_reach, current_.norm);
     const double own = is_of_data ? measured.norm : current_.norm;
     const double share = std::max(is_of_data ? rounding_of_data : 0, tests_.rounding());
-    measured.is_rounding =
-        own <= share * size && std::min(relative(own), current_.equilibrated) <= largest_floor;
+    const double floor =
+        is_of_data ? relative(own) : std::min(relative(own), current_.equilibrated);
+    measured.is_rounding = own <= share * size && floor <= largest_floor;
     measured.explains_inconsistency =
         side_.out_of_reach * std::sqrt(static_cast<double>(space_.whole_size())) <=
             tests_.rounding() * size &&
@@ -129,17 +130,24 @@ Termination VerifiedSolve::verdict(Termination ending, const FinalResidual& resi
     return ending;
   }
 
+  const double share = relative(side_.out_of_reach);
+  const auto out_of_reach = [&](double shown) {
+    return inconsistent(shown, workspace_.structure().has_empty_rows(), space_.is_single());
+  };
+  if (tests_.are_applied() && side_.scaled_out_of_reach > tests_.scaled_limit() &&
+      share <= tests_.scaled_limit()) {
+    return out_of_reach(side_.scaled_out_of_reach);
+  }
   TerminationContext facts = context();
   facts.measure = relative(residual.norm);
   if (residual.norm <= std::max(options_.rtol * side_.norm, options_.atol)) {
     facts.measure = std::min(facts.measure, facts.tolerance);
     return converged(facts);
   }
-  const double share = relative(side_.out_of_reach);
   if (share > facts.tolerance && !residual.explains_inconsistency) {
     return tests_.has_default_tolerance() && share <= rounding_of_data
                ? consistent_to_rounding(facts, share)
-               : inconsistent(share, workspace_.structure().has_empty_rows());
+               : out_of_reach(share);
   }
   if (is_at_floor || residual.is_rounding) {
     return at_rounding_floor(facts, tests_.has_default_tolerance());

@@ -26,7 +26,7 @@ VerifiedSolve::VerifiedSolve(Workspace& workspace, RightHandSide side, Vector x,
       side_(std::move(side)),
       x_(std::move(x)) {
   if (side_.starts_at_zero && side_.norm > side_.tolerance &&
-      workspace.structure().null_space() == nullptr) {
+      !workspace.structure().is_singular()) {
     space_.copy(side_.reachable, workspace.checks().residual);
     current_.norm = side_.norm;
   } else if (side_.norm == 0) {

@@ -61,7 +61,7 @@ void Workspace::examine_matrix() {
 }
 
 bool Workspace::look_again() {
-  if (!can_prepare()) {
+  if (!can_prepare() || !structure_.can_look_again()) {
     return false;
   }
   // CG's preconditioner refers to the null space, which is about to be replaced.

@@ -176,6 +176,37 @@ TEST_P(OnDevice, AnInconsistentSystemGetsItsShortestLeastSquaresSolution) {
   EXPECT_TRUE(solve_in(matrix.csr(), b, on_device({.rtol = 0.32})).result.converged());
 }
 
+TEST_P(OnDevice, APenaltyElsewhereDoesNotHideAnUnbalancedLoad) {
+  const Entries matrix = from_rows({{1, -1, 0, 0}, {-1, 1, 0, 0}, {0, 0, 2, -1}, {0, 0, -1, 1e30}});
+  const auto [result, x] = solve_in(matrix.csr(), {3, -1, 0, 2e31}, on_device());
+  EXPECT_EQ(result.status, Status::inconsistent);
+  EXPECT_THAT(x, is_near({1, -1, 10, 20}, 1e-6));
+  EXPECT_EQ(solve_in(from_rows({{0, 0}, {0, 1e30}}).csr(), {5, 1e30}, on_device()).result.status,
+            Status::inconsistent);
+}
+
+TEST_P(OnDevice, ALoadInTheNullSpaceGivesZeroFromAnyStart) {
+  for (const Method method : {Method::cg, Method::steepest, Method::lbfgs}) {
+    const auto [result, x] = solve_in(free_chain(7).csr(), Vector(7, 0.1),
+                                      on_device({.method = method}), random_vector(7, 1));
+    EXPECT_EQ(result.status, Status::inconsistent);
+    EXPECT_EQ(x, Vector(7));
+  }
+}
+
+TEST_P(OnDevice, AWeakSupportIsNotTakenForRounding) {
+  Entries matrix = rescaled(free_chain(120), [](Index /*i*/) { return 1e7; });
+  matrix.add_pair(0, 0, 1);
+  Vector b(120);
+  b.front() = -1;
+  b.back() = 1;
+  const auto [result, x] = solve_in(assembled(matrix).csr(), b, on_device());
+  EXPECT_FALSE(result.inconsistency);
+  EXPECT_TRUE(!result.converged() || !result.warning.empty() ||
+              std::abs(x.front()) < 0.01 * x.back())
+      << result;
+}
+
 TEST_P(OnDevice, ASlightlyUnbalancedLoadIsInconsistentOnlyBeyondTheToleranceOrTheDigitsOfFloat) {
   const auto status = [](double imbalance, std::optional<double> rtol) {
     return solve_in(free_chain(4).csr(), {1, 0, 0, imbalance - 1}, on_device({.rtol = rtol}))
@@ -207,7 +238,8 @@ TEST_P(OnDevice, AGivenNullSpaceServesAnOperatorAndVectorsThatAreNotConstant) {
       beam.list.push_back(
           {i + k / 3, i + k % 3, (k / 3 == 1 ? -2.0 : 1.0) * (k % 3 == 1 ? -2 : 1)});
     }
-    basis.insert(basis.end(), {1, 100.0 + static_cast<double>(i), 2.0 * static_cast<double>(i)});
+    basis.insert(basis.end(),
+                 {1e200, 5e6 + static_cast<double>(i), 2 * (5e6 + static_cast<double>(i))});
   }
   Vector expected(size);
   for (Index i = 0; i < size; ++i) {

@@ -79,10 +79,10 @@ TEST_P(OnDevice, AnInexactOperatorIsNamedAndALooserToleranceIsMet) {
   MatrixFree<double> rounding = matrix_free(matrix);
   rounding.apply = [apply = rounding.apply](auto x, auto y, Stream stream) {
     apply(x, y, stream);
-    std::ranges::for_each(y, [](double& item) { item = static_cast<float>(item); });
+    std::ranges::for_each(y, [](double& item) { item = std::round(1e7 * item) / 1e7; });
   };
   const Vector b = random_vector(20, 1);
-  const Result strict = solve_in<double>(rounding, b, on_device({.rtol = 1e-12})).result;
+  const Result strict = solve_in<double>(rounding, b, on_device({.rtol = 1e-10})).result;
   expect_failure(strict, Status::stagnated, "products may be inexact");
   expect_answer(solve_in<double>(rounding, b, on_device({.rtol = 1e-6})),
                 solved_directly(matrix, b));

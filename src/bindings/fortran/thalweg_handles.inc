@@ -139,7 +139,7 @@ subroutine set_communicator(options, communicator, error)
   if (error%code == 0) call take(c_options_set_communicator(options%handle, communicator), error)
 end subroutine
 
-!> The arrays of the basis must outlive the options.
+!> The arrays of the basis must outlive the options, and any solver made with them.
 subroutine set_null_space(options, basis, error)
   class(thalweg_options), intent(inout) :: options
   type(thalweg_matrix), intent(in) :: basis

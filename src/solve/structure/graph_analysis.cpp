@@ -28,6 +28,23 @@ struct Totals {
   /// These count the rows that do not add up to zero, and the edges that lead elsewhere.
   double grounded_rows = 0;
   double ties = 0;
+  /// These count the rows whose sums are negative, and those whose sums are clearly positive.
+  double negative_rows = 0;
+  double positive_rows = 0;
+
+  /// Rounding gives row sums of both signs. Tiny ones that are all positive are meant.
+  bool is_grounded() const {
+    return grounded_rows > 0 || (positive_rows > 0 && negative_rows == 0);
+  }
+
+  void add(const Totals& piece) {
+    trace += piece.trace;
+    energy += piece.energy;
+    grounded_rows += piece.grounded_rows;
+    ties += piece.ties;
+    negative_rows += piece.negative_rows;
+    positive_rows += piece.positive_rows;
+  }
 };
 
 double largest_of(const Space& space, double own) {
@@ -54,6 +71,8 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
     piece.trace += rows.diagonal[i];
     piece.energy += rows.sums[i];
     piece.grounded_rows += std::abs(rows.sums[i]) <= rows.zero_share * rows.diagonal[i] ? 0 : 1;
+    piece.negative_rows += rows.sums[i] < 0 ? 1 : 0;
+    piece.positive_rows += rows.sums[i] > rows.positive_share * rows.diagonal[i] ? 1 : 0;
   }
 
   if (has_ties && (graph.partition() != nullptr || !pieces.empty())) {
@@ -86,9 +105,7 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
     if (wholes.empty() || wholes.back().label != piece.label) {
       wholes.push_back({piece.label});
     }
-    Totals& whole = wholes.back();
-    whole = {whole.label, whole.trace + piece.trace, whole.energy + piece.energy,
-             whole.grounded_rows + piece.grounded_rows, whole.ties + piece.ties};
+    wholes.back().add(piece);
   }
   return wholes;
 }
@@ -135,7 +152,7 @@ std::vector<Index> singular_labels(const Components& components, const std::vect
                                    const Partition* partition) {
   std::vector<Index> singular;
   for (const Totals& component : totals) {
-    if (component.grounded_rows == 0) {
+    if (!component.is_grounded()) {
       singular.push_back(component.label);
     }
   }
@@ -161,7 +178,7 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
   for (const Totals& region : totals) {
     tied_regions += region.ties > 0 ? 1 : 0;
     ungrounded_regions += region.grounded_rows == 0 ? 1 : 0;
-    if (region.ties > 0 || region.grounded_rows > 0) {
+    if (region.ties > 0 || region.is_grounded()) {
       stiffness = std::max(stiffness, 1 / std::max(region.energy / region.trace, space.epsilon()));
     }
   }

@@ -35,6 +35,8 @@ struct RowNumbers {
   std::span<const T> sums;
   /// A sum within this share of the diagonal entry counts as zero.
   double zero_share = 0;
+  /// But one above this share does not, if no other sum in its component is negative.
+  double positive_share = 0;
 };
 
 /// The diagonal must be positive. The call is collective over the ranks of `space`.

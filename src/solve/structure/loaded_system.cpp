@@ -25,11 +25,11 @@ template <class T>
 LoadedSystem with_analysis(ArraySpace<T>& space, LoadedMatrix loaded, const Matrix<T>& source) {
   LoadedSystem system{std::move(loaded)};
   if (!system.matrix.is_matrix_free) {
-    system.analyse = [&space, source](const Vector& diagonal, const Vector& sums,
-                                      double zero_share) {
+    system.analyse = [&space, source](const Vector& diagonal, const Vector& sums, double zero_share,
+                                      double positive_share) {
       std::array<std::vector<T>, 2> copies;
       const RowNumbers<T> rows{on_host(space, diagonal, copies[0]), on_host(space, sums, copies[1]),
-                               zero_share};
+                               zero_share, positive_share};
       return analyse_graph(RowGraph<T>(space.on_host(source), space.partition().get()), rows,
                            space);
     };
@@ -58,8 +58,9 @@ std::optional<LoadedSystem> load_eliminated(ArraySpace<T>& space, const Matrix<T
   };
   const Index count = total(std::ranges::count(is_free, 0));
   const Index empty_count = total(std::ssize(found->empty_rows));
+  std::vector<double> is_used(space.size(), 1);
   for (const Index i : found->empty_rows) {
-    is_free[i] = 0;
+    is_free[i] = is_used[i] = 0;
   }
   LoadedSystem system =
       with_analysis(space, space.load(found->symmetric, nullptr), found->symmetric);
@@ -67,6 +68,7 @@ std::optional<LoadedSystem> load_eliminated(ArraySpace<T>& space, const Matrix<T
       found->couplings ? std::optional(space.load(*found->couplings, nullptr)) : std::nullopt,
       space.make(found->inverse_diagonal),
       space.make(is_free),
+      space.make(is_used),
       std::move(found->empty_rows),
       count,
       empty_count};

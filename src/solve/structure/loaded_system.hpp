@@ -15,6 +15,8 @@ struct LoadedConstraints {
   Vector inverse_diagonal;
   /// This holds 0 for a constrained unknown or an empty row, and otherwise 1.
   Vector is_free;
+  /// This holds 0 for an empty row, and otherwise 1.
+  Vector is_used;
   std::vector<Index> empty_rows;
   /// These two are over all ranks.
   Index count = 0;
@@ -24,9 +26,9 @@ struct LoadedConstraints {
 struct LoadedSystem {
   LoadedMatrix matrix;
   std::optional<LoadedConstraints> constraints{};
-  /// This analyses the matrix's graph on the host, given its diagonal, its row sums and
-  /// RowNumbers::zero_share. It is empty if the entries are not known.
-  std::function<GraphFindings(const Vector&, const Vector&, double)> analyse{};
+  /// This analyses the matrix's graph on the host, given its diagonal, its row sums and the two
+  /// shares of RowNumbers. It is empty if the entries are not known.
+  std::function<GraphFindings(const Vector&, const Vector&, double, double)> analyse{};
   /// Whether that is cheap beside a solve. It is not for a large dense matrix, nor for one that
   /// would have to be fetched from a device.
   bool is_cheap_to_analyse = false;

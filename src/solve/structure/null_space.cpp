@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "base/power_of_two.hpp"
 #include "distributed/exchange.hpp"
 #include "matrix/owned.hpp"
 #include "thalweg/error.hpp"
@@ -11,9 +12,10 @@
 namespace thalweg::detail {
 namespace {
 
-/// A given vector counts as dependent if less than this share of it is new. That leaves room for
-/// vectors that were computed in float.
-constexpr double least_new_share = 1e-5;
+/// If less than the first share of a given vector is new, it is dependent on the earlier ones. So
+/// it is if less than the second is, and that is no null vector, as with vectors computed in float.
+constexpr double least_new_share = 1e-12;
+constexpr double least_sure_share = 1e-5;
 
 /// A given vector v counts as a null vector if ||A v|| is below this share of ||A|| ||v||. A
 /// constant on a mesh with a Dirichlet boundary stays well above it.
@@ -39,8 +41,9 @@ public:
   const std::vector<Column>& dense() const { return dense_; }
   const Column& weights() const { return weights_; }
 
-  /// Adds what is new in a vector, if that is more than `least_share` of it.
-  bool add(Column vector, double least_share) {
+  /// Adds what is new in a vector, if that is more than `least_share` of it. Returns the share that
+  /// was added.
+  double add(Column vector, double least_share) {
     const double norm = std::sqrt(dot(vector, vector));
     // Gram-Schmidt leaves the vector orthogonal to rounding after two rounds.
     for (int round = 0; round < 2; ++round) {
@@ -58,12 +61,14 @@ public:
     }
     const double left = std::sqrt(dot(vector, vector));
     if (!(left > least_share * norm)) {
-      return false;
+      return 0;
     }
     std::ranges::transform(vector, vector.begin(), [left](double item) { return item / left; });
     dense_.push_back(std::move(vector));
-    return true;
+    return left / norm;
   }
+
+  void remove_last() { dense_.pop_back(); }
 
   /// Calls visit(row, column, value) for each entry, by rows. If `is_weighted`, each row is
   /// multiplied by its weight.
@@ -175,7 +180,25 @@ double defect_of(const Column& vector, const Column& diagonal, Space& space,
   space.randomize(operand, 0);
   matrix.apply(operand, product);
   const double sample = space.norm(product);
-  return norm / sample * space.norm(operand);
+  const double operand_norm = space.norm(operand);
+  return norm == 0 ? 0 : norm / sample * operand_norm;
+}
+
+/// Returns a column of the given basis, scaled so that its squares stay in range.
+Column column_of(const TallMatrix& basis, int c, std::span<const Index> empty_rows, Space& space) {
+  Column column(space.size(), 1);
+  double largest = basis.is_ones() ? 1 : 0;
+  for (Index i = 0; i < space.size() && !basis.is_ones(); ++i) {
+    column[i] = basis.row(i)[c];
+    largest = std::max(largest, std::abs(column[i]));
+  }
+  largest = space.partition() ? space.partition()->comm->largest(largest) : largest;
+  const double unit = power_of_two_near(largest);
+  std::ranges::transform(column, column.begin(), [unit](double item) { return item / unit; });
+  for (const Index i : empty_rows) {
+    column[i] = 0;
+  }
+  return column;
 }
 
 }  // namespace
@@ -190,7 +213,8 @@ std::optional<GivenNullSpace> given_null_space(const Options& options, Index row
 
 NullSpaceProjector::NullSpaceProjector(Space& space, const LoadedMatrix& matrix,
                                        const std::vector<Index>& labels,
-                                       const std::optional<GivenNullSpace>& given) {
+                                       const std::optional<GivenNullSpace>& given,
+                                       std::span<const Index> empty_rows) {
   // A label is the first row of its group, so each is listed by the rank that owns that row.
   std::vector<Index> names;
   for (Index i = 0; i < std::ssize(labels); ++i) {
@@ -214,15 +238,16 @@ NullSpaceProjector::NullSpaceProjector(Space& space, const LoadedMatrix& matrix,
                diagonal.data() != nullptr ? space.read(diagonal) : ones);
   Basis plain(space, group_of_row, labelled_dimension_, ones);
   for (int c = 0; given && c < given->basis.width; ++c) {
-    Column vector = ones;
-    for (Index i = 0; i < space.size() && !given->basis.is_ones(); ++i) {
-      vector[i] = given->basis.row(i)[c];
+    const double share = scaled.add(column_of(given->basis, c, empty_rows, space), least_new_share);
+    if (share == 0) {
+      continue;
     }
-    if (!scaled.add(std::move(vector), least_new_share)) {
+    const double defect = defect_of(scaled.dense().back(), scaled.weights(), space, matrix);
+    if (!(defect <= largest_defect) && share < least_sure_share) {
+      scaled.remove_last();
       continue;
     }
     plain.add(scaled.dense().back(), 0);
-    const double defect = defect_of(scaled.dense().back(), scaled.weights(), space, matrix);
     if (!(defect <= largest_defect) && complaint_.empty()) {
       complaint_ = fmt::format(
           "{} is not in the matrix's null space: |A v| is {:.1e} of |A| |v|. Leave the null space "

@@ -26,9 +26,10 @@ std::optional<GivenNullSpace> given_null_space(const Options& options, Index row
 class NullSpaceProjector {
 public:
   /// `labels` is empty, or is as in GraphFindings: rows with the same label make up one null vector
-  /// of ones. The given vectors are added, as far as they are independent. The call is collective.
+  /// of ones. The given vectors are added, as far as they are independent, and without their items
+  /// in the empty rows. The call is collective.
   NullSpaceProjector(Space& space, const LoadedMatrix& matrix, const std::vector<Index>& labels,
-                     const std::optional<GivenNullSpace>& given);
+                     const std::optional<GivenNullSpace>& given, std::span<const Index> empty_rows);
 
   /// The dimension of the null space, and how much of it the labels gave.
   Index dimension() const { return dimension_; }

@@ -13,12 +13,20 @@ namespace {
 /// margin would take in shifts that are meant.
 constexpr double roundings_of_a_row_sum = 256;
 constexpr double largest_zero_share = 1e-6;
+/// The rows of a regular mesh may all be rounded the same way, but by less than this.
+constexpr double roundings_of_one_sign = 3;
 /// A caller who declares the constant vector may have a matrix that was rounded to float, or
 /// printed with six digits.
 constexpr double declared_zero_share = 2e-5;
 
 /// A part of b that is out of reach may take up this much of the tolerance.
 constexpr double share_of_tolerance = 0.5;
+
+/// A projection leaves errors of up to this many epsilons.
+constexpr double roundings_of_a_projection = 8;
+
+/// Rounding explains no larger share of b that is out of reach, with the rows scaled alike.
+constexpr double largest_scaled_rounding = 1e-5;
 
 std::string_view plural(Index count) { return count == 1 ? "" : "s"; }
 
@@ -50,9 +58,6 @@ void SystemStructure::examine(const Vector& row_sums, double zero_sums) {
 }
 
 bool SystemStructure::look_again() {
-  if (is_analysed_ || !system_.analyse) {
-    return false;
-  }
   const Index before = nullity();
   Vector ones = space_.allocate();
   Vector row_sums = space_.allocate();
@@ -63,25 +68,21 @@ bool SystemStructure::look_again() {
 }
 
 void SystemStructure::analyse(const Vector& row_sums) {
-  GraphFindings found = system_.analyse(matrix().diagonal(), row_sums, zero_share());
+  const double positive_share = given_ ? zero_share() : roundings_of_one_sign * space_.epsilon();
+  const GraphFindings found =
+      system_.analyse(matrix().diagonal(), row_sums, zero_share(), positive_share);
   is_analysed_ = true;
-  find_null_space(std::move(found.singular_labels));
-  // An empty row has a 1 on the diagonal by now.
-  const Index empty = system_.constraints ? system_.constraints->empty_count : 0;
-  slow_modes_ =
-      slow_modes_by_factorisation(space_, matrix(), nullity() - empty).value_or(found.slow_modes);
+  find_null_space(found.singular_labels);
+  slow_modes_ = slow_modes_by_factorisation(space_, matrix(), nullity()).value_or(found.slow_modes);
 }
 
-void SystemStructure::find_null_space(std::vector<Index> labels) {
-  if (system_.constraints && system_.constraints->empty_count > 0) {
-    labels.resize(space_.size(), -1);
-    for (const Index i : system_.constraints->empty_rows) {
-      labels[i] = space_.first_item() + i;
-    }
-  }
+void SystemStructure::find_null_space(const std::vector<Index>& labels) {
   null_space_.reset();
   if (given_ || space_.total_of(static_cast<double>(labels.size())) > 0) {
-    auto found = std::make_unique<NullSpaceProjector>(space_, matrix(), labels, given_);
+    const auto empty_rows = system_.constraints
+                                ? std::span<const Index>(system_.constraints->empty_rows)
+                                : std::span<const Index>();
+    auto found = std::make_unique<NullSpaceProjector>(space_, matrix(), labels, given_, empty_rows);
     null_space_ = found->dimension() > 0 ? std::move(found) : nullptr;
   }
 }
@@ -111,9 +112,13 @@ RightHandSide SystemStructure::pose(const Vector& b, Vector& x, const ResolvedOp
   if (system_.constraints) {
     impose_constraints(*system_.constraints, side, x);
   }
-  if (null_space_) {
+  if (is_singular()) {
     split_off_unreachable(side);
-    null_space_->project_orthogonally(space_, x);
+    if (space_.norm(side.reachable) == 0) {
+      space_.fill(x, 0);
+    } else if (null_space_) {
+      null_space_->project_orthogonally(space_, x);
+    }
   }
   return side;
 }
@@ -135,24 +140,50 @@ void SystemStructure::impose_constraints(const LoadedConstraints& constraints, R
 
 void SystemStructure::split_off_unreachable(RightHandSide& side) {
   side.reachable = room(reachable_);
-  const auto norm_of_removed = [&](auto project) {
-    space_.copy(side.whole, reachable_);
-    (null_space_.get()->*project)(space_, reachable_);
-    space_.assign(room(scratch_), {{1, side.whole}, {-1, reachable_}});
-    return space_.norm(scratch_);
-  };
+  const double jacobi_size = jacobi_norm(side.whole);
+  const double scaled_part = remove_unreachable(side.whole, false);
+  side.scaled_out_of_reach = jacobi_size > 0 ? jacobi_norm(scratch_) / jacobi_size : 0;
+  side.out_of_reach = remove_unreachable(side.whole, true);
+
   // A part that is mere rounding is taken from each row in proportion to its size. A larger one is
   // taken so as to leave the least residual, which then is orthogonal to that of the iterations.
-  const double scaled_part = norm_of_removed(&NullSpaceProjector::project_residual);
-  side.out_of_reach = norm_of_removed(&NullSpaceProjector::project_orthogonally);
-  const double rounding = roundings_of_a_row_sum * space_.epsilon() * side.norm;
-  if (scaled_part <= std::min(share_of_tolerance * side.tolerance, rounding) ||
-      (space_.is_single() && scaled_part <= rounding)) {
-    norm_of_removed(&NullSpaceProjector::project_residual);
-    side.tolerance -= std::min(scaled_part, share_of_tolerance * side.tolerance);
+  const double rounding = roundings_of_a_row_sum * space_.epsilon();
+  const double allowed = share_of_tolerance * side.tolerance;
+  if (scaled_part <= rounding * side.norm && (scaled_part <= allowed || space_.is_single()) &&
+      side.scaled_out_of_reach <= largest_scaled_rounding) {
+    remove_unreachable(side.whole, false);
+    side.tolerance -= std::min(scaled_part, allowed);
   } else if (const double share = side.out_of_reach / side.tolerance; share < 1) {
     side.tolerance *= std::sqrt(1 - share * share);
   }
+  // Of a b that lies in the null space, the projection leaves only its own rounding.
+  if (jacobi_norm(reachable_) <= roundings_of_a_projection * space_.epsilon() * jacobi_size &&
+      space_.norm(reachable_) <= roundings_of_a_projection * space_.epsilon() * side.norm) {
+    space_.fill(reachable_, 0);
+  }
+}
+
+/// Puts the rest of `whole` in `reachable_`, and the removed part in `scratch_`. Returns that
+/// part's norm.
+double SystemStructure::remove_unreachable(const Vector& whole, bool orthogonally) {
+  if (system_.constraints) {
+    space_.multiply(system_.constraints->is_used, whole, reachable_);
+  } else {
+    space_.copy(whole, reachable_);
+  }
+  if (null_space_ && orthogonally) {
+    null_space_->project_orthogonally(space_, reachable_);
+  } else if (null_space_) {
+    null_space_->project_residual(space_, reachable_);
+  }
+  space_.assign(room(scratch_), {{1, whole}, {-1, reachable_}});
+  return space_.norm(scratch_);
+}
+
+/// Returns ||D^-1 v||, and overwrites `scratch_`. Beside itself, only a row of zeros counts as
+/// solved.
+double SystemStructure::jacobi_norm(const Vector& vector) {
+  return space_.drop_solved_rows(vector, vector, matrix().diagonal(), 1, room(scratch_)).norm;
 }
 
 Vector& SystemStructure::room(Vector& vector) {
@@ -173,15 +204,14 @@ void SystemStructure::describe(std::vector<std::string>& notes) const {
     notes.push_back(
         fmt::format("the matrix has {} empty row{}, where x is set to 0", empty, plural(empty)));
   }
-  if (null_space_ && null_space_->dimension() > empty) {
-    const Index components = null_space_->labelled_dimension() - empty;
-    notes.push_back(
-        fmt::format("the matrix is singular{}, so x is the shortest solution",
-                    null_space_->dimension() == null_space_->labelled_dimension()
-                        ? fmt::format(", with a free constant on {} connected component{}",
-                                      components, plural(components))
-                        : fmt::format(", with a null space of dimension {}",
-                                      null_space_->dimension() - empty)));
+  if (null_space_) {
+    const Index components = null_space_->labelled_dimension();
+    notes.push_back(fmt::format(
+        "the matrix is singular{}, so x is the shortest solution",
+        null_space_->dimension() == null_space_->labelled_dimension()
+            ? fmt::format(", with a free constant on {} connected component{}", components,
+                          plural(components))
+            : fmt::format(", with a null space of dimension {}", null_space_->dimension())));
   }
 }
 

@@ -19,6 +19,8 @@ struct RightHandSide {
   /// The norm of the caller's b, and that of the part that is out of reach.
   double norm = 0;
   double out_of_reach = 0;
+  /// That part's share of b with the rows divided by the diagonal, which large rows cannot hide.
+  double scaled_out_of_reach = 0;
   /// What the norm of the residual of `reachable` must come down to.
   double tolerance = 0;
   /// Whether the start is zero.
@@ -50,12 +52,14 @@ public:
   /// is zero gives cause.
   void examine(const Vector& row_sums, double zero_sums);
 
-  /// After a failed solve, this analyses a graph that examine() has left alone. Returns whether the
-  /// null space has grown, so that it is worth solving again.
+  /// After a failed solve, look_again() analyses a graph that examine() has left alone. It returns
+  /// whether the null space has grown, so that it is worth solving again.
+  bool can_look_again() const { return !is_analysed_ && system_.analyse; }
   bool look_again();
 
-  /// It is null if the matrix is not known to be singular.
+  /// It is null unless the matrix is known to be singular, and not only through empty rows.
   const NullSpaceProjector* null_space() const { return null_space_.get(); }
+  bool is_singular() const { return null_space_ || has_empty_rows(); }
   const SlowModes& slow_modes() const { return slow_modes_; }
 
   /// Also makes x meet the constraints, and removes its part in the null space. Throws
@@ -68,9 +72,11 @@ public:
 private:
   Index nullity() const { return null_space_ ? null_space_->dimension() : 0; }
   void analyse(const Vector& row_sums);
-  void find_null_space(std::vector<Index> labels);
+  void find_null_space(const std::vector<Index>& labels);
   void impose_constraints(const LoadedConstraints& constraints, RightHandSide& side, Vector& x);
   void split_off_unreachable(RightHandSide& side);
+  double remove_unreachable(const Vector& whole, bool orthogonally);
+  double jacobi_norm(const Vector& vector);
   Vector& room(Vector& vector);
 
   Space& space_;
