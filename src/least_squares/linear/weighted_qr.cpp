@@ -106,7 +106,7 @@ void WeightedQr::try_equilibrated_rows() {
   const bool are_mild = spread_of(sizes) * safe_sine < 1;
   const bool has_few_digits =
       system_.precision > std::numeric_limits<double>::epsilon() || norm_of(system_.offsets) != 0;
-  if (are_mild && !(has_few_digits && spread_of(sizes) > mild_spread)) {
+  if (are_mild && (!has_few_digits || spread_of(sizes) <= mild_spread)) {
     return;
   }
   HostMatrix even = system_.matrix;
@@ -129,7 +129,7 @@ void WeightedQr::try_equilibrated_rows() {
   structure_ = std::move(structure);
   norms_ = std::move(norms);
   basic_ = structure_.basic_columns();
-  std::ranges::stable_sort(order_, std::greater(), [&](Index i) { return sizes[i]; });
+  std::ranges::sort(order_, {}, [&](Index i) { return std::pair(-sizes[i], i); });
   sorted_ = factorize_sorted(0);
 }
 
