@@ -19,15 +19,14 @@ function(set_up_tests target)
 endfunction()
 
 # The files with TEST_P(OnDevice, ...): compiled once, and linked for each device.
-file(GLOB answer_tests CONFIGURE_DEPENDS */*answers_test.cpp */*units_test.cpp)
 add_library(device_suite OBJECT
-  ${answer_tests}
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/single_precision_test.cpp
   api/solver_test.cpp
   api/watching_test.cpp
   batch/fit_batch_test.cpp
+  batch/solve_batch_answers_test.cpp
   batch/solve_many_test.cpp
   batch/stack_test.cpp
   bindings/c_api_test.cpp
@@ -37,11 +36,19 @@ add_library(device_suite OBJECT
   krylov/cg_single_reduction_test.cpp
   krylov/cg_test.cpp
   krylov/spectrum_test.cpp
+  least_squares/fit_answers_test.cpp
+  least_squares/fit_failure_answers_test.cpp
   least_squares/fit_test.cpp
+  least_squares/fit_units_test.cpp
+  least_squares/lstsq_answers_test.cpp
   least_squares/lstsq_test.cpp
+  least_squares/lstsq_units_test.cpp
   least_squares/reference_test.cpp
+  optimize/difference_step_answers_test.cpp
   optimize/directions_test.cpp
   optimize/hard_cases_test.cpp
+  optimize/minimize_answers_test.cpp
+  optimize/minimize_units_test.cpp
   optimize/objectives_test.cpp
   optimize/standard_problems_test.cpp
   optimize/step_rules_test.cpp
@@ -51,9 +58,14 @@ add_library(device_suite OBJECT
   precond/reuse_test.cpp
   precond/statistics_test.cpp
   solve/automatic_selection_test.cpp
+  solve/boundary_answers_test.cpp
   solve/general_solve_test.cpp
   solve/hard_cases_test.cpp
-  solve/public_data_test.cpp)
+  solve/known_answers_test.cpp
+  solve/public_data_test.cpp
+  solve/remedy_answers_test.cpp
+  solve/scaled_answers_test.cpp
+  solve/solve_units_test.cpp)
 set_up_tests(device_suite)
 
 add_executable(thalweg_tests

@@ -56,7 +56,7 @@ struct Member {
 struct BatchResult {
   /// This holds what the members share: the task, the method, the device, the times and the notes.
   /// If any member failed, the status and the message report the first that did. `iterations` is
-  /// the maximum over the members.
+  /// the maximum over the members, and `warning` has that of the first member with one.
   Result summary;
   /// The devices that took part.
   std::vector<Device> devices;
@@ -68,7 +68,8 @@ struct BatchResult {
   /// The history of each member, if Options::history was set.
   std::vector<std::vector<Iteration>> histories;
   /// The full Result, by member number, of each member that was solved or verified by the code for
-  /// single problems. It tells more than a Member does.
+  /// single problems, as a member is whose answer the batched kernel cannot vouch for. It tells
+  /// more than a Member does.
   std::map<Index, Result> details;
 
   bool converged() const { return summary.converged(); }

@@ -66,7 +66,8 @@ struct Residuals {
 };
 
 /// Minimises ||F(x)||^2 / 2 with `x` as the initial guess, and leaves the best iterate in `x`,
-/// whatever the status. Throws InvalidInput in the same cases as minimize(). After any exception
+/// whatever the status. Throws InvalidInput in the same cases as minimize(), and for a row of a
+/// model that no parameters make finite. After any exception
 /// `x` is unchanged.
 Result fit(const Residuals<double>& residuals, VectorView<double> x, const Options& options = {});
 Result fit(const Residuals<float>& residuals, VectorView<float> x, const Options& options = {});

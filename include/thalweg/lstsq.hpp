@@ -29,7 +29,8 @@ struct Regression {
 
 /// Minimises ||A x - b||^2 / 2, and leaves the best iterate in `x`, whatever the status. A may have
 /// any shape and rank. Unless `l1` or `nonnegative` is set, the result is the minimum-norm
-/// solution, whatever initial guess `x` holds.
+/// solution, whatever initial guess `x` holds. Where rounding would make that a worse fit, the
+/// result keeps the fit, and has a warning.
 ///
 /// Throws InvalidInput for wrong lengths, numbers that are not finite, or options that contradict
 /// each other. After any exception `x` is unchanged.

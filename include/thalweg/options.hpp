@@ -76,8 +76,9 @@ enum class Step {
 /// if a preconditioner would change the meaning of another option: a step rule that is fixed or the
 /// caller's own, `step_size`, `lipschitz`, `strong_convexity` or `normalize`.
 ///
-/// For minimize(), `automatic` means `none`. For lstsq(), `jacobi` scales the columns of A to norm
-/// 1, and `automatic` selects it if their norms differ widely.
+/// For minimize(), `automatic` means `none` until the variables prove to differ widely in their
+/// curvature, and then scales each by that; see docs/minimize.md. For lstsq(), `jacobi` scales the
+/// columns of A to norm 1, and `automatic` selects it if their norms differ widely.
 enum class Preconditioner {
   automatic,
   none,
@@ -219,7 +220,7 @@ struct Options {
   /// the scaled tests of docs/methods.md. Its rtol defaults to 1e-8.
   /// minimize() has converged when ||grad f|| <= max(rtol ||grad f(x0)||, atol); if neither
   /// tolerance is given, it applies the stricter test of docs/methods.md. docs/least-squares.md
-  /// gives the tests of lstsq() and fit().
+  /// and docs/fit.md give the tests of lstsq() and fit().
   std::optional<double> rtol{};
   double atol = 0;
   /// A run ends as `small_progress` when an iteration changes f by less than `ftol`, than

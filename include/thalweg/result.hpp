@@ -15,7 +15,8 @@ namespace thalweg {
 
 /// The reason why a run ended. Numerical failures are reported here, and never thrown.
 enum class Status {
-  /// The residual or gradient, recomputed from the returned x, meets the tolerance.
+  /// The returned x passes the tests of its problem, or with no tolerance given, is as good as
+  /// rounding allows. Result::warning says if a doubt is left.
   converged,
   /// The iteration limit was reached.
   max_iterations,
@@ -138,8 +139,8 @@ struct Result {
   Preconditioner preconditioner = Preconditioner::automatic;
   Precision precision = Precision::automatic;
   Device device;
-  /// For solve(), sentences that explain the automatic choices, describe the preconditioner, and
-  /// report any failure from which the solver recovered.
+  /// Sentences that explain the automatic choices, describe the preconditioner and what was found
+  /// in the problem, and report any failure from which the solver recovered.
   std::vector<std::string> notes;
 
   Index iterations = 0;
@@ -158,7 +159,7 @@ struct Result {
 
   /// For solve(), an estimate of the relative error ||x - x*|| / ||x*||. It is not a bound, because
   /// it relies on the eigenvalues that the run has detected. It is empty after zero iterations,
-  /// unless the residual is zero.
+  /// unless the residual is zero or shows a large error.
   std::optional<double> error_estimate;
   /// Estimates of the Hessian's extreme eigenvalues. They are present if Options::spectrum was set,
   /// or if the method yields them as a by-product.

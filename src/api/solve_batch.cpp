@@ -113,11 +113,9 @@ std::optional<Result> solve_alone(const Stack<T>& stack, const MemberJob<T>& job
     if (has_defect) {
       return std::nullopt;
     }
-    if (options.null_space) {
-      throw;
-    }
-    // The member's numbers overflow, which must not end the whole batch.
-    Result result = refused_member({Status::non_finite, error.what()});
+    // The member's numbers overflow, or the null space is not its own. Neither may end the batch.
+    Result result = refused_member(
+        {options.null_space ? Status::not_positive_definite : Status::non_finite, error.what()});
     result.task = shape.least_squares ? Task::lstsq : Task::solve;
     return result;
   }
@@ -154,6 +152,8 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
   check_vectors<T>(b, "b", stack.count, rows, true);
   check_vectors<T>(x, "x", stack.count, columns, false);
   check_separate<T>(b, x);
+  // A basis of the wrong shape concerns the whole call.
+  given_null_space(options, rows);
   BatchResult result;
   if (stack.count == 0) {
     scheduler.complete(result);

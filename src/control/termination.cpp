@@ -139,13 +139,6 @@ Termination stopped_by(StoppingTest test, const TerminationContext& facts) {
   }
 }
 
-Termination plateau(Index parameter) {
-  return {Status::stagnated,
-          fmt::format("the fit has ended on a plateau, where parameter {} (counting from 1) no "
-                      "longer has any effect. Start it elsewhere, or give it bounds.",
-                      parameter + 1)};
-}
-
 Termination non_finite(const TerminationContext& facts) {
   if (is_linear(facts)) {
     return {Status::non_finite,
@@ -189,17 +182,20 @@ Termination unbounded(double objective, const TerminationContext& facts) {
 Termination non_positive_diagonal(const BadDiagonal& entry) {
   return {Status::not_positive_definite,
           fmt::format("not positive definite: the diagonal entry in row {} (counting from 1) is "
-                      "{}, and must be above 0. Check the matrix's signs and that no row is empty.",
+                      "{}, and must be above 0. If all are negative, negate A and b. An indefinite "
+                      "system, such as one with Lagrange multipliers, needs lstsq.",
                       entry.row + 1, entry.value)};
 }
 
 Termination negative_curvature_found(double p_a_p, const TerminationContext& facts) {
   return {Status::not_positive_definite,
           fmt::format("not positive definite: step {} found a direction with p'Ap = {:.1e}. The "
-                      "matrix is indefinite or singular{}; such a system needs a least-squares "
-                      "method.",
+                      "matrix is indefinite or singular{}. If it is singular, give its null space; "
+                      "otherwise the system needs lstsq.",
                       facts.iterations + 1, p_a_p,
-                      facts.single_precision ? " in single precision" : "")};
+                      facts.single_precision
+                          ? " in single precision, though it may not be in double precision"
+                          : "")};
 }
 
 Termination uphill(double slope, const TerminationContext& facts) {
@@ -232,7 +228,7 @@ Termination breakdown(const CgScalars& scalars, double p_a_p, double r_z,
       return {Status::diverged,
               fmt::format("by step {} the residual had grown by more than any solvable system "
                           "allows. The matrix is singular with b outside its range, or an "
-                          "operator is not symmetric.",
+                          "operator is not symmetric. Give its null space, or use lstsq.",
                           step)};
     default:
       return non_finite(facts);

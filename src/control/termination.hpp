@@ -47,8 +47,6 @@ Termination stuck_at_edge(const TerminationContext& facts);
 Termination stuck_at_kink(const TerminationContext& facts);
 Termination stuck_on_wrong_gradient(const TerminationContext& facts);
 Termination stuck_on_scales(Index variable, const TerminationContext& facts);
-/// The fit does not depend on this parameter here, though it does elsewhere.
-Termination plateau(Index parameter);
 Termination non_finite(const TerminationContext& facts);
 /// The input of a member of a batch is not finite. A single problem would be refused for that.
 Termination non_finite_input();
