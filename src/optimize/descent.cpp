@@ -84,7 +84,8 @@ private:
       test_ = std::make_shared<GradientTest>(options_.rtol, units_.b_norm,
                                              options_.atol / units_.factor);
     }
-    watchdog_.emplace(options_, current_.total(), at_.norm, space_.norm(current_.x), !recurs());
+    watchdog_ = std::make_unique<Watchdog>(options_, current_.total(), at_.norm,
+                                           space_.norm(current_.x), !recurs());
     return true;
   }
 
@@ -344,7 +345,7 @@ private:
   /// For minimize() this is the test, and `due_` is set when it wants to review the point.
   std::shared_ptr<MinimumCheck> check_;
   std::optional<Occasion> due_;
-  std::optional<Watchdog> watchdog_;
+  std::unique_ptr<Watchdog> watchdog_;
 
   FixedStep fixed_;
   std::unique_ptr<Stepper> stepper_;

@@ -120,7 +120,7 @@ Inquiry MinimumCheck::inquiry(Occasion occasion) const {
 
 Neighbourhood MinimumCheck::neighbourhood() {
   if (!trial_) {
-    trial_.emplace(space_);
+    trial_ = std::make_unique<Point>(space_);
   }
   run_.step = iterates_.longest_step;
   return {run_, iterates_.current, *trial_};

@@ -61,7 +61,7 @@ private:
   VariableScales scales_;
   ReviewSchedule schedule_;
   /// It is allocated by the first review.
-  std::optional<Point> trial_;
+  std::unique_ptr<Point> trial_;
 
   /// The tolerance on the gradient's norm in the caller's variables, and in the scaled ones.
   double tolerance_;

@@ -50,7 +50,7 @@ Examination::Valley Examination::probe_valleys() {
   constexpr double never_flat = 1e-9;
   Valley found = Valley::none;
   for (const Items& floor : model_ ? model_->unresolved_directions() : std::vector<Items>()) {
-    const double t = good_distance / model_->forward_error(floor, sizes()).ratio;
+    const double t = good_distance / model().forward_error(floor, sizes()).ratio;
     if (!std::isnormal(t)) {
       continue;
     }
@@ -64,7 +64,7 @@ Examination::Valley Examination::probe_valleys() {
       rises += rise;
     }
     // A valley that has had to be crept along is not known to end where the creeping does.
-    const bool is_level = rises / t / t <= std::min(model_->blur() * model_->blur(), never_flat);
+    const bool is_level = rises / t / t <= std::min(model().blur() * model().blur(), never_flat);
     if (is_level || inquiry_.creeps > 0) {
       found = Valley::unknown;
     }
