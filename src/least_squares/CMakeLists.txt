@@ -12,6 +12,7 @@ thalweg_sources(thalweg_objects
   linear/scaled_regression.cpp
   linear/shifted_matrix.cpp
   linear/weighted_qr.cpp
+  nonlinear/equilibrated_rows.cpp
   nonlinear/factorized_jacobian.cpp
   nonlinear/fit_messages.cpp
   nonlinear/iterated_jacobian.cpp
@@ -20,6 +21,9 @@ thalweg_sources(thalweg_objects
   nonlinear/probes.cpp
   nonlinear/residual_differences.cpp
   nonlinear/residual_source.cpp
+  nonlinear/rowwise_qr.cpp
   nonlinear/run_fit.cpp
   nonlinear/squares_descent.cpp
+  nonlinear/stiff_fit.cpp
+  nonlinear/stiff_newton.cpp
   nonlinear/verdict.cpp)

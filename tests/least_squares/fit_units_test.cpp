@@ -1,4 +1,4 @@
-// Seeded fits in random units and with shifted origins, alone and in batches.
+// Seeded fits in random units, with shifted origins and with weighted rows, alone and in batches.
 //
 // Each answer is known by construction. In long double, the data are the model at the answer plus
 // noise that is orthogonal to the Jacobian there, which comes from complex steps.
@@ -68,51 +68,88 @@ double uniform(Random& random, double low, double high) {
   return std::uniform_real_distribution(low, high)(random);
 }
 
-/// Removes from `v` its part along each of the orthogonal vectors of `basis`.
-void orthogonalize(WideVector& v, const std::vector<WideVector>& basis) {
-  for (const WideVector& other : basis) {
-    const Wide share = std::inner_product(v.begin(), v.end(), other.begin(), Wide{0}) /
-                       std::inner_product(other.begin(), other.end(), other.begin(), Wide{0});
-    std::ranges::transform(v, other, v.begin(), [=](Wide a, Wide b) { return a - share * b; });
+/// A basis for the columns of the weighted Jacobian, in which each has a row to itself. It comes
+/// from Gauss-Jordan elimination, which never mixes rows, and so is accurate whatever their weights
+/// are.
+struct Basis {
+  Basis(const Family& family, const Vector& x, const Vector& weights) {
+    constexpr Wide step = 1e-40L;
+    std::vector<Complex> p(x.begin(), x.end());
+    for (Complex& item : p) {
+      item.imag(step);
+      WideVector& column = columns.emplace_back();
+      for (int t = 0; t < points; ++t) {
+        column.push_back(weights[t] * family.value(p.data(), t).imag() / step);
+      }
+      item.imag(0);
+    }
+    for (WideVector& column : columns) {
+      const Index pivot = pivots.emplace_back(
+          std::ranges::max_element(column, {}, [](Wide item) { return std::abs(item); }) -
+          column.begin());
+      for (WideVector& other : columns) {
+        if (&other != &column) {
+          const Wide share = other[pivot] / column[pivot];
+          std::ranges::transform(other, column, other.begin(),
+                                 [=](Wide a, Wide b) { return a - share * b; });
+          other[pivot] = 0;
+        }
+      }
+    }
   }
-}
 
-/// Returns data at t = 0..10 that `answer` fits best with these weights.
+  /// Returns what must be taken from row pivots[k] of `v` to make it orthogonal to column k.
+  Wide excess(const WideVector& v, std::size_t k) const {
+    return std::inner_product(v.begin(), v.end(), columns[k].begin(), Wide{0}) /
+           columns[k][pivots[k]];
+  }
+
+  std::vector<WideVector> columns;
+  std::vector<Index> pivots;
+};
+
+/// Returns data at t = 0..10 for which `answer` is stationary with these weights.
 WideVector data_for(const Family& family, const Vector& answer, const Vector& weights, double noise,
                     Random& random) {
-  constexpr Wide step = 1e-40L;
-  std::vector<Complex> p(answer.begin(), answer.end());
-  std::vector<WideVector> basis;
-  for (Complex& item : p) {
-    item.imag(step);
-    WideVector column;
-    for (int t = 0; t < points; ++t) {
-      column.push_back(weights[t] * family.value(p.data(), t).imag() / step);
-    }
-    item.imag(0);
-    orthogonalize(column, basis);
-    basis.push_back(column);
-  }
+  const Basis basis(family, answer, weights);
   WideVector y(points);
-  std::ranges::generate(y, [&] { return noise * uniform(random, -1, 1); });
-  orthogonalize(y, basis);
+  std::ranges::transform(weights, y.begin(),
+                         [&](double weight) { return weight * noise * uniform(random, -1, 1); });
+  for (std::size_t k = 0; k < answer.size(); ++k) {
+    y[basis.pivots[k]] = 0;
+    y[basis.pivots[k]] = -basis.excess(y, k);
+  }
+  const std::vector<Complex> p(answer.begin(), answer.end());
   for (int t = 0; t < points; ++t) {
     y[t] = y[t] / weights[t] + family.value(p.data(), t).real();
   }
   return y;
 }
 
+/// The powers of ten that the units and the rows' weights span each way, and that the origin of t
+/// may be away.
+struct Decades {
+  double units;
+  double shift;
+  double weights = 0.5;
+};
+
+/// A shift of 10^12 leaves four digits.
+constexpr Decades any_units{15, 12};
+/// Very uneven weights leave the answer to a few rows, which need more digits than that.
+constexpr Decades uneven_weights{15, 3, 5};
+constexpr Decades any_weights{15, 3, 15};
+
 /// A fit in random units, with what converts its parameters back.
 struct Case {
-  /// The units span `decades` each way, and the origin of t is up to 10^`shift_decades` away.
-  Case(int seed, double decades, double shift_decades) {
+  Case(int seed, Decades decades)
+      : family(families()[seed % families().size()]), has_heavy_rows(decades.weights > 1) {
     Random random(seed);
-    const Family& family = families()[seed % families().size()];
-    const double y_unit = random_unit(random, decades);
-    const double t_unit = random_unit(random, decades);
-    const double residual_unit = random_unit(random, decades);
+    const double y_unit = random_unit(random, decades.units);
+    const double t_unit = random_unit(random, decades.units);
+    const double residual_unit = random_unit(random, decades.units);
     const bool can_shift = std::ranges::any_of(family.parameters, &Parameter::is_location);
-    const double shift = can_shift ? std::pow(10, uniform(random, -1, shift_decades)) : 0;
+    const double shift = can_shift ? std::pow(10, uniform(random, -1, decades.shift)) : 0;
     for (const Parameter& parameter : family.parameters) {
       curve.parameters.push_back(parameter.name);
       answer.push_back(parameter.value * uniform(random, 0.8, 1.25));
@@ -123,10 +160,9 @@ struct Case {
                                : answer.back() * std::exp2(uniform(random, -1, 1));
       start.push_back((guess + origins.back()) * units.back());
     }
-    Vector weights(points);
-    std::ranges::generate(weights, [&] { return random_unit(random, 0.5); });
+    std::ranges::generate(weights, [&] { return random_unit(random, decades.weights); });
     const double noise = std::array{0.0, 1e-6, 1e-2}[random() % 3];
-    const WideVector y = data_for(family, answer, weights, noise, random);
+    y = data_for(family, answer, weights, noise, random);
     curve.residual = "u*(" + family.formula + " - y)";
     curve.table = {{{"t", {}}, {"y", {}}, {"u", {}}}};
     for (int t = 0; t < points; ++t) {
@@ -136,15 +172,47 @@ struct Case {
     }
   }
 
-  double error_of(Vector x) const {
+  Vector in_original_units(Vector x) const {
     for (std::size_t j = 0; j < x.size(); ++j) {
       // A peak's width enters by its square.
       x[j] = x[j] / units[j] - origins[j];
       x[j] = curve.parameters.size() == 4 && j == 2 ? std::abs(x[j]) : x[j];
     }
-    return worst_relative_error(x, answer);
+    return x;
   }
 
+  /// Whether no nearby point fits better, in the heavy rows or in the light ones. Each column of
+  /// the basis must be orthogonal to the residual, to a small share of the data in its own row.
+  bool is_stationary(const Vector& x) const {
+    const std::vector<Complex> p(x.begin(), x.end());
+    WideVector r(points);
+    for (int t = 0; t < points; ++t) {
+      r[t] = weights[t] * (family.value(p.data(), t).real() - y[t]);
+    }
+    const Basis basis(family, x, weights);
+    for (std::size_t k = 0; k < x.size(); ++k) {
+      if (!(std::abs(basis.excess(r, k)) <= 1e-4 * weights[basis.pivots[k]])) {
+        return false;
+      }
+    }
+    return true;
+  }
+
+  /// A few heavy rows can make minima besides the answer, and even better ones. A fit that ends at
+  /// one of those counts as a miss, but its claim to have converged is true.
+  void add_to(Tally& tally, Result result, const Vector& found, int seed) const {
+    const Vector x = in_original_units(found);
+    const double error = worst_relative_error(x, answer);
+    if (has_heavy_rows && error > 0.01 && is_stationary(x)) {
+      result.warning = result.message = "it is another minimum";
+    }
+    tally.add(result, error, true, "case " + std::to_string(seed));
+  }
+
+  const Family& family;
+  bool has_heavy_rows;
+  Vector weights = Vector(points);
+  WideVector y;
   Curve curve;
   Vector start;
   Vector answer;
@@ -152,30 +220,71 @@ struct Case {
   Vector origins;
 };
 
-std::string name_of(int seed) { return "case " + std::to_string(seed); }
-
-/// Tallies solve(case) over cases in double precision, where a shift of 10^12 leaves four digits.
+/// Tallies solve(case, round) over cases in double precision.
 template <class Solve>
-void expect_right_in_any_units(int cases, const Solve& solve) {
+void expect_right(int cases, Decades decades, const Solve& solve) {
   Tally tally;
   for (int seed = 0; seed < cases; ++seed) {
-    Case one(seed, 15, 12);
+    Case one(seed, decades);
     const Solution solution = solve(one, seed / static_cast<int>(families().size()));
-    tally.add(solution.result, one.error_of(solution.x), true, name_of(seed));
+    one.add_to(tally, solution.result, solution.x, seed);
   }
   tally.expect_nearly_all_right();
 }
 
-TEST_P(OnDevice, FitsAreRightInAnyUnitsFromEverySource) {
-  expect_right_in_any_units(property_cases(GetParam(), 320), [](Case& one, int round) {
+void expect_right_from_every_source(int cases, Decades decades, const Options& options) {
+  expect_right(cases, decades, [&](Case& one, int round) {
     const std::array routes{Route::formula, Route::differences, Route::sparse};
     one.curve.lower = round % 2 == 0 ? Vector{} : Vector{0};
-    return one.curve.fit_by(routes[round % 3], one.start, on_device());
+    return one.curve.fit_by(routes[round % 3], one.start, options);
   });
 }
 
+TEST_P(OnDevice, FitsAreRightInAnyUnitsFromEverySource) {
+  expect_right_from_every_source(property_cases(GetParam(), 320), any_units, on_device());
+}
+
+TEST_P(OnDevice, FitsAreRightWithUnevenWeightsFromEverySource) {
+  expect_right_from_every_source(property_cases(GetParam(), 240), uneven_weights, on_device());
+}
+
+TEST_P(OnDevice, FitsAreRightWithAnyWeightsFromEverySource) {
+  expect_right_from_every_source(property_cases(GetParam(), 240), any_weights, on_device());
+}
+
+TEST_P(OnDevice, RepeatedHeavyRowsLeaveTheOtherParametersToTheLightOnes) {
+  for (const double heavy : {1e6, 1e12, 1e18, 1e30}) {
+    Curve curve{"w*a*exp(-k*t) - w*y",
+                {"a", "k"},
+                {{{"t", {2, 2, 0, 1, 3, 4}}, {"y", {}}, {"w", {heavy, 0.7 * heavy, 1, 1, 1, 1}}}}};
+    for (const double t : curve.table.columns[0].values) {
+      curve.table.columns[1].values.push_back(3 * std::exp(-0.4 * t));
+    }
+    for (const Route route : {Route::formula, Route::differences, Route::batch}) {
+      const Solution solution = curve.fit_by(route, {1, 1}, on_device());
+      EXPECT_TRUE(solution.result.converged()) << solution.result;
+      EXPECT_EQ(solution.result.warning, "") << heavy;
+      EXPECT_LT(worst_relative_error(solution.x, {3, 0.4}), 1e-9) << heavy;
+    }
+  }
+}
+
+TEST_P(OnDevice, ALightRowPressesAParameterAgainstItsBound) {
+  // The heavy row says a + b = 3, and the light ones would have b = 2.
+  const Curve curve{"w*(u*a + v*b - y)",
+                    {"a", "b"},
+                    {{{"u", {1, 1, 0}}, {"v", {1, 0, 1}}, {"y", {3, 1, 2}}, {"w", {1e20, 1, 1}}}},
+                    {0, 0},
+                    {9, 1.5}};
+  for (const Route route : {Route::formula, Route::differences, Route::batch}) {
+    const Solution solution = curve.fit_by(route, {3, 0}, on_device());
+    EXPECT_TRUE(solution.result.converged()) << solution.result;
+    EXPECT_LT(worst_relative_error(solution.x, {1.5, 1.5}), 1e-12) << solution.result;
+  }
+}
+
 TEST_P(OnDevice, FitsAreRightInAnyUnitsByOtherMethods) {
-  expect_right_in_any_units(property_cases(GetParam(), 160), [](const Case& one, int round) {
+  expect_right(property_cases(GetParam(), 160), any_units, [](const Case& one, int round) {
     const Method method = round % 2 == 0 ? Method::gauss_newton : Method::lbfgs;
     return one.curve.fit_by(Route::formula, one.start, on_device({.method = method}));
   });
@@ -184,17 +293,16 @@ TEST_P(OnDevice, FitsAreRightInAnyUnitsByOtherMethods) {
 TEST_P(OnDevice, FitsInFloatAreRightInAnyUnitsThatFloatHolds) {
   Tally tally;
   for (int seed = 0; seed < property_cases(GetParam(), 160); ++seed) {
-    const Case one(seed, 7, 2);
+    const Case one(seed, {7, 2});
     std::vector<float> x = converted<float>(one.start);
     const Model model(one.curve.residual, one.curve.table, one.curve.parameters);
     const Result result = fit(Residuals<float>{.model = model}, x, on_device());
-    tally.add(result, one.error_of(converted<double>(x)), true, name_of(seed));
+    one.add_to(tally, result, converted<double>(x), seed);
   }
   tally.expect_nearly_all_right();
 }
 
-TEST_P(OnDevice, BatchedFitsAreRightWithEachMemberInItsOwnUnits) {
-  const int cases = property_cases(GetParam(), 800);
+void expect_right_in_batches(int cases, Decades decades, const Options& options) {
   const auto kinds = static_cast<int>(families().size());
   Tally tally;
   for (int kind = 0; kind < std::min(kinds, cases); ++kind) {
@@ -203,7 +311,7 @@ TEST_P(OnDevice, BatchedFitsAreRightWithEachMemberInItsOwnUnits) {
     std::vector<Index> offsets{0};
     Vector x;
     for (int seed = kind; seed < cases; seed += kinds) {
-      const Case& one = members.emplace_back(seed, 15, 12);
+      const Case& one = members.emplace_back(seed, decades);
       for (Column& column : table.columns) {
         std::ranges::copy(one.curve.table.numbers(column.name), std::back_inserter(column.values));
       }
@@ -211,16 +319,27 @@ TEST_P(OnDevice, BatchedFitsAreRightWithEachMemberInItsOwnUnits) {
       x.insert(x.end(), one.start.begin(), one.start.end());
     }
     const Curve& curve = members[0].curve;
-    const BatchResult result =
-        fit_batch({.model = Model(curve.residual, table, curve.parameters), .offsets = offsets}, x,
-                  on_device());
+    const BatchResult result = fit_batch(
+        {.model = Model(curve.residual, table, curve.parameters), .offsets = offsets}, x, options);
     const Index size = std::ssize(curve.parameters);
     for (int k = 0; k < std::ssize(members); ++k) {
       const Vector own(x.begin() + k * size, x.begin() + (k + 1) * size);
-      tally.add(result[k], members[k].error_of(own), true, name_of(kind + k * kinds));
+      members[k].add_to(tally, result[k], own, kind + k * kinds);
     }
   }
   tally.expect_nearly_all_right();
+}
+
+TEST_P(OnDevice, BatchedFitsAreRightWithEachMemberInItsOwnUnits) {
+  expect_right_in_batches(property_cases(GetParam(), 800), any_units, on_device());
+}
+
+TEST_P(OnDevice, BatchedFitsAreRightWithUnevenWeights) {
+  expect_right_in_batches(property_cases(GetParam(), 800), uneven_weights, on_device());
+}
+
+TEST_P(OnDevice, BatchedFitsAreRightWithAnyWeights) {
+  expect_right_in_batches(property_cases(GetParam(), 800), any_weights, on_device());
 }
 
 }  // namespace

@@ -138,6 +138,19 @@ std::string nearly_singular_warning() {
          "be far from the best ones. Try another start, or centre data that lie far from 0.";
 }
 
+std::string stiff_rows_warning() {
+  return "the rows differ so much in size that the sum of squares hides the small ones, and the "
+         "parameters that those determine could not be confirmed. Weight the rows more evenly.";
+}
+
+Termination stiff_rows_out_of_steps(Index steps) {
+  return {Status::max_iterations,
+          fmt::format("the limit of {} steps was reached, with rows that differ widely in size. "
+                      "Weight the rows more evenly, or raise the limit.",
+                      steps),
+          StoppingTest::max_iterations};
+}
+
 std::string blurred_warning(const ResidualSource& source, Index parameter) {
   return fmt::format(
       "rounding or noise in the residuals leaves {} uncertain by over 1%. Centre data that lie far "

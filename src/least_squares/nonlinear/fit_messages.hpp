@@ -32,6 +32,8 @@ std::string rank_warning(const ResidualSource& source, const FitPoint& point, In
 
 /// Returns the warning for an end where the Jacobian is nearly singular and no step is a gain.
 std::string nearly_singular_warning();
+std::string stiff_rows_warning();
+Termination stiff_rows_out_of_steps(Index steps);
 
 /// Returns the warning for a parameter that rounding or noise leaves uncertain.
 std::string blurred_warning(const ResidualSource& source, Index parameter);

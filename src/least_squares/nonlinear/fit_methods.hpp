@@ -5,10 +5,14 @@
 
 namespace thalweg::detail {
 
+/// Is asked once, by a fit that is taking many steps, whether it should stop at this point.
+using GivesWay = std::function<bool(const Parameters& x)>;
+
 struct FitContext {
   ResidualSource& source;
   const ResolvedOptions& options;
   FitTest& test;
+  GivesWay gives_way{};
 };
 
 /// This and the next function start from a linearized point, leave the best point there, and fill
@@ -17,7 +21,24 @@ Result run_levenberg_marquardt(const FitContext& context, FitPoint& point);
 /// Runs Gauss-Newton or any method of minimize(), with any step rule.
 Result descend_on_squares(const FitContext& context, FitPoint& point);
 
-/// Runs a whole fit: the method, the probes of a doubtful end, and the rank and standard errors.
+struct PlainFit {
+  Result result;
+  /// The end, and the norm of the residual at the start.
+  Parameters x;
+  double start_norm = 0;
+  /// Whether the fit has come to rest, with a factorised Jacobian, at a point that is in doubt or
+  /// that rounding of the size of the largest row's would move by much.
+  bool is_sensitive = false;
+  /// Whether it has come to rest likewise with a residual that a few rows dominate.
+  bool is_lopsided = false;
+};
+
+/// Runs a fit that is judged by its sum of squares: the method, the probes of a doubtful end, and
+/// the rank and standard errors.
+PlainFit run_plain_fit(ResidualSource& source, const ResolvedOptions& options, Parameters& x,
+                       GivesWay gives_way);
+
+/// Runs a whole fit, which is a plain one unless its rows prove to be stiff.
 /// Throws InvalidInput if a row of a model's data rules out every x.
 Result run_fit(ResidualSource& source, const ResolvedOptions& options, Parameters& x);
 

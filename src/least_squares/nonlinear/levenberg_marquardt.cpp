@@ -20,6 +20,7 @@ public:
         options_(context.options),
         bounds_(source_.bounds()),
         test_(context.test),
+        gives_way_(context.gives_way),
         point_(point),
         trial_{.x = point.x, .r = source_.rows().allocate()},
         scale_(point.linear->norms()),
@@ -54,6 +55,9 @@ private:
       if (const StoppingTest fired = monitor_.check_limits(); fired != StoppingTest::none) {
         return stopped_by(fired, facts());
       }
+      if (should_give_way()) {
+        return stopped_by(StoppingTest::max_iterations, facts());
+      }
       if (refinement) {
         refine(*refinement);
       } else if (!has_stalled()) {
@@ -68,6 +72,13 @@ private:
         return end_at_stall();
       }
     }
+  }
+
+  /// Heavy rows make a narrow curved valley, along which the steps would crawl.
+  bool should_give_way() {
+    constexpr Index many_steps = 100;
+    return result_.iterations == many_steps && gives_way_ && point_.linear->is_self_contained() &&
+           std::exchange(gives_way_, nullptr)(point_.x);
   }
 
   /// The fit has stalled after some flat steps that bring it no nearer to optimality. Differences
@@ -319,6 +330,7 @@ private:
   const ResolvedOptions& options_;
   const Bounds& bounds_;
   FitTest& test_;
+  GivesWay gives_way_;
   FitPoint& point_;
   FitPoint trial_;
   /// A slowly decaying maximum of the norm of each column of the Jacobian.

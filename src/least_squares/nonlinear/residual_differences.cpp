@@ -177,6 +177,12 @@ void DifferenceJacobian::take(const Parameters& x, const Vector& r, const Column
       precision_of_difference(std::min<double>(*median, std::numeric_limits<float>::epsilon()));
 }
 
+void DifferenceJacobian::restart() {
+  std::ranges::fill(shares_, 1);
+  std::ranges::fill(steps_, DifferenceStep(source_.columns().epsilon()));
+  std::ranges::fill(norms_, 0);
+}
+
 void DifferenceJacobian::recheck() { std::ranges::for_each(steps_, &DifferenceStep::recheck); }
 
 }  // namespace thalweg::detail

@@ -57,6 +57,9 @@ public:
   /// Makes the next Jacobian test its steps, at several times the usual cost.
   void recheck();
 
+  /// Forgets the steps and the sizes, which suit only the present scales of the rows.
+  void restart();
+
   /// The relative error that is typical of a column.
   double precision() const { return precision_; }
 

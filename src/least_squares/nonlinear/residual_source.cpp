@@ -7,6 +7,7 @@
 #include "control/monitor.hpp"
 #include "formula/program.hpp"
 #include "least_squares/nonlinear/residual_differences.hpp"
+#include "matrix/entries.hpp"
 #include "matrix/validate.hpp"
 #include "space/staging_buffer.hpp"
 
@@ -78,8 +79,18 @@ protected:
 private:
   std::unique_ptr<Linearization> factorize(const Matrix<T>& jacobian, const Vector& r) {
     const Matrix<T> dense = typed_rows_.on_host(jacobian);
-    return factorize_jacobian(std::get<Dense<T>>(dense.form()), on_host_.in(r), precision(),
-                              threads_);
+    const auto& entries = std::get<Dense<T>>(dense.form());
+    if (HostMatrix* const wanted = wanted_jacobian()) {
+      *wanted = scaled_copy(entries);
+      return nullptr;
+    }
+    if (!scales_jacobian()) {
+      return factorize_jacobian(entries, on_host_.in(r), precision(), threads_);
+    }
+    HostMatrix scaled = scaled_copy(entries);
+    const std::vector<T> values(scaled.data(), scaled.data() + entries.rows * entries.columns);
+    return factorize_jacobian<T>({entries.rows, entries.columns, values, Layout::column_major},
+                                 on_host_.in(r), precision(), threads_);
   }
 
   ArraySpace<T>& typed_rows_;
@@ -216,13 +227,16 @@ private:
 double ResidualSource::sample(const Parameters& x, Vector& r) {
   count_evaluation(evaluations_, max_evaluations_);
   compute(x, r);
+  if (!row_scales_.empty()) {
+    rows_.multiply(r, loaded_scales_, r);
+  }
   return rows_.norm(r);
 }
 
 double ResidualSource::evaluate(const Parameters& x, Vector& r) {
   const double norm = sample(x, r);
   // Only a run that is cut short needs the best point, and any other is spared the copy.
-  if (max_evaluations_ && norm < best_.norm) {
+  if (max_evaluations_ && row_scales_.empty() && norm < best_.norm) {
     best_ = {x, norm};
   }
   return norm;
@@ -234,6 +248,43 @@ std::unique_ptr<Linearization> ResidualSource::linearize(const Parameters& x, co
   const bool is_finite =
       std::isfinite(norm_of(linear->norms())) && std::isfinite(norm_of(linear->gradient()));
   return is_finite ? std::move(linear) : nullptr;
+}
+
+HostMatrix ResidualSource::dense_jacobian(const Parameters& x, const Vector& r) {
+  HostMatrix jacobian;
+  wanted_jacobian_ = &jacobian;
+  try {
+    differentiate(x, r);
+  } catch (...) {
+    wanted_jacobian_ = nullptr;
+    throw;
+  }
+  wanted_jacobian_ = nullptr;
+  ++evaluations_.gradients;
+  return jacobian;
+}
+
+void ResidualSource::scale_rows(std::vector<double> scales) {
+  loaded_scales_ = scales.empty() ? Vector() : rows_.make(scales);
+  row_scales_ = std::move(scales);
+  if (differences() != nullptr) {
+    differences()->restart();
+  }
+}
+
+template <class T>
+HostMatrix ResidualSource::scaled_copy(const Dense<T>& jacobian) const {
+  const bool by_rows = jacobian.layout == Layout::row_major;
+  const bool is_scaled = scales_jacobian();
+  const Index pitch = line_pitch(jacobian);
+  HostMatrix copy(jacobian.rows, jacobian.columns);
+  for (Index j = 0; j < jacobian.columns; ++j) {
+    for (Index i = 0; i < jacobian.rows; ++i) {
+      copy(i, j) = jacobian.values[by_rows ? i * pitch + j : j * pitch + i] *
+                   (is_scaled ? row_scales_[i] : 1);
+    }
+  }
+  return copy;
 }
 
 double ResidualSource::precision() const {

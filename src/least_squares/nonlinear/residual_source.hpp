@@ -53,12 +53,28 @@ public:
   /// the columns at fault cannot be told.
   std::unique_ptr<Linearization> linearize(const Parameters& x, const Vector& r);
 
+  /// Returns the Jacobian at x, given r = F(x), or an empty matrix if it is too large to factorise.
+  HostMatrix dense_jacobian(const Parameters& x, const Vector& r);
+
+  /// Multiplies each row of F and of a factorised Jacobian by its scale from now on. No scales
+  /// restore the caller's rows.
+  void scale_rows(std::vector<double> scales);
+
   /// The relative error of the Jacobian.
   double precision() const;
 
   /// Each of these is null unless the Jacobian comes from it.
   virtual const CompiledModel* model() const { return nullptr; }
   virtual DifferenceJacobian* differences() const { return nullptr; }
+
+protected:
+  /// Copies a Jacobian in host memory, and scales its rows.
+  template <class T>
+  HostMatrix scaled_copy(const Dense<T>& jacobian) const;
+  /// Whether the rows of a Jacobian have to be scaled. Differences are those of scaled rows.
+  bool scales_jacobian() const { return !row_scales_.empty() && differences() == nullptr; }
+  /// Where dense_jacobian() wants the Jacobian in place of a linearization, or null.
+  HostMatrix* wanted_jacobian() const { return wanted_jacobian_; }
 
 private:
   virtual void compute(const Parameters& x, Vector& r) = 0;
@@ -70,6 +86,10 @@ private:
   std::optional<Index> max_evaluations_;
   Evaluations evaluations_;
   Candidate best_;
+  /// The scales of the rows, on the host and on the back end.
+  std::vector<double> row_scales_;
+  Vector loaded_scales_;
+  HostMatrix* wanted_jacobian_ = nullptr;
 };
 
 template <class T>

@@ -1,10 +1,11 @@
-// A whole fit: a usable start, the method, the checks of where it ends, and the statistics.
+// A plain fit: a usable start, the method, the checks of where it ends, and the statistics.
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <numeric>
 
 #include "control/monitor.hpp"
+#include "least_squares/nonlinear/equilibrated_rows.hpp"
 #include "least_squares/nonlinear/fit_messages.hpp"
 #include "least_squares/nonlinear/fit_methods.hpp"
 #include "least_squares/nonlinear/probes.hpp"
@@ -29,14 +30,19 @@ std::vector<Index> steep_parameters(const FitPoint& point) {
 
 class FitRun {
 public:
-  FitRun(ResidualSource& source, const ResolvedOptions& options, const Parameters& x)
-      : source_(source), options_(options), start_(x), point_{x, source.rows().allocate()} {
+  FitRun(ResidualSource& source, const ResolvedOptions& options, const Parameters& x,
+         GivesWay gives_way)
+      : source_(source),
+        options_(options),
+        gives_way_(std::move(gives_way)),
+        start_(x),
+        point_{x, source.rows().allocate()} {
     for (Index j = 0; j < std::ssize(x); ++j) {
       start_[j] = source.bounds()[j].project(x[j]);
     }
   }
 
-  Result run(Parameters& x) && {
+  PlainFit run(Parameters& x) && {
     try {
       if (find_usable_start()) {
         FitTest& test = test_.emplace(source_, options_, point_);
@@ -71,10 +77,25 @@ public:
     result_.residual_norm = point_.norm;
     result_.relative_residual = start_norm_ > 0 ? point_.norm / start_norm_ : 0;
     result_.evaluations = source_.evaluations();
-    return std::move(result_);
+    const bool is_examined = test_ && has_come_to_rest() && point_.norm > 0 && result_.rank;
+    const bool is_sensitive = is_examined && has_sensitive_end(*test_);
+    const bool is_lopsided = is_examined && !is_perfect(*test_) &&
+                             few_dominate(source_.rows().read(point_.r), std::ssize(x));
+    return {std::move(result_), x, start_norm_, is_sensitive, is_lopsided};
   }
 
 private:
+  bool has_sensitive_end(const FitTest& test) const {
+    // An end is sensitive if rounding takes more than four digits from a parameter.
+    constexpr double harmless_loss = 1e4;
+    const double size = test.rounding(point_) / source_.rows().epsilon();
+    const auto is_firm = [=](double error, double item) {
+      return error * size <= harmless_loss * std::abs(item);
+    };
+    return !result_.converged() || !result_.warning.empty() ||
+           !std::ranges::equal(point_.linear->certainty().errors, point_.x, is_firm);
+  }
+
   /// Evaluates the start, and leaves it if a slope is infinite there and it is no minimum. Returns
   /// false, with the reason in the result, if the fit cannot begin.
   bool find_usable_start() {
@@ -105,7 +126,7 @@ private:
     ResolvedOptions rest = options_;
     rest.max_iterations = last_iteration_ - result_.iterations;
     rest.time_limit.max_seconds -= stopwatch_.seconds();
-    Result next = method({source_, rest, test}, point_);
+    Result next = method({source_, rest, test, gives_way_}, point_);
     next.notes.insert(next.notes.begin(), result_.notes.begin(), result_.notes.end());
     if (std::exchange(has_run_, true)) {
       continue_with(result_, std::move(next));
@@ -254,6 +275,7 @@ private:
 
   ResidualSource& source_;
   const ResolvedOptions& options_;
+  GivesWay gives_way_;
   Parameters start_;
   double start_norm_ = 0;
   FitPoint point_;
@@ -267,8 +289,9 @@ private:
 
 }  // namespace
 
-Result run_fit(ResidualSource& source, const ResolvedOptions& options, Parameters& x) {
-  return FitRun(source, options, x).run(x);
+PlainFit run_plain_fit(ResidualSource& source, const ResolvedOptions& options, Parameters& x,
+                       GivesWay gives_way) {
+  return FitRun(source, options, x, std::move(gives_way)).run(x);
 }
 
 }  // namespace thalweg::detail
