@@ -26,4 +26,5 @@ thalweg_sources(thalweg_objects
   nonlinear/squares_descent.cpp
   nonlinear/stiff_fit.cpp
   nonlinear/stiff_newton.cpp
+  nonlinear/trial_point.cpp
   nonlinear/verdict.cpp)

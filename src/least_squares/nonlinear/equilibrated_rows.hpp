@@ -21,6 +21,8 @@ public:
   EquilibratedRows(const EquilibratedRows&) = delete;
   EquilibratedRows& operator=(const EquilibratedRows&) = delete;
 
+  bool are_uneven() const { return are_uneven_; }
+
   /// Whether the rows differ so much that the rounding of the heavy ones would blur a parameter far
   /// more than the rounding of the rows that determine it does.
   bool are_stiff();

@@ -8,7 +8,7 @@
 #include "least_squares/nonlinear/fit_messages.hpp"
 #include "least_squares/nonlinear/fit_methods.hpp"
 #include "least_squares/nonlinear/residual_differences.hpp"
-#include "thalweg/error.hpp"
+#include "least_squares/nonlinear/trial_point.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -18,11 +18,10 @@ public:
   LevenbergMarquardt(const FitContext& context, FitPoint& point)
       : source_(context.source),
         options_(context.options),
-        bounds_(source_.bounds()),
         test_(context.test),
         gives_way_(context.gives_way),
         point_(point),
-        trial_{.x = point.x, .r = source_.rows().allocate()},
+        trial_(source_, point),
         scale_(point.linear->norms()),
         start_norm_(point.norm),
         removable_(test_.removable(point)),
@@ -42,8 +41,6 @@ public:
   }
 
 private:
-  static constexpr double least_kept_effect = LmDamping::least_kept_effect;
-
   Termination iterate() {
     while (true) {
       const bool is_met = test_.is_met(point_, removable_);
@@ -126,26 +123,17 @@ private:
       if (auto linear = source_.linearize(point_.x, point_.r)) {
         point_.linear = std::move(linear);
       } else if (!point_.linear->is_self_contained()) {
-        linearize_again();
+        point_.linearize_again(source_);
       }
     }
     restart();
     return true;
   }
 
-  /// Sets the trial's x, and returns the step that is left after bounds and rounding.
-  Parameters aim(Parameters step) {
-    for (std::size_t j = 0; j < step.size(); ++j) {
-      trial_.x[j] = source_.columns().rounded(bounds_[j].project(point_.x[j] + step[j]));
-      step[j] = trial_.x[j] - point_.x[j];
-    }
-    return step;
-  }
-
   /// Sets step_ and the trial's x, and returns what the linear model predicts of them.
   LmDamping::Trial propose() {
-    step_ = aim(point_.linear->step(test_.of_free(scale_, point_), damping_.value,
-                                    forcing_term(removable_, first_removable_)));
+    step_ = trial_.aim(point_.linear->step(test_.of_free(scale_, point_), damping_.value,
+                                           forcing_term(removable_, first_removable_)));
     // The reductions are those of ||r||^2, relative to it.
     const double norm = point_.norm;
     const double slope = std::inner_product(
@@ -184,9 +172,9 @@ private:
       return false;
     }
     const double norm = point_.norm;
-    trial_.norm = source_.evaluate(trial_.x, trial_.r);
-    has_left_domain_ = has_left_domain_ || !std::isfinite(trial_.norm);
-    trial.actual = (1 - trial_.norm / norm) * (1 + trial_.norm / norm);
+    const double reached = trial_.evaluate();
+    has_left_domain_ = has_left_domain_ || !std::isfinite(reached);
+    trial.actual = (1 - reached / norm) * (1 + reached / norm);
     const double before = removable_;
     if (!trial.is_acceptable() || !move_to_trial()) {
       return false;
@@ -227,9 +215,8 @@ private:
     for (const double share : {1.0, 1.0 / 4, 1.0 / 16}) {
       Parameters part = step;
       std::ranges::for_each(part, [=](double& item) { item *= share; });
-      step_ = aim(std::move(part));
-      trial_.norm = source_.evaluate(trial_.x, trial_.r);
-      if (trial_.norm <= point_.norm + 2 * test_.rounding(point_) && move_to_trial()) {
+      step_ = trial_.aim(std::move(part));
+      if (trial_.evaluate() <= point_.norm + 2 * test_.rounding(point_) && move_to_trial()) {
         return true;
       }
     }
@@ -247,71 +234,21 @@ private:
 
   /// Completes an iteration. Returns false, and stays, if the Jacobian at the trial is unusable.
   bool move_to_trial() {
-    const Parameters old_norms = point_.linear->norms();
-    const bool was_steep = !point_.linear->steep_entries().empty();
-    if (!point_.linear->is_self_contained()) {
-      point_.linear.reset();
-    }
-    trial_.linear = source_.linearize(trial_.x, trial_.r);
-    // A step that all but fits the data is welcome whatever it does to the Jacobian. An infinite
-    // slope on a bound only holds its parameter there, until the end is probed.
-    const bool is_watched =
-        trial_.norm > least_kept_effect * least_kept_effect * point_.norm && !reaches_bound();
-    if (!trial_.linear ||
-        (!trial_.linear->steep_entries().empty() && !was_steep && !reaches_bound()) ||
-        (is_watched && !keeps_effects(old_norms))) {
-      trial_.linear.reset();
-      if (!point_.linear) {
-        linearize_again();
-      }
+    const double old_norm = point_.norm;
+    const double old_length = norm_of(point_.x);
+    const TrialPoint::Move move = trial_.move_there(scale_);
+    was_reined_in_ = was_reined_in_ || move == TrialPoint::Move::reined_in;
+    if (move != TrialPoint::Move::made) {
       return false;
     }
-    std::swap(point_, trial_);
-    trial_.linear.reset();
     std::ranges::transform(
         scale_, point_.linear->norms(), scale_.begin(),
         [](double scale, double norm) { return std::max(scale * LmDamping::scale_memory, norm); });
     removable_ = test_.removable(point_);
     monitor_.record_iteration(state(1), [this] { return point_.x; });
-    monitor_.check_change(trial_.norm * trial_.norm / 2, point_.norm * point_.norm / 2,
-                          norm_of(trial_.x), norm_of(step_));
+    monitor_.check_change(old_norm * old_norm / 2, point_.norm * point_.norm / 2, old_length,
+                          norm_of(step_));
     return true;
-  }
-
-  void linearize_again() {
-    point_.linear = source_.linearize(point_.x, point_.r);
-    if (!point_.linear) {
-      throw InvalidInput("the Jacobian was finite at a point once, and not when asked again");
-    }
-  }
-
-  /// A parameter that has lost its effect by running far is held back on its own, so that the
-  /// others can still move.
-  bool keeps_effects(const Parameters& old_norms) {
-    bool keeps = true;
-    for (std::size_t j = 0; j < scale_.size(); ++j) {
-      if (trial_.linear->norms()[j] >= least_kept_effect * old_norms[j]) {
-        continue;
-      }
-      keeps = false;
-      const double reach = std::abs(trial_.x[j] / point_.x[j] - 1);
-      if (reach > 2 && std::isfinite(reach * scale_[j])) {
-        scale_[j] *= reach;
-        was_reined_in_ = true;
-      }
-    }
-    return keeps;
-  }
-
-  /// An amplitude that stops at a bound of 0 rightly takes the effect of other parameters with it.
-  bool reaches_bound() const {
-    for (std::size_t j = 0; j < scale_.size(); ++j) {
-      const bool is_at_bound = trial_.x[j] == bounds_[j].lower || trial_.x[j] == bounds_[j].upper;
-      if (is_at_bound && trial_.x[j] != point_.x[j]) {
-        return true;
-      }
-    }
-    return false;
   }
 
   Iteration state(double step_size) const {
@@ -328,11 +265,10 @@ private:
 
   ResidualSource& source_;
   const ResolvedOptions& options_;
-  const Bounds& bounds_;
   FitTest& test_;
   GivesWay gives_way_;
   FitPoint& point_;
-  FitPoint trial_;
+  TrialPoint trial_;
   /// A slowly decaying maximum of the norm of each column of the Jacobian.
   Parameters scale_;
   LmDamping damping_;

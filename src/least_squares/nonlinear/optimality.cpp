@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "least_squares/nonlinear/residual_differences.hpp"
+#include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 
@@ -12,6 +13,13 @@ void FitPoint::move_to(ResidualSource& source, Parameters place) {
   x = std::move(place);
   if (std::isfinite(norm)) {
     linear = source.linearize(x, r);
+  }
+}
+
+void FitPoint::linearize_again(ResidualSource& source) {
+  linear = source.linearize(x, r);
+  if (!linear) {
+    throw InvalidInput("the Jacobian was finite at a point once, and not when asked again");
   }
 }
 

@@ -10,6 +10,8 @@ namespace thalweg::detail {
 struct FitPoint {
   /// Evaluates and linearizes F at a new x.
   void move_to(ResidualSource& source, Parameters place);
+  /// Makes anew a linearization that one elsewhere has invalidated.
+  void linearize_again(ResidualSource& source);
 
   Parameters x;
   Vector r;

@@ -126,7 +126,10 @@ private:
     rest.method = Method::lm;
     Result even;
     {
-      const EquilibratedRows rows(source_, start_);
+      std::optional<EquilibratedRows> rows(std::in_place, source_, start_);
+      if (!rows->are_uneven()) {
+        rows.emplace(source_, plain_.x);
+      }
       even = run_plain_fit(source_, rest, x, nullptr).result;
     }
     if (even.converged()) {
