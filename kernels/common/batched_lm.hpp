@@ -229,22 +229,8 @@ private:
       state_.unsettled = is_regular ? unsettled_square() : 0;
       is_met_ = state_.unsettled == 0 || (before > 0 && 4 * state_.unsettled > before &&
                                           is_linear_ && state_.damping.value < slight_damping);
-      is_unsettled_ = is_met_ && is_regular && has_unsettled_step();
     }
     return true;
-  }
-
-  /// Whether the step that solve() has found is not negligible beside some parameter, either as it
-  /// is or as it began. Heavy rows may then be hiding light ones, which only fit() can see.
-  THALWEG_HOST_DEVICE bool has_unsettled_step() const {
-    bool has = false;
-    for (int j = 0; j < size(); ++j) {
-      ParameterAtEnd own = parameter(j);
-      const double start = outputs_.x[m_ * size() + j];
-      own.value = std::fabs(own.value) + std::fabs(start);
-      has = has || (start != 0 && !own.is_settled(ldl_.work[j], options_.rtol));
-    }
-    return has;
   }
 
   THALWEG_HOST_DEVICE bool meets_given_tolerance() const {
@@ -326,7 +312,10 @@ private:
   /// Writes the member's results. It stays deferred if its rank is in doubt, or if fit() would
   /// probe its end or warn of it, unless it has no evaluations left for that.
   THALWEG_HOST_DEVICE void finish(bool has_ended, bool is_spent) {
-    bool is_plain = has_ended && !is_unsettled_;
+    // Pivots can hide a dependence, such as a few heavy rows cause. It shows in how much the other
+    // columns inflate a standard error, of which the normal equations lose the square.
+    constexpr double most_inflation = 1e6;
+    bool is_plain = has_ended;
     const bool is_regular = factorize(0, false);
     const auto rows = static_cast<double>(round_.row_count(m_));
     // The trial point is of no more use, and its place takes the errors for a unit variance.
@@ -339,7 +328,7 @@ private:
       const ParameterAtEnd own = parameter(j);
       const double start = own.bound.project(outputs_.x[m_ * size() + j]);
       is_plain =
-          is_plain && is_regular &&
+          is_plain && is_regular && unit_errors[j] * own.column_norm <= most_inflation &&
           !(is_met_ && (own.needs_probing(start, epsilon) || own.is_blurred(unit_errors[j], rows)));
     }
     if (!is_plain && !is_spent) {
@@ -384,8 +373,6 @@ private:
   /// Jacobian's columns as they were.
   bool is_met_ = false;
   bool is_linear_ = true;
-  /// What has_unsettled_step() has said of a point that has converged.
-  bool is_unsettled_ = false;
   SmallLdl<room> ldl_;
 };
 

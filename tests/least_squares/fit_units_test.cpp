@@ -269,6 +269,21 @@ TEST_P(OnDevice, RepeatedHeavyRowsLeaveTheOtherParametersToTheLightOnes) {
   }
 }
 
+TEST_P(OnDevice, StiffRowsThatDoNotSettleAreNamedAndEvenerWeightsGiveAStart) {
+  // The point of the unit circle that is nearest to (200, 100) leaves large, curved residuals.
+  const auto fit_with = [&](double weight, const Vector& start) {
+    const Curve curve{"w*(a^2 + b^2 - 1) + u*(a - 200) + v*(b - 100)",
+                      {"a", "b"},
+                      {{{"w", {weight, 0, 0}}, {"u", {0, 1, 0}}, {"v", {0, 0, 1}}}}};
+    return curve.fit_by(Route::formula, start, on_device());
+  };
+  const Result stiff = fit_with(1e15, {0, 1}).result;
+  EXPECT_NE((stiff.warning + stiff.message).find("more evenly"), std::string::npos) << stiff;
+  const Solution remedied = fit_with(1e15, fit_with(100, {0, 1}).x);
+  EXPECT_TRUE(remedied.result.converged()) << remedied.result;
+  EXPECT_LT(worst_relative_error(remedied.x, {2 / std::sqrt(5), 1 / std::sqrt(5)}), 1e-6);
+}
+
 TEST_P(OnDevice, ALightRowPressesAParameterAgainstItsBound) {
   // The heavy row says a + b = 3, and the light ones would have b = 2.
   const Curve curve{"w*(u*a + v*b - y)",

@@ -78,24 +78,15 @@ public:
     result_.relative_residual = start_norm_ > 0 ? point_.norm / start_norm_ : 0;
     result_.evaluations = source_.evaluations();
     const bool is_examined = test_ && has_come_to_rest() && point_.norm > 0 && result_.rank;
-    const bool is_sensitive = is_examined && has_sensitive_end(*test_);
+    const bool is_sensitive =
+        is_examined && (!result_.converged() || !result_.warning.empty() ||
+                        is_sensitive_to_rounding(source_, *test_, point_, start_));
     const bool is_lopsided = is_examined && !is_perfect(*test_) &&
                              few_dominate(source_.rows().read(point_.r), std::ssize(x));
     return {std::move(result_), x, start_norm_, is_sensitive, is_lopsided};
   }
 
 private:
-  bool has_sensitive_end(const FitTest& test) const {
-    // An end is sensitive if rounding takes more than four digits from a parameter.
-    constexpr double harmless_loss = 1e4;
-    const double size = test.rounding(point_) / source_.rows().epsilon();
-    const auto is_firm = [=](double error, double item) {
-      return error * size <= harmless_loss * std::abs(item);
-    };
-    return !result_.converged() || !result_.warning.empty() ||
-           !std::ranges::equal(point_.linear->certainty().errors, point_.x, is_firm);
-  }
-
   /// Evaluates the start, and leaves it if a slope is infinite there and it is no minimum. Returns
   /// false, with the reason in the result, if the fit cannot begin.
   bool find_usable_start() {

@@ -58,6 +58,26 @@ void judge_end(ResidualSource& source, FitTest& test, const FitPoint& end, const
   }
 }
 
+bool is_sensitive_to_rounding(const ResidualSource& source, const FitTest& test,
+                              const FitPoint& end, const Parameters& start) {
+  constexpr double harmless_loss = 1e4;
+  constexpr double harmless_inflation = 100;
+  const double size = test.rounding(end) / source.rows().epsilon();
+  const Parameters errors = end.linear->certainty().errors;
+  for (std::size_t j = 0; j < errors.size(); ++j) {
+    const auto is_firm = [&](double item) {
+      return errors[j] * size <= harmless_loss * std::abs(item);
+    };
+    // A baseline that ends near 0 has no digits to lose, and its column stands clear of the others.
+    const bool is_just_small = errors[j] * end.linear->norms()[j] <= harmless_inflation &&
+                               (start[j] == 0 || is_firm(start[j]));
+    if (!is_firm(end.x[j]) && !is_just_small) {
+      return true;
+    }
+  }
+  return errors.empty();
+}
+
 void add_certainty(const ResidualSource& source, const FitTest& test, const FitPoint& end,
                    Result& result) {
   const Index size = std::ssize(end.x);

@@ -10,6 +10,10 @@ namespace thalweg::detail {
 void judge_end(ResidualSource& source, FitTest& test, const FitPoint& end, const Probed& probed,
                Result& result);
 
+/// Whether rounding of the size of the largest row's takes over four digits from some parameter.
+bool is_sensitive_to_rounding(const ResidualSource& source, const FitTest& test,
+                              const FitPoint& end, const Parameters& start);
+
 /// Adds the rank and the standard errors, and warns of parameters that are not determined.
 void add_certainty(const ResidualSource& source, const FitTest& test, const FitPoint& end,
                    Result& result);
