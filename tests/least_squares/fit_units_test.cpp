@@ -269,7 +269,7 @@ TEST_P(OnDevice, RepeatedHeavyRowsLeaveTheOtherParametersToTheLightOnes) {
   }
 }
 
-TEST_P(OnDevice, StiffRowsThatDoNotSettleAreNamedAndEvenerWeightsGiveAStart) {
+TEST_P(OnDevice, StiffRowsThatDoNotSettleAreNamedAndEvenerWeightsWork) {
   // The point of the unit circle that is nearest to (200, 100) leaves large, curved residuals.
   const auto fit_with = [&](double weight, const Vector& start) {
     const Curve curve{"w*(a^2 + b^2 - 1) + u*(a - 200) + v*(b - 100)",
@@ -277,11 +277,14 @@ TEST_P(OnDevice, StiffRowsThatDoNotSettleAreNamedAndEvenerWeightsGiveAStart) {
                       {{{"w", {weight, 0, 0}}, {"u", {0, 1, 0}}, {"v", {0, 0, 1}}}}};
     return curve.fit_by(Route::formula, start, on_device());
   };
-  const Result stiff = fit_with(1e15, {0, 1}).result;
-  EXPECT_NE((stiff.warning + stiff.message).find("more evenly"), std::string::npos) << stiff;
-  const Solution remedied = fit_with(1e15, fit_with(100, {0, 1}).x);
-  EXPECT_TRUE(remedied.result.converged()) << remedied.result;
-  EXPECT_LT(worst_relative_error(remedied.x, {2 / std::sqrt(5), 1 / std::sqrt(5)}), 1e-6);
+  const Vector answer{2 / std::sqrt(5), 1 / std::sqrt(5)};
+  for (const Vector& start : {Vector{0, 1}, Vector{0.9, 0.45}}) {
+    const Result stiff = fit_with(1e15, start).result;
+    EXPECT_NE((stiff.warning + stiff.message).find("more evenly"), std::string::npos) << stiff;
+    const Solution remedied = fit_with(1e4, start);
+    EXPECT_TRUE(remedied.result.converged()) << remedied.result;
+    EXPECT_LT(worst_relative_error(remedied.x, answer), 1e-5);
+  }
 }
 
 TEST_P(OnDevice, ALightRowPressesAParameterAgainstItsBound) {

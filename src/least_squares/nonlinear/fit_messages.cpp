@@ -140,8 +140,7 @@ std::string nearly_singular_warning() {
 
 std::string stiff_rows_warning() {
   return "the rows differ so much in size that the sum of squares hides the small ones, and the "
-         "parameters that those determine could not be confirmed. Weight the rows more evenly, at "
-         "least for a first fit to start from.";
+         "parameters that those determine could not be confirmed. Weight the rows more evenly.";
 }
 
 Termination stiff_rows_out_of_steps(Index steps) {

@@ -22,6 +22,7 @@ struct WeightedJacobian {
 /// do so exactly, so that its error cannot outweigh the light rows (Hough and Vavasis, 1997).
 class RowwiseQr {
 public:
+  RowwiseQr() = default;
   /// `r` is equilibrated as the Jacobian is. A parameter whose scale is 0 is held, and any other
   /// must have the norm of its column.
   RowwiseQr(const WeightedJacobian& jacobian, std::span<const double> r, Parameters scale);

@@ -83,7 +83,7 @@ private:
     if (result.converged()) {
       finish_from(plain_.x, result);
     }
-    if (!stop_ && !(best_ && best_->clear_norm == 0)) {
+    if (!stop_ && (!best_ || best_->clear_norm > 0)) {
       start_from_equilibrated();
     }
     if (take_outcome(x)) {
@@ -92,8 +92,9 @@ private:
     if (has_given_way_) {
       resume(x);
     }
-    if (result.converged() && result.warning.empty()) {
-      result.warning = stiff_rows_warning();
+    if (result.converged()) {
+      // The rank and the other findings of the plain fit may be due to the rows alone.
+      result.warning += (result.warning.empty() ? "" : " Also, ") + stiff_rows_warning();
     }
   }
 

@@ -59,7 +59,7 @@ private:
 
   Termination at_rest() const {
     const bool has_idle_column = std::ranges::count(jacobian_.norms, 0) > 0;
-    if (!qr_->is_regular() || has_idle_column) {
+    if (!qr_.is_regular() || has_idle_column) {
       return stagnated(facts());
     }
     return {Status::converged,
@@ -81,7 +81,9 @@ private:
     constexpr double slight = 1e-5;
     for (std::size_t j = 0; j < step_.size(); ++j) {
       const double beyond = std::abs(step_[j]) - rounding_margin * errors_.rounding[j];
-      if (!(beyond <= slight * std::abs(end_.x[j]) || beyond * jacobian_.norms[j] <= slight)) {
+      const bool is_short =
+          beyond <= slight * std::abs(end_.x[j]) || beyond * jacobian_.norms[j] <= slight;
+      if (!is_short) {
         return false;
       }
     }
@@ -156,7 +158,7 @@ private:
     r_ = std::move(r);
     jacobian_ = std::move(*jacobian);
     find_step();
-    errors_ = qr_->errors();
+    errors_ = qr_.errors();
     return true;
   }
 
@@ -172,7 +174,10 @@ private:
         scale_[j] = 0;
       }
     }
-    const auto solve = [this] { step_ = qr_.emplace(jacobian_, r_, scale_).step(); };
+    const auto solve = [this] {
+      qr_ = RowwiseQr(jacobian_, r_, scale_);
+      step_ = qr_.step();
+    };
     solve();
     for (const Index freed : bounded) {
       scale_[freed] = jacobian_.norms[freed];
@@ -215,7 +220,7 @@ private:
         freedom > 0 && unbounded.is_regular()) {
       result.standard_errors = unbounded.errors().unit;
       for (double& error : result.standard_errors) {
-        error *= qr_->remaining_norm() / std::sqrt(freedom);
+        error *= qr_.remaining_norm() / std::sqrt(freedom);
       }
     }
   }
@@ -259,7 +264,7 @@ private:
   WeightedJacobian jacobian_;
   /// The columns' norms, with 0 for each parameter that is held on a bound.
   Parameters scale_;
-  std::optional<RowwiseQr> qr_;
+  RowwiseQr qr_;
   Parameters step_;
   RowwiseQr::Errors errors_;
   /// The share of the step that is tried first.
