@@ -168,6 +168,13 @@ TEST_P(OnDevice, ASaddleIsLeft) {
   }
 }
 
+TEST_P(OnDevice, ASaddleThatDifferencesLandOnIsLeft) {
+  const Result result =
+      minimize_from<double>({.value = values_of("x^4 - x^2 + y^2", 2)}, {0, 1}, on_device()).result;
+  EXPECT_TRUE(result.converged()) << result;
+  EXPECT_NEAR(result.objective, -0.25, 1e-12);
+}
+
 TEST_P(OnDevice, ASaddleBesideAnEndlessFallIsUnboundedAndBoundsMendIt) {
   EXPECT_EQ(minimize_text("x^2 - y^2", {1, 0}, on_device()).result.status, Status::unbounded);
   const Objective<double> boxed{.formula = Formula("x^2 - y^2"),

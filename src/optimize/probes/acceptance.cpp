@@ -65,7 +65,12 @@ Examination::Valley Examination::probe_valleys() {
     }
     // A valley that has had to be crept along is not known to end where the creeping does.
     const bool is_level = rises / t / t <= std::min(model().blur() * model().blur(), never_flat);
-    if (is_level || inquiry_.creeps > 0) {
+    // Nor is one whose slope finite differences cannot see, unless f has all but vanished in it.
+    constexpr double sharp = 1e-4;
+    const bool is_unseen =
+        !around_.differences.empty() && model().blur() <= sharp &&
+        std::abs(around_.objective) > inquiry_.precision * around_.objective_scale();
+    if (is_level || is_unseen || inquiry_.creeps > 0) {
       found = Valley::unknown;
     }
   }

@@ -19,11 +19,13 @@ double slope_along(const Neighbourhood& around, const Items& direction) {
 /// well off a plateau, whose rim has next to no slope.
 void go_down(Neighbourhood& around, const Items& direction, double t, double rise, double high,
              WalkEnd& end) {
-  constexpr int most_strides = 40;
+  constexpr int most_strides = 600;
   constexpr int most_halvings = 6;
   constexpr double stride = 4;
+  // A fall of this depth counts as having no end, as it does in the course of a run.
+  const double abyss = -1e30 * std::max(1.0, around.objective_scale());
   int strides = 0;
-  for (int halvings = 0; halvings < most_halvings && strides < most_strides;) {
+  for (int halvings = 0; halvings < most_halvings && strides < most_strides && rise > abyss;) {
     ++(stride * t < high ? strides : halvings);
     const double next = stride * t < high ? stride * t : std::midpoint(t, high);
     if (const double found = around.rise(direction, next); found < rise) {
@@ -33,7 +35,7 @@ void go_down(Neighbourhood& around, const Items& direction, double t, double ris
       high = next;
     }
   }
-  end.is_endless = high == infinity;
+  end.is_endless = rise <= abyss;
   end.is_lower = around.response(direction, t).has_value();
 }
 

@@ -17,7 +17,7 @@ struct Walk {
 struct WalkEnd {
   /// Whether a lower point was found. It is then the neighbourhood's trial, with its gradient.
   bool is_lower = false;
-  /// Whether f went on falling for as far as it was followed.
+  /// Whether f went on falling to a depth beyond all its scales.
   bool is_endless = false;
   /// Whether f rises as a parabola does, and so would on the other side too.
   bool is_parabola = false;
