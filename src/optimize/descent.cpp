@@ -148,7 +148,9 @@ private:
       }
       // Reviews may follow one another with no iteration between them.
       monitor_.check_time();
-      if (monitor_.fired() != StoppingTest::none && !(review.restarts && is_met())) {
+      if (const bool has_one_more_review =
+              monitor_.fired() == StoppingTest::max_iterations && review.restarts && is_met();
+          monitor_.fired() != StoppingTest::none && !has_one_more_review) {
         at_.return_to_best();
         return by_test(monitor_.fired());
       }
@@ -170,8 +172,11 @@ private:
   /// Ends the run at the best iterate, without another evaluation.
   Cause run_out() {
     at_.recall_best();
-    // The caller's own tolerance needs no probes to confirm it.
+    // The caller's own tolerance is met without the probes, which could only have added a warning.
     const bool is_done = check_ && !options_.strict && is_met();
+    if (is_done) {
+      result_.warning = "the evaluations ran out before x could be checked. Raise the limit.";
+    }
     return is_done ? Cause(converged) : by_test(StoppingTest::max_evaluations);
   }
 

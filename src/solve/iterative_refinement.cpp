@@ -111,6 +111,9 @@ private:
     // A run that was cut short has lowered the objective, even if its residual is larger for now.
     const bool was_cut_short = last.halted != target_met;
     const auto [after, is_taken] = solve_.try_candidate(was_cut_short && !is_near_floor_);
+    if (is_taken && last.iterations > 0) {
+      solve_.note_reduction(last.previous_r_z / first_r_z_);
+    }
     has_moved_x_ = has_moved_x_ || is_taken;
     if (!std::isfinite(after)) {
       return unless_recovered(not_finite, non_finite(solve_.context()));

@@ -53,7 +53,7 @@ Termination stalled(const TerminationContext& facts, Preconditioner kind, bool i
   if (is_matrix_free) {
     ending.message += " The operator's products may be inexact, or it may not be symmetric.";
   } else if (kind == Preconditioner::none) {
-    ending.message += " If the rows differ much in size, choose the preconditioner jacobi.";
+    ending.message += " Or choose a preconditioner.";
   } else {
     ending.message +=
         " The matrix is singular, or nearly so; if you know its null space, give that.";

@@ -120,7 +120,11 @@ Termination VerifiedSolve::verdict(Termination ending, const FinalResidual& resi
   const bool is_at_floor =
       ending.status == Status::stagnated && residual.is_rounding && passes_scaled;
   if (!is_converged() && !is_at_floor) {
-    if (ending.status == Status::stagnated) {
+    // Without a preconditioner, rows of very different sizes make CG's own rounding explode.
+    const bool is_of_row_sizes = ending.status == Status::diverged &&
+                                 kind == Preconditioner::none && options_.step == Step::exact &&
+                                 current_.norm <= tolerance();
+    if (ending.status == Status::stagnated || is_of_row_sizes) {
       ending = stalled(context(), kind, workspace_.matrix().is_matrix_free);
     }
     if (current_.norm <= tolerance() &&

@@ -10,6 +10,12 @@ constexpr int most_refutations = 4;
 /// which has seen little of its spectrum.
 constexpr Index most_iterations_for_probing = 8;
 
+/// Penalty rows of one or two sizes meet the plain test in this many iterations.
+constexpr Index iterations_of_penalty_rows = 2;
+
+/// A fall of r'z by this factor under multigrid leaves about its square root of any error.
+constexpr double resolving_reduction = 1e-8;
+
 /// A backward error that falls to this share outweighs a rise in the plain norm.
 constexpr double decisive_gain = 1e-3;
 
@@ -58,7 +64,7 @@ double VerifiedSolve::shortfall() {
   if (shortfall > 1 || current_.norm > tolerance()) {
     return shortfall;
   }
-  const double error = probe().error;
+  const double error = probe().is_too_quick ? 1 : probe().error;
   return is_refuted_by_probe() ? error / std::max(options_.rtol, space_.epsilon()) : shortfall;
 }
 
@@ -183,11 +189,23 @@ bool VerifiedSolve::is_better(const ResidualMeasures& trial, bool take_if_finite
   return is == was ? trial.norm < current_.norm : is.first < was.first || is.second < was.second;
 }
 
+/// Multigrid reduces the slow modes as quickly as the others. But it builds on constants, which are
+/// not the slow modes of a scaled matrix.
+bool VerifiedSolve::resolves_slow_modes() const {
+  return workspace_.selection().has_global_coarse_space() &&
+         std::isfinite(workspace_.structure().slow_modes().suspected);
+}
+
+void VerifiedSolve::note_reduction(double factor) {
+  are_slow_modes_resolved_ =
+      are_slow_modes_resolved_ || (resolves_slow_modes() && factor <= resolving_reduction);
+}
+
 Amplification VerifiedSolve::amplification() {
   const std::optional<Spectrum> seen = spectrum_.findings().spectrum;
   // Rounding can push the least Ritz value to zero or below.
   const double condition = !seen ? 1 : seen->min > 0 ? seen->max / seen->min : HUGE_VAL;
-  return {workspace_.unresolved_slow_modes(), condition};
+  return {are_slow_modes_resolved_ ? SlowModes{} : workspace_.structure().slow_modes(), condition};
 }
 
 /// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at
@@ -209,6 +227,9 @@ const VerifiedSolve::Probe& VerifiedSolve::probe() {
   if (norm == 0) {
     return found;
   }
+  found.is_too_quick = diagonal.data() == nullptr && refutations_ == 0 && iterations() > 0 &&
+                       iterations() <= iterations_of_penalty_rows &&
+                       relative(norm) > tests_.rounding();
   const double unit = power_of_two_near(norm);
   const auto [z_norm, r_z] =
       space_.drop_solved_rows(residual, side_.reachable, diagonal, 1 / unit, z);
@@ -226,8 +247,8 @@ const VerifiedSolve::Probe& VerifiedSolve::probe() {
 }
 
 bool VerifiedSolve::is_refuted_by_probe() const {
-  return probe_ && probe_->error > tests_.tolerable_error() && tests_.may_add_iterations() &&
-         refutations_ < most_refutations;
+  return probe_ && (probe_->is_too_quick || probe_->error > tests_.tolerable_error()) &&
+         tests_.may_add_iterations() && refutations_ < most_refutations;
 }
 
 Iteration VerifiedSolve::state(double norm, double objective, double step_length) const {

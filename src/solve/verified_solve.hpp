@@ -58,6 +58,9 @@ public:
   void record(const CgScalars::Record& iteration, ResidualScale scale,
               const Monitor::CopyOfX& iterate);
 
+  /// Reports that the present run of CG has reduced r'z by this factor.
+  void note_reduction(double factor);
+
   /// The vector in which the driver forms a candidate.
   Vector& candidate() { return workspace_.checks().candidate; }
 
@@ -82,6 +85,8 @@ private:
     /// The relative error of x is at least about this.
     double error = 0;
     bool found_null_vector = false;
+    /// Whether an operator with no diagonal has converged as quickly as penalty rows make it.
+    bool is_too_quick = false;
   };
 
   /// The residual of the caller's own b, which the verdict is about.
@@ -98,6 +103,7 @@ private:
   void recover_residual();
   bool passes(const ResidualMeasures& measures) const;
   bool is_better(const ResidualMeasures& trial, bool take_if_finite) const;
+  bool resolves_slow_modes() const;
   Amplification amplification();
   const Probe& probe();
   bool is_refuted_by_probe() const;
@@ -120,6 +126,7 @@ private:
   ResidualMeasures current_;
   /// Whether the residual among the workspace's checks belongs to x.
   bool holds_residual_ = true;
+  bool are_slow_modes_resolved_ = false;
   std::optional<Index> end_of_patience_;
   std::optional<Probe> probe_;
   /// The number of times that a probe has refuted x.

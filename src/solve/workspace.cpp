@@ -50,7 +50,7 @@ void Workspace::examine_matrix() {
       facts.trace = totals.value[1];
       facts.row_sum_squares = totals.value[2];
     }
-    structure_.examine(vectors_.spare, totals.value[3]);
+    structure_.examine(vectors_.spare, totals);
     selection_.survey(facts);
     // An adaptive selection chooses once it knows what a solve asks for.
     if (!selection_.options().adaptive) {
@@ -67,13 +67,6 @@ bool Workspace::look_again() {
   // CG's preconditioner refers to the null space, which is about to be replaced.
   unprepare();
   return structure_.look_again();
-}
-
-SlowModes Workspace::unresolved_slow_modes() const {
-  // Multigrid builds on constants, which are not the slow modes of a scaled matrix.
-  const SlowModes& modes = structure_.slow_modes();
-  return selection_.has_global_coarse_space() && std::isfinite(modes.suspected) ? SlowModes{}
-                                                                                : modes;
 }
 
 BadDiagonal Workspace::first_bad_diagonal(const Vector& diagonal) {

@@ -45,9 +45,6 @@ public:
   /// The first diagonal entry that is not positive, if there is one.
   const std::optional<BadDiagonal>& bad_diagonal() const { return bad_diagonal_; }
 
-  /// Returns the matrix's slow modes, unless the preconditioner in use deals with them.
-  SlowModes unresolved_slow_modes() const;
-
   /// Sets up whatever the present choice needs and lacks, leaving the work vectors alone. The
   /// matrix must have rows, and no bad diagonal.
   CorrectionSolver& prepare();

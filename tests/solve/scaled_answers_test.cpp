@@ -72,6 +72,22 @@ TEST_P(OnDevice, AnOperatorWithPenaltyRowsIsSolvedGivenItsDiagonalOrAPreconditio
   expect_right({result, x}, ramp, 1e-6);
 }
 
+TEST_P(OnDevice, AnOperatorThatConvergesAtOnceIsNotTakenAtItsWord) {
+  const auto [matrix, b, x] = dirichlet_square(6, Dirichlet::penalty, 1e10);
+  expect_right(solve_in<double>(matrix_free(matrix), b, on_device()), x, 1e-4);
+}
+
+TEST_P(OnDevice, AMatrixThatIsNearlySingularIsSolvedInAnyFormAndPrecision) {
+  const Entries matrix = assembled(free_grid(GetParam() == Device::cpu() ? 17 : 11, 1e-9));
+  Vector x = random_vector(matrix.size, 1);
+  std::ranges::for_each(x, [](double& item) { item += 2; });
+  const Vector b = matrix.times(x);
+  const Vector dense = matrix.dense();
+  expect_right(solve_in<double>(Dense<double>{matrix.size, matrix.size, dense}, b, on_device()), x,
+               1e-3);
+  expect_right(solve_in(matrix.csr(), b, on_device({.precision = Precision::mixed})), x, 1e-3);
+}
+
 TEST_P(OnDevice, ManyRightHandSidesSeePastPenaltyRows) {
   const Vector b{2e31, 0, 0, 0, 1e32, 2e31, 1, 1, 1, 2e31, 1e30, 0, 0, 0, 1e30};
   for (const Preconditioner kind : {Preconditioner::automatic, Preconditioner::jacobi}) {
@@ -109,6 +125,9 @@ TEST_P(OnDevice, LayersOfHighContrastAreSolvedUnderEveryPreconditioner) {
     const Solution fooled = solve_in(matrix.csr(), b, jacobi);
     ASSERT_GT(relative_error(fooled.x, x), 0.5);
     expect_right(solve_in(matrix.csr(), b, on_device(), fooled.x), x, 1e-3);
+    expect_right(
+        solve_in(matrix.csr(), b, on_device({.preconditioner = Preconditioner::amg}), fooled.x), x,
+        1e-3);
     expect_right(solve_in(matrix.csr(), b, on_device({.rtol = 1e-5})), x, 1e-3);
     for (const Preconditioner kind : built_preconditioners) {
       expect_right(solve_in(matrix.csr(), b, on_device({.preconditioner = kind})), x, 1e-3);

@@ -135,8 +135,11 @@ private:
     rows_.add_shares(values);
     std::vector<double> dissent(own.size());
     for (std::size_t j = 0; j < own.size(); ++j) {
+      // The mean of equal numbers is rounded once for each rank that is added.
       values[j] /= ranks;
-      dissent[j] = own[j] != values[j] || values[j] == 0 ? has_rows : 0;
+      const double rounding =
+          (ranks - 1) * std::numeric_limits<double>::epsilon() * std::abs(own[j]);
+      dissent[j] = std::abs(own[j] - values[j]) > rounding || values[j] == 0 ? has_rows : 0;
     }
     rows_.add_shares(dissent);
     anchor_ = std::ranges::find(dissent, 0) - dissent.begin();

@@ -129,8 +129,7 @@ private:
     } else if (columns == Columns::nearly_dependent && wants_accuracy_) {
       finish_or_warn(
           "the columns are nearly dependent, or a few rows swamp the rest, so that x may be far "
-          "from "
-          "the minimiser although its gradient is small.");
+          "from the minimiser although its gradient is small.");
     } else if (columns != Columns::independent && may_be_long) {
       find_shortest();
     } else if (columns == Columns::dependent && is_in_doubt && finish_directly(affordable_qr)) {
@@ -199,8 +198,7 @@ private:
     if (!is_found) {
       warn(
           "the columns are dependent, and the shortest of the minimisers could not be found "
-          "without "
-          "losing fit, so x is another of them.");
+          "without losing fit, so x is another of them.");
     }
   }
 
@@ -244,8 +242,17 @@ private:
     if (!fits_as_well(shortest)) {
       return false;
     }
+    // A tolerance of the caller's own must hold for the x that is returned.
+    ScaledRegression scaled(problem_, options_, true);
+    if (!options_.strict) {
+      Result judged = result_;
+      scaled.judge(shortest, judged);
+      if (!judged.converged()) {
+        return false;
+      }
+    }
     x_ = std::move(shortest);
-    ScaledRegression(problem_, options_, true).measure(x_, result_);
+    scaled.measure(x_, result_);
     return true;
   }
 

@@ -250,8 +250,11 @@ Items LocalModel::passed_on(const Items& tolerances, double share_of_mean) const
 
 Worst LocalModel::forward_error(const Items& distances, const Items& tolerances) const {
   const Items allowed = passed_on(tolerances, is_whole() ? 0 : unknown_coupling);
-  return around_.worst(
-      [&](Index i) { return around_.is_held(i) ? 0 : ratio_of(distances[i], allowed[i]); });
+  return around_.worst([&](Index i) {
+    // A step that has overflowed is not within any tolerance.
+    const double ratio = around_.is_held(i) ? 0 : ratio_of(distances[i], allowed[i]);
+    return std::isnan(ratio) ? HUGE_VAL : ratio;
+  });
 }
 
 std::vector<Items> LocalModel::unresolved_directions() const {

@@ -12,10 +12,6 @@ namespace {
 /// strongest coupling of a row of a finite-element matrix is above this.
 constexpr double region_strength = 3e-2;
 
-/// A region counts as floating if its constant vector has a Rayleigh quotient below this, with the
-/// matrix scaled to a unit diagonal. One with a Dirichlet boundary has about 1 / (cells across).
-constexpr double floating_quotient = 1e-4;
-
 /// A row whose sum is within this share of its diagonal is like one of a Laplacian.
 constexpr double balanced_share = 1e-3;
 

@@ -44,6 +44,10 @@ template <class T>
 GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
                             const Space& space);
 
+/// A region counts as floating if its constant vector has a Rayleigh quotient below this, with the
+/// matrix scaled to a unit diagonal. One with a Dirichlet boundary has about 1 / (cells across).
+inline constexpr double floating_quotient = 1e-4;
+
 /// A diagonal whose entries differ by less than this factor shows no jump in the coefficients.
 inline constexpr double least_contrast = 1e3;
 

@@ -46,11 +46,11 @@ double SystemStructure::zero_share() const {
   return std::min(roundings_of_a_row_sum * space_.epsilon(), largest_zero_share);
 }
 
-void SystemStructure::examine(const Vector& row_sums, double zero_sums) {
-  if (system_.analyse &&
-      (system_.is_cheap_to_analyse || zero_sums == static_cast<double>(space_.whole_size()) ||
-       (zero_sums > 0 && !matrix().is_sparse) ||
-       spread_of(space_, matrix().diagonal()) >= least_contrast)) {
+void SystemStructure::examine(const Vector& row_sums, const Sums<4>& totals) {
+  const auto [sum, trace, squares, zero_sums] = totals.value;
+  if (system_.analyse && (system_.is_cheap_to_analyse || sum < floating_quotient * trace ||
+                          (zero_sums > 0 && !matrix().is_sparse) ||
+                          spread_of(space_, matrix().diagonal()) >= least_contrast)) {
     analyse(row_sums);
   } else {
     find_null_space({});

@@ -48,9 +48,9 @@ public:
   double zero_share() const;
 
   /// Finds the null space and the slow modes of a matrix with rows and a positive diagonal. A graph
-  /// that is costly to analyse is left alone, unless the diagonal or the number of rows whose sum
-  /// is zero gives cause.
-  void examine(const Vector& row_sums, double zero_sums);
+  /// that is costly to analyse is left alone, unless the diagonal or the row sums give cause.
+  /// `totals` are those of MeasureRowSums.
+  void examine(const Vector& row_sums, const Sums<4>& totals);
 
   /// After a failed solve, look_again() analyses a graph that examine() has left alone. It returns
   /// whether the null space has grown, so that it is worth solving again.

@@ -1,4 +1,6 @@
-"""Warnings, boundary conditions and null spaces, as Python reaches them."""
+"""Warnings, boundary conditions, null spaces and far points, as Python reaches them."""
+
+import math
 
 import numpy as np
 import pytest
@@ -63,3 +65,21 @@ def test_the_backward_error_shows_what_the_plain_residual_hides(device):
     with pytest.warns(thalweg.AccuracyWarning):
         assert thalweg.solve(*system, plain_residual=True, device=device).backward_error == 1
     assert thalweg.solve(*system, device=device).backward_error < 1e-12
+
+
+@pytest.mark.filterwarnings("ignore::thalweg.AccuracyWarning")
+def test_a_probe_that_overflows_in_the_callers_function_does_not_lose_the_answer():
+    times = [0, 1, 2, 3]
+    # The amplitude ends on its bound, which leaves the rate without any effect.
+    result = thalweg.fit(
+        lambda p: [p[0] * math.exp(p[1] * t) + p[2] - 2 - t % 2 for t in times],
+        [1, 0.5, 1],
+        lower=[0, -np.inf, -np.inf],
+        upper=[0, np.inf, np.inf],
+    )
+    assert result.x[2] == pytest.approx(2.5)
+    result = thalweg.minimize(lambda p: p[0] - math.log(p[0]), [30])
+    assert result.converged
+    assert_allclose(result.x, [1], rtol=1e-5)
+    with pytest.raises(ValueError, match="math domain"):
+        thalweg.minimize(lambda p: math.log(p[0]), [-1])

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import _matrices, _native
 from ._arrays import Floats, bounds, flat, gpu_of, iterate, on_host
+from ._far_points import undefined_as, without_numpy_warnings
 from ._keywords import Options
 from ._native import InvalidInput
 from ._options import native_options
@@ -49,10 +50,14 @@ def _callbacks(
         value, gradient = fun(x)
         return _number(value), flat(gradient, "the gradient")
 
+    def no_gradient(x: Floats) -> Floats:
+        return np.full(len(x), np.nan)
+
+    gradient = (lambda x: flat(jac(x), "the gradient")) if callable(jac) else None
     return (
-        None if jac is True else lambda x: _number(fun(x)),
-        both if jac is True else None,
-        (lambda x: flat(jac(x), "the gradient")) if callable(jac) else None,
+        None if jac is True else undefined_as(lambda x: _number(fun(x)), lambda _: np.nan),
+        undefined_as(both, lambda x: (np.nan, no_gradient(x))) if jac is True else None,
+        undefined_as(gradient, no_gradient) if gradient else None,
         (lambda x, v: flat(hessp(x, v), "the Hessian's product")) if hessp else None,
     )
 
@@ -82,7 +87,8 @@ def minimize(
         callbacks = _callbacks(fun, jac, hessp)
         objective = _native.objective_of(*callbacks)
     box = named_bounds(lower, names, -np.inf), named_bounds(upper, names, np.inf)
-    fields = _native.minimize(objective, *box, x, native_options({**options, "l1": l1}, x))
+    with without_numpy_warnings():
+        fields = _native.minimize(objective, *box, x, native_options({**options, "l1": l1}, x))
     return make_result(fields, x, names)
 
 
@@ -124,9 +130,11 @@ def fit(
             raise InvalidInput("data is for a formula")
         evaluate = ResidualFunction(fun, _native.host_copy(x))
         jacobian = (lambda at: _matrices.general(jac(at), np.float64)) if jac else None
-        residuals = _native.residuals_of(evaluate.count, evaluate, jacobian)
+        guarded = undefined_as(evaluate, lambda _: np.full(evaluate.count, np.nan))
+        residuals = _native.residuals_of(evaluate.count, guarded, jacobian)
     box = named_bounds(lower, names, -np.inf), named_bounds(upper, names, np.inf)
-    fields = _native.fit(residuals, *box, x, native_options(options, x))
+    with without_numpy_warnings():
+        fields = _native.fit(residuals, *box, x, native_options(options, x))
     if not isinstance(fun, str) and (warning := evaluate.broadcast_warning()):
         scalars = fields["scalars"] = dict(fields["scalars"])
         scalars["warning"] = f"{warning} {scalars['warning']}".strip()
