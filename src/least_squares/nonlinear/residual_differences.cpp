@@ -46,11 +46,16 @@ double LineDifferences::partial(Parameters x, Index j, const Vector& r, double s
   const Space& columns = source_.columns();
   const double item = x[j];
   const Bound bound = source_.bounds()[j];
+  // A step that grows in search of an effect stays within bounds that leave room for a usual one.
+  const double room = std::max(bound.upper - item, item - bound.lower);
+  const double usual = std::cbrt(columns.epsilon()) * (item != 0 ? std::abs(item) : 1);
+  const double longest = room / 3 >= usual ? room / 3 : HUGE_VAL;
   const ChosenDifference chosen = step.take(item, size, [&](double wanted) {
     // This step is exact on both sides of the item.
-    const double length = columns.rounded(std::abs(item) + wanted) - std::abs(item);
+    const double length =
+        columns.rounded(std::abs(item) + std::min(wanted, longest)) - std::abs(item);
     // Bounds that leave no room for a difference on either side have to be crossed.
-    const bool has_room = 2 * length <= std::max(bound.upper - item, item - bound.lower);
+    const bool has_room = 2 * length <= room;
     const auto line = [&](double offset) {
       x[j] = columns.rounded(item + offset);
       return std::isfinite(x[j]) && (!has_room || bound.project(x[j]) == x[j]) ? &x : nullptr;

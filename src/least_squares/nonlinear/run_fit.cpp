@@ -218,7 +218,10 @@ private:
     last_iteration_ = options_.max_iterations;
     if (!(point_.norm < to_beat) && result_.status != Status::max_evaluations) {
       point_.move_to(source_, first_x);
-      result_ = first;
+      // The caller's wish to stop is reported, even though the first end is kept.
+      if (result_.status != Status::stopped && result_.status != Status::max_seconds) {
+        result_ = first;
+      }
     } else if (result_.status == Status::max_iterations && result_.iterations < last_iteration_) {
       run_past_doubts(test);
     }

@@ -83,3 +83,17 @@ def test_a_probe_that_overflows_in_the_callers_function_does_not_lose_the_answer
     assert_allclose(result.x, [1], rtol=1e-5)
     with pytest.raises(ValueError, match="math domain"):
         thalweg.minimize(lambda p: math.log(p[0]), [-1])
+
+
+def test_the_differences_of_a_fit_stay_within_wide_bounds():
+    times = np.linspace(0, 2, 9)
+    rates = []
+
+    def residuals(p):
+        rates.append(p[1])
+        return p[0] * np.exp(-p[1] * times) - 3 * np.exp(-2 * times)
+
+    # With no amplitude, the rate has no effect at the start.
+    result = thalweg.fit(residuals, [0, 1], lower=[-np.inf, 0.1], upper=[np.inf, 5])
+    assert_allclose(result.x, [3, 2], rtol=1e-6)
+    assert 0.1 <= min(rates) <= max(rates) <= 5
