@@ -23,7 +23,7 @@ int main() try {
       rates.push_back(10 * concentration / (well / 100.0 + concentration));
     }
     offsets.push_back(static_cast<thalweg::Index>(rates.size()));
-    parameters.insert(parameters.end(), {5, 1});
+    parameters.insert(parameters.end(), {5, 4});
   }
 
   const thalweg::FitBatch batch{

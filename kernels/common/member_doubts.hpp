@@ -110,8 +110,9 @@ THALWEG_HOST_DEVICE Verdict judge_system(const MemberRun& run, const BatchedCgOp
       found.norm / found.x_norm / (traits.uses_jacobi ? traits.least_diagonal : 1);
   const double scaled = 2 * found.backward_error;
   const double error = run.inverse_curvature * (is_even || !traits.uses_jacobi ? normwise : scaled);
-  if (traits.may_be_singular || !(error <= std::fmax(largest_member_error, largest_backward)) ||
-      !(is_even || found.backward_error <= largest_backward)) {
+  const bool is_accurate = error <= std::fmax(largest_member_error, largest_backward) &&
+                           (is_even || found.backward_error <= largest_backward);
+  if (traits.may_be_singular || !is_accurate) {
     return Verdict::deferred;
   }
   // The backward error is rightly large far from a point source. But if the tolerance was met at

@@ -78,6 +78,7 @@ public:
                                               {-static_cast<T>(scalars_.step)}});
       scalars_.decrease = 0;
     }
+    schedule_->go_on(cg_);
     scalars_.target_r_r = std::pow(target * scale_.factor, 2);
     scalars_.halted = running;
     cg_.backend.upload(&scalars_, cg_.scalars.data(), 1);

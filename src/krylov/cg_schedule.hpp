@@ -83,6 +83,9 @@ public:
     cg.backend.map(cg.size, Fill<T>{cg.p.data(), 0});
   }
 
+  /// Prepares for further iterations after a halt.
+  virtual void go_on(CgData<B, T>& /*cg*/) {}
+
   virtual T* direction(const CgData<B, T>& cg) const { return cg.p.data(); }
 };
 

@@ -205,9 +205,10 @@ Review MinimumCheck::examine(Occasion occasion) {
     result_.warning = std::move(finding.warning);
     return {finding.kind == Finding::rounding ? converged_to_rounding : variables_settled};
   }
+  // x is stationary, which is all that the status promises. The warning says the rest.
   if (finding.kind == Finding::unbounded) {
     result_.warning = std::move(finding.warning);
-    return {std::bind_front(unbounded, around.objective)};
+    return {variables_settled};
   }
   // Moves count as no iterations, so they need a limit of their own.
   constexpr int most_failures = 2000;

@@ -82,7 +82,7 @@ private:
     }
     cg_ = &workspace_.prepare();
     if (std::exchange(config_, selection_.config()) != selection_.config()) {
-      solve_.spectrum().forget();
+      solve_.forget_spectrum();
     }
     solve_.spectrum().restart();
     at_restart_ = solve_.measures();

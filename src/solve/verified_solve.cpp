@@ -19,8 +19,9 @@ constexpr double resolving_reduction = 1e-8;
 /// A backward error that falls to this share outweighs a rise in the plain norm.
 constexpr double decisive_gain = 1e-3;
 
-/// A Rayleigh quotient of the equilibrated matrix below this many epsilons is rounding.
-constexpr double least_curvature = 64;
+/// A Rayleigh quotient of the equilibrated matrix, is rounding if it is below this many epsilons.
+/// Each iteration may multiply the rounding in an operator's residual by as much.
+constexpr double roundings_of_a_product = 64;
 
 }  // namespace
 
@@ -201,11 +202,25 @@ void VerifiedSolve::note_reduction(double factor) {
       are_slow_modes_resolved_ || (resolves_slow_modes() && factor <= resolving_reduction);
 }
 
-Amplification VerifiedSolve::amplification() {
+double VerifiedSolve::seen_condition() {
   const std::optional<Spectrum> seen = spectrum_.findings().spectrum;
+  if (!seen) {
+    return 1;
+  }
   // Rounding can push the least Ritz value to zero or below.
-  const double condition = !seen ? 1 : seen->min > 0 ? seen->max / seen->min : HUGE_VAL;
-  return {are_slow_modes_resolved_ ? SlowModes{} : workspace_.structure().slow_modes(), condition};
+  return seen->min > 0 ? seen->max / seen->min : HUGE_VAL;
+}
+
+void VerifiedSolve::forget_spectrum() {
+  earlier_condition_ = std::max(earlier_condition_, seen_condition());
+  spectrum_.forget();
+}
+
+/// A stronger preconditioner removes the part of the condition number that was seen before it, so
+/// what it shows comes on top of that.
+Amplification VerifiedSolve::amplification() {
+  return {are_slow_modes_resolved_ ? SlowModes{} : workspace_.structure().slow_modes(),
+          earlier_condition_ * seen_condition()};
 }
 
 /// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at
@@ -227,16 +242,17 @@ const VerifiedSolve::Probe& VerifiedSolve::probe() {
   if (norm == 0) {
     return found;
   }
-  found.is_too_quick = diagonal.data() == nullptr && refutations_ == 0 && iterations() > 0 &&
-                       iterations() <= iterations_of_penalty_rows &&
-                       relative(norm) > tests_.rounding();
+  found.is_too_quick =
+      diagonal.data() == nullptr && refutations_ == 0 && iterations() > 0 &&
+      iterations() <= iterations_of_penalty_rows &&
+      relative(norm) > std::pow(roundings_of_a_product, iterations()) * space_.epsilon();
   const double unit = power_of_two_near(norm);
   const auto [z_norm, r_z] =
       space_.drop_solved_rows(residual, side_.reachable, diagonal, 1 / unit, z);
   workspace_.matrix().apply(z, product);
   const double curvature = space_.dot(z, product) / r_z;
   const bool has_diagonal = diagonal.data() != nullptr;
-  if (has_diagonal && std::abs(curvature) <= least_curvature * space_.epsilon()) {
+  if (has_diagonal && std::abs(curvature) <= roundings_of_a_product * space_.epsilon()) {
     found.found_null_vector = true;
   } else if (curvature > 0) {
     const double error = std::max(z_norm / curvature * unit / space_.norm(x_),

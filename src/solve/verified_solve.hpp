@@ -58,6 +58,9 @@ public:
   void record(const CgScalars::Record& iteration, ResidualScale scale,
               const Monitor::CopyOfX& iterate);
 
+  /// Drops the Ritz values, because the preconditioner has changed.
+  void forget_spectrum();
+
   /// Reports that the present run of CG has reduced r'z by this factor.
   void note_reduction(double factor);
 
@@ -104,6 +107,7 @@ private:
   bool passes(const ResidualMeasures& measures) const;
   bool is_better(const ResidualMeasures& trial, bool take_if_finite) const;
   bool resolves_slow_modes() const;
+  double seen_condition();
   Amplification amplification();
   const Probe& probe();
   bool is_refuted_by_probe() const;
@@ -126,6 +130,8 @@ private:
   ResidualMeasures current_;
   /// Whether the residual among the workspace's checks belongs to x.
   bool holds_residual_ = true;
+  /// The largest condition number that was seen under an earlier preconditioner.
+  double earlier_condition_ = 1;
   bool are_slow_modes_resolved_ = false;
   std::optional<Index> end_of_patience_;
   std::optional<Probe> probe_;

@@ -227,7 +227,9 @@ public:
       backend_.map(blocks, FindLargestQuotients<T>{a.data<T>(), b.data<T>(), size(),
                                                    (size() + blocks - 1) / blocks,
                                                    quotients_.data<double>()});
-      largest = std::ranges::max(to_host(backend_, quotients_.data<double>(), blocks));
+      backend_.map(1, FindLargestQuotients<double>{quotients_.data<double>(), nullptr, blocks,
+                                                   blocks, totals()});
+      backend_.download(totals(), &largest, 1);
     }
     return this->partition() ? this->partition()->comm->largest(largest) : largest;
   }
@@ -315,7 +317,7 @@ private:
   /// These limit the vectors that one pass adds up, and the dot products that one wait brings back.
   static constexpr int most_terms = 6;
   static constexpr Index most_totals = 64;
-  /// A search for a maximum leaves up to this many candidates to the host.
+  /// A search for a maximum leaves up to this many candidates to its second stage.
   static constexpr Index most_blocks = 1024;
 
   /// Calls body<min(count, Most)>(), for a count of 1 or more.

@@ -175,8 +175,9 @@ TEST_P(OnDevice, ASaddleThatDifferencesLandOnIsLeft) {
   EXPECT_NEAR(result.objective, -0.25, 1e-12);
 }
 
-TEST_P(OnDevice, ASaddleBesideAnEndlessFallIsUnboundedAndBoundsMendIt) {
-  EXPECT_EQ(minimize_text("x^2 - y^2", {1, 0}, on_device()).result.status, Status::unbounded);
+TEST_P(OnDevice, ASaddleBesideAnEndlessFallDrawsAWarningAndBoundsMendIt) {
+  EXPECT_THAT(minimize_text("x^2 - y^2", {1, 0}, on_device()).result.warning,
+              HasSubstr("falls without end"));
   const Objective<double> boxed{.formula = Formula("x^2 - y^2"),
                                 .penalty = {.lower = {-2}, .upper = {2}}};
   const Result result = minimize_from(boxed, {1, 0}, on_device()).result;

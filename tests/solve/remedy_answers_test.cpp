@@ -79,7 +79,7 @@ TEST_P(OnDevice, AnInexactOperatorIsNamedAndALooserToleranceIsMet) {
   MatrixFree<double> rounding = matrix_free(matrix);
   rounding.apply = [apply = rounding.apply](auto x, auto y, Stream stream) {
     apply(x, y, stream);
-    std::ranges::for_each(y, [](double& item) { item = std::round(1e7 * item) / 1e7; });
+    std::ranges::for_each(y, [](double& item) { item *= 1 + 1e-7 * std::sin(1e12 * item); });
   };
   const Vector b = random_vector(20, 1);
   const Result strict = solve_in<double>(rounding, b, on_device({.rtol = 1e-10})).result;

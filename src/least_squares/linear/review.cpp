@@ -32,7 +32,8 @@ public:
       }
     } else if (problem_.rows.norm(problem_.b) == 0 && !problem_.centring.is_used()) {
       // The answer is 0.
-    } else if (!finish_directly(trivial_qr)) {
+    } else if (!finish_directly(problem_.columns.is_single() ? affordable_qr : trivial_qr)) {
+      // Float's tolerance hides an error of a percent at a condition number that shows no symptom.
       examine_centring();
     }
   }

@@ -22,13 +22,12 @@ std::string plateau_warning(Index variable) {
 
 constexpr std::string_view lower_point_warning =
     "the gradient meets the tolerance, but x is on a plateau or a saddle, and f falls again "
-    "further "
-    "on. Give neither rtol nor atol, and the run goes on from such a point.";
+    "further on. Give neither rtol nor atol, and the run goes on from such a point.";
 
 constexpr std::string_view valley_warning =
     "f is level, or nearly so, along a combination of the variables, so the minimum is not unique "
-    "or "
-    "may lie far along that valley. Centre the data, or drop a variable whose effect others share.";
+    "or may lie far along that valley. Centre the data, or drop a variable whose effect others "
+    "share.";
 
 constexpr std::string_view saddle_warning =
     "f falls without end to the side of x, so x is a saddle point or a maximum, not a minimum. "
