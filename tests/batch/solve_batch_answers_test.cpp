@@ -50,7 +50,7 @@ TEST_P(OnDevice, AMembersPenaltyRowsDoNotHideTheOthers) {
     const Vector b{20 * penalty, 0, 0, 0, 100 * penalty};
     const Solution solution = solve_as_member(matrix, b, on_device());
     expect_answer(solution, {20, 40, 60, 80, 100}, 1e-4);
-    EXPECT_LE(solution.result.backward_error.value(), 1e-6);
+    EXPECT_LE(solution.result.backward_error.value_or(1), 1e-6);
     expect_answer(
         solve_as_member(matrix, {20 * penalty, 1, 1, 1, 20 * penalty}, on_device(), Vector(5, 20)),
         {20, 21.5, 22, 21.5, 20}, 1e-4);
@@ -63,7 +63,7 @@ TEST_P(OnDevice, ThePlainResidualAloneEndsAMemberEarly) {
       solve_as_member(matrix, {2e31, 0, 0, 0, 1e32}, on_device({.plain_residual = true}));
   EXPECT_EQ(result.status, Status::converged);
   EXPECT_EQ(result.iterations, 1);
-  EXPECT_NEAR(result.backward_error.value(), 1, 1e-12);
+  EXPECT_NEAR(result.backward_error.value_or(0), 1, 1e-12);
 }
 
 TEST_P(OnDevice, AMembersSlowModesAreResolved) {

@@ -448,5 +448,17 @@ TEST_P(OnDevice, AMembersWarningShowsInTheSummary) {
   EXPECT_FALSE(batch.details.contains(0));
 }
 
+TEST_P(OnDevice, ALooseToleranceThatHeavyRowsMeetAloneDrawsAWarningWhoseRemedyWorks) {
+  const Vector entries{1e9, 1e9, 1, -1, 2, 1, -1, 3};
+  const Vector b{3e9, -1, 4, 5};
+  const Dense<double> matrix{4, 2, entries};
+  Vector x(2);
+  const Result loose = lstsq(matrix, b, x, on_device({.method = Method::lsmr, .rtol = 1e-6}));
+  EXPECT_EQ(loose.status, Status::converged);
+  EXPECT_THAT(loose.warning, HasSubstr("Leave rtol to its default"));
+  EXPECT_EQ(lstsq(matrix, b, x, on_device({.method = Method::lsmr})).warning, "");
+  EXPECT_THAT(x, is_near({1, 2}, 1e-6));
+}
+
 }  // namespace
 }  // namespace thalweg::test

@@ -35,6 +35,7 @@ public:
     } else if (!finish_directly(problem_.columns.is_single() ? affordable_qr : trivial_qr)) {
       // Float's tolerance hides an error of a percent at a condition number that shows no symptom.
       examine_centring();
+      check_early_stop();
     }
   }
 
@@ -290,6 +291,37 @@ private:
     result_.warning =
         fmt::format("{} {} with a larger ridge, or give the rows and the columns like sizes.",
                     trouble, takes_qr ? "Choose the method qr, regularise" : "Regularise");
+  }
+
+  /// A looser rtol keeps its x, but not in silence if that is far from the minimiser.
+  void check_early_stop() {
+    constexpr double loosest_rtol = 1e-4;
+    constexpr double large_error = 1e-2;
+    if (wants_accuracy_ || options_.atol > 0 || options_.rtol > loosest_rtol ||
+        problem_.has_penalty() || !result_.warning.empty()) {
+      return;
+    }
+    const bool is_worth_it =
+        trivial_qr.allows(source_) ||
+        (affordable_qr.allows(source_) && (is_suspect() || has_swamped_rows(problem_)));
+    const std::optional<DenseAnswer> answer =
+        is_worth_it ? try_direct_solve(source_, x_) : std::nullopt;
+    if (!answer) {
+      return;
+    }
+    // Each item counts by the length of its column, so that no unit decides.
+    std::vector<double> terms = problem_.centring.to_centred(answer->x);
+    std::vector<double> errors = problem_.centring.to_centred(x_);
+    for (std::size_t j = 0; j < terms.size(); ++j) {
+      errors[j] = (errors[j] - terms[j]) * problem_.norms[j];
+      terms[j] *= problem_.norms[j];
+    }
+    if (norm_of(terms) > 0 && norm_of(errors) > large_error * norm_of(terms)) {
+      result_.warning = fmt::format(
+          "the tolerance is met, but x is {:.0e} of its size from the minimiser. Leave rtol to its "
+          "default if x itself matters.",
+          norm_of(errors) / norm_of(terms));
+    }
   }
 
   /// Whether x agrees with the exact answer in every item, as far as the tolerance promises.
