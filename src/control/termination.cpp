@@ -44,9 +44,6 @@ Termination converged_to_rounding(const TerminationContext& facts) {
 }
 
 Termination variables_settled(const TerminationContext& facts) {
-  if (facts.measure <= facts.tolerance) {
-    return converged(facts);
-  }
   return {
       Status::converged,
       fmt::format("every variable is within its own tolerance, with the gradient norm at {:.2e}",

@@ -8,6 +8,7 @@
 #include "control/termination.hpp"
 #include "optimize/curvature_window.hpp"
 #include "optimize/minimum_check.hpp"
+#include "optimize/probes/flat_places.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -64,9 +65,10 @@ private:
     }
     verify();
     const bool minimises = options_.task == Task::minimize;
-    if (minimises && std::isfinite(current_.total()) && !std::isfinite(at_.norm)) {
+    if (minimises && !std::isfinite(at_.norm)) {
       Neighbourhood around({problem_, parts_.proximal, current_.x}, current_, at_.next);
-      if (leave_infinite_slope(around)) {
+      if (std::isfinite(current_.total()) ? leave_infinite_slope(around)
+                                          : leave_undefined_bound(around)) {
         std::swap(current_, at_.next);
         at_.measure();
         result_.notes.emplace_back("The start has no finite slope, so the run began beside it.");

@@ -2,6 +2,8 @@
 
 #include <cmath>
 
+#include "optimize/probes/flat_places.hpp"
+
 namespace thalweg::detail {
 namespace {
 
@@ -263,6 +265,10 @@ Review MinimumCheck::retry_or_give_up(Examination& examination, Neighbourhood& a
     return restart();
   }
   const Obstacle obstacle = find_obstacle(around, examination.model().newton_step(around.slope));
+  constexpr int most_slides = 20;
+  if (obstacle == Obstacle::edge && failures_ <= most_slides && slide_along_edge(around)) {
+    return move_on(Occasion::floor, examination, around);
+  }
   if (obstacle != Obstacle::unknown || !scales_.are_bad()) {
     return {stuck_at(obstacle)};
   }

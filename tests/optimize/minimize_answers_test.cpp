@@ -399,5 +399,68 @@ TEST_P(OnDevice, AValleyTooNarrowToFollowDrawsAWarningAndCentringMendsIt) {
                 on_device());
 }
 
+TEST_P(OnDevice, ACouplingDoesNotSendTheWeakerVariableOntoAPlateau) {
+  const std::string text = "1e4*(1e4*x*y-1)^2 + (exp(-x)+exp(-y)-1.0001)^2";
+  expect_answer(minimize_text(text, {0, 1}, on_device()), {1.098159e-5, 9.106146}, 1e-3);
+}
+
+TEST_P(OnDevice, AnObjectiveThatFadesToZeroDrawsAWarningAndABoundMendsIt) {
+  for (const char* text : {"exp(-x)", "log(1+exp(-x))"}) {
+    const Result result = minimize_text(text, {0}, on_device()).result;
+    EXPECT_THAT(result.warning, HasSubstr("plateau")) << result;
+    EXPECT_LT(result.evaluations.values, 1500) << result;
+    expect_answer(text, {0}, {5}, 0, on_device(), {.upper = {5}});
+  }
+  EXPECT_EQ(minimize_text("max(0, 1-x)^2", {-3}, on_device()).result.warning, "");
+}
+
+TEST_P(OnDevice, AStartOnABoundWhereTheObjectiveIsUndefinedMovesInside) {
+  expect_answer("x*log(x)", {0}, {std::exp(-1.0)}, 1e-6, on_device(), {.lower = {0}});
+}
+
+TEST_P(OnDevice, AnEdgeThatStopsOneVariableDoesNotStopTheOthers) {
+  const auto value = [](In p) {
+    double sum = 0;
+    for (int i = 0; i < 25; ++i) {
+      const double t = 1e4 * i / 24;
+      sum += std::pow(
+          p[0] * std::pow(t, p[1]) - 1e-10 * std::pow(t, 2.5) * (1 + 1e-4 * std::sin(i)), 2);
+    }
+    return sum;
+  };
+  expect_answer(minimize_from<double>({.value = value}, {1, 1}, on_device()), {1e-10, 2.5}, 1e-2);
+}
+
+TEST_P(OnDevice, ALineOnTimestampsIsNeverSilentlyWrongByDifferences) {
+  for (int seed = 1; seed <= 40; ++seed) {
+    const auto value = [seed](In p) {
+      double sum = 0;
+      for (int i = 0; i < 25; ++i) {
+        sum += std::pow(p[0] * (1.7e9 + 400 * i) + p[1] - 0.4 * i - 1e-3 * std::sin(seed * i), 2);
+      }
+      return sum;
+    };
+    const Solution found = minimize_from<double>({.value = value}, {1, 1}, on_device());
+    if (found.result.status == Status::converged && found.result.warning.empty()) {
+      EXPECT_NEAR(found.x[0], 1e-3, 1e-5) << found.result;
+    }
+  }
+}
+
+TEST_P(OnDevice, ABentValleyIsNotTakenForAMinimum) {
+  const std::string beale = "(1.5-x+x*y)^2 + (2.25-x+x*y^2)^2 + (2.625-x+x*y^3)^2";
+  for (const double far : {5e5, 5e6}) {
+    const Solution found = minimize_text(beale, {far, 1 - 1 / far}, on_device());
+    if (found.result.status == Status::converged && found.result.warning.empty()) {
+      EXPECT_NEAR(found.x[0], 3, 1e-4) << found.result;
+    }
+  }
+}
+
+TEST_P(OnDevice, TheDefaultTestQuotesNoToleranceOnTheGradient) {
+  EXPECT_THAT(minimize_text("(x-1)^2 + cosh(y-2)", {9, 20}, on_device()).result.message,
+              HasSubstr("every variable is within its own tolerance"));
+}
+
 }  // namespace
 }  // namespace thalweg::test

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <numeric>
 
 #include "optimize/probes/examination.hpp"
 #include "optimize/probes/flat_places.hpp"
@@ -32,6 +33,76 @@ constexpr std::string_view valley_warning =
 constexpr std::string_view saddle_warning =
     "f falls without end to the side of x, so x is a saddle point or a maximum, not a minimum. "
     "Check the signs in f, or give bounds.";
+
+double dot(const Items& a, const Items& b) {
+  return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
+}
+
+/// Moves an offset from x across a valley to its floor, by Newton's steps in the directions that
+/// the model resolves. Returns the rise of f there. The model is whole, so there are no ranks.
+double sink_to_floor(Neighbourhood& around, const LocalModel& model, Items& offset) {
+  constexpr int most_steps = 3;
+  const std::vector<Items> floors = model.unresolved_directions();
+  const Items& scales = model.scales();
+  double rise = around.rise(offset);
+  for (int steps = 0; steps < most_steps && std::isfinite(rise) && around.complete_trial();
+       ++steps) {
+    Items slope = around.trial_slope();
+    for (const Items& floor : floors) {
+      const double along = dot(slope, floor);
+      slope = around.tabulate(
+          [&](Index i) { return slope[i] - along * floor[i] / scales[i] / scales[i]; });
+    }
+    const Items step = model.newton_step(slope);
+    const auto moved = [&](double t) {
+      return around.tabulate([&](Index i) { return offset[i] + t * step[i]; });
+    };
+    // The curvature here is not the model's, so a parabola gives the step its length.
+    const double fall = -dot(slope, step);
+    const Items next = moved(fall / (2 * (around.rise(moved(1)) - rise + fall)));
+    const double next_rise = around.rise(next);
+    if (!(next_rise < rise)) {
+      break;
+    }
+    offset = next;
+    rise = next_rise;
+  }
+  return rise;
+}
+
+/// Looks for a lower point along a valley that bends, or whose direction is known too roughly for
+/// a straight walk to stay in it. Returns whether the neighbourhood's trial is such a point.
+bool follow_floor(Neighbourhood& around, const LocalModel& model, const Items& floor, double far) {
+  Items offset;
+  const auto rise_at = [&](double t) {
+    offset = around.tabulate([&](Index i) { return t * floor[i]; });
+    return sink_to_floor(around, model, offset);
+  };
+  const auto is_lower = [&](double rise) {
+    return rise < -around.noise && around.response(offset).has_value();
+  };
+  const double ahead = rise_at(far);
+  if (is_lower(ahead)) {
+    return true;
+  }
+  const double behind = rise_at(-far);
+  if (is_lower(behind)) {
+    return true;
+  }
+  // The parabola through the three points shows a minimum that is nearer, which matters if it
+  // plainly differs from x.
+  const double vertex = far * (behind - ahead) / (2 * (behind + ahead));
+  const auto is_moved = [&](Index i) {
+    return std::abs(vertex * floor[i]) > plainly_wrong * std::abs(around.x[i]);
+  };
+  return std::isfinite(vertex) && around.count(is_moved) > 0 && is_lower(rise_at(vertex));
+}
+
+/// Whether f is next to nothing beside its fall, as it is at a singular minimum of a sum of
+/// squares.
+bool has_vanished(const Neighbourhood& around, double precision) {
+  return std::abs(around.objective) <= precision * around.objective_scale();
+}
 
 }  // namespace
 
@@ -66,11 +137,12 @@ Examination::Valley Examination::probe_valleys() {
     const bool is_level = rises / t / t <= std::min(model().blur() * model().blur(), never_flat);
     // Nor is one whose slope finite differences cannot see, unless f has all but vanished in it.
     constexpr double sharp = 1e-4;
-    const bool is_unseen =
-        !around_.differences.empty() && model().blur() <= sharp &&
-        std::abs(around_.objective) > inquiry_.precision * around_.objective_scale();
+    const bool is_unseen = !around_.differences.empty() && model().blur() <= sharp &&
+                           !has_vanished(around_, inquiry_.precision);
     if (is_level || is_unseen || inquiry_.creeps > 0) {
       found = Valley::unknown;
+    } else if (follow_floor(around_, model(), floor, t)) {
+      return Valley::falls;
     }
   }
   return found;
@@ -110,7 +182,8 @@ Finding Examination::accept(Finding::Kind kind, std::optional<Index> idle_variab
   // A loss that has fallen to exactly 0 is flat there by design.
   const bool is_spent = around_.objective == 0 && around_.start_objective() > 0;
   if (idle_variable) {
-    return {kind, {}, is_spent ? "" : plateau_warning(*idle_variable)};
+    const bool is_by_design = is_spent && !has_faded(around_, idle_variable);
+    return {kind, {}, is_by_design ? "" : plateau_warning(*idle_variable)};
   }
   if (const WalkEnd end = leave_saddle(); end.is_lower) {
     return end.is_endless ? as_unbounded() : Finding{Finding::better_point};
@@ -131,7 +204,12 @@ Finding Examination::accept(Finding::Kind kind, std::optional<Index> idle_variab
                           around_.differences.empty() ? "" : ", or give its gradient")};
     }
   }
-  return {kind, {}, std::string(valley != Valley::none && !is_spent ? valley_warning : "")};
+  // Negative curvature with no way down comes from a valley that bends within the model's steps.
+  const bool is_bent =
+      model_ && model_->negative_curvature() && !has_vanished(around_, inquiry_.precision);
+  return {kind,
+          {},
+          std::string((valley != Valley::none || is_bent) && !is_spent ? valley_warning : "")};
 }
 
 std::string Examination::objection() {

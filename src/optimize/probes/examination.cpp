@@ -10,6 +10,10 @@ namespace {
 /// A ratio below this may come from chance, or from a few iterations too few.
 constexpr double mild_miss = 16;
 
+constexpr std::string_view faded_warning =
+    "x is on a plateau where f has faded to 0 by rounding or underflow, so f may have no minimum. "
+    "Give bounds, or add a term that grows with x.";
+
 }  // namespace
 
 Examination::Examination(Neighbourhood& around, const Inquiry& inquiry)
@@ -56,6 +60,9 @@ Finding Examination::judge() {
     const double ratio = ratio_of(around_.slope[i], backward_.response[i]);
     return ratio > 1 ? ratio * tolerances_[i] : 0;
   };
+  if (!flat.has_lower_point && has_faded(around_)) {
+    return {Finding::minimum, {}, std::string(faded_warning)};
+  }
   if (flat.has_lower_point || try_zeros(around_.tabulate(distance), 0)) {
     return {Finding::better_point};
   }

@@ -1,6 +1,8 @@
 #include "optimize/probes/flat_places.hpp"
 
 #include <cmath>
+#include <limits>
+#include <numeric>
 
 #include "optimize/probes/value_probes.hpp"
 
@@ -107,6 +109,62 @@ bool probe_bounds(Neighbourhood& around, const Items& response) {
         around.count([&](Index i) { return moves[i] != 0 && around.travel(i) == 0; });
     return walk(around, moves, {.trusts_parabola = unknown == 0}).is_lower;
   });
+}
+
+bool has_faded(Neighbourhood& around, std::optional<Index> variable) {
+  const double least_normal = around.space().is_single() ? std::numeric_limits<float>::min()
+                                                         : std::numeric_limits<double>::min();
+  if (std::abs(around.objective) >= least_normal || around.start_objective() <= 0) {
+    return false;
+  }
+  const Items back = around.tabulate([&](Index i) {
+    const Index own = around.space().first_item() + i;
+    return variable.value_or(own) == own && !around.is_on_bound(i) ? around.start[i] - around.x[i]
+                                                                   : 0;
+  });
+  // Beyond a true minimum f rises again.
+  if (around.rise(back, -1) > 0 || around.rise(back, 1) <= 0) {
+    return false;
+  }
+  // This share of the way is far above the rounding of x, even in float.
+  constexpr double tread = 1e-5;
+  double level = 0;
+  double risen = 1;
+  while (risen - level > tread) {
+    const double middle = std::midpoint(level, risen);
+    (around.rise(back, middle) > 0 ? risen : level) = middle;
+  }
+  // A rounded f leaves its level by stairs, and one that is 0 by design by a slope.
+  const double first_stair = around.rise(back, risen);
+  return first_stair < least_normal || around.rise(back, risen + tread) == first_stair;
+}
+
+bool leave_undefined_bound(Neighbourhood& around) {
+  if (!around.is_separable()) {
+    return false;
+  }
+  const Items inwards = around.tabulate([&](Index i) {
+    const double width = around.bound(i).upper - around.bound(i).lower;
+    const double move = std::min(short_move(around, i), short_share * width);
+    return around.is_on_bound(i) ? around.feasible_offset(i, move) : 0;
+  });
+  // Any finite level serves to measure the trial from.
+  around.objective = 0;
+  return around.count([&](Index i) { return inwards[i] != 0; }) > 0 && around.response(inwards);
+}
+
+bool slide_along_edge(Neighbourhood& around) {
+  const Items downhill = around.tabulate([&](Index i) {
+    return around.slope[i] != 0 ? -std::copysign(short_move(around, i), around.slope[i]) : 0;
+  });
+  // The variables at the edge have only a sliver left to gain.
+  const double sliver = short_share * short_share * std::abs(around.objective);
+  const double noise = std::exchange(around.noise, std::max(around.noise, sliver));
+  const bool is_lower = walk_together_and_alone(around, downhill, [&](const Items& moves) {
+    return walk(around, moves, {.trusts_parabola = false}).is_lower;
+  });
+  around.noise = noise;
+  return is_lower;
 }
 
 }  // namespace thalweg::detail

@@ -23,4 +23,16 @@ FlatPlace probe_plateau(Neighbourhood& around, const Items& tolerances, const It
 /// a lower point was found.
 bool probe_bounds(Neighbourhood& around, const Items& response);
 
+/// Whether f has faded to 0 by rounding or underflow, as exp(-x) does, and not by design, as a
+/// hinge loss does. It follows the way of one variable, or else that of all.
+bool has_faded(Neighbourhood& around, std::optional<Index> variable = std::nullopt);
+
+/// From a point on a bound where f is not finite, as x log x is not at 0, looks for one just inside
+/// where it is. Returns whether the neighbourhood's trial is such a point.
+bool leave_undefined_bound(Neighbourhood& around);
+
+/// Walks downhill in one variable at a time, where the edge of f's domain stops them together.
+/// Returns whether the neighbourhood's trial is a lower point.
+bool slide_along_edge(Neighbourhood& around);
+
 }  // namespace thalweg::detail

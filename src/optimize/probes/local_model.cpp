@@ -136,10 +136,17 @@ void LocalModel::read_diagonal() {
     return std::max(std::abs(entry(j, j)), fall > 0 ? slope / fall * slope : 0);
   });
   diagonal_ = own;
+  // Of two variables, the one that promises the greater fall keeps its curvature. Otherwise the
+  // other would be sent far off in the time that it takes to gain that fall. Finite differences
+  // give too rough a curvature to rank them by.
+  const Items falls = around_.tabulate([&](Index j) {
+    return own[j] > 0 && around_.differences.empty() ? around_.slope[j] / own[j] * around_.slope[j]
+                                                     : 0;
+  });
   for (Index j = 0; j < around_.size(); ++j) {
     for (Index k = 0; k < around_.size(); ++k) {
       const double coupling = std::min(std::abs(entry(j, k)), std::abs(entry(k, j)));
-      if (diagonal_[k] > 0 && !around_.is_held(k)) {
+      if (diagonal_[k] > 0 && !around_.is_held(k) && falls[j] <= falls[k]) {
         diagonal_[j] = std::max(diagonal_[j], coupling / diagonal_[k] * coupling);
       }
     }
