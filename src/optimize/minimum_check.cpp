@@ -207,10 +207,12 @@ Review MinimumCheck::examine(Occasion occasion) {
     result_.warning = std::move(finding.warning);
     return {finding.kind == Finding::rounding ? converged_to_rounding : variables_settled};
   }
-  // x is stationary, which is all that the status promises. The warning says the rest.
   if (finding.kind == Finding::unbounded) {
     result_.warning = std::move(finding.warning);
-    return {variables_settled};
+    // A saddle that the method has reached by itself is stationary, which is all that the status
+    // promises. A point that it needed the probes' help to reach may be a kink.
+    return failures_ == 0 ? Review{variables_settled}
+                          : Review{std::bind_front(unbounded, around.objective)};
   }
   // Moves count as no iterations, so they need a limit of their own.
   constexpr int most_failures = 2000;

@@ -43,8 +43,8 @@ void measure_scaled(Space& space, const ResidualVectors& vectors, double b_norm,
   const double x_unit = x_norm > 0 ? power_of_two_near(x_norm) : 1;
   const double root_unit = power_of_two_near(std::sqrt(x_unit) * std::sqrt(b_norm));
   const ScaledResidualSums sums = space.measure_scaled_residual(vectors, 1 / x_unit, 1 / root_unit);
-  const auto [jacobi_r, jacobi_b, jacobi_size, root_b] = sums.jacobi.value;
-  const auto [root_r, root_size, coupled_r, coupled_size] = sums.equilibrated.value;
+  const auto& [jacobi_r, jacobi_b, jacobi_size, root_b] = sums.jacobi.value;
+  const auto& [root_r, root_size, coupled_r, coupled_size] = sums.equilibrated.value;
   const auto relative = [&](double r, double b, double size) {
     return root_of_quotient(r, size) <= roundings * space.epsilon() ? 0 : root_of_quotient(r, b);
   };

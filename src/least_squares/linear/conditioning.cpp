@@ -128,8 +128,9 @@ ColumnProbe probe_columns(const LoadedRegression& problem, std::span<const doubl
   if (was_cut_short(second)) {
     return {Columns::unknown};
   }
-  if (!(second.residual_norm <= rounding &&
-        std::abs(change[place_of_largest(change)]) <= 10 * negligible_part)) {
+  const bool is_exact = second.residual_norm <= rounding &&
+                        std::abs(change[place_of_largest(change)]) <= 10 * negligible_part;
+  if (!is_exact) {
     return {Columns::nearly_dependent};
   }
   if (norm_of(hidden) < negligible_part) {
