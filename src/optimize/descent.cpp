@@ -66,6 +66,10 @@ private:
     verify();
     const bool minimises = options_.task == Task::minimize;
     if (minimises && !std::isfinite(at_.norm)) {
+      if (!std::isfinite(current_.total())) {
+        // No gradient has been stored at such a point.
+        space_.fill(current_.gradient, 0);
+      }
       Neighbourhood around({problem_, parts_.proximal, current_.x}, current_, at_.next);
       if (std::isfinite(current_.total()) ? leave_infinite_slope(around)
                                           : leave_undefined_bound(around)) {

@@ -23,6 +23,15 @@ constexpr double decisive_gain = 1e-3;
 /// Each iteration may multiply the rounding in an operator's residual by as much.
 constexpr double roundings_of_a_product = 64;
 
+/// The classic schedule of CG can go on without its spare vector, which saves touching another.
+Vector room_for_candidates(Workspace& workspace, const ResolvedOptions& options) {
+  const bool may_fuse = std::visit([](const auto& matrix) { return matrix->has_fused_cg_step(); },
+                                   workspace.matrix().typed);
+  const bool is_classic =
+      !may_fuse && !options.given.single_reduction && !workspace.space().partition();
+  return is_classic ? workspace.vectors().spare : workspace.checks().candidate;
+}
+
 }  // namespace
 
 VerifiedSolve::VerifiedSolve(Workspace& workspace, RightHandSide side, Vector x,
@@ -31,7 +40,8 @@ VerifiedSolve::VerifiedSolve(Workspace& workspace, RightHandSide side, Vector x,
       space_(workspace.space()),
       options_(options),
       side_(std::move(side)),
-      x_(std::move(x)) {
+      x_(std::move(x)),
+      candidate_(room_for_candidates(workspace, options)) {
   if (side_.starts_at_zero && side_.norm > side_.tolerance &&
       !workspace.structure().is_singular()) {
     space_.copy(side_.reachable, workspace.checks().residual);

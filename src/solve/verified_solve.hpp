@@ -10,8 +10,8 @@
 
 namespace thalweg::detail {
 
-/// Keeps x at the best candidate so far, judged by its true residual b - A x. It has vectors of its
-/// own for that, so a run of CG can go on after its iterate has been verified.
+/// Keeps x at the best candidate so far, judged by its true residual b - A x. It leaves the vectors
+/// of CG alone, so a run of CG can go on after its iterate has been verified.
 class VerifiedSolve {
 public:
   /// Measures the start, which SystemStructure::pose() has prepared.
@@ -65,7 +65,7 @@ public:
   void note_reduction(double factor);
 
   /// The vector in which the driver forms a candidate.
-  Vector& candidate() { return workspace_.checks().candidate; }
+  Vector& candidate() { return candidate_; }
 
   struct Trial {
     /// The norm of the candidate's true residual.
@@ -126,6 +126,7 @@ private:
   const ResolvedOptions& options_;
   RightHandSide side_;
   Vector x_;
+  Vector candidate_;
   AccuracyTests tests_{options_, side_, space_.epsilon()};
   ResidualMeasures current_;
   /// Whether the residual among the workspace's checks belongs to x.

@@ -111,7 +111,7 @@ TEST(Auto, SolvesEveryPublicMatrixThatJacobiDoes) {
     const Matrix<double> matrix = read_matrix(folder / row.at("file"));
     const Entries entries = entries_of(matrix);
     const Vector b = entries.times(Vector(entries.size, 1));
-    const auto [result, x] = solve_in(matrix, b, {.device = Device::cpu()});
+    const auto [result, x] = solve_in(matrix, b, {.device = Device::cpu(), .plain_residual = true});
     EXPECT_LE(relative_residual(entries, b, x), 1e-8) << row.at("file");
     steps += static_cast<double>(result.iterations);
     reference_steps += std::stod(row.at("jacobi_cg_iters"));
