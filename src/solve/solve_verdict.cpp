@@ -176,8 +176,9 @@ std::string VerifiedSolve::warning(Status ending, bool is_at_floor) {
   const double unresolved =
       current_.backward * (heeds_suspicion ? modes.suspected : modes.measured);
   // No preconditioner helps against the rounding of the residual itself.
-  const double hidden = std::max(magnitude_over_x * unresolved,
-                                 space_.epsilon() * workspace_.structure().slow_modes().measured);
+  const double hidden =
+      magnitude_over_x *
+      std::max(unresolved, space_.epsilon() * workspace_.structure().slow_modes().measured);
   const double estimate = result_.error_estimate.value_or(0);
   const bool has_unsolved_rows =
       current_.backward > surprise * std::max(tests_.scaled_tolerance(), tests_.rounding());
