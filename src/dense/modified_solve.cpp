@@ -53,15 +53,31 @@ bool solve_by_eigenvectors(std::vector<double> matrix, std::vector<double>& b) {
   return true;
 }
 
+/// Returns scales under which the change to the eigenvalues does not depend on the units of x. They
+/// give each diagonal entry the size 1, or where that is zero, the largest coupling of its row.
+std::vector<double> equilibrating_scales(const std::vector<double>& matrix, Index n) {
+  std::vector<double> roots(n);
+  for (Index i = 0; i < n; ++i) {
+    roots[i] = std::sqrt(std::abs(matrix[i * n + i]));
+  }
+  std::vector<double> scale(n);
+  for (Index i = 0; i < n; ++i) {
+    double root = roots[i];
+    for (Index j = 0; j < n && roots[i] == 0; ++j) {
+      const double coupling = std::abs(std::midpoint(matrix[i * n + j], matrix[j * n + i]));
+      root = roots[j] > 0 ? std::max(root, coupling / roots[j]) : root;
+    }
+    scale[i] = root > 0 ? 1 / root : 1;
+  }
+  return scale;
+}
+
 }  // namespace
 
 bool solve_as_positive_definite(std::vector<double> matrix, std::vector<double>& b) {
-  // With a diagonal of size 1, the change to the eigenvalues does not depend on the units of x.
   const Index n = std::ssize(b);
-  std::vector<double> scale(n);
+  const std::vector<double> scale = equilibrating_scales(matrix, n);
   for (Index i = 0; i < n; ++i) {
-    const double diagonal = std::abs(matrix[i * n + i]);
-    scale[i] = diagonal > 0 ? 1 / std::sqrt(diagonal) : 1;
     b[i] *= scale[i];
     for (Index j = 0; j <= i; ++j) {
       const double mean = std::midpoint(matrix[i * n + j], matrix[j * n + i]);
