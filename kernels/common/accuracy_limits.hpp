@@ -1,4 +1,4 @@
-// The limits that lstsq() and its batches share in judging whether x is accurate.
+// The limits that the solvers and their batches share in judging whether x is accurate.
 #pragma once
 
 #include <cmath>
@@ -6,6 +6,9 @@
 #include "thalweg/host_device.hpp"
 
 namespace thalweg::detail {
+
+/// An error of more than this share of x calls for a warning.
+inline constexpr double large_error = 1e-2;
 
 /// Columns whose norms differ by more than this may hide offsets, or items that the test overlooks.
 inline constexpr double suspect_spread = 1e3;

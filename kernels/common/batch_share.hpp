@@ -2,7 +2,6 @@
 #pragma once
 
 #include "base/range.hpp"
-#include "base/stopwatch.hpp"
 #include "base/time_criterion.hpp"
 #include "thalweg/device.hpp"
 
@@ -15,11 +14,10 @@ struct BatchShare {
   Device device;
   Stream stream = nullptr;
   int threads = 0;
-  Stopwatch stopwatch{};
   TimeCriterion time_limit{};
 
   /// Whether the time limit has passed, or the caller has interrupted the batch.
-  bool is_late() const { return time_limit.check(stopwatch.seconds()) != StoppingTest::none; }
+  bool is_late() const { return time_limit.check() != StoppingTest::none; }
 };
 
 }  // namespace thalweg::detail

@@ -109,11 +109,12 @@ public:
     const bool is_usable = ++state_.rounds < most_rounds && take_trial();
     const bool has_ended =
         is_usable && (is_met_ || static_cast<Index>(state_.iterations) >= options_.max_iterations);
-    const bool is_spent =
-        static_cast<Index>(state_.rounds) >= options_.max_evaluations && state_.rounding > 0;
-    const bool goes_on = is_usable && !has_ended && !is_spent && propose();
+    const auto used = static_cast<Index>(state_.rounds);
+    const bool goes_on = is_usable && !has_ended && used < options_.max_evaluations && propose();
+    // fit() would begin again at the start, and needs as many evaluations to get this far.
+    const bool is_spent = !goes_on && options_.max_evaluations - used < used && state_.rounding > 0;
     if (!goes_on) {
-      outputs_.outcomes[m_].iterations = static_cast<Index>(state_.rounds);
+      outputs_.outcomes[m_].iterations = used;
     }
     if (has_ended || is_spent) {
       finish(has_ended, is_spent);

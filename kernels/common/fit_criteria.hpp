@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 
+#include "common/accuracy_limits.hpp"
 #include "options/bounds.hpp"
 #include "thalweg/host_device.hpp"
 
@@ -14,8 +15,6 @@ namespace thalweg::detail {
 struct ParameterAtEnd {
   /// Changes in the residual of up to this many times its rounding error prove nothing.
   static constexpr double noise_margin = 16;
-  /// A parameter that may be off by more than this share of itself calls for a warning.
-  static constexpr double tolerated_error = 0.01;
 
   double value;
   Bound bound;
@@ -66,8 +65,8 @@ struct ParameterAtEnd {
     constexpr double clear = 1000;
 
     constexpr double deviations = 3;
-    return effect() > clear * rounding && deviations * unit_error * rounding / std::sqrt(rows) >
-                                              tolerated_error * std::fabs(value);
+    return effect() > clear * rounding &&
+           deviations * unit_error * rounding / std::sqrt(rows) > large_error * std::fabs(value);
   }
 };
 

@@ -18,7 +18,7 @@ std::span<const Index> run_deferred_members(std::span<const Index> members, Opti
   BatchShare share{.members = {0, std::ssize(members)},
                    .device = Device::cpu(),
                    .threads = on_device ? 1 : options.threads,
-                   .time_limit = {scheduler.seconds_left(), options.interrupt}};
+                   .time_limit = scheduler.time_limit()};
   if (!on_device) {
     options.device = Device::cpu();
     options.stream = nullptr;
@@ -32,7 +32,7 @@ std::span<const Index> run_deferred_members(std::span<const Index> members, Opti
   cpu::deal_out(share, 1, cpu::tuning::work_per_thread, [&] {
     return [&, own = options](Range one) mutable {
       own.max_seconds =
-          options.max_seconds ? std::optional(scheduler.seconds_left()) : std::nullopt;
+          options.max_seconds ? std::optional(scheduler.time_limit().seconds_left()) : std::nullopt;
       if (std::optional<Result> alone = solve_alone(members[one.first], own)) {
         const std::lock_guard lock(guard);
         take_result(members[one.first], std::move(*alone), batch);

@@ -54,7 +54,7 @@ std::vector<Range> DeviceScheduler::run(Index count, const std::function<void(Ba
   shares.reserve(parts);
   for (int part = 0; part < parts; ++part) {
     shares.push_back({cpu::share(count, part, parts), devices_[part], resolved_.given.stream,
-                      resolved_.given.threads, stopwatch_, resolved_.time_limit});
+                      resolved_.given.threads, time_limit_});
   }
   const std::vector<Range> unstarted = run_shares(shares, work);
   finished_.clear();
@@ -106,10 +106,6 @@ std::vector<Range> DeviceScheduler::run_shares(const std::vector<BatchShare>& sh
     }
   }
   return unstarted;
-}
-
-double DeviceScheduler::seconds_left() const {
-  return std::max(0.0, resolved_.time_limit.max_seconds - stopwatch_.seconds());
 }
 
 void DeviceScheduler::complete(BatchResult& result,

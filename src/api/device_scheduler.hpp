@@ -23,7 +23,8 @@ public:
   /// Calls work(share) again for the members that run() finished, with no time limit.
   void run_again(const std::function<void(BatchShare&)>& work);
 
-  double seconds_left() const;
+  /// The limit for the whole batch, which runs from the scheduler's construction.
+  const TimeCriterion& time_limit() const { return time_limit_; }
 
   /// Fills in the summary and the devices, once the members' outcomes are in place. If given,
   /// has_run(k) is false for the members that a time limit or an interrupt left unstarted.
@@ -35,6 +36,7 @@ private:
 
   const ResolvedOptions& resolved_;
   Stopwatch stopwatch_;
+  TimeCriterion time_limit_ = resolved_.time_limit.started();
   std::vector<Device> devices_;
   bool may_fall_back_ = false;
   std::vector<BatchShare> finished_;

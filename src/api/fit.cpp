@@ -4,6 +4,7 @@
 #include "api/devices.hpp"
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
+#include "control/continuation.hpp"
 #include "least_squares/nonlinear/fit_methods.hpp"
 #include "matrix/entries.hpp"
 
@@ -59,11 +60,13 @@ Result fit_any(const Residuals<T>& residuals, VectorView<T> x, const Options& op
     Vector start = columns.take(x, "x");
     checked_norm(columns, start, "the starting x");
     const auto rows = columns.resized(count);
-    const auto source = make_residual_source(*rows, columns, residuals,
-                                             {bounds, options.threads, options.max_evaluations});
+    const ResolvedOptions timed = with_running_clock(resolved);
+    const auto source =
+        make_residual_source(*rows, columns, residuals,
+                             {bounds, options.threads, options.max_evaluations, timed.time_limit});
     const double setup_seconds = stopwatch.seconds();
     Parameters answer = columns.read(start);
-    result = run_fit(*source, resolved, answer);
+    result = run_fit(*source, timed, answer);
     columns.copy_out(columns.make(answer), x);
     result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
   });

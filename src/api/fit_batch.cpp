@@ -4,13 +4,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <mutex>
 
 #include "api/batch_vectors.hpp"
 #include "api/cuda_plugin.hpp"
+#include "api/deferred_members.hpp"
 #include "api/device_scheduler.hpp"
 #include "cpu/batches.hpp"
-#include "cpu/tuning.hpp"
 #include "formula/program.hpp"
 #include "least_squares/nonlinear/fit_messages.hpp"
 #include "matrix/owned.hpp"
@@ -145,7 +144,7 @@ void report_spent_members(const Options& options, BatchResult& result) {
   }
 }
 
-void fit_deferred_members(const FitBatch& batch, const FitJob& job, Options options,
+void fit_deferred_members(const FitBatch& batch, const FitJob& job, const Options& options,
                           const DeviceScheduler& scheduler, BatchResult& result) {
   std::vector<Index> members;
   for (Index k = 0; k < std::ssize(result.members); ++k) {
@@ -153,38 +152,18 @@ void fit_deferred_members(const FitBatch& batch, const FitJob& job, Options opti
       members.push_back(k);
     }
   }
-  if (members.empty()) {
-    return;
-  }
-  BatchShare share{.members = {0, std::ssize(members)},
-                   .device = Device::cpu(),
-                   .threads = options.threads,
-                   .time_limit = {scheduler.seconds_left(), options.interrupt}};
-  options.device = Device::cpu();
-  options.devices.clear();
-  options.threads = members.size() > 1 ? 1 : options.threads;
-  std::mutex guard;
-  cpu::deal_out(share, 1, cpu::tuning::work_per_thread, [&] {
-    return [&, own = options](Range one) mutable {
-      own.max_seconds =
-          options.max_seconds ? std::optional(scheduler.seconds_left()) : std::nullopt;
-      const Index member = members[one.first];
-      const Index spent = job.outputs.outcomes[member].iterations;
-      if (options.max_evaluations) {
-        own.max_evaluations = std::max<Index>(1, *options.max_evaluations - spent);
-      }
-      Result alone = fit_alone(batch, job, member, own);
-      alone.evaluations.values += spent;
-      std::ranges::copy(alone.standard_errors,
-                        job.outputs.standard_errors + member * job.parameters);
-      const std::lock_guard lock(guard);
-      take_result(member, std::move(alone), result);
-      job.outputs.progress[member] = FitProgress::finished;
-    };
-  });
-  result.summary.notes.push_back(
-      fmt::format("{} of the members needed the full method, and had it one at a time on the CPU",
-                  members.size()));
+  const auto finish = [&](Index member, Options own) {
+    const Index spent = job.outputs.outcomes[member].iterations;
+    if (options.max_evaluations) {
+      own.max_evaluations = std::max<Index>(1, *options.max_evaluations - spent);
+    }
+    Result alone = fit_alone(batch, job, member, own);
+    alone.evaluations.values += spent;
+    std::ranges::copy(alone.standard_errors, job.outputs.standard_errors + member * job.parameters);
+    job.outputs.progress[member] = FitProgress::finished;
+    return alone;
+  };
+  run_deferred_members(members, options, scheduler, false, result, finish);
 }
 
 void run_rounds(FitJob job, const ResolvedOptions& resolved, const Bounds& bounds,

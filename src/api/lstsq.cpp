@@ -8,6 +8,7 @@
 #include "base/number_checks.hpp"
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
+#include "control/continuation.hpp"
 #include "least_squares/linear/direct_solve.hpp"
 #include "least_squares/linear/regression.hpp"
 #include "matrix/entries.hpp"
@@ -109,7 +110,7 @@ Result load_and_regress(const CollectiveCall& collective, ArraySpace<T>& columns
   }
 
   const double setup_seconds = stopwatch.seconds();
-  Result result = regress(*source, resolved, answer);
+  Result result = regress(*source, with_running_clock(resolved), answer);
   columns.write(answer, start, 0);
   columns.copy_out(start, x);
   result.evaluations = {};

@@ -6,6 +6,7 @@
 
 #include "api/argument_checks.hpp"
 #include "batch/batch_result.hpp"
+#include "control/continuation.hpp"
 #include "control/monitor.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/solve.hpp"

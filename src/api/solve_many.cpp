@@ -58,9 +58,10 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
   result.members.resize(count);
   result.histories.resize(resolved.given.history ? count : 0);
   std::mutex guard;
+  const Stopwatch stopwatch;
   scheduler.run(count, [&](BatchShare& share) {
     const auto solver = make_solver(setup, share.device);
-    const double setup_seconds = share.stopwatch.seconds();
+    const double setup_seconds = stopwatch.seconds();
     MultiRhsJob<T> job{size, b, x, step_sizes};
     job.on_result = [&](Index member, Result own) {
       complete_result(resolved, false, own);
@@ -85,7 +86,7 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
       }
     }
     ResolvedOptions rest = resolved;
-    rest.time_limit.max_seconds = scheduler.seconds_left();
+    rest.time_limit = scheduler.time_limit();
     solve_multi_rhs(*solver, job, rest);
     share.members.first = share.members.end;
   });

@@ -2,7 +2,6 @@
 
 #include <deque>
 
-#include "base/stopwatch.hpp"
 #include "batch/batch_result.hpp"
 
 namespace thalweg::detail {
@@ -57,16 +56,13 @@ private:
 
   ResolvedOptions options_of(Index member) const {
     ResolvedOptions own = options_;
-    own.time_limit.max_seconds -= stopwatch_.seconds();
     if (!job_.step_sizes.empty()) {
       own.step_size = job_.step_sizes[member];
     }
     return own;
   }
 
-  bool must_stop() const {
-    return options_.time_limit.check(stopwatch_.seconds()) != StoppingTest::none;
-  }
+  bool must_stop() const { return options_.time_limit.check() != StoppingTest::none; }
 
   /// Solves for one member, going on from `first` if that is given. Returns its iterations.
   Index finish(Index member, const FinishedRun* first) {
@@ -185,7 +181,6 @@ private:
   ArraySpace<T>& space_;
   const MultiRhsJob<T>& job_;
   const ResolvedOptions& options_;
-  Stopwatch stopwatch_;
   std::vector<Column> columns_;
   /// Holds a member's residual on its way into a column, and its correction on the way out.
   Vector correction_;

@@ -1,5 +1,6 @@
 thalweg_sources(thalweg_objects
   assessment.cpp
+  continuation.cpp
   monitor.cpp
   order.cpp
   rate_estimate.cpp

@@ -4,11 +4,12 @@
 
 #include <cmath>
 
+#include "common/accuracy_limits.hpp"
+
 namespace thalweg::detail {
 namespace {
 
 /// An error is worth a warning if it is large itself, and far larger than the residual suggests.
-constexpr double large_error = 1e-2;
 constexpr double surprise = 1e3;
 
 /// A negative eigenvalue below this share of the largest is more than a flat direction.

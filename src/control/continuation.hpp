@@ -1,32 +1,18 @@
-// The options for a second run that carries on one solve.
+// Runs that follow one another, and are reported as one.
 #pragma once
-
-#include <utility>
 
 #include "options/resolved_options.hpp"
 
 namespace thalweg::detail {
 
-/// Returns the options for what follows `done` iterations that took `seconds`. The limits are what
-/// is left of them, and the iterations are numbered on. The result refers to `options`.
-inline ResolvedOptions options_after(Index done, double seconds, const ResolvedOptions& options) {
-  ResolvedOptions rest = options;
-  rest.max_iterations -= done;
-  rest.time_limit.max_seconds -= seconds;
-  if (options.given.observer) {
-    rest.given.observer = [&options, done](Iteration state) {
-      if (std::exchange(state.number, state.number + done) > 0) {
-        options.given.observer(state);
-      }
-    };
-  }
-  if (options.given.callback) {
-    rest.given.callback = [&options, done](Progress progress) {
-      progress.number += done;
-      return options.given.callback(progress);
-    };
-  }
-  return rest;
-}
+/// Returns the options with their time limit running, so that all runs under them share it.
+ResolvedOptions with_running_clock(ResolvedOptions options);
+
+/// Returns the options for what follows `done` iterations. Their limit is what is left of it, and
+/// the callback and the observer see them numbered on. The result refers to `options`.
+ResolvedOptions options_after(Index done, const ResolvedOptions& options);
+
+/// Appends `next`, which started where `run` ended, to `run`. The outcome becomes that of `next`.
+void continue_with(Result& run, Result next);
 
 }  // namespace thalweg::detail

@@ -44,7 +44,7 @@ void Monitor::check_change(double f_before, double f_after, double x_norm_before
 
 void Monitor::check_time() {
   if (fired_ == StoppingTest::none) {
-    fired_ = options_.time_limit.check(stopwatch_.seconds());
+    fired_ = time_limit_.check();
   }
 }
 
@@ -67,18 +67,6 @@ Convergence Monitor::observed(double epsilon) const {
   }
   // Rounding has cut the last iteration short, so it says nothing of the order.
   return observe_convergence(std::span(norms_).first(norms_.size() - 1));
-}
-
-void continue_with(Result& run, Result next) {
-  for (Iteration& step : next.history) {
-    step.number += run.iterations;
-  }
-  if (!next.history.empty()) {
-    next.history.erase(next.history.begin());
-  }
-  next.history.insert(next.history.begin(), run.history.begin(), run.history.end());
-  next.iterations += run.iterations;
-  run = std::move(next);
 }
 
 }  // namespace thalweg::detail

@@ -3,7 +3,6 @@
 
 #include <exception>
 
-#include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
 #include "control/termination.hpp"
 
@@ -14,6 +13,13 @@ namespace thalweg::detail {
 /// by stopped_by(StoppingTest::max_evaluations).
 struct OutOfEvaluations : std::exception {};
 
+/// Thrown likewise where the time limit or the interrupt fires during work that has no iterations.
+struct OutOfTime : std::exception {
+  explicit OutOfTime(StoppingTest fired) : test(fired) {}
+
+  StoppingTest test;
+};
+
 /// Counts an evaluation of the function that is about to be made, or throws OutOfEvaluations.
 inline void count_evaluation(Evaluations& counts, std::optional<Index> max_evaluations) {
   if (max_evaluations && counts.values >= *max_evaluations) {
@@ -23,7 +29,7 @@ inline void count_evaluation(Evaluations& counts, std::optional<Index> max_evalu
 }
 
 /// Counts a run's iterations in a Result, shows them to the caller, and says when the run must
-/// stop. The time limit counts from its construction.
+/// stop. The time limit counts from its construction, unless it has been started before.
 class Monitor {
 public:
   /// Returns a host copy of the current x. It is called only if a callback asks for x.
@@ -67,7 +73,7 @@ private:
   const ResolvedOptions& options_;
   Result& result_;
   double norm_unit_;
-  Stopwatch stopwatch_;
+  TimeCriterion time_limit_ = options_.time_limit.started();
   std::vector<double> norms_;
   StoppingTest fired_ = StoppingTest::none;
 };
@@ -79,8 +85,5 @@ inline void put_measures(const Iteration& state, Result& result) {
   result.residual_norm = state.residual_norm;
   result.relative_residual = state.relative_residual;
 }
-
-/// Appends `next`, which started where `run` ended, to `run`. The outcome becomes that of `next`.
-void continue_with(Result& run, Result next);
 
 }  // namespace thalweg::detail

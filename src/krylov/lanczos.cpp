@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "base/stopwatch.hpp"
 #include "krylov/tridiagonal.hpp"
 
 namespace thalweg::detail {
@@ -39,7 +38,7 @@ Verdict judge(const Tridiagonal& matrix, double next_coupling, Index size, doubl
 }  // namespace
 
 Spectrum run_lanczos(Space& space, const LanczosOperator& linear, const LanczosLimits& limits) {
-  const Stopwatch stopwatch;
+  const TimeCriterion time_limit = limits.time_limit.started();
   const bool scaled = static_cast<bool>(linear.precondition);
   Vector previous = space.allocate();
   Vector current = space.allocate();
@@ -84,7 +83,7 @@ Spectrum run_lanczos(Space& space, const LanczosOperator& linear, const LanczosL
     space.assign(next, {{1, next}, {-diagonal, current}, {-coupling, previous}});
     coupling = advance();
     goes_on = std::isnormal(coupling) && matrix.size() < limits.max_iterations &&
-              limits.time_limit.check(stopwatch.seconds()) == StoppingTest::none;
+              time_limit.check() == StoppingTest::none;
     if (matrix.size() >= next_look || !goes_on) {
       verdict = judge(matrix, coupling, space.whole_size(), linear.precision);
       goes_on = goes_on && (!verdict.max_is_final || (limits.needs_min && !verdict.min_is_final));

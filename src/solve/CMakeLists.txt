@@ -13,6 +13,7 @@ thalweg_sources(thalweg_objects
   structure/graph_analysis.cpp
   structure/loaded_system.cpp
   structure/null_space.cpp
+  structure/operator_rows.cpp
   structure/small_condition.cpp
   structure/system_structure.cpp
   verified_solve.cpp

@@ -37,9 +37,6 @@ struct Amplification {
 
 class AccuracyTests {
 public:
-  /// An error above this share of x calls for a warning.
-  static constexpr double large_error = 1e-2;
-
   AccuracyTests(const ResolvedOptions& options, const RightHandSide& side, double epsilon);
 
   bool are_applied() const { return !options_.given.plain_residual; }

@@ -4,6 +4,7 @@
 
 #include <utility>
 
+#include "base/counted.hpp"
 #include "common/cg_scalars.hpp"
 
 namespace thalweg::detail {
@@ -21,10 +22,6 @@ constexpr Index multigrid_chunk = 8;
 
 /// Within this multiple of the tolerance, what stops a run is the luck of rounding x.
 constexpr double near_miss = 4;
-
-std::string counted(Index count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
 
 /// Puts a set-up's statistics into sentences for Result::notes.
 std::vector<std::string> describe(Preconditioner kind, const PreconditionerStatistics& built,

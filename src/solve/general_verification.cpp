@@ -2,25 +2,30 @@
 
 #include <fmt/core.h>
 
+#include "control/continuation.hpp"
 #include "control/monitor.hpp"
-#include "solve/continuation.hpp"
 #include "solve/iterative_refinement.hpp"
 
 namespace thalweg::detail {
 
 void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
-                          const ResolvedOptions& options, double seconds, Result& result) {
-  // Without a diagonal there is nothing to check beyond what the method has checked itself.
-  if (workspace.matrix().diagonal().data() == nullptr &&
-      workspace.structure().null_space() == nullptr && result.status != Status::stagnated) {
+                          const ResolvedOptions& options, Result& result) {
+  SystemStructure& structure = workspace.structure();
+  if (structure.has_unsized_rows() && result.converged() && !options.given.plain_residual &&
+      structure.is_lopsided(x)) {
+    structure.size_rows();
+  }
+  // Without the rows' sizes there is nothing to check beyond what the method has checked itself.
+  if (structure.row_sizes().data() == nullptr && structure.null_space() == nullptr &&
+      result.status != Status::stagnated) {
     return;
   }
   side.starts_at_zero = false;
-  if (const NullSpaceProjector* const null_space = workspace.structure().null_space()) {
+  if (const NullSpaceProjector* const null_space = structure.null_space()) {
     Vector same_x = x;
     null_space->project_orthogonally(workspace.space(), same_x);
   }
-  ResolvedOptions rest = options_after(result.iterations, seconds, options);
+  ResolvedOptions rest = options_after(result.iterations, options);
   rest.method = Method::cg;
   rest.step = Step::exact;
   rest.step_size.reset();

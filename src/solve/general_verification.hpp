@@ -6,8 +6,8 @@
 namespace thalweg::detail {
 
 /// Puts x through the tests of VerifiedSolve, and corrects its result. If it has passed
-/// only the plain one, CG finishes the solve. The method has taken `seconds`.
+/// only the plain one, CG finishes the solve.
 void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
-                          const ResolvedOptions& options, double seconds, Result& result);
+                          const ResolvedOptions& options, Result& result);
 
 }  // namespace thalweg::detail

@@ -1,9 +1,9 @@
 // A linear system on one device. It takes the caller's arrays, and passes them to the right driver.
 #pragma once
 
+#include "control/continuation.hpp"
 #include "control/monitor.hpp"
 #include "control/termination.hpp"
-#include "solve/continuation.hpp"
 #include "solve/executor.hpp"
 #include "solve/general_verification.hpp"
 #include "solve/iterative_refinement.hpp"
@@ -53,15 +53,15 @@ public:
   }
 
   /// Fills in the outcome, the preconditioner, and the time of any set-up that it did.
-  Result solve(VectorView<const T> b, VectorView<T> x, const ResolvedOptions& options,
+  Result solve(VectorView<const T> b, VectorView<T> x, const ResolvedOptions& given,
                const FinishedRun* first = nullptr) {
-    const Stopwatch stopwatch;
+    const ResolvedOptions options = with_running_clock(given);
     Result result;
     run_and_wait(space_, [&] {
       auto [staged_b, staged_x] = stage(b, x);
       result = solve_staged(staged_b, staged_x, options, first);
       if (may_be_due_to_singularity(result, options) && workspace_.look_again()) {
-        ResolvedOptions rest = options_after(result.iterations, stopwatch.seconds(), options);
+        ResolvedOptions rest = options_after(result.iterations, options);
         rest.max_iterations += options.given.max_iterations ? 0 : result.iterations;
         continue_with(result, solve_staged(staged_b, staged_x, rest, nullptr));
       }
@@ -96,9 +96,8 @@ private:
     }
     const double reduction = 1 / std::max(options.rtol, space_.epsilon());
     workspace_.selection().begin_solve(options.method, {0, options.max_iterations, reduction});
-    const Stopwatch stopwatch;
     Result result = solve_by_descent(workspace_.general_system(), side.reachable, x, options);
-    verify_general_solve(workspace_, side, x, options, stopwatch.seconds(), result);
+    verify_general_solve(workspace_, side, x, options, result);
     return result;
   }
 

@@ -61,11 +61,14 @@ Termination stalled(const TerminationContext& facts, Preconditioner kind, bool i
   return ending;
 }
 
-std::string scaled_residual_remark(Preconditioner kind) {
+std::string scaled_residual_remark(Preconditioner kind, bool has_diagonal) {
+  const std::string_view remedy =
+      has_diagonal ? " The preconditioner jacobi evens them out."
+                   : " Give the operator's diagonal, by which they are evened out.";
   return fmt::format(
       " That is the residual with the rows scaled alike; the plain one is small only because some "
       "rows outweigh the others.{}",
-      kind == Preconditioner::none ? " The preconditioner jacobi evens them out." : "");
+      kind == Preconditioner::none ? remedy : "");
 }
 
 std::string doubt_warning(Doubt doubt, bool single_precision) {

@@ -25,7 +25,7 @@ Termination inexact_null_space(const TerminationContext& facts);
 Termination stalled(const TerminationContext& facts, Preconditioner kind, bool is_matrix_free);
 
 /// Returns a sentence for a run whose plain residual met the tolerance, but not its scaled one.
-std::string scaled_residual_remark(Preconditioner kind);
+std::string scaled_residual_remark(Preconditioner kind, bool has_diagonal);
 
 /// Why a solution that has converged may still be wrong.
 enum class Doubt {

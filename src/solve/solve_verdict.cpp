@@ -2,6 +2,7 @@
 // follow from them.
 #include <limits>
 
+#include "common/accuracy_limits.hpp"
 #include "solve/solve_termination.hpp"
 #include "solve/verified_solve.hpp"
 
@@ -56,8 +57,7 @@ void VerifiedSolve::estimate_error(CorrectionSolver* cg) {
   result_.error_estimate =
       detail::estimate_error(preconditioned_norm, spectrum_.findings().curvature, space_.norm(x_));
   if (const double probed = probe_ ? probe_->error : 0;
-      probed > result_.error_estimate.value_or(tests_.tolerable_error()) ||
-      (result_.iterations == 0 && probed > tests_.tolerable_error())) {
+      probed > result_.error_estimate.value_or(tests_.tolerable_error())) {
     result_.error_estimate = probed;
   }
 }
@@ -70,10 +70,10 @@ VerifiedSolve::FinalResidual VerifiedSolve::measure_in_full(bool has_stagnated) 
   Vector& magnitudes = candidate();
   const bool has_magnitudes = matrix.magnitudes(side_.whole, x_, magnitudes);
   if (has_stagnated && tests_.are_applied()) {
-    measure_scaled(
-        space_,
-        {residual, side_.reachable, x_, matrix.diagonal(), has_magnitudes ? magnitudes : Vector()},
-        side_.norm, current_);
+    measure_scaled(space_,
+                   {residual, side_.reachable, x_, workspace_.structure().row_sizes(),
+                    has_magnitudes ? magnitudes : Vector()},
+                   side_.norm, current_);
   }
 
   FinalResidual measured{current_.norm};
@@ -129,7 +129,8 @@ Termination VerifiedSolve::verdict(Termination ending, const FinalResidual& resi
     }
     if (current_.norm <= tolerance() &&
         (ending.status == Status::stagnated || ending.test != StoppingTest::none)) {
-      ending.message += scaled_residual_remark(kind);
+      ending.message +=
+          scaled_residual_remark(kind, workspace_.matrix().diagonal().data() != nullptr);
     }
     return ending;
   }
@@ -166,7 +167,7 @@ std::string VerifiedSolve::warning(Status ending, bool is_at_floor) {
     return warn(Doubt::singular);
   }
   const Amplification known = amplification();
-  const double large = std::max(AccuracyTests::large_error, surprise * tests_.scaled_tolerance());
+  const double large = std::max(large_error, surprise * tests_.scaled_tolerance());
   const bool is_settled = current_.backward <= tests_.backward_tolerance(known);
   const bool has_floor = ending == Status::stagnated || current_.backward <= tests_.rounding();
   // At the floor of double, a region that only may exist is no reason for a warning. Nor is the

@@ -7,11 +7,8 @@ namespace {
 constexpr int most_refutations = 4;
 
 /// The product of a matrix-free operator may be dear, so it is probed only after a run this short,
-/// which has seen little of its spectrum.
+/// which has seen little of its spectrum, or one whose correction is lopsided.
 constexpr Index most_iterations_for_probing = 8;
-
-/// Penalty rows of one or two sizes meet the plain test in this many iterations.
-constexpr Index iterations_of_penalty_rows = 2;
 
 /// A fall of r'z by this factor under multigrid leaves about its square root of any error.
 constexpr double resolving_reduction = 1e-8;
@@ -19,8 +16,7 @@ constexpr double resolving_reduction = 1e-8;
 /// A backward error that falls to this share outweighs a rise in the plain norm.
 constexpr double decisive_gain = 1e-3;
 
-/// A Rayleigh quotient of the equilibrated matrix, is rounding if it is below this many epsilons.
-/// Each iteration may multiply the rounding in an operator's residual by as much.
+/// A Rayleigh quotient of the equilibrated matrix is rounding if it is below this many epsilons.
 constexpr double roundings_of_a_product = 64;
 
 /// The classic schedule of CG can go on without its spare vector, which saves touching another.
@@ -75,7 +71,7 @@ double VerifiedSolve::shortfall() {
   if (shortfall > 1 || current_.norm > tolerance()) {
     return shortfall;
   }
-  const double error = probe().is_too_quick ? 1 : probe().error;
+  const double error = probe().error;
   return is_refuted_by_probe() ? error / std::max(options_.rtol, space_.epsilon()) : shortfall;
 }
 
@@ -124,6 +120,11 @@ VerifiedSolve::Trial VerifiedSolve::try_candidate(bool take_if_finite) {
   if (const NullSpaceProjector* const null_space = workspace_.structure().null_space()) {
     null_space->project_orthogonally(space_, candidate());
   }
+  if (workspace_.structure().has_unsized_rows() && !has_lopsided_correction_) {
+    Vector& correction = workspace_.checks().residual;
+    space_.assign(correction, {{1, candidate()}, {-1, x_}});
+    has_lopsided_correction_ = workspace_.structure().is_lopsided(correction);
+  }
   const ResidualMeasures trial = verify(candidate(), !take_if_finite);
   holds_residual_ = is_better(trial, take_if_finite);
   if (holds_residual_) {
@@ -146,7 +147,10 @@ ResidualMeasures VerifiedSolve::verify(const Vector& x, bool needs_scaled) {
   ResidualMeasures measures{norm, objective};
   if (tests_.are_applied() && !workspace_.bad_diagonal() && std::isfinite(norm) &&
       (needs_scaled || norm <= tolerance())) {
-    measure_scaled(space_, {residual, side_.reachable, x, workspace_.matrix().diagonal(), {}},
+    if (norm <= tolerance() && may_probe()) {
+      workspace_.structure().size_rows();
+    }
+    measure_scaled(space_, {residual, side_.reachable, x, workspace_.structure().row_sizes(), {}},
                    side_.norm, measures);
   }
   return measures;
@@ -233,6 +237,11 @@ Amplification VerifiedSolve::amplification() {
           earlier_condition_ * seen_condition()};
 }
 
+bool VerifiedSolve::may_probe() const {
+  return !workspace_.matrix().is_matrix_free || iterations() <= most_iterations_for_probing ||
+         has_lopsided_correction_;
+}
+
 /// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at
 /// yet. If that is most of the residual, the Rayleigh quotient of z = D^-1 r shows it.
 const VerifiedSolve::Probe& VerifiedSolve::probe() {
@@ -240,22 +249,17 @@ const VerifiedSolve::Probe& VerifiedSolve::probe() {
     return *probe_;
   }
   Probe& found = probe_.emplace();
-  if (current_.norm == 0 ||
-      (workspace_.matrix().is_matrix_free && iterations() > most_iterations_for_probing)) {
+  if (current_.norm == 0 || !may_probe()) {
     return found;
   }
   recover_residual();
   auto& [product, z] = workspace_.vectors();
-  const Vector diagonal = workspace_.matrix().diagonal();
+  const Vector diagonal = workspace_.structure().row_sizes();
   const Vector& residual = workspace_.checks().residual;
   const double norm = space_.drop_solved_rows(residual, side_.reachable, {}, 1, z).norm;
   if (norm == 0) {
     return found;
   }
-  found.is_too_quick =
-      diagonal.data() == nullptr && refutations_ == 0 && iterations() > 0 &&
-      iterations() <= iterations_of_penalty_rows &&
-      relative(norm) > std::pow(roundings_of_a_product, iterations()) * space_.epsilon();
   const double unit = power_of_two_near(norm);
   const auto [z_norm, r_z] =
       space_.drop_solved_rows(residual, side_.reachable, diagonal, 1 / unit, z);
@@ -273,8 +277,8 @@ const VerifiedSolve::Probe& VerifiedSolve::probe() {
 }
 
 bool VerifiedSolve::is_refuted_by_probe() const {
-  return probe_ && (probe_->is_too_quick || probe_->error > tests_.tolerable_error()) &&
-         tests_.may_add_iterations() && refutations_ < most_refutations;
+  return probe_ && probe_->error > tests_.tolerable_error() && tests_.may_add_iterations() &&
+         refutations_ < most_refutations;
 }
 
 Iteration VerifiedSolve::state(double norm, double objective, double step_length) const {

@@ -88,8 +88,6 @@ private:
     /// The relative error of x is at least about this.
     double error = 0;
     bool found_null_vector = false;
-    /// Whether an operator with no diagonal has converged as quickly as penalty rows make it.
-    bool is_too_quick = false;
   };
 
   /// The residual of the caller's own b, which the verdict is about.
@@ -109,6 +107,7 @@ private:
   bool resolves_slow_modes() const;
   double seen_condition();
   Amplification amplification();
+  bool may_probe() const;
   const Probe& probe();
   bool is_refuted_by_probe() const;
   double relative(double norm) const { return side_.norm > 0 ? norm / side_.norm : 0; }
@@ -134,6 +133,8 @@ private:
   /// The largest condition number that was seen under an earlier preconditioner.
   double earlier_condition_ = 1;
   bool are_slow_modes_resolved_ = false;
+  /// This is looked for only under an operator whose rows have not been sized.
+  bool has_lopsided_correction_ = false;
   std::optional<Index> end_of_patience_;
   std::optional<Probe> probe_;
   /// The number of times that a probe has refuted x.

@@ -231,7 +231,7 @@ public:
                                                    blocks, totals()});
       backend_.download(totals(), &largest, 1);
     }
-    return this->partition() ? this->partition()->comm->largest(largest) : largest;
+    return this->largest_of(largest);
   }
 
   void project(const Projection& projection, Vector& vector) override {

@@ -128,6 +128,9 @@ public:
     return share;
   }
 
+  /// Returns the largest of the ranks' numbers.
+  double largest_of(double own) const { return partition_ ? partition_->comm->largest(own) : own; }
+
   /// Meets the other ranks after a check that only some may have failed, so that their message is
   /// the one given.
   void agree() const { add_shares({}); }

@@ -60,15 +60,15 @@ private:
   std::vector<double> unit_norms_;
 };
 
-/// Whether many rows have a product with a random vector that is far below the root mean square.
-bool has_light_rows(const LoadedRegression& problem, std::span<const double> norms) {
+/// Whether many rows have a product with a random vector that is below this share of the root mean
+/// square.
+bool has_light_rows(const LoadedRegression& problem, std::span<const double> norms, double share) {
   // Rows of ordinary size give so small a product far less often than this.
   constexpr double least_share = 0.05;
   NormalisedColumns columns(problem, norms);
   const Vector product = columns.times(columns.random_vector());
   const auto count = static_cast<double>(problem.rows.whole_size());
-  const double light =
-      std::cbrt(problem.columns.epsilon()) * problem.rows.norm(product) / std::sqrt(count);
+  const double light = share * problem.rows.norm(product) / std::sqrt(count);
   const auto own = std::ranges::count_if(problem.rows.read(product), [light](double item) {
     return item != 0 && std::abs(item) < light;
   });
@@ -203,11 +203,12 @@ std::optional<ColumnDependencies> find_dependencies(const LoadedRegression& prob
   return found;
 }
 
-bool has_swamped_rows(const LoadedRegression& problem) {
+bool has_swamped_rows(const LoadedRegression& problem, double rtol) {
+  const double share = std::max(std::cbrt(problem.columns.epsilon()), std::sqrt(rtol));
   // Scaling the columns hides a heavy row that touches few of them.
   const std::vector<double> common(problem.norms.size(), norm_of(problem.norms));
-  return has_light_rows(problem, common) ||
-         (problem.spread_of_norms() > suspect_spread && has_light_rows(problem, problem.norms));
+  return has_light_rows(problem, common, share) || (problem.spread_of_norms() > suspect_spread &&
+                                                    has_light_rows(problem, problem.norms, share));
 }
 
 }  // namespace thalweg::detail

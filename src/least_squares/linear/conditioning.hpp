@@ -39,8 +39,8 @@ bool is_null_in_every_row(const LoadedRegression& problem, std::vector<double> n
 std::optional<ColumnDependencies> find_dependencies(const LoadedRegression& problem,
                                                     const TimeCriterion& time_limit);
 
-/// Whether many rows are so much lighter than others that their squares are lost in rounding. It
-/// costs one or two products.
-bool has_swamped_rows(const LoadedRegression& problem);
+/// Whether many rows are so much lighter than others that their squares are lost in rounding, or
+/// in a tolerance of at most 1e-4. It costs one or two products.
+bool has_swamped_rows(const LoadedRegression& problem, double rtol = 0);
 
 }  // namespace thalweg::detail

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "control/continuation.hpp"
 #include "control/monitor.hpp"
 #include "least_squares/linear/direct_solve.hpp"
 #include "least_squares/linear/review.hpp"
@@ -84,15 +85,15 @@ Result regress_iteratively(RegressionSource& source, const ResolvedOptions& opti
 /// The general methods update their gradient by a recurrence, whose rounding can drive x far along
 /// a null vector until no step helps. LSMR updates the residual instead, and stays in the row
 /// space.
-void restart_with_lsmr(RegressionSource& source, ResolvedOptions options, std::vector<double>& x,
-                       Result& result) {
-  const Method method = std::exchange(options.method, Method::lsmr);
-  options.max_iterations -= result.iterations;
+void restart_with_lsmr(RegressionSource& source, const ResolvedOptions& options,
+                       std::vector<double>& x, Result& result) {
+  ResolvedOptions rest = options_after(result.iterations, options);
+  rest.method = Method::lsmr;
   std::vector<double> fresh(x.size());
-  Result second = regress_iteratively(source, options, fresh);
+  Result second = regress_iteratively(source, rest, fresh);
   if (second.converged()) {
     second.notes.push_back(
-        fmt::format("{} stagnated, so lsmr solved again from 0", to_string(method)));
+        fmt::format("{} stagnated, so lsmr solved again from 0", to_string(options.method)));
     continue_with(result, std::move(second));
     x = std::move(fresh);
   }
@@ -128,9 +129,8 @@ Result regress(RegressionSource& source, const ResolvedOptions& options, std::ve
   }
   Result result = regress_iteratively(source, with_early_limit(source, options), x);
   if (result.status == Status::max_iterations && result.iterations < options.max_iterations) {
-    ResolvedOptions rest = options;
-    rest.max_iterations -= result.iterations;
-    continue_with(result, regress_iteratively(source, rest, x));
+    continue_with(result,
+                  regress_iteratively(source, options_after(result.iterations, options), x));
   }
   if (result.status == Status::stagnated && options.strict && options.method != Method::lsmr &&
       !source.given().has_penalty() && !step_has_units(options)) {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "common/accuracy_limits.hpp"
+#include "control/continuation.hpp"
 #include "control/monitor.hpp"
 #include "dense/dense_least_squares.hpp"
 #include "least_squares/linear/conditioning.hpp"
@@ -296,14 +297,13 @@ private:
   /// A looser rtol keeps its x, but not in silence if that is far from the minimiser.
   void check_early_stop() {
     constexpr double loosest_rtol = 1e-4;
-    constexpr double large_error = 1e-2;
     if (wants_accuracy_ || options_.atol > 0 || options_.rtol > loosest_rtol ||
         problem_.has_penalty() || !result_.warning.empty()) {
       return;
     }
     const bool is_worth_it =
-        trivial_qr.allows(source_) ||
-        (affordable_qr.allows(source_) && (is_suspect() || has_swamped_rows(problem_)));
+        trivial_qr.allows(source_) || (affordable_qr.allows(source_) &&
+                                       (is_suspect() || has_swamped_rows(problem_, options_.rtol)));
     const std::optional<DenseAnswer> answer =
         is_worth_it ? try_direct_solve(source_, x_) : std::nullopt;
     if (!answer) {

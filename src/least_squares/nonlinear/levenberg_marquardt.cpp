@@ -225,7 +225,7 @@ private:
 
   void warn_of_unsettled(const Parameters& step) {
     for (Index j = 0; j < std::ssize(step) && result_.warning.empty(); ++j) {
-      if (std::abs(step[j]) > ParameterAtEnd::tolerated_error * std::abs(point_.x[j]) &&
+      if (std::abs(step[j]) > large_error * std::abs(point_.x[j]) &&
           !test_.is_vanishing(point_, j)) {
         result_.warning = blurred_warning(source_, j);
       }

@@ -94,6 +94,7 @@ private:
     if (x == base_.x) {
       return {exponent, base_.norm, 0, is_last};
     }
+    source_.heed_time_limit();
     const double norm = source_.evaluate(x, scratch_);
     source_.rows().assign(scratch_, {{1, scratch_}, {-1, r_}});
     has_effect_ = has_effect_ || std::abs(norm - base_.norm) > noise_;

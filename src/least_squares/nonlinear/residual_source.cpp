@@ -242,6 +242,12 @@ double ResidualSource::evaluate(const Parameters& x, Vector& r) {
   return norm;
 }
 
+void ResidualSource::heed_time_limit() const {
+  if (const StoppingTest fired = time_limit_.check(); fired != StoppingTest::none) {
+    throw OutOfTime(fired);
+  }
+}
+
 std::unique_ptr<Linearization> ResidualSource::linearize(const Parameters& x, const Vector& r) {
   auto linear = differentiate(x, r);
   ++evaluations_.gradients;

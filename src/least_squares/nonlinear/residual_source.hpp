@@ -5,6 +5,7 @@
 #include <limits>
 
 #include "base/interface.hpp"
+#include "base/time_criterion.hpp"
 #include "least_squares/nonlinear/linearization.hpp"
 #include "options/bounds.hpp"
 #include "thalweg/fit.hpp"
@@ -19,6 +20,8 @@ struct SourceSetup {
   /// These two are as in Options.
   int threads = 0;
   std::optional<Index> max_evaluations{};
+  /// It must have been started.
+  TimeCriterion time_limit{};
 };
 
 /// A point, and the norm of the residual there.
@@ -34,7 +37,8 @@ public:
       : rows_(rows),
         columns_(columns),
         bounds_(setup.bounds),
-        max_evaluations_(setup.max_evaluations) {}
+        max_evaluations_(setup.max_evaluations),
+        time_limit_(setup.time_limit) {}
 
   Space& rows() const { return rows_; }
   Space& columns() const { return columns_; }
@@ -45,6 +49,8 @@ public:
   double evaluate(const Parameters& x, Vector& r);
   /// Does the same at a point that only serves to measure F, and must not become the answer.
   double sample(const Parameters& x, Vector& r);
+  /// Throws OutOfTime if the time limit has passed, or the caller has interrupted the fit.
+  void heed_time_limit() const;
   /// The best point that evaluate() has seen, if the evaluations are limited.
   const Candidate& best() const { return best_; }
 
@@ -84,6 +90,7 @@ private:
   Space& columns_;
   const Bounds& bounds_;
   std::optional<Index> max_evaluations_;
+  TimeCriterion time_limit_;
   Evaluations evaluations_;
   Candidate best_;
   /// The scales of the rows, on the host and on the back end.

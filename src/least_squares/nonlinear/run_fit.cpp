@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "control/continuation.hpp"
 #include "control/monitor.hpp"
 #include "least_squares/nonlinear/equilibrated_rows.hpp"
 #include "least_squares/nonlinear/fit_messages.hpp"
@@ -47,13 +48,14 @@ public:
       if (find_usable_start()) {
         FitTest& test = test_.emplace(source_, options_, point_);
         run_past_doubts(test);
-        if (has_run_off(test) &&
-            options_.time_limit.check(stopwatch_.seconds()) == StoppingTest::none) {
+        if (has_run_off(test)) {
           try_rescaled_start(test);
         }
       }
     } catch (const OutOfEvaluations&) {
       result_.status = Status::max_evaluations;
+    } catch (const OutOfTime& late) {
+      stop_by(late.test);
     }
     if (result_.status == Status::max_evaluations) {
       return_to_best();
@@ -114,23 +116,27 @@ private:
 
   /// Runs a method from the current point, within what is left of the limits.
   void continue_by(Result (*method)(const FitContext&, FitPoint&), FitTest& test) {
-    ResolvedOptions rest = options_;
+    ResolvedOptions rest = has_run_ ? options_after(result_.iterations, options_) : options_;
     rest.max_iterations = last_iteration_ - result_.iterations;
-    rest.time_limit.max_seconds -= stopwatch_.seconds();
     Result next = method({source_, rest, test, gives_way_}, point_);
     next.notes.insert(next.notes.begin(), result_.notes.begin(), result_.notes.end());
     if (std::exchange(has_run_, true)) {
       continue_with(result_, std::move(next));
       if (result_.status == Status::max_iterations) {
         // The message should count the steps of all runs.
-        const ConvergenceMeasure reached = test.convergence_measure(point_);
-        stopped_by(StoppingTest::max_iterations,
-                   {options_, result_.iterations, reached.measure, reached.tolerance})
-            .put_into(result_);
+        stop_by(StoppingTest::max_iterations);
       }
     } else {
       result_ = std::move(next);
     }
+  }
+
+  void stop_by(StoppingTest limit) {
+    const ConvergenceMeasure reached = test_ && point_.linear
+                                           ? test_->convergence_measure(point_)
+                                           : ConvergenceMeasure{1, options_.rtol};
+    stopped_by(limit, {options_, result_.iterations, reached.measure, reached.tolerance})
+        .put_into(result_);
   }
 
   bool has_come_to_rest() const {
@@ -214,7 +220,11 @@ private:
     // The second run may take only so many steps to overtake the first.
     constexpr Index patience = 200;
     last_iteration_ = std::min(options_.max_iterations, first.iterations + patience);
-    run_past_doubts(test);
+    try {
+      run_past_doubts(test);
+    } catch (const OutOfTime& late) {
+      stop_by(late.test);
+    }
     last_iteration_ = options_.max_iterations;
     if (!(point_.norm < to_beat) && result_.status != Status::max_evaluations) {
       point_.move_to(source_, first_x);
@@ -275,7 +285,6 @@ private:
   FitPoint point_;
   /// It is there once the method has begun.
   std::optional<FitTest> test_;
-  Stopwatch stopwatch_;
   Index last_iteration_ = options_.max_iterations;
   bool has_run_ = false;
   Result result_;

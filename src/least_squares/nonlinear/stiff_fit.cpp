@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "control/continuation.hpp"
 #include "control/monitor.hpp"
 #include "least_squares/nonlinear/equilibrated_rows.hpp"
 #include "least_squares/nonlinear/fit_messages.hpp"
@@ -69,10 +70,9 @@ private:
   }
 
   /// Returns the options for at most `steps` further steps after `before`.
-  ResolvedOptions options_after(const Result& before, Index steps) const {
-    ResolvedOptions rest = options_;
-    rest.max_iterations = std::min(steps, options_.max_iterations - before.iterations);
-    rest.time_limit.max_seconds -= stopwatch_.seconds();
+  ResolvedOptions limited_after(const Result& before, Index steps) const {
+    ResolvedOptions rest = options_after(before.iterations, options_);
+    rest.max_iterations = std::min(steps, rest.max_iterations);
     return rest;
   }
 
@@ -123,7 +123,7 @@ private:
   void start_from_equilibrated() {
     Result before = plain_.result;
     Parameters x = start_;
-    ResolvedOptions rest = options_after(before, patience);
+    ResolvedOptions rest = limited_after(before, patience);
     rest.method = Method::lm;
     Result even;
     {
@@ -146,7 +146,7 @@ private:
 
   /// Runs Gauss-Newton from where `before` has ended, and keeps its end if that is the best.
   void finish_from(const Parameters& x, const Result& before) {
-    StiffEnd end = run_stiff_newton(source_, options_after(before, patience), x, start_);
+    StiffEnd end = run_stiff_newton(source_, limited_after(before, patience), x, start_);
     heed_stop(end.result);
     const double allowed =
         (1 + tie) * plain_.result.residual_norm + ParameterAtEnd::noise_margin * end.rounding;
@@ -174,7 +174,7 @@ private:
   void resume(Parameters& x) {
     Result& result = plain_.result;
     const PlainFit rest =
-        run_plain_fit(source_, options_after(result, options_.max_iterations), x, nullptr);
+        run_plain_fit(source_, limited_after(result, options_.max_iterations), x, nullptr);
     result = joined(std::move(result), rest.result);
     if (result.status == Status::max_iterations) {
       stiff_rows_out_of_steps(result.iterations).put_into(result);
@@ -184,7 +184,6 @@ private:
   ResidualSource& source_;
   const ResolvedOptions& options_;
   Parameters start_;
-  Stopwatch stopwatch_;
   PlainFit plain_;
   /// Whether the plain fit was interrupted, because stiff rows were slowing it down.
   bool has_given_way_ = false;

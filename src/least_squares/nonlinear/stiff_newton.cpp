@@ -231,7 +231,7 @@ private:
     const double size = std::abs(end_.x[j]);
     const bool is_zero = size * jacobian_.norms[j] <= clear * norm_of(jacobian_.roundings);
     const double measure = is_zero ? std::max(size, guess != 0 ? std::abs(guess) : 1) : size;
-    return !(rounding_margin * errors_.rounding[j] <= ParameterAtEnd::tolerated_error * measure);
+    return !(rounding_margin * errors_.rounding[j] <= large_error * measure);
   }
 
   Iteration state(double share) const {

@@ -1,6 +1,7 @@
 #include "solve/structure/graph_analysis.hpp"
 
 #include <array>
+#include <bit>
 #include <cmath>
 
 #include "solve/structure/components.hpp"
@@ -11,9 +12,6 @@ namespace {
 /// Where coefficients jump by a factor c, the couplings have the strength 1 / sqrt(c) or less. The
 /// strongest coupling of a row of a finite-element matrix is above this.
 constexpr double region_strength = 3e-2;
-
-/// A row whose sum is within this share of its diagonal is like one of a Laplacian.
-constexpr double balanced_share = 1e-3;
 
 /// The sums over the rows of a component, whose constant vector is v.
 struct Totals {
@@ -27,10 +25,14 @@ struct Totals {
   /// These count the rows whose sums are negative, and those whose sums are clearly positive.
   double negative_rows = 0;
   double positive_rows = 0;
+  /// This counts the rows whose couplings may have been rounded when they were added up.
+  double inexact_rows = 0;
 
-  /// Rounding gives row sums of both signs. Tiny ones that are all positive are meant.
+  /// Rounding gives row sums of both signs. Tiny ones that are all positive are meant, and so is
+  /// any at all where there was nothing to round, as in a stencil of integers.
   bool is_grounded() const {
-    return grounded_rows > 0 || (positive_rows > 0 && negative_rows == 0);
+    const bool is_raised = positive_rows > 0 || (inexact_rows == 0 && energy > 0);
+    return grounded_rows > 0 || (is_raised && negative_rows == 0);
   }
 
   void add(const Totals& piece) {
@@ -40,11 +42,14 @@ struct Totals {
     ties += piece.ties;
     negative_rows += piece.negative_rows;
     positive_rows += piece.positive_rows;
+    inexact_rows += piece.inexact_rows;
   }
 };
 
-double largest_of(const Space& space, double own) {
-  return space.partition() ? space.partition()->comm->largest(own) : own;
+/// Whether a number has at most 12 significant bits, which is half of those of a float.
+bool has_few_bits(double number) {
+  constexpr std::uint64_t lower_bits = (std::uint64_t{1} << 41U) - 1;
+  return (std::bit_cast<std::uint64_t>(number) & lower_bits) == 0;
 }
 
 /// Returns the totals of the components whose first rows are on this rank.
@@ -69,6 +74,7 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
     piece.grounded_rows += std::abs(rows.sums[i]) <= rows.zero_share * rows.diagonal[i] ? 0 : 1;
     piece.negative_rows += rows.sums[i] < 0 ? 1 : 0;
     piece.positive_rows += rows.sums[i] > rows.positive_share * rows.diagonal[i] ? 1 : 0;
+    piece.inexact_rows += has_few_bits(double{rows.diagonal[i]} - rows.sums[i]) ? 0 : 1;
   }
 
   if (has_ties && (graph.partition() != nullptr || !pieces.empty())) {
@@ -131,8 +137,8 @@ RowSurvey survey_of(const Components& regions, const RowNumbers<T>& rows, const 
     }
   }
   space.add_shares(counts);
-  largest = largest_of(space, largest);
-  return {largest * largest_of(space, 1 / smallest), balance > 0, negative > 0};
+  largest = space.largest_of(largest);
+  return {largest * space.largest_of(1 / smallest), balance > 0, negative > 0};
 }
 
 /// Whether no coupling is positive. With a negative row sum, that makes the matrix a Laplacian
@@ -183,7 +189,7 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
     ungrounded_loose_rows += is_balanced && regions.piece_of_row[i] == Components::none ? 1 : 0;
   }
   space.add_shares(counts);
-  stiffness = largest_of(space, stiffness);
+  stiffness = space.largest_of(stiffness);
 
   GraphFindings found;
   SlowModes& modes = found.slow_modes;
@@ -193,10 +199,9 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
   if (stiffness * floating_quotient > 1) {
     modes.measured = stiffness * std::sqrt(size);
   }
-  // Only in a balanced matrix is the spread one of coefficients, and not one of units.
   const RowSurvey survey = survey_of(regions, rows, space);
-  const bool has_contrast = survey.is_balanced && survey.spread >= least_contrast;
-  modes.suspected = std::max(modes.measured, has_contrast ? survey.spread * size : 1);
+  modes.suspected =
+      std::max(modes.measured, suspected_amplification(survey.is_balanced, survey.spread, size));
   // In a scaled matrix a region's lowest mode is not constant, and so cannot be weighed.
   if (survey.has_negative_sums &&
       ((tied_regions > 1 && !survey.is_balanced) || has_only_negative_couplings(graph, space))) {

@@ -51,4 +51,13 @@ inline constexpr double floating_quotient = 1e-4;
 /// A diagonal whose entries differ by less than this factor shows no jump in the coefficients.
 inline constexpr double least_contrast = 1e3;
 
+/// A row whose sum is within this share of its diagonal is balanced, like one of a Laplacian.
+inline constexpr double balanced_share = 1e-3;
+
+/// Returns what the spread of the diagonal adds to SlowModes::suspected. Only if most rows are
+/// balanced is that a spread of coefficients, and not one of units.
+inline double suspected_amplification(bool is_balanced, double spread, double size) {
+  return is_balanced && spread >= least_contrast ? spread * size : 1;
+}
+
 }  // namespace thalweg::detail

@@ -192,7 +192,7 @@ Column column_of(const TallMatrix& basis, int c, std::span<const Index> empty_ro
     column[i] = basis.row(i)[c];
     largest = std::max(largest, std::abs(column[i]));
   }
-  largest = space.partition() ? space.partition()->comm->largest(largest) : largest;
+  largest = space.largest_of(largest);
   const double unit = power_of_two_near(largest);
   std::ranges::transform(column, column.begin(), [unit](double item) { return item / unit; });
   for (const Index i : empty_rows) {

@@ -4,6 +4,8 @@
 
 #include <cmath>
 
+#include "base/counted.hpp"
+#include "solve/structure/operator_rows.hpp"
 #include "solve/structure/small_condition.hpp"
 
 namespace thalweg::detail {
@@ -28,8 +30,6 @@ constexpr double roundings_of_a_projection = 8;
 /// Rounding explains no larger share of b that is out of reach, with the rows scaled alike.
 constexpr double largest_scaled_rounding = 1e-5;
 
-std::string_view plural(Index count) { return count == 1 ? "" : "s"; }
-
 }  // namespace
 
 void SystemStructure::replace(LoadedSystem system) {
@@ -37,6 +37,7 @@ void SystemStructure::replace(LoadedSystem system) {
   is_analysed_ = false;
   null_space_.reset();
   slow_modes_ = {};
+  row_sizes_ = {};
 }
 
 double SystemStructure::zero_share() const {
@@ -54,6 +55,29 @@ void SystemStructure::examine(const Vector& row_sums, const Sums<4>& totals) {
     analyse(row_sums);
   } else {
     find_null_space({});
+  }
+  if (matrix().is_matrix_free && matrix().diagonal().data() != nullptr) {
+    analyse_operator(matrix().diagonal());
+  }
+}
+
+bool SystemStructure::is_lopsided(const Vector& correction) const {
+  // Among n random items, the least is about 1 / n of the largest.
+  const double by_chance = static_cast<double>(space_.whole_size());
+  return !(spread_of(space_, correction) < least_contrast * std::max(least_contrast, by_chance));
+}
+
+void SystemStructure::size_rows() {
+  if (has_unsized_rows()) {
+    analyse_operator(estimate_row_sizes(space_, matrix()));
+  }
+}
+
+void SystemStructure::analyse_operator(const Vector& sizes) {
+  is_analysed_ = true;
+  if (const double spread = spread_of(space_, sizes); spread >= least_contrast) {
+    row_sizes_ = sizes;
+    slow_modes_ = slow_modes_of_operator(space_, matrix(), sizes, spread);
   }
 }
 
@@ -194,23 +218,23 @@ Vector& SystemStructure::room(Vector& vector) {
 void SystemStructure::describe(std::vector<std::string>& notes) const {
   const auto& constraints = system_.constraints;
   if (constraints && constraints->couplings && constraints->count > 0) {
-    notes.push_back(fmt::format(
-        "the matrix has {} identity row{}, with only a diagonal entry; moving their columns to b "
-        "made it symmetric",
-        constraints->count, plural(constraints->count)));
+    notes.push_back(
+        fmt::format("the matrix has {}, with only a diagonal entry; moving their columns to b "
+                    "made it symmetric",
+                    counted(constraints->count, "identity row")));
   }
   const Index empty = constraints ? constraints->empty_count : 0;
   if (empty > 0) {
     notes.push_back(
-        fmt::format("the matrix has {} empty row{}, where x is set to 0", empty, plural(empty)));
+        fmt::format("the matrix has {}, where x is set to 0", counted(empty, "empty row")));
   }
   if (null_space_) {
     const Index components = null_space_->labelled_dimension();
     notes.push_back(fmt::format(
         "the matrix is singular{}, so x is the shortest solution",
         null_space_->dimension() == null_space_->labelled_dimension()
-            ? fmt::format(", with a free constant on {} connected component{}", components,
-                          plural(components))
+            ? fmt::format(", with a free constant on {}",
+                          counted(components, "connected component"))
             : fmt::format(", with a null space of dimension {}", null_space_->dimension())));
   }
 }
