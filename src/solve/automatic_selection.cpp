@@ -123,6 +123,15 @@ void AutomaticSelection::begin_solve(Method method, const Observation& start) {
   }
 }
 
+void AutomaticSelection::even_out_rows(Index iterations) {
+  if (config_.kind == Preconditioner::none) {
+    move_to(Preconditioner::jacobi,
+            fmt::format("the operator's rows differ widely in size, so from step {} on auto chose "
+                        "jacobi, with a diagonal that was estimated from products",
+                        iterations + 1));
+  }
+}
+
 bool AutomaticSelection::observe(const Observation& now) {
   if (auto move =
           options_.adaptive && !set_aside_ ? selector_.observe(config_.kind, now) : std::nullopt) {

@@ -27,6 +27,9 @@ public:
   /// Must be called before the first iteration of a solve.
   void begin_solve(Method method, const Observation& start);
 
+  /// Goes on from no preconditioner to Jacobi, for an operator whose rows have proved uneven.
+  void even_out_rows(Index iterations);
+
   /// Each of these three returns whether the configuration has changed, so that CG must be
   /// restarted.
   bool observe(const Observation& now);

@@ -15,8 +15,8 @@ void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector
       structure.is_lopsided(x)) {
     structure.size_rows();
   }
-  // Without the rows' sizes there is nothing to check beyond what the method has checked itself.
-  if (structure.row_sizes().data() == nullptr && structure.null_space() == nullptr &&
+  // Without a diagonal there is nothing to check beyond what the method has checked itself.
+  if (workspace.matrix().diagonal().data() == nullptr && structure.null_space() == nullptr &&
       result.status != Status::stagnated) {
     return;
   }

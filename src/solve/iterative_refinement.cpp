@@ -153,6 +153,10 @@ private:
   /// Tells automatic selection which residual the iterations are now to reach.
   void aim_selection_at(double goal, double residual) {
     goal_ = goal;
+    if (workspace_.structure().is_uneven_operator() && options_.method == Method::cg &&
+        options_.given.preconditioner == Preconditioner::automatic && !step_has_units(options_)) {
+      selection_.even_out_rows(solve_.iterations());
+    }
     selection_.begin_solve(options_.method, observation(residual));
   }
 

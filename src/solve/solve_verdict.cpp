@@ -70,10 +70,10 @@ VerifiedSolve::FinalResidual VerifiedSolve::measure_in_full(bool has_stagnated) 
   Vector& magnitudes = candidate();
   const bool has_magnitudes = matrix.magnitudes(side_.whole, x_, magnitudes);
   if (has_stagnated && tests_.are_applied()) {
-    measure_scaled(space_,
-                   {residual, side_.reachable, x_, workspace_.structure().row_sizes(),
-                    has_magnitudes ? magnitudes : Vector()},
-                   side_.norm, current_);
+    measure_scaled(
+        space_,
+        {residual, side_.reachable, x_, matrix.diagonal(), has_magnitudes ? magnitudes : Vector()},
+        side_.norm, current_);
   }
 
   FinalResidual measured{current_.norm};
@@ -130,7 +130,7 @@ Termination VerifiedSolve::verdict(Termination ending, const FinalResidual& resi
     if (current_.norm <= tolerance() &&
         (ending.status == Status::stagnated || ending.test != StoppingTest::none)) {
       ending.message +=
-          scaled_residual_remark(kind, workspace_.matrix().diagonal().data() != nullptr);
+          scaled_residual_remark(kind, workspace_.matrix().estimated_diagonal.data() == nullptr);
     }
     return ending;
   }

@@ -6,9 +6,11 @@ namespace {
 /// Each refutation uncovers a lower cluster of eigenvalues, and double has room for only a few.
 constexpr int most_refutations = 4;
 
-/// The product of a matrix-free operator may be dear, so it is probed only after a run this short,
-/// which has seen little of its spectrum, or one whose correction is lopsided.
+/// The product of a matrix-free operator may be dear. So it is probed only after a run this short,
+/// which has seen little of its spectrum, one that has seen this condition number, or one whose
+/// correction is lopsided.
 constexpr Index most_iterations_for_probing = 8;
+constexpr double least_condition_for_probing = 1e6;
 
 /// A fall of r'z by this factor under multigrid leaves about its square root of any error.
 constexpr double resolving_reduction = 1e-8;
@@ -147,10 +149,10 @@ ResidualMeasures VerifiedSolve::verify(const Vector& x, bool needs_scaled) {
   ResidualMeasures measures{norm, objective};
   if (tests_.are_applied() && !workspace_.bad_diagonal() && std::isfinite(norm) &&
       (needs_scaled || norm <= tolerance())) {
-    if (norm <= tolerance() && may_probe()) {
+    if (norm <= tolerance() && workspace_.structure().has_unsized_rows() && may_probe()) {
       workspace_.structure().size_rows();
     }
-    measure_scaled(space_, {residual, side_.reachable, x, workspace_.structure().row_sizes(), {}},
+    measure_scaled(space_, {residual, side_.reachable, x, workspace_.matrix().diagonal(), {}},
                    side_.norm, measures);
   }
   return measures;
@@ -237,9 +239,9 @@ Amplification VerifiedSolve::amplification() {
           earlier_condition_ * seen_condition()};
 }
 
-bool VerifiedSolve::may_probe() const {
+bool VerifiedSolve::may_probe() {
   return !workspace_.matrix().is_matrix_free || iterations() <= most_iterations_for_probing ||
-         has_lopsided_correction_;
+         has_lopsided_correction_ || amplification().seen >= least_condition_for_probing;
 }
 
 /// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at
@@ -254,7 +256,7 @@ const VerifiedSolve::Probe& VerifiedSolve::probe() {
   }
   recover_residual();
   auto& [product, z] = workspace_.vectors();
-  const Vector diagonal = workspace_.structure().row_sizes();
+  const Vector diagonal = workspace_.matrix().diagonal();
   const Vector& residual = workspace_.checks().residual;
   const double norm = space_.drop_solved_rows(residual, side_.reachable, {}, 1, z).norm;
   if (norm == 0) {

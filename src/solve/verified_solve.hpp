@@ -107,7 +107,7 @@ private:
   bool resolves_slow_modes() const;
   double seen_condition();
   Amplification amplification();
-  bool may_probe() const;
+  bool may_probe();
   const Probe& probe();
   bool is_refuted_by_probe() const;
   double relative(double norm) const { return side_.norm > 0 ? norm / side_.norm : 0; }

@@ -27,6 +27,9 @@ bool LoadedMatrix::magnitudes(const Vector& b, const Vector& x, Vector& m) const
 }
 
 Vector LoadedMatrix::diagonal() const {
+  if (estimated_diagonal.data() != nullptr) {
+    return estimated_diagonal;
+  }
   return std::visit([](const auto& matrix) { return Vector::borrow(matrix->diagonal()); }, typed);
 }
 

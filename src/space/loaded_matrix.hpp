@@ -23,6 +23,8 @@ struct LoadedMatrix {
   std::shared_ptr<LoadedMatrix> diagonal_block{};
   /// A copy in float, which in_single() makes when it is first called.
   std::shared_ptr<LinearOperator<float>> rounded{};
+  /// Stands in for the diagonal of an operator that has none, once its rows have been sized.
+  Vector estimated_diagonal{};
 
   /// T must be the matrix's number type.
   template <class T>
@@ -30,7 +32,8 @@ struct LoadedMatrix {
     return std::get<std::shared_ptr<SystemMatrix<T>>>(typed);
   }
 
-  /// These forward to the SystemMatrix. The diagonal has no data if it is not known.
+  /// These forward to the SystemMatrix. The diagonal has no data if it is neither known nor
+  /// estimated.
   void apply(const Vector& x, Vector& y) const;
   void residual(const Vector& b, const Vector& x, Vector& r) const;
   bool magnitudes(const Vector& b, const Vector& x, Vector& m) const;

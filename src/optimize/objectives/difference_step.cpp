@@ -37,12 +37,14 @@ public:
       return finish(sizes);
     }
     if (!balance(sizes) || (is_doubted && !is_confirmed(sizes))) {
+      free_step_.reset();
       sizes = climb_ladder(sizes);
     } else if (is_doubted) {
       state_.precision_ = state_.epsilon_;
     }
     // The next derivative is taken nearby, so it starts from what this one has shown.
-    state_.step_ = sizes.step * std::clamp(correction(sizes), least_correction, most_correction);
+    state_.step_ = free_step_.value_or(
+        sizes.step * std::clamp(correction(sizes), least_correction, most_correction));
     return finish(sizes);
   }
 
@@ -138,10 +140,15 @@ private:
       const DifferenceSizes& shorter = factor < 1 ? next : sizes;
       // A step that was not even local says nothing of the shorter one.
       const bool was_local = sizes.step <= item_ || sizes.change() <= size_;
-      if ((was_local || !next.is_finite() || is_lost(next)) &&
-          !(misfit(sizes, next) <=
-            noise_margin * noise(shorter) + slight_truncation * shorter.change())) {
+      const bool agree = misfit(sizes, next) <=
+                         noise_margin * noise(shorter) + slight_truncation * shorter.change();
+      if (!agree && (was_local || !next.is_finite() || is_lost(next))) {
         return false;
+      }
+      // Where F and the variable are 0, the noise shrinks with the step, so no length balances it.
+      if (agree && factor < 1 && 2 * next.change() / noise(next) > sizes.change() / noise(sizes)) {
+        free_step_ = std::exchange(sizes, next).step;
+        return true;
       }
       sizes = next;
     }
@@ -198,6 +205,8 @@ private:
   double size_;
   const TakeDifference& difference_;
   DifferenceSizes last_;
+  /// A step that has proved short enough, where none is best.
+  std::optional<double> free_step_;
 };
 
 ChosenDifference DifferenceStep::take(double item, double size, const TakeDifference& difference) {

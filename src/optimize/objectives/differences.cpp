@@ -5,6 +5,16 @@
 #include <limits>
 
 namespace thalweg::detail {
+namespace {
+
+/// Whether a rise of f on one side of x shows the end of its domain, or a jump up, when f changes
+/// by `other` on the other side.
+bool is_wall(double rise, double other) {
+  constexpr double abrupt = 1e6;
+  return !std::isfinite(rise) || (other != 0 && rise > abrupt * std::abs(other));
+}
+
+}  // namespace
 
 /// Returns f with variable i set to `item`, or NaN if that is outside its bounds.
 double Differences::value_with(Index i, double item) {
@@ -17,7 +27,7 @@ double Differences::value_with(Index i, double item) {
 }
 
 /// The difference is central, or one-sided and of the same order where the other side is outside
-/// the domain.
+/// the domain or beyond a jump.
 Differences::Slope Differences::over_step(Index i, double item, double value, double step) {
   Space& space = problem_.space();
   const double room = std::max(item - bounds_[i].lower, bounds_[i].upper - item);
@@ -31,9 +41,9 @@ Differences::Slope Differences::over_step(Index i, double item, double value, do
   const double right = rise(h);
   double first = (right - left) / 2;
   double second = right + left;
-  if (std::isfinite(left) != std::isfinite(right)) {
-    const double side = std::isfinite(right) ? 1 : -1;
-    const double near = std::isfinite(right) ? right : left;
+  if (is_wall(left, right) != is_wall(right, left)) {
+    const double side = is_wall(left, right) ? 1 : -1;
+    const double near = side > 0 ? right : left;
     const double far = rise(2 * side * h);
     first = side * (4 * near - far) / 2;
     second = far - 2 * near;

@@ -34,13 +34,13 @@ Vector estimate_row_sizes(Space& space, const LoadedMatrix& matrix) {
   return space.make(sizes);
 }
 
-SlowModes slow_modes_of_operator(Space& space, const LoadedMatrix& matrix, const Vector& sizes,
-                                 double spread) {
+SlowModes slow_modes_of_operator(Space& space, const LoadedMatrix& matrix, double spread) {
   Vector ones = space.allocate();
   Vector row_sums = space.allocate();
   space.fill(ones, 1);
   matrix.apply(ones, row_sums);
-  const double balanced_rows = space.measure_row_sums(row_sums, sizes, balanced_share).value[3];
+  const double balanced_rows =
+      space.measure_row_sums(row_sums, matrix.diagonal(), balanced_share).value[3];
   const auto size = static_cast<double>(space.whole_size());
   return {.suspected = suspected_amplification(2 * balanced_rows > size, spread, size)};
 }

@@ -10,9 +10,8 @@ namespace thalweg::detail {
 /// the norm of its row, and is the diagonal entry itself where that dwarfs the rest of the row.
 Vector estimate_row_sizes(Space& space, const LoadedMatrix& matrix);
 
-/// Returns the slow modes that an operator may have, given row sizes that differ by the factor
-/// `spread`. It takes one product.
-SlowModes slow_modes_of_operator(Space& space, const LoadedMatrix& matrix, const Vector& sizes,
-                                 double spread);
+/// Returns the slow modes that an operator may have, if the items of its diagonal differ by the
+/// factor `spread`. It takes one product.
+SlowModes slow_modes_of_operator(Space& space, const LoadedMatrix& matrix, double spread);
 
 }  // namespace thalweg::detail

@@ -37,7 +37,7 @@ void SystemStructure::replace(LoadedSystem system) {
   is_analysed_ = false;
   null_space_.reset();
   slow_modes_ = {};
-  row_sizes_ = {};
+  is_uneven_operator_ = false;
 }
 
 double SystemStructure::zero_share() const {
@@ -57,7 +57,7 @@ void SystemStructure::examine(const Vector& row_sums, const Sums<4>& totals) {
     find_null_space({});
   }
   if (matrix().is_matrix_free && matrix().diagonal().data() != nullptr) {
-    analyse_operator(matrix().diagonal());
+    analyse_operator();
   }
 }
 
@@ -69,15 +69,17 @@ bool SystemStructure::is_lopsided(const Vector& correction) const {
 
 void SystemStructure::size_rows() {
   if (has_unsized_rows()) {
-    analyse_operator(estimate_row_sizes(space_, matrix()));
+    matrix().estimated_diagonal = estimate_row_sizes(space_, matrix());
+    analyse_operator();
   }
 }
 
-void SystemStructure::analyse_operator(const Vector& sizes) {
+void SystemStructure::analyse_operator() {
+  const double spread = spread_of(space_, matrix().diagonal());
   is_analysed_ = true;
-  if (const double spread = spread_of(space_, sizes); spread >= least_contrast) {
-    row_sizes_ = sizes;
-    slow_modes_ = slow_modes_of_operator(space_, matrix(), sizes, spread);
+  is_uneven_operator_ = spread >= least_contrast;
+  if (is_uneven_operator_) {
+    slow_modes_ = slow_modes_of_operator(space_, matrix(), spread);
   }
 }
 

@@ -62,18 +62,14 @@ public:
   bool is_singular() const { return null_space_ || has_empty_rows(); }
   const SlowModes& slow_modes() const { return slow_modes_; }
 
-  /// The sizes by which the rows are scaled alike: the diagonal, or else what size_rows() has
-  /// found. It has no data for an operator whose rows are even, or have not been sized.
-  Vector row_sizes() const {
-    return row_sizes_.data() != nullptr ? row_sizes_ : matrix().diagonal();
-  }
-
   /// An operator's products may be dear, so size_rows() spends a few of them only where there is
   /// cause. One cause is a correction to x that has left some unknowns next to untouched, as soft
-  /// rows do. size_rows() acts once, on an operator whose diagonal is not known.
+  /// rows do. size_rows() acts once, and gives an operator without a diagonal an estimate of it.
   bool has_unsized_rows() const { return matrix().is_matrix_free && !is_analysed_; }
   bool is_lopsided(const Vector& correction) const;
   void size_rows();
+  /// Whether the matrix is an operator whose rows are known to differ widely in size.
+  bool is_uneven_operator() const { return is_uneven_operator_; }
 
   /// Also makes x meet the constraints, and removes its part in the null space. Throws
   /// InvalidInput, before x is changed, if b or x is not finite or the given null space is wrong.
@@ -85,7 +81,7 @@ public:
 private:
   Index nullity() const { return null_space_ ? null_space_->dimension() : 0; }
   void analyse(const Vector& row_sums);
-  void analyse_operator(const Vector& sizes);
+  void analyse_operator();
   void find_null_space(const std::vector<Index>& labels);
   void impose_constraints(const LoadedConstraints& constraints, RightHandSide& side, Vector& x);
   void split_off_unreachable(RightHandSide& side);
@@ -99,7 +95,7 @@ private:
   bool is_analysed_ = false;
   std::unique_ptr<NullSpaceProjector> null_space_;
   SlowModes slow_modes_;
-  Vector row_sizes_;
+  bool is_uneven_operator_ = false;
   /// These hold the vectors of a RightHandSide, and are allocated when they are first needed.
   Vector whole_;
   Vector reachable_;
