@@ -138,7 +138,8 @@ private:
       if (occasion != Occasion::routine && !at_.is_verified) {
         verify();
       }
-      if (is_met() && (!options_.strict || !occasion || occasion == Occasion::slow)) {
+      if (is_met() && (!options_.strict || !occasion || occasion == Occasion::slow ||
+                       occasion == Occasion::pause)) {
         occasion = Occasion::small_gradient;
       }
       if (!occasion) {

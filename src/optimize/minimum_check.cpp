@@ -94,7 +94,9 @@ std::optional<Occasion> MinimumCheck::after_iteration(const Move& move, double n
     // Until the noise has been measured, it may be that of arithmetic in float.
     noise += float_epsilon * std::abs(point.total());
   }
-  const std::optional<Occasion> due = schedule_.after_iteration(point.total(), norm, noise);
+  const bool is_near = norm * std::sqrt(options_.rtol) <= scaled_tolerance_;
+  const std::optional<Occasion> due =
+      schedule_.after_iteration(point.total(), norm, noise, is_near);
   return is_differenced && is_within_errors() ? Occasion::floor : due;
 }
 
@@ -109,7 +111,8 @@ Inquiry MinimumCheck::inquiry(Occasion occasion) const {
   const bool is_cheap = !parts_.problem.is_differenced();
   // One variable may lag behind the norm of all. But a run that is only slow may still do better.
   const double rtol = rtol_for({}, Task::minimize, precision_ >= float_epsilon);
-  const bool may_improve = occasion == Occasion::slow || occasion == Occasion::routine;
+  const bool may_improve =
+      occasion == Occasion::slow || occasion == Occasion::pause || occasion == Occasion::routine;
   return {.precision = precision_,
           .share = may_improve ? rtol : 10 * rtol,
           .is_repeat = failures_ > 0,
@@ -227,7 +230,7 @@ Review MinimumCheck::examine(Occasion occasion) {
   if (occasion == Occasion::floor) {
     return retry_or_give_up(examination, around, finding.miss.variable);
   }
-  if (occasion != Occasion::routine) {
+  if (occasion != Occasion::routine && occasion != Occasion::pause) {
     constexpr double longest_wait = 1e3;
     next_norm_ = iterates_.scaled_norm / std::clamp(2 * finding.miss.ratio, 4.0, longest_wait);
   }

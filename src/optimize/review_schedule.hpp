@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <limits>
 #include <optional>
 
@@ -15,6 +16,8 @@ enum class Occasion {
   small_gradient,
   /// The run is at its start, or has gone on for long, so that its scales are worth a look.
   routine,
+  /// The gradient has fallen far, and the last iteration has gained next to nothing.
+  pause,
   /// Neither f nor the gradient has fallen for a few iterations.
   slow,
   /// The method can make no more progress.
@@ -42,9 +45,15 @@ public:
   /// Whether the run has started, but is too young for the scales to be worth a restart.
   bool is_young() const { return now_ > 1 && now_ < long_run_; }
 
-  /// Notes an iteration. A fall in f by no more than `noise` is no progress.
-  std::optional<Occasion> after_iteration(double objective, double norm, double noise) {
+  /// Notes an iteration. A fall in f by no more than `noise` is no progress. `is_near` says
+  /// whether the gradient has fallen far.
+  std::optional<Occasion> after_iteration(double objective, double norm, double noise,
+                                          bool is_near) {
     constexpr double clear_fall = 0.9;
+    // Cancellation inside f often leaves far more noise than its size suggests.
+    constexpr double slight_gain = 1e-11;
+    const bool has_paused = is_near && norm >= clear_fall * least_norm_ &&
+                            objective >= least_objective_ - slight_gain * std::abs(objective);
     if (norm < clear_fall * least_norm_ || objective < least_objective_ - noise) {
       least_objective_ = std::min(least_objective_, objective);
       least_norm_ = std::min(least_norm_, norm);
@@ -54,6 +63,10 @@ public:
     if (now_ - last_progress_ >= std::max(patience_, now_ / 10)) {
       return slow_reviews_ < most_slow_reviews_ ? Occasion::slow : Occasion::floor;
     }
+    if (has_paused && now_ >= next_pause_) {
+      next_pause_ = now_ + std::max<Index>(4, now_ / 2);
+      return Occasion::pause;
+    }
     return now_ >= next_routine_ ? std::optional(Occasion::routine) : std::nullopt;
   }
 
@@ -62,7 +75,7 @@ public:
 
   /// Notes a review that has found no minimum.
   void after_failure(Occasion occasion) {
-    last_progress_ = now_;
+    last_progress_ = occasion == Occasion::pause ? last_progress_ : now_;
     if (occasion == Occasion::slow) {
       patience_ *= 2;
       ++slow_reviews_;
@@ -85,6 +98,7 @@ private:
   int slow_reviews_ = 0;
   Index patience_ = 4;
   Index last_progress_ = 0;
+  Index next_pause_ = 0;
   double least_objective_;
   double least_norm_;
 };

@@ -146,7 +146,7 @@ private:
         return false;
       }
       // Where F and the variable are 0, the noise shrinks with the step, so no length balances it.
-      if (agree && factor < 1 && 2 * next.change() / noise(next) > sizes.change() / noise(sizes)) {
+      if (agree && factor < 1 && size_ == 0 && item_ == 0) {
         free_step_ = std::exchange(sizes, next).step;
         return true;
       }
@@ -169,7 +169,8 @@ private:
     double level = ladder.noise_below(best);
     // Two rungs may agree by chance, so the climb goes on while noise explains the next misfit.
     const double ceiling = noise_margin * noise_margin * level;
-    while (ladder.misfit_at(best + 1) <= std::min(noise_margin * level, ceiling)) {
+    while (!ladder.is_ample(best) &&
+           ladder.misfit_at(best + 1) <= std::min(noise_margin * level, ceiling)) {
       level = std::max(level, ladder.misfit_at(best++));
     }
     state_.precision_ =
@@ -181,7 +182,8 @@ private:
   /// wall that the step has struck.
   DifferenceSizes climb_ladder(const DifferenceSizes& start) {
     const TakeDifference take = [this](double step) { return sample(step); };
-    StepLadder ladder(take, start, {shortest(), least_noise(), item_, size_});
+    StepLadder ladder(take, start,
+                      {shortest(), least_noise(), item_, size_, state_.epsilon_ * size_});
     const std::optional<int> smooth = ladder.smooth_rung();
     if (!smooth) {
       return ladder.level_rung().value_or(start);

@@ -65,6 +65,12 @@ bool StepLadder::is_smooth(int rung) {
   return roughness(rung) < smooth_enough && !is_level(rung - 1);
 }
 
+bool StepLadder::is_ample(int rung) {
+  // Two rungs may agree by chance, but then the change is not far above the rounding of F.
+  constexpr double share = 1e-7;
+  return roughness(rung) <= share && share * at(rung - 1).change() >= limits_.rounding;
+}
+
 std::optional<int> StepLadder::smooth_rung() {
   // A feature that is narrower than the step looks like noise, but is smooth at shorter steps. So
   // those are tried first, until F stops changing.
@@ -92,7 +98,8 @@ std::optional<int> StepLadder::smooth_rung() {
 int StepLadder::best_near(int smooth) {
   int best = smooth;
   for (const int way : {1, -1}) {
-    while (best * way >= smooth * way && roughness(best + way) < roughness(best)) {
+    while (best * way >= smooth * way && !is_ample(best) &&
+           roughness(best + way) < roughness(best)) {
       best += way;
     }
   }

@@ -28,6 +28,8 @@ public:
     /// The magnitudes of the variable and of F. A step that exceeds both is not local.
     double item = 0;
     double size = 0;
+    /// The least noise that F can have.
+    double rounding = 0;
   };
 
   /// `start` becomes rung 0.
@@ -42,6 +44,8 @@ public:
   std::optional<int> smooth_rung();
   /// Returns the rung near a smooth one that agrees best with the one below it.
   int best_near(int smooth);
+  /// Whether a rung gives all the digits that are needed. A parabola would gain more at any length.
+  bool is_ample(int rung);
   /// Measures the noise by the misfits among the steps below this rung, where truncation is slight.
   double noise_below(int rung);
 
