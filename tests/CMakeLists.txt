@@ -41,6 +41,7 @@ add_library(device_suite OBJECT
   least_squares/fit_test.cpp
   least_squares/fit_units_test.cpp
   least_squares/lstsq_answers_test.cpp
+  least_squares/lstsq_remedy_answers_test.cpp
   least_squares/lstsq_test.cpp
   least_squares/lstsq_units_test.cpp
   least_squares/reference_test.cpp
@@ -48,6 +49,7 @@ add_library(device_suite OBJECT
   optimize/directions_test.cpp
   optimize/hard_cases_test.cpp
   optimize/minimize_answers_test.cpp
+  optimize/minimize_remedy_answers_test.cpp
   optimize/minimize_units_test.cpp
   optimize/objectives_test.cpp
   optimize/standard_problems_test.cpp

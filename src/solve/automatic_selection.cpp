@@ -123,13 +123,15 @@ void AutomaticSelection::begin_solve(Method method, const Observation& start) {
   }
 }
 
-void AutomaticSelection::even_out_rows(Index iterations) {
-  if (config_.kind == Preconditioner::none) {
-    move_to(Preconditioner::jacobi,
-            fmt::format("the operator's rows differ widely in size, so from step {} on auto chose "
-                        "jacobi, with a diagonal that was estimated from products",
-                        iterations + 1));
+bool AutomaticSelection::even_out_rows(Index iterations) {
+  if (config_.kind != Preconditioner::none) {
+    return false;
   }
+  move_to(Preconditioner::jacobi,
+          fmt::format("the operator's rows differ widely in size, so from step {} on auto chose "
+                      "jacobi, with a diagonal that was estimated from products",
+                      iterations + 1));
+  return true;
 }
 
 bool AutomaticSelection::observe(const Observation& now) {

@@ -28,7 +28,8 @@ public:
   void begin_solve(Method method, const Observation& start);
 
   /// Goes on from no preconditioner to Jacobi, for an operator whose rows have proved uneven.
-  void even_out_rows(Index iterations);
+  /// Returns false if there is one already.
+  bool even_out_rows(Index iterations);
 
   /// Each of these three returns whether the configuration has changed, so that CG must be
   /// restarted.

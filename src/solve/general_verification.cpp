@@ -11,9 +11,11 @@ namespace thalweg::detail {
 void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
                           const ResolvedOptions& options, Result& result) {
   SystemStructure& structure = workspace.structure();
-  if (structure.has_unsized_rows() && result.converged() && !options.given.plain_residual &&
-      structure.is_lopsided(x)) {
-    structure.size_rows();
+  if (structure.has_unsized_rows() && result.converged() && !options.given.plain_residual) {
+    structure.note_correction(x);
+    if (structure.has_lopsided_correction()) {
+      structure.size_rows();
+    }
   }
   // Without a diagonal there is nothing to check beyond what the method has checked itself.
   if (workspace.matrix().diagonal().data() == nullptr && structure.null_space() == nullptr &&

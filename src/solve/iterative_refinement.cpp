@@ -150,13 +150,18 @@ private:
     return config_ == selection_.config() && cg_->aim_lower(target, is_taken);
   }
 
+  /// Goes on to Jacobi for an operator with uneven rows, if the caller has left the choice open.
+  /// Returns whether it has.
+  bool even_out_rows() {
+    return workspace_.structure().is_uneven_operator() && options_.method == Method::cg &&
+           options_.given.preconditioner == Preconditioner::automatic &&
+           !step_has_units(options_) && selection_.even_out_rows(solve_.iterations());
+  }
+
   /// Tells automatic selection which residual the iterations are now to reach.
   void aim_selection_at(double goal, double residual) {
     goal_ = goal;
-    if (workspace_.structure().is_uneven_operator() && options_.method == Method::cg &&
-        options_.given.preconditioner == Preconditioner::automatic && !step_has_units(options_)) {
-      selection_.even_out_rows(solve_.iterations());
-    }
+    even_out_rows();
     selection_.begin_solve(options_.method, observation(residual));
   }
 
@@ -209,6 +214,11 @@ private:
   /// Returns `termination`, unless automatic selection has an answer to the trouble, which is a
   /// Halt.
   std::optional<Termination> unless_recovered(int trouble, Termination termination) {
+    if (solve_.discover_uneven_rows() && even_out_rows()) {
+      target_ = std::max(solve_.tolerance(), space_.epsilon() * solve_.residual_norm());
+      is_near_floor_ = false;
+      return std::nullopt;
+    }
     const bool recovered = !solve_.is_finished() &&
                            selection_.recover_from(trouble, observation(solve_.residual_norm()));
     return recovered ? std::nullopt : std::optional(std::move(termination));

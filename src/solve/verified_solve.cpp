@@ -122,10 +122,10 @@ VerifiedSolve::Trial VerifiedSolve::try_candidate(bool take_if_finite) {
   if (const NullSpaceProjector* const null_space = workspace_.structure().null_space()) {
     null_space->project_orthogonally(space_, candidate());
   }
-  if (workspace_.structure().has_unsized_rows() && !has_lopsided_correction_) {
+  if (workspace_.structure().has_unsized_rows()) {
     Vector& correction = workspace_.checks().residual;
     space_.assign(correction, {{1, candidate()}, {-1, x_}});
-    has_lopsided_correction_ = workspace_.structure().is_lopsided(correction);
+    workspace_.structure().note_correction(correction);
   }
   const ResidualMeasures trial = verify(candidate(), !take_if_finite);
   holds_residual_ = is_better(trial, take_if_finite);
@@ -227,6 +227,17 @@ double VerifiedSolve::seen_condition() {
   return seen->min > 0 ? seen->max / seen->min : HUGE_VAL;
 }
 
+bool VerifiedSolve::discover_uneven_rows() {
+  SystemStructure& structure = workspace_.structure();
+  if (!tests_.are_applied() || !structure.has_unsized_rows()) {
+    return false;
+  }
+  structure.size_rows();
+  take(verify(x_, true));
+  holds_residual_ = true;
+  return structure.is_uneven_operator();
+}
+
 void VerifiedSolve::forget_spectrum() {
   earlier_condition_ = std::max(earlier_condition_, seen_condition());
   spectrum_.forget();
@@ -241,7 +252,8 @@ Amplification VerifiedSolve::amplification() {
 
 bool VerifiedSolve::may_probe() {
   return !workspace_.matrix().is_matrix_free || iterations() <= most_iterations_for_probing ||
-         has_lopsided_correction_ || amplification().seen >= least_condition_for_probing;
+         workspace_.structure().has_lopsided_correction() ||
+         amplification().seen >= least_condition_for_probing;
 }
 
 /// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at

@@ -58,6 +58,10 @@ public:
   void record(const CgScalars::Record& iteration, ResidualScale scale,
               const Monitor::CopyOfX& iterate);
 
+  /// After a failure, sizes the rows of an operator if that has not been done, and measures x
+  /// afresh. Returns whether they have now proved uneven.
+  bool discover_uneven_rows();
+
   /// Drops the Ritz values, because the preconditioner has changed.
   void forget_spectrum();
 
@@ -133,8 +137,6 @@ private:
   /// The largest condition number that was seen under an earlier preconditioner.
   double earlier_condition_ = 1;
   bool are_slow_modes_resolved_ = false;
-  /// This is looked for only under an operator whose rows have not been sized.
-  bool has_lopsided_correction_ = false;
   std::optional<Index> end_of_patience_;
   std::optional<Probe> probe_;
   /// The number of times that a probe has refuted x.

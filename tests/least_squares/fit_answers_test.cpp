@@ -295,5 +295,29 @@ TEST_P(OnDevice, AFitHeedsTheLimitOnEvaluations) {
   EXPECT_EQ(deferred.result.evaluations.values, 6);
 }
 
+TEST_P(OnDevice, TheProbesOfAFitHeedTheInterrupt) {
+  // The second parameter has no effect, so the end is probed over all the powers of ten.
+  Index calls = 0;
+  Index calls_at_last_step = 0;
+  const Residuals<double> residuals{.count = 2, .evaluate = [&calls](In p, Out r) {
+                                      ++calls;
+                                      r[0] = p[0] - 1;
+                                      r[1] = p[0] - 2;
+                                    }};
+  Vector x{0, 1};
+  Options options = on_device();
+  options.observer = [&](const Iteration& /*state*/) { calls_at_last_step = calls; };
+  fit(residuals, x, options);
+  const Index limit = calls_at_last_step + 5;
+  ASSERT_GT(calls, limit + 10);
+
+  calls = 0;
+  x = {0, 1};
+  options.interrupt = [&] { return calls >= limit; };
+  EXPECT_EQ(fit(residuals, x, options).status, Status::stopped);
+  EXPECT_EQ(calls, limit);
+  EXPECT_NEAR(x[0], 1.5, 1e-9);
+}
+
 }  // namespace
 }  // namespace thalweg::test

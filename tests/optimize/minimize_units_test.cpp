@@ -37,9 +37,12 @@ struct Family {
   bool has_bounds = false;
   bool has_l1 = false;
   double units = 15;
-  double origins = 6;
+  double origins = 12;
   double offsets = 6;
 };
+
+/// Differences need a bowl that spans more numbers than a gradient does.
+constexpr double origins_for_differences = 10;
 
 /// In its own units the problem is a sum of bowls in z_i = e_i + coupling_i e_j + bend_i e_j^2,
 /// where e is the distance from the minimum and j = i - 1, plus a tilt that a bound or the l1 term
@@ -209,9 +212,10 @@ TEST_P(OnDevice, AMinimumIsFoundInAnyUnitsFromAGivenGradient) {
 }
 
 TEST_P(OnDevice, AMinimumIsFoundInAnyUnitsByDifferences) {
-  expect_right_in_any_units(GetParam(), 500, {}, [](const Case& problem, int /*seed*/) {
-    return minimize_from(problem.callbacks<double>(false), problem.start, on_device());
-  });
+  expect_right_in_any_units(
+      GetParam(), 500, {.origins = origins_for_differences}, [](const Case& problem, int /*seed*/) {
+        return minimize_from(problem.callbacks<double>(false), problem.start, on_device());
+      });
 }
 
 TEST_P(OnDevice, AMinimumIsFoundInAnyUnitsFromAFormula) {
@@ -221,7 +225,9 @@ TEST_P(OnDevice, AMinimumIsFoundInAnyUnitsFromAFormula) {
 }
 
 TEST_P(OnDevice, AMinimumIsFoundInAnyUnitsWithinBounds) {
-  expect_right_in_any_units(GetParam(), 500, {.has_bounds = true}, on_callbacks(on_device(), true));
+  expect_right_in_any_units(GetParam(), 500,
+                            {.has_bounds = true, .origins = origins_for_differences},
+                            on_callbacks(on_device(), true));
 }
 
 TEST_P(OnDevice, AMinimumIsFoundInAnyUnitsWithAnL1Term) {

@@ -72,9 +72,45 @@ TEST_P(OnDevice, AnOperatorWithPenaltyRowsIsSolvedGivenItsDiagonalOrAPreconditio
   expect_right({result, x}, ramp, 1e-6);
 }
 
-TEST_P(OnDevice, AnOperatorThatConvergesAtOnceIsNotTakenAtItsWord) {
-  const auto [matrix, b, x] = dirichlet_square(6, Dirichlet::penalty, 1e10);
-  expect_right(solve_in<double>(matrix_free(matrix), b, on_device()), x, 1e-4);
+TEST_P(OnDevice, AnOperatorWithPenaltyRowsIsEvenedOutWithoutItsDiagonal) {
+  for (const double penalty : {1e10, 1e30}) {
+    const auto [matrix, b, x] = dirichlet_square(6, Dirichlet::penalty, penalty);
+    const Solution found = solve_in<double>(matrix_free(matrix), b, on_device());
+    expect_right(found, x, 1e-5);
+    EXPECT_EQ(found.result.preconditioner, Preconditioner::jacobi);
+    expect_right(solve_in<double>(matrix_free(matrix), b, on_device({.method = Method::lbfgs})), x,
+                 1e-5);
+    const Solution bare = solve_in<double>(matrix_free(matrix), b,
+                                           on_device({.preconditioner = Preconditioner::none}));
+    EXPECT_EQ(bare.result.preconditioner, Preconditioner::none);
+    EXPECT_TRUE(!bare.result.converged() || relative_error(bare.x, x) < 1e-3) << bare.result;
+  }
+}
+
+TEST_P(OnDevice, LayersOfHighContrastAreFoundInAnOperator) {
+  const auto [matrix, b, x] = layered_aquifer(12, 3, 1e-9);
+  MatrixFree<double> layers = matrix_free(matrix);
+  const Solution fooled = solve_in<double>(layers, b, on_device({.plain_residual = true}));
+  ASSERT_GT(relative_error(fooled.x, x), 0.5);
+  expect_right(solve_in<double>(layers, b, on_device()), x, 1e-3);
+  expect_right(solve_in<double>(layers, b, on_device(), fooled.x), x, 1e-3);
+
+  Vector diagonal(matrix.size);
+  for (const Entry& entry : matrix.list) {
+    diagonal[entry.row] += entry.row == entry.column ? entry.value : 0;
+  }
+  layers.diagonal = diagonal;
+  expect_right(solve_in<double>(layers, b, on_device()), x, 1e-3);
+}
+
+TEST_P(OnDevice, TheLeastShiftOfAnExactStencilIsNotTakenForRounding) {
+  constexpr double shift = 0x1p-22;
+  Entries matrix = tridiagonal(6, 2 + shift);
+  matrix.add_pair(0, 0, -1);
+  matrix.add_pair(5, 5, -1);
+  const auto [result, x] = solve_in(assembled(matrix).csr<float>(), Vector(6, shift), on_device());
+  EXPECT_TRUE(result.converged()) << result;
+  EXPECT_THAT(x, is_near(Vector(6, 1), 1e-3));
 }
 
 TEST_P(OnDevice, AMatrixThatIsNearlySingularIsSolvedInAnyFormAndPrecision) {

@@ -13,6 +13,8 @@ struct Case {
   bool is_well_posed = true;
   /// The last unknown of a singular system is held at 0 in the reference.
   bool is_singular = false;
+  /// Products alone show neither identity rows nor an isolated tiny eigenvalue.
+  bool needs_entries = is_singular;
 };
 
 class Cases {
@@ -49,7 +51,7 @@ private:
   Case loaded(Case made) {
     made.b = random_vector(made.matrix.size, seed_);
     if (made.is_singular || count(0, 1) == 0) {
-      const double origin = made.is_singular || count(0, 1) == 0 ? 0 : std::pow(10, uniform(0, 6));
+      const double origin = made.is_singular || count(0, 1) == 0 ? 0 : std::pow(10, uniform(0, 15));
       std::ranges::for_each(made.b, [&](double& item) { item += origin; });
       made.b = made.matrix.times(made.b);
     }
@@ -85,13 +87,13 @@ private:
         matrix.add_pair(i, j, rows[i][j]);
       }
     }
-    return loaded({std::move(kind), matrix, {}, decades <= 10});
+    return loaded({std::move(kind), matrix, {}, decades <= 10, false, decades > 5});
   }
 
   Case with_boundary(Dirichlet how, double diagonal, std::string kind) {
     KnownSystem system = dirichlet_square(count(3, 7), how, diagonal);
     std::ranges::for_each(system.b, [&](double& item) { item += item == 0 ? uniform(-1, 1) : 0; });
-    return {std::move(kind), system.matrix, system.b};
+    return {std::move(kind), system.matrix, system.b, true, false, how == Dirichlet::identity_rows};
   }
 
   Case layered() {
@@ -111,7 +113,7 @@ private:
 
 /// Solves a case with x divided by `units`, and with all its equations multiplied by `factor`.
 void try_in_units(const Case& given, const Vector& units, double factor, double start,
-                  Options options, const std::string& name, Tally& tally) {
+                  Options options, bool is_operator, const std::string& name, Tally& tally) {
   const Index size = given.matrix.size;
   Entries matrix = rescaled(given.matrix, [&](Index i) { return units[i]; });
   std::ranges::for_each(matrix.list, [&](Entry& entry) { entry.value *= factor; });
@@ -131,7 +133,8 @@ void try_in_units(const Case& given, const Vector& units, double factor, double 
     options.null_space = NullSpace{Dense<double>{size, 1, null_vector}};
   }
   Vector expected = solved_directly(held, held_b);
-  const Result result = solve(matrix.csr(), b, x, options);
+  const Result result =
+      solve(is_operator ? Matrix<double>(matrix_free(matrix)) : matrix.csr(), b, x, options);
   const double level = given.is_singular ? x.back() * units.back() : 0;
   for (Index i = 0; i < size; ++i) {
     x[i] = x[i] * units[i] - level;
@@ -152,14 +155,15 @@ TEST_P(OnDevice, SolveIsRightOrWarnsInAnyUnits) {
       units[i] = i < variety ? cases.unit() : units[cases.count(0, variety - 1)];
     }
     const double factor = cases.unit();
-    const double start = cases.count(0, 1) == 0 ? 0 : std::pow(10, cases.uniform(-1, 8));
+    const double start = cases.count(0, 1) == 0 ? 0 : std::pow(10, cases.uniform(-1, 15));
     const Index choice = cases.count(0, 7);
     const Preconditioner kind =
         choice < 4 ? built_preconditioners[choice] : Preconditioner::automatic;
-    try_in_units(
-        given, units, factor, start, on_device({.preconditioner = kind}),
-        "seed " + std::to_string(seed) + ", " + given.kind + ", " + std::string(to_string(kind)),
-        tally);
+    const bool is_operator = choice == 7 && !given.needs_entries;
+    try_in_units(given, units, factor, start, on_device({.preconditioner = kind}), is_operator,
+                 "seed " + std::to_string(seed) + ", " + given.kind + ", " +
+                     std::string(is_operator ? "operator" : to_string(kind)),
+                 tally);
   }
   tally.expect_nearly_all_right();
 }

@@ -103,8 +103,12 @@ private:
       return response_[i] > 0 && lengths_[i] > 0 ? slope / curvature(i) * slope : 0;
     });
     const double known = std::max(travelled_, std::min(remaining, around_.objective_scale()));
-    const double energy =
-        caution_ * share_ * share_ * (known > 0 ? known : around_.objective_scale());
+    // A variable far from its origin can move no less than its rounding allows, and the others must
+    // move as much to be felt beside it.
+    const double least =
+        around_.worst([&](Index i) { return curvature(i) * shortest(i) * shortest(i); }).ratio;
+    const double energy = std::max(
+        least, caution_ * share_ * share_ * (known > 0 ? known : around_.objective_scale()));
     const Items next = around_.tabulate([&](Index i) {
       const double alone = energy / force(i);
       if (!std::isnormal(alone)) {

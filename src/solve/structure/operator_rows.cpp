@@ -3,46 +3,80 @@
 #include <algorithm>
 #include <cmath>
 
-namespace thalweg::detail {
+#include "base/mix_bits.hpp"
 
-Vector estimate_row_sizes(Space& space, const LoadedMatrix& matrix) {
+namespace thalweg::detail {
+namespace {
+
+/// Returns about the norm of each row of the operator, scaled on both sides by the inverse square
+/// roots of `diagonal`. A row that gives no normal number gets 0.
+std::vector<double> sample_row_norms(Space& space, const LoadedMatrix& matrix,
+                                     const std::vector<double>& diagonal, Index round) {
   // Chance makes one estimate in a million too small by a factor of 30.
   constexpr Index samples = 4;
-  Vector v = space.allocate();
+  const Index size = space.size();
+  std::vector<double> inputs(size);
+  std::vector<double> norms(size);
+  std::vector<double> items(size);
   Vector product = space.allocate();
-  std::vector<double> inputs(space.size());
-  std::vector<double> sizes(space.size());
-  const auto accumulate = [&space](const Vector& sample, std::vector<double>& norms) {
-    std::ranges::transform(norms, space.read(sample), norms.begin(),
-                           [](double norm, double item) { return std::hypot(norm, item); });
-  };
-  for (Index seed = 0; seed < samples; ++seed) {
-    space.randomize(v, seed);
-    matrix.apply(v, product);
-    accumulate(v, inputs);
-    accumulate(product, sizes);
+  for (Index k = round * samples; k < (round + 1) * samples; ++k) {
+    for (Index i = 0; i < size; ++i) {
+      const double item = 2 * uniform_from(k * space.whole_size() + space.first_item() + i) - 1;
+      inputs[i] = std::hypot(inputs[i], item);
+      items[i] = item / std::sqrt(diagonal[i]);
+    }
+    matrix.apply(space.make(items), product);
+    items = space.read(product);
+    for (Index i = 0; i < size; ++i) {
+      norms[i] = std::hypot(norms[i], items[i] / std::sqrt(diagonal[i]));
+    }
   }
-  double largest = 0;
-  for (std::size_t i = 0; i < sizes.size(); ++i) {
-    sizes[i] = space.rounded(sizes[i] / inputs[i]);
-    largest = std::isnormal(sizes[i]) ? std::max(largest, sizes[i]) : largest;
+  for (Index i = 0; i < size; ++i) {
+    norms[i] /= inputs[i];
+    norms[i] = std::isnormal(space.rounded(norms[i] * diagonal[i])) ? norms[i] : 0;
   }
-  // An empty row takes the size that gives its residual the least weight.
-  largest = space.largest_of(largest);
-  std::ranges::replace_if(
-      sizes, [](double size) { return !std::isnormal(size); }, largest > 0 ? largest : 1);
-  return space.make(sizes);
+  return norms;
 }
 
-SlowModes slow_modes_of_operator(Space& space, const LoadedMatrix& matrix, double spread) {
+}  // namespace
+
+Vector estimate_diagonal(Space& space, const LoadedMatrix& matrix) {
+  // Each round halves the exponent of what is left of a scaling (Ruiz, 2001).
+  constexpr Index most_rounds = 10;
+  constexpr double settled_spread = 100;
+  std::vector<double> diagonal(space.size(), 1);
+  for (Index round = 0; round < most_rounds; ++round) {
+    const std::vector<double> norms = sample_row_norms(space, matrix, diagonal, round);
+    double largest = 0;
+    double largest_inverse = 0;
+    for (const double norm : norms) {
+      largest = std::max(largest, norm);
+      largest_inverse = norm > 0 ? std::max(largest_inverse, 1 / norm) : largest_inverse;
+    }
+    largest = space.largest_of(largest);
+    if (largest == 0) {
+      break;
+    }
+    // An empty row takes the size that gives its residual the least weight.
+    std::ranges::transform(diagonal, norms, diagonal.begin(), [=](double entry, double norm) {
+      return entry * (norm > 0 ? norm : largest);
+    });
+    if (largest * space.largest_of(largest_inverse) <
+        (round == 0 ? least_contrast : settled_spread)) {
+      break;
+    }
+  }
+  return space.make(diagonal);
+}
+
+bool has_balanced_rows(Space& space, const LoadedMatrix& matrix) {
   Vector ones = space.allocate();
   Vector row_sums = space.allocate();
   space.fill(ones, 1);
   matrix.apply(ones, row_sums);
   const double balanced_rows =
       space.measure_row_sums(row_sums, matrix.diagonal(), balanced_share).value[3];
-  const auto size = static_cast<double>(space.whole_size());
-  return {.suspected = suspected_amplification(2 * balanced_rows > size, spread, size)};
+  return 2 * balanced_rows > static_cast<double>(space.whole_size());
 }
 
 }  // namespace thalweg::detail

@@ -6,12 +6,12 @@
 
 namespace thalweg::detail {
 
-/// Returns a stand-in for the diagonal, from four products with random vectors. Each item is about
-/// the norm of its row, and is the diagonal entry itself where that dwarfs the rest of the row.
-Vector estimate_row_sizes(Space& space, const LoadedMatrix& matrix);
+/// Returns a stand-in for the diagonal, under which the rows have about the same norm. It takes
+/// four products with random vectors if they have that already, and otherwise up to forty.
+Vector estimate_diagonal(Space& space, const LoadedMatrix& matrix);
 
-/// Returns the slow modes that an operator may have, if the items of its diagonal differ by the
-/// factor `spread`. It takes one product.
-SlowModes slow_modes_of_operator(Space& space, const LoadedMatrix& matrix, double spread);
+/// Whether most rows add up to nearly zero beside the diagonal, as a Laplacian's do. It takes one
+/// product.
+bool has_balanced_rows(Space& space, const LoadedMatrix& matrix);
 
 }  // namespace thalweg::detail

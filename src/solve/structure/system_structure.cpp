@@ -38,6 +38,7 @@ void SystemStructure::replace(LoadedSystem system) {
   null_space_.reset();
   slow_modes_ = {};
   is_uneven_operator_ = false;
+  has_lopsided_correction_ = false;
 }
 
 double SystemStructure::zero_share() const {
@@ -61,26 +62,34 @@ void SystemStructure::examine(const Vector& row_sums, const Sums<4>& totals) {
   }
 }
 
-bool SystemStructure::is_lopsided(const Vector& correction) const {
+void SystemStructure::note_correction(const Vector& correction) {
   // Among n random items, the least is about 1 / n of the largest.
-  const double by_chance = static_cast<double>(space_.whole_size());
-  return !(spread_of(space_, correction) < least_contrast * std::max(least_contrast, by_chance));
+  const double by_chance = std::max(least_contrast, static_cast<double>(space_.whole_size()));
+  has_lopsided_correction_ =
+      has_lopsided_correction_ || !(spread_of(space_, correction) < least_contrast * by_chance);
 }
 
 void SystemStructure::size_rows() {
-  if (has_unsized_rows()) {
-    matrix().estimated_diagonal = estimate_row_sizes(space_, matrix());
-    analyse_operator();
-  }
+  matrix().estimated_diagonal = estimate_diagonal(space_, matrix());
+  analyse_operator();
 }
 
 void SystemStructure::analyse_operator() {
   const double spread = spread_of(space_, matrix().diagonal());
   is_analysed_ = true;
   is_uneven_operator_ = spread >= least_contrast;
-  if (is_uneven_operator_) {
-    slow_modes_ = slow_modes_of_operator(space_, matrix(), spread);
+  if (!is_uneven_operator_ && !has_lopsided_correction_) {
+    return;
   }
+  const bool is_balanced = has_balanced_rows(space_, matrix());
+  const bool is_estimated = matrix().estimated_diagonal.data() != nullptr;
+  // Nothing bounds the contrast if units may mask it. Nor does anything if the diagonal is even,
+  // and yet a Laplacian has kept the correction out of some region.
+  const bool is_unbounded = is_estimated && is_balanced != is_uneven_operator_;
+  slow_modes_.suspected =
+      is_unbounded
+          ? HUGE_VAL
+          : suspected_amplification(is_balanced, spread, static_cast<double>(space_.whole_size()));
 }
 
 bool SystemStructure::look_again() {

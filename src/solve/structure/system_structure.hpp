@@ -62,12 +62,14 @@ public:
   bool is_singular() const { return null_space_ || has_empty_rows(); }
   const SlowModes& slow_modes() const { return slow_modes_; }
 
-  /// An operator's products may be dear, so size_rows() spends a few of them only where there is
-  /// cause. One cause is a correction to x that has left some unknowns next to untouched, as soft
-  /// rows do. size_rows() acts once, and gives an operator without a diagonal an estimate of it.
+  /// Whether the matrix is an operator with no diagonal, for which size_rows() can estimate one.
+  /// Its products may be dear, so that is done only where there is cause.
   bool has_unsized_rows() const { return matrix().is_matrix_free && !is_analysed_; }
-  bool is_lopsided(const Vector& correction) const;
   void size_rows();
+  /// One cause is a correction to x that has left some unknowns next to untouched, as it does those
+  /// of soft rows.
+  void note_correction(const Vector& correction);
+  bool has_lopsided_correction() const { return has_lopsided_correction_; }
   /// Whether the matrix is an operator whose rows are known to differ widely in size.
   bool is_uneven_operator() const { return is_uneven_operator_; }
 
@@ -96,6 +98,7 @@ private:
   std::unique_ptr<NullSpaceProjector> null_space_;
   SlowModes slow_modes_;
   bool is_uneven_operator_ = false;
+  bool has_lopsided_correction_ = false;
   /// These hold the vectors of a RightHandSide, and are allocated when they are first needed.
   Vector whole_;
   Vector reachable_;
