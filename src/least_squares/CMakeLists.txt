@@ -11,6 +11,7 @@ thalweg_sources(thalweg_objects
   linear/scaled_problem.cpp
   linear/scaled_regression.cpp
   linear/shifted_matrix.cpp
+  linear/shortest_minimiser.cpp
   linear/weighted_qr.cpp
   nonlinear/equilibrated_rows.cpp
   nonlinear/factorized_jacobian.cpp

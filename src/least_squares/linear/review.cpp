@@ -4,10 +4,10 @@
 
 #include "common/accuracy_limits.hpp"
 #include "control/continuation.hpp"
-#include "control/monitor.hpp"
 #include "dense/dense_least_squares.hpp"
 #include "least_squares/linear/conditioning.hpp"
 #include "least_squares/linear/direct_solve.hpp"
+#include "least_squares/linear/shortest_minimiser.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -165,7 +165,8 @@ private:
     }
     if (columns == Columns::independent && !problem_.has_penalty()) {
       // With no tolerance, LSMR restarts until the gradient stops falling.
-      ResolvedOptions further = with_method(Method::lsmr);
+      ResolvedOptions further = options_;
+      further.method = Method::lsmr;
       further.rtol = 0;
       further.strict = false;
       ScaledRegression scaled(problem_, further, true);
@@ -186,98 +187,19 @@ private:
     }
   }
 
-  ResolvedOptions with_method(Method method) const {
-    ResolvedOptions options = options_;
-    options.method = method;
-    return options;
-  }
-
   void find_shortest() {
     // An unscaled run is the cheapest way, unless the columns are far from even.
     const bool is_even =
         !problem_.centring.is_used() && source_.given().spread_of_norms() <= suspect_spread;
-    const bool is_found = (is_even && solve_unscaled()) || finish_directly(affordable_qr) ||
-                          project_onto_row_space() || (!is_even && solve_unscaled());
+    ShortestMinimiser shortest(source_, problem_, options_, tolerance_, x_, result_);
+    const bool is_found = (is_even && shortest.solve_unscaled()) ||
+                          finish_directly(affordable_qr) || shortest.project_onto_row_space() ||
+                          (!is_even && shortest.solve_unscaled());
     if (!is_found) {
       warn(
           "the columns are dependent, and the shortest of the minimisers could not be found "
           "without losing fit, so x is another of them.");
     }
-  }
-
-  /// Solves again from 0 with no scaling or centring, and takes that x if it fits as well.
-  bool solve_unscaled() {
-    // Unscaled LSMR takes about as many more iterations as the columns' norms differ.
-    constexpr Index most_slowdown = 100;
-    ResolvedOptions again = with_method(Method::lsmr);
-    again.max_iterations =
-        std::min(again.max_iterations, most_slowdown * std::max(result_.iterations, most_slowdown));
-    std::vector<double> shortest(x_.size());
-    Result second = ScaledRegression(source_.given(), again, false).solve(shortest);
-    if (!second.converged() || !fits_as_well(shortest)) {
-      return false;
-    }
-    second.preconditioner = Preconditioner::none;
-    continue_with(result_, std::move(second));
-    x_ = std::move(shortest);
-    return true;
-  }
-
-  /// Finds a small null space, and takes its part out of x if that leaves the fit alone.
-  bool project_onto_row_space() {
-    const Index count = std::ssize(x_) - std::ranges::count(problem_.norms, 0);
-    const auto found = count <= problem_.rows.whole_size()
-                           ? find_dependencies(problem_, options_.time_limit)
-                           : std::nullopt;
-    if (!found) {
-      return false;
-    }
-    std::vector<double> shortest = x_;
-    const std::vector<double> projected =
-        shortest_minimiser(problem_.centring.to_callers(*found), x_, {});
-    for (const std::vector<Index>& columns : {found->basic, found->dependent}) {
-      for (const Index j : columns) {
-        shortest[j] = problem_.columns.rounded(projected[j]);
-      }
-    }
-    // The projection is LAPACK's, which need not round alike on all ranks.
-    take_from_first_rank(problem_.rows, shortest);
-    if (!fits_as_well(shortest)) {
-      return false;
-    }
-    // A tolerance of the caller's own must hold for the x that is returned.
-    ScaledRegression scaled(problem_, options_, true);
-    if (!options_.strict) {
-      Result judged = result_;
-      scaled.judge(shortest, judged);
-      if (!judged.converged()) {
-        return false;
-      }
-    }
-    x_ = std::move(shortest);
-    scaled.measure(x_, result_);
-    return true;
-  }
-
-  bool fits_as_well(const std::vector<double>& other) const {
-    if (options_.atol > 0) {
-      return true;
-    }
-    std::vector<double> step = problem_.centring.to_centred(other);
-    std::ranges::transform(step, problem_.centring.to_centred(x_), step.begin(), std::minus());
-    Design design(problem_.rows, problem_.columns, *problem_.matrix);
-    design.set_means(problem_.means, problem_.centring.anchor);
-    Stacked change = design.allocate();
-    Vector unused = problem_.columns.allocate();
-    design.sweep(problem_.columns.make(step), 0, change, unused);
-    const Index anchor = problem_.centring.anchor;
-    const double rounding = anchor < 0 ? 0
-                                       : roundings_of_data * problem_.columns.epsilon() *
-                                             std::abs(x_[anchor]) * problem_.norms[anchor];
-    const double b_norm = problem_.rows.norm(problem_.b);
-    return problem_.rows.norm(change.rows) <=
-           std::sqrt(tolerance_) * b_norm +
-               offset_allowance(rounding, result_.residual_norm, b_norm);
   }
 
   void finish_or_warn(std::string_view trouble) {
