@@ -7,7 +7,6 @@
 #include "api/argument_checks.hpp"
 #include "batch/batch_result.hpp"
 #include "control/continuation.hpp"
-#include "control/monitor.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/solve.hpp"
 

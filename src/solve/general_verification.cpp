@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "control/continuation.hpp"
-#include "control/monitor.hpp"
 #include "solve/iterative_refinement.hpp"
 
 namespace thalweg::detail {

@@ -2,7 +2,6 @@
 #pragma once
 
 #include "control/continuation.hpp"
-#include "control/monitor.hpp"
 #include "control/termination.hpp"
 #include "solve/executor.hpp"
 #include "solve/general_verification.hpp"

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "base/mix_bits.hpp"
+#include "solve/structure/graph_analysis.hpp"
 
 namespace thalweg::detail {
 namespace {

@@ -1,7 +1,6 @@
 // What products with a matrix-free operator tell about its rows.
 #pragma once
 
-#include "solve/structure/graph_analysis.hpp"
 #include "space/loaded_matrix.hpp"
 
 namespace thalweg::detail {
