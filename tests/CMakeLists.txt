@@ -65,6 +65,7 @@ add_library(device_suite OBJECT
   solve/hard_cases_test.cpp
   solve/known_answers_test.cpp
   solve/public_data_test.cpp
+  solve/operator_answers_test.cpp
   solve/remedy_answers_test.cpp
   solve/scaled_answers_test.cpp
   solve/solve_units_test.cpp)

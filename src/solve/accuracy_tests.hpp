@@ -35,6 +35,13 @@ struct Amplification {
   double seen = 1;
 };
 
+/// Whether an operator is worth a few more products after a run of this length. A short one has
+/// seen little of its spectrum, and a preconditioner of the caller's may hide that its rows differ.
+inline bool is_operator_in_doubt(Index iterations, const ResolvedOptions& options) {
+  constexpr Index few = 8;
+  return iterations <= few || options.preconditioner == Preconditioner::custom;
+}
+
 class AccuracyTests {
 public:
   AccuracyTests(const ResolvedOptions& options, const RightHandSide& side, double epsilon);

@@ -127,10 +127,8 @@ bool AutomaticSelection::even_out_rows(Index iterations) {
   if (config_.kind != Preconditioner::none) {
     return false;
   }
-  move_to(Preconditioner::jacobi,
-          fmt::format("the operator's rows differ widely in size, so from step {} on auto chose "
-                      "jacobi, with a diagonal that was estimated from products",
-                      iterations + 1));
+  config_.kind = Preconditioner::jacobi;
+  evened_after_ = iterations;
   return true;
 }
 
@@ -232,6 +230,14 @@ void AutomaticSelection::put_into(Result& result) {
   }
   if (is_stale_) {
     result.notes.emplace_back("the preconditioner is that of an earlier matrix");
+  }
+  if (evened_after_) {
+    result.notes.push_back(
+        fmt::format("the operator's rows differ widely in size, so from step {} on auto chose "
+                    "jacobi, with a diagonal that was estimated from products",
+                    *evened_after_ + 1));
+    config_.kind = Preconditioner::none;
+    evened_after_.reset();
   }
   if (set_aside_) {
     result.notes.emplace_back(

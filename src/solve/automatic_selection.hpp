@@ -27,8 +27,8 @@ public:
   /// Must be called before the first iteration of a solve.
   void begin_solve(Method method, const Observation& start);
 
-  /// Goes on from no preconditioner to Jacobi, for an operator whose rows have proved uneven.
-  /// Returns false if there is one already.
+  /// Gives the rest of a solve to Jacobi, for an operator whose rows have proved uneven.
+  /// Returns false if there is a preconditioner already.
   bool even_out_rows(Index iterations);
 
   /// Each of these three returns whether the configuration has changed, so that CG must be
@@ -63,6 +63,8 @@ private:
   bool float_iterations_failed_ = false;
   /// The preconditioner to go back to, after a solve whose last iterations were given to Jacobi.
   std::optional<Preconditioner> set_aside_;
+  /// The iteration of this solve after which even_out_rows() took effect.
+  std::optional<Index> evened_after_;
   std::vector<std::string> notes_;
   /// These describe the built preconditioner that is in use, if there is one.
   std::optional<PreconditionerStatistics> statistics_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "control/continuation.hpp"
+#include "solve/accuracy_tests.hpp"
 #include "solve/iterative_refinement.hpp"
 
 namespace thalweg::detail {
@@ -11,8 +12,9 @@ void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector
                           const ResolvedOptions& options, Result& result) {
   SystemStructure& structure = workspace.structure();
   if (structure.has_unsized_rows() && result.converged() && !options.given.plain_residual) {
-    structure.note_correction(x);
-    if (structure.has_lopsided_correction()) {
+    Vector& correction = workspace.checks().candidate;
+    workspace.space().assign(correction, {{1, x}, {-1, correction}});
+    if (is_operator_in_doubt(result.iterations, options) || structure.is_lopsided(correction)) {
       structure.size_rows();
     }
   }

@@ -6,7 +6,8 @@
 namespace thalweg::detail {
 
 /// Puts x through the tests of VerifiedSolve, and corrects its result. If it has passed
-/// only the plain one, CG finishes the solve.
+/// only the plain one, CG finishes the solve. For an operator with unsized rows, the workspace's
+/// candidate must hold the start.
 void verify_general_solve(Workspace& workspace, RightHandSide side, const Vector& x,
                           const ResolvedOptions& options, Result& result);
 

@@ -153,7 +153,8 @@ private:
   /// Goes on to Jacobi for an operator with uneven rows, if the caller has left the choice open.
   /// Returns whether it has.
   bool even_out_rows() {
-    return workspace_.structure().is_uneven_operator() && options_.method == Method::cg &&
+    return workspace_.structure().is_uneven_operator() && !options_.given.plain_residual &&
+           options_.method == Method::cg &&
            options_.given.preconditioner == Preconditioner::automatic &&
            !step_has_units(options_) && selection_.even_out_rows(solve_.iterations());
   }
@@ -214,8 +215,10 @@ private:
   /// Returns `termination`, unless automatic selection has an answer to the trouble, which is a
   /// Halt.
   std::optional<Termination> unless_recovered(int trouble, Termination termination) {
-    if (solve_.discover_uneven_rows() && even_out_rows()) {
-      target_ = std::max(solve_.tolerance(), space_.epsilon() * solve_.residual_norm());
+    solve_.size_rows_after_failure();
+    if (!solve_.is_finished() && even_out_rows()) {
+      const double norm = solve_.residual_norm();
+      target_ = std::clamp(solve_.tolerance(), space_.epsilon() * norm, probing_reduction * norm);
       is_near_floor_ = false;
       return std::nullopt;
     }

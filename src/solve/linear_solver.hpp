@@ -95,6 +95,9 @@ private:
     }
     const double reduction = 1 / std::max(options.rtol, space_.epsilon());
     workspace_.selection().begin_solve(options.method, {0, options.max_iterations, reduction});
+    if (workspace_.structure().has_unsized_rows()) {
+      space_.copy(x, workspace_.checks().candidate);
+    }
     Result result = solve_by_descent(workspace_.general_system(), side.reachable, x, options);
     verify_general_solve(workspace_, side, x, options, result);
     return result;

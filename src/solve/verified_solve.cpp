@@ -1,16 +1,15 @@
 #include "solve/verified_solve.hpp"
 
+#include "common/accuracy_limits.hpp"
+
 namespace thalweg::detail {
 namespace {
 
 /// Each refutation uncovers a lower cluster of eigenvalues, and double has room for only a few.
 constexpr int most_refutations = 4;
 
-/// The product of a matrix-free operator may be dear. So it is probed only after a run this short,
-/// which has seen little of its spectrum, one that has seen this condition number, or one whose
-/// correction is lopsided.
-constexpr Index most_iterations_for_probing = 8;
-constexpr double least_condition_for_probing = 1e6;
+/// Under a looser tolerance, a correction may rightly not have spread to all the unknowns.
+constexpr double spreading_tolerance = 2e-5;
 
 /// A fall of r'z by this factor under multigrid leaves about its square root of any error.
 constexpr double resolving_reduction = 1e-8;
@@ -122,10 +121,9 @@ VerifiedSolve::Trial VerifiedSolve::try_candidate(bool take_if_finite) {
   if (const NullSpaceProjector* const null_space = workspace_.structure().null_space()) {
     null_space->project_orthogonally(space_, candidate());
   }
-  if (workspace_.structure().has_unsized_rows()) {
-    Vector& correction = workspace_.checks().residual;
-    space_.assign(correction, {{1, candidate()}, {-1, x_}});
-    workspace_.structure().note_correction(correction);
+  if (workspace_.matrix().is_matrix_free && tests_.are_applied() && !take_if_finite &&
+      !suspicion_) {
+    suspicion_ = examine_correction();
   }
   const ResidualMeasures trial = verify(candidate(), !take_if_finite);
   holds_residual_ = is_better(trial, take_if_finite);
@@ -227,15 +225,12 @@ double VerifiedSolve::seen_condition() {
   return seen->min > 0 ? seen->max / seen->min : HUGE_VAL;
 }
 
-bool VerifiedSolve::discover_uneven_rows() {
-  SystemStructure& structure = workspace_.structure();
-  if (!tests_.are_applied() || !structure.has_unsized_rows()) {
-    return false;
+void VerifiedSolve::size_rows_after_failure() {
+  if (tests_.are_applied() && workspace_.structure().has_unsized_rows()) {
+    workspace_.structure().size_rows();
+    take(verify(x_, true));
+    holds_residual_ = true;
   }
-  structure.size_rows();
-  take(verify(x_, true));
-  holds_residual_ = true;
-  return structure.is_uneven_operator();
 }
 
 void VerifiedSolve::forget_spectrum() {
@@ -246,14 +241,33 @@ void VerifiedSolve::forget_spectrum() {
 /// A stronger preconditioner removes the part of the condition number that was seen before it, so
 /// what it shows comes on top of that.
 Amplification VerifiedSolve::amplification() {
-  return {are_slow_modes_resolved_ ? SlowModes{} : workspace_.structure().slow_modes(),
-          earlier_condition_ * seen_condition()};
+  SlowModes modes = are_slow_modes_resolved_ ? SlowModes{} : workspace_.structure().slow_modes();
+  modes.suspected = std::max(modes.suspected, suspicion_.value_or(1));
+  return {modes, earlier_condition_ * seen_condition()};
+}
+
+/// Returns what the candidate's correction adds to SlowModes::suspected for an operator.
+double VerifiedSolve::examine_correction() {
+  SystemStructure& structure = workspace_.structure();
+  Vector& correction = workspace_.checks().residual;
+  space_.assign(correction, {{1, candidate()}, {-1, x_}});
+  if (!structure.is_lopsided(correction)) {
+    return 1;
+  }
+  if (structure.has_unsized_rows()) {
+    structure.size_rows();
+  }
+  const bool should_have_spread = tolerance() < spreading_tolerance * residual_norm();
+  // The contrast that the rows' sizes show has been allowed for. Nothing bounds any other.
+  return should_have_spread && structure.slow_modes().suspected == 1 &&
+                 structure.leaves_out_region(correction)
+             ? HUGE_VAL
+             : 1;
 }
 
 bool VerifiedSolve::may_probe() {
-  return !workspace_.matrix().is_matrix_free || iterations() <= most_iterations_for_probing ||
-         workspace_.structure().has_lopsided_correction() ||
-         amplification().seen >= least_condition_for_probing;
+  return !workspace_.matrix().is_matrix_free || is_operator_in_doubt(iterations(), options_) ||
+         amplification().seen * relative(tolerance()) >= large_error;
 }
 
 /// An error along an eigenvector with a tiny eigenvalue leaves a residual that CG has not looked at

@@ -58,9 +58,8 @@ public:
   void record(const CgScalars::Record& iteration, ResidualScale scale,
               const Monitor::CopyOfX& iterate);
 
-  /// After a failure, sizes the rows of an operator if that has not been done, and measures x
-  /// afresh. Returns whether they have now proved uneven.
-  bool discover_uneven_rows();
+  /// Sizes the rows of an operator if that has not been done, and measures x afresh.
+  void size_rows_after_failure();
 
   /// Drops the Ritz values, because the preconditioner has changed.
   void forget_spectrum();
@@ -111,6 +110,7 @@ private:
   bool resolves_slow_modes() const;
   double seen_condition();
   Amplification amplification();
+  double examine_correction();
   bool may_probe();
   const Probe& probe();
   bool is_refuted_by_probe() const;
@@ -137,6 +137,8 @@ private:
   /// The largest condition number that was seen under an earlier preconditioner.
   double earlier_condition_ = 1;
   bool are_slow_modes_resolved_ = false;
+  /// What examine_correction() has returned for the first correction under an operator.
+  std::optional<double> suspicion_;
   std::optional<Index> end_of_patience_;
   std::optional<Probe> probe_;
   /// The number of times that a probe has refuted x.

@@ -30,6 +30,25 @@ TEST(AnswersOverRanks, BoundaryConditionsAndJumpsGiveTheRightAnswer) {
   }
 }
 
+TEST(AnswersOverRanks, AnOperatorWithNoDiagonalIsJudgedAlikeOnAllRanks) {
+  for (const KnownSystem& system : {dirichlet_square(6, Dirichlet::penalty, 1e30),
+                                    layered_aquifer(8, 2, 1e-9), weakly_joined_halves(6, 1e-10)}) {
+    const Index size = system.matrix.size;
+    for (const Part part : some_parts_of(size)) {
+      const MatrixFree<double> own{
+          part.size(), part.size(), [&](std::span<const double> x, std::span<double> y, Stream) {
+            const Vector whole = gathered(Vector(x.begin(), x.end()), part, size);
+            std::ranges::copy(part.of(system.matrix.times(whole)), y.begin());
+          }};
+      Options options = over_ranks({});
+      options.device = tests_gpus() ? Device::cuda() : Device::cpu();
+      Vector x(part.size());
+      const Result result = solve(own, part.of(system.b), x, options);
+      expect_right({result, gathered(x, part, size)}, system.x, 1e-3);
+    }
+  }
+}
+
 TEST(AnswersOverRanks, AnInconsistentSystemWithAnEmptyRowGetsItsShortestSolution) {
   const Entries matrix = from_rows(
       {{1, -1, 0, 0, 0}, {-1, 2, 0, -1, 0}, {0, 0, 0, 0, 0}, {0, -1, 0, 2, -1}, {0, 0, 0, -1, 1}});

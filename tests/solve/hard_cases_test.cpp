@@ -6,6 +6,7 @@
 #include <stdexcept>
 
 #include "support/fixtures.hpp"
+#include "support/meshes.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -118,16 +119,18 @@ TEST_P(OnDevice, AnInconsistentSingularSystemNeverConverges) {
 }
 
 TEST_P(OnDevice, ABreakdownLateInARunReturnsTheBestIterate) {
-  // A chain with free ends, and a load that fails to balance by 1e-7 a node. As an operator, it
-  // does not show its null space.
+  // A chain with free ends, and a load that fails to balance by 1e-7 a node. The signs of the
+  // unknowns alternate, so that the null space is not found.
   Entries matrix = tridiagonal(60, 2);
   matrix.add_pair(0, 0, -1);
   matrix.add_pair(59, 59, -1);
   Vector b = matrix.times(random_vector(60, 5));
-  for (double& item : b) {
-    item += 1e-7;
+  const auto sign = [](Index i) { return i % 2 == 0 ? 1.0 : -1.0; };
+  for (Index i = 0; i < matrix.size; ++i) {
+    b[i] = sign(i) * (b[i] + 1e-7);
   }
-  const auto [result, x] = solve_in<double>(matrix_free(matrix), b, on_device({.rtol = 1e-12}));
+  matrix = rescaled(matrix, sign);
+  const auto [result, x] = solve_in(matrix.csr(), b, on_device({.rtol = 1e-12}));
   EXPECT_THAT(result.status, testing::AnyOf(Status::diverged, Status::not_positive_definite));
   EXPECT_LT(relative_residual(matrix, b, x), 1e-6);
 }

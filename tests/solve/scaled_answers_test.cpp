@@ -11,12 +11,6 @@ Entries with_penalties(double penalty) {
   return assembled(matrix);
 }
 
-void expect_right(const Solution& solution, const Vector& expected, double tolerance) {
-  EXPECT_EQ(solution.result.status, Status::converged) << solution.result;
-  EXPECT_EQ(solution.result.warning, "");
-  EXPECT_LT(relative_error(solution.x, expected), tolerance) << solution.result;
-}
-
 const Vector ramp{20, 40, 60, 80, 100};
 
 TEST_P(OnDevice, PenaltyRowsDoNotHideTheResidualOfTheOthers) {
@@ -70,37 +64,6 @@ TEST_P(OnDevice, AnOperatorWithPenaltyRowsIsSolvedGivenItsDiagonalOrAPreconditio
   Vector x(5);
   const Result result = Solver<double>(matrix_free(matrix), inverse.csr(), on_device()).solve(b, x);
   expect_right({result, x}, ramp, 1e-6);
-}
-
-TEST_P(OnDevice, AnOperatorWithPenaltyRowsIsEvenedOutWithoutItsDiagonal) {
-  for (const double penalty : {1e10, 1e30}) {
-    const auto [matrix, b, x] = dirichlet_square(6, Dirichlet::penalty, penalty);
-    const Solution found = solve_in<double>(matrix_free(matrix), b, on_device());
-    expect_right(found, x, 1e-5);
-    EXPECT_EQ(found.result.preconditioner, Preconditioner::jacobi);
-    expect_right(solve_in<double>(matrix_free(matrix), b, on_device({.method = Method::lbfgs})), x,
-                 1e-5);
-    const Solution bare = solve_in<double>(matrix_free(matrix), b,
-                                           on_device({.preconditioner = Preconditioner::none}));
-    EXPECT_EQ(bare.result.preconditioner, Preconditioner::none);
-    EXPECT_TRUE(!bare.result.converged() || relative_error(bare.x, x) < 1e-3) << bare.result;
-  }
-}
-
-TEST_P(OnDevice, LayersOfHighContrastAreFoundInAnOperator) {
-  const auto [matrix, b, x] = layered_aquifer(12, 3, 1e-9);
-  MatrixFree<double> layers = matrix_free(matrix);
-  const Solution fooled = solve_in<double>(layers, b, on_device({.plain_residual = true}));
-  ASSERT_GT(relative_error(fooled.x, x), 0.5);
-  expect_right(solve_in<double>(layers, b, on_device()), x, 1e-3);
-  expect_right(solve_in<double>(layers, b, on_device(), fooled.x), x, 1e-3);
-
-  Vector diagonal(matrix.size);
-  for (const Entry& entry : matrix.list) {
-    diagonal[entry.row] += entry.row == entry.column ? entry.value : 0;
-  }
-  layers.diagonal = diagonal;
-  expect_right(solve_in<double>(layers, b, on_device()), x, 1e-3);
 }
 
 TEST_P(OnDevice, TheLeastShiftOfAnExactStencilIsNotTakenForRounding) {

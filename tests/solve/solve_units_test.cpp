@@ -13,7 +13,8 @@ struct Case {
   bool is_well_posed = true;
   /// The last unknown of a singular system is held at 0 in the reference.
   bool is_singular = false;
-  /// Products alone show neither identity rows nor an isolated tiny eigenvalue.
+  /// Products alone show no identity rows, nor a tiny eigenvalue that the rows' sizes do not
+  /// give away.
   bool needs_entries = is_singular;
 };
 
@@ -98,8 +99,9 @@ private:
 
   Case layered() {
     const double decades = uniform(2, 13);
-    const KnownSystem system = layered_aquifer(count(4, 8), count(1, 3), std::pow(10, -decades));
-    return {"layers", system.matrix, system.b, decades <= 10};
+    const Index depth = count(1, 3);
+    const KnownSystem system = layered_aquifer(count(4, 8), depth, std::pow(10, -decades));
+    return {"layers", system.matrix, system.b, decades <= 10, false, depth == 1};
   }
 
   Case free() {

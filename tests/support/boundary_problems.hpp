@@ -28,6 +28,12 @@ inline double relative_error(const Vector& x, const Vector& expected) {
   return static_cast<double>(std::sqrt(error / size));
 }
 
+inline void expect_right(const Solution& solution, const Vector& expected, double tolerance) {
+  EXPECT_EQ(solution.result.status, Status::converged) << solution.result;
+  EXPECT_EQ(solution.result.warning, "");
+  EXPECT_LT(relative_error(solution.x, expected), tolerance) << solution.result;
+}
+
 /// Solves by Gaussian elimination in long double. It does not pivot, so no scaling can upset it,
 /// and that is stable for the matrices here.
 inline Vector solved_directly(const Entries& matrix, const Vector& b) {
@@ -103,6 +109,20 @@ inline KnownSystem dirichlet_square(Index side, Dirichlet kind, double diagonal)
 /// elsewhere. The solution is 1 everywhere.
 inline KnownSystem layered_aquifer(Index side, Index depth, double shale) {
   const auto weight = [=](Index i, Index /*j*/) { return i / side / depth % 2 == 0 ? 1 : shale; };
+  KnownSystem system{free_grid(side, 0, weight), Vector(side * side), Vector(side * side, 1)};
+  for (Index i = 0; i < side; ++i) {
+    system.matrix.add_pair(i, i, 1);
+    system.b[i] = 1;
+  }
+  system.matrix = assembled(system.matrix);
+  return system;
+}
+
+/// A square that is held at 1 on top, and whose lower half hangs on couplings of the size `weak`.
+/// Its diagonal is even, and the solution is 1 everywhere.
+inline KnownSystem weakly_joined_halves(Index side, double weak) {
+  const Index split = side * (side / 2);
+  const auto weight = [=](Index i, Index j) { return (i < split) == (j < split) ? 1 : weak; };
   KnownSystem system{free_grid(side, 0, weight), Vector(side * side), Vector(side * side, 1)};
   for (Index i = 0; i < side; ++i) {
     system.matrix.add_pair(i, i, 1);

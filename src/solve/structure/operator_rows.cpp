@@ -67,17 +67,27 @@ Vector estimate_diagonal(Space& space, const LoadedMatrix& matrix) {
       break;
     }
   }
-  return space.make(diagonal);
+  // A rank without rows must have a diagonal too, or it would skip the others' collective calls.
+  return diagonal.empty() ? space.allocate_bytes(space.item_bytes()) : space.make(diagonal);
 }
 
-bool has_balanced_rows(Space& space, const LoadedMatrix& matrix) {
-  Vector ones = space.allocate();
-  Vector row_sums = space.allocate();
-  space.fill(ones, 1);
-  matrix.apply(ones, row_sums);
-  const double balanced_rows =
-      space.measure_row_sums(row_sums, matrix.diagonal(), balanced_share).value[3];
-  return 2 * balanced_rows > static_cast<double>(space.whole_size());
+BalancedRows find_balanced_rows(Space& space, const Vector& diagonal, const Vector& row_sums) {
+  const std::vector<double> entries = space.read(diagonal);
+  const std::vector<double> sums = space.read(row_sums);
+  std::vector<Index> rows;
+  double largest = 0;
+  double largest_inverse = 0;
+  for (std::size_t i = 0; i < entries.size(); ++i) {
+    if (std::abs(sums[i]) <= balanced_share * entries[i]) {
+      rows.push_back(static_cast<Index>(i));
+      largest = std::max(largest, entries[i]);
+      largest_inverse = std::max(largest_inverse, 1 / entries[i]);
+    }
+  }
+  const bool are_most = 2 * space.total_of(static_cast<double>(rows.size())) >
+                        static_cast<double>(space.whole_size());
+  largest = space.largest_of(largest);
+  return {std::move(rows), are_most, largest * space.largest_of(largest_inverse)};
 }
 
 }  // namespace thalweg::detail

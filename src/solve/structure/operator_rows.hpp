@@ -9,8 +9,15 @@ namespace thalweg::detail {
 /// four products with random vectors if they have that already, and otherwise up to forty.
 Vector estimate_diagonal(Space& space, const LoadedMatrix& matrix);
 
-/// Whether most rows add up to nearly zero beside the diagonal, as a Laplacian's do. It takes one
-/// product.
-bool has_balanced_rows(Space& space, const LoadedMatrix& matrix);
+/// The rows that add up to nearly zero beside the diagonal, as a Laplacian's do.
+struct BalancedRows {
+  /// Those of this rank.
+  std::vector<Index> rows;
+  bool are_most = false;
+  /// The largest of their diagonal entries divided by the least. Penalty rows are not among them.
+  double spread = 0;
+};
+
+BalancedRows find_balanced_rows(Space& space, const Vector& diagonal, const Vector& row_sums);
 
 }  // namespace thalweg::detail

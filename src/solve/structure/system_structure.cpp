@@ -38,7 +38,6 @@ void SystemStructure::replace(LoadedSystem system) {
   null_space_.reset();
   slow_modes_ = {};
   is_uneven_operator_ = false;
-  has_lopsided_correction_ = false;
 }
 
 double SystemStructure::zero_share() const {
@@ -62,11 +61,23 @@ void SystemStructure::examine(const Vector& row_sums, const Sums<4>& totals) {
   }
 }
 
-void SystemStructure::note_correction(const Vector& correction) {
+bool SystemStructure::is_lopsided(const Vector& correction) const {
   // Among n random items, the least is about 1 / n of the largest.
   const double by_chance = std::max(least_contrast, static_cast<double>(space_.whole_size()));
-  has_lopsided_correction_ =
-      has_lopsided_correction_ || !(spread_of(space_, correction) < least_contrast * by_chance);
+  return !(spread_of(space_, correction) < least_contrast * by_chance);
+}
+
+bool SystemStructure::leaves_out_region(const Vector& correction) {
+  constexpr double untouched = 1e-5;
+  constexpr double good_part = 0.1;
+  const auto size = static_cast<double>(space_.whole_size());
+  const double least = untouched * space_.norm(correction) / std::sqrt(size);
+  const std::vector<double> items = space_.read(correction);
+  const std::vector<Index> balanced =
+      find_balanced_rows(space_, matrix().diagonal(), row_sums()).rows;
+  const auto own =
+      std::ranges::count_if(balanced, [&](Index i) { return std::abs(items[i]) < least; });
+  return space_.total_of(static_cast<double>(own)) > good_part * size;
 }
 
 void SystemStructure::size_rows() {
@@ -75,31 +86,51 @@ void SystemStructure::size_rows() {
 }
 
 void SystemStructure::analyse_operator() {
-  const double spread = spread_of(space_, matrix().diagonal());
-  is_analysed_ = true;
-  is_uneven_operator_ = spread >= least_contrast;
-  if (!is_uneven_operator_ && !has_lopsided_correction_) {
+  is_uneven_operator_ = spread_of(space_, matrix().diagonal()) >= least_contrast;
+  if (!is_uneven_operator_) {
     return;
   }
-  const bool is_balanced = has_balanced_rows(space_, matrix());
-  const bool is_estimated = matrix().estimated_diagonal.data() != nullptr;
-  // Nothing bounds the contrast if units may mask it. Nor does anything if the diagonal is even,
-  // and yet a Laplacian has kept the correction out of some region.
-  const bool is_unbounded = is_estimated && is_balanced != is_uneven_operator_;
-  slow_modes_.suspected =
-      is_unbounded
-          ? HUGE_VAL
-          : suspected_amplification(is_balanced, spread, static_cast<double>(space_.whole_size()));
+  const BalancedRows balanced = find_balanced_rows(space_, matrix().diagonal(), row_sums());
+  // As in a scaled matrix, units may mask any contrast.
+  const bool is_scaled = !balanced.are_most && matrix().estimated_diagonal.data() != nullptr;
+  slow_modes_.suspected = is_scaled
+                              ? HUGE_VAL
+                              : suspected_amplification(balanced.are_most, balanced.spread,
+                                                        static_cast<double>(space_.whole_size()));
+}
+
+Vector SystemStructure::row_sums() {
+  Vector ones = space_.allocate();
+  Vector sums = space_.allocate();
+  space_.fill(ones, 1);
+  matrix().apply(ones, sums);
+  return sums;
 }
 
 bool SystemStructure::look_again() {
   const Index before = nullity();
-  Vector ones = space_.allocate();
-  Vector row_sums = space_.allocate();
-  space_.fill(ones, 1);
-  matrix().apply(ones, row_sums);
-  analyse(row_sums);
+  if (system_.analyse) {
+    analyse(row_sums());
+  } else {
+    look_for_free_constant();
+  }
   return nullity() > before;
+}
+
+/// An operator has no graph, so only the constant on all its rows can be found.
+void SystemStructure::look_for_free_constant() {
+  is_analysed_ = true;
+  if (given_) {
+    return;
+  }
+  if (has_unsized_rows()) {
+    size_rows();
+  }
+  const double zero_sums =
+      space_.measure_row_sums(row_sums(), matrix().diagonal(), zero_share()).value[3];
+  if (zero_sums == static_cast<double>(space_.whole_size())) {
+    find_null_space(std::vector<Index>(space_.size(), 0));
+  }
 }
 
 void SystemStructure::analyse(const Vector& row_sums) {

@@ -52,9 +52,12 @@ public:
   /// `totals` are those of MeasureRowSums.
   void examine(const Vector& row_sums, const Sums<4>& totals);
 
-  /// After a failed solve, look_again() analyses a graph that examine() has left alone. It returns
+  /// After a failed solve, look_again() analyses a graph that examine() has left alone, or an
+  /// operator. It returns
   /// whether the null space has grown, so that it is worth solving again.
-  bool can_look_again() const { return !is_analysed_ && system_.analyse; }
+  bool can_look_again() const {
+    return !is_analysed_ && (system_.analyse || matrix().is_matrix_free);
+  }
   bool look_again();
 
   /// It is null unless the matrix is known to be singular, and not only through empty rows.
@@ -64,12 +67,14 @@ public:
 
   /// Whether the matrix is an operator with no diagonal, for which size_rows() can estimate one.
   /// Its products may be dear, so that is done only where there is cause.
-  bool has_unsized_rows() const { return matrix().is_matrix_free && !is_analysed_; }
+  bool has_unsized_rows() const { return matrix().diagonal().data() == nullptr; }
   void size_rows();
   /// One cause is a correction to x that has left some unknowns next to untouched, as it does those
   /// of soft rows.
-  void note_correction(const Vector& correction);
-  bool has_lopsided_correction() const { return has_lopsided_correction_; }
+  bool is_lopsided(const Vector& correction) const;
+  /// Whether those are a good part of the balanced rows, as beyond a weak coupling. It takes a
+  /// product, and needs the diagonal.
+  bool leaves_out_region(const Vector& correction);
   /// Whether the matrix is an operator whose rows are known to differ widely in size.
   bool is_uneven_operator() const { return is_uneven_operator_; }
 
@@ -84,6 +89,8 @@ private:
   Index nullity() const { return null_space_ ? null_space_->dimension() : 0; }
   void analyse(const Vector& row_sums);
   void analyse_operator();
+  void look_for_free_constant();
+  Vector row_sums();
   void find_null_space(const std::vector<Index>& labels);
   void impose_constraints(const LoadedConstraints& constraints, RightHandSide& side, Vector& x);
   void split_off_unreachable(RightHandSide& side);
@@ -98,7 +105,6 @@ private:
   std::unique_ptr<NullSpaceProjector> null_space_;
   SlowModes slow_modes_;
   bool is_uneven_operator_ = false;
-  bool has_lopsided_correction_ = false;
   /// These hold the vectors of a RightHandSide, and are allocated when they are first needed.
   Vector whole_;
   Vector reachable_;
