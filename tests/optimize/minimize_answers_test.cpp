@@ -161,12 +161,34 @@ TEST_P(OnDevice, DifferencesKeepToOneSideOfAJump) {
   expect_answer(minimize_from<double>({.value = stepped}, {3, 0}, on_device()), {1, 2}, 1e-6);
 }
 
-TEST_P(OnDevice, AMinimumAtZeroWithNoGradientThereIsApproachedPromptly) {
-  const Solution found =
-      minimize_text("sqrt(x^2+y^2)^2*(2+x/sqrt(1+x^2+y^2))", {3, 4}, on_device());
-  EXPECT_TRUE(found.result.converged()) << found.result;
-  EXPECT_LT(norm(found.x), 1e-6);
-  EXPECT_LT(found.result.evaluations.values, 100);
+TEST_P(OnDevice, ATinyMinimumBesideAnInfiniteSlopeIsNotTakenForZero) {
+  expect_answer(minimize_from<double>(
+                    {.formula = formula_of("x^2-4*1e-9^1.5*sqrt(x)", 1), .penalty = {.lower = {0}}},
+                    {37}, on_device()),
+                {1e-9}, 1e-3);
+}
+
+TEST_P(OnDevice, CancellationAtTheStartIsNotTakenForArithmeticInFloat) {
+  constexpr Index size = 5;
+  for (unsigned seed = 0; seed < 5; ++seed) {
+    const Vector mixing = random_vector(size * size, seed);
+    const Function bowl = [&](In x) {
+      double sum = 0;
+      for (Index i = 0; i < size; ++i) {
+        double z = 2 * (x[i] - 2);
+        for (Index j = 0; j < size; ++j) {
+          z += mixing[i * size + j] * (x[j] - 2) / 2;
+        }
+        z *= std::pow(0.3, i + 1);
+        sum += std::exp(z) - z;
+      }
+      return sum;
+    };
+    const Vector start(size);
+    const Function fall = [&, first = bowl(start)](In x) { return bowl(x) - first; };
+    expect_answer(minimize_from<double>({.value = fall}, start, on_device()), Vector(size, 2),
+                  1e-3);
+  }
 }
 
 TEST_P(OnDevice, NewtonTakesTheSameWayInAnyUnitsWhereTheDiagonalIsZero) {

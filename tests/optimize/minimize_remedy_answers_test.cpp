@@ -92,6 +92,28 @@ TEST_P(OnDevice, NoiseThatHidesTheMinimumDrawsAWarningAndEachRemedyMendsIt) {
   expect_answer(minimize_text("1e16+" + bowl, {3, 5}, on_device()), {1, 2}, 1e-6);
 }
 
+TEST_P(OnDevice, VariablesThatStartAtZeroAreNotExcusedFromTheNoiseInFloat) {
+  constexpr Index size = 8;
+  for (unsigned seed = 0; seed < (GetParam() == Device::cpu() ? 12U : 1U); ++seed) {
+    const Vector mixing = random_vector(size * size, seed);
+    const Function shallow = [&](In x) {
+      double sum = 0;
+      for (Index i = 0; i < size; ++i) {
+        double z = 0;
+        for (Index j = 0; j < size; ++j) {
+          z += mixing[i * size + j] * (x[j] - 2);
+        }
+        sum += std::hypot(1, z * std::pow(0.37, i));
+      }
+      return double{static_cast<float>(sum)};
+    };
+    const auto [result, x] = minimize_from<double>({.value = shallow}, Vector(size), on_device());
+    EXPECT_TRUE(!result.converged() || !result.warning.empty() ||
+                testing::Matches(is_near(Vector(size, 2), 0.02))(x))
+        << seed;
+  }
+}
+
 TEST_P(OnDevice, AValleyTooNarrowToFollowDrawsAWarningAndCentringMendsIt) {
   const Vector times{0, 1, 2, 3, 4, 5, 6, 7, 8, 9};
   const Vector values{20.1, 20.4, 21.1, 21.4, 22.1, 22.4, 23.1, 23.4, 24.1, 24.4};

@@ -7,6 +7,8 @@
 namespace thalweg::detail {
 namespace {
 
+constexpr double far_above_rounding = 1e3;
+
 /// Whether a rise of f on one side of x shows the end of its domain, or a jump up, when f changes
 /// by `other` on the other side.
 bool is_wall(double rise, double other) {
@@ -56,6 +58,7 @@ void Differences::gradient(Point& point) {
   Space& space = problem_.space();
   steps_.resize(space.size(), DifferenceStep(space.epsilon()));
   chosen_.resize(space.size());
+  doubt_outgrown_noise(std::abs(point.value));
   space.copy(point.x, probe_.x);
   std::vector<double> items = space.read(point.x);
   for (Index i = 0; i < space.size(); ++i) {
@@ -69,6 +72,25 @@ void Differences::gradient(Point& point) {
   }
   space.write(items, point.gradient, 0);
   share_precision();
+  const auto is_coarse = [&](const DifferenceStep& step) {
+    return step.precision() > far_above_rounding * space.epsilon();
+  };
+  if (!noisy_size_ && std::ranges::any_of(steps_, is_coarse)) {
+    noisy_size_ = std::abs(point.value);
+  }
+}
+
+/// Noise is kept as a share of |f|. Where f was small by cancellation, that share overstates it
+/// once |f| has grown.
+void Differences::doubt_outgrown_noise(double size) {
+  constexpr double growth = 16;
+  if (noisy_size_ && size > growth * *noisy_size_) {
+    noisy_size_.reset();
+    for (DifferenceStep& step : steps_) {
+      step.assume_precision(0);
+      step.recheck();
+    }
+  }
 }
 
 /// Arithmetic in float that several variables have found is taken to affect them all.

@@ -40,12 +40,15 @@ private:
   Slope over_step(Index i, double item, double value, double step);
   double value_with(Index i, double item);
   void share_precision();
+  void doubt_outgrown_noise(double size);
 
   Problem& problem_;
   Bounds bounds_;
   Point probe_;
   std::vector<DifferenceStep> steps_;
   std::vector<ChosenDifference> chosen_;
+  /// |f| where its noise was first found to be far above rounding.
+  std::optional<double> noisy_size_;
 };
 
 }  // namespace thalweg::detail

@@ -5,6 +5,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "common/accuracy_limits.hpp"
 #include "optimize/probes/examination.hpp"
 #include "optimize/probes/flat_places.hpp"
 
@@ -152,9 +153,14 @@ Examination::Valley Examination::probe_valleys() {
 Worst Examination::plain_error() {
   const Items step = model().newton_step(around_.slope);
   const Items doubt = model().uncertainty();
+  const Items& scales = model().scales();
+  const double longest =
+      around_.worst([&](Index i) { return around_.travel(i) / scales[i]; }).ratio;
   const Items distances = around_.tabulate([&](Index i) {
-    // One that started at 0 and cannot be told from it has no size to be judged by.
-    const bool is_zero = around_.start[i] == 0 && std::abs(around_.x[i]) <= 4 * doubt[i];
+    // One that started at 0 and cannot be told from it has no size of its own to be judged by. Its
+    // doubt must then be small beside the way that the others have come.
+    const bool is_zero = around_.start[i] == 0 && std::abs(around_.x[i]) <= 4 * doubt[i] &&
+                         (longest == 0 || doubt[i] / scales[i] <= large_error * longest);
     return is_zero || !model().has_effect(i) ? 0 : std::max(std::abs(step[i]), doubt[i]);
   });
   return model().forward_error(distances, sizes());

@@ -162,26 +162,13 @@ bool Examination::try_zeros(const Items& distances, double share_left) {
     return is_vanishing ? -around_.x[i] : 0;
   });
   if (around_.count([&](Index i) { return offset[i] != 0; }) == 0 ||
-      around_.rise(offset, 1, Need::slope) > around_.noise) {
-    return false;
-  }
-  if (!around_.complete_trial()) {
-    judge_by_travel(offset);
+      around_.rise(offset, 1, Need::slope) > around_.noise || !around_.complete_trial()) {
     return false;
   }
   const Items slope = around_.trial_slope();
   return around_.count([&](Index i) {
     return offset[i] != 0 && std::abs(slope[i]) > share_left * std::abs(around_.slope[i]);
   }) == 0;
-}
-
-/// Where f is least at 0 but has no gradient there, as in polar coordinates, x can only come near.
-/// The variables that `offset` moves are then judged by their travel alone.
-void Examination::judge_by_travel(const Items& offset) {
-  tolerances_ = around_.tabulate([&](Index i) {
-    return std::max(tolerances_[i], offset[i] != 0 ? inquiry_.share * around_.travel(i) : 0);
-  });
-  backward_ = measure_backward_error(around_, tolerances_, 1);
 }
 
 bool Examination::try_newton_step() {

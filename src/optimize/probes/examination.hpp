@@ -79,7 +79,6 @@ private:
   Finding judge_by_model(std::optional<Index> idle_variable);
   Items negligible_items();
   bool try_zeros(const Items& distances, double share_left);
-  void judge_by_travel(const Items& offset);
   bool try_newton_step();
   bool try_downhill();
   bool is_explained_by_noise(bool is_on_plateau);
