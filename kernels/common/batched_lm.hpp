@@ -36,7 +36,8 @@ enum class FitProgress : std::uint8_t { unstarted, deferred, finished };
 struct FitOutputs {
   double* x;
   double* standard_errors;
-  /// Of a deferred member's outcome only `iterations` is set, to the evaluations that it has used.
+  /// Of a deferred member's outcome only `iterations` is set, to the evaluations that it has used,
+  /// and `residual_norm`, to that of its best point. That point takes the place of its errors.
   Member* outcomes;
   FitProgress* progress;
   /// These two are laid out as in MemberJob.
@@ -110,14 +111,16 @@ public:
     const bool has_ended =
         is_usable && (is_met_ || static_cast<Index>(state_.iterations) >= options_.max_iterations);
     const auto used = static_cast<Index>(state_.rounds);
-    const bool goes_on = is_usable && !has_ended && used < options_.max_evaluations && propose();
-    // fit() would begin again at the start, and needs as many evaluations to get this far.
-    const bool is_spent = !goes_on && options_.max_evaluations - used < used && state_.rounding > 0;
+    const bool is_spent = used >= options_.max_evaluations && state_.rounding > 0;
+    const bool goes_on = is_usable && !has_ended && !is_spent && propose();
     if (!goes_on) {
       outputs_.outcomes[m_].iterations = used;
     }
     if (has_ended || is_spent) {
       finish(has_ended, is_spent);
+    }
+    if (!goes_on && outputs_.progress[m_] == FitProgress::deferred) {
+      leave_best_point();
     }
     want(goes_on);
     return goes_on;
@@ -277,6 +280,13 @@ private:
       ldl_.work[j] = gradient(j);
     }
     return ldl_.solve(size());
+  }
+
+  THALWEG_HOST_DEVICE void leave_best_point() const {
+    outputs_.outcomes[m_].residual_norm = state_.rounding > 0 ? std::sqrt(sums_[0]) : NAN;
+    for (int j = 0; j < size() && state_.rounding > 0; ++j) {
+      outputs_.standard_errors[m_ * size() + j] = x_[j];
+    }
   }
 
   THALWEG_HOST_DEVICE void record(const Iteration& now) const {

@@ -115,17 +115,19 @@ THALWEG_HOST_DEVICE Verdict judge_system(const MemberRun& run, const BatchedCgOp
   if (traits.may_be_singular || !is_accurate) {
     return Verdict::deferred;
   }
-  // The backward error is rightly large far from a point source. But if the tolerance was met at
-  // once, that is the sign of penalty rows, whatever scaling has evened the diagonal out.
+  // The backward error is rightly large far from a point source, but also beyond a weak coupling.
+  // If the tolerance was met at once, it is the sign of penalty rows, whatever scaling has evened
+  // the diagonal out.
   constexpr Index at_once = 2;
-  if (run.iterations <= at_once &&
-      found.backward_error > std::fmax(largest_member_error, largest_backward)) {
+  const bool has_unsolved_rows =
+      found.backward_error > std::fmax(largest_member_error, largest_backward);
+  if (has_unsolved_rows && run.iterations <= at_once) {
     return Verdict::deferred;
   }
   // Coefficients that jump by this much can hide slow modes from the residual.
   constexpr double jump = 1e4;
   if (!traits.spread_exceeds(jump)) {
-    return Verdict::stands;
+    return has_unsolved_rows ? Verdict::needs_probe : Verdict::stands;
   }
   if (!traits.uses_jacobi) {
     return Verdict::deferred;

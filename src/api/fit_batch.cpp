@@ -144,6 +144,15 @@ void report_spent_members(const Options& options, BatchResult& result) {
   }
 }
 
+/// Makes a fit's result that of a better point, of which only the residual's norm is known.
+void take_residual_norm(double norm, Result& result) {
+  result.relative_residual *= norm / std::exchange(result.residual_norm, norm);
+  result.objective = norm * norm / 2;
+  result.gradient_norm = std::nan("");
+  result.standard_errors.clear();
+  result.rank.reset();
+}
+
 void fit_deferred_members(const FitBatch& batch, const FitJob& job, const Options& options,
                           const DeviceScheduler& scheduler, BatchResult& result) {
   std::vector<Index> members;
@@ -152,18 +161,32 @@ void fit_deferred_members(const FitBatch& batch, const FitJob& job, const Option
       members.push_back(k);
     }
   }
+  const auto errors_of = [&](Index member) {
+    return std::span(job.outputs.standard_errors + member * job.parameters, job.parameters);
+  };
   const auto finish = [&](Index member, Options own) {
-    const Index spent = job.outputs.outcomes[member].iterations;
+    const Member reached = job.outputs.outcomes[member];
+    const Index spent = reached.iterations;
     if (options.max_evaluations) {
       own.max_evaluations = std::max<Index>(1, *options.max_evaluations - spent);
     }
     Result alone = fit_alone(batch, job, member, own);
     alone.evaluations.values += spent;
-    std::ranges::copy(alone.standard_errors, job.outputs.standard_errors + member * job.parameters);
+    const std::span errors = errors_of(member);
+    if (spent > 0 && alone.status == Status::max_evaluations &&
+        reached.residual_norm < alone.residual_norm) {
+      std::ranges::copy(errors, job.outputs.x + member * job.parameters);
+      take_residual_norm(reached.residual_norm, alone);
+    }
+    std::ranges::fill(errors, std::nan(""));
+    std::ranges::copy(alone.standard_errors, errors.begin());
     job.outputs.progress[member] = FitProgress::finished;
     return alone;
   };
-  run_deferred_members(members, options, scheduler, false, result, finish);
+  for (const Index late :
+       run_deferred_members(members, options, scheduler, false, result, finish)) {
+    std::ranges::fill(errors_of(late), std::nan(""));
+  }
 }
 
 void run_rounds(FitJob job, const ResolvedOptions& resolved, const Bounds& bounds,

@@ -57,6 +57,13 @@ TEST_P(OnDevice, AMembersPenaltyRowsDoNotHideTheOthers) {
   }
 }
 
+TEST_P(OnDevice, AWeakCouplingIsFoundInAMemberWithAnEvenDiagonal) {
+  const Entries matrix = with_diagonal(chain({1, 1, 1, 1, 1e-10, 1, 1, 1}), {0}, 1);
+  Vector b(matrix.size);
+  b[0] = 1;
+  expect_answer(solve_as_member(matrix, b, on_device()), Vector(matrix.size, 1), 1e-3);
+}
+
 TEST_P(OnDevice, ThePlainResidualAloneEndsAMemberEarly) {
   const Entries matrix = with_diagonal(tridiagonal(5, 2), {0, 4}, 1e30);
   const auto [result, x] =

@@ -295,6 +295,40 @@ TEST_P(OnDevice, AFitHeedsTheLimitOnEvaluations) {
   EXPECT_EQ(deferred.result.evaluations.values, 6);
 }
 
+TEST_P(OnDevice, AHigherLimitOnEvaluationsNeverGivesAMemberAWorsePoint) {
+  // The product a*b leaves the rank short, so the kernel passes the member on.
+  Curve curve = decay();
+  curve.residual = "a*b*exp(-k*t)-y";
+  curve.parameters = {"a", "b", "k"};
+  double least = HUGE_VAL;
+  for (Index limit = 2; limit < 60; limit += 3) {
+    const auto [result, x] =
+        curve.fit_by(Route::batch, {1, 2, 5}, on_device({.max_evaluations = limit}));
+    Vector r(curve.rows());
+    curve.by_callbacks().evaluate(x, r);
+    EXPECT_NEAR(result.residual_norm, norm(r), 1e-9) << limit;
+    EXPECT_LE(result.residual_norm, std::exchange(least, result.residual_norm) * (1 + 1e-9))
+        << limit;
+  }
+}
+
+TEST_P(OnDevice, ResidualsInFloatOnTimestampsAreNotSilentlyWrong) {
+  const Residuals<double> line{.count = 30, .evaluate = [](In p, Out r) {
+                                 for (Index i = 0; i < 30; ++i) {
+                                   const double t = 1.7e9 + 124.1 * static_cast<double>(i);
+                                   r[i] =
+                                       static_cast<float>(p[0] * t + p[1]) -
+                                       static_cast<float>(1e-3 * t - 1.69e6 + 0.01 * std::sin(i));
+                                 }
+                               }};
+  for (const double slope : {0.85e-3, 1.15e-3}) {
+    Vector x{slope, -1.9e6};
+    const Result result = fit(line, x, on_device());
+    EXPECT_TRUE(!result.converged() || !result.warning.empty() || std::abs(x[0] - 1e-3) < 1e-5)
+        << result;
+  }
+}
+
 TEST_P(OnDevice, TheProbesOfAFitHeedTheInterrupt) {
   // The second parameter has no effect, so the end is probed over all the powers of ten.
   Index calls = 0;

@@ -123,7 +123,11 @@ private:
       x_[j] = j == blocking || signs_[j] * x_[j] < 0 ? 0 : x_[j];
     }
     signs_[blocking] = 0;
-    // An item that leaves without having moved was let in by rounding, and would only cycle.
+    // An item that leaves without having moved was let in by rounding, and would only cycle until x
+    // has moved.
+    if (length > 0) {
+      was_refused_.assign(was_refused_.size(), false);
+    }
     was_refused_[blocking] = length == 0;
     return true;
   }

@@ -111,14 +111,13 @@ private:
     if (removable_ <= slight * point_.norm) {
       return false;
     }
-    const bool is_noisier = test_.measure_noise(point_);
+    test_.measure_noise(point_);
     constexpr double least_progress = 0.99;
     if (point_.norm >= least_progress * norm_at_recovery_) {
       return false;
     }
     norm_at_recovery_ = point_.norm;
-    if (DifferenceJacobian* const differences = source_.differences();
-        differences != nullptr && !(is_noisier && test_.is_rounding(point_))) {
+    if (DifferenceJacobian* const differences = source_.differences(); differences != nullptr) {
       differences->recheck();
       if (auto linear = source_.linearize(point_.x, point_.r)) {
         point_.linear = std::move(linear);

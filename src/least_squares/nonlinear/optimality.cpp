@@ -84,16 +84,15 @@ double FitTest::rounding(const FitPoint& point) const {
   return is_noisy(point) ? noise_ : source_.rows().epsilon() * size_of(point);
 }
 
-bool FitTest::measure_noise(const FitPoint& point) {
+void FitTest::measure_noise(const FitPoint& point) {
   if (has_measured_near(point)) {
-    return false;
+    return;
   }
   constexpr double clearly_more = 4;
   const double assumed = rounding(point);
   const double found = LineDifferences(source_).noise(point.x, point.r, size_of(point));
   noise_ = found > clearly_more * assumed ? found : 0;
   norm_at_noise_ = point.norm;
-  return noise_ > 0;
 }
 
 bool FitTest::meets_given_tolerance(const FitPoint& point, double removable) const {

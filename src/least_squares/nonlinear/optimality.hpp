@@ -37,9 +37,9 @@ public:
 
   /// Estimates the error of a computed residual, from its number type or from measure_noise().
   double rounding(const FitPoint& point) const;
-  /// Measures the noise in F, unless that has been done near this point. Returns whether it is
-  /// clearly more than was assumed, as it is if F is computed in float or by an iteration.
-  bool measure_noise(const FitPoint& point);
+  /// Measures the noise in F, unless that has been done near this point. It is far above
+  /// rounding if F is computed in float or by an iteration.
+  void measure_noise(const FitPoint& point);
   bool is_noisy(const FitPoint& point) const;
 
   /// Whether the test on the norm of the residual is met.
