@@ -37,7 +37,8 @@ struct Family {
   bool has_bounds = false;
   bool has_l1 = false;
   double units = 15;
-  double origins = 12;
+  /// Beyond this, a hundredth of a bowl is within the 64 roundings that an answer may be off by.
+  double origins = 11;
   double offsets = 6;
 };
 
