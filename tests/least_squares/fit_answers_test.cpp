@@ -329,6 +329,24 @@ TEST_P(OnDevice, ResidualsInFloatOnTimestampsAreNotSilentlyWrong) {
   }
 }
 
+TEST_P(OnDevice, ACancellationInsideSmallRowsDoesNotSpoilTheirDifferences) {
+  // The solution falls by a factor of 200 at each node, and exp(u) - 1 loses the small items.
+  constexpr Index size = 10;
+  const Residuals<double> diode{.count = size, .evaluate = [](In u, Out r) {
+                                  for (Index i = 0; i < size; ++i) {
+                                    const double neighbours =
+                                        (i > 0 ? u[i - 1] : 0) + (i + 1 < size ? u[i + 1] : 3);
+                                    r[i] = 2 * u[i] - neighbours + 200 * (std::exp(u[i]) - 1);
+                                  }
+                                }};
+  Vector u(size);
+  const Result result = fit(diode, u, on_device());
+  EXPECT_TRUE(result.converged()) << result;
+  EXPECT_EQ(result.warning, "");
+  EXPECT_LT(result.residual_norm, 1e-12);
+  EXPECT_LT(result.evaluations.values, 1000);
+}
+
 TEST_P(OnDevice, TheProbesOfAFitHeedTheInterrupt) {
   // The second parameter has no effect, so the end is probed over all the powers of ten.
   Index calls = 0;

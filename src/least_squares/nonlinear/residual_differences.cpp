@@ -68,6 +68,8 @@ double LineDifferences::partial(Parameters x, Index j, const Vector& r, double s
   constexpr double slight = 0.01;
   const bool misleads = std::abs(chosen.second - 2 * chosen.first) <= slight * chosen.first ||
                         (!is_central_ && chosen.first <= slight * chosen.second);
+  constexpr double slight_bend = 1e-3;
+  was_straight_ = chosen.first > chosen.noise && chosen.second <= slight_bend * chosen.first;
   if (!chosen.is_finite() || chosen.first <= chosen.noise || misleads) {
     rows_.fill(column, chosen.is_finite() ? 0 : std::nan(""));
     return 0;
@@ -150,7 +152,11 @@ void DifferenceJacobian::take(const Parameters& x, const Vector& r, const Column
     for (Index j = 0; j < std::ssize(x); ++j) {
       Vector column = column_of(j);
       norms_[j] = line_.partial(x, j, r, shares_[j] * size, steps_[j], column);
-      if (most_overstated * std::abs(x[j]) * norms_[j] >= size && shares_[j] == 1) {
+      // A shorter step would gain nothing where F is straight, and might be lost in a cancellation
+      // inside a row that looks small.
+      const bool is_good =
+          most_overstated * std::abs(x[j]) * norms_[j] >= size || line_.was_straight();
+      if (is_good && shares_[j] == 1) {
         continue;
       }
       // A parameter of slight effect may act on small rows only, which have little rounding.

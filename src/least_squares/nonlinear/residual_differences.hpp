@@ -23,6 +23,8 @@ public:
 
   /// The difference that the last derivative came from, even if that was set to zero.
   const Vector& last_difference() const { return first_; }
+  /// Whether F hardly bent over the step of the last partial().
+  bool was_straight() const { return was_straight_; }
 
   /// Measures the norm of the noise in r = F(x), by scaling all parameters that are off their
   /// bounds.
@@ -41,6 +43,7 @@ private:
   std::array<Vector, 2> changes_;
   Vector first_;
   bool is_central_ = true;
+  bool was_straight_ = false;
 };
 
 /// The Jacobian by differences. Each parameter's step is carried from one Jacobian to the next.
