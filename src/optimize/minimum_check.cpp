@@ -143,6 +143,17 @@ bool MinimumCheck::learn_noise(Neighbourhood& around) {
   return precision_ >= float_epsilon;
 }
 
+/// Testing the steps takes many evaluations, so it is not repeated once f itself is only noise.
+void MinimumCheck::recheck_differences() {
+  Point& point = iterates_.current;
+  if (is_all_noise_ && std::abs(point.total()) <= parts_.problem.value_noise()) {
+    parts_.problem.evaluate_gradient(point);
+    return;
+  }
+  parts_.problem.recheck_differences(point);
+  is_all_noise_ = std::abs(point.total()) <= parts_.problem.value_noise();
+}
+
 Review MinimumCheck::review(Occasion occasion) {
   if (space_.whole_size() == 0) {
     return {converged};
@@ -191,7 +202,7 @@ Review MinimumCheck::examine(Occasion occasion) {
   if (measures_noise) {
     parts_.problem.set_value_noise(0);
   } else if (parts_.problem.is_differenced()) {
-    parts_.problem.recheck_differences(iterates_.current);
+    recheck_differences();
   }
   Neighbourhood around = neighbourhood();
   const bool is_guess = occasion == Occasion::slow && !knows_noise_;

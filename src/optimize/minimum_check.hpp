@@ -45,6 +45,7 @@ private:
   Inquiry inquiry(Occasion occasion) const;
   Neighbourhood neighbourhood();
   bool learn_noise(Neighbourhood& around);
+  void recheck_differences();
   Review look_at_scales();
   Review examine(Occasion occasion);
   Review move_on(Occasion occasion, Examination& examination, const Neighbourhood& around);
@@ -74,6 +75,8 @@ private:
   /// The relative error of the arithmetic in f, which may prove coarser than that of x.
   double precision_;
   bool knows_noise_ = false;
+  /// Whether f was within its noise of 0 when the difference steps were last tested.
+  bool is_all_noise_ = false;
 
   /// The examinations so far that have failed, and those of them that have failed narrowly.
   int failures_ = 0;

@@ -2,6 +2,7 @@
 #include <fmt/format.h>
 
 #include <limits>
+#include <numeric>
 
 #include "support/minima.hpp"
 
@@ -152,6 +153,17 @@ TEST_P(OnDevice, DifferencesFindTheScalesWhereTheObjectiveAndTheStartAreZero) {
       EXPECT_LT(found.result.evaluations.values, 600);
     }
   }
+}
+
+TEST_P(OnDevice, DifferencesKeepTheNoiseOfAnObjectiveThatCancelsToZero) {
+  const Function expanded = [](In x) {
+    return std::accumulate(x.begin(), x.end(), 0.0, [](double sum, double item) {
+      return sum + item * item - 2 * item + 1;
+    });
+  };
+  const Solution found = minimize_from<double>({.value = expanded}, {2, 2.25, 2.5}, on_device());
+  expect_answer(found, {1, 1, 1}, 1e-7);
+  EXPECT_LT(found.result.evaluations.values, 300);
 }
 
 TEST_P(OnDevice, DifferencesKeepToOneSideOfAJump) {

@@ -38,9 +38,11 @@ public:
     }
     if (!balance(sizes) || (is_doubted && !is_confirmed(sizes))) {
       free_step_.reset();
+      state_.floor_ = 0;
       sizes = climb_ladder(sizes);
     } else if (is_doubted) {
       state_.precision_ = state_.epsilon_;
+      state_.floor_ = 0;
     }
     // The next derivative is taken nearby, so it starts from what this one has shown.
     state_.step_ = free_step_.value_or(
@@ -74,7 +76,7 @@ private:
   double magnitude(const DifferenceSizes& sizes) const {
     return size_ + (1 + item_ / sizes.step) * sizes.change();
   }
-  double least_noise() const { return state_.least_precision_ * size_; }
+  double least_noise() const { return std::max(state_.least_precision_ * size_, state_.floor_); }
   double noise(const DifferenceSizes& sizes) const {
     return std::max(state_.precision_ * magnitude(sizes), least_noise());
   }
@@ -178,6 +180,15 @@ private:
     return best;
   }
 
+  /// Whether F has cancelled down to noise of this level, which then shrinks neither with F nor
+  /// with the step. Noise that rounding at the start does not explain may be a narrow feature.
+  bool is_of_cancellation(double level) const {
+    constexpr double margin = 1e4;
+    return state_.precision_ > clear_of_noise * state_.epsilon_ && size_ <= margin * level &&
+           level <=
+               margin * std::numeric_limits<double>::epsilon() * state_.first_size_.value_or(0);
+  }
+
   /// Finds the step and the noise by trial. If F is smooth at no step, it may be level up to a
   /// wall that the step has struck.
   DifferenceSizes climb_ladder(const DifferenceSizes& start) {
@@ -196,6 +207,10 @@ private:
       }
     }
     const DifferenceSizes longer = ladder.at(best);
+    if (const double level = noise(ladder.at(best - 1)); is_of_cancellation(level)) {
+      state_.floor_ = level;
+      state_.precision_ = state_.epsilon_;
+    }
     // Truncation grows as the cube of the step, and is best at half the noise.
     const double truncation = StepLadder::ratio * ladder.misfit_at(best);
     const double factor = std::cbrt(noise(longer) / 2 / truncation);
@@ -212,6 +227,7 @@ private:
 };
 
 ChosenDifference DifferenceStep::take(double item, double size, const TakeDifference& difference) {
+  first_size_ = first_size_.value_or(size);
   return Search(*this, item, size, difference).run();
 }
 

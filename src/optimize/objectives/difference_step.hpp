@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
 
 namespace thalweg::detail {
 
@@ -65,6 +66,11 @@ public:
   /// step may see only a smooth term of F, and miss another that is coarsely rounded.
   void assume_precision(double precision) { least_precision_ = precision; }
 
+  /// The noise that was measured where F had cancelled to nearly nothing, or else 0. Another
+  /// variable may lend its own.
+  double floor() const { return floor_; }
+  void assume_floor(double noise) { floor_ = std::max(floor_, noise); }
+
   /// The noise in F relative to its size. It is at least the machine epsilon.
   double precision() const { return precision_; }
 
@@ -74,6 +80,9 @@ private:
   double epsilon_;
   double precision_;
   double least_precision_ = 0;
+  double floor_ = 0;
+  /// The size of F at the first take().
+  std::optional<double> first_size_;
   /// It is 0 before the first difference.
   double step_ = 0;
   bool is_doubted_ = false;

@@ -72,6 +72,7 @@ void Differences::gradient(Point& point) {
   }
   space.write(items, point.gradient, 0);
   share_precision();
+  share_floor();
   const auto is_coarse = [&](const DifferenceStep& step) {
     return step.precision() > far_above_rounding * space.epsilon();
   };
@@ -102,6 +103,17 @@ void Differences::share_precision() {
   });
   if (coarse >= std::max<Index>(2, std::ssize(steps_) / 3)) {
     std::ranges::for_each(steps_, [](DifferenceStep& step) { step.assume_precision(rounding); });
+  }
+}
+
+/// So is the noise that most of them have found where f has cancelled.
+void Differences::share_floor() {
+  std::vector<double> floors(steps_.size());
+  std::ranges::transform(steps_, floors.begin(), &DifferenceStep::floor);
+  const auto median = floors.begin() + std::ssize(floors) / 2;
+  std::ranges::nth_element(floors, median);
+  for (DifferenceStep& step : steps_) {
+    step.assume_floor(*median);
   }
 }
 

@@ -40,6 +40,7 @@ private:
   Slope over_step(Index i, double item, double value, double step);
   double value_with(Index i, double item);
   void share_precision();
+  void share_floor();
   void doubt_outgrown_noise(double size);
 
   Problem& problem_;
