@@ -49,7 +49,10 @@ struct ParameterAtEnd {
     if (is_on_bound()) {
       return bound.lower < bound.upper && (is_idle() || is_orthogonal(std::sqrt(precision)));
     }
-    return column_norm == 0 || (value == start && is_orthogonal(noise_margin * precision));
+    // The errors in the Jacobian alone may have moved the parameter a little.
+    const double cosine = noise_margin * precision;
+    const bool has_stayed = column_norm * std::fabs(value - start) <= cosine * residual_norm;
+    return column_norm == 0 || (has_stayed && is_orthogonal(cosine));
   }
 
   /// Whether a Gauss-Newton step would leave the parameter as it is, to half the digits that
@@ -63,7 +66,6 @@ struct ParameterAtEnd {
   /// `unit_error` is its standard error for residuals of unit variance, of which there are `rows`.
   THALWEG_HOST_DEVICE bool is_blurred(double unit_error, double rows) const {
     constexpr double clear = 1000;
-
     constexpr double deviations = 3;
     return effect() > clear * rounding &&
            deviations * unit_error * rounding / std::sqrt(rows) > large_error * std::fabs(value);

@@ -158,7 +158,7 @@ TEST_P(OnDevice, AnInfiniteSlopeAtTheStartOnlyIsNoFailure) {
   EXPECT_THAT(x, is_near({3, 4}, 1e-4));
 }
 
-TEST_P(OnDevice, AStationaryPointOnABoundIsProbed) {
+TEST_P(OnDevice, AFitProbesAStationaryPointOnABound) {
   Curve filter{
       "R/sqrt(1 + (f*R*C)^2) - y",
       {"R", "C"},
