@@ -6,4 +6,5 @@ thalweg_sources(thalweg_objects
   plugin.cpp
   simd.cpp
   threads.cpp
-  tokens.cpp)
+  tokens.cpp
+  zeros.cpp)

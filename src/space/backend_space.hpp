@@ -5,6 +5,7 @@
 #include <array>
 #include <limits>
 
+#include "base/zeros.hpp"
 #include "common/projection_passes.hpp"
 #include "common/scaled_residual.hpp"
 #include "common/space_passes.hpp"
@@ -109,13 +110,22 @@ public:
   }
 
   std::vector<double> read(const Vector& source) override {
-    const std::vector<T> items = to_host(backend_, source.data<T>(), size());
-    return {items.begin(), items.end()};
+    std::vector<double> items = zeros(size());
+    if constexpr (std::is_same_v<T, double>) {
+      backend_.download(source.data<T>(), items.data(), size());
+    } else {
+      std::ranges::copy(to_host(backend_, source.data<T>(), size()), items.begin());
+    }
+    return items;
   }
 
   void write(std::span<const double> items, Vector& target, Index first) override {
-    const std::vector<T> converted(items.begin(), items.end());
-    backend_.upload(converted.data(), target.data<T>() + first, std::ssize(converted));
+    if constexpr (std::is_same_v<T, double>) {
+      backend_.upload(items.data(), target.data<T>() + first, std::ssize(items));
+    } else {
+      const std::vector<T> converted(items.begin(), items.end());
+      backend_.upload(converted.data(), target.data<T>() + first, std::ssize(converted));
+    }
   }
 
   double rounded(double value) const override { return static_cast<T>(value); }

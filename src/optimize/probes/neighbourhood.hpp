@@ -7,6 +7,7 @@
 #include <optional>
 #include <vector>
 
+#include "base/zeros.hpp"
 #include "optimize/line_search/line.hpp"
 
 namespace thalweg::detail {
@@ -97,7 +98,7 @@ public:
   /// Returns item(i) for every variable.
   template <class Item>
   Items tabulate(const Item& item) const {
-    Items items(x.size());
+    Items items = zeros(x.size());
     for (Index i = 0; i < size(); ++i) {
       items[i] = item(i);
     }

@@ -139,7 +139,7 @@ BackwardError measure_backward_error(Neighbourhood& around, const Items& toleran
   constexpr int most_probes = 10;
   constexpr int least_doubtful_probes = 3;
   double magnification = 64;
-  BackwardError found{Items(tolerances.size()), {}};
+  BackwardError found{zeros(tolerances.size()), {}};
   const auto ratio = [&](Index i) { return ratio_of(around.slope[i], found.response[i]); };
   Index failing = around.space().whole_size();
   for (int number = 0; number < most_probes; ++number) {
