@@ -145,6 +145,10 @@ private:
       if (!occasion) {
         return cause;
       }
+      if (!options_.strict && occasion == Occasion::small_gradient) {
+        // This review ends the run, so its probes can have the method's memory.
+        stepper_.reset();
+      }
       const Review review = check_->review(*occasion);
       at_.measure();
       if (review.end) {
