@@ -106,7 +106,7 @@ void Differences::share_precision() {
   }
 }
 
-/// So is the noise that most of them have found where f has cancelled.
+/// The noise that most variables have found where f has cancelled is taken to affect them all.
 void Differences::share_floor() {
   std::vector<double> floors(steps_.size());
   std::ranges::transform(steps_, floors.begin(), &DifferenceStep::floor);

@@ -53,8 +53,7 @@ public:
   void examine(const Vector& row_sums, const Sums<4>& totals);
 
   /// After a failed solve, look_again() analyses a graph that examine() has left alone, or an
-  /// operator. It returns
-  /// whether the null space has grown, so that it is worth solving again.
+  /// operator. It returns whether the null space has grown, so that it is worth solving again.
   bool can_look_again() const {
     return !is_analysed_ && (system_.analyse || matrix().is_matrix_free);
   }
