@@ -93,6 +93,22 @@ enum class Preconditioner {
   custom,
 };
 
+/// The smoother of `amg`. Each is a polynomial in the diagonally scaled matrix, whose degree is the
+/// number of matrix-vector products that it takes.
+enum class Smoother {
+  /// A Chebyshev polynomial that damps the upper part of the spectrum.
+  chebyshev,
+  /// Sweeps of damped Jacobi.
+  jacobi,
+  /// Sweeps of Jacobi with the 1-norms of the rows in place of the diagonal, which converge without
+  /// an estimate of the largest eigenvalue.
+  l1_jacobi,
+};
+
+/// The cycle of `amg`. A V-cycle visits each level once. A W-cycle visits each level twice as often
+/// as the one above it.
+enum class Cycle { v, w };
+
 /// The precision to compute in. `automatic` is the precision of the caller's arrays. `in_double`
 /// and `in_single` require the arrays to have that precision; they never cause a conversion.
 ///
@@ -162,8 +178,7 @@ struct NullSpace {
 ///
 /// A solver throws InvalidInput if it is given a parameter of a method, a step rule or a
 /// preconditioner other than the chosen one, except for `seed`, `lipschitz` and `strong_convexity`.
-/// It also throws if `method`, `step`, `preconditioner` or `precision` holds a value that is not an
-/// enumerator.
+/// It also throws if a field of an enumeration type holds a value that is not an enumerator.
 struct Options {
   Method method = Method::automatic;
   Step step = Step::automatic;
@@ -276,6 +291,25 @@ struct Options {
   /// The null space of the matrix, for solve(), which then returns the shortest solution. Constant
   /// vectors on the connected components of the matrix's graph are found without it.
   std::optional<NullSpace> null_space{};
+
+  /// The positions of an elastic body's nodes, from which `amg` takes the rigid-body modes as its
+  /// near-null space. It is a host matrix with 2 or 3 columns, and with either a row for each node
+  /// or a row for each unknown; see docs/finite-elements.md. It excludes `near_null_space`. The
+  /// matrix's arrays must stay valid as long as these options are in use.
+  std::optional<Matrix<double>> coordinates{};
+  /// For each unknown, the component of the solution that it belongs to, counted from 0. With
+  /// `coordinates`, the displacements along the axes come first, and then any rotations. If it is
+  /// empty, `amg` infers the components from the matrix.
+  std::vector<int> components{};
+  /// `amg` takes a coupling for strong if it is at least this share of the strongest in both of its
+  /// rows. It lies between 0 and 1. docs/preconditioners.md gives the defaults of these options.
+  std::optional<double> strength_threshold{};
+  std::optional<Smoother> smoother{};
+  /// The degree of the smoother on every level, from 1 to 8.
+  std::optional<int> smoother_degree{};
+  std::optional<Cycle> cycle{};
+  /// `amg` solves a level with at most this many rows directly. It is from 1 to 2000.
+  std::optional<int> coarsest_size{};
 };
 
 /// These return the names that the command line and JSON use, which have a hyphen between words.
@@ -283,6 +317,8 @@ std::string_view to_string(Method method);
 std::string_view to_string(Step step);
 std::string_view to_string(Preconditioner preconditioner);
 std::string_view to_string(Precision precision);
+std::string_view to_string(Smoother smoother);
+std::string_view to_string(Cycle cycle);
 
 /// These are the inverses of to_string(). For an unknown name they throw InvalidInput, with a
 /// message that lists the valid names.
@@ -290,5 +326,7 @@ Method parse_method(std::string_view name);
 Step parse_step(std::string_view name);
 Preconditioner parse_preconditioner(std::string_view name);
 Precision parse_precision(std::string_view name);
+Smoother parse_smoother(std::string_view name);
+Cycle parse_cycle(std::string_view name);
 
 }  // namespace thalweg

@@ -1,6 +1,8 @@
 // The near-null space of elasticity, for Options::near_null_space.
 #pragma once
 
+#include <span>
+
 #include "thalweg/matrix.hpp"
 
 namespace thalweg {
@@ -13,5 +15,10 @@ namespace thalweg {
 /// the axes and then, for beams and shells, its 1 or 3 rotations. Throws InvalidInput if the sizes
 /// do not match, or if a coordinate is not finite.
 Matrix<double> rigid_body_modes(const Matrix<double>& coordinates, Index rows);
+
+/// Returns the same modes for unknowns in any order, with any of them left out. `coordinates` has a
+/// row for each unknown, and `components` says which displacement or rotation each is, as
+/// Options::components does.
+Matrix<double> rigid_body_modes(const Matrix<double>& coordinates, std::span<const int> components);
 
 }  // namespace thalweg

@@ -48,6 +48,14 @@ public:
   /// that is not finite. The solver remains usable after any exception.
   Result solve(VectorView<const T> b, VectorView<T> x);
 
+  /// Sets z = M^-1 r for the solver's preconditioner M, so that it can serve in another iterative
+  /// method. The map is linear, symmetric and positive definite, up to the rounding of the
+  /// precision in which M is stored: set Options::float_preconditioner to false for a method that
+  /// needs all digits, such as GMRES. Under Preconditioner::automatic, M is the one that the next
+  /// solve would begin with. `r` and `z` may be the same vector. Throws InvalidInput if a vector
+  /// has the wrong length, if `r` is not finite, or if the matrix's diagonal is not positive.
+  void apply_preconditioner(VectorView<const T> r, VectorView<T> z);
+
   /// Replaces the matrix by one of the same size. If the sparsity pattern is also the same, the
   /// internal storage layout and its memory are reused. If this throws InvalidInput, the solver
   /// keeps the old matrix.

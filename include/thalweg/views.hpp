@@ -82,8 +82,8 @@ public:
   /// Whether the integers have 64 bits.
   bool wide() const { return wide_; }
 
-  /// Returns entry `i`. The view must be of host memory.
-  Index operator[](Index i) const {
+  /// Returns entry `i`. The view must be of memory that the calling code can read.
+  constexpr Index operator[](Index i) const {
     return wide_ ? static_cast<const std::int64_t*>(data_)[i]
                  : static_cast<const std::int32_t*>(data_)[i];
   }

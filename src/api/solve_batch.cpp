@@ -62,7 +62,7 @@ ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_
                     "step, and with no test on the change in f or x",
                     to_string(conjugate)));
   }
-  if (is_built(resolved.preconditioner) || options.block_size || options.near_null_space ||
+  if (is_built(resolved.preconditioner) || options.block_size || has_multigrid_options(options) ||
       options.float_preconditioner.value_or(false) || options.precision == Precision::mixed) {
     throw InvalidInput(
         "a stack takes the preconditioners none and jacobi, in the precision of its numbers");

@@ -24,7 +24,14 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
       .max_seconds = options.max_seconds,
       .communicator = options.communicator,
       .threads = options.threads,
-      .interrupt = options.interrupt};
+      .interrupt = options.interrupt,
+      .coordinates = options.coordinates,
+      .components = options.components,
+      .strength_threshold = options.strength_threshold,
+      .smoother = options.smoother,
+      .smoother_degree = options.smoother_degree,
+      .cycle = options.cycle,
+      .coarsest_size = options.coarsest_size};
   const ResolvedOptions resolved = resolve_options(taken, traits_of(matrix));
   at_least("the step limit", static_cast<double>(resolved.max_iterations), 1);
 

@@ -35,6 +35,8 @@ constexpr std::array step_names{
     "backtracking"sv, "wolfe"sv, "strong-wolfe"sv, "barzilai-borwein"sv, "custom"sv};
 constexpr std::array preconditioner_names = names_of(detail::preconditioner_table);
 constexpr std::array precision_names{"auto"sv, "double"sv, "single"sv, "mixed"sv};
+constexpr std::array smoother_names{"chebyshev"sv, "jacobi"sv, "l1-jacobi"sv};
+constexpr std::array cycle_names{"v"sv, "w"sv};
 constexpr std::array status_names{"converged"sv,
                                   "max_iterations"sv,
                                   "stagnated"sv,
@@ -86,6 +88,8 @@ std::string_view to_string(Step step) { return name_of(step, step_names); }
 std::string_view to_string(Status status) { return name_of(status, status_names); }
 std::string_view to_string(StoppingTest test) { return name_of(test, test_names); }
 std::string_view to_string(Precision precision) { return name_of(precision, precision_names); }
+std::string_view to_string(Smoother smoother) { return name_of(smoother, smoother_names); }
+std::string_view to_string(Cycle cycle) { return name_of(cycle, cycle_names); }
 std::string_view to_string(Order order) { return name_of(order, order_names); }
 std::string_view to_string(Preconditioner preconditioner) {
   return name_of(preconditioner, preconditioner_names);
@@ -103,6 +107,15 @@ Preconditioner parse_preconditioner(std::string_view name) {
 
 Precision parse_precision(std::string_view name) {
   return value_of<Precision>(name, precision_names, "precision");
+}
+
+Smoother parse_smoother(std::string_view name) {
+  return value_of<Smoother>(name, smoother_names, "smoother");
+}
+
+Cycle parse_cycle(std::string_view name) {
+  // The literature writes these in capitals.
+  return value_of<Cycle>(name == "V" ? "v" : name == "W" ? "w" : name, cycle_names, "cycle");
 }
 
 std::string_view version() { return THALWEG_VERSION; }
@@ -140,6 +153,8 @@ void detail::check_choices(const Options& options) {
   row_of(options.preconditioner);
   row_at(step_names, options.step, "step rule");
   row_at(precision_names, options.precision, "precision");
+  row_at(smoother_names, options.smoother.value_or(Smoother{}), "smoother");
+  row_at(cycle_names, options.cycle.value_or(Cycle{}), "cycle");
 }
 
 std::vector<Device> detail::parse_devices(const std::string& text) {

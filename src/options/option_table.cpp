@@ -31,6 +31,8 @@ void assign(double& field, const NamedValue& value) { field = parse_number(value
 void assign(Method& field, const NamedValue& value) { field = parse_method(text_of(value)); }
 void assign(Step& field, const NamedValue& value) { field = parse_step(text_of(value)); }
 void assign(Precision& field, const NamedValue& value) { field = parse_precision(text_of(value)); }
+void assign(Smoother& field, const NamedValue& value) { field = parse_smoother(text_of(value)); }
+void assign(Cycle& field, const NamedValue& value) { field = parse_cycle(text_of(value)); }
 void assign(Device& field, const NamedValue& value) { field = parse_device(text_of(value)); }
 
 void assign(Preconditioner& field, const NamedValue& value) {
@@ -164,9 +166,10 @@ bool PreconditionerOptions::operator==(const PreconditionerOptions& other) const
 }
 
 std::vector<double> decisive_options(const NamedOptions& options) {
-  // These two have no row, since they are neither names nor numbers.
+  // These have no row, since they are neither names nor numbers.
   std::vector<double> numbers{as_number(options.step_rule != nullptr),
-                              as_number(options.near_null_space.has_value())};
+                              as_number(options.near_null_space.has_value()),
+                              as_number(options.coordinates.has_value())};
   for (const OptionRow& row : option_table) {
     if (row.ranks_must_agree) {
       numbers.push_back(

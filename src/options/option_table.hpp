@@ -61,7 +61,7 @@ struct OptionRow {
   /// The name of the field. The command's flag has hyphens for its underscores.
   std::string_view name;
   PointerToField<bool, int, Index, std::uint64_t, double, Method, Step, Preconditioner, Precision,
-                 Device, std::vector<Device>, NullSpace>
+                 Device, std::vector<Device>, NullSpace, Smoother, Cycle>
       field;
   ValueKind kind;
   /// The Commands that have a flag for it, and the heading under which their help shows it.
@@ -124,6 +124,16 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
      "The unknowns of a node for amg, or the rows of a block (default: detected)"},
     {"float_preconditioner", &Options::float_preconditioner, yes_or_no, for_solve, "Preconditioner",
      same, "Keep the preconditioner in float (default: where that pays)"},
+    {"strength_threshold", &Options::strength_threshold, number, for_solve | for_inspect,
+     "Preconditioner", same, "The share of a row's strongest coupling that amg takes for strong"},
+    {"smoother", &Options::smoother, name, for_solve | for_inspect, "Preconditioner", same,
+     "The smoother of amg: chebyshev (default), jacobi or l1-jacobi"},
+    {"smoother_degree", &Options::smoother_degree, count, for_solve | for_inspect, "Preconditioner",
+     same, "Its degree, or number of sweeps, on every level (default: 1 to 3, by level)"},
+    {"cycle", &Options::cycle, name, for_solve | for_inspect, "Preconditioner", same,
+     "The cycle of amg: v (default) or w"},
+    {"coarsest_size", &Options::coarsest_size, count, for_solve | for_inspect, "Preconditioner",
+     same, "The most rows of the level that amg solves directly (default: 150)"},
 
     // The command adds this flag by hand, since it may name a file. Python also takes an array.
     {"null_space", &Options::null_space, basis, no_command, "Problem", same,

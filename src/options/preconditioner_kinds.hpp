@@ -17,7 +17,8 @@ struct PreconditionerRow {
   bool has_analysis = false;
   /// The largest Options::block_size that it accepts, or 0 if it accepts none.
   int largest_block = 0;
-  /// Whether it accepts a near-null space. Its blocks are then the nodes of a mesh.
+  /// Whether it accepts a near-null space and the other options of multigrid. Its blocks are then
+  /// the nodes of a mesh.
   bool takes_near_null_space = false;
 
   /// Whether it has a set-up of some cost, as all kinds have but these, which every driver knows.
@@ -61,6 +62,9 @@ inline bool is_built(Preconditioner kind) { return row_of(kind).is_built(); }
 inline bool is_diagonal(Preconditioner kind) {
   return kind == Preconditioner::none || kind == Preconditioner::jacobi;
 }
+
+/// Whether any option is given that only multigrid reads.
+bool has_multigrid_options(const Options& options);
 
 /// The options that their table lists under "Preconditioner". The other fields keep their defaults.
 struct PreconditionerOptions : Options {

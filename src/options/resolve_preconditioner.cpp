@@ -1,6 +1,7 @@
 // The part of resolve_options() that concerns the preconditioner and the precision.
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <ranges>
 
 #include "options/resolved_options.hpp"
@@ -54,7 +55,37 @@ Preconditioner choose_preconditioner(Preconditioner asked, const ResolvedOptions
                                                                       : Preconditioner::none;
 }
 
-/// Refuses a block size or a near-null space that the preconditioner would ignore.
+/// Returns whether each of the options that only multigrid reads is given, with its description.
+auto multigrid_options(const Options& options) {
+  return std::to_array<std::pair<bool, std::string_view>>({
+      {options.near_null_space.has_value(), "a near-null space"},
+      {options.coordinates.has_value(), "a matrix of coordinates"},
+      {!options.components.empty(), "a map of components"},
+      {options.strength_threshold.has_value(), "a strength threshold"},
+      {options.smoother.has_value(), "a smoother"},
+      {options.smoother_degree.has_value(), "a smoother's degree"},
+      {options.cycle.has_value(), "a cycle"},
+      {options.coarsest_size.has_value(), "a coarsest size"},
+  });
+}
+
+void check_multigrid_ranges(const Options& options) {
+  const auto check = [](const auto& given, std::string_view what, int least, int most) {
+    if (given && !(*given >= least && *given <= most)) {
+      throw InvalidInput(
+          fmt::format("the {} must be from {} to {}, not {}", what, least, most, *given));
+    }
+  };
+  check(options.strength_threshold, "strength threshold", 0, 1);
+  check(options.smoother_degree, "smoother's degree", 1, 8);
+  // The coarsest level is inverted as a dense matrix, at a cost that grows with the cube of this.
+  check(options.coarsest_size, "coarsest size", 1, 2000);
+  if (options.coordinates && options.near_null_space) {
+    throw InvalidInput("coordinates serve to make a near-null space, so give only one of the two");
+  }
+}
+
+/// Refuses an option that the preconditioner would ignore.
 void check_hints(const Options& options, const ResolvedOptions& resolved) {
   const auto check = [&](bool is_given, std::string_view what, const auto& takes_it) {
     if (is_given && !resolved.selection.adaptive && !takes_it(row_of(resolved.preconditioner))) {
@@ -64,13 +95,19 @@ void check_hints(const Options& options, const ResolvedOptions& resolved) {
                       to_string(resolved.preconditioner)));
     }
   };
-  check(options.near_null_space.has_value(), "a near-null space",
-        std::mem_fn(&PreconditionerRow::takes_near_null_space));
+  for (const auto& [is_given, what] : multigrid_options(options)) {
+    check(is_given, what, std::mem_fn(&PreconditionerRow::takes_near_null_space));
+  }
   check(options.block_size.has_value(), "a block size",
         std::mem_fn(&PreconditionerRow::largest_block));
 }
 
 }  // namespace
+
+bool has_multigrid_options(const Options& options) {
+  return std::ranges::any_of(multigrid_options(options),
+                             [](const auto& option) { return option.first; });
+}
 
 void resolve_preconditioner(const Options& options, const ProblemTraits& problem,
                             ResolvedOptions& resolved) {
@@ -79,6 +116,7 @@ void resolve_preconditioner(const Options& options, const ProblemTraits& problem
                                 resolved.preconditioner == Preconditioner::jacobi &&
                                 !problem.is_matrix_free;
   check_hints(options, resolved);
+  check_multigrid_ranges(options);
   if (resolved.preconditioner == Preconditioner::none) {
     return;
   }

@@ -11,7 +11,8 @@ namespace thalweg::test {
 inline std::string sample_for(const detail::OptionRow& row) {
   static const std::map<std::string_view, std::string> names{
       {"method", "steepest"},  {"step", "exact"}, {"preconditioner", "jacobi"},
-      {"precision", "double"}, {"device", "cpu"}, {"null_space", "constant"}};
+      {"precision", "double"}, {"device", "cpu"}, {"null_space", "constant"},
+      {"smoother", "jacobi"},  {"cycle", "w"}};
   const auto found = names.find(row.name);
   return found != names.end() ? found->second : "1";
 }
