@@ -20,6 +20,7 @@ endfunction()
 
 # The files with TEST_P(OnDevice, ...): compiled once, and linked for each device.
 add_library(device_suite OBJECT
+  api/apply_preconditioner_test.cpp
   api/bad_input_test.cpp
   api/forms_test.cpp
   api/single_precision_test.cpp

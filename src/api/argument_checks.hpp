@@ -61,9 +61,10 @@ void check_vector(VectorView<const T> vector, std::string_view name, Index size,
 }
 
 template <class T>
-void check_writable(VectorView<const T> x) {
+void check_writable(VectorView<const T> x, std::string_view name = "x") {
   if (x.size() > 1 && x.stride() == 0) {
-    throw InvalidInput("x has a stride of 0, so its items cannot be told apart");
+    throw InvalidInput(
+        fmt::format("{} has a stride of 0, so its items cannot be told apart", name));
   }
 }
 

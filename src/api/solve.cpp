@@ -57,6 +57,10 @@ public:
     return result;
   }
 
+  void apply_preconditioner(VectorView<const T> r, VectorView<T> z) {
+    together([&] { check_and_precondition(r, z); });
+  }
+
   void update(const Matrix<T>& matrix, Reuse reuse) {
     together([&] {
       if (matrix.rows() != setup_.matrix.rows()) {
@@ -148,6 +152,21 @@ private:
     return result;
   }
 
+  void check_and_precondition(VectorView<const T> r, VectorView<T> z) {
+    if (!solver_) {
+      replace_solver(setup_, choice_);
+    }
+    check_vector<T>(r, "r", matrix().rows(), placement_.device);
+    check_vector<T>(z, "z", matrix().rows(), placement_.device);
+    check_writable<T>(z, "z");
+    // A host z is untouched after a failure, so r is too if they are the same.
+    const bool may_fall_back = r.memory() == Memory::host && z.memory() == Memory::host;
+    const auto apply = [&] { setup_seconds_ += solver_->apply_preconditioner(r, z, resolved_); };
+    if (!try_on_device(setup_, may_fall_back, apply)) {
+      apply();
+    }
+  }
+
   void check_sizes(const Matrix<T>& matrix) const {
     check_square(matrix, "the matrix", setup_.partition.get());
     if (setup_.custom_preconditioner) {
@@ -232,6 +251,11 @@ Solver<T>::~Solver() = default;
 template <Real T>
 Result Solver<T>::solve(VectorView<const T> b, VectorView<T> x) {
   return state_->solve(b, x);
+}
+
+template <Real T>
+void Solver<T>::apply_preconditioner(VectorView<const T> r, VectorView<T> z) {
+  state_->apply_preconditioner(r, z);
 }
 
 template <Real T>

@@ -8,6 +8,7 @@ thalweg_sources(thalweg_objects
   preconditioner_selector.cpp
   solve_termination.cpp
   solve_verdict.cpp
+  standalone_preconditioner.cpp
   structure/components.cpp
   structure/constraints.cpp
   structure/graph_analysis.cpp

@@ -153,10 +153,8 @@ private:
   /// Goes on to Jacobi for an operator with uneven rows, if the caller has left the choice open.
   /// Returns whether it has.
   bool even_out_rows() {
-    return workspace_.structure().is_uneven_operator() && !options_.given.plain_residual &&
-           options_.method == Method::cg &&
-           options_.given.preconditioner == Preconditioner::automatic &&
-           !step_has_units(options_) && selection_.even_out_rows(solve_.iterations());
+    return takes_estimated_diagonal(workspace_.structure(), options_) &&
+           selection_.even_out_rows(solve_.iterations());
   }
 
   /// Tells automatic selection which residual the iterations are now to reach.
@@ -282,6 +280,12 @@ Result solve_with_refinement(Workspace& workspace, const RightHandSide& side, co
 Result take_over_solve(Workspace& workspace, const RightHandSide& side, const Vector& x,
                        const ResolvedOptions& options, Termination ending) {
   return IterativeRefinement(workspace, side, x, options).take_over(std::move(ending));
+}
+
+bool takes_estimated_diagonal(const SystemStructure& structure, const ResolvedOptions& options) {
+  return structure.is_uneven_operator() && !options.given.plain_residual &&
+         options.method == Method::cg &&
+         options.given.preconditioner == Preconditioner::automatic && !step_has_units(options);
 }
 
 }  // namespace thalweg::detail

@@ -28,4 +28,8 @@ Result solve_with_refinement(Workspace& workspace, const RightHandSide& side, co
 Result take_over_solve(Workspace& workspace, const RightHandSide& side, const Vector& x,
                        const ResolvedOptions& options, Termination ending);
 
+/// Whether a solve with no preconditioner goes on to Jacobi. It does for an operator whose rows
+/// have proved uneven, if the caller has left the choice open.
+bool takes_estimated_diagonal(const SystemStructure& structure, const ResolvedOptions& options);
+
 }  // namespace thalweg::detail

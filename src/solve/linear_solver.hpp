@@ -6,6 +6,7 @@
 #include "solve/executor.hpp"
 #include "solve/general_verification.hpp"
 #include "solve/iterative_refinement.hpp"
+#include "solve/standalone_preconditioner.hpp"
 
 namespace thalweg::detail {
 
@@ -39,6 +40,7 @@ public:
 
   /// Takes a matrix of the same size and form.
   void update(const Matrix<T>& matrix, Reuse reuse) {
+    standalone_.reset();
     const bool overwrites = workspace_.may_overwrite_matrix(reuse);
     workspace_.update(load_system(space_, matrix, overwrites ? &workspace_.matrix() : nullptr),
                       reuse);
@@ -54,6 +56,7 @@ public:
   /// Fills in the outcome, the preconditioner, and the time of any set-up that it did.
   Result solve(VectorView<const T> b, VectorView<T> x, const ResolvedOptions& given,
                const FinishedRun* first = nullptr) {
+    standalone_.reset();
     const ResolvedOptions options = with_running_clock(given);
     Result result;
     run_and_wait(space_, [&] {
@@ -72,6 +75,33 @@ public:
     workspace_.selection().put_into(result);
     result.seconds.setup = workspace_.take_seconds();
     return result;
+  }
+
+  /// Sets z = M^-1 r for the preconditioner that a solve from zero would begin with. Returns the
+  /// time of any set-up that it did.
+  double apply_preconditioner(VectorView<const T> r, VectorView<T> z,
+                              const ResolvedOptions& options) {
+    if (const auto& bad = workspace_.bad_diagonal()) {
+      throw InvalidInput(non_positive_diagonal(*bad).message);
+    }
+    if (const NullSpaceProjector* const null_space = workspace_.structure().null_space()) {
+      null_space->check_given();
+    }
+    if (space_.whole_size() == 0) {
+      return 0;
+    }
+    space_.check_placement(r, "r");
+    space_.check_placement(z, "z");
+    run_and_wait(space_, [&] {
+      const Vector staged = space_.stage(r, b_storage_);
+      const double norm = checked_norm(space_, staged, "r");
+      begin_from_zero(options);
+      if (!standalone_ || !standalone_->is_current()) {
+        standalone_.emplace(workspace_, options);
+      }
+      space_.copy_out(standalone_->apply(staged, norm), z);
+    });
+    return workspace_.take_seconds();
   }
 
   /// Estimates the spectrum of the preconditioned matrix, which must have rows.
@@ -93,14 +123,19 @@ private:
     if (options.uses_cg_kernels || workspace_.bad_diagonal() || space_.norm(side.reachable) == 0) {
       return solve_with_refinement(workspace_, side, x, options, first);
     }
-    const double reduction = 1 / std::max(options.rtol, space_.epsilon());
-    workspace_.selection().begin_solve(options.method, {0, options.max_iterations, reduction});
+    begin_from_zero(options);
     if (workspace_.structure().has_unsized_rows()) {
       space_.copy(x, workspace_.checks().candidate);
     }
     Result result = solve_by_descent(workspace_.general_system(), side.reachable, x, options);
     verify_general_solve(workspace_, side, x, options, result);
     return result;
+  }
+
+  /// Lets automatic selection choose for a solve whose first residual is b.
+  void begin_from_zero(const ResolvedOptions& options) {
+    const double reduction = 1 / std::max(options.rtol, space_.epsilon());
+    workspace_.selection().begin_solve(options.method, {0, options.max_iterations, reduction});
   }
 
   static bool may_be_due_to_singularity(const Result& result, const ResolvedOptions& options) {
@@ -126,6 +161,7 @@ private:
   Workspace workspace_;
   Vector b_storage_;
   Vector x_storage_;
+  std::optional<StandalonePreconditioner> standalone_;
 };
 
 }  // namespace thalweg::detail

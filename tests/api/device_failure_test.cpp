@@ -125,5 +125,19 @@ TEST_F(SimulatedFailure, MinimizeFallsBackToTheCpuOrFailsCleanlyWhicheverAllocat
   });
 }
 
+TEST_F(SimulatedFailure, TheCpuAppliesThePreconditionerInPlaceOfAGpuThatFails) {
+  const Matrix<double> matrix = small_system().csr();
+  std::int64_t n = 0;
+  for (bool failed = true; failed;) {
+    Solver<double> solver(matrix);
+    Vector same{4, 6, 6};
+    simulator().fail(Failure::launch, ++n);
+    solver.apply_preconditioner(same, same);
+    failed = simulator().fail(Failure::launch, 0);
+    EXPECT_THAT(same, is_near({1, 2, 3}, 1e-15)) << n;
+  }
+  EXPECT_GT(n, 2);
+}
+
 }  // namespace
 }  // namespace thalweg::test

@@ -255,5 +255,25 @@ TEST_F(Simulated, AnOperatorThatBreaksItsPromiseToBeCapturableGetsAClearError) {
   EXPECT_EQ(solve_in<double>(form, Vector(40, 1), {}).result.status, Status::converged);
 }
 
+TEST_F(Simulated, APreconditionerIsAppliedAgainWithNoAllocationAndNoVectorOnTheBus) {
+  constexpr int size = 600;
+  const auto matrix = chain_on_device(size, 2.5);
+  const Vector r = random_vector(size, 1);
+  for (const Options& options :
+       {Options{}, Options{.preconditioner = Preconditioner::amg, .float_preconditioner = true}}) {
+    Solver<double> solver(matrix.csr(), options);
+    Vector expected(size);
+    solver.apply_preconditioner(r, expected);
+    const DeviceArray same(r);
+    const gpusim::Counts before = simulator().counts();
+    solver.apply_preconditioner(same.view(), same.view());
+    const gpusim::Counts after = simulator().counts();
+    EXPECT_EQ(same.items(), expected);
+    EXPECT_EQ(after.allocations, before.allocations);
+    EXPECT_LT(after.bytes_to_device - before.bytes_to_device, size);
+    EXPECT_LT(after.bytes_to_host - before.bytes_to_host, size);
+  }
+}
+
 }  // namespace
 }  // namespace thalweg::test

@@ -49,6 +49,23 @@ TEST_F(FailureOnOneRank, AVectorOfTheWrongLengthOrWithANanIsRefused) {
   EXPECT_THAT(refusal(), HasSubstr("b has"));
 }
 
+TEST_F(FailureOnOneRank, ABadVectorForThePreconditionerIsRefusedAndTheSolverGoesOn) {
+  Solver<double> solver(own.matrix(), over_ranks({.preconditioner = Preconditioner::jacobi}));
+  Vector r(part.size(), 6);
+  const auto apply = [&] { solver.apply_preconditioner(r, x); };
+  if (is_last_rank()) {
+    r.back() = std::nan("");
+  }
+  EXPECT_THAT(error_of(apply), HasSubstr("item 12 (counting from 1) of r"));
+  if (is_last_rank()) {
+    r.pop_back();
+  }
+  EXPECT_THAT(error_of(apply), HasSubstr("r has"));
+  r.resize(part.size(), 6);
+  apply();
+  EXPECT_THAT(x, is_near(Vector(part.size(), 2), 1e-15));
+}
+
 TEST_F(FailureOnOneRank, AnAsymmetryIsFoundWithinARankAndBetweenTwo) {
   for (const Index column : {0, 9}) {
     Entries skewed = matrix;

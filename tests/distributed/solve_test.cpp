@@ -1,5 +1,6 @@
 // solve() over ranks.
 #include "distributed/ranks_fixture.hpp"
+#include "support/meshes.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -173,6 +174,35 @@ TEST(SolveOverRanks, ASolverTakesNewValuesDenseRowsAndTheCallersPreconditioner) 
       Vector x(part.size());
       EXPECT_TRUE(solver->solve(part.of(second.times(answer)), x).converged());
       EXPECT_THAT(x, is_near(part.of(answer), 1e-7));
+    }
+  }
+}
+
+TEST(SolveOverRanks, AnAppliedPreconditionerGivesTheDirectionOfTheFirstStep) {
+  // The second matrix is singular, and this b is in its range.
+  for (const double shift : {0.1, 0.0}) {
+    const Entries matrix = free_grid(6, shift);
+    const Vector b = matrix.times(random_vector(matrix.size, 1));
+    for (const Preconditioner kind : {Preconditioner::jacobi, Preconditioner::chebyshev,
+                                      Preconditioner::fsai, Preconditioner::amg}) {
+      for (const Part part : {even_part(matrix.size), part_by(matrix.size, {0, 2, 0, 1})}) {
+        const OwnRows<> own(matrix, part);
+        Solver<double> solver(own.matrix(),
+                              over_ranks({.preconditioner = kind, .max_iterations = 1}));
+        Vector z = part.of(b);
+        Vector x(part.size());
+        solver.apply_preconditioner(z, z);
+        solver.solve(part.of(b), x);
+
+        // The images under A are compared, since a solve takes the null vector out of x.
+        z = gathered(z, part, matrix.size);
+        Vector step = matrix.times(z);
+        const double length = std::inner_product(b.begin(), b.end(), z.begin(), 0.0) /
+                              std::inner_product(z.begin(), z.end(), step.begin(), 0.0);
+        std::ranges::for_each(step, [length](double& item) { item *= length; });
+        EXPECT_THAT(matrix.times(gathered(x, part, matrix.size)), is_near(step, 1e-10))
+            << to_string(kind) << ", shift " << shift;
+      }
     }
   }
 }
