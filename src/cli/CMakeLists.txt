@@ -9,6 +9,7 @@ add_executable(thalweg_command
   json.cpp
   lstsq_command.cpp
   main.cpp
+  mesh_inputs.cpp
   mpi_command.cpp
   outputs.cpp
   pace.cpp

@@ -105,8 +105,10 @@ void add_near_null_space(CLI::App& command, NearNullSource& source) {
   add_path(command, "--near-null-space", source.vectors_path,
            "For amg, columns that A nearly annihilates");
   add_path(command, "--coordinates", source.coordinates_path,
-           "A row for each node of an elastic body, to give amg its rigid-body modes")
+           "A row for each node or unknown of an elastic body, to give amg its rigid-body modes")
       ->excludes("--near-null-space");
+  add_path(command, "--components", source.components_path,
+           "For amg, the component of each unknown, from 0 (default: detected)");
 }
 
 /// Adds the flags that the four problems share. The meaning of rtol differs between them.

@@ -5,6 +5,7 @@
 #include <filesystem>
 
 #include "cli/console.hpp"
+#include "cli/mesh_inputs.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
@@ -130,15 +131,12 @@ Options with_near_null_space(Options options, const NearNullSource& source, Inde
     options.near_null_space = contents_of(source.vectors_path).matrix();
   }
   if (!source.coordinates_path.empty()) {
-    const Matrix<double> coordinates = contents_of(source.coordinates_path).matrix();
-    try {
-      options.near_null_space = rigid_body_modes(coordinates, rows);
-    } catch (const InvalidInput& error) {
-      throw InvalidInput(fmt::format("{}: {}", source.coordinates_path, error.what()));
-    }
-    if (!options.block_size && rows > 0) {
-      options.block_size = static_cast<int>(rows / coordinates.rows());
-    }
+    options.coordinates = contents_of(source.coordinates_path).matrix();
+    check_coordinates(*options.coordinates, rows, source.coordinates_path);
+  }
+  if (!source.components_path.empty()) {
+    options.components =
+        to_components(load_vector(source.components_path, rows, "rows", 0), source.components_path);
   }
   return options;
 }

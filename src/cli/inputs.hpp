@@ -40,7 +40,8 @@ std::vector<double> broadcast(const Vectors& starts, Index count, const std::str
 std::vector<double> load_vector(const std::string& path, Index size, std::string_view what,
                                 double fallback);
 
-/// Adds the near-null space for a matrix with this many rows, if a file was named.
+/// Adds the near-null space, the coordinates and the components for a matrix with this many rows,
+/// as far as files were named.
 Options with_near_null_space(Options options, const NearNullSource& source, Index rows);
 
 /// Returns the options of a solve, with the null space and the near-null space that files hold.

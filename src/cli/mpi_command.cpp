@@ -3,6 +3,7 @@
 
 #include "cli/attended_run.hpp"
 #include "cli/inputs.hpp"
+#include "cli/mesh_inputs.hpp"
 #include "cli/outputs.hpp"
 #include "thalweg/thalweg.hpp"
 
@@ -66,6 +67,7 @@ Reply run_over_ranks(const SolveRequest& request, const MpiWorld& world) {
     options = options_of(request, size);
     options.communicator = world.communicator();
     keep_own_rows(options.near_null_space, "near-null space");
+    keep_own_part_of_mesh(options, request.near_null_space, size, share);
     if (options.null_space) {
       keep_own_rows(options.null_space->basis, "null space");
     }

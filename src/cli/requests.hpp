@@ -49,10 +49,15 @@ struct SystemRequest : RunRequest {
   std::string b_path;
 };
 
-/// The files that may give multigrid a near-null space.
+/// The files from which multigrid may take its near-null space.
 struct NearNullSource {
   std::string vectors_path;
   std::string coordinates_path;
+  std::string components_path;
+
+  bool any() const {
+    return !vectors_path.empty() || !coordinates_path.empty() || !components_path.empty();
+  }
 };
 
 struct SolveRequest : SystemRequest {
@@ -63,7 +68,11 @@ struct SolveRequest : SystemRequest {
 
   /// Each of the four problems lists the files that it reads, apart from the start.
   std::vector<std::string> inputs() const {
-    return {matrix.name, b_path, near_null_space.vectors_path, near_null_space.coordinates_path,
+    return {matrix.name,
+            b_path,
+            near_null_space.vectors_path,
+            near_null_space.coordinates_path,
+            near_null_space.components_path,
             null_space_path};
   }
 };

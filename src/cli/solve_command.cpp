@@ -44,8 +44,7 @@ Problem load(const SolveRequest& request) {
 Reply run(const SolveRequest& request) {
   const Matrices matrices = load_matrices(request.matrix, request.b_path.empty());
   if (const auto* const stack = std::get_if<Stack<double>>(&matrices)) {
-    if (!request.near_null_space.vectors_path.empty() ||
-        !request.near_null_space.coordinates_path.empty()) {
+    if (request.near_null_space.any()) {
       throw InvalidInput("a near-null space is for amg, which a stack of matrices does not take");
     }
     SystemRequest with_null_space = request;

@@ -1,4 +1,5 @@
 // thalweg solve --mpi.
+#include "api/body_by_component.hpp"
 #include "support/command.hpp"
 
 namespace thalweg::test {
@@ -9,6 +10,12 @@ protected:
   Outcome run_on(int ranks, const std::string& arguments) const {
     return run_shell(
         *this, THALWEG_MPIRUN " " + std::to_string(ranks) + " thalweg solve --mpi " + arguments);
+  }
+
+  int multigrid_steps(int ranks, const std::string& arguments) const {
+    const Outcome outcome = run_on(ranks, arguments + " --preconditioner amg --json");
+    EXPECT_EQ(outcome.status, 0) << outcome.err;
+    return nlohmann::json::parse(outcome.out).value("iterations", -1);
   }
 
   /// Expects the x and the steps of one process.
@@ -43,6 +50,32 @@ TEST_F(CommandOverRanks, EachRankKeepsItsRowsOfANullSpace) {
   write_matrix(path("a.mtx"), matrix.csr());
   write_vector(path("n.npy"), alternating);
   expect_as_serial(2, "a.mtx --null-space n.npy");
+}
+
+TEST_F(CommandOverRanks, EachRankKeepsTheCoordinatesOfItsNodes) {
+  const Vector coordinates = elasticity_coordinates(8);
+  const Dense<double> nodes{648, 3, coordinates};
+  write_matrix(path("nodes.npy"), nodes);
+  write_matrix(path("modes.npy"), rigid_body_modes(nodes, 1944));
+  // Each rank turns its modes about its own centre, which changes the rounding.
+  EXPECT_NEAR(multigrid_steps(2, "elasticity3d:8 --coordinates nodes.npy"),
+              multigrid_steps(2, "elasticity3d:8 --near-null-space modes.npy"), 1);
+}
+
+TEST_F(CommandOverRanks, ComponentsTellEachRankTheNodesOfItsUnknowns) {
+  const BodyByComponent body;
+  write_matrix(path("a.mtx"), body.matrix.csr());
+  write_matrix(path("nodes.npy"), Dense<double>{BodyByComponent::nodes, 3, body.of_nodes});
+  write_matrix(path("unknowns.npy"), Dense<double>{BodyByComponent::rows, 3, body.of_unknowns});
+  Vector components = converted<double>(body.components);
+  write_vector(path("components.txt"), components);
+  const std::string system = "a.mtx --components components.txt --coordinates ";
+  EXPECT_EQ(multigrid_steps(2, system + "nodes.npy"), multigrid_steps(2, system + "unknowns.npy"));
+
+  components.back() = 0;
+  write_vector(path("components.txt"), components);
+  EXPECT_THAT(run_on(2, system + "nodes.npy").err,
+              HasSubstr("components.txt: with coordinates for 648 nodes"));
 }
 
 TEST_F(CommandOverRanks, EachKindOfFileIsSiftedForARanksRows) {

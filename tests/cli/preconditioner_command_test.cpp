@@ -1,6 +1,6 @@
 // Preconditioners and mixed precision, from the command line.
+#include "api/body_by_component.hpp"
 #include "support/command.hpp"
-#include "support/meshes.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -57,6 +57,48 @@ TEST_F(Command, GivesMultigridTheRigidBodyModesOfCoordinates) {
   EXPECT_EQ(steps, run_json(solve + "--near-null-space modes.mtx")["iterations"]);
   EXPECT_THAT(refusal("solve elasticity3d:7 --coordinates nodes.npy"),
               HasSubstr("nodes.npy: 648 nodes in 3 dimensions"));
+}
+
+TEST_F(Command, TakesCoordinatesForUnknownsOrderedByComponent) {
+  const BodyByComponent body;
+  write_matrix(path("a.mtx"), body.matrix.csr());
+  write_matrix(path("nodes.npy"), Dense<double>{BodyByComponent::nodes, 3, body.of_nodes});
+  write_matrix(path("unknowns.npy"), Dense<double>{BodyByComponent::rows, 3, body.of_unknowns});
+  write_vector(path("components.txt"), converted<double>(body.components));
+  const std::string solve = "solve a.mtx --preconditioner amg ";
+  const std::string mesh = "--coordinates nodes.npy --components components.txt";
+  const int steps = run_json(solve + mesh)["iterations"];
+  EXPECT_LT(steps, run_json(solve)["iterations"]);
+  for (const char* const flags : {"--coordinates unknowns.npy --components components.txt",
+                                  "--coordinates nodes.npy", "--coordinates unknowns.npy"}) {
+    EXPECT_LE(run_json(solve + flags)["iterations"], steps + 2) << flags;
+  }
+  const auto condition = [&](const std::string& flags) -> double {
+    return run_json("inspect a.mtx --spectrum --preconditioner amg " +
+                    flags)["spectrum"]["condition"];
+  };
+  EXPECT_LT(condition(mesh), condition(""));
+}
+
+TEST_F(Command, NamesTheFileOfBadCoordinatesOrComponents) {
+  write("wide.txt", "0 0 0 0\n1 0 0 0\n");
+  write("holed.txt", "0 0\n1 nan\n");
+  write("short.txt", "0\n1\n0\n");
+  write("half.txt", "0\n1\n0.5\n1\n");
+  write("negative.txt", "0\n-1\n0\n1\n");
+  for (const auto& [flags, cause] :
+       {std::pair("--coordinates wide.txt", "wide.txt: the coordinates are 2 x 4"),
+        {"--coordinates holed.txt", "holed.txt: the coordinate in row 2, column 2"},
+        {"--components short.txt", "short.txt: has 3 items"},
+        {"--components half.txt", "half.txt: item 3"},
+        {"--components negative.txt", "negative.txt: item 2"}}) {
+    EXPECT_THAT(refusal(std::string("solve poisson1d:4 ") + flags), HasSubstr(cause));
+    EXPECT_THAT(refusal(std::string("inspect poisson1d:4 --spectrum ") + flags), HasSubstr(cause));
+  }
+  write("map.txt", "0\n1\n0\n1\n");
+  EXPECT_THAT(refusal("solve poisson1d:4 --components map.txt --preconditioner jacobi"),
+              HasSubstr("a map of components is for amg"));
+  EXPECT_THAT(refusal("solve poisson1d:4 --components map.txt -o map.txt"), HasSubstr("map.txt"));
 }
 
 TEST_F(Command, InspectsTheSpectrumThatMultigridLeaves) {
