@@ -54,6 +54,17 @@ thalweg_error thalweg_options_set_stream(thalweg_options* options, void* stream)
 /* Takes a host matrix of doubles, whose arrays must outlive the options and any solver made with
  * them, or NULL for none. For the constant vector, set the option null_space to "constant". */
 thalweg_error thalweg_options_set_null_space(thalweg_options* options, const thalweg_matrix* basis);
+/* These two serve multigrid, exclude each other, and take a matrix or NULL in the same way. The
+ * near-null space has a column for each vector. The coordinates have 2 or 3 columns, and a row for
+ * each node or for each unknown. */
+thalweg_error thalweg_options_set_near_null_space(thalweg_options* options,
+                                                  const thalweg_matrix* vectors);
+thalweg_error thalweg_options_set_coordinates(thalweg_options* options,
+                                              const thalweg_matrix* coordinates);
+/* Copies the component of each of `count` unknowns, counted from 0. With a count of 0, multigrid
+ * infers them from the matrix. */
+thalweg_error thalweg_options_set_components(thalweg_options* options, int64_t count,
+                                             const int* components);
 thalweg_error thalweg_options_set_callback(thalweg_options* options, thalweg_progress callback,
                                            void* user);
 
@@ -88,9 +99,14 @@ thalweg_error thalweg_matrix_dense(int64_t rows, int64_t columns, const void* va
 thalweg_error thalweg_matrix_operator(int64_t rows, int64_t columns, thalweg_product apply,
                                       thalweg_product apply_transposed, const void* diagonal,
                                       void* user, int flags, thalweg_matrix** matrix);
-/* The matrices that these two make own their arrays. */
+/* The matrices that these three make own their arrays. */
 thalweg_error thalweg_matrix_read(const char* path, thalweg_matrix** matrix);
 thalweg_error thalweg_matrix_generate(const char* specification, thalweg_matrix** matrix);
+/* Makes the rigid-body modes of `rows` unknowns, as columns. If `components` is NULL, the
+ * coordinates have a row for each node, whose unknowns are consecutive. Otherwise both have an item
+ * or a row for each unknown. */
+thalweg_error thalweg_matrix_rigid_body_modes(const thalweg_matrix* coordinates, int64_t rows,
+                                              const int* components, thalweg_matrix** matrix);
 int64_t thalweg_matrix_rows(const thalweg_matrix* matrix);
 int64_t thalweg_matrix_columns(const thalweg_matrix* matrix);
 void thalweg_matrix_destroy(thalweg_matrix* matrix);
@@ -112,6 +128,9 @@ thalweg_error thalweg_solver_create(const thalweg_matrix* matrix,
                                     const thalweg_options* options, thalweg_solver** solver);
 thalweg_error thalweg_solver_solve(thalweg_solver* solver, const void* b, void* x,
                                    thalweg_result** result);
+/* Sets z to the solver's preconditioner applied to r, for use in another iterative method. r and z
+ * may be the same array. */
+thalweg_error thalweg_solver_apply_preconditioner(thalweg_solver* solver, const void* r, void* z);
 /* What an update keeps of the preconditioner. */
 typedef enum thalweg_reuse {
   THALWEG_REUSE_NOTHING = 0,

@@ -3,7 +3,7 @@
 
 #include <cmath>
 
-#include "support/fixtures.hpp"
+#include "api/body_by_component.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -267,6 +267,98 @@ TEST(CApi, ACallbackStopsTheRun) {
   thalweg_solve(matrix, Vector(25, 1).data(), x.data(), options, result.place());
   EXPECT_STREQ(thalweg_result_text(result, "status"), "stopped");
   EXPECT_EQ(thalweg_result_number(result, "iterations"), 2);
+}
+
+TEST_P(OnDevice, TheCApiAppliesASolversPreconditioner) {
+  const COptions options(GetParam());
+  const std::vector<float> entries = converted<float>(small_dense);
+  std::vector<float> same{4, 6, 6};
+  CMatrix matrix;
+  Owner<thalweg_solver, thalweg_solver_destroy> solver;
+  thalweg_matrix_dense(3, 3, entries.data(), 0, THALWEG_SINGLE, matrix.place());
+  thalweg_solver_create(matrix, nullptr, options, solver.place());
+  EXPECT_EQ(thalweg_solver_apply_preconditioner(solver, same.data(), same.data()), THALWEG_OK);
+  EXPECT_THAT(converted<double>(same), is_near({1, 2, 3}, 1e-6));
+  EXPECT_EQ(thalweg_solver_apply_preconditioner(solver, nullptr, same.data()),
+            THALWEG_INVALID_INPUT);
+  EXPECT_EQ(thalweg_solver_apply_preconditioner(nullptr, same.data(), same.data()),
+            THALWEG_INVALID_INPUT);
+}
+
+/// Returns the steps of multigrid for a load of ones, or NaN if the options are refused.
+double multigrid_steps(const thalweg_matrix* matrix, thalweg_options* options) {
+  const Vector b(thalweg_matrix_rows(matrix), 1);
+  Vector x(b.size());
+  CResult result;
+  thalweg_options_set(options, "preconditioner", "amg");
+  thalweg_solve(matrix, b.data(), x.data(), options, result.place());
+  return thalweg_result_number(result, "iterations");
+}
+
+TEST(CApi, ModesOrCoordinatesSaveStepsUntilTheyAreTakenAway) {
+  const COptions options(Device::cpu());
+  const Vector positions = elasticity_coordinates(8);
+  CMatrix matrix;
+  CMatrix coordinates;
+  CMatrix modes;
+  thalweg_matrix_generate("elasticity3d:8", matrix.place());
+  thalweg_matrix_dense(648, 3, positions.data(), 0, 0, coordinates.place());
+  ASSERT_EQ(thalweg_matrix_rigid_body_modes(coordinates, 1944, nullptr, modes.place()), THALWEG_OK);
+  const double plain = multigrid_steps(matrix, options);
+
+  ASSERT_EQ(thalweg_options_set_near_null_space(options, modes), THALWEG_OK);
+  EXPECT_LT(multigrid_steps(matrix, options), plain);
+  ASSERT_EQ(thalweg_options_set_coordinates(options, coordinates), THALWEG_OK);
+  EXPECT_TRUE(std::isnan(multigrid_steps(matrix, options)));
+  EXPECT_THAT(thalweg_last_error(), HasSubstr("only one of the two"));
+  thalweg_options_set_near_null_space(options, nullptr);
+  EXPECT_LT(multigrid_steps(matrix, options), plain);
+  thalweg_options_set_coordinates(options, nullptr);
+  EXPECT_EQ(multigrid_steps(matrix, options), plain);
+}
+
+TEST(CApi, CoordinatesWithComponentsSaveStepsOnUnknownsOrderedByComponent) {
+  const COptions options(Device::cpu());
+  const BodyByComponent body;
+  const Scratch folder;
+  write_matrix(folder.path("a.mtx"), body.matrix.csr());
+  CMatrix matrix;
+  CMatrix coordinates;
+  CMatrix modes;
+  thalweg_matrix_read(folder.path("a.mtx").c_str(), matrix.place());
+  thalweg_matrix_dense(BodyByComponent::rows, 3, body.of_unknowns.data(), 0, 0,
+                       coordinates.place());
+  const double plain = multigrid_steps(matrix, options);
+
+  thalweg_options_set_coordinates(options, coordinates);
+  ASSERT_EQ(thalweg_options_set_components(options, BodyByComponent::rows, body.components.data()),
+            THALWEG_OK);
+  EXPECT_LT(multigrid_steps(matrix, options), plain);
+
+  thalweg_options_set_coordinates(options, nullptr);
+  thalweg_options_set_components(options, 0, nullptr);
+  thalweg_matrix_rigid_body_modes(coordinates, BodyByComponent::rows, body.components.data(),
+                                  modes.place());
+  thalweg_options_set_near_null_space(options, modes);
+  EXPECT_LT(multigrid_steps(matrix, options), plain);
+}
+
+TEST(CApi, BadCoordinatesAndComponentsAreRefused) {
+  const COptions options(Device::cpu());
+  const std::vector<float> positions(6);
+  CMatrix single;
+  CMatrix modes;
+  thalweg_matrix_dense(3, 2, positions.data(), 0, THALWEG_SINGLE, single.place());
+  for (const thalweg_error error :
+       {thalweg_options_set_coordinates(options, single),
+        thalweg_options_set_near_null_space(options, single),
+        thalweg_options_set_coordinates(nullptr, nullptr),
+        thalweg_options_set_components(options, 3, nullptr),
+        thalweg_options_set_components(options, -1, nullptr),
+        thalweg_matrix_rigid_body_modes(single, 6, nullptr, modes.place()),
+        thalweg_matrix_rigid_body_modes(nullptr, 6, nullptr, modes.place())}) {
+    EXPECT_EQ(error, THALWEG_INVALID_INPUT);
+  }
 }
 
 }  // namespace

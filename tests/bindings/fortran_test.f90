@@ -38,6 +38,8 @@ program fortran_test
   call systems()
   call statistics()
   call singular_systems()
+  call own_method()
+  if (device == "cpu") call elastic_body()
   call batches()
   call nonlinear()
   call least_squares()
@@ -136,6 +138,72 @@ contains
       if (found%precision /= "double" .or. found%reused_analysis .or. found%is_stale) error stop "state"
     end associate
     call multigrid%destroy()
+    call matrix%destroy()
+  end subroutine
+
+  subroutine own_method()
+    real(dp) :: z(6)
+    type(thalweg_solver) :: solver
+    call thalweg_dense(matrix, dense, error)
+    call solver%create(matrix, error, options)
+    z = 0
+    call solver%apply_preconditioner([4.0_dp, 6.0_dp, 6.0_dp], z(::2), error)
+    if (error%code /= 0 .or. any(abs(z - [1, 0, 2, 0, 3, 0]) > 1e-15_dp)) error stop "not Jacobi"
+    call solver%apply_preconditioner(b, z, error)
+    call expect_refusal("z has 6 items, but needs 3")
+    call solver%destroy()
+    call matrix%destroy()
+  end subroutine
+
+  !> Returns the steps of multigrid on `matrix` with these options, and destroys them.
+  integer(int64) function steps_with(hints)
+    type(thalweg_options), intent(inout) :: hints
+    real(dp), allocatable :: x(:)
+    if (error%code /= 0) error stop "a hint: "//error%message
+    allocate (x(matrix%rows()), source=0.0_dp)
+    call hints%set("device", device, error)
+    call hints%set("preconditioner", "amg", error)
+    call thalweg_solve(matrix, x + 1, x, outcome, error, hints)
+    call expect("an elastic body", x(:0), x(:0))
+    steps_with = outcome%iterations
+    call hints%destroy()
+  end function
+
+  subroutine elastic_body()
+    integer, parameter :: nodes = 648, rows = 3*nodes
+    real(dp), target :: node_items(nodes, 3), unknown_items(rows, 3)
+    integer :: components(rows), i
+    integer(int64) :: plain
+    type(thalweg_options) :: hints
+    type(thalweg_matrix) :: of_nodes, of_unknowns, modes
+    do i = 0, rows - 1
+      node_items(i/3 + 1, :) = [mod(i/3, 9), mod(i/27, 9), i/243 + 1]
+      unknown_items(i + 1, :) = node_items(i/3 + 1, :)
+      components(i + 1) = mod(i, 3) + 1
+    end do
+    call thalweg_generate(matrix, "elasticity3d:8", error)
+    call thalweg_dense(of_nodes, node_items, error)
+    call thalweg_dense(of_unknowns, unknown_items, error)
+    plain = steps_with(hints)
+
+    call hints%set_coordinates(of_nodes, error)
+    if (steps_with(hints) >= plain) error stop "coordinates of nodes save no steps"
+    call hints%set_coordinates(of_unknowns, error)
+    call hints%set_components(components, error)
+    if (steps_with(hints) >= plain) error stop "coordinates of unknowns save no steps"
+    call thalweg_rigid_body_modes(modes, of_nodes, rows, error)
+    call hints%set_near_null_space(modes, error)
+    if (steps_with(hints) >= plain) error stop "modes of nodes save no steps"
+    call modes%destroy()
+    call thalweg_rigid_body_modes(modes, of_unknowns, components, error)
+    call hints%set_near_null_space(modes, error)
+    if (steps_with(hints) >= plain) error stop "modes of unknowns save no steps"
+
+    call hints%set_components([1, 0], error)
+    call expect_refusal("components(2) is 0, but components count from 1")
+    call modes%destroy()
+    call of_nodes%destroy()
+    call of_unknowns%destroy()
     call matrix%destroy()
   end subroutine
 

@@ -23,6 +23,10 @@ const Value* field_of(const thalweg_result* result, const char* name) {
   return nullptr;
 }
 
+std::optional<Matrix<double>> if_given(const thalweg_matrix* matrix, const char* name) {
+  return matrix != nullptr ? std::optional(in_double(matrix, name)) : std::nullopt;
+}
+
 }  // namespace
 
 thalweg_error guarded(const std::function<void()>& call) noexcept try {
@@ -55,6 +59,20 @@ void check_callback(int returned) {
   if (returned != 0) {
     throw Error("a callback returned " + std::to_string(returned));
   }
+}
+
+const Matrix<double>& in_double(const thalweg_matrix* matrix, const char* name) {
+  if (const auto* const typed = std::get_if<Matrix<double>>(&needed(matrix, name)->matrix)) {
+    return *typed;
+  }
+  throw InvalidInput(std::string(name) + " must be given in double");
+}
+
+std::span<const int> components_of(const int* items, Index count) {
+  if (count < 0) {
+    throw InvalidInput("components has a negative length");
+  }
+  return {count > 0 ? needed(items, "components") : items, static_cast<std::size_t>(count)};
 }
 
 }  // namespace thalweg::detail::c
@@ -110,11 +128,31 @@ thalweg_error thalweg_options_set_null_space(thalweg_options* options,
     std::optional<thalweg::NullSpace>& null_space = needed(options, "options")->null_space;
     if (basis == nullptr) {
       null_space.reset();
-    } else if (const auto* const typed = std::get_if<thalweg::Matrix<double>>(&basis->matrix)) {
-      null_space = thalweg::NullSpace{*typed};
     } else {
-      throw thalweg::InvalidInput("a null space must be given in double");
+      null_space = thalweg::NullSpace{in_double(basis, "a null space")};
     }
+  });
+}
+
+thalweg_error thalweg_options_set_near_null_space(thalweg_options* options,
+                                                  const thalweg_matrix* vectors) {
+  return guarded([&] {
+    needed(options, "options")->near_null_space = if_given(vectors, "a near-null space");
+  });
+}
+
+thalweg_error thalweg_options_set_coordinates(thalweg_options* options,
+                                              const thalweg_matrix* coordinates) {
+  return guarded([&] {
+    needed(options, "options")->coordinates = if_given(coordinates, "the matrix of coordinates");
+  });
+}
+
+thalweg_error thalweg_options_set_components(thalweg_options* options, int64_t count,
+                                             const int* components) {
+  return guarded([&] {
+    const std::span<const int> given = components_of(components, count);
+    needed(options, "options")->components.assign(given.begin(), given.end());
   });
 }
 

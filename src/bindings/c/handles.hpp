@@ -48,6 +48,12 @@ Item* needed(Item* pointer, const char* name) {
   return pointer;
 }
 
+/// Returns the matrix of a handle. Throws InvalidInput, calling it `name`, if it is null or float.
+const Matrix<double>& in_double(const thalweg_matrix* matrix, const char* name);
+
+/// Views an array of components. Throws InvalidInput if it is null or its length is negative.
+std::span<const int> components_of(const int* items, Index count);
+
 /// Wraps what make() returns in a new handle and stores that in `place`, or null on an error.
 template <class Handle, class Make>
 thalweg_error create(Handle** place, const Make& make) {

@@ -113,6 +113,14 @@ thalweg_error thalweg_solver_solve(thalweg_solver* solver, const void* b, void* 
   return report(result, [&] { return std::visit(run, needed(solver, "the solver")->solver); });
 }
 
+thalweg_error thalweg_solver_apply_preconditioner(thalweg_solver* solver, const void* r, void* z) {
+  const auto apply = [&]<class T>(Solver<T>& typed) {
+    typed.apply_preconditioner(view<const T>(r, solver->size, solver->memory),
+                               view<T>(z, solver->size, solver->memory));
+  };
+  return guarded([&] { std::visit(apply, needed(solver, "the solver")->solver); });
+}
+
 thalweg_error thalweg_solver_update(thalweg_solver* solver, const thalweg_matrix* matrix,
                                     thalweg_reuse reuse) {
   const auto update = [&]<class T>(Solver<T>& typed) {

@@ -134,6 +134,15 @@ thalweg_error thalweg_matrix_generate(const char* specification, thalweg_matrix*
   return create(matrix, [&] { return generate(needed(specification, "specification")); });
 }
 
+thalweg_error thalweg_matrix_rigid_body_modes(const thalweg_matrix* coordinates, int64_t rows,
+                                              const int* components, thalweg_matrix** matrix) {
+  return create(matrix, [&] {
+    const Matrix<double>& positions = in_double(coordinates, "the matrix of coordinates");
+    return components != nullptr ? rigid_body_modes(positions, components_of(components, rows))
+                                 : rigid_body_modes(positions, rows);
+  });
+}
+
 int64_t thalweg_matrix_rows(const thalweg_matrix* matrix) {
   return matrix != nullptr
              ? std::visit([](const auto& typed) { return typed.rows(); }, matrix->matrix)

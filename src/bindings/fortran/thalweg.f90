@@ -8,6 +8,7 @@ module thalweg
             thalweg_result, thalweg_member, thalweg_preconditioner_statistics, &
             thalweg_objective, thalweg_function, &
             thalweg_csr, thalweg_coo, thalweg_dense, thalweg_read, thalweg_generate, &
+            thalweg_rigid_body_modes, &
             thalweg_solve, thalweg_lstsq, thalweg_minimize, thalweg_fit, &
             thalweg_solve_many, thalweg_solve_batch, thalweg_lstsq_batch, thalweg_fit_batch
 
@@ -52,6 +53,7 @@ module thalweg
     procedure, private :: set_text, set_real, set_integer
     generic :: set => set_text, set_real, set_integer
     procedure :: set_communicator, set_null_space
+    procedure :: set_near_null_space, set_coordinates, set_components
     procedure :: destroy => destroy_options
   end type
 
@@ -70,6 +72,7 @@ module thalweg
   contains
     procedure :: create => create_solver
     procedure :: solve => solve_again
+    procedure :: apply_preconditioner
     procedure :: update => update_solver
     procedure :: destroy => destroy_solver
   end type
@@ -106,6 +109,10 @@ module thalweg
   !> `triangle` is "lower" or "upper" if the arrays hold only that one.
   interface thalweg_csr
     module procedure csr_32, csr_64
+  end interface
+
+  interface thalweg_rigid_body_modes
+    module procedure modes_of_nodes, modes_of_unknowns
   end interface
 
   interface thalweg_fit

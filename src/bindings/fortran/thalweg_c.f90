@@ -49,6 +49,26 @@ module thalweg_c
       type(c_ptr), value :: options, basis
     end function
 
+    integer(c_int) function c_options_set_near_null_space(options, vectors) &
+        bind(c, name="thalweg_options_set_near_null_space")
+      import
+      type(c_ptr), value :: options, vectors
+    end function
+
+    integer(c_int) function c_options_set_coordinates(options, coordinates) &
+        bind(c, name="thalweg_options_set_coordinates")
+      import
+      type(c_ptr), value :: options, coordinates
+    end function
+
+    integer(c_int) function c_options_set_components(options, number, components) &
+        bind(c, name="thalweg_options_set_components")
+      import
+      type(c_ptr), value :: options
+      integer(c_int64_t), value :: number
+      integer(c_int), intent(in) :: components(*)
+    end function
+
     integer(c_int) function c_matrix_csr(rows, columns, entries, row_offsets, column_indices, &
         values, flags, matrix) bind(c, name="thalweg_matrix_csr")
       import
@@ -86,6 +106,15 @@ module thalweg_c
         bind(c, name="thalweg_matrix_generate")
       import
       character(kind=c_char), intent(in) :: specification(*)
+      type(c_ptr), intent(out) :: matrix
+    end function
+
+    integer(c_int) function c_matrix_rigid_body_modes(coordinates, rows, components, matrix) &
+        bind(c, name="thalweg_matrix_rigid_body_modes")
+      import
+      type(c_ptr), value :: coordinates
+      integer(c_int64_t), value :: rows
+      integer(c_int), intent(in), optional :: components(*)
       type(c_ptr), intent(out) :: matrix
     end function
 
@@ -131,6 +160,12 @@ module thalweg_c
       import
       type(c_ptr), value :: solver, b, x
       type(c_ptr), intent(out) :: outcome
+    end function
+
+    integer(c_int) function c_solver_apply_preconditioner(solver, r, z) &
+        bind(c, name="thalweg_solver_apply_preconditioner")
+      import
+      type(c_ptr), value :: solver, r, z
     end function
 
     integer(c_int) function c_solver_update(solver, matrix, reuse) &

@@ -148,6 +148,56 @@ subroutine set_null_space(options, basis, error)
   if (error%code == 0) call take(c_options_set_null_space(options%handle, basis%handle), error)
 end subroutine
 
+!> The vectors are columns. Their arrays must live as long as those of a null space.
+subroutine set_near_null_space(options, vectors, error)
+  class(thalweg_options), intent(inout) :: options
+  type(thalweg_matrix), intent(in) :: vectors
+  type(thalweg_error), intent(out) :: error
+  call open_options(options, error)
+  if (error%code /= 0) return
+  call take(c_options_set_near_null_space(options%handle, vectors%handle), error)
+end subroutine
+
+!> The matrix has 2 or 3 columns, and a row for each node or for each unknown. Its arrays must live
+!> as long as those of a null space.
+subroutine set_coordinates(options, coordinates, error)
+  class(thalweg_options), intent(inout) :: options
+  type(thalweg_matrix), intent(in) :: coordinates
+  type(thalweg_error), intent(out) :: error
+  call open_options(options, error)
+  if (error%code /= 0) return
+  call take(c_options_set_coordinates(options%handle, coordinates%handle), error)
+end subroutine
+
+!> Turns components that count from 1 into the C API's, which count from 0.
+subroutine count_from_zero(components, from_zero, error)
+  integer, intent(in) :: components(:)
+  integer(c_int), allocatable, intent(out) :: from_zero(:)
+  type(thalweg_error), intent(out) :: error
+  character(200) :: text
+  integer(long) :: k
+  k = findloc(components < 1, .true., 1, kind=long)
+  if (k == 0) then
+    allocate (from_zero, source=int(components - 1, c_int))
+  else
+    write (text, "('components(', i0, ') is ', i0, ', but components count from 1')") &
+      k, components(k)
+    error = thalweg_error(invalid_input, trim(text))
+  end if
+end subroutine
+
+!> Copies the component of each unknown, counted from 1. An empty array leaves them to be inferred.
+subroutine set_components(options, components, error)
+  class(thalweg_options), intent(inout) :: options
+  integer, intent(in) :: components(:)
+  type(thalweg_error), intent(out) :: error
+  integer(c_int), allocatable :: from_zero(:)
+  call count_from_zero(components, from_zero, error)
+  if (error%code == 0) call open_options(options, error)
+  if (error%code /= 0) return
+  call take(c_options_set_components(options%handle, size(from_zero, kind=long), from_zero), error)
+end subroutine
+
 subroutine destroy_options(options)
   class(thalweg_options), intent(inout) :: options
   call c_options_destroy(options%handle)
@@ -230,6 +280,30 @@ subroutine thalweg_generate(matrix, specification, error)
   character(*), intent(in) :: specification
   type(thalweg_error), intent(out) :: error
   call take(c_matrix_generate(to_c(specification), matrix%handle), error)
+end subroutine
+
+!> The coordinates have a row for each node, whose unknowns are consecutive. There are `rows`
+!> unknowns in all.
+subroutine modes_of_nodes(modes, coordinates, rows, error)
+  type(thalweg_matrix), intent(out) :: modes
+  type(thalweg_matrix), intent(in) :: coordinates
+  integer, intent(in) :: rows
+  type(thalweg_error), intent(out) :: error
+  call take(c_matrix_rigid_body_modes(coordinates%handle, int(rows, long), matrix=modes%handle), &
+            error)
+end subroutine
+
+!> The coordinates have a row for each unknown, and the components count from 1.
+subroutine modes_of_unknowns(modes, coordinates, components, error)
+  type(thalweg_matrix), intent(out) :: modes
+  type(thalweg_matrix), intent(in) :: coordinates
+  integer, intent(in) :: components(:)
+  type(thalweg_error), intent(out) :: error
+  integer(c_int), allocatable :: from_zero(:)
+  call count_from_zero(components, from_zero, error)
+  if (error%code /= 0) return
+  call take(c_matrix_rigid_body_modes(coordinates%handle, size(from_zero, kind=long), from_zero, &
+                                      modes%handle), error)
 end subroutine
 
 integer(long) function rows_of(matrix)

@@ -39,6 +39,18 @@ subroutine solve_again(solver, b, x, outcome, error)
   call take_result(handle, 0_long, outcome, error)
 end subroutine
 
+!> Sets z to the solver's preconditioner applied to r, for use in another iterative method.
+subroutine apply_preconditioner(solver, r, z, error)
+  class(thalweg_solver), intent(in) :: solver
+  real(dp), intent(in), contiguous, target :: r(:)
+  real(dp), intent(inout), contiguous, target :: z(:)
+  type(thalweg_error), intent(out) :: error
+  call check_length("r", size(r, kind=long), solver%rows, error)
+  call check_length("z", size(z, kind=long), solver%rows, error)
+  if (error%code /= 0) return
+  call take(c_solver_apply_preconditioner(solver%handle, address_of(r), address_of(z)), error)
+end subroutine
+
 subroutine update_solver(solver, matrix, error)
   class(thalweg_solver), intent(in) :: solver
   type(thalweg_matrix), intent(in) :: matrix
