@@ -19,6 +19,8 @@ endif()
 if(THALWEG_PYTHON)
   add_test(NAME Example.python
     COMMAND ${thalweg_python} "${Python_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DIR}/first_solve.py")
+  add_test(NAME Example.scipy_preconditioner COMMAND ${thalweg_python} "${Python_EXECUTABLE}"
+    "${CMAKE_CURRENT_SOURCE_DIR}/scipy_preconditioner.py")
 endif()
 
 if(THALWEG_HAS_MPI)

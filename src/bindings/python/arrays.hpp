@@ -15,6 +15,7 @@ namespace nb = nanobind;
 
 using Input = nb::ndarray<nb::ro>;
 using Output = nb::ndarray<>;
+using Components = nb::ndarray<const int, nb::ndim<1>, nb::c_contig, nb::device::cpu>;
 
 struct AnyMatrix {
   std::variant<Matrix<float>, Matrix<double>> typed;

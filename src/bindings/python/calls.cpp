@@ -15,6 +15,10 @@ nb::tuple row_of(const Iteration& step) {
                         step.relative_residual, step.step_size);
 }
 
+Matrix<double> matrix_of(nb::handle value) {
+  return std::get<Matrix<double>>(nb::cast<AnyMatrix>(value).typed);
+}
+
 }  // namespace
 
 Call::Call(const nb::dict& options) {
@@ -28,7 +32,14 @@ Call::Call(const nb::dict& options) {
         return nb::cast<bool>(stops) ? Action::stop : Action::proceed;
       };
     } else if (name == "null_space" && nb::isinstance<AnyMatrix>(value)) {
-      named_.null_space = NullSpace{std::get<Matrix<double>>(nb::cast<AnyMatrix>(value).typed)};
+      named_.null_space = NullSpace{matrix_of(value)};
+    } else if (name == "near_null_space") {
+      named_.near_null_space = matrix_of(value);
+    } else if (name == "coordinates") {
+      named_.coordinates = matrix_of(value);
+    } else if (name == "components") {
+      const auto given = nb::cast<Components>(value);
+      named_.components.assign(given.data(), given.data() + given.size());
     } else if (nb::isinstance<nb::str>(value)) {
       named_.set(name, nb::cast<std::string>(value));
     } else {

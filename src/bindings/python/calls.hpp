@@ -13,8 +13,9 @@ namespace thalweg::python {
 
 class Call {
 public:
-  /// Each value is text or a number, except that of "callback", which is a function, and that of
-  /// "null_space", which may be a matrix of doubles.
+  /// Each value is text or a number, with these exceptions. "callback" is a function, and
+  /// "components" an array of int32. "near_null_space" and "coordinates" are matrices of doubles,
+  /// and "null_space" may be one.
   explicit Call(const nb::dict& options);
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;

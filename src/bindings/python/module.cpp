@@ -36,6 +36,15 @@ public:
     return fields_of(call_.run([&] { return std::visit(run, solver_); }));
   }
 
+  void apply_preconditioner(const Input& r, const Output& z) {
+    const auto turn = take_turn();
+    const auto apply = [&]<class T>(Solver<T>& typed) {
+      typed.apply_preconditioner(view_of<const T>(r, "r"), view_of<T>(z, "out"));
+    };
+    const nb::gil_scoped_release released;
+    std::visit(apply, solver_);
+  }
+
   void update(const AnyMatrix& matrix, Reuse reuse) {
     const auto turn = take_turn();
     const nb::gil_scoped_release released;
@@ -190,6 +199,16 @@ BatchResult run_fit_batch(const Residuals<double>& residuals, const Offsets& off
   return call.run([&] { return fit_batch(batch, view_of<double>(x, "x"), call.options()); });
 }
 
+/// Returns the items of the modes by rows, and the number of modes.
+nb::tuple modes_of(const AnyMatrix& coordinates, Index rows,
+                   const std::optional<Components>& components) {
+  const Matrix<double>& positions = in_type<double>(coordinates);
+  const Matrix<double> modes =
+      components ? rigid_body_modes(positions, std::span(components->data(), components->size()))
+                 : rigid_body_modes(positions, rows);
+  return nb::make_tuple(copy_to_numpy<double>(to_dense(modes, Layout::row_major)), modes.columns());
+}
+
 nb::object host_copy(const Input& vector) {
   const VectorView<const double> view = view_of<const double>(vector, "x0");
   const Device device =
@@ -227,7 +246,9 @@ void add_everything(nb::module_& module) {
   nb::class_<AnySolver>(module, "Solver")
       .def(nb::init<const AnyMatrix&, const AnyMatrix*, const nb::dict&>(), given, optional, given)
       .def("solve", &AnySolver::solve)
+      .def("apply_preconditioner", &AnySolver::apply_preconditioner)
       .def("update", &AnySolver::update);
+  module.def("rigid_body_modes", modes_of, given, given, optional);
   module.def("lstsq", run_lstsq, given, given, optional, given, given);
 
   const nb::class_<Objective<double>> objective(module, "Objective");

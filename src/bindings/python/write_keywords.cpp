@@ -19,6 +19,12 @@ class Options(TypedDict, total=False):
 
     #: Called after every iteration, with a copy of x. A true value stops the run.
     callback: Callable[[Iteration, Floats], object] | None
+    #: For amg: a vector, or an array of columns, that A maps nearly to zero.
+    near_null_space: object | None
+    #: For amg on an elastic body: 2 or 3 columns, and a row for each node or for each unknown.
+    coordinates: object | None
+    #: For amg: the component of each unknown, counted from 0.
+    components: object | None
 )";
   for (const auto& row : thalweg::detail::option_table) {
     if (row.group != "Terms") {

@@ -88,3 +88,10 @@ def test_an_array_on_the_gpu_is_never_converted_or_read_by_the_cpu(system):
         thalweg.solve(a, GpuArray(b.astype(np.float32)))
     with pytest.raises(thalweg.InvalidInput, match="device memory"):
         thalweg.solve(a, GpuArray(b), device="cpu")
+
+
+@needs_gpu
+def test_a_preconditioner_is_applied_to_a_vector_on_the_gpu(system):
+    a, b, _ = system
+    inverse = thalweg.preconditioner(GpuArray(a), "jacobi")
+    assert_allclose((inverse @ GpuArray(b)).get(), b / a.diagonal())

@@ -8,6 +8,8 @@ import pytest
 import thalweg
 
 SAMPLES = {bool: True, int: 3, float: 0.25, str: "auto", Sequence[str]: ["0"], object: "constant"}
+# These take a name, but not "auto".
+NAMES = {"smoother": "jacobi", "cycle": "w"}
 
 
 def names_in_the_table() -> list[str]:
@@ -18,7 +20,8 @@ def names_in_the_table() -> list[str]:
 
 def test_every_row_is_a_typed_keyword_or_a_parameter_of_lstsq() -> None:
     names = set(names_in_the_table())
-    keywords = thalweg.Options.__optional_keys__ - {"callback"}
+    without_a_row = {"callback", "near_null_space", "coordinates", "components"}
+    keywords = thalweg.Options.__optional_keys__ - without_a_row
     assert keywords == names - set(inspect.signature(thalweg.lstsq).parameters)
 
 
@@ -30,4 +33,4 @@ def test_a_keyword_reaches_its_row_and_takes_its_declared_type(name: str) -> Non
     declared = (get_args(hints[name]) or [hints[name]])[0]
     # Options are set in order, so only a value that was accepted lets the last one be refused.
     with pytest.raises(thalweg.InvalidInput, match="unknown option 'last'"):
-        thalweg.solve([[2]], [4], **{name: SAMPLES[declared], "last": 1})
+        thalweg.solve([[2]], [4], **{name: NAMES.get(name, SAMPLES[declared]), "last": 1})

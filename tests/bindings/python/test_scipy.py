@@ -12,9 +12,8 @@ from numpy.testing import assert_allclose
 @pytest.mark.parametrize("name", ["cg", "lsmr"])
 def test_the_signatures_are_scipys(name):
     def described(function):
-        return [
-            (p.name, p.kind, p.default) for p in inspect.signature(function).parameters.values()
-        ]
+        parameters = inspect.signature(function).parameters.values()
+        return [(p.name, p.kind, p.default) for p in parameters if p.kind is not p.VAR_KEYWORD]
 
     assert described(getattr(thalweg, name)) == described(getattr(linalg, name))
 

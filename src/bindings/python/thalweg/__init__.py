@@ -10,6 +10,7 @@ from ._keywords import Options
 from ._linear import Solver, lstsq, solve
 from ._native import DeviceError, Error, InvalidInput, OutOfMemory, ResourceError, __version__
 from ._nonlinear import fit, minimize
+from ._preconditioners import PreconditionerOperator, preconditioner, rigid_body_modes
 from ._results import AccuracyWarning, BatchResult, Iteration, Result
 from ._scipy import cg, lsmr, scipy_method
 
@@ -22,6 +23,7 @@ __all__ = [
     "Iteration",
     "Options",
     "OutOfMemory",
+    "PreconditionerOperator",
     "ResourceError",
     "Result",
     "Solver",
@@ -33,6 +35,8 @@ __all__ = [
     "lstsq",
     "lstsq_batch",
     "minimize",
+    "preconditioner",
+    "rigid_body_modes",
     "scipy_method",
     "solve",
     "solve_batch",

@@ -47,14 +47,40 @@ class Solver:
             settings,
         )
 
-    def solve(self, b: Any, x0: Any = None, *, out: Any = None) -> Result:
-        if self._dtype == np.float32 and common_type(b) != np.float32:
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The shape of the matrix."""
+        return self._size, self._size
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        """The number type of the solver's vectors."""
+        return self._dtype
+
+    def _vector(self, given: Any, name: str) -> Any:
+        if self._dtype == np.float32 and common_type(given) != np.float32:
             raise InvalidInput(
-                "this solver is in float32, and would round b; give precision='double'"
+                f"this solver is in float32, and would round {name}; give precision='double'"
             )
-        b = vector(b, "b", self._dtype)
+        return vector(given, name, self._dtype)
+
+    def solve(self, b: Any, x0: Any = None, *, out: Any = None) -> Result:
+        b = self._vector(b, "b")
         x = iterate(x0, out, (self._size,), self._dtype, b)
         return make_result(self._solver.solve(b, x), x)
+
+    def apply_preconditioner(self, r: Any, *, out: Any = None) -> Any:
+        """Returns the preconditioner applied to the vector r, in `out` if that is given.
+
+        `out` may be r itself. Give the solver float_preconditioner=False if the map must be linear
+        to all digits, as GMRES needs. Under "auto", it is the one that a solve would begin with.
+        """
+        r = self._vector(r, "r")
+        if out is not None and tuple(out.shape) != (self._size,):
+            raise InvalidInput(f"out has the shape {tuple(out.shape)}, but needs {(self._size,)}")
+        z = iterate(None, out, (self._size,), self._dtype, r)
+        self._solver.apply_preconditioner(r, z)
+        return z
 
     def update(
         self, A: Any, reuse: Literal["nothing", "analysis", "preconditioner"] = "analysis"

@@ -5,28 +5,45 @@ from numbers import Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _native
-from ._arrays import gpu_of, on_host
+from ._arrays import gpu_of, on_host, vector
 from ._matrices import general, is_sparse
 from ._native import InvalidInput
 from ._results import Iteration
 
 
-def _basis(columns: Any) -> _native.Matrix:
+def columns_of(columns: Any, name: str) -> _native.Matrix:
     """Returns a host copy of an array of columns, or of one vector."""
     array = columns.toarray() if is_sparse(columns) else columns
-    array = np.array(on_host(array, "null_space"), order="C")
+    array = np.array(on_host(array, name), order="C")
+    if array.ndim not in (1, 2):
+        raise InvalidInput(f"{name} must have 1 or 2 dimensions, but has the shape {array.shape}")
     return general(array[:, None] if array.ndim == 1 else array, np.float64)
+
+
+def components_of(components: Any) -> NDArray[np.int32]:
+    """Takes whole numbers of any type, since a text file gives them as floats."""
+    given = vector(on_host(components, "components"), "components", np.float64)
+    is_whole = (given >= 0) & (given <= np.iinfo(np.int32).max) & (given == np.floor(given))
+    if not is_whole.all():
+        k = int(np.argmin(is_whole))
+        raise InvalidInput(f"components[{k}] is {given[k]:g}, but must be a whole number from 0")
+    return np.ascontiguousarray(given, np.int32)
 
 
 def _native_value(name: str, value: Any) -> Any:
     if name == "callback":
         return lambda row, x: bool(value(Iteration(*row), x))
+    if name in ("near_null_space", "coordinates"):
+        return columns_of(value, name)
+    if name == "components":
+        return components_of(value)
     if isinstance(value, str):
         return value
     if name == "null_space":
-        return _basis(value)
+        return columns_of(value, name)
     if name == "devices":
         return ",".join(value)
     if not isinstance(value, Real | np.bool_):

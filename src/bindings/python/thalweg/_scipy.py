@@ -25,11 +25,13 @@ def cg(
     maxiter: int | None = None,
     M: Any = None,
     callback: Callable[[Floats], object] | None = None,
+    **options: Any,
 ) -> tuple[Any, int]:
     """As scipy.sparse.linalg.cg, but it chooses a preconditioner if M is not given.
 
     `info` is 0 if the recomputed residual meets the tolerance, also with the rows scaled alike. It
-    is the steps taken (at least 1) if it does not, and -1 after a breakdown.
+    is the steps taken (at least 1) if it does not, and -1 after a breakdown. `options` are
+    further keywords of solve(), such as `coordinates`.
     """
     if isinstance(x0, str) and x0 == "Mb":
         x0 = b if M is None else M @ b
@@ -47,6 +49,7 @@ def cg(
         atol=atol,
         max_iterations=maxiter,
         callback=show if callback else None,
+        **options,
     )
     if result.status in ("max_iterations", "stagnated", "inconsistent"):
         return result.x, max(result.iterations, 1)
