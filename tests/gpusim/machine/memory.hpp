@@ -66,6 +66,9 @@ struct Allocation {
   std::uintptr_t address = 0;
   std::size_t size = 0;
   bool live = true;
+  /// Whether cudaMallocAsync has made it, and whether a stream has yet to reach its cudaFreeAsync.
+  bool is_from_pool = false;
+  bool is_being_freed = false;
 
   /// Where the simulator keeps the bytes.
   std::byte* data = nullptr;

@@ -71,6 +71,7 @@ int attribute_value(cudaDeviceAttr attribute) {
     case cudaDevAttrMaxThreadsPerMultiProcessor:
       return Settings::threads_per_multiprocessor;
     case cudaDevAttrUnifiedAddressing:
+    case cudaDevAttrMemoryPoolsSupported:
       return 1;
     default:
       gpusim::unsupported(fmt::format("the device attribute {}", static_cast<int>(attribute)));

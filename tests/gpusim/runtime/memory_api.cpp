@@ -16,29 +16,33 @@ std::size_t free_bytes(const Simulator& simulator) {
   std::size_t available = simulator.settings.device_bytes;
   for (const Allocation* const allocation : simulator.memory.live_allocations()) {
     if (allocation->kind == Allocation::Kind::device &&
-        allocation->device == this_thread().device) {
+        allocation->device == this_thread().device && !allocation->is_being_freed) {
       available -= allocation->size;
     }
   }
   return available;
 }
 
-cudaError_t allocate(void** pointer, std::size_t bytes, Allocation::Kind kind) {
+/// Memory from the pool is allocated in the order of a stream.
+cudaError_t allocate(void** pointer, std::size_t bytes, Allocation::Kind kind,
+                     bool is_from_pool = false) {
   return answer([&](Simulator& simulator) {
     simulator.scheduler.forbid_during_capture("allocating memory");
     simulator.ledger.pass(Failure::allocation);
     require(bytes <= free_bytes(simulator), cudaErrorMemoryAllocation);
     *pointer = nullptr;
     if (bytes > 0) {
-      *pointer = std::bit_cast<void*>(
-          simulator.memory.allocate(kind, this_thread().device, bytes).address);
+      Allocation& allocation = simulator.memory.allocate(kind, this_thread().device, bytes);
+      allocation.is_from_pool = is_from_pool;
+      *pointer = std::bit_cast<void*>(allocation.address);
       simulator.ledger.open(*pointer, fmt::format("allocation number {}, of {} bytes,",
                                                   simulator.ledger.totals.allocations, bytes));
     }
   });
 }
 
-cudaError_t deallocate(void* pointer, bool pinned) {
+/// With a stream, the memory is freed in its order.
+cudaError_t deallocate(void* pointer, bool pinned, std::optional<cudaStream_t> stream = {}) {
   return answer_even_if_lost([&](Simulator& simulator) {
     if (pointer == nullptr) {
       return;
@@ -49,9 +53,19 @@ cudaError_t deallocate(void* pointer, bool pinned) {
     if (allocation == nullptr || (allocation->kind == Allocation::Kind::pinned) != pinned) {
       throw Fault("bad-handle", "memory is freed by the wrong call", cudaErrorInvalidValue);
     }
-    simulator.scheduler.wait_for_device(allocation->device);
+    // For memory from the pool, cudaFree assumes that all work on it is complete.
+    if (!stream && !allocation->is_from_pool) {
+      simulator.scheduler.wait_for_device(allocation->device);
+    }
     simulator.ledger.close(pointer);
-    Memory::release(*allocation);
+    if (stream && simulator.scheduler.lost() == cudaSuccess) {
+      allocation->is_being_freed = true;
+      simulator.scheduler.enqueue(
+          simulator.stream(*stream),
+          {"a free", [allocation] { Memory::release(*allocation); }, false});
+    } else {
+      Memory::release(*allocation);
+    }
     require(simulator.scheduler.lost() == cudaSuccess, simulator.scheduler.lost());
   });
 }
@@ -158,6 +172,14 @@ using gpusim::Simulator;
 
 cudaError_t cudaMalloc(void** devPtr, size_t size) {
   return gpusim::allocate(devPtr, size, Allocation::Kind::device);
+}
+
+cudaError_t cudaMallocAsync(void** devPtr, size_t size, cudaStream_t /*hStream*/) {
+  return gpusim::allocate(devPtr, size, Allocation::Kind::device, true);
+}
+
+cudaError_t cudaFreeAsync(void* devPtr, cudaStream_t hStream) {
+  return gpusim::deallocate(devPtr, false, hStream);
 }
 
 cudaError_t cudaMallocManaged(void** devPtr, size_t size, unsigned /*flags*/) {

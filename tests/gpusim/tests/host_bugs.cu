@@ -39,6 +39,21 @@ void use_after_free(bool bug) {
   increment<<<1, 1>>>(bug ? stale : fresh);
 }
 
+/// cudaFree does not wait for the work on memory from the pool.
+void free_pooled_too_soon(bool bug) {
+  const Stream stream;
+  int* data = nullptr;
+  cudaMallocAsync(&data, sizeof(int), stream.handle);
+  cudaMemsetAsync(data, 0, sizeof(int), stream.handle);
+  increment<<<1, 1, 0, stream.handle>>>(data);
+  if (bug) {
+    cudaFree(data);
+  } else {
+    cudaFreeAsync(data, stream.handle);
+  }
+  cudaStreamSynchronize(stream.handle);
+}
+
 void give_kernel_host_pointer(bool bug) {
   int on_host = 0;
   const Ints data(1);
@@ -202,6 +217,7 @@ Programs host_bugs() {
           {"download_unset_memory", download_unset_memory},
           {"copy_too_much", copy_too_much},
           {"use_after_free", use_after_free},
+          {"free_pooled_too_soon", free_pooled_too_soon},
           {"give_kernel_host_pointer", give_kernel_host_pointer},
           {"touch_device_pointer", touch_device_pointer},
           {"copy_the_wrong_way", copy_the_wrong_way},
