@@ -121,7 +121,9 @@ private:
       size.values +=
           (std::ssize(scratch_) * block_size * block_size) + (block_size * (block_size - 1) / 2);
       size.wide += 1 + std::ssize(scratch_);
-      if (bytes_of(size) >= budget) {
+      // Blocks that take half as much again as their rows' share are not going to fit.
+      const Index done = std::max(i + block_size - rows.first, rows.size() / 8);
+      if (bytes_of(size) >= budget || 2 * bytes_of(size) * rows.size() > 3 * budget * done) {
         return;
       }
     }

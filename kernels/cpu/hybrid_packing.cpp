@@ -1,4 +1,6 @@
 #include <algorithm>
+#include <array>
+#include <numeric>
 #include <utility>
 
 #include "cpu/hybrid_layout.hpp"
@@ -82,13 +84,22 @@ private:
   }
 
   void pack_row_order(const RowGroup& row_group) {
-    by_length_.clear();
+    // A counting sort by length deals with all but the long rows.
+    constexpr Index long_row = 63;
+    std::array<Index, long_row + 2> next{};
+    unsorted_.clear();
     for (Index i = row_group.rows.first; i < row_group.rows.end; ++i) {
       if (const Index length = pattern_.lower_part(i).size(); length > 0) {
-        by_length_.emplace_back(length, i);
+        unsorted_.emplace_back(length, i);
+        ++next[std::min(length, long_row) + 1];
       }
     }
-    std::ranges::sort(by_length_);
+    std::partial_sum(next.begin(), next.end(), next.begin());
+    by_length_.resize(unsorted_.size());
+    for (const auto& row : unsorted_) {
+      by_length_[next[std::min(row.first, long_row)]++] = row;
+    }
+    std::sort(by_length_.begin() + next[long_row - 1], by_length_.end());
     Index group_length = 0;
     for (const auto& [length, row] : by_length_) {
       if (length != group_length) {
@@ -121,6 +132,8 @@ private:
   std::int32_t* wide_ = nullptr;
   std::uint16_t* narrow_ = nullptr;
   std::vector<std::int32_t> found_;
+  /// The length and the number of each row that has entries.
+  std::vector<std::pair<Index, Index>> unsorted_;
   std::vector<std::pair<Index, Index>> by_length_;
 };
 

@@ -46,7 +46,10 @@ std::optional<Asymmetry> compare_side(const Csr<T>& sorted, Range rows, bool bel
       }
       const Asymmetry pair{i, j, sorted.values[k], entry_at(sorted, j, i)};
       balance -= pair.mirror_value != 0 ? 1 : 0;
-      if (pair.value != pair.mirror_value && is_too_far_apart(sorted, pair, tolerance)) {
+      // A pair that agrees on its own scale saves looking the diagonal up.
+      const bool agrees =
+          std::abs(pair.value - pair.mirror_value) <= tolerance * std::abs(pair.value);
+      if (!agrees && is_too_far_apart(sorted, pair, tolerance)) {
         return pair;
       }
     }
