@@ -58,6 +58,20 @@ build() {
   cmake --build "$root/build" --parallel "$(getconf _NPROCESSORS_ONLN)" "$@" >&2
 }
 
+first_release=283a74a
+
+# Prints the folder that holds a commit's files, and extracts them the first time.
+checkout_of() {
+  local folder
+  folder=$root/build/compare/$(git -C "$root" rev-parse --verify "$1^{commit}") || return
+  if [[ ! -d $folder ]]; then
+    mkdir -p "$folder.partial"
+    git -C "$root" archive "$1" | tar -x -C "$folder.partial" || return
+    mv "$folder.partial" "$folder"
+  fi
+  echo "$folder"
+}
+
 # Calls the named function with each line of standard input, on all cores.
 in_parallel() {
   export -f "${1?}"
