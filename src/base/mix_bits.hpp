@@ -18,4 +18,16 @@ constexpr double uniform_from(std::uint64_t key) {
   return static_cast<double>(mix_bits(key) >> 11U) * 0x1p-53;
 }
 
+/// A hash of a row's number and of its columns, in their order.
+class RowHash {
+public:
+  constexpr explicit RowHash(std::uint64_t row) : state_(row + 1) {}
+
+  constexpr void add(std::uint64_t column) { state_ = state_ * 0xd6e8feb86659fd93U + column; }
+  constexpr std::uint64_t bits() const { return mix_bits(state_); }
+
+private:
+  std::uint64_t state_;
+};
+
 }  // namespace thalweg::detail

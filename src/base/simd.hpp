@@ -122,4 +122,11 @@ T* opaque(T* pointer) {
   return pointer;
 }
 
+/// Keeps an integer that has been loaded in a register, so that the compiler cannot load it later.
+template <class Integer>
+Integer in_register(Integer value) {
+  asm volatile("" : "+r"(value));
+  return value;
+}
+
 }  // namespace thalweg::detail::cpu
