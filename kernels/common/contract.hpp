@@ -4,10 +4,13 @@
 #include <concepts>
 #include <functional>
 #include <memory>
+#include <optional>
 #include <vector>
 
 #include "base/interface.hpp"
 #include "common/device_comm.hpp"
+#include "common/row_update.hpp"
+#include "matrix/csr_matrix.hpp"
 #include "thalweg/host_device.hpp"
 #include "thalweg/matrix.hpp"
 
@@ -47,7 +50,7 @@ struct BadDiagonal {
   double value = 0;
 };
 
-struct HostCsr;
+class SparseAlgebra;
 template <class T>
 struct FusedCgStep;
 
@@ -60,6 +63,10 @@ public:
 
   void apply(const T* x, T* y) { apply_and_dot(x, y, nullptr); }
 
+  /// Forms A x and applies the update to each item in the same pass. Returns false, having done
+  /// nothing, if the operator cannot. One that make_spmv() has returned always can.
+  virtual bool apply_and_update(const T* /*x*/, const RowUpdate& /*update*/) { return false; }
+
   /// Whether the operator implements fused_cg_step(), which it does where that is faster than
   /// separate passes.
   virtual bool has_fused_cg_step() const { return false; }
@@ -68,6 +75,8 @@ public:
 
 /// Each row of a multi-vector is padded to a multiple of this many bytes.
 inline constexpr Index column_alignment = 32;
+/// A multi-vector has at most this many columns. Further ones would save next to nothing.
+inline constexpr Index largest_pitch = 256;
 
 /// The product Y = A X with a multi-vector (SpMM). Item i of column c is at i * pitch + c.
 template <class T>
@@ -98,6 +107,13 @@ public:
   /// Returns the SpMM, which is valid until the next assign(). It is empty if the entries are not
   /// known.
   virtual Spmm<T> make_spmm() { return {}; }
+
+  /// Returns both triangles with sorted rows in back-end memory, if the operator can give them
+  /// without a conversion on the host.
+  virtual std::optional<CsrMatrix> sparse_entries() { return std::nullopt; }
+
+  /// Frees any copy that assign() has kept for sparse_entries(), which will then make another.
+  virtual void release_entries() {}
 };
 
 /// The two products of a least-squares iteration, which an operator may fuse into one pass over A.
@@ -154,7 +170,7 @@ struct Step {
 template <class B>
 concept Backend =
     requires(B backend, Index n, double* data, const int* halted, const Matrix<double>& matrix,
-             const HostCsr& rows, typename B::Loop loop, Comm& comm) {
+             const CsrMatrix& rows, typename B::Loop loop, Comm& comm) {
       // Memory. A Buffer owns uninitialised items and has data() and size().
       { B::memory } -> std::convertible_to<Memory>;
       { backend.template allocate<double>(n) } -> std::same_as<typename B::template Buffer<double>>;
@@ -174,7 +190,11 @@ concept Backend =
       {
         backend.make_rectangular_operator(matrix)
       } -> std::same_as<std::unique_ptr<RectangularOperator<double>>>;
-      // Returns the SpMV for a part of a preconditioner, which may have any shape but not be empty.
+      // Returns a host matrix itself, or its copy on the device.
+      { backend.from_host(rows) } -> std::same_as<CsrMatrix>;
+      // Returns the primitives for one set-up of a preconditioner, and the SpMV for a matrix that
+      // they have made. That may have any shape, but must not be empty.
+      { backend.make_sparse_algebra() } -> std::same_as<std::unique_ptr<SparseAlgebra>>;
       {
         backend.template make_spmv<float>(rows)
       } -> std::same_as<std::unique_ptr<LinearOperator<float>>>;

@@ -46,6 +46,32 @@ struct DotColumns {
   }
 };
 
+/// Converts z to double, and returns the terms of r'z.
+struct WidenAndDotColumns {
+  Index pitch;
+  const float* rounded_z;
+  const double* r;
+  double* z;
+
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index i, Index c) const {
+    const double item = z[i * pitch + c] = rounded_z[i * pitch + c];
+    return {r[i * pitch + c] * item};
+  }
+};
+
+/// Computes a column's beta from its r'z.
+template <class T>
+struct SetColumnBeta {
+  ColumnScalars<T> scalars;
+
+  THALWEG_HOST_DEVICE void operator()(Index c, const Sums<1>& totals) const {
+    if (c < scalars.width) {
+      scalars.all[c].r_z = totals.value[0];
+      scalars.beta[c] = static_cast<T>(scalars.all[c].beta());
+    }
+  }
+};
+
 /// Computes a column's step length from its p'Ap.
 template <class T>
 struct SetColumnStep {

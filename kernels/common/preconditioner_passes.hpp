@@ -3,6 +3,7 @@
 
 #include <cmath>
 
+#include "base/mix_bits.hpp"
 #include "common/contract.hpp"
 
 namespace thalweg::detail {
@@ -18,17 +19,63 @@ struct RelaxFromZero {
   THALWEG_HOST_DEVICE void operator()(Index i) const { x[i] = weight * inverse_diagonal[i] * b[i]; }
 };
 
-/// Sets x += w D^-1 (b - A x), which is one weighted Jacobi sweep. `product` holds A x.
+/// Does the same for each column of a multi-vector.
 template <class T>
-struct Relax {
-  T weight;
-  const T* inverse_diagonal;
-  const T* b;
-  const T* product;
-  T* x;
+struct RelaxColumnsFromZero {
+  RelaxFromZero<T> sweep;
+  Index pitch;
 
-  THALWEG_HOST_DEVICE void operator()(Index i) const {
-    x[i] += weight * inverse_diagonal[i] * (b[i] - product[i]);
+  THALWEG_HOST_DEVICE void operator()(Index i, Index c) const {
+    sweep.x[i * pitch + c] = sweep.weight * sweep.inverse_diagonal[i] * sweep.b[i * pitch + c];
+  }
+};
+
+/// The vectors of the Lanczos method for D^-1 A, which are left at their lengths: u is D v.
+template <class T>
+struct LanczosVectors {
+  const T* inverse_diagonal;
+  T* u;
+  T* previous_u;
+  T* v;
+};
+
+/// Makes a random start that is the same on every back end, and returns the terms of u'v.
+template <class T>
+struct StartLanczos {
+  LanczosVectors<T> vectors;
+
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const {
+    const T root = std::sqrt(vectors.inverse_diagonal[i]);
+    const auto item = static_cast<T>(root > 0 ? 2 * uniform_from(i) - 1 : 0);
+    vectors.u[i] = root > 0 ? item / root : 0;
+    vectors.v[i] = item * root;
+    vectors.previous_u[i] = 0;
+    return {static_cast<double>(item) * item};
+  }
+};
+
+/// Puts the next u in the place of the previous one, given A v, and returns the terms of the next
+/// u'v. `sums` points at this iteration's u'v, which its v'Av follows.
+template <class T>
+struct AdvanceLanczos {
+  LanczosVectors<T> vectors;
+  const T* product;
+  const double* sums;
+  bool is_first;
+  T alpha = 0;
+  T beta = 0;
+
+  THALWEG_HOST_DEVICE void load() {
+    alpha = static_cast<T>(sums[0] > 0 ? sums[1] / sums[0] : 0);
+    beta = static_cast<T>(!is_first && sums[-2] > 0 ? sums[0] / sums[-2] : 0);
+  }
+
+  THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const {
+    const T next = product[i] - alpha * vectors.u[i] - beta * vectors.previous_u[i];
+    const T scaled = vectors.inverse_diagonal[i] * next;
+    vectors.previous_u[i] = next;
+    vectors.v[i] = scaled;
+    return {static_cast<double>(next) * scaled};
   }
 };
 

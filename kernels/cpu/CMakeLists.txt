@@ -4,6 +4,7 @@ thalweg_sources(thalweg_objects
   cache_blocked_csr.cpp
   dense_operator.cpp
   dense_rows.cpp
+  galerkin_product.cpp
   hybrid_layout.cpp
   hybrid_packing.cpp
   hybrid_schedule.cpp
@@ -12,6 +13,7 @@ thalweg_sources(thalweg_objects
   reordering.cpp
   sell_layout.cpp
   sell_spmv.cpp
+  sparse_algebra.cpp
   sparse_operator.cpp
   sparse_residual.cpp
   sparse_rows.cpp
@@ -19,8 +21,8 @@ thalweg_sources(thalweg_objects
   step_work.cpp)
 
 # Their loops gather a few items each, and are slower as vectors.
-set_source_files_properties(outlier_entries.cpp sparse_rows.cpp TARGET_DIRECTORY thalweg_objects
-  PROPERTIES COMPILE_OPTIONS -O2)
+set_source_files_properties(outlier_entries.cpp sparse_algebra.cpp sparse_rows.cpp
+  TARGET_DIRECTORY thalweg_objects PROPERTIES COMPILE_OPTIONS -O2)
 
 # Its SIMD packs pass only between functions that are inlined into one. Its loops are vectors
 # already, and -O3 would take minutes over them.

@@ -7,10 +7,12 @@
 #include "base/buffer.hpp"
 #include "common/matrix_free_operator.hpp"
 #include "common/product_rows.hpp"
+#include "common/setup/sparse_algebra.hpp"
 #include "common/vector_passes.hpp"
 #include "cpu/operators.hpp"
 #include "cpu/sell_spmv.hpp"
-#include "matrix/host_csr.hpp"
+#include "cpu/sparse_algebra.hpp"
+#include "matrix/csr_matrix.hpp"
 #include "matrix/validate.hpp"
 
 namespace thalweg::detail::cpu {
@@ -78,9 +80,16 @@ public:
     return make_sparse_rows(matrix, threads());
   }
 
+  static CsrMatrix from_host(const CsrMatrix& matrix) { return matrix; }
+
+  std::unique_ptr<SparseAlgebra> make_sparse_algebra() const {
+    return cpu::make_sparse_algebra(threads());
+  }
+
   template <class T>
-  std::unique_ptr<LinearOperator<T>> make_spmv(const HostCsr& matrix) const {
-    return std::make_unique<SellSpmv<T>>(matrix, team_or_one(matrix.entries(), threads()));
+  std::unique_ptr<LinearOperator<T>> make_spmv(const CsrMatrix& matrix) const {
+    return std::make_unique<SellSpmv<T>>(matrix, Diagonal::kept,
+                                         team_or_one(matrix.entries, threads()));
   }
 
   template <class T>

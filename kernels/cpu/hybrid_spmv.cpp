@@ -46,17 +46,41 @@ void HybridSpmv<T>::fill(const Csr<T>& sorted) {
 }
 
 template <class T>
-double HybridSpmv<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot) {
+template <class Finish>
+void HybridSpmv<T>::multiply(const T* diagonal, const T* x, T* y, const Finish& finish) const {
   for_each_part(threads(), [&](int part) {
     const ThreadSchedule& schedule = pattern_->schedules[part];
     for (const Task task : schedule.tasks) {
       if (task.kind == Task::Kind::sweep || task.kind == Task::Kind::clipped_sweep) {
         sweep(schedule, task, diagonal, x, y, nullptr);
-      } else if (task.kind == Task::Kind::measure && with_dot) {
-        run_simd([&] {
-          sums_[task.row_group].value[0] = sum_over(rows_of(task.row_group), Dot<T>{x, y}).value[0];
-        });
+      } else if (task.kind == Task::Kind::measure) {
+        run_simd([&] { finish(task.row_group); });
       }
+    }
+  });
+}
+
+template <class T>
+void HybridSpmv<T>::apply_and_update(const T* diagonal, const T* x, const RowUpdate& update) const {
+  T* const y = static_cast<T*>(update.y);
+  multiply(diagonal, x, y, [&](int row_group) {
+    const Range rows = rows_of(row_group);
+    update_rows(update, x, rows, y + rows.first);
+    // The next row group's operands arrive during the sweep that comes before its update.
+    for (const void* const operand : {update.b, update.inverse_diagonal}) {
+      for (Index k = 0; operand != nullptr && k < rows.size();
+           k += tuning::cache_line / sizeof(T)) {
+        prefetch(operand, (rows.end + k) * sizeof(T));
+      }
+    }
+  });
+}
+
+template <class T>
+double HybridSpmv<T>::apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot) {
+  multiply(diagonal, x, y, [&](int row_group) {
+    if (with_dot) {
+      sums_[row_group].value[0] = sum_over(rows_of(row_group), Dot<T>{x, y}).value[0];
     }
   });
   double dot = 0;

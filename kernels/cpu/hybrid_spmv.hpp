@@ -36,6 +36,9 @@ public:
   /// 0.
   double apply_and_dot(const T* diagonal, const T* x, T* y, bool with_dot);
 
+  /// Applies an update that can work in place to A x, a row group at a time while it is in cache.
+  void apply_and_update(const T* diagonal, const T* x, const RowUpdate& update) const;
+
   /// Whether the vectors are too long for the cache, so that fused_cg_step() pays.
   bool has_long_vectors() const { return pattern_->layout.group_height == tuning::tall_row_group; }
   void fused_cg_step(const T* diagonal, FusedCgStep<T> step);
@@ -43,6 +46,9 @@ public:
 private:
   using Totals = typename FusedCgStep<T>::Totals;
 
+  /// Sets y = A x, and calls finish(row group) as soon as a group's rows are final.
+  template <class Finish>
+  void multiply(const T* diagonal, const T* x, T* y, const Finish& finish) const;
   void sweep(const ThreadSchedule& schedule, Task task, const T* diagonal, const T* x, T* y,
              StepWork<T>* beside) const;
   Range rows_of(Index row_group) const { return pattern_->layout.rows_of(row_group); }

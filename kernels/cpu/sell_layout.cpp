@@ -56,8 +56,8 @@ SellLayout::SellLayout(Index row_count, int threads, const Survey& survey)
     Index& used = window.narrow ? narrow : wide;
     window.columns = std::exchange(used, used + size);
   }
-  narrow_columns = Buffer<std::uint16_t>::zeroed(narrow);
-  wide_columns = Buffer<std::int32_t>::zeroed(wide);
+  narrow_columns = Buffer<std::uint16_t>(narrow);
+  wide_columns = Buffer<std::int32_t>(wide);
   share_windows(threads);
 }
 

@@ -41,7 +41,7 @@ struct SellLayout {
   /// A function that sets the lengths of a window's rows, and returns the columns that they span.
   using Survey = std::function<Range(Range rows, std::int32_t* lengths)>;
 
-  /// Lays out the slices. The arrays of columns are zero, for the caller to fill in.
+  /// Lays out the slices. The arrays of columns are for the caller to fill in.
   SellLayout(Index row_count, int threads, const Survey& survey);
 
   Range rows_of(Index window) const;

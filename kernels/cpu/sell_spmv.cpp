@@ -7,10 +7,11 @@
 #include "base/scratch_vector.hpp"
 #include "base/simd.hpp"
 #include "base/threads.hpp"
+#include "cpu/spmm_row.hpp"
 #include "cpu/tuning.hpp"
 #include "cpu/vector_team.hpp"
+#include "matrix/csr_matrix.hpp"
 #include "matrix/entries.hpp"
-#include "matrix/host_csr.hpp"
 
 namespace thalweg::detail::cpu {
 namespace {
@@ -60,8 +61,8 @@ void sum_interleaved(const T* values, const Column* columns, Index count, const 
   constexpr int width = sizeof(Items) / sizeof(T);
   Items totals[Lanes / width] = {};
   for (Index k = 0; k < count; ++k) {
-    prefetch(values, tuning::prefetch_distance);
-    prefetch(columns, tuning::prefetch_distance / 2);
+    prefetch_near(values, tuning::prefetch_distance);
+    prefetch_near(columns, tuning::prefetch_distance / 2);
     for (Items& total : totals) {
       Items entries;
       std::memcpy(&entries, values, sizeof entries);
@@ -134,43 +135,52 @@ std::shared_ptr<SellLayout> lay_out_off_diagonal(const Matrix<T>& matrix, int th
   });
 }
 
-std::shared_ptr<SellLayout> lay_out_rows(const HostCsr& matrix, int threads) {
+std::shared_ptr<SellLayout> lay_out_rows(const CsrMatrix& matrix, bool keeps_diagonal,
+                                         int threads) {
   return std::make_shared<SellLayout>(matrix.rows, threads, [&](Range rows, std::int32_t* own) {
     for (Index i = rows.first; i < rows.end; ++i) {
-      *own++ = static_cast<std::int32_t>(matrix.row(i).size());
+      const Range row = matrix.row(i);
+      const Index omitted =
+          keeps_diagonal ? 0 : std::count(matrix.indices + row.first, matrix.indices + row.end, i);
+      *own++ = static_cast<std::int32_t>(row.size() - omitted);
     }
     const std::span columns(matrix.indices + matrix.offsets[rows.first],
                             matrix.indices + matrix.offsets[rows.end]);
-    std::int32_t least = max_dimension;
-    std::int32_t most = -1;
+    Range span;
     run_simd([&] {
+      std::int32_t least = max_dimension;
+      std::int32_t most = -1;
       for (const std::int32_t column : columns) {
         least = std::min(least, column);
         most = std::max(most, column);
       }
+      span = {least, Index{most} + 1};
     });
-    return Range{least, Index{most} + 1};
+    return span;
   });
 }
 
 template <class T, class Column>
-void fill_window(const HostCsr& matrix, const SellLayout& layout, Index number, T* values,
-                 Column* columns) {
+void fill_window(const CsrView matrix, bool keeps_diagonal, const SellLayout& layout, Index number,
+                 T* values, Column* columns) {
   const Index origin = layout.windows[number].origin;
   const Range rows = layout.rows_of(number);
+  // Clearing the padding here brings the window into the cache for the scattered stores.
+  std::fill_n(values, layout.windows[number].values.size(), T{0});
+  std::fill_n(columns, layout.windows[number].values.size(), Column{0});
   for (Index i = rows.first; i < rows.end; ++i) {
     const Range row = matrix.row(i);
-    const Index width = std::min<Index>(layout.slice_of(i).width, row.size());
-    const auto copy = [&](Range part, Index stride) {
-      Index position = layout.position(i, part.first);
-      for (Index k = row.first + part.first; k < row.first + part.end; ++k, position += stride) {
+    const Index width = layout.slice_of(i).width;
+    const Index first = layout.position(i, 0);
+    const Index tail = layout.position(i, width) - width;
+    Index count = 0;
+    for (Index k = row.first; k < row.end; ++k) {
+      if (keeps_diagonal || matrix.indices[k] != i) {
+        const Index position = count < width ? first + count * SellLayout::lanes : tail + count;
         values[position] = static_cast<T>(matrix.values[k]);
         columns[position] = static_cast<Column>(matrix.indices[k] - origin);
+        ++count;
       }
-    };
-    copy({0, width}, SellLayout::lanes);
-    if (row.size() > width) {
-      copy({width, row.size()}, 1);
     }
   }
 }
@@ -182,6 +192,8 @@ SellSpmv<T>::SellSpmv(const Matrix<T>& matrix, int threads)
     : layout_(lay_out_off_diagonal(matrix, threads)),
       values_(Buffer<T>::zeroed(layout_->entries)),
       window_dots_(layout_->windows.size()) {
+  std::ranges::fill(layout_->narrow_columns, 0);
+  std::ranges::fill(layout_->wide_columns, 0);
   ScratchVector<std::int32_t> filled(matrix.rows());
   for_each_off_diagonal(matrix, [&](Index i, Index j, T value) {
     const SellLayout::Window& window = layout_->windows[i / SellLayout::height];
@@ -194,14 +206,17 @@ SellSpmv<T>::SellSpmv(const Matrix<T>& matrix, int threads)
 }
 
 template <class T>
-SellSpmv<T>::SellSpmv(const HostCsr& matrix, int threads)
-    : layout_(lay_out_rows(matrix, threads)), values_(Buffer<T>::zeroed(layout_->entries)) {
+SellSpmv<T>::SellSpmv(const CsrMatrix& matrix, Diagonal diagonal, int threads)
+    : layout_(lay_out_rows(matrix, diagonal == Diagonal::kept, threads)),
+      values_(layout_->entries),
+      window_dots_(layout_->windows.size()) {
   for_each_part(threads, [&](int part) {
     const Range own = layout_->shares[part];
     for (Index number = own.first; number < own.end; ++number) {
       const SellLayout::Window& window = layout_->windows[number];
       with_columns(*layout_, window, [&](auto* columns) {
-        fill_window(matrix, *layout_, number, values_.data() + window.values.first, columns);
+        fill_window(matrix, diagonal == Diagonal::kept, *layout_, number,
+                    values_.data() + window.values.first, columns);
       });
     }
   });
@@ -242,16 +257,71 @@ void SellSpmv<T>::for_each_window(const T* x, const Finish& finish) const {
 
 template <class T>
 void SellSpmv<T>::apply_and_dot(const T* x, T* y, double* dot) {
-  const std::uint8_t* const places = layout_->places.data();
-  for_each_window(x, [&](Index number, const T* sums) {
-    const Range rows = layout_->rows_of(number);
-    for (Index i = rows.first; i < rows.end; ++i) {
-      y[i] = sums[places[i]];
-    }
-  });
+  update_with_diagonal(nullptr, x, {.y = y});
   if (dot != nullptr) {
     *dot = std::inner_product(x, x + layout_->rows, y, 0.0);
   }
+}
+
+template <class T>
+void SellSpmv<T>::update_with_diagonal(const T* diagonal, const T* x,
+                                       const RowUpdate& update) const {
+  if (update.pitch > 1) {
+    update_columns(x, update);
+    return;
+  }
+  for_each_window(x, [&](Index number, const T* sums) {
+    const Range rows = layout_->rows_of(number);
+    const std::uint8_t* const places = layout_->places.data() + rows.first;
+    alignas(tuning::cache_line) T in_order[SellLayout::height];
+    for (Index k = 0; k < rows.size(); ++k) {
+      in_order[k] = *opaque(sums + places[k]);
+    }
+    for (Index k = 0; diagonal != nullptr && k < rows.size(); ++k) {
+      in_order[k] += diagonal[rows.first + k] * x[rows.first + k];
+    }
+    update_rows(update, x, rows, in_order);
+  });
+}
+
+template <class T>
+void SellSpmv<T>::update_columns(const T* x, const RowUpdate& update) const {
+  const SellLayout& layout = *layout_;
+  const Index pitch = update.pitch;
+  const auto update_window = [&](Index number, const auto* columns, T* sums) {
+    const SellLayout::Window& window = layout.windows[number];
+    const T* const values = values_.data() + window.values.first;
+    const Range rows = layout.rows_of(number);
+    for (Index i = rows.first; i < rows.end; ++i) {
+      const auto add = [&](Range part, Index stride, bool starts) {
+        const auto entry = [=, first = layout.position(i, part.first)](Index k) {
+          return std::pair<T, Index>(values[first + k * stride], columns[first + k * stride]);
+        };
+        add_to_row({0, part.size()}, entry, x + window.origin * pitch, pitch, sums, starts);
+      };
+      const SellLayout::Slice& slice = layout.slice_of(i);
+      add({0, slice.width}, SellLayout::lanes, true);
+      if (const int lane = layout.places[i] % SellLayout::lanes;
+          lane < 2 && slice.tails[lane] > 0) {
+        add({slice.width, slice.width + slice.tails[lane]}, 1, false);
+      }
+      update.specialise([&](const RowUpdate known) {
+        THALWEG_INDEPENDENT
+        for (Index c = 0; c < pitch; ++c) {
+          known.store(x, i, i * pitch + c, sums[c]);
+        }
+      });
+    }
+  };
+  for_each_part(static_cast<int>(layout.shares.size()), [&](int part) {
+    alignas(tuning::cache_line) T sums[largest_pitch];
+    run_packed([&] {
+      for (Index number = layout.shares[part].first; number < layout.shares[part].end; ++number) {
+        with_columns(layout, layout.windows[number],
+                     [&](const auto* columns) { update_window(number, columns, sums); });
+      }
+    });
+  });
 }
 
 template <class T>

@@ -13,19 +13,30 @@
 
 namespace thalweg::detail::cpu {
 
+enum class Diagonal { kept, left_out };
+
 template <class T>
 class SellSpmv final : public LinearOperator<T> {
 public:
   /// Converts a checked, symmetric sparse matrix of any form, without an intermediate copy. The
   /// diagonal is left out, for apply_with_diagonal() to supply.
   SellSpmv(const Matrix<T>& matrix, int threads);
-  /// Converts a matrix of any shape, with all its entries.
-  SellSpmv(const HostCsr& matrix, int threads);
+  /// Converts a matrix of any shape, on all threads.
+  SellSpmv(const CsrMatrix& matrix, Diagonal diagonal, int threads);
   SellSpmv(std::shared_ptr<const SellLayout> layout, Buffer<T> values);
 
   std::unique_ptr<SellSpmv<float>> in_single() const;
 
   void apply_and_dot(const T* x, T* y, double* dot) override;
+
+  bool apply_and_update(const T* x, const RowUpdate& update) override {
+    update_with_diagonal(nullptr, x, update);
+    return true;
+  }
+
+  /// Applies the update to (A + diagonal) x. The diagonal may be null, and must be for
+  /// multi-vectors.
+  void update_with_diagonal(const T* diagonal, const T* x, const RowUpdate& update) const;
 
   /// Sets y = (A + diagonal) x and returns x'y. It is for a matrix whose diagonal was left out.
   double apply_with_diagonal(const T* diagonal, const T* x, T* y);
@@ -34,6 +45,8 @@ private:
   /// Calls finish(window, sums) with the sums of each window's rows, in their sorted order.
   template <class Finish>
   void for_each_window(const T* x, const Finish& finish) const;
+
+  void update_columns(const T* x, const RowUpdate& update) const;
 
   std::shared_ptr<const SellLayout> layout_;
   Buffer<T> values_;

@@ -48,6 +48,18 @@ struct SparseParts : Base {
     }
   }
 
+  bool apply_and_update(const T* x, const RowUpdate& update) final {
+    if (order || update.pitch > 1 || !update.can_work_in_place()) {
+      return false;
+    }
+    if (hybrid) {
+      hybrid->apply_and_update(main_diagonal.data(), x, update);
+    } else {
+      sell->update_with_diagonal(main_diagonal.data(), x, update);
+    }
+    return true;
+  }
+
   bool has_fused_cg_step() const final { return hybrid && !order && hybrid->has_long_vectors(); }
   void fused_cg_step(const FusedCgStep<T>& step) final {
     hybrid->fused_cg_step(main_diagonal.data(), step);
@@ -83,7 +95,10 @@ public:
 
   void assign(const Matrix<T>& matrix) override {
     Matrix<T> lower = checked_lower_rows(matrix, threads);
+    const auto* const given = std::get_if<Csr<T>>(&matrix.form());
     const auto sorted = [&] { return std::get<Csr<T>>(lower.form()); };
+    is_source_sorted_ = given != nullptr && given->triangle == Triangle::full &&
+                        given->values.data() == sorted().values.data();
     main_diagonal.make_size(lower.rows());
     extract_diagonal(sorted(), main_diagonal.data(), threads);
     const std::uint64_t fingerprint = lower_pattern_fingerprint(CsrPattern(sorted()), threads);
@@ -111,7 +126,10 @@ public:
     lower = {};
     if (!hybrid) {
       order.reset();
-      sell = std::make_unique<SellSpmv<T>>(matrix, threads);
+      const std::optional<CsrMatrix> rows =
+          is_source_sorted_ ? shared_csr_of(matrix) : std::nullopt;
+      sell = rows ? std::make_unique<SellSpmv<T>>(*rows, Diagonal::left_out, threads)
+                  : std::make_unique<SellSpmv<T>>(matrix, threads);
     }
     this->move_diagonal();
     fingerprint_ = fingerprint;
@@ -141,8 +159,14 @@ public:
 
   Spmm<T> make_spmm() override { return make_host_spmm(source_, threads); }
 
+  std::optional<CsrMatrix> sparse_entries() override {
+    return is_source_sorted_ ? shared_csr_of(source_) : std::nullopt;
+  }
+
 private:
   Matrix<T> source_;
+  /// Whether the source is a full Csr with sorted rows.
+  bool is_source_sorted_ = false;
   std::optional<std::uint64_t> fingerprint_;
 };
 

@@ -11,6 +11,9 @@ namespace thalweg::detail::cpu::tuning {
 /// The cost of a row's vector passes, in the units of work_per_thread.
 inline constexpr Index work_per_row = 6;
 
+/// The same for a row of a set-up pass, whatever its length.
+inline constexpr Index setup_work_per_row = 32;
+
 /// The number of items that are summed before their total joins the others (order).
 inline constexpr Index reduction_chunk = 512;
 /// The number of running sums within a chunk: enough to hide the latency of an addition (order).

@@ -190,6 +190,17 @@ private:
   std::vector<double> partial_sums_;
 };
 
+/// Applies an update to some rows of a product, whose items begin at `sums`.
+template <class T>
+void update_rows(const RowUpdate& update, const T* x, Range rows, const T* sums) {
+  update.specialise([&](const RowUpdate known) {
+    THALWEG_INDEPENDENT
+    for (Index i = rows.first; i < rows.end; ++i) {
+      known.store(x, i, i, sums[i - rows.first]);
+    }
+  });
+}
+
 /// Returns a copy of `items`, rounded to float.
 template <class T>
 Buffer<float> rounded_copy(const Buffer<T>& items, int threads) {

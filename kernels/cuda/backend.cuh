@@ -60,8 +60,11 @@ public:
   template <class T>
   std::unique_ptr<RectangularOperator<T>> make_rectangular_operator(const Matrix<T>& matrix);
 
+  CsrMatrix from_host(const CsrMatrix& matrix);
+  std::unique_ptr<SparseAlgebra> make_sparse_algebra();
+
   template <class T>
-  std::unique_ptr<LinearOperator<T>> make_spmv(const HostCsr& matrix);
+  std::unique_ptr<LinearOperator<T>> make_spmv(const CsrMatrix& matrix);
 
   template <class T>
   Matrix<T> on_host(const Matrix<T>& matrix) {

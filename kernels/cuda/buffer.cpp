@@ -3,13 +3,44 @@
 #include <fmt/core.h>
 
 namespace thalweg::detail::cuda {
+namespace {
+
+thread_local const StreamOrderedMemory* current_scope = nullptr;
+
+}  // namespace
+
+StreamOrderedMemory::StreamOrderedMemory(cudaStream_t stream) : stream_(stream) {
+  int device = 0;
+  int has_pools = 0;
+  check(cudaGetDevice(&device), "asking for the current device");
+  check(cudaDeviceGetAttribute(&has_pools, cudaDevAttrMemoryPoolsSupported, device),
+        "asking whether the device has memory pools");
+  current_scope = has_pools != 0 ? this : nullptr;
+}
+
+StreamOrderedMemory::~StreamOrderedMemory() {
+  current_scope = nullptr;
+  // A kernel's failure is sticky, so the next call reports it.
+  cudaStreamSynchronize(stream_);
+}
+
+void ReleaseMemory::operator()(void* data) const {
+  if (is_from_pool && current_scope != nullptr) {
+    cudaFreeAsync(data, current_scope->stream());
+  } else {
+    cudaFree(data);
+  }
+}
 
 RawMemory allocate_memory(std::size_t bytes) {
   if (bytes == 0) {
     return nullptr;
   }
   void* data = nullptr;
-  if (const cudaError_t status = cudaMalloc(&data, bytes); status != cudaSuccess) {
+  const bool is_from_pool = current_scope != nullptr;
+  const cudaError_t status = is_from_pool ? cudaMallocAsync(&data, bytes, current_scope->stream())
+                                          : cudaMalloc(&data, bytes);
+  if (status != cudaSuccess) {
     std::string doing = fmt::format("allocating {:.3f} MB", static_cast<double>(bytes) / 1e6);
     std::size_t available = 0;
     std::size_t total = 0;
@@ -19,7 +50,7 @@ RawMemory allocate_memory(std::size_t bytes) {
     }
     check(status, doing);
   }
-  return RawMemory(data);
+  return {data, {is_from_pool}};
 }
 
 PinnedMemory allocate_pinned(std::size_t bytes) {

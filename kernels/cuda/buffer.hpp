@@ -8,7 +8,32 @@
 
 namespace thalweg::detail::cuda {
 
-using RawMemory = Owned<void*, cudaFree>;
+/// While one of these exists, its thread allocates and frees in the order of a stream, from the
+/// device's memory pool. The host then waits for neither, as it would for cudaFree. All work on
+/// that memory must go on that stream, and no function of the caller's may run meanwhile.
+///
+/// Memory from the pool may outlive the scope, whose end waits for the stream. Freeing it then does
+/// not wait either, so its owner must first have waited for any later work on it.
+class StreamOrderedMemory {
+public:
+  explicit StreamOrderedMemory(cudaStream_t stream);
+  StreamOrderedMemory(const StreamOrderedMemory&) = delete;
+  StreamOrderedMemory& operator=(const StreamOrderedMemory&) = delete;
+  ~StreamOrderedMemory();
+
+  cudaStream_t stream() const { return stream_; }
+
+private:
+  cudaStream_t stream_;
+};
+
+struct ReleaseMemory {
+  bool is_from_pool;
+
+  void operator()(void* data) const;
+};
+
+using RawMemory = std::unique_ptr<void, ReleaseMemory>;
 
 /// Allocates on the current device. Throws OutOfMemory, with the size that was needed.
 RawMemory allocate_memory(std::size_t bytes);

@@ -69,6 +69,9 @@ struct SellMatrix {
   /// the matrix may have any shape.
   void multiply(const T* x, T* y, double* dot, WorkQueue& queue) const;
 
+  /// Forms A x and applies the update in one launch, for vectors or for multi-vectors.
+  void multiply_and_update(const T* x, const RowUpdate& update, WorkQueue& queue) const;
+
   /// Runs the SpMV, the sums and the scalar update of a fused CG step in one launch. The matrix
   /// must have no segments: the sums need whole rows, and which warp completes a long row varies
   /// from run to run.
@@ -81,9 +84,14 @@ struct SellMatrix {
   void magnitudes(const T* b, const T* x, T* m, WorkQueue& queue) const;
 };
 
-/// Converts a valid, full Csr with sorted rows in device memory. Arrays of `sell` that have the
-/// right size are kept, unless they are shared.
+/// Converts a valid, full Csr with sorted rows in device memory, which must stay until the queue
+/// has done the work. Arrays of `sell` that have the right size are kept, unless they are shared.
+/// The diagonal is left alone.
+template <class Source, class T>
+void build_sell(const Csr<Source>& matrix, SellMatrix<T>& sell, WorkQueue& queue);
+
+/// Enqueues the copying of such a matrix's diagonal.
 template <class T>
-void build_sell(const Csr<T>& matrix, SellMatrix<T>& sell, WorkQueue& queue);
+void extract_diagonal(const Csr<T>& matrix, Buffer<T>& diagonal, WorkQueue& queue);
 
 }  // namespace thalweg::detail::cuda

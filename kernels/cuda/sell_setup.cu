@@ -4,9 +4,10 @@
 #include <thrust/system_error.h>
 #include <thrust/tabulate.h>
 
+#include <array>
 #include <climits>
-#include <cub/device/device_scan.cuh>
 
+#include "cuda/csr_tools.hpp"
 #include "cuda/device_rows.cuh"
 #include "cuda/reductions.cuh"
 #include "cuda/sell.hpp"
@@ -16,8 +17,8 @@ namespace {
 
 using tuning::warp;
 
-/// How much of each array the slices need; after a scan, where their parts begin. Each list has
-/// one more item, for the total.
+/// How much of each array the slices need. The three lists follow each other, and one scan over
+/// them all gives where the slices' parts begin, counted from each list's first item.
 struct Extents {
   Index* values;
   Index* distances;
@@ -101,8 +102,8 @@ __device__ Index count_diagonals(const DeviceRows<T>& matrix, Index row, Index l
   return count;
 }
 
-template <class T>
-__device__ Slice plan_slice(const DeviceRows<T>& matrix, Index row) {
+template <class T, class Source>
+__device__ Slice plan_slice(const DeviceRows<Source>& matrix, Index row) {
   const Range own = matrix.row(row);
   const Index candidate = own.size() <= tuning::max_slice_width ? own.size() : 0;
   const Index best = least_in_warp(priced_width<T>(candidate, own.size()));
@@ -130,12 +131,12 @@ __device__ Slice plan_slice(const DeviceRows<T>& matrix, Index row) {
   return slice;
 }
 
-template <class T>
+template <class T, class Source>
 __global__ void __launch_bounds__(tuning::block)
-    plan_slices(DeviceRows<T> matrix, Index count, Slice* slices, Extents sizes) {
+    plan_slices(DeviceRows<Source> matrix, Index count, Slice* slices, Extents sizes) {
   for (Index s = warp_number(); s < count; s += warp_count()) {
     const Index row = s * warp + lane_number();
-    const Slice slice = plan_slice(matrix, row);
+    const Slice slice = plan_slice<T>(matrix, row);
     const Index cut = (slice.long_rows >> lane_number() & 1) != 0 ? matrix.row(row).size() : 0;
     const Index cut_entries = total_in_warp(padded(cut));
     const Index segments = total_in_warp(segments_for(cut));
@@ -156,18 +157,18 @@ struct Target {
   std::int32_t* distances;
 };
 
-template <class T>
-__device__ void fill_interleaved(const DeviceRows<T>& matrix, Index row, const Slice& slice,
+template <class T, class Source>
+__device__ void fill_interleaved(const DeviceRows<Source>& matrix, Index row, const Slice& slice,
                                  const Target<T>& target) {
   const int lane = lane_number();
   T* const values = target.values + slice.values;
   std::int32_t* const distances = target.distances + slice.distances;
   if (slice.encoding == SellEncoding::shared) {
-    DiagonalWalk<T> walk(matrix, row);
+    DiagonalWalk<Source> walk(matrix, row);
     for (int k = 0; k < slice.width; ++k) {
       Index position = 0;
       const Index distance = walk.next(position);
-      values[k * warp + lane] = position >= 0 ? matrix.values[position] : T{0};
+      values[k * warp + lane] = position >= 0 ? static_cast<T>(matrix.values[position]) : T{0};
       if (lane == 0) {
         distances[k] = static_cast<std::int32_t>(distance);
       }
@@ -178,7 +179,7 @@ __device__ void fill_interleaved(const DeviceRows<T>& matrix, Index row, const S
   for (int k = 0; k < slice.width; ++k) {
     const bool stored = k < own.size();
     const Index distance = stored ? matrix.columns[own.first + k] - row : 0;
-    values[k * warp + lane] = stored ? matrix.values[own.first + k] : T{0};
+    values[k * warp + lane] = stored ? static_cast<T>(matrix.values[own.first + k]) : T{0};
     if (slice.encoding == SellEncoding::narrow) {
       reinterpret_cast<std::int16_t*>(distances)[k * warp + lane] = distance;
     } else {
@@ -187,8 +188,8 @@ __device__ void fill_interleaved(const DeviceRows<T>& matrix, Index row, const S
   }
 }
 
-template <class T>
-__device__ void fill_segments(const DeviceRows<T>& matrix, Index top, const Slice& slice,
+template <class T, class Source>
+__device__ void fill_segments(const DeviceRows<Source>& matrix, Index top, const Slice& slice,
                               const Target<T>& target) {
   Index values = slice.values + Index{warp} * slice.width;
   Index distances = slice.distances + distance_words(slice.encoding, slice.width);
@@ -197,7 +198,7 @@ __device__ void fill_segments(const DeviceRows<T>& matrix, Index top, const Slic
     const Index row = top + __ffs(static_cast<int>(rest)) - 1;
     const Range own = matrix.row(row);
     for (Index k = lane_number(); k < own.size(); k += warp) {
-      target.values[values + k] = matrix.values[own.first + k];
+      target.values[values + k] = static_cast<T>(matrix.values[own.first + k]);
       target.distances[distances + k] = matrix.columns[own.first + k] - row;
     }
     const auto count = static_cast<std::int32_t>(segments_for(own.size()));
@@ -218,14 +219,14 @@ __device__ void fill_segments(const DeviceRows<T>& matrix, Index top, const Slic
 }
 
 /// Asking for only one resident block stops ptxas from spilling to fit more.
-template <class T>
+template <class T, class Source>
 __global__ void __launch_bounds__(tuning::block, 1)
-    fill_slices(DeviceRows<T> matrix, Index count, Extents starts, Target<T> target) {
+    fill_slices(DeviceRows<Source> matrix, Index count, Extents starts, Target<T> target) {
   for (Index s = warp_number(); s < count; s += warp_count()) {
     Slice slice = target.slices[s];
     slice.values = starts.values[s];
-    slice.distances = starts.distances[s];
-    slice.first_segment = starts.segments[s];
+    slice.distances = starts.distances[s] - starts.distances[0];
+    slice.first_segment = starts.segments[s] - starts.segments[0];
     // Every lane has read the plan before it is replaced.
     __syncwarp();
     if (lane_number() == 0) {
@@ -243,35 +244,29 @@ struct DiagonalEntry {
   __device__ T operator()(Index i) const { return matrix.entry(i, i); }
 };
 
-/// Replaces `count` sizes by their starts, and returns their total.
-Index place(Index* sizes, Index count, Buffer<std::byte>& scratch, WorkQueue& queue) {
-  std::size_t bytes = 0;
-  const int items = static_cast<int>(count + 1);
-  check(cub::DeviceScan::ExclusiveSum(nullptr, bytes, sizes, items, queue.stream()),
-        "planning a scan");
-  scratch.make_size(static_cast<Index>(bytes));
-  check(cub::DeviceScan::ExclusiveSum(scratch.data(), bytes, sizes, items, queue.stream()),
-        "launching a scan");
-  Index total = 0;
-  queue.download(sizes + count, &total, 1);
-  return total;
-}
-
-template <class T>
-void extract_diagonal(const DeviceRows<T>& matrix, T* diagonal, WorkQueue& queue) {
-  try {
-    thrust::tabulate(thrust::cuda::par_nosync.on(queue.stream()), diagonal, diagonal + matrix.size,
-                     DiagonalEntry<T>{matrix});
-  } catch (const thrust::system_error& error) {
-    check(static_cast<cudaError_t>(error.code().value()), "launching a transform");
+/// Puts the ends of the three lists side by side, so that one download brings them all.
+__global__ void gather_ends(const Index* starts, Index count, Index* ends) {
+  if (threadIdx.x < 3) {
+    ends[threadIdx.x] = starts[(threadIdx.x + 1) * count];
   }
 }
 
 }  // namespace
 
 template <class T>
-void build_sell(const Csr<T>& matrix, SellMatrix<T>& sell, WorkQueue& queue) {
-  const DeviceRows<T> rows(matrix);
+void extract_diagonal(const Csr<T>& matrix, Buffer<T>& diagonal, WorkQueue& queue) {
+  diagonal.make_size(matrix.rows);
+  try {
+    thrust::tabulate(thrust::cuda::par_nosync.on(queue.stream()), diagonal.data(),
+                     diagonal.data() + matrix.rows, DiagonalEntry<T>{DeviceRows<T>(matrix)});
+  } catch (const thrust::system_error& error) {
+    check(static_cast<cudaError_t>(error.code().value()), "launching a transform");
+  }
+}
+
+template <class Source, class T>
+void build_sell(const Csr<Source>& matrix, SellMatrix<T>& sell, WorkQueue& queue) {
+  const DeviceRows<Source> rows(matrix);
   const Index count = (rows.size + warp - 1) / warp;
   if (sell.pattern.use_count() != 1) {
     sell.pattern = std::make_shared<SellPattern>();
@@ -280,17 +275,21 @@ void build_sell(const Csr<T>& matrix, SellMatrix<T>& sell, WorkQueue& queue) {
   pattern.size = rows.size;
   pattern.columns = matrix.columns;
   pattern.slices.make_size(count);
-  sell.diagonal.make_size(rows.size);
 
-  const Buffer<Index> lists(3 * (count + 1));
-  const Extents extents{lists.data(), lists.data() + count + 1, lists.data() + 2 * (count + 1)};
+  const Buffer<Index> lists(3 * count + 4);
+  const Extents extents{lists.data(), lists.data() + count, lists.data() + 2 * count};
+  Index* const gathered = lists.data() + 3 * count + 1;
   queue.clear(lists);
-  queue.launch(plan_slices<T>, blocks_for(rows.size), rows, count, pattern.slices.data(), extents);
+  queue.launch(plan_slices<T, Source>, blocks_for(rows.size), rows, count, pattern.slices.data(),
+               extents);
+  exclusive_scan(lists.data(), lists.data(), 3 * count + 1, queue);
+  queue.launch(gather_ends, 1, lists.data(), count, gathered);
+  std::array<Index, 3> ends{};
+  queue.download(gathered, ends.data(), 3);
 
-  Buffer<std::byte> scratch;
-  sell.values.make_size(place(extents.values, count, scratch, queue));
-  pattern.distances.make_size(place(extents.distances, count, scratch, queue));
-  pattern.segments.make_size(place(extents.segments, count, scratch, queue));
+  sell.values.make_size(ends[0]);
+  pattern.distances.make_size(ends[1] - ends[0]);
+  pattern.segments.make_size(ends[2] - ends[1]);
   pattern.segment_sums.make_size(2 * pattern.segments.size());
   pattern.arrivals.make_size(pattern.segments.size());
   queue.clear(pattern.arrivals);
@@ -299,12 +298,13 @@ void build_sell(const Csr<T>& matrix, SellMatrix<T>& sell, WorkQueue& queue) {
 
   const Target<T> target{pattern.slices.data(), pattern.segments.data(), sell.values.data(),
                          pattern.distances.data()};
-  queue.launch(fill_slices<T>, blocks_for(rows.size), rows, count, extents, target);
-  extract_diagonal(rows, sell.diagonal.data(), queue);
-  queue.wait();
+  queue.launch(fill_slices<T, Source>, blocks_for(rows.size), rows, count, extents, target);
 }
 
 template void build_sell(const Csr<float>&, SellMatrix<float>&, WorkQueue&);
+template void build_sell(const Csr<double>&, SellMatrix<float>&, WorkQueue&);
 template void build_sell(const Csr<double>&, SellMatrix<double>&, WorkQueue&);
+template void extract_diagonal(const Csr<float>&, Buffer<float>&, WorkQueue&);
+template void extract_diagonal(const Csr<double>&, Buffer<double>&, WorkQueue&);
 
 }  // namespace thalweg::detail::cuda

@@ -54,14 +54,14 @@ struct KeepProduct {
 };
 
 template <class T>
-struct KeepPlainProduct {
+struct KeepUpdate {
   using Sum = PlainSum<T>;
 
   const T* x;
-  T* y;
+  RowUpdate update;
 
   __device__ void see(Index /*row*/, Sum /*part*/) const {}
-  __device__ void store(Index row, Sum sum) const { y[row] = sum.value; }
+  __device__ void store(Index row, Sum sum) const { update.store(x, row, row, sum.value); }
 };
 
 /// With MagnitudeSum for `RowSum`, this keeps the residual's magnitudes.
@@ -222,13 +222,76 @@ __global__ void __launch_bounds__(tuning::block, 3)
   sum_over_grid(keep.totals, context, [&](const auto& totals) { step.finish(totals); });
 }
 
+/// Returns the distance of a slice's kth entry in one lane.
+__device__ std::int32_t distance_at(const std::int32_t* distances, SellEncoding encoding, int k,
+                                    int lane) {
+  if (encoding == SellEncoding::narrow) {
+    return reinterpret_cast<const std::int16_t*>(distances)[k * warp + lane];
+  }
+  return distances[encoding == SellEncoding::shared ? k : k * warp + lane];
+}
+
+/// Returns one item of the product with a multi-vector. `x` points at its column.
+template <class T>
+__device__ T sum_column(const SellView<T>& matrix, unsigned row, const T* x, Index pitch) {
+  const Slice slice = matrix.slices[row / warp];
+  const auto lane = static_cast<int>(row % warp);
+  const auto last = static_cast<unsigned>(matrix.columns - 1);
+  T sum = 0;
+  if ((slice.long_rows >> lane & 1) == 0) {
+    for (int k = 0; k < slice.width; ++k) {
+      const unsigned column =
+          min(row + distance_at(matrix.distances + slice.distances, slice.encoding, k, lane), last);
+      sum += matrix.values[slice.values + k * warp + lane] * x[column * pitch];
+    }
+    return sum;
+  }
+  const Segment* segment = matrix.segments + slice.first_segment;
+  while (segment->row != row) {
+    segment += segment->count;
+  }
+  for (const Segment* const end = segment + segment->count; segment != end; ++segment) {
+    for (int k = 0; k < segment->length; ++k) {
+      const unsigned column = row + matrix.distances[segment->distances + k];
+      sum += matrix.values[segment->values + k] * x[column * pitch];
+    }
+  }
+  return sum;
+}
+
+/// Neighbouring threads take neighbouring columns of a row, and so share its entries.
+template <class T>
+__global__ void __launch_bounds__(tuning::block, 4)
+    sparse_columns(SellView<T> matrix, const T* x, RowUpdate update, KernelContext context) {
+  if (is_halted(context)) {
+    return;
+  }
+  const Index pitch = update.pitch;
+  for (Index place = thread_number(); place < matrix.size * pitch; place += thread_count()) {
+    const auto row = static_cast<unsigned>(place / pitch);
+    update.store(x, row, place, sum_column(matrix, row, x + (place - row * pitch), pitch));
+  }
+}
+
 }  // namespace
+
+template <class T>
+void SellMatrix<T>::multiply_and_update(const T* x, const RowUpdate& update,
+                                        WorkQueue& queue) const {
+  const SellView<T> view(*this);
+  if (update.pitch == 1) {
+    queue.launch(sparse_rows<T, KeepUpdate<T>>, view.blocks(), view, {x, update}, queue.context());
+  } else {
+    queue.launch(sparse_columns<T>, blocks_for(view.size * update.pitch), view, x, update,
+                 queue.context());
+  }
+}
 
 template <class T>
 void SellMatrix<T>::multiply(const T* x, T* y, double* dot, WorkQueue& queue) const {
   const SellView<T> view(*this);
   if (dot == nullptr) {
-    queue.launch(sparse_rows<T, KeepPlainProduct<T>>, view.blocks(), view, {x, y}, queue.context());
+    multiply_and_update(x, {.y = y}, queue);
   } else {
     queue.launch(sparse_product<T>, view.blocks(), view, {x, y}, dot, queue.context());
   }

@@ -2,11 +2,11 @@
 // converted to SELL.
 #include "common/fused_cg_step.hpp"
 #include "cuda/backend.cuh"
+#include "cuda/csr_tools.hpp"
 #include "cuda/device_rows.cuh"
 #include "cuda/sell.hpp"
-#include "matrix/host_csr.hpp"
+#include "matrix/csr_matrix.hpp"
 #include "matrix/intake.hpp"
-#include "matrix/sorted_rows.hpp"
 
 namespace thalweg::detail::cuda {
 namespace {
@@ -41,22 +41,48 @@ struct CountBadEntries {
   }
 };
 
+/// A pass over the entries that gives them the types and the base of a CsrView.
 template <class T>
-struct MultiplyColumns {
+struct ConvertEntries {
   DeviceRows<T> matrix;
-  Index pitch;
-  const T* x;
-  T* y;
+  std::int32_t* indices;
+  double* values;
 
-  __device__ void operator()(Index i, Index c) const {
-    const Range row = matrix.row(i);
-    T sum = 0;
-    for (Index k = row.first; k < row.end; ++k) {
-      sum += matrix.values[k] * x[matrix.columns[k] * pitch + c];
-    }
-    y[i * pitch + c] = sum;
+  __device__ void operator()(Index k) const {
+    indices[k] = static_cast<std::int32_t>(matrix.columns[k]);
+    values[k] = matrix.values[k];
   }
 };
+
+struct ConvertOffsets {
+  DeviceIndices source;
+  Index* target;
+
+  __device__ void operator()(Index i) const { target[i] = source[i]; }
+};
+
+Csr<double> csr_of(const CsrView& view, Memory memory) {
+  return {.rows = view.rows,
+          .columns = view.columns,
+          .row_offsets = view.offsets,
+          .column_indices = {view.indices, view.entries},
+          .values = {view.values, static_cast<std::size_t>(view.entries)},
+          .memory = memory};
+}
+
+/// Returns a full Csr in device memory as a CsrMatrix, which uses its arrays where it can.
+template <class T>
+CsrMatrix csr_matrix_of(const Matrix<T>& matrix, CudaBackend& backend) {
+  if (const std::optional<CsrMatrix> shared = shared_csr_of(matrix)) {
+    return *shared;
+  }
+  const DeviceRows<T> rows(std::get<Csr<T>>(matrix.form()));
+  DeviceCsrBuffers arrays{Buffer<Index>(rows.size + 1), Buffer<std::int32_t>(rows.entries),
+                          Buffer<double>(rows.entries)};
+  backend.map(rows.size + 1, ConvertOffsets{rows.offsets, arrays.offsets.data()});
+  backend.map(rows.entries, ConvertEntries<T>{rows, arrays.indices.data(), arrays.values.data()});
+  return std::move(arrays).into_matrix(matrix.columns());
+}
 
 /// `Base` is LinearOperator or derives from it. The dot product and the fused CG step need a square
 /// matrix.
@@ -66,6 +92,11 @@ public:
   SellSpmv(CudaBackend& backend, SellMatrix<T> sell) : backend_(backend), sell_(std::move(sell)) {}
 
   void apply_and_dot(const T* x, T* y, double* dot) final { sell_.multiply(x, y, dot, backend_); }
+
+  bool apply_and_update(const T* x, const RowUpdate& update) final {
+    sell_.multiply_and_update(x, update, backend_);
+    return true;
+  }
 
   bool has_fused_cg_step() const final { return sell_.pattern->segments.size() == 0; }
 
@@ -89,10 +120,20 @@ public:
   explicit SparseOperator(CudaBackend& backend) : Spmv(backend, {}) {}
 
   void assign(const Matrix<T>& matrix) override {
-    const Matrix<T> rows = full_rows(matrix);
+    Matrix<T> rows = full_rows(matrix);
+    rows_.reset();
     build_sell(std::get<Csr<T>>(rows.form()), sell_, backend_);
+    extract_diagonal(std::get<Csr<T>>(rows.form()), sell_.diagonal, backend_);
+    backend_.wait();
+    rows_ = std::move(rows);
     source_ = matrix;
   }
+
+  std::optional<CsrMatrix> sparse_entries() override {
+    return csr_matrix_of(rows_ ? *rows_ : full_rows(source_), backend_);
+  }
+
+  void release_entries() override { rows_.reset(); }
 
   void residual(const T* b, const T* x, T* r) override { sell_.residual(b, x, r, backend_); }
 
@@ -110,20 +151,20 @@ public:
         backend_, SellMatrix<float>{sell_.pattern, std::move(values), {}});
   }
 
-  /// In an SpMM the threads of a row share its entries, so plain CSR serves best.
   Spmm<T> make_spmm() override {
-    return [this, rows = full_rows(source_)](const T* x, T* y, Index pitch) {
-      backend_.map_columns(
-          rows.rows(), pitch,
-          MultiplyColumns<T>{DeviceRows<T>(std::get<Csr<T>>(rows.form())), pitch, x, y});
+    return [this](const T* x, T* y, Index pitch) {
+      sell_.multiply_and_update(x, {.y = y, .pitch = pitch}, backend_);
     };
   }
 
 private:
   /// Returns the matrix as a checked, full Csr with sorted rows in device memory.
   Matrix<T> full_rows(const Matrix<T>& matrix) {
-    if (is_ready(matrix)) {
-      return matrix;
+    if (std::holds_alternative<Csr<T>>(matrix.form()) && matrix.triangle() == Triangle::full) {
+      Matrix<T> uploaded = in_memory(Memory::device, matrix, backend_);
+      if (is_ready(std::get<Csr<T>>(uploaded.form()))) {
+        return uploaded;
+      }
     }
     // The host can sort and mirror, and can say what is wrong and where.
     const Matrix<T> on_host = backend_.on_host(matrix);
@@ -131,18 +172,16 @@ private:
     return in_memory(Memory::device, checked_full_rows(on_host, threads), backend_);
   }
 
-  /// Whether it is a valid, full Csr with sorted rows that is on the device already.
-  bool is_ready(const Matrix<T>& matrix) {
-    const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
-    if (csr == nullptr || csr->memory != Memory::device || csr->triangle != Triangle::full) {
-      return false;
-    }
-    const DeviceRows<T> rows(*csr);
+  /// Whether a full Csr on the device is valid and symmetric, and has sorted rows.
+  bool is_ready(const Csr<T>& csr) {
+    const DeviceRows<T> rows(csr);
     return backend_.total_of(rows.size + 1, CountBadOffsets<T>{rows}) == 0 &&
            backend_.total_of(rows.entries, CountBadEntries<T>{rows}) == 0;
   }
 
   Matrix<T> source_;
+  /// What full_rows() has made of the source, until it is released.
+  std::optional<Matrix<T>> rows_;
 };
 
 }  // namespace
@@ -152,19 +191,20 @@ std::unique_ptr<SystemMatrix<T>> make_sparse_operator(CudaBackend& backend) {
   return std::make_unique<SparseOperator<T>>(backend);
 }
 
+CsrMatrix CudaBackend::from_host(const CsrMatrix& matrix) {
+  const Matrix<double> on_host(csr_of(matrix, Memory::host));
+  return csr_matrix_of(in_memory(Memory::device, on_host, *this), *this);
+}
+
 template <class T>
-std::unique_ptr<LinearOperator<T>> CudaBackend::make_spmv(const HostCsr& matrix) {
-  const Matrix<T> rounded = as_matrix<T>(matrix);
-  const Matrix<T> rows =
-      in_memory(Memory::device, with_sorted_rows(rounded, host_threads(rounded)), *this);
+std::unique_ptr<LinearOperator<T>> CudaBackend::make_spmv(const CsrMatrix& matrix) {
   SellMatrix<T> sell;
-  build_sell(std::get<Csr<T>>(rows.form()), sell, *this);
-  sell.diagonal = {};
+  build_sell(csr_of(matrix, Memory::device), sell, *this);
   return std::make_unique<SellSpmv<T>>(*this, std::move(sell));
 }
 
-template std::unique_ptr<LinearOperator<float>> CudaBackend::make_spmv(const HostCsr&);
-template std::unique_ptr<LinearOperator<double>> CudaBackend::make_spmv(const HostCsr&);
+template std::unique_ptr<LinearOperator<float>> CudaBackend::make_spmv(const CsrMatrix&);
+template std::unique_ptr<LinearOperator<double>> CudaBackend::make_spmv(const CsrMatrix&);
 template std::unique_ptr<SystemMatrix<float>> make_sparse_operator(CudaBackend&);
 template std::unique_ptr<SystemMatrix<double>> make_sparse_operator(CudaBackend&);
 

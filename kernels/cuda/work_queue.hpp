@@ -7,6 +7,7 @@
 
 #include "common/contract.hpp"
 #include "cuda/blas.hpp"
+#include "cuda/pinned_upload.hpp"
 #include "cuda/tuning.hpp"
 
 namespace thalweg::detail::cuda {
@@ -68,7 +69,7 @@ public:
   /// upload() and download() both wait until the copy is done.
   template <class T>
   void upload(const T* host, T* target, Index size) {
-    transfer(host, target, size * sizeof(T), cudaMemcpyHostToDevice, stream_);
+    uploads_.copy(host, target, size * sizeof(T), stream_);
   }
   template <class T>
   void download(const T* source, T* host, Index size) {
@@ -115,6 +116,7 @@ private:
   Buffer<double> block_sums_;
   Buffer<unsigned> arrivals_;
   Blas blas_;
+  PinnedUpload uploads_;
 };
 
 }  // namespace thalweg::detail::cuda

@@ -33,7 +33,8 @@ std::unique_ptr<Problem> make_problem(ArraySpace<T>& space, const Objective<T>& 
     space.fill(b, 0);
   }
   checked_norm(space, b, "b");
-  return std::make_unique<QuadraticProblem>(space, space.load(given.matrix, nullptr), b, given.c);
+  return std::make_unique<QuadraticProblem>(space, load_for_products(space, given.matrix), b,
+                                            given.c);
 }
 
 template <class T>
@@ -64,7 +65,7 @@ HessianPreconditioner make_custom_preconditioner(ArraySpace<T>& space, Problem& 
   }
   return make_hessian_preconditioner(
       problem, resolved.preconditioner,
-      custom.matrix ? space.load(*custom.matrix, nullptr).product_in(space) : VectorMap());
+      custom.matrix ? load_for_products(space, *custom.matrix).product_in(space) : VectorMap());
 }
 
 /// Chooses the device, checks the vectors against it, and does the work there.

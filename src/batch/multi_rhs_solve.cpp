@@ -7,8 +7,7 @@
 namespace thalweg::detail {
 namespace {
 
-/// Beyond these, further columns save next to nothing.
-constexpr Index most_columns = 256;
+/// Beyond this, further columns save next to nothing.
 constexpr Index most_bytes = Index{1} << 31;
 constexpr Index least_columns = 4;
 
@@ -74,21 +73,37 @@ private:
 
   bool can_iterate_together() {
     const PreconditionerConfig& config = workspace_.selection().config();
-    return options_.uses_cg_kernels && !options_.given.callback && is_diagonal(config.kind) &&
-           !config.mixed && !workspace_.bad_diagonal() &&
-           workspace_.structure().null_space() == nullptr && options_.max_iterations > 0;
+    return options_.uses_cg_kernels && !options_.given.callback && !config.mixed &&
+           !workspace_.bad_diagonal() && workspace_.structure().null_space() == nullptr &&
+           options_.max_iterations > 0;
+  }
+
+  /// Returns nothing for a preconditioner that takes only single vectors.
+  std::optional<ColumnPreconditioner> make_preconditioner(Index capacity) {
+    const Preconditioner kind = workspace_.selection().config().kind;
+    ColumnPreconditioner made;
+    if (!is_diagonal(kind)) {
+      made = workspace_.preconditioner_for_columns(pitch_for(capacity, sizeof(float)));
+      if (!made.apply) {
+        return std::nullopt;
+      }
+    }
+    const bool is_jacobi = kind == Preconditioner::jacobi;
+    made.inverse_diagonal =
+        space_.reciprocals(is_jacobi ? workspace_.matrix().diagonal() : Vector(), space_);
+    return made;
   }
 
   /// Halves `capacity` until the columns fit in memory. Returns null if even a few do not, or if
-  /// the matrix has no SpMM.
+  /// the matrix or the preconditioner has no form for multi-vectors.
   std::unique_ptr<MultiRhsSolver> make_cg(Index& capacity) {
-    const bool is_jacobi = workspace_.selection().config().kind == Preconditioner::jacobi;
     for (;; capacity /= 2) {
       try {
         correction_ = space_.allocate();
-        const Vector diagonal = is_jacobi ? workspace_.matrix().diagonal() : Vector();
-        return solver_.executor().make_multi_rhs_cg(workspace_.matrix(),
-                                                    space_.reciprocals(diagonal, space_), capacity);
+        const auto preconditioner = make_preconditioner(capacity);
+        return preconditioner ? solver_.executor().make_multi_rhs_cg(workspace_.matrix(),
+                                                                     *preconditioner, capacity)
+                              : nullptr;
       } catch (const OutOfMemory&) {
         if (capacity <= least_columns) {
           return nullptr;
@@ -101,7 +116,7 @@ private:
   void iterate_together(std::deque<Index>& waiting) {
     const Index affordable = most_bytes / (4 * space_.item_bytes() * (job_.size + 1));
     Index capacity =
-        std::min(std::ssize(waiting), std::clamp(affordable, least_columns, most_columns));
+        std::min(std::ssize(waiting), std::clamp(affordable, least_columns, largest_pitch));
     const std::unique_ptr<MultiRhsSolver> cg = make_cg(capacity);
     if (!cg) {
       return;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "base/scratch_vector.hpp"
+#include "base/threads.hpp"
 #include "distributed/exchange.hpp"
 #include "matrix/entries.hpp"
 
@@ -14,9 +15,10 @@ template <class T>
 class RowGraph {
 public:
   /// The matrix must be on the host, and have valid indices. `partition` may be null.
-  RowGraph(Matrix<T> rows, const Partition* partition)
+  RowGraph(Matrix<T> rows, const Partition* partition, int threads)
       : rows_(std::move(rows)),
         partition_(partition),
+        threads_(threads),
         own_(partition != nullptr ? partition->own() : Range{0, rows_.rows()}) {
     if (partition != nullptr) {
       find_ghosts();
@@ -25,6 +27,7 @@ public:
 
   const Matrix<T>& matrix() const { return rows_; }
   const Partition* partition() const { return partition_; }
+  int threads() const { return threads_; }
   Range own() const { return own_; }
   bool is_triangle() const { return rows_.triangle() != Triangle::full; }
 
@@ -37,6 +40,36 @@ public:
         visit(first + i, j, value);
       }
     });
+  }
+
+  /// Visits the edges in two stages, of which the first is parallel. Each thread calls
+  /// settle(i, j, value, its rows) for the edges of its own rows. The rows for which that has ever
+  /// returned false are then given to visit(i, j, value), by one thread and in their order.
+  template <class Settle, class Visit>
+  void for_each_unsettled_edge(const Settle& settle, const Visit& visit) const {
+    const auto* const csr = std::get_if<Csr<T>>(&rows_.form());
+    if (csr == nullptr) {
+      for_each_edge(visit);
+      return;
+    }
+    std::vector<std::vector<std::int32_t>> unsettled(threads_);
+    cpu::for_each_part(threads_, [&](int part) {
+      const Range rows = cpu::share(own_.size(), part, threads_);
+      const Range global{own_.first + rows.first, own_.first + rows.end};
+      const Csr<T> local = *csr;
+      for (Index i = rows.first; i < rows.end; ++i) {
+        bool is_settled = true;
+        for_each_edge_of(local, i, [&](Index row, Index j, T value) {
+          is_settled &= settle(row, j, value, global);
+        });
+        if (!is_settled) {
+          unsettled[part].push_back(static_cast<std::int32_t>(i));
+        }
+      }
+    });
+    for (const Index i : joined(unsettled)) {
+      for_each_edge_of(*csr, i, visit);
+    }
   }
 
   /// An item for each of the rank's rows, and for each ghost.
@@ -78,6 +111,18 @@ public:
   }
 
 private:
+  template <class Visit>
+  void for_each_edge_of(const Csr<T>& csr, Index i, const Visit& visit) const {
+    const CsrPattern pattern(csr);
+    const Index row = own_.first + i;
+    const Range positions = pattern.row(i);
+    for (Index k = positions.first; k < positions.end; ++k) {
+      if (const Index j = pattern.column(k); j != row && csr.values[k] != 0) {
+        visit(row, j, csr.values[k]);
+      }
+    }
+  }
+
   void find_ghosts() {
     for_each_edge([&](Index /*i*/, Index j, T /*value*/) {
       if (!own_.contains(j)) {
@@ -94,6 +139,7 @@ private:
 
   Matrix<T> rows_;
   const Partition* partition_;
+  int threads_;
   Range own_;
   std::vector<Index> ghosts_;
   /// The rows of this rank that are ghosts on each of the others.

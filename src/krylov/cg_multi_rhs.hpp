@@ -14,16 +14,19 @@ namespace thalweg::detail {
 template <Backend B, class T>
 class MultiRhsCg final : public MultiRhsSolver {
 public:
-  MultiRhsCg(B& backend, Index size, Index capacity, Spmm<T> spmm, Vector inverse_diagonal)
+  MultiRhsCg(B& backend, Index size, Index capacity, Spmm<T> spmm,
+             ColumnPreconditioner preconditioner)
       : backend_(backend),
         size_(size),
         spmm_(std::move(spmm)),
-        inverse_diagonal_(std::move(inverse_diagonal)),
+        preconditioner_(std::move(preconditioner)),
+        converts_(preconditioner_.apply && preconditioner_.is_single && sizeof(T) > sizeof(float)),
         most_pitch_(padded(capacity)),
         r_(backend.template allocate<T>(size * most_pitch_)),
         p_(backend.template allocate<T>(size * most_pitch_)),
         q_(backend.template allocate<T>(size * most_pitch_)),
         e_(backend.template allocate<T>(size * most_pitch_)),
+        rounded_(backend.template allocate<float>(converts_ ? 2 * size * most_pitch_ : 0)),
         scalars_(backend.template allocate<CgScalars>(capacity)),
         coefficients_(backend.template allocate<T>(3 * most_pitch_)),
         sources_(backend.template allocate<int>(most_pitch_)),
@@ -51,7 +54,8 @@ public:
   }
 
   const std::vector<CgScalars>& advance() override {
-    backend_.repeat(loop_, iterations_per_chunk, halted_.data(), [this] { iterate(); });
+    const Index count = preconditioner_.apply ? costly_chunk : iterations_per_chunk;
+    backend_.repeat(loop_, count, halted_.data(), [this] { iterate(); });
     backend_.download(scalars_.data(), host_scalars_.data(), std::ssize(host_scalars_));
     return host_scalars_;
   }
@@ -78,10 +82,14 @@ public:
   }
 
 private:
-  static Index padded(Index width) {
-    constexpr Index multiple = column_alignment / sizeof(T);
-    return (width + multiple - 1) / multiple * multiple;
+  /// With a strong preconditioner an iteration is many launches, and few iterations are needed.
+  static constexpr Index costly_chunk = 8;
+
+  Index padded(Index width) const {
+    return pitch_for(width, converts_ ? sizeof(float) : sizeof(T));
   }
+
+  const T* inverse_diagonal() const { return preconditioner_.inverse_diagonal.template data<T>(); }
 
   ColumnScalars<T> columns() const {
     T* const first = coefficients_.data();
@@ -104,9 +112,10 @@ private:
 
   /// An iteration moves the matrix once, and 12 vectors for each column.
   void iterate() {
-    backend_.map_columns(size_, pitch_,
-                         UpdateColumnDirections<T>{pitch_, e_.data(), p_.data(), r_.data(),
-                                                   inverse_diagonal_.data<T>(), columns()});
+    const T* const z = preconditioner_.apply ? precondition() : r_.data();
+    backend_.map_columns(
+        size_, pitch_,
+        UpdateColumnDirections<T>{pitch_, e_.data(), p_.data(), z, inverse_diagonal(), columns()});
     spmm_(p_.data(), q_.data(), pitch_);
     backend_.reduce_columns(size_, pitch_, DotColumns<T>{pitch_, p_.data(), q_.data()},
                             SetColumnStep<T>{columns()});
@@ -115,23 +124,45 @@ private:
                     FlagAnyHalt{halted_.data()});
   }
 
+  /// Applies a preconditioner that is not diagonal to all columns at once, and replaces the r'z
+  /// that the update of the residuals has left. Returns z, which takes the place of q.
+  const T* precondition() {
+    if (!converts_) {
+      Vector z = Vector::borrow(q_.data());
+      preconditioner_.apply(Vector::borrow(r_.data()), z, pitch_);
+      backend_.reduce_columns(size_, pitch_, DotColumns<T>{pitch_, r_.data(), q_.data()},
+                              SetColumnBeta<T>{columns()});
+    } else if constexpr (std::is_same_v<T, double>) {
+      Vector z = Vector::borrow(rounded_.data() + size_ * pitch_);
+      backend_.map(size_ * pitch_, Convert<T, float>{r_.data(), rounded_.data()});
+      preconditioner_.apply(Vector::borrow(rounded_.data()), z, pitch_);
+      backend_.reduce_columns(size_, pitch_,
+                              WidenAndDotColumns{pitch_, z.data<float>(), r_.data(), q_.data()},
+                              SetColumnBeta<T>{columns()});
+    }
+    return q_.data();
+  }
+
   void update_residuals(bool is_start) {
-    backend_.reduce_columns(size_, pitch_,
-                            UpdateColumnResiduals<T>{pitch_, r_.data(), q_.data(),
-                                                     inverse_diagonal_.data<T>(), columns().trial},
-                            FinishColumnStep<T>{columns(), is_start});
+    backend_.reduce_columns(
+        size_, pitch_,
+        UpdateColumnResiduals<T>{pitch_, r_.data(), q_.data(), inverse_diagonal(), columns().trial},
+        FinishColumnStep<T>{columns(), is_start});
   }
 
   B& backend_;
   Index size_;
   Spmm<T> spmm_;
-  Vector inverse_diagonal_;
+  ColumnPreconditioner preconditioner_;
+  bool converts_;
   Index most_pitch_;
   Index pitch_ = 0;
   BufferOf<B, T> r_;
   BufferOf<B, T> p_;
   BufferOf<B, T> q_;
   BufferOf<B, T> e_;
+  /// The r and the z of a preconditioner that works in float.
+  BufferOf<B, float> rounded_;
   BufferOf<B, CgScalars> scalars_;
   BufferOf<B, T> coefficients_;
   BufferOf<B, int> sources_;

@@ -30,6 +30,22 @@ struct CgPreconditioner {
   bool is_jacobi = false;
 };
 
+/// A preconditioner as multi-RHS CG takes it.
+struct ColumnPreconditioner {
+  /// If this is empty, M is the diagonal matrix below.
+  ColumnMap apply{};
+  /// Whether `apply` works on floats.
+  bool is_single = false;
+  /// It has ones for no preconditioner, and beside `apply`.
+  Vector inverse_diagonal{};
+};
+
+/// Returns the pitch of a multi-vector with this many columns, whose items have this size.
+inline Index pitch_for(Index width, Index item_bytes) {
+  const Index multiple = column_alignment / item_bytes;
+  return (width + multiple - 1) / multiple * multiple;
+}
+
 /// CG works on the residual times a power of two that brings its norm near 1, so that no dot
 /// product overflows or underflows.
 struct ResidualScale {
@@ -102,10 +118,9 @@ public:
   /// Mixed precision is only for a system in double.
   virtual std::unique_ptr<CorrectionSolver> make_cg(const WorkVectors& vectors, bool mixed) = 0;
 
-  /// Returns null for a matrix that has no SpMM. `inverse_diagonal` has ones for no preconditioner.
-  virtual std::unique_ptr<MultiRhsSolver> make_multi_rhs_cg(const LoadedMatrix& matrix,
-                                                            const Vector& inverse_diagonal,
-                                                            Index capacity) = 0;
+  /// Returns null for a matrix that has no SpMM.
+  virtual std::unique_ptr<MultiRhsSolver> make_multi_rhs_cg(
+      const LoadedMatrix& matrix, const ColumnPreconditioner& preconditioner, Index capacity) = 0;
 };
 
 }  // namespace thalweg::detail

@@ -1,5 +1,5 @@
 thalweg_sources(thalweg_objects
-  host_csr.cpp
+  csr_matrix.cpp
   intake.cpp
   row_share.cpp
   sorted_rows.cpp

@@ -162,9 +162,11 @@ std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads) {
     std::uint64_t sum = 0;
     for (Index i = rows.first; i < rows.end; ++i) {
       const Range row = sorted.row(i);
+      RowHash hash(i);
       for (Index k = row.first; k < row.end && sorted.column(k) < i; ++k) {
-        sum += mix_bits((i << 32) + sorted.column(k));
+        hash.add(sorted.column(k));
       }
+      sum += hash.bits();
     }
     total += sum;
   });

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "matrix/intake.hpp"
+#include "common/setup/sparse_algebra.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -72,7 +72,19 @@ CgPreconditioner PreconditionerCache::get(const PreconditionerConfig& config) {
           storage.is_single(), ready.as_matrix(), config.kind == Preconditioner::jacobi};
 }
 
+ColumnPreconditioner PreconditionerCache::for_columns(Index most_pitch) {
+  if (!held_) {
+    return {};
+  }
+  return {kinds_.at(held_->kind)->for_columns(matrix_, most_pitch),
+          held_->in_float || space_.is_single()};
+}
+
 void PreconditionerCache::release() {
+  // A device frees the memory of a set-up without waiting for the work that uses it.
+  if (held_) {
+    space_.wait();
+  }
   held_.reset();
   for (const auto& [kind, preconditioner] : kinds_) {
     preconditioner->release();
@@ -84,16 +96,18 @@ void PreconditionerCache::set_up(const PreconditionerConfig& config, Space& stor
   if (row.is_built()) {
     release();
   }
-  SetupContext context{config, space_, storage, matrix_, custom_};
-  context.config.threads = matrix_.local().host_threads;
+  const std::unique_ptr<SparseAlgebra> algebra =
+      row.needs_entries ? space_.make_sparse_algebra() : nullptr;
+  SetupContext context{config, space_, storage, matrix_, custom_, algebra.get()};
   context.config.least_pivot = space_.is_single() ? least_float_pivot : least_double_pivot;
   SetupCounts counts;
   Index entries = 0;
   // The identity needs no object, and it also serves a rank that has no entries to build from.
   if (config.kind != Preconditioner::none && (space_.size() > 0 || !row.needs_entries)) {
     if (row.needs_entries) {
-      context.entries = matrix_.local().to_host();
-      entries = context.entries.entries();
+      context.entries = matrix_.local().sparse_entries();
+      matrix_.release_entries();
+      entries = context.entries.entries;
     }
     if (row.has_analysis) {
       forget_analyses_unless_alike(context);
@@ -117,11 +131,9 @@ void PreconditionerCache::set_up(const PreconditionerConfig& config, Space& stor
 }
 
 void PreconditionerCache::forget_analyses_unless_alike(const SetupContext& context) {
-  const HostCsr& matrix = context.entries;
-  const CsrPattern pattern(
-      Csr<double>{matrix.rows, matrix.columns, matrix.offsets, {matrix.indices, matrix.entries()}});
-  const std::uint64_t fingerprint =
-      lower_pattern_fingerprint(pattern, context.config.threads_for(matrix));
+  const CsrView& matrix = context.entries;
+  const auto fingerprint =
+      std::to_array(context.algebra->count(matrix.rows, HashPattern{matrix}).value);
   if (std::exchange(fingerprint_, fingerprint) != fingerprint) {
     forget_analyses();
   }

@@ -1,6 +1,7 @@
 // Sets up the preconditioners of one matrix, and keeps what can be reused.
 #pragma once
 
+#include <array>
 #include <map>
 
 #include "krylov/correction_solver.hpp"
@@ -36,6 +37,10 @@ public:
   /// that sets one up or releases it. Over ranks this is collective.
   CgPreconditioner get(const PreconditionerConfig& config);
 
+  /// Returns the built preconditioner that it holds for multi-vectors, or nothing if that has no
+  /// such form.
+  ColumnPreconditioner for_columns(Index most_pitch);
+
   /// Describes the built preconditioner that it holds.
   const SetupReport& report() const { return report_; }
 
@@ -53,7 +58,7 @@ private:
   std::optional<LoadedMatrix> custom_;
   std::map<Preconditioner, std::unique_ptr<AbstractPreconditioner>> kinds_;
   /// A hash of the pattern that the analyses were made for.
-  std::uint64_t fingerprint_ = 0;
+  std::array<double, 4> fingerprint_{};
   std::optional<PreconditionerConfig> held_;
   SetupReport report_;
 };

@@ -1,4 +1,4 @@
-// Chebyshev polynomials in inverse(diag A) A: a preconditioner by themselves, and multigrid's
+// Polynomials in D^-1 A, for a diagonal D: a preconditioner by themselves, and multigrid's
 // smoother.
 #pragma once
 
@@ -6,21 +6,26 @@
 
 namespace thalweg::detail {
 
-/// Returns the weights of a smoother of degree 1 to 3, for a spectrum that ends at `upper`. It
-/// damps the upper part of the spectrum, and still converges on eigenvalues some way beyond it.
-std::vector<double> smoother_weights(int degree, double upper);
+/// Returns the reciprocals of the roots of the Chebyshev polynomial of this degree on an interval.
+std::vector<double> chebyshev_weights(int degree, double lower, double upper);
 
-/// Applies a polynomial as weighted Jacobi sweeps x += w inverse(diag A) (b - A x), one for each w.
+/// Applies a polynomial as weighted Jacobi sweeps x += w D^-1 (b - A x), one for each w. A sweep is
+/// one fused product, and writes its x to another vector.
 struct PolynomialSmoother {
-  Space& space;
-  VectorMap matrix;
+  FusedProduct matrix;
   Vector inverse_diagonal;
   std::vector<double> weights;
-  /// Holds A x during a sweep, and is free for other uses between calls.
-  Vector work = space.allocate();
 
-  /// Runs the sweeps from x = 0, which saves the first SpMV, or else from the given x.
-  void smooth(const Vector& b, Vector& x, bool from_zero);
+  /// Runs the first sweep from x = 0, which needs no product.
+  void start(Space& space, const Vector& b, Vector& x, Index pitch) const {
+    space.relax_from_zero(weights.front(), inverse_diagonal, b, x, pitch);
+  }
+
+  /// Runs the sweeps from number `first` on. Each exchanges the handles `x` and `spare`.
+  void sweep(std::size_t first, const Vector& b, Vector& x, Vector& spare, Index pitch) const;
+
+  /// Whether the sweeps after start() end in the vector that they began in.
+  bool ends_where_it_starts() const { return weights.size() % 2 == 1; }
 };
 
 }  // namespace thalweg::detail

@@ -4,16 +4,10 @@
 
 #include <cmath>
 
-#include "matrix/entries.hpp"
-#include "matrix/sorted_rows.hpp"
-#include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
 namespace {
-
-/// A coarse level's work grows with the square of their number.
-constexpr Index most_near_null_vectors = 32;
 
 void check_block_size(int size, Preconditioner kind, Index rows) {
   // Automatic selection starts from a kind that takes no block size, and passes it on to multigrid.
@@ -30,40 +24,20 @@ void check_block_size(int size, Preconditioner kind, Index rows) {
   }
 }
 
-cpu::Buffer<double> checked_items(const Matrix<double>& given, Index rows, std::string_view name) {
-  check_readable(given, fmt::format("a {}", name));
-  const Index width = given.columns();
-  if (given.rows() != rows || width < 1 || width > most_near_null_vectors) {
-    throw InvalidInput(fmt::format(
-        "the {} is {} x {}, but must have the matrix's {} rows, and from 1 to {} columns", name,
-        given.rows(), width, rows, most_near_null_vectors));
-  }
-  auto items = cpu::Buffer<double>::zeroed(rows * width);
-  const Matrix<double> whole =
-      given.triangle() == Triangle::full ? given : gather_sorted_rows(given, Part::whole, 1);
-  for_each_entry(whole, [&](Index i, Index c, double value) { items[i * width + c] += value; });
-  for (Index k = 0; k < items.size(); ++k) {
-    if (!std::isfinite(items[k])) {
-      throw InvalidInput(fmt::format("the {} holds {} in {}", name, items[k],
-                                     describe_place(k / width, k % width)));
-    }
-  }
-  return items;
-}
-
-TallMatrix normalized_columns(const Matrix<double>& given, Index rows) {
-  cpu::Buffer<double> items = checked_items(given, rows, "near-null space");
+/// Over ranks, a vector may well be zero on all the rows of one.
+TallMatrix normalized_columns(const Matrix<double>& given, Index rows, bool is_one_share) {
+  cpu::Buffer<double> items = tall_items_of(given, rows, "near-null space");
   const Index width = given.columns();
   for (Index c = 0; c < width && rows > 0; ++c) {
     double largest = 0;
     for (Index i = 0; i < rows; ++i) {
       largest = std::max(largest, std::abs(items[i * width + c]));
     }
-    if (largest == 0) {
+    if (largest == 0 && !is_one_share) {
       throw InvalidInput(
           fmt::format("column {} (counting from 1) of the near-null space is zero", c + 1));
     }
-    for (Index i = 0; i < rows; ++i) {
+    for (Index i = 0; i < rows && largest > 0; ++i) {
       items[i * width + c] /= largest;
     }
   }
@@ -72,19 +46,16 @@ TallMatrix normalized_columns(const Matrix<double>& given, Index rows) {
 
 }  // namespace
 
-TallMatrix tall_copy_of(const Matrix<double>& given, Index rows, std::string_view name) {
-  auto items = std::make_shared<const cpu::Buffer<double>>(checked_items(given, rows, name));
-  return {static_cast<int>(given.columns()), std::move(items)};
-}
-
 PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows) {
   PreconditionerConfig config{kind, PreconditionerOptions(options)};
   if (options.block_size) {
     check_block_size(*options.block_size, kind, rows);
   }
   if (options.near_null_space) {
-    config.near_null_space = normalized_columns(*options.near_null_space, rows);
+    config.near_null_space =
+        normalized_columns(*options.near_null_space, rows, options.communicator.has_value());
   }
+  config.mesh = mesh_hints_of(options, rows);
   return config;
 }
 

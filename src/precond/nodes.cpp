@@ -1,77 +1,196 @@
 #include "precond/nodes.hpp"
 
-#include <algorithm>
 #include <cmath>
-
-#include "base/mix_bits.hpp"
-#include "base/threads.hpp"
-#include "precond/amg/accumulator.hpp"
-#include "precond/inverse_factor.hpp"
 
 namespace thalweg::detail {
 namespace {
 
-/// The share of the blocks' places that hold entries, over a sample of the block rows.
-double block_fill(const HostCsr& matrix, int size) {
-  constexpr Index most_samples = 128;
-  const Index nodes = matrix.rows / size;
-  Index entries = 0;
-  Index blocks = 0;
-  std::vector<std::int32_t> others;
-  for (Index sample = 0; sample < std::min(nodes, most_samples); ++sample) {
-    const Index node =
-        nodes <= most_samples ? sample : static_cast<Index>(mix_bits(sample) % nodes);
-    others.assign(matrix.indices + matrix.offsets[node * size],
-                  matrix.indices + matrix.offsets[(node + 1) * size]);
-    entries += std::ssize(others);
-    std::ranges::for_each(others, [&](std::int32_t& column) { column /= size; });
-    std::ranges::sort(others);
-    blocks += std::ranges::unique(others).begin() - others.begin();
-  }
-  return static_cast<double>(entries) / static_cast<double>(blocks * size * size);
+/// A share that is estimated from this many samples has a standard error of at most 0.016.
+constexpr Index samples = 1024;
+constexpr int largest_node = 6;
+
+/// The share of their places that the blocks of one size fill, weighted by their entries.
+struct BlockFill {
+  double consecutive;
+  double shifted;
+  double by_component;
+};
+
+BlockFill block_fill(SparseAlgebra& algebra, const CsrView& matrix, int size) {
+  const Sums<4> hits = algebra.count(samples, SampleBlocks{matrix, size});
+  return {hits.value[0] / samples, hits.value[1] / samples, hits.value[2] / samples};
 }
 
-}  // namespace
+UniformLayout layout_of(const CsrView& matrix, int size, bool is_by_component = false) {
+  return {matrix.rows / size, size, is_by_component};
+}
 
-int detect_node_size(const HostCsr& matrix) {
-  // Stencils of one unknown fill half of a block of two, and less of larger ones. Files leave out
-  // entries that cancel, so true blocks need not be full either.
+struct LikelyLayout {
+  UniformLayout layout;
+  double fill = 0;
+};
+
+/// Returns the uniform layout whose blocks are fullest, which has the size 1 if none are full.
+LikelyLayout fullest_layout(SparseAlgebra& algebra, const CsrView& matrix) {
+  // Files leave out entries that cancel, so true blocks need not be full.
   constexpr double least_fill = 0.6;
+  // A wide scalar stencil fills blocks too, but does so wherever they begin.
+  constexpr double least_gain_over_shifted = 1.15;
   // The blocks of a divisor of the true size are as full, or a little fuller.
   constexpr double bonus_per_unknown = 0.025;
-  int best = 1;
+  LikelyLayout best{layout_of(matrix, 1)};
   double best_score = 0;
-  for (int size = 2; size <= 6 && size <= matrix.rows; ++size) {
-    const double fill = matrix.rows % size == 0 ? block_fill(matrix, size) : 0;
+  for (int size = 2; size <= largest_node; ++size) {
+    if (matrix.rows % size != 0) {
+      continue;
+    }
+    const BlockFill fills = block_fill(algebra, matrix, size);
+    const double fill = std::max(fills.consecutive, fills.by_component);
     const double score = fill + bonus_per_unknown * size;
-    if (fill >= least_fill && score > best_score) {
-      best = size;
+    if (fill >= std::max(least_fill, least_gain_over_shifted * fills.shifted) &&
+        score > best_score) {
+      best = {layout_of(matrix, size, fills.by_component > fills.consecutive), fill};
       best_score = score;
     }
   }
   return best;
 }
 
-HostCsr amalgamate(const HostCsr& matrix, int node_size, int threads) {
-  const cpu::Buffer<double> scale = unit_diagonal_scale(matrix, threads);
-  const Index count = matrix.rows / node_size;
-  return write_rows(count, count, 1, threads, [&](Range nodes, RowWriter& writer) {
-    Accumulator squares(count);
-    for (Index node = nodes.first; node < nodes.end; ++node) {
-      for (Index i = node * node_size; i < (node + 1) * node_size; ++i) {
-        const Range row = matrix.row(i);
-        for (Index k = row.first; k < row.end; ++k) {
-          const std::int32_t j = matrix.indices[k];
-          const double value = scale[i] * matrix.values[k] * scale[j];
-          squares.add(j / node_size, value * value);
-        }
-      }
-      squares.drain([&](Index other, double square) {
-        writer.add(other, other == node ? std::sqrt(square) : -std::sqrt(square));
-      });
-      writer.end_row();
+/// Whether the rows come in small sets with one pattern, which graph partitioners call
+/// supervariables. A share of 1 - 1 / size of them then follow a twin.
+bool has_twins(SparseAlgebra& algebra, const CsrView& matrix) {
+  const double share = algebra.count(samples, SampleTwins{matrix}).value[0] / samples;
+  return share >= 0.4 && share <= 0.88;
+}
+
+Nodes nodes_of(SparseAlgebra& algebra, SharedArray<std::int32_t> leaders, Index rows) {
+  Labels labels = number_groups(algebra, std::move(leaders), rows);
+  // Supports make some nodes smaller, and a few may have merged.
+  const double mean = static_cast<double>(rows) / static_cast<double>(labels.groups);
+  CsrMatrix members = members_of(algebra, labels);
+  return {static_cast<int>(std::ceil(mean - 0.15)), std::move(labels), std::move(members)};
+}
+
+/// Finds the component of each unknown from its place in its node, or else from its neighbours.
+void find_components(SparseAlgebra& algebra, const CsrView& matrix, MeshLayout& layout) {
+  const Nodes& nodes = layout.nodes;
+  layout.components = nodes.size;
+  auto known = algebra.allocate<std::int32_t>(matrix.rows);
+  algebra.map(nodes.labels.groups, NumberComponents{nodes.members, nodes.size, false, known.get()});
+  // Each round reaches one layer further from the whole nodes, as far as a corner of a cube.
+  constexpr int rounds = 3;
+  auto inferred = algebra.allocate<std::int32_t>(matrix.rows);
+  for (int round = 0; round < rounds; ++round) {
+    algebra.map(matrix.rows, InferComponents{matrix, nodes.size, known.get(), inferred.get()});
+    std::swap(known, inferred);
+  }
+  algebra.map(nodes.labels.groups, NumberComponents{nodes.members, nodes.size, true, known.get()});
+  layout.component_of = std::move(known);
+}
+
+/// Whether most rows map their own component's constant to nearly zero. The layers of a thin scalar
+/// mesh can have the pattern of components, but fail this.
+bool has_null_translations(SparseAlgebra& algebra, const CsrView& matrix,
+                           const MeshLayout& layout) {
+  constexpr double nearly_zero = 0.02;
+  const SampleTranslations pass{matrix, layout.component_of.get(), nearly_zero};
+  return 2 * algebra.count(samples, pass).value[0] >= samples;
+}
+
+MeshLayout layout_from_pattern(SparseAlgebra& algebra, const CsrView& matrix,
+                               bool needs_components) {
+  const auto [uniform, fill] = fullest_layout(algebra, matrix);
+  const bool is_consecutive = uniform.size > 1 && !uniform.is_by_component;
+  // Eliminated supports shift the nodes that follow them.
+  const bool is_aligned =
+      is_consecutive &&
+      algebra.count(uniform.nodes, CountSplitNodes{matrix, uniform.size}).value[0] == 0;
+  const bool goes_by_twins = !is_aligned && has_twins(algebra, matrix);
+  MeshLayout layout;
+  if (goes_by_twins) {
+    auto leaders = algebra.allocate<std::int32_t>(matrix.rows);
+    algebra.map(matrix.rows, FindFirstTwins{matrix, leaders.get()});
+    layout.nodes = nodes_of(algebra, std::move(leaders), matrix.rows);
+  } else if (uniform.size > 1) {
+    layout.nodes = uniform_nodes(algebra, uniform);
+  }
+  if (needs_components && layout.nodes.size > 1) {
+    find_components(algebra, matrix, layout);
+    // No scalar stencil fills consecutive blocks so well.
+    constexpr double certain_fill = 0.9;
+    const bool is_certain = !goes_by_twins && is_consecutive && fill >= certain_fill;
+    if (!is_certain && !has_null_translations(algebra, matrix, layout)) {
+      return {};
     }
-  });
+  }
+  return layout;
+}
+
+MeshLayout layout_from_coordinates(SparseAlgebra& algebra, const CsrView& matrix,
+                                   const PreconditionerConfig& config) {
+  const MeshHints& mesh = config.mesh;
+  MeshLayout layout;
+  if (!mesh.leaders.empty()) {
+    layout.nodes = nodes_of(algebra, algebra.upload(std::span(mesh.leaders)), matrix.rows);
+    const int axes = mesh.coordinates.width;
+    if (mesh.components.empty()) {
+      const int modes = rigid_body_mode_count(axes);
+      layout.nodes.size = 2 * layout.nodes.size > axes + modes ? modes : axes;
+    }
+  } else {
+    const auto size = static_cast<int>(matrix.rows / mesh.coordinates.rows());
+    const BlockFill fills = block_fill(algebra, matrix, size);
+    const bool is_by_component =
+        config.options.block_size != size && fills.by_component > fills.consecutive;
+    layout.nodes = uniform_nodes(algebra, layout_of(matrix, size, is_by_component));
+    layout.position_of = layout.nodes.labels.of;
+  }
+  if (mesh.components.empty()) {
+    find_components(algebra, matrix, layout);
+  }
+  return layout;
+}
+
+}  // namespace
+
+Nodes uniform_nodes(SparseAlgebra& algebra, const UniformLayout& layout) {
+  const Index rows = layout.nodes * layout.size;
+  Labels labels{rows, layout.nodes, algebra.allocate<std::int32_t>(rows)};
+  algebra.map(rows, LabelUniformNodes{layout, labels.of.get()});
+  CsrMatrix members = members_of(algebra, labels);
+  return {layout.size, std::move(labels), std::move(members)};
+}
+
+MeshLayout find_mesh_layout(SparseAlgebra& algebra, const CsrView& matrix,
+                            const PreconditionerConfig& config) {
+  const MeshHints& mesh = config.mesh;
+  const std::optional<int> block_size = config.options.block_size;
+  const bool has_vectors = !config.near_null_space.is_ones();
+  const bool needs_components = !has_vectors && mesh.components.empty();
+  MeshLayout layout;
+  if (mesh.has_coordinates()) {
+    layout = layout_from_coordinates(algebra, matrix, config);
+  } else if (!block_size) {
+    layout = layout_from_pattern(algebra, matrix, needs_components);
+  }
+  if (!has_vectors && !mesh.components.empty()) {
+    layout.component_of = algebra.upload(std::span(mesh.components));
+    layout.components = std::ranges::max(mesh.components) + 1;
+  }
+
+  const bool is_system = has_vectors || layout.component_of || block_size.value_or(1) > 1;
+  if (is_system && (block_size || !layout.nodes.labels.of)) {
+    layout.nodes = uniform_nodes(algebra, layout_of(matrix, block_size.value_or(1)));
+    if (!has_vectors && !layout.component_of) {
+      find_components(algebra, matrix, layout);
+    }
+  }
+  return layout;
+}
+
+int detect_node_size(SparseAlgebra& algebra, const CsrView& matrix) {
+  const UniformLayout layout = fullest_layout(algebra, matrix).layout;
+  return layout.is_by_component ? 1 : layout.size;
 }
 
 }  // namespace thalweg::detail

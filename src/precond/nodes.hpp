@@ -1,15 +1,40 @@
-// Finds the nodes of a matrix: runs of consecutive rows that belong to one point of a mesh.
+// Finds the nodes of a matrix: the sets of unknowns that belong to one point of a mesh.
 #pragma once
 
-#include "matrix/host_csr.hpp"
+#include "precond/config.hpp"
+#include "precond/labels.hpp"
 
 namespace thalweg::detail {
 
-/// Returns the unknowns of a node, from 1 to 6, judged by how full square blocks of each size are.
-int detect_node_size(const HostCsr& matrix);
+struct Nodes {
+  /// The unknowns of a typical node.
+  int size = 1;
+  /// The node of each unknown, and the unknowns of each node. They are absent for a scalar problem
+  /// whose near-null space is the constant vector.
+  Labels labels{};
+  CsrMatrix members{};
+};
 
-/// Returns the matrix with a row and a column for each node. An entry is the norm of a block of the
-/// matrix scaled to a unit diagonal, negated off the diagonal as in a Laplacian.
-HostCsr amalgamate(const HostCsr& matrix, int node_size, int threads);
+/// Returns nodes that all have the same size.
+Nodes uniform_nodes(SparseAlgebra& algebra, const UniformLayout& layout);
+
+/// What the unknowns of a matrix mean, as far as multigrid needs to know.
+struct MeshLayout {
+  Nodes nodes;
+  /// The component of each unknown, from 0 up to `components`. It is null for a scalar problem, and
+  /// if the caller has given the near-null space.
+  SharedArray<std::int32_t> component_of{};
+  int components = 1;
+  /// Each unknown's row of the caller's coordinates, unless they have a row for each unknown.
+  SharedArray<std::int32_t> position_of{};
+};
+
+/// Takes what the caller has said of the mesh, and finds the rest in the matrix, which must have
+/// sorted rows and a diagonal.
+MeshLayout find_mesh_layout(SparseAlgebra& algebra, const CsrView& matrix,
+                            const PreconditionerConfig& config);
+
+/// Returns how many consecutive unknowns form a node, from 1 to 6.
+int detect_node_size(SparseAlgebra& algebra, const CsrView& matrix);
 
 }  // namespace thalweg::detail

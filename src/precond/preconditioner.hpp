@@ -19,8 +19,10 @@ struct SetupContext {
   LoadedMatrix& matrix;
   /// The caller's own preconditioner, if one was given.
   const std::optional<LoadedMatrix>& custom;
-  /// The entries of matrix.local(), for a kind that needs them. Clearing them frees their memory.
-  HostCsr entries{};
+  /// A kind that needs the entries gets the back end's primitives, and the entries of
+  /// matrix.local() in its memory, with sorted rows. Clearing those frees any copy.
+  SparseAlgebra* algebra = nullptr;
+  CsrMatrix entries{};
   /// Whether analyse() was last called for an earlier set-up, and not for this one.
   bool reuses_analysis = false;
 };
@@ -52,6 +54,10 @@ public:
   /// Sets z = M^-1 r. It only enqueues work, and allocates nothing, so that CG can record it in a
   /// graph.
   virtual void apply(const Vector& r, Vector& z) = 0;
+
+  /// Returns apply() for multi-vectors of up to `most_pitch`, or nothing if the kind has no such
+  /// form. It is valid until release(). `matrix` must be the one that was set up for.
+  virtual ColumnMap for_columns(LoadedMatrix& /*matrix*/, Index /*most_pitch*/) { return {}; }
 
   /// Frees what set_up() built, and keeps the analysis.
   virtual void release() = 0;

@@ -34,14 +34,14 @@ public:
   }
 
   std::unique_ptr<MultiRhsSolver> make_multi_rhs_cg(const LoadedMatrix& matrix,
-                                                    const Vector& inverse_diagonal,
+                                                    const ColumnPreconditioner& preconditioner,
                                                     Index capacity) override {
     Spmm<T> spmm = matrix.as<T>()->make_spmm();
     if (!spmm) {
       return nullptr;
     }
     return std::make_unique<MultiRhsCg<B, T>>(backend_, space_.size(), capacity, std::move(spmm),
-                                              inverse_diagonal);
+                                              preconditioner);
   }
 
 private:

@@ -84,6 +84,7 @@ CorrectionSolver& Workspace::prepare() {
     const Stopwatch stopwatch;
     unprepare();
     CgPreconditioner preconditioner = prepare_preconditioner();
+    matrix_.release_entries();
     if (const NullSpaceProjector* const null_space = structure_.null_space()) {
       preconditioner = projected(preconditioner, *null_space);
     }

@@ -49,6 +49,11 @@ public:
   /// matrix must have rows, and no bad diagonal.
   CorrectionSolver& prepare();
 
+  /// Returns the built preconditioner that prepare() has set up, for multi-vectors.
+  ColumnPreconditioner preconditioner_for_columns(Index most_pitch) {
+    return preconditioners_.for_columns(most_pitch);
+  }
+
   /// Returns the system as the general methods and Lanczos take it.
   GeneralSystem general_system();
 

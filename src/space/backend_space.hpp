@@ -8,6 +8,7 @@
 #include "base/zeros.hpp"
 #include "common/projection_passes.hpp"
 #include "common/scaled_residual.hpp"
+#include "common/setup/sparse_algebra.hpp"
 #include "common/space_passes.hpp"
 #include "distributed/distributed_matrix.hpp"
 #include "matrix/entries.hpp"
@@ -61,8 +62,15 @@ public:
     return backend_.make_rectangular_operator(matrix);
   }
 
-  VectorMap load_csr(const HostCsr& matrix) override {
-    return map_of<T>(backend_.template make_spmv<T>(matrix));
+  std::unique_ptr<SparseAlgebra> make_sparse_algebra() override {
+    return backend_.make_sparse_algebra();
+  }
+
+  FusedProduct load_csr(const CsrMatrix& matrix) override {
+    return [spmv = std::shared_ptr(backend_.template make_spmv<T>(matrix))](
+               const Vector& x, const RowUpdate& update) {
+      spmv->apply_and_update(x.data<T>(), update);
+    };
   }
 
   VectorMap adapted(VectorMap inner, bool inner_is_single) override {
@@ -70,6 +78,8 @@ public:
   }
 
   Matrix<T> on_host(const Matrix<T>& matrix) override { return backend_.on_host(matrix); }
+
+  int host_threads(const Matrix<T>& matrix) const override { return backend_.host_threads(matrix); }
 
   void copy_in(VectorView<const T> view, Vector& target) override {
     if (view.memory() == B::memory) {
@@ -266,22 +276,49 @@ public:
     return target;
   }
 
-  void subtract_from(const Vector& b, Vector& r) override {
-    backend_.map(size(), SubtractFrom<T>{b.data<T>(), r.data<T>()});
+  Vector narrowed(const double* items) override {
+    Vector target = this->allocate();
+    backend_.map(size(), Convert<double, T>{items, target.data<T>()});
+    return target;
   }
 
   void add_to(const Vector& y, Vector& x) override {
     backend_.map(size(), AddTo<T>{y.data<T>(), x.data<T>()});
   }
 
-  void relax(double weight, const Vector& d, const Vector& b, const Vector& product,
-             Vector& x) override {
-    const auto w = static_cast<T>(weight);
-    if (product.data() == nullptr) {
-      backend_.map(size(), RelaxFromZero<T>{w, d.data<T>(), b.data<T>(), x.data<T>()});
+  void relax_from_zero(double weight, const Vector& d, const Vector& b, Vector& x,
+                       Index pitch) override {
+    const RelaxFromZero<T> sweep{static_cast<T>(weight), d.data<T>(), b.data<T>(), x.data<T>()};
+    if (pitch == 1) {
+      backend_.map(size(), sweep);
     } else {
-      backend_.map(size(), Relax<T>{w, d.data<T>(), b.data<T>(), product.data<T>(), x.data<T>()});
+      backend_.map_columns(size(), pitch, RelaxColumnsFromZero<T>{sweep, pitch});
     }
+  }
+
+  void update_in_place(const Vector& x, const RowUpdate& update) override {
+    backend_.map(size(), UpdateInPlace<T>{update, x.data<T>()});
+  }
+
+  std::vector<double> lanczos_sums(const FusedProduct& matrix, const Vector& inverse_diagonal,
+                                   Index iterations) override {
+    const std::array<Vector, 4> work{this->allocate(), this->allocate(), this->allocate(),
+                                     this->allocate()};
+    LanczosVectors<T> vectors{inverse_diagonal.data<T>(), work[0].data<T>(), work[1].data<T>(),
+                              work[2].data<T>()};
+    T* const product = work[3].data<T>();
+    backend_.reduce(size(), StartLanczos<T>{vectors}, StoreSums{totals()});
+    for (Index k = 0; k < iterations; ++k) {
+      double* const sums = totals() + 2 * k;
+      matrix(work[2], {.y = product});
+      backend_.reduce(size(), Dot<T>{vectors.v, product}, StoreSums{sums + 1});
+      if (k + 1 < iterations) {
+        backend_.reduce(size(), AdvanceLanczos<T>{vectors, product, sums, k == 0},
+                        StoreSums{sums + 2});
+        std::swap(vectors.u, vectors.previous_u);
+      }
+    }
+    return to_host(backend_, totals(), 2 * iterations);
   }
 
   void multiply(const Vector& a, const Vector& b, Vector& target) override {
@@ -350,15 +387,20 @@ private:
   LoadedMatrix handle_on(std::shared_ptr<SystemMatrix<T>> loaded, const Matrix<T>& source) {
     const bool is_matrix_free = std::holds_alternative<MatrixFree<T>>(source.form());
     const bool is_sparse = !is_matrix_free && !std::holds_alternative<Dense<T>>(source.form());
-    const int threads = backend_.host_threads(source);
+    const auto to_host = [&backend = backend_, source] {
+      return host_csr_of(backend.on_host(source), backend.host_threads(source));
+    };
+    // A second owner would make the matrix look shared with a preconditioner.
+    const auto sparse_entries = [&backend = backend_, matrix = loaded.get(), to_host] {
+      const std::optional<CsrMatrix> own = matrix->sparse_entries();
+      return own ? *own : backend.from_host(to_host());
+    };
     return {.typed = std::move(loaded),
             .is_sparse = is_sparse,
             .is_matrix_free = is_matrix_free,
             .entries = is_sparse ? product_entries(source) : size() * size(),
-            .host_threads = threads,
-            .to_host = [&backend = backend_, source, threads] {
-              return host_csr_of(backend.on_host(source), threads);
-            }};
+            .to_host = to_host,
+            .sparse_entries = sparse_entries};
   }
 
   double* totals() const { return totals_.data<double>(); }

@@ -1,6 +1,20 @@
 #include "space/loaded_matrix.hpp"
 
 namespace thalweg::detail {
+namespace {
+
+/// Returns wrap(the operator that works on the vectors of `space`).
+template <class Wrap>
+auto with_operator_in(LoadedMatrix& matrix, const Space& space, const Wrap& wrap) {
+  using Single = std::shared_ptr<LinearOperator<float>>;
+  if (std::holds_alternative<std::shared_ptr<SystemMatrix<float>>>(matrix.typed)) {
+    return wrap(Single(matrix.as<float>()));
+  }
+  return space.is_single() ? wrap(matrix.in_single())
+                           : wrap(std::shared_ptr<LinearOperator<double>>(matrix.as<double>()));
+}
+
+}  // namespace
 
 void LoadedMatrix::apply(const Vector& x, Vector& y) const {
   std::visit(
@@ -39,10 +53,29 @@ const std::shared_ptr<LinearOperator<float>>& LoadedMatrix::in_single() {
 }
 
 VectorMap LoadedMatrix::product_in(const Space& space) {
-  if (std::holds_alternative<std::shared_ptr<SystemMatrix<float>>>(typed)) {
-    return map_of<float>(as<float>());
-  }
-  return space.is_single() ? map_of(in_single()) : map_of<double>(as<double>());
+  return with_operator_in(*this, space, [](auto linear) { return map_of(std::move(linear)); });
+}
+
+FusedProduct LoadedMatrix::fused_product_in(Space& space) {
+  const auto fuse = [&space]<class T>(const std::shared_ptr<LinearOperator<T>>& linear) {
+    return FusedProduct([&space, linear](const Vector& x, const RowUpdate& update) {
+      if (!linear->apply_and_update(x.data<T>(), update)) {
+        linear->apply(x.data<T>(), static_cast<T*>(update.y));
+        space.update_in_place(x, update);
+      }
+    });
+  };
+  return with_operator_in(*this, space, fuse);
+}
+
+void LoadedMatrix::release_entries() const {
+  std::visit(
+      [](const auto& matrix) {
+        if (matrix) {
+          matrix->release_entries();
+        }
+      },
+      diagonal_block ? diagonal_block->typed : typed);
 }
 
 bool LoadedMatrix::is_shared() const {

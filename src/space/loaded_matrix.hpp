@@ -3,7 +3,7 @@
 
 #include <variant>
 
-#include "matrix/host_csr.hpp"
+#include "matrix/csr_matrix.hpp"
 #include "space/space.hpp"
 
 namespace thalweg::detail {
@@ -15,10 +15,10 @@ struct LoadedMatrix {
   bool is_matrix_free = false;
   /// The entries of both triangles.
   Index entries = 0;
-  /// The threads that host work on these entries can use.
-  int host_threads = 1;
-  /// Brings both triangles to the host, for a matrix that is not matrix-free.
-  std::function<HostCsr()> to_host{};
+  /// These give both triangles with sorted rows, in host and in back-end memory, for a matrix that
+  /// is not matrix-free.
+  std::function<CsrMatrix()> to_host{};
+  std::function<CsrMatrix()> sparse_entries{};
   /// Over ranks, the couplings among this rank's own rows.
   std::shared_ptr<LoadedMatrix> diagonal_block{};
   /// A copy in float, which in_single() makes when it is first called.
@@ -45,12 +45,26 @@ struct LoadedMatrix {
   /// The product keeps the matrix alive.
   VectorMap product_in(const Space& space);
 
+  /// The same with an update, which must be able to work in place. `space` must outlive it.
+  FusedProduct fused_product_in(Space& space);
+
+  /// Frees a copy of the entries that a device has kept from the upload, in case they were wanted.
+  void release_entries() const;
+
   /// Whether anything else, such as a preconditioner, holds the matrix.
   bool is_shared() const;
 
   /// The part of the matrix that this rank can set a preconditioner up from.
   LoadedMatrix& local() { return diagonal_block ? *diagonal_block : *this; }
 };
+
+/// Loads a symmetric matrix from which no preconditioner will be set up.
+template <class T>
+LoadedMatrix load_for_products(ArraySpace<T>& space, const Matrix<T>& matrix) {
+  LoadedMatrix loaded = space.load(matrix, nullptr);
+  loaded.release_entries();
+  return loaded;
+}
 
 /// A handle on a RectangularOperator, with its rows scaled and perhaps a column of ones added. Over
 /// ranks, each has some rows, and all have the whole of every vector with an item for each column.

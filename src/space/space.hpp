@@ -78,6 +78,12 @@ VectorMap map_of(std::shared_ptr<LinearOperator<T>> linear) {
   };
 }
 
+/// Sets y = A x for each column of a multi-vector, whose item i of column c is at i * pitch + c.
+using ColumnMap = std::function<void(const Vector& x, Vector& y, Index pitch)>;
+
+/// Forms A x and applies the update, in one pass where the operator can.
+using FusedProduct = std::function<void(const Vector& x, const RowUpdate& update)>;
+
 /// A 2-norm, and a second sum that was taken in the same pass.
 struct NormAndSum {
   double norm = 0;
@@ -149,14 +155,19 @@ public:
   /// Another space on the same back end, for floats or doubles. It has no partition.
   virtual std::unique_ptr<Space> sibling(Index size, bool single_precision) = 0;
 
-  /// Loads a host matrix of any shape, with its entries rounded to the number type.
-  virtual VectorMap load_csr(const HostCsr& matrix) = 0;
+  /// Returns the primitives for one set-up of a preconditioner.
+  virtual std::unique_ptr<SparseAlgebra> make_sparse_algebra() = 0;
+
+  /// Loads a matrix of any shape from back-end memory, with its entries rounded to the number type.
+  /// The product takes multi-vectors too.
+  virtual FusedProduct load_csr(const CsrMatrix& matrix) = 0;
 
   /// Adapts a square operator that works in float, or else in double, to this space's vectors.
   virtual VectorMap adapted(VectorMap inner, bool inner_is_single) = 0;
 
   /// Uninitialised.
   Vector allocate() { return allocate_bytes(size_ * item_bytes_); }
+  Vector allocate_columns(Index pitch) { return allocate_bytes(size_ * pitch * item_bytes_); }
   virtual Vector allocate_bytes(Index bytes) = 0;
   virtual void upload_bytes(const void* host, void* target, Index bytes) = 0;
   virtual void download_bytes(const void* source, void* host, Index bytes) = 0;
@@ -231,13 +242,22 @@ public:
   /// data.
   virtual Vector reciprocals(const Vector& source, const Space& origin) = 0;
 
-  /// The vector steps of smoothers and multigrid, in the number type's own arithmetic:
-  /// r = b - r; x += y; and x += weight d (b - product), or x = weight d b if `product` has no
-  /// data.
-  virtual void subtract_from(const Vector& b, Vector& r) = 0;
+  /// Returns a copy, in the number type, of doubles in back-end memory.
+  virtual Vector narrowed(const double* items) = 0;
+
+  /// Sets x += y, in the number type's own arithmetic.
   virtual void add_to(const Vector& y, Vector& x) = 0;
-  virtual void relax(double weight, const Vector& d, const Vector& b, const Vector& product,
-                     Vector& x) = 0;
+  /// Sets x = weight d b, for vectors or for multi-vectors.
+  virtual void relax_from_zero(double weight, const Vector& d, const Vector& b, Vector& x,
+                               Index pitch) = 0;
+  /// Applies an update to the product A x, which is in its y.
+  virtual void update_in_place(const Vector& x, const RowUpdate& update) = 0;
+
+  /// Runs up to 30 Lanczos iterations on D^-1 A from a fixed random start, with one wait for all.
+  /// Returns v'Dv and v'Av of each Lanczos vector v, which is not normalised. The sums are this
+  /// rank's own.
+  virtual std::vector<double> lanczos_sums(const FusedProduct& matrix,
+                                           const Vector& inverse_diagonal, Index iterations) = 0;
 
   /// These work item by item. Each runs the pass of a like name in common/space_passes.hpp.
   virtual void multiply(const Vector& a, const Vector& b, Vector& target) = 0;
@@ -278,6 +298,8 @@ public:
   virtual std::unique_ptr<RectangularOperator<T>> load_rectangular(const Matrix<T>& matrix) = 0;
   /// Returns the matrix itself, or a copy, in host memory.
   virtual Matrix<T> on_host(const Matrix<T>& matrix) = 0;
+  /// Returns the number of host threads that are worth using on the matrix.
+  virtual int host_threads(const Matrix<T>& matrix) const = 0;
   /// Another space on the same back end.
   virtual std::unique_ptr<ArraySpace> resized(Index size) = 0;
 

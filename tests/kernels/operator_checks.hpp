@@ -6,7 +6,7 @@
 #include <numeric>
 
 #include "common/fused_cg_step.hpp"
-#include "matrix/host_csr.hpp"
+#include "matrix/csr_matrix.hpp"
 #include "support/fixtures.hpp"
 
 namespace thalweg::test {
@@ -132,7 +132,8 @@ Vector check_operator(Backend& backend, const Matrix<T>& matrix, const Entries& 
   };
   if (sizeof(T) == sizeof(double) && n > 0) {
     expect_in_float(*loaded->in_single());
-    expect_in_float(*backend.template make_spmv<float>(detail::host_csr_of(matrix, 3)));
+    const detail::CsrMatrix rows = backend.from_host(detail::host_csr_of(matrix, 3));
+    expect_in_float(*backend.template make_spmv<float>(rows));
   }
 
   // The test matrices and x have few enough bits for `expected` to be exact. So is the residual of

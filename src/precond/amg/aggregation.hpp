@@ -1,20 +1,25 @@
 // Groups strongly coupled nodes into aggregates, each of which is a node of the next level.
 #pragma once
 
-#include "matrix/host_csr.hpp"
+#include "precond/labels.hpp"
 
 namespace thalweg::detail {
 
-struct Aggregates {
-  /// This marks a node that joins no aggregate, because smoothing alone deals with it.
-  static constexpr std::int32_t none = -1;
+/// The couplings between the nodes of a level, with what each node takes for a strong one.
+struct StrengthGraph {
+  CsrMatrix couplings;
+  SharedArray<double> threshold;
+  SharedArray<std::uint8_t> is_filtered;
 
-  Index count = 0;
-  cpu::Buffer<std::int32_t> of_node;
+  NodeStrength strength() const { return {threshold.get(), is_filtered.get()}; }
 };
 
-/// Aggregates the graph whose edges are the negative entries of `couplings`. An edge is strong if
-/// it is at least `strength_threshold` times the strongest at either end.
-Aggregates aggregate(const HostCsr& couplings, double strength_threshold, int threads);
+/// Measures a matrix whose negative entries are its couplings. A node with a 0 in
+/// `inverse_diagonal`, unless that is null, takes no part.
+StrengthGraph measure_strength(SparseAlgebra& algebra, CsrMatrix couplings,
+                               const double* inverse_diagonal, const StrengthRule& rule);
+
+/// Returns the aggregate of each node. A node that smoothing alone deals with has none.
+Labels aggregate(SparseAlgebra& algebra, const StrengthGraph& graph);
 
 }  // namespace thalweg::detail

@@ -1,121 +1,137 @@
-// Smoothed-aggregation algebraic multigrid (Vanek, Mandel and Brezina, 1996), applied as a V-cycle.
-//
-// With S the smoother and C the cycle on the next level, the cycle is
-// 2S - SAS + (I - SA) P C P' (I - AS). That is symmetric, and positive definite as long as the
-// smoother converges.
+// Smoothed-aggregation algebraic multigrid (Vanek, Mandel and Brezina, 1996).
 #include "precond/amg/coarsening.hpp"
-#include "precond/chebyshev.hpp"
-#include "precond/nodes.hpp"
+#include "precond/amg/cycle.hpp"
+#include "precond/amg/smoother.hpp"
+#include "precond/amg/tuning.hpp"
 
 namespace thalweg::detail {
 namespace {
+
+/// Loads each level as soon as it is made, after which its CSR form is freed.
+class HierarchyBuilder {
+public:
+  HierarchyBuilder(SetupContext& context, MultigridAnalysis& analysis)
+      : context_(context),
+        options_(context.config.options),
+        algebra_(*context.algebra),
+        first_entries_(context.entries.entries),
+        coarsening_(algebra_, std::exchange(context.entries, {}), analysis, context.config),
+        counts_{.block_size = analysis.layout.nodes.size} {}
+
+  std::vector<MultigridLevel> build() {
+    std::vector<MultigridLevel> levels;
+    do {
+      levels.push_back(next_level());
+    } while (levels.back().restriction);
+    // A copy of the system's matrix in float is made last if it can be, past the peak of memory.
+    if (MultigridLevel& finest = levels.front(); !finest.inverse && !finest.smoother.matrix) {
+      finest.smoother.matrix = context_.matrix.local().fused_product_in(*finest.space);
+    }
+    counts_.repairs += coarsening_.repairs();
+    return levels;
+  }
+
+  const SetupCounts& counts() const { return counts_; }
+
+private:
+  MultigridLevel next_level() {
+    const CsrView matrix = coarsening_.level().matrix;
+    MultigridLevel level{context_.storage.sibling(matrix.rows, context_.storage.is_single())};
+    ++counts_.levels;
+    counts_.level_rows += matrix.rows;
+    counts_.level_entries += matrix.entries;
+    if (matrix.rows <= options_.coarsest_size.value_or(amg_tuning::coarsest_size)) {
+      invert(level);
+    } else {
+      coarsen(level);
+    }
+    return level;
+  }
+
+  void invert(MultigridLevel& level) {
+    const SetupLevel& last = coarsening_.level();
+    const InverseFactor factor = invert_blocks(algebra_, last.matrix, last.diagonal,
+                                               last.matrix.rows, context_.config.least_pivot);
+    level.inverse.emplace(algebra_, *level.space, factor.rows);
+    counts_.repairs += factor.repairs;
+    counts_.stored += 2 * factor.rows.entries;
+    counts_.work += visits_ * 2 * factor.rows.entries;
+  }
+
+  void coarsen(MultigridLevel& level) {
+    Space& space = *level.space;
+    const int depth = coarsening_.depth();
+    const Index entries = coarsening_.level().matrix.entries;
+    // A dense matrix is used in place, and so would change under a preconditioner that is kept.
+    LoadedMatrix& finest = context_.matrix.local();
+    const bool shares_matrix = depth == 0 && finest.is_sparse;
+    counts_.stored += shares_matrix ? 0 : entries;
+    const int degree = options_.smoother_degree.value_or(
+        amg_tuning::smoother_degree(depth, entries, first_entries_));
+    FusedProduct matrix;
+    if (!shares_matrix) {
+      matrix = space.load_csr(coarsening_.level().matrix);
+    } else if (needs_lanczos(coarsening_.level(), depth)) {
+      matrix = finest.fused_product_in(space);
+    }
+    auto [smoother, largest_eigenvalue] = make_smoother(
+        algebra_, space, std::move(matrix), coarsening_.level(), depth, degree, context_.config);
+    level.smoother = std::move(smoother);
+
+    std::optional<Transfers> transfers = coarsening_.descend(largest_eigenvalue);
+    if (!transfers) {
+      counts_.work += visits_ * (degree - 1) * entries;
+      return;
+    }
+    const Index transferred = transfers->prolongation.entries;
+    level.restriction = space.load_csr(std::exchange(transfers->restriction, {}));
+    level.prolongation = space.load_csr(transfers->prolongation);
+    visits_ *= depth > 0 && options_.cycle == Cycle::w ? 2 : 1;
+    counts_.stored += 2 * transferred;
+    counts_.work += visits_ * 2 * (degree * entries + transferred);
+  }
+
+  SetupContext& context_;
+  const Options& options_;
+  SparseAlgebra& algebra_;
+  Index first_entries_;
+  Coarsening coarsening_;
+  SetupCounts counts_;
+  /// How often a cycle visits the level that was added last.
+  Index visits_ = 1;
+};
 
 class Multigrid final : public AbstractPreconditioner {
 public:
   /// A level's aggregates need its matrix, so the first set-up adds them to the analysis.
   void analyse(SetupContext& context) override {
-    const std::optional<int> given = context.config.options.block_size;
-    analysis_ = {given ? *given : detect_node_size(context.entries), {}};
+    analysis_ = {find_mesh_layout(*context.algebra, context.entries, context.config)};
   }
 
-  /// Each level goes to the back end as soon as it is made, and leaves the host.
   void set_up(SetupContext& context) override {
-    TallMatrix near_null_space = context.config.near_null_space;
-    if (near_null_space.is_ones()) {
-      near_null_space = translations(context.entries.rows, analysis_.node_size);
-    }
-    Coarsening coarsening(std::exchange(context.entries, {}), std::move(near_null_space), analysis_,
-                          context.config);
-    counts_ = {.block_size = analysis_.node_size};
-    while (add_level(coarsening, context)) {
-    }
-    counts_.repairs = coarsening.repairs();
+    HierarchyBuilder builder(context, analysis_);
+    cycle_.emplace(builder.build(), context.config.options.cycle.value_or(Cycle::v), 1);
+    counts_ = builder.counts();
   }
 
-  void apply(const Vector& r, Vector& z) override { cycle(0, r, z); }
+  void apply(const Vector& r, Vector& z) override { cycle_->apply(r, z, 1); }
 
-  void release() override {
-    levels_.clear();
-    coarse_solver_ = {};
+  ColumnMap for_columns(LoadedMatrix& matrix, Index most_pitch) override {
+    std::vector<MultigridLevel> levels = cycle_->levels();
+    // The system's own format may be one that takes no multi-vectors.
+    if (MultigridLevel& finest = levels.front(); !finest.inverse && matrix.is_sparse) {
+      finest.smoother.matrix = finest.space->load_csr(matrix.sparse_entries());
+    }
+    return [cycle = MultigridCycle(std::move(levels), cycle_->shape(), most_pitch)](
+               const Vector& r, Vector& z, Index pitch) { cycle.apply(r, z, pitch); };
   }
 
+  void release() override { cycle_.reset(); }
   SetupCounts statistics() const override { return counts_; }
 
 private:
-  struct Level {
-    std::unique_ptr<Space> space;
-    PolynomialSmoother smoother;
-    /// These are empty on a last level that could be neither coarsened nor inverted.
-    VectorMap restriction{};
-    VectorMap prolongation{};
-    Vector coarse_b{};
-    Vector coarse_x{};
-  };
-
-  /// Loads the current level of `coarsening`, and returns whether another follows.
-  bool add_level(Coarsening& coarsening, SetupContext& context) {
-    const Index entries = coarsening.matrix().entries();
-    auto owned_space =
-        context.storage.sibling(coarsening.matrix().rows, context.storage.is_single());
-    Space& space = *owned_space;
-    ++counts_.levels;
-    counts_.level_rows += space.size();
-    counts_.level_entries += entries;
-    if (coarsening.can_be_inverted()) {
-      const InverseFactor factor = coarsening.inverse();
-      coarse_solver_ = load_factor(space, factor.rows, 1);
-      counts_.stored += 2 * factor.rows.entries();
-      counts_.work += 2 * factor.rows.entries();
-      return false;
-    }
-
-    // A dense matrix is used in place, and so would change under a preconditioner that is kept.
-    LoadedMatrix& finest = context.matrix.local();
-    const bool shares_matrix = levels_.empty() && finest.is_sparse;
-    counts_.stored += shares_matrix ? 0 : entries;
-    levels_.push_back(
-        {std::move(owned_space),
-         {space, shares_matrix ? finest.product_in(space) : space.load_csr(coarsening.matrix()),
-          space.make(coarsening.inverse_diagonal()), coarsening.smoother()}});
-    Level& level = levels_.back();
-    const Index degree = std::ssize(level.smoother.weights);
-    const std::optional<Transfers> transfers = coarsening.descend();
-    if (!transfers) {
-      counts_.work += (degree - 1) * entries;
-      return false;
-    }
-    level.restriction = space.load_csr(transfers->restriction);
-    level.prolongation = space.load_csr(transfers->prolongation);
-    level.coarse_b = space.allocate_bytes(transfers->restriction.rows * space.item_bytes());
-    level.coarse_x = space.allocate_bytes(transfers->restriction.rows * space.item_bytes());
-    counts_.stored += 2 * transfers->prolongation.entries();
-    counts_.work += 2 * (degree * entries + transfers->prolongation.entries());
-    return true;
-  }
-
-  void cycle(std::size_t depth, const Vector& b, Vector& x) {
-    if (depth == levels_.size()) {
-      coarse_solver_(b, x);
-      return;
-    }
-    Level& level = levels_[depth];
-    level.smoother.smooth(b, x, true);
-    if (!level.restriction) {
-      return;
-    }
-    Vector& work = level.smoother.work;
-    level.smoother.matrix(x, work);
-    level.space->subtract_from(b, work);
-    level.restriction(work, level.coarse_b);
-    cycle(depth + 1, level.coarse_b, level.coarse_x);
-    level.prolongation(level.coarse_x, work);
-    level.space->add_to(work, x);
-    level.smoother.smooth(b, x, false);
-  }
-
   MultigridAnalysis analysis_;
-  std::vector<Level> levels_;
-  VectorMap coarse_solver_;
+  std::optional<MultigridCycle> cycle_;
   SetupCounts counts_;
 };
 

@@ -1,60 +1,53 @@
-// Builds the levels of smoothed-aggregation multigrid on the host, one after another.
+// Builds the levels of smoothed-aggregation multigrid, one after another. Each stage is a few calls
+// of the back end's sparse primitives: strength, aggregation, prolongation, transpose and Galerkin
+// product.
 #pragma once
 
 #include <optional>
 #include <vector>
 
-#include "precond/amg/near_null_space.hpp"
-#include "precond/inverse_factor.hpp"
+#include "precond/amg/prolongation.hpp"
 
 namespace thalweg::detail {
 
 /// What a set-up decides from the matrix's couplings, which a later set-up may reuse.
 struct MultigridAnalysis {
-  int node_size = 0;
-  std::vector<Aggregates> aggregates;
+  MeshLayout layout;
+  std::vector<Labels> aggregates{};
 };
 
 struct Transfers {
-  HostCsr prolongation;
-  HostCsr restriction;
+  CsrMatrix prolongation;
+  CsrMatrix restriction;
 };
 
 class Coarsening {
 public:
   /// Starts at the finest level. The aggregates that `analysis` lacks are added to it as the levels
   /// are made.
-  Coarsening(HostCsr matrix, TallMatrix near_null_space, MultigridAnalysis& analysis,
+  Coarsening(SparseAlgebra& algebra, CsrMatrix matrix, MultigridAnalysis& analysis,
              const PreconditionerConfig& config);
 
-  /// These describe the current level.
-  const HostCsr& matrix() const { return matrix_; }
-  const cpu::Buffer<double>& inverse_diagonal() const { return inverse_diagonal_; }
-  std::vector<double> smoother() const;
-  bool can_be_inverted() const;
-  InverseFactor inverse();
+  const SetupLevel& level() const { return level_; }
+  int depth() const { return depth_; }
 
   /// Moves to the next coarser level and returns the transfers to it, or nothing if coarsening has
-  /// stalled.
-  std::optional<Transfers> descend();
+  /// stalled. `largest_eigenvalue` is that of the present level's D^-1 A.
+  std::optional<Transfers> descend(double largest_eigenvalue);
 
   /// Returns the unknowns of coarse levels that were left out because the matrix was not positive
   /// definite at them.
   Index repairs() const { return repairs_; }
 
 private:
-  void measure_level();
-  HostCsr galerkin_product(const Transfers& transfers);
+  std::optional<Prolongation> prolong(double largest_eigenvalue);
 
-  HostCsr matrix_;
-  Index first_entries_;
+  SparseAlgebra& algebra_;
   MultigridAnalysis& analysis_;
-  PreconditionerConfig config_;
+  const PreconditionerConfig& config_;
+  SetupLevel level_;
+  CouplingKind coupling_kind_;
   int depth_ = 0;
-  int node_size_;
-  TallMatrix near_null_space_;
-  cpu::Buffer<double> inverse_diagonal_;
-  double largest_eigenvalue_ = 0;
   Index repairs_ = 0;
 };
 

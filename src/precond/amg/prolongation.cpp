@@ -1,159 +1,87 @@
 #include "precond/amg/prolongation.hpp"
 
-#include <algorithm>
-#include <cmath>
-
-#include "precond/amg/accumulator.hpp"
+#include "precond/amg/tuning.hpp"
 
 namespace thalweg::detail {
-namespace {
 
-class ProlongationWriter {
-public:
-  ProlongationWriter(const ProlongationInputs& inputs, RowWriter& writer)
-      : in_(inputs),
-        of_node_(inputs.aggregates.of_node.data()),
-        width_(inputs.near_null_space.width),
-        writer_(writer),
-        weights_(inputs.aggregates.count),
-        slots_(cpu::Buffer<std::uint8_t>::zeroed(inputs.aggregates.count)) {}
+NearNullSpace first_near_null_space(SparseAlgebra& algebra, const PreconditionerConfig& config,
+                                    const MeshLayout& layout, Index rows) {
+  if (const TallMatrix& given = config.near_null_space; !given.is_ones()) {
+    return {given.width, algebra.upload(given.all())};
+  }
+  if (!layout.component_of) {
+    return {};
+  }
+  const MeshHints& mesh = config.mesh;
+  const int axes = mesh.coordinates.width;
+  const auto coordinates =
+      mesh.has_coordinates() ? algebra.upload(mesh.coordinates.all()) : nullptr;
+  const int width = coordinates ? rigid_body_mode_count(axes) : layout.components;
+  auto items = algebra.allocate<double>(rows * width);
+  algebra.map(rows, WriteNearNullSpace{layout.component_of.get(), layout.position_of.get(),
+                                       coordinates.get(), axes, width, items.get()});
+  return {width, std::move(items)};
+}
 
-  void write_node(Index node) {
-    const Index own = of_node_[node];
-    if (own == Aggregates::none) {
-      for (int unknown = 0; unknown < in_.node_size; ++unknown) {
-        writer_.end_row();
-      }
-      return;
-    }
-    choose_aggregates(node, own);
-    if (in_.near_null_space.is_ones()) {
-      write_scalar_row(node, own);
-      return;
-    }
-    slots_[own] = 1;
-    for (std::size_t k = 0; k < others_.size(); ++k) {
-      slots_[others_[k].aggregate] = static_cast<std::uint8_t>(k + 2);
-    }
-    for (Index i = node * in_.node_size; i < (node + 1) * in_.node_size; ++i) {
-      write_row(i, own);
-    }
-    slots_[own] = 0;
-    for (const Neighbour& other : others_) {
-      slots_[other.aggregate] = 0;
-    }
+CouplingKind coupling_kind_of(const SetupLevel& finest) {
+  if (!finest.near_null_space.items) {
+    return CouplingKind::entry;
+  }
+  return finest.nodes.size == 1 && finest.near_null_space.width > 1 ? CouplingKind::norm
+                                                                    : CouplingKind::trace;
+}
+
+CsrMatrix couplings_of(SparseAlgebra& algebra, const SetupLevel& level, CouplingKind kind) {
+  const auto& [width, items] = level.near_null_space;
+  if (kind == CouplingKind::entry) {
+    return level.matrix;
+  }
+  const Labels& nodes = level.nodes.labels;
+  const RowShape shape{.rows = nodes.groups,
+                       .columns = nodes.groups,
+                       .accumulators = 1,
+                       .usual_places = level.matrix.entries / nodes.items / level.nodes.size};
+  const NodeBlocks blocks{level.matrix, level.nodes.members, nodes.of.get()};
+  if (kind == CouplingKind::trace) {
+    return algebra.build_rows(shape, CoupleNodesByTrace{blocks, items.get(), width});
+  }
+  const auto scale = unit_diagonal_scale(algebra, level.diagonal, level.matrix.rows);
+  return algebra.build_rows(shape, CoupleNodesByNorm{blocks, scale.get()});
+}
+
+Prolongation make_prolongation(SparseAlgebra& algebra, const SetupLevel& level,
+                               const StrengthGraph& graph, const Labels& aggregates,
+                               double largest_eigenvalue, Truncation truncation) {
+  const double weight = amg_tuning::prolongation_weight / largest_eigenvalue;
+  CsrMatrix by_nodes = algebra.build_rows(
+      {.rows = aggregates.items,
+       .columns = aggregates.groups,
+       .accumulators = 1,
+       .usual_places = 2 * Index{truncation.most_others}},
+      SmoothScalarRows{graph.couplings, graph.strength(), aggregates.of.get(),
+                       amg_tuning::prolongation_weight, largest_eigenvalue, truncation});
+  const auto& [width, items] = level.near_null_space;
+  if (!items) {
+    return {std::move(by_nodes), {}};
   }
 
-private:
-  struct Neighbour {
-    Index aggregate;
-    double weight;
-  };
+  const Index rows = level.matrix.rows;
+  const std::int32_t* const node_of = level.nodes.labels.of.get();
+  const Labels of_unknowns{rows, aggregates.groups, algebra.allocate<std::int32_t>(rows)};
+  algebra.map(rows, ComposeLabels{node_of, aggregates.of.get(), of_unknowns.of.get()});
+  const auto entries = algebra.allocate<double>(rows * width);
+  auto coarse = algebra.allocate<double>(aggregates.groups * width * width);
+  const TentativeView tentative{width, items.get(), entries.get(), coarse.get()};
+  const CsrMatrix members = members_of(algebra, of_unknowns);
+  algebra.map(aggregates.groups, FactorNearNullSpace{members, tentative});
 
-  void choose_aggregates(Index node, Index own) {
-    const HostCsr& couplings = in_.couplings;
-    const Range row = couplings.row(node);
-    double total = 0;
-    for (Index k = row.first; k < row.end; ++k) {
-      const double weight = -couplings.values[k];
-      total += std::max(weight, 0.0);
-      if (const Index aggregate = of_node_[couplings.indices[k]]; aggregate != Aggregates::none) {
-        weights_.add(aggregate, weight);
-      }
-    }
-    others_.clear();
-    row_sum_ = 0;
-    weights_.drain([&](Index aggregate, double weight) {
-      row_sum_ -= weight;
-      if (aggregate != own && weight >= in_.truncation.least_share * total) {
-        others_.push_back({aggregate, weight});
-      }
-    });
-    if (std::ssize(others_) > in_.truncation.most_others) {
-      std::ranges::partial_sort(
-          others_, others_.begin() + in_.truncation.most_others, {},
-          [](const Neighbour& n) { return std::pair(-n.weight, n.aggregate); });
-      others_.resize(in_.truncation.most_others);
-    }
-  }
-
-  /// Here the couplings are the matrix itself, so the weights are the entries of -A T.
-  void write_scalar_row(Index i, Index own) {
-    const double step = in_.weight * in_.inverse_diagonal[i];
-    double rest = 1 - step * row_sum_;
-    for (const Neighbour& other : others_) {
-      writer_.add(other.aggregate, step * other.weight);
-      rest -= step * other.weight;
-    }
-    writer_.add(own, rest);
-    writer_.end_row();
-  }
-
-  void write_row(Index i, Index own) {
-    // The row of A T in slots: what is left out (times C), its own aggregate, and the others.
-    sums_.assign((others_.size() + 2) * width_, 0);
-    const Range row = in_.matrix.row(i);
-    for (Index k = row.first; k < row.end; ++k) {
-      const std::int32_t j = in_.matrix.indices[k];
-      const Index aggregate = of_node_[j / in_.node_size];
-      if (aggregate == Aggregates::none) {
-        continue;
-      }
-      const int slot = slots_[aggregate];
-      const double* const source = (slot == 0 ? in_.near_null_space : in_.tentative.entries).row(j);
-      for (int c = 0; c < width_; ++c) {
-        sums_[slot * width_ + c] += in_.matrix.values[k] * source[c];
-      }
-    }
-
-    const double step = in_.weight * in_.inverse_diagonal[i];
-    for (int c = 0; c < width_; ++c) {
-      // Forward substitution finds the row that its own square of C takes to what was left out.
-      const double* const square_row = in_.tentative.coarse.row(own * width_ + c);
-      const double moved = sums_[c] * square_row[c];
-      for (int later = c + 1; later < width_; ++later) {
-        sums_[later] -= moved * square_row[later];
-      }
-      add(own, c, in_.tentative.entries.row(i)[c] - step * (sums_[width_ + c] + moved));
-    }
-    for (std::size_t k = 0; k < others_.size(); ++k) {
-      for (int c = 0; c < width_; ++c) {
-        add(others_[k].aggregate, c, -step * sums_[(k + 2) * width_ + c]);
-      }
-    }
-    writer_.end_row();
-  }
-
-  void add(Index aggregate, int column, double value) {
-    if (value != 0) {
-      writer_.add(aggregate * width_ + column, value);
-    }
-  }
-
-  const ProlongationInputs& in_;
-  const std::int32_t* of_node_;
-  int width_;
-  RowWriter& writer_;
-  Accumulator weights_;
-  std::vector<Neighbour> others_;
-  /// Of the couplings to nodes that have an aggregate.
-  double row_sum_ = 0;
-  /// For each aggregate, its place in `sums_`.
-  cpu::Buffer<std::uint8_t> slots_;
-  std::vector<double> sums_;
-};
-
-}  // namespace
-
-HostCsr smooth_prolongation(const ProlongationInputs& inputs, int threads) {
-  const Index columns = inputs.aggregates.count * inputs.near_null_space.width;
-  return write_rows(inputs.matrix.rows, columns, inputs.node_size, threads,
-                    [&](Range nodes, RowWriter& writer) {
-                      ProlongationWriter rows(inputs, writer);
-                      for (Index node = nodes.first; node < nodes.end; ++node) {
-                        rows.write_node(node);
-                      }
-                    });
+  const RowShape shape{.rows = rows,
+                       .columns = aggregates.groups * width,
+                       .scratch = SmoothBlockRows::scratch_for(width)};
+  return {algebra.build_rows(
+              shape, SmoothBlockRows{level.matrix, level.diagonal.items.get(), weight, by_nodes,
+                                     node_of, of_unknowns.of.get(), tentative}),
+          {width, std::move(coarse)}};
 }
 
 }  // namespace thalweg::detail

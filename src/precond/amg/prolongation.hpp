@@ -1,34 +1,56 @@
-// The smoothed prolongation P = (I - w inverse(diag A) A) T.
+// The smoothed prolongation P = (I - w D^-1 A) T, where the tentative prolongation T cuts the
+// near-null space up by aggregates.
 #pragma once
 
-#include "precond/amg/near_null_space.hpp"
+#include "precond/amg/aggregation.hpp"
+#include "precond/inverse_factor.hpp"
+#include "precond/nodes.hpp"
 
 namespace thalweg::detail {
 
-/// Limits the other aggregates that a node may interpolate from: their number, and the share of the
-/// node's couplings that each must hold.
-struct Truncation {
-  int most_others;
-  double least_share;
+/// The vectors that a level's matrix maps nearly to zero, which the next level must represent.
+struct NearNullSpace {
+  int width = 1;
+  /// They are stored by rows, in back-end memory. Null stands for the constant vector.
+  SharedArray<double> items{};
 };
 
-struct ProlongationInputs {
-  const HostCsr& matrix;
-  const double* inverse_diagonal;
-  double weight;
-  Truncation truncation;
-  int node_size;
-  /// The couplings between nodes that the aggregates were formed from.
-  const HostCsr& couplings;
-  const Aggregates& aggregates;
-  const TallMatrix& near_null_space;
-  const TentativeProlongation& tentative;
+/// Returns the caller's vectors, or else those that the mesh implies.
+NearNullSpace first_near_null_space(SparseAlgebra& algebra, const PreconditionerConfig& config,
+                                    const MeshLayout& layout, Index rows);
+
+/// A level of the hierarchy, while it is being coarsened.
+struct SetupLevel {
+  CsrMatrix matrix;
+  Nodes nodes;
+  NearNullSpace near_null_space;
+  InverseDiagonal diagonal{};
 };
 
-/// Returns P, truncated. A node interpolates from its own aggregate and from a few that it is most
-/// strongly coupled to, which bounds the next level's entries by a multiple of this one's. The
-/// entries that are dropped are lumped into its own aggregate's, so that the near-null space is
-/// prolonged as if none were left out.
-HostCsr smooth_prolongation(const ProlongationInputs& inputs, int threads);
+/// What stands for the coupling between two nodes, on all levels of a hierarchy.
+enum class CouplingKind {
+  /// The matrix's entry, for a scalar problem and the constant vector.
+  entry,
+  /// The trace of their block in the near-null space, which has a sign.
+  trace,
+  /// The norm of their block. It serves where there are several vectors but no nodes are known, as
+  /// for a plate with slopes among its unknowns, which the trace would all but ignore.
+  norm,
+};
+
+CouplingKind coupling_kind_of(const SetupLevel& finest);
+
+/// Returns the couplings between a level's nodes, as the negative entries of a matrix.
+CsrMatrix couplings_of(SparseAlgebra& algebra, const SetupLevel& level, CouplingKind kind);
+
+struct Prolongation {
+  CsrMatrix matrix;
+  NearNullSpace coarse;
+};
+
+/// `largest_eigenvalue` is that of D^-1 A.
+Prolongation make_prolongation(SparseAlgebra& algebra, const SetupLevel& level,
+                               const StrengthGraph& graph, const Labels& aggregates,
+                               double largest_eigenvalue, Truncation truncation);
 
 }  // namespace thalweg::detail

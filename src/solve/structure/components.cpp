@@ -68,14 +68,14 @@ template <class T>
 Components find_components(const RowGraph<T>& graph, std::span<const T> diagonal, double strength) {
   const Range own = graph.own();
   cpu::ScratchVector<double> limits(own.size());
-  std::ranges::transform(diagonal, limits.begin(),
-                         [&](T entry) { return std::sqrt(strength * entry); });
+  cpu::for_each_index(strength > 0 ? own.size() : 0, graph.threads(),
+                      [&](Index i) { limits[i] = std::sqrt(strength * diagonal[i]); });
   const auto thresholds = graph.with_ghosts(std::move(limits));
   DisjointSets sets(own.size());
   cpu::ScratchVector<char> has_edge(own.size());
   std::vector<Link> crossings;
   const bool is_triangle = graph.is_triangle();
-  graph.for_each_edge([&](Index i, Index j, T value) {
+  const auto join = [&](Index i, Index j, T value) {
     const bool is_inside = own.contains(j);
     if (is_inside && ((j > i && !is_triangle) || sets.are_siblings(i - own.first, j - own.first))) {
       return;
@@ -89,7 +89,16 @@ Components find_components(const RowGraph<T>& graph, std::span<const T> diagonal
         crossings.push_back({i, j});
       }
     }
-  });
+  };
+  // A thread's sets stay within its own rows until the second stage.
+  const auto join_within = [&](Index i, Index j, T value, Range rows) {
+    if (!rows.contains(j)) {
+      return own.contains(j) && j > i && !is_triangle;
+    }
+    join(i, j, value);
+    return true;
+  };
+  graph.for_each_unsettled_edge(join_within, join);
 
   Components found{cpu::ScratchVector<std::int32_t>(own.size(), Components::none), {}};
   for (Index i = 0; i < own.size(); ++i) {

@@ -1,6 +1,7 @@
 #include "solve/structure/constraints.hpp"
 
 #include <array>
+#include <atomic>
 
 #include "distributed/row_graph.hpp"
 #include "matrix/owned.hpp"
@@ -43,12 +44,11 @@ bool has_coupling(const Csr<T>& matrix, Index i, Index diagonal) {
 /// Marks the rows that hold only zeros off the diagonal. A full Csr or a Dense shows that without
 /// being read whole, so an ordinary matrix pays little for the search.
 template <class T>
-cpu::ScratchVector<char> find_lone_rows(const Matrix<T>& rows, Index first) {
+cpu::ScratchVector<char> find_lone_rows(const Matrix<T>& rows, Index first, int threads) {
   cpu::ScratchVector<char> is_lone(rows.rows(), 1);
   const auto search_rows = [&](const auto& form) {
-    for (Index i = 0; i < rows.rows(); ++i) {
-      is_lone[i] = has_coupling(form, i, first + i) ? 0 : 1;
-    }
+    cpu::for_each_index(rows.rows(), threads,
+                        [&](Index i) { is_lone[i] = has_coupling(form, i, first + i) ? 0 : 1; });
   };
   const auto* const csr = std::get_if<Csr<T>>(&rows.form());
   const bool is_triangle = rows.triangle() != Triangle::full;
@@ -66,6 +66,41 @@ cpu::ScratchVector<char> find_lone_rows(const Matrix<T>& rows, Index first) {
     });
   }
   return is_lone;
+}
+
+/// Whether the matrix is a Csr whose lone rows are isolated nodes of its graph, with a positive
+/// diagonal and no other entry in their columns. A graph may well have a few, and this quick pass
+/// saves it the full search. Its indices have not been checked yet.
+template <class T>
+bool are_only_isolated(const Matrix<T>& rows, const cpu::ScratchVector<char>& is_lone,
+                       int threads) {
+  const auto* const csr = std::get_if<Csr<T>>(&rows.form());
+  if (csr == nullptr) {
+    return false;
+  }
+  const CsrPattern pattern(*csr);
+  const auto last = static_cast<std::uint64_t>(rows.rows() - 1);
+  std::atomic<Index> unexplained = 0;
+  cpu::for_each_share(rows.rows(), threads, [&](Range own) {
+    Index count = 0;
+    for (Index i = own.first; i < own.end; ++i) {
+      if (is_lone[i] != 0) {
+        const Range row = pattern.row(i);
+        const bool is_plain =
+            row.size() == 1 && pattern.column(row.first) == i && csr->values[row.first] > 0;
+        // Its diagonal entry is counted below.
+        count += is_plain ? -1 : 1;
+      }
+    }
+    const Range entries = own.size() > 0
+                              ? Range{pattern.row(own.first).first, pattern.row(own.end - 1).end}
+                              : Range{};
+    for (Index k = entries.first; k < entries.end; ++k) {
+      count += is_lone[std::min(static_cast<std::uint64_t>(pattern.column(k)), last)];
+    }
+    unexplained += count;
+  });
+  return unexplained == 0;
 }
 
 /// Returns C + C' for the rank's rows, given the entries of C that are in them.
@@ -91,15 +126,18 @@ Matrix<T> mirrored(std::vector<Entry> entries, const RowGraph<T>& graph) {
 
 template <class T>
 std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
-                                                    const Partition* partition) {
+                                                    const Partition* partition, int threads) {
   const Index first = partition != nullptr ? partition->own().first : 0;
-  const cpu::ScratchVector<char> own_lone = find_lone_rows(rows, first);
+  const cpu::ScratchVector<char> own_lone = find_lone_rows(rows, first, threads);
   const bool has_lone_rows = std::ranges::find(own_lone, 1) != own_lone.end();
   if (!(partition != nullptr ? partition->comm->any(has_lone_rows) : has_lone_rows)) {
     return std::nullopt;
   }
-  check_indices(rows, 1);
-  const RowGraph<T> graph(rows, partition);
+  if (partition == nullptr && are_only_isolated(rows, own_lone, threads)) {
+    return std::nullopt;
+  }
+  check_indices(rows, threads);
+  const RowGraph<T> graph(rows, partition, threads);
   const auto is_lone = graph.with_ghosts(own_lone);
 
   std::vector<double> diagonal(rows.rows());
@@ -161,8 +199,8 @@ std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
 }
 
 template std::optional<Elimination<float>> eliminate_constraints(const Matrix<float>&,
-                                                                 const Partition*);
+                                                                 const Partition*, int);
 template std::optional<Elimination<double>> eliminate_constraints(const Matrix<double>&,
-                                                                  const Partition*);
+                                                                  const Partition*, int);
 
 }  // namespace thalweg::detail

@@ -30,6 +30,6 @@ struct Elimination {
 /// InvalidInput for bad indices. The call is collective, unless `partition` is null.
 template <class T>
 std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
-                                                    const Partition* partition);
+                                                    const Partition* partition, int threads);
 
 }  // namespace thalweg::detail

@@ -13,6 +13,12 @@ namespace {
 /// strongest coupling of a row of a finite-element matrix is above this.
 constexpr double region_strength = 3e-2;
 
+/// Whether a number has at most 12 significant bits, which is half of those of a float.
+bool has_few_bits(double number) {
+  constexpr std::uint64_t lower_bits = (std::uint64_t{1} << 41U) - 1;
+  return (std::bit_cast<std::uint64_t>(number) & lower_bits) == 0;
+}
+
 /// The sums over the rows of a component, whose constant vector is v.
 struct Totals {
   Index label = 0;
@@ -35,6 +41,17 @@ struct Totals {
     return grounded_rows > 0 || (is_raised && negative_rows == 0);
   }
 
+  /// The shares are those of RowNumbers.
+  void add_row(double diagonal, double sum, double zero_share, double positive_share) {
+    const auto count = [](bool condition) { return static_cast<double>(condition); };
+    trace += diagonal;
+    energy += sum;
+    grounded_rows += count(!(std::abs(sum) <= zero_share * diagonal));
+    negative_rows += count(sum < 0);
+    positive_rows += count(sum > positive_share * diagonal);
+    inexact_rows += count(!has_few_bits(diagonal - sum));
+  }
+
   void add(const Totals& piece) {
     trace += piece.trace;
     energy += piece.energy;
@@ -45,12 +62,6 @@ struct Totals {
     inexact_rows += piece.inexact_rows;
   }
 };
-
-/// Whether a number has at most 12 significant bits, which is half of those of a float.
-bool has_few_bits(double number) {
-  constexpr std::uint64_t lower_bits = (std::uint64_t{1} << 41U) - 1;
-  return (std::bit_cast<std::uint64_t>(number) & lower_bits) == 0;
-}
 
 /// Returns the totals of the components whose first rows are on this rank.
 template <class T>
@@ -63,25 +74,25 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
   }
   const Range own = graph.own();
   bool has_ties = graph.partition() != nullptr || pieces.size() > 1;
-  for (Index i = 0; i < own.size(); ++i) {
-    if (components.piece_of_row[i] == Components::none) {
+  for (Index i = 0; i < own.size();) {
+    const std::int32_t number = components.piece_of_row[i];
+    if (number == Components::none) {
       has_ties = true;
+      ++i;
       continue;
     }
-    Totals& piece = pieces[components.piece_of_row[i]];
-    piece.trace += rows.diagonal[i];
-    piece.energy += rows.sums[i];
-    piece.grounded_rows += std::abs(rows.sums[i]) <= rows.zero_share * rows.diagonal[i] ? 0 : 1;
-    piece.negative_rows += rows.sums[i] < 0 ? 1 : 0;
-    piece.positive_rows += rows.sums[i] > rows.positive_share * rows.diagonal[i] ? 1 : 0;
-    piece.inexact_rows += has_few_bits(double{rows.diagonal[i]} - rows.sums[i]) ? 0 : 1;
+    // The sums stay in registers over a run of rows.
+    Totals piece = pieces[number];
+    for (; i < own.size() && components.piece_of_row[i] == number; ++i) {
+      piece.add_row(rows.diagonal[i], rows.sums[i], rows.zero_share, rows.positive_share);
+    }
+    pieces[number] = piece;
   }
 
   if (has_ties && (graph.partition() != nullptr || !pieces.empty())) {
     cpu::ScratchVector<Index> own_labels(own.size());
-    for (Index i = 0; i < own.size(); ++i) {
-      own_labels[i] = components.label_of(i);
-    }
+    cpu::for_each_index(own.size(), graph.threads(),
+                        [&](Index i) { own_labels[i] = components.label_of(i); });
     const auto labels = graph.with_ghosts(std::move(own_labels));
     const auto add_tie = [&](Index row, double value) {
       if (const std::int32_t piece = components.piece_of_row[row - own.first];
@@ -90,7 +101,10 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
         ++pieces[piece].ties;
       }
     };
-    graph.for_each_edge([&](Index i, Index j, T value) {
+    const auto is_inside = [&](Index i, Index j, T /*value*/, Range /*rows*/) {
+      return labels[i] == labels[j];
+    };
+    graph.for_each_unsettled_edge(is_inside, [&](Index i, Index j, T value) {
       if (labels[i] != labels[j]) {
         add_tie(i, value);
         if (graph.is_triangle()) {

@@ -30,8 +30,9 @@ LoadedSystem with_analysis(ArraySpace<T>& space, LoadedMatrix loaded, const Matr
       std::array<std::vector<T>, 2> copies;
       const RowNumbers<T> rows{on_host(space, diagonal, copies[0]), on_host(space, sums, copies[1]),
                                zero_share, positive_share};
-      return analyse_graph(RowGraph<T>(space.on_host(source), space.partition().get()), rows,
-                           space);
+      return analyse_graph(
+          RowGraph<T>(space.on_host(source), space.partition().get(), space.host_threads(source)),
+          rows, space);
     };
     // Ranks must decide alike, and have split their rows on the host in any case.
     system.is_cheap_to_analyse =
@@ -45,8 +46,8 @@ LoadedSystem with_analysis(ArraySpace<T>& space, LoadedMatrix loaded, const Matr
 /// Returns nothing if the matrix has no constraint that needs it.
 template <class T>
 std::optional<LoadedSystem> load_eliminated(ArraySpace<T>& space, const Matrix<T>& matrix) {
-  std::optional<Elimination<T>> found =
-      eliminate_constraints(space.on_host(matrix), space.partition().get());
+  std::optional<Elimination<T>> found = eliminate_constraints(
+      space.on_host(matrix), space.partition().get(), space.host_threads(matrix));
   if (!found) {
     return std::nullopt;
   }
@@ -65,7 +66,7 @@ std::optional<LoadedSystem> load_eliminated(ArraySpace<T>& space, const Matrix<T
   LoadedSystem system =
       with_analysis(space, space.load(found->symmetric, nullptr), found->symmetric);
   system.constraints = LoadedConstraints{
-      found->couplings ? std::optional(space.load(*found->couplings, nullptr)) : std::nullopt,
+      found->couplings ? std::optional(load_for_products(space, *found->couplings)) : std::nullopt,
       space.make(found->inverse_diagonal),
       space.make(is_free),
       space.make(is_used),

@@ -5,8 +5,9 @@
 #include <vector>
 
 #include "common/projection_passes.hpp"
-#include "precond/config.hpp"
+#include "precond/tall_matrix.hpp"
 #include "space/loaded_matrix.hpp"
+#include "thalweg/options.hpp"
 
 namespace thalweg::detail {
 

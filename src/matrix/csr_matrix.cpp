@@ -1,4 +1,4 @@
-#include "matrix/host_csr.hpp"
+#include "matrix/csr_matrix.hpp"
 
 #include <algorithm>
 #include <utility>
@@ -12,25 +12,11 @@ namespace {
 
 using cpu::Buffer;
 
-struct RowArrays {
-  Buffer<Index> offsets;
-  Buffer<std::int32_t> indices;
-  Buffer<double> values;
-};
-
-HostCsr owning_host_csr(Index columns, RowArrays arrays) {
-  const auto owner = std::make_shared<const RowArrays>(std::move(arrays));
-  return {.rows = owner->offsets.size() - 1,
-          .columns = columns,
-          .offsets = {owner->offsets.data(), owner->offsets.size()},
-          .indices = owner->indices.data(),
-          .values = owner->values.data(),
-          .owner = owner};
-}
+using RowArrays = CsrBuffers<Buffer>;
 
 /// Zeros off the diagonal are left out.
 template <class Entries>
-HostCsr copy_rows(Index size, int threads, const Entries& for_each_in_row) {
+CsrMatrix copy_rows(Index size, int threads, const Entries& for_each_in_row) {
   return write_rows(size, size, 1, threads, [&](Range rows, RowWriter& writer) {
     for (Index i = rows.first; i < rows.end; ++i) {
       for_each_in_row(i, [&](Index j, double value) {
@@ -48,7 +34,7 @@ HostCsr copy_rows(Index size, int threads, const Entries& for_each_in_row) {
 void RowWriter::start_block() {
   // Doubling suits small matrices; the largest size fills whole huge pages.
   constexpr Index least = Index{1} << 10;
-  constexpr Index most = Index{1} << 20;
+  constexpr Index most = Index{1} << 19;
   earlier_ += std::exchange(used_, 0);
   full_blocks_.push_back(std::move(block_));
   const Index size = earlier_ < most / 16 ? std::max(least, earlier_) : most;
@@ -67,12 +53,12 @@ void RowWriter::move_to(std::int32_t* indices, double* values) {
   empty(block_, used_);
 }
 
-HostCsr write_rows(Index rows, Index columns, Index group_size, int threads,
-                   const std::function<void(Range groups, RowWriter&)>& write) {
-  const Index groups = (rows + group_size - 1) / group_size;
+CsrMatrix write_rows(Index rows, Index columns, Index group_size, int threads,
+                     const std::function<void(Range groups, RowWriter&)>& write) {
+  const Index groups = rows / group_size;
   const auto rows_of = [&](int part) {
     const Range own = cpu::share(groups, part, threads);
-    return Range{std::min(own.first * group_size, rows), std::min(own.end * group_size, rows)};
+    return Range{own.first * group_size, own.end * group_size};
   };
   RowArrays arrays{Buffer<Index>(rows + 1), {}, {}};
   arrays.offsets[0] = 0;
@@ -95,11 +81,11 @@ HostCsr write_rows(Index rows, Index columns, Index group_size, int threads,
     const Range own = rows_of(part);
     std::for_each(row_ends + own.first, row_ends + own.end, [&](Index& end) { end += start; });
   });
-  return owning_host_csr(columns, std::move(arrays));
+  return std::move(arrays).into_matrix(columns);
 }
 
 template <class T>
-HostCsr host_csr_of(const Matrix<T>& matrix, int threads) {
+CsrMatrix host_csr_of(const Matrix<T>& matrix, int threads) {
   const Index size = matrix.rows();
   if (const auto* const dense = std::get_if<Dense<T>>(&matrix.form())) {
     return copy_rows(size, threads, [&](Index i, const auto& visit) {
@@ -108,20 +94,13 @@ HostCsr host_csr_of(const Matrix<T>& matrix, int threads) {
       }
     });
   }
-  const auto full = std::make_shared<const Matrix<T>>(
-      matrix.triangle() == Triangle::full ? with_sorted_rows(matrix, threads)
-                                          : gather_sorted_rows(matrix, Part::whole, threads));
-  const auto& csr = std::get<Csr<T>>(full->form());
-  if constexpr (std::is_same_v<T, double>) {
-    if (csr.base == 0 && !csr.column_indices.wide()) {
-      return {size,
-              size,
-              csr.row_offsets,
-              static_cast<const std::int32_t*>(csr.column_indices.data()),
-              csr.values.data(),
-              full};
-    }
+  const Matrix<T> full = matrix.triangle() == Triangle::full
+                             ? with_sorted_rows(matrix, threads)
+                             : gather_sorted_rows(matrix, Part::whole, threads);
+  if (const std::optional<CsrMatrix> shared = shared_csr_of(full)) {
+    return *shared;
   }
+  const auto& csr = std::get<Csr<T>>(full.form());
   const CsrPattern pattern(csr);
   return copy_rows(size, threads, [&](Index i, const auto& visit) {
     const Range row = pattern.row(i);
@@ -131,19 +110,7 @@ HostCsr host_csr_of(const Matrix<T>& matrix, int threads) {
   });
 }
 
-template <class T>
-Matrix<T> as_matrix(const HostCsr& matrix) {
-  const auto owner = std::make_shared<const std::pair<HostCsr, std::vector<T>>>(
-      matrix, std::vector<T>(matrix.values, matrix.values + matrix.entries()));
-  return {Csr<T>{matrix.rows,
-                 matrix.columns,
-                 matrix.offsets,
-                 {matrix.indices, matrix.entries()},
-                 owner->second},
-          owner};
-}
-
-HostCsr transpose(const HostCsr& matrix, int threads) {
+CsrMatrix transpose(const CsrMatrix& matrix, int threads) {
   // Each part counts every column, so there must not be many.
   const int parts = std::min(threads, 16);
   std::vector<Buffer<Index>> cursors(parts);
@@ -155,8 +122,8 @@ HostCsr transpose(const HostCsr& matrix, int threads) {
                   matrix.indices + matrix.offsets[own.end], [&](std::int32_t j) { ++counts[j]; });
   });
 
-  RowArrays arrays{Buffer<Index>(matrix.columns + 1), Buffer<std::int32_t>(matrix.entries()),
-                   Buffer<double>(matrix.entries())};
+  RowArrays arrays{Buffer<Index>(matrix.columns + 1), Buffer<std::int32_t>(matrix.entries),
+                   Buffer<double>(matrix.entries)};
   Index position = 0;
   for (Index j = 0; j < matrix.columns; ++j) {
     arrays.offsets[j] = position;
@@ -178,23 +145,10 @@ HostCsr transpose(const HostCsr& matrix, int threads) {
       }
     }
   });
-  return owning_host_csr(matrix.rows, std::move(arrays));
+  return std::move(arrays).into_matrix(matrix.rows);
 }
 
-Buffer<double> diagonal_of(const HostCsr& matrix, int threads) {
-  Buffer<double> diagonal(matrix.rows);
-  cpu::for_each_index(matrix.rows, threads, [&](Index i) {
-    const Range row = matrix.row(i);
-    const Index k =
-        std::find(matrix.indices + row.first, matrix.indices + row.end, i) - matrix.indices;
-    diagonal[i] = k < row.end ? matrix.values[k] : 0;
-  });
-  return diagonal;
-}
-
-template HostCsr host_csr_of(const Matrix<float>&, int);
-template HostCsr host_csr_of(const Matrix<double>&, int);
-template Matrix<float> as_matrix(const HostCsr&);
-template Matrix<double> as_matrix(const HostCsr&);
+template CsrMatrix host_csr_of(const Matrix<float>&, int);
+template CsrMatrix host_csr_of(const Matrix<double>&, int);
 
 }  // namespace thalweg::detail

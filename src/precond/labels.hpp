@@ -1,0 +1,32 @@
+// Groups of items on a back end, such as the unknowns of a node or the nodes of an aggregate.
+#pragma once
+
+#include "common/setup/sparse_algebra.hpp"
+
+namespace thalweg::detail {
+
+struct Labels {
+  Index items = 0;
+  Index groups = 0;
+  /// The group of each item, or no_label.
+  SharedArray<std::int32_t> of{};
+};
+
+/// Numbers the groups in the order of their leaders. Each item names the leader of its group, or
+/// no_label, and a leader names itself. The array becomes that of the result.
+inline Labels number_groups(SparseAlgebra& algebra, SharedArray<std::int32_t> leaders,
+                            Index items) {
+  const auto numbers = algebra.allocate<Index>(items + 1);
+  algebra.map(items, MarkLeaders{leaders.get(), numbers.get()});
+  const Index groups = algebra.scan(numbers.get(), items);
+  algebra.map(items, NumberByLeader{numbers.get(), leaders.get()});
+  return {items, groups, std::move(leaders)};
+}
+
+/// Returns a matrix with a row for each group, whose columns are its items in ascending order.
+inline CsrMatrix members_of(SparseAlgebra& algebra, const Labels& labels) {
+  return algebra.transpose(
+      algebra.build_rows({labels.items, labels.groups}, WriteLabels{labels.of.get()}));
+}
+
+}  // namespace thalweg::detail
