@@ -55,9 +55,11 @@ add_library(device_suite OBJECT
   optimize/objectives_test.cpp
   optimize/standard_problems_test.cpp
   optimize/step_rules_test.cpp
+  precond/cycle_test.cpp
   precond/hard_matrices_test.cpp
   precond/multigrid_test.cpp
   precond/properties_test.cpp
+  precond/real_meshes_test.cpp
   precond/reuse_test.cpp
   precond/statistics_test.cpp
   solve/automatic_selection_test.cpp
@@ -158,6 +160,7 @@ add_executable(thalweg_cuda_tests
   batch/gpu_batch_test.cpp
   gpusim/tests/conformance_test.cpp
   gpusim/tests/probes.cu
+  kernels/cuda_setup_traffic_test.cpp
   kernels/cuda_test.cu
   kernels/cuda_traffic_test.cpp
   support/gpu.cu

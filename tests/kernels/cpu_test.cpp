@@ -6,6 +6,7 @@
 #include "cpu/backend.hpp"
 #include "cpu/hybrid_spmv.hpp"
 #include "cpu/reordering.hpp"
+#include "kernels/algebra_checks.hpp"
 #include "kernels/operator_checks.hpp"
 #include "kernels/pass_checks.hpp"
 #include "kernels/space_checks.hpp"
@@ -36,6 +37,13 @@ void expect_right_with_any_threads(const Entries& entries, bool dense = false) {
       }
     }
   });
+}
+
+TEST(CpuKernels, SparsePrimitivesAreRightWithAnyThreads) {
+  for (const int threads : {1, 3}) {
+    CpuBackend backend = backend_with(threads);
+    check_sparse_algebra(backend);
+  }
 }
 
 TEST(CpuKernels, PassesAreRightAtAwkwardSizes) {

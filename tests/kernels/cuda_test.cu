@@ -4,6 +4,7 @@
 #include "cuda/backend.cuh"
 #include "cuda/placement.hpp"
 #include "cuda/sell.hpp"
+#include "kernels/algebra_checks.hpp"
 #include "kernels/operator_checks.hpp"
 #include "kernels/pass_checks.hpp"
 #include "kernels/space_checks.hpp"
@@ -50,6 +51,8 @@ protected:
 
   CudaBackend backend{nullptr, 1};
 };
+
+TEST_F(GpuKernels, SparsePrimitivesAreRight) { check_sparse_algebra(backend); }
 
 TEST_F(GpuKernels, PassesAreRightAtAwkwardSizes) {
   for (const Index size : awkward_sizes) {
