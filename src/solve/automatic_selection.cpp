@@ -79,7 +79,7 @@ bool AutomaticSelection::wants_row_sums(const MatrixFacts& facts) const {
 
 void AutomaticSelection::survey(const MatrixFacts& facts) {
   facts_ = facts;
-  selector_.survey(facts, config_.describes_near_null_space());
+  selector_.survey(facts);
   settle_precision();
 }
 

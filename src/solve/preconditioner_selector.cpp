@@ -39,15 +39,14 @@ bool PreconditionerSelector::applies_to(const MatrixFacts& facts) {
   return facts.is_sparse && facts.entries > facts.rows;
 }
 
-void PreconditionerSelector::survey(const MatrixFacts& facts, bool has_near_null_space) {
+void PreconditionerSelector::survey(const MatrixFacts& facts) {
   *this = {};
   facts_ = facts;
-  has_near_null_space_ = has_near_null_space;
   stopped_ = !applies_to(facts);
 }
 
 bool PreconditionerSelector::suits_multigrid() const {
-  return has_near_null_space_ || constant_quotient() < largest_constant_quotient;
+  return facts_.has_near_null_space || constant_quotient() < largest_constant_quotient;
 }
 
 double PreconditionerSelector::iteration_cost() const {
@@ -153,8 +152,8 @@ std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_jacobi
                 outlook + ", and the rows do not sum to nearly 0, as amg needs"};
   }
   return Move{Preconditioner::amg,
-              outlook + (has_near_null_space_ ? ", and a near-null space was given"
-                                              : ", and the rows sum to nearly 0")};
+              outlook + (facts_.has_near_null_space ? ", and a near-null space was given"
+                                                    : ", and the rows sum to nearly 0")};
 }
 
 std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_multigrid(
@@ -170,7 +169,9 @@ std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_multig
   abandoned_cost_ = multigrid_setup +
                     iteration_cost() * (iterations + std::min(rate_.remaining(), 8 * iterations));
   return Move{Preconditioner::fsai,
-              "the coarse levels miss the slow modes; a near-null space may help them"};
+              facts_.has_near_null_space
+                  ? "the coarse levels miss the slow modes"
+                  : "the coarse levels miss the slow modes; a near-null space may help them"};
 }
 
 std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_fsai() {

@@ -25,6 +25,8 @@ struct MatrixFacts {
   double row_sums = 1;
   double trace = 1;
   double row_sum_squares = 1;
+  /// Whether the caller has described the near-null space, on any rank.
+  bool has_near_null_space = false;
 };
 
 /// The progress of a solve.
@@ -49,7 +51,7 @@ public:
   static bool applies_to(const MatrixFacts& facts);
 
   /// Starts on a new matrix, and forgets what it has learnt of earlier ones.
-  void survey(const MatrixFacts& facts, bool has_near_null_space);
+  void survey(const MatrixFacts& facts);
 
   /// Sets the matrix entries that one application of the present preconditioner multiplies by.
   void set_work(Index entries) { work_ = entries; }
@@ -73,7 +75,6 @@ private:
   std::optional<Move> leave_fsai();
 
   MatrixFacts facts_;
-  bool has_near_null_space_ = false;
   bool stopped_ = false;
   Method method_ = Method::cg;
   Index work_ = 0;

@@ -1,5 +1,7 @@
 #include "solve/workspace.hpp"
 
+#include <array>
+
 #include "base/stopwatch.hpp"
 
 namespace thalweg::detail {
@@ -35,12 +37,16 @@ void Workspace::examine_matrix() {
   bad_diagonal_ = faults.value[0] > 0 ? std::optional(first_bad_diagonal(diagonal)) : std::nullopt;
   if (can_prepare()) {
     const LoadedMatrix& local = matrix_.local();
-    MatrixFacts facts{
-        .rows = space_.whole_size(),
-        .entries = static_cast<Index>(space_.total_of(static_cast<double>(local.entries))),
-        .is_sparse = local.is_sparse,
-        .is_single = space_.is_single(),
-        .fits_float = !matrix_.is_matrix_free && faults.value[1] == 0};
+    // A rank without rows has no components, but must choose as the others do.
+    std::array shares{static_cast<double>(local.entries),
+                      selection_.config().describes_near_null_space() ? 1.0 : 0.0};
+    space_.add_shares(shares);
+    MatrixFacts facts{.rows = space_.whole_size(),
+                      .entries = static_cast<Index>(shares[0]),
+                      .is_sparse = local.is_sparse,
+                      .is_single = space_.is_single(),
+                      .fits_float = !matrix_.is_matrix_free && faults.value[1] == 0,
+                      .has_near_null_space = shares[1] > 0};
     Sums<4> totals{};
     if (selection_.wants_row_sums(facts) || structure_.wants_row_sums()) {
       space_.fill(vectors_.residual, 1);

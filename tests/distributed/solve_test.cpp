@@ -74,6 +74,18 @@ TEST(SolveOverRanks, AutoMovesToMultigridOnAllRanksAtOnce) {
   EXPECT_LE(relative_residual(matrix, b, spread.x), 1e-8);
 }
 
+TEST(SolveOverRanks, AutoHeedsComponentsOnARankThatHasNone) {
+  const Entries matrix = entries_of(generate("elasticity3d:4"));
+  const Part nodes = part_by(matrix.size / 3, {0, 2, 0, 1});
+  const Part part{3 * nodes.first, 3 * nodes.end};
+  Options options;
+  for (Index i = part.first; i < part.end; ++i) {
+    options.components.push_back(static_cast<int>(i % 3));
+  }
+  const Vector b(matrix.size, 1);
+  EXPECT_LE(relative_residual(matrix, b, solve_spread(matrix, b, part, options).x), 1e-8);
+}
+
 TEST(SolveOverRanks, TheGeneralMethodsTakeTheirSerialSteps) {
   const Entries matrix = tridiagonal(20, 4);
   const Vector b = random_vector(20, 1);
