@@ -42,6 +42,21 @@ public:
     });
   }
 
+  /// Whether test(value) holds for some edge.
+  template <class Test>
+  bool has_edge_where(const Test& test) const {
+    bool is_found = false;
+    const auto visit = [&](Index /*i*/, Index /*j*/, T value) { is_found |= test(value); };
+    const auto* const csr = std::get_if<Csr<T>>(&rows_.form());
+    if (csr == nullptr) {
+      for_each_edge(visit);
+    }
+    for (Index i = 0; csr != nullptr && i < own_.size() && !is_found; ++i) {
+      for_each_edge_of(*csr, i, visit);
+    }
+    return is_found;
+  }
+
   /// Visits the edges in two stages, of which the first is parallel. Each thread calls
   /// settle(i, j, value, its rows) for the edges of its own rows. The rows for which that has ever
   /// returned false are then given to visit(i, j, value), by one thread and in their order.

@@ -63,10 +63,14 @@ struct Totals {
   }
 };
 
-/// Returns the totals of the components whose first rows are on this rank.
+/// The ends of an edge between two components, each as its first row.
+using Tie = std::pair<Index, Index>;
+
+/// Returns the totals of the components whose first rows are on this rank. If `ties` is not null,
+/// it gets the first few edges between components. A row that is in none stands for itself there.
 template <class T>
 std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& components,
-                              const RowNumbers<T>& rows) {
+                              const RowNumbers<T>& rows, std::vector<Tie>* ties = nullptr) {
   std::vector<Totals> pieces;
   pieces.reserve(components.labels.size());
   for (const Index label : components.labels) {
@@ -107,6 +111,10 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
     graph.for_each_unsettled_edge(is_inside, [&](Index i, Index j, T value) {
       if (labels[i] != labels[j]) {
         add_tie(i, value);
+        if (ties != nullptr && std::ssize(*ties) < own.size()) {
+          const auto first_row = [&](Index row) { return labels[row] >= 0 ? labels[row] : row; };
+          ties->emplace_back(first_row(i), first_row(j));
+        }
         if (graph.is_triangle()) {
           add_tie(j, value);
         }
@@ -159,9 +167,28 @@ RowSurvey survey_of(const Components& regions, const RowNumbers<T>& rows, const 
 /// whose rows and columns have been scaled.
 template <class T>
 bool has_only_negative_couplings(const RowGraph<T>& graph, const Space& space) {
-  double positive = 0;
-  graph.for_each_edge([&](Index /*i*/, Index /*j*/, T value) { positive += value > 0 ? 1 : 0; });
-  return space.total_of(positive) == 0;
+  return space.total_of(graph.has_edge_where([](T value) { return value > 0; }) ? 1 : 0) == 0;
+}
+
+/// Whether a short chain of ties leads from every region and every loose row to a row that does not
+/// add up to zero. Then no component is singular, and they need not be found. It is for one rank.
+template <class T>
+bool is_all_tied_to_ground(const Components& regions, const std::vector<Totals>& totals,
+                           const std::vector<Tie>& ties, const RowNumbers<T>& rows) {
+  cpu::ScratchVector<char> floats(rows.sums.size());
+  for (std::size_t i = 0; i < floats.size(); ++i) {
+    floats[i] = regions.piece_of_row[i] == Components::none && rows.sums_to_zero(i) ? 1 : 0;
+  }
+  for (const Totals& region : totals) {
+    floats[region.label] = region.grounded_rows == 0 ? 1 : 0;
+  }
+  constexpr int sweeps = 4;
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    for (const auto& [one, other] : ties) {
+      floats[one] = floats[other] = std::min(floats[one], floats[other]);
+    }
+  }
+  return std::ranges::find(floats, 1) == floats.end();
 }
 
 std::vector<Index> singular_labels(const Components& components, const std::vector<Totals>& totals,
@@ -187,7 +214,9 @@ template <class T>
 GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
                             const Space& space) {
   const Components regions = find_components(graph, rows.diagonal, region_strength);
-  const std::vector<Totals> totals = totals_of(graph, regions, rows);
+  const bool is_whole = graph.partition() == nullptr;
+  std::vector<Tie> ties;
+  const std::vector<Totals> totals = totals_of(graph, regions, rows, is_whole ? &ties : nullptr);
   double stiffness = 1;
   std::array<double, 3> counts{};
   auto& [tied_regions, ungrounded_regions, ungrounded_loose_rows] = counts;
@@ -199,8 +228,9 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
     }
   }
   for (std::size_t i = 0; i < rows.diagonal.size(); ++i) {
-    const bool is_balanced = std::abs(rows.sums[i]) <= rows.zero_share * rows.diagonal[i];
-    ungrounded_loose_rows += is_balanced && regions.piece_of_row[i] == Components::none ? 1 : 0;
+    if (regions.piece_of_row[i] == Components::none && rows.sums_to_zero(i)) {
+      ++ungrounded_loose_rows;
+    }
   }
   space.add_shares(counts);
   stiffness = space.largest_of(stiffness);
@@ -224,7 +254,8 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
 
   if (tied_regions == 0 && ungrounded_loose_rows == 0) {
     found.singular_labels = singular_labels(regions, totals, graph.partition());
-  } else if (ungrounded_regions + ungrounded_loose_rows > 0) {
+  } else if (ungrounded_regions + ungrounded_loose_rows > 0 &&
+             !(is_whole && is_all_tied_to_ground(regions, totals, ties, rows))) {
     const Components components = find_components(graph, rows.diagonal, 0);
     found.singular_labels =
         singular_labels(components, totals_of(graph, components, rows), graph.partition());

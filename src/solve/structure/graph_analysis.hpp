@@ -2,6 +2,7 @@
 // its coefficients can hide an error from the residual.
 #pragma once
 
+#include <cmath>
 #include <vector>
 
 #include "distributed/row_graph.hpp"
@@ -37,6 +38,8 @@ struct RowNumbers {
   double zero_share = 0;
   /// But one above this share does not, if no other sum in its component is negative.
   double positive_share = 0;
+
+  bool sums_to_zero(Index i) const { return std::abs(sums[i]) <= zero_share * diagonal[i]; }
 };
 
 /// The diagonal must be positive. The call is collective over the ranks of `space`.
