@@ -35,11 +35,12 @@ std::size_t next_stagger() {
 }
 
 /// A last huge page that is more than half used is mapped whole. Touching it takes one fault, where
-/// its small pages would take hundreds.
+/// its small pages would take hundreds. An array of under eight huge pages would waste too much.
 std::size_t mapped_length(std::size_t bytes) {
-  const std::size_t unit = bytes % huge_page_bytes > huge_page_bytes / 2
-                               ? huge_page_bytes
-                               : static_cast<std::size_t>(getpagesize());
+  const std::size_t unit =
+      bytes > 8 * huge_page_bytes && bytes % huge_page_bytes > huge_page_bytes / 2
+          ? huge_page_bytes
+          : static_cast<std::size_t>(getpagesize());
   return (bytes + unit - 1) / unit * unit;
 }
 
