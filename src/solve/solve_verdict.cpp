@@ -187,6 +187,13 @@ std::string VerifiedSolve::warning(Status ending, bool is_at_floor) {
       (estimate > large && (has_floor || is_at_floor || !is_settled))) {
     return warn(has_floor ? Doubt::precision : Doubt::unfinished);
   }
+  // The default tolerance aims at a hundredth of a large error, since the estimate is too low while
+  // the Ritz values are still falling. It is rare for the rounding of double to prevent that.
+  const bool may_be_too_low = result_.spectrum && !result_.spectrum->converged();
+  if (may_be_too_low && has_floor && tests_.has_default_tolerance() && !space_.is_single() &&
+      estimate > large / (surprise * surprise)) {
+    return warn(Doubt::precision);
+  }
   return probe_ && probe_->error > large ? warn(Doubt::choice) : std::string();
 }
 
