@@ -72,6 +72,7 @@ def test_the_operator_keeps_the_shape_of_a_vector_a_column_and_a_block(system, d
     for r in (b, b[:, None], np.eye(3), np.asfortranarray(a[:, :2]), a[:, :0], b * (1 + 2j)):
         assert (inverse @ r).shape == r.shape
         assert_allclose(inverse @ r, np.linalg.solve(a, r), atol=1e-14)
+    assert_allclose(inverse.T @ b, np.linalg.solve(a.T, b))
     assert_allclose(linalg.aslinearoperator(inverse).T @ a, np.eye(3), atol=1e-14)
     with pytest.raises(thalweg.InvalidInput, match="r has the shape"):
         inverse @ np.ones((2, 3))

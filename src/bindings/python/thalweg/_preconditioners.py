@@ -1,7 +1,7 @@
 """Preconditioners as linear operators, and the near-null space of elasticity."""
 
 from operator import index
-from typing import Any, Unpack
+from typing import Any, Self, Unpack
 
 import numpy as np
 
@@ -43,6 +43,10 @@ class PreconditionerOperator:
         for k in range(r.shape[1]):
             self.solver.apply_preconditioner(r[:, k], out=z[:, k])
         return z
+
+    @property
+    def T(self) -> Self:
+        return self
 
     # These are the names that SciPy looks for. The operator is its own adjoint.
     __call__ = matvec = rmatvec = matmat = rmatmat = __matmul__
