@@ -49,12 +49,14 @@ double dot(const Vector& a, const Vector& b) {
   return std::inner_product(a.begin(), a.end(), b.begin(), 0.0);
 }
 
-bool has_cholesky_factor(std::vector<Vector> a) {
+/// Whether x'Ax is positive for every x. That depends on the symmetric part of A, which rounding
+/// makes different from either triangle.
+bool is_positive_definite(std::vector<Vector> a) {
   for (std::size_t i = 0; i < a.size(); ++i) {
     double* const row = a[i].data();
     for (std::size_t j = 0; j <= i; ++j) {
       const double* const other = a[j].data();
-      double rest = row[j];
+      double rest = (row[j] + a[j][i]) / 2;
       for (std::size_t k = 0; k < j; ++k) {
         rest -= row[k] * other[k];
       }
@@ -93,7 +95,7 @@ TEST(Preconditioners, AreSymmetricAndPositiveDefinite) {
           }
         }
         EXPECT_LT(asymmetry, in_float ? 1e-5 : 1e-13);
-        EXPECT_TRUE(has_cholesky_factor(d));
+        EXPECT_TRUE(is_positive_definite(d));
       }
     }
   }
