@@ -17,7 +17,8 @@ struct ColumnScalars {
   T* trial;
 };
 
-/// Sets e += t p with the previous iteration's t, and then p = M^-1 r + beta p.
+/// Sets e += t p with the previous iteration's t, and then p = M^-1 r + beta p. Under a
+/// preconditioner that is not diagonal, `r` has been preconditioned already and the diagonal is 1.
 template <class T>
 struct UpdateColumnDirections {
   Index pitch;

@@ -29,12 +29,57 @@ public:
 
   /// Adds `factor` times the entries at `positions` of a matrix.
   void add(const CsrView& matrix, Range positions, double factor) {
-    add_rows(matrix, {&positions, 1}, &factor, positions.size());
+    list_rows(matrix, {&positions, 1}, &factor, positions.size());
   }
 
   /// Adds several such rows, which have `entries` in all.
   void add_rows(const CsrView& matrix, std::span<const Range> rows, const double* factors,
                 Index entries) {
+    if (entries <= most_listed) {
+      list_rows(matrix, rows, factors, entries);
+      return;
+    }
+    for (const Range row : rows) {
+      add(matrix, row, *factors++);
+    }
+  }
+
+  /// The sums in the order of their first terms. One that has passed through zero is listed again,
+  /// with the value 0.
+  struct Row {
+    Index size;
+    const std::int32_t* places;
+    const double* sums;
+  };
+
+  /// Clears the accumulator. The result is valid until the next term is added.
+  Row take() {
+    reserve(0);
+    settle();
+    const Index size = count_;
+    count_ = settled_ = 0;
+    fetch_sums(size);
+    return {size, places_.data(), terms_.data()};
+  }
+
+  /// Calls visit(place, sum) for each sum that is not zero, and clears them.
+  template <class Visit>
+  void drain(const Visit& visit) {
+    const Row row = take();
+    for (Index k = 0; k < row.size; ++k) {
+      if (row.sums[k] != 0) {
+        visit(Index{row.places[k]}, row.sums[k]);
+      }
+    }
+  }
+
+private:
+  static constexpr int batch = 8;
+  /// A longer list is added up before it grows any further.
+  static constexpr Index most_listed = 8192;
+
+  void list_rows(const CsrView& matrix, std::span<const Range> rows, const double* factors,
+                 Index entries) {
     using Places = Pack<std::int32_t, batch>;
     using Terms = Pack<double>;
     reserve(entries);
@@ -62,56 +107,36 @@ public:
     count_ += entries;
   }
 
-  /// The sums in the order of their first terms. One that has passed through zero is listed again,
-  /// with the value 0.
-  struct Row {
-    Index size;
-    const std::int32_t* places;
-    const double* sums;
-  };
-
-  /// Clears the accumulator. The result is valid until the next term is added.
-  Row take() {
-    reserve(0);
-    add_terms();
-    const Index size = keep_first_terms();
-    fetch_sums(size);
-    count_ = 0;
-    return {size, places_.data(), terms_.data()};
-  }
-
-  /// Calls visit(place, sum) for each sum that is not zero, and clears them.
-  template <class Visit>
-  void drain(const Visit& visit) {
-    const Row row = take();
-    for (Index k = 0; k < row.size; ++k) {
-      if (row.sums[k] != 0) {
-        visit(Index{row.places[k]}, row.sums[k]);
-      }
-    }
-  }
-
-private:
-  static constexpr int batch = 8;
-
   void reserve(Index more) {
-    if (const Index needed = count_ + more + batch; needed > capacity_) {
-      grow(2 * needed);
+    if (count_ + more + batch > capacity_) {
+      make_room(more + batch);
     }
   }
 
-  [[gnu::noinline]] void grow(Index capacity) {
-    capacity_ = capacity;
-    places_.resize(capacity);
-    terms_.resize(capacity);
+  [[gnu::noinline]] void make_room(Index more) {
+    if (count_ - settled_ > most_listed) {
+      settle();
+    }
+    if (2 * (count_ + more) > capacity_) {
+      capacity_ = 2 * (count_ + more);
+      places_.resize(capacity_);
+      terms_.resize(capacity_);
+    }
   }
 
-  /// Calls visit(k, place) for each of the first `count` terms, and for the fillers after them.
+  /// Adds the listed terms to the sums, and keeps only the places that they are the first at.
+  void settle() {
+    add_terms();
+    count_ = settled_ = keep_first_terms();
+  }
+
+  /// Calls visit(k, place) for each term from `begin` up to `count`, and for the fillers after
+  /// them.
   template <class Visit>
-  void for_each_term(Index count, const Visit& visit) {
+  void for_each_term(Index begin, Index count, const Visit& visit) {
     std::int32_t* const places = places_.data();
     std::fill_n(places + count, batch, filler_);
-    for (Index first = 0; first < count; first += batch) {
+    for (Index first = begin; first < count; first += batch) {
       Index loaded[batch];
 #pragma GCC unroll 8
       for (int k = 0; k < batch; ++k) {
@@ -126,11 +151,12 @@ private:
 
   /// Replaces each term by the sum that it was added to.
   void add_terms() {
-    for_each_term(count_, [sums = sums_.data(), terms = terms_.data()](Index k, Index place) {
-      const double before = sums[place];
-      sums[place] = before + terms[k];
-      terms[k] = before;
-    });
+    for_each_term(settled_, count_,
+                  [sums = sums_.data(), terms = terms_.data()](Index k, Index place) {
+                    const double before = sums[place];
+                    sums[place] = before + terms[k];
+                    terms[k] = before;
+                  });
   }
 
   /// Closes up the places of the terms that were added to a zero, and returns their number.
@@ -138,8 +164,8 @@ private:
     std::int32_t* const places = places_.data();
     double* const terms = terms_.data();
     std::fill_n(terms + count_, batch, 1.0);
-    Index size = 0;
-    for (Index first = 0; first < count_; first += batch / 2) {
+    Index size = settled_;
+    for (Index first = settled_; first < count_; first += batch / 2) {
       std::int32_t loaded[batch / 2];
       Index is_first[batch / 2];
 #pragma GCC unroll 8
@@ -157,7 +183,7 @@ private:
   }
 
   void fetch_sums(Index size) {
-    for_each_term(size, [sums = sums_.data(), terms = terms_.data()](Index k, Index place) {
+    for_each_term(0, size, [sums = sums_.data(), terms = terms_.data()](Index k, Index place) {
       terms[k] = sums[place];
       sums[place] = 0;
     });
@@ -167,7 +193,9 @@ private:
   Buffer<double> sums_;
   std::vector<std::int32_t> places_;
   std::vector<double> terms_;
+  /// The length of the list, and of its first part, whose terms have been added already.
   Index count_ = 0;
+  Index settled_ = 0;
   Index capacity_ = 0;
 };
 

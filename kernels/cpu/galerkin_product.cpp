@@ -92,16 +92,18 @@ public:
     double* sums;
     std::int32_t next;
 
-    /// Returns the sums of a place. It has no branch, since that could not be predicted.
-    double* at(std::int32_t place) {
+    /// Returns the slot of a place. It has no branch, since that could not be predicted.
+    std::int32_t slot_for(std::int32_t place) {
       const std::int32_t known = slot_of[place];
       const std::int32_t is_new = known == 0 ? 1 : 0;
       const std::int32_t slot = known | (next & -is_new);
       places[next] = place;
       slot_of[place] = slot;
       next += is_new;
-      return sums + Index{slot} * Size;
+      return slot;
     }
+
+    double* at(Index slot) const { return sums + slot * Size; }
   };
 
   /// Begins a row that has at most this many terms.
@@ -182,11 +184,37 @@ private:
         weights[r] = restriction_.values[members.first + r * count + m];
       }
       const Range row = list_.rows[m];
-      for (Index k = row.first; k < row.end; ++k) {
-        add_multiple(values[k], weights, sums.at(indices[k]));
+      // The unknowns of a node have the same pattern, and so the same slots.
+      const Range before = m > 0 ? list_.rows[m - 1] : Range{};
+      if (!std::equal(indices + row.first, indices + row.end, indices + before.first,
+                      indices + before.end)) {
+        slots_.resize(std::max<Index>(row.size(), std::ssize(slots_)));
+        std::transform(indices + row.first, indices + row.end, slots_.begin(),
+                       [&](std::int32_t column) { return sums.slot_for(column); });
       }
+      add_row(values + row.first, row.size(), weights, sums);
     }
     return sums;
+  }
+
+  /// The slots are loaded a batch ahead, for the reason that Accumulator gives.
+  void add_row(const double* values, Index count, const double* weights,
+               const typename FineSums::Cursor& sums) const {
+    constexpr int batch = 6;
+    const std::int32_t* const slots = slots_.data();
+    Index k = 0;
+    for (; k + batch <= count; k += batch) {
+      Index loaded[batch];
+      for (int m = 0; m < batch; ++m) {
+        loaded[m] = in_register(Index{slots[k + m]});
+      }
+      for (int m = 0; m < batch; ++m) {
+        add_multiple(values[k + m], weights, sums.at(loaded[m]));
+      }
+    }
+    for (; k < count; ++k) {
+      add_multiple(values[k], weights, sums.at(slots[k]));
+    }
   }
 
   typename CoarseSums::Cursor prolong(const typename FineSums::Cursor& fine) {
@@ -200,7 +228,7 @@ private:
       std::copy_n(fine.sums + (m + 1) * lanes, lanes, weights);
       const Range row = list_.rows[m];
       for (Index k = row.first; k < row.end; k += Width) {
-        double* const block = sums.at(indices[k] / Width);
+        double* const block = sums.at(sums.slot_for(indices[k] / Width));
         for (int c = 0; c < Width; ++c) {
           add_multiple(values[k + c], weights, block + c * lanes);
         }
@@ -215,6 +243,8 @@ private:
   FineSums fine_;
   CoarseSums coarse_;
   RowList list_;
+  /// The slots of the columns of the last row of the matrix that was added.
+  std::vector<std::int32_t> slots_;
 };
 
 template <class Writer>

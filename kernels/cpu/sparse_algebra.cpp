@@ -85,8 +85,8 @@ public:
   CsrMatrix build_rows(const RowShape& shape, const RowPass& pass) override {
     const auto write = [&](Range rows, RowWriter& writer) {
       const Buffer<double> scratch(shape.scratch);
-      RowWorker worker{writer, Accumulator(shape.accumulators > 0 ? shape.columns : 0),
-                       Marks(shape.accumulators > 1 ? shape.columns : 0), scratch.data()};
+      RowWorker worker{writer, Accumulator(shape.usual_sums > 0 ? shape.columns : 0),
+                       Marks(shape.most_marks > 0 ? shape.columns : 0), scratch.data()};
       const auto run = [&](const auto local) {
         run_packed([&] {
           for (Index i = rows.first; i < rows.end; ++i) {
@@ -109,14 +109,14 @@ public:
         continue;
       }
       const Range row = couplings.row(i);
-      Index k = row.first;
-      while (k < row.end && (is_strong[k] & (root[couplings.indices[k]] >= 0 ? 1 : 0)) == 0) {
-        ++k;
+      int is_barred = 0;
+      for (Index k = row.first; k < row.end; ++k) {
+        is_barred |= is_strong[k] & (root[couplings.indices[k]] >= 0 ? 1 : 0);
       }
-      if (k < row.end) {
+      if (is_barred != 0) {
         continue;
       }
-      for (k = row.first; k < row.end; ++k) {
+      for (Index k = row.first; k < row.end; ++k) {
         root[is_strong[k] != 0 ? couplings.indices[k] : i] = static_cast<std::int32_t>(i);
       }
       root[i] = static_cast<std::int32_t>(i);

@@ -16,8 +16,11 @@ struct MutableRows {
 
 /// A bitonic network (Batcher, 1968) in the form whose exchanges all go the same way, so that a row
 /// of any length needs no padding.
-__device__ void sort_row(std::int32_t* indices, double* values, Index length,
-                         const LaneGroup& group) {
+template <class Group>
+__device__ void sort_row(const MutableRows& matrix, Index i, const Group& group) {
+  std::int32_t* const indices = matrix.indices + matrix.offsets[i];
+  double* const values = matrix.values + matrix.offsets[i];
+  const Index length = matrix.offsets[i + 1] - matrix.offsets[i];
   for (Index run = 1; run < length; run *= 2) {
     for (Index gap = run; gap > 0; gap /= 2) {
       const Index partner_bits = gap == run ? 2 * run - 1 : gap;
@@ -37,17 +40,35 @@ __device__ void sort_row(std::int32_t* indices, double* values, Index length,
   }
 }
 
-__global__ void __launch_bounds__(tuning::block) sort_rows(MutableRows matrix, int lanes) {
-  const LaneGroup group(lanes);
-  for (Index i = group.number(); i < matrix.rows; i += group.count()) {
-    const Index first = matrix.offsets[i];
-    sort_row(matrix.indices + first, matrix.values + first, matrix.offsets[i + 1] - first, group);
-  }
-}
-
 /// Adds 1 to a counter, and returns what it was.
 __device__ Index take_next(Index* counter) {
   return static_cast<Index>(atomicAdd(reinterpret_cast<unsigned long long*>(counter), 1));
+}
+
+/// Sorts the short rows, and lists the others. The list's first item is its length.
+__global__ void __launch_bounds__(tuning::block)
+    sort_short_rows(MutableRows matrix, int lanes, Index* long_rows) {
+  const LaneGroup group(lanes);
+  for (Index i = group.number(); i < matrix.rows; i += group.count()) {
+    if (matrix.offsets[i + 1] - matrix.offsets[i] <= tuning::longest_row_of_a_group) {
+      sort_row(matrix, i, group);
+    } else if (group.lane() == 0) {
+      long_rows[1 + take_next(long_rows)] = i;
+    }
+  }
+}
+
+struct WholeBlock {
+  __device__ static int size() { return tuning::block; }
+  __device__ static int lane() { return static_cast<int>(threadIdx.x); }
+  __device__ static void synchronise() { __syncthreads(); }
+};
+
+__global__ void __launch_bounds__(tuning::block)
+    sort_long_rows(MutableRows matrix, const Index* long_rows) {
+  for (Index k = blockIdx.x; k < long_rows[0]; k += gridDim.x) {
+    sort_row(matrix, long_rows[1 + k], WholeBlock());
+  }
 }
 
 __global__ void __launch_bounds__(tuning::block) count_columns(CsrView matrix, Index* counts) {
@@ -92,7 +113,11 @@ CsrMatrix with_rows_sorted(DeviceCsrBuffers arrays, Index columns, WorkQueue& qu
   const MutableRows rows = rows_of(arrays);
   // A lane makes one exchange, of two entries.
   const int lanes = lanes_for(arrays.values.size() / 2, rows.rows);
-  queue.launch(sort_rows, blocks_for(rows.rows * lanes), rows, lanes);
+  const Index most_long_rows = arrays.values.size() / tuning::longest_row_of_a_group;
+  const Buffer<Index> long_rows(1 + most_long_rows);
+  queue.clear(long_rows);
+  queue.launch(sort_short_rows, blocks_for(rows.rows * lanes), rows, lanes, long_rows.data());
+  queue.launch(sort_long_rows, blocks_for(most_long_rows * tuning::block), rows, long_rows.data());
   return std::move(arrays).into_matrix(columns);
 }
 

@@ -116,8 +116,8 @@ struct RowWorker {
 
 struct WorkerArrays {
   Index workers;
-  int accumulators;
-  AccumulatorArrays tables;
+  AccumulatorArrays sums;
+  AccumulatorArrays marks;
   Index scratch_each;
   double* scratch;
 };
@@ -131,38 +131,56 @@ __global__ void __launch_bounds__(tuning::block, 1)
     if (target.stage_of[i] != target.stage) {
       continue;
     }
-    RowWorker worker{{arrays.tables, own * arrays.accumulators},
-                     {{arrays.tables, own * arrays.accumulators + 1}},
+    RowWorker worker{{arrays.sums, own},
+                     {{arrays.marks, own}},
                      arrays.scratch + own * arrays.scratch_each,
                      target,
                      target.is_counting() ? 0 : target.offsets[i]};
     pass(i, worker);
     if (target.is_counting()) {
-      target.record(i, worker.next,
-                    worker.sums.has_overflowed || worker.marks.table.has_overflowed);
+      target.record(i, worker.next, worker.sums.has_overflowed);
     }
   }
 }
 
+/// Owns an empty accumulator for each worker.
+class AccumulatorBuffers {
+public:
+  static constexpr Index bytes_per_place =
+      2 * sizeof(std::uint32_t) + sizeof(AccumulatorArrays::Entry);
+
+  AccumulatorBuffers(Index capacity, Index workers, WorkQueue& queue)
+      : capacity_(capacity), slots_(2 * capacity * workers), entries_(capacity * workers) {
+    queue.clear(slots_);
+  }
+
+  AccumulatorArrays arrays() const { return {capacity_, slots_.data(), entries_.data()}; }
+
+private:
+  Index capacity_;
+  Buffer<std::uint32_t> slots_;
+  Buffer<AccumulatorArrays::Entry> entries_;
+};
+
+/// Returns the capacity of an accumulator with room for so many places, or 0 for none.
+inline Index capacity_for(Index places) {
+  const auto wanted = static_cast<std::size_t>(std::max(places, tuning::least_table));
+  return places > 0 ? static_cast<Index>(std::bit_ceil(wanted)) : 0;
+}
+
 template <class Pass>
 CsrMatrix write_rows(const RowShape& shape, const Pass& pass, WorkQueue& queue) {
-  using Entry = AccumulatorArrays::Entry;
-  const auto first_capacity = static_cast<Index>(
-      std::bit_ceil<std::size_t>(std::max<Index>(2 * shape.usual_places, tuning::least_table)));
   const auto run = [&](const RowTarget& target) {
-    const Index capacity = grown(first_capacity, target.stage);
-    const Index places = shape.accumulators * capacity;
-    const Index workers = affordable_workers(
-        std::min(shape.rows, tuning::most_row_workers),
-        places * (2 * sizeof(std::uint32_t) + sizeof(Entry)) + shape.scratch * sizeof(double));
-    const Buffer<std::uint32_t> slots(2 * places * workers);
-    const Buffer<Entry> entries(places * workers);
+    const Index most_sums = grown(capacity_for(2 * shape.usual_sums), target.stage);
+    const Index most_marks = capacity_for(shape.most_marks);
+    const Index workers =
+        affordable_workers(std::min(shape.rows, tuning::most_row_workers),
+                           (most_sums + most_marks) * AccumulatorBuffers::bytes_per_place +
+                               shape.scratch * Index{sizeof(double)});
+    const AccumulatorBuffers sums(most_sums, workers, queue);
+    const AccumulatorBuffers marks(most_marks, workers, queue);
     const Buffer<double> scratch(shape.scratch * workers);
-    queue.clear(slots);
-    const WorkerArrays arrays{workers,
-                              shape.accumulators,
-                              {capacity, slots.data(), entries.data()},
-                              shape.scratch,
+    const WorkerArrays arrays{workers, sums.arrays(), marks.arrays(), shape.scratch,
                               scratch.data()};
     queue.launch(write_rows_kernel<Pass>, blocks_for(workers), pass, arrays, target);
   };

@@ -37,9 +37,9 @@ inline constexpr Index shared_bytes = Index{48} << 10;
 /// A chunk of a batch is long enough to fill a device, and short enough to be pinned thrice over.
 inline constexpr std::size_t chunk_bytes = std::size_t{64} << 20;
 
-/// An upload from this size up goes through pinned buffers, each of which holds a chunk. The driver
-/// stages a smaller one itself, without waiting.
-inline constexpr std::size_t least_pinned_bytes = std::size_t{64} << 10;
+/// An upload from this size up goes through pinned buffers, each of which holds a chunk. A smaller
+/// one would not repay the pinning.
+inline constexpr std::size_t least_pinned_bytes = std::size_t{4} << 20;
 inline constexpr std::size_t upload_chunk_bytes = std::size_t{2} << 20;
 
 /// The threads that write a matrix's rows at once, which are enough to fill the largest devices.
@@ -48,6 +48,8 @@ inline constexpr Index most_row_workers = Index{1} << 18;
 inline constexpr Index worker_bytes = Index{256} << 20;
 /// A thread's first table has room for at least so many places.
 inline constexpr Index least_table = 16;
+/// A longer row is sorted by a whole block, and not by a group of lanes.
+inline constexpr Index longest_row_of_a_group = 256;
 /// One thread inverts a diagonal block of up to this many rows, and a thread block a larger one.
 inline constexpr Index largest_block_of_a_thread = 16;
 

@@ -114,7 +114,9 @@ private:
 
   /// Leaves in `waiting` the members that must be solved one at a time.
   void iterate_together(std::deque<Index>& waiting) {
-    const Index affordable = most_bytes / (4 * space_.item_bytes() * (job_.size + 1));
+    // CG has four multi-vectors, and a built preconditioner up to about three.
+    const Index vectors = is_diagonal(workspace_.selection().config().kind) ? 4 : 7;
+    const Index affordable = most_bytes / (vectors * space_.item_bytes() * (job_.size + 1));
     Index capacity =
         std::min(std::ssize(waiting), std::clamp(affordable, least_columns, largest_pitch));
     const std::unique_ptr<MultiRhsSolver> cg = make_cg(capacity);

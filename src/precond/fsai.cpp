@@ -31,9 +31,9 @@ private:
                              per_round_, earlier,     is_repaired.get()};
     const RowShape shape{.rows = rows,
                          .columns = rows,
-                         .accumulators = 2,
-                         .scratch = pass.scratch(),
-                         .usual_places = 6 * matrix.entries / rows};
+                         .usual_sums = 6 * matrix.entries / rows,
+                         .most_marks = pass.most_members(),
+                         .scratch = pass.scratch()};
     return {algebra.build_rows(shape, pass),
             static_cast<Index>(algebra.count(rows, CountFlags{is_repaired.get()}).value[0])};
   }

@@ -35,8 +35,8 @@ InverseFactor invert_blocks(SparseAlgebra& algebra, const CsrView& matrix,
 
 ColumnMap FactoredPreconditioner::for_columns(LoadedMatrix& /*matrix*/, Index most_pitch) {
   return
-      [this, between = space_->allocate_columns(most_pitch)](
-          const Vector& r, Vector& z, Index pitch) mutable { factor_.apply(r, between, z, pitch); };
+      [factor = factor_, between = space_->allocate_columns(most_pitch)](
+          const Vector& r, Vector& z, Index pitch) mutable { factor.apply(r, between, z, pitch); };
 }
 
 void FactoredPreconditioner::release() {

@@ -23,10 +23,21 @@ inline Labels number_groups(SparseAlgebra& algebra, SharedArray<std::int32_t> le
   return {items, groups, std::move(leaders)};
 }
 
+/// Returns the group in `outer` of each item's group in `inner`.
+inline Labels compose(SparseAlgebra& algebra, const Labels& inner, const Labels& outer) {
+  auto of = algebra.allocate<std::int32_t>(inner.items);
+  algebra.map(inner.items, ComposeLabels{inner.of.get(), outer.of.get(), of.get()});
+  return {inner.items, outer.groups, std::move(of)};
+}
+
+/// Returns a matrix with a row for each item, which has a 1 in the column of its group.
+inline CsrMatrix incidence_of(SparseAlgebra& algebra, const Labels& labels) {
+  return algebra.build_rows({labels.items, labels.groups}, WriteLabels{labels.of.get()});
+}
+
 /// Returns a matrix with a row for each group, whose columns are its items in ascending order.
 inline CsrMatrix members_of(SparseAlgebra& algebra, const Labels& labels) {
-  return algebra.transpose(
-      algebra.build_rows({labels.items, labels.groups}, WriteLabels{labels.of.get()}));
+  return algebra.transpose(incidence_of(algebra, labels));
 }
 
 }  // namespace thalweg::detail

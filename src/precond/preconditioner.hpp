@@ -56,7 +56,8 @@ public:
   virtual void apply(const Vector& r, Vector& z) = 0;
 
   /// Returns apply() for multi-vectors of up to `most_pitch`, or nothing if the kind has no such
-  /// form. It is valid until release(). `matrix` must be the one that was set up for.
+  /// form. It keeps what it needs alive, and so outlasts release(). `matrix` must be the one that
+  /// was set up for.
   virtual ColumnMap for_columns(LoadedMatrix& /*matrix*/, Index /*most_pitch*/) { return {}; }
 
   /// Frees what set_up() built, and keeps the analysis.

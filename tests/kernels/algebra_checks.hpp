@@ -15,10 +15,10 @@ public:
   explicit AlgebraChecks(Backend& backend) : backend_(backend) {}
 
   /// Rows of very different lengths take every size of a device's hash tables.
-  void check_galerkin_product(Index size, int width, Index longest) {
-    const Rows matrix = random_rows(size, size, 1, longest);
+  void check_galerkin_product(Index size, int width, Index longest, Index long_rows = 2) {
+    const Rows matrix = random_rows(size, size, 1, longest, long_rows);
     const Index coarse_size = width * (longest + 20);
-    const Rows prolongation = random_rows(size, coarse_size, width, longest);
+    const Rows prolongation = random_rows(size, coarse_size, width, longest, long_rows);
     const Rows restriction = transposed(prolongation, coarse_size);
     const auto loaded = load(prolongation, coarse_size);
     const auto loaded_restriction = algebra_->transpose(loaded);
@@ -114,11 +114,11 @@ private:
     return numbers;
   }
 
-  /// Most rows have up to four runs of `width` columns, and two have about `longest` runs.
-  Rows random_rows(Index size, Index columns, int width, Index longest) {
+  /// Most rows have up to four runs of `width` columns, and a few have about `longest` runs.
+  Rows random_rows(Index size, Index columns, int width, Index longest, Index long_rows = 2) {
     Rows rows(size);
     for (Index i = 0; i < size; ++i) {
-      const Index runs = i == 3 || i == size / 2 ? longest : static_cast<Index>(random_() % 5);
+      const Index runs = i % (size / long_rows) == 3 ? longest : static_cast<Index>(random_() % 5);
       for (Index run = 0; run < runs; ++run) {
         const Index first = static_cast<Index>(random_() % (columns / width)) * width;
         for (Index c = first; c < first + width; ++c) {
@@ -189,6 +189,10 @@ template <class Backend>
 void check_sparse_algebra(Backend& backend) {
   AlgebraChecks<Backend> checks(backend);
   checks.check_galerkin_product(900, 1, 700);
+  // The CPU adds a long list of terms up in parts.
+  if constexpr (Backend::memory == Memory::host) {
+    checks.check_galerkin_product(400, 1, 300, 100);
+  }
   for (const int width : {2, 3, 6}) {
     checks.check_galerkin_product(120, width, 12);
   }

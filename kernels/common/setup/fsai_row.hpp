@@ -33,9 +33,11 @@ struct WriteFsaiRows {
   /// Gets a 1 for each row that has had to leave a place out, and otherwise a 0.
   std::uint8_t* is_repaired;
 
+  THALWEG_HOST_DEVICE Index most_members() const { return rounds * per_round; }
+
   /// Returns the doubles of scratch memory that a row needs.
   Index scratch() const {
-    const Index most = rounds * per_round;
+    const Index most = most_members();
     return BorderedCholesky::items_for(most) + 5 * most + 2 * per_round;
   }
 
@@ -52,7 +54,7 @@ public:
         scale_(job.scale),
         worker_(worker),
         row_(row),
-        most_(job.rounds * job.per_round),
+        most_(job.most_members()),
         eliminated_(worker.scratch),
         solved_(eliminated_ + most_),
         members_(reinterpret_cast<Member*>(solved_ + most_)),

@@ -50,12 +50,13 @@ using RowPass = std::variant<WriteLabels, CoupleNodesByTrace, CoupleNodesByNorm,
 struct RowShape {
   Index rows = 0;
   Index columns = 0;
-  /// How many of `sums` and `marks` the pass uses. Their places are columns.
-  int accumulators = 0;
+  /// The number of places that a typical row adds to in `sums`, which affects only the speed. It is
+  /// 0 if the pass has no use for them. Places are columns.
+  Index usual_sums = 0;
+  /// The most marks that a row sets.
+  Index most_marks = 0;
   /// The doubles of scratch memory.
   Index scratch = 0;
-  /// The number of places that a typical row adds to. It affects only the speed.
-  Index usual_places = 0;
 };
 
 /// All pointers are to the back end's memory. A call that returns a number or a matrix may wait for
@@ -88,7 +89,8 @@ public:
   virtual CsrMatrix build_rows(const RowShape& shape, const RowPass& pass) = 0;
 
   /// Finds the lexicographically first set of candidates that are more than two strong couplings
-  /// apart. Each becomes the root of itself and of its strong neighbours.
+  /// apart. Each becomes the root of itself and of its strong neighbours. The couplings must be
+  /// the system's matrix or one that this object has made, since a device relies on their order.
   virtual void select_roots(const RootSearch& search) = 0;
 
   /// Replaces each of `size` items by the sum of those before it, and returns their total. The

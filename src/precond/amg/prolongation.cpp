@@ -39,8 +39,7 @@ CsrMatrix couplings_of(SparseAlgebra& algebra, const SetupLevel& level, Coupling
   const Labels& nodes = level.nodes.labels;
   const RowShape shape{.rows = nodes.groups,
                        .columns = nodes.groups,
-                       .accumulators = 1,
-                       .usual_places = level.matrix.entries / nodes.items / level.nodes.size};
+                       .usual_sums = 1 + level.matrix.entries / nodes.items / level.nodes.size};
   const NodeBlocks blocks{level.matrix, level.nodes.members, nodes.of.get()};
   if (kind == CouplingKind::trace) {
     return algebra.build_rows(shape, CoupleNodesByTrace{blocks, items.get(), width});
@@ -56,8 +55,7 @@ Prolongation make_prolongation(SparseAlgebra& algebra, const SetupLevel& level,
   CsrMatrix by_nodes = algebra.build_rows(
       {.rows = aggregates.items,
        .columns = aggregates.groups,
-       .accumulators = 1,
-       .usual_places = 2 * Index{truncation.most_others}},
+       .usual_sums = 2 * Index{truncation.most_others}},
       SmoothScalarRows{graph.couplings, graph.strength(), aggregates.of.get(),
                        amg_tuning::prolongation_weight, largest_eigenvalue, truncation});
   const auto& [width, items] = level.near_null_space;
@@ -67,8 +65,7 @@ Prolongation make_prolongation(SparseAlgebra& algebra, const SetupLevel& level,
 
   const Index rows = level.matrix.rows;
   const std::int32_t* const node_of = level.nodes.labels.of.get();
-  const Labels of_unknowns{rows, aggregates.groups, algebra.allocate<std::int32_t>(rows)};
-  algebra.map(rows, ComposeLabels{node_of, aggregates.of.get(), of_unknowns.of.get()});
+  const Labels of_unknowns = compose(algebra, level.nodes.labels, aggregates);
   const auto entries = algebra.allocate<double>(rows * width);
   auto coarse = algebra.allocate<double>(aggregates.groups * width * width);
   const TentativeView tentative{width, items.get(), entries.get(), coarse.get()};
