@@ -4,6 +4,7 @@
 
 #include <bit>
 #include <cmath>
+#include <set>
 
 #include "base/mix_bits.hpp"
 #include "common/rigid_body_row.hpp"
@@ -33,6 +34,20 @@ std::vector<std::int32_t> first_at_same_position(const TallMatrix& positions) {
     leaders[i] = table[slot] = table[slot] >= 0 ? table[slot] : static_cast<std::int32_t>(i);
   }
   return leaders;
+}
+
+/// Returns the first row of each row's run of ascending components, if those runs are nodes: most
+/// of them must have every component. Otherwise it returns nothing.
+std::vector<std::int32_t> first_in_ascending_run(std::span<const int> components) {
+  const auto count = std::ssize(std::set(components.begin(), components.end()));
+  std::vector<std::int32_t> leaders(components.size());
+  Index in_whole_runs = 0;
+  for (Index i = 1; i < std::ssize(components); ++i) {
+    leaders[i] = components[i] > components[i - 1] ? leaders[i - 1] : static_cast<std::int32_t>(i);
+    in_whole_runs += i - leaders[i] + 1 == count ? count : 0;
+  }
+  // Two components in a random order put half of the rows in such runs.
+  return 3 * in_whole_runs > 2 * std::ssize(components) ? leaders : std::vector<std::int32_t>();
 }
 
 /// Gives the kth unknown of each component the position of node k.
@@ -126,6 +141,7 @@ MeshHints mesh_hints_of(const Options& options, Index rows) {
   if (!options.coordinates) {
     if (has_components) {
       check_components(hints.components, rows, most_tall_columns);
+      hints.leaders = first_in_ascending_run(hints.components);
     }
     return hints;
   }
@@ -133,6 +149,10 @@ MeshHints mesh_hints_of(const Options& options, Index rows) {
   cpu::Buffer<double> positions = centred_positions(*options.coordinates);
   scale_to_one(positions);
   const auto axes = static_cast<int>(options.coordinates->columns());
+  if (rows > rigid_body_mode_count(axes) &&
+      std::ranges::all_of(positions, [](double item) { return item == 0; })) {
+    throw InvalidInput("the coordinates put every node at one position");
+  }
   const bool is_per_node = options.coordinates->rows() != rows;
   if (has_components) {
     check_components(hints.components, rows, rigid_body_mode_count(axes));

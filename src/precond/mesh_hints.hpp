@@ -12,8 +12,8 @@ struct MeshHints {
   /// The positions relative to their mean, so that rotations stay distinct from translations far
   /// from the origin, and scaled to at most 1. It has no items if none were given.
   TallMatrix coordinates{};
-  /// If the coordinates have a row for each unknown, this holds the first unknown at each one's
-  /// position. Otherwise it is empty.
+  /// The first unknown of each one's node, if the components show that, or coordinates with a row
+  /// for each unknown do. Otherwise it is empty.
   std::vector<std::int32_t> leaders{};
   /// It is empty if the caller has not given it.
   std::vector<std::int32_t> components{};

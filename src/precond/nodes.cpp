@@ -75,26 +75,52 @@ Nodes nodes_of(SparseAlgebra& algebra, SharedArray<std::int32_t> leaders, Index 
 void find_components(SparseAlgebra& algebra, const CsrView& matrix, MeshLayout& layout) {
   const Nodes& nodes = layout.nodes;
   layout.components = nodes.size;
-  auto known = algebra.allocate<std::int32_t>(matrix.rows);
-  algebra.map(nodes.labels.groups, NumberComponents{nodes.members, nodes.size, false, known.get()});
-  // Each round reaches one layer further from the whole nodes, as far as a corner of a cube.
-  constexpr int rounds = 3;
-  auto inferred = algebra.allocate<std::int32_t>(matrix.rows);
-  for (int round = 0; round < rounds; ++round) {
-    algebra.map(matrix.rows, InferComponents{matrix, nodes.size, known.get(), inferred.get()});
-    std::swap(known, inferred);
+  const auto first = algebra.allocate<std::int32_t>(matrix.rows);
+  algebra.map(nodes.labels.groups, NumberComponents{nodes.members, nodes.size, false, first.get()});
+  // Each round reaches one layer further. Three settle the faces and edges of a cube, and two more
+  // guess what is left.
+  auto known = first;
+  for (const bool may_guess : {false, false, false, true, true}) {
+    auto inferred = algebra.allocate<std::int32_t>(matrix.rows);
+    algebra.map(matrix.rows, InferComponents{matrix, nodes.size, may_guess, first.get(),
+                                             known.get(), inferred.get()});
+    known = std::move(inferred);
   }
   algebra.map(nodes.labels.groups, NumberComponents{nodes.members, nodes.size, true, known.get()});
   layout.component_of = std::move(known);
 }
 
-/// Whether most rows map their own component's constant to nearly zero. The layers of a thin scalar
-/// mesh can have the pattern of components, but fail this.
-bool has_null_translations(SparseAlgebra& algebra, const CsrView& matrix,
-                           const MeshLayout& layout) {
+/// Which vectors most rows map to nearly zero.
+struct NullVectors {
+  /// The constant on the row's own component. The layers of a thin scalar mesh can have the pattern
+  /// of components, but fail this.
+  bool has_translations;
+  bool has_constant;
+};
+
+NullVectors sample_null_vectors(SparseAlgebra& algebra, const CsrView& matrix,
+                                const MeshLayout& layout) {
   constexpr double nearly_zero = 0.02;
-  const SampleTranslations pass{matrix, layout.component_of.get(), nearly_zero};
-  return 2 * algebra.count(samples, pass).value[0] >= samples;
+  const Sums<4> hits =
+      algebra.count(samples, SampleTranslations{matrix, layout.component_of.get(), nearly_zero});
+  return {2 * hits.value[0] >= samples, 2 * hits.value[1] >= samples};
+}
+
+/// Finds components that the matrix's values bear out, and returns whether there are any. The
+/// nodes along an edge of an element of high order have one pattern, so what was taken for one node
+/// may be several of 3 or 2 unknowns.
+bool confirm_components(SparseAlgebra& algebra, const CsrView& matrix, MeshLayout& layout,
+                        bool has_full_blocks) {
+  for (int& size = layout.nodes.size; size > 1; size = std::min(size - 1, 3)) {
+    find_components(algebra, matrix, layout);
+    const auto [has_translations, has_constant] = sample_null_vectors(algebra, matrix, layout);
+    // A mass matrix or rotations hide the translations, but the constant too. If it alone is null,
+    // the problem is scalar.
+    if (has_translations || (has_full_blocks && !has_constant)) {
+      return true;
+    }
+  }
+  return false;
 }
 
 MeshLayout layout_from_pattern(SparseAlgebra& algebra, const CsrView& matrix,
@@ -114,14 +140,10 @@ MeshLayout layout_from_pattern(SparseAlgebra& algebra, const CsrView& matrix,
   } else if (uniform.size > 1) {
     layout.nodes = uniform_nodes(algebra, uniform);
   }
-  if (needs_components && layout.nodes.size > 1) {
-    find_components(algebra, matrix, layout);
-    // No scalar stencil fills consecutive blocks so well.
-    constexpr double certain_fill = 0.9;
-    const bool is_certain = !goes_by_twins && is_consecutive && fill >= certain_fill;
-    if (!is_certain && !has_null_translations(algebra, matrix, layout)) {
-      return {};
-    }
+  constexpr double nearly_full = 0.9;
+  const bool has_full_blocks = !goes_by_twins && is_consecutive && fill >= nearly_full;
+  if (needs_components && !confirm_components(algebra, matrix, layout, has_full_blocks)) {
+    return {};
   }
   return layout;
 }
@@ -170,6 +192,8 @@ MeshLayout find_mesh_layout(SparseAlgebra& algebra, const CsrView& matrix,
   MeshLayout layout;
   if (mesh.has_coordinates()) {
     layout = layout_from_coordinates(algebra, matrix, config);
+  } else if (!block_size && !mesh.leaders.empty()) {
+    layout.nodes = nodes_of(algebra, algebra.upload(std::span(mesh.leaders)), matrix.rows);
   } else if (!block_size) {
     layout = layout_from_pattern(algebra, matrix, needs_components);
   }

@@ -81,6 +81,18 @@ TEST(Multigrid, ANearNullVectorMakesUpForRowsOfAnyScaleAndSign) {
       20);
 }
 
+TEST(Multigrid, ANearNullVectorThatFadesAwayIsStoredInFloatToo) {
+  const Entries grid = free_grid(60, 1e-2);
+  Vector fading(grid.size);
+  for (Index i = 0; i < grid.size; ++i) {
+    fading[i] = std::exp(-static_cast<double>(i % 60));
+  }
+  const Result result = multigrid_on(
+      grid.csr(),
+      {.near_null_space = Dense<double>{grid.size, 1, fading}, .float_preconditioner = true});
+  EXPECT_EQ(statistics_of(result).precision, Precision::in_single);
+}
+
 Vector items_of(const Matrix<double>& matrix) {
   const auto values = std::get<Dense<double>>(matrix.form()).values;
   return {values.begin(), values.end()};

@@ -75,6 +75,43 @@ TEST(Multigrid, TakesNoScalarStencilForNodes) {
   }
 }
 
+/// Returns a grid's Laplacian in which each point has become three that are coupled to the same
+/// neighbours, like the nodes on an edge of a quartic element. Each has `components` unknowns.
+Entries grid_of_triplets(Index components) {
+  const Entries grid = entries_of(generate("poisson2d:12"));
+  const Index size = 3 * components;
+  Entries matrix{size * grid.size};
+  for (const Entry& entry : grid.list) {
+    for (Index k = 0; k < size * size; ++k) {
+      const auto [i, j] = std::pair(k / size, k % size);
+      const double own = i / components == j / components ? 14 : -1;
+      const double material = i % components == j % components ? 2 : 1;
+      matrix.list.push_back({size * entry.row + i, size * entry.column + j,
+                             material * (entry.row == entry.column ? own : -1)});
+    }
+  }
+  return matrix;
+}
+
+TEST_P(OnDevice, MultigridTakesNoNodesWithOnePatternForComponents) {
+  for (const Index components : {1, 2}) {
+    const Result result = multigrid_on(grid_of_triplets(components), on_device({}));
+    EXPECT_EQ(statistics_of(result).block_size, components);
+  }
+}
+
+TEST_P(OnDevice, MultigridCoarsensAPlateWhoseStrongCouplingsOnlyJoinPairs) {
+  // Two nodes have as many unknowns as there are rigid-body modes.
+  for (const Index layers : {1, 3}) {
+    const ElasticPlate plate(7, layers, 0.06);
+    const Result result =
+        multigrid_on(plate.matrix, on_device({.rtol = 1e-6, .coordinates = plate.coordinates()}));
+    EXPECT_GT(statistics_of(result).levels, 1) << layers;
+    EXPECT_LT(result.iterations,
+              multigrid_on(plate.matrix, {.rtol = 1e-6, .device = Device::cpu()}).iterations);
+  }
+}
+
 /// Expects the steps of the interleaved body, give or take a fifth.
 void expect_like(const Result& result, const Result& interleaved) {
   EXPECT_EQ(statistics_of(result).block_size, 3);
@@ -147,6 +184,14 @@ TEST(Multigrid, FindsComponentsThoughZerosHaveBeenDropped) {
   EXPECT_EQ(statistics_of(bodies.solve(body)).block_size, 3);
 }
 
+TEST(Multigrid, FindsTheNodesInTheComponentsIfThePatternHidesThem) {
+  ElasticBody body = ElasticBody::interleaved(8);
+  std::erase_if(body.matrix.list,
+                [](const Entry& entry) { return entry.row % 3 != entry.column % 3; });
+  EXPECT_EQ(statistics_of(multigrid_on(body.matrix, {.components = body.components})).block_size,
+            3);
+}
+
 TEST(RigidBodyModes, OfAnyUnknownsAreTheirRowsOfTheInterleavedModes) {
   // These are v of the first node and the rotation of the second, about their centre (2, 1).
   const Vector ends{0, 0, 4, 2};
@@ -166,6 +211,8 @@ TEST(Multigrid, RefusesCoordinatesAndComponentsThatDoNotFit) {
   };
   EXPECT_THAT(refusal({.coordinates = coordinates(4)}), HasSubstr("but the matrix has 6 rows"));
   EXPECT_THAT(refusal({.coordinates = coordinates(6)}), HasSubstr("no two are at one position"));
+  const Vector zeros(12);
+  EXPECT_THAT(refusal({.coordinates = Dense<double>{6, 2, zeros}}), HasSubstr("every node at one"));
   EXPECT_THAT(refusal({.components = {0, 1}}), HasSubstr("2 components for 6 unknowns"));
   EXPECT_THAT(refusal({.coordinates = coordinates(6), .components = {0, 1, 0, 3, 0, 1}}),
               HasSubstr("unknown 4 (counting from 1) is 3, but must be from 0 to 2"));

@@ -1,6 +1,7 @@
 // Finite-element matrices on tensor grids, and the ways in which codes number their unknowns.
 #pragma once
 
+#include <array>
 #include <cmath>
 #include <numeric>
 
@@ -109,6 +110,66 @@ struct ElasticBody {
   Vector of_nodes;
   Vector of_unknowns{};
   std::vector<int> components{};
+};
+
+/// A unit square of trilinear elements with both Lame constants 1, which is held along x = 0.
+struct ElasticPlate {
+  ElasticPlate(Index side, Index layers, double thickness)
+      : matrix{3 * side * (side + 1) * (layers + 1)} {
+    const double width = 1 / static_cast<double>(side);
+    const std::array cell{width, width, thickness / static_cast<double>(layers)};
+    const std::array<Index, 3> stride{(side + 1) * (layers + 1), layers + 1, 1};
+    for (Index node = 0; node < (side + 1) * stride[0]; ++node) {
+      const std::array place{node / stride[0], node % stride[0] / stride[1], node % stride[1]};
+      for (int axis = 0; axis < 3 && place[0] > 0; ++axis) {
+        positions.push_back(static_cast<double>(place[axis]) * cell[axis]);
+      }
+      if (place[0] < side && place[1] < side && place[2] < layers) {
+        add_element(node - stride[0], stride, cell);
+      }
+    }
+  }
+
+  Matrix<double> coordinates() const { return Dense<double>{matrix.size / 3, 3, positions}; }
+
+  Entries matrix;
+  Vector positions{};
+
+private:
+  /// Integrates the derivative along axis a of corner p's function times that along b of q's.
+  static double integral(int p, int a, int q, int b, const std::array<double, 3>& cell) {
+    double product = 1;
+    for (int axis = 0; axis < 3; ++axis) {
+      const double one = (p >> axis & 1) != 0 ? 1 : -1;
+      const double other = (q >> axis & 1) != 0 ? 1 : -1;
+      if (axis == a && axis == b) {
+        product *= one * other / cell[axis];
+      } else if (axis == a || axis == b) {
+        product *= (axis == a ? one : other) / 2;
+      } else {
+        product *= cell[axis] / (one == other ? 3 : 6);
+      }
+    }
+    return product;
+  }
+
+  /// Nodes with negative numbers are held.
+  void add_element(Index first, const std::array<Index, 3>& stride,
+                   const std::array<double, 3>& cell) {
+    const auto unknown = [&](int p, int a) {
+      return 3 * (first + (p & 1) * stride[0] + (p >> 1 & 1) * stride[1] + (p >> 2)) + a;
+    };
+    for (int k = 0; k < 24 * 24; ++k) {
+      const auto [p, a, q, b] = std::array{k / 72, k / 24 % 3, k / 3 % 8, k % 3};
+      double value = integral(p, a, q, b, cell) + integral(p, b, q, a, cell);
+      for (int axis = 0; axis < 3 && a == b; ++axis) {
+        value += integral(p, axis, q, axis, cell);
+      }
+      if (unknown(p, a) >= 0 && unknown(q, b) >= 0) {
+        matrix.list.push_back({unknown(p, a), unknown(q, b), value});
+      }
+    }
+  }
 };
 
 }  // namespace thalweg::test

@@ -170,7 +170,9 @@ struct ComposeLabels {
   const std::int32_t* second;
   std::int32_t* target;
 
-  THALWEG_HOST_DEVICE void operator()(Index i) const { target[i] = second[first[i]]; }
+  THALWEG_HOST_DEVICE void operator()(Index i) const {
+    target[i] = first[i] == no_label ? no_label : second[first[i]];
+  }
 };
 
 }  // namespace thalweg::detail

@@ -116,8 +116,9 @@ struct FindFirstTwins {
   THALWEG_HOST_DEVICE void operator()(Index i) const { leaders[i] = first_twin(matrix, i); }
 };
 
-/// In a node with all `size` unknowns, they are the components in order. In any other node they are
-/// left unknown, unless `must_guess`.
+/// In a node with all `size` unknowns, or a multiple of that, they are the components in order. An
+/// unknown of any other node gets a negative label, which stands for its place and its node's size.
+/// With `must_guess`, those labels are replaced by the places.
 struct NumberComponents {
   /// A row for each node, which lists its unknowns in ascending order.
   CsrView members;
@@ -127,12 +128,14 @@ struct NumberComponents {
 
   THALWEG_HOST_DEVICE void operator()(Index node) const {
     const Range own = members.row(node);
+    const auto present = static_cast<std::int32_t>(own.size() % size);
     for (Index k = 0; k < own.size(); ++k) {
       std::int32_t& component = component_of[members.indices[own.first + k]];
+      const auto place = static_cast<std::int32_t>(k % size);
       if (!must_guess) {
-        component = own.size() == size ? static_cast<std::int32_t>(k) : no_label;
-      } else if (component == no_label) {
-        component = static_cast<std::int32_t>(k % size);
+        component = present == 0 ? place : -(present * size + place);
+      } else if (component < 0) {
+        component = place;
       }
     }
   }
@@ -149,27 +152,73 @@ THALWEG_HOST_DEVICE inline double component_sum(const CsrView& matrix, Index i,
   return sum;
 }
 
-/// Gives an unknown the component that its known neighbours pull it along: moving them all along
-/// one axis exerts a force that is mostly along the same axis.
+/// Finds components for the unknowns of nodes that lack some. Neighbours with the same first label
+/// are taken to lie on the same support, and so to have the same component.
 struct InferComponents {
   CsrView matrix;
   int size;
+  bool may_guess;
+  /// These are the labels of NumberComponents, and what earlier rounds have made of them.
+  const std::int32_t* first;
   const std::int32_t* known;
   std::int32_t* inferred;
 
   THALWEG_HOST_DEVICE void operator()(Index i) const {
-    std::int32_t best = known[i];
+    std::int32_t component = known[i];
+    component = component < 0 ? by_translation(i) : component;
+    component = component < 0 ? by_majority(i) : component;
+    component = component < 0 && may_guess ? by_pull(i) : component;
+    inferred[i] = component < 0 ? known[i] : component;
+  }
+
+  /// Returns the component whose translation exerts no force on the unknown, if just one does not.
+  THALWEG_HOST_DEVICE std::int32_t by_translation(Index i) const {
+    const double alike = component_sum(matrix, i, known, known[i]);
+    double least = HUGE_VAL;
+    double second = HUGE_VAL;
+    std::int32_t best = no_label;
+    for (int c = 0; c < size; ++c) {
+      const double force = std::fabs(alike + component_sum(matrix, i, known, c));
+      best = force < least ? c : best;
+      second = std::min(second, std::max(least, force));
+      least = std::min(least, force);
+    }
+    // The second force must stand out from the first, and from rounding.
+    return 1e3 * least < second && second > 1e-9 * matrix.values[matrix.find(i, i)] ? best
+                                                                                    : no_label;
+  }
+
+  /// Returns the commonest component among the neighbours on the same support.
+  THALWEG_HOST_DEVICE std::int32_t by_majority(Index i) const {
+    const Range row = matrix.row(i);
+    std::int32_t best = no_label;
+    Index most = 0;
+    for (int c = 0; c < size; ++c) {
+      Index votes = 0;
+      for (Index k = row.first; k < row.end; ++k) {
+        votes += first[matrix.indices[k]] == first[i] && known[matrix.indices[k]] == c ? 1 : 0;
+      }
+      best = votes > most ? c : best;
+      most = std::max(most, votes);
+    }
+    return best;
+  }
+
+  /// Returns the axis along which moving the known neighbours pulls the unknown hardest.
+  THALWEG_HOST_DEVICE std::int32_t by_pull(Index i) const {
+    std::int32_t best = no_label;
     double strongest = 0;
-    for (int c = 0; c < size && known[i] == no_label; ++c) {
+    for (int c = 0; c < size; ++c) {
       const double pull = -component_sum(matrix, i, known, c);
       best = pull > strongest ? c : best;
       strongest = std::max(strongest, pull);
     }
-    inferred[i] = best;
+    return best;
   }
 };
 
-/// Counts whether a random row maps the constant on its own component to nearly zero.
+/// Counts whether a random row maps the constant on its own component to nearly zero, and whether
+/// it so maps the constant on all unknowns.
 struct SampleTranslations {
   CsrView matrix;
   const std::int32_t* component_of;
@@ -178,7 +227,13 @@ struct SampleTranslations {
   THALWEG_HOST_DEVICE Sums<4> operator()(Index sample) const {
     const Index i = pick(sample, 0, matrix.rows);
     const double sum = component_sum(matrix, i, component_of, component_of[i]);
-    return {std::fabs(sum) <= share * matrix.values[matrix.find(i, i)] ? 1.0 : 0.0};
+    const Range row = matrix.row(i);
+    double total = 0;
+    for (Index k = row.first; k < row.end; ++k) {
+      total += matrix.values[k];
+    }
+    const double small = share * matrix.values[matrix.find(i, i)];
+    return {std::fabs(sum) <= small ? 1.0 : 0.0, std::fabs(total) <= small ? 1.0 : 0.0};
   }
 };
 

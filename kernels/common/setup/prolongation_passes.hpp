@@ -106,11 +106,11 @@ struct SmoothScalarRows {
 struct TentativeView {
   int width;
   const double* near_null_space;
-  /// Each row holds the entries of T in its own aggregate's columns, which are orthogonal. A column
-  /// that would depend on those before it is zero.
+  /// Each row holds the entries of T in its own aggregate's columns, which are orthonormal. A
+  /// column that would depend on those before it is zero.
   double* entries;
   /// The near-null space of the next level. Each aggregate's square of it is upper triangular, with
-  /// ones on the diagonal, but for zero rows that match the zero columns.
+  /// zero rows that match the zero columns.
   double* coarse;
 };
 
@@ -142,24 +142,18 @@ struct FactorNearNullSpace {
       for_each_row([&](Index at) { items[at + c] = tentative.near_null_space[at + c]; });
       longest = std::max(longest, product(c, c));
     }
-    // Until the end, the diagonal of the square holds the columns' squared norms.
     for (Index c = 0; c < width; ++c) {
       for (Index earlier = 0; earlier < c; ++earlier) {
-        const double length = square[earlier * (width + 1)];
-        const double multiple = length > 0 ? product(earlier, c) / length : 0;
+        const double multiple = product(earlier, c);
         square[earlier * width + c] = multiple;
         square[c * width + earlier] = 0;
         for_each_row([&](Index at) { items[at + c] -= multiple * items[at + earlier]; });
       }
-      const double after = product(c, c);
-      const bool is_independent = after > dependent_square * longest;
-      square[c * (width + 1)] = is_independent ? after : 0;
-      if (!is_independent) {
-        for_each_row([&](Index at) { items[at + c] = 0; });
-      }
-    }
-    for (Index c = 0; c < width; ++c) {
-      square[c * (width + 1)] = square[c * (width + 1)] > 0 ? 1 : 0;
+      const double rest = product(c, c);
+      const double length = rest > dependent_square * longest ? std::sqrt(rest) : 0;
+      const double inverse = length > 0 ? 1 / length : 0;
+      square[c * width + c] = length;
+      for_each_row([&](Index at) { items[at + c] *= inverse; });
     }
   }
 };
@@ -198,7 +192,7 @@ struct SmoothBlockRows {
     double* const left_out = sums + blocks.size() * width;
     for (Index c = 0; c < width; ++c) {
       const double* const square_row = tentative.coarse + (own * width + c) * width;
-      left_out[c] *= square_row[c];
+      left_out[c] = square_row[c] > 0 ? left_out[c] / square_row[c] : 0;
       for (Index later = c + 1; later < width; ++later) {
         left_out[later] -= left_out[c] * square_row[later];
       }

@@ -26,4 +26,14 @@ Labels aggregate(SparseAlgebra& algebra, const StrengthGraph& graph) {
   return number_groups(algebra, std::move(final_root), nodes);
 }
 
+Labels merge_aggregates(SparseAlgebra& algebra, const CsrMatrix& couplings,
+                        const Labels& aggregates, const StrengthRule& rule) {
+  const CsrMatrix incidence = incidence_of(algebra, aggregates);
+  CsrMatrix between =
+      algebra.galerkin_product(algebra.transpose(incidence), couplings, incidence, 1);
+  const Labels merged =
+      aggregate(algebra, measure_strength(algebra, std::move(between), nullptr, rule));
+  return compose(algebra, aggregates, merged);
+}
+
 }  // namespace thalweg::detail

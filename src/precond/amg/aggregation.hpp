@@ -22,4 +22,8 @@ StrengthGraph measure_strength(SparseAlgebra& algebra, CsrMatrix couplings,
 /// Returns the aggregate of each node. A node that smoothing alone deals with has none.
 Labels aggregate(SparseAlgebra& algebra, const StrengthGraph& graph);
 
+/// Returns larger aggregates, by treating the given ones as nodes and aggregating those.
+Labels merge_aggregates(SparseAlgebra& algebra, const CsrMatrix& couplings,
+                        const Labels& aggregates, const StrengthRule& rule);
+
 }  // namespace thalweg::detail

@@ -14,6 +14,25 @@ Coarsening::Coarsening(SparseAlgebra& algebra, CsrMatrix matrix, MultigridAnalys
   coupling_kind_ = coupling_kind_of(level_);
 }
 
+double Coarsening::share_kept_by(const Labels& aggregates) const {
+  return static_cast<double>(aggregates.groups * level_.near_null_space.width) /
+         static_cast<double>(level_.matrix.rows);
+}
+
+Labels Coarsening::find_aggregates(const StrengthGraph& graph, const StrengthRule& rule) const {
+  Labels aggregates = aggregate(algebra_, graph);
+  // Each aggregate keeps an unknown for each near-null vector. A short one, such as a pair of nodes
+  // across a thin plate, may not have many more than that to begin with.
+  while (share_kept_by(aggregates) > amg_tuning::merging_share) {
+    Labels merged = merge_aggregates(algebra_, graph.couplings, aggregates, rule);
+    if (merged.groups == 0 || 4 * merged.groups > 3 * aggregates.groups) {
+      break;
+    }
+    aggregates = std::move(merged);
+  }
+  return aggregates;
+}
+
 std::optional<Prolongation> Coarsening::prolong(double largest_eigenvalue) {
   const bool is_system = coupling_kind_ == CouplingKind::trace && level_.near_null_space.width > 1;
   StrengthRule rule = amg_tuning::strength_rule(depth_, is_system);
@@ -23,12 +42,10 @@ std::optional<Prolongation> Coarsening::prolong(double largest_eigenvalue) {
       measure_strength(algebra_, couplings_of(algebra_, level_, coupling_kind_),
                        is_scalar ? level_.diagonal.items.get() : nullptr, rule);
   if (std::ssize(analysis_.aggregates) == depth_) {
-    analysis_.aggregates.push_back(aggregate(algebra_, graph));
+    analysis_.aggregates.push_back(find_aggregates(graph, rule));
   }
   const Labels& aggregates = analysis_.aggregates[depth_];
-  const auto coarse_rows = static_cast<double>(aggregates.groups * level_.near_null_space.width);
-  if (coarse_rows == 0 ||
-      coarse_rows > amg_tuning::slowest_coarsening * static_cast<double>(level_.matrix.rows)) {
+  if (aggregates.groups == 0 || share_kept_by(aggregates) > amg_tuning::slowest_coarsening) {
     return std::nullopt;
   }
   return make_prolongation(algebra_, level_, graph, aggregates, largest_eigenvalue,

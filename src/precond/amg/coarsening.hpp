@@ -40,6 +40,9 @@ public:
   Index repairs() const { return repairs_; }
 
 private:
+  /// Returns the coarse unknowns that the aggregates make for each unknown of this level.
+  double share_kept_by(const Labels& aggregates) const;
+  Labels find_aggregates(const StrengthGraph& graph, const StrengthRule& rule) const;
   std::optional<Prolongation> prolong(double largest_eigenvalue);
 
   SparseAlgebra& algebra_;

@@ -23,6 +23,10 @@ inline constexpr int coarsest_size = 150;
 /// of the geometric series shows.
 inline constexpr double slowest_coarsening = 0.75;
 
+/// Aggregates that would keep more of the unknowns than this are merged. Pairs of nodes that have
+/// as many unknowns as there are near-null vectors stay below it.
+inline constexpr double merging_share = 0.55;
+
 constexpr StrengthRule strength_rule(int depth, bool is_system) {
   return {
       // Measured. Coarse stencils are wide and uneven, and so are the traces of a system's blocks,
@@ -60,7 +64,7 @@ inline constexpr double prolongation_weight = 1.7;
 /// small matrix can afford more.
 constexpr Index lanczos_iterations(Index entries) { return entries > 1000000 ? 8 : 12; }
 
-/// The margin above the largest Ritz value is that of Adams, Brezina, Hu and Tuminaro (2003).
+/// The margin above the largest Ritz value is that of PETSc's Chebyshev smoother.
 inline constexpr double ritz_margin = 1.1;
 
 /// A level gets a smoother of higher degree if that costs little beside the finest level
