@@ -29,14 +29,14 @@ public:
 
   /// Adds `factor` times the entries at `positions` of a matrix.
   void add(const CsrView& matrix, Range positions, double factor) {
-    list_rows(matrix, {&positions, 1}, &factor, positions.size());
+    list_rows(matrix, 1, &positions, &factor, positions.size());
   }
 
   /// Adds several such rows, which have `entries` in all.
   void add_rows(const CsrView& matrix, std::span<const Range> rows, const double* factors,
                 Index entries) {
     if (entries <= most_listed) {
-      list_rows(matrix, rows, factors, entries);
+      list_rows(matrix, std::ssize(rows), rows.data(), factors, entries);
       return;
     }
     for (const Range row : rows) {
@@ -78,7 +78,7 @@ private:
   /// A longer list is added up before it grows any further.
   static constexpr Index most_listed = 8192;
 
-  void list_rows(const CsrView& matrix, std::span<const Range> rows, const double* factors,
+  void list_rows(const CsrView& matrix, Index count, const Range* rows, const double* factors,
                  Index entries) {
     using Places = Pack<std::int32_t, batch>;
     using Terms = Pack<double>;
@@ -88,8 +88,9 @@ private:
     const Index last_whole = matrix.entries - batch;
     std::int32_t* places = places_.data() + count_;
     double* terms = terms_.data() + count_;
-    for (const Range row : rows) {
-      const double factor = *factors++;
+    for (Index r = 0; r < count; ++r) {
+      const Range row = rows[r];
+      const double factor = factors[r];
       // Whole batches are copied. The next row overwrites what goes past the end of this one.
       for (Index k = 0; k < row.size() && row.end <= last_whole; k += batch) {
         Places::at(places + k) = Places::at(indices + row.first + k);

@@ -195,8 +195,8 @@ template <class T>
 void update_rows(const RowUpdate& update, const T* x, Range rows, const T* sums) {
   update.specialise([&](const RowUpdate known) {
     THALWEG_INDEPENDENT
-    for (Index i = rows.first; i < rows.end; ++i) {
-      known.store(x, i, i, sums[i - rows.first]);
+    for (Index k = 0; k < rows.size(); ++k) {
+      known.store(x, rows.first + k, rows.first + k, sums[k]);
     }
   });
 }

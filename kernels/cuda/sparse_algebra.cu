@@ -38,7 +38,8 @@ struct BlockTeam {
   __device__ static void synchronise() { __syncthreads(); }
 };
 
-__global__ void __launch_bounds__(tuning::block) invert_large_blocks(InvertBlock pass) {
+/// Asking for only one resident block keeps the compiler from spilling to make room for more.
+__global__ void __launch_bounds__(tuning::block, 1) invert_large_blocks(InvertBlock pass) {
   for (Index block = blockIdx.x; block < pass.blocks.count(); block += gridDim.x) {
     pass(block, BlockTeam());
   }

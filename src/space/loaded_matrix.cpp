@@ -10,8 +10,10 @@ auto with_operator_in(LoadedMatrix& matrix, const Space& space, const Wrap& wrap
   if (std::holds_alternative<std::shared_ptr<SystemMatrix<float>>>(matrix.typed)) {
     return wrap(Single(matrix.as<float>()));
   }
-  return space.is_single() ? wrap(matrix.in_single())
-                           : wrap(std::shared_ptr<LinearOperator<double>>(matrix.as<double>()));
+  if (space.is_single()) {
+    return wrap(matrix.in_single());
+  }
+  return wrap(std::shared_ptr<LinearOperator<double>>(matrix.as<double>()));
 }
 
 }  // namespace

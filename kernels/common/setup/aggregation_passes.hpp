@@ -35,7 +35,7 @@ struct MarkStrongCouplings {
     for (Index k = row.first; k < row.end; ++k) {
       const double weight = -couplings.values[k];
       const std::uint8_t strong =
-          (weight > 0) & (weight >= std::max(own, threshold[couplings.indices[k]])) ? 1 : 0;
+          ((weight > 0) & (weight >= std::max(own, threshold[couplings.indices[k]]))) ? 1 : 0;
       search.is_strong[k] = strong;
       any |= strong;
     }

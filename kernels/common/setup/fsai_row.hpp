@@ -166,7 +166,8 @@ private:
         is_coupled ? scale_[column] * matrix_.values[joining.end] * scale_[row_] : 0;
     const double item = (to_row - BorderedCholesky::dot(couplings, eliminated_, size)) /
                         std::sqrt(std::max(pivot, job_.least_pivot));
-    if (!(pivot > job_.least_pivot && energy_ - item * item > job_.least_pivot)) {
+    const bool is_positive = pivot > job_.least_pivot && energy_ - item * item > job_.least_pivot;
+    if (!is_positive) {
       is_repaired_ = true;
       return;
     }

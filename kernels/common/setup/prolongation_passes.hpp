@@ -73,7 +73,7 @@ struct SmoothScalarRows {
     const double least_weight = truncation.least_share * total;
     worker.sums.drain([&](Index aggregate, double sum) {
       others[count] = {static_cast<std::int32_t>(aggregate), sum};
-      count += (aggregate != own) & (sum > least_weight) ? 1 : 0;
+      count += ((aggregate != own) & (sum > least_weight)) ? 1 : 0;
       if (count > truncation.most_others) {
         drop_weakest(others, count--);
       }
@@ -234,7 +234,8 @@ struct SmoothBlockRows {
         for (int c = 0; c < width; ++c) {
           target[c] += value * items[c];
         }
-      } while (++k < row.end && node_of[matrix.indices[k]] == node);
+        ++k;
+      } while (k < row.end && node_of[matrix.indices[k]] == node);
     }
   }
 };

@@ -26,7 +26,8 @@ struct NodeBlocks {
         double sum = 0;
         do {
           sum += term(i, Index{matrix.indices[k]}, matrix.values[k]);
-        } while (++k < row.end && node_of[matrix.indices[k]] == other);
+          ++k;
+        } while (k < row.end && node_of[matrix.indices[k]] == other);
         sums.add(other, sum);
       }
     }

@@ -110,7 +110,8 @@ public:
 
   void set_up(SetupContext& context) override {
     HierarchyBuilder builder(context, analysis_);
-    cycle_.emplace(builder.build(), context.config.options.cycle.value_or(Cycle::v), 1);
+    cycle_ = std::make_unique<MultigridCycle>(builder.build(),
+                                              context.config.options.cycle.value_or(Cycle::v), 1);
     counts_ = builder.counts();
   }
 
@@ -131,7 +132,7 @@ public:
 
 private:
   MultigridAnalysis analysis_;
-  std::optional<MultigridCycle> cycle_;
+  std::unique_ptr<MultigridCycle> cycle_;
   SetupCounts counts_;
 };
 

@@ -63,6 +63,19 @@ struct Totals {
   }
 };
 
+/// Adds up the pieces of each component.
+std::vector<Totals> add_up(std::vector<Totals> pieces) {
+  std::ranges::stable_sort(pieces, {}, &Totals::label);
+  std::vector<Totals> wholes;
+  for (const Totals& piece : pieces) {
+    if (wholes.empty() || wholes.back().label != piece.label) {
+      wholes.push_back({piece.label});
+    }
+    wholes.back().add(piece);
+  }
+  return wholes;
+}
+
 /// The ends of an edge between two components, each as its first row.
 using Tie = std::pair<Index, Index>;
 
@@ -122,16 +135,7 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
     });
   }
 
-  pieces = send_to_owners(graph.partition(), std::move(pieces), &Totals::label);
-  std::ranges::stable_sort(pieces, {}, &Totals::label);
-  std::vector<Totals> wholes;
-  for (const Totals& piece : pieces) {
-    if (wholes.empty() || wholes.back().label != piece.label) {
-      wholes.push_back({piece.label});
-    }
-    wholes.back().add(piece);
-  }
-  return wholes;
+  return add_up(send_to_owners(graph.partition(), std::move(pieces), &Totals::label));
 }
 
 /// What the rows of the regions have in common.
