@@ -194,8 +194,9 @@ private:
 template <class T>
 void update_rows(const RowUpdate& update, const T* x, Range rows, const T* sums) {
   update.specialise([&](const RowUpdate known) {
+    const Index count = rows.size();
     THALWEG_INDEPENDENT
-    for (Index k = 0; k < rows.size(); ++k) {
+    for (Index k = 0; k < count; ++k) {
       known.store(x, rows.first + k, rows.first + k, sums[k]);
     }
   });
