@@ -21,17 +21,22 @@ public:
     lost_ = std::max(0.0, lost_ + loss);
     if (lost_ >= tolerated_loss) {
       lost_ = 0;
-      rest_until_ = end + rest;
+      // A burst of slow page faults looks the same, but does not come back after a short rest.
+      const bool is_back = end < rest_until_ + longest_rest;
+      rest_ = is_back ? std::min(4 * rest_, longest_rest) : shortest_rest;
+      rest_until_ = end + rest_;
     }
   }
 
 private:
-  // Both constants are in seconds.
+  // The constants are in seconds.
   static constexpr double tolerated_loss = 0.006;
-  static constexpr double rest = 0.1;
+  static constexpr double shortest_rest = 0.01;
+  static constexpr double longest_rest = 0.1;
 
   double lost_ = 0;
-  double rest_until_ = 0;
+  double rest_ = shortest_rest;
+  double rest_until_ = -longest_rest;
 };
 
 }  // namespace thalweg::detail::cpu
