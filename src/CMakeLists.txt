@@ -5,9 +5,9 @@ thalweg_use_internals(thalweg_objects)
 set(dependencies OpenMP::OpenMP_CXX ZLIB::ZLIB fmt::fmt ${CMAKE_DL_LIBS})
 target_link_libraries(thalweg_objects PRIVATE ${dependencies})
 # Without contraction every instruction set rounds alike, and compensated sums stay exact.
-# The other two only let loops with comparisons be vectorised and local calls be inlined.
+# The others only let loops with comparisons or roots be vectorised, and local calls be inlined.
 target_compile_options(thalweg_objects PRIVATE
-  -ffp-contract=off -fno-trapping-math -fno-semantic-interposition)
+  -ffp-contract=off -fno-trapping-math -fno-math-errno -fno-semantic-interposition)
 
 function(add_thalweg_library name kind)
   add_library(${name} ${kind}

@@ -16,6 +16,25 @@ THALWEG_HOST_DEVICE bool is_solved_row(double r, double b) {
   return std::fabs(r) <= 4 * double{std::numeric_limits<T>::epsilon()} * std::fabs(b);
 }
 
+/// A vector that may be missing. Another of its length is then read in its place, since a
+/// vectorised loop would make masked loads from a null pointer, which are very slow.
+template <class T>
+class OptionalItems {
+public:
+  OptionalItems(const T* items, const T* stand_in)
+      : items_(items != nullptr ? items : stand_in), is_given_(items != nullptr ? 1 : 0) {}
+
+  THALWEG_HOST_DEVICE double item_or(Index i, double otherwise) const {
+    const double item = items_[i];
+    return is_given_ > 0 ? item : otherwise;
+  }
+
+private:
+  const T* items_;
+  /// GCC would not vectorise a choice by a bool.
+  double is_given_;
+};
+
 /// The terms of one row: b = d x + couplings + r.
 template <class T>
 struct RowTerms {
@@ -33,12 +52,12 @@ struct RowTerms {
   THALWEG_HOST_DEVICE bool is_pinned() const {
     constexpr double weak_share = 1e-3;
     const double weak = weak_share * std::fabs(b);
-    return couplings() <= weak + 4 * double{std::numeric_limits<T>::epsilon()} * own() &&
-           (std::fabs(r) <= weak || b == 0);
+    return (couplings() <= weak + 4 * double{std::numeric_limits<T>::epsilon()} * own()) &
+           ((std::fabs(r) <= weak) | (b == 0));
   }
 };
 
-/// The vectors that the two passes below read. If `magnitudes` is null, RowTerms stands in for it.
+/// The vectors that the two passes below read. Without `magnitudes`, RowTerms estimates them.
 /// Every term is multiplied by `factor`, which keeps its square in range.
 template <class T>
 struct ResidualRows {
@@ -46,7 +65,7 @@ struct ResidualRows {
   const T* b;
   const T* x;
   const T* d;
-  const T* magnitudes;
+  OptionalItems<T> magnitudes;
   double factor;
 
   THALWEG_HOST_DEVICE RowTerms<T> terms(Index i) const { return {r[i], b[i], double{d[i]} * x[i]}; }
@@ -54,7 +73,7 @@ struct ResidualRows {
     return is_solved_row<T>(r[i], b[i]) ? 0.0 : r[i];
   }
   THALWEG_HOST_DEVICE double magnitude(Index i) const {
-    return magnitudes != nullptr ? magnitudes[i] : terms(i).magnitude();
+    return magnitudes.item_or(i, terms(i).magnitude());
   }
 };
 
@@ -96,13 +115,13 @@ template <class T>
 struct DropSolvedRows {
   const T* r;
   const T* b;
-  const T* d;
+  OptionalItems<T> d;
   double factor;
   T* target;
 
   THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const {
     const double kept = is_solved_row<T>(r[i], b[i]) ? 0.0 : r[i] * factor;
-    const auto item = static_cast<T>(d != nullptr ? kept / d[i] : kept);
+    const auto item = static_cast<T>(kept / d.item_or(i, 1));
     target[i] = item;
     return SafeNorm::terms(item, kept * item);
   }

@@ -219,9 +219,12 @@ public:
 
   ScaledResidualSums measure_scaled_residual(const ResidualVectors& vectors, double x_factor,
                                              double root_factor) override {
-    ResidualRows<T> rows{vectors.r.data<T>(),          vectors.b.data<T>(),
-                         vectors.x.data<T>(),          vectors.diagonal.data<T>(),
-                         vectors.magnitudes.data<T>(), x_factor};
+    ResidualRows<T> rows{vectors.r.data<T>(),
+                         vectors.b.data<T>(),
+                         vectors.x.data<T>(),
+                         vectors.diagonal.data<T>(),
+                         {vectors.magnitudes.data<T>(), vectors.r.data<T>()},
+                         x_factor};
     backend_.reduce(size(), MeasureJacobiResidual<T>{rows, root_factor}, StoreSums{totals()});
     rows.factor = root_factor;
     backend_.reduce(size(), MeasureEquilibratedResidual<T>{rows}, StoreSums{totals() + 4});
@@ -233,8 +236,8 @@ public:
 
   NormAndSum drop_solved_rows(const Vector& r, const Vector& b, const Vector& diagonal,
                               double factor, Vector& target) override {
-    const Sums<4> sums = measure(
-        DropSolvedRows<T>{r.data<T>(), b.data<T>(), diagonal.data<T>(), factor, target.data<T>()});
+    const Sums<4> sums = measure(DropSolvedRows<T>{
+        r.data<T>(), b.data<T>(), {diagonal.data<T>(), r.data<T>()}, factor, target.data<T>()});
     return {SafeNorm::from(sums), sums.value[3]};
   }
 
