@@ -104,6 +104,7 @@ add_executable(thalweg_tests
   kernels/cpu_layouts_test.cpp
   kernels/cpu_test.cpp
   kernels/lane_exp_test.cpp
+  kernels/screening_test.cpp
   solve/verified_solve_test.cpp
   support/on_cpu.cpp)
 set_up_tests(thalweg_tests)

@@ -100,8 +100,7 @@ public:
     is_source_sorted_ = given != nullptr && given->triangle == Triangle::full &&
                         given->values.data() == sorted().values.data();
     main_diagonal.make_size(lower.rows());
-    extract_diagonal(sorted(), main_diagonal.data(), threads);
-    const std::uint64_t fingerprint = lower_pattern_fingerprint(CsrPattern(sorted()), threads);
+    const std::uint64_t fingerprint = extract_diagonal(sorted(), main_diagonal.data(), threads);
     const bool is_new = std::exchange(fingerprint_, std::nullopt) != fingerprint;
     bool is_local = true;
     // What is old is freed first, to stay within one copy of the matrix.

@@ -5,10 +5,10 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
-#include <bit>
-#include <cmath>
 
 #include "base/mix_bits.hpp"
+#include "base/simd.hpp"
+#include "matrix/screening.hpp"
 #include "matrix/sorted_rows.hpp"
 #include "matrix/symmetry.hpp"
 #include "matrix/validate.hpp"
@@ -52,56 +52,6 @@ void check_symmetric(const Matrix<T>& matrix, const Form& form, int threads) {
   if (const auto pair = find_asymmetry(form, symmetry_tolerance<T>, threads)) {
     refuse_asymmetry(matrix, *pair);
   }
-}
-
-/// An entry and an equal mirror image add up to 0.
-std::uint64_t checksum_term(Index i, Index j, double value) {
-  constexpr std::uint64_t multiplier = 0xd6e8feb86659fd93U;
-  const auto place = (static_cast<std::uint64_t>(std::max(i, j)) << 32U) +
-                     static_cast<std::uint64_t>(std::min(i, j));
-  const auto side = static_cast<std::uint64_t>(Index{j < i} - Index{j > i});
-  return side * mix_bits(place * multiplier + std::bit_cast<std::uint64_t>(value));
-}
-
-/// What one quick pass has proved about a matrix. A matrix that it does not clear may still be in
-/// order: the exact checks must then look, and name any fault.
-struct Screening {
-  /// The matrix is a full Csr, with indices in range, sorted rows and finite entries.
-  bool is_regular = false;
-  /// It is regular, and its two triangles have the same 64-bit checksum of positions and values.
-  bool is_symmetric = false;
-};
-
-/// Clears a matrix with nothing wrong, which is the usual case. Throws if its offsets are bad.
-template <class T>
-Screening screen(const Matrix<T>& matrix, int threads) {
-  const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
-  if (csr == nullptr || csr->triangle != Triangle::full) {
-    return {};
-  }
-  check_offsets(*csr);
-  std::atomic<bool> is_regular = true;
-  std::atomic<std::uint64_t> checksum = 0;
-  cpu::for_each_share(csr->rows, threads, [&](Range rows) {
-    const Csr<T> own = *csr;
-    const CsrPattern pattern(own);
-    std::uint64_t sum = 0;
-    for (Index i = rows.first; i < rows.end; ++i) {
-      const Range row = pattern.row(i);
-      Index previous = own.base - 1;
-      for (Index k = row.first; k < row.end; ++k) {
-        const Index index = own.column_indices[k];
-        if (index <= previous || index >= own.columns + own.base || !std::isfinite(own.values[k])) {
-          is_regular = false;
-          return;
-        }
-        previous = index;
-        sum += checksum_term(i, index - own.base, own.values[k]);
-      }
-    }
-    checksum += sum;
-  });
-  return {is_regular, is_regular && checksum == 0};
 }
 
 /// Checks the indices and the entries. If the matrix is a full Csr with sorted rows, it also checks
@@ -156,16 +106,23 @@ Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads) {
   return rows;
 }
 
-std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads) {
+template <class T>
+std::uint64_t extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads) {
   std::atomic<std::uint64_t> total = 0;
-  cpu::for_each_share(sorted.rows(), threads, [&](Range rows) {
+  cpu::for_each_share(sorted.rows, threads, [&, diagonal](Range rows) {
+    const CsrPattern pattern(sorted);
+    const T* const values = sorted.values.data();
     std::uint64_t sum = 0;
     for (Index i = rows.first; i < rows.end; ++i) {
-      const Range row = sorted.row(i);
+      const Range row = pattern.row(i);
+      // Long rows leave gaps between their diagonal entries that the processor does not foresee.
+      cpu::prefetch(values + row.first + row.size() / 2, 8 * row.size() * sizeof(T));
       RowHash hash(i);
-      for (Index k = row.first; k < row.end && sorted.column(k) < i; ++k) {
-        hash.add(sorted.column(k));
+      Index k = row.first;
+      for (; k < row.end && pattern.column(k) < i; ++k) {
+        hash.add(pattern.column(k));
       }
+      diagonal[i] = k < row.end && pattern.column(k) == i ? values[k] : T{0};
       sum += hash.bits();
     }
     total += sum;
@@ -173,6 +130,8 @@ std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads) {
   return total;
 }
 
+template std::uint64_t extract_diagonal(const Csr<float>&, float*, int);
+template std::uint64_t extract_diagonal(const Csr<double>&, double*, int);
 template Matrix<float> checked_lower_rows(const Matrix<float>&, int);
 template Matrix<double> checked_lower_rows(const Matrix<double>&, int);
 template void check_symmetric_dense(const Dense<float>&, int);

@@ -23,13 +23,9 @@ void check_symmetric_dense(const Dense<T>& matrix, int threads);
 template <class T>
 Matrix<T> checked_full_rows(const Matrix<T>& matrix, int threads);
 
-/// Copies the diagonal of a Csr with sorted rows, with a zero where there is no entry.
+/// Copies the diagonal of a Csr with sorted rows, with a zero where there is no entry. Returns a
+/// 64-bit hash of the sparsity pattern below it, which the search passes on its way.
 template <class T>
-void extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads) {
-  cpu::for_each_index(sorted.rows, threads, [&](Index i) { diagonal[i] = entry_at(sorted, i, i); });
-}
-
-/// Returns a 64-bit hash of the sparsity pattern below the diagonal.
-std::uint64_t lower_pattern_fingerprint(const CsrPattern& sorted, int threads);
+std::uint64_t extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads);
 
 }  // namespace thalweg::detail
