@@ -1,6 +1,7 @@
 // A rank's rows of a stored matrix as the edges of a graph, for analyses on the host.
 #pragma once
 
+#include <ranges>
 #include <vector>
 
 #include "base/scratch_vector.hpp"
@@ -57,9 +58,21 @@ public:
     return is_found;
   }
 
+  /// The stored entries of a row of a Csr, zeros and the diagonal included.
+  template <class Column>
+  struct Row {
+    Index number;
+    Index size;
+    const Column* columns;
+    const T* values;
+    Index base;
+
+    Index column(Index k) const { return columns[k] - base; }
+  };
+
   /// Visits the edges in two stages, of which the first is parallel. Each thread calls
-  /// settle(i, j, value, its rows) for the edges of its own rows. The rows for which that has ever
-  /// returned false are then given to visit(i, j, value), by one thread and in their order.
+  /// settle(row, its rows) with a Row for each of its own. The edges of the rows for which that
+  /// returns false are then given to visit(i, j, value), by one thread and in their order.
   template <class Settle, class Visit>
   void for_each_unsettled_edge(const Settle& settle, const Visit& visit) const {
     const auto* const csr = std::get_if<Csr<T>>(&rows_.form());
@@ -67,65 +80,60 @@ public:
       for_each_edge(visit);
       return;
     }
-    std::vector<std::vector<std::int32_t>> unsettled(threads_);
+    std::vector<cpu::ScratchVector<std::int32_t>> unsettled(threads_);
     cpu::for_each_part(threads_, [&](int part) {
       const Range rows = cpu::share(own_.size(), part, threads_);
-      const Range global{own_.first + rows.first, own_.first + rows.end};
-      const Csr<T> local = *csr;
-      for (Index i = rows.first; i < rows.end; ++i) {
-        bool is_settled = true;
-        for_each_edge_of(local, i, [&](Index row, Index j, T value) {
-          is_settled &= settle(row, j, value, global);
-        });
-        if (!is_settled) {
-          unsettled[part].push_back(static_cast<std::int32_t>(i));
-        }
-      }
+      unsettled[part] = csr->column_indices.wide() ? settle_rows<std::int64_t>(*csr, rows, settle)
+                                                   : settle_rows<std::int32_t>(*csr, rows, settle);
     });
-    for (const Index i : joined(unsettled)) {
+    for (const Index i : unsettled | std::views::join) {
       for_each_edge_of(*csr, i, visit);
     }
   }
 
-  /// An item for each of the rank's rows, and for each ghost.
-  template <class Item>
-  class Values {
-  public:
-    Item operator[](Index row) const {
-      return own_.contains(row)
-                 ? items_[row - own_.first]
-                 : items_[own_.size() + (std::ranges::lower_bound(ghosts_, row) - ghosts_.begin())];
-    }
-
-  private:
-    friend RowGraph;
-    Values(Range own, std::span<const Index> ghosts, cpu::ScratchVector<Item> items)
-        : own_(own), ghosts_(ghosts), items_(std::move(items)) {}
-
-    Range own_;
-    std::span<const Index> ghosts_;
-    cpu::ScratchVector<Item> items_;
-  };
-
-  /// Takes an item for each of the rank's rows, and fetches those of the ghosts. The result must
-  /// not outlive the graph.
-  template <class Item>
-  Values<Item> with_ghosts(cpu::ScratchVector<Item> items) const {
+  /// Returns a function that gives an item for each of the rank's rows and for each ghost. That of
+  /// the rank's ith row is own_item(i). The call is collective, and the result must not outlive the
+  /// graph.
+  template <class OwnItem>
+  auto with_ghosts(OwnItem own_item) const {
+    using Item = decltype(own_item(Index{}));
+    std::vector<Item> fetched;
     if (partition_ != nullptr) {
       std::vector<std::vector<Item>> replies;
       for (const std::vector<Index>& rows : requests_) {
         std::vector<Item>& reply = replies.emplace_back();
         for (const Index row : rows) {
-          reply.push_back(items[row - own_.first]);
+          reply.push_back(own_item(row - own_.first));
         }
       }
-      const std::vector<Item> fetched = joined(exchange_lists(*partition_->comm, replies));
-      items.insert(items.end(), fetched.begin(), fetched.end());
+      fetched = joined(exchange_lists(*partition_->comm, replies));
     }
-    return {own_, ghosts_, std::move(items)};
+    return [this, own_item, fetched = std::move(fetched)](Index row) {
+      return own_.contains(row) ? own_item(row - own_.first)
+                                : fetched[std::ranges::lower_bound(ghosts_, row) - ghosts_.begin()];
+    };
   }
 
 private:
+  /// Returns the rows that are not settled. `settle` is a copy, which stores cannot change.
+  template <class Column, class Settle>
+  cpu::ScratchVector<std::int32_t> settle_rows(const Csr<T>& csr, Range rows,
+                                               const Settle settle) const {
+    const CsrPattern pattern(csr);
+    const auto* const columns = static_cast<const Column*>(csr.column_indices.data());
+    const Range global{own_.first + rows.first, own_.first + rows.end};
+    cpu::ScratchVector<std::int32_t> unsettled;
+    for (Index i = rows.first; i < rows.end; ++i) {
+      const Range row = pattern.row(i);
+      if (!settle(Row<Column>{own_.first + i, row.size(), columns + row.first,
+                              csr.values.data() + row.first, csr.base},
+                  global)) {
+        unsettled.push_back(static_cast<std::int32_t>(i));
+      }
+    }
+    return unsettled;
+  }
+
   template <class Visit>
   void for_each_edge_of(const Csr<T>& csr, Index i, const Visit& visit) const {
     const CsrPattern pattern(csr);

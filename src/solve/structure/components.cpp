@@ -3,6 +3,8 @@
 #include <cmath>
 #include <numeric>
 
+#include "base/simd.hpp"
+
 namespace thalweg::detail {
 namespace {
 
@@ -27,8 +29,8 @@ public:
     parents_[std::max(one, other)] = std::min(one, other);
   }
 
-  /// A quick test that may miss two members of one set.
-  bool are_siblings(Index first, Index second) const { return parents_[first] == parents_[second]; }
+  /// Two members with one parent are in one set, but not only those.
+  const std::int32_t* parents() const { return parents_.data(); }
 
 private:
   cpu::ScratchVector<std::int32_t> parents_;
@@ -67,38 +69,54 @@ void merge_labels(const std::vector<Link>& links, std::vector<Index>& labels) {
 template <class T>
 Components find_components(const RowGraph<T>& graph, std::span<const T> diagonal, double strength) {
   const Range own = graph.own();
-  cpu::ScratchVector<double> limits(own.size());
-  cpu::for_each_index(strength > 0 ? own.size() : 0, graph.threads(),
-                      [&](Index i) { limits[i] = std::sqrt(strength * diagonal[i]); });
-  const auto thresholds = graph.with_ghosts(std::move(limits));
+  const auto threshold_of = graph.with_ghosts(
+      [&](Index i) { return strength > 0 ? std::sqrt(strength * diagonal[i]) : 0; });
   DisjointSets sets(own.size());
   cpu::ScratchVector<char> has_edge(own.size());
   std::vector<Link> crossings;
   const bool is_triangle = graph.is_triangle();
-  const auto join = [&](Index i, Index j, T value) {
-    const bool is_inside = own.contains(j);
-    if (is_inside && ((j > i && !is_triangle) || sets.are_siblings(i - own.first, j - own.first))) {
-      return;
-    }
-    if (std::abs(value) >= thresholds[i] * thresholds[j]) {
-      has_edge[i - own.first] = 1;
-      if (is_inside) {
-        has_edge[j - own.first] = 1;
-        sets.unite(i - own.first, j - own.first);
-      } else {
-        crossings.push_back({i, j});
-      }
-    }
+  const auto is_strong = [&](Index i, Index j, T value) {
+    return value != 0 && std::abs(value) >= threshold_of(i) * threshold_of(j);
+  };
+  const auto unite = [&](Index i, Index j) {
+    has_edge[i - own.first] = has_edge[j - own.first] = 1;
+    sets.unite(i - own.first, j - own.first);
   };
   // A thread's sets stay within its own rows until the second stage.
-  const auto join_within = [&](Index i, Index j, T value, Range rows) {
-    if (!rows.contains(j)) {
-      return own.contains(j) && j > i && !is_triangle;
+  const auto join_within = [&, parents = sets.parents(), own, is_triangle](const auto row,
+                                                                           Range rows) {
+    const Index i = row.number;
+    // The edges above the diagonal of a full matrix are met again below it.
+    const Index end = is_triangle ? rows.end : i;
+    const Index last_settled = is_triangle ? rows.end : own.end;
+    bool is_settled = true;
+    cpu::prefetch(row.values, 8 * row.size * sizeof(T));
+    std::int32_t parent = parents[i - own.first];
+    for (Index k = 0; k < row.size; ++k) {
+      const Index j = row.column(k);
+      if (j >= end) {
+        is_settled = j < last_settled ? is_settled : false;
+      } else if (j < rows.first) {
+        is_settled = false;
+      } else if (parents[j - own.first] != parent && is_strong(i, j, row.values[k])) {
+        unite(i, j);
+        parent = parents[i - own.first];
+      }
     }
-    join(i, j, value);
-    return true;
+    return is_settled;
   };
-  graph.for_each_unsettled_edge(join_within, join);
+  graph.for_each_unsettled_edge(join_within, [&](Index i, Index j, T value) {
+    if (!own.contains(j)) {
+      if (is_strong(i, j, value)) {
+        has_edge[i - own.first] = 1;
+        crossings.push_back({i, j});
+      }
+    } else if ((is_triangle || j < i) &&
+               sets.parents()[i - own.first] != sets.parents()[j - own.first] &&
+               is_strong(i, j, value)) {
+      unite(i, j);
+    }
+  });
 
   Components found{cpu::ScratchVector<std::int32_t>(own.size(), Components::none), {}};
   for (Index i = 0; i < own.size(); ++i) {
@@ -111,13 +129,9 @@ Components find_components(const RowGraph<T>& graph, std::span<const T> diagonal
   }
 
   if (graph.partition() != nullptr) {
-    cpu::ScratchVector<Index> roots(own.size());
-    for (Index i = 0; i < own.size(); ++i) {
-      roots[i] = own.first + sets.root_of(i);
-    }
-    const auto root_of = graph.with_ghosts(std::move(roots));
+    const auto root_of = graph.with_ghosts([&](Index i) { return own.first + sets.root_of(i); });
     for (Link& crossing : crossings) {
-      crossing = {root_of[crossing.first], root_of[crossing.second]};
+      crossing = {root_of(crossing.first), root_of(crossing.second)};
     }
     keep_distinct(crossings);
     merge_labels(allgather(graph.partition(), std::move(crossings)), found.labels);

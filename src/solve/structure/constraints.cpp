@@ -138,7 +138,7 @@ std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
   }
   check_indices(rows, threads);
   const RowGraph<T> graph(rows, partition, threads);
-  const auto is_lone = graph.with_ghosts(own_lone);
+  const auto is_lone = graph.with_ghosts([&](Index i) { return own_lone[i]; });
 
   std::vector<double> diagonal(rows.rows());
   std::vector<Entry> moved;
@@ -149,7 +149,7 @@ std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
       diagonal[i] += value;
     } else if (value != 0) {
       ++(j < first + i ? below : above);
-      if (is_lone[j] != 0) {
+      if (is_lone(j) != 0) {
         moved.push_back({first + i, j, value});
       }
     }
@@ -185,7 +185,7 @@ std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
   }
   const auto for_each_kept = [&](const auto& keep) {
     for_each_entry(rows, [&](Index i, Index j, T value) {
-      if (value != 0 && (first + i == j || is_lone[j] == 0)) {
+      if (value != 0 && (first + i == j || is_lone(j) == 0)) {
         keep(i, j, value);
       }
     });

@@ -107,10 +107,7 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
   }
 
   if (has_ties && (graph.partition() != nullptr || !pieces.empty())) {
-    cpu::ScratchVector<Index> own_labels(own.size());
-    cpu::for_each_index(own.size(), graph.threads(),
-                        [&](Index i) { own_labels[i] = components.label_of(i); });
-    const auto labels = graph.with_ghosts(std::move(own_labels));
+    const auto label_of = graph.with_ghosts([&](Index i) { return components.label_of(i); });
     const auto add_tie = [&](Index row, double value) {
       if (const std::int32_t piece = components.piece_of_row[row - own.first];
           piece != Components::none) {
@@ -118,14 +115,23 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
         ++pieces[piece].ties;
       }
     };
-    const auto is_inside = [&](Index i, Index j, T /*value*/, Range /*rows*/) {
-      return labels[i] == labels[j];
+    const auto is_inside = [piece_of = components.piece_of_row.data(), own](const auto row,
+                                                                            Range /*rows*/) {
+      const std::int32_t piece = piece_of[row.number - own.first];
+      std::int32_t differences = 0;
+      for (Index k = 0; k < row.size; ++k) {
+        const Index j = row.column(k);
+        differences |= own.contains(j) ? piece_of[j - own.first] ^ piece : 1;
+      }
+      return differences == 0;
     };
     graph.for_each_unsettled_edge(is_inside, [&](Index i, Index j, T value) {
-      if (labels[i] != labels[j]) {
+      if (label_of(i) != label_of(j)) {
         add_tie(i, value);
         if (ties != nullptr && std::ssize(*ties) < own.size()) {
-          const auto first_row = [&](Index row) { return labels[row] >= 0 ? labels[row] : row; };
+          const auto first_row = [&](Index row) {
+            return label_of(row) >= 0 ? label_of(row) : row;
+          };
           ties->emplace_back(first_row(i), first_row(j));
         }
         if (graph.is_triangle()) {
@@ -145,26 +151,51 @@ struct RowSurvey {
   /// Whether most rows add up to nearly zero, as a Laplacian's do.
   bool is_balanced = false;
   bool has_negative_sums = false;
+  /// The rows in no region that add up to zero.
+  double ungrounded_loose_rows = 0;
 };
 
 template <class T>
-RowSurvey survey_of(const Components& regions, const RowNumbers<T>& rows, const Space& space) {
+RowSurvey survey_of(const Components& regions, const RowNumbers<T>& rows, const Space& space,
+                    int threads) {
+  struct Part {
+    double largest = 0;
+    double smallest = HUGE_VAL;
+    Index balance = 0;
+    Index negative = 0;
+    Index loose = 0;
+  };
+  std::vector<Part> parts(threads);
+  cpu::for_each_part(threads, [&](int number) {
+    const Range own = cpu::share(std::ssize(rows.diagonal), number, threads);
+    Part part;
+    for (Index i = own.first; i < own.end; ++i) {
+      if (regions.piece_of_row[i] == Components::none) {
+        part.loose += rows.sums_to_zero(i) ? 1 : 0;
+        continue;
+      }
+      part.largest = std::max<double>(part.largest, rows.diagonal[i]);
+      part.smallest = std::min<double>(part.smallest, rows.diagonal[i]);
+      const double margin = balanced_share * rows.diagonal[i];
+      part.balance += std::abs(rows.sums[i]) <= margin ? 1 : -1;
+      part.negative += rows.sums[i] < -margin ? 1 : 0;
+    }
+    parts[number] = part;
+  });
   double largest = 0;
   double smallest = HUGE_VAL;
-  std::array<double, 2> counts{};
-  auto& [balance, negative] = counts;
-  for (std::size_t i = 0; i < rows.diagonal.size(); ++i) {
-    if (regions.piece_of_row[i] != Components::none) {
-      largest = std::max<double>(largest, rows.diagonal[i]);
-      smallest = std::min<double>(smallest, rows.diagonal[i]);
-      const double margin = balanced_share * rows.diagonal[i];
-      balance += std::abs(rows.sums[i]) <= margin ? 1 : -1;
-      negative += rows.sums[i] < -margin ? 1 : 0;
-    }
+  std::array<double, 3> counts{};
+  auto& [balance, negative, loose] = counts;
+  for (const Part& part : parts) {
+    largest = std::max(largest, part.largest);
+    smallest = std::min(smallest, part.smallest);
+    balance += static_cast<double>(part.balance);
+    negative += static_cast<double>(part.negative);
+    loose += static_cast<double>(part.loose);
   }
   space.add_shares(counts);
   largest = space.largest_of(largest);
-  return {largest * space.largest_of(1 / smallest), balance > 0, negative > 0};
+  return {largest * space.largest_of(1 / smallest), balance > 0, negative > 0, loose};
 }
 
 /// Whether no coupling is positive. With a negative row sum, that makes the matrix a Laplacian
@@ -222,18 +253,13 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
   std::vector<Tie> ties;
   const std::vector<Totals> totals = totals_of(graph, regions, rows, is_whole ? &ties : nullptr);
   double stiffness = 1;
-  std::array<double, 3> counts{};
-  auto& [tied_regions, ungrounded_regions, ungrounded_loose_rows] = counts;
+  std::array<double, 2> counts{};
+  auto& [tied_regions, ungrounded_regions] = counts;
   for (const Totals& region : totals) {
     tied_regions += region.ties > 0 ? 1 : 0;
     ungrounded_regions += region.grounded_rows == 0 ? 1 : 0;
     if (region.ties > 0 || region.is_grounded()) {
       stiffness = std::max(stiffness, 1 / std::max(region.energy / region.trace, space.epsilon()));
-    }
-  }
-  for (std::size_t i = 0; i < rows.diagonal.size(); ++i) {
-    if (regions.piece_of_row[i] == Components::none && rows.sums_to_zero(i)) {
-      ++ungrounded_loose_rows;
     }
   }
   space.add_shares(counts);
@@ -247,7 +273,7 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
   if (stiffness * floating_quotient > 1) {
     modes.measured = stiffness * std::sqrt(size);
   }
-  const RowSurvey survey = survey_of(regions, rows, space);
+  const RowSurvey survey = survey_of(regions, rows, space, graph.threads());
   modes.suspected =
       std::max(modes.measured, suspected_amplification(survey.is_balanced, survey.spread, size));
   // In a scaled matrix a region's lowest mode is not constant, and so cannot be weighed.
@@ -256,9 +282,9 @@ GraphFindings analyse_graph(const RowGraph<T>& graph, const RowNumbers<T>& rows,
     modes.suspected = HUGE_VAL;
   }
 
-  if (tied_regions == 0 && ungrounded_loose_rows == 0) {
+  if (tied_regions == 0 && survey.ungrounded_loose_rows == 0) {
     found.singular_labels = singular_labels(regions, totals, graph.partition());
-  } else if (ungrounded_regions + ungrounded_loose_rows > 0 &&
+  } else if (ungrounded_regions + survey.ungrounded_loose_rows > 0 &&
              !(is_whole && is_all_tied_to_ground(regions, totals, ties, rows))) {
     const Components components = find_components(graph, rows.diagonal, 0);
     found.singular_labels =
