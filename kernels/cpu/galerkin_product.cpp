@@ -1,6 +1,6 @@
-// The Galerkin product R A P on the CPU. It is formed a row at a time, as (R A) P, so that no
-// product of two is ever stored. The rows of one coarse node have the same pattern, and are summed
-// side by side in SIMD lanes.
+// The Galerkin product R A P on the CPU. It is formed a few rows at a time, as (R A) P, so that no
+// product of two is ever stored whole. The rows of one coarse node have the same pattern, and are
+// summed side by side in SIMD lanes.
 #include <bit>
 #include <vector>
 
@@ -12,30 +12,104 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-/// The rows of a matrix that one row of a product needs.
+/// The rows of a matrix that some rows of a product need.
 class RowList {
 public:
-  /// The rows lie in more streams than the processor can follow, so what comes after each is
-  /// prefetched.
+  /// The rows lie in more streams than the processor can follow, so each is prefetched, and so is
+  /// what comes after it.
   void find(const CsrView& matrix, const std::int32_t* numbers, Index count) {
     storage_.resize(std::max<Index>(count, std::ssize(storage_)));
     rows = {storage_.data(), static_cast<std::size_t>(count)};
     const CsrView local = matrix;
     Index total = 0;
+    Index most = 0;
     for (Range& row : rows) {
       row = local.row(*numbers++);
       total += row.size();
-      prefetch(local.indices + row.end, 2 * tuning::cache_line);
-      prefetch(local.values + row.end, 4 * tuning::cache_line);
+      most = std::max(most, row.size());
+      prefetch_near(local.indices + row.first, 0);
+      prefetch_near(local.values + row.first, 0);
+      prefetch_near(local.values + row.end, 0);
     }
     entries = total;
+    longest = most;
   }
 
   std::span<Range> rows;
   Index entries = 0;
+  Index longest = 0;
 
 private:
   std::vector<Range> storage_;
+};
+
+/// A few rows of a sparse matrix, one after another.
+struct RowBatch {
+  std::span<const Index> ends;
+  const std::int32_t* columns;
+  const double* values;
+};
+
+/// Multiplies batches of rows by one matrix. The terms of several rows are listed before any is
+/// added, so that their cache misses overlap.
+class BatchProduct {
+public:
+  explicit BatchProduct(const CsrView& right) : right_(right), sums_(right.columns) {}
+
+  /// The result is valid until the next call.
+  RowBatch of(const RowBatch& left) {
+    list_.find(right_, left.columns, left.ends.back());
+    const Terms terms = terms_.with_room_for(std::min(
+        list_.entries + Terms::batch * std::ssize(left.ends), Terms::most_listed + list_.longest));
+    ends_.clear();
+    Index size = 0;
+    for (Index used = 0; ends_.size() < left.ends.size();) {
+      used = list_terms(left, used, terms);
+      for (const Range piece : pieces_) {
+        const Terms product = product_.with_room_for(size + piece.size());
+        size += sums_.add(terms.from(piece.first), piece.size(), product.places + size);
+        if (left.ends[ends_.size()] <= used) {
+          const Index first = ends_.empty() ? 0 : ends_.back();
+          sums_.take(product.from(first), size - first);
+          ends_.push_back(size);
+        }
+      }
+    }
+    return {ends_, product_.terms().places, product_.terms().values};
+  }
+
+private:
+  /// Lists the terms of the entries of `left` from `next` on, until the list is full. Returns the
+  /// first entry that is left.
+  Index list_terms(const RowBatch& left, Index next, Terms terms) {
+    const CsrView right = right_;
+    const Range* const rows = list_.rows.data();
+    const double* const factors = left.values;
+    pieces_.clear();
+    Index listed = 0;
+    for (std::size_t r = ends_.size(); r < left.ends.size() && listed < Terms::most_listed; ++r) {
+      const Index first = listed;
+      for (const Index end = left.ends[r]; next < end && listed < Terms::most_listed; ++next) {
+        const Range row = rows[next];
+        prefetch(right.indices + row.end, 2 * tuning::cache_line);
+        prefetch(right.values + row.end, 4 * tuning::cache_line);
+        terms.from(listed).copy(right, row, factors[next]);
+        listed += row.size();
+      }
+      pieces_.push_back({first, listed});
+      listed += Terms::batch;
+    }
+    return next;
+  }
+
+  CsrView right_;
+  DenseSums<Terms::batch> sums_;
+  RowList list_;
+  TermStorage terms_;
+  /// Each row's part of the terms.
+  std::vector<Range> pieces_;
+  TermStorage product_;
+  std::vector<Index> ends_;
 };
 
 class CoarseRowWriter {
@@ -43,39 +117,35 @@ public:
   static constexpr int rows_at_once = 1;
 
   CoarseRowWriter(const CsrView& restriction, const CsrView& matrix, const CsrView& prolongation)
-      : restriction_(restriction),
-        matrix_(matrix),
-        prolongation_(prolongation),
-        fine_(matrix.columns),
-        coarse_(prolongation.columns) {}
+      : restriction_(restriction), by_matrix_(matrix), by_prolongation_(prolongation) {}
 
-  void write(Index row, RowWriter& writer) {
-    const Range own = restriction_.row(row);
-    const Accumulator::Row restricted =
-        multiply({own.size(), restriction_.indices + own.first, restriction_.values + own.first},
-                 matrix_, fine_);
-    const Accumulator::Row product = multiply(restricted, prolongation_, coarse_);
-    for (Index k = 0; k < product.size; ++k) {
-      if (product.sums[k] != 0) {
-        writer.add(product.places[k], product.sums[k]);
+  void write(Range rows, RowWriter& writer) {
+    while (rows.size() > 0) {
+      const RowBatch product = by_prolongation_.of(by_matrix_.of(take_batch(rows)));
+      Index first = 0;
+      for (const Index end : product.ends) {
+        writer.add_nonzeros(product.columns + first, product.values + first, end - first);
+        writer.end_row();
+        first = end;
       }
     }
-    writer.end_row();
   }
 
 private:
-  Accumulator::Row multiply(const Accumulator::Row& left, const CsrView& right, Accumulator& sums) {
-    list_.find(right, left.places, left.size);
-    sums.add_rows(right, list_.rows, left.sums, list_.entries);
-    return sums.take();
+  /// Takes the first few of these rows of R.
+  RowBatch take_batch(Range& rows) {
+    const Index first = restriction_.offsets[rows.first];
+    ends_.clear();
+    do {
+      ends_.push_back(restriction_.offsets[++rows.first] - first);
+    } while (rows.size() > 0 && ends_.back() + std::ssize(ends_) < tuning::galerkin_batch_entries);
+    return {ends_, restriction_.indices + first, restriction_.values + first};
   }
 
   CsrView restriction_;
-  CsrView matrix_;
-  CsrView prolongation_;
-  Accumulator fine_;
-  Accumulator coarse_;
-  RowList list_;
+  BatchProduct by_matrix_;
+  BatchProduct by_prolongation_;
+  std::vector<Index> ends_;
 };
 
 /// A sparse accumulator whose sums are short arrays. They are stored one after another in the order
@@ -143,7 +213,18 @@ public:
         fine_(matrix.columns),
         coarse_(prolongation.columns / Width) {}
 
-  void write(Index node, RowWriter& writer) {
+  void write(Range nodes, RowWriter& writer) {
+    for (Index node = nodes.first; node < nodes.end; ++node) {
+      write_node(node, writer);
+    }
+  }
+
+private:
+  static constexpr int lanes = std::bit_ceil(unsigned{Width});
+  using FineSums = SlotAccumulator<lanes>;
+  using CoarseSums = SlotAccumulator<Width * lanes>;
+
+  void write_node(Index node, RowWriter& writer) {
     const auto fine = restrict_rows(node);
     const auto coarse = prolong(fine);
     for (int r = 0; r < Width; ++r) {
@@ -159,11 +240,6 @@ public:
     fine_.clear(fine);
     coarse_.clear(coarse);
   }
-
-private:
-  static constexpr int lanes = std::bit_ceil(unsigned{Width});
-  using FineSums = SlotAccumulator<lanes>;
-  using CoarseSums = SlotAccumulator<Width * lanes>;
 
   static void add_multiple(double factor, const double* source, double* target) {
     for (int first = 0; first < lanes; first += Pack<double>::count) {
@@ -197,7 +273,7 @@ private:
     return sums;
   }
 
-  /// The slots are loaded a batch ahead, for the reason that Accumulator gives.
+  /// The slots are loaded a batch ahead, for the reason that accumulator.hpp gives.
   void add_row(const double* values, Index count, const double* weights,
                const typename FineSums::Cursor& sums) const {
     constexpr int batch = 6;
@@ -251,13 +327,9 @@ template <class Writer>
 CsrMatrix multiply(const CsrView& restriction, const CsrView& matrix, const CsrView& prolongation,
                    int threads) {
   const Index size = restriction.rows;
-  return write_rows(size, size, Writer::rows_at_once, threads, [&](Range nodes, RowWriter& writer) {
+  return write_rows(size, size, Writer::rows_at_once, threads, [&](RowWriter& writer) {
     Writer rows(restriction, matrix, prolongation);
-    run_packed([&] {
-      for (Index node = nodes.first; node < nodes.end; ++node) {
-        rows.write(node, writer);
-      }
-    });
+    writer.for_each_chunk([&](Range nodes) { run_packed([&] { rows.write(nodes, writer); }); });
   });
 }
 

@@ -51,7 +51,7 @@ public:
 
   void map(Index size, const MapPass& pass) override {
     const auto run = [&](const auto& known) {
-      for_each_share(size, threads_for(size), [&](Range own) {
+      for_each_chunk(size, threads_for(size), [&](Range own) {
         // A local copy, so that the compiler sees that the stores cannot change it.
         const auto local = known;
         for (Index i = own.first; i < own.end; ++i) {
@@ -83,16 +83,18 @@ public:
   }
 
   CsrMatrix build_rows(const RowShape& shape, const RowPass& pass) override {
-    const auto write = [&](Range rows, RowWriter& writer) {
+    const auto write = [&](RowWriter& writer) {
       const Buffer<double> scratch(shape.scratch);
       RowWorker worker{writer, Accumulator(shape.usual_sums > 0 ? shape.columns : 0),
                        Marks(shape.most_marks > 0 ? shape.columns : 0), scratch.data()};
       const auto run = [&](const auto local) {
-        run_packed([&] {
-          for (Index i = rows.first; i < rows.end; ++i) {
-            local(i, worker);
-            writer.end_row();
-          }
+        writer.for_each_chunk([&](Range rows) {
+          run_packed([&] {
+            for (Index i = rows.first; i < rows.end; ++i) {
+              local(i, worker);
+              writer.end_row();
+            }
+          });
         });
       };
       std::visit(run, pass);

@@ -14,6 +14,10 @@ inline constexpr Index work_per_row = 6;
 /// The same for a row of a set-up pass, whatever its length.
 inline constexpr Index setup_work_per_row = 32;
 
+/// The Galerkin product takes rows of R with about this many entries together. What they need of A
+/// and P then fits in the second-level cache.
+inline constexpr Index galerkin_batch_entries = 200;
+
 /// The number of items that are summed before their total joins the others (order).
 inline constexpr Index reduction_chunk = 512;
 /// The number of running sums within a chunk: enough to hide the latency of an addition (order).

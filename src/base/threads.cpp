@@ -53,4 +53,26 @@ void run_parts(int parts, void (*call)(const void* body, int part), const void* 
   guard.record(start, omp_get_wtime(), parts * first_part_seconds);
 }
 
+ChunkQueue::ChunkQueue(Index size, int parts)
+    : shares_(parts),
+      chunk_size_(parts > 1 ? 1 + size / (parts * tuning::chunks_per_thread) : size) {
+  for (int part = 0; part < parts; ++part) {
+    const Range own = share(size, part, parts);
+    shares_[part].next = own.first;
+    shares_[part].end = own.end;
+  }
+}
+
+Range ChunkQueue::next(int part) {
+  for (std::size_t k = 0; k < shares_.size(); ++k) {
+    Share& share = shares_[(part + k) % shares_.size()];
+    if (share.next < share.end) {
+      if (const Index first = share.next.fetch_add(chunk_size_); first < share.end) {
+        return {first, std::min(first + chunk_size_, share.end)};
+      }
+    }
+  }
+  return {};
+}
+
 }  // namespace thalweg::detail::cpu

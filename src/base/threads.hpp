@@ -1,7 +1,9 @@
 // Parallel loops on a team of OpenMP threads. Results never depend on how the work is shared.
 #pragma once
 
+#include <atomic>
 #include <memory>
+#include <vector>
 
 #include "base/range.hpp"
 
@@ -50,6 +52,40 @@ void for_each_index(Index size, int parts, const Body& body) {
       body(i);
     }
   });
+}
+
+/// Hands out [0, size) in chunks, for work whose cost is uneven. Each part works through an even
+/// share of its own, which keeps its data together, and then helps with those of the others.
+class ChunkQueue {
+public:
+  ChunkQueue(Index size, int parts);
+
+  /// Returns a part's next chunk, which is empty once none is left.
+  Range next(int part);
+
+  /// Calls body(chunk) for as long as there are any.
+  template <class Body>
+  void drain(int part, const Body& body) {
+    for (Range chunk = next(part); chunk.size() > 0; chunk = next(part)) {
+      body(chunk);
+    }
+  }
+
+private:
+  struct Share {
+    std::atomic<Index> next;
+    Index end;
+  };
+
+  std::vector<Share> shares_;
+  Index chunk_size_;
+};
+
+/// Calls body(range) on the chunks of such a queue, with `parts` threads.
+template <class Body>
+void for_each_chunk(Index size, int parts, const Body& body) {
+  ChunkQueue queue(size, parts);
+  for_each_part(parts, [&](int part) { queue.drain(part, body); });
 }
 
 }  // namespace thalweg::detail::cpu

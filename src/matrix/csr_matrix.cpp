@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "base/threads.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/sorted_rows.hpp"
 
@@ -17,15 +16,17 @@ using RowArrays = CsrBuffers<Buffer>;
 /// Zeros off the diagonal are left out.
 template <class Entries>
 CsrMatrix copy_rows(Index size, int threads, const Entries& for_each_in_row) {
-  return write_rows(size, size, 1, threads, [&](Range rows, RowWriter& writer) {
-    for (Index i = rows.first; i < rows.end; ++i) {
-      for_each_in_row(i, [&](Index j, double value) {
-        if (value != 0 || i == j) {
-          writer.add(j, value);
-        }
-      });
-      writer.end_row();
-    }
+  return write_rows(size, size, 1, threads, [&](RowWriter& writer) {
+    writer.for_each_chunk([&](Range rows) {
+      for (Index i = rows.first; i < rows.end; ++i) {
+        for_each_in_row(i, [&](Index j, double value) {
+          if (value != 0 || i == j) {
+            writer.add(j, value);
+          }
+        });
+        writer.end_row();
+      }
+    });
   });
 }
 
@@ -42,44 +43,54 @@ void RowWriter::start_block() {
 }
 
 void RowWriter::move_to(std::int32_t* indices, double* values) {
-  const auto empty = [&](Block& block, Index count) {
-    indices = std::copy_n(block.indices.data(), count, indices);
-    values = std::copy_n(block.values.data(), count, values);
-    block = {};
-  };
-  for (Block& block : full_blocks_) {
-    empty(block, block.values.size());
+  full_blocks_.push_back(std::move(block_));
+  auto block = full_blocks_.begin();
+  Index in_block = 0;
+  for (const auto& [rows, entries, start] : chunks_) {
+    for (Index done = 0; done < entries.size();) {
+      if (in_block == block->values.size()) {
+        *block++ = {};
+        in_block = 0;
+      }
+      const Index count = std::min(entries.size() - done, block->values.size() - in_block);
+      std::copy_n(block->indices.data() + in_block, count, indices + start + done);
+      std::copy_n(block->values.data() + in_block, count, values + start + done);
+      in_block += count;
+      done += count;
+    }
+    std::for_each(row_ends_ + rows.first, row_ends_ + rows.end,
+                  [shift = start - entries.first](Index& end) { end += shift; });
   }
-  empty(block_, used_);
+  full_blocks_.clear();
 }
 
 CsrMatrix write_rows(Index rows, Index columns, Index group_size, int threads,
-                     const std::function<void(Range groups, RowWriter&)>& write) {
-  const Index groups = rows / group_size;
-  const auto rows_of = [&](int part) {
-    const Range own = cpu::share(groups, part, threads);
-    return Range{own.first * group_size, own.end * group_size};
-  };
+                     const std::function<void(RowWriter&)>& write) {
   RowArrays arrays{Buffer<Index>(rows + 1), {}, {}};
   arrays.offsets[0] = 0;
-  Index* const row_ends = arrays.offsets.data() + 1;
+  cpu::ChunkQueue queue(rows / group_size, threads);
   std::vector<std::unique_ptr<RowWriter>> writers(threads);
   cpu::for_each_part(threads, [&](int part) {
-    writers[part] = std::make_unique<RowWriter>(row_ends + rows_of(part).first);
-    write(cpu::share(groups, part, threads), *writers[part]);
+    writers[part] = std::make_unique<RowWriter>(queue, part, group_size, arrays.offsets.data() + 1);
+    write(*writers[part]);
   });
 
-  std::vector<Index> starts{0};
+  std::vector<RowWriter::Chunk*> in_order;
   for (const auto& writer : writers) {
-    starts.push_back(starts.back() + writer->entries());
+    for (RowWriter::Chunk& chunk : writer->chunks()) {
+      in_order.push_back(&chunk);
+    }
   }
-  arrays.indices = Buffer<std::int32_t>(starts.back());
-  arrays.values = Buffer<double>(starts.back());
+  std::ranges::sort(in_order, {}, [](const RowWriter::Chunk* chunk) { return chunk->rows.first; });
+  Index entries = 0;
+  for (RowWriter::Chunk* const chunk : in_order) {
+    chunk->start = entries;
+    entries += chunk->entries.size();
+  }
+  arrays.indices = Buffer<std::int32_t>(entries);
+  arrays.values = Buffer<double>(entries);
   cpu::for_each_part(threads, [&](int part) {
-    const Index start = starts[part];
-    writers[part]->move_to(arrays.indices.data() + start, arrays.values.data() + start);
-    const Range own = rows_of(part);
-    std::for_each(row_ends + own.first, row_ends + own.end, [&](Index& end) { end += start; });
+    writers[part]->move_to(arrays.indices.data(), arrays.values.data());
   });
   return std::move(arrays).into_matrix(columns);
 }

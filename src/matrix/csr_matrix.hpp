@@ -1,14 +1,16 @@
 // The CSR matrix in which preconditioners are set up, and how the host builds one.
 #pragma once
 
+#include <algorithm>
 #include <cstdint>
 #include <functional>
 #include <memory>
 #include <optional>
+#include <span>
 #include <vector>
 
 #include "base/buffer.hpp"
-#include "base/range.hpp"
+#include "base/threads.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -90,10 +92,32 @@ CsrMatrix host_csr_of(const Matrix<T>& matrix, int threads);
 /// Returns the transpose of a host matrix, with sorted rows.
 CsrMatrix transpose(const CsrMatrix& matrix, int threads);
 
-/// Collects consecutive rows whose lengths are not known beforehand.
+/// Collects one thread's rows of a matrix, whose lengths are not known beforehand.
 class RowWriter {
 public:
-  explicit RowWriter(Index* row_ends) : row_ends_(row_ends) {}
+  /// Some consecutive rows, and the writer's entries that are theirs.
+  struct Chunk {
+    Range rows;
+    Range entries;
+    /// The position of the first of those in the matrix.
+    Index start = 0;
+  };
+
+  /// The queue hands out groups of `group_size` rows.
+  RowWriter(cpu::ChunkQueue& queue, int part, Index group_size, Index* row_ends)
+      : queue_(queue), part_(part), group_size_(group_size), row_ends_(row_ends) {}
+
+  /// Calls write(groups) for one chunk after another, which must write all their rows in order.
+  template <class Write>
+  void for_each_chunk(const Write& write) {
+    queue_.drain(part_, [&](Range groups) {
+      const Range rows{groups.first * group_size_, groups.end * group_size_};
+      const Index first = entries();
+      next_end_ = row_ends_ + rows.first;
+      write(groups);
+      chunks_.push_back({rows, {first, entries()}});
+    });
+  }
 
   void add(Index column, double value) {
     if (used_ == block_.values.size()) {
@@ -103,10 +127,26 @@ public:
     block_.values[used_++] = value;
   }
 
-  void end_row() { *row_ends_++ = entries(); }
-  Index entries() const { return earlier_ + used_; }
+  /// Adds those of `count` entries that are not zero.
+  void add_nonzeros(const std::int32_t* columns, const double* values, Index count) {
+    if (used_ + count <= block_.values.size() && std::count(values, values + count, 0.0) == 0) {
+      std::copy_n(columns, count, block_.indices.data() + used_);
+      std::copy_n(values, count, block_.values.data() + used_);
+      used_ += count;
+      return;
+    }
+    for (Index k = 0; k < count; ++k) {
+      if (values[k] != 0) {
+        add(columns[k], values[k]);
+      }
+    }
+  }
 
-  /// Moves the entries into these arrays, and frees the writer's memory as it goes.
+  void end_row() { *next_end_++ = entries(); }
+
+  std::span<Chunk> chunks() { return chunks_; }
+
+  /// Moves each chunk to its start in these arrays, and frees the writer's memory as it goes.
   void move_to(std::int32_t* indices, double* values);
 
 private:
@@ -116,17 +156,23 @@ private:
   };
 
   void start_block();
+  Index entries() const { return earlier_ + used_; }
 
+  cpu::ChunkQueue& queue_;
+  int part_;
+  Index group_size_;
   Index* row_ends_;
+  Index* next_end_ = nullptr;
+  std::vector<Chunk> chunks_;
   std::vector<Block> full_blocks_;
   Block block_;
   Index earlier_ = 0;
   Index used_ = 0;
 };
 
-/// Builds a matrix in parallel. Each thread calls write(its groups, writer) once, which must write
-/// all their rows in order. A group is `group_size` rows, which must divide `rows`.
+/// Builds a matrix in parallel. Each thread calls write(writer) once, which must call the writer's
+/// for_each_chunk(). A group is `group_size` rows, which must divide `rows`.
 CsrMatrix write_rows(Index rows, Index columns, Index group_size, int threads,
-                     const std::function<void(Range groups, RowWriter&)>& write);
+                     const std::function<void(RowWriter&)>& write);
 
 }  // namespace thalweg::detail

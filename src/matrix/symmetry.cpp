@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <atomic>
-#include <vector>
+#include <mutex>
 
 #include "base/threads.hpp"
 #include "matrix/entries.hpp"
@@ -16,14 +16,22 @@ bool is_too_far_apart(const Form& matrix, const Asymmetry& pair, double toleranc
                            entry_at(matrix, pair.column, pair.column), tolerance);
 }
 
-/// Runs search(range) on shares of [0, size), and keeps the finding of the earliest.
+/// Runs search(range) on chunks of [0, size), and keeps the finding of the earliest.
 template <class Search>
-std::optional<Asymmetry> search_shares(Index size, int threads, const Search& search) {
-  std::vector<std::optional<Asymmetry>> findings(threads);
-  cpu::for_each_part(threads,
-                     [&](int part) { findings[part] = search(cpu::share(size, part, threads)); });
-  const auto found = std::ranges::find_if(findings, [](const auto& f) { return f.has_value(); });
-  return found != findings.end() ? *found : std::nullopt;
+std::optional<Asymmetry> search_chunks(Index size, int threads, const Search& search) {
+  std::mutex mutex;
+  std::atomic<Index> earliest = size;
+  std::optional<Asymmetry> finding;
+  cpu::for_each_chunk(size, threads, [&](Range chunk) {
+    if (const auto found = chunk.first < earliest ? search(chunk) : std::nullopt) {
+      const std::scoped_lock lock(mutex);
+      if (chunk.first < earliest) {
+        earliest = chunk.first;
+        finding = found;
+      }
+    }
+  });
+  return finding;
 }
 
 /// Compares the entries on one side of the diagonal with their mirror images. Adds to `unmatched`
@@ -64,7 +72,7 @@ template <class T>
 std::optional<Asymmetry> find_asymmetry(const Csr<T>& sorted, double tolerance, int threads) {
   std::atomic<Index> unmatched = 0;
   const auto search_side = [&](bool below) {
-    return search_shares(sorted.rows, threads, [&](Range rows) {
+    return search_chunks(sorted.rows, threads, [&](Range rows) {
       return compare_side(sorted, rows, below, tolerance, unmatched);
     });
   };
@@ -79,11 +87,11 @@ std::optional<Asymmetry> find_asymmetry(const Dense<T>& matrix, double tolerance
   const Index blocks = (matrix.rows + side - 1) / side;
   const Index pitch = line_pitch(matrix);
   const T* const values = matrix.values.data();
-  // The first rows of blocks are short, so the threads' shares are cut by area.
+  // The first rows of blocks are short, so the chunks are cut by area.
   const auto row_at = [&](Index area) {
     return side * static_cast<Index>(std::sqrt(static_cast<double>(area)));
   };
-  return search_shares(blocks * blocks, threads, [&](Range own) -> std::optional<Asymmetry> {
+  return search_chunks(blocks * blocks, threads, [&](Range own) -> std::optional<Asymmetry> {
     for (Index top = row_at(own.first); top < row_at(own.end); top += side) {
       for (Index left = 0; left <= top; left += side) {
         for (Index i = top; i < std::min(top + side, matrix.rows); ++i) {

@@ -152,15 +152,17 @@ private:
   }
 
   detail::CsrMatrix load(const Rows& rows, Index columns) {
-    return backend_.from_host(detail::write_rows(
-        std::ssize(rows), columns, 1, 1, [&](detail::Range /*all*/, detail::RowWriter& writer) {
-          for (const auto& row : rows) {
-            for (const auto& [j, value] : row) {
-              writer.add(j, value);
-            }
-            writer.end_row();
+    const auto write = [&](detail::RowWriter& writer) {
+      writer.for_each_chunk([&](detail::Range chunk) {
+        for (Index i = chunk.first; i < chunk.end; ++i) {
+          for (const auto& [j, value] : rows[i]) {
+            writer.add(j, value);
           }
-        }));
+          writer.end_row();
+        }
+      });
+    };
+    return backend_.from_host(detail::write_rows(std::ssize(rows), columns, 1, 3, write));
   }
 
   Rows fetch(const detail::CsrMatrix& matrix, bool must_be_sorted = false) {

@@ -223,6 +223,23 @@ TEST(CpuKernels, ASolveHasTheSameBitsWithEveryInstructionSet) {
   }
 }
 
+TEST(ChunkQueue, HandsOutEachIndexOnceWhicheverPartAsks) {
+  std::mt19937 random(5);
+  for (const Index size : {0, 1, 7, 1000, 4099}) {
+    for (const int parts : {1, 2, 9}) {
+      detail::cpu::ChunkQueue queue(size, parts);
+      std::vector<int> visits(size);
+      const auto next = [&] { return queue.next(static_cast<int>(random() % (parts / 2 + 1))); };
+      for (detail::Range chunk = next(); chunk.size() > 0; chunk = next()) {
+        for (Index i = chunk.first; i < chunk.end; ++i) {
+          ++visits.at(i);
+        }
+      }
+      EXPECT_THAT(visits, testing::Each(1)) << size << " in " << parts;
+    }
+  }
+}
+
 TEST(ContentionGuard, RestsOnlyAfterRepeatedStallsAndNotForLong) {
   detail::cpu::ContentionGuard guard;
   guard.record(0, 1, 1e-5);
@@ -235,6 +252,28 @@ TEST(ContentionGuard, RestsOnlyAfterRepeatedStallsAndNotForLong) {
   guard.record(4.004, 4.008, 1e-5);
   EXPECT_TRUE(guard.is_resting(4.01));
   EXPECT_FALSE(guard.is_resting(5));
+}
+
+TEST(ContentionGuard, RestsLongerWhileTheStallsComeBack) {
+  detail::cpu::ContentionGuard guard;
+  double now = 1;
+  const auto rest_after_stalls = [&] {
+    for (; !guard.is_resting(now); now += 0.004) {
+      guard.record(now, now + 0.004, 1e-5);
+    }
+    const double start = now;
+    while (guard.is_resting(now)) {
+      now += 0.001;
+    }
+    return now - start;
+  };
+  EXPECT_NEAR(rest_after_stalls(), 0.01, 0.002);
+  for (int round = 0; round < 3; ++round) {
+    rest_after_stalls();
+  }
+  EXPECT_NEAR(rest_after_stalls(), 0.1, 0.01);
+  now += 1;
+  EXPECT_NEAR(rest_after_stalls(), 0.01, 0.002);
 }
 
 }  // namespace
