@@ -44,6 +44,12 @@ public:
     }
   }
 
+  __device__ void add_if(bool condition, Index place, double value) {
+    if (condition) {
+      add(place, value);
+    }
+  }
+
   __device__ void add(const CsrView& matrix, Range positions, double factor) {
     for (Index k = positions.first; k < positions.end; ++k) {
       add(matrix.indices[k], factor * matrix.values[k]);

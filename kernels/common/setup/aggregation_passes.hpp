@@ -4,6 +4,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cfloat>
 
 #include "common/setup/matrix_passes.hpp"
 
@@ -30,12 +31,12 @@ struct MarkStrongCouplings {
   THALWEG_HOST_DEVICE void operator()(Index i) const {
     const CsrView& couplings = search.couplings;
     const Range row = couplings.row(i);
-    const double own = threshold[i];
+    // A threshold of 0 still leaves out the couplings that are not negative.
+    const double own = std::max(threshold[i], DBL_MIN);
     std::uint8_t any = 0;
     for (Index k = row.first; k < row.end; ++k) {
       const double weight = -couplings.values[k];
-      const std::uint8_t strong =
-          ((weight > 0) & (weight >= std::max(own, threshold[couplings.indices[k]]))) ? 1 : 0;
+      const std::uint8_t strong = weight >= std::max(own, threshold[couplings.indices[k]]) ? 1 : 0;
       search.is_strong[k] = strong;
       any |= strong;
     }

@@ -38,6 +38,19 @@ THALWEG_HOST_DEVICE void with_width(int width, const Body& body) {
   body(width);
 }
 
+/// Calls visit(position) for each entry of a row, and returns the one on the diagonal, or 0.
+template <class Visit>
+THALWEG_HOST_DEVICE double scan_row(const CsrView& matrix, Index i, const Visit& visit) {
+  const Range row = matrix.row(i);
+  // Choosing between integers takes no branch, which a processor would mispredict in each row.
+  Index found = -1;
+  for (Index k = row.first; k < row.end; ++k) {
+    found = matrix.indices[k] == i ? k : found;
+    visit(k);
+  }
+  return found >= 0 ? matrix.values[found] : 0;
+}
+
 /// Sets the reciprocals of the diagonal, with 0 for an entry that is not above its floor. Returns
 /// the row's Gershgorin bound on the eigenvalues of D^-1 A.
 struct InvertDiagonal {
@@ -47,13 +60,9 @@ struct InvertDiagonal {
   double* inverse_diagonal;
 
   THALWEG_HOST_DEVICE double operator()(Index i) const {
-    const Range row = matrix.row(i);
-    double diagonal = 0;
     double total = 0;
-    for (Index k = row.first; k < row.end; ++k) {
-      diagonal = matrix.indices[k] == i ? matrix.values[k] : diagonal;
-      total += std::fabs(matrix.values[k]);
-    }
+    const double diagonal =
+        scan_row(matrix, i, [&](Index k) { total += std::fabs(matrix.values[k]); });
     const double inverse = diagonal > (floors != nullptr ? floors[i] : 0) ? 1 / diagonal : 0;
     inverse_diagonal[i] = inverse;
     return total * inverse;

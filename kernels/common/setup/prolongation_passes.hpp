@@ -41,6 +41,51 @@ struct SmoothScalarRows {
     }
   };
 
+  /// The sums of a row whose filtered couplings have been lumped into its diagonal.
+  struct RowSums {
+    double diagonal;
+    /// These two are over the sizes of the couplings: the negative ones, and all.
+    double negatives;
+    double sizes;
+    /// This is over all entries, but for those of nodes that are in no aggregate.
+    double aggregated;
+  };
+
+  /// Adds the couplings to other aggregates to `sums`, negated.
+  template <bool IsFiltered, class Sums>
+  THALWEG_HOST_DEVICE RowSums add_couplings(Index i, Sums& sums) const {
+    const std::int32_t own = aggregate_of[i];
+    const double least = IsFiltered ? strength.threshold[i] : 0;
+    double lumped = 0;
+    double sum = 0;
+    double sizes = 0;
+    double left_out = 0;
+    const double diagonal = scan_row(couplings, i, [&](Index k) {
+      const std::int32_t aggregate = aggregate_of[couplings.indices[k]];
+      double value = couplings.values[k];
+      const int is_kept = !IsFiltered || -value >= least ? 1 : 0;
+      if constexpr (IsFiltered) {
+        const double kept = value * static_cast<double>(is_kept);
+        lumped += value - kept;
+        value = kept;
+      }
+      sum += value;
+      sizes += std::fabs(value);
+      if (aggregate == no_label) {
+        left_out += value;
+      } else {
+        sums.add_if((aggregate != own) & is_kept, aggregate, -value);
+      }
+    });
+    const double negatives = (sizes - sum) / 2;
+    const double aggregated = lumped + sum - left_out;
+    if constexpr (IsFiltered) {
+      const double raised = std::max(lumped, negatives);
+      return {raised, negatives, sizes, aggregated + (raised - lumped)};
+    }
+    return {diagonal, negatives, sizes - diagonal, aggregated};
+  }
+
   template <class Worker>
   THALWEG_HOST_DEVICE void operator()(Index i, Worker& worker) const {
     const std::int32_t own = aggregate_of[i];
@@ -48,43 +93,26 @@ struct SmoothScalarRows {
       return;
     }
     const bool is_filtered = strength.is_filtered[i] != 0;
-    const double least = is_filtered ? strength.threshold[i] : -HUGE_VAL;
-    double diagonal = 0;
-    double coupled = 0;
-    double total = 0;
-    double magnitude = 0;
-    const Range row = couplings.row(i);
-    for (Index k = row.first; k < row.end; ++k) {
-      const std::int32_t j = couplings.indices[k];
-      const std::int32_t aggregate = aggregate_of[j];
-      const double value = couplings.values[k];
-      const bool is_lumped = (j == i) | (-value < least);
-      const double kept = is_lumped ? 0 : -value;
-      diagonal += value + kept;
-      total += std::max(kept, 0.0);
-      magnitude += std::fabs(kept);
-      const double counted = aggregate != no_label ? kept : 0;
-      coupled += counted;
-      worker.sums.add(aggregate != no_label ? aggregate : own, counted);
-    }
+    const RowSums row =
+        is_filtered ? add_couplings<true>(i, worker.sums) : add_couplings<false>(i, worker.sums);
 
     Other others[Truncation::limit + 1];
     int count = 0;
-    const double least_weight = truncation.least_share * total;
+    const double least_weight = truncation.least_share * row.negatives;
     worker.sums.drain([&](Index aggregate, double sum) {
       others[count] = {static_cast<std::int32_t>(aggregate), sum};
-      count += ((aggregate != own) & (sum > least_weight)) ? 1 : 0;
+      count += sum > least_weight ? 1 : 0;
       if (count > truncation.most_others) {
         drop_weakest(others, count--);
       }
     });
 
-    diagonal = is_filtered ? std::max(diagonal, total) : diagonal;
+    const double diagonal = row.diagonal;
     // The row's own Gershgorin bound may be far below an eigenvalue that other rows have caused.
     const double divisor =
-        std::min(largest_eigenvalue * diagonal, diagonal + std::max(diagonal, magnitude));
+        std::min(largest_eigenvalue * diagonal, diagonal + std::max(diagonal, row.sizes));
     const double step = diagonal > 0 ? weight / divisor : 0;
-    double rest = 1 - step * (diagonal - coupled);
+    double rest = 1 - step * row.aggregated;
     for (int k = 0; k < count; ++k) {
       worker.write(others[k].aggregate, step * others[k].weight);
       rest -= step * others[k].weight;

@@ -38,9 +38,10 @@ using MaximumPass = std::variant<InvertDiagonal, BoundScaledRow>;
 /// The worker offers:
 ///   write(column, value)  which appends an entry to the row;
 ///   scratch               an array of doubles that is the row's own;
-///   sums                  a sparse accumulator, with add(place, value) and add(matrix, positions,
-///                         factor). drain(visit) calls visit(place, sum) for each sum that is not
-///                         zero, in the order of their first terms, and clears them;
+///   sums                  a sparse accumulator, with add(place, value), add_if(condition, place,
+///                         value) and add(matrix, positions, factor). drain(visit) calls
+///                         visit(place, sum) for each sum that is not zero, in the order of their
+///                         first terms, and clears them;
 ///   marks                 numbers for a few places, with set(place, mark), [place] and clear().
 /// The pass must leave the last two cleared.
 using RowPass = std::variant<WriteLabels, CoupleNodesByTrace, CoupleNodesByNorm, SmoothScalarRows,

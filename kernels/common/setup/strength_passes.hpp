@@ -108,43 +108,44 @@ struct MeasureStrength {
   NodeStrength strength;
 
   THALWEG_HOST_DEVICE void operator()(Index i) const {
-    double diagonal = 0;
-    double total = 0;
-    double signed_total = 0;
+    double sizes = 0;
+    double sum = 0;
     double strongest = 0;
-    double positive = 0;
-    const Range row = couplings.row(i);
-    for (Index k = row.first; k < row.end; ++k) {
-      const bool is_diagonal = couplings.indices[k] == i;
-      const double value = is_diagonal ? 0 : couplings.values[k];
-      diagonal = is_diagonal ? couplings.values[k] : diagonal;
-      total += std::fabs(value);
-      signed_total += value;
+    const double diagonal = scan_row(couplings, i, [&](Index k) {
+      const double value = couplings.values[k];
+      sizes += std::fabs(value);
+      sum += value;
       strongest = std::max(strongest, -value);
-      positive = std::max(positive, value);
-    }
+    });
     const bool takes_part = diagonal > 0 && strongest > 0 &&
-                            total > rule.dominated_share * diagonal &&
+                            sizes - diagonal > rule.dominated_share * diagonal &&
                             (inverse_diagonal == nullptr || inverse_diagonal[i] > 0);
-    const double positives = (total + signed_total) / 2;
+    const double negatives = (sizes - sum) / 2;
+    const double positives = (sizes + sum) / 2 - diagonal;
     const double usual = rule.threshold * strongest;
-    const double raised =
-        std::min(rule.cancelling_factor * positive, rule.most_cancelled_share * strongest);
-    const bool is_stretched = positives > rule.least_positive_share * (total - positives) &&
-                              raised > usual &&
-                              negatives_below(row, raised) > rule.least_cancelling * positives;
-    strength.threshold[i] = !takes_part ? HUGE_VAL : is_stretched ? raised : usual;
-    strength.is_filtered[i] = is_stretched ? 1 : 0;
+    const double raised = takes_part && positives > rule.least_positive_share * negatives
+                              ? raised_threshold(i, strongest, positives)
+                              : 0;
+    strength.threshold[i] = takes_part ? std::max(usual, raised) : HUGE_VAL;
+    strength.is_filtered[i] = raised > usual ? 1 : 0;
   }
 
-  /// Returns the sum of the sizes of a row's negative couplings that are smaller than `size`.
-  THALWEG_HOST_DEVICE double negatives_below(Range row, double size) const {
-    double sum = 0;
+  /// Returns the size below which a row's negative couplings cancel its positive ones, or 0 if they
+  /// do not.
+  THALWEG_HOST_DEVICE double raised_threshold(Index i, double strongest, double positives) const {
+    const Range row = couplings.row(i);
+    double positive = 0;
+    for (Index k = row.first; k < row.end; ++k) {
+      positive = std::max(positive, couplings.indices[k] != i ? couplings.values[k] : 0.0);
+    }
+    const double size =
+        std::min(rule.cancelling_factor * positive, rule.most_cancelled_share * strongest);
+    double below = 0;
     for (Index k = row.first; k < row.end; ++k) {
       const double weight = -couplings.values[k];
-      sum += weight < size ? std::max(weight, 0.0) : 0;
+      below += weight < size ? std::max(weight, 0.0) : 0;
     }
-    return sum;
+    return below > rule.least_cancelling * positives ? size : 0;
   }
 };
 
