@@ -1,7 +1,9 @@
 #include "cpu/hybrid_layout.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <limits>
+#include <span>
 
 #include "cpu/tuning.hpp"
 
@@ -15,11 +17,11 @@ Index bytes_of(const Extents& size) { return 8 * size.values + 4 * size.wide + 2
 class HybridAnalyser {
 public:
   HybridAnalyser(const CsrPattern& whole, int height)
-      : whole_(whole), pattern_(whole, 0), height_(height) {}
+      : whole_(whole), pattern_(whole), height_(height) {}
 
   RowGroup choose(Range rows) {
     const Index near_column = find_near_column(whole_, rows);
-    pattern_ = {whole_, near_column};
+    pattern_.move_to(rows, near_column);
     RowGroup row_group = encode(rows);
     row_group.near_column = near_column;
     return row_group;
@@ -29,7 +31,7 @@ public:
   std::vector<int> targets_of(const RowGroup& row_group) {
     std::vector<int> targets;
     const Index own = row_group.rows.first / height_;
-    marked_by_.resize(own, -1);
+    marked_by_.resize(std::max<std::size_t>(own, marked_by_.size()), -1);
     const auto mark = [&](Index column) {
       const auto target = static_cast<std::uint32_t>(column) / static_cast<std::uint32_t>(height_);
       if (target < own && marked_by_[target] != own) {
@@ -44,8 +46,8 @@ public:
       }
     } else {
       for (Index i = row_group.rows.first; i < row_group.rows.end; ++i) {
-        const Range row = pattern_.lower_part(i);
-        for (Index k = row.first; k < row.end; ++k) {
+        const Range row = pattern_.row(i);
+        for (Index k = row.first; k < row.end && pattern_.column(k) < row_group.rows.first; ++k) {
           mark(pattern_.column(k));
         }
       }
@@ -75,19 +77,23 @@ private:
   RowGroup as_rows(Range rows) {
     RowGroup row_group{.rows = rows, .first_column = rows.first};
     Index occupied_rows = 0;
+    // Short lengths are noted as bits, and the others in a list.
+    std::uint64_t short_lengths = 0;
     scratch_.clear();
     for (Index i = rows.first; i < rows.end; ++i) {
-      const Range row = pattern_.lower_part(i);
+      const Range row = pattern_.row(i);
       if (row.size() > 0) {
         ++occupied_rows;
         row_group.size.values += row.size();
         row_group.first_column = std::min(row_group.first_column, pattern_.column(row.first));
-        if (std::ranges::find(scratch_, row.size()) == scratch_.end()) {
+        if (row.size() < std::numeric_limits<std::uint64_t>::digits) {
+          short_lengths |= std::uint64_t{1} << static_cast<unsigned>(row.size());
+        } else if (std::ranges::find(scratch_, row.size()) == scratch_.end()) {
           scratch_.push_back(static_cast<std::int32_t>(row.size()));
         }
       }
     }
-    row_group.count = static_cast<int>(scratch_.size());
+    row_group.count = std::popcount(short_lengths) + static_cast<int>(scratch_.size());
     const bool narrow =
         rows.end - row_group.first_column <= std::numeric_limits<std::uint16_t>::max();
     row_group.encoding = narrow ? Encoding::narrow_rows : Encoding::wide_rows;
@@ -98,7 +104,7 @@ private:
 
   void try_diagonals(Range rows, Index& budget, RowGroup& best) {
     const Index limit = budget / (8 * rows.size());
-    find_diagonals(pattern_, rows, limit, distances_);
+    find_diagonals(pattern_, rows, limit + 1, distances_);
     const Index count = std::ssize(distances_);
     // The kernel has no bounds checks, so no diagonal may run off the left edge.
     if (count > limit || rows.size() != height_ || distances_.front() > rows.first) {
@@ -142,13 +148,25 @@ private:
   std::vector<Index> marked_by_;
 };
 
+/// Whether a row with as many entries as there are distances has exactly those.
+bool has_distances(const NearPattern& pattern, Index i, std::span<const std::int32_t> distances) {
+  Index differences = 0;
+  for (Index k = pattern.row(i).first; const Index distance : distances) {
+    differences |= pattern.column(k++) + distance - i;
+  }
+  return differences == 0;
+}
+
 }  // namespace
 
-void find_diagonals(const NearPattern& pattern, Range rows, Index limit,
+void find_diagonals(const NearPattern& pattern, Range rows, Index most,
                     std::vector<std::int32_t>& distances) {
   distances.clear();
   for (Index i = rows.first; i < rows.end; ++i) {
-    const Range row = pattern.lower_part(i);
+    const Range row = pattern.row(i);
+    if (row.size() == std::ssize(distances) && has_distances(pattern, i, distances)) {
+      continue;
+    }
     // The row's own distances descend too, so it costs one walk along the list.
     auto place = distances.begin();
     for (Index k = row.first; k < row.end; ++k) {
@@ -158,7 +176,7 @@ void find_diagonals(const NearPattern& pattern, Range rows, Index limit,
       }
       if (place == distances.end() || *place != distance) {
         place = distances.insert(place, distance);
-        if (std::ssize(distances) > limit) {
+        if (std::ssize(distances) == most) {
           return;
         }
       }
@@ -202,12 +220,15 @@ HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads) {
   layout.row_groups.resize(count);
   layout.targets.resize(count);
 
-  for_each_share(count, threads, [&](Range own) {
+  ChunkQueue queue(count, threads);
+  for_each_part(threads, [&](int part) {
     HybridAnalyser analyser(pattern, height);
-    for (Index p = own.first; p < own.end; ++p) {
-      layout.row_groups[p] = analyser.choose(layout.rows_of(p));
-      layout.targets[p] = analyser.targets_of(layout.row_groups[p]);
-    }
+    queue.drain(part, [&](Range own) {
+      for (Index p = own.first; p < own.end; ++p) {
+        layout.row_groups[p] = analyser.choose(layout.rows_of(p));
+        layout.targets[p] = analyser.targets_of(layout.row_groups[p]);
+      }
+    });
   });
 
   std::vector<Index> near_columns;
@@ -218,7 +239,7 @@ HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads) {
     layout.size.wide += row_group.size.wide;
     layout.size.narrow += row_group.size.narrow;
   }
-  layout.outliers = OutlierEntries(pattern, height, near_columns);
+  layout.outliers = OutlierEntries(pattern, height, near_columns, threads);
   return layout;
 }
 

@@ -6,11 +6,13 @@
 // outlier entries to be stored apart.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <vector>
 
 #include "base/threads.hpp"
 #include "cpu/outlier_entries.hpp"
+#include "cpu/tuning.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail::cpu {
@@ -67,34 +69,37 @@ struct HybridLayout {
   }
 };
 
-/// A view of a pattern with sorted rows that hides the entries left of some column.
+/// The entries that a row group stores: those of a pattern with sorted rows that are left of the
+/// diagonal, but not left of some column.
 class NearPattern {
 public:
-  NearPattern(const CsrPattern& whole, Index near_column)
-      : whole_(whole), near_column_(near_column) {}
+  explicit NearPattern(const CsrPattern& whole) : whole_(whole) {}
+
+  /// Turns to another row group.
+  void move_to(Range rows, Index near_column) {
+    first_row_ = rows.first;
+    for (Index i = rows.first; i < rows.end; ++i) {
+      const Range lower = whole_.lower_part(i);
+      rows_[i - rows.first] = {whole_.skip_to(lower, near_column), lower.end};
+    }
+  }
 
   Index column(Index position) const { return whole_.column(position); }
-  Range row(Index i) const {
-    const Range all = whole_.row(i);
-    return {near_column_ > 0 ? whole_.search(all, near_column_) : all.first, all.end};
-  }
-  Range lower_part(Index i) const {
-    const Range near = row(i);
-    return {near.first, whole_.search(near, i)};
-  }
+  Range row(Index i) const { return rows_[i - first_row_]; }
 
 private:
   CsrPattern whole_;
-  Index near_column_;
+  Index first_row_ = 0;
+  std::array<Range, tuning::tall_row_group> rows_;
 };
 
 /// Chooses the encoding of every row group. `pattern` must have sorted rows without duplicates.
 /// Entries on or above the diagonal are ignored.
 HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads);
 
-/// Sets `distances` to the distinct values of row - column below the diagonal in `rows`, in
-/// descending order. If there are more than `limit`, it stops at `limit` + 1.
-void find_diagonals(const NearPattern& pattern, Range rows, Index limit,
+/// Sets `distances` to the distinct values of row - column in `rows`, in descending order. It stops
+/// as soon as it has found `most` of them.
+void find_diagonals(const NearPattern& pattern, Range rows, Index most,
                     std::vector<std::int32_t>& distances);
 
 /// Sets `first_columns` to the first columns of the blocks left of the diagonal, in the block row

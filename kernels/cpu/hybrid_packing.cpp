@@ -3,6 +3,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/simd.hpp"
 #include "cpu/hybrid_layout.hpp"
 
 namespace thalweg::detail::cpu {
@@ -12,10 +13,14 @@ template <class T>
 class HybridPacker {
 public:
   HybridPacker(const Csr<T>& sorted, HybridArrays<T> arrays)
-      : whole_(sorted), pattern_(whole_, 0), source_(sorted.values.data()), arrays_(arrays) {}
+      : pattern_(CsrPattern(sorted)), source_(sorted.values.data()), arrays_(arrays) {}
 
   void pack(const RowGroup& row_group) {
-    pattern_ = {whole_, row_group.near_column};
+    pattern_.move_to(row_group.rows, row_group.near_column);
+    for (Index i = row_group.rows.first; i < row_group.rows.end; ++i) {
+      prefetch(source_ + pattern_.row(i).first, 0);
+      prefetch(source_ + pattern_.row(i).end, 0);
+    }
     values_ = arrays_.values + row_group.start.values;
     wide_ = arrays_.wide + row_group.start.wide;
     narrow_ = arrays_.narrow + row_group.start.narrow;
@@ -46,10 +51,10 @@ private:
     find_diagonals(pattern_, row_group.rows, row_group.count, found_);
     std::ranges::copy(found_, wide_);
     for (Index i = row_group.rows.first; i < row_group.rows.end; ++i) {
-      const Range row = pattern_.lower_part(i);
-      Index diagonal = 0;
-      for (Index k = row.first; k < row.end; ++k) {
-        while (found_[diagonal] != i - pattern_.column(k)) {
+      const Range row = pattern_.row(i);
+      const bool is_full = row.size() == row_group.count;
+      for (Index k = row.first, diagonal = 0; k < row.end; ++k, ++diagonal) {
+        while (!is_full && found_[diagonal] != i - pattern_.column(k)) {
           ++diagonal;
         }
         values_[diagonal * row_group.rows.size() + (i - row_group.rows.first)] = source_[k];
@@ -65,7 +70,7 @@ private:
       T* const corner = values_;
       T* const blocks = corner + size * (size - 1) / 2;
       for (Index r = 0; r < size; ++r) {
-        const Range row = pattern_.lower_part(top + r);
+        const Range row = pattern_.row(top + r);
         Index block = 0;
         for (Index k = row.first; k < row.end; ++k) {
           const Index column = pattern_.column(k);
@@ -89,7 +94,7 @@ private:
     std::array<Index, long_row + 2> next{};
     unsorted_.clear();
     for (Index i = row_group.rows.first; i < row_group.rows.end; ++i) {
-      if (const Index length = pattern_.lower_part(i).size(); length > 0) {
+      if (const Index length = pattern_.row(i).size(); length > 0) {
         unsorted_.emplace_back(length, i);
         ++next[std::min(length, long_row) + 1];
       }
@@ -123,7 +128,6 @@ private:
     }
   }
 
-  CsrPattern whole_;
   NearPattern pattern_;
   const T* source_;
   HybridArrays<T> arrays_;
@@ -142,7 +146,7 @@ private:
 template <class T>
 void pack_hybrid(const Csr<T>& sorted, const HybridLayout& layout, HybridArrays<T> arrays,
                  int threads) {
-  for_each_share(std::ssize(layout.row_groups), threads, [&](Range own) {
+  for_each_chunk(std::ssize(layout.row_groups), threads, [&](Range own) {
     HybridPacker<T> packer(sorted, arrays);
     for (Index p = own.first; p < own.end; ++p) {
       packer.pack(layout.row_groups[p]);

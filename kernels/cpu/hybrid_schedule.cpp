@@ -172,12 +172,11 @@ std::vector<ThreadSchedule> schedule_row_groups(const HybridLayout& layout, int 
 }
 
 bool is_scattered(const HybridLayout& layout) {
-  // This is judged for a fixed number of threads, since the choice changes the order of the sums.
-  constexpr int nominal_threads = 8;
+  // This is judged for fixed numbers of threads, since the choice changes the order of the sums.
   const Partitioner partitioner(layout);
-  const bool threaded = partitioner.total_cost() >= tuning::work_per_thread;
-  return threaded &&
-         4 * partitioner.least_peak_cost(nominal_threads) > 3 * partitioner.total_cost();
+  const Index total = partitioner.total_cost();
+  return total >= tuning::work_per_thread && (4 * partitioner.least_peak_cost(8) > 3 * total ||
+                                              5 * partitioner.least_peak_cost(2) > 4 * total);
 }
 
 }  // namespace thalweg::detail::cpu

@@ -67,12 +67,7 @@ void HybridSpmv<T>::apply_and_update(const T* diagonal, const T* x, const RowUpd
     const Range rows = rows_of(row_group);
     update_rows(update, x, rows, y + rows.first);
     // The next row group's operands arrive during the sweep that comes before its update.
-    for (const void* const operand : {update.b, update.inverse_diagonal}) {
-      for (Index k = 0; operand != nullptr && k < rows.size();
-           k += tuning::cache_line / sizeof(T)) {
-        prefetch(operand, (rows.end + k) * sizeof(T));
-      }
-    }
+    prefetch_operands<T>(update, {rows.end, rows.end + rows.size()});
   });
 }
 

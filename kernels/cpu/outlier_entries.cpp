@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <array>
+#include <ranges>
 #include <utility>
 
 #include "base/scratch_vector.hpp"
@@ -20,7 +21,7 @@ bool has_few_lines_left_of(const CsrPattern& pattern, Range rows, Index column) 
   std::vector<Index> columns;
   for (Index i = rows.first; i < rows.end && std::min(far_rows, std::ssize(columns)) <= few; ++i) {
     const Range row = pattern.row(i);
-    const Index end = pattern.search(row, column);
+    const Index end = pattern.skip_to(row, column);
     far_rows += end > row.first ? 1 : 0;
     for (Index k = row.first; k < end && std::ssize(columns) <= few; ++k) {
       if (std::ranges::find(columns, pattern.column(k)) == columns.end()) {
@@ -36,7 +37,7 @@ bool has_few_entries_left_of(const CsrPattern& pattern, Range rows, Index column
   Index entries = 0;
   for (Index i = rows.first; i < rows.end; ++i) {
     const Range row = pattern.row(i);
-    const Index end = pattern.search(row, column);
+    const Index end = pattern.skip_to(row, column);
     entries += pattern.search({end, row.end}, i) - row.first;
     far_entries += end - row.first;
   }
@@ -72,13 +73,27 @@ Index find_near_column(const CsrPattern& pattern, Range rows) {
 }
 
 OutlierEntries::OutlierEntries(const CsrPattern& pattern, int height,
-                               std::span<const Index> near_columns)
+                               std::span<const Index> near_columns, int threads)
     : starts_(near_columns.size() + 1) {
   if (std::ranges::count(near_columns, 0) == std::ssize(near_columns)) {
     return;
   }
+  std::vector<ScratchVector<std::int32_t>> far_rows(threads);
+  for_each_part(threads, [&](int part) {
+    const Range groups = share(std::ssize(near_columns), part, threads);
+    ScratchVector<std::int32_t> found;
+    for (Index group = groups.first; group < groups.end; ++group) {
+      for (Index i = group * height; i < std::min((group + 1) * height, pattern.rows()); ++i) {
+        if (const Range row = pattern.row(i);
+            row.size() > 0 && pattern.column(row.first) < near_columns[group]) {
+          found.push_back(static_cast<std::int32_t>(i));
+        }
+      }
+    }
+    far_rows[part] = std::move(found);
+  });
   const auto for_each_outlier = [&](const auto& visit) {
-    for (Index i = 0; i < pattern.rows(); ++i) {
+    for (const Index i : far_rows | std::views::join) {
       const Range row = pattern.row(i);
       const Index near_column = near_columns[i / height];
       for (Index k = row.first; k < row.end && pattern.column(k) < near_column; ++k) {
@@ -89,12 +104,28 @@ OutlierEntries::OutlierEntries(const CsrPattern& pattern, int height,
   };
   ScratchVector<Index> next(pattern.rows());
   for_each_outlier([&](Index i, Index /*j*/) { ++next[i]; });
-  for (Index i = 0; i < pattern.rows(); ++i) {
-    if (const Index length = std::exchange(next[i], offsets_.back()); length > 0) {
-      rows_.push_back(static_cast<std::int32_t>(i));
-      offsets_.push_back(offsets_.back() + length);
+  std::vector<std::int32_t> group_rows(height);
+  for (Index group = 0; group < std::ssize(near_columns); ++group) {
+    Index count = 0;
+    for (Index i = group * height; i < std::min((group + 1) * height, pattern.rows()); ++i) {
+      group_rows[count] = static_cast<std::int32_t>(i);
+      count += next[i] > 0 ? 1 : 0;
     }
-    starts_[i / height + 1] = std::ssize(rows_);
+    // Short rows go in the order of their lengths, which makes the loop over a row predictable.
+    const std::span own(group_rows.data(), count);
+    constexpr Index long_row = 6;
+    for (Index length = 1; length <= long_row; ++length) {
+      for (const std::int32_t i : own) {
+        if (std::min(next[i], long_row) == length) {
+          rows_.push_back(i);
+        }
+      }
+    }
+    starts_[group + 1] = std::ssize(rows_);
+  }
+  for (const Index i : rows_) {
+    const Index length = std::exchange(next[i], offsets_.back());
+    offsets_.push_back(offsets_.back() + length);
   }
   columns_.resize(offsets_.back());
   for_each_outlier([&](Index i, Index j) { columns_[next[i]++] = static_cast<std::int32_t>(j); });

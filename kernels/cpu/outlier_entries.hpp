@@ -23,7 +23,8 @@ public:
   OutlierEntries() = default;
   /// Collects the entries that lie left of near_columns[g] in each group g of `height` rows, and
   /// their mirror images.
-  OutlierEntries(const CsrPattern& pattern, int height, std::span<const Index> near_columns);
+  OutlierEntries(const CsrPattern& pattern, int height, std::span<const Index> near_columns,
+                 int threads);
 
   Index size() const { return std::ssize(columns_); }
   std::span<const std::int32_t> columns_in(Index row_group) const;

@@ -44,10 +44,11 @@ Matrix<float> mirrored(const CsrPattern& lower) {
 
 /// Returns the rows in breadth-first order. The search of each connected component starts at the
 /// row of it that comes last in `seeds`.
-Buffer<std::int32_t> breadth_first(const Csr<float>& graph, const Buffer<std::int32_t>& seeds) {
+ScratchVector<std::int32_t> breadth_first(const Csr<float>& graph,
+                                          const ScratchVector<std::int32_t>& seeds) {
   const CsrPattern pattern(graph);
   const Index size = graph.rows;
-  Buffer<std::int32_t> queue(size);
+  ScratchVector<std::int32_t> queue(size);
   std::vector<bool> is_placed(size);
   // Through a very long row, everything would be near everything else.
   const Index longest = 64 * (1 + graph.column_indices.size() / size);
@@ -118,13 +119,13 @@ std::shared_ptr<const Reordering> Reordering::find(const Csr<T>& sorted) {
                        {},   Triangle::full, sorted.base}
           : mirrored(pattern);
   auto order = std::make_shared<Reordering>();
-  order->rows_ = Buffer<std::int32_t>(size);
+  order->rows_ = ScratchVector<std::int32_t>(size);
   std::iota(order->rows_.begin(), order->rows_.end(), 0);
   // The first search ends at a far end, from which the second has narrower levels.
   for (int search = 0; search < 2; ++search) {
     order->rows_ = breadth_first(std::get<Csr<float>>(graph.form()), order->rows_);
   }
-  order->places_ = Buffer<std::int32_t>(size);
+  order->places_ = ScratchVector<std::int32_t>(size);
   for (Index k = 0; k < size; ++k) {
     order->places_[order->rows_[k]] = static_cast<std::int32_t>(k);
   }
@@ -144,9 +145,9 @@ Matrix<T> Reordering::applied_to(const Csr<T>& sorted, int threads) const {
 }
 
 template <class T>
-void Reordering::gather(const T* source, const Buffer<std::int32_t>& indices, T* target,
+void Reordering::gather(const T* source, const ScratchVector<std::int32_t>& indices, T* target,
                         int threads) {
-  for_each_share(indices.size(), threads, [&](Range own) {
+  for_each_share(std::ssize(indices), threads, [&](Range own) {
     constexpr Index ahead = 32;
     for (Index i = own.first; i < own.end; ++i) {
       prefetch(source + indices[std::min(i + ahead, own.end - 1)], 0);
@@ -159,7 +160,7 @@ template std::shared_ptr<const Reordering> Reordering::find(const Csr<float>&);
 template std::shared_ptr<const Reordering> Reordering::find(const Csr<double>&);
 template Matrix<float> Reordering::applied_to(const Csr<float>&, int) const;
 template Matrix<double> Reordering::applied_to(const Csr<double>&, int) const;
-template void Reordering::gather(const float*, const Buffer<std::int32_t>&, float*, int);
-template void Reordering::gather(const double*, const Buffer<std::int32_t>&, double*, int);
+template void Reordering::gather(const float*, const ScratchVector<std::int32_t>&, float*, int);
+template void Reordering::gather(const double*, const ScratchVector<std::int32_t>&, double*, int);
 
 }  // namespace thalweg::detail::cpu

@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <memory>
 
-#include "base/buffer.hpp"
+#include "base/scratch_vector.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail::cpu {
@@ -37,11 +37,12 @@ public:
 private:
   /// Sets target[i] = source[indices[i]].
   template <class T>
-  static void gather(const T* source, const Buffer<std::int32_t>& indices, T* target, int threads);
+  static void gather(const T* source, const ScratchVector<std::int32_t>& indices, T* target,
+                     int threads);
 
   /// The old row at each new position, and the inverse permutation.
-  Buffer<std::int32_t> rows_;
-  Buffer<std::int32_t> places_;
+  ScratchVector<std::int32_t> rows_;
+  ScratchVector<std::int32_t> places_;
 };
 
 }  // namespace thalweg::detail::cpu

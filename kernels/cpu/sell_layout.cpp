@@ -44,13 +44,17 @@ SellLayout::SellLayout(Index row_count, int threads, const Survey& survey)
     const Range span = survey(rows_of(number), lengths);
     windows[number] = {.values = {0, lay_out(rows_of(number), lengths)},
                        .origin = span.size() > 0 ? span.first : 0,
-                       .narrow = span.size() <= std::numeric_limits<std::uint16_t>::max()};
+                       .narrow = span.size() <= std::numeric_limits<std::uint16_t>::max(),
+                       .new_columns = span};
   });
 
   Index narrow = 0;
   Index wide = 0;
+  Index reached = 0;
   for (Window& window : windows) {
     const Index size = window.values.size();
+    const Index end = window.new_columns.end;
+    window.new_columns = {std::max(std::exchange(reached, end), end - 2 * size), end};
     window.values = {entries, entries + size};
     entries += size;
     Index& used = window.narrow ? narrow : wide;

@@ -36,6 +36,9 @@ struct SellLayout {
     /// The column that the window's columns are counted from, and whether they then fit in 16 bits.
     Index origin = 0;
     bool narrow = true;
+    /// The columns beyond those of the window before, or the last of them if they are many. The
+    /// processor does not foresee gathers from these.
+    Range new_columns{};
   };
 
   /// A function that sets the lengths of a window's rows, and returns the columns that they span.

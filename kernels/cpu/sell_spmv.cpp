@@ -210,8 +210,7 @@ SellSpmv<T>::SellSpmv(const CsrMatrix& matrix, Diagonal diagonal, int threads)
     : layout_(lay_out_rows(matrix, diagonal == Diagonal::kept, threads)),
       values_(layout_->entries),
       window_dots_(layout_->windows.size()) {
-  for_each_part(threads, [&](int part) {
-    const Range own = layout_->shares[part];
+  for_each_chunk(std::ssize(layout_->windows), threads, [&](Range own) {
     for (Index number = own.first; number < own.end; ++number) {
       const SellLayout::Window& window = layout_->windows[number];
       with_columns(*layout_, window, [&](auto* columns) {
@@ -235,8 +234,8 @@ std::unique_ptr<SellSpmv<float>> SellSpmv<T>::in_single() const {
 }
 
 template <class T>
-template <class Finish>
-void SellSpmv<T>::for_each_window(const T* x, const Finish& finish) const {
+template <class Prepare, class Finish>
+void SellSpmv<T>::for_each_window(const T* x, const Prepare& prepare, const Finish& finish) const {
   const SellLayout& layout = *layout_;
   for_each_part(static_cast<int>(layout.shares.size()), [&](int part) {
     run_simd([&] {
@@ -244,6 +243,10 @@ void SellSpmv<T>::for_each_window(const T* x, const Finish& finish) const {
       for (Index number = layout.shares[part].first; number < layout.shares[part].end; ++number) {
         const SellLayout::Window& window = layout.windows[number];
         const Range rows = layout.rows_of(number);
+        if (number + 1 < std::ssize(layout.windows)) {
+          prefetch_items(x, layout.windows[number + 1].new_columns);
+        }
+        prepare(rows);
         with_columns(layout, window, [&](const auto* columns) {
           sum_window(&layout.slices[rows.first / SellLayout::lanes], rows.size(),
                      values_.data() + window.values.first, columns, opaque(x + window.origin),
@@ -270,7 +273,11 @@ void SellSpmv<T>::update_with_diagonal(const T* diagonal, const T* x,
     update_columns(x, update);
     return;
   }
-  for_each_window(x, [&](Index number, const T* sums) {
+  const auto prepare = [&](Range rows) {
+    prefetch_items(static_cast<const T*>(update.y), rows);
+    prefetch_operands<T>(update, rows);
+  };
+  for_each_window(x, prepare, [&](Index number, const T* sums) {
     const Range rows = layout_->rows_of(number);
     const std::uint8_t* const places = layout_->places.data() + rows.first;
     alignas(tuning::cache_line) T in_order[SellLayout::height];
@@ -329,31 +336,33 @@ double SellSpmv<T>::apply_with_diagonal(const T* diagonal, const T* x, T* y) {
   using Items = typename Packed<T>::Items;
   constexpr int width = sizeof(Items) / sizeof(T);
   const std::uint8_t* const places = layout_->places.data();
-  for_each_window(x, [&, diagonal, x, y, places](Index number, const T* sums) {
-    // Put the sums back into the order of the rows, add the diagonal, and take the dot product.
-    const Range rows = layout_->rows_of(number);
-    double dots[2 * width] = {};
-    Index i = rows.first;
-    for (; i + 2 * width <= rows.end; i += 2 * width) {
-      for (int half = 0; half < 2 * width; half += width) {
-        Items own;
-        Items result;
-        std::memcpy(&own, x + i + half, sizeof own);
-        std::memcpy(&result, diagonal + i + half, sizeof result);
-        result = result * own + Packed<T>::gather(sums, places + i + half);
-        std::memcpy(y + i + half, &result, sizeof result);
-        for (int lane = 0; lane < width; ++lane) {
-          dots[half + lane] += double{own[lane]} * result[lane];
+  for_each_window(
+      x, [](Range /*rows*/) {},
+      [&, diagonal, x, y, places](Index number, const T* sums) {
+        // Put the sums back into the order of the rows, add the diagonal, and take the dot product.
+        const Range rows = layout_->rows_of(number);
+        double dots[2 * width] = {};
+        Index i = rows.first;
+        for (; i + 2 * width <= rows.end; i += 2 * width) {
+          for (int half = 0; half < 2 * width; half += width) {
+            Items own;
+            Items result;
+            std::memcpy(&own, x + i + half, sizeof own);
+            std::memcpy(&result, diagonal + i + half, sizeof result);
+            result = result * own + Packed<T>::gather(sums, places + i + half);
+            std::memcpy(y + i + half, &result, sizeof result);
+            for (int lane = 0; lane < width; ++lane) {
+              dots[half + lane] += double{own[lane]} * result[lane];
+            }
+          }
         }
-      }
-    }
-    double dot = fold_lanes<2 * width>(dots);
-    for (; i < rows.end; ++i) {
-      y[i] = diagonal[i] * x[i] + sums[places[i]];
-      dot += double{x[i]} * y[i];
-    }
-    window_dots_[number] = dot;
-  });
+        double dot = fold_lanes<2 * width>(dots);
+        for (; i < rows.end; ++i) {
+          y[i] = diagonal[i] * x[i] + sums[places[i]];
+          dot += double{x[i]} * y[i];
+        }
+        window_dots_[number] = dot;
+      });
   return std::accumulate(window_dots_.begin(), window_dots_.end(), 0.0);
 }
 

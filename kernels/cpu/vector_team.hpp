@@ -190,6 +190,24 @@ private:
   std::vector<double> partial_sums_;
 };
 
+/// Prefetches some items of a vector into the second-level cache.
+template <class T>
+void prefetch_items(const T* vector, Range items) {
+  for (Index i = items.first; i < items.end; i += tuning::cache_line / sizeof(T)) {
+    prefetch(vector, i * sizeof(T));
+  }
+}
+
+/// Prefetches what an update of these rows reads, but for x and y.
+template <class T>
+void prefetch_operands(const RowUpdate& update, Range rows) {
+  for (const void* const operand : {update.b, update.inverse_diagonal}) {
+    if (operand != nullptr) {
+      prefetch_items(static_cast<const T*>(operand), rows);
+    }
+  }
+}
+
 /// Applies an update to some rows of a product, whose items begin at `sums`.
 template <class T>
 void update_rows(const RowUpdate& update, const T* x, Range rows, const T* sums) {

@@ -18,6 +18,8 @@ namespace {
 constexpr std::size_t huge_page_bytes = std::size_t{2} << 20U;
 /// Arrays from this size up are mapped directly, on huge pages where the system has them.
 constexpr std::size_t least_mapped_bytes = huge_page_bytes / 2;
+/// What is freed on the heap stays resident, so temporary arrays leave it sooner.
+constexpr std::size_t least_mapped_scratch_bytes = huge_page_bytes / 4;
 
 constexpr std::align_val_t alignment{tuning::cache_line};
 
@@ -77,11 +79,11 @@ void* take_from_heap(std::size_t bytes) {
 }  // namespace
 
 void* allocate_scratch(std::size_t bytes) {
-  return bytes < least_mapped_bytes ? take_from_heap(bytes) : map_pages(bytes);
+  return bytes < least_mapped_scratch_bytes ? take_from_heap(bytes) : map_pages(bytes);
 }
 
 void release_scratch(void* data, std::size_t bytes) noexcept {
-  if (bytes < least_mapped_bytes) {
+  if (bytes < least_mapped_scratch_bytes) {
     ::operator delete(data, alignment);
   } else {
     munmap(data, mapped_length(bytes));

@@ -15,7 +15,9 @@ enum class SimdLevel { baseline, avx2, avx512 };
 SimdLevel simd_level();
 
 // Declares that the iterations of the next loop are independent of each other.
-#ifdef __clang__
+#ifdef __CUDACC__
+#define THALWEG_INDEPENDENT
+#elif defined(__clang__)
 #define THALWEG_INDEPENDENT _Pragma("clang loop vectorize(assume_safety)")
 #else
 // Unrolled first, a short loop would lose the promise before it reached the vectoriser.

@@ -6,6 +6,7 @@
 #include <limits>
 
 #include "base/range.hpp"
+#include "base/simd.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -30,15 +31,33 @@ public:
 
   /// Returns the first of a sorted row's `positions` whose column is not less than `wanted`.
   Index search(Range positions, Index wanted) const {
-    constexpr Index short_enough_to_scan = 16;
+    constexpr int short_enough_to_scan = 16;
     while (positions.size() > short_enough_to_scan) {
       const Index middle = positions.first + positions.size() / 2;
       (column(middle) < wanted ? positions.first : positions.end) = middle;
+    }
+    if (!columns_.wide() && positions.first + short_enough_to_scan <= columns_.size()) {
+      // Counting in vector registers has no branch to mispredict.
+      const auto* const columns = static_cast<const std::int32_t*>(columns_.data());
+      const auto size = static_cast<int>(positions.size());
+      const auto last = static_cast<std::int32_t>(std::min(wanted + base_ - 1, max_dimension));
+      int count = 0;
+      THALWEG_INDEPENDENT
+      for (int k = 0; k < short_enough_to_scan; ++k) {
+        count += (k < size) & (columns[positions.first + k] <= last);
+      }
+      return positions.first + count;
     }
     while (positions.first < positions.end && column(positions.first) < wanted) {
       ++positions.first;
     }
     return positions.first;
+  }
+
+  /// Returns what search() does, and is quicker where that is mostly the first position.
+  Index skip_to(Range positions, Index wanted) const {
+    return positions.size() > 0 && column(positions.first) < wanted ? search(positions, wanted)
+                                                                    : positions.first;
   }
 
   /// Returns the positions left of the diagonal in a sorted row.
