@@ -14,7 +14,6 @@ public:
       : context_(context),
         options_(context.config.options),
         algebra_(*context.algebra),
-        first_entries_(context.entries.entries),
         coarsening_(algebra_, std::exchange(context.entries, {}), analysis, context.config),
         counts_{.block_size = analysis.layout.nodes.size} {}
 
@@ -67,7 +66,7 @@ private:
     const bool shares_matrix = depth == 0 && finest.is_sparse;
     counts_.stored += shares_matrix ? 0 : entries;
     const int degree = options_.smoother_degree.value_or(
-        amg_tuning::smoother_degree(depth, entries, first_entries_));
+        amg_tuning::smoother_degree(depth, entries, coarsening_.first_entries()));
     FusedProduct matrix;
     if (!shares_matrix) {
       matrix = space.load_csr(coarsening_.level().matrix);
@@ -94,7 +93,6 @@ private:
   SetupContext& context_;
   const Options& options_;
   SparseAlgebra& algebra_;
-  Index first_entries_;
   Coarsening coarsening_;
   SetupCounts counts_;
   /// How often a cycle visits the level that was added last.

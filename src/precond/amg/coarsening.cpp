@@ -6,7 +6,7 @@ namespace thalweg::detail {
 
 Coarsening::Coarsening(SparseAlgebra& algebra, CsrMatrix matrix, MultigridAnalysis& analysis,
                        const PreconditionerConfig& config)
-    : algebra_(algebra), analysis_(analysis), config_(config) {
+    : algebra_(algebra), analysis_(analysis), config_(config), first_entries_(matrix.entries) {
   level_.nodes = analysis.layout.nodes;
   level_.near_null_space = first_near_null_space(algebra, config, analysis.layout, matrix.rows);
   level_.diagonal = invert_diagonal(algebra, matrix);
@@ -49,7 +49,7 @@ std::optional<Prolongation> Coarsening::prolong(double largest_eigenvalue) {
     return std::nullopt;
   }
   return make_prolongation(algebra_, level_, graph, aggregates, largest_eigenvalue,
-                           amg_tuning::truncation(depth_));
+                           amg_tuning::truncation(depth_, level_.matrix.entries, first_entries_));
 }
 
 std::optional<Transfers> Coarsening::descend(double largest_eigenvalue) {

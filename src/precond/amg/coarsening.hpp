@@ -30,6 +30,8 @@ public:
 
   const SetupLevel& level() const { return level_; }
   int depth() const { return depth_; }
+  /// Returns the entries of the finest level.
+  Index first_entries() const { return first_entries_; }
 
   /// Moves to the next coarser level and returns the transfers to it, or nothing if coarsening has
   /// stalled. `largest_eigenvalue` is that of the present level's D^-1 A.
@@ -48,6 +50,7 @@ private:
   SparseAlgebra& algebra_;
   MultigridAnalysis& analysis_;
   const PreconditionerConfig& config_;
+  Index first_entries_;
   SetupLevel level_;
   CouplingKind coupling_kind_;
   int depth_ = 0;

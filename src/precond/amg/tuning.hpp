@@ -51,9 +51,11 @@ constexpr StrengthRule strength_rule(int depth, bool is_system) {
 
 /// Measured. The first levels hold nearly all the entries, so that is where it pays to keep P
 /// sparse. The first share is just below 1/6, so that a seven-point stencil keeps every coupling.
-constexpr Truncation truncation(int depth) {
-  return at_depth(std::array<Truncation, 3>{{{4, 0.16}, {4, 0.13}, {Truncation::limit, 0.03}}},
-                  depth);
+constexpr Truncation truncation(int depth, Index entries, Index first_entries) {
+  if (depth > 1 || 8 * entries < first_entries) {
+    return {Truncation::limit, 0.03};
+  }
+  return {4, depth == 0 ? 0.16 : 0.13};
 }
 
 /// This is divided by the largest eigenvalue. Vanek, Mandel and Brezina (1996) have 4/3, for the
@@ -72,6 +74,9 @@ inline constexpr double ritz_margin = 1.1;
 constexpr int smoother_degree(int depth, Index entries, Index first_entries) {
   if (depth > 0 && 4 * entries > first_entries) {
     return 1;
+  }
+  if (24 * entries < first_entries) {
+    return 4;
   }
   return 16 * entries < first_entries ? 3 : 2;
 }
