@@ -80,13 +80,15 @@ void AccuracyTests::distrust_plain_test() {
 
 double AccuracyTests::tolerable_error() const { return std::max(hidden_error, scaled_tolerance_); }
 
+double AccuracyTests::aimed_error() const { return std::max(seen_error, scaled_tolerance_); }
+
 double AccuracyTests::backward_tolerance(const Amplification& amplification) const {
   const double suspected = amplification.slow_modes.suspected;
   double tolerance = std::min(scaled_tolerance_, tolerable_error() / suspected);
   // A tolerance that the caller has chosen is kept, unless it has proved to mean little.
   if (may_add_iterations() &&
       (has_default_tolerance() || suspected > 1 || !is_plain_test_trusted_)) {
-    tolerance = std::min(tolerance, std::max(seen_error, scaled_tolerance_) / amplification.seen);
+    tolerance = std::min(tolerance, aimed_error() / amplification.seen);
   }
   return std::max(tolerance, rounding());
 }

@@ -65,6 +65,9 @@ public:
   /// The error in x that the run accepts where it has reason for doubt.
   double tolerable_error() const;
 
+  /// The error that the run aims for under the default tolerance.
+  double aimed_error() const;
+
   /// Returns the backward error at which x is beyond doubt, or at which rounding ends the search.
   double backward_tolerance(const Amplification& amplification) const;
 

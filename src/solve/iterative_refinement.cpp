@@ -84,7 +84,7 @@ private:
     if (std::exchange(config_, selection_.config()) != selection_.config()) {
       solve_.forget_spectrum();
     }
-    solve_.spectrum().restart();
+    solve_.begin_run(*cg_);
     at_restart_ = solve_.measures();
     has_moved_x_ = false;
     cg_->start(options_, start_norm_, target_, options_.max_iterations - solve_.iterations());

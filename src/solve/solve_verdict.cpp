@@ -47,15 +47,7 @@ Result VerifiedSolve::finish(Termination ending, CorrectionSolver* cg) && {
 }
 
 void VerifiedSolve::estimate_error(CorrectionSolver* cg) {
-  recover_residual();
-  double preconditioned_norm = current_.norm;
-  if (result_.iterations > 0 && current_.norm > 0) {
-    const double unit = power_of_two_near(current_.norm);
-    space_.assign(workspace_.vectors().residual, {{1 / unit, workspace_.checks().residual}});
-    preconditioned_norm = unit * space_.norm(cg->preconditioned_residual());
-  }
-  result_.error_estimate =
-      detail::estimate_error(preconditioned_norm, spectrum_.findings().curvature, space_.norm(x_));
+  result_.error_estimate = estimated_error(cg);
   if (const double probed = probe_ ? probe_->error : 0;
       probed > result_.error_estimate.value_or(tests_.tolerable_error())) {
     result_.error_estimate = probed;
@@ -188,11 +180,14 @@ std::string VerifiedSolve::warning(Status ending, bool is_at_floor) {
     return warn(has_floor ? Doubt::precision : Doubt::unfinished);
   }
   // The default tolerance aims at a hundredth of a large error, since the estimate is too low while
-  // the Ritz values are still falling. It is rare for the rounding of double to prevent that.
-  const bool may_be_too_low = result_.spectrum && !result_.spectrum->converged();
-  if (may_be_too_low && has_floor && tests_.has_default_tolerance() && !space_.is_single() &&
-      estimate > large / (surprise * surprise)) {
-    return warn(Doubt::precision);
+  // the Ritz values are still falling. It is rare for rounding or patience to end the run before.
+  if (result_.spectrum && tests_.has_default_tolerance() && !space_.is_single()) {
+    if (has_floor && estimate > tests_.aimed_error()) {
+      return warn(Doubt::precision);
+    }
+    if (!is_settled && is_out_of_patience() && estimate > tests_.tolerable_error()) {
+      return warn(Doubt::unfinished);
+    }
   }
   return probe_ && probe_->error > large ? warn(Doubt::choice) : std::string();
 }

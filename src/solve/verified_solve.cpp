@@ -1,6 +1,7 @@
 #include "solve/verified_solve.hpp"
 
 #include "common/accuracy_limits.hpp"
+#include "control/assessment.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -67,13 +68,17 @@ double VerifiedSolve::shortfall() {
     return 0;
   }
   const double scaled = current_.scaled > 0 ? current_.scaled / tests_.scaled_tolerance() : 0;
-  const double shortfall =
-      std::max(scaled, current_.backward / tests_.backward_tolerance(amplification()));
-  if (shortfall > 1 || current_.norm > tolerance()) {
+  const auto of_residual = [&] {
+    return std::max(scaled, current_.backward / tests_.backward_tolerance(amplification()));
+  };
+  if (const double shortfall = of_residual(); shortfall > 1 || current_.norm > tolerance()) {
     return shortfall;
   }
-  const double error = probe().error;
-  return is_refuted_by_probe() ? error / std::max(options_.rtol, space_.epsilon()) : shortfall;
+  if (const double error = probe().error; is_refuted_by_probe()) {
+    return error / std::max(options_.rtol, space_.epsilon());
+  }
+  allow_for_preconditioner();
+  return of_residual();
 }
 
 bool VerifiedSolve::has_improved_on(const ResidualMeasures& earlier) const {
@@ -211,6 +216,14 @@ bool VerifiedSolve::resolves_slow_modes() const {
          std::isfinite(workspace_.structure().slow_modes().suspected);
 }
 
+void VerifiedSolve::begin_run(CorrectionSolver& cg) {
+  spectrum_.restart();
+  preconditioned_cg_ = is_built(workspace_.selection().config().kind) ? &cg : nullptr;
+  if (probe_) {
+    probe_->preconditioned_norm.reset();
+  }
+}
+
 void VerifiedSolve::note_reduction(double factor) {
   are_slow_modes_resolved_ =
       are_slow_modes_resolved_ || (resolves_slow_modes() && factor <= resolving_reduction);
@@ -243,7 +256,7 @@ void VerifiedSolve::forget_spectrum() {
 Amplification VerifiedSolve::amplification() {
   SlowModes modes = are_slow_modes_resolved_ ? SlowModes{} : workspace_.structure().slow_modes();
   modes.suspected = std::max(modes.suspected, suspicion_.value_or(1));
-  return {modes, earlier_condition_ * seen_condition()};
+  return {modes, std::max(earlier_condition_ * seen_condition(), estimated_condition_)};
 }
 
 /// Returns what the candidate's correction adds to SlowModes::suspected for an operator.
@@ -307,6 +320,35 @@ const VerifiedSolve::Probe& VerifiedSolve::probe() {
 bool VerifiedSolve::is_refuted_by_probe() const {
   return probe_ && probe_->error > tests_.tolerable_error() && tests_.may_add_iterations() &&
          refutations_ < most_refutations;
+}
+
+/// If there were iterations, `cg` applies their preconditioner, and overwrites the work vectors.
+std::optional<double> VerifiedSolve::estimated_error(CorrectionSolver* cg) {
+  recover_residual();
+  std::optional<double> unkept;
+  std::optional<double>& norm = probe_ ? probe_->preconditioned_norm : unkept;
+  if (!norm && iterations() > 0 && current_.norm > 0) {
+    const double unit = power_of_two_near(current_.norm);
+    space_.assign(workspace_.vectors().residual, {{1 / unit, workspace_.checks().residual}});
+    norm = unit * space_.norm(cg->preconditioned_residual());
+  }
+  return detail::estimate_error(norm.value_or(current_.norm), spectrum_.findings().curvature,
+                                space_.norm(x_));
+}
+
+/// CG sees only the part of the condition number that a strong preconditioner has left. The rest
+/// shows in M^-1 r, and so in the estimate of the error. Once that has been too large, the estimate
+/// is held to the aim itself.
+void VerifiedSolve::allow_for_preconditioner() {
+  if (preconditioned_cg_ == nullptr || !tests_.has_default_tolerance() ||
+      !tests_.may_add_iterations() || current_.backward <= tests_.rounding() ||
+      probe().preconditioned_norm) {
+    return;
+  }
+  if (const double error = estimated_error(preconditioned_cg_).value_or(0);
+      error > (estimated_condition_ > 1 ? tests_.aimed_error() : tests_.tolerable_error())) {
+    estimated_condition_ = std::max(estimated_condition_, error / current_.backward);
+  }
 }
 
 Iteration VerifiedSolve::state(double norm, double objective, double step_length) const {

@@ -64,6 +64,9 @@ public:
   /// Drops the Ritz values, because the preconditioner has changed.
   void forget_spectrum();
 
+  /// Reports that a run of CG begins, with the preconditioner that is selected now.
+  void begin_run(CorrectionSolver& cg);
+
   /// Reports that the present run of CG has reduced r'z by this factor.
   void note_reduction(double factor);
 
@@ -91,6 +94,8 @@ private:
     /// The relative error of x is at least about this.
     double error = 0;
     bool found_null_vector = false;
+    /// The norm of M^-1 r, once it has been measured.
+    std::optional<double> preconditioned_norm;
   };
 
   /// The residual of the caller's own b, which the verdict is about.
@@ -114,6 +119,8 @@ private:
   bool may_probe();
   const Probe& probe();
   bool is_refuted_by_probe() const;
+  std::optional<double> estimated_error(CorrectionSolver* cg);
+  void allow_for_preconditioner();
   double relative(double norm) const { return side_.norm > 0 ? norm / side_.norm : 0; }
   Iteration state(double norm, double objective, double step_length) const;
 
@@ -136,6 +143,10 @@ private:
   bool holds_residual_ = true;
   /// The largest condition number that was seen under an earlier preconditioner.
   double earlier_condition_ = 1;
+  /// The amplification that an estimate of the error has shown.
+  double estimated_condition_ = 1;
+  /// The solver of the last run, if its preconditioner is more than a diagonal.
+  CorrectionSolver* preconditioned_cg_ = nullptr;
   bool are_slow_modes_resolved_ = false;
   /// What examine_correction() has returned for the first correction under an operator.
   std::optional<double> suspicion_;

@@ -13,6 +13,31 @@ Entries with_penalties(double penalty) {
 
 const Vector ramp{20, 40, 60, 80, 100};
 
+/// The square of the second difference, whose condition number is about size^4 / 6.
+Entries fourth_difference(Index size) {
+  Entries matrix{size};
+  for (Index i = 0; i < size; ++i) {
+    matrix.add_pair(i, i, i == 0 || i == size - 1 ? 5 : 6);
+    for (Index distance = 1; distance <= std::min<Index>(i, 2); ++distance) {
+      matrix.add_pair(i, i - distance, distance == 1 ? -4 : 1);
+    }
+  }
+  return matrix;
+}
+
+TEST(AccuracyTests, MultigridDoesNotHideTheConditionNumberOfABeam) {
+  const Entries matrix = fourth_difference(4000);
+  Vector wanted(matrix.size);
+  for (Index i = 0; i < matrix.size; ++i) {
+    wanted[i] = static_cast<double>(i % 7);
+  }
+  const auto [result, x] =
+      solve_in(matrix.csr(), matrix.times(wanted),
+               {.preconditioner = Preconditioner::amg, .device = Device::cpu()});
+  EXPECT_EQ(result.status, Status::converged);
+  EXPECT_THAT(x, is_near(wanted, 1e-3));
+}
+
 TEST_P(OnDevice, PenaltyRowsDoNotHideTheResidualOfTheOthers) {
   for (const double penalty : {1e8, 1e12, 1e30, 1e100}) {
     SCOPED_TRACE(penalty);
