@@ -121,6 +121,26 @@ TEST_P(OnDevice, EachComponentsConstantIsProjectedOutUnderEveryPreconditioner) {
   EXPECT_LT(relative_error(x, expected), 1e-4);
 }
 
+TEST_P(OnDevice, TheRoundingOfAHubsRowDoesNotHideTheFreeConstant) {
+  // A unit current flows from one leaf of a star to another, through two resistors of 10.
+  constexpr Index leaves = 10000;
+  Entries star{leaves + 1};
+  star.add_pair(0, 0, 0.1 * leaves);
+  for (Index leaf = 1; leaf <= leaves; ++leaf) {
+    star.add_pair(leaf, leaf, 0.1);
+    star.add_pair(leaf, 0, -0.1);
+  }
+  Vector b(star.size);
+  b[1] = 1;
+  b[2] = -1;
+  Vector shortest(star.size);
+  shortest[1] = 10;
+  shortest[2] = -10;
+  const auto [result, x] = solve_in(star.csr(), b, on_device(), Vector(star.size, 1));
+  EXPECT_EQ(result.status, Status::converged);
+  EXPECT_THAT(x, is_near(shortest, 1e-8));
+}
+
 TEST_P(OnDevice, ANeumannProblemThatBalancesToRoundingConvergesUnderMultigrid) {
   // The resistance between opposite corners of a grid of unit resistors is a sum over its modes.
   const Index side = GetParam() == Device::cpu() ? 100 : 20;

@@ -17,6 +17,9 @@ constexpr double roundings_of_a_row_sum = 256;
 constexpr double largest_zero_share = 1e-6;
 /// The rows of a regular mesh may all be rounded the same way, but by less than this.
 constexpr double roundings_of_one_sign = 3;
+/// A product leaves no more than the first in a row of a mesh, and than the second in any row.
+constexpr double roundings_of_a_short_row = 8;
+constexpr double largest_rounded_share = 1e-3;
 /// A caller who declares the constant vector may have a matrix that was rounded to float, or
 /// printed with six digits.
 constexpr double declared_zero_share = 2e-5;
@@ -133,10 +136,30 @@ void SystemStructure::look_for_free_constant() {
   }
 }
 
+/// Adding up a long row leaves more rounding than its assembly may have. So if any sum is small,
+/// but not as small as that of a short row, all are taken again in twice the precision.
+Vector SystemStructure::sharpened(const Vector& row_sums) {
+  const auto rows_within = [&](double roundings) {
+    const double share = std::min(roundings * space_.epsilon(), largest_rounded_share);
+    return space_.measure_row_sums(row_sums, matrix().diagonal(), share).value[3];
+  };
+  const auto longest = static_cast<double>(space_.whole_size());
+  if (rows_within(longest) <= rows_within(roundings_of_a_short_row)) {
+    return row_sums;
+  }
+  Vector zeros = space_.allocate();
+  Vector minus_ones = space_.allocate();
+  Vector sums = space_.allocate();
+  space_.fill(zeros, 0);
+  space_.fill(minus_ones, -1);
+  matrix().residual(zeros, minus_ones, sums);
+  return sums;
+}
+
 void SystemStructure::analyse(const Vector& row_sums) {
   const double positive_share = given_ ? zero_share() : roundings_of_one_sign * space_.epsilon();
   const GraphFindings found =
-      system_.analyse(matrix().diagonal(), row_sums, zero_share(), positive_share);
+      system_.analyse(matrix().diagonal(), sharpened(row_sums), zero_share(), positive_share);
   is_analysed_ = true;
   find_null_space(found.singular_labels);
   slow_modes_ = slow_modes_by_factorisation(space_, matrix(), nullity()).value_or(found.slow_modes);

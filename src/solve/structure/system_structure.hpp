@@ -90,6 +90,7 @@ private:
   void analyse_operator();
   void look_for_free_constant();
   Vector row_sums();
+  Vector sharpened(const Vector& row_sums);
   void find_null_space(const std::vector<Index>& labels);
   void impose_constraints(const LoadedConstraints& constraints, RightHandSide& side, Vector& x);
   void split_off_unreachable(RightHandSide& side);
