@@ -36,8 +36,8 @@ struct SellLayout {
     /// The column that the window's columns are counted from, and whether they then fit in 16 bits.
     Index origin = 0;
     bool narrow = true;
-    /// The columns beyond those of the window before, or the last of them if they are many. The
-    /// processor does not foresee gathers from these.
+    /// The columns beyond those of the window before, whose items the processor would not fetch in
+    /// time. The range ends with the window's last column, and spans at most two for each entry.
     Range new_columns{};
   };
 

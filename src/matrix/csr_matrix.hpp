@@ -95,11 +95,11 @@ CsrMatrix transpose(const CsrMatrix& matrix, int threads);
 /// Collects one thread's rows of a matrix, whose lengths are not known beforehand.
 class RowWriter {
 public:
-  /// Some consecutive rows, and the writer's entries that are theirs.
+  /// Some consecutive rows, and the positions of their entries in the writer.
   struct Chunk {
     Range rows;
     Range entries;
-    /// The position of the first of those in the matrix.
+    /// The position of the chunk's first entry in the finished matrix.
     Index start = 0;
   };
 

@@ -62,6 +62,9 @@ private:
   std::optional<Termination> adopt(const FinishedRun& run) {
     config_ = selection_.config();
     at_restart_ = solve_.measures();
+    if (!run.iterations.empty()) {
+      solve_.begin_run(workspace_.prepare());
+    }
     for (const CgScalars::Record& iteration : run.iterations) {
       solve_.record(iteration, run.scale, {});
     }

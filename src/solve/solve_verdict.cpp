@@ -180,7 +180,7 @@ std::string VerifiedSolve::warning(Status ending, bool is_at_floor) {
     return warn(has_floor ? Doubt::precision : Doubt::unfinished);
   }
   // The default tolerance aims at a hundredth of a large error, since the estimate is too low while
-  // the Ritz values are still falling. It is rare for rounding or patience to end the run before.
+  // the Ritz values are still falling. So a run that could not reach that aim is suspect.
   if (result_.spectrum && tests_.has_default_tolerance() && !space_.is_single()) {
     if (has_floor && estimate > tests_.aimed_error()) {
       return warn(Doubt::precision);

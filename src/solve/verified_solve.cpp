@@ -218,7 +218,7 @@ bool VerifiedSolve::resolves_slow_modes() const {
 
 void VerifiedSolve::begin_run(CorrectionSolver& cg) {
   spectrum_.restart();
-  preconditioned_cg_ = is_built(workspace_.selection().config().kind) ? &cg : nullptr;
+  preconditioned_cg_ = is_diagonal(workspace_.selection().config().kind) ? nullptr : &cg;
   if (probe_) {
     probe_->preconditioned_norm.reset();
   }

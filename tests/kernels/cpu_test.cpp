@@ -258,8 +258,9 @@ TEST(ContentionGuard, RestsLongerWhileTheStallsComeBack) {
   detail::cpu::ContentionGuard guard;
   double now = 1;
   const auto rest_after_stalls = [&] {
-    for (; !guard.is_resting(now); now += 0.004) {
+    while (!guard.is_resting(now)) {
       guard.record(now, now + 0.004, 1e-5);
+      now += 0.004;
     }
     const double start = now;
     while (guard.is_resting(now)) {

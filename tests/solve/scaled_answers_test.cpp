@@ -26,16 +26,25 @@ Entries fourth_difference(Index size) {
 }
 
 TEST(AccuracyTests, MultigridDoesNotHideTheConditionNumberOfABeam) {
-  const Entries matrix = fourth_difference(4000);
-  Vector wanted(matrix.size);
-  for (Index i = 0; i < matrix.size; ++i) {
-    wanted[i] = static_cast<double>(i % 7);
+  const Options options{.preconditioner = Preconditioner::amg, .device = Device::cpu()};
+  for (const Index size : {3200, 4000}) {
+    SCOPED_TRACE(size);
+    const Entries matrix = fourth_difference(size);
+    Vector wanted(size);
+    for (Index i = 0; i < size; ++i) {
+      wanted[i] = static_cast<double>(i % 7);
+    }
+    const Vector b = matrix.times(wanted);
+    const auto [result, x] = solve_in(matrix.csr(), b, options);
+    EXPECT_EQ(result.status, Status::converged);
+    EXPECT_THAT(x, is_near(wanted, 1e-3));
+
+    Vector twice = b;
+    twice.insert(twice.end(), b.begin(), b.end());
+    Vector both(2 * size);
+    EXPECT_TRUE(solve_many(matrix.csr(), twice, both, options).converged());
+    EXPECT_THAT(Vector(both.begin() + size, both.end()), is_near(wanted, 1e-3));
   }
-  const auto [result, x] =
-      solve_in(matrix.csr(), matrix.times(wanted),
-               {.preconditioner = Preconditioner::amg, .device = Device::cpu()});
-  EXPECT_EQ(result.status, Status::converged);
-  EXPECT_THAT(x, is_near(wanted, 1e-3));
 }
 
 TEST_P(OnDevice, PenaltyRowsDoNotHideTheResidualOfTheOthers) {

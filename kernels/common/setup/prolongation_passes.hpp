@@ -44,10 +44,11 @@ struct SmoothScalarRows {
   /// The sums of a row whose filtered couplings have been lumped into its diagonal.
   struct RowSums {
     double diagonal;
-    /// These two are over the sizes of the couplings: the negative ones, and all.
+    /// The sizes of the negative couplings add up to this.
     double negatives;
+    /// Those of all couplings add up to this.
     double sizes;
-    /// This is over all entries, but for those of nodes that are in no aggregate.
+    /// This is the diagonal plus the couplings to nodes that are in an aggregate.
     double aggregated;
   };
 

@@ -49,8 +49,9 @@ constexpr StrengthRule strength_rule(int depth, bool is_system) {
       .least_cancelling = 0.25};
 }
 
-/// Measured. The first levels hold nearly all the entries, so that is where it pays to keep P
-/// sparse. The first share is just below 1/6, so that a seven-point stencil keeps every coupling.
+/// Measured. It pays to keep P sparse on the first two levels, unless the second is small beside
+/// the first. The first share is just below 1/6, so that a seven-point stencil keeps every
+/// coupling.
 constexpr Truncation truncation(int depth, Index entries, Index first_entries) {
   if (depth > 1 || 8 * entries < first_entries) {
     return {Truncation::limit, 0.03};

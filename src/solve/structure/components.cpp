@@ -29,7 +29,7 @@ public:
     parents_[std::max(one, other)] = std::min(one, other);
   }
 
-  /// Two members with one parent are in one set, but not only those.
+  /// Members with the same parent are in one set. Those of one set may have different parents.
   const std::int32_t* parents() const { return parents_.data(); }
 
 private:
