@@ -52,7 +52,8 @@ void for_each_block(const CsrPattern& pattern, Range rows, const Visit& visit) {
       i += row_end <= size ? 1 : 0;
     }
     visit(Range{first, first + size}, row_of);
-    row_of[-1] = row_of[size - 1];
+    // Only the last block is not full.
+    row_of[-1] = row_of[block_size - 1];
   }
 }
 

@@ -103,7 +103,7 @@ struct SmoothScalarRows {
     worker.sums.drain([&](Index aggregate, double sum) {
       others[count] = {static_cast<std::int32_t>(aggregate), sum};
       count += sum > least_weight ? 1 : 0;
-      if (count > truncation.most_others) {
+      if (count > std::max(truncation.most_others, 0)) {
         drop_weakest(others, count--);
       }
     });

@@ -79,6 +79,44 @@ std::vector<Totals> add_up(std::vector<Totals> pieces) {
 /// The ends of an edge between two components, each as its first row.
 using Tie = std::pair<Index, Index>;
 
+/// Counts each edge that leaves a component in the totals of its piece. `ties` is as below.
+template <class T>
+void add_ties(const RowGraph<T>& graph, const Components& components, std::vector<Totals>& pieces,
+              std::vector<Tie>* ties) {
+  const Range own = graph.own();
+  const auto label_of = graph.with_ghosts([&](Index i) { return components.label_of(i); });
+  const auto first_row = [&](Index row) { return label_of(row) >= 0 ? label_of(row) : row; };
+  const auto add_tie = [&](Index row, double value) {
+    if (const std::int32_t piece = components.piece_of_row[row - own.first];
+        piece != Components::none) {
+      pieces[piece].energy -= value;
+      ++pieces[piece].ties;
+    }
+  };
+  const auto is_inside = [piece_of = components.piece_of_row.data(), own](const auto row,
+                                                                          Range /*rows*/) {
+    const std::int32_t piece = piece_of[row.number - own.first];
+    std::int32_t differences = 0;
+    for (Index k = 0; k < row.size; ++k) {
+      const Index j = row.column(k);
+      differences |= own.contains(j) ? piece_of[j - own.first] ^ piece : 1;
+    }
+    return differences == 0;
+  };
+  graph.for_each_unsettled_edge(is_inside, [&](Index i, Index j, T value) {
+    if (label_of(i) == label_of(j)) {
+      return;
+    }
+    add_tie(i, value);
+    if (ties != nullptr && std::ssize(*ties) < own.size()) {
+      ties->emplace_back(first_row(i), first_row(j));
+    }
+    if (graph.is_triangle()) {
+      add_tie(j, value);
+    }
+  });
+}
+
 /// Returns the totals of the components whose first rows are on this rank. If `ties` is not null,
 /// it gets the first few edges between components. A row that is in none stands for itself there.
 template <class T>
@@ -107,38 +145,7 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
   }
 
   if (has_ties && (graph.partition() != nullptr || !pieces.empty())) {
-    const auto label_of = graph.with_ghosts([&](Index i) { return components.label_of(i); });
-    const auto add_tie = [&](Index row, double value) {
-      if (const std::int32_t piece = components.piece_of_row[row - own.first];
-          piece != Components::none) {
-        pieces[piece].energy -= value;
-        ++pieces[piece].ties;
-      }
-    };
-    const auto is_inside = [piece_of = components.piece_of_row.data(), own](const auto row,
-                                                                            Range /*rows*/) {
-      const std::int32_t piece = piece_of[row.number - own.first];
-      std::int32_t differences = 0;
-      for (Index k = 0; k < row.size; ++k) {
-        const Index j = row.column(k);
-        differences |= own.contains(j) ? piece_of[j - own.first] ^ piece : 1;
-      }
-      return differences == 0;
-    };
-    graph.for_each_unsettled_edge(is_inside, [&](Index i, Index j, T value) {
-      if (label_of(i) != label_of(j)) {
-        add_tie(i, value);
-        if (ties != nullptr && std::ssize(*ties) < own.size()) {
-          const auto first_row = [&](Index row) {
-            return label_of(row) >= 0 ? label_of(row) : row;
-          };
-          ties->emplace_back(first_row(i), first_row(j));
-        }
-        if (graph.is_triangle()) {
-          add_tie(j, value);
-        }
-      }
-    });
+    add_ties(graph, components, pieces, ties);
   }
 
   return add_up(send_to_owners(graph.partition(), std::move(pieces), &Totals::label));
