@@ -9,7 +9,6 @@
 #include <algorithm>
 #include <bit>
 #include <numeric>
-#include <utility>
 #include <vector>
 
 #include "base/simd.hpp"
@@ -175,7 +174,8 @@ public:
   template <class Visit>
   void drain(const Visit& visit) {
     settle();
-    const Index size = std::exchange(count_, settled_ = 0);
+    const Index size = count_;
+    count_ = settled_ = 0;
     const Terms row = list_.terms();
     sums_.take(row, size);
     for (Index k = 0; k < size; ++k) {
@@ -204,7 +204,8 @@ private:
   /// Adds the listed terms to the sums, and keeps only the places that they are the first at.
   void settle() {
     const Terms rest = list_.terms().from(settled_);
-    count_ = settled_ += sums_.add(rest, count_ - settled_, rest.places);
+    settled_ += sums_.add(rest, count_ - settled_, rest.places);
+    count_ = settled_;
   }
 
   /// Most rows have only a few terms.

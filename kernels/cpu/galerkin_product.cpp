@@ -15,8 +15,7 @@ namespace {
 /// The rows of a matrix that some rows of a product need.
 class RowList {
 public:
-  /// The rows lie in more streams than the processor can follow, so each is prefetched, and so is
-  /// what comes after it.
+  /// The rows lie in more streams than the processor can follow, so each is prefetched.
   void find(const CsrView& matrix, const std::int32_t* numbers, Index count) {
     storage_.resize(std::max<Index>(count, std::ssize(storage_)));
     rows = {storage_.data(), static_cast<std::size_t>(count)};
@@ -91,6 +90,7 @@ private:
       const Index first = listed;
       for (const Index end = left.ends[r]; next < end && listed < Terms::most_listed; ++next) {
         const Range row = rows[next];
+        // A later batch is likely to need the rows that follow this one.
         prefetch(right.indices + row.end, 2 * tuning::cache_line);
         prefetch(right.values + row.end, 4 * tuning::cache_line);
         terms.from(listed).copy(right, row, factors[next]);

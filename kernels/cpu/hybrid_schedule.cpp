@@ -172,11 +172,14 @@ std::vector<ThreadSchedule> schedule_row_groups(const HybridLayout& layout, int 
 }
 
 bool is_scattered(const HybridLayout& layout) {
-  // This is judged for fixed numbers of threads, since the choice changes the order of the sums.
   const Partitioner partitioner(layout);
   const Index total = partitioner.total_cost();
-  return total >= tuning::work_per_thread && (4 * partitioner.least_peak_cost(8) > 3 * total ||
-                                              5 * partitioner.least_peak_cost(2) > 4 * total);
+  // This is the share of the serial work that the busiest of so many threads would do.
+  const auto peak_share = [&](int threads) {
+    return static_cast<double>(partitioner.least_peak_cost(threads)) / static_cast<double>(total);
+  };
+  // The numbers of threads are fixed, since the choice changes the order of the sums.
+  return total >= tuning::work_per_thread && (peak_share(8) > 0.75 || peak_share(2) > 0.8);
 }
 
 }  // namespace thalweg::detail::cpu

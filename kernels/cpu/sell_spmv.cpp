@@ -234,8 +234,8 @@ std::unique_ptr<SellSpmv<float>> SellSpmv<T>::in_single() const {
 }
 
 template <class T>
-template <class Prepare, class Finish>
-void SellSpmv<T>::for_each_window(const T* x, const Prepare& prepare, const Finish& finish) const {
+template <class Finish>
+void SellSpmv<T>::for_each_window(const T* x, const RowUpdate& update, const Finish& finish) const {
   const SellLayout& layout = *layout_;
   for_each_part(static_cast<int>(layout.shares.size()), [&](int part) {
     run_simd([&] {
@@ -246,7 +246,8 @@ void SellSpmv<T>::for_each_window(const T* x, const Prepare& prepare, const Fini
         if (number + 1 < std::ssize(layout.windows)) {
           prefetch_items(x, layout.windows[number + 1].new_columns);
         }
-        prepare(rows);
+        prefetch_items(static_cast<const T*>(update.y), rows);
+        prefetch_operands<T>(update, rows);
         with_columns(layout, window, [&](const auto* columns) {
           sum_window(&layout.slices[rows.first / SellLayout::lanes], rows.size(),
                      values_.data() + window.values.first, columns, opaque(x + window.origin),
@@ -273,11 +274,7 @@ void SellSpmv<T>::update_with_diagonal(const T* diagonal, const T* x,
     update_columns(x, update);
     return;
   }
-  const auto prepare = [&](Range rows) {
-    prefetch_items(static_cast<const T*>(update.y), rows);
-    prefetch_operands<T>(update, rows);
-  };
-  for_each_window(x, prepare, [&](Index number, const T* sums) {
+  for_each_window(x, update, [&](Index number, const T* sums) {
     const Range rows = layout_->rows_of(number);
     const std::uint8_t* const places = layout_->places.data() + rows.first;
     alignas(tuning::cache_line) T in_order[SellLayout::height];
@@ -336,33 +333,31 @@ double SellSpmv<T>::apply_with_diagonal(const T* diagonal, const T* x, T* y) {
   using Items = typename Packed<T>::Items;
   constexpr int width = sizeof(Items) / sizeof(T);
   const std::uint8_t* const places = layout_->places.data();
-  for_each_window(
-      x, [](Range /*rows*/) {},
-      [&, diagonal, x, y, places](Index number, const T* sums) {
-        // Put the sums back into the order of the rows, add the diagonal, and take the dot product.
-        const Range rows = layout_->rows_of(number);
-        double dots[2 * width] = {};
-        Index i = rows.first;
-        for (; i + 2 * width <= rows.end; i += 2 * width) {
-          for (int half = 0; half < 2 * width; half += width) {
-            Items own;
-            Items result;
-            std::memcpy(&own, x + i + half, sizeof own);
-            std::memcpy(&result, diagonal + i + half, sizeof result);
-            result = result * own + Packed<T>::gather(sums, places + i + half);
-            std::memcpy(y + i + half, &result, sizeof result);
-            for (int lane = 0; lane < width; ++lane) {
-              dots[half + lane] += double{own[lane]} * result[lane];
-            }
-          }
+  for_each_window(x, {.y = y}, [&, diagonal, x, y, places](Index number, const T* sums) {
+    // Put the sums back into the order of the rows, add the diagonal, and take the dot product.
+    const Range rows = layout_->rows_of(number);
+    double dots[2 * width] = {};
+    Index i = rows.first;
+    for (; i + 2 * width <= rows.end; i += 2 * width) {
+      for (int half = 0; half < 2 * width; half += width) {
+        Items own;
+        Items result;
+        std::memcpy(&own, x + i + half, sizeof own);
+        std::memcpy(&result, diagonal + i + half, sizeof result);
+        result = result * own + Packed<T>::gather(sums, places + i + half);
+        std::memcpy(y + i + half, &result, sizeof result);
+        for (int lane = 0; lane < width; ++lane) {
+          dots[half + lane] += double{own[lane]} * result[lane];
         }
-        double dot = fold_lanes<2 * width>(dots);
-        for (; i < rows.end; ++i) {
-          y[i] = diagonal[i] * x[i] + sums[places[i]];
-          dot += double{x[i]} * y[i];
-        }
-        window_dots_[number] = dot;
-      });
+      }
+    }
+    double dot = fold_lanes<2 * width>(dots);
+    for (; i < rows.end; ++i) {
+      y[i] = diagonal[i] * x[i] + sums[places[i]];
+      dot += double{x[i]} * y[i];
+    }
+    window_dots_[number] = dot;
+  });
   return std::accumulate(window_dots_.begin(), window_dots_.end(), 0.0);
 }
 

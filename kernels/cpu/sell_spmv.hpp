@@ -42,10 +42,10 @@ public:
   double apply_with_diagonal(const T* diagonal, const T* x, T* y);
 
 private:
-  /// Calls prepare(rows) before each window, and then finish(window, sums) with the sums of its
-  /// rows, in their sorted order.
-  template <class Prepare, class Finish>
-  void for_each_window(const T* x, const Prepare& prepare, const Finish& finish) const;
+  /// Calls finish(window, sums) with the sums of each window's rows, in their sorted order. The
+  /// vectors of `update` are prefetched for it.
+  template <class Finish>
+  void for_each_window(const T* x, const RowUpdate& update, const Finish& finish) const;
 
   void update_columns(const T* x, const RowUpdate& update) const;
 

@@ -54,7 +54,7 @@ public:
   }
 
   const std::vector<CgScalars>& advance() override {
-    const Index count = preconditioner_.apply ? costly_chunk : iterations_per_chunk;
+    const Index count = preconditioner_.apply ? iterations_per_costly_chunk : iterations_per_chunk;
     backend_.repeat(loop_, count, halted_.data(), [this] { iterate(); });
     backend_.download(scalars_.data(), host_scalars_.data(), std::ssize(host_scalars_));
     return host_scalars_;
@@ -82,9 +82,6 @@ public:
   }
 
 private:
-  /// With a strong preconditioner an iteration is many launches, and few iterations are needed.
-  static constexpr Index costly_chunk = 8;
-
   Index padded(Index width) const {
     return pitch_for(width, converts_ ? sizeof(float) : sizeof(T));
   }

@@ -30,6 +30,10 @@ struct CgPreconditioner {
   bool is_jacobi = false;
 };
 
+/// With a strong preconditioner an iteration is many launches, and few iterations are needed. So
+/// the host looks at the scalars after this many.
+inline constexpr Index iterations_per_costly_chunk = 8;
+
 /// A preconditioner as multi-RHS CG takes it.
 struct ColumnPreconditioner {
   /// If this is empty, M is the diagonal matrix below.

@@ -6,6 +6,7 @@
 
 #include "base/counted.hpp"
 #include "common/cg_scalars.hpp"
+#include "krylov/correction_solver.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -16,9 +17,6 @@ constexpr Index entries_worth_float = 500000;
 
 /// Beyond this, rounding the matrix to float moves its least eigenvalues by more than a little.
 constexpr double largest_float_condition = 1e5;
-
-/// An iteration with multigrid is many launches, and few iterations are needed.
-constexpr Index multigrid_chunk = 8;
 
 /// Within this multiple of the tolerance, what stops a run is the luck of rounding x.
 constexpr double near_miss = 4;
@@ -205,7 +203,7 @@ bool AutomaticSelection::has_global_coarse_space() const {
 }
 
 Index AutomaticSelection::chunk() const {
-  return config_.kind == Preconditioner::amg ? multigrid_chunk : iterations_per_chunk;
+  return config_.kind == Preconditioner::amg ? iterations_per_costly_chunk : iterations_per_chunk;
 }
 
 void AutomaticSelection::put_into(Result& result) {
