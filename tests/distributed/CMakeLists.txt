@@ -1,5 +1,5 @@
-add_executable(thalweg_mpi_tests
-  boundary_test.cpp failure_test.cpp general_test.cpp main.cpp solve_test.cpp traffic_test.cpp)
+file(GLOB rank_tests CONFIGURE_DEPENDS *_test.cpp)
+add_executable(thalweg_mpi_tests main.cpp ${rank_tests})
 set_up_tests(thalweg_mpi_tests)
 set_target_properties(thalweg_mpi_tests PROPERTIES ENABLE_EXPORTS ON)
 target_link_libraries(thalweg_mpi_tests PRIVATE MPI::MPI_CXX ${CMAKE_DL_LIBS})
