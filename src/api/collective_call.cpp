@@ -4,7 +4,6 @@
 
 #include <array>
 #include <bit>
-#include <numeric>
 #include <thread>
 
 #include "base/mix_bits.hpp"
@@ -55,13 +54,7 @@ void CollectiveCall::check_alike(std::string_view what, std::span<const double> 
 }
 
 std::shared_ptr<const Partition> CollectiveCall::partition(Index own_items) const {
-  if (!comm_) {
-    return nullptr;
-  }
-  std::vector<Index> starts = comm_->gather(own_items);
-  starts.push_back(0);
-  std::exclusive_scan(starts.begin(), starts.end(), starts.begin(), Index{0});
-  return std::make_shared<const Partition>(Partition{comm_, std::move(starts)});
+  return comm_ ? partition_of(comm_, own_items) : nullptr;
 }
 
 ResolvedOptions CollectiveCall::resolve(const Options& options, ProblemTraits problem,

@@ -3,7 +3,6 @@
 #pragma once
 
 #include <algorithm>
-#include <bit>
 #include <cstddef>
 #include <exception>
 #include <functional>
@@ -36,6 +35,21 @@ struct Halo {
 
   Index sent() const { return neighbours.empty() ? 0 : neighbours.back().sent.end; }
   Index received() const { return neighbours.empty() ? 0 : neighbours.back().received.end; }
+
+  /// Appends a neighbour, given how many items go each way.
+  void add(int rank, Index sent_items, Index received_items) {
+    neighbours.push_back(
+        {rank, {sent(), sent() + sent_items}, {received(), received() + received_items}});
+  }
+
+  /// Returns the halo that takes the items back to their owners.
+  Halo reversed() const {
+    Halo back = *this;
+    for (Neighbour& neighbour : back.neighbours) {
+      std::swap(neighbour.sent, neighbour.received);
+    }
+    return back;
+  }
 };
 
 /// Every rank must make the same calls in the same order, until one calls fail() instead. Each
@@ -60,7 +74,15 @@ public:
 
   /// Returns every rank's `own`, in the order of the ranks (allgather).
   virtual std::vector<Index> gather(Index own) = 0;
+  /// Returns all ranks' bytes, joined in the order of the ranks.
+  virtual std::vector<std::byte> allgatherv(std::span<const std::byte> own) = 0;
+  /// Returns the largest of the ranks' numbers, none of which may be negative.
+  virtual double largest(double own) = 0;
+  /// An empty buffer costs no message.
   virtual AllToAllBuffers alltoallv(const AllToAllBuffers& buffers) = 0;
+  /// Exchanges items of any type and number with known neighbours. Unlike the exchange below it is
+  /// a collective, so everything arrives unless it throws.
+  virtual void exchange(const Halo& halo, const void* sent, void* received, Index item_bytes) = 0;
 
   /// These two start and complete a halo exchange, and between them the arrays must be left alone.
   /// Nothing arrives from a rank that has failed.
@@ -86,11 +108,6 @@ public:
   double total(double own) {
     sum({&own, 1});
     return own;
-  }
-  /// Returns the largest of the ranks' numbers, none of which may be negative. The bits of such
-  /// doubles are in the same order as their values.
-  double largest(double own) {
-    return std::bit_cast<double>(std::ranges::max(gather(std::bit_cast<Index>(own))));
   }
   bool any(bool own) { return total(own ? 1 : 0) > 0; }
   bool all(bool own) { return !any(!own); }

@@ -1,2 +1,2 @@
-thalweg_sources(thalweg_objects split_rows.cpp)
+thalweg_sources(thalweg_objects index_map.cpp partition.cpp split_rows.cpp)
 thalweg_sources(thalweg_mpi mpi_plugin.cpp)

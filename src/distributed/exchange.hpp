@@ -8,6 +8,27 @@
 
 namespace thalweg::detail {
 
+/// These two return the sum of the ranks' numbers, and the largest of some that are not negative.
+template <class Number>
+Number total_of(const Partition* partition, Number own) {
+  return partition != nullptr
+             ? static_cast<Number>(partition->comm->total(static_cast<double>(own)))
+             : own;
+}
+template <class Number>
+Number largest_of(const Partition* partition, Number own) {
+  return partition != nullptr
+             ? static_cast<Number>(partition->comm->largest(static_cast<double>(own)))
+             : own;
+}
+
+template <class Item>
+std::vector<Item> items_of(const std::vector<std::byte>& bytes) {
+  std::vector<Item> items(bytes.size() / sizeof(Item));
+  std::ranges::copy(bytes, std::as_writable_bytes(std::span(items)).begin());
+  return items;
+}
+
 /// Sends lists[k] to rank k, and returns the list that each rank has sent here.
 template <class Item>
 std::vector<std::vector<Item>> exchange_lists(Comm& comm,
@@ -19,8 +40,7 @@ std::vector<std::vector<Item>> exchange_lists(Comm& comm,
   }
   std::vector<std::vector<Item>> received;
   for (const std::vector<std::byte>& bytes : comm.alltoallv(buffers)) {
-    std::vector<Item>& list = received.emplace_back(bytes.size() / sizeof(Item));
-    std::ranges::copy(bytes, std::as_writable_bytes(std::span(list)).begin());
+    received.push_back(items_of<Item>(bytes));
   }
   return received;
 }
@@ -54,8 +74,7 @@ std::vector<Item> allgather(const Partition* partition, std::vector<Item> items)
   if (partition == nullptr) {
     return items;
   }
-  Comm& comm = *partition->comm;
-  return joined(exchange_lists(comm, std::vector<std::vector<Item>>(comm.count(), items)));
+  return items_of<Item>(partition->comm->allgatherv(std::as_bytes(std::span(items))));
 }
 
 /// Sorts the items, and removes repeats.

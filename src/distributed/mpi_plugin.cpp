@@ -5,6 +5,8 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
+#include <numeric>
 #include <string>
 
 #include "base/failure.hpp"
@@ -12,7 +14,7 @@
 namespace thalweg::detail {
 namespace {
 
-enum Tag : int { halo_tag, alltoall_tag, alarm_tag };
+enum Tag : int { halo_tag, size_tag, bytes_tag, alarm_tag };
 
 /// MPI counts in int.
 constexpr Index longest_message = Index{1} << 30;
@@ -97,30 +99,61 @@ public:
     return all;
   }
 
+  std::vector<std::byte> allgatherv(std::span<const std::byte> own) override {
+    const std::vector<Index> sizes = gather(std::ssize(own));
+    const Index total = std::reduce(sizes.begin(), sizes.end());
+    if (total > longest_message) {
+      throw ResourceError("the ranks have over a gigabyte to share with all others");
+    }
+    const std::vector<int> counts(sizes.begin(), sizes.end());
+    std::vector<int> starts(count_);
+    std::exclusive_scan(counts.begin(), counts.end(), starts.begin(), 0);
+    std::vector<std::byte> all(total);
+    if (total > 0) {
+      agree();
+      check(MPI_Allgatherv(own.data(), counts[rank_], MPI_BYTE, all.data(), counts.data(),
+                           starts.data(), MPI_BYTE, handle_));
+    }
+    return all;
+  }
+
+  /// The bits of such doubles are in the same order as their values, and put a NaN above all.
+  double largest(double own) override {
+    auto bits = std::bit_cast<Index>(own);
+    agree();
+    check(MPI_Allreduce(MPI_IN_PLACE, &bits, 1, MPI_INT64_T, MPI_MAX, handle_));
+    return std::bit_cast<double>(bits);
+  }
+
   AllToAllBuffers alltoallv(const AllToAllBuffers& buffers) override {
     std::vector<Index> sizes(count_);
     std::ranges::transform(buffers, sizes.begin(),
                            [](const auto& buffer) { return std::ssize(buffer); });
-    agree();
-    check(MPI_Alltoall(MPI_IN_PLACE, 1, MPI_INT64_T, sizes.data(), 1, MPI_INT64_T, handle_));
+    sizes = announce(sizes);
     AllToAllBuffers arrived(count_);
     for (int other = 0; other < count_; ++other) {
       arrived[other].resize(sizes[other]);
     }
     agree();
-    const auto in_pieces = [&](auto& buffer, int other, auto start) {
-      for (Index done = 0; done < std::ssize(buffer); done += longest_message) {
-        check(start(buffer.data() + done,
-                    static_cast<int>(std::min(longest_message, std::ssize(buffer) - done)),
-                    MPI_BYTE, other, alltoall_tag, handle_, &requests_.emplace_back()));
-      }
-    };
     for (int other = 0; other < count_; ++other) {
-      in_pieces(arrived[other], other, MPI_Irecv);
-      in_pieces(buffers[other], other, MPI_Isend);
+      start_in_pieces(MPI_Irecv, arrived[other].data(), std::ssize(arrived[other]), other);
+      start_in_pieces(MPI_Isend, buffers[other].data(), std::ssize(buffers[other]), other);
     }
     wait_for_requests();
     return arrived;
+  }
+
+  void exchange(const Halo& halo, const void* sent, void* received, Index item_bytes) override {
+    agree();
+    for (const Halo::Neighbour& other : halo.neighbours) {
+      start_in_pieces(MPI_Irecv,
+                      static_cast<std::byte*>(received) + other.received.first * item_bytes,
+                      other.received.size() * item_bytes, other.rank);
+      start_in_pieces(MPI_Isend,
+                      static_cast<const std::byte*>(sent) + other.sent.first * item_bytes,
+                      other.sent.size() * item_bytes, other.rank);
+    }
+    wait_for_requests();
   }
 
   void begin_exchange(const Halo& halo, const void* sent, void* received,
@@ -184,6 +217,48 @@ private:
   int start_sum(Packet& packet, MPI_Request& request) const {
     return MPI_Iallreduce(MPI_IN_PLACE, packet.data(), static_cast<int>(packet.size()), MPI_DOUBLE,
                           MPI_SUM, handle_, &request);
+  }
+
+  /// Sends each rank its size unless that is 0, and returns the sizes that arrive. A rank does not
+  /// know who will send, so all go on receiving until a non-blocking barrier shows that every
+  /// message has been taken (Hoefler, Siebert and Lumsdaine, 2010).
+  std::vector<Index> announce(const std::vector<Index>& sizes) {
+    std::vector<Index> arrived(count_);
+    arrived[rank_] = sizes[rank_];
+    agree();
+    for (int other = 0; other < count_; ++other) {
+      if (sizes[other] > 0 && other != rank_) {
+        check(MPI_Issend(&sizes[other], 1, MPI_INT64_T, other, size_tag, handle_,
+                         &requests_.emplace_back()));
+      }
+    }
+    const auto receive_until_done = [&] {
+      for (int is_done = 0; is_done == 0;) {
+        int has_arrived = 0;
+        MPI_Status status{};
+        check(MPI_Iprobe(MPI_ANY_SOURCE, size_tag, handle_, &has_arrived, &status));
+        if (has_arrived != 0) {
+          check(MPI_Recv(&arrived[status.MPI_SOURCE], 1, MPI_INT64_T, status.MPI_SOURCE, size_tag,
+                         handle_, MPI_STATUS_IGNORE));
+        }
+        check(MPI_Testall(static_cast<int>(requests_.size()), requests_.data(), &is_done,
+                          MPI_STATUSES_IGNORE));
+      }
+      requests_.clear();
+    };
+    receive_until_done();
+    check(MPI_Ibarrier(handle_, &requests_.emplace_back()));
+    receive_until_done();
+    return arrived;
+  }
+
+  /// `start` is MPI_Isend or MPI_Irecv.
+  template <class Start, class Byte>
+  void start_in_pieces(Start start, Byte* bytes, Index count, int other) {
+    for (Index done = 0; done < count; done += longest_message) {
+      check(start(bytes + done, static_cast<int>(std::min(longest_message, count - done)), MPI_BYTE,
+                  other, bytes_tag, handle_, &requests_.emplace_back()));
+    }
   }
 
   void wait_for_requests() {
