@@ -32,7 +32,7 @@ struct Sums {
   }
 };
 
-/// The most sums that one reduction may carry.
+/// The most sums that one reduction may carry, but for the seven of a fused CG step.
 inline constexpr int max_sums = 4;
 
 /// A pass is a small copyable functor that a back end calls with each index of a vector, in any

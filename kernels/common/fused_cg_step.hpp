@@ -7,6 +7,8 @@
 // 2020).
 #pragma once
 
+#include <cstdint>
+
 #include "common/cg_scalars.hpp"
 
 namespace thalweg::detail {
@@ -24,7 +26,12 @@ struct FusedCgStep {
   T* z;
   T* w;
   CgScalars* scalars;
-  bool is_jacobi;
+  /// It is null unless M is Jacobi. An operator that knows its diagonal uses that instead.
+  const T* inverse_diagonal;
+  /// Over ranks, these mark the rows whose products lack the ghosts' terms, and take the rank's
+  /// totals in place of the scalars. An operator must then call measure_interior() for those rows.
+  const std::uint8_t* is_boundary = nullptr;
+  double* own_totals = nullptr;
   T step = 0;
   T beta = 0;
 
@@ -32,6 +39,14 @@ struct FusedCgStep {
     step = static_cast<T>(scalars->step);
     beta = static_cast<T>(scalars->beta());
   }
+
+  THALWEG_HOST_DEVICE bool is_jacobi() const { return inverse_diagonal != nullptr; }
+  THALWEG_HOST_DEVICE T diagonal(Index i) const {
+    return is_jacobi() ? 1 / inverse_diagonal[i] : 1;
+  }
+
+  /// Returns what operator() will make of an item of p.
+  THALWEG_HOST_DEVICE T next_direction(Index i) const { return z[i] - step * w[i] + beta * p[i]; }
 
   /// Applies the previous iteration's update to e and z, and forms the new p.
   THALWEG_HOST_DEVICE void operator()(Index i) const {
@@ -54,7 +69,21 @@ struct FusedCgStep {
     return {r * r, r * own_z, p_q, r * q, q * q, own_z * q, scaled * q};
   }
 
+  /// Does the same, but leaves the product of a boundary row in w, and takes it for 0.
+  THALWEG_HOST_DEVICE Totals measure_interior(Index i, T product, T d) const {
+    const bool is_left = is_boundary[i] != 0;
+    const Totals terms = measure(i, is_left ? 0 : product, d);
+    w[i] = is_left ? product : w[i];
+    return terms;
+  }
+
   THALWEG_HOST_DEVICE void finish(const Totals& totals) const {
+    if (own_totals != nullptr) {
+      for (int k = 0; k < Totals::count; ++k) {
+        own_totals[k] = totals.value[k];
+      }
+      return;
+    }
     const auto [r_r, r_z, p_q, r_q, q_q, z_q, w_q] = totals.value;
     CgScalars& now = *scalars;
     now.take_residual(r_r, r_z);

@@ -43,10 +43,12 @@ struct LanczosVectors {
 template <class T>
 struct StartLanczos {
   LanczosVectors<T> vectors;
+  /// The global number of the rank's first item.
+  Index first;
 
   THALWEG_HOST_DEVICE Sums<1> operator()(Index i) const {
     const T root = std::sqrt(vectors.inverse_diagonal[i]);
-    const auto item = static_cast<T>(root > 0 ? 2 * uniform_from(i) - 1 : 0);
+    const auto item = static_cast<T>(root > 0 ? 2 * uniform_from(first + i) - 1 : 0);
     vectors.u[i] = root > 0 ? item / root : 0;
     vectors.v[i] = item * root;
     vectors.previous_u[i] = 0;

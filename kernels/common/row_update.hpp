@@ -57,6 +57,23 @@ struct RowUpdate {
     }
   }
 
+  /// Changes what store() has made of a row as if its sum had had these further terms.
+  template <class T>
+  THALWEG_HOST_DEVICE void add_terms(Index row, T terms) const {
+    T& target = static_cast<T*>(y)[row];
+    const auto swept = [&] {
+      return static_cast<T>(weight) * static_cast<const T*>(inverse_diagonal)[row] * terms;
+    };
+    if (kind == Kind::relax) {
+      target -= swept();
+      return;
+    }
+    target += kind == Kind::residual ? -terms : terms;
+    if (kind == Kind::assign_and_relax) {
+      static_cast<T*>(first_sweep)[row] += swept();
+    }
+  }
+
   /// Calls body(copy) with a copy whose kind the compiler knows, so that it can vectorise a loop.
   template <class Body>
   void specialise(const Body& body) const {

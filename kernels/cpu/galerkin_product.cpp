@@ -326,11 +326,12 @@ private:
 template <class Writer>
 CsrMatrix multiply(const CsrView& restriction, const CsrView& matrix, const CsrView& prolongation,
                    int threads) {
-  const Index size = restriction.rows;
-  return write_rows(size, size, Writer::rows_at_once, threads, [&](RowWriter& writer) {
-    Writer rows(restriction, matrix, prolongation);
-    writer.for_each_chunk([&](Range nodes) { run_packed([&] { rows.write(nodes, writer); }); });
-  });
+  return write_rows(
+      restriction.rows, prolongation.columns, Writer::rows_at_once, threads,
+      [&](RowWriter& writer) {
+        Writer rows(restriction, matrix, prolongation);
+        writer.for_each_chunk([&](Range nodes) { run_packed([&] { rows.write(nodes, writer); }); });
+      });
 }
 
 }  // namespace

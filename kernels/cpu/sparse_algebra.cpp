@@ -153,12 +153,20 @@ public:
                                  threads_for(matrix.rows));
   }
 
+  void upload_bytes(const void* host, void* target, Index bytes) override {
+    copy_bytes(host, target, bytes);
+  }
+
+  void download_bytes(const void* source, void* host, Index bytes) override {
+    copy_bytes(source, host, bytes);
+  }
+
+  void copy_bytes(const void* source, void* target, Index bytes) override {
+    std::copy_n(static_cast<const char*>(source), bytes, static_cast<char*>(target));
+  }
+
 private:
   std::shared_ptr<void> allocate_bytes(Index bytes) override { return allocate_memory(bytes); }
-
-  void upload_bytes(const void* host, void* target, Index bytes) override {
-    std::copy_n(static_cast<const char*>(host), bytes, static_cast<char*>(target));
-  }
 
   int threads_for(Index rows) const {
     return team_or_one(tuning::setup_work_per_row * rows, threads_);

@@ -1,5 +1,7 @@
 #include "cpu/step_work.hpp"
 
+#include <cstring>
+
 namespace thalweg::detail::cpu {
 
 template <class T>
@@ -41,6 +43,8 @@ void StepWork<T>::measure_until(Index count) {
   if (rows.size() == 0) {
     return;
   }
+  const bool has_boundary = step_.is_boundary != nullptr &&
+                            std::memchr(step_.is_boundary + rows.first, 1, rows.size()) != nullptr;
   run_simd([&] {
     const FusedCgStep<T> local = step_;
     const T* const d = diagonal_;
@@ -49,7 +53,11 @@ void StepWork<T>::measure_until(Index count) {
     if (rows.first > measuring_.rows.first) {
       sums.take(sums_);
     }
-    if (local.is_jacobi) {
+    if (has_boundary) {
+      sums.add(rows, [&](Index i) {
+        return local.measure_interior(i, local.w[i], local.is_jacobi() ? d[i] : 1);
+      });
+    } else if (local.is_jacobi()) {
       sums.add(rows, [&](Index i) { return local.measure(i, local.w[i], d[i]); });
     } else {
       sums.add(rows, [&](Index i) { return local.measure(i, local.w[i], 1); });

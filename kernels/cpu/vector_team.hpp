@@ -109,10 +109,9 @@ public:
   template <class Pass, class Finish>
   void reduce(Index size, Pass pass, const Finish& finish) {
     using Totals = decltype(pass(Index{}));
-    static_assert(Totals::count <= max_sums);
     load_scalars(pass);
     const Index count = chunks(size);
-    partial_sums_.resize(std::max<std::size_t>(partial_sums_.size(), count * max_sums));
+    partial_sums_.resize(std::max<std::size_t>(partial_sums_.size(), count * Totals::count));
     double* const partial = partial_sums_.data();
 
     for_each_share(count, threads_for(size), [&](Range own) {

@@ -90,7 +90,9 @@ struct KeepStep {
 
   __device__ void see(Index /*row*/, Sum /*part*/) const {}
   __device__ void store(Index row, Sum sum) {
-    totals = totals + step.measure(row, sum.value, step.is_jacobi ? sum.diagonal : 1);
+    const T d = step.is_jacobi() ? sum.diagonal : 1;
+    totals = totals + (step.is_boundary != nullptr ? step.measure_interior(row, sum.value, d)
+                                                   : step.measure(row, sum.value, d));
   }
 };
 

@@ -109,12 +109,27 @@ public:
     return multiply(restriction, multiply(matrix, prolongation, backend_), backend_);
   }
 
+  void upload_bytes(const void* host, void* target, Index bytes) override {
+    if (bytes > 0) {
+      backend_.upload(static_cast<const char*>(host), static_cast<char*>(target), bytes);
+    }
+  }
+
+  void download_bytes(const void* source, void* host, Index bytes) override {
+    if (bytes > 0) {
+      backend_.download(static_cast<const char*>(source), static_cast<char*>(host), bytes);
+    }
+  }
+
+  void copy_bytes(const void* source, void* target, Index bytes) override {
+    if (bytes > 0) {
+      check(cudaMemcpyAsync(target, source, bytes, cudaMemcpyDeviceToDevice, backend_.stream()),
+            "copying on the device");
+    }
+  }
+
 private:
   std::shared_ptr<void> allocate_bytes(Index bytes) override { return allocate_memory(bytes); }
-
-  void upload_bytes(const void* host, void* target, Index bytes) override {
-    backend_.upload(static_cast<const char*>(host), static_cast<char*>(target), bytes);
-  }
 
   template <class Pass>
   void launch(Index size, const Pass& pass) {

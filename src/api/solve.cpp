@@ -99,14 +99,15 @@ private:
     traits.size = setup_.partition ? setup_.partition->total() : traits.size;
     traits.fingerprint = reuse ? static_cast<double>(*reuse) : -1;
     ResolvedOptions resolved = collective_.resolve(options, traits);
-    SystemSetup<T> setup{matrix,
-                         make_config(options, resolved.preconditioner, matrix.rows()),
-                         resolved.selection,
-                         options.stream,
-                         collective_.threads(options.threads),
-                         setup_.custom_preconditioner,
-                         setup_.partition,
-                         given_null_space(options, matrix.rows())};
+    SystemSetup<T> setup{
+        matrix,
+        make_config(options, resolved.preconditioner, matrix.rows(), setup_.partition.get()),
+        resolved.selection,
+        options.stream,
+        collective_.threads(options.threads),
+        setup_.custom_preconditioner,
+        setup_.partition,
+        given_null_space(options, matrix.rows())};
     MemoryLocation inputs;
     inputs.add(matrix);
     if (setup.custom_preconditioner) {

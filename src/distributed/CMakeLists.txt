@@ -1,2 +1,8 @@
-thalweg_sources(thalweg_objects index_map.cpp partition.cpp split_rows.cpp)
+thalweg_sources(thalweg_objects
+  distributed_algebra.cpp
+  distributed_csr.cpp
+  index_map.cpp
+  partition.cpp
+  remote_rows.cpp
+  split_rows.cpp)
 thalweg_sources(thalweg_mpi mpi_plugin.cpp)

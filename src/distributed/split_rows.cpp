@@ -5,7 +5,6 @@
 #include <cmath>
 #include <numeric>
 
-#include "distributed/exchange.hpp"
 #include "matrix/entries.hpp"
 #include "matrix/owned.hpp"
 #include "matrix/symmetry.hpp"
@@ -29,16 +28,16 @@ struct Coupling {
 template <class T>
 class Splitter {
 public:
-  Splitter(const Matrix<T>& rows, const Partition& partition)
-      : rows_(rows), partition_(partition), own_(partition.own()), diagonal_(own_.size()) {}
+  Splitter(const Matrix<T>& rows, Range own) : rows_(rows), own_(own), diagonal_(own.size()) {}
 
-  SplitRows<T> run() && {
+  SplitRows<T> run(const std::shared_ptr<const Partition>& partition, IndexMapCache& maps) && {
     take_block();
-    merge_couplings();
-    plan_halo();
-    take_boundary_rows();
-    split_.block = owning_csr(own_.size(), std::move(block_), Triangle::full);
-    return std::move(split_);
+    const SharedMap columns = maps.get(partition, merge_couplings());
+    check_symmetry(*columns);
+    OffDiagonalBlock outside{columns, couplings_to_ghosts(*columns)};
+    HostRows inside = take_boundary_rows(outside);
+    return {owning_csr(own_.size(), std::move(block_), Triangle::full),
+            std::make_shared<const OffDiagonalBlock>(std::move(outside)), std::move(inside)};
   }
 
 private:
@@ -83,47 +82,33 @@ private:
     block_.offsets.pop_back();
   }
 
-  void merge_couplings() {
+  /// Adds up duplicates, and returns the couplings' columns.
+  std::vector<Index> merge_couplings() {
     std::ranges::stable_sort(couplings_, {}, &Coupling::place);
     std::vector<Coupling> merged;
+    std::vector<Index> columns;
     for (const Coupling& next : couplings_) {
       if (merged.empty() || merged.back().place() != next.place()) {
         merged.push_back({next.row, next.column, 0, diagonal_[next.row - own_.first]});
-        ghosts_.push_back(next.column);
+        columns.push_back(next.column);
       }
       merged.back().value += next.value;
     }
     couplings_ = std::move(merged);
-    keep_distinct(ghosts_);
-    if (std::ssize(ghosts_) > max_dimension) {
-      throw InvalidInput(
-          fmt::format("a rank's rows may couple to at most {} unknowns of others", max_dimension));
-    }
+    return columns;
   }
 
-  /// Each coupling goes to its column's rank, which so learns what to send, and checks its own.
-  void plan_halo() {
-    std::vector<std::vector<Coupling>> lists(partition_.comm->count());
-    for (const Coupling& coupling : couplings_) {
-      lists[partition_.owner_of(coupling.column)].push_back(coupling);
+  /// Each coupling goes to its column's rank, which checks it against its own.
+  void check_symmetry(const IndexMap& columns) const {
+    Lists<Coupling> by_column{.items = couplings_};
+    std::ranges::stable_sort(by_column.items, {}, &Coupling::column);
+    for (const Index ghost : columns.ghosts()) {
+      by_column.offsets.push_back(
+          std::ranges::upper_bound(by_column.items, ghost, {}, &Coupling::column) -
+          by_column.items.begin());
     }
-    lists = exchange_lists(*partition_.comm, lists);
-    const auto first_ghost = [&](int rank) {
-      return std::ranges::lower_bound(ghosts_, partition_.starts[rank]) - ghosts_.begin();
-    };
-    for (int rank = 0; rank < std::ssize(lists); ++rank) {
-      std::vector<std::int32_t> wanted;
-      for (const Coupling& theirs : lists[rank]) {
-        check_mirror_of(theirs);
-        wanted.push_back(static_cast<std::int32_t>(theirs.column - own_.first));
-      }
-      keep_distinct(wanted);
-      const Range sent{std::ssize(split_.sent), std::ssize(split_.sent) + std::ssize(wanted)};
-      const Range received{first_ghost(rank), first_ghost(rank + 1)};
-      split_.sent.insert(split_.sent.end(), wanted.begin(), wanted.end());
-      if (sent.size() > 0 || received.size() > 0) {
-        split_.halo.neighbours.push_back({rank, sent, received});
-      }
+    for (const Coupling& theirs : columns.to_owners(by_column).items) {
+      check_mirror_of(theirs);
     }
   }
 
@@ -141,46 +126,47 @@ private:
     }
   }
 
-  void take_boundary_rows() {
+  /// Completes `outside`, and returns the same rows' entries in the diagonal block.
+  HostRows take_boundary_rows(OffDiagonalBlock& outside) const {
+    Couplings& couplings = outside.couplings;
+    HostRows inside;
     for (std::size_t k = 0; k < couplings_.size(); ++k) {
       const Coupling& coupling = couplings_[k];
-      split_.outside.columns.push_back(static_cast<std::int32_t>(
-          std::ranges::lower_bound(ghosts_, coupling.column) - ghosts_.begin()));
-      split_.outside.values.push_back(static_cast<T>(coupling.value));
+      couplings.incoming.add(outside.columns->local_of(coupling.column) - own_.size(),
+                             static_cast<T>(coupling.value));
       if (k + 1 < couplings_.size() && couplings_[k + 1].row == coupling.row) {
         continue;
       }
       const Index i = coupling.row - own_.first;
-      split_.boundary_rows.push_back(static_cast<std::int32_t>(i));
+      couplings.boundary_rows.push_back(static_cast<std::int32_t>(i));
       for (Index at = block_.offsets[i]; at < block_.offsets[i + 1]; ++at) {
-        split_.inside.columns.push_back(block_.columns[at]);
-        split_.inside.values.push_back(block_.values[at]);
+        inside.add(block_.columns[at], block_.values[at]);
       }
-      split_.inside.offsets.push_back(std::ssize(split_.inside.values));
-      split_.outside.offsets.push_back(std::ssize(split_.outside.values));
+      inside.end_row();
+      couplings.incoming.end_row();
     }
+    return inside;
   }
 
   const Matrix<T>& rows_;
-  const Partition& partition_;
   Range own_;
   std::vector<double> diagonal_;
   CsrArrays<T> block_;
   std::vector<Coupling> couplings_;
-  /// The global columns outside the block, in order.
-  std::vector<Index> ghosts_;
-  SplitRows<T> split_;
 };
 
 }  // namespace
 
 template <class T>
-SplitRows<T> split_rows(const Matrix<T>& rows, const Partition& partition, int threads) {
+SplitRows<T> split_rows(const Matrix<T>& rows, const std::shared_ptr<const Partition>& partition,
+                        IndexMapCache& maps, int threads) {
   check_indices(rows, threads);
-  return Splitter<T>(rows, partition).run();
+  return Splitter<T>(rows, partition->own()).run(partition, maps);
 }
 
-template SplitRows<float> split_rows(const Matrix<float>&, const Partition&, int);
-template SplitRows<double> split_rows(const Matrix<double>&, const Partition&, int);
+template SplitRows<float> split_rows(const Matrix<float>&, const std::shared_ptr<const Partition>&,
+                                     IndexMapCache&, int);
+template SplitRows<double> split_rows(const Matrix<double>&,
+                                      const std::shared_ptr<const Partition>&, IndexMapCache&, int);
 
 }  // namespace thalweg::detail

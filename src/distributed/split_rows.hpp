@@ -4,37 +4,32 @@
 
 #include <cstdint>
 
-#include "distributed/partition.hpp"
+#include "distributed/couplings.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
 
+/// The entries of a rank's rows in the columns of other ranks.
+struct OffDiagonalBlock {
+  SharedMap columns;
+  /// The columns of `incoming` are positions among the ghosts.
+  Couplings couplings;
+};
+
 template <class T>
 struct SplitRows {
-  /// CSR arrays with one row for each boundary row.
-  struct Entries {
-    std::vector<Index> offsets{0};
-    std::vector<std::int32_t> columns;
-    std::vector<T> values;
-  };
-
   /// The diagonal block, which is square and numbered from the rank's first row.
   Matrix<T> block;
-  /// The rows that couple to other ranks. `inside` holds their entries in the diagonal block.
-  /// `outside` holds the others, whose columns are positions among the ghosts that the halo
-  /// exchange receives.
-  std::vector<std::int32_t> boundary_rows;
-  Entries inside;
-  Entries outside;
-  /// The local indices of the items of x that the halo exchange sends.
-  std::vector<std::int32_t> sent;
-  Halo halo;
+  std::shared_ptr<const OffDiagonalBlock> outside;
+  /// The entries that the boundary rows have in the diagonal block.
+  HostRows inside;
 };
 
 /// Splits a stored host matrix whose shape has been checked. The call is collective. Throws
 /// InvalidInput for a bad index or entry, or for a coupling that differs from its mirror image on
 /// another rank.
 template <class T>
-SplitRows<T> split_rows(const Matrix<T>& rows, const Partition& partition, int threads);
+SplitRows<T> split_rows(const Matrix<T>& rows, const std::shared_ptr<const Partition>& partition,
+                        IndexMapCache& maps, int threads);
 
 }  // namespace thalweg::detail

@@ -22,9 +22,10 @@ public:
     use_operator(typed, preconditioner);
     // The fused schedule squares the entries of the preconditioned matrix, which must stay in
     // range.
-    if (can_fuse_ && !cg_.is_diagonal()) {
-      const double entry = to_host(cg_.backend, typed->diagonal(), 1)[0];
-      can_fuse_ = entry >= 1e-100 && entry <= 1e100;
+    if (can_fuse_) {
+      const bool is_scaled = cg_.is_diagonal() || cg_.size == 0;
+      const double entry = is_scaled ? 1 : to_host(cg_.backend, typed->diagonal(), 1)[0];
+      can_fuse_ = holds_on_all_ranks(entry >= 1e-100 && entry <= 1e100);
     }
   }
 
@@ -40,8 +41,10 @@ public:
     } else if (given.apply && !cg_.is_diagonal()) {
       cg_.preconditioner = adapt<T>(cg_.backend, cg_.size, given.apply, given.is_single);
     }
-    can_fuse_ = matrix != nullptr && !cg_.preconditioner &&
-                (given.is_jacobi || !cg_.is_diagonal()) && matrix->has_fused_cg_step();
+    // A rank with no rows cannot tell a diagonal from any other preconditioner.
+    const bool is_fusable = !cg_.preconditioner && (given.is_jacobi || !cg_.is_diagonal());
+    can_fuse_ = matrix != nullptr && matrix->has_fused_cg_step() &&
+                holds_on_all_ranks(is_fusable || cg_.size == 0);
   }
 
   void start(const ResolvedOptions& options, double norm, double target, Index limit) override {
@@ -113,10 +116,15 @@ public:
   }
 
 private:
+  bool holds_on_all_ranks(bool own) const {
+    const DeviceComm* const ranks = cg_.backend.device_comm();
+    return ranks != nullptr ? ranks->comm().all(own) : own;
+  }
+
   void choose_schedule(const ResolvedOptions& options) {
     if (options.given.single_reduction) {
       switch_to<SingleReductionCg<B, T>>(cg_.backend, cg_.size);
-    } else if (cg_.backend.device_comm() != nullptr) {
+    } else if (!can_fuse_ && cg_.backend.device_comm() != nullptr) {
       switch_to<TwoReductionCg<B, T>>();
     } else if (!can_fuse_) {
       switch_to<ClassicCg<B, T>>();

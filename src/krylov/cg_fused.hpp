@@ -1,4 +1,4 @@
-// The fused (predict-and-recompute) schedule, for one rank and for Jacobi or no preconditioner.
+// The fused (predict-and-recompute) schedule, for Jacobi or no preconditioner.
 // common/fused_cg_step.hpp has its arithmetic.
 #pragma once
 
@@ -14,7 +14,7 @@ class FusedCg final : public CgSchedule<B, T> {
 public:
   void iterate(CgData<B, T>& cg) override {
     cg.matrix->fused_cg_step({cg.e.data(), direction(cg), cg.z(), cg.is_diagonal() ? cg.r : cg.q,
-                              cg.scalars.data(), cg.is_diagonal()});
+                              cg.scalars.data(), cg.inverse_diagonal});
   }
 
   void finish_start(CgData<B, T>& cg) override {

@@ -1,4 +1,4 @@
-// The usual schedule of CG over ranks, with two allreduces an iteration.
+// The schedule of CG over ranks for any preconditioner, with two allreduces an iteration.
 #pragma once
 
 #include "krylov/cg_schedule.hpp"

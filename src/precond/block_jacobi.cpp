@@ -10,8 +10,8 @@ public:
   void set_up(SetupContext& context) override {
     // By default a block is as many whole nodes as fit in this many rows.
     constexpr int usual_rows = 8;
-    SparseAlgebra& algebra = *context.algebra;
-    const CsrView matrix = context.entries;
+    DistributedAlgebra& algebra = *context.algebra;
+    const DistributedCsr& matrix = context.entries;
     const std::optional<int> given = context.config.options.block_size;
     const int size = given ? *given : usual_rows - usual_rows % detect_node_size(algebra, matrix);
     const InverseFactor factor = invert_blocks(algebra, matrix, invert_diagonal(algebra, matrix),

@@ -2,7 +2,7 @@
 
 #include <array>
 
-#include "common/setup/sparse_algebra.hpp"
+#include "distributed/distributed_csr.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -26,27 +26,19 @@ std::unique_ptr<AbstractPreconditioner> make_kind(Preconditioner wanted) {
 SetupReport pooled(const SetupCounts& own, Index entries, const SetupContext& context) {
   const Space& space = context.space;
   const auto as_doubles = [](auto... counts) { return std::array{static_cast<double>(counts)...}; };
-  auto totals = as_doubles(entries, own.level_entries, own.level_rows, context.reuses_analysis,
-                           own.repairs, own.stored, own.work);
+  auto totals = as_doubles(entries, own.level_entries, own.level_rows, own.stored, own.work);
   space.add_shares(totals);
-  const auto [finest_entries, level_entries, level_rows, reusing_ranks, repairs, stored, work] =
-      totals;
-  const auto largest = [&](int size) {
-    return space.partition()
-               ? static_cast<int>(std::ranges::max(space.partition()->comm->gather(size)))
-               : size;
-  };
-  return {.statistics = {.levels = largest(own.levels),
-                         .block_size = largest(own.block_size),
+  const auto [finest_entries, level_entries, level_rows, stored, work] = totals;
+  return {.statistics = {.levels = own.levels,
+                         .block_size = own.block_size,
                          .operator_complexity = level_entries / std::max(finest_entries, 1.0),
                          .grid_complexity = level_rows / static_cast<double>(space.whole_size()),
                          .precision = context.storage.is_single() ? Precision::in_single
                                                                   : Precision::in_double,
-                         .reused_analysis = reusing_ranks > 0,
-                         .repairs = static_cast<Index>(repairs)},
+                         .reused_analysis = context.reuses_analysis,
+                         .repairs = own.repairs},
           .stored = static_cast<Index>(stored),
-          .work = static_cast<Index>(work),
-          .rank_count = space.partition() ? space.partition()->comm->count() : 1};
+          .work = static_cast<Index>(work)};
 }
 
 }  // namespace
@@ -96,16 +88,21 @@ void PreconditionerCache::set_up(const PreconditionerConfig& config, Space& stor
   if (row.is_built()) {
     release();
   }
-  const std::unique_ptr<SparseAlgebra> algebra =
+  const std::unique_ptr<SparseAlgebra> primitives =
       row.needs_entries ? space_.make_sparse_algebra() : nullptr;
-  SetupContext context{config, space_, storage, matrix_, custom_, algebra.get()};
+  std::optional<DistributedAlgebra> algebra;
+  SetupContext context{config, space_, storage, matrix_, custom_};
   context.config.least_pivot = space_.is_single() ? least_float_pivot : least_double_pivot;
   SetupCounts counts;
   Index entries = 0;
-  // The identity needs no object, and it also serves a rank that has no entries to build from.
-  if (config.kind != Preconditioner::none && (space_.size() > 0 || !row.needs_entries)) {
+  // The identity needs no object.
+  if (config.kind != Preconditioner::none && (space_.whole_size() > 0 || !row.needs_entries)) {
     if (row.needs_entries) {
-      context.entries = matrix_.local().sparse_entries();
+      context.algebra =
+          &algebra.emplace(*primitives, space_.partition().get(), space_.index_maps());
+      context.entries = join_blocks(
+          *algebra, space_.size() > 0 ? matrix_.sparse_entries() : algebra->zero_matrix(0, 0),
+          matrix_.outside.get());
       matrix_.release_entries();
       entries = context.entries.entries;
     }
@@ -131,10 +128,14 @@ void PreconditionerCache::set_up(const PreconditionerConfig& config, Space& stor
 }
 
 void PreconditionerCache::forget_analyses_unless_alike(const SetupContext& context) {
-  const CsrView& matrix = context.entries;
-  const auto fingerprint =
-      std::to_array(context.algebra->count(matrix.rows, HashPattern{matrix}).value);
-  if (std::exchange(fingerprint_, fingerprint) != fingerprint) {
+  const DistributedCsr& matrix = context.entries;
+  const HashPattern hash{matrix, space_.first_item()};
+  const auto fingerprint = std::to_array(context.algebra->count(matrix.rows, hash).value);
+  const SharedMap earlier = std::exchange(columns_, matrix.column_map);
+  const bool has_new_ghosts =
+      !earlier || !std::ranges::equal(earlier->ghosts(), columns_->ghosts());
+  const bool is_new = std::exchange(fingerprint_, fingerprint) != fingerprint || has_new_ghosts;
+  if (context.algebra->total(is_new ? 1 : 0) > 0) {
     forget_analyses();
   }
 }

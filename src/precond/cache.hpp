@@ -16,8 +16,6 @@ struct SetupReport {
   Index stored = 0;
   /// The matrix entries that one application multiplies by.
   Index work = 0;
-  /// If this is above 1, the couplings between ranks have been left out.
-  int rank_count = 1;
 };
 
 /// It holds at most one built preconditioner, but the analysis of every kind that it has built.
@@ -57,8 +55,9 @@ private:
   LoadedMatrix& matrix_;
   std::optional<LoadedMatrix> custom_;
   std::map<Preconditioner, std::unique_ptr<AbstractPreconditioner>> kinds_;
-  /// A hash of the pattern that the analyses were made for.
+  /// A hash of the pattern that the analyses were made for, and the ghosts that it refers to.
   std::array<double, 4> fingerprint_{};
+  SharedMap columns_;
   std::optional<PreconditionerConfig> held_;
   SetupReport report_;
 };

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "distributed/exchange.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail {
@@ -24,38 +25,49 @@ void check_block_size(int size, Preconditioner kind, Index rows) {
   }
 }
 
-/// Over ranks, a vector may well be zero on all the rows of one.
-TallMatrix normalized_columns(const Matrix<double>& given, Index rows, bool is_one_share) {
-  cpu::Buffer<double> items = tall_items_of(given, rows, "near-null space");
-  const Index width = given.columns();
-  for (Index c = 0; c < width && rows > 0; ++c) {
-    double largest = 0;
-    for (Index i = 0; i < rows; ++i) {
-      largest = std::max(largest, std::abs(items[i * width + c]));
+/// Returns the vectors if any rank has them. A rank that has fewer than another gets zeros for the
+/// rest, and one that has none gets the constant vector.
+TallMatrix near_null_space_of(const std::optional<Matrix<double>>& given, Index rows,
+                              const Partition* partition) {
+  const TallMatrix own = given ? tall_copy_of(*given, rows, "near-null space") : TallMatrix{};
+  const int width = largest_of(partition, given ? own.width : 0);
+  if (width == 0) {
+    return {};
+  }
+  auto items = cpu::Buffer<double>::zeroed(rows * width);
+  std::vector<double> largest(width);
+  for (Index i = 0; i < rows; ++i) {
+    for (int c = 0; c < own.width; ++c) {
+      items[i * width + c] = own.is_ones() ? 1 : own.row(i)[c];
+      largest[c] = std::max(largest[c], std::abs(items[i * width + c]));
     }
-    if (largest == 0 && !is_one_share) {
+  }
+  for (int c = 0; c < width; ++c) {
+    largest[c] = largest_of(partition, largest[c]);
+    if (largest[c] == 0 && rows > 0 && partition == nullptr) {
       throw InvalidInput(
           fmt::format("column {} (counting from 1) of the near-null space is zero", c + 1));
     }
-    for (Index i = 0; i < rows && largest > 0; ++i) {
-      items[i * width + c] /= largest;
+    largest[c] = largest[c] > 0 ? largest[c] : 1;
+  }
+  for (Index i = 0; i < rows; ++i) {
+    for (int c = 0; c < width; ++c) {
+      items[i * width + c] /= largest[c];
     }
   }
-  return {static_cast<int>(width), std::make_shared<const cpu::Buffer<double>>(std::move(items))};
+  return {width, std::make_shared<const cpu::Buffer<double>>(std::move(items))};
 }
 
 }  // namespace
 
-PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows) {
+PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows,
+                                 const Partition* partition) {
   PreconditionerConfig config{kind, PreconditionerOptions(options)};
   if (options.block_size) {
-    check_block_size(*options.block_size, kind, rows);
+    check_block_size(*options.block_size, kind, partition != nullptr ? partition->total() : rows);
   }
-  if (options.near_null_space) {
-    config.near_null_space =
-        normalized_columns(*options.near_null_space, rows, options.communicator.has_value());
-  }
-  config.mesh = mesh_hints_of(options, rows);
+  config.near_null_space = near_null_space_of(options.near_null_space, rows, partition);
+  config.mesh = mesh_hints_of(options, rows, partition);
   return config;
 }
 

@@ -29,13 +29,15 @@ struct PreconditionerConfig {
 
   /// Whether the caller has said what multigrid's near-null space is.
   bool describes_near_null_space() const {
-    return !near_null_space.is_ones() || mesh.has_coordinates() || !mesh.components.empty();
+    return !near_null_space.is_ones() || mesh.has_coordinates() || mesh.has_components();
   }
 
   friend bool operator==(const PreconditionerConfig&, const PreconditionerConfig&) = default;
 };
 
 /// Throws InvalidInput for a block size, a near-null space or a mesh that does not fit the matrix.
-PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows);
+/// With a partition it is collective, and `rows` are the rank's own.
+PreconditionerConfig make_config(const Options& options, Preconditioner kind, Index rows,
+                                 const Partition* partition = nullptr);
 
 }  // namespace thalweg::detail

@@ -2,25 +2,26 @@
 
 namespace thalweg::detail {
 
-InverseDiagonal invert_diagonal(SparseAlgebra& algebra, const CsrView& matrix,
+InverseDiagonal invert_diagonal(DistributedAlgebra& algebra, const CsrView& matrix,
                                 const double* floors) {
   auto items = algebra.allocate<double>(matrix.rows);
   const double bound = algebra.maximum(matrix.rows, InvertDiagonal{matrix, floors, items.get()});
   return {std::move(items), std::max(bound, 1.0)};
 }
 
-SharedArray<double> unit_diagonal_scale(SparseAlgebra& algebra, const InverseDiagonal& diagonal,
-                                        Index rows) {
-  auto scale = algebra.allocate<double>(rows);
-  algebra.map(rows, TakeSquareRoots{diagonal.items.get(), scale.get()});
+SharedArray<double> unit_diagonal_scale(DistributedAlgebra& algebra,
+                                        const InverseDiagonal& diagonal, const IndexMap& columns) {
+  auto scale = algebra.allocate<double>(columns.size());
+  algebra.map(columns.own(), TakeSquareRoots{diagonal.items.get(), scale.get()});
+  algebra.update_ghosts(columns, scale.get());
   return scale;
 }
 
-InverseFactor invert_blocks(SparseAlgebra& algebra, const CsrView& matrix,
+InverseFactor invert_blocks(DistributedAlgebra& algebra, const DistributedCsr& matrix,
                             const InverseDiagonal& diagonal, Index block_size, double least_pivot) {
   const Index rows = matrix.rows;
-  const auto scale = unit_diagonal_scale(algebra, diagonal, rows);
-  PackedBlocks blocks{rows, std::min(block_size, rows), nullptr};
+  const auto scale = unit_diagonal_scale(algebra, diagonal, *matrix.row_map);
+  PackedBlocks blocks{rows, std::max<Index>(std::min(block_size, rows), 1), nullptr};
   const auto items =
       algebra.allocate<double>(blocks.count() * PackedBlocks::triangle(blocks.block_size));
   blocks.items = items.get();
@@ -28,9 +29,20 @@ InverseFactor invert_blocks(SparseAlgebra& algebra, const CsrView& matrix,
 
   const auto lines = algebra.allocate<double>(rows);
   const auto is_repaired = algebra.allocate<std::uint8_t>(rows);
-  algebra.map_blocks({blocks, least_pivot, lines.get(), is_repaired.get()});
-  return {algebra.build_rows({rows, rows}, WriteBlockRows{blocks, scale.get()}),
-          static_cast<Index>(algebra.count(rows, CountFlags{is_repaired.get()}).value[0])};
+  if (rows > 0) {
+    algebra.local().map_blocks({blocks, least_pivot, lines.get(), is_repaired.get()});
+  }
+  return {
+      algebra.build_rows(matrix.row_map, matrix.row_map, {}, WriteBlockRows{blocks, scale.get()}),
+      static_cast<Index>(algebra.count(rows, CountFlags{is_repaired.get()}).value[0])};
+}
+
+FusedProduct load_product(DistributedAlgebra& algebra, Space& space, const DistributedCsr& matrix) {
+  if (!matrix.row_map->partition()) {
+    return space.load_csr(matrix);
+  }
+  const auto [block, couplings] = split_blocks(algebra, matrix);
+  return space.load_coupled(block, couplings);
 }
 
 ColumnMap FactoredPreconditioner::for_columns(LoadedMatrix& /*matrix*/, Index most_pitch) {

@@ -4,14 +4,15 @@
 // some out can spoil it.
 #pragma once
 
-#include "common/setup/sparse_algebra.hpp"
+#include "distributed/distributed_csr.hpp"
 #include "precond/preconditioner.hpp"
 
 namespace thalweg::detail {
 
 struct InverseFactor {
-  CsrMatrix rows;
-  /// The rows at which a factorisation met no positive pivot, and so left a coupling out.
+  DistributedCsr rows;
+  /// The rows of all ranks at which a factorisation met no positive pivot, and so left a coupling
+  /// out.
   Index repairs = 0;
 };
 
@@ -24,24 +25,29 @@ struct InverseDiagonal {
 };
 
 /// An entry counts as positive only above its item of `floors`, unless that is null.
-InverseDiagonal invert_diagonal(SparseAlgebra& algebra, const CsrView& matrix,
+InverseDiagonal invert_diagonal(DistributedAlgebra& algebra, const CsrView& matrix,
                                 const double* floors = nullptr);
 
-/// Returns the scale of the rows and columns that gives the matrix a unit diagonal.
-SharedArray<double> unit_diagonal_scale(SparseAlgebra& algebra, const InverseDiagonal& diagonal,
-                                        Index rows);
+/// Returns the scale of the rows and columns that gives the matrix a unit diagonal, for the
+/// items of a map.
+SharedArray<double> unit_diagonal_scale(DistributedAlgebra& algebra,
+                                        const InverseDiagonal& diagonal, const IndexMap& columns);
 
 /// Returns a G for which G'G is the inverse of the diagonal blocks of A. A row that `diagonal`
-/// leaves out has only zeros.
-InverseFactor invert_blocks(SparseAlgebra& algebra, const CsrView& matrix,
+/// leaves out has only zeros. No block crosses ranks.
+InverseFactor invert_blocks(DistributedAlgebra& algebra, const DistributedCsr& matrix,
                             const InverseDiagonal& diagonal, Index block_size, double least_pivot);
+
+/// Loads a matrix that a set-up has made, for the vectors of a space's number type.
+FusedProduct load_product(DistributedAlgebra& algebra, Space& space, const DistributedCsr& matrix);
 
 /// G and its transpose on a back end.
 class LoadedFactor {
 public:
   LoadedFactor() = default;
-  LoadedFactor(SparseAlgebra& algebra, Space& space, const CsrMatrix& factor)
-      : factor_(space.load_csr(factor)), transposed_(space.load_csr(algebra.transpose(factor))) {}
+  LoadedFactor(DistributedAlgebra& algebra, Space& space, const DistributedCsr& factor)
+      : factor_(load_product(algebra, space, factor)),
+        transposed_(load_product(algebra, space, transpose(algebra, factor))) {}
 
   /// Sets z = G'G r, for vectors or for multi-vectors. `between` is scratch memory of their size.
   void apply(const Vector& r, Vector& between, Vector& z, Index pitch) const {

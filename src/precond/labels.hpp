@@ -1,43 +1,43 @@
-// Groups of items on a back end, such as the unknowns of a node or the nodes of an aggregate.
+// Groups of items on a back end, such as the unknowns of a node or the nodes of an aggregate. Over
+// ranks, a group may have items on several. Every function is collective.
 #pragma once
 
-#include "common/setup/sparse_algebra.hpp"
+#include "distributed/distributed_csr.hpp"
 
 namespace thalweg::detail {
 
 struct Labels {
-  Index items = 0;
-  Index groups = 0;
-  /// The group of each item, or no_label.
+  SharedMap items{};
+  SharedMap groups{};
+  /// The group of each item, ghosts included, or no_label.
   SharedArray<std::int32_t> of{};
 };
 
-/// Numbers the groups in the order of their leaders. Each item names the leader of its group, or
-/// no_label, and a leader names itself. The array becomes that of the result.
-inline Labels number_groups(SparseAlgebra& algebra, SharedArray<std::int32_t> leaders,
-                            Index items) {
-  const auto numbers = algebra.allocate<Index>(items + 1);
-  algebra.map(items, MarkLeaders{leaders.get(), numbers.get()});
-  const Index groups = algebra.scan(numbers.get(), items);
-  algebra.map(items, NumberByLeader{numbers.get(), leaders.get()});
-  return {items, groups, std::move(leaders)};
-}
+/// Numbers the groups in the order of their leaders, and gives each to its leader's rank. Each own
+/// item names the leader of its group, or no_label, and a leader names itself. An item that names a
+/// ghost joins whichever group that is in. The array must have room for the ghosts, and becomes
+/// that of the result.
+Labels number_groups(DistributedAlgebra& algebra, SharedArray<std::int32_t> leaders,
+                     const SharedMap& items);
+
+/// Returns the same labels for a map of the same items that has other ghosts.
+Labels with_ghosts(DistributedAlgebra& algebra, const Labels& labels, const SharedMap& items);
+
+/// Returns the same labels, with the groups moved so that each rank has none or at least `least`,
+/// unless one has them all.
+Labels agglomerated(DistributedAlgebra& algebra, const Labels& labels, Index least);
 
 /// Returns the group in `outer` of each item's group in `inner`.
-inline Labels compose(SparseAlgebra& algebra, const Labels& inner, const Labels& outer) {
-  auto of = algebra.allocate<std::int32_t>(inner.items);
-  algebra.map(inner.items, ComposeLabels{inner.of.get(), outer.of.get(), of.get()});
-  return {inner.items, outer.groups, std::move(of)};
-}
+Labels compose(DistributedAlgebra& algebra, const Labels& inner, const Labels& outer);
 
 /// Returns a matrix with a row for each item, which has a 1 in the column of its group.
-inline CsrMatrix incidence_of(SparseAlgebra& algebra, const Labels& labels) {
-  return algebra.build_rows({labels.items, labels.groups}, WriteLabels{labels.of.get()});
+inline DistributedCsr incidence_of(DistributedAlgebra& algebra, const Labels& labels) {
+  return algebra.build_rows(labels.items, labels.groups, {}, WriteLabels{labels.of.get()});
 }
 
 /// Returns a matrix with a row for each group, whose columns are its items in ascending order.
-inline CsrMatrix members_of(SparseAlgebra& algebra, const Labels& labels) {
-  return algebra.transpose(incidence_of(algebra, labels));
+inline DistributedCsr members_of(DistributedAlgebra& algebra, const Labels& labels) {
+  return assemble(algebra, transpose(algebra, incidence_of(algebra, labels)));
 }
 
 }  // namespace thalweg::detail

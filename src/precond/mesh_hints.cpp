@@ -8,6 +8,7 @@
 
 #include "base/mix_bits.hpp"
 #include "common/rigid_body_row.hpp"
+#include "distributed/exchange.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
 
@@ -38,8 +39,10 @@ std::vector<std::int32_t> first_at_same_position(const TallMatrix& positions) {
 
 /// Returns the first row of each row's run of ascending components, if those runs are nodes: most
 /// of them must have every component. Otherwise it returns nothing.
-std::vector<std::int32_t> first_in_ascending_run(std::span<const int> components) {
-  const auto count = std::ssize(std::set(components.begin(), components.end()));
+std::optional<std::vector<std::int32_t>> first_in_ascending_run(std::span<const int> components,
+                                                                const Partition* partition) {
+  const auto count =
+      largest_of(partition, std::ssize(std::set(components.begin(), components.end())));
   std::vector<std::int32_t> leaders(components.size());
   Index in_whole_runs = 0;
   for (Index i = 1; i < std::ssize(components); ++i) {
@@ -47,7 +50,9 @@ std::vector<std::int32_t> first_in_ascending_run(std::span<const int> components
     in_whole_runs += i - leaders[i] + 1 == count ? count : 0;
   }
   // Two components in a random order put half of the rows in such runs.
-  return 3 * in_whole_runs > 2 * std::ssize(components) ? leaders : std::vector<std::int32_t>();
+  const bool are_nodes =
+      3 * total_of(partition, in_whole_runs) > 2 * total_of(partition, std::ssize(components));
+  return are_nodes ? std::optional(std::move(leaders)) : std::nullopt;
 }
 
 /// Gives the kth unknown of each component the position of node k.
@@ -55,7 +60,7 @@ cpu::Buffer<double> for_each_unknown(const cpu::Buffer<double>& positions, Index
                                      std::span<const int> components) {
   const Index nodes = positions.size() / axes;
   cpu::Buffer<double> spread(std::ssize(components) * axes);
-  std::vector<Index> seen(std::ranges::max(components) + 1);
+  std::vector<Index> seen(rigid_body_mode_count(static_cast<int>(axes)));
   for (Index i = 0; i < std::ssize(components); ++i) {
     const Index node = seen[components[i]]++;
     if (node == nodes) {
@@ -74,19 +79,77 @@ cpu::Buffer<double> for_each_unknown(const cpu::Buffer<double>& positions, Index
   return spread;
 }
 
-void scale_to_one(const cpu::Buffer<double>& items) {
+/// Returns false if all items of all ranks are 0.
+bool scale_to_one(const cpu::Buffer<double>& items, const Partition* partition) {
   double largest = 0;
   for (const double item : items) {
     largest = std::max(largest, std::abs(item));
   }
+  largest = largest_of(partition, largest);
   for (double& item : items) {
     item = largest > 0 ? item / largest : 0;
+  }
+  return largest > 0;
+}
+
+/// Returns the coordinates if any rank has them. A rank with no rows need not give any.
+std::optional<Matrix<double>> coordinates_of(const Options& options, Index rows,
+                                             const Partition* partition) {
+  const bool is_given = options.coordinates && (rows > 0 || partition == nullptr);
+  if (largest_of(partition, is_given ? 1 : 0) == 0) {
+    return std::nullopt;
+  }
+  const Index own_axes = is_given ? std::max<Index>(options.coordinates->columns(), 0) : 0;
+  const Index axes = largest_of(partition, own_axes);
+  if (rows > 0 && (!is_given || own_axes != axes)) {
+    throw InvalidInput(
+        fmt::format("another rank gives coordinates with {} columns, as each that "
+                    "has rows must then do",
+                    axes));
+  }
+  return is_given ? *options.coordinates : Matrix<double>(Dense<double>{0, axes, {}});
+}
+
+/// Adds the coordinates to hints that have the components already.
+void add_coordinates(const Matrix<double>& coordinates, Index rows, const Partition* partition,
+                     MeshHints& hints) {
+  cpu::Buffer<double> positions = centred_positions(coordinates, partition);
+  const auto axes = static_cast<int>(coordinates.columns());
+  const Index all_rows = total_of(partition, rows);
+  if (!scale_to_one(positions, partition) && all_rows > rigid_body_mode_count(axes)) {
+    throw InvalidInput("the coordinates put every node at one position");
+  }
+  const bool is_per_node = total_of(partition, coordinates.rows() != rows ? 1 : 0) > 0;
+  if (hints.has_components()) {
+    check_components(hints.components, rows, rigid_body_mode_count(axes));
+    positions = coordinates.rows() != rows ? for_each_unknown(positions, axes, hints.components)
+                                           : std::move(positions);
+  }
+  hints.coordinates = {axes, std::make_shared<const cpu::Buffer<double>>(std::move(positions))};
+  if (is_per_node && !hints.has_components()) {
+    const int own_size = rows > 0 ? unknowns_per_node(coordinates, rows) : 0;
+    if (const int size = largest_of(partition, own_size); rows > 0 && size != own_size) {
+      throw InvalidInput(fmt::format(
+          "the coordinates give a node {} unknowns, but on another rank {}", own_size, size));
+    }
+    return;
+  }
+  const std::vector<std::int32_t>& leaders =
+      hints.leaders.emplace(first_at_same_position(hints.coordinates));
+  Index next = 0;
+  const Index followers = std::ranges::count_if(leaders, [&](Index at) { return at != next++; });
+  if (!hints.has_components() && total_of(partition, followers) == 0 && all_rows > axes) {
+    throw InvalidInput(
+        "the coordinates have a row for each unknown, but no two are at one position, as the "
+        "displacements of a node are. A scalar problem needs no coordinates. For any other, give "
+        "the components too.");
   }
 }
 
 }  // namespace
 
-cpu::Buffer<double> centred_positions(const Matrix<double>& coordinates) {
+cpu::Buffer<double> centred_positions(const Matrix<double>& coordinates,
+                                      const Partition* partition) {
   check_readable(coordinates, "finding the rigid-body modes");
   const Index count = coordinates.rows();
   const Index axes = coordinates.columns();
@@ -96,11 +159,13 @@ cpu::Buffer<double> centred_positions(const Matrix<double>& coordinates) {
         axes));
   }
   cpu::Buffer<double> positions = tall_items_of(coordinates, count, "matrix of coordinates");
+  const auto all = static_cast<double>(total_of(partition, count));
   for (Index axis = 0; axis < axes; ++axis) {
     double centre = 0;
     for (Index i = 0; i < count; ++i) {
-      centre += positions[i * axes + axis] / static_cast<double>(count);
+      centre += positions[i * axes + axis] / all;
     }
+    centre = total_of(partition, centre);
     for (Index i = 0; i < count; ++i) {
       positions[i * axes + axis] -= centre;
     }
@@ -135,43 +200,20 @@ void check_components(std::span<const int> components, Index rows, int count) {
   }
 }
 
-MeshHints mesh_hints_of(const Options& options, Index rows) {
+MeshHints mesh_hints_of(const Options& options, Index rows, const Partition* partition) {
   MeshHints hints{.components = options.components};
-  const bool has_components = !hints.components.empty();
-  if (!options.coordinates) {
-    if (has_components) {
+  const std::optional<Matrix<double>> coordinates = coordinates_of(options, rows, partition);
+  if (total_of(partition, std::ssize(hints.components)) > 0) {
+    if (!coordinates) {
       check_components(hints.components, rows, most_tall_columns);
-      hints.leaders = first_in_ascending_run(hints.components);
     }
-    return hints;
+    const int last = hints.components.empty() ? 0 : std::ranges::max(hints.components);
+    hints.component_count = 1 + largest_of(partition, std::clamp(last, 0, most_tall_columns));
   }
-
-  cpu::Buffer<double> positions = centred_positions(*options.coordinates);
-  scale_to_one(positions);
-  const auto axes = static_cast<int>(options.coordinates->columns());
-  if (rows > rigid_body_mode_count(axes) &&
-      std::ranges::all_of(positions, [](double item) { return item == 0; })) {
-    throw InvalidInput("the coordinates put every node at one position");
-  }
-  const bool is_per_node = options.coordinates->rows() != rows;
-  if (has_components) {
-    check_components(hints.components, rows, rigid_body_mode_count(axes));
-    positions =
-        is_per_node ? for_each_unknown(positions, axes, hints.components) : std::move(positions);
-  }
-  hints.coordinates = {axes, std::make_shared<const cpu::Buffer<double>>(std::move(positions))};
-  if (is_per_node && !has_components) {
-    unknowns_per_node(*options.coordinates, rows);
-    return hints;
-  }
-  hints.leaders = first_at_same_position(hints.coordinates);
-  Index next = 0;
-  if (!has_components && rows > axes &&
-      std::ranges::all_of(hints.leaders, [&](Index leader) { return leader == next++; })) {
-    throw InvalidInput(
-        "the coordinates have a row for each unknown, but no two are at one position, as the "
-        "displacements of a node are. A scalar problem needs no coordinates. For any other, give "
-        "the components too.");
+  if (coordinates) {
+    add_coordinates(*coordinates, rows, partition, hints);
+  } else if (hints.has_components()) {
+    hints.leaders = first_in_ascending_run(hints.components, partition);
   }
   return hints;
 }

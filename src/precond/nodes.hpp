@@ -1,4 +1,5 @@
-// Finds the nodes of a matrix: the sets of unknowns that belong to one point of a mesh.
+// Finds the nodes of a matrix: the sets of unknowns that belong to one point of a mesh. Ranks
+// pool what they see of it, and so decide alike.
 #pragma once
 
 #include "precond/config.hpp"
@@ -13,10 +14,14 @@ struct Nodes {
   /// whose near-null space is the constant vector.
   Labels labels{};
   CsrMatrix members{};
+  /// It is present if the nodes all have the same size.
+  std::optional<UniformLayout> uniform{};
 };
 
-/// Returns nodes that all have the same size.
-Nodes uniform_nodes(SparseAlgebra& algebra, const UniformLayout& layout);
+/// Returns nodes that all have the same size. Unknowns that are ordered by component are so within
+/// each rank.
+Nodes uniform_nodes(DistributedAlgebra& algebra, const SharedMap& rows, int size,
+                    bool is_by_component = false);
 
 /// What the unknowns of a matrix mean, as far as multigrid needs to know.
 struct MeshLayout {
@@ -31,10 +36,10 @@ struct MeshLayout {
 
 /// Takes what the caller has said of the mesh, and finds the rest in the matrix, which must have
 /// sorted rows and a diagonal.
-MeshLayout find_mesh_layout(SparseAlgebra& algebra, const CsrView& matrix,
+MeshLayout find_mesh_layout(DistributedAlgebra& algebra, const DistributedCsr& matrix,
                             const PreconditionerConfig& config);
 
 /// Returns how many consecutive unknowns form a node, from 1 to 6.
-int detect_node_size(SparseAlgebra& algebra, const CsrView& matrix);
+int detect_node_size(DistributedAlgebra& algebra, const DistributedCsr& matrix);
 
 }  // namespace thalweg::detail

@@ -2,13 +2,14 @@
 // options/preconditioner_kinds.hpp.
 #pragma once
 
+#include "distributed/distributed_algebra.hpp"
 #include "precond/config.hpp"
 #include "space/loaded_matrix.hpp"
 
 namespace thalweg::detail {
 
-/// What a preconditioner is set up from. The diagonal of the matrix is positive. A rank may have no
-/// rows, but then a kind that needs the entries is not set up there.
+/// What a preconditioner is set up from. The diagonal of the matrix is positive. Over ranks the
+/// set-up is collective, and a rank may have no rows.
 struct SetupContext {
   PreconditionerConfig config;
   /// The space of the system's vectors.
@@ -19,10 +20,10 @@ struct SetupContext {
   LoadedMatrix& matrix;
   /// The caller's own preconditioner, if one was given.
   const std::optional<LoadedMatrix>& custom;
-  /// A kind that needs the entries gets the back end's primitives, and the entries of
-  /// matrix.local() in its memory, with sorted rows. Clearing those frees any copy.
-  SparseAlgebra* algebra = nullptr;
-  CsrMatrix entries{};
+  /// A kind that needs the entries gets the back end's primitives, and the rank's rows in its
+  /// memory, sorted. Clearing those frees any copy.
+  DistributedAlgebra* algebra = nullptr;
+  DistributedCsr entries{};
   /// Whether analyse() was last called for an earlier set-up, and not for this one.
   bool reuses_analysis = false;
 };
@@ -37,7 +38,7 @@ struct SetupCounts {
   /// The sizes of a hierarchy's matrices, summed over all its levels.
   Index level_rows = 0;
   Index level_entries = 0;
-  /// The rows at which the set-up met no positive pivot.
+  /// The rows of all ranks at which the set-up met no positive pivot.
   Index repairs = 0;
 };
 

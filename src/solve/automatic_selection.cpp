@@ -22,8 +22,7 @@ constexpr double largest_float_condition = 1e5;
 constexpr double near_miss = 4;
 
 /// Puts a set-up's statistics into sentences for Result::notes.
-std::vector<std::string> describe(Preconditioner kind, const PreconditionerStatistics& built,
-                                  int rank_count) {
+std::vector<std::string> describe(Preconditioner kind, const PreconditionerStatistics& built) {
   const std::string_view name = to_string(kind);
   const std::string_view type = built.precision == Precision::in_single ? "float" : "double";
   if (!row_of(kind).needs_entries) {
@@ -39,10 +38,6 @@ std::vector<std::string> describe(Preconditioner kind, const PreconditionerStati
   std::vector<std::string> notes{
       fmt::format("{} has {}{:.2g} times the matrix's entries, in {}{}", name, shape, built.fill,
                   type, built.reused_analysis ? ", from the analysis of an earlier matrix" : "")};
-  if (rank_count > 1) {
-    notes.push_back(fmt::format(
-        "{} works within each of the {} ranks, and leaves out their couplings", name, rank_count));
-  }
   if (built.repairs > 0) {
     notes.push_back(fmt::format(
         "the set-up of {} broke down at {}, where the matrix is singular to rounding or "
@@ -97,8 +92,7 @@ void AutomaticSelection::built(const SetupReport& report) {
   is_stale_ = false;
   statistics_ = report.statistics;
   statistics_->fill = static_cast<double>(report.stored) / static_cast<double>(facts_.entries);
-  setup_notes_ = describe(config_.kind, *statistics_, report.rank_count);
-  rank_count_ = report.rank_count;
+  setup_notes_ = describe(config_.kind, *statistics_);
   selector_.set_work(report.work);
 }
 
@@ -199,7 +193,7 @@ bool AutomaticSelection::give_up_building(std::string_view why) {
 
 bool AutomaticSelection::has_global_coarse_space() const {
   return config_.kind == Preconditioner::amg && statistics_ && statistics_->block_size == 1 &&
-         statistics_->repairs == 0 && rank_count_ == 1 && !is_stale_;
+         statistics_->repairs == 0 && !is_stale_;
 }
 
 Index AutomaticSelection::chunk() const {

@@ -69,7 +69,6 @@ private:
   /// These describe the built preconditioner that is in use, if there is one.
   std::optional<PreconditionerStatistics> statistics_;
   std::vector<std::string> setup_notes_;
-  int rank_count_ = 1;
   Index next_condition_check_ = 0;
 };
 

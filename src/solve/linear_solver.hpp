@@ -41,6 +41,7 @@ public:
   /// Takes a matrix of the same size and form.
   void update(const Matrix<T>& matrix, Reuse reuse) {
     standalone_.reset();
+    space_.index_maps().age();
     const bool overwrites = workspace_.may_overwrite_matrix(reuse);
     workspace_.update(load_system(space_, matrix, overwrites ? &workspace_.matrix() : nullptr),
                       reuse);

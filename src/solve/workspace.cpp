@@ -1,8 +1,7 @@
 #include "solve/workspace.hpp"
 
-#include <array>
-
 #include "base/stopwatch.hpp"
+#include "distributed/exchange.hpp"
 
 namespace thalweg::detail {
 
@@ -36,17 +35,12 @@ void Workspace::examine_matrix() {
   const Sums<4> faults = diagonal.data() != nullptr ? space_.measure_diagonal(diagonal) : Sums<4>{};
   bad_diagonal_ = faults.value[0] > 0 ? std::optional(first_bad_diagonal(diagonal)) : std::nullopt;
   if (can_prepare()) {
-    const LoadedMatrix& local = matrix_.local();
-    // A rank without rows has no components, but must choose as the others do.
-    std::array shares{static_cast<double>(local.entries),
-                      selection_.config().describes_near_null_space() ? 1.0 : 0.0};
-    space_.add_shares(shares);
     MatrixFacts facts{.rows = space_.whole_size(),
-                      .entries = static_cast<Index>(shares[0]),
-                      .is_sparse = local.is_sparse,
+                      .entries = total_of(space_.partition().get(), matrix_.entries),
+                      .is_sparse = matrix_.is_sparse,
                       .is_single = space_.is_single(),
                       .fits_float = !matrix_.is_matrix_free && faults.value[1] == 0,
-                      .has_near_null_space = shares[1] > 0};
+                      .has_near_null_space = selection_.config().describes_near_null_space()};
     Sums<4> totals{};
     if (selection_.wants_row_sums(facts) || structure_.wants_row_sums()) {
       space_.fill(vectors_.residual, 1);

@@ -50,12 +50,15 @@ public:
       loaded->assign(matrix);
       return handle_on(loaded, matrix);
     }
-    const auto loaded = std::make_shared<DistributedMatrix<B, T>>(backend_, this->partition());
+    using Distributed = DistributedMatrix<B, T>;
+    const auto loaded = earlier != nullptr ? std::static_pointer_cast<Distributed>(earlier->as<T>())
+                                           : std::make_shared<Distributed>(
+                                                 backend_, this->partition(), this->index_maps());
     loaded->assign(matrix);
-    LoadedMatrix whole = handle_on(loaded, matrix);
-    whole.diagonal_block =
-        std::make_shared<LoadedMatrix>(handle_on(loaded->block(), loaded->block_source()));
-    return whole;
+    LoadedMatrix handle = handle_on(loaded, loaded->split().block);
+    handle.outside = loaded->split().outside;
+    handle.entries += handle.outside ? std::ssize(handle.outside->couplings.incoming.values) : 0;
+    return handle;
   }
 
   std::unique_ptr<RectangularOperator<T>> load_rectangular(const Matrix<T>& matrix) override {
@@ -67,10 +70,13 @@ public:
   }
 
   FusedProduct load_csr(const CsrMatrix& matrix) override {
-    return [spmv = std::shared_ptr(backend_.template make_spmv<T>(matrix))](
-               const Vector& x, const RowUpdate& update) {
-      spmv->apply_and_update(x.data<T>(), update);
-    };
+    return fused(backend_.template make_spmv<T>(matrix));
+  }
+
+  FusedProduct load_coupled(const CsrMatrix& block, const Couplings& couplings) override {
+    return fused(std::make_shared<DistributedSpmv<B, T>>(
+        backend_, block.rows, block.entries > 0 ? backend_.template make_spmv<T>(block) : nullptr,
+        couplings));
   }
 
   VectorMap adapted(VectorMap inner, bool inner_is_single) override {
@@ -310,14 +316,19 @@ public:
     LanczosVectors<T> vectors{inverse_diagonal.data<T>(), work[0].data<T>(), work[1].data<T>(),
                               work[2].data<T>()};
     T* const product = work[3].data<T>();
-    backend_.reduce(size(), StartLanczos<T>{vectors}, StoreSums{totals()});
+    const auto add_up = [&](const auto& pass, double* sum) {
+      backend_.reduce(size(), pass, StoreSums{sum});
+      if (this->partition()) {
+        backend_.device_comm()->sum({sum, 1});
+      }
+    };
+    add_up(StartLanczos<T>{vectors, this->first_item()}, totals());
     for (Index k = 0; k < iterations; ++k) {
       double* const sums = totals() + 2 * k;
       matrix(work[2], {.y = product});
-      backend_.reduce(size(), Dot<T>{vectors.v, product}, StoreSums{sums + 1});
+      add_up(Dot<T>{vectors.v, product}, sums + 1);
       if (k + 1 < iterations) {
-        backend_.reduce(size(), AdvanceLanczos<T>{vectors, product, sums, k == 0},
-                        StoreSums{sums + 2});
+        add_up(AdvanceLanczos<T>{vectors, product, sums, k == 0}, sums + 2);
         std::swap(vectors.u, vectors.previous_u);
       }
     }
@@ -385,6 +396,12 @@ private:
   static Vector allocate_on(B& backend, Index bytes) {
     const auto buffer = std::make_shared<BufferOf<B, char>>(backend.template allocate<char>(bytes));
     return Vector(std::shared_ptr<void>(buffer, buffer->data()));
+  }
+
+  static FusedProduct fused(std::shared_ptr<LinearOperator<T>> spmv) {
+    return [spmv = std::move(spmv)](const Vector& x, const RowUpdate& update) {
+      spmv->apply_and_update(x.data<T>(), update);
+    };
   }
 
   LoadedMatrix handle_on(std::shared_ptr<SystemMatrix<T>> loaded, const Matrix<T>& source) {

@@ -71,13 +71,7 @@ FusedProduct LoadedMatrix::fused_product_in(Space& space) {
 }
 
 void LoadedMatrix::release_entries() const {
-  std::visit(
-      [](const auto& matrix) {
-        if (matrix) {
-          matrix->release_entries();
-        }
-      },
-      diagonal_block ? diagonal_block->typed : typed);
+  std::visit([](const auto& matrix) { matrix->release_entries(); }, typed);
 }
 
 bool LoadedMatrix::is_shared() const {

@@ -3,6 +3,7 @@
 
 #include <variant>
 
+#include "distributed/split_rows.hpp"
 #include "matrix/csr_matrix.hpp"
 #include "space/space.hpp"
 
@@ -16,11 +17,10 @@ struct LoadedMatrix {
   /// The entries of both triangles.
   Index entries = 0;
   /// These give both triangles with sorted rows, in host and in back-end memory, for a matrix that
-  /// is not matrix-free.
+  /// is not matrix-free. Over ranks they give the diagonal block, and `outside` has the rest.
   std::function<CsrMatrix()> to_host{};
   std::function<CsrMatrix()> sparse_entries{};
-  /// Over ranks, the couplings among this rank's own rows.
-  std::shared_ptr<LoadedMatrix> diagonal_block{};
+  std::shared_ptr<const OffDiagonalBlock> outside{};
   /// A copy in float, which in_single() makes when it is first called.
   std::shared_ptr<LinearOperator<float>> rounded{};
   /// Stands in for the diagonal of an operator that has none, once its rows have been sized.
@@ -53,9 +53,6 @@ struct LoadedMatrix {
 
   /// Whether anything else, such as a preconditioner, holds the matrix.
   bool is_shared() const;
-
-  /// The part of the matrix that this rank can set a preconditioner up from.
-  LoadedMatrix& local() { return diagonal_block ? *diagonal_block : *this; }
 };
 
 /// Loads a symmetric matrix from which no preconditioner will be set up.

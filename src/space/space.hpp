@@ -17,7 +17,7 @@
 #include "base/interface.hpp"
 #include "common/contract.hpp"
 #include "common/formula_passes.hpp"
-#include "distributed/partition.hpp"
+#include "distributed/couplings.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -120,6 +120,9 @@ public:
     partition_ = std::move(partition);
   }
   const std::shared_ptr<const Partition>& partition() const { return partition_; }
+  /// The plans of the halo exchanges of the matrices that the space loads, and of their
+  /// preconditioners.
+  IndexMapCache& index_maps() { return index_maps_; }
   Index whole_size() const { return partition_ ? partition_->total() : size_; }
   Index first_item() const { return partition_ ? partition_->own().first : 0; }
 
@@ -161,6 +164,8 @@ public:
   /// Loads a matrix of any shape from back-end memory, with its entries rounded to the number type.
   /// The product takes multi-vectors too.
   virtual FusedProduct load_csr(const CsrMatrix& matrix) = 0;
+  /// Loads a rank's part of a distributed one, whose product is collective and takes only vectors.
+  virtual FusedProduct load_coupled(const CsrMatrix& block, const Couplings& couplings) = 0;
 
   /// Adapts a square operator that works in float, or else in double, to this space's vectors.
   virtual VectorMap adapted(VectorMap inner, bool inner_is_single) = 0;
@@ -254,8 +259,7 @@ public:
   virtual void update_in_place(const Vector& x, const RowUpdate& update) = 0;
 
   /// Runs up to 30 Lanczos iterations on D^-1 A from a fixed random start, with one wait for all.
-  /// Returns v'Dv and v'Av of each Lanczos vector v, which is not normalised. The sums are this
-  /// rank's own.
+  /// Returns v'Dv and v'Av of each Lanczos vector v, which is not normalised.
   virtual std::vector<double> lanczos_sums(const FusedProduct& matrix,
                                            const Vector& inverse_diagonal, Index iterations) = 0;
 
@@ -286,6 +290,7 @@ private:
   double epsilon_;
   Memory memory_;
   std::shared_ptr<const Partition> partition_;
+  IndexMapCache index_maps_;
 };
 
 /// A Space whose number type is known, so that it can exchange arrays with the caller.

@@ -44,7 +44,10 @@ Vector check_fused_cg_step(Backend& backend, detail::SystemMatrix<T>& matrix,
   const auto scalars = backend.template allocate<detail::CgScalars>(1);
   backend.upload(&state, scalars.data(), 1);
   T* const first = vectors.data();
-  matrix.fused_cg_step({first, first + n, first + 2 * n, first + 3 * n, scalars.data(), true});
+  const auto inverse = backend.template allocate<T>(n);
+  backend.map(n, detail::Reciprocal<T, T>{matrix.diagonal(), inverse.data()});
+  matrix.fused_cg_step(
+      {first, first + n, first + 2 * n, first + 3 * n, scalars.data(), inverse.data()});
   backend.download(scalars.data(), &state, 1);
 
   Vector expected = given;

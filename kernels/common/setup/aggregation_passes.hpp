@@ -14,6 +14,9 @@ namespace thalweg::detail {
 struct RootSearch {
   /// This marks a node that may become a root.
   static constexpr std::int32_t candidate = -2;
+  /// These stand for the root of a ghost that is one itself, and of one that is next to one.
+  static constexpr std::int32_t ghost_root = 0;
+  static constexpr std::int32_t taken_ghost = 1;
 
   CsrView couplings;
   /// For each coupling, 1 if it is strong at both ends.
@@ -44,11 +47,30 @@ struct MarkStrongCouplings {
   }
 };
 
+/// Puts a boundary node that no root has taken in the neighbourhood of another rank's root.
+struct JoinGhostRoots {
+  RootSearch search;
+  const std::int32_t* boundary;
+
+  THALWEG_HOST_DEVICE void operator()(Index place) const {
+    const Index i = boundary[place];
+    const Range row = search.couplings.row(i);
+    for (Index k = row.first; k < row.end && search.root[i] < 0; ++k) {
+      const std::int32_t j = search.couplings.indices[k];
+      if (j >= search.couplings.rows && search.is_strong[k] != 0 &&
+          search.root[j] == RootSearch::ghost_root) {
+        search.root[i] = j;
+      }
+    }
+  }
+};
+
 /// Gives each node that no root has taken a neighbour to follow: its strongest, preferring a strong
 /// one that has an aggregate. A node with no such neighbour follows itself.
 struct ChooseLeaders {
   RootSearch search;
   const double* threshold;
+  GlobalOrder order;
   std::int32_t* leader;
 
   THALWEG_HOST_DEVICE void operator()(Index i) const {
@@ -69,7 +91,7 @@ struct ChooseLeaders {
       const std::uint64_t preferred = (search.root[j] >= 0 ? 1U : 0U) & search.is_strong[k];
       const std::uint64_t merit = preferred << 63U |
                                   std::bit_cast<std::uint64_t>(rounded_for_ties(weight)) |
-                                  (~static_cast<std::uint32_t>(j) & tie_bits);
+                                  (~static_cast<std::uint32_t>(order.place_of(j)) & tie_bits);
       const bool is_better = (weight > 0) & (threshold[j] != HUGE_VAL) & (merit > best);
       best = is_better ? merit : best;
       chosen = is_better ? j : chosen;

@@ -11,8 +11,7 @@
 
 namespace thalweg::detail {
 
-/// Writes G for a matrix with sorted rows and a positive diagonal. A row's diagonal entry is its
-/// last.
+/// Writes G for a matrix with sorted rows and a positive diagonal.
 struct WriteFsaiRows {
   static constexpr int rounds = 5;
   /// A round that takes a smaller share off g'Ag is the last.
@@ -23,6 +22,9 @@ struct WriteFsaiRows {
   static constexpr Index longest_scanned_row = 512;
 
   CsrView matrix;
+  /// So many of its first rows belong to other ranks. G lacks them, and numbers them last among its
+  /// columns.
+  Index overlap;
   /// The work is done on the matrix scaled by this on both sides, to a unit diagonal.
   const double* scale;
   double least_pivot;
@@ -34,6 +36,14 @@ struct WriteFsaiRows {
   std::uint8_t* is_repaired;
 
   THALWEG_HOST_DEVICE Index most_members() const { return rounds * per_round; }
+
+  /// These convert a column of the matrix to one of G, and back.
+  THALWEG_HOST_DEVICE Index in_factor(Index column) const {
+    return column - overlap + (column < overlap ? matrix.rows : 0);
+  }
+  THALWEG_HOST_DEVICE Index in_matrix(Index column) const {
+    return column + overlap - (column + overlap < matrix.rows ? 0 : matrix.rows);
+  }
 
   /// Returns the doubles of scratch memory that a row needs.
   Index scratch() const {
@@ -76,9 +86,11 @@ public:
   }
 
   THALWEG_HOST_DEVICE void follow(const CsrView& earlier) {
-    const Range row = earlier.row(row_);
-    for (Index k = row.first; k < row.end - 1; ++k) {
-      add(earlier.indices[k]);
+    const Range row = earlier.row(job_.in_factor(row_));
+    for (Index k = row.first; k < row.end; ++k) {
+      if (const Index column = job_.in_matrix(earlier.indices[k]); column != row_) {
+        add(column);
+      }
     }
     solve();
   }
@@ -86,11 +98,12 @@ public:
   THALWEG_HOST_DEVICE void finish() {
     const double length = 1 / std::sqrt(energy_);
     for (Index k = 0; k < factor_.size(); ++k) {
-      worker_.write(members_[k].column, -solved_[k] * length * scale_[members_[k].column]);
+      const Index column = members_[k].column;
+      worker_.write(job_.in_factor(column), -solved_[k] * length * scale_[column]);
     }
-    worker_.write(row_, length * scale_[row_]);
+    worker_.write(job_.in_factor(row_), length * scale_[row_]);
     worker_.marks.clear();
-    job_.is_repaired[row_] = is_repaired_ ? 1 : 0;
+    job_.is_repaired[job_.in_factor(row_)] = is_repaired_ ? 1 : 0;
   }
 
 private:
@@ -206,7 +219,7 @@ private:
 
 template <class Worker>
 THALWEG_HOST_DEVICE void WriteFsaiRows::operator()(Index i, Worker& worker) const {
-  FsaiRow<Worker> row(*this, i, worker);
+  FsaiRow<Worker> row(*this, overlap + i, worker);
   if (earlier.rows > 0) {
     row.follow(earlier);
   } else {

@@ -22,6 +22,18 @@ THALWEG_HOST_DEVICE inline double rounded_for_ties(double number) {
   return std::bit_cast<double>((std::bit_cast<std::uint64_t>(number) + unit / 2) & ~(unit - 1));
 }
 
+/// Puts a rank's items in the order of their global numbers, so that ties are broken as in a single
+/// process. The ghosts follow the `own` items, and the first `earlier` of them are from earlier
+/// ranks.
+struct GlobalOrder {
+  std::int32_t own = 0;
+  std::int32_t earlier = 0;
+
+  THALWEG_HOST_DEVICE std::int32_t place_of(std::int32_t item) const {
+    return item < own ? item + earlier : item - (item < own + earlier ? own : 0);
+  }
+};
+
 /// Calls body(width). On the host the widths of elasticity are constants, so that loops unroll.
 template <class Body>
 THALWEG_HOST_DEVICE void with_width(int width, const Body& body) {
@@ -124,14 +136,19 @@ struct CountFlags {
   THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const { return {flags[i] != 0 ? 1.0 : 0.0}; }
 };
 
-/// Returns a hash of a sorted row's pattern left of the diagonal, in four parts of 16 bits. Their
-/// totals are exact, and together are a fingerprint of the whole pattern.
+/// Returns a hash of a sorted row's pattern left of the diagonal and at the ghosts, in four parts
+/// of 16 bits. Their totals are exact, and together are a fingerprint of the whole pattern.
 struct HashPattern {
   CsrView matrix;
+  /// The global number of the first row.
+  Index first = 0;
 
   THALWEG_HOST_DEVICE Sums<4> operator()(Index i) const {
     const Range row = matrix.row(i);
-    RowHash hash(i);
+    RowHash hash(first + i);
+    for (Index k = row.end - 1; k >= row.first && matrix.indices[k] >= matrix.rows; --k) {
+      hash.add(matrix.indices[k]);
+    }
     for (Index k = row.first; k < row.end && matrix.indices[k] < i; ++k) {
       hash.add(matrix.indices[k]);
     }
@@ -162,14 +179,20 @@ struct MarkLeaders {
   THALWEG_HOST_DEVICE void operator()(Index i) const { marks[i] = leaders[i] == i ? 1 : 0; }
 };
 
-/// Replaces each item's leader by that leader's number.
+/// Replaces each item's leader by that leader's number. The ghosts, which follow the `items`, get
+/// the numbers after the `groups`.
 struct NumberByLeader {
   const Index* numbers;
+  Index items;
+  Index groups;
   std::int32_t* labels;
 
   THALWEG_HOST_DEVICE void operator()(Index i) const {
     const std::int32_t leader = labels[i];
-    labels[i] = leader != no_label ? static_cast<std::int32_t>(numbers[leader]) : no_label;
+    if (leader != no_label) {
+      labels[i] =
+          static_cast<std::int32_t>(leader < items ? numbers[leader] : groups + (leader - items));
+    }
   }
 };
 

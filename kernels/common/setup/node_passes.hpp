@@ -16,15 +16,18 @@ struct UniformLayout {
   /// Whether all unknowns of one component come before those of the next. Otherwise those of a node
   /// are consecutive.
   bool is_by_component;
+  /// So many consecutive unknowns of the first node are on earlier ranks. The parts of a node that
+  /// ranks have split count as nodes.
+  int lead = 0;
 
   THALWEG_HOST_DEVICE Index node_of(Index i) const {
-    return is_by_component ? i % nodes : i / size;
+    return is_by_component ? i % nodes : (i + lead) / size;
   }
   THALWEG_HOST_DEVICE Index component_of(Index i) const {
-    return is_by_component ? i / nodes : i % size;
+    return is_by_component ? i / nodes : (i + lead) % size;
   }
   THALWEG_HOST_DEVICE Index unknown(Index node, Index component) const {
-    return is_by_component ? component * nodes + node : node * size + component;
+    return is_by_component ? component * nodes + node : node * size + component - lead;
   }
 };
 
@@ -37,6 +40,17 @@ struct LabelUniformNodes {
   }
 };
 
+/// `components` must divide the size of a node.
+struct LabelUniformComponents {
+  UniformLayout layout;
+  int components;
+  std::int32_t* component_of;
+
+  THALWEG_HOST_DEVICE void operator()(Index i) const {
+    component_of[i] = static_cast<std::int32_t>(layout.component_of(i) % components);
+  }
+};
+
 /// Returns a number below `count` that looks random, for the `draw`th choice in a sample.
 THALWEG_HOST_DEVICE inline Index pick(Index sample, int draw, Index count) {
   return static_cast<Index>((mix_bits(4 * sample + draw) >> 32U) * count >> 32U);
@@ -44,25 +58,33 @@ THALWEG_HOST_DEVICE inline Index pick(Index sample, int draw, Index count) {
 
 /// Picks an entry, and another place in its block of `size` x `size`. Counts whether that place
 /// holds an entry: for blocks of consecutive unknowns, for the same blocks shifted by one unknown,
-/// and for blocks of unknowns that are ordered by component.
+/// and for blocks of unknowns that are ordered by component. The last count is of the samples,
+/// since one in a ghost's column is not used.
 struct SampleBlocks {
   CsrView matrix;
+  /// The rank's samples are numbered from this, as in the other passes that take samples.
+  Index first;
   int size;
+  int lead;
 
-  THALWEG_HOST_DEVICE Sums<4> operator()(Index sample) const {
+  THALWEG_HOST_DEVICE Sums<4> operator()(Index k) const {
+    const Index sample = first + k;
     const Index rows = matrix.rows;
     const Index i = pick(sample, 0, rows);
     const Range row = matrix.row(i);
     const Index j = matrix.indices[row.first + pick(sample, 1, row.size())];
+    if (j >= rows || rows < size) {
+      return {};
+    }
     const auto is_filled = [&](bool is_by_component, Index shift) {
-      const UniformLayout layout{rows / size, size, is_by_component};
+      const UniformLayout layout{rows / size, size, is_by_component, lead};
       const auto mate = [&](Index unknown, int draw) {
         const Index node = layout.node_of((unknown + shift) % rows);
         return (layout.unknown(node, pick(sample, draw, size)) + rows - shift) % rows;
       };
       return matrix.find(mate(i, 2), mate(j, 3)) >= 0 ? 1.0 : 0.0;
     };
-    return {is_filled(false, 0), is_filled(false, 1), is_filled(true, 0)};
+    return {is_filled(false, 0), is_filled(false, 1), is_filled(true, 0), 1};
   }
 };
 
@@ -92,20 +114,22 @@ THALWEG_HOST_DEVICE inline std::int32_t first_twin(const CsrView& matrix, Index 
 /// Counts whether a random row has the pattern of an earlier one.
 struct SampleTwins {
   CsrView matrix;
+  Index first;
 
-  THALWEG_HOST_DEVICE Sums<4> operator()(Index sample) const {
-    const Index i = pick(sample, 0, matrix.rows);
+  THALWEG_HOST_DEVICE Sums<4> operator()(Index k) const {
+    const Index i = pick(first + k, 0, matrix.rows);
     return {first_twin(matrix, i) != i ? 1.0 : 0.0};
   }
 };
 
-/// Counts the blocks of `size` consecutive rows that begin in the middle of a node.
+/// Counts a layout's blocks of consecutive rows that begin in the middle of a node.
 struct CountSplitNodes {
   CsrView matrix;
-  int size;
+  UniformLayout layout;
 
   THALWEG_HOST_DEVICE Sums<4> operator()(Index block) const {
-    return {block > 0 && are_twins(matrix, block * size - 1, block * size) ? 1.0 : 0.0};
+    const Index i = layout.unknown(block, 0);
+    return {block > 0 && are_twins(matrix, i - 1, i) ? 1.0 : 0.0};
   }
 };
 
@@ -221,11 +245,12 @@ struct InferComponents {
 /// it so maps the constant on all unknowns.
 struct SampleTranslations {
   CsrView matrix;
+  Index first;
   const std::int32_t* component_of;
   double share;
 
   THALWEG_HOST_DEVICE Sums<4> operator()(Index sample) const {
-    const Index i = pick(sample, 0, matrix.rows);
+    const Index i = pick(first + sample, 0, matrix.rows);
     const double sum = component_sum(matrix, i, component_of, component_of[i]);
     const Range row = matrix.row(i);
     double total = 0;

@@ -25,6 +25,7 @@ struct SmoothScalarRows {
   CsrView couplings;
   NodeStrength strength;
   const std::int32_t* aggregate_of;
+  GlobalOrder order;
   /// w is this weight divided by the largest eigenvalue of D^-1 A.
   double weight;
   double largest_eigenvalue;
@@ -34,10 +35,11 @@ struct SmoothScalarRows {
     std::int32_t aggregate;
     double weight;
 
-    THALWEG_HOST_DEVICE bool outranks(const Other& rival) const {
+    THALWEG_HOST_DEVICE bool outranks(const Other& rival, GlobalOrder order) const {
       const double own = rounded_for_ties(weight);
       const double theirs = rounded_for_ties(rival.weight);
-      return own > theirs || (own == theirs && aggregate < rival.aggregate);
+      return own > theirs ||
+             (own == theirs && order.place_of(aggregate) < order.place_of(rival.aggregate));
     }
   };
 
@@ -121,10 +123,10 @@ struct SmoothScalarRows {
     worker.write(own, rest);
   }
 
-  THALWEG_HOST_DEVICE static void drop_weakest(Other* others, int count) {
+  THALWEG_HOST_DEVICE void drop_weakest(Other* others, int count) const {
     int weakest = 0;
     for (int k = 1; k < count; ++k) {
-      weakest = others[weakest].outranks(others[k]) ? k : weakest;
+      weakest = others[weakest].outranks(others[k], order) ? k : weakest;
     }
     others[weakest] = others[count - 1];
   }

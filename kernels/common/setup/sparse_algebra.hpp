@@ -8,6 +8,7 @@
 
 #include "common/setup/aggregation_passes.hpp"
 #include "common/setup/block_inverse.hpp"
+#include "common/setup/exchange_passes.hpp"
 #include "common/setup/fsai_row.hpp"
 #include "common/setup/node_passes.hpp"
 #include "common/setup/prolongation_passes.hpp"
@@ -24,8 +25,10 @@ using SharedArray = std::shared_ptr<Item[]>;
 using MapPass =
     std::variant<InvertRowNorms, TakeSquareRoots, MarkLeaders, NumberByLeader, ComposeLabels,
                  MeasureStrength, MarkStrongCouplings, ChooseLeaders, FollowLeaders,
-                 FactorNearNullSpace, FindDiagonalFloors, LabelUniformNodes, FindFirstTwins,
-                 NumberComponents, InferComponents, WriteNearNullSpace, GatherBlocks>;
+                 FactorNearNullSpace, FindDiagonalFloors, LabelUniformNodes, LabelUniformComponents,
+                 FindFirstTwins, NumberComponents, InferComponents, WriteNearNullSpace,
+                 GatherBlocks, JoinGhostRoots, MoveItems, CountUp, MarkBoundaryRows, ListMarked,
+                 MeasurePickedRows, CopyPickedRows>;
 
 /// These return four counts for each index. Sums of whole numbers are exact in any order.
 using CountPass = std::variant<CountRowsLeftOut, CountFlags, HashPattern, SampleBlocks, SampleTwins,
@@ -90,8 +93,9 @@ public:
   virtual CsrMatrix build_rows(const RowShape& shape, const RowPass& pass) = 0;
 
   /// Finds the lexicographically first set of candidates that are more than two strong couplings
-  /// apart. Each becomes the root of itself and of its strong neighbours. The couplings must be
-  /// the system's matrix or one that this object has made, since a device relies on their order.
+  /// apart, and not next to a node or a ghost that has a root already. Each becomes the root of
+  /// itself and of its strong neighbours. The ghosts' roots may be overwritten. The couplings must
+  /// be the system's matrix or one that this object has made, since a device relies on their order.
   virtual void select_roots(const RootSearch& search) = 0;
 
   /// Replaces each of `size` items by the sum of those before it, and returns their total. The
@@ -101,14 +105,19 @@ public:
   /// Returns the transpose, with sorted rows.
   virtual CsrMatrix transpose(const CsrMatrix& matrix) = 0;
 
-  /// Returns R A P, where R is the transpose of P. The rows of P consist of whole runs of `width`
+  /// Returns R A P. R is the transpose of the first rows of P, as many as A has, but for the order
+  /// and number of its own rows. The rows of P consist of whole runs of `width`
   /// columns, each of which begins at a multiple of that.
   virtual CsrMatrix galerkin_product(const CsrMatrix& restriction, const CsrMatrix& matrix,
                                      const CsrMatrix& prolongation, int width) = 0;
 
+  /// These copy from the host, to it, and within the back end's memory. No bytes take no work.
+  virtual void upload_bytes(const void* host, void* target, Index bytes) = 0;
+  virtual void download_bytes(const void* source, void* host, Index bytes) = 0;
+  virtual void copy_bytes(const void* source, void* target, Index bytes) = 0;
+
 protected:
   virtual std::shared_ptr<void> allocate_bytes(Index bytes) = 0;
-  virtual void upload_bytes(const void* host, void* target, Index bytes) = 0;
 };
 
 }  // namespace thalweg::detail

@@ -1,4 +1,5 @@
-// Groups strongly coupled nodes into aggregates, each of which is a node of the next level.
+// Groups strongly coupled nodes into aggregates, each of which is a node of the next level. An
+// aggregate may cross ranks, and belongs to that of its root.
 #pragma once
 
 #include "precond/labels.hpp"
@@ -7,7 +8,7 @@ namespace thalweg::detail {
 
 /// The couplings between the nodes of a level, with what each node takes for a strong one.
 struct StrengthGraph {
-  CsrMatrix couplings;
+  DistributedCsr couplings;
   SharedArray<double> threshold;
   SharedArray<std::uint8_t> is_filtered;
 
@@ -16,14 +17,14 @@ struct StrengthGraph {
 
 /// Measures a matrix whose negative entries are its couplings. A node with a 0 in
 /// `inverse_diagonal`, unless that is null, takes no part.
-StrengthGraph measure_strength(SparseAlgebra& algebra, CsrMatrix couplings,
+StrengthGraph measure_strength(DistributedAlgebra& algebra, DistributedCsr couplings,
                                const double* inverse_diagonal, const StrengthRule& rule);
 
 /// Returns the aggregate of each node. A node that smoothing alone deals with has none.
-Labels aggregate(SparseAlgebra& algebra, const StrengthGraph& graph);
+Labels aggregate(DistributedAlgebra& algebra, const StrengthGraph& graph);
 
 /// Returns larger aggregates, by treating the given ones as nodes and aggregating those.
-Labels merge_aggregates(SparseAlgebra& algebra, const CsrMatrix& couplings,
+Labels merge_aggregates(DistributedAlgebra& algebra, const DistributedCsr& couplings,
                         const Labels& aggregates, const StrengthRule& rule);
 
 }  // namespace thalweg::detail

@@ -24,7 +24,7 @@ public:
     } while (levels.back().restriction);
     // A copy of the system's matrix in float is made last if it can be, past the peak of memory.
     if (MultigridLevel& finest = levels.front(); !finest.inverse && !finest.smoother.matrix) {
-      finest.smoother.matrix = context_.matrix.local().fused_product_in(*finest.space);
+      finest.smoother.matrix = context_.matrix.fused_product_in(*finest.space);
     }
     counts_.repairs += coarsening_.repairs();
     return levels;
@@ -34,12 +34,14 @@ public:
 
 private:
   MultigridLevel next_level() {
-    const CsrView matrix = coarsening_.level().matrix;
+    const DistributedCsr& matrix = coarsening_.level().matrix;
+    const std::shared_ptr<const Partition> partition = matrix.row_map->partition();
     MultigridLevel level{context_.storage.sibling(matrix.rows, context_.storage.is_single())};
+    level.space->set_partition(partition);
     ++counts_.levels;
     counts_.level_rows += matrix.rows;
     counts_.level_entries += matrix.entries;
-    if (matrix.rows <= options_.coarsest_size.value_or(amg_tuning::coarsest_size)) {
+    if (coarsening_.is_small() && (!partition || partition->owners() == 1)) {
       invert(level);
     } else {
       coarsen(level);
@@ -62,14 +64,14 @@ private:
     const int depth = coarsening_.depth();
     const Index entries = coarsening_.level().matrix.entries;
     // A dense matrix is used in place, and so would change under a preconditioner that is kept.
-    LoadedMatrix& finest = context_.matrix.local();
+    LoadedMatrix& finest = context_.matrix;
     const bool shares_matrix = depth == 0 && finest.is_sparse;
     counts_.stored += shares_matrix ? 0 : entries;
-    const int degree = options_.smoother_degree.value_or(
-        amg_tuning::smoother_degree(depth, entries, coarsening_.first_entries()));
+    const int degree = options_.smoother_degree.value_or(amg_tuning::smoother_degree(
+        depth, coarsening_.level().entries, coarsening_.first_entries()));
     FusedProduct matrix;
     if (!shares_matrix) {
-      matrix = space.load_csr(coarsening_.level().matrix);
+      matrix = load_product(algebra_, space, coarsening_.level().matrix);
     } else if (needs_lanczos(coarsening_.level(), depth)) {
       matrix = finest.fused_product_in(space);
     }
@@ -83,8 +85,8 @@ private:
       return;
     }
     const Index transferred = transfers->prolongation.entries;
-    level.restriction = space.load_csr(std::exchange(transfers->restriction, {}));
-    level.prolongation = space.load_csr(transfers->prolongation);
+    level.restriction = load_product(algebra_, space, std::exchange(transfers->restriction, {}));
+    level.prolongation = load_product(algebra_, space, transfers->prolongation);
     visits_ *= depth > 0 && options_.cycle == Cycle::w ? 2 : 1;
     counts_.stored += 2 * transferred;
     counts_.work += visits_ * 2 * (degree * entries + transferred);
@@ -92,7 +94,7 @@ private:
 
   SetupContext& context_;
   const Options& options_;
-  SparseAlgebra& algebra_;
+  DistributedAlgebra& algebra_;
   Coarsening coarsening_;
   SetupCounts counts_;
   /// How often a cycle visits the level that was added last.

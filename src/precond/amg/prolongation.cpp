@@ -3,8 +3,42 @@
 #include "precond/amg/tuning.hpp"
 
 namespace thalweg::detail {
+namespace {
 
-NearNullSpace first_near_null_space(SparseAlgebra& algebra, const PreconditionerConfig& config,
+/// The entries of T at a level's columns, and the coarse near-null space at its aggregates.
+struct Tentative {
+  SharedArray<double> entries;
+  SharedArray<double> coarse;
+};
+
+/// The owner of an aggregate factorises it, and so needs the near-null space at its members on
+/// other ranks. It sends them their rows of T.
+Tentative factor_near_null_space(DistributedAlgebra& algebra, const NearNullSpace& vectors,
+                                 const Labels& aggregates) {
+  const Index width = vectors.width;
+  const DistributedCsr members = members_of(algebra, aggregates);
+  const IndexMap& unknowns = *members.column_map;
+  const Index rows = std::max(unknowns.size(), aggregates.items->size());
+  Tentative tentative{algebra.allocate<double>(rows * width),
+                      algebra.allocate<double>(aggregates.groups->size() * width * width)};
+  double* const entries = tentative.entries.get();
+  const auto at_members = algebra.with_ghosts(unknowns, vectors.items, width);
+  algebra.map(members.rows,
+              FactorNearNullSpace{
+                  members, {vectors.width, at_members.get(), entries, tentative.coarse.get()}});
+  if (unknowns.is_coupled()) {
+    const std::vector<double> remote =
+        algebra.download(entries + unknowns.own() * width, std::ssize(unknowns.ghosts()) * width);
+    algebra.scatter(unknowns.to_owners(remote, width), unknowns.sent(), entries, width);
+  }
+  algebra.update_ghosts(*aggregates.items, entries, width);
+  algebra.update_ghosts(*aggregates.groups, tentative.coarse.get(), width * width);
+  return tentative;
+}
+
+}  // namespace
+
+NearNullSpace first_near_null_space(DistributedAlgebra& algebra, const PreconditionerConfig& config,
                                     const MeshLayout& layout, Index rows) {
   if (const TallMatrix& given = config.near_null_space; !given.is_ones()) {
     return {given.width, algebra.upload(given.all())};
@@ -31,53 +65,51 @@ CouplingKind coupling_kind_of(const SetupLevel& finest) {
                                                                     : CouplingKind::trace;
 }
 
-CsrMatrix couplings_of(SparseAlgebra& algebra, const SetupLevel& level, CouplingKind kind) {
+DistributedCsr couplings_of(DistributedAlgebra& algebra, const SetupLevel& level,
+                            CouplingKind kind) {
   const auto& [width, items] = level.near_null_space;
   if (kind == CouplingKind::entry) {
     return level.matrix;
   }
   const Labels& nodes = level.nodes.labels;
-  const RowShape shape{.rows = nodes.groups,
-                       .columns = nodes.groups,
-                       .usual_sums = 1 + level.matrix.entries / nodes.items / level.nodes.size};
+  const RowShape shape{.usual_sums = 1 + level.matrix.entries /
+                                             std::max<Index>(level.matrix.rows, 1) /
+                                             level.nodes.size};
   const NodeBlocks blocks{level.matrix, level.nodes.members, nodes.of.get()};
   if (kind == CouplingKind::trace) {
-    return algebra.build_rows(shape, CoupleNodesByTrace{blocks, items.get(), width});
+    return algebra.build_rows(nodes.groups, nodes.groups, shape,
+                              CoupleNodesByTrace{blocks, items.get(), width});
   }
-  const auto scale = unit_diagonal_scale(algebra, level.diagonal, level.matrix.rows);
-  return algebra.build_rows(shape, CoupleNodesByNorm{blocks, scale.get()});
+  const auto scale = unit_diagonal_scale(algebra, level.diagonal, *level.matrix.column_map);
+  return algebra.build_rows(nodes.groups, nodes.groups, shape,
+                            CoupleNodesByNorm{blocks, scale.get()});
 }
 
-Prolongation make_prolongation(SparseAlgebra& algebra, const SetupLevel& level,
+Prolongation make_prolongation(DistributedAlgebra& algebra, const SetupLevel& level,
                                const StrengthGraph& graph, const Labels& aggregates,
                                double largest_eigenvalue, Truncation truncation) {
   const double weight = amg_tuning::prolongation_weight / largest_eigenvalue;
-  CsrMatrix by_nodes = algebra.build_rows(
-      {.rows = aggregates.items,
-       .columns = aggregates.groups,
-       .usual_sums = 2 * Index{truncation.most_others}},
+  DistributedCsr by_nodes = algebra.build_rows(
+      aggregates.items, aggregates.groups, {.usual_sums = 2 * Index{truncation.most_others}},
       SmoothScalarRows{graph.couplings, graph.strength(), aggregates.of.get(),
-                       amg_tuning::prolongation_weight, largest_eigenvalue, truncation});
+                       order_of(*aggregates.groups), amg_tuning::prolongation_weight,
+                       largest_eigenvalue, truncation});
   const auto& [width, items] = level.near_null_space;
   if (!items) {
     return {std::move(by_nodes), {}};
   }
 
-  const Index rows = level.matrix.rows;
-  const std::int32_t* const node_of = level.nodes.labels.of.get();
   const Labels of_unknowns = compose(algebra, level.nodes.labels, aggregates);
-  const auto entries = algebra.allocate<double>(rows * width);
-  auto coarse = algebra.allocate<double>(aggregates.groups * width * width);
-  const TentativeView tentative{width, items.get(), entries.get(), coarse.get()};
-  const CsrMatrix members = members_of(algebra, of_unknowns);
-  algebra.map(aggregates.groups, FactorNearNullSpace{members, tentative});
-
-  const RowShape shape{.rows = rows,
-                       .columns = aggregates.groups * width,
-                       .scratch = SmoothBlockRows::scratch_for(width)};
-  return {algebra.build_rows(
-              shape, SmoothBlockRows{level.matrix, level.diagonal.items.get(), weight, by_nodes,
-                                     node_of, of_unknowns.of.get(), tentative}),
+  auto [entries, coarse] = factor_near_null_space(algebra, level.near_null_space, of_unknowns);
+  const SmoothBlockRows pass{level.matrix,
+                             level.diagonal.items.get(),
+                             weight,
+                             by_nodes,
+                             level.nodes.labels.of.get(),
+                             of_unknowns.of.get(),
+                             {width, items.get(), entries.get(), coarse.get()}};
+  return {algebra.build_rows(level.matrix.row_map, algebra.widened(*aggregates.groups, width),
+                             {.scratch = SmoothBlockRows::scratch_for(width)}, pass),
           {width, std::move(coarse)}};
 }
 

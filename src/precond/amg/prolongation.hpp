@@ -16,12 +16,15 @@ struct NearNullSpace {
 };
 
 /// Returns the caller's vectors, or else those that the mesh implies.
-NearNullSpace first_near_null_space(SparseAlgebra& algebra, const PreconditionerConfig& config,
+NearNullSpace first_near_null_space(DistributedAlgebra& algebra, const PreconditionerConfig& config,
                                     const MeshLayout& layout, Index rows);
 
 /// A level of the hierarchy, while it is being coarsened.
 struct SetupLevel {
-  CsrMatrix matrix;
+  DistributedCsr matrix;
+  /// The entries of all ranks.
+  Index entries = 0;
+  /// These two cover the matrix's ghost columns too.
   Nodes nodes;
   NearNullSpace near_null_space;
   InverseDiagonal diagonal{};
@@ -41,15 +44,16 @@ enum class CouplingKind {
 CouplingKind coupling_kind_of(const SetupLevel& finest);
 
 /// Returns the couplings between a level's nodes, as the negative entries of a matrix.
-CsrMatrix couplings_of(SparseAlgebra& algebra, const SetupLevel& level, CouplingKind kind);
+DistributedCsr couplings_of(DistributedAlgebra& algebra, const SetupLevel& level,
+                            CouplingKind kind);
 
 struct Prolongation {
-  CsrMatrix matrix;
+  DistributedCsr matrix;
   NearNullSpace coarse;
 };
 
 /// `largest_eigenvalue` is that of D^-1 A.
-Prolongation make_prolongation(SparseAlgebra& algebra, const SetupLevel& level,
+Prolongation make_prolongation(DistributedAlgebra& algebra, const SetupLevel& level,
                                const StrengthGraph& graph, const Labels& aggregates,
                                double largest_eigenvalue, Truncation truncation);
 

@@ -27,7 +27,7 @@ double largest_ritz_value(Space& space, const PolynomialSmoother& smoother, Inde
 
 double estimate_largest_eigenvalue(Space& space, const PolynomialSmoother& smoother,
                                    const SetupLevel& level) {
-  const Index iterations = amg_tuning::lanczos_iterations(level.matrix.entries);
+  const Index iterations = amg_tuning::lanczos_iterations(level.entries);
   const double estimate = amg_tuning::ritz_margin * largest_ritz_value(space, smoother, iterations);
   // Back ends round their products differently. Dropping the last digits gives them all the same
   // hierarchy.
@@ -35,9 +35,9 @@ double estimate_largest_eigenvalue(Space& space, const PolynomialSmoother& smoot
   return std::min(level.diagonal.bound, std::ceil(estimate * steps_per_unit) / steps_per_unit);
 }
 
-double proven_bound(SparseAlgebra& algebra, const SetupLevel& level) {
+double proven_bound(DistributedAlgebra& algebra, const SetupLevel& level) {
   const Index rows = level.matrix.rows;
-  const auto scale = unit_diagonal_scale(algebra, level.diagonal, rows);
+  const auto scale = unit_diagonal_scale(algebra, level.diagonal, *level.matrix.column_map);
   const double scaled = algebra.maximum(rows, BoundScaledRow{level.matrix, scale.get()});
   return std::clamp(scaled, 1.0, level.diagonal.bound);
 }
@@ -49,7 +49,7 @@ bool needs_lanczos(const SetupLevel& level, int depth) {
   return depth > 0 || level.diagonal.bound > 2.001;
 }
 
-LevelSmoother make_smoother(SparseAlgebra& algebra, Space& space, FusedProduct matrix,
+LevelSmoother make_smoother(DistributedAlgebra& algebra, Space& space, FusedProduct matrix,
                             const SetupLevel& level, int depth, int degree,
                             const PreconditionerConfig& config) {
   const double* const inverse_diagonal = level.diagonal.items.get();

@@ -17,7 +17,7 @@ bool needs_lanczos(const SetupLevel& level, int depth);
 
 /// `matrix` is the level's product for the vectors of `space`. It is not called unless the level
 /// needs Lanczos.
-LevelSmoother make_smoother(SparseAlgebra& algebra, Space& space, FusedProduct matrix,
+LevelSmoother make_smoother(DistributedAlgebra& algebra, Space& space, FusedProduct matrix,
                             const SetupLevel& level, int depth, int degree,
                             const PreconditionerConfig& config);
 

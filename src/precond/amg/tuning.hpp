@@ -19,6 +19,20 @@ constexpr Item at_depth(const std::array<Item, Count>& items, int depth) {
 /// Inverting a level of this size takes about a millisecond (measured).
 inline constexpr int coarsest_size = 150;
 
+/// A rank that would have fewer unknowns of a level than this gives them to another. Its products
+/// would take less time than its messages.
+inline constexpr int least_rows_of_a_rank = 500;
+
+/// At most so many ranks take turns to choose their roots. Thin shares of a mesh need that many for
+/// the iterations to stay within a tenth of one process's (measured).
+inline constexpr int longest_run = 16;
+
+/// A run also ends once it has this many nodes, which take some milliseconds, since its seams then
+/// hardly matter. That does not hold if a large share of the nodes are on a boundary.
+constexpr Index nodes_of_a_run(Index nodes, Index ghosts) {
+  return 4 * ghosts > nodes ? nodes : Index{1} << 20U;
+}
+
 /// A level that kept more of the unknowns would at least quadruple the work of a cycle, as the sum
 /// of the geometric series shows.
 inline constexpr double slowest_coarsening = 0.75;

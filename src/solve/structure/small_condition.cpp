@@ -26,18 +26,20 @@ std::optional<SlowModes> slow_modes_by_factorisation(const Space& space, const L
   if (size > (is_filled ? largest_filled_order : largest_sparse_order) || space.partition()) {
     return std::nullopt;
   }
-  const CsrMatrix entries = matrix.to_host();
   const double least_pivot = roundings_per_row * static_cast<double>(size) * space.epsilon();
-  const std::unique_ptr<SparseAlgebra> on_host = cpu::make_sparse_algebra(1);
-  const InverseDiagonal diagonal = invert_diagonal(*on_host, entries);
-  const InverseFactor factor = invert_blocks(*on_host, entries, diagonal, size, least_pivot);
+  const std::unique_ptr<SparseAlgebra> primitives = cpu::make_sparse_algebra(1);
+  IndexMapCache no_maps;
+  DistributedAlgebra on_host(*primitives, nullptr, no_maps);
+  const DistributedCsr entries = join_blocks(on_host, matrix.to_host(), nullptr);
+  const InverseDiagonal diagonal = invert_diagonal(on_host, entries);
+  const InverseFactor factor = invert_blocks(on_host, entries, diagonal, size, least_pivot);
   // A null space that holds only to a few digits leaves pivots that say nothing about the rest.
   if (factor.repairs < nullity) {
     return std::nullopt;
   }
   // The trace of the equilibrated inverse is at least its largest eigenvalue, and near it when that
   // stands out.
-  const SharedArray<double> scale = unit_diagonal_scale(*on_host, diagonal, size);
+  const SharedArray<double> scale = unit_diagonal_scale(on_host, diagonal, *entries.row_map);
   double trace = 0;
   for (Index k = 0; k < factor.rows.entries; ++k) {
     const double entry = factor.rows.values[k] / scale[factor.rows.indices[k]];
