@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/threads.hpp"
 #include "io/limits.hpp"
 
 namespace thalweg::detail {
@@ -14,6 +15,25 @@ namespace {
 constexpr std::size_t block_bytes = std::size_t{1} << 16U;
 
 std::size_t in_whole_blocks(std::size_t bytes) { return (bytes / block_bytes + 1) * block_bytes; }
+
+/// Returns the offset of the first line that begins at `offset` or later, or the file's size.
+Index start_of_line_from(const InputFile& file, Index offset) {
+  if (offset == 0) {
+    return 0;
+  }
+  constexpr std::size_t searched_bytes = 4096;
+  Index place = offset - 1;
+  InputFile rest = file.part({place, file.known_bytes()});
+  for (auto text = rest.peek(searched_bytes); !text.empty(); text = rest.peek(searched_bytes)) {
+    const Index length = std::ranges::find_if(text, ends_line) - text.begin();
+    place += length;
+    rest.skip(length);
+    if (length < std::ssize(text)) {
+      return place + (rest.starts_with("\r\n") ? 2 : 1);
+    }
+  }
+  return file.known_bytes();
+}
 
 }  // namespace
 
@@ -27,7 +47,7 @@ std::string_view take_line(std::string_view& text) {
 LineReader::LineReader(InputFile& file) : file_(file) {
   const Encoding encoding = detect_encoding(file.peek(4));
   std::string mark(encoding.mark_bytes, '\0');
-  file.read(mark);
+  offset_ = static_cast<Index>(file.read(mark));
   if (encoding.unit_bytes > 1) {
     decoder_.emplace(encoding);
   }
@@ -83,7 +103,18 @@ void LineReader::read_ahead(std::size_t bytes) { file_.peek(in_whole_blocks(byte
 
 void LineReader::skip(std::string_view peeked, Index lines) {
   first_ += peeked.size();
+  offset_ += std::ssize(peeked);
   line_number_ += lines;
+}
+
+void LineReader::keep_part(int part, int parts) {
+  // The last line may have been given an ending that the file does not have.
+  const Index start = std::min(offset_, file_.known_bytes());
+  const Range bytes = cpu::share(file_.known_bytes() - start, part, parts);
+  file_ = file_.part({start_of_line_from(file_, start + bytes.first),
+                      start_of_line_from(file_, start + bytes.end)});
+  first_ = end_ = lines_end_ = 0;
+  offset_ = 0;
 }
 
 std::optional<std::string_view> LineReader::next() {

@@ -31,6 +31,12 @@ public:
   /// Consumes text that peek() returned, in which the caller has counted this many lines.
   void skip(std::string_view peeked, Index lines);
 
+  /// Whether the rest of the text can be split at offsets in the file.
+  bool can_split() const { return file_.is_seekable() && !decoder_; }
+  /// Splits the unread bytes into `parts` equal ranges, and goes on with only the lines that begin
+  /// in one of them. The lines that this passes over are not counted.
+  void keep_part(int part, int parts);
+
   /// Returns the number of the line last read, counted from 1.
   Index line_number() const { return line_number_; }
 
@@ -52,6 +58,8 @@ private:
   std::size_t end_ = 0;
   std::size_t lines_end_ = 0;
   Index line_number_ = 0;
+  /// The offset of the unread text in the file, unless there is a decoder.
+  Index offset_ = 0;
 };
 
 }  // namespace thalweg::detail
