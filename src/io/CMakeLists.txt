@@ -2,6 +2,7 @@ thalweg_sources(thalweg_objects
   array_output.cpp
   column_names.cpp
   entry_list.cpp
+  entry_router.cpp
   formats.cpp
   fortran_fields.cpp
   harwell_boeing_reader.cpp

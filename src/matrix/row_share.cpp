@@ -9,6 +9,19 @@
 
 namespace thalweg::detail {
 
+void EntrySieve::reserve(Index entries) {
+  rows.reserve(entries);
+  columns.reserve(entries);
+  values.reserve(entries);
+}
+
+Matrix<double> EntrySieve::to_coo(Index row_count, Index column_count, Triangle triangle) && {
+  const auto owner = std::make_shared<const EntrySieve>(std::move(*this));
+  return {
+      Coo<double>{row_count, column_count, owner->rows, owner->columns, owner->values, triangle},
+      owner};
+}
+
 Matrix<double> EntrySieve::to_matrix(Index row_count, Index column_count, Triangle triangle) && {
   const int threads = cpu::useful_threads(std::ssize(values), 0);
   if (!std::ranges::is_sorted(rows)) {
@@ -56,15 +69,22 @@ Index RowShare::end(Index rows) const { return boundary_of(*this, Index{part} + 
 Matrix<double> select_rows(const Matrix<double>& matrix, const RowShare& share) {
   detail::check_readable(matrix, "selecting rows");
   const detail::Range rows{share.first(matrix.rows()), share.end(matrix.rows())};
-  detail::EntrySieve own({}, rows.size(), false);
   const bool is_triangle = matrix.triangle() != Triangle::full;
-  detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
-    own.add(i - rows.first, j, value);
-    if (is_triangle && i != j) {
-      own.add(j - rows.first, i, value);
-    }
+  auto arrays = detail::bucket_by_row<double>(rows.size(), 1, [&](const auto& visit) {
+    detail::for_each_entry(matrix, [&](Index i, Index j, double value) {
+      if (rows.contains(i)) {
+        visit(i - rows.first, j, value);
+      }
+      if (is_triangle && i != j && rows.contains(j)) {
+        visit(j - rows.first, i, value);
+      }
+    });
   });
-  return std::move(own).to_matrix(rows.size(), matrix.columns(), Triangle::full);
+  const int threads = detail::cpu::useful_threads(std::ssize(arrays.values), 0);
+  const bool has_repeats = detail::sort_each_row(arrays, threads);
+  const Matrix<double> own =
+      detail::owning_csr(matrix.columns(), std::move(arrays), Triangle::full);
+  return has_repeats ? detail::gather_sorted_rows(own, detail::Part::as_stored, threads) : own;
 }
 
 }  // namespace thalweg

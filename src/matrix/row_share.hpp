@@ -13,8 +13,14 @@ public:
   EntrySieve(const RowShare& share, Index row_count, bool is_mirrored)
       : own_{share.first(row_count), share.end(row_count)}, is_mirrored_(is_mirrored) {}
 
+  void reserve(Index entries);
+
+  bool needs(Index i, Index j) const {
+    return own_.contains(i) || (is_mirrored_ && own_.contains(j));
+  }
+
   void add(Index i, Index j, double value) {
-    if (own_.contains(i) || (is_mirrored_ && own_.contains(j))) {
+    if (needs(i, j)) {
       rows.push_back(static_cast<std::int32_t>(i));
       columns.push_back(static_cast<std::int32_t>(j));
       values.push_back(value);
@@ -23,6 +29,8 @@ public:
 
   /// Returns the entries as a Csr with sorted rows, which has the shape of the whole matrix.
   Matrix<double> to_matrix(Index row_count, Index column_count, Triangle triangle) &&;
+  /// Returns them as they came, in a Coo. Unlike a Csr, that takes no memory for the other rows.
+  Matrix<double> to_coo(Index row_count, Index column_count, Triangle triangle) &&;
 
   cpu::ScratchVector<std::int32_t> rows;
   cpu::ScratchVector<std::int32_t> columns;
