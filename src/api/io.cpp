@@ -2,7 +2,7 @@
 
 #include "io/array_output.hpp"
 #include "io/formats.hpp"
-#include "io/npy.hpp"
+#include "io/vector_output.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
 #include "thalweg/inspect.hpp"
@@ -17,26 +17,6 @@ FileContents read_file(const fs::path& path, const detail::Reading& reading) {
   FileContents contents = detail::RecognisedFile(file).read(reading);
   contents.name = file.name();
   return contents;
-}
-
-template <class T>
-void write_any_vector(const fs::path& path, VectorView<const T> vector) {
-  if (vector.memory() != Memory::host) {
-    throw InvalidInput("writing a file needs a vector in host memory");
-  }
-  const detail::ArrayFormat format = detail::array_format_for(path);
-  detail::OutputFile file(path);
-  if (format == detail::ArrayFormat::npy) {
-    detail::write_npy(file, vector);
-  } else {
-    std::vector<double> column(vector.size());
-    for (Index i = 0; i < vector.size(); ++i) {
-      column[i] = vector[i];
-    }
-    detail::write_array(file, format,
-                        Dense<double>{.rows = vector.size(), .columns = 1, .values = column});
-  }
-  file.commit();
 }
 
 void write_history_header(detail::OutputFile& file, std::string_view prefix, Task task) {
@@ -106,11 +86,11 @@ void write_matrix(const fs::path& path, const Matrix<double>& matrix) {
 }
 
 void write_vector(const fs::path& path, VectorView<const double> vector) {
-  write_any_vector(path, vector);
+  detail::write_vector_file(path, vector);
 }
 
 void write_vector(const fs::path& path, VectorView<const float> vector) {
-  write_any_vector(path, vector);
+  detail::write_vector_file(path, vector);
 }
 
 void write_history(const fs::path& path, const Result& result) {

@@ -24,6 +24,7 @@ bool is_special(const fs::path& path) {
   return fs::is_other(path, ignored);
 }
 
+constexpr unsigned buffer_bytes = 1U << 17U;
 constexpr const char* own_descriptors = "/proc/self/fd";
 
 /// Calls create(name) with new names in the folder until one is free. Empty if it fails otherwise.
@@ -57,7 +58,6 @@ OutputFile::OutputFile(const fs::path& path) : name_(path.string()), target_(pat
     discard();
     throw OutOfMemory(fmt::format("{}: out of memory", name_));
   }
-  constexpr unsigned buffer_bytes = 1U << 17U;
   gzbuffer(stream_, buffer_bytes);
 }
 
@@ -104,8 +104,13 @@ void OutputFile::open_temporary() {
 }
 
 void OutputFile::write(std::string_view bytes) {
-  if (gzfwrite(bytes.data(), 1, bytes.size(), stream_) != bytes.size()) {
-    fail_to_write();
+  // zlib collects pieces that are smaller than its buffer before it compresses them, so the file's
+  // bytes do not depend on how the caller divides its data.
+  for (std::size_t done = 0; done < bytes.size(); done += buffer_bytes / 2) {
+    const std::string_view piece = bytes.substr(done, buffer_bytes / 2);
+    if (gzfwrite(piece.data(), 1, piece.size(), stream_) != piece.size()) {
+      fail_to_write();
+    }
   }
 }
 

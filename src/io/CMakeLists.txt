@@ -19,4 +19,5 @@ thalweg_sources(thalweg_objects
   table_cells.cpp
   table_layout.cpp
   table_reader.cpp
+  vector_output.cpp
   zip_archive.cpp)

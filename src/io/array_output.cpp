@@ -19,7 +19,7 @@ constexpr Index max_expanded_items = Index{1} << 30;
 template <class Form>
 void write_in_full(OutputFile& file, ArrayFormat format, const Form& form) {
   if (format == ArrayFormat::npy) {
-    write_npy_header(file, form.rows, form.columns);
+    file.write(npy_header(form.rows, form.columns, sizeof(double)));
   }
   std::vector<double> row(form.columns);
   for (Index i = 0; i < form.rows; ++i) {

@@ -20,6 +20,9 @@ Matrix<double> read_matrix_market(LineReader& lines, const Reading& reading);
 /// Writes a valid sparse or dense host matrix.
 void write_matrix_market(OutputFile& file, const Matrix<double>& matrix);
 
+/// Returns the banner and the size line of an array.
+std::string market_array_header(Index rows, Index columns, bool is_symmetric);
+
 // The rest of this file serves read_matrix_market().
 
 /// What the banner and the size line declare.

@@ -9,8 +9,7 @@ namespace {
 
 void write_array(OutputFile& file, const Dense<double>& matrix) {
   const bool symmetric = matrix.triangle != Triangle::full;
-  write_line(file, "%%MatrixMarket matrix array real {}", symmetric ? "symmetric" : "general");
-  write_line(file, "{} {}", matrix.rows, matrix.columns);
+  file.write(market_array_header(matrix.rows, matrix.columns, symmetric));
   for (Index j = 0; j < matrix.columns; ++j) {
     for (Index i = symmetric ? j : 0; i < matrix.rows; ++i) {
       write_line(file, "{}", entry_at(matrix, i, j));
@@ -40,6 +39,11 @@ void write_coordinates(OutputFile& file, const Matrix<double>& matrix) {
 }
 
 }  // namespace
+
+std::string market_array_header(Index rows, Index columns, bool is_symmetric) {
+  return fmt::format("%%MatrixMarket matrix array real {}\n{} {}\n",
+                     is_symmetric ? "symmetric" : "general", rows, columns);
+}
 
 void write_matrix_market(OutputFile& file, const Matrix<double>& matrix) {
   if (const auto* const dense = std::get_if<Dense<double>>(&matrix.form())) {

@@ -31,10 +31,8 @@ Matrices read_npy(InputFile& file, const Reading& reading);
 /// Reads a sparse matrix that SciPy has saved, or an archive of one array.
 Matrices read_npz(InputFile& file, const Reading& reading);
 
-/// Writes the header of a matrix of doubles, whose items the caller then writes row by row.
-void write_npy_header(OutputFile& file, Index rows, Index columns);
-
-template <class T>
-void write_npy(OutputFile& file, VectorView<const T> vector);
+/// Returns the header of an array of floats or doubles, whose items follow row by row. Without
+/// `columns` it has one dimension.
+std::string npy_header(Index rows, std::optional<Index> columns, std::size_t item_bytes);
 
 }  // namespace thalweg::detail
