@@ -1,7 +1,7 @@
 #include "thalweg/io.hpp"
 
 #include "io/array_output.hpp"
-#include "io/formats.hpp"
+#include "io/contents.hpp"
 #include "io/vector_output.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
@@ -14,9 +14,7 @@ namespace fs = std::filesystem;
 
 FileContents read_file(const fs::path& path, const detail::Reading& reading) {
   detail::InputFile file(path);
-  FileContents contents = detail::RecognisedFile(file).read(reading);
-  contents.name = file.name();
-  return contents;
+  return detail::read_file(file, reading);
 }
 
 void write_history_header(detail::OutputFile& file, std::string_view prefix, Task task) {
@@ -46,14 +44,7 @@ Matrix<double> FileContents::matrix() const {
   return std::get<Matrix<double>>(matrices);
 }
 
-std::vector<double> FileContents::vector() const {
-  const Matrix<double> items = right_sides.value_or(matrix());
-  if (items.rows() != 1 && items.columns() != 1) {
-    throw InvalidInput(fmt::format("{}: holds a {} x {} matrix, not a vector", name, items.rows(),
-                                   items.columns()));
-  }
-  return to_dense(items);
-}
+std::vector<double> FileContents::vector() const { return to_dense(detail::vector_in(*this)); }
 
 FileContents read_contents(const fs::path& path, Index known_dimension) {
   return read_file(path, {.known_dimension = known_dimension});
@@ -64,12 +55,13 @@ Matrix<double> read_matrix(const fs::path& path) { return read_contents(path).ma
 std::vector<double> read_vector(const fs::path& path) { return read_contents(path).vector(); }
 
 Matrix<double> read_rows(const fs::path& path, const RowShare& share, Triangle stored) {
-  const auto contents = read_file(path, {.share = share, .is_mirrored = stored != Triangle::full});
+  const detail::Reading reading{.share = share, .stored = stored};
+  const FileContents contents = read_file(path, reading);
   const Matrix<double> kept = contents.matrix();
   if (kept.rows() != kept.columns()) {
     throw InvalidInput(contents.name + ": the matrix must be square");
   }
-  return select_rows(kept.triangle() == Triangle::full ? kept.with_triangle(stored) : kept, share);
+  return detail::own_rows_of(kept, reading);
 }
 
 void check_writable(const fs::path& path) {

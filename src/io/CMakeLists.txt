@@ -1,6 +1,7 @@
 thalweg_sources(thalweg_objects
   array_output.cpp
   column_names.cpp
+  contents.cpp
   entry_list.cpp
   entry_router.cpp
   formats.cpp

@@ -111,43 +111,58 @@ HeaderCards read_header(LineReader& lines) {
   return header;
 }
 
-/// Reads `count` indices, each from 1 to `most`, and returns them counted from 0.
-std::vector<Index> read_positions(LineReader& lines, const FortranFormat& format, Index count,
-                                  std::string_view what, Index most) {
-  std::vector<Index> positions;
+/// Reads `count` indices, each from 1 to `most`, and passes them to `take` counted from 0.
+template <class Take>
+void read_positions(LineReader& lines, const FortranFormat& format, Index count,
+                    std::string_view what, Index most, const Take& take) {
   read_fortran_fields(lines, format, count, what, [&](double number) {
     constexpr double exact = 0x1p53;
     if (number != std::floor(number) || number < 1 ||
         number > std::min(static_cast<double>(most), exact)) {
       lines.fail(fmt::format("the {} go from 1 to {}, but one is {}", what, most, number));
     }
-    positions.push_back(static_cast<Index>(number) - 1);
+    take(static_cast<Index>(number) - 1);
   });
-  return positions;
 }
 
 Matrix<double> read_entries(LineReader& lines, const HeaderCards& header, const Reading& reading) {
   const Shape& shape = header.shape;
   check_shape(lines.file(), shape, header.entries, reading);
-  const std::vector<Index> starts =
-      read_positions(lines, header.formats[0], shape.columns + 1, "column pointers",
-                     std::min(header.entries, Index{1} << 60U) + 1);
+  std::vector<Index> starts;
+  read_positions(lines, header.formats[0], shape.columns + 1, "column pointers",
+                 std::min(header.entries, Index{1} << 60U) + 1,
+                 [&](Index start) { starts.push_back(start); });
   if (starts.front() != 0 || starts.back() != header.entries || !std::ranges::is_sorted(starts)) {
     lines.fail(fmt::format("the column pointers must rise from 1 to one past the {} entries",
                            header.entries));
   }
-  const std::vector<Index> rows =
-      read_positions(lines, header.formats[1], header.entries, "row indices", shape.rows);
 
+  // The values come after all the indices, so the places that are needed wait for them.
   EntryList list(lines.file(), shape, reading);
-  list.reserve(header.entries);
+  std::vector<bool> is_needed;
+  std::vector<std::pair<std::int32_t, std::int32_t>> places;
   Index column = 0;
-  Index k = 0;
-  const auto add = [&](double value) {
-    while (starts[column + 1] == k) {
+  const auto add_place = [&](Index row) {
+    while (starts[column + 1] == std::ssize(is_needed)) {
       ++column;
     }
-    list.add(rows[k++], column, value);
+    is_needed.push_back(list.needs(row, column));
+    if (is_needed.back()) {
+      places.emplace_back(row, column);
+    }
+  };
+  read_positions(lines, header.formats[1], header.entries, "row indices", shape.rows, add_place);
+
+  list.reserve(header.entries);
+  auto place = places.begin();
+  Index k = 0;
+  const auto add = [&](double value) {
+    if (is_needed[k++]) {
+      list.add(place->first, place->second, value);
+      ++place;
+    } else {
+      list.pass_over();
+    }
   };
   if (header.has_values) {
     read_fortran_fields(lines, header.formats[2], header.entries, "values", add);
@@ -156,6 +171,28 @@ Matrix<double> read_entries(LineReader& lines, const HeaderCards& header, const 
     add(1);
   }
   return std::move(list).to_matrix();
+}
+
+Matrix<double> read_right_sides(LineReader& lines, const HeaderCards& header,
+                                const Reading& reading) {
+  const Shape shape{header.shape.rows, header.right_sides};
+  check_shape(lines.file(), shape, shape.rows, reading);
+  const auto read_items = [&](const auto& take) {
+    read_fortran_fields(lines, header.formats[3], shape.rows * shape.columns,
+                        "items of right-hand sides", take);
+  };
+  if (reading.share) {
+    EntryList list(lines.file(), shape, reading);
+    Index k = 0;
+    read_items([&](double item) {
+      list.add(k % shape.rows, k / shape.rows, item);
+      ++k;
+    });
+    return std::move(list).to_matrix();
+  }
+  std::vector<double> values;
+  read_items([&](double item) { values.push_back(item); });
+  return owning_dense(shape.rows, shape.columns, std::move(values), Layout::column_major);
 }
 
 }  // namespace
@@ -178,13 +215,7 @@ FileContents read_harwell_boeing(LineReader& lines, const Reading& reading) {
   const HeaderCards header = read_header(lines);
   FileContents contents{read_entries(lines, header, reading)};
   if (header.right_sides > 0) {
-    const Shape sides{header.shape.rows, header.right_sides};
-    check_shape(lines.file(), sides, sides.rows, reading);
-    std::vector<double> values;
-    read_fortran_fields(lines, header.formats[3], sides.rows * sides.columns,
-                        "items of right-hand sides", [&](double item) { values.push_back(item); });
-    contents.right_sides =
-        owning_dense(sides.rows, sides.columns, std::move(values), Layout::column_major);
+    contents.right_sides = read_right_sides(lines, header, reading);
   }
   while (const auto line = lines.next()) {
     if (!header.has_more && !trimmed(*line).empty()) {

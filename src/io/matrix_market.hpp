@@ -14,7 +14,7 @@ namespace thalweg::detail {
 bool is_matrix_market(std::string_view text);
 
 /// Returns a Csr for a coordinate file, and a Dense for an array. If `reading` has a share, the
-/// result is always a Csr.
+/// result is always a Coo.
 Matrix<double> read_matrix_market(LineReader& lines, const Reading& reading);
 
 /// Writes a valid sparse or dense host matrix.
@@ -47,9 +47,15 @@ struct MarketEntry {
   double value;
 };
 
+/// Whether each rank parses only the lines that begin in its range of the file's bytes.
+inline bool is_split(const LineReader& lines, const Reading& reading) {
+  return reading.comm != nullptr && lines.can_split();
+}
+
 /// Parses the entries in parallel, and passes them to `take` in the file's order, some at a time.
-/// Fails unless there are as many as the header declares.
-void read_market_entries(LineReader& lines, const MarketHeader& header,
+/// Fails unless there are as many as the header declares. If the reading is split, this is
+/// collective, and `take` gets only this rank's entries.
+void read_market_entries(LineReader& lines, const MarketHeader& header, const Reading& reading,
                          const std::function<void(std::span<const MarketEntry>)>& take);
 
 }  // namespace thalweg::detail

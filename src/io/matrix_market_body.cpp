@@ -189,11 +189,11 @@ std::string_view share_of_lines(std::string_view text, int part, int parts) {
   return text.substr(first, line_from(bytes.end) - first);
 }
 
-}  // namespace
+using TakeEntries = std::function<void(std::span<const MarketEntry>)>;
 
-void read_market_entries(LineReader& lines, const MarketHeader& header,
-                         const std::function<void(std::span<const MarketEntry>)>& take) {
-  const int threads = cpu::useful_threads(header.entries, 0);
+/// Parses all lines that are left, and returns the number of entries in them.
+Index parse_lines(LineReader& lines, const MarketHeader& header, int threads,
+                  const TakeEntries& take) {
   const int parts = pieces_per_thread * threads;
   const std::size_t round_bytes = parts * piece_bytes;
   std::vector<Piece> pieces(parts, Piece(header));
@@ -232,6 +232,37 @@ void read_market_entries(LineReader& lines, const MarketHeader& header,
     pieces.swap(waiting);
   }
   hand_over();
+  return count;
+}
+
+/// Parses this rank's lines, and returns the number of entries on all ranks.
+Index parse_own_lines(LineReader& lines, const MarketHeader& header, const Reading& reading,
+                      const TakeEntries& take) {
+  Comm& comm = *reading.comm;
+  lines.keep_part(comm.rank(), comm.count());
+  const int threads = cpu::useful_threads(header.entries / comm.count(), reading.threads);
+  // The first rank that fails learns its line's number from the ranks before it, which have not.
+  const auto count_earlier_lines = [&] {
+    return place_among_ranks(comm, lines.line_number() - header.size_line).first;
+  };
+  Index count = 0;
+  try {
+    count = parse_lines(lines, header, threads, take);
+  } catch (const LineError& error) {
+    lines.file().fail_at(count_earlier_lines() + error.line(), error.problem());
+  }
+  count_earlier_lines();
+  return sum_over_ranks(comm, count);
+}
+
+}  // namespace
+
+void read_market_entries(LineReader& lines, const MarketHeader& header, const Reading& reading,
+                         const TakeEntries& take) {
+  const Index count =
+      is_split(lines, reading)
+          ? parse_own_lines(lines, header, reading, take)
+          : parse_lines(lines, header, cpu::useful_threads(header.entries, reading.threads), take);
   if (count != header.entries) {
     lines.file().fail(fmt::format("line {} declares {} entries, but the file holds {}",
                                   header.size_line, header.entries, count));

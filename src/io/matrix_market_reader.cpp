@@ -103,7 +103,10 @@ Matrix<double> read_coordinates(LineReader& lines, const MarketHeader& header,
   constexpr Index shortest_line = 4;
   EntryList list(lines.file(), header.shape, reading);
   list.reserve(std::min(header.entries, lines.file().known_bytes() / shortest_line));
-  read_market_entries(lines, header, [&](std::span<const MarketEntry> entries) {
+  if (is_split(lines, reading)) {
+    list.split_among_ranks();
+  }
+  read_market_entries(lines, header, reading, [&](std::span<const MarketEntry> entries) {
     for (const MarketEntry& entry : entries) {
       list.add(entry.row, entry.column, entry.value);
     }
@@ -117,10 +120,11 @@ struct ArrayPlace {
   explicit ArrayPlace(const Shape& array)
       : shape(array), row(array.symmetry == Symmetry::skew ? 1 : 0) {}
 
-  void advance() {
-    if (++row == shape.rows) {
+  void advance(Index items = 1) {
+    for (row += items; row >= shape.rows && column < shape.columns;) {
       ++column;
-      row = shape.symmetry == Symmetry::general ? 0 : column + ArrayPlace(shape).row;
+      row +=
+          (shape.symmetry == Symmetry::general ? 0 : column + ArrayPlace(shape).row) - shape.rows;
     }
   }
 
@@ -129,17 +133,33 @@ struct ArrayPlace {
   Index column = 0;
 };
 
+std::vector<double> read_values(LineReader& lines, const MarketHeader& header,
+                                const Reading& reading) {
+  std::vector<double> values;
+  read_market_entries(lines, header, reading, [&](std::span<const MarketEntry> entries) {
+    std::ranges::transform(entries, std::back_inserter(values), &MarketEntry::value);
+  });
+  return values;
+}
+
 Matrix<double> sift_array(LineReader& lines, const MarketHeader& header, const Reading& reading) {
   EntryList list(lines.file(), header.shape, reading);
   ArrayPlace place(header.shape);
-  read_market_entries(lines, header, [&](std::span<const MarketEntry> entries) {
-    for (const MarketEntry& entry : entries) {
-      if (entry.value != 0) {
-        list.add(place.row, place.column, entry.value);
-      }
-      place.advance();
-    }
-  });
+  const auto add = [&](double value) {
+    list.add_item(place.row, place.column, value);
+    place.advance();
+  };
+  if (is_split(lines, reading)) {
+    // A rank's items have no places until the ranks before it have counted theirs.
+    const std::vector<double> values = read_values(lines, header, reading);
+    place.advance(place_among_ranks(*reading.comm, std::ssize(values)).first);
+    list.split_among_ranks();
+    std::ranges::for_each(values, add);
+  } else {
+    read_market_entries(lines, header, reading, [&](std::span<const MarketEntry> entries) {
+      std::ranges::for_each(entries, add, &MarketEntry::value);
+    });
+  }
   return std::move(list).to_matrix();
 }
 
@@ -158,10 +178,10 @@ std::vector<double> unpack_triangle(const Shape& shape, const std::vector<double
 Matrix<double> read_array(LineReader& lines, const MarketHeader& header, const Reading& reading) {
   const Shape& shape = header.shape;
   check_shape(lines.file(), shape, header.entries, reading);
-  std::vector<double> values;
-  read_market_entries(lines, header, [&](std::span<const MarketEntry> entries) {
-    std::ranges::transform(entries, std::back_inserter(values), &MarketEntry::value);
-  });
+  if (reading.share) {
+    return sift_array(lines, header, reading);
+  }
+  std::vector<double> values = read_values(lines, header, reading);
   if (shape.symmetry != Symmetry::general) {
     values = unpack_triangle(shape, values);
   }
@@ -184,10 +204,8 @@ bool holds_market_data(std::string_view text) {
 
 Matrix<double> read_matrix_market(LineReader& lines, const Reading& reading) {
   const MarketHeader header = read_market_header(lines);
-  if (header.coordinate) {
-    return read_coordinates(lines, header, reading);
-  }
-  return reading.share ? sift_array(lines, header, reading) : read_array(lines, header, reading);
+  return header.coordinate ? read_coordinates(lines, header, reading)
+                           : read_array(lines, header, reading);
 }
 
 }  // namespace thalweg::detail
