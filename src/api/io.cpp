@@ -2,6 +2,7 @@
 
 #include "io/array_output.hpp"
 #include "io/contents.hpp"
+#include "io/npy.hpp"
 #include "io/vector_output.hpp"
 #include "matrix/validate.hpp"
 #include "thalweg/error.hpp"
@@ -37,9 +38,7 @@ void write_steps(detail::OutputFile& file, std::string_view prefix, Task task,
 
 Matrix<double> FileContents::matrix() const {
   if (std::holds_alternative<Stack<double>>(matrices)) {
-    throw InvalidInput(
-        name +
-        ": the array has 3 dimensions, and so is a stack of matrices; here it must have 1 or 2");
+    detail::refuse_stack(name);
   }
   return std::get<Matrix<double>>(matrices);
 }

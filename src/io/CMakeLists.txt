@@ -13,6 +13,7 @@ thalweg_sources(thalweg_objects
   matrix_market_body.cpp
   matrix_market_reader.cpp
   matrix_market_writer.cpp
+  npy_items.cpp
   npy_reader.cpp
   npy_writer.cpp
   npz_reader.cpp

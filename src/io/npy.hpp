@@ -1,7 +1,6 @@
 // NumPy's .npy format, and archives of such arrays.
 #pragma once
 
-#include "base/output_file.hpp"
 #include "io/input_file.hpp"
 #include "io/readers.hpp"
 
@@ -9,24 +8,12 @@ namespace thalweg::detail {
 
 inline constexpr std::string_view npy_magic = "\x93NUMPY";
 
-struct NpyArray {
-  /// The array has at most three dimensions.
-  std::vector<Index> shape;
-  Layout layout = Layout::row_major;
-  std::vector<double> values;
-
-  /// Returns the array in row-major order.
-  NpyArray by_rows() &&;
-};
-
-NpyArray read_npy_array(InputFile& file);
-
-/// Reads an array that holds one short string, and returns the string.
-std::string read_npy_text(InputFile& file);
-
 /// Reads a Dense. An array of one dimension becomes a column, and one of three a stack. If
-/// `reading` has a share, the result is a Csr.
+/// `reading` has a share, the result is a Coo, and a stack is refused.
 Matrices read_npy(InputFile& file, const Reading& reading);
+
+/// Throws InvalidInput for a file that holds a stack where one matrix is needed.
+[[noreturn]] void refuse_stack(const std::string& name);
 
 /// Reads a sparse matrix that SciPy has saved, or an archive of one array.
 Matrices read_npz(InputFile& file, const Reading& reading);

@@ -1,280 +1,55 @@
 #include <fmt/core.h>
 
-#include <algorithm>
-#include <array>
-#include <cmath>
-#include <vector>
-
-#include "base/byte_order.hpp"
-#include "base/tokens.hpp"
 #include "io/entry_list.hpp"
 #include "io/npy.hpp"
-#include "matrix/entries.hpp"
+#include "io/npy_items.hpp"
 #include "matrix/owned.hpp"
 
 namespace thalweg::detail {
 namespace {
 
-/// IEEE's 16-bit format.
-struct Half {
-  std::uint16_t bits;
-
-  explicit operator double() const {
-    const int exponent = bits / 1024 % 32;
-    const int fraction = bits % 1024;
-    double size = std::ldexp(exponent > 0 ? 1024 + fraction : 2 * fraction, exponent - 25);
-    if (exponent == 31) {
-      size = fraction == 0 ? HUGE_VAL : std::nan("");
-    }
-    return bits >= 32768 ? -size : size;
-  }
-};
-
-template <class Stored>
-void append_as_doubles(std::span<const char> bytes, std::endian order,
-                       std::vector<double>& values) {
-  for (std::size_t at = 0; at + sizeof(Stored) <= bytes.size(); at += sizeof(Stored)) {
-    values.push_back(static_cast<double>(load<Stored>(bytes.subspan(at), order)));
-  }
-}
-
-struct ItemType {
-  std::string_view code;
-  Index bytes;
-  void (*append)(std::span<const char> bytes, std::endian order, std::vector<double>& values);
-};
-
-template <class Stored>
-constexpr ItemType item_type(std::string_view code) {
-  return {code, sizeof(Stored), append_as_doubles<Stored>};
-}
-
-constexpr std::array item_types{
-    item_type<double>("f8"),        item_type<float>("f4"),         item_type<std::int64_t>("i8"),
-    item_type<std::int32_t>("i4"),  item_type<std::int16_t>("i2"),  item_type<std::int8_t>("i1"),
-    item_type<std::uint64_t>("u8"), item_type<std::uint32_t>("u4"), item_type<std::uint16_t>("u2"),
-    item_type<std::uint8_t>("u1"),  item_type<std::uint8_t>("b1"),  item_type<Half>("f2")};
-
-[[noreturn]] void refuse_dimensions(const InputFile& file, std::size_t count) {
-  file.fail(
-      fmt::format("the array has {} dimensions; it must have 1 or 2, or 3 for a stack", count));
-}
-
-/// The header is a Python dictionary with the keys descr, fortran_order and shape.
-class Header {
-public:
-  explicit Header(InputFile& file) : file_(file) {
-    const std::string preamble = read_exactly(npy_magic.size() + 2);
-    if (!preamble.starts_with(npy_magic)) {
-      file.fail("is not a .npy file");
-    }
-    const int version = static_cast<unsigned char>(preamble[npy_magic.size()]);
-    if (version < 1 || version > 3) {
-      file.fail(fmt::format("the .npy version is {}; versions 1 to 3 can be read", version));
-    }
-    const std::size_t length = version == 1
-                                   ? load<std::uint16_t>(read_exactly(2), std::endian::little)
-                                   : load<std::uint32_t>(read_exactly(4), std::endian::little);
-    if (constexpr std::size_t longest = 65535; length > longest) {
-      file.fail(fmt::format("the .npy header claims {} bytes; the limit is {}", length, longest));
-    }
-    text_ = read_exactly(length);
-    std::ranges::replace(text_, '"', '\'');
-  }
-
-  /// Such as "<f8".
-  std::string_view description() const { return between(value_of("descr"), '\'', '\'', "descr"); }
-
-  std::endian byte_order() const {
-    if (description().starts_with('>')) {
-      return std::endian::big;
-    }
-    return description().starts_with('<') ? std::endian::little : std::endian::native;
-  }
-
-  Layout layout() const {
-    const std::string_view value = value_of("fortran_order");
-    if (!value.starts_with("True") && !value.starts_with("False")) {
-      refuse("fortran_order");
-    }
-    return value.starts_with("True") ? Layout::column_major : Layout::row_major;
-  }
-
-  std::vector<Index> shape() const {
-    std::string list(between(value_of("shape"), '(', ')', "shape"));
-    // Python 2 marked long integers with an L.
-    std::ranges::replace_if(list, [](char c) { return c == ',' || c == 'L'; }, ' ');
-    std::vector<Index> extents;
-    std::string_view rest = list;
-    for (auto word = take_word(rest); !word.empty(); word = take_word(rest)) {
-      const std::optional<Index> extent = parse_integer(word);
-      if (!extent || *extent < 0 || *extent > max_dimension) {
-        file_.fail(fmt::format("a dimension is {}; it must be a whole number from 0 to {}",
-                               quote(word), max_dimension));
+Matrix<double> read_dense(const InputFile& file, NpyItems& items, const Reading& reading) {
+  const Shape shape{items.shape()[0], items.shape().size() == 2 ? items.shape()[1] : 1};
+  if (reading.share && items.size() > 0) {
+    return sift_dense(file, shape, items.layout(), reading, [&](Range own, const auto& add) {
+      items.skip(own.first);
+      for (Index k = own.first; k < own.end; ++k) {
+        add(items.next());
       }
-      extents.push_back(*extent);
-    }
-    if (extents.size() > 3) {
-      refuse_dimensions(file_, extents.size());
-    }
-    return extents;
+    });
   }
-
-private:
-  std::string read_exactly(std::size_t count) {
-    std::string bytes(count, '\0');
-    if (file_.read(bytes) != count) {
-      file_.fail("the file ends inside its .npy header");
-    }
-    return bytes;
-  }
-
-  /// The text from the key's value on.
-  std::string_view value_of(std::string_view key) const {
-    const std::size_t colon = text_.find(':', text_.find(fmt::format("'{}'", key)));
-    if (colon == std::string::npos) {
-      refuse(key);
-    }
-    std::string_view value = std::string_view(text_).substr(colon + 1);
-    skip_blanks(value);
-    return value;
-  }
-
-  std::string_view between(std::string_view value, char open, char close,
-                           std::string_view key) const {
-    const std::size_t end = value.find(close, 1);
-    if (!value.starts_with(open) || end == std::string_view::npos) {
-      refuse(key);
-    }
-    return value.substr(1, end - 1);
-  }
-
-  [[noreturn]] void refuse(std::string_view key) const {
-    file_.fail(fmt::format("the .npy header has no '{}' of a plain numeric array", key));
-  }
-
-  InputFile& file_;
-  std::string text_;
-};
-
-const ItemType& find_item_type(const InputFile& file, std::string_view description) {
-  const bool has_order = description.find_first_of("<>|=") == 0;
-  const std::string_view code = description.substr(has_order ? 1 : 0);
-  if (code.starts_with('c')) {
-    file.fail("the data is complex; only real arrays can be read");
-  }
-  const auto* const type = std::ranges::find(item_types, code, &ItemType::code);
-  if (type == item_types.end()) {
-    file.fail(fmt::format("the item type {} cannot be read; save float64, float32 or integers",
-                          quote(description)));
-  }
-  return *type;
-}
-
-/// Appends the items to `values`, a block at a time, and calls after_block() for each. Memory grows
-/// with what the file holds, never with what its header claims.
-template <class AfterBlock>
-void read_items(InputFile& file, const Header& header, Index expected, std::vector<double>& values,
-                const AfterBlock& after_block) {
-  const ItemType& type = find_item_type(file, header.description());
-  std::vector<char> block(std::size_t{1} << 16U);
-  Index bytes = 0;
-  while (const std::size_t length = file.read(block)) {
-    bytes += static_cast<Index>(length);
-    if (bytes / type.bytes <= expected) {
-      type.append(std::span(block).first(length), header.byte_order(), values);
-      after_block();
-    }
-  }
-  if (bytes / type.bytes != expected || bytes % type.bytes != 0) {
-    file.fail(fmt::format("the header declares {} items, but the file holds {}{}", expected,
-                          bytes / type.bytes, bytes % type.bytes != 0 ? " and part of one" : ""));
-  }
-}
-
-Matrix<double> sift(InputFile& file, const Reading& reading) {
-  const Header header(file);
-  const std::vector<Index> shape = header.shape();
-  if (shape.size() != 2 || shape[0] != shape[1]) {
-    file.fail("the array must be one square matrix");
-  }
-  const Index size = shape[0];
-  const bool by_rows = header.layout() == Layout::row_major;
-  EntryList list(file, {size, size}, reading);
-  std::vector<double> values;
-  Index position = 0;
-  read_items(file, header, size * size, values, [&] {
-    for (const double value : values) {
-      if (value != 0) {
-        list.add(by_rows ? position / size : position % size,
-                 by_rows ? position % size : position / size, value);
-      }
-      ++position;
-    }
-    values.clear();
-  });
-  return std::move(list).to_matrix();
+  std::vector<double> values = items.read_all();
+  check_shape(file, shape, items.size(), reading);
+  return owning_dense(shape.rows, shape.columns, std::move(values), items.layout());
 }
 
 }  // namespace
 
-NpyArray NpyArray::by_rows() && {
-  if (layout == Layout::column_major && shape.size() > 1) {
-    const Index depth = shape.size() == 3 ? shape[2] : 1;
-    std::vector<double> turned(values.size());
-    for (Index k = 0; k < std::ssize(values); ++k) {
-      const Index rest = k / shape[0];
-      turned[(k % shape[0] * shape[1] + rest % shape[1]) * depth + rest / shape[1]] = values[k];
-    }
-    values = std::move(turned);
-  }
-  layout = Layout::row_major;
-  return std::move(*this);
-}
-
-NpyArray read_npy_array(InputFile& file) {
-  const Header header(file);
-  NpyArray array{header.shape(), header.layout(), {}};
-  Index expected = 1;
-  for (const Index extent : array.shape) {
-    if (__builtin_mul_overflow(expected, extent, &expected)) {
-      file.fail("the header declares an array that is larger than any file");
-    }
-  }
-  array.values.reserve(
-      std::min(expected, file.known_bytes() / find_item_type(file, header.description()).bytes));
-  read_items(file, header, expected, array.values, [] {});
-  return array;
-}
-
-std::string read_npy_text(InputFile& file) {
-  const Header header(file);
-  std::string text = file.read_rest();
-  // Its letters are ASCII, in one byte or in four.
-  std::erase(text, '\0');
-  return text;
-}
-
 Matrices read_npy(InputFile& file, const Reading& reading) {
-  if (reading.share) {
-    return sift(file, reading);
-  }
-  NpyArray array = read_npy_array(file);
-  const std::vector<Index> shape = array.shape;
+  NpyItems items(file);
+  const std::vector<Index>& shape = items.shape();
   if (shape.empty()) {
     refuse_dimensions(file, 0);
   }
   if (shape.size() < 3) {
-    const Shape matrix{shape[0], shape.size() == 2 ? shape[1] : 1};
-    check_shape(file, matrix, std::ssize(array.values), reading);
-    return owning_dense(matrix.rows, matrix.columns, std::move(array.values), array.layout);
+    return read_dense(file, items, reading);
   }
-  if (array.values.empty()) {
+  if (reading.share) {
+    refuse_stack(file.name());
+  }
+  std::vector<double> values = items.read_all_by_rows();
+  if (values.empty()) {
     file.fail(
         fmt::format("a stack of {} matrices of {} x {} is empty", shape[0], shape[1], shape[2]));
   }
-  return Stack<double>{shape[0], owning_dense(shape[1], shape[2], std::move(array).by_rows().values,
-                                              Layout::row_major)};
+  return Stack<double>{shape[0],
+                       owning_dense(shape[1], shape[2], std::move(values), Layout::row_major)};
+}
+
+void refuse_stack(const std::string& name) {
+  throw InvalidInput(
+      name +
+      ": the array has 3 dimensions, and so is a stack of matrices; here it must have 1 or 2");
 }
 
 }  // namespace thalweg::detail

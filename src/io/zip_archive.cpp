@@ -10,6 +10,7 @@
 #include <ranges>
 
 #include "base/byte_order.hpp"
+#include "base/threads.hpp"
 #include "base/tokens.hpp"
 #include "thalweg/error.hpp"
 
@@ -24,36 +25,98 @@ constexpr std::string_view damaged = "the ZIP archive is damaged or cut short";
 /// Says that the true number is among the ZIP64 fields.
 constexpr uint64_t see_zip64 = std::numeric_limits<uint32_t>::max();
 
-/// Stops early at damage, and once it has more than `most` bytes.
-std::string inflated(std::string_view packed, uint64_t most) {
-  z_stream stream{};
-  if (inflateInit2(&stream, -MAX_WBITS) != Z_OK) {
-    throw OutOfMemory("out of memory while inflating");
+constexpr std::size_t block_bytes = std::size_t{1} << 16U;
+
+/// Inflates a deflated member. The stream ends early at damage, and after `most` bytes.
+class Inflater {
+public:
+  Inflater(InputFile packed, uint64_t most) : packed_(std::move(packed)), left_(most) {
+    if (inflateInit2(&stream_, -MAX_WBITS) != Z_OK) {
+      throw OutOfMemory("out of memory while inflating");
+    }
   }
-  const std::unique_ptr<z_stream, int (*)(z_stream*)> guard(&stream, inflateEnd);
-  std::string bytes;
-  std::string block(std::size_t{1} << 16U, '\0');
-  for (int status = Z_OK; status == Z_OK && bytes.size() <= most;) {
-    const auto offered = static_cast<uInt>(std::min(packed.size(), block.size()));
-    // zlib only reads through this pointer.
-    stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(packed.data()));
-    stream.avail_in = offered;
-    stream.next_out = reinterpret_cast<Bytef*>(block.data());
-    stream.avail_out = static_cast<uInt>(block.size());
-    status = inflate(&stream, Z_NO_FLUSH);
-    packed.remove_prefix(offered - stream.avail_in);
-    bytes.append(block, 0, block.size() - stream.avail_out);
+  Inflater(const Inflater&) = delete;
+  Inflater& operator=(const Inflater&) = delete;
+  ~Inflater() { inflateEnd(&stream_); }
+
+  std::size_t read(std::span<char> target) {
+    const std::size_t wanted = std::min<uint64_t>(target.size(), left_);
+    std::size_t done = 0;
+    while (status_ == Z_OK && done < wanted) {
+      if (stream_.avail_in == 0) {
+        stream_.avail_in = static_cast<uInt>(packed_.read(block_));
+        stream_.next_in = reinterpret_cast<Bytef*>(block_.data());
+      }
+      const std::size_t room = std::min(wanted - done, block_bytes);
+      stream_.next_out = reinterpret_cast<Bytef*>(target.data() + done);
+      stream_.avail_out = static_cast<uInt>(room);
+      status_ = inflate(&stream_, Z_NO_FLUSH);
+      done += room - stream_.avail_out;
+    }
+    left_ -= done;
+    return done;
   }
-  return bytes;
+
+private:
+  InputFile packed_;
+  uint64_t left_;
+  std::string block_ = std::string(block_bytes, '\0');
+  z_stream stream_{};
+  int status_ = Z_OK;
+};
+
+/// Yields one byte more than `bytes` if the member is longer, so that the excess is noticed.
+InputFile inflated(const InputFile& packed, uint64_t bytes) {
+  const auto inflater = std::make_shared<Inflater>(packed, bytes + 1);
+  return {packed.name(), [inflater](std::span<char> target) { return inflater->read(target); },
+          static_cast<Index>(bytes)};
+}
+
+struct Checksum {
+  uLong crc = 0;
+  Index bytes = 0;
+};
+
+Checksum checksum_of(InputFile file) {
+  Checksum sum;
+  std::string block(block_bytes, '\0');
+  while (const std::size_t length = file.read(block)) {
+    sum.crc = crc32_z(sum.crc, reinterpret_cast<const Bytef*>(block.data()), length);
+    sum.bytes += static_cast<Index>(length);
+  }
+  return sum;
+}
+
+/// Each rank reads an equal part of the seekable file.
+Checksum checksum_over_ranks(const InputFile& file, Comm& comm) {
+  const Checksum own =
+      checksum_of(file.part(cpu::share(file.known_bytes(), comm.rank(), comm.count())));
+  const std::vector<Index> crcs = comm.gather(static_cast<Index>(own.crc));
+  const std::vector<Index> lengths = comm.gather(own.bytes);
+  Checksum sum;
+  for (int rank = 0; rank < comm.count(); ++rank) {
+    sum.crc = crc32_combine(sum.crc, crcs[rank], lengths[rank]);
+    sum.bytes += lengths[rank];
+  }
+  return sum;
 }
 
 }  // namespace
 
-std::string_view ZipArchive::slice(uint64_t place, uint64_t count) const {
-  if (place > bytes_.size() || count > bytes_.size() - place) {
+InputFile ZipArchive::part(uint64_t place, uint64_t count, std::string name) const {
+  const auto size = static_cast<uint64_t>(file_.known_bytes());
+  if (place > size || count > size - place) {
     file_.fail(damaged);
   }
-  return std::string_view(bytes_).substr(place, count);
+  return file_.part({static_cast<Index>(place), static_cast<Index>(place + count)},
+                    std::move(name));
+}
+
+std::string ZipArchive::slice(uint64_t place, uint64_t count) const {
+  InputFile source = part(place, count, file_.name());
+  std::string bytes(count, '\0');
+  source.read(bytes);
+  return bytes;
 }
 
 template <class Number>
@@ -61,7 +124,8 @@ Number ZipArchive::number_at(uint64_t place) const {
   return load<Number>(slice(place, sizeof(Number)), std::endian::little);
 }
 
-ZipArchive::ZipArchive(InputFile& file) : file_(file), bytes_(file.read_rest()) {
+ZipArchive::ZipArchive(InputFile& file) : file_(file) {
+  file.make_seekable();
   for (uint64_t place = find_directory(); slice(place, 4) == "PK\x01\x02";) {
     place = read_directory_entry(place);
   }
@@ -70,14 +134,19 @@ ZipArchive::ZipArchive(InputFile& file) : file_(file), bytes_(file.read_rest()) 
   for (const auto& [name, member] : members_) {
     total = std::min(total + std::min(member.bytes, beyond_any_limit), beyond_any_limit);
   }
-  file.check_inflation(std::ssize(bytes_), static_cast<Index>(total));
+  file.check_inflation(file.known_bytes(), static_cast<Index>(total));
 }
 
 uint64_t ZipArchive::find_directory() const {
-  const std::size_t end = bytes_.rfind("PK\x05\x06");
-  if (end == std::string::npos) {
+  // The last record has 22 bytes, and then a comment.
+  constexpr uint64_t longest_record = 22 + std::numeric_limits<uint16_t>::max();
+  const auto size = static_cast<uint64_t>(file_.known_bytes());
+  const uint64_t tail = size - std::min(size, longest_record);
+  const std::size_t found = slice(tail, size - tail).rfind("PK\x05\x06");
+  if (found == std::string::npos) {
     file_.fail(damaged);
   }
+  const uint64_t end = tail + found;
   constexpr std::size_t locator_bytes = 20;
   if (end >= locator_bytes && slice(end - locator_bytes, 4) == "PK\x06\x07") {
     return number_at<uint64_t>(number_at<uint64_t>(end - locator_bytes + 8) + 48);
@@ -94,7 +163,7 @@ uint64_t ZipArchive::read_directory_entry(uint64_t place) {
                 .packed_bytes = number_at<uint32_t>(place + 20),
                 .bytes = number_at<uint32_t>(place + 24),
                 .header_place = number_at<uint32_t>(place + 42)};
-  const std::string_view name = slice(place + 46, number_at<uint16_t>(place + 28));
+  const std::string name = slice(place + 46, number_at<uint16_t>(place + 28));
   uint64_t extra = place + 46 + name.size();
   const uint64_t extras_end = extra + number_at<uint16_t>(place + 30);
   for (; extra + 4 <= extras_end; extra += 4 + number_at<uint16_t>(extra + 2)) {
@@ -106,7 +175,7 @@ uint64_t ZipArchive::read_directory_entry(uint64_t place) {
       }
     }
   }
-  members_[std::string(name)] = member;
+  members_[name] = member;
   return extras_end + number_at<uint16_t>(place + 32);
 }
 
@@ -115,7 +184,11 @@ std::vector<std::string> ZipArchive::names() const {
   return {keys.begin(), keys.end()};
 }
 
-InputFile ZipArchive::open(const std::string& name) const {
+bool ZipArchive::is_stored() const {
+  return std::ranges::all_of(members_, [](const auto& one) { return one.second.is_stored; });
+}
+
+InputFile ZipArchive::open(const std::string& name, const Reading& reading) const {
   const auto found = members_.find(name);
   if (found == members_.end()) {
     file_.fail("the archive has no " + quote(name));
@@ -128,21 +201,29 @@ InputFile ZipArchive::open(const std::string& name) const {
   if (slice(header, 4) != zip_magic) {
     file_.fail(damaged);
   }
-  const std::string_view packed =
-      slice(header + 30 + number_at<uint16_t>(header + 26) + number_at<uint16_t>(header + 28),
-            member.packed_bytes);
-  std::string bytes = member.is_stored ? std::string(packed) : inflated(packed, member.bytes);
+  InputFile source =
+      part(header + 30 + number_at<uint16_t>(header + 26) + number_at<uint16_t>(header + 28),
+           member.packed_bytes, fmt::format("{}, member {}", file_.name(), quote(name)));
+  // A member that is streamed is inflated twice, so that damage is found before it is parsed.
+  const bool is_streamed = member.is_deflated && reading.share;
+  if (member.is_deflated && !is_streamed) {
+    source = inflated(source, member.bytes);
+    source.make_seekable();
+  }
+  const auto contents = [&] { return is_streamed ? inflated(source, member.bytes) : source; };
+  const Checksum sum = member.is_stored && reading.comm != nullptr
+                           ? checksum_over_ranks(source, *reading.comm)
+                           : checksum_of(contents());
   // A fuzzer could never get past the checksum.
 #ifdef FUZZING_BUILD_MODE_UNSAFE_FOR_PRODUCTION
   const bool is_intact = true;
 #else
-  const bool is_intact =
-      crc32_z(0, reinterpret_cast<const Bytef*>(bytes.data()), bytes.size()) == member.checksum;
+  const bool is_intact = sum.crc == member.checksum;
 #endif
-  if (bytes.size() != member.bytes || !is_intact) {
+  if (static_cast<uint64_t>(sum.bytes) != member.bytes || !is_intact) {
     file_.fail(damaged);
   }
-  return {fmt::format("{}, member {}", file_.name(), quote(name)), std::move(bytes)};
+  return contents();
 }
 
 }  // namespace thalweg::detail

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "io/input_file.hpp"
+#include "io/readers.hpp"
 
 namespace thalweg::detail {
 
@@ -14,14 +15,19 @@ inline constexpr std::string_view zip_magic = "PK\x03\x04";
 
 class ZipArchive {
 public:
-  /// Takes the whole file into memory, since it may be a pipe and its directory comes last.
+  /// A file that is not seekable is taken into memory, since its directory comes last.
   explicit ZipArchive(InputFile& file);
 
   std::vector<std::string> names() const;
   bool contains(const std::string& name) const { return members_.contains(name); }
 
-  /// Fails if there is no such member, or it is damaged.
-  InputFile open(const std::string& name) const;
+  /// Whether no member is compressed, so that all are seekable.
+  bool is_stored() const;
+
+  /// Fails if there is no such member, or it is damaged. A deflated member is held in memory,
+  /// unless only a share is read. In a collective reading, each rank checks a part of a stored
+  /// member.
+  InputFile open(const std::string& name, const Reading& reading) const;
 
 private:
   struct Member {
@@ -33,7 +39,8 @@ private:
     std::uint64_t header_place = 0;
   };
 
-  std::string_view slice(std::uint64_t place, std::uint64_t count) const;
+  InputFile part(std::uint64_t place, std::uint64_t count, std::string name) const;
+  std::string slice(std::uint64_t place, std::uint64_t count) const;
   template <class Number>
   Number number_at(std::uint64_t place) const;
   std::uint64_t find_directory() const;
@@ -41,7 +48,6 @@ private:
   std::uint64_t read_directory_entry(std::uint64_t place);
 
   const InputFile& file_;
-  std::string bytes_;
   std::map<std::string, Member> members_;
 };
 
