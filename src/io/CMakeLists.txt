@@ -20,6 +20,7 @@ thalweg_sources(thalweg_objects
   petsc_reader.cpp
   table_cells.cpp
   table_layout.cpp
+  table_over_ranks.cpp
   table_reader.cpp
   vector_output.cpp
   zip_archive.cpp)

@@ -108,7 +108,8 @@ FileContents RecognisedFile::read(const Reading& reading) {
     case Format::libsvm:
       return read_libsvm(lines());
     default:
-      return read_table_as_matrix(lines());
+      return reading.comm != nullptr ? read_table_over_ranks(lines(), reading)
+                                     : read_table_as_matrix(lines());
   }
 }
 

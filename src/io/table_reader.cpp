@@ -47,20 +47,27 @@ bool has_thousands_form(std::string_view cell, std::size_t comma) {
 
 class TableReader {
 public:
-  TableReader(LineReader& lines, const LabelColumn* labels, bool takes_non_finite)
-      : lines_(lines), labels_(labels), takes_non_finite_(takes_non_finite) {}
+  TableReader(LineReader& lines, const LabelColumn* labels, bool takes_non_finite,
+              RowSelection selection = {})
+      : lines_(lines),
+        labels_(labels),
+        takes_non_finite_(takes_non_finite),
+        selection_(std::move(selection)) {}
 
-  Table read() && {
+  SelectedRows read() && {
     const std::vector<Record> head = read_head();
     name_columns(head);
     for (std::size_t k = layout_.first_row; k < head.size(); ++k) {
       add_row(head[k]);
     }
+    if (selection_.after_head) {
+      selection_.after_head();
+    }
     for (Record record; read_record(lines_, record);) {
       add_row(record);
     }
     finish();
-    return std::move(table_);
+    return {std::move(table_), rows_, decimal_mark_};
   }
 
 private:
@@ -170,15 +177,19 @@ private:
     }
     last_line_ = record.line;
     last_is_total_ = names_a_total(cells_[0]) && totals_++ == 0;
+    const bool is_kept = !selection_.keeps || selection_.keeps(rows_);
+    ++rows_;
     for (std::size_t k = 0; k < layout_.width; ++k) {
-      add_cell(k, cells_[k]);
+      add_cell(k, cells_[k], is_kept);
     }
   }
 
-  void add_cell(std::size_t k, const std::string& cell) {
+  void add_cell(std::size_t k, const std::string& cell, bool is_kept) {
     Column& column = table_.columns[k];
     const std::optional<double> number = number_in(cell);
-    column.values.push_back(number.value_or(std::numeric_limits<double>::quiet_NaN()));
+    if (is_kept) {
+      column.values.push_back(number.value_or(std::numeric_limits<double>::quiet_NaN()));
+    }
     is_spare_[k] = is_spare_[k] && cell.empty();
     if (k == label_column_) {
       if (cell.empty()) {
@@ -251,6 +262,7 @@ private:
   LineReader& lines_;
   const LabelColumn* labels_;
   bool takes_non_finite_;
+  RowSelection selection_;
   TableLayout layout_;
   /// Above the first record. NumPy writes its header there.
   std::string last_comment_;
@@ -261,6 +273,7 @@ private:
   std::vector<bool> is_spare_;
 
   Cells cells_;
+  Index rows_ = 0;
   Index last_line_ = 0;
   Index totals_ = 0;
   bool last_is_total_ = false;
@@ -273,17 +286,22 @@ private:
 }  // namespace
 
 Table read_table_from(LineReader& lines, const LabelColumn* labels) {
-  return TableReader(lines, labels, labels != nullptr).read();
+  return TableReader(lines, labels, labels != nullptr).read().table;
+}
+
+SelectedRows read_selected_rows(LineReader& lines, const RowSelection& selection) {
+  SelectedRows selected = TableReader(lines, nullptr, true, selection).read();
+  std::ranges::for_each(selected.table.columns, numbers_of);
+  return selected;
 }
 
 FileContents read_table_as_matrix(LineReader& lines) {
-  Table table = TableReader(lines, nullptr, true).read();
+  Table table = read_selected_rows(lines, {}).table;
   const Index rows = std::ssize(table.columns[0].values);
   std::vector<double> values;
   values.reserve(rows * table.columns.size());
   for (Column& column : table.columns) {
-    const std::vector<double>& numbers = numbers_of(column);
-    values.insert(values.end(), numbers.begin(), numbers.end());
+    values.insert(values.end(), column.values.begin(), column.values.end());
     column.values = std::vector<double>();
   }
   return {owning_dense(rows, std::ssize(table.columns), std::move(values), Layout::column_major),
