@@ -5,6 +5,7 @@
 #include <functional>
 #include <memory>
 #include <span>
+#include <string>
 #include <string_view>
 #include <vector>
 
@@ -42,6 +43,58 @@ Matrix<double> generate_rows(std::string_view specification, const RowShare& sha
 /// declare it.
 Matrix<double> read_rows(const std::filesystem::path& path, const RowShare& share,
                          Triangle stored = Triangle::full);
+
+/// Reads and writes the files of a linear system by parts, so that no rank holds a whole matrix or
+/// vector. docs/files.md says how much of each format a rank reads.
+///
+/// The constructor, and every function that takes a path, is collective: all ranks call it with the
+/// same arguments, apart from their own items, and outside MpiWorld::run(). Each rank must find the
+/// same file at a path that is read. An exception is raised on all ranks, and for a malformed file
+/// it has the message that read_matrix() would give.
+class CollectiveIo {
+public:
+  /// Rows are partitioned as by a RowShare with this granule. The object must be destroyed before
+  /// MPI is finalised.
+  explicit CollectiveIo(Communicator communicator, Index granule = RowShare{}.granule);
+  CollectiveIo(const CollectiveIo&) = delete;
+  CollectiveIo& operator=(const CollectiveIo&) = delete;
+  ~CollectiveIo();
+
+  /// Returns this rank's share of the rows.
+  RowShare share() const { return share_; }
+
+  /// Returns the rank's rows of a square matrix, as read_rows(path, share(), stored) does.
+  Matrix<double> read_rows(const std::filesystem::path& path, Triangle stored = Triangle::full);
+
+  /// Returns the rank's items of a vector that belongs to a matrix with `rows` rows in all. From a
+  /// file that holds a whole system, it reads the right-hand side.
+  std::vector<double> read_vector(const std::filesystem::path& path, Index rows);
+
+  /// Returns the rank's rows of an array that has `rows` rows and any number of columns, such as a
+  /// null space or a near-null space.
+  Matrix<double> read_array(const std::filesystem::path& path, Index rows);
+
+  /// Sets options.coordinates and options.components to the rank's parts of two files, for a matrix
+  /// with `rows` rows in all. Either path may be empty. If the coordinates have a row for each
+  /// node, the unknowns of each component are taken to be in the order of the nodes. Without
+  /// components, the unknowns of a node must be consecutive, and their number must divide the
+  /// granule.
+  void read_mesh(const std::filesystem::path& coordinates, const std::filesystem::path& components,
+                 Index rows, Options& options);
+
+  /// Joins the ranks' host vectors, of any lengths, in rank order. The file has the bytes that
+  /// thalweg::write_vector() gives, and is written as atomically. Only rank 0 opens it.
+  void write_vector(const std::filesystem::path& path, VectorView<const double> own) const;
+  void write_vector(const std::filesystem::path& path, VectorView<const float> own) const;
+
+  /// Returns the FileContents::notes of all files that have been read so far.
+  const std::vector<std::string>& notes() const { return notes_; }
+
+private:
+  std::unique_ptr<detail::CollectiveCall> collective_;
+  RowShare share_;
+  std::vector<std::string> notes_;
+};
 
 /// Keeps MPI initialised during its lifetime, for a program that does not link MPI itself. Every
 /// rank must construct exactly one, and make the same calls on it in the same order.

@@ -1,5 +1,6 @@
 thalweg_sources(thalweg_objects
   collective_call.cpp
+  collective_io.cpp
   cuda_loader.cpp
   deferred_members.cpp
   device_scheduler.cpp
@@ -14,6 +15,7 @@ thalweg_sources(thalweg_objects
   minimize.cpp
   model.cpp
   mpi_world.cpp
+  node_coordinates.cpp
   objective_checks.cpp
   result.cpp
   rigid_body.cpp

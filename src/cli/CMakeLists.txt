@@ -9,7 +9,6 @@ add_executable(thalweg_command
   json.cpp
   lstsq_command.cpp
   main.cpp
-  mesh_inputs.cpp
   mpi_command.cpp
   outputs.cpp
   pace.cpp

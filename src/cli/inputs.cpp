@@ -5,7 +5,7 @@
 #include <filesystem>
 
 #include "cli/console.hpp"
-#include "cli/mesh_inputs.hpp"
+#include "options/mesh_checks.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
@@ -33,6 +33,14 @@ Matrices matrices_in(const std::string& path, bool lacks_b) {
          ": holds a right-hand side too, but b is ones; to use it, give the file as b as well"});
   }
   return contents.matrices;
+}
+
+Matrix<double> load_coordinates(const std::string& path, Index rows) {
+  Matrix<double> coordinates = contents_of(path).matrix();
+  const Index axes = coordinates.columns();
+  detail::check_coordinate_shape(coordinates.rows(), axes, rows, path);
+  detail::check_finite_coordinates(to_dense(coordinates, Layout::row_major), axes, 0, path);
+  return coordinates;
 }
 
 }  // namespace
@@ -131,12 +139,11 @@ Options with_near_null_space(Options options, const NearNullSource& source, Inde
     options.near_null_space = contents_of(source.vectors_path).matrix();
   }
   if (!source.coordinates_path.empty()) {
-    options.coordinates = contents_of(source.coordinates_path).matrix();
-    check_coordinates(*options.coordinates, rows, source.coordinates_path);
+    options.coordinates = load_coordinates(source.coordinates_path, rows);
   }
   if (!source.components_path.empty()) {
-    options.components =
-        to_components(load_vector(source.components_path, rows, "rows", 0), source.components_path);
+    options.components = detail::to_components(load_vector(source.components_path, rows, "rows", 0),
+                                               0, source.components_path);
   }
   return options;
 }

@@ -1,23 +1,71 @@
-// thalweg solve --mpi. Each rank keeps its own rows of the matrix, and the first writes and prints.
+// thalweg solve --mpi. Each rank reads and holds only its own rows, and the first prints.
+#include <array>
+#include <exception>
 #include <numeric>
 
 #include "cli/attended_run.hpp"
+#include "cli/console.hpp"
 #include "cli/inputs.hpp"
-#include "cli/mesh_inputs.hpp"
 #include "cli/outputs.hpp"
 #include "thalweg/thalweg.hpp"
 
 namespace thalweg::cli {
 namespace {
 
-Matrix<double> load_own_rows(const MatrixSource& source, const RowShare& share) {
-  if (!names_generator(source.name)) {
-    return read_rows(source.name, share, source.triangle);
+Matrix<double> load_own_rows(const MatrixSource& source, const MpiWorld& world,
+                             CollectiveIo& files) {
+  bool is_generated = false;
+  Matrix<double> matrix;
+  world.run([&] {
+    is_generated = names_generator(source.name);
+    const std::vector<double> answers = world.gather(std::array{is_generated ? 1.0 : 0.0});
+    if (std::ranges::adjacent_find(answers, std::not_equal_to{}) != answers.end()) {
+      throw InvalidInput(source.name + ": is a file on only some of the ranks");
+    }
+    if (is_generated && source.triangle != Triangle::full) {
+      throw InvalidInput("--triangle is for a file; a generator gives both triangles");
+    }
+    matrix = is_generated ? generate_rows(source.name, files.share()) : matrix;
+  });
+  return is_generated ? matrix : files.read_rows(source.name, source.triangle);
+}
+
+/// For an empty path, this fills the rank's part with `fallback`.
+std::vector<double> load_own_items(const std::string& path, const Matrix<double>& own_rows,
+                                   double fallback, const MpiWorld& world, CollectiveIo& files) {
+  if (!path.empty()) {
+    return files.read_vector(path, own_rows.columns());
   }
-  if (source.triangle != Triangle::full) {
-    throw InvalidInput("--triangle is for a file; a generator gives both triangles");
+  std::vector<double> constant;
+  world.run([&] { constant.assign(own_rows.rows(), fallback); });
+  return constant;
+}
+
+Options load_own_options(const SolveRequest& request, Index rows, CollectiveIo& files) {
+  Options options = request.options;
+  const NearNullSource& source = request.near_null_space;
+  if (!source.vectors_path.empty()) {
+    options.near_null_space = files.read_array(source.vectors_path, rows);
   }
-  return generate_rows(source.name, share);
+  files.read_mesh(source.coordinates_path, source.components_path, rows, options);
+  if (!request.null_space_path.empty()) {
+    options.null_space = NullSpace{files.read_array(request.null_space_path, rows)};
+  }
+  return options;
+}
+
+/// Returns the failure, if any, since the other outputs and the result must not be lost with it.
+std::exception_ptr write_parts(const std::string& path, const std::vector<double>& x,
+                               const CollectiveIo& files) {
+  try {
+    if (!path.empty()) {
+      Console::instance().show("writing");
+      files.write_vector(path, x);
+    }
+    return nullptr;
+  } catch (const Error&) {
+    return std::current_exception();
+  }
 }
 
 }  // namespace
@@ -32,56 +80,38 @@ Reply run_over_ranks(const SolveRequest& request, const MpiWorld& world) {
       request.x0_path == standard_input) {
     throw InvalidInput("with --mpi every rank reads the input, so it must be in files");
   }
-  const RowShare share{world.rank(), world.size(),
-                       std::lcm<Index>(6, std::max(request.options.block_size.value_or(1), 1))};
   world.run([&] {
     if (world.rank() == 0) {
       check_outputs(request, request.inputs());
     }
   });
 
-  Options options;
-  Matrix<double> matrix;
-  std::vector<double> b;
-  std::vector<double> x;
-  world.run([&] {
-    matrix = load_own_rows(request.matrix, share);
-    const Index size = matrix.columns();
-    const auto own_part = [&](const std::string& path, double fallback) {
-      if (path.empty()) {
-        return std::vector<double>(matrix.rows(), fallback);
-      }
-      const std::vector<double> whole = load_vector(path, size, "rows", fallback);
-      return std::vector<double>(whole.begin() + share.first(size),
-                                 whole.begin() + share.end(size));
-    };
-    b = own_part(request.b_path, 1);
-    x = own_part(request.x0_path, 0);
-    const auto keep_own_rows = [&](std::optional<Matrix<double>>& vectors,
-                                   const std::string& name) {
-      if (vectors && vectors->rows() != size) {
-        throw InvalidInput("the " + name + " must have as many rows as the matrix");
-      }
-      vectors = vectors ? std::optional(select_rows(*vectors, share)) : std::nullopt;
-    };
-    options = options_of(request, size);
-    options.communicator = world.communicator();
-    keep_own_rows(options.near_null_space, "near-null space");
-    keep_own_part_of_mesh(options, request.near_null_space, size, share);
-    if (options.null_space) {
-      keep_own_rows(options.null_space->basis, "null space");
-    }
-  });
+  CollectiveIo files(world.communicator(),
+                     std::lcm<Index>(6, std::max(request.options.block_size.value_or(1), 1)));
+  const Matrix<double> matrix = load_own_rows(request.matrix, world, files);
+  const std::vector<double> b = load_own_items(request.b_path, matrix, 1, world, files);
+  std::vector<double> x = load_own_items(request.x0_path, matrix, 0, world, files);
+  Options options = load_own_options(request, matrix.columns(), files);
+  options.communicator = world.communicator();
+  pass_on(files.notes());
 
   const double read_seconds = request.stopwatch.seconds();
   options.history = options.history || !request.report_path.empty();
   Result result = solve(matrix, b, x, attended(options, Task::solve));
   result.seconds.read = read_seconds;
+  const std::exception_ptr failure = write_parts(request.output_path, x, files);
+  const auto report_failure = [&] {
+    if (failure) {
+      std::rethrow_exception(failure);
+    }
+  };
   Reply reply{result.converged() ? success : not_converged, {}};
+  if (failure) {
+    reply.status = resource_failure;
+  }
   world.run([&] {
-    const std::vector<double> whole = request.output_path.empty() ? x : world.gather(x);
     if (world.rank() == 0) {
-      reply = finish_run(request, {}, {result}, whole);
+      reply = finish_run(request, {}, {result}, {}, report_failure);
     }
   });
   return reply;

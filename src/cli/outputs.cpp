@@ -75,17 +75,13 @@ void write_text(const std::string& path, const std::function<std::string()>& com
 }
 
 Reply finish_run(const RunRequest& request, const Problem& problem, const Trace& trace,
-                 const std::vector<double>& x) {
+                 const std::vector<double>& x, const std::function<void()>& write_x) {
   const Result& result = trace.result;
   Reply reply{result.converged() ? success : not_converged, {}};
   if (request.json) {
     const std::string warning = result.warning.empty() ? "" : "warning: " + result.warning;
     reply.complaint = result.converged() ? warning : result.message;
   }
-  const auto write_x = [&] {
-    request.is_single() ? write_vector(request.output_path, std::vector<float>(x.begin(), x.end()))
-                        : write_vector(request.output_path, x);
-  };
   const auto report = [&] {
     return report_on_run(request.command, trace, problem.scenery, problem.names, x);
   };
@@ -103,7 +99,11 @@ Reply run_once(const RunRequest& request, Problem problem) {
   std::vector<double>& x = problem.start;
   Trace trace = run_attended(problem, problem.options, x, !request.report_path.empty());
   trace.result.seconds.read = read_seconds;
-  return finish_run(request, problem, trace, x);
+  const auto write_x = [&] {
+    request.is_single() ? write_vector(request.output_path, std::vector<float>(x.begin(), x.end()))
+                        : write_vector(request.output_path, x);
+  };
+  return finish_run(request, problem, trace, x, write_x);
 }
 
 }  // namespace thalweg::cli

@@ -23,9 +23,10 @@ void write_output(const std::string& path, const std::function<void()>& write, R
 /// Writes the text that compose() returns in the same way.
 void write_text(const std::string& path, const std::function<std::string()>& compose, Reply& reply);
 
-/// These write the files that were asked for, after the work has been done.
+/// These write the files that were asked for, after the work has been done. In the first, write_x()
+/// writes the file of -o, and `x` serves only a problem that has names or a model.
 Reply finish_run(const RunRequest& request, const Problem& problem, const Trace& trace,
-                 const std::vector<double>& x);
+                 const std::vector<double>& x, const std::function<void()>& write_x);
 Reply finish_sweep(const SweepRequest& request, const Problem& problem,
                    const std::vector<SweepRun>& runs);
 

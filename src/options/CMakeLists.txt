@@ -1,5 +1,6 @@
 thalweg_sources(thalweg_objects
   bounds.cpp
+  mesh_checks.cpp
   names.cpp
   option_table.cpp
   resolve_preconditioner.cpp
