@@ -1,6 +1,7 @@
 // thalweg solve --mpi.
 #include "api/body_by_component.hpp"
 #include "support/command.hpp"
+#include "support/file_formats.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -94,6 +95,44 @@ TEST_F(CommandOverRanks, EachKindOfFileIsSiftedForARanksRows) {
                                       "array.mtx", "upper.mtx --triangle upper", "packed.mtx"}) {
     expect_as_serial(2, arguments);
   }
+}
+
+TEST_F(CommandOverRanks, BinarySystemsAndTextVectorsAreReadByParts) {
+  const CompressedRows matrix(random_spd(300, 3, 300, 1));
+  write("system.bin", petsc_bytes(matrix, random_vector(300, 1)));
+  write("a.npz", npz_bytes(matrix, "csr"));
+  write_vector(path("b.txt"), random_vector(300, 2));
+  expect_as_serial(3, "system.bin system.bin");
+  expect_as_serial(3, "a.npz b.txt --x0 b.txt");
+}
+
+TEST_F(CommandOverRanks, MoreRanksThanRowsWriteXAndTheReport) {
+  write("a.mtx", market_text(from_rows({{2, 0}, {0, 4}}), "symmetric", "\r\n"));
+  write("b.csv", "Loads of May\n\nb,\n1,\n1,");
+  const Outcome outcome = run_on(3, "a.mtx b.csv -o x.mtx --report r.html --json");
+  ASSERT_EQ(outcome.status, 0) << outcome.err;
+  EXPECT_EQ(nlohmann::json::parse(outcome.out)["status"], "converged");
+  EXPECT_EQ(read("x.mtx"), "%%MatrixMarket matrix array real general\n2 1\n0.5\n0.25\n");
+  EXPECT_THAT(read("r.html"), HasSubstr("Converged"));
+  EXPECT_THAT(outcome.err, HasSubstr("what is above it as a title"));
+}
+
+TEST_F(CommandOverRanks, ABadLineInTheLastPartGetsTheMessageOfOneProcess) {
+  write("a.mtx", market_text(tridiagonal(100, 2)) + "1 1 one\n");
+  const std::string message = refusal("solve a.mtx");
+  EXPECT_THAT(message, HasSubstr("a.mtx:301: 'one' is not a number"));
+  const Outcome outcome = run_on(3, "a.mtx");
+  EXPECT_EQ(outcome.status, 2);
+  EXPECT_THAT(outcome.err, HasSubstr(message));
+}
+
+TEST_F(CommandOverRanks, AFailureToWriteXKeepsTheResultAndTheOtherFiles) {
+  std::filesystem::create_symlink("/dev/full", path("x.npy"));
+  const Outcome outcome = run_on(2, "poisson2d:20 -o x.npy --history h.csv --json");
+  EXPECT_EQ(outcome.status, 3);
+  EXPECT_EQ(nlohmann::json::parse(outcome.out)["status"], "converged");
+  EXPECT_THAT(outcome.err, HasSubstr("x.npy: writing failed: No space left"));
+  EXPECT_THAT(read("h.csv"), testing::StartsWith("iteration,"));
 }
 
 TEST_F(CommandOverRanks, AnErrorIsPrintedOnceAndIsTheExitStatus) {
