@@ -86,6 +86,13 @@ ScratchVector<std::int32_t> breadth_first(const Csr<float>& graph,
 
 }  // namespace
 
+ScratchVector<std::int32_t> breadth_first_order(const Csr<float>& graph) {
+  ScratchVector<std::int32_t> rows(graph.rows);
+  std::iota(rows.begin(), rows.end(), 0);
+  // The first search ends at a far end, from which the second has narrower levels.
+  return breadth_first(graph, breadth_first(graph, rows));
+}
+
 bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places) {
   if (sorted.rows() < tuning::rows_worth_reordering) {
     return false;
@@ -119,12 +126,7 @@ std::shared_ptr<const Reordering> Reordering::find(const Csr<T>& sorted) {
                        {},   Triangle::full, sorted.base}
           : mirrored(pattern);
   auto order = std::make_shared<Reordering>();
-  order->rows_ = ScratchVector<std::int32_t>(size);
-  std::iota(order->rows_.begin(), order->rows_.end(), 0);
-  // The first search ends at a far end, from which the second has narrower levels.
-  for (int search = 0; search < 2; ++search) {
-    order->rows_ = breadth_first(std::get<Csr<float>>(graph.form()), order->rows_);
-  }
+  order->rows_ = breadth_first_order(std::get<Csr<float>>(graph.form()));
   order->places_ = ScratchVector<std::int32_t>(size);
   for (Index k = 0; k < size; ++k) {
     order->places_[order->rows_[k]] = static_cast<std::int32_t>(k);

@@ -14,6 +14,10 @@ namespace thalweg::detail::cpu {
 /// `places` is given, row i is taken to be numbered places[i].
 bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places = nullptr);
 
+/// Returns the rows of a symmetric pattern in breadth-first order from a far end of its graph, with
+/// very long rows last. It must have a row, and its values are not read.
+ScratchVector<std::int32_t> breadth_first_order(const Csr<float>& graph);
+
 class Reordering {
 public:
   /// Orders the rows breadth first from a far end of the graph (Cuthill and McKee, 1969), with very
