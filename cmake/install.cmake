@@ -44,10 +44,10 @@ if(PROJECT_IS_TOP_LEVEL)
   set(CPACK_PACKAGE_CONTACT "The Thalweg project")
   set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
   set(CPACK_DEBIAN_PACKAGE_SECTION science)
-  # Named by hand, since the plugins for CUDA and MPI must not make their libraries needed.
+  # Named by hand, since the optional plugins must not make their libraries needed.
   set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "libc6, libstdc++6, libgomp1, zlib1g, libfmt${fmt_VERSION_MAJOR}, liblapack3 | liblapack.so.3")
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS openmpi-bin)
+  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin, libptscotch-7.0")
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
   include(CPack)
 endif()

@@ -1,5 +1,7 @@
-# Looks for MPI, NCCL, Python and a Fortran compiler, and sets THALWEG_HAS_MPI and THALWEG_HAS_FORTRAN.
+# Looks for MPI, PT-Scotch, NCCL, Python and a Fortran compiler, and sets THALWEG_HAS_MPI,
+# THALWEG_HAS_SCOTCH and THALWEG_HAS_FORTRAN.
 set(THALWEG_MPI AUTO CACHE STRING "Build the MPI plugin: ON, OFF, or AUTO for if MPI is found")
+set(THALWEG_SCOTCH AUTO CACHE STRING "Build the PT-Scotch plugin, for repartition: ON, OFF, or AUTO")
 set(THALWEG_FORTRAN AUTO CACHE STRING "Build the Fortran module: ON, OFF, or AUTO")
 
 set(THALWEG_HAS_MPI OFF)
@@ -11,6 +13,24 @@ if(THALWEG_MPI)
     find_package(MPI 3 REQUIRED COMPONENTS CXX)
   endif()
   set(THALWEG_HAS_MPI ${MPI_CXX_FOUND})
+endif()
+
+set(THALWEG_HAS_SCOTCH OFF)
+if(THALWEG_SCOTCH AND THALWEG_HAS_MPI)
+  find_path(THALWEG_SCOTCH_INCLUDE_DIR ptscotch.h PATH_SUFFIXES scotch)
+  find_library(THALWEG_PTSCOTCH_LIBRARY ptscotch)
+  find_library(THALWEG_SCOTCH_LIBRARY scotch)
+  if(THALWEG_SCOTCH_INCLUDE_DIR AND THALWEG_PTSCOTCH_LIBRARY AND THALWEG_SCOTCH_LIBRARY)
+    # Contexts, which make Scotch deterministic and keep it on one thread, came with version 7.
+    file(STRINGS "${THALWEG_SCOTCH_INCLUDE_DIR}/ptscotch.h" scotch_contexts
+      REGEX SCOTCH_contextBindDgraph)
+    if(scotch_contexts)
+      set(THALWEG_HAS_SCOTCH ON)
+    endif()
+  endif()
+endif()
+if(THALWEG_SCOTCH AND NOT THALWEG_SCOTCH STREQUAL AUTO AND NOT THALWEG_HAS_SCOTCH)
+  message(FATAL_ERROR "THALWEG_SCOTCH needs MPI, and PT-Scotch 7 or newer")
 endif()
 
 # With a number of ranks and a program after it, this runs a test on this machine alone. The

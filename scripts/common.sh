@@ -3,7 +3,8 @@
 
 build_packages=(g++ cmake ninja-build ccache liblapack-dev zlib1g-dev libfmt-dev libcli11-dev
   nlohmann-json3-dev libgtest-dev libgmock-dev)
-test_packages=(locales libopenmpi-dev openmpi-bin gfortran pkg-config python3-dev python3-venv)
+test_packages=(locales libopenmpi-dev openmpi-bin libptscotch-dev gfortran pkg-config python3-dev
+  python3-venv)
 benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libeigen3-dev
   libopenblas-dev libceres-dev liblbfgs-dev libsuitesparse-dev python3-scipy)
 lint_packages=(git clang-format-19 clang-tidy-22 clang-tools-22 shellcheck)

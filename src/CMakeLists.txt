@@ -71,6 +71,13 @@ if(THALWEG_HAS_MPI)
   target_link_libraries(thalweg_mpi PRIVATE MPI::MPI_CXX)
 endif()
 
+if(THALWEG_HAS_SCOTCH)
+  add_library(thalweg_scotch MODULE)
+  target_include_directories(thalweg_scotch SYSTEM PRIVATE "${THALWEG_SCOTCH_INCLUDE_DIR}")
+  target_link_libraries(thalweg_scotch PRIVATE
+    "${THALWEG_PTSCOTCH_LIBRARY}" "${THALWEG_SCOTCH_LIBRARY}" MPI::MPI_CXX)
+endif()
+
 if(THALWEG_HAS_CUDA)
   add_library(thalweg_cuda SHARED)
   target_link_options(thalweg_cuda PRIVATE ${keep_own_symbols} LINKER:--exclude-libs=ALL)
@@ -83,6 +90,7 @@ endif()
 
 set_up_plugin(thalweg_lapack lapack_plugin_file)
 set_up_plugin(thalweg_mpi mpi_plugin_file)
+set_up_plugin(thalweg_scotch scotch_plugin_file)
 set_up_plugin(thalweg_cuda cuda_plugin_file)
 set(thalweg_plugins ${thalweg_plugins} PARENT_SCOPE)
 include("${PROJECT_SOURCE_DIR}/cmake/build_identity.cmake")

@@ -14,6 +14,7 @@ extern const char build_hash[];
 extern const char lapack_plugin_file[];
 extern const char mpi_plugin_file[];
 extern const char cuda_plugin_file[];
+extern const char scotch_plugin_file[];
 #pragma GCC visibility pop
 
 /// Every plugin exports one of these, under the name thalweg_plugin. Its layout must never change.

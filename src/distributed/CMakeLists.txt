@@ -6,3 +6,4 @@ thalweg_sources(thalweg_objects
   remote_rows.cpp
   split_rows.cpp)
 thalweg_sources(thalweg_mpi mpi_plugin.cpp)
+add_subdirectory(repartition)
