@@ -1,3 +1,5 @@
 thalweg_sources(thalweg_objects
+  global_rows.cpp
+  permutation.cpp
   scotch_loader.cpp)
 thalweg_sources(thalweg_scotch scotch_plugin.cpp)
