@@ -1,5 +1,6 @@
 thalweg_sources(thalweg_objects
   global_rows.cpp
+  nodes.cpp
   permutation.cpp
   scotch_loader.cpp)
 thalweg_sources(thalweg_scotch scotch_plugin.cpp)
