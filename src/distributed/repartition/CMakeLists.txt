@@ -1,5 +1,7 @@
 thalweg_sources(thalweg_objects
   global_rows.cpp
+  new_order.cpp
+  node_graph.cpp
   nodes.cpp
   permutation.cpp
   scotch_loader.cpp)
