@@ -310,6 +310,12 @@ struct Options {
   std::optional<Cycle> cycle{};
   /// `amg` solves a level with at most this many rows directly. It is from 1 to 2000.
   std::optional<int> coarsest_size{};
+
+  /// Whether solve() with a communicator moves the rows of a stored matrix between the ranks, so
+  /// that few entries couple one rank to another; see docs/mpi.md. All arguments and results stay
+  /// in the caller's order and partition. It needs the plugin for PT-Scotch, and does nothing
+  /// without a communicator or on one rank. The other solvers refuse it.
+  bool repartition = false;
 };
 
 /// These return the names that the command line and JSON use, which have a hyphen between words.

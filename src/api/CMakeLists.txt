@@ -12,11 +12,13 @@ thalweg_sources(thalweg_objects
   io.cpp
   lstsq.cpp
   matrix.cpp
+  mesh_options.cpp
   minimize.cpp
   model.cpp
   mpi_world.cpp
   node_coordinates.cpp
   objective_checks.cpp
+  repartitioned_system.cpp
   result.cpp
   rigid_body.cpp
   single_precision.cpp

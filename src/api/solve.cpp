@@ -8,6 +8,7 @@
 #include "api/argument_checks.hpp"
 #include "api/collective_call.hpp"
 #include "api/devices.hpp"
+#include "api/repartitioned_system.hpp"
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
 #include "thalweg/error.hpp"
@@ -42,9 +43,9 @@ class Solver<T>::State {
 public:
   State(const Matrix<T>& matrix, std::optional<Matrix<T>> preconditioner, const Options& options)
       : collective_(options) {
-    setup_.custom_preconditioner = std::move(preconditioner);
+    given_.custom_preconditioner = std::move(preconditioner);
     together([&] {
-      setup_.partition = collective_.partition(std::max<Index>(matrix.rows(), 0));
+      given_.partition = collective_.partition(std::max<Index>(matrix.rows(), 0));
       configure(matrix, options, Reuse::nothing);
     });
   }
@@ -63,9 +64,9 @@ public:
 
   void update(const Matrix<T>& matrix, Reuse reuse) {
     together([&] {
-      if (matrix.rows() != setup_.matrix.rows()) {
+      if (matrix.rows() != given_.matrix.rows()) {
         throw InvalidInput(fmt::format("the new matrix has {} rows, but the solver was made for {}",
-                                       matrix.rows(), setup_.matrix.rows()));
+                                       matrix.rows(), given_.matrix.rows()));
       }
       configure(matrix, options_, reuse);
     });
@@ -76,12 +77,12 @@ public:
       if (options.communicator != options_.communicator) {
         throw InvalidInput("a solver keeps the communicator that it was made with");
       }
-      configure(setup_.matrix, options, std::nullopt);
+      configure(given_.matrix, options, std::nullopt);
     });
   }
 
 private:
-  const Matrix<T>& matrix() const { return setup_.matrix; }
+  const Matrix<T>& matrix() const { return given_.matrix; }
 
   /// Runs a collective call. After a failure the ranks may have got unequally far, so they drop
   /// their solvers, and the next solve sets up afresh.
@@ -95,39 +96,59 @@ private:
     const Stopwatch stopwatch;
     check_sizes(matrix);
     ProblemTraits traits = traits_of(matrix);
-    traits.has_custom_preconditioner = setup_.custom_preconditioner.has_value();
-    traits.size = setup_.partition ? setup_.partition->total() : traits.size;
+    traits.has_custom_preconditioner = given_.custom_preconditioner.has_value();
+    traits.size = given_.partition ? given_.partition->total() : traits.size;
     traits.fingerprint = reuse ? static_cast<double>(*reuse) : -1;
     ResolvedOptions resolved = collective_.resolve(options, traits);
-    SystemSetup<T> setup{
-        matrix,
-        make_config(options, resolved.preconditioner, matrix.rows(), setup_.partition.get()),
-        resolved.selection,
-        options.stream,
-        collective_.threads(options.threads),
-        setup_.custom_preconditioner,
-        setup_.partition,
-        given_null_space(options, matrix.rows())};
     MemoryLocation inputs;
     inputs.add(matrix);
-    if (setup.custom_preconditioner) {
-      inputs.add(*setup.custom_preconditioner);
+    if (given_.custom_preconditioner) {
+      inputs.add(*given_.custom_preconditioner);
     }
     const DeviceChoice choice = collective_.device(options.device, inputs);
 
-    if (collective_.any(!solver_ || choice != choice_ || !can_keep_solver(setup))) {
-      replace_solver(setup, choice);
-      setup_seconds_ = stopwatch.seconds();
-    } else if (reuse) {
-      update_solver(setup, *reuse);
-      setup_seconds_ = stopwatch.seconds();
+    SystemRows<T> given{matrix, given_.custom_preconditioner, given_.partition};
+    std::unique_ptr<const RepartitionedSystem<T>> moved;
+    if (options.repartition && given.partition && given.partition->comm->count() > 1) {
+      moved = std::make_unique<const RepartitionedSystem<T>>(given, options, choice.device,
+                                                             repartitioned_.get(), reuse);
+    }
+    SystemSetup<T> setup = moved ? setup_for(moved->rows(), moved->options(), resolved)
+                                 : setup_for(given, options, resolved);
+    const auto load = [&] {
+      if (collective_.any(!solver_ || choice != choice_ || !can_keep_solver(setup))) {
+        replace_solver(setup, choice);
+        setup_seconds_ = stopwatch.seconds();
+      } else if (reuse) {
+        update_solver(setup, *reuse);
+        setup_seconds_ = stopwatch.seconds();
+      }
+    };
+    if (moved) {
+      moved->load(collective_, load, [this] { solver_.reset(); });
+    } else {
+      load();
     }
     // All ranks keep the old matrix, or none does.
     collective_.agree();
+    given_ = std::move(given);
+    repartitioned_ = std::move(moved);
     setup_ = std::move(setup);
     choice_ = choice;
     resolved_ = std::move(resolved);
     options_ = options;
+  }
+
+  SystemSetup<T> setup_for(const SystemRows<T>& rows, const Options& options,
+                           const ResolvedOptions& resolved) const {
+    return {rows.matrix,
+            make_config(options, resolved.preconditioner, rows.matrix.rows(), rows.partition.get()),
+            resolved.selection,
+            options.stream,
+            collective_.threads(options.threads),
+            rows.custom_preconditioner,
+            rows.partition,
+            given_null_space(options, rows.matrix.rows())};
   }
 
   Result check_and_solve(VectorView<const T> b, VectorView<T> x) {
@@ -142,7 +163,10 @@ private:
     const bool may_fall_back =
         b.memory() == Memory::host && x.memory() == Memory::host && !resolved_.given.callback;
     Result result;
-    const auto solve = [&] { result = solver_->solve(b, x, resolved_); };
+    const auto solve = [&] {
+      result = repartitioned_ ? repartitioned_->solve(*solver_, b, x, resolved_)
+                              : solver_->solve(b, x, resolved_);
+    };
     if (!try_on_device(setup_, may_fall_back, solve)) {
       solve();
     }
@@ -162,19 +186,23 @@ private:
     check_writable<T>(z, "z");
     // A host z is untouched after a failure, so r is too if they are the same.
     const bool may_fall_back = r.memory() == Memory::host && z.memory() == Memory::host;
-    const auto apply = [&] { setup_seconds_ += solver_->apply_preconditioner(r, z, resolved_); };
+    const auto apply = [&] {
+      setup_seconds_ += repartitioned_
+                            ? repartitioned_->apply_preconditioner(*solver_, r, z, resolved_)
+                            : solver_->apply_preconditioner(r, z, resolved_);
+    };
     if (!try_on_device(setup_, may_fall_back, apply)) {
       apply();
     }
   }
 
   void check_sizes(const Matrix<T>& matrix) const {
-    check_square(matrix, "the matrix", setup_.partition.get());
-    if (setup_.custom_preconditioner) {
-      check_square(*setup_.custom_preconditioner, "the preconditioner", setup_.partition.get());
-      if (setup_.custom_preconditioner->rows() != matrix.rows()) {
+    check_square(matrix, "the matrix", given_.partition.get());
+    if (given_.custom_preconditioner) {
+      check_square(*given_.custom_preconditioner, "the preconditioner", given_.partition.get());
+      if (given_.custom_preconditioner->rows() != matrix.rows()) {
         throw InvalidInput(fmt::format("the preconditioner has {} rows, but the matrix has {}",
-                                       setup_.custom_preconditioner->rows(), matrix.rows()));
+                                       given_.custom_preconditioner->rows(), matrix.rows()));
       }
     }
   }
@@ -183,7 +211,7 @@ private:
     return next.matrix.form().index() == setup_.matrix.form().index() &&
            next.config == setup_.config && next.selection == setup_.selection &&
            next.null_space == setup_.null_space && next.stream == setup_.stream &&
-           next.threads == setup_.threads;
+           next.threads == setup_.threads && next.partition == setup_.partition;
   }
 
   void replace_solver(const SystemSetup<T>& setup, DeviceChoice choice) {
@@ -225,6 +253,9 @@ private:
   }
 
   CollectiveCall collective_;
+  SystemRows<T> given_;
+  /// It is null unless the rows have been moved, in which case `setup_` holds the moved ones.
+  std::unique_ptr<const RepartitionedSystem<T>> repartitioned_;
   SystemSetup<T> setup_;
   Options options_;
   ResolvedOptions resolved_;

@@ -172,6 +172,8 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
      "double (default), single, or for solve mixed"},
     {"single_reduction", &Options::single_reduction, flag, for_solve, "Machine", same,
      "Take one allreduce in each iteration, not two"},
+    {"repartition", &Options::repartition, flag, for_solve, "Machine", same,
+     "Move rows between MPI ranks, so that they exchange less"},
 
     {"spectrum", &Options::spectrum, flag, for_all, "Analysis", same,
      "Spend further products on estimating the extreme eigenvalues"},

@@ -156,6 +156,17 @@ void resolve_stopping(const Options& options, const ProblemTraits& problem,
   }
 }
 
+void check_repartition(const Options& options, const ProblemTraits& problem) {
+  if (options.repartition && problem.task != Task::solve) {
+    throw InvalidInput("repartition is for solve");
+  }
+  if (options.repartition && problem.is_matrix_free) {
+    throw InvalidInput(
+        "repartition needs a stored matrix, since the rows of a matrix-free operator cannot be "
+        "moved");
+  }
+}
+
 bool suits_cg_kernels(const ResolvedOptions& resolved) {
   const bool exact = resolved.step == Step::exact;
   const bool given = resolved.step == Step::constant && resolved.step_size;
@@ -199,6 +210,7 @@ ResolvedOptions resolve_options(const Options& options, const ProblemTraits& pro
         "a communicator is for solve, lstsq and minimize; give each rank a batch or a fit of its "
         "own");
   }
+  check_repartition(options, problem);
   resolved.uses_cg_kernels = suits_cg_kernels(resolved);
   if (resolved.given.single_reduction &&
       (!resolved.uses_cg_kernels || problem.is_batch || options.precision == Precision::mixed)) {
