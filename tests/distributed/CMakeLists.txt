@@ -14,6 +14,22 @@ foreach(ranks 1 2 3 4)
   add_rank_tests(OverRanks.Cpu${ranks} ${ranks})
 endforeach()
 
+if(THALWEG_HAS_SCOTCH)
+  set_property(SOURCE repartition_test.cpp repartition_nodes_test.cpp
+    PROPERTY COMPILE_DEFINITIONS THALWEG_HAS_SCOTCH)
+endif()
+# The library is loaded from a folder in which the plugin is an empty file. The sanitizers' run path
+# would come before that folder.
+if(THALWEG_HAS_SCOTCH AND NOT THALWEG_SANITIZE)
+  set(folder "${CMAKE_CURRENT_BINARY_DIR}/without_scotch")
+  file(WRITE "${folder}/libthalweg_scotch.so" "")
+  file(CREATE_LINK "${CMAKE_LIBRARY_OUTPUT_DIRECTORY}/libthalweg_exposed.so"
+    "${folder}/libthalweg_exposed.so" SYMBOLIC)
+  add_rank_tests(OverRanks.WithoutScotch2 2
+    env THALWEG_TEST_WITHOUT_SCOTCH=1 GTEST_FILTER=Repartition*
+    "LD_LIBRARY_PATH=${folder}:${CMAKE_LIBRARY_OUTPUT_DIRECTORY}")
+endif()
+
 if(THALWEG_HAS_CUDA)
   # Ranks that share a GPU go through MPI by themselves.
   add_rank_tests(OverRanks.SimulatedMpi3 3 env THALWEG_TEST_GPUS=mpi GPUSIM_DEVICES=2 ${thalweg_gpusim})

@@ -1,5 +1,5 @@
 // Counts what a process asks of MPI, through its profiling interface. It defines MPI's functions,
-// so one file of a program may include it, and that program must export them to the plugin.
+// weakly so that several files may include it, and the program must export them to the plugin.
 #pragma once
 
 #include <mpi.h>
@@ -15,8 +15,8 @@ struct Traffic {
 inline Traffic traffic;
 
 // NOLINTBEGIN(misc-definitions-in-headers)
-int MPI_Isend(const void* buf, int count, MPI_Datatype datatype, int dest, int tag, MPI_Comm comm,
-              MPI_Request* request) {
+[[gnu::weak]] int MPI_Isend(const void* buf, int count, MPI_Datatype datatype, int dest, int tag,
+                            MPI_Comm comm, MPI_Request* request) {
   int item_bytes = 0;
   PMPI_Type_size(datatype, &item_bytes);
   ++traffic.messages;
@@ -24,8 +24,9 @@ int MPI_Isend(const void* buf, int count, MPI_Datatype datatype, int dest, int t
   return PMPI_Isend(buf, count, datatype, dest, tag, comm, request);
 }
 
-int MPI_Iallreduce(const void* sendbuf, void* recvbuf, int count, MPI_Datatype datatype, MPI_Op op,
-                   MPI_Comm comm, MPI_Request* request) {
+[[gnu::weak]] int MPI_Iallreduce(const void* sendbuf, void* recvbuf, int count,
+                                 MPI_Datatype datatype, MPI_Op op, MPI_Comm comm,
+                                 MPI_Request* request) {
   ++traffic.sums;
   return PMPI_Iallreduce(sendbuf, recvbuf, count, datatype, op, comm, request);
 }
