@@ -31,10 +31,10 @@ MeshHints checked_hints(const Options& options, const Partition& partition) {
 }
 
 /// Reads coordinates with a row for each node as multigrid does; see docs/finite-elements.md.
-std::vector<Index> position_of_each_row(const Options& options, const Pattern& pattern,
+/// `nodes` is the number of their rows.
+std::vector<Index> position_of_each_row(const Options& options, Index nodes, const Pattern& pattern,
                                         const Partition& partition) {
   const Index rows = pattern.rows();
-  const Index nodes = options.coordinates->rows();
   const bool is_per_node = has_row_for_each_node(options, rows);
   const Index size = is_per_node && options.components.empty() ? rows / nodes : 1;
   const auto usual_size = static_cast<int>(partition.comm->largest(static_cast<double>(size)));
@@ -107,10 +107,11 @@ MeshNodes find_mesh_nodes(const Options& options, const Pattern& pattern, const 
   const MeshHints hints = checked_hints(options, rows);
   MeshNodes nodes;
   if (options.coordinates) {
-    nodes.position_of_row = position_of_each_row(options, pattern, rows);
+    nodes.position_of_row =
+        position_of_each_row(options, options.coordinates->rows(), pattern, rows);
   }
-  if (options.block_size > 1) {
-    nodes.leaders = consecutive_nodes(*options.block_size, rows);
+  if (const int size = options.block_size.value_or(1); size > 1) {
+    nodes.leaders = consecutive_nodes(size, rows);
   } else if (options.coordinates) {
     nodes.leaders = nodes_by_position(*options.coordinates, nodes.position_of_row, rows);
   } else if (rows.comm->all(std::ssize(hints.leaders) == pattern.rows())) {

@@ -139,10 +139,9 @@ TEST_F(RepartitionOfNodes, ABlockSizeOrComponentsShowThem) {
   }
   const Moved result = moved(chain(), by_node, whole_nodes, options);
   expect_whole_nodes(result.rows);
-  std::vector<int> components;
-  for (const Index row : result.rows) {
-    components.push_back(static_cast<int>(row % 3));
-  }
+  std::vector<int> components(result.rows.size());
+  std::ranges::transform(result.rows, components.begin(),
+                         [](Index row) { return static_cast<int>(row % 3); });
   EXPECT_EQ(result.options.components, components);
 }
 

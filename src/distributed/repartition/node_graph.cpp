@@ -33,9 +33,9 @@ std::vector<Index> vertex_weights(const Pattern& pattern, const NodeGraph& graph
     Index vertex;
     Index entries;
   };
-  std::vector<Share> shares;
+  std::vector<Share> shares(pattern.rows());
   for (Index i = 0; i < pattern.rows(); ++i) {
-    shares.push_back({graph.vertex_of_row[i], std::max<Index>(pattern.length(i), 1)});
+    shares[i] = {graph.vertex_of_row[i], std::max<Index>(pattern.length(i), 1)};
   }
   const Range own = graph.vertices.own();
   std::vector<Index> weights(own.size());
