@@ -4,7 +4,7 @@ find_package(nanobind CONFIG REQUIRED)
 
 # The project's warnings are not for nanobind's own sources.
 set_property(DIRECTORY PROPERTY COMPILE_OPTIONS "")
-nanobind_add_module(thalweg_python NB_SUPPRESS_WARNINGS arrays.cpp calls.cpp module.cpp)
+nanobind_add_module(thalweg_python NB_SUPPRESS_WARNINGS arrays.cpp calls.cpp module.cpp rows.cpp)
 set_target_properties(thalweg_python PROPERTIES
   OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY "${PROJECT_BINARY_DIR}/python/thalweg")
 thalweg_use_internals(thalweg_python)

@@ -40,6 +40,10 @@ Call::Call(const nb::dict& options) {
     } else if (name == "components") {
       const auto given = nb::cast<Components>(value);
       named_.components.assign(given.data(), given.data() + given.size());
+    } else if (name == "communicator") {
+      const auto [handle, agree] = nb::cast<std::pair<int, nb::object>>(value);
+      named_.communicator = Communicator{handle};
+      agree_ = hold(agree);
     } else if (nb::isinstance<nb::str>(value)) {
       named_.set(name, nb::cast<std::string>(value));
     } else {

@@ -15,7 +15,7 @@ class Call {
 public:
   /// Each value is text or a number, with these exceptions. "callback" is a function, and
   /// "components" an array of int32. "near_null_space" and "coordinates" are matrices of doubles,
-  /// and "null_space" may be one.
+  /// and "null_space" may be one. "communicator" is a Fortran handle and a function for agree().
   explicit Call(const nb::dict& options);
   Call(const Call&) = delete;
   Call& operator=(const Call&) = delete;
@@ -24,10 +24,19 @@ public:
   const detail::NamedOptions& named() const { return named_; }
   const Options& options() const { return named_.without_terms(); }
 
-  /// Returns work(), which runs without the GIL. Throws what a signal's handler has raised
-  /// meanwhile.
+  /// Over ranks, waits until all have converted their arguments, and throws if one could not. The
+  /// library must be called next, with nothing in between that could throw on one rank alone.
+  void agree() const {
+    if (agree_) {
+      (*agree_)();
+    }
+  }
+
+  /// Calls agree(), and returns work(), which runs without the GIL. Throws what a signal's handler
+  /// has raised meanwhile.
   template <class Work>
   auto run(const Work& work) {
+    agree();
     caller_ = std::this_thread::get_id();
     is_interrupted_ = false;
     raised_ = nullptr;
@@ -45,6 +54,7 @@ private:
   bool look_for_signals();
 
   detail::NamedOptions named_;
+  std::shared_ptr<const nb::object> agree_;
   std::thread::id caller_;
   std::chrono::steady_clock::time_point next_look_;
   std::atomic<bool> is_interrupted_ = false;

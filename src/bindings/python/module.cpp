@@ -5,6 +5,7 @@
 #include <nanobind/stl/vector.h>
 
 #include "bindings/python/calls.hpp"
+#include "bindings/python/rows.hpp"
 
 namespace thalweg::python {
 namespace {
@@ -31,25 +32,34 @@ public:
   nb::dict solve(const Input& b, const Output& x) {
     const auto turn = take_turn();
     const auto run = [&]<class T>(Solver<T>& typed) {
-      return typed.solve(view_of<const T>(b, "b"), view_of<T>(x, "x"));
+      const VectorView<const T> given = view_of<const T>(b, "b");
+      const VectorView<T> iterate = view_of<T>(x, "x");
+      return call_.run([&] { return typed.solve(given, iterate); });
     };
-    return fields_of(call_.run([&] { return std::visit(run, solver_); }));
+    return fields_of(std::visit(run, solver_));
   }
 
   void apply_preconditioner(const Input& r, const Output& z) {
     const auto turn = take_turn();
     const auto apply = [&]<class T>(Solver<T>& typed) {
-      typed.apply_preconditioner(view_of<const T>(r, "r"), view_of<T>(z, "out"));
+      const VectorView<const T> given = view_of<const T>(r, "r");
+      const VectorView<T> out = view_of<T>(z, "out");
+      call_.agree();
+      const nb::gil_scoped_release released;
+      typed.apply_preconditioner(given, out);
     };
-    const nb::gil_scoped_release released;
     std::visit(apply, solver_);
   }
 
   void update(const AnyMatrix& matrix, Reuse reuse) {
     const auto turn = take_turn();
-    const nb::gil_scoped_release released;
-    std::visit([&]<class T>(Solver<T>& typed) { typed.update(in_type<T>(matrix), reuse); },
-               solver_);
+    const auto replace = [&]<class T>(Solver<T>& typed) {
+      const Matrix<T>& given = in_type<T>(matrix);
+      call_.agree();
+      const nb::gil_scoped_release released;
+      typed.update(given, reuse);
+    };
+    std::visit(replace, solver_);
   }
 
 private:
@@ -57,10 +67,11 @@ private:
 
   template <class T>
   Typed make(const Matrix<T>& matrix, const AnyMatrix* preconditioner) {
+    const Matrix<T>* const inverse =
+        preconditioner != nullptr ? &in_type<T>(*preconditioner) : nullptr;
+    const Options& options = call_.options();
     return call_.run([&] {
-      return preconditioner != nullptr
-                 ? Solver<T>(matrix, in_type<T>(*preconditioner), call_.options())
-                 : Solver<T>(matrix, call_.options());
+      return inverse != nullptr ? Solver<T>(matrix, *inverse, options) : Solver<T>(matrix, options);
     });
   }
 
@@ -83,10 +94,13 @@ nb::dict run_lstsq(const AnyMatrix& matrix, const Input& b, const std::optional<
   const auto run = [&]<class T>(const Matrix<T>& typed) {
     const auto row_weights =
         weights ? view_of<const T>(*weights, "weights") : VectorView<const T>();
-    return lstsq(typed, view_of<const T>(b, "b"), view_of<T>(x, "x"), call.named(),
-                 call.named().regression(row_weights));
+    const VectorView<const T> given = view_of<const T>(b, "b");
+    const VectorView<T> iterate = view_of<T>(x, "x");
+    return call.run([&] {
+      return lstsq(typed, given, iterate, call.named(), call.named().regression(row_weights));
+    });
   };
-  return fields_of(call.run([&] { return std::visit(run, matrix.typed); }));
+  return fields_of(std::visit(run, matrix.typed));
 }
 
 /// A `count` below 0 stands for one matrix that all members share.
@@ -112,8 +126,8 @@ nb::dict run_minimize(Objective<double> objective, const Numbers& lower, const N
   Call call(options);
   objective.penalty = {call.named().l1, lower, upper};
   const VectorView<double> iterate = view_of<double>(x, "x");
-  return fields_of(
-      call.run([&] { return minimize(objective, iterate, call.named().without_terms(true)); }));
+  const Options& settings = call.named().without_terms(true);
+  return fields_of(call.run([&] { return minimize(objective, iterate, settings); }));
 }
 
 /// Any of them may be None. They outlive the run.
@@ -250,6 +264,7 @@ void add_everything(nb::module_& module) {
       .def("update", &AnySolver::update);
   module.def("rigid_body_modes", modes_of, given, given, optional);
   module.def("lstsq", run_lstsq, given, given, optional, given, given);
+  add_row_functions(module);
 
   const nb::class_<Objective<double>> objective(module, "Objective");
   module.def("objective_of", objective_of, optional, optional, optional, optional);

@@ -25,6 +25,8 @@ class Options(TypedDict, total=False):
     coordinates: object | None
     #: For amg: the component of each unknown, counted from 0.
     components: object | None
+    #: An mpi4py intracommunicator, over which solve, Solver, lstsq and minimize are collective.
+    communicator: object | None
 )";
   for (const auto& row : thalweg::detail::option_table) {
     if (row.group != "Terms") {

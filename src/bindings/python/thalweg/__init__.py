@@ -12,6 +12,7 @@ from ._native import DeviceError, Error, InvalidInput, OutOfMemory, ResourceErro
 from ._nonlinear import fit, minimize
 from ._preconditioners import PreconditionerOperator, preconditioner, rigid_body_modes
 from ._results import AccuracyWarning, BatchResult, Iteration, Result
+from ._rows import generate_rows, own_rows, read_rows
 from ._scipy import cg, lsmr, scipy_method
 
 __all__ = [
@@ -31,11 +32,14 @@ __all__ = [
     "cg",
     "fit",
     "fit_batch",
+    "generate_rows",
     "lsmr",
     "lstsq",
     "lstsq_batch",
     "minimize",
+    "own_rows",
     "preconditioner",
+    "read_rows",
     "rigid_body_modes",
     "scipy_method",
     "solve",

@@ -16,6 +16,10 @@ def is_sparse(matrix: object) -> bool:
     return hasattr(matrix, "tocsr")
 
 
+def is_operator(matrix: object) -> bool:
+    return hasattr(matrix, "matvec") and not is_sparse(matrix)
+
+
 def stored_array(matrix: Any) -> Any:
     """What tells a matrix's device."""
     return getattr(matrix, "data", None) if is_sparse(matrix) else matrix
@@ -30,7 +34,7 @@ def shape_of(matrix: Any, dimensions: int = 2) -> tuple[int, ...]:
     return shape
 
 
-def _triangle(name: str) -> _native.Triangle:
+def triangle_of(name: str) -> _native.Triangle:
     if name not in _native.Triangle.__members__:
         raise InvalidInput(f"the triangle must be full, lower or upper, not {name!r}")
     return _native.Triangle[name]
@@ -51,7 +55,7 @@ def sparse(
     items = consecutive(anywhere(matrix.data if values is None else values, "the matrix", dtype))
     first, second = map(consecutive, indices)
     return _native.sparse_matrix(
-        rows, columns, matrix.format == "csr", first, second, items, _triangle(triangle)
+        rows, columns, matrix.format == "csr", first, second, items, triangle_of(triangle)
     )
 
 
@@ -67,7 +71,7 @@ def dense(matrix: Any, dtype: DTypeLike, triangle: TriangleName) -> _native.Matr
     array = anywhere(matrix, "the matrix", dtype)
     if gpu_of(array) is None and (array.ndim != 2 or not _has_lines(array)):
         array = consecutive(array)
-    return _native.dense_matrix(array, _triangle(triangle))
+    return _native.dense_matrix(array, triangle_of(triangle))
 
 
 def _operator(matrix: Any, dtype: DTypeLike) -> _native.Matrix:
@@ -85,7 +89,7 @@ def general(matrix: Any, dtype: DTypeLike, triangle: TriangleName = "full") -> _
     shape_of(matrix)
     if is_sparse(matrix):
         return sparse(matrix, dtype, triangle)
-    if not hasattr(matrix, "matvec"):
+    if not is_operator(matrix):
         return dense(matrix, dtype, triangle)
     if triangle != "full":
         raise InvalidInput("an operator has no triangle")

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import _matrices, _native
 from ._arrays import Floats, bounds, flat, gpu_of, iterate, on_host
+from ._collective import Collective
 from ._far_points import undefined_as, without_numpy_warnings
 from ._keywords import Options
 from ._native import InvalidInput
@@ -77,18 +78,23 @@ def minimize(
 
     `jac` gives the gradient, or is True if `fun` returns the value and the gradient; without it,
     finite differences stand in. `x0` may map names to starts, as it must for a formula.
+
+    With a `communicator`, x, the gradient and the bounds are this rank's items, and `fun` returns
+    this rank's share of the value. It then needs `jac`.
     """
-    x, names = _start(x0, isinstance(fun, str))
-    if isinstance(fun, str):
-        if jac or hessp:
-            raise InvalidInput("a formula brings its own derivatives")
-        objective = _native.formula_objective(fun, names)
-    else:
-        callbacks = _callbacks(fun, jac, hessp)
-        objective = _native.objective_of(*callbacks)
-    box = named_bounds(lower, names, -np.inf), named_bounds(upper, names, np.inf)
-    with without_numpy_warnings():
-        fields = _native.minimize(objective, *box, x, native_options({**options, "l1": l1}, x))
+    with Collective(options.get("communicator")).call() as ranks:
+        x, names = _start(x0, isinstance(fun, str))
+        if isinstance(fun, str):
+            if jac or hessp:
+                raise InvalidInput("a formula brings its own derivatives")
+            objective = _native.formula_objective(fun, names)
+        else:
+            callbacks = _callbacks(fun, jac, hessp)
+            objective = _native.objective_of(*callbacks)
+        box = named_bounds(lower, names, -np.inf), named_bounds(upper, names, np.inf)
+        settings = native_options({**options, "l1": l1}, x, ranks=ranks)
+        with without_numpy_warnings():
+            fields = _native.minimize(objective, *box, x, settings)
     return make_result(fields, x, names)
 
 

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from . import _native
 from ._arrays import gpu_of, on_host, vector
+from ._collective import Collective
 from ._matrices import general, is_sparse
 from ._native import InvalidInput
 from ._results import Iteration
@@ -33,7 +34,18 @@ def components_of(components: Any) -> NDArray[np.int32]:
     return np.ascontiguousarray(given, np.int32)
 
 
-def _native_value(name: str, value: Any) -> Any:
+def _native_communicator(ranks: Collective | None) -> Any:
+    if ranks is None:
+        raise InvalidInput(
+            "a communicator is for solve, Solver, lstsq and minimize; give each rank a batch or a "
+            "fit of its own"
+        )
+    return ranks.communicator.py2f(), ranks.agree
+
+
+def _native_value(name: str, value: Any, ranks: Collective | None) -> Any:
+    if name == "communicator":
+        return _native_communicator(ranks)
     if name == "callback":
         return lambda row, x: bool(value(Iteration(*row), x))
     if name in ("near_null_space", "coordinates"):
@@ -51,9 +63,16 @@ def _native_value(name: str, value: Any) -> Any:
     return float(value)
 
 
-def native_options(options: Mapping[str, object], *arrays: object) -> dict[str, Any]:
-    """An array on a GPU decides the device, unless the options do."""
-    given = {name: _native_value(name, item) for name, item in options.items() if item is not None}
+def native_options(
+    options: Mapping[str, object], *arrays: object, ranks: Collective | None = None
+) -> dict[str, Any]:
+    """An array on a GPU decides the device, unless the options do.
+
+    A call that takes a communicator passes its `ranks`. Any other refuses one.
+    """
+    given = {
+        name: _native_value(name, item, ranks) for name, item in options.items() if item is not None
+    }
     for gpu in map(gpu_of, arrays):
         if gpu is not None and "devices" not in given:
             given.setdefault("device", f"cuda:{gpu}")

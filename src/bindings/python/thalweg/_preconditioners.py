@@ -7,6 +7,7 @@ import numpy as np
 
 from . import _native
 from ._arrays import Floats, gpu_of
+from ._collective import Collective
 from ._keywords import Options
 from ._linear import Solver
 from ._matrices import TriangleName, stored_array
@@ -26,18 +27,26 @@ class PreconditionerOperator:
         self.shape = solver.shape
         self.dtype = solver.dtype
 
-    def __matmul__(self, r: Any) -> Any:
-        """Applies it to a vector, or to each column of a host array. The result has r's shape."""
-        if gpu_of(r) is not None:
-            return self.solver.apply_preconditioner(r)
+    def _checked(self, r: Any) -> Any:
         r = np.asanyarray(r)
         if r.ndim not in (1, 2) or r.shape[0] != self.shape[1]:
             raise InvalidInput(
                 f"r has the shape {r.shape}, but needs 1 or 2 dimensions and {self.shape[1]} rows"
             )
-        if r.dtype.kind == "c":
+        return r
+
+    def __matmul__(self, r: Any) -> Any:
+        """Applies it to a vector, or to each column of a host array. The result has r's shape."""
+        with self.solver._call() as ranks:
+            is_on_host = gpu_of(r) is None
+            r = self._checked(r) if is_on_host else r
+            is_complex = ranks.any(is_on_host and r.dtype.kind == "c")
+            has_columns = ranks.any(is_on_host and r.ndim == 2)
+            if has_columns:
+                ranks.check_alike("the columns of r", (is_on_host, tuple(r.shape[1:])))
+        if is_complex:
             return self @ r.real + 1j * (self @ r.imag)
-        if r.ndim == 1:
+        if not has_columns:
             return self.solver.apply_preconditioner(r)
         z = np.empty(r.shape, self.dtype, order="F")
         for k in range(r.shape[1]):
@@ -66,12 +75,14 @@ def preconditioner(
     A's arrays must stay unchanged while it is in use.
     """
     named = options.get("preconditioner")
-    if kind is not None and named not in (None, kind):
-        raise InvalidInput(f"the kind is {kind!r}, but the options ask for {named!r}")
+    with Collective(options.get("communicator")).call() as ranks:
+        if kind is not None and named not in (None, kind):
+            raise InvalidInput(f"the kind is {kind!r}, but the options ask for {named!r}")
+        is_on_gpu = ranks.any(gpu_of(stored_array(A)) is not None)
     options["preconditioner"] = kind or named or "amg"
     if options.get("float_preconditioner") is None:
         options["float_preconditioner"] = False
-    if options.get("precision") is None and gpu_of(stored_array(A)) is None:
+    if options.get("precision") is None and not is_on_gpu:
         options["precision"] = "double"
     return PreconditionerOperator(Solver(A, triangle=triangle, **options))
 

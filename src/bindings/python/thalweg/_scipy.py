@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from ._arrays import Floats, vector
+from ._collective import Collective
 from ._linear import lstsq, solve
 from ._matrices import is_sparse, shape_of
 from ._native import InvalidInput
@@ -33,8 +34,11 @@ def cg(
     is the steps taken (at least 1) if it does not, and -1 after a breakdown. `options` are
     further keywords of solve(), such as `coordinates`.
     """
-    if isinstance(x0, str) and x0 == "Mb":
-        x0 = b if M is None else M @ b
+    with Collective(options.get("communicator")).call() as ranks:
+        starts_at_mb = isinstance(x0, str) and x0 == "Mb"
+        ranks.check_alike('whether x0 is "Mb", and M is given', (starts_at_mb, M is None))
+        if starts_at_mb:
+            x0 = b if M is None else M @ b
 
     def show(_: Iteration, x: Floats) -> None:
         if callback:
@@ -123,8 +127,10 @@ def scipy_method(
     """
     from scipy.optimize import OptimizeResult
 
-    if constraints:
-        raise InvalidInput("Thalweg takes bounds, but no other constraints")
+    with Collective(options.get("communicator")).call():
+        if constraints:
+            raise InvalidInput("Thalweg takes bounds, but no other constraints")
+        lower, upper = _box(bounds)
     for theirs, ours in (("tol", "rtol"), ("maxiter", "max_iterations")):
         options.setdefault(ours, options.pop(theirs, None))
     shows = options.pop("disp", False)
@@ -142,7 +148,6 @@ def scipy_method(
             return True
         return False
 
-    lower, upper = _box(bounds)
     result = minimize(
         lambda x: fun(x, *args),
         x0,
