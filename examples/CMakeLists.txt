@@ -27,6 +27,10 @@ if(THALWEG_HAS_MPI)
   add_executable(mpi_poisson mpi_poisson.cpp)
   target_link_libraries(mpi_poisson PRIVATE thalweg::thalweg MPI::MPI_CXX)
   add_test(NAME Example.mpi_poisson COMMAND ${thalweg_mpirun} 3 $<TARGET_FILE:mpi_poisson>)
+  if(THALWEG_PYTHON)
+    add_test(NAME Example.mpi_poisson_python COMMAND ${thalweg_mpirun} 3
+      ${thalweg_python} "${Python_EXECUTABLE}" "${CMAKE_CURRENT_SOURCE_DIR}/mpi_poisson.py")
+  endif()
 endif()
 
 if(THALWEG_HAS_CUDA)

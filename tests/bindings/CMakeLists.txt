@@ -18,3 +18,23 @@ if(THALWEG_PYTHON)
   add_test_on_devices(Python ${thalweg_python} THALWEG_TEST_DEVICE=<DEVICE>
     "${Python_EXECUTABLE}" -m pytest --quiet "${CMAKE_CURRENT_SOURCE_DIR}/python")
 endif()
+
+# The arguments after `program`, a list, go before Python. With `-m mpi4py`, a rank that fails
+# aborts the others, which would otherwise wait for it.
+function(add_python_rank_test name ranks program)
+  add_test(NAME PythonOverRanks.${name} COMMAND ${thalweg_mpirun} ${ranks} ${ARGN}
+    ${thalweg_python} "${Python_EXECUTABLE}" -m mpi4py ${program}
+    WORKING_DIRECTORY "${CMAKE_CURRENT_SOURCE_DIR}/python_ranks")
+  set_tests_properties(PythonOverRanks.${name} PROPERTIES PROCESSORS ${ranks} TIMEOUT 300)
+endfunction()
+
+if(THALWEG_PYTHON AND THALWEG_HAS_MPI)
+  set(pytest -m pytest --quiet --exitfirst --color=no)
+  add_python_rank_test(Cpu2 2 "${pytest};.")
+  add_python_rank_test(Cpu3 3 "${pytest};.")
+  add_python_rank_test(AfterFinalize 2 after_finalize.py)
+  if(THALWEG_HAS_CUDA)
+    add_python_rank_test(Simulated2 2 "${pytest};test_device.py"
+      env THALWEG_TEST_GPUS=1 GPUSIM_DEVICES=2 ${thalweg_gpusim})
+  endif()
+endif()
