@@ -32,14 +32,14 @@ protected:
     EXPECT_OK(PCSetThalweg(pc, options));
   }
 
-  /// The unknowns come in blocks of 2.
+  /// The unknowns come in blocks of 5.
   void make_chain(PetscInt size, PetscInt own_rows = PETSC_DECIDE) {
     destroy_chain();
     EXPECT_OK(MatCreate(PETSC_COMM_WORLD, &matrix));
     EXPECT_OK(MatSetSizes(matrix, own_rows, own_rows, size, size));
-    EXPECT_OK(MatSetBlockSize(matrix, 2));
+    EXPECT_OK(MatSetBlockSize(matrix, 5));
     EXPECT_OK(MatSetUp(matrix));
-    EXPECT_OK(MatCreateVecs(matrix, &x, nullptr));
+    EXPECT_OK(MatCreateVecs(matrix, &x, &b));
     EXPECT_OK(VecDuplicate(x, &exact));
     PetscInt first = 0;
     PetscInt end = 0;
@@ -63,9 +63,6 @@ protected:
   }
 
   PetscErrorCode solve() {
-    // After an error, PETSc may leave the old right-hand side locked.
-    EXPECT_OK(VecDestroy(&b));
-    EXPECT_OK(VecDuplicate(x, &b));
     EXPECT_OK(MatMult(matrix, exact, b));
     EXPECT_OK(KSPSetOperators(ksp, matrix, matrix));
     return KSPSolve(ksp, b, x);
@@ -137,7 +134,7 @@ TEST_P(PetscAdapter, FollowsAMatrixThatChangesItsValuesAndItsSize) {
   set_entry(31, 31, 50);
   expect_solution();
   EXPECT_OK(KSPReset(ksp));
-  make_chain(84);
+  make_chain(85);
   expect_solution();
 }
 
@@ -193,10 +190,15 @@ TEST_P(PetscAdapter, TurnsAnExceptionIntoAnErrorOnAllRanks) {
   expect_solution();
   set_entry(59, 58, -0.5);
   EXPECT_EQ(solve(), PETSC_ERR_ARG_WRONG);
-  // PETSc takes the matrix for set up now, but the old one must not stand in for it.
-  EXPECT_EQ(solve(), PETSC_ERR_ARG_WRONG);
   set_entry(59, 58, -1);
   expect_solution();
+}
+
+TEST_P(PetscAdapter, DoesNotUseTheOldMatrixAfterAFailedSetUp) {
+  expect_solution();
+  set_entry(59, 58, -0.5);
+  EXPECT_EQ(solve(), PETSC_ERR_ARG_WRONG);
+  EXPECT_EQ(solve(), PETSC_ERR_ARG_WRONG);
 }
 
 TEST_P(PetscWholeSolver, FailsAtTheIterationLimitOfTheKspAndRecovers) {
@@ -216,7 +218,7 @@ TEST_P(PetscWholeSolver, FailsAtTheIterationLimitOfTheKspAndRecovers) {
 TEST_P(PetscWholeSolver, PassesTheBlockSize) {
   // Without the springs between the blocks, block Jacobi is the inverse. The zeros stay in the
   // pattern, which so does not show the blocks.
-  for (PetscInt i = 1; i + 1 < 60; i += 2) {
+  for (PetscInt i = 4; i + 1 < 60; i += 5) {
     set_entry(i, i + 1, 0);
     set_entry(i + 1, i, 0);
   }
