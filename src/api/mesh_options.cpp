@@ -5,6 +5,7 @@
 #include <bit>
 
 #include "base/mix_bits.hpp"
+#include "distributed/exchange.hpp"
 #include "matrix/owned.hpp"
 #include "precond/config.hpp"
 #include "thalweg/error.hpp"
@@ -27,7 +28,7 @@ MeshHints checked_hints(const Options& options, const Partition& partition) {
   return mesh_hints_of(
       {.coordinates = has_row_for_each_node(options, rows) ? options.coordinates : std::nullopt,
        .components = options.components},
-      rows);
+      rows, nullptr);
 }
 
 /// Reads coordinates with a row for each node as multigrid does; see docs/finite-elements.md.
@@ -75,16 +76,6 @@ Leaders nodes_by_position(const Matrix<double>& coordinates, std::span<const Ind
   return nodes_by_key(keys, partition);
 }
 
-/// Throws InvalidInput unless all ranks have the same `width`, which is 0 for a missing matrix.
-void check_same_width(Index width, std::string_view name, Comm& comm) {
-  if (const auto [least, most] = std::ranges::minmax(comm.gather(width)); least != most) {
-    throw InvalidInput(
-        fmt::format("the {} must have the same number of columns on all ranks, but has {} on one "
-                    "and {} on another",
-                    name, least, most));
-  }
-}
-
 Matrix<double> permuted_rows(std::span<const double> items, Index width,
                              const RowPermutation& permutation) {
   return owning_dense(permutation.new_partition()->own().size(), width,
@@ -94,10 +85,18 @@ Matrix<double> permuted_rows(std::span<const double> items, Index width,
 void permute_basis(std::optional<Matrix<double>>& basis, std::string_view name,
                    const RowPermutation& permutation) {
   const Partition& old = permutation.old_partition();
-  const TallMatrix given = basis ? tall_copy_of(*basis, old.own().size(), name) : TallMatrix{};
-  check_same_width(basis ? given.width : 0, name, *old.comm);
-  if (basis) {
-    basis = permuted_rows(given.all(), given.width, permutation);
+  const Index rows = old.own().size();
+  const TallMatrix given = basis ? tall_copy_of(*basis, rows, name) : TallMatrix{};
+  const int own_width = basis ? given.width : 0;
+  const int width = largest_of(&old, own_width);
+  if (own_width != width && rows > 0) {
+    throw InvalidInput(
+        fmt::format("the {} must have the same number of columns on all ranks, but has {} on one "
+                    "and {} on another",
+                    name, own_width, width));
+  }
+  if (width > 0) {
+    basis = permuted_rows(basis ? given.all() : std::span<const double>(), width, permutation);
   }
 }
 
@@ -114,8 +113,8 @@ MeshNodes find_mesh_nodes(const Options& options, const Pattern& pattern, const 
     nodes.leaders = consecutive_nodes(size, rows);
   } else if (options.coordinates) {
     nodes.leaders = nodes_by_position(*options.coordinates, nodes.position_of_row, rows);
-  } else if (rows.comm->all(std::ssize(hints.leaders) == pattern.rows())) {
-    for (const Index leader : hints.leaders) {
+  } else if (rows.comm->all(hints.leaders || pattern.rows() == 0)) {
+    for (const Index leader : hints.leaders.value_or(std::vector<std::int32_t>())) {
       nodes.leaders.push_back(rows.own().first + leader);
     }
   } else {
@@ -143,7 +142,6 @@ Options permuted_options(const Options& options, std::span<const Index> position
   }
   if (options.coordinates) {
     const Index axes = options.coordinates->columns();
-    check_same_width(axes, "matrix of coordinates", comm);
     permuted.coordinates = permuted_rows(coordinates_of_rows(*options.coordinates, position_of_row),
                                          axes, permutation);
   }

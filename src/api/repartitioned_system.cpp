@@ -6,6 +6,7 @@
 
 #include "api/mesh_options.hpp"
 #include "distributed/repartition/new_order.hpp"
+#include "precond/mesh_hints.hpp"
 
 namespace thalweg::detail {
 namespace repartition {
@@ -109,6 +110,7 @@ RepartitionedSystem<T>::RepartitionedSystem(SystemRows<T> given, const Options& 
                                             std::optional<Reuse> reuse)
     : given_(std::move(given)), options_(options), device_(device) {
   Comm& comm = *given_.partition->comm;
+  options_.coordinates = coordinates_of(options, given_.matrix.rows(), given_.partition.get());
   if (earlier != nullptr) {
     moved_ = earlier->moved_;
     partitioner_ = earlier->partitioner_;
@@ -119,11 +121,11 @@ RepartitionedSystem<T>::RepartitionedSystem(SystemRows<T> given, const Options& 
     partitioner_ = scotch_plugin().open(options.communicator.value_or(Communicator{}), comm);
   }
   const bool has_same_nodes =
-      comm.all(placing_ && placing_->nodes_fingerprint == fingerprint_of_nodes(options));
+      comm.all(placing_ && placing_->nodes_fingerprint == fingerprint_of_nodes(options_));
   if (reuse || !has_same_nodes) {
     move_matrix(reuse, has_same_nodes);
   }
-  options_ = permuted_options(options, placing_->position_of_row, *placing_->permutation);
+  options_ = permuted_options(options_, placing_->position_of_row, *placing_->permutation);
 }
 
 template <class T>

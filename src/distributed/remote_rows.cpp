@@ -29,7 +29,8 @@ CsrMatrix copy_rows(DistributedAlgebra& algebra, const PickedRows& picked, Index
 }
 
 /// Renumbers the rows' columns, sorts them, and adds duplicates in the order given.
-CsrMatrix upload_rows(DistributedAlgebra& algebra, const GlobalRows& rows, const Placing& placing) {
+CsrMatrix upload_rows(DistributedAlgebra& algebra, const GlobalRows& rows,
+                      const CopyLayout& layout) {
   HostRows local;
   local.columns.reserve(rows.items.size());
   local.values.reserve(rows.items.size());
@@ -39,7 +40,7 @@ CsrMatrix upload_rows(DistributedAlgebra& algebra, const GlobalRows& rows, const
     const std::span<const GlobalEntry> row = rows[i];
     keys.clear();
     for (std::size_t k = 0; k < row.size(); ++k) {
-      if (const std::int32_t column = placing.column_of(row[k].column); column >= 0) {
+      if (const std::int32_t column = layout.column_of(row[k].column); column >= 0) {
         keys.push_back(static_cast<std::uint64_t>(column) << 32U | k);
       }
     }
@@ -54,7 +55,7 @@ CsrMatrix upload_rows(DistributedAlgebra& algebra, const GlobalRows& rows, const
     }
     local.end_row();
   }
-  return matrix_of(rows.count(), placing.columns, std::ssize(local.values),
+  return matrix_of(rows.count(), layout.columns, std::ssize(local.values),
                    algebra.upload(local.offsets), algebra.upload(local.columns),
                    algebra.upload(local.values));
 }
@@ -96,23 +97,23 @@ GlobalRows download_rows(DistributedAlgebra& algebra, const DistributedCsr& matr
 }
 
 CsrMatrix with_rows_changed(DistributedAlgebra& algebra, const CsrMatrix& matrix,
-                            const RowChanges& changes, const Placing& placing) {
-  if (changes.places.empty() && placing.rows == matrix.rows) {
+                            const RowChanges& changes, const CopyLayout& layout) {
+  if (changes.places.empty() && layout.rows == matrix.rows) {
     CsrMatrix same = matrix;
-    same.columns = placing.columns;
+    same.columns = layout.columns;
     return same;
   }
-  const auto sources = algebra.allocate<std::int32_t>(placing.rows);
-  algebra.map(placing.rows, CountUp{-placing.shift, sources.get()});
+  const auto sources = algebra.allocate<std::int32_t>(layout.rows);
+  algebra.map(layout.rows, CountUp{-layout.shift, sources.get()});
   std::vector<std::int32_t> complements(changes.places.size());
   for (std::size_t k = 0; k < complements.size(); ++k) {
     complements[k] = ~static_cast<std::int32_t>(k);
   }
   algebra.scatter(complements, changes.places, sources.get());
-  const CsrMatrix changed = upload_rows(algebra, changes.rows, placing);
+  const CsrMatrix changed = upload_rows(algebra, changes.rows, layout);
   return copy_rows(algebra,
-                   {matrix, static_cast<std::int32_t>(placing.shift), changed, sources.get()},
-                   placing.rows, placing.columns);
+                   {matrix, static_cast<std::int32_t>(layout.shift), changed, sources.get()},
+                   layout.rows, layout.columns);
 }
 
 DistributedCsr with_rows_changed(DistributedAlgebra& algebra, const DistributedCsr& matrix,
@@ -125,10 +126,10 @@ DistributedCsr with_rows_changed(DistributedAlgebra& algebra, const DistributedC
     }
   }
   const SharedMap columns = algebra.map_of(*matrix.column_map, std::move(ghosts));
-  const Placing placing{.rows = row_map->size(),
-                        .columns = columns->size(),
-                        .column_of = [&](Index column) { return columns->local_of(column); }};
-  return {with_rows_changed(algebra, matrix, changes, placing), row_map, columns};
+  const CopyLayout layout{.rows = row_map->size(),
+                          .columns = columns->size(),
+                          .column_of = [&](Index column) { return columns->local_of(column); }};
+  return {with_rows_changed(algebra, matrix, changes, layout), row_map, columns};
 }
 
 GlobalRows fetch_rows(DistributedAlgebra& algebra, const DistributedCsr& matrix,

@@ -28,7 +28,7 @@ GlobalRows download_rows(DistributedAlgebra& algebra, const DistributedCsr& matr
                          std::span<const std::int32_t> rows);
 
 /// Says where a matrix's rows and columns go in a copy.
-struct Placing {
+struct CopyLayout {
   Index rows;
   Index columns;
   /// This is added to the numbers of the rows and columns that are kept.
@@ -40,7 +40,7 @@ struct Placing {
 /// Returns a copy with some rows changed, which come out sorted and with their duplicates added.
 /// They must include all whose columns the shift would misplace.
 CsrMatrix with_rows_changed(DistributedAlgebra& algebra, const CsrMatrix& matrix,
-                            const RowChanges& changes, const Placing& placing);
+                            const RowChanges& changes, const CopyLayout& layout);
 
 /// Does the same for changes that include all boundary rows. The result has the rows of `row_map`,
 /// and the ghost columns that the changes refer to. It is collective.

@@ -92,24 +92,6 @@ bool scale_to_one(const cpu::Buffer<double>& items, const Partition* partition) 
   return largest > 0;
 }
 
-/// Returns the coordinates if any rank has them. A rank with no rows need not give any.
-std::optional<Matrix<double>> coordinates_of(const Options& options, Index rows,
-                                             const Partition* partition) {
-  const bool is_given = options.coordinates && (rows > 0 || partition == nullptr);
-  if (largest_of(partition, is_given ? 1 : 0) == 0) {
-    return std::nullopt;
-  }
-  const Index own_axes = is_given ? std::max<Index>(options.coordinates->columns(), 0) : 0;
-  const Index axes = largest_of(partition, own_axes);
-  if (rows > 0 && (!is_given || own_axes != axes)) {
-    throw InvalidInput(
-        fmt::format("another rank gives coordinates with {} columns, as each that "
-                    "has rows must then do",
-                    axes));
-  }
-  return is_given ? *options.coordinates : Matrix<double>(Dense<double>{0, axes, {}});
-}
-
 /// Adds the coordinates to hints that have the components already.
 void add_coordinates(const Matrix<double>& coordinates, Index rows, const Partition* partition,
                      MeshHints& hints) {
@@ -198,6 +180,23 @@ void check_components(std::span<const int> components, Index rows, int count) {
         fmt::format("the component of unknown {} (counting from 1) is {}, but must be from 0 to {}",
                     bad - components.begin() + 1, *bad, count - 1));
   }
+}
+
+std::optional<Matrix<double>> coordinates_of(const Options& options, Index rows,
+                                             const Partition* partition) {
+  const bool is_given = options.coordinates && (rows > 0 || partition == nullptr);
+  if (largest_of(partition, is_given ? 1 : 0) == 0) {
+    return std::nullopt;
+  }
+  const Index own_axes = is_given ? std::max<Index>(options.coordinates->columns(), 0) : 0;
+  const Index axes = largest_of(partition, own_axes);
+  if (rows > 0 && (!is_given || own_axes != axes)) {
+    throw InvalidInput(
+        fmt::format("another rank gives coordinates with {} columns, as each that "
+                    "has rows must then do",
+                    axes));
+  }
+  return is_given ? *options.coordinates : Matrix<double>(Dense<double>{0, axes, {}});
 }
 
 MeshHints mesh_hints_of(const Options& options, Index rows, const Partition* partition) {

@@ -28,6 +28,10 @@ struct MeshHints {
   friend bool operator==(const MeshHints&, const MeshHints&) = default;
 };
 
+/// Returns the coordinates if any rank has them. A rank with no rows need not give any.
+std::optional<Matrix<double>> coordinates_of(const Options& options, Index rows,
+                                             const Partition* partition);
+
 /// Throws InvalidInput unless the coordinates and components suit a matrix with `rows` rows. It is
 /// collective unless `partition` is null.
 MeshHints mesh_hints_of(const Options& options, Index rows, const Partition* partition);

@@ -2,12 +2,13 @@
 
 #include <cmath>
 
+#include "matrix/node_criteria.hpp"
+
 namespace thalweg::detail {
 namespace {
 
 /// A share that is estimated from this many samples has a standard error of at most 0.016.
 constexpr Index samples = 1024;
-constexpr int largest_node = 6;
 
 /// The share of their places that the blocks of one size fill, weighted by their entries.
 struct BlockFill {
@@ -44,23 +45,15 @@ struct LikelyLayout {
 
 /// Returns the uniform layout whose blocks are fullest, which has the size 1 if none are full.
 LikelyLayout fullest_layout(DistributedAlgebra& algebra, const DistributedCsr& matrix) {
-  // Files leave out entries that cancel, so true blocks need not be full.
-  constexpr double least_fill = 0.6;
-  // A wide scalar stencil fills blocks too, but does so wherever they begin.
-  constexpr double least_gain_over_shifted = 1.15;
-  // The blocks of a divisor of the true size are as full, or a little fuller.
-  constexpr double bonus_per_unknown = 0.025;
   LikelyLayout best{layout_of(*matrix.row_map, 1)};
   double best_score = 0;
-  for (int size = 2; size <= largest_node; ++size) {
+  for (int size = 2; size <= node_criteria::largest_node; ++size) {
     if (matrix.row_map->total() % size != 0) {
       continue;
     }
     const BlockFill fills = block_fill(algebra, matrix, size);
     const double fill = std::max(fills.consecutive, fills.by_component);
-    const double score = fill + bonus_per_unknown * size;
-    if (fill >= std::max(least_fill, least_gain_over_shifted * fills.shifted) &&
-        score > best_score) {
+    if (const double score = node_criteria::score(size, fill, fills.shifted); score > best_score) {
       best = {layout_of(*matrix.row_map, size, fills.by_component > fills.consecutive), fill};
       best_score = score;
     }
@@ -69,11 +62,12 @@ LikelyLayout fullest_layout(DistributedAlgebra& algebra, const DistributedCsr& m
 }
 
 /// Whether the rows come in small sets with one pattern, which graph partitioners call
-/// supervariables. A share of 1 - 1 / size of them then follow a twin.
+/// supervariables.
 bool has_twins(DistributedAlgebra& algebra, const DistributedCsr& matrix) {
   const Range own = own_samples(matrix);
   const double share = algebra.count(own.size(), SampleTwins{matrix, own.first}).value[0] / samples;
-  return share >= 0.4 && share <= 0.88;
+  return share >= node_criteria::least_share_of_twins &&
+         share <= node_criteria::most_share_of_twins;
 }
 
 Nodes nodes_of(DistributedAlgebra& algebra, SharedArray<std::int32_t> leaders,

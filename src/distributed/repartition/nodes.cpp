@@ -4,6 +4,7 @@
 
 #include "base/mix_bits.hpp"
 #include "distributed/exchange.hpp"
+#include "matrix/node_criteria.hpp"
 
 namespace thalweg::detail::repartition {
 namespace {
@@ -11,13 +12,6 @@ namespace {
 /// The nodes inside an element of high order have one pattern, and so count as one. This limit is a
 /// multiple of the usual sizes, so that it cuts a longer run between two nodes.
 constexpr Index most_rows_with_one_key = 24;
-
-// These are the criteria by which multigrid will look for the nodes afterwards.
-constexpr int largest_node = 6;
-constexpr double least_fill = 0.6;
-constexpr double least_gain_over_shifted = 1.15;
-constexpr double bonus_per_unknown = 0.025;
-constexpr double least_share_of_twins = 0.4;
 
 constexpr Index samples_per_rank = 1024;
 
@@ -65,14 +59,13 @@ double consecutive_fill(const Pattern& pattern, int size, int shift, const Parti
 int fullest_block_size(const Pattern& pattern, const Partition& partition) {
   int best = 1;
   double best_score = 0;
-  for (int size = 2; size <= largest_node; ++size) {
+  for (int size = 2; size <= node_criteria::largest_node; ++size) {
     if (partition.total() % size != 0) {
       continue;
     }
     const double fill = consecutive_fill(pattern, size, 0, partition);
     const double shifted = consecutive_fill(pattern, size, 1, partition);
-    const double score = fill + bonus_per_unknown * size;
-    if (fill >= std::max(least_fill, least_gain_over_shifted * shifted) && score > best_score) {
+    if (const double score = node_criteria::score(size, fill, shifted); score > best_score) {
       best = size;
       best_score = score;
     }
@@ -155,13 +148,13 @@ Leaders nodes_from_pattern(const Pattern& pattern, const Partition& partition) {
   }
   partition.comm->sum(counts);
   const bool are_twins_common =
-      followers >= least_share_of_twins * static_cast<double>(partition.total());
+      followers >= node_criteria::least_share_of_twins * static_cast<double>(partition.total());
   return in_other_blocks > 0 && are_twins_common ? twins : consecutive_nodes(size, partition);
 }
 
 bool is_ordered_by_component(const Pattern& pattern, int size, const Partition& partition) {
   const auto nodes_on = [&](int rank) {
-    return std::max<Index>((partition.starts[rank + 1] - partition.starts[rank]) / size, 1);
+    return std::max<Index>(partition.size_of(rank) / size, 1);
   };
   const auto leader_of = [&](Index row) {
     const int rank = partition.owner_of(row);
