@@ -7,6 +7,7 @@
 #include "base/scratch_vector.hpp"
 #include "base/threads.hpp"
 #include "distributed/exchange.hpp"
+#include "distributed/index_map.hpp"
 #include "matrix/entries.hpp"
 
 namespace thalweg::detail {
@@ -15,19 +16,16 @@ namespace thalweg::detail {
 template <class T>
 class RowGraph {
 public:
-  /// The matrix must be on the host, and have valid indices. `partition` may be null.
-  RowGraph(Matrix<T> rows, const Partition* partition, int threads)
+  /// The matrix must be on the host, and have valid indices. `columns` must have the ghosts of all
+  /// edges, or be null for a single process.
+  RowGraph(Matrix<T> rows, SharedMap columns, int threads)
       : rows_(std::move(rows)),
-        partition_(partition),
+        columns_(columns ? std::move(columns) : std::make_shared<const IndexMap>(rows_.rows())),
         threads_(threads),
-        own_(partition != nullptr ? partition->own() : Range{0, rows_.rows()}) {
-    if (partition != nullptr) {
-      find_ghosts();
-    }
-  }
+        own_(columns_->own_range()) {}
 
   const Matrix<T>& matrix() const { return rows_; }
-  const Partition* partition() const { return partition_; }
+  const Partition* partition() const { return columns_->partition().get(); }
   int threads() const { return threads_; }
   Range own() const { return own_; }
   bool is_triangle() const { return rows_.triangle() != Triangle::full; }
@@ -97,20 +95,13 @@ public:
   template <class OwnItem>
   auto with_ghosts(OwnItem own_item) const {
     using Item = decltype(own_item(Index{}));
-    std::vector<Item> fetched;
-    if (partition_ != nullptr) {
-      std::vector<std::vector<Item>> replies;
-      for (const std::vector<Index>& rows : requests_) {
-        std::vector<Item>& reply = replies.emplace_back();
-        for (const Index row : rows) {
-          reply.push_back(own_item(row - own_.first));
-        }
-      }
-      fetched = joined(exchange_lists(*partition_->comm, replies));
+    std::vector<Item> of_sent;
+    for (const Index row : columns_->sent()) {
+      of_sent.push_back(own_item(row));
     }
-    return [this, own_item, fetched = std::move(fetched)](Index row) {
+    return [this, own_item, fetched = columns_->to_ghosts(of_sent)](Index row) {
       return own_.contains(row) ? own_item(row - own_.first)
-                                : fetched[std::ranges::lower_bound(ghosts_, row) - ghosts_.begin()];
+                                : fetched[columns_->ghosts_before(row)];
     };
   }
 
@@ -146,27 +137,10 @@ private:
     }
   }
 
-  void find_ghosts() {
-    for_each_edge([&](Index /*i*/, Index j, T /*value*/) {
-      if (!own_.contains(j)) {
-        ghosts_.push_back(j);
-      }
-    });
-    keep_distinct(ghosts_);
-    requests_.resize(partition_->comm->count());
-    for (const Index ghost : ghosts_) {
-      requests_[partition_->owner_of(ghost)].push_back(ghost);
-    }
-    requests_ = exchange_lists(*partition_->comm, requests_);
-  }
-
   Matrix<T> rows_;
-  const Partition* partition_;
+  SharedMap columns_;
   int threads_;
   Range own_;
-  std::vector<Index> ghosts_;
-  /// The rows of this rank that are ghosts on each of the others.
-  std::vector<std::vector<Index>> requests_;
 };
 
 }  // namespace thalweg::detail

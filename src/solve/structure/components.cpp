@@ -64,6 +64,39 @@ void merge_labels(const std::vector<Link>& links, std::vector<Index>& labels) {
   }
 }
 
+/// Gives one label to the pieces of all ranks that `crossings` connect, each of which is an edge
+/// from one of the rank's rows to a ghost. If there are many, labels first spread between
+/// neighbours, which settles the small components. Every rank is then told the links that are left.
+template <class T>
+void merge_across_ranks(const RowGraph<T>& graph, const std::vector<Link>& crossings,
+                        Components& found) {
+  constexpr Index few_links_per_rank = 8;
+  constexpr int most_rounds = 8;
+  const Partition& partition = *graph.partition();
+  const Index first = graph.own().first;
+  for (int round = 0;; ++round) {
+    const auto label_of = graph.with_ghosts(
+        [&](Index i) { return found.label_of(i) >= 0 ? found.label_of(i) : first + i; });
+    std::vector<Link> links;
+    std::vector<Index> lowered = found.labels;
+    for (const auto [i, j] : crossings) {
+      const Link link{label_of(i), label_of(j)};
+      if (link.first != link.second && (links.empty() || link != links.back())) {
+        links.push_back(link);
+      }
+      Index& label = lowered[found.piece_of_row[i - first]];
+      label = std::min(label, link.second);
+    }
+    keep_distinct(links);
+    if (round == most_rounds ||
+        total_of(&partition, std::ssize(links)) <= few_links_per_rank * partition.comm->count()) {
+      merge_labels(allgather(&partition, std::move(links)), found.labels);
+      return;
+    }
+    found.labels = std::move(lowered);
+  }
+}
+
 }  // namespace
 
 template <class T>
@@ -129,12 +162,7 @@ Components find_components(const RowGraph<T>& graph, std::span<const T> diagonal
   }
 
   if (graph.partition() != nullptr) {
-    const auto root_of = graph.with_ghosts([&](Index i) { return own.first + sets.root_of(i); });
-    for (Link& crossing : crossings) {
-      crossing = {root_of(crossing.first), root_of(crossing.second)};
-    }
-    keep_distinct(crossings);
-    merge_labels(allgather(graph.partition(), std::move(crossings)), found.labels);
+    merge_across_ranks(graph, crossings, found);
   }
   return found;
 }

@@ -69,17 +69,17 @@ cpu::ScratchVector<char> find_lone_rows(const Matrix<T>& rows, Index first, int 
 }
 
 /// Whether the matrix is a Csr whose lone rows are isolated nodes of its graph, with a positive
-/// diagonal and no other entry in their columns. A graph may well have a few, and this quick pass
-/// saves it the full search. Its indices have not been checked yet.
+/// diagonal and no other entry of this rank in their columns. A graph may well have a few, and this
+/// quick pass saves it the full search. Its indices have not been checked yet.
 template <class T>
-bool are_only_isolated(const Matrix<T>& rows, const cpu::ScratchVector<char>& is_lone,
+bool are_only_isolated(const Matrix<T>& rows, const cpu::ScratchVector<char>& is_lone, Index first,
                        int threads) {
   const auto* const csr = std::get_if<Csr<T>>(&rows.form());
   if (csr == nullptr) {
     return false;
   }
   const CsrPattern pattern(*csr);
-  const auto last = static_cast<std::uint64_t>(rows.rows() - 1);
+  const auto size = static_cast<std::uint64_t>(rows.rows());
   std::atomic<Index> unexplained = 0;
   cpu::for_each_share(rows.rows(), threads, [&](Range own) {
     Index count = 0;
@@ -87,7 +87,7 @@ bool are_only_isolated(const Matrix<T>& rows, const cpu::ScratchVector<char>& is
       if (is_lone[i] != 0) {
         const Range row = pattern.row(i);
         const bool is_plain =
-            row.size() == 1 && pattern.column(row.first) == i && csr->values[row.first] > 0;
+            row.size() == 1 && pattern.column(row.first) == first + i && csr->values[row.first] > 0;
         // Its diagonal entry is counted below.
         count += is_plain ? -1 : 1;
       }
@@ -96,11 +96,26 @@ bool are_only_isolated(const Matrix<T>& rows, const cpu::ScratchVector<char>& is
                               ? Range{pattern.row(own.first).first, pattern.row(own.end - 1).end}
                               : Range{};
     for (Index k = entries.first; k < entries.end; ++k) {
-      count += is_lone[std::min(static_cast<std::uint64_t>(pattern.column(k)), last)];
+      const auto j = static_cast<std::uint64_t>(pattern.column(k)) - first;
+      count += j < size ? is_lone[j] : 0;
     }
     unexplained += count;
   });
   return unexplained == 0;
+}
+
+/// Returns the map of the columns in which a rank's rows have entries.
+template <class T>
+SharedMap find_columns(const Matrix<T>& rows, const std::shared_ptr<const Partition>& partition,
+                       IndexMapCache& maps, int threads) {
+  check_indices(rows, threads);
+  std::vector<Index> ghosts;
+  for_each_entry(rows, [&, own = partition->own()](Index /*i*/, Index j, const T& value) {
+    if (!own.contains(j) && value != 0) {
+      ghosts.push_back(j);
+    }
+  });
+  return maps.get(partition, std::move(ghosts));
 }
 
 /// Returns C + C' for the rank's rows, given the entries of C that are in them.
@@ -125,19 +140,24 @@ Matrix<T> mirrored(std::vector<Entry> entries, const RowGraph<T>& graph) {
 }  // namespace
 
 template <class T>
-std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
-                                                    const Partition* partition, int threads) {
+std::optional<Elimination<T>> eliminate_constraints(
+    const Matrix<T>& rows, const std::shared_ptr<const Partition>& partition, IndexMapCache& maps,
+    int threads) {
   const Index first = partition != nullptr ? partition->own().first : 0;
   const cpu::ScratchVector<char> own_lone = find_lone_rows(rows, first, threads);
   const bool has_lone_rows = std::ranges::find(own_lone, 1) != own_lone.end();
   if (!(partition != nullptr ? partition->comm->any(has_lone_rows) : has_lone_rows)) {
     return std::nullopt;
   }
-  if (partition == nullptr && are_only_isolated(rows, own_lone, threads)) {
+  const SharedMap columns = partition ? find_columns(rows, partition, maps, threads) : nullptr;
+  const bool has_more =
+      !are_only_isolated(rows, own_lone, first, threads) ||
+      (columns && std::ranges::any_of(columns->sent(), [&](Index i) { return own_lone[i] != 0; }));
+  if (total_of(partition.get(), has_more ? 1 : 0) == 0) {
     return std::nullopt;
   }
   check_indices(rows, threads);
-  const RowGraph<T> graph(rows, partition, threads);
+  const RowGraph<T> graph(rows, columns, threads);
   const auto is_lone = graph.with_ghosts([&](Index i) { return own_lone[i]; });
 
   std::vector<double> diagonal(rows.rows());
@@ -198,9 +218,9 @@ std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
   return found;
 }
 
-template std::optional<Elimination<float>> eliminate_constraints(const Matrix<float>&,
-                                                                 const Partition*, int);
-template std::optional<Elimination<double>> eliminate_constraints(const Matrix<double>&,
-                                                                  const Partition*, int);
+template std::optional<Elimination<float>> eliminate_constraints(
+    const Matrix<float>&, const std::shared_ptr<const Partition>&, IndexMapCache&, int);
+template std::optional<Elimination<double>> eliminate_constraints(
+    const Matrix<double>&, const std::shared_ptr<const Partition>&, IndexMapCache&, int);
 
 }  // namespace thalweg::detail

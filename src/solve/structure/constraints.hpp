@@ -6,7 +6,7 @@
 #include <optional>
 #include <vector>
 
-#include "distributed/partition.hpp"
+#include "distributed/index_map.hpp"
 #include "thalweg/matrix.hpp"
 
 namespace thalweg::detail {
@@ -29,7 +29,8 @@ struct Elimination {
 /// It also does so if only one triangle is stored, which is then the likelier fault. Throws
 /// InvalidInput for bad indices. The call is collective, unless `partition` is null.
 template <class T>
-std::optional<Elimination<T>> eliminate_constraints(const Matrix<T>& rows,
-                                                    const Partition* partition, int threads);
+std::optional<Elimination<T>> eliminate_constraints(
+    const Matrix<T>& rows, const std::shared_ptr<const Partition>& partition, IndexMapCache& maps,
+    int threads);
 
 }  // namespace thalweg::detail

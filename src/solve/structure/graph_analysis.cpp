@@ -4,6 +4,7 @@
 #include <bit>
 #include <cmath>
 
+#include "distributed/reduce_at_owners.hpp"
 #include "solve/structure/components.hpp"
 
 namespace thalweg::detail {
@@ -128,7 +129,7 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
     pieces.push_back({label});
   }
   const Range own = graph.own();
-  bool has_ties = graph.partition() != nullptr || pieces.size() > 1;
+  bool has_ties = std::ranges::any_of(components.labels, [](Index label) { return label != 0; });
   for (Index i = 0; i < own.size();) {
     const std::int32_t number = components.piece_of_row[i];
     if (number == Components::none) {
@@ -144,11 +145,12 @@ std::vector<Totals> totals_of(const RowGraph<T>& graph, const Components& compon
     pieces[number] = piece;
   }
 
-  if (has_ties && (graph.partition() != nullptr || !pieces.empty())) {
+  const Partition* const partition = graph.partition();
+  if (total_of(partition, has_ties ? 1 : 0) > 0 && (partition != nullptr || !pieces.empty())) {
     add_ties(graph, components, pieces, ties);
   }
 
-  return add_up(send_to_owners(graph.partition(), std::move(pieces), &Totals::label));
+  return reduce_at_owners(partition, std::move(pieces), &Totals::label, add_up);
 }
 
 /// What the rows of the regions have in common.

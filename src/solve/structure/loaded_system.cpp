@@ -25,14 +25,14 @@ template <class T>
 LoadedSystem with_analysis(ArraySpace<T>& space, LoadedMatrix loaded, const Matrix<T>& source) {
   LoadedSystem system{std::move(loaded)};
   if (!system.matrix.is_matrix_free) {
-    system.analyse = [&space, source](const Vector& diagonal, const Vector& sums, double zero_share,
-                                      double positive_share) {
+    const SharedMap columns = system.matrix.outside ? system.matrix.outside->columns : nullptr;
+    system.analyse = [&space, source, columns](const Vector& diagonal, const Vector& sums,
+                                               double zero_share, double positive_share) {
       std::array<std::vector<T>, 2> copies;
       const RowNumbers<T> rows{on_host(space, diagonal, copies[0]), on_host(space, sums, copies[1]),
                                zero_share, positive_share};
-      return analyse_graph(
-          RowGraph<T>(space.on_host(source), space.partition().get(), space.host_threads(source)),
-          rows, space);
+      return analyse_graph(RowGraph<T>(space.on_host(source), columns, space.host_threads(source)),
+                           rows, space);
     };
     // Ranks must decide alike, and have split their rows on the host in any case.
     system.is_cheap_to_analyse =
@@ -47,7 +47,7 @@ LoadedSystem with_analysis(ArraySpace<T>& space, LoadedMatrix loaded, const Matr
 template <class T>
 std::optional<LoadedSystem> load_eliminated(ArraySpace<T>& space, const Matrix<T>& matrix) {
   std::optional<Elimination<T>> found = eliminate_constraints(
-      space.on_host(matrix), space.partition().get(), space.host_threads(matrix));
+      space.on_host(matrix), space.partition(), space.index_maps(), space.host_threads(matrix));
   if (!found) {
     return std::nullopt;
   }
