@@ -40,7 +40,7 @@ target_compile_options(race PRIVATE -march=native)
 set_source_files_properties(eigen_contender.cpp small_systems_race.cpp PROPERTIES
   COMPILE_OPTIONS "$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized;-Wno-aggressive-loop-optimizations>")
 
-add_executable(rank_traffic rank_traffic.cpp)
+add_executable(rank_traffic peak_memory.cpp rank_traffic.cpp)
 thalweg_use_internals(rank_traffic)
 set_target_properties(rank_traffic PROPERTIES ENABLE_EXPORTS ON)
 target_include_directories(rank_traffic PRIVATE "${PROJECT_SOURCE_DIR}/tests")

@@ -69,8 +69,9 @@ void race_large(const std::vector<std::string>& names, bool is_steepest);
 /// The same with Thalweg on all ranks, against PETSc alone.
 void race_on_ranks(const std::vector<std::string>& specifications);
 void race_files(const std::vector<std::string>& paths);
-/// Set-up and solve to a true 1e-8, against the peers' strongest preconditioners.
-void race_to_solution(const std::vector<std::string>& specifications);
+/// Set-up and solve to a true 1e-8, against the peers' strongest preconditioners. With `on_ranks`,
+/// Thalweg runs on all ranks, against the peers' multigrid and against itself on threads.
+void race_to_solution(const std::vector<std::string>& names, bool on_ranks);
 /// How multigrid's steps, time and memory grow with the size of a grid.
 void report_growth();
 /// The default against Jacobi-CG and CHOLMOD.

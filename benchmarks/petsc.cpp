@@ -65,6 +65,18 @@ PetscSystem::PetscSystem(const Problem& problem, int block, bool one_triangle,
   check(VecGetArray(b_, &local));
   std::copy(problem.b.begin() + first_row_, problem.b.begin() + end_row_, local);
   check(VecRestoreArray(b_, &local));
+
+  if (!problem.coordinates.empty()) {
+    // A node has as many coordinates as unknowns.
+    check(VecGetArray(x_, &local));
+    std::copy(problem.coordinates.begin() + first_row_, problem.coordinates.begin() + end_row_,
+              local);
+    check(VecRestoreArray(x_, &local));
+    MatNullSpace modes = nullptr;
+    check(MatNullSpaceCreateRigidBody(x_, &modes));
+    check(MatSetNearNullSpace(matrix_, modes));
+    check(MatNullSpaceDestroy(&modes));
+  }
 }
 
 PetscSystem::~PetscSystem() {

@@ -21,6 +21,8 @@ struct Problem {
   /// What the last tenth of those steps takes off the objective. Rounding delays CG by a few
   /// steps, differently in each code, so answers may differ by this much.
   double slack = 0;
+  /// For elasticity, the three coordinates of each node, if the contenders are to be given them.
+  std::vector<double> coordinates;
 };
 
 /// A least-squares problem. Without offsets the matrix is dense and row-major.

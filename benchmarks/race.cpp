@@ -12,7 +12,7 @@ namespace {
 
 /// Each argument is lstsq, batch, growth, dense:N, a generator, or a matrix file. With `solution`
 /// among them, the last two are raced to their answers, and not over equal steps. Files after
-/// `large` are raced as generators are.
+/// `large` or `ranks` are raced as generators are.
 void race_all(const std::vector<std::string>& arguments) {
   std::vector<std::string> specifications;
   std::vector<std::string> paths;
@@ -25,7 +25,7 @@ void race_all(const std::vector<std::string>& arguments) {
     if (argument == "solution") {
       to_solution = true;
     } else if (argument == "ranks") {
-      on_ranks = true;
+      on_ranks = are_large = true;
     } else if (argument == "large") {
       are_large = true;
     } else if (argument == "steepest") {
@@ -46,12 +46,12 @@ void race_all(const std::vector<std::string>& arguments) {
     }
   }
   race::report_bandwidth();
-  if (on_ranks) {
+  if (on_ranks && !to_solution) {
     race::race_on_ranks(specifications);
   } else if (!to_solution) {
     race::race_large(specifications, is_steepest);
   } else if (!specifications.empty()) {
-    race::race_to_solution(specifications);
+    race::race_to_solution(specifications, on_ranks);
   }
   if (!paths.empty()) {
     (to_solution ? race::race_default : race::race_files)(paths);

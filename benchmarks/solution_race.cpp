@@ -5,9 +5,9 @@
 #include <memory>
 #include <stdexcept>
 
-#include "contest.hpp"
 #include "peak_memory.hpp"
 #include "petsc.hpp"
+#include "rank_rows.hpp"
 
 namespace race {
 namespace {
@@ -25,20 +25,24 @@ struct PeerSettings {
   std::string name;
   /// The fastest of these, in a trial, goes on to the race.
   std::vector<std::string> options;
+  bool is_multigrid = true;
 };
 
 std::vector<PeerSettings> peer_settings() {
   const std::string gamg = "-pc_type gamg -mg_levels_pc_type jacobi ";
-  const std::string hypre =
+  const std::string hmis =
       "-pc_type hypre -pc_hypre_boomeramg_coarsen_type HMIS -pc_hypre_boomeramg_interp_type ext+i "
-      "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF -pc_hypre_boomeramg_agg_nl 1 ";
+      "-pc_hypre_boomeramg_P_max 4 -pc_hypre_boomeramg_no_CF ";
+  const std::string hypre = hmis + "-pc_hypre_boomeramg_agg_nl 1 ";
+  const std::string threshold = "-pc_hypre_boomeramg_strong_threshold ";
   const std::string one_way =
       "-pc_hypre_boomeramg_relax_type_down SOR/Jacobi "
       "-pc_hypre_boomeramg_relax_type_up backward-SOR/Jacobi ";
-  return {{"PETSc block ICC", {"-pc_type bjacobi -sub_pc_type icc"}},
+  return {{"PETSc block ICC", {"-pc_type bjacobi -sub_pc_type icc"}, false},
           {"PETSc GAMG", {gamg, gamg + "-mg_levels_ksp_max_it 1 -pc_gamg_threshold 0.01"}},
           {"hypre BoomerAMG",
-           {hypre, hypre + one_way, hypre + one_way + "-pc_hypre_boomeramg_strong_threshold 0.5"}}};
+           {hypre, hypre + one_way, hypre + one_way + threshold + "0.5", hmis + threshold + "0.5",
+            hmis + one_way + threshold + "0.5", "-pc_type hypre " + threshold + "0.6"}}};
 }
 
 Entrant petsc_entrant(const PetscSystem& system, const std::string& name,
@@ -66,9 +70,34 @@ Entrant petsc_entrant(const PetscSystem& system, const std::string& name,
   return entrant;
 }
 
+/// Completes the options for so many rows from the `first` on.
+void fit_to_rows(const Problem& problem, Index first, Index rows, thalweg::Options& options) {
+  options.device = thalweg::Device::cpu();
+  if (!problem.coordinates.empty()) {
+    options.coordinates =
+        thalweg::Dense<double>{rows / 3, 3, std::span(problem.coordinates).subspan(first, rows)};
+  }
+}
+
+Entrant thalweg_on_ranks(const Problem& problem) {
+  Entrant entrant;
+  const auto own = std::make_shared<RankRows>(problem);
+  thalweg::Options options{.communicator = thalweg::communicator(MPI_COMM_WORLD)};
+  fit_to_rows(problem, own->first(), std::ssize(own->x), options);
+  const auto solve = [own, options, steps = entrant.steps] {
+    std::ranges::fill(own->x, 0.0);
+    *steps = thalweg::solve(own->matrix(), own->b(), own->x, options).iterations;
+  };
+  entrant.contender = {
+      .name = "Thalweg, on ranks", .on_all_ranks = true, .solve = solve, .answer = [own] {
+        return own->answer();
+      }};
+  return entrant;
+}
+
 Entrant thalweg_entrant(const Problem& problem, const std::string& name, thalweg::Options options) {
   Entrant entrant;
-  options.device = thalweg::Device::cpu();
+  fit_to_rows(problem, 0, problem.rows, options);
   const auto x = std::make_shared<std::vector<double>>(problem.rows);
   const auto solve = [&problem, options, x, steps = entrant.steps] {
     std::ranges::fill(*x, 0.0);
@@ -87,7 +116,7 @@ double try_out(Entrant& entrant, const Problem& problem) {
   MPI_Bcast(&seconds, 1, MPI_DOUBLE, 0, MPI_COMM_WORLD);
   const std::vector<double> x = contender.answer();
   // A peer stops on its recurrence, which may be a little out.
-  const double allowed = contender.on_all_ranks ? 1.1 * tolerance : tolerance;
+  const double allowed = contender.name.starts_with("Thalweg") ? tolerance : 1.1 * tolerance;
   if (is_root() && !(relative_residual(problem, x) <= allowed)) {
     throw std::runtime_error(fmt::format("{} left the relative residual {}", contender.name,
                                          relative_residual(problem, x)));
@@ -121,26 +150,52 @@ Problem generated(const std::string& specification) {
   return problem;
 }
 
+/// A file NAME.npz has its b in NAME.b.npy. If NAME.coords.npy has a node for every three rows, the
+/// problem is one of elasticity.
+Problem problem_named(const std::string& name) {
+  if (!name.ends_with(".npz")) {
+    return generated(name);
+  }
+  const auto beside = [&](const char* ending) {
+    return std::filesystem::path(name).replace_extension(ending);
+  };
+  Problem problem = full_problem(thalweg::read_matrix(name));
+  problem.b = thalweg::read_vector(beside(".b.npy"));
+  if (exists(beside(".coords.npy"))) {
+    const thalweg::Matrix<double> nodes = thalweg::read_matrix(beside(".coords.npy"));
+    const std::span<const double> items = std::get<thalweg::Dense<double>>(nodes.form()).values;
+    if (3 * nodes.rows() == problem.rows && nodes.columns() == 3) {
+      problem.coordinates.assign(items.begin(), items.end());
+    }
+  }
+  return problem;
+}
+
 }  // namespace
 
-void race_to_solution(const std::vector<std::string>& specifications) {
+void race_to_solution(const std::vector<std::string>& names, bool on_ranks) {
   std::vector<double> ratios;
-  for (const std::string& specification : specifications) {
-    const Problem problem = generated(specification);
+  for (const std::string& name : names) {
+    const Problem problem = problem_named(name);
     const PetscSystem system(problem, has_blocks(problem, 3) ? 3 : 1, false, PETSC_COMM_WORLD);
-    std::vector<Entrant> entrants{
-        thalweg_entrant(problem, "Thalweg", {}),
-        thalweg_entrant(problem, "Thalweg, mixed", {.precision = thalweg::Precision::mixed})};
+    const Entrant on_threads = thalweg_entrant(problem, "Thalweg", {});
+    std::vector<Entrant> entrants =
+        on_ranks
+            ? std::vector{thalweg_on_ranks(problem), on_threads}
+            : std::vector{on_threads, thalweg_entrant(problem, "Thalweg, mixed",
+                                                      {.precision = thalweg::Precision::mixed})};
     const auto first_peer = std::ssize(entrants);
     for (Entrant& entrant : entrants) {
       try_out(entrant, problem);
     }
     for (const PeerSettings& peer : peer_settings()) {
-      entrants.push_back(best_of(peer, system, problem));
+      if (peer.is_multigrid || !on_ranks) {
+        entrants.push_back(best_of(peer, system, problem));
+      }
     }
     const std::vector<double> seconds = race_entrants(entrants);
     if (is_root()) {
-      fmt::print("\n{} to a true {}, peers on {} ranks\n", specification, tolerance, rank_count());
+      fmt::print("\n{} to a true {}, peers on {} ranks\n", name, tolerance, rank_count());
       for (std::size_t c = 0; c < entrants.size(); ++c) {
         fmt::print("  {:<22}{:7.2f} s {:6.2f}x {:5} steps {:6.0f} MB\n", entrants[c].contender.name,
                    seconds[c], seconds[c] / seconds[0], *entrants[c].steps, entrants[c].megabytes);

@@ -8,7 +8,7 @@
 #include <limits>
 #include <thalweg/mpi.hpp>
 
-#include "contest.hpp"
+#include "rank_rows.hpp"
 
 namespace race {
 namespace {
@@ -26,49 +26,26 @@ struct Standings {
   double ratio() const { return step_seconds[fastest_peer()] / step_seconds[0]; }
 };
 
-/// Each rank takes an even share of the rows, as PETSc's do.
 Contender thalweg_on_ranks(const Problem& problem) {
-  int rank = 0;
-  MPI_Comm_rank(MPI_COMM_WORLD, &rank);
-  const Index first = problem.rows / 6 * rank / rank_count() * 6;
-  const Index end =
-      rank + 1 < rank_count() ? problem.rows / 6 * (rank + 1) / rank_count() * 6 : problem.rows;
-  const auto offsets = std::make_shared<std::vector<int>>(problem.offsets.begin() + first,
-                                                          problem.offsets.begin() + end + 1);
-  const int skipped = offsets->front();
-  std::ranges::for_each(*offsets, [&](int& offset) { offset -= skipped; });
-  const thalweg::Matrix<double> rows(
-      thalweg::Csr<double>{end - first, problem.rows, *offsets,
-                           std::span(problem.columns).subspan(skipped, offsets->back()),
-                           std::span(problem.values).subspan(skipped, offsets->back())},
-      offsets);
+  const auto own = std::make_shared<RankRows>(problem);
   const thalweg::Options options{.preconditioner = thalweg::Preconditioner::jacobi,
                                  .max_iterations = problem.steps,
                                  .device = thalweg::Device::cpu(),
                                  .communicator = thalweg::communicator(MPI_COMM_WORLD)};
   std::shared_ptr<thalweg::Solver<double>> solver;
-  const double setup =
-      seconds_of([&] { solver = std::make_shared<thalweg::Solver<double>>(rows, options); });
-  const auto x = std::make_shared<std::vector<double>>(end - first);
+  const double setup = seconds_of(
+      [&] { solver = std::make_shared<thalweg::Solver<double>>(own->matrix(), options); });
   const auto solve = [=, &problem] {
-    std::ranges::fill(*x, 0.0);
-    if (solver->solve(std::span(problem.b).subspan(first, end - first), *x).iterations !=
-        problem.steps) {
+    std::ranges::fill(own->x, 0.0);
+    if (solver->solve(own->b(), own->x).iterations != problem.steps) {
       throw std::runtime_error("Thalweg took fewer steps than the race is over");
     }
-  };
-  const auto answer = [=, &problem] {
-    std::vector<double> whole(problem.rows);
-    std::ranges::copy(*x, whole.begin() + first);
-    MPI_Allreduce(MPI_IN_PLACE, whole.data(), static_cast<int>(whole.size()), MPI_DOUBLE, MPI_SUM,
-                  MPI_COMM_WORLD);
-    return whole;
   };
   return {.name = "Thalweg, on ranks",
           .on_all_ranks = true,
           .setup_seconds = setup,
           .solve = solve,
-          .answer = answer};
+          .answer = [own] { return own->answer(); }};
 }
 
 /// Who runs on all ranks.
