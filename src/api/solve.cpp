@@ -86,8 +86,10 @@ private:
 
   /// Runs a collective call. After a failure the ranks may have got unequally far, so they drop
   /// their solvers, and the next solve sets up afresh.
-  void together(const std::function<void()>& work) {
-    collective_.run(work, [this] { solver_.reset(); });
+  template <class Work>
+  void together(const Work& work) {
+    // A reference takes no allocation, which could fail on this rank alone.
+    collective_.run(std::cref(work), [this] { solver_.reset(); });
   }
 
   /// Brings the solver in line with a matrix and options, doing no more work than that needs.

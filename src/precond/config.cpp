@@ -25,20 +25,15 @@ void check_block_size(int size, Preconditioner kind, Index rows) {
   }
 }
 
-/// Returns the vectors if any rank has them. A rank that has fewer than another gets zeros for the
-/// rest, and one that has none gets the constant vector.
-TallMatrix near_null_space_of(const std::optional<Matrix<double>>& given, Index rows,
-                              const Partition* partition) {
-  const TallMatrix own = given ? tall_copy_of(*given, rows, "near-null space") : TallMatrix{};
-  const int width = largest_of(partition, given ? own.width : 0);
-  if (width == 0) {
-    return {};
-  }
+/// A rank that has fewer vectors than another gets zeros for the rest.
+TallMatrix normalized_columns(const Matrix<double>& given, Index rows, const Partition* partition) {
+  const TallMatrix own = tall_copy_of(given, rows, "near-null space");
+  const int width = largest_of(partition, own.width);
   auto items = cpu::Buffer<double>::zeroed(rows * width);
   std::vector<double> largest(width);
   for (Index i = 0; i < rows; ++i) {
     for (int c = 0; c < own.width; ++c) {
-      items[i * width + c] = own.is_ones() ? 1 : own.row(i)[c];
+      items[i * width + c] = own.row(i)[c];
       largest[c] = std::max(largest[c], std::abs(items[i * width + c]));
     }
   }
@@ -66,7 +61,9 @@ PreconditionerConfig make_config(const Options& options, Preconditioner kind, In
   if (options.block_size) {
     check_block_size(*options.block_size, kind, partition != nullptr ? partition->total() : rows);
   }
-  config.near_null_space = near_null_space_of(options.near_null_space, rows, partition);
+  if (options.near_null_space) {
+    config.near_null_space = normalized_columns(*options.near_null_space, rows, partition);
+  }
   config.mesh = mesh_hints_of(options, rows, partition);
   return config;
 }

@@ -184,19 +184,16 @@ void check_components(std::span<const int> components, Index rows, int count) {
 
 std::optional<Matrix<double>> coordinates_of(const Options& options, Index rows,
                                              const Partition* partition) {
-  const bool is_given = options.coordinates && (rows > 0 || partition == nullptr);
-  if (largest_of(partition, is_given ? 1 : 0) == 0) {
-    return std::nullopt;
+  if (!options.coordinates || partition == nullptr) {
+    return options.coordinates;
   }
-  const Index own_axes = is_given ? std::max<Index>(options.coordinates->columns(), 0) : 0;
+  const Index own_axes = rows > 0 ? std::max<Index>(options.coordinates->columns(), 0) : 0;
   const Index axes = largest_of(partition, own_axes);
-  if (rows > 0 && (!is_given || own_axes != axes)) {
+  if (rows > 0 && own_axes != axes) {
     throw InvalidInput(
-        fmt::format("another rank gives coordinates with {} columns, as each that "
-                    "has rows must then do",
-                    axes));
+        fmt::format("the coordinates have {} columns, but {} on another rank", own_axes, axes));
   }
-  return is_given ? *options.coordinates : Matrix<double>(Dense<double>{0, axes, {}});
+  return rows > 0 ? *options.coordinates : Matrix<double>(Dense<double>{0, axes, {}});
 }
 
 MeshHints mesh_hints_of(const Options& options, Index rows, const Partition* partition) {

@@ -28,7 +28,7 @@ struct MeshHints {
   friend bool operator==(const MeshHints&, const MeshHints&) = default;
 };
 
-/// Returns the coordinates if any rank has them. A rank with no rows need not give any.
+/// Returns the coordinates, after checking that they have the same columns on all ranks with rows.
 std::optional<Matrix<double>> coordinates_of(const Options& options, Index rows,
                                              const Partition* partition);
 

@@ -39,8 +39,11 @@ public:
         search_(search),
         nodes_(nodes),
         rank_(nodes.partition()->comm->rank()),
-        boundary_(algebra.upload(nodes.sent())),
-        ghosts_(nodes.ghosts().size(), no_label) {}
+        boundary_(nodes.sent().begin(), nodes.sent().end()),
+        ghosts_(nodes.ghosts().size(), no_label) {
+    keep_distinct(boundary_);
+    loaded_boundary_ = algebra.upload(boundary_);
+  }
 
   void run() {
     const Index all_ghosts = algebra_.total(std::ssize(nodes_.ghosts()));
@@ -88,7 +91,7 @@ private:
     nodes_.to_some_ghosts(states, ghosts_, is_told);
     if (has_neighbour([&](int other) { return is_told(other, rank_); })) {
       algebra_.write(ghosts_, search_.root + nodes_.own());
-      algebra_.map(std::ssize(nodes_.sent()), JoinGhostRoots{search_, boundary_.get()});
+      algebra_.map(std::ssize(boundary_), JoinGhostRoots{search_, loaded_boundary_.get()});
     }
   }
 
@@ -96,7 +99,8 @@ private:
   const RootSearch& search_;
   const IndexMap& nodes_;
   int rank_;
-  SharedArray<std::int32_t> boundary_;
+  std::vector<std::int32_t> boundary_;
+  SharedArray<std::int32_t> loaded_boundary_;
   /// What the rank has been told of its ghosts.
   std::vector<std::int32_t> ghosts_;
 };
