@@ -13,6 +13,10 @@ endfunction()
 foreach(ranks 1 2 3 4)
   add_rank_tests(OverRanks.Cpu${ranks} ${ranks})
 endforeach()
+foreach(ranks 8 16)
+  add_rank_tests(OverRanks.Multigrid${ranks} ${ranks} env GTEST_FILTER=Multigrid*:Hierarchy*)
+endforeach()
+add_rank_tests(OverRanks.Scaling64 64 env GTEST_FILTER=Scaling*)
 
 if(THALWEG_HAS_SCOTCH)
   set_property(SOURCE repartition_test.cpp repartition_nodes_test.cpp
@@ -33,7 +37,13 @@ endif()
 if(THALWEG_HAS_CUDA)
   # Ranks that share a GPU go through MPI by themselves.
   add_rank_tests(OverRanks.SimulatedMpi3 3 env THALWEG_TEST_GPUS=mpi GPUSIM_DEVICES=2 ${thalweg_gpusim})
+  foreach(ranks 2 16)
+    add_rank_tests(OverRanks.SimulatedMpiMultigrid${ranks} ${ranks}
+      env THALWEG_TEST_GPUS=mpi GTEST_FILTER=Multigrid* ${thalweg_gpusim})
+  endforeach()
   if(THALWEG_NCCL_INCLUDE_DIR)
+    add_rank_tests(OverRanks.SimulatedNcclMultigrid8 8
+      env THALWEG_TEST_GPUS=nccl GPUSIM_DEVICES=8 GTEST_FILTER=Multigrid* ${thalweg_gpusim})
     add_rank_tests(OverRanks.SimulatedNcclOff2 2
       env THALWEG_TEST_GPUS=mpi GPUSIM_DEVICES=2 THALWEG_NCCL=0 GTEST_FILTER=Traffic* ${thalweg_gpusim})
     add_rank_tests(OverRanks.SimulatedNccl4 4 env THALWEG_TEST_GPUS=nccl GPUSIM_DEVICES=4 ${thalweg_gpusim})

@@ -49,9 +49,12 @@ struct Part {
   }
 };
 
-/// Shares in proportion to the first of these weights, one for each rank.
-inline Part part_by(Index size, std::vector<Index> weights) {
-  weights.resize(world_size());
+/// Shares in proportion to these weights, which the ranks take in turn.
+inline Part part_by(Index size, const std::vector<Index>& pattern) {
+  std::vector<Index> weights(world_size());
+  for (std::size_t rank = 0; rank < weights.size(); ++rank) {
+    weights[rank] = pattern[rank % pattern.size()];
+  }
   weights.back() += std::ranges::max(weights) == 0 ? 1 : 0;
   weights.insert(weights.begin(), 0);
   std::partial_sum(weights.begin(), weights.end(), weights.begin());

@@ -1,12 +1,11 @@
 // What a step sends, and by which way.
-#include "distributed/traffic.hpp"
-
 #include "distributed/ranks_fixture.hpp"
+#include "distributed/weak_scaling.hpp"
 
 namespace thalweg::test {
 namespace {
 
-TEST(TrafficOverRanks, AStepSendsOneLineToEachNeighbourAndTakesTwoSumsOrOne) {
+TEST(TrafficOverRanks, AStepSendsOneLineToEachNeighbourAndTakesOneSum) {
   const Entries matrix = entries_of(generate("poisson2d:24"));
   const Part part = even_part(matrix.size);
   const OwnRows own(matrix, part);
@@ -25,8 +24,31 @@ TEST(TrafficOverRanks, AStepSendsOneLineToEachNeighbourAndTakesTwoSumsOrOne) {
     });
     EXPECT_EQ(counted.messages, by_nccl ? 0 : 32 * neighbours);
     EXPECT_EQ(counted.bytes, by_nccl ? 0 : 32 * neighbours * 24 * 8);
-    EXPECT_EQ(counted.sums, by_nccl ? 0 : (single_reduction ? 32 : 64));
+    EXPECT_EQ(counted.sums, by_nccl ? 0 : 32);
   }
+}
+
+TEST(ScalingOverRanks, MultigridCostsTheBusiestRankAtMostTheLogarithmOfTheRanksMore) {
+  if (world_size() < 64) {
+    GTEST_SKIP() << "it takes 64 ranks";
+  }
+  // On 8 ranks a cube has 3 inner faces and on 64 it has 6, and the logarithm doubles too.
+  MPI_Comm eight = MPI_COMM_NULL;
+  MPI_Comm_split(MPI_COMM_WORLD, world_rank() < 8 ? 0 : MPI_UNDEFINED, 0, &eight);
+  ScalingCounts few;
+  if (eight != MPI_COMM_NULL) {
+    few = count_multigrid(CubeOfRank(20, eight), eight);
+    MPI_Comm_free(&eight);
+  }
+  MPI_Bcast(&few, sizeof few, MPI_BYTE, 0, MPI_COMM_WORLD);
+  const ScalingCounts many = count_multigrid(CubeOfRank(20, MPI_COMM_WORLD), MPI_COMM_WORLD);
+  for (const auto part : {&ScalingCounts::setup, &ScalingCounts::iteration}) {
+    EXPECT_LE((many.*part).bytes, 4 * (few.*part).bytes);
+    EXPECT_LE((many.*part).messages, 4 * (few.*part).messages);
+    EXPECT_LE((many.*part).received_messages, 4 * (few.*part).received_messages);
+    EXPECT_LE((many.*part).sums, 2 * (few.*part).sums);
+  }
+  EXPECT_EQ(many.iteration.sums, 2);
 }
 
 }  // namespace
