@@ -1,7 +1,7 @@
 // The design matrix of a least-squares problem, with column scaling and damping.
 #pragma once
 
-#include "space/loaded_matrix.hpp"
+#include "space/rectangular_matrix.hpp"
 
 namespace thalweg::detail {
 

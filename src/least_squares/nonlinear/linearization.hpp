@@ -7,7 +7,7 @@
 
 #include "base/interface.hpp"
 #include "dense/householder.hpp"
-#include "space/loaded_matrix.hpp"
+#include "space/rectangular_matrix.hpp"
 
 namespace thalweg::detail {
 
