@@ -4,61 +4,76 @@
 #include <array>
 #include <cmath>
 
+#include "space/host_items.hpp"
+
 namespace thalweg::detail {
+namespace {
+
+bool is_given(const Space& columns, std::span<const double> list) {
+  return on_any_rank(columns, !list.empty());
+}
+
+std::optional<Vector> load_if_given(Space& columns, std::span<const double> list) {
+  return is_given(columns, list) ? std::optional(columns.make(list)) : std::nullopt;
+}
+
+}  // namespace
 
 void Design::set_diagonals(std::span<const double> scale, std::span<const double> damping) {
-  scale_ = scale.empty() ? Vector() : columns_.make(scale);
-  damping_ = damping.empty() ? Vector() : columns_.make(damping);
+  scale_ = load_if_given(columns_, scale);
+  damping_ = load_if_given(columns_, damping);
 }
 
 void Design::set_means(std::span<const double> means, Index anchor) {
-  if (!means.empty()) {
-    means_ = columns_.make(means);
+  means_ = load_if_given(columns_, means);
+  if (means_) {
     anchor_ = columns_.allocate();
     columns_.fill(anchor_, 0);
-    columns_.write(std::array{1.0}, anchor_, anchor);
+    if (const std::optional<Index> place = place_of(columns_, anchor)) {
+      columns_.write(std::array{1.0}, anchor_, *place);
+    }
   }
 }
 
 Stacked Design::allocate() const {
-  return {rows_.allocate(), damping_.data() != nullptr ? columns_.allocate() : Vector()};
+  return {rows_.allocate(), damping_ ? columns_.allocate() : Vector()};
 }
 
-double Design::sweep(const Vector& v, double keep, Stacked& u, Vector& z) {
-  const bool has_v = v.data() != nullptr;
-  const bool scales = scale_.data() != nullptr;
-  if (has_v && scales) {
-    columns_.multiply(scale_, v, scaled_);
+double Design::sweep(const std::optional<Vector>& v, double keep, Stacked& u, Vector& z) {
+  std::optional<Vector> factor = v;
+  if (factor && scale_) {
+    columns_.multiply(*scale_, *factor, scaled_);
+    factor = scaled_;
   }
-  const bool centres = means_.data() != nullptr;
-  if (has_v && centres) {
-    const Vector& from = scales ? scaled_ : v;
-    columns_.assign(scaled_, {{1, from}, {-columns_.dot(means_, from), anchor_}});
+  if (factor && means_) {
+    columns_.assign(scaled_, {{1, *factor}, {-columns_.dot(*means_, *factor), anchor_}});
+    factor = scaled_;
   }
-  const double square = matrix_.sweep(has_v && (scales || centres) ? scaled_ : v, keep, u.rows, z);
-  if (centres) {
-    columns_.assign(z, {{1, z}, {-columns_.dot(anchor_, z), means_}});
+  const double square = matrix_.sweep(factor, keep, u.rows, z);
+  if (means_) {
+    columns_.assign(z, {{1, z}, {-columns_.dot(anchor_, z), *means_}});
   }
-  if (scales) {
-    columns_.multiply(scale_, z, z);
+  if (scale_) {
+    columns_.multiply(*scale_, z, z);
   }
-  if (damping_.data() == nullptr) {
+  if (!damping_) {
     return square;
   }
-  if (has_v) {
-    columns_.multiply(damping_, v, scaled_);
+  if (v) {
+    columns_.multiply(*damping_, *v, scaled_);
   } else {
     columns_.fill(scaled_, 0);
   }
   columns_.assign(u.damping, {{1, scaled_}, {keep, keep != 0 ? u.damping : scaled_}});
-  columns_.multiply(damping_, u.damping, scaled_);
+  columns_.multiply(*damping_, u.damping, scaled_);
   columns_.assign(z, {{1, z}, {1, scaled_}});
   return square + columns_.dot(u.damping, u.damping);
 }
 
-double Design::residual(const Vector& b, const Vector& y, Stacked& r, Vector& gradient) {
+double Design::residual(const Vector& b, const std::optional<Vector>& y, Stacked& r,
+                        Vector& gradient) {
   rows_.copy(b, r.rows);
-  if (damping_.data() != nullptr) {
+  if (damping_) {
     columns_.fill(r.damping, 0);
   }
   return sweep(y, -1, r, gradient);
@@ -67,10 +82,11 @@ double Design::residual(const Vector& b, const Vector& y, Stacked& r, Vector& gr
 std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix& matrix,
                                  double ones, std::span<const double> means, Index anchor) {
   std::vector<double> norms = matrix.column_squares();
-  const bool are_known = !norms.empty();
+  const bool are_known = is_given(columns, norms);
   norms.resize(columns.size(), are_known ? ones * ones : 0);
   bool has_cancelled = false;
-  const double anchor_norm = means.empty() ? 0 : std::sqrt(norms[anchor]);
+  const double anchor_norm =
+      is_given(columns, means) ? std::sqrt(item_at(columns, norms, anchor)) : 0;
   for (std::size_t j = 0; j < means.size() && are_known; ++j) {
     // What is left of a square after more cancellation than this may be rounding.
     const double least = 1e3 * columns.epsilon() * std::sqrt(rows.whole_size()) * norms[j];
@@ -84,13 +100,13 @@ std::vector<double> column_norms(Space& rows, Space& columns, RectangularMatrix&
   for (double& norm : norms) {
     norm = std::isnormal(norm) ? std::sqrt(norm) : 0;
   }
-  if (!in_doubt) {
+  if (!on_any_rank(columns, in_doubt)) {
     return norms;
   }
 
   // If the squares were computed, the doubtful columns are most likely empty, and one product shows
   // that.
-  const int probes = are_known && !has_cancelled ? 1 : 12;
+  const int probes = are_known && !on_any_rank(columns, has_cancelled) ? 1 : 12;
   std::vector<double> estimates(norms.size());
   Design design(rows, columns, matrix);
   design.set_means(means, anchor);

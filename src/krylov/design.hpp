@@ -15,7 +15,9 @@ struct Stacked {
 /// The matrix [A C; L], where C and L are diagonal: C scales the columns and L damps.
 class Design {
 public:
-  /// `rows` has an item for each row of A, and `columns` one for each column.
+  /// `rows` has an item for each row of A, and `columns` one for each column. Where that is
+  /// distributed, a list holds the rank's own items, and is empty only if it is so on all ranks.
+  /// An anchor counts over all ranks.
   Design(Space& rows, Space& columns, RectangularMatrix& matrix)
       : rows_(rows), columns_(columns), matrix_(matrix), scaled_(columns.allocate()) {}
 
@@ -32,20 +34,21 @@ public:
 
   Stacked allocate() const;
 
-  /// With M this matrix, sets u = M v + keep u, and then z = M'u. Returns u'u. A v without data
-  /// stands for zeros.
-  double sweep(const Vector& v, double keep, Stacked& u, Vector& z);
+  /// With M this matrix, sets u = M v + keep u, and then z = M'u. Returns u'u. An absent v stands
+  /// for zeros.
+  double sweep(const std::optional<Vector>& v, double keep, Stacked& u, Vector& z);
 
-  /// Sets r = M y - [b; 0] and the gradient M'r. Returns r'r.
-  double residual(const Vector& b, const Vector& y, Stacked& r, Vector& gradient);
+  /// Sets r = M y - [b; 0] and the gradient M'r. Returns r'r. An absent y stands for zeros.
+  double residual(const Vector& b, const std::optional<Vector>& y, Stacked& r, Vector& gradient);
 
 private:
   Space& rows_;
   Space& columns_;
   RectangularMatrix& matrix_;
-  Vector scale_;
-  Vector damping_;
-  Vector means_;
+  /// A rank with no items has no data in any vector, so that cannot tell whether one is absent.
+  std::optional<Vector> scale_;
+  std::optional<Vector> damping_;
+  std::optional<Vector> means_;
   /// The anchor's unit vector, if there are means.
   Vector anchor_;
   Vector scaled_;
