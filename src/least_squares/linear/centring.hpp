@@ -7,6 +7,7 @@
 
 #include "base/compensated.hpp"
 #include "dense/minimum_norm.hpp"
+#include "distributed/exchange.hpp"
 
 namespace thalweg::detail {
 
@@ -23,12 +24,15 @@ inline double offset_allowance(double rounding, double residual_norm, double b_n
 /// A constant column, the anchor, makes up for the numbers that have been subtracted from the other
 /// columns and from b. So only the anchor's coefficient differs from the caller's.
 struct Centring {
-  /// It is negative if nothing has been subtracted.
+  /// It counts over all ranks, and is negative if nothing has been subtracted.
   Index anchor = -1;
   double anchor_value = 1;
   /// What has been subtracted from each column, before the weights. It is empty without an anchor.
   std::vector<double> shifts{};
   double b_shift = 0;
+  /// If x is distributed, the shifts and the vectors are the rank's own items, and converting a
+  /// vector is collective.
+  std::shared_ptr<const Partition> partition{};
 
   bool is_used() const { return anchor >= 0; }
 
@@ -37,11 +41,11 @@ struct Centring {
 
   /// Converts the difference of two centred vectors.
   std::vector<double> step_to_callers(std::vector<double> step) const {
-    return Centring{anchor, anchor_value, shifts}.to_callers(std::move(step));
+    return Centring{anchor, anchor_value, shifts, 0, partition}.to_callers(std::move(step));
   }
 
   /// Turns the dependencies of the centred columns, among which the anchor is basic, into those of
-  /// the caller's columns.
+  /// the caller's columns. There must be no partition.
   ColumnDependencies to_callers(ColumnDependencies found) const {
     const Index row = std::ranges::find(found.basic, anchor) - found.basic.begin();
     for (Index j = 0; j < found.weights.columns() && row < found.weights.rows(); ++j) {
@@ -63,14 +67,26 @@ private:
   /// Adds sign (b_shift - shifts'x) / anchor_value to the anchor's item. The terms may cancel
   /// almost entirely, so they are summed in twice double precision.
   std::vector<double> moved(std::vector<double> x, double sign) const {
-    if (is_used()) {
-      double high = sign * b_shift;
-      double low = 0;
-      for (std::size_t j = 0; j < shifts.size(); ++j) {
-        add_product_exactly(high, low, -sign * shifts[j], x[j]);
+    if (!is_used()) {
+      return x;
+    }
+    const Index place = anchor - (partition ? partition->own().first : 0);
+    const bool has_anchor = 0 <= place && place < std::ssize(x);
+    double high = has_anchor ? sign * b_shift : 0;
+    double low = 0;
+    for (std::size_t j = 0; j < shifts.size(); ++j) {
+      add_product_exactly(high, low, -sign * shifts[j], x[j]);
+    }
+    if (partition) {
+      const std::vector<double> shares = allgather(partition.get(), std::vector{high, low});
+      high = low = 0;
+      for (const double share : shares) {
+        add_exactly(high, low, share);
       }
-      add_product_exactly(high, low, anchor_value, x[anchor]);
-      x[anchor] = (high + low) / anchor_value;
+    }
+    if (has_anchor) {
+      add_product_exactly(high, low, anchor_value, x[place]);
+      x[place] = (high + low) / anchor_value;
     }
     return x;
   }

@@ -1,7 +1,7 @@
 #include "least_squares/linear/conditioning.hpp"
 
 #include "base/mix_bits.hpp"
-#include "dense/householder.hpp"
+#include "distributed/exchange.hpp"
 #include "least_squares/linear/restarted_lsmr.hpp"
 
 namespace thalweg::detail {
@@ -27,7 +27,7 @@ public:
   std::vector<double> random_vector() const {
     std::vector<double> y = unit_norms_;
     for (std::size_t j = 0; j < y.size(); ++j) {
-      y[j] = space_.rounded(y[j] * (2 * uniform_from(j) - 1));
+      y[j] = space_.rounded(y[j] * (2 * uniform_from(space_.first_item() + j) - 1));
     }
     return y;
   }
@@ -75,14 +75,26 @@ bool has_light_rows(const LoadedRegression& problem, std::span<const double> nor
   return problem.rows.total_of(static_cast<double>(own)) > least_share * count;
 }
 
-Index place_of_largest(std::span<const double> items) {
-  return std::ranges::max_element(items, {}, [](double item) { return std::abs(item); }) -
-         items.begin();
+struct Item {
+  /// It counts over all ranks.
+  Index index;
+  double value;
+};
+
+/// Returns the first item of the largest magnitude. Some rank must have an item.
+Item largest_item(const Space& columns, std::span<const double> items) {
+  std::vector<Item> own;
+  if (!items.empty()) {
+    const auto largest =
+        std::ranges::max_element(items, {}, [](double item) { return std::abs(item); });
+    own.push_back({columns.first_item() + (largest - items.begin()), *largest});
+  }
+  return std::ranges::max(allgather(columns.partition().get(), std::move(own)), {},
+                          [](const Item& item) { return std::abs(item.value); });
 }
 
-/// Divides a null vector by its item at `pivot`, and drops the items that may be its errors.
-void normalise(std::vector<double>& null_vector, Index pivot, double precision) {
-  const double unit = null_vector[pivot];
+/// Divides a null vector by `unit`, and drops the items that may be its errors.
+void normalise(std::vector<double>& null_vector, double unit, double precision) {
   for (double& item : null_vector) {
     item = std::abs(item / unit) <= std::sqrt(precision) ? 0 : item / unit;
   }
@@ -90,6 +102,24 @@ void normalise(std::vector<double>& null_vector, Index pivot, double precision) 
 
 bool was_cut_short(const Result& result) {
   return result.status == Status::max_seconds || result.status == Status::stopped;
+}
+
+/// Returns the weights by which the basic columns make up the dependent ones, given a null vector
+/// for each of those.
+HostMatrix weights_of(const LoadedRegression& problem, const ColumnDependencies& found,
+                      const std::vector<std::vector<double>>& vectors) {
+  const Space& space = problem.columns;
+  const std::vector<double> norms = items_at(space, problem.norms, found.basic);
+  HostMatrix weights(std::ssize(found.basic), std::ssize(vectors));
+  for (Index k = 0; k < weights.columns(); ++k) {
+    const std::vector<double> items = items_at(space, vectors[k], found.basic);
+    const double own_item = item_at(space, vectors[k], found.dependent[k]);
+    const double own_norm = item_at(space, problem.norms, found.dependent[k]);
+    for (Index i = 0; i < weights.rows(); ++i) {
+      weights(i, k) = -items[i] / own_item * (own_norm / norms[i]);
+    }
+  }
+  return weights;
 }
 
 }  // namespace
@@ -102,16 +132,16 @@ ColumnProbe probe_columns(const LoadedRegression& problem, std::span<const doubl
   // A product that is within this many roundings of zero shows a null vector.
   constexpr double most_roundings = 16;
 
-  ResolvedOptions options =
-      resolve_options({.method = Method::lsmr}, {.task = Task::lstsq,
-                                                 .size = problem.columns.size(),
-                                                 .single_precision = problem.columns.is_single()});
+  const Space& space = problem.columns;
+  ResolvedOptions options = resolve_options(
+      {.method = Method::lsmr},
+      {.task = Task::lstsq, .size = space.whole_size(), .single_precision = space.is_single()});
   options.time_limit = time_limit;
   NormalisedColumns columns(problem, norms);
   std::vector<double> hidden = columns.random_vector();
-  const double rounding = most_roundings * problem.precision * norm_of(hidden);
+  const double rounding = most_roundings * problem.precision * norm_over_ranks(space, hidden);
   const Result first = columns.remove_visible_part(hidden, options);
-  if (norm_of(hidden) < negligible_part) {
+  if (norm_over_ranks(space, hidden) < negligible_part) {
     return {};
   }
   if (was_cut_short(first)) {
@@ -129,14 +159,14 @@ ColumnProbe probe_columns(const LoadedRegression& problem, std::span<const doubl
     return {Columns::unknown};
   }
   const bool is_exact = second.residual_norm <= rounding &&
-                        std::abs(change[place_of_largest(change)]) <= 10 * negligible_part;
+                        std::abs(largest_item(space, change).value) <= 10 * negligible_part;
   if (!is_exact) {
     return {Columns::nearly_dependent};
   }
-  if (norm_of(hidden) < negligible_part) {
+  if (norm_over_ranks(space, hidden) < negligible_part) {
     return {};
   }
-  normalise(hidden, place_of_largest(hidden), problem.precision);
+  normalise(hidden, largest_item(space, hidden).value, problem.precision);
   return {Columns::dependent, std::move(hidden)};
 }
 
@@ -163,6 +193,7 @@ std::optional<ColumnDependencies> find_dependencies(const LoadedRegression& prob
   constexpr Index most_basic = 1000;
 
   // Each null vector makes its largest column dependent, and later probes leave that column out.
+  const Space& space = problem.columns;
   ColumnDependencies found{{}, {}, {}, std::sqrt(problem.precision)};
   std::vector<std::vector<double>> vectors;
   std::vector<double> norms = problem.norms;
@@ -171,42 +202,42 @@ std::optional<ColumnDependencies> find_dependencies(const LoadedRegression& prob
     if (probe.columns != Columns::dependent || std::ssize(vectors) == most_dependent) {
       return std::nullopt;
     }
-    const Index pivot = found.dependent.emplace_back(place_of_largest(probe.null_vector));
-    norms[pivot] = 0;
+    const Item pivot = largest_item(space, probe.null_vector);
+    found.dependent.push_back(pivot.index);
+    if (const std::optional<Index> place = place_of(space, pivot.index)) {
+      norms[*place] = 0;
+    }
     for (std::size_t k = 0; k < vectors.size(); ++k) {
-      std::ranges::transform(vectors[k], probe.null_vector, vectors[k].begin(),
-                             [multiple = vectors[k][pivot] / probe.null_vector[pivot]](
-                                 double own, double other) { return own - multiple * other; });
-      normalise(vectors[k], found.dependent[k], problem.precision);
+      const double multiple = item_at(space, vectors[k], pivot.index) / pivot.value;
+      std::ranges::transform(
+          vectors[k], probe.null_vector, vectors[k].begin(),
+          [multiple](double own, double other) { return own - multiple * other; });
+      normalise(vectors[k], item_at(space, vectors[k], found.dependent[k]), problem.precision);
     }
     vectors.push_back(std::move(probe.null_vector));
   }
 
   for (Index j = 0; j < std::ssize(norms); ++j) {
     const auto takes_part = [j](const std::vector<double>& vector) { return vector[j] != 0; };
+    const Index index = space.first_item() + j;
     if (norms[j] > 0 &&
-        (j == problem.centring.anchor || std::ranges::any_of(vectors, takes_part))) {
-      found.basic.push_back(j);
+        (index == problem.centring.anchor || std::ranges::any_of(vectors, takes_part))) {
+      found.basic.push_back(index);
     }
   }
-  if (std::ssize(found.basic) > most_basic) {
+  if (count_over_ranks(space, std::ssize(found.basic)) > most_basic) {
     return std::nullopt;
   }
-  found.weights = HostMatrix(std::ssize(found.basic), std::ssize(vectors));
-  for (Index k = 0; k < std::ssize(vectors); ++k) {
-    const Index own = found.dependent[k];
-    for (Index i = 0; i < std::ssize(found.basic); ++i) {
-      const Index j = found.basic[i];
-      found.weights(i, k) = -vectors[k][j] / vectors[k][own] * (problem.norms[own] / norms[j]);
-    }
-  }
+  found.basic = allgather(space.partition().get(), std::move(found.basic));
+  found.weights = weights_of(problem, found, vectors);
   return found;
 }
 
 bool has_swamped_rows(const LoadedRegression& problem, double rtol) {
   const double share = std::max(std::cbrt(problem.columns.epsilon()), std::sqrt(rtol));
   // Scaling the columns hides a heavy row that touches few of them.
-  const std::vector<double> common(problem.norms.size(), norm_of(problem.norms));
+  const std::vector<double> common(problem.norms.size(),
+                                   norm_over_ranks(problem.columns, problem.norms));
   return has_light_rows(problem, common, share) || (problem.spread_of_norms() > suspect_spread &&
                                                     has_light_rows(problem, problem.norms, share));
 }

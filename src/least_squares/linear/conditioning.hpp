@@ -35,7 +35,8 @@ ColumnProbe probe_columns(const LoadedRegression& problem, std::span<const doubl
 bool is_null_in_every_row(const LoadedRegression& problem, std::vector<double> null_vector);
 
 /// Returns the dependencies among the centred columns, from a probe for each. Columns that take no
-/// part are left out. Returns nothing if there are too many to be worth finding in this way.
+/// part are left out. All ranks get the same, with the columns counted over all. Returns nothing if
+/// there are too many to be worth finding in this way.
 std::optional<ColumnDependencies> find_dependencies(const LoadedRegression& problem,
                                                     const TimeCriterion& time_limit);
 

@@ -13,10 +13,6 @@ namespace {
 /// The estimate of the error comes from one random perturbation, and so gets a wide margin.
 constexpr double largest_sensitivity = 1e-4;
 
-bool is_first_rank(const Space& rows) {
-  return !rows.partition() || rows.partition()->comm->rank() == 0;
-}
-
 std::optional<DenseAnswer> solve_here(HostRegression data, const LoadedRegression& given,
                                       const std::vector<double>& x) {
   // The active-set method takes a factorisation for each item that enters or leaves.
@@ -52,7 +48,7 @@ std::string warning_for(const DenseFindings& findings) {
 
 bool DenseBudget::allows(const RegressionSource& source) const {
   const LoadedRegression& given = source.given();
-  const auto columns = static_cast<double>(given.columns.size());
+  const auto columns = static_cast<double>(given.columns.whole_size());
   const double rows =
       static_cast<double>(given.rows.whole_size()) + (given.ridge > 0 ? columns : 0);
   // The product that gives a column of an operator handles vectors of both lengths.
@@ -70,18 +66,20 @@ std::optional<DenseAnswer> try_direct_solve(RegressionSource& source,
                                             const std::vector<double>& x) {
   const LoadedRegression& given = source.given();
   HostRegression data = source.gather();
+  const std::vector<double> start = whole_of(given.columns, x);
   // One rank solves, since LAPACK need not round alike on all.
   std::optional<DenseAnswer> answer =
-      is_first_rank(given.rows) ? solve_here(std::move(data), given, x) : std::nullopt;
+      is_first_rank(given.rows) ? solve_here(std::move(data), given, start) : std::nullopt;
   if (given.rows.total_of(answer && std::isfinite(norm_of(answer->x)) ? 1 : 0) == 0) {
     return std::nullopt;
   }
-  DenseAnswer shared = answer.value_or(DenseAnswer{std::vector<double>(x.size())});
+  DenseAnswer shared = answer.value_or(DenseAnswer{std::vector<double>(start.size())});
   const auto share = [&]<class Number>(Number& own) {
     own = static_cast<Number>(given.rows.total_of(static_cast<double>(own)));
   };
   auto& [rank, residual_norm, sensitivity, is_longer, lost_a_column, was_centred] = shared.findings;
   given.rows.add_shares(shared.x);
+  shared.x = own_part_of(given.columns, std::move(shared.x));
   share(rank);
   share(residual_norm);
   share(sensitivity);
@@ -102,11 +100,12 @@ void judge_answer(const LoadedRegression& given, const ResolvedOptions& options,
     const double residual = answer.findings.residual_norm;
     result.residual_norm = residual;
     result.relative_residual = given.b_norm > 0 ? residual / given.b_norm : 0;
-    result.objective = residual * residual / 2;
+    double share = is_first_rank(given.columns) ? residual * residual / 2 : 0;
     for (Index j = 0; j < std::ssize(answer.x); ++j) {
       const double size = given.is_penalised(j) ? std::abs(answer.x[j]) : 0;
-      result.objective += (given.l1 + given.ridge * size / 2) * size;
+      share += (given.l1 + given.ridge * size / 2) * size;
     }
+    result.objective = given.columns.total_of(share);
   }
   result.warning = result.converged() ? warning_for(answer.findings) : "";
 }

@@ -30,8 +30,9 @@ inline constexpr DenseBudget trivial_qr{2e4, 1e6};
 /// Gives every rank the numbers of the first.
 void take_from_first_rank(const Space& rows, std::span<double> numbers);
 
-/// Solves by QR, or under a penalty by the active-set method from x. All ranks get the same answer.
-/// Returns nothing if that would take too long, or if LAPACK or the memory cannot be had.
+/// Solves by QR, or under a penalty by the active-set method from x. All ranks get the same answer,
+/// or their own items of it if x is distributed. Returns nothing if that would take too long, or if
+/// LAPACK or the memory cannot be had.
 std::optional<DenseAnswer> try_direct_solve(RegressionSource& source, const std::vector<double>& x);
 
 /// Verifies the answer against the caller's matrix, and fills in its figures, its status and any

@@ -8,11 +8,15 @@
 #include "common/accuracy_limits.hpp"
 #include "krylov/design.hpp"
 #include "least_squares/linear/centring.hpp"
+#include "space/host_items.hpp"
 #include "thalweg/lstsq.hpp"
 
 namespace thalweg::detail {
 
 /// The terms are those of the base. Its weights are unused, since they are in the matrix and in b.
+///
+/// If `columns` has a partition, then x and every other list with an item for each column hold only
+/// the rank's own items, which j counts. The other fields are the same on all ranks.
 struct LoadedRegression : Regression<double> {
   Space& rows;
   Space& columns;
@@ -34,7 +38,9 @@ struct LoadedRegression : Regression<double> {
 
   bool has_penalty() const { return l1 > 0 || nonnegative; }
   /// Whether the ridge and the penalty act on item j.
-  bool is_penalised(Index j) const { return !intercept || j + 1 < columns.size(); }
+  bool is_penalised(Index j) const {
+    return !intercept || columns.first_item() + j + 1 < columns.whole_size();
+  }
   /// Whether the problem may have many minimisers, of which the shortest must then be found.
   bool may_be_ambiguous() const { return !full_rank && ridge == 0 && !has_penalty(); }
 
@@ -42,7 +48,7 @@ struct LoadedRegression : Regression<double> {
   double damping(Index j) const { return is_penalised(j) ? std::sqrt(ridge) : 0; }
   double damped_norm(Index j) const { return std::hypot(norms[j], damping(j)); }
 
-  /// Returns the ratio of the longest column to the shortest that is not empty.
+  /// Returns the ratio of the longest column to the shortest that is not empty. It is collective.
   double spread_of_norms() const {
     double longest = 0;
     double shortest = std::numeric_limits<double>::infinity();
@@ -50,7 +56,8 @@ struct LoadedRegression : Regression<double> {
       longest = std::max(longest, damped_norm(j));
       shortest = norms[j] > 0 ? std::min(shortest, damped_norm(j)) : shortest;
     }
-    return longest / shortest;
+    longest = columns.largest_of(longest);
+    return longest / smallest_over_ranks(columns, shortest);
   }
 };
 

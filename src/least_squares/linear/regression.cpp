@@ -23,7 +23,7 @@ bool scales_columns(const LoadedRegression& problem, const ResolvedOptions& opti
     return asked == Preconditioner::jacobi;
   }
   // A wide problem would have to be solved again without the scaling, for the shortest minimiser.
-  const bool is_wide = problem.rows.whole_size() < problem.columns.size();
+  const bool is_wide = problem.rows.whole_size() < problem.columns.whole_size();
   return problem.spread_of_norms() > wide_spread && !(is_wide && problem.may_be_ambiguous());
 }
 
@@ -33,7 +33,8 @@ bool is_too_far(const LoadedRegression& problem, const std::vector<double>& x) {
   for (Index j = 0; j < std::ssize(terms); ++j) {
     terms[j] *= problem.damped_norm(j);
   }
-  return !(std::sqrt(problem.precision) * norm_of(terms) <= problem.rows.norm(problem.b));
+  const double size = norm_over_ranks(problem.columns, terms);
+  return !(std::sqrt(problem.precision) * size <= problem.rows.norm(problem.b));
 }
 
 /// Returns the options for the first run. Proximal gradient is slow on an ill-conditioned problem,
@@ -49,7 +50,7 @@ ResolvedOptions with_early_limit(const RegressionSource& source, ResolvedOptions
       affordable_qr.allows(source)) {
     options.max_iterations =
         std::min(options.max_iterations,
-                 std::max(least_iterations, iterations_per_column * given.columns.size()));
+                 std::max(least_iterations, iterations_per_column * given.columns.whole_size()));
   }
   return options;
 }
@@ -62,12 +63,12 @@ Result regress_iteratively(RegressionSource& source, const ResolvedOptions& opti
   for (Index j = 0; j < std::ssize(x); ++j) {
     x[j] = problem.norms[j] > 0 ? x[j] : 0;
   }
-  const bool drops_start = norm_of(x) != 0 && is_too_far(problem, x);
+  const bool drops_start = norm_over_ranks(problem.columns, x) != 0 && is_too_far(problem, x);
   if (drops_start) {
     std::ranges::fill(x, 0);
   }
   const IterativeRun run{.by_column = scales_columns(problem, options),
-                         .from_zero = norm_of(x) == 0};
+                         .from_zero = norm_over_ranks(problem.columns, x) == 0};
   ScaledRegression scaled(problem, options, run.by_column);
   Result result = scaled.solve(x);
   result.preconditioner = run.by_column ? Preconditioner::jacobi : Preconditioner::none;

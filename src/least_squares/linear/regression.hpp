@@ -6,7 +6,8 @@
 
 namespace thalweg::detail {
 
-/// Runs the options' method. It replaces x by the answer, and fills in the outcome.
+/// Runs the options' method. It replaces x by the answer, and fills in the outcome. If the
+/// columns are distributed, x holds the rank's own items.
 Result regress(RegressionSource& source, const ResolvedOptions& options, std::vector<double>& x);
 
 }  // namespace thalweg::detail

@@ -76,13 +76,12 @@ private:
 
   /// Whether the ridge alone keeps the problem well conditioned.
   bool is_well_damped() const {
-    for (Index j = 0; j < problem_.columns.size(); ++j) {
-      if (problem_.is_penalised(j) &&
-          problem_.damping(j) < std::cbrt(tolerance_) * problem_.norms[j]) {
-        return false;
-      }
+    bool is_weak = false;
+    for (Index j = 0; j < problem_.columns.size() && !is_weak; ++j) {
+      is_weak = problem_.is_penalised(j) &&
+                problem_.damping(j) < std::cbrt(tolerance_) * problem_.norms[j];
     }
-    return true;
+    return !on_any_rank(problem_.columns, is_weak);
   }
 
   Columns classify_columns(bool is_in_doubt, bool is_stiff) const {
@@ -90,7 +89,8 @@ private:
     for (Index j = 0; j < std::ssize(norms) && problem_.has_penalty(); ++j) {
       norms[j] = x_[j] != 0 ? norms[j] : 0;
     }
-    const Index count = std::ssize(norms) - std::ranges::count(norms, 0);
+    const Index count =
+        count_over_ranks(problem_.columns, std::ssize(norms) - std::ranges::count(norms, 0));
     if (count > problem_.rows.whole_size() && !is_in_doubt) {
       return Columns::dependent;
     }
@@ -152,7 +152,15 @@ private:
   /// Whether a few terms dwarf the rest, as when b has an offset, so that a residual which is small
   /// beside b says little about the rest.
   bool has_dwarfed_terms() const {
-    return wants_accuracy_ && has_small_residual() && symptoms_.median_term < 1e3 * tolerance_;
+    if (!wants_accuracy_ || !has_small_residual()) {
+      return false;
+    }
+    // Counting tells whether the median is small, with no sort over ranks.
+    const std::vector<double>& terms = symptoms_.relative_terms;
+    const Index small = count_over_ranks(
+        problem_.columns,
+        std::ranges::count_if(terms, [this](double term) { return term < 1e3 * tolerance_; }));
+    return small > (count_over_ranks(problem_.columns, std::ssize(terms)) - 1) / 2;
   }
 
   bool has_small_residual() const {
@@ -238,23 +246,23 @@ private:
       errors[j] = (errors[j] - terms[j]) * problem_.norms[j];
       terms[j] *= problem_.norms[j];
     }
-    if (norm_of(terms) > 0 && norm_of(errors) > large_error * norm_of(terms)) {
+    const double size = norm_over_ranks(problem_.columns, terms);
+    const double error = norm_over_ranks(problem_.columns, errors);
+    if (size > 0 && error > large_error * size) {
       result_.warning = fmt::format(
           "the tolerance is met, but x is {:.0e} of its size from the minimiser. Leave rtol to its "
           "default if x itself matters.",
-          norm_of(errors) / norm_of(terms));
+          error / size);
     }
   }
 
   /// Whether x agrees with the exact answer in every item, as far as the tolerance promises.
   bool agrees_with(const std::vector<double>& exact) const {
     constexpr double margin = 100;
-    for (std::size_t j = 0; j < exact.size(); ++j) {
-      if (!(std::abs(x_[j] - exact[j]) <= margin * tolerance_ * std::abs(exact[j]))) {
-        return false;
-      }
-    }
-    return true;
+    const auto agrees = [this](double item, double wanted) {
+      return std::abs(item - wanted) <= margin * tolerance_ * std::abs(wanted);
+    };
+    return on_all_ranks(problem_.columns, std::ranges::equal(x_, exact, agrees));
   }
 
   /// Checks x against a direct solve, and takes that one's x if they differ. Returns false if there
@@ -289,7 +297,7 @@ private:
   const LoadedRegression& problem_;
   const ResolvedOptions& options_;
   IterativeRun run_;
-  Symptoms symptoms_;
+  const Symptoms& symptoms_;
   std::vector<double>& x_;
   Result& result_;
   /// The caller's rtol, but no less than the default.

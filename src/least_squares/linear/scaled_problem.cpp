@@ -64,6 +64,7 @@ OptimalityTest::OptimalityTest(Space& space, const ResolvedOptions& options,
   for (const double norm : sizes.norms) {
     largest_inverse_ = std::max(largest_inverse_, norm > 0 ? 1 / norm : 0);
   }
+  largest_inverse_ = space.largest_of(largest_inverse_);
 }
 
 double OptimalityTest::scaled_norm(const Vector& scale, const Vector& vector) const {
@@ -83,7 +84,9 @@ double OptimalityTest::rounding(const Point& point, double margin) const {
 }
 
 /// Each column has its own error, and long sums make theirs larger.
-double OptimalityTest::margin() const { return 64 * std::sqrt(static_cast<double>(space_.size())); }
+double OptimalityTest::margin() const {
+  return 64 * std::sqrt(static_cast<double>(space_.whole_size()));
+}
 
 OptimalityTest::Shortfall OptimalityTest::shortfall(const Point& point, double norm) const {
   const double residual = residual_of(point);

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "base/power_of_two.hpp"
-#include "dense/householder.hpp"
 #include "least_squares/linear/restarted_lsmr.hpp"
 
 namespace thalweg::detail {
@@ -14,6 +13,11 @@ namespace {
 double unit_near(double size, const Space& space) {
   const double unit = space.is_single() ? power_of_two_near<float>(size) : power_of_two_near(size);
   return size > 0 ? unit : 1;
+}
+
+/// Returns the largest of all ranks' items, none of which may be negative, or 0 if there are none.
+double largest_item(const Space& space, const std::vector<double>& items) {
+  return space.largest_of(items.empty() ? 0 : std::ranges::max(items));
 }
 
 }  // namespace
@@ -37,8 +41,7 @@ ScaledRegression::ScaledRegression(const LoadedRegression& given, const Resolved
     damping.push_back(given.damping(j));
     norms.push_back(given.damped_norm(j));
   }
-  const double common =
-      keeps_units(options) || norms.empty() ? 1 : unit_near(std::ranges::max(norms), space_);
+  const double common = keeps_units(options) ? 1 : unit_near(largest_item(space_, norms), space_);
   std::vector<double> gradient_scale;
   for (Index j = 0; j < space_.size(); ++j) {
     scale_.push_back(space_.rounded(
@@ -69,7 +72,9 @@ std::vector<double> ScaledRegression::unscaled(std::vector<double> y) const {
                          [&](double item, double scale) { return space_.rounded(item * scale); });
   if (given_.centring.is_used()) {
     y = given_.centring.to_callers(std::move(y));
-    y[given_.centring.anchor] = space_.rounded(y[given_.centring.anchor]);
+    if (const std::optional<Index> place = place_of(space_, given_.centring.anchor)) {
+      y[*place] = space_.rounded(y[*place]);
+    }
   }
   return y;
 }
@@ -89,11 +94,16 @@ Result ScaledRegression::solve(std::vector<double>& x) {
   options.preconditioner = Preconditioner::none;
   if (options_.given.callback) {
     options.given.callback = [this](const Progress& progress) {
+      if (given_.centring.partition) {
+        // Undoing the centring is collective, and only some ranks' callbacks may ask for x.
+        const std::vector<double> own = unscaled(progress.x());
+        return options_.given.callback({progress, [&] { return std::vector(own); }});
+      }
       return options_.given.callback({progress, [&] { return unscaled(progress.x()); }});
     };
   }
   Point point(space_);
-  point.x = norm_of(x) == 0 ? space_.make(x) : variables(x);
+  point.x = norm_over_ranks(space_, x) == 0 ? space_.make(x) : variables(x);
   HessianPreconditioner identity;
   const auto penalty = given_.has_penalty() ? make_penalty() : nullptr;
   // Without a penalty, values along a line come from the curvature and not from residuals.
@@ -104,13 +114,14 @@ Result ScaledRegression::solve(std::vector<double>& x) {
           ? run_lsmr(*problem_, *test_, options, point, units_)
           : descend({objective, identity, penalty.get(), {}, test_}, options, point.x, units_);
   std::vector<double> answer = unscaled(units_.callers(space_.read(point.x)));
-  if (std::isfinite(norm_of(answer))) {
+  if (std::isfinite(norm_over_ranks(space_, answer))) {
     x = std::move(answer);
   } else {
     out_of_range().put_into(result);
   }
   // LSMR's last check serves, unless x has been rounded since.
-  if (options.method != Method::lsmr || space_.read(variables(x)) != space_.read(point.x)) {
+  if (options.method != Method::lsmr ||
+      on_any_rank(space_, space_.read(variables(x)) != space_.read(point.x))) {
     evaluate(x, point);
   }
   measure(x, point, result);
@@ -139,18 +150,20 @@ void ScaledRegression::measure(const std::vector<double>& x, const Point& point,
   const double residual = given_.rows.norm(problem_->residual().rows);
   result.residual_norm = residual * units_.factor;
   result.relative_residual = units_.b_norm > 0 ? residual / units_.b_norm : 0;
-  result.objective = point.value * units_.factor * units_.factor;
+  double share = is_first_rank(space_) ? point.value * units_.factor * units_.factor : 0;
   std::vector<double> gradient = space_.read(point.gradient);
   for (Index j = 0; j < space_.size(); ++j) {
     gradient[j] *= units_.factor / scale_[j];
-    result.objective += given_.is_penalised(j) ? given_.l1 * std::abs(x[j]) : 0;
+    share += given_.is_penalised(j) ? given_.l1 * std::abs(x[j]) : 0;
   }
+  result.objective = space_.total_of(share);
   note_symptoms(given_.centring.to_centred(x), with_penalty(x, gradient), residual);
   const Centring& centring = given_.centring;
+  const double of_anchor = centring.is_used() ? item_at(space_, gradient, centring.anchor) : 0;
   for (std::size_t j = 0; j < centring.shifts.size(); ++j) {
-    gradient[j] += centring.shifts[j] / centring.anchor_value * gradient[centring.anchor];
+    gradient[j] += centring.shifts[j] / centring.anchor_value * of_anchor;
   }
-  result.gradient_norm = norm_of(with_penalty(x, std::move(gradient)));
+  result.gradient_norm = norm_over_ranks(space_, with_penalty(x, std::move(gradient)));
 }
 
 void ScaledRegression::measure(const std::vector<double>& x, Result& result) {
@@ -161,22 +174,24 @@ void ScaledRegression::measure(const std::vector<double>& x, Result& result) {
 
 void ScaledRegression::note_symptoms(std::vector<double> x, std::vector<double> gradient,
                                      double residual) {
-  const double length = norm_of(x);
+  const double length = norm_over_ranks(space_, x);
   for (Index j = 0; j < space_.size(); ++j) {
     const double norm = given_.damped_norm(j);
     // The anchor's gradient shows only how its item was rounded.
-    gradient[j] = norm > 0 && j != given_.centring.anchor ? gradient[j] / norm / norm : 0;
+    const bool is_anchor = space_.first_item() + j == given_.centring.anchor;
+    gradient[j] = norm > 0 && !is_anchor ? gradient[j] / norm / norm : 0;
     x[j] = std::abs(x[j]) * norm / units_.factor;
   }
   const double b_norm = test_->b_norm();
   const double fitted = std::sqrt(std::max(0.0, b_norm * b_norm - residual * residual));
-  symptoms_ = {b_norm > 0 ? residual / b_norm : 0, fitted / norm_of(x), norm_of(gradient) / length};
+  symptoms_ = {b_norm > 0 ? residual / b_norm : 0, fitted / norm_over_ranks(space_, x),
+               norm_over_ranks(space_, gradient) / length};
   std::erase_if(x, [](double term) { return !(term > 0); });
-  if (!x.empty()) {
-    const auto median = x.begin() + (std::ssize(x) - 1) / 2;
-    std::ranges::nth_element(x, median);
-    symptoms_.median_term = *median / std::ranges::max(x);
+  const double largest = largest_item(space_, x);
+  for (double& term : x) {
+    term /= largest;
   }
+  symptoms_.relative_terms = std::move(x);
 }
 
 void ScaledRegression::judge(const std::vector<double>& x, Result& result) {

@@ -22,8 +22,8 @@ struct Symptoms {
   double gain = 0;
   /// The length of a Jacobi step on the normal equations, over that of x.
   double jacobi_step = 0;
-  /// The median norm of the terms of A x, over the largest.
-  double median_term = 1;
+  /// The norms of the rank's terms of A x that are not zero, over the largest of all ranks.
+  std::vector<double> relative_terms{};
 };
 
 class ScaledRegression {

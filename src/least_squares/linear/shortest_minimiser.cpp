@@ -1,5 +1,7 @@
 #include "least_squares/linear/shortest_minimiser.hpp"
 
+#include <numeric>
+
 #include "common/accuracy_limits.hpp"
 #include "control/continuation.hpp"
 #include "dense/dense_least_squares.hpp"
@@ -8,6 +10,35 @@
 #include "least_squares/linear/scaled_regression.hpp"
 
 namespace thalweg::detail {
+namespace {
+
+/// Returns x without its part in the null space. Only the few columns of the dependencies change,
+/// so their items are fetched, and numbered in the order in which those list them.
+std::vector<double> projected(const LoadedRegression& problem, ColumnDependencies found,
+                              std::vector<double> x) {
+  const Space& columns = problem.columns;
+  std::vector<Index> involved = found.basic;
+  involved.insert(involved.end(), found.dependent.begin(), found.dependent.end());
+  std::iota(found.basic.begin(), found.basic.end(), 0);
+  std::iota(found.dependent.begin(), found.dependent.end(), std::ssize(found.basic));
+  if (const Centring& all = problem.centring; all.is_used()) {
+    const Centring few{std::ranges::find(involved, all.anchor) - involved.begin(), all.anchor_value,
+                       items_at(columns, all.shifts, involved)};
+    found = few.to_callers(std::move(found));
+  }
+  std::vector<double> items =
+      shortest_minimiser(std::move(found), items_at(columns, x, involved), {});
+  // The projection is LAPACK's, which need not round alike on all ranks.
+  take_from_first_rank(problem.rows, items);
+  for (std::size_t k = 0; k < involved.size(); ++k) {
+    if (const std::optional<Index> place = place_of(columns, involved[k])) {
+      x[*place] = columns.rounded(items[k]);
+    }
+  }
+  return x;
+}
+
+}  // namespace
 
 bool ShortestMinimiser::solve_unscaled() {
   // Unscaled LSMR takes about as many more iterations as the columns' norms differ.
@@ -28,23 +59,15 @@ bool ShortestMinimiser::solve_unscaled() {
 }
 
 bool ShortestMinimiser::project_onto_row_space() {
-  const Index count = std::ssize(x_) - std::ranges::count(problem_.norms, 0);
+  const Index count =
+      count_over_ranks(problem_.columns, std::ssize(x_) - std::ranges::count(problem_.norms, 0));
   const auto found = count <= problem_.rows.whole_size()
                          ? find_dependencies(problem_, options_.time_limit)
                          : std::nullopt;
   if (!found) {
     return false;
   }
-  std::vector<double> shortest = x_;
-  const std::vector<double> projected =
-      shortest_minimiser(problem_.centring.to_callers(*found), x_, {});
-  for (const std::vector<Index>& columns : {found->basic, found->dependent}) {
-    for (const Index j : columns) {
-      shortest[j] = problem_.columns.rounded(projected[j]);
-    }
-  }
-  // The projection is LAPACK's, which need not round alike on all ranks.
-  take_from_first_rank(problem_.rows, shortest);
+  std::vector<double> shortest = projected(problem_, *found, x_);
   if (!fits_as_well(shortest)) {
     return false;
   }
@@ -74,9 +97,11 @@ bool ShortestMinimiser::fits_as_well(const std::vector<double>& other) const {
   Vector unused = problem_.columns.allocate();
   design.sweep(problem_.columns.make(step), 0, change, unused);
   const Index anchor = problem_.centring.anchor;
+  const double norm_of_anchor = anchor < 0 ? 0 : item_at(problem_.columns, problem_.norms, anchor);
   const double rounding = anchor < 0 ? 0
                                      : roundings_of_data * problem_.columns.epsilon() *
-                                           std::abs(x_[anchor]) * problem_.norms[anchor];
+                                           std::abs(item_at(problem_.columns, x_, anchor)) *
+                                           norm_of_anchor;
   const double b_norm = problem_.rows.norm(problem_.b);
   return problem_.rows.norm(change.rows) <=
          std::sqrt(tolerance_) * b_norm + offset_allowance(rounding, result_.residual_norm, b_norm);
