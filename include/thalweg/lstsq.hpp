@@ -32,6 +32,11 @@ struct Regression {
 /// solution, whatever initial guess `x` holds. Where rounding would make that a worse fit, the
 /// result keeps the fit, and has a warning.
 ///
+/// With a communicator, each rank gives its rows of A, with all columns, and its entries of b and
+/// the weights. Either every rank gives the same whole x, or each gives its own part. The parts are
+/// consecutive in the order of the ranks, and may have any lengths that add up to the whole. A rank
+/// gets back, and its callback sees, the entries that it gave.
+///
 /// Throws InvalidInput for wrong lengths, numbers that are not finite, or options that contradict
 /// each other. After any exception `x` is unchanged.
 Result lstsq(const Matrix<double>& matrix, VectorView<const double> b, VectorView<double> x,

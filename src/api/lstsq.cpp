@@ -9,6 +9,7 @@
 #include "base/stopwatch.hpp"
 #include "control/assessment.hpp"
 #include "control/continuation.hpp"
+#include "least_squares/linear/column_partition.hpp"
 #include "least_squares/linear/direct_solve.hpp"
 #include "least_squares/linear/regression.hpp"
 #include "matrix/entries.hpp"
@@ -19,14 +20,46 @@ namespace {
 using namespace detail;
 
 template <class T>
+Index unknowns_of(const Matrix<T>& matrix, const Regression<T>& terms) {
+  return matrix.columns() + (terms.intercept ? 1 : 0);
+}
+
+template <class T>
+std::string describe_unknowns(const Matrix<T>& matrix, const Regression<T>& terms) {
+  return fmt::format("the matrix has {} columns{}", matrix.columns(),
+                     terms.intercept ? " and there is an intercept" : "");
+}
+
+/// Checks the length of x. Returns its partition if the ranks give parts of it, and null if each
+/// gives the whole.
+template <class T>
+std::shared_ptr<const Partition> partition_of_x(const CollectiveCall& collective, Index length,
+                                                const Matrix<T>& matrix,
+                                                const Regression<T>& terms) {
+  const Index size = unknowns_of(matrix, terms);
+  if (!collective.any(length != size)) {
+    return nullptr;
+  }
+  std::shared_ptr<const Partition> parts = collective.partition(length);
+  if (parts && parts->total() == size) {
+    return parts;
+  }
+  if (parts && !collective.any(length == size)) {
+    throw InvalidInput(fmt::format(
+        "the ranks have {} items of x between them, but {}; give each its part of x, or the whole",
+        parts->total(), describe_unknowns(matrix, terms)));
+  }
+  if (length == size) {
+    // The ranks whose x is not whole raise the error.
+    collective.agree();
+  }
+  throw InvalidInput(
+      fmt::format("x has {} items, but {}", length, describe_unknowns(matrix, terms)));
+}
+
+template <class T>
 void check_arguments(const Matrix<T>& matrix, VectorView<const T> x, const Regression<T>& terms) {
   check_rectangular(matrix, "the matrix");
-  const Index size = matrix.columns() + (terms.intercept ? 1 : 0);
-  if (x.size() != size) {
-    throw InvalidInput(fmt::format("x has {} items, but the matrix has {} columns{}", x.size(),
-                                   matrix.columns(),
-                                   terms.intercept ? " and there is an intercept" : ""));
-  }
   check_writable(x);
   at_least("the ridge", terms.ridge, 0);
   at_least("the l1 weight", terms.l1, 0);
@@ -86,33 +119,68 @@ std::vector<double> row_scale_of(ArraySpace<T>& rows, VectorView<const T> weight
   return scale;
 }
 
+/// Converts the rank's items of x from one space's layout to another's. If both are distributed,
+/// they have the same partition. Only the conversion of parts to the whole is collective.
+std::vector<double> converted(std::vector<double> items, const Space& from, const Space& to) {
+  if (from.partition() == to.partition()) {
+    return items;
+  }
+  return own_part_of(to, whole_of(from, std::move(items)));
+}
+
+/// Returns options whose callback sees the items of x that the caller has given.
+ResolvedOptions with_callers_x(ResolvedOptions options, const Space& columns,
+                               const Space& callers) {
+  if (options.given.callback && columns.partition() != callers.partition()) {
+    options.given.callback = [&, callback = options.given.callback](const Progress& progress) {
+      return callback({progress, [&] { return own_part_of(callers, progress.x()); }});
+    };
+  }
+  return options;
+}
+
+/// `callers` is the space of the x that is given, which the iterations may lay out otherwise.
 template <class T>
-Result load_and_regress(const CollectiveCall& collective, ArraySpace<T>& columns,
+Result load_and_regress(const CollectiveCall& collective, ArraySpace<T>& callers,
                         const Matrix<T>& matrix, VectorView<const T> b, VectorView<T> x,
                         const ResolvedOptions& resolved, const Regression<T>& terms) {
   const Stopwatch stopwatch;
-  const auto rows = columns.resized(matrix.rows());
+  const auto rows = callers.resized(matrix.rows());
   rows->set_partition(collective.partition(matrix.rows()));
-  Vector start = columns.take(x, "x");
+  Vector start = callers.take(x, "x");
   const Vector loaded_b = rows->take(b, "b");
   checked_norm(*rows, loaded_b, "b");
-  checked_norm(columns, start, "the starting x");
-  std::vector<double> answer = columns.read(start);
-  collective.check_alike("the starting x", answer);
-  const auto source = load_regression(*rows, columns, matrix, loaded_b,
-                                      row_scale_of(*rows, terms.weights), terms_of(terms));
-  if (!std::isfinite(norm_of(source->given().norms))) {
+  checked_norm(callers, start, "the starting x");
+  std::vector<double> answer = callers.read(start);
+  if (!callers.partition()) {
+    collective.check_alike("the starting x", answer);
+  }
+  const std::vector<double> row_scale = row_scale_of(*rows, terms.weights);
+
+  // Gathering the whole x for a callback in each iteration would cost more than a halo saves.
+  const bool may_distribute =
+      rows->partition() && (callers.partition() || !resolved.given.callback);
+  const SharedMap map =
+      may_distribute ? distribute_columns(*rows, matrix, terms.intercept, callers.partition())
+                     : nullptr;
+  const auto columns = callers.resized(map ? map->own() : callers.whole_size());
+  columns->set_partition(map ? map->partition() : nullptr);
+  answer = converted(std::move(answer), callers, *columns);
+  const auto source =
+      load_regression(*rows, *columns, matrix, loaded_b, row_scale, terms_of(terms), map);
+  if (!std::isfinite(norm_over_ranks(*columns, source->given().norms))) {
     if (!std::holds_alternative<MatrixFree<T>>(matrix.form())) {
-      check_finite(columns.on_host(matrix), 1);
+      check_finite(rows->on_host(matrix), 1);
     }
     collective.agree();
     throw InvalidInput("products with the matrix are not finite; check it, or scale it down");
   }
 
   const double setup_seconds = stopwatch.seconds();
-  Result result = regress(*source, with_running_clock(resolved), answer);
-  columns.write(answer, start, 0);
-  columns.copy_out(start, x);
+  Result result =
+      regress(*source, with_callers_x(with_running_clock(resolved), *columns, callers), answer);
+  callers.write(converted(std::move(answer), *columns, callers), start, 0);
+  callers.copy_out(start, x);
   result.evaluations = {};
   result.seconds = {.setup = setup_seconds, .solve = stopwatch.seconds() - setup_seconds};
   return result;
@@ -123,7 +191,9 @@ Result check_and_regress(const CollectiveCall& collective, const Matrix<T>& matr
                          VectorView<const T> b, VectorView<T> x, const Options& options,
                          const Regression<T>& terms) {
   check_arguments<T>(matrix, x, terms);
-  ResolvedOptions resolved = resolve_for(collective, matrix, x.size(), options, terms);
+  ResolvedOptions resolved =
+      resolve_for(collective, matrix, unknowns_of(matrix, terms), options, terms);
+  const auto parts = partition_of_x(collective, x.size(), matrix, terms);
   MemoryLocation inputs{.host_functions = resolved.method == Method::qr};
   inputs.add(matrix);
   for (const Memory memory : {b.memory(), x.memory(), terms.weights.memory()}) {
@@ -140,8 +210,9 @@ Result check_and_regress(const CollectiveCall& collective, const Matrix<T>& matr
   Result result;
   const ExecutorSetup setup{x.size(), product_entries(matrix) + matrix.rows(), options.stream,
                             collective.threads(options.threads), collective.comm()};
-  const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& columns) {
-    result = load_and_regress(collective, columns, matrix, b, x, resolved, terms);
+  const Placement placement = with_space<T>(setup, choice, [&](ArraySpace<T>& callers) {
+    callers.set_partition(parts);
+    result = load_and_regress(collective, callers, matrix, b, x, resolved, terms);
   });
   resolved.preconditioner = result.preconditioner;
   complete_result(resolved, true, result);

@@ -1,8 +1,10 @@
 thalweg_sources(thalweg_objects
   linear/active_set.cpp
+  linear/column_partition.cpp
   linear/conditioning.cpp
   linear/dense_regression.cpp
   linear/direct_solve.cpp
+  linear/local_rows.cpp
   linear/regression.cpp
   linear/regression_source.cpp
   linear/restarted_lsmr.cpp

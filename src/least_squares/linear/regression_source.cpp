@@ -3,6 +3,7 @@
 #include <array>
 
 #include "dense/dense_least_squares.hpp"
+#include "least_squares/linear/local_rows.hpp"
 #include "least_squares/linear/shifted_matrix.hpp"
 #include "matrix/entries.hpp"
 
@@ -16,16 +17,19 @@ template <class T>
 class Source final : public RegressionSource {
 public:
   Source(ArraySpace<T>& rows, Space& columns, const Matrix<T>& matrix, Vector b,
-         const std::vector<double>& row_scale, const Regression<double>& terms)
+         const std::vector<double>& row_scale, const Regression<double>& terms,
+         const SharedMap& map)
       : rows_(rows),
         columns_(columns),
         matrix_(matrix),
+        local_(local_rows(rows, columns, matrix, terms.intercept, map)),
+        stored_(columns.size() - (terms.intercept && place_of(columns, matrix.columns()) ? 1 : 0)),
         b_(std::move(b)),
         scale_(row_scale.empty() ? Vector() : rows.make(row_scale)),
         ones_(norm_of_ones(row_scale)),
         is_matrix_free_(
             rows.total_of(std::holds_alternative<MatrixFree<T>>(matrix.form()) ? 1 : 0) > 0),
-        given_{terms, rows, columns, load(matrix, terms.intercept), weighted(b_), {}} {
+        given_{terms, rows, columns, load(local_, terms.intercept), weighted(b_), {}} {
     given_.norms = column_norms(rows, columns, *given_.matrix, ones_);
     given_.b_norm = rows.norm(given_.b);
     given_.precision = columns.epsilon();
@@ -39,10 +43,11 @@ public:
     if (ones_ == 0 || !find_anchor()) {
       return problem;
     }
-    Centring centring{anchor_, anchor_value_, std::vector<double>(columns_.size())};
+    Centring centring{anchor_, anchor_value_, std::vector<double>(columns_.size()), 0,
+                      columns_.partition()};
     centre_columns(problem, centring.shifts);
     centring.b_shift = centre_b(problem);
-    if (centring.b_shift != 0 || !problem.means.empty()) {
+    if (centring.b_shift != 0 || on_any_rank(columns_, !problem.means.empty())) {
       problem.centring = std::move(centring);
     }
     return problem;
@@ -50,7 +55,7 @@ public:
 
   HostRegression gather() override {
     const Index count = rows_.whole_size();
-    const Index size = columns_.size();
+    const Index size = columns_.whole_size();
     HostRegression all{HostMatrix(count + (given_.ridge > 0 ? size : 0), size),
                        std::vector<double>(count), std::vector<double>(count), rows_.is_single()};
     const Index first = rows_.first_item();
@@ -76,8 +81,8 @@ private:
     return rows_.partition() ? std::sqrt(rows_.total_of(own * own)) : own;
   }
 
-  std::shared_ptr<RectangularMatrix> load(const Matrix<T>& matrix, bool intercept) const {
-    return std::make_shared<RectangularMatrix>(rows_, matrix, scale_, intercept);
+  std::shared_ptr<RectangularMatrix> load(const LocalRows<T>& local, bool intercept) const {
+    return std::make_shared<RectangularMatrix>(rows_, local.matrix, scale_, intercept, local.halo);
   }
 
   Vector weighted(const Vector& items) const {
@@ -123,27 +128,31 @@ private:
   /// That takes a pass over the entries, and so is tried only if b or a column may have a large
   /// offset.
   bool find_anchor() {
-    anchor_ = columns_.size() - 1;
+    anchor_ = columns_.whole_size() - 1;
     if (given_.intercept || given_.ridge > 0 || given_.has_penalty() || is_matrix_free_ ||
         !(given_.spread_of_norms() > suspect_spread || has_large_offset(mean_of_b()))) {
       return given_.intercept;
     }
-    const std::vector<double> own = constants_by_column(rows_.on_host(matrix_));
+    const std::vector<double> own = constants_by_column(rows_.on_host(local_.matrix));
     const double has_rows = rows_.size() > 0 ? 1 : 0;
     const double ranks = rows_.total_of(has_rows);
-    std::vector<double> values = own;
-    rows_.add_shares(values);
-    std::vector<double> dissent(own.size());
+    std::vector<double> values = given_.matrix->column_totals(own);
+    for (double& value : values) {
+      value /= ranks;
+    }
+    const std::vector<double> means = local_.halo ? local_.halo->with_ghosts(values) : values;
+    std::vector<double> assent(own.size());
     for (std::size_t j = 0; j < own.size(); ++j) {
       // The mean of equal numbers is rounded once for each rank that is added.
-      values[j] /= ranks;
       const double rounding =
           (ranks - 1) * std::numeric_limits<double>::epsilon() * std::abs(own[j]);
-      dissent[j] = std::abs(own[j] - values[j]) > rounding || values[j] == 0 ? has_rows : 0;
+      assent[j] = std::abs(own[j] - means[j]) > rounding || means[j] == 0 ? 0 : has_rows;
     }
-    rows_.add_shares(dissent);
-    anchor_ = std::ranges::find(dissent, 0) - dissent.begin();
-    anchor_value_ = anchor_ < columns_.size() ? values[anchor_] : 0;
+    assent = given_.matrix->column_totals(std::move(assent));
+    const Index place = std::ranges::find(assent, ranks) - assent.begin();
+    const Index first = place < stored_ ? columns_.first_item() + place : columns_.whole_size();
+    anchor_ = static_cast<Index>(smallest_over_ranks(columns_, static_cast<double>(first)));
+    anchor_value_ = anchor_ < columns_.whole_size() ? item_at(columns_, values, anchor_) : 0;
     return anchor_value_ != 0;
   }
 
@@ -156,11 +165,13 @@ private:
     Vector z = columns_.allocate();
     matrix.sweep({}, 1, u, z);
     std::vector<double> means = columns_.read(z);
-    const double unit = means[anchor_];
+    const double unit = item_at(columns_, means, anchor_);
     for (double& mean : means) {
       mean = columns_.rounded(mean / unit);
     }
-    means[anchor_] = 0;
+    if (const std::optional<Index> place = place_of(columns_, anchor_)) {
+      means[*place] = 0;
+    }
     return means;
   }
 
@@ -175,7 +186,7 @@ private:
     // Products alone cannot tell a column's spread from the rounding of a sum over all rows.
     const double noise = roundings_of_data * columns_.epsilon() *
                          (is_matrix_free_ ? std::sqrt(rows_.whole_size()) : 1);
-    for (Index j = 0; j < matrix_.columns(); ++j) {
+    for (Index j = 0; j < stored_; ++j) {
       const bool is_known = is_matrix_free_ || shifts[j] != 0;
       if (is_constant[j] || (is_known && problem.norms[j] <= noise * given_.norms[j])) {
         is_constant[j] = true;
@@ -187,6 +198,8 @@ private:
         problem.precision = std::max(problem.precision, columns_.epsilon() * offset);
       }
     }
+    problem.precision = columns_.largest_of(problem.precision);
+    problem.has_flat_column = on_any_rank(columns_, problem.has_flat_column);
   }
 
   void centre_columns(LoadedRegression& problem, std::vector<double>& shifts) const {
@@ -195,10 +208,10 @@ private:
       return size_of(means[j]) > share * norms[j];
     };
     bool is_wanted = false;
-    for (Index j = 0; j < matrix_.columns(); ++j) {
+    for (Index j = 0; j < stored_; ++j) {
       is_wanted = is_wanted || exceeds(j, least_cosine, given_.norms);
     }
-    if (!is_wanted) {
+    if (!on_any_rank(columns_, is_wanted)) {
       return;
     }
 
@@ -210,19 +223,19 @@ private:
     for (int copies = 0;; ++copies) {
       trial.means = means;
       measure_columns(trial, shifts, is_constant);
-      for (Index j = 0; j < matrix_.columns() && !is_matrix_free_ && copies + 1 < most_copies;
-           ++j) {
+      for (Index j = 0; j < stored_ && !is_matrix_free_ && copies + 1 < most_copies; ++j) {
         if (!is_constant[j] && exceeds(j, large_offset, trial.norms)) {
           shifts[j] = columns_.rounded(shifts[j] + means[j] * anchor_value_);
         }
       }
-      if (shifts == copied || !copy_shifted(trial, shifts, copied)) {
+      if (on_all_ranks(columns_, shifts == copied) || !copy_shifted(trial, shifts, copied)) {
         break;
       }
       means = means_of(*trial.matrix);
     }
     // Krylov methods take one large singular value in their stride, and gradient steps do not.
-    const bool is_large = norm_of(copied) != 0 || trial.precision > large_offset * given_.precision;
+    const bool is_large =
+        norm_over_ranks(columns_, copied) != 0 || trial.precision > large_offset * given_.precision;
     if (is_large || given_.has_penalty()) {
       std::ranges::transform(
           copied, trial.means, shifts.begin(),
@@ -241,17 +254,24 @@ private:
   /// in. Returns false, having done nothing, if those are the shifts that are `copied` already.
   bool copy_shifted(LoadedRegression& problem, std::vector<double>& shifts,
                     std::vector<double>& copied) const {
-    const Matrix<T> on_host = rows_.on_host(matrix_);
-    std::vector<double> counts = entries_by_column(on_host);
-    rows_.add_shares(counts);
-    for (Index j = 0; j < matrix_.columns(); ++j) {
+    LocalRows<T> local{rows_.on_host(local_.matrix), local_.halo};
+    const std::vector<double> counts =
+        given_.matrix->column_totals(entries_by_column(local.matrix));
+    for (Index j = 0; j < stored_; ++j) {
       shifts[j] = 2 * counts[j] >= static_cast<double>(rows_.whole_size()) ? shifts[j] : 0;
     }
-    if (shifts == copied) {
+    if (on_all_ranks(columns_, shifts == copied)) {
       return false;
     }
     copied = shifts;
-    problem.matrix = load(with_shifted_columns(on_host, shifts), given_.intercept);
+    if (local.halo) {
+      // A shift fills its column in, even on ranks whose rows had no entry there.
+      local = local_rows(rows_, columns_, rows_.on_host(matrix_), given_.intercept,
+                         with_shared_columns(columns_, local.halo->map(), shifts));
+    }
+    local.matrix =
+        with_shifted_columns(local.matrix, local.halo ? local.halo->with_ghosts(shifts) : shifts);
+    problem.matrix = load(local, given_.intercept);
     return true;
   }
 
@@ -276,7 +296,11 @@ private:
 
   ArraySpace<T>& rows_;
   Space& columns_;
+  /// This has the caller's columns.
   Matrix<T> matrix_;
+  LocalRows<T> local_;
+  /// The number of the rank's items of x, without the intercept.
+  Index stored_;
   Vector b_;
   Vector scale_;
   double ones_;
@@ -293,17 +317,20 @@ template <class T>
 std::unique_ptr<RegressionSource> load_regression(ArraySpace<T>& rows, Space& columns,
                                                   const Matrix<T>& matrix, const Vector& b,
                                                   const std::vector<double>& row_scale,
-                                                  const Regression<double>& terms) {
-  return std::make_unique<Source<T>>(rows, columns, matrix, b, row_scale, terms);
+                                                  const Regression<double>& terms,
+                                                  const SharedMap& map) {
+  return std::make_unique<Source<T>>(rows, columns, matrix, b, row_scale, terms, map);
 }
 
 template std::unique_ptr<RegressionSource> load_regression(ArraySpace<float>&, Space&,
                                                            const Matrix<float>&, const Vector&,
                                                            const std::vector<double>&,
-                                                           const Regression<double>&);
+                                                           const Regression<double>&,
+                                                           const SharedMap&);
 template std::unique_ptr<RegressionSource> load_regression(ArraySpace<double>&, Space&,
                                                            const Matrix<double>&, const Vector&,
                                                            const std::vector<double>&,
-                                                           const Regression<double>&);
+                                                           const Regression<double>&,
+                                                           const SharedMap&);
 
 }  // namespace thalweg::detail

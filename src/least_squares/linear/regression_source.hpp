@@ -25,11 +25,13 @@ public:
 };
 
 /// Loads the problem. The spaces and the matrix's arrays must outlive the result. `b` has no
-/// weights yet, and `row_scale` holds the square roots of this rank's weights, or nothing.
+/// weights yet, and `row_scale` holds the square roots of this rank's weights, or nothing. `map` is
+/// that of distribute_columns(), whose partition `columns` must have, or else null.
 template <class T>
 std::unique_ptr<RegressionSource> load_regression(ArraySpace<T>& rows, Space& columns,
                                                   const Matrix<T>& matrix, const Vector& b,
                                                   const std::vector<double>& row_scale,
-                                                  const Regression<double>& terms);
+                                                  const Regression<double>& terms,
+                                                  const SharedMap& map);
 
 }  // namespace thalweg::detail
