@@ -120,6 +120,10 @@ int64_t thalweg_lstsq_unknowns(const thalweg_matrix* matrix, const thalweg_optio
 /* `weights` may be NULL. */
 thalweg_error thalweg_lstsq(const thalweg_matrix* matrix, const void* b, const void* weights,
                             void* x, const thalweg_options* options, thalweg_result** result);
+/* The same for an x of `length` entries. Over ranks, that may be this rank's consecutive part. */
+thalweg_error thalweg_lstsq_part(const thalweg_matrix* matrix, const void* b, const void* weights,
+                                 int64_t length, void* x, const thalweg_options* options,
+                                 thalweg_result** result);
 
 /* A solver keeps the set-up for repeated solves. `preconditioner` is NULL, or the caller's own
  * approximation of the matrix's inverse. */

@@ -250,7 +250,7 @@ contains
     x = 0
     call thalweg_dense(matrix, times, error)
     call thalweg_lstsq(matrix, [1.0_dp, 3.0_dp, 4.0_dp], x, outcome, error, options)
-    call expect_refusal("needs 1")
+    call expect_refusal("x has 2 items, but the matrix has 1 columns")
     call options%set("intercept", 1, error)
     call thalweg_lstsq(matrix, [1.0_dp, 3.0_dp, 4.0_dp], x, outcome, error, options)
     call expect("an intercept", [x, outcome%standard_errors(1)], [best_line, sqrt(1/12.0_dp)])

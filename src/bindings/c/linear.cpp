@@ -81,12 +81,18 @@ int64_t thalweg_lstsq_unknowns(const thalweg_matrix* matrix, const thalweg_optio
 
 thalweg_error thalweg_lstsq(const thalweg_matrix* matrix, const void* b, const void* weights,
                             void* x, const thalweg_options* options, thalweg_result** result) {
+  return thalweg_lstsq_part(matrix, b, weights, thalweg_lstsq_unknowns(matrix, options), x, options,
+                            result);
+}
+
+thalweg_error thalweg_lstsq_part(const thalweg_matrix* matrix, const void* b, const void* weights,
+                                 int64_t length, void* x, const thalweg_options* options,
+                                 thalweg_result** result) {
   return report_on(matrix, result, [&]<class T>(const Matrix<T>& typed) {
     const detail::NamedOptions& named = given_or_default(options);
-    const Index size = thalweg_lstsq_unknowns(matrix, options);
     const Memory memory = typed.memory();
     const auto row_weights = view<const T>(weights, weights != nullptr ? typed.rows() : 0, memory);
-    return lstsq(typed, view<const T>(b, typed.rows(), memory), view<T>(x, size, memory), named,
+    return lstsq(typed, view<const T>(b, typed.rows(), memory), view<T>(x, length, memory), named,
                  named.regression(row_weights));
   });
 }

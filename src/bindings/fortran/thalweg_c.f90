@@ -141,10 +141,11 @@ module thalweg_c
       type(c_ptr), intent(out) :: outcome
     end function
 
-    integer(c_int) function c_lstsq(matrix, b, weights, x, options, outcome) &
-        bind(c, name="thalweg_lstsq")
+    integer(c_int) function c_lstsq_part(matrix, b, weights, length, x, options, outcome) &
+        bind(c, name="thalweg_lstsq_part")
       import
       type(c_ptr), value :: matrix, b, weights, x, options
+      integer(c_int64_t), value :: length
       type(c_ptr), intent(out) :: outcome
     end function
 
@@ -296,12 +297,6 @@ module thalweg_c
       import
       type(c_ptr), value :: outcome
     end subroutine
-
-    integer(c_int64_t) function c_lstsq_unknowns(matrix, options) &
-        bind(c, name="thalweg_lstsq_unknowns")
-      import
-      type(c_ptr), value :: matrix, options
-    end function
 
     integer(c_size_t) function c_strlen(text) bind(c, name="strlen")
       import

@@ -76,12 +76,10 @@ subroutine thalweg_lstsq(matrix, b, x, outcome, error, options, weights)
   real(dp), intent(in), contiguous, target, optional :: weights(:)
   type(c_ptr) :: handle
   call check_length("b", size(b, kind=long), matrix%rows(), error)
-  call check_length("x", size(x, kind=long), c_lstsq_unknowns(matrix%handle, handle_of(options)), &
-                    error)
   if (present(weights)) call check_length("weights", size(weights, kind=long), matrix%rows(), error)
   if (error%code /= 0) return
-  call take(c_lstsq(matrix%handle, address_of(b), address_of(weights), address_of(x), &
-                    handle_of(options), handle), error)
+  call take(c_lstsq_part(matrix%handle, address_of(b), address_of(weights), size(x, kind=long), &
+                         address_of(x), handle_of(options), handle), error)
   call take_result(handle, size(x, kind=long), outcome, error)
 end subroutine
 

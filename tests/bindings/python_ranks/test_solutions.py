@@ -117,6 +117,15 @@ def test_lstsq_gives_every_rank_the_whole_x(own, form):
     assert_allclose(result.x, np.linalg.lstsq(scaled[:, :-1], scaled[:, -1])[0], rtol=1e-6)
 
 
+@pytest.mark.parametrize("form", [*STORED_FORMS, aslinearoperator])
+@pytest.mark.parametrize("keyword", ["x0", "out"])
+def test_lstsq_gives_a_rank_the_part_of_x_that_it_starts(own, form, keyword):
+    start = np.zeros(SIZE)[own]
+    result = thalweg.lstsq(form(POISSON.toarray()[EVEN]), B[EVEN], **{keyword: start}, **TIGHT)
+    assert result.converged
+    assert_allclose(result.x, X[own], atol=1e-8)
+
+
 def test_minimize_sums_the_shares_of_the_value(own):
     def share(x):
         return np.sum(np.cosh(x - X[own])), np.sinh(x - X[own])

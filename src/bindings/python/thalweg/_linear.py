@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from . import _matrices, _native
-from ._arrays import common_type, iterate, vector
+from ._arrays import common_type, iterate, on_host, vector
 from ._collective import Collective
 from ._keywords import Options
 from ._lifetime import SolverResources
@@ -169,6 +169,17 @@ def solve(
         return solver.solve(b, x0, out=out)
 
 
+def _length_of_x(ranks: Collective, start: Any, unknowns: int) -> int:
+    """Returns the length of the start if the ranks' starts are parts of x, and else that of x."""
+    if not ranks.is_distributed:
+        return unknowns
+    length = unknowns
+    if start is not None:
+        shape = start.shape if hasattr(start, "shape") else on_host(start, "x0").shape
+        length = int(shape[0]) if shape else unknowns
+    return length if sum(ranks.gather(length)) == unknowns else unknowns
+
+
 def lstsq(
     A: Any,
     b: Any,
@@ -186,6 +197,7 @@ def lstsq(
     """Minimises |A x - b|^2 / 2 + ridge |x|^2 / 2 + l1 |x|_1. An intercept comes last in x.
 
     With a `communicator`, each rank gives its rows of A, b and the weights, and gets the whole x.
+    If each gives only its own consecutive part of x, as `x0` or `out`, it gets that part.
     """
     terms = {
         "intercept": intercept,
@@ -199,7 +211,8 @@ def lstsq(
         dtype = _number_type(ranks, rows, A, b, precision=options.get("precision"))
         ranks.check_alike("whether the matrix is an operator", is_operator(A))
         b = vector(b, "b", dtype)
-        x = iterate(x0, out, (columns + bool(intercept),), dtype, b)
+        length = _length_of_x(ranks, x0 if out is None else out, columns + bool(intercept))
+        x = iterate(x0, out, (length,), dtype, b)
         fields = _native.lstsq(
             _matrices.general(A, dtype),
             b,
