@@ -352,8 +352,28 @@ TEST(TrafficOverRanks, AStepOfLstsqSendsItsGhostsHoweverManyColumnsThereAre) {
       });
       EXPECT_EQ(counted.bytes, by_nccl ? 0 : 32 * neighbours * 8);
       EXPECT_EQ(counted.sums, 32 * (world_size() > 1 ? 2 : 1));
+      if (world_size() > 1) {
+        EXPECT_EQ(counted.collective_bytes, 32 * 2 * 64);
+      }
     }
   }
+}
+
+TEST(TrafficOverRanks, NoCollectiveOfLstsqGrowsWithTheColumnsIfXIsInParts) {
+  if (world_size() == 1) {
+    GTEST_SKIP() << "it takes two";
+  }
+  const auto bytes_for = [&](Index columns) {
+    const Fit fit = differences(columns);
+    const Part own = even_part(columns);
+    Vector x(own.size());
+    return traffic_of([&] {
+             lstsq(OwnRows(fit.matrix, own).matrix(), own.of(fit.b), x,
+                   over_ranks({.max_iterations = 4}));
+           })
+        .collective_bytes;
+  };
+  EXPECT_EQ(bytes_for(120), bytes_for(tests_gpus() ? 240 : 12000));
 }
 
 }  // namespace
