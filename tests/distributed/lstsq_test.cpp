@@ -230,6 +230,36 @@ TEST(LstsqWithAHalo, SharesAnOffsetBetweenTheInterceptAndAConstantColumn) {
   expect_as_serial(fit, wanted, 1e-6, {}, {.intercept = true});
 }
 
+TEST(LstsqWithAHalo, StopsEarlyAsASerialRunDoes) {
+  const Fit fit = banded(few_columns);
+  expect_as_serial(fit, fit.x, 1e-4, {.rtol = 1e-6});
+  expect_as_serial(fit, fit.x, 1e-4, {.atol = 1e-5});
+}
+
+TEST(LstsqWithAHalo, NoticesHeavyRowsOnOneRank) {
+  const Fit fit = banded();
+  Vector weights(fit.rows, 1);
+  weights[0] = weights[5] = 1e22;
+  expect_as_serial(fit, fit.x, 1e-7, {}, {}, weights);
+}
+
+TEST(LstsqWithAHalo, WarnsOfNearlyDependentColumnsOnDifferentRanks) {
+  if (tests_gpus()) {
+    GTEST_SKIP() << "a problem that is too large for QR is too slow in the simulator";
+  }
+  Fit fit = banded(many_columns);
+  Vector twin = fit.column(3);
+  twin[100] = 1e-11;
+  std::ranges::transform(twin, twin.begin(), [](double item) { return 1e4 * item; });
+  fit.add_column(twin, 1e-4);
+  fit.set_b();
+  for (const Shares& shares : all_shares()) {
+    const Result result = regress(fit, &shares, {}).result;
+    EXPECT_TRUE(result.converged()) << result;
+    EXPECT_THAT(result.warning, HasSubstr("nearly dependent"));
+  }
+}
+
 TEST(LstsqWithAHalo, TakesDenseRowsAndAnOperatorBesideAPartOfX) {
   const Vector entries{1, 0, 0, 1, 1, 1};
   const Part rows = part_by(3, {0, 2, 0, 1});
