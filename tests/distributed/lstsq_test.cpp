@@ -1,4 +1,6 @@
 // lstsq() with x distributed over the ranks.
+#include <thalweg/thalweg.h>
+
 #include <cmath>
 #include <set>
 
@@ -260,7 +262,7 @@ TEST(LstsqWithAHalo, WarnsOfNearlyDependentColumnsOnDifferentRanks) {
   }
 }
 
-TEST(LstsqWithAHalo, TakesDenseRowsAndAnOperatorBesideAPartOfX) {
+TEST(LstsqOverRanks, TakesDenseRowsAndAnOperatorBesideAPartOfX) {
   const Vector entries{1, 0, 0, 1, 1, 1};
   const Part rows = part_by(3, {0, 2, 0, 1});
   const Vector own = Part{2 * rows.first, 2 * rows.end}.of(entries);
@@ -286,6 +288,27 @@ TEST(LstsqWithAHalo, TakesDenseRowsAndAnOperatorBesideAPartOfX) {
     EXPECT_TRUE(lstsq(form, rows.of(Vector{1, 2, 6}), x, over_ranks()).converged());
     EXPECT_THAT(x, is_near(items.of(Vector{2, 3}), 1e-9));
   }
+}
+
+TEST(LstsqOverRanks, TakesAPartOfXInC) {
+  const Part rows = even_part(3);
+  const Part items = part_by(2, {0, 2, 0, 1});
+  const Vector entries = Part{2 * rows.first, 2 * rows.end}.of(Vector{1, 0, 0, 1, 1, 1});
+  const Vector b = rows.of(Vector{1, 2, 6});
+  thalweg_matrix* matrix = nullptr;
+  thalweg_options* options = nullptr;
+  thalweg_result* result = nullptr;
+  EXPECT_EQ(thalweg_matrix_dense(rows.size(), 2, entries.data(), 0, 0, &matrix), THALWEG_OK);
+  EXPECT_EQ(thalweg_options_create(&options), THALWEG_OK);
+  EXPECT_EQ(thalweg_options_set(options, "device", "cpu"), THALWEG_OK);
+  EXPECT_EQ(thalweg_options_set_communicator(options, MPI_Comm_c2f(MPI_COMM_WORLD)), THALWEG_OK);
+  Vector x(items.size());
+  EXPECT_EQ(thalweg_lstsq_part(matrix, b.data(), nullptr, items.size(), x.data(), options, &result),
+            THALWEG_OK);
+  EXPECT_THAT(x, is_near(items.of(Vector{2, 3}), 1e-9));
+  thalweg_result_destroy(result);
+  thalweg_options_destroy(options);
+  thalweg_matrix_destroy(matrix);
 }
 
 TEST(LstsqWithAHalo, TakesCsrWithBaseOneAndKeepsAGoodStart) {
