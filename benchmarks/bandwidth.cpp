@@ -37,7 +37,7 @@ Contender stream() {
 /// The least that a step must move: the stored matrix, and each of its vectors in and out.
 double bytes_of_a_step(const Problem& problem) {
   const auto layout =
-      thalweg::detail::cpu::analyse_hybrid(thalweg::detail::CsrPattern(view_of(problem)), 1);
+      thalweg::detail::cpu::analyse_hybrid(thalweg::detail::DiagonalBlock(view_of(problem)), 1);
   const Index vectors = 1 + 2 * (problem.is_steepest ? 3 : 4);
   return static_cast<double>(8 * (layout.size.values + vectors * problem.rows) +
                              4 * layout.size.wide + 2 * layout.size.narrow +

@@ -8,7 +8,9 @@
 namespace thalweg {
 
 /// Returns the rigid-body modes (translations and rotations) of a mesh as the columns of a dense
-/// matrix. There are 3 in two dimensions, and 6 in three.
+/// matrix. There are 3 in two dimensions, and 6 in three. The rotations are about the centre of
+/// these nodes, so the modes of different ranks' nodes do not fit together. Over MPI, give
+/// Options::coordinates instead.
 ///
 /// `coordinates` is a host matrix with a row for each node, and 2 or 3 columns. `rows` is the total
 /// number of unknowns. The unknowns of a node must be consecutive: first its displacements along

@@ -87,7 +87,9 @@ template <class T>
 class SystemMatrix : public LinearOperator<T> {
 public:
   /// Checks `matrix` and loads it, reusing what it can from the previous matrix, which must have
-  /// had the same size and form. If it throws InvalidInput, nothing has changed.
+  /// had the same rows and form. If it throws InvalidInput, nothing has changed, except over ranks,
+  /// where the caller must drop the matrix. A sparse one may be a rank's rows, as DiagonalBlock
+  /// describes them, and only sparse_entries() then has the ghosts' entries.
   virtual void assign(const Matrix<T>& matrix) = 0;
 
   /// Sets r = b - A x, summed in twice double precision wherever the entries of A are known.
@@ -193,10 +195,11 @@ concept Backend =
       // Returns a host matrix itself, or its copy on the device.
       { backend.from_host(rows) } -> std::same_as<CsrMatrix>;
       // Returns the primitives for one set-up of a preconditioner, and the SpMV for a matrix that
-      // they have made. That may have any shape, but must not be empty.
+      // they have made. That may have any shape, but must not be empty. Its last n columns are
+      // ghosts, and are left out.
       { backend.make_sparse_algebra() } -> std::same_as<std::unique_ptr<SparseAlgebra>>;
       {
-        backend.template make_spmv<float>(rows)
+        backend.template make_spmv<float>(rows, n)
       } -> std::same_as<std::unique_ptr<LinearOperator<float>>>;
       // These return the matrix in host memory, copied if need be, and the number of host threads
       // that are worth using on it.

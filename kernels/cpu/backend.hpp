@@ -87,8 +87,8 @@ public:
   }
 
   template <class T>
-  std::unique_ptr<LinearOperator<T>> make_spmv(const CsrMatrix& matrix) const {
-    return std::make_unique<SellSpmv<T>>(matrix, Diagonal::kept,
+  std::unique_ptr<LinearOperator<T>> make_spmv(const CsrMatrix& matrix, Index ghosts = 0) const {
+    return std::make_unique<SellSpmv<T>>(matrix, matrix.columns - ghosts, Diagonal::kept,
                                          team_or_one(matrix.entries, threads()));
   }
 

@@ -15,7 +15,8 @@ namespace {
 /// The rows of a matrix that some rows of a product need.
 class RowList {
 public:
-  /// The rows lie in more streams than the processor can follow, so each is prefetched.
+  /// The rows lie in more streams than the processor can follow, so each is prefetched. A ghost's
+  /// number gives an empty row.
   void find(const CsrView& matrix, const std::int32_t* numbers, Index count) {
     storage_.resize(std::max<Index>(count, std::ssize(storage_)));
     rows = {storage_.data(), static_cast<std::size_t>(count)};
@@ -23,7 +24,8 @@ public:
     Index total = 0;
     Index most = 0;
     for (Range& row : rows) {
-      row = local.row(*numbers++);
+      const Index number = *numbers++;
+      row = number < local.rows ? local.row(number) : Range{};
       total += row.size();
       most = std::max(most, row.size());
       prefetch_near(local.indices + row.first, 0);

@@ -16,7 +16,7 @@ Index bytes_of(const Extents& size) { return 8 * size.values + 4 * size.wide + 2
 /// Finds the best encoding for one row group after another, reusing its scratch space.
 class HybridAnalyser {
 public:
-  HybridAnalyser(const CsrPattern& whole, int height)
+  HybridAnalyser(const DiagonalBlock& whole, int height)
       : whole_(whole), pattern_(whole), height_(height) {}
 
   RowGroup choose(Range rows) {
@@ -139,7 +139,7 @@ private:
     budget = bytes_of(size);
   }
 
-  const CsrPattern& whole_;
+  const DiagonalBlock& whole_;
   /// The pattern of the current row group, without its outliers.
   NearPattern pattern_;
   int height_;
@@ -210,7 +210,7 @@ void find_blocks(const NearPattern& pattern, Index row, int block_size,
   }
 }
 
-HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads) {
+HybridLayout analyse_hybrid(const DiagonalBlock& pattern, int threads) {
   HybridLayout layout;
   layout.rows = pattern.rows();
   const int height = layout.rows < tuning::rows_for_tall_row_groups ? tuning::short_row_group

@@ -73,7 +73,7 @@ struct HybridLayout {
 /// diagonal, but not left of some column.
 class NearPattern {
 public:
-  explicit NearPattern(const CsrPattern& whole) : whole_(whole) {}
+  explicit NearPattern(const DiagonalBlock& whole) : whole_(whole) {}
 
   /// Turns to another row group.
   void move_to(Range rows, Index near_column) {
@@ -88,14 +88,14 @@ public:
   Range row(Index i) const { return rows_[i - first_row_]; }
 
 private:
-  CsrPattern whole_;
+  DiagonalBlock whole_;
   Index first_row_ = 0;
   std::array<Range, tuning::tall_row_group> rows_;
 };
 
 /// Chooses the encoding of every row group. `pattern` must have sorted rows without duplicates.
 /// Entries on or above the diagonal are ignored.
-HybridLayout analyse_hybrid(const CsrPattern& pattern, int threads);
+HybridLayout analyse_hybrid(const DiagonalBlock& pattern, int threads);
 
 /// Sets `distances` to the distinct values of row - column in `rows`, in descending order. It stops
 /// as soon as it has found `most` of them.

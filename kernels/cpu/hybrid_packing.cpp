@@ -13,7 +13,7 @@ template <class T>
 class HybridPacker {
 public:
   HybridPacker(const Csr<T>& sorted, HybridArrays<T> arrays)
-      : pattern_(CsrPattern(sorted)), source_(sorted.values.data()), arrays_(arrays) {}
+      : pattern_(DiagonalBlock(sorted)), source_(sorted.values.data()), arrays_(arrays) {}
 
   void pack(const RowGroup& row_group) {
     pattern_.move_to(row_group.rows, row_group.near_column);

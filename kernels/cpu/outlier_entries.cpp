@@ -15,7 +15,7 @@ namespace thalweg::detail::cpu {
 namespace {
 
 /// Whether some entries of these rows lie left of `column`, and all those in a few rows or columns.
-bool has_few_lines_left_of(const CsrPattern& pattern, Range rows, Index column) {
+bool has_few_lines_left_of(const DiagonalBlock& pattern, Range rows, Index column) {
   const Index few = rows.size() / 8;
   Index far_rows = 0;
   std::vector<Index> columns;
@@ -32,7 +32,7 @@ bool has_few_lines_left_of(const CsrPattern& pattern, Range rows, Index column) 
   return far_rows > 0 && std::min(far_rows, std::ssize(columns)) <= few;
 }
 
-bool has_few_entries_left_of(const CsrPattern& pattern, Range rows, Index column) {
+bool has_few_entries_left_of(const DiagonalBlock& pattern, Range rows, Index column) {
   Index far_entries = 0;
   Index entries = 0;
   for (Index i = rows.first; i < rows.end; ++i) {
@@ -45,7 +45,7 @@ bool has_few_entries_left_of(const CsrPattern& pattern, Range rows, Index column
 }
 
 /// Returns how far left of the diagonal these rows begin, as the median of a sample.
-Index usual_bandwidth(const CsrPattern& pattern, Range rows) {
+Index usual_bandwidth(const DiagonalBlock& pattern, Range rows) {
   std::array<Index, 15> bandwidths{};
   for (Index k = 0; k < std::ssize(bandwidths); ++k) {
     const Index i = rows.first + rows.size() * k / std::ssize(bandwidths);
@@ -58,7 +58,7 @@ Index usual_bandwidth(const CsrPattern& pattern, Range rows) {
 
 }  // namespace
 
-Index find_near_column(const CsrPattern& pattern, Range rows) {
+Index find_near_column(const DiagonalBlock& pattern, Range rows) {
   // Both candidates are multiples of every block size.
   const Index in_16_bits = (rows.end - std::numeric_limits<std::uint16_t>::max() + 5) / 6 * 6;
   if (pattern.rows() >= tuning::rows_for_tall_row_groups) {
@@ -72,7 +72,7 @@ Index find_near_column(const CsrPattern& pattern, Range rows) {
   return narrows ? in_16_bits : 0;
 }
 
-OutlierEntries::OutlierEntries(const CsrPattern& pattern, int height,
+OutlierEntries::OutlierEntries(const DiagonalBlock& pattern, int height,
                                std::span<const Index> near_columns, int threads)
     : starts_(near_columns.size() + 1) {
   if (std::ranges::count(near_columns, 0) == std::ssize(near_columns)) {
@@ -141,7 +141,7 @@ void OutlierEntries::fill(const Csr<T>& sorted, T* values, int threads) const {
   for_each_index(std::ssize(rows_), team_or_one(size(), threads), [&](Index row) {
     for (Index k = offsets_[row]; k < offsets_[row + 1]; ++k) {
       const auto [j, i] = std::minmax(rows_[row], columns_[k]);
-      values[k] = entry_at(sorted, i, j);
+      values[k] = entry_at<DiagonalBlock>(sorted, i, j);
     }
   });
 }

@@ -15,7 +15,7 @@ namespace thalweg::detail::cpu {
 
 /// Returns the column left of which the entries of `rows` count as outliers, because they are few
 /// or lie in few rows or columns. Returns 0 if there are none.
-Index find_near_column(const CsrPattern& pattern, Range rows);
+Index find_near_column(const DiagonalBlock& pattern, Range rows);
 
 /// The pattern of the outliers, in CSR form without the empty rows.
 class OutlierEntries {
@@ -23,7 +23,7 @@ public:
   OutlierEntries() = default;
   /// Collects the entries that lie left of near_columns[g] in each group g of `height` rows, and
   /// their mirror images.
-  OutlierEntries(const CsrPattern& pattern, int height, std::span<const Index> near_columns,
+  OutlierEntries(const DiagonalBlock& pattern, int height, std::span<const Index> near_columns,
                  int threads);
 
   Index size() const { return std::ssize(columns_); }

@@ -15,7 +15,7 @@ namespace {
 
 /// Calls visit(i, j, position) for each entry below the diagonal.
 template <class Visit>
-void for_each_lower(const CsrPattern& sorted, const Visit& visit) {
+void for_each_lower(const DiagonalBlock& sorted, const Visit& visit) {
   for (Index i = 0; i < sorted.rows(); ++i) {
     const Range row = sorted.row(i);
     for (Index k = row.first; k < row.end && sorted.column(k) < i; ++k) {
@@ -25,7 +25,7 @@ void for_each_lower(const CsrPattern& sorted, const Visit& visit) {
 }
 
 /// Returns the pattern of both triangles, without values.
-Matrix<float> mirrored(const CsrPattern& lower) {
+Matrix<float> mirrored(const DiagonalBlock& lower) {
   CsrArrays<float> arrays;
   arrays.offsets.resize(lower.rows() + 2);
   for_each_lower(lower, [&](Index i, Index j, Index /*k*/) {
@@ -46,7 +46,7 @@ Matrix<float> mirrored(const CsrPattern& lower) {
 /// row of it that comes last in `seeds`.
 ScratchVector<std::int32_t> breadth_first(const Csr<float>& graph,
                                           const ScratchVector<std::int32_t>& seeds) {
-  const CsrPattern pattern(graph);
+  const DiagonalBlock pattern(graph);
   const Index size = graph.rows;
   ScratchVector<std::int32_t> queue(size);
   std::vector<bool> is_placed(size);
@@ -93,7 +93,7 @@ ScratchVector<std::int32_t> breadth_first_order(const Csr<float>& graph) {
   return breadth_first(graph, breadth_first(graph, rows));
 }
 
-bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places) {
+bool lacks_locality(const DiagonalBlock& sorted, const std::int32_t* places) {
   if (sorted.rows() < tuning::rows_worth_reordering) {
     return false;
   }
@@ -114,7 +114,7 @@ bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places) {
 
 template <class T>
 std::shared_ptr<const Reordering> Reordering::find(const Csr<T>& sorted) {
-  const CsrPattern pattern(sorted);
+  const DiagonalBlock pattern(sorted);
   const Index size = sorted.rows;
   // Moving x and y costs as much as two scattered entries a row, and the rest is not free.
   if (product_entries(Matrix<T>(sorted)) < 4 * size) {
@@ -122,7 +122,7 @@ std::shared_ptr<const Reordering> Reordering::find(const Csr<T>& sorted) {
   }
   const Matrix<float> graph =
       sorted.triangle == Triangle::full
-          ? Csr<float>{size, size,           sorted.row_offsets, sorted.column_indices,
+          ? Csr<float>{size, sorted.columns, sorted.row_offsets, sorted.column_indices,
                        {},   Triangle::full, sorted.base}
           : mirrored(pattern);
   auto order = std::make_shared<Reordering>();
@@ -137,7 +137,7 @@ std::shared_ptr<const Reordering> Reordering::find(const Csr<T>& sorted) {
 template <class T>
 Matrix<T> Reordering::applied_to(const Csr<T>& sorted, int threads) const {
   CsrArrays<T> arrays = bucket_by_row<T>(sorted.rows, threads, [&](const auto& visit) {
-    for_each_lower(CsrPattern(sorted), [&](Index i, Index j, Index k) {
+    for_each_lower(DiagonalBlock(sorted), [&](Index i, Index j, Index k) {
       const auto [column, row] = std::minmax(places_[i], places_[j]);
       visit(row, column, sorted.values[k]);
     });

@@ -12,7 +12,7 @@ namespace thalweg::detail::cpu {
 
 /// Whether the matrix is large and, by a sample, most of its entries are far from the diagonal. If
 /// `places` is given, row i is taken to be numbered places[i].
-bool lacks_locality(const CsrPattern& sorted, const std::int32_t* places = nullptr);
+bool lacks_locality(const DiagonalBlock& sorted, const std::int32_t* places = nullptr);
 
 /// Returns the rows of a symmetric pattern in breadth-first order from a far end of its graph, with
 /// very long rows last. It must have a row, and its values are not read.

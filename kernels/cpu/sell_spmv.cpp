@@ -19,8 +19,8 @@ namespace {
 template <class T, class Visit>
 void for_each_off_diagonal(const Matrix<T>& matrix, const Visit& visit) {
   const bool mirrored = matrix.triangle() != Triangle::full;
-  for_each_entry(matrix, [&](Index i, Index j, T value) {
-    if (i != j) {
+  for_each_entry(matrix, [&, size = matrix.rows()](Index i, Index j, T value) {
+    if (i != j && j < size) {
       visit(i, j, value);
       if (mirrored) {
         visit(j, i, value);
@@ -135,14 +135,31 @@ std::shared_ptr<SellLayout> lay_out_off_diagonal(const Matrix<T>& matrix, int th
   });
 }
 
-std::shared_ptr<SellLayout> lay_out_rows(const CsrMatrix& matrix, bool keeps_diagonal,
-                                         int threads) {
+/// Takes the entries beyond the kept columns off the rows' lengths, and returns the others' span.
+Range leave_out_ghosts(const CsrView& matrix, Index kept_columns, Range rows,
+                       std::int32_t* lengths) {
+  Range span = no_columns;
+  for (Index i = rows.first; i < rows.end; ++i) {
+    const Range row = matrix.row(i);
+    for (Index k = row.first; k < row.end; ++k) {
+      if (matrix.indices[k] < kept_columns) {
+        widen(span, matrix.indices[k]);
+      } else {
+        --lengths[i - rows.first];
+      }
+    }
+  }
+  return span;
+}
+
+std::shared_ptr<SellLayout> lay_out_rows(const CsrMatrix& matrix, Index kept_columns,
+                                         bool keeps_diagonal, int threads) {
   return std::make_shared<SellLayout>(matrix.rows, threads, [&](Range rows, std::int32_t* own) {
     for (Index i = rows.first; i < rows.end; ++i) {
       const Range row = matrix.row(i);
       const Index omitted =
           keeps_diagonal ? 0 : std::count(matrix.indices + row.first, matrix.indices + row.end, i);
-      *own++ = static_cast<std::int32_t>(row.size() - omitted);
+      own[i - rows.first] = static_cast<std::int32_t>(row.size() - omitted);
     }
     const std::span columns(matrix.indices + matrix.offsets[rows.first],
                             matrix.indices + matrix.offsets[rows.end]);
@@ -156,13 +173,13 @@ std::shared_ptr<SellLayout> lay_out_rows(const CsrMatrix& matrix, bool keeps_dia
       }
       span = {least, Index{most} + 1};
     });
-    return span;
+    return span.end > kept_columns ? leave_out_ghosts(matrix, kept_columns, rows, own) : span;
   });
 }
 
 template <class T, class Column>
-void fill_window(const CsrView matrix, bool keeps_diagonal, const SellLayout& layout, Index number,
-                 T* values, Column* columns) {
+void fill_window(const CsrView matrix, Index kept_columns, bool keeps_diagonal,
+                 const SellLayout& layout, Index number, T* values, Column* columns) {
   const Index origin = layout.windows[number].origin;
   const Range rows = layout.rows_of(number);
   // Clearing the padding here brings the window into the cache for the scattered stores.
@@ -175,7 +192,7 @@ void fill_window(const CsrView matrix, bool keeps_diagonal, const SellLayout& la
     const Index tail = layout.position(i, width) - width;
     Index count = 0;
     for (Index k = row.first; k < row.end; ++k) {
-      if (keeps_diagonal || matrix.indices[k] != i) {
+      if ((keeps_diagonal || matrix.indices[k] != i) && matrix.indices[k] < kept_columns) {
         const Index position = count < width ? first + count * SellLayout::lanes : tail + count;
         values[position] = static_cast<T>(matrix.values[k]);
         columns[position] = static_cast<Column>(matrix.indices[k] - origin);
@@ -206,15 +223,15 @@ SellSpmv<T>::SellSpmv(const Matrix<T>& matrix, int threads)
 }
 
 template <class T>
-SellSpmv<T>::SellSpmv(const CsrMatrix& matrix, Diagonal diagonal, int threads)
-    : layout_(lay_out_rows(matrix, diagonal == Diagonal::kept, threads)),
+SellSpmv<T>::SellSpmv(const CsrMatrix& matrix, Index kept_columns, Diagonal diagonal, int threads)
+    : layout_(lay_out_rows(matrix, kept_columns, diagonal == Diagonal::kept, threads)),
       values_(layout_->entries),
       window_dots_(layout_->windows.size()) {
   for_each_chunk(std::ssize(layout_->windows), threads, [&](Range own) {
     for (Index number = own.first; number < own.end; ++number) {
       const SellLayout::Window& window = layout_->windows[number];
       with_columns(*layout_, window, [&](auto* columns) {
-        fill_window(matrix, diagonal == Diagonal::kept, *layout_, number,
+        fill_window(matrix, kept_columns, diagonal == Diagonal::kept, *layout_, number,
                     values_.data() + window.values.first, columns);
       });
     }

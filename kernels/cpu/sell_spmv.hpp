@@ -19,10 +19,10 @@ template <class T>
 class SellSpmv final : public LinearOperator<T> {
 public:
   /// Converts a checked, symmetric sparse matrix of any form, without an intermediate copy. The
-  /// diagonal is left out, for apply_with_diagonal() to supply.
+  /// diagonal is left out, for apply_with_diagonal() to supply, and so are any ghosts.
   SellSpmv(const Matrix<T>& matrix, int threads);
-  /// Converts a matrix of any shape, on all threads.
-  SellSpmv(const CsrMatrix& matrix, Diagonal diagonal, int threads);
+  /// Converts the first columns of a matrix of any shape, on all threads.
+  SellSpmv(const CsrMatrix& matrix, Index kept_columns, Diagonal diagonal, int threads);
   SellSpmv(std::shared_ptr<const SellLayout> layout, Buffer<T> values);
 
   std::unique_ptr<SellSpmv<float>> in_single() const;

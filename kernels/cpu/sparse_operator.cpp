@@ -107,14 +107,14 @@ public:
     sell.reset();
     if (is_new) {
       hybrid.reset();
-      is_local = !lacks_locality(CsrPattern(sorted()));
+      is_local = !lacks_locality(DiagonalBlock(sorted()));
       order = is_local ? nullptr : Reordering::find(sorted());
     }
     if (order) {
       lower = order->applied_to(sorted(), threads);
     }
     if (is_new && (is_local || order)) {
-      if (HybridLayout layout = analyse_hybrid(CsrPattern(sorted()), threads);
+      if (HybridLayout layout = analyse_hybrid(DiagonalBlock(sorted()), threads);
           suits_hybrid(layout)) {
         hybrid = std::make_unique<HybridSpmv<T>>(std::move(layout), threads);
       }
@@ -127,7 +127,7 @@ public:
       order.reset();
       const std::optional<CsrMatrix> rows =
           is_source_sorted_ ? shared_csr_of(matrix) : std::nullopt;
-      sell = rows ? std::make_unique<SellSpmv<T>>(*rows, Diagonal::left_out, threads)
+      sell = rows ? std::make_unique<SellSpmv<T>>(*rows, rows->rows, Diagonal::left_out, threads)
                   : std::make_unique<SellSpmv<T>>(matrix, threads);
     }
     this->move_diagonal();

@@ -50,7 +50,7 @@ template <class Column, class T>
 void residual_by_rows(const Csr<T>& matrix, const T* b, const T* x, T* r, int threads) {
   for_each_share(matrix.rows, threads, [&](Range rows) {
     run_packed([&, b, x, r, rows] {
-      const CsrPattern pattern(matrix);
+      const DiagonalBlock pattern(matrix);
       const T* const values = matrix.values.data();
       const auto* const columns = static_cast<const Column*>(matrix.column_indices.data());
       const Index base = matrix.base;
@@ -104,7 +104,7 @@ void sparse_magnitudes(const Matrix<T>& matrix, const T* b, const T* x, T* m, in
   if (const auto* const csr = std::get_if<Csr<T>>(&matrix.form());
       csr != nullptr && csr->triangle == Triangle::full) {
     for_each_share(csr->rows, threads, [&, b, x, m](Range rows) {
-      const CsrPattern pattern(*csr);
+      const DiagonalBlock pattern(*csr);
       const T* const values = csr->values.data();
       for (Index i = rows.first; i < rows.end; ++i) {
         const Range row = pattern.row(i);

@@ -64,7 +64,7 @@ public:
   std::unique_ptr<SparseAlgebra> make_sparse_algebra();
 
   template <class T>
-  std::unique_ptr<LinearOperator<T>> make_spmv(const CsrMatrix& matrix);
+  std::unique_ptr<LinearOperator<T>> make_spmv(const CsrMatrix& matrix, Index ghosts = 0);
 
   template <class T>
   Matrix<T> on_host(const Matrix<T>& matrix) {

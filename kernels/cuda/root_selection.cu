@@ -17,8 +17,8 @@ struct WriteStrongGhosts {
   __device__ void operator()(Index i, Worker& worker) const {
     const CsrView& couplings = search.couplings;
     const Range row = couplings.row(i);
-    for (Index k = row.end - 1; k >= row.first && couplings.indices[k] >= couplings.rows; --k) {
-      if (search.is_strong[k] != 0) {
+    for (Index k = row.first; k < row.end; ++k) {
+      if (couplings.indices[k] >= couplings.rows && search.is_strong[k] != 0) {
         worker.write(couplings.indices[k] - couplings.rows, 1);
       }
     }
@@ -43,9 +43,11 @@ public:
     const CsrView& couplings = search_.couplings;
     while (true) {
       const std::int32_t* const indices = is_of_ghost_ ? of_ghosts_.indices : couplings.indices;
-      for (; rest_.size() > 0 && indices[rest_.first] < node_; ++rest_.first) {
-        const bool is_strong = is_of_ghost_ || search_.is_strong[rest_.first] != 0;
-        const std::int32_t theirs = is_strong ? decisions_[indices[rest_.first]] : no_label;
+      for (; rest_.size() > 0 && !Range{node_, couplings.rows}.contains(indices[rest_.first]);
+           ++rest_.first) {
+        const Index other = indices[rest_.first];
+        const bool counts = other < node_ && (is_of_ghost_ || search_.is_strong[rest_.first] != 0);
+        const std::int32_t theirs = counts ? decisions_[other] : no_label;
         if (theirs != no_label) {
           return theirs == RootSearch::candidate ? theirs : no_label;
         }

@@ -61,6 +61,68 @@ struct ConvertOffsets {
   __device__ void operator()(Index i) const { target[i] = source[i]; }
 };
 
+template <class T>
+struct CountKeptEntries {
+  DeviceRows<T> matrix;
+  Index kept_columns;
+  Index* counts;
+
+  __device__ void operator()(Index i) const {
+    const Range row = matrix.row(i);
+    Index count = 0;
+    for (Index k = row.first; k < row.end; ++k) {
+      count += matrix.columns[k] < kept_columns ? 1 : 0;
+    }
+    counts[i] = count;
+  }
+};
+
+template <class T>
+struct CopyKeptEntries {
+  DeviceRows<T> matrix;
+  Index kept_columns;
+  const Index* offsets;
+  std::int32_t* indices;
+  T* values;
+
+  __device__ void operator()(Index i) const {
+    const Range row = matrix.row(i);
+    for (Index k = row.first, next = offsets[i]; k < row.end; ++k) {
+      if (matrix.columns[k] < kept_columns) {
+        indices[next] = static_cast<std::int32_t>(matrix.columns[k]);
+        values[next++] = matrix.values[k];
+      }
+    }
+  }
+};
+
+/// Returns the first columns of a valid Csr in device memory, which are copied unless they are all.
+template <class T>
+Matrix<T> first_columns_of(const Matrix<T>& matrix, Index count, CudaBackend& backend) {
+  if (count == matrix.columns()) {
+    return matrix;
+  }
+  const DeviceRows<T> rows(std::get<Csr<T>>(matrix.form()));
+  const auto arrays =
+      std::make_shared<std::tuple<Buffer<Index>, Buffer<std::int32_t>, Buffer<T>>>();
+  auto& [offsets, indices, values] = *arrays;
+  offsets = Buffer<Index>(rows.size + 1);
+  backend.map(rows.size + 1, CountKeptEntries<T>{rows, count, offsets.data()});
+  exclusive_scan(offsets.data(), offsets.data(), offsets.size(), backend);
+  const Index entries = to_host(backend, offsets.data() + rows.size, 1)[0];
+  indices = Buffer<std::int32_t>(entries);
+  values = Buffer<T>(entries);
+  backend.map(rows.size,
+              CopyKeptEntries<T>{rows, count, offsets.data(), indices.data(), values.data()});
+  return {Csr<T>{.rows = rows.size,
+                 .columns = count,
+                 .row_offsets = {offsets.data(), offsets.size()},
+                 .column_indices = {indices.data(), entries},
+                 .values = {values.data(), static_cast<std::size_t>(entries)},
+                 .memory = Memory::device},
+          arrays};
+}
+
 Csr<double> csr_of(const CsrView& view, Memory memory) {
   return {.rows = view.rows,
           .columns = view.columns,
@@ -120,17 +182,17 @@ public:
   explicit SparseOperator(CudaBackend& backend) : Spmv(backend, {}) {}
 
   void assign(const Matrix<T>& matrix) override {
-    Matrix<T> rows = full_rows(matrix);
+    auto [rows, block] = full_rows(matrix);
     rows_.reset();
-    build_sell(std::get<Csr<T>>(rows.form()), sell_, backend_);
-    extract_diagonal(std::get<Csr<T>>(rows.form()), sell_.diagonal, backend_);
+    build_sell(std::get<Csr<T>>(block.form()), sell_, backend_);
+    extract_diagonal(std::get<Csr<T>>(block.form()), sell_.diagonal, backend_);
     backend_.wait();
     rows_ = std::move(rows);
     source_ = matrix;
   }
 
   std::optional<CsrMatrix> sparse_entries() override {
-    return csr_matrix_of(rows_ ? *rows_ : full_rows(source_), backend_);
+    return csr_matrix_of(rows_ ? *rows_ : full_rows(source_).first, backend_);
   }
 
   void release_entries() override { rows_.reset(); }
@@ -158,23 +220,28 @@ public:
   }
 
 private:
-  /// Returns the matrix as a checked, full Csr with sorted rows in device memory.
-  Matrix<T> full_rows(const Matrix<T>& matrix) {
+  /// Returns the matrix as a checked, full Csr with sorted rows in device memory, and its diagonal
+  /// block, which is the same unless it has ghosts.
+  std::pair<Matrix<T>, Matrix<T>> full_rows(const Matrix<T>& matrix) {
     if (std::holds_alternative<Csr<T>>(matrix.form()) && matrix.triangle() == Triangle::full) {
-      Matrix<T> uploaded = in_memory(Memory::device, matrix, backend_);
-      if (is_ready(std::get<Csr<T>>(uploaded.form()))) {
+      auto uploaded = with_block(in_memory(Memory::device, matrix, backend_));
+      if (is_ready(uploaded.second)) {
         return uploaded;
       }
     }
     // The host can sort and mirror, and can say what is wrong and where.
     const Matrix<T> on_host = backend_.on_host(matrix);
     const int threads = backend_.host_threads(matrix);
-    return in_memory(Memory::device, checked_full_rows(on_host, threads), backend_);
+    return with_block(in_memory(Memory::device, checked_full_rows(on_host, threads), backend_));
+  }
+
+  std::pair<Matrix<T>, Matrix<T>> with_block(const Matrix<T>& rows) {
+    return {rows, first_columns_of(rows, rows.rows(), backend_)};
   }
 
   /// Whether a full Csr on the device is valid and symmetric, and has sorted rows.
-  bool is_ready(const Csr<T>& csr) {
-    const DeviceRows<T> rows(csr);
+  bool is_ready(const Matrix<T>& matrix) {
+    const DeviceRows<T> rows(std::get<Csr<T>>(matrix.form()));
     return backend_.total_of(rows.size + 1, CountBadOffsets<T>{rows}) == 0 &&
            backend_.total_of(rows.entries, CountBadEntries<T>{rows}) == 0;
   }
@@ -197,14 +264,16 @@ CsrMatrix CudaBackend::from_host(const CsrMatrix& matrix) {
 }
 
 template <class T>
-std::unique_ptr<LinearOperator<T>> CudaBackend::make_spmv(const CsrMatrix& matrix) {
+std::unique_ptr<LinearOperator<T>> CudaBackend::make_spmv(const CsrMatrix& matrix, Index ghosts) {
+  const Matrix<double> block =
+      first_columns_of<double>(csr_of(matrix, Memory::device), matrix.columns - ghosts, *this);
   SellMatrix<T> sell;
-  build_sell(csr_of(matrix, Memory::device), sell, *this);
+  build_sell(std::get<Csr<double>>(block.form()), sell, *this);
   return std::make_unique<SellSpmv<T>>(*this, std::move(sell));
 }
 
-template std::unique_ptr<LinearOperator<float>> CudaBackend::make_spmv(const CsrMatrix&);
-template std::unique_ptr<LinearOperator<double>> CudaBackend::make_spmv(const CsrMatrix&);
+template std::unique_ptr<LinearOperator<float>> CudaBackend::make_spmv(const CsrMatrix&, Index);
+template std::unique_ptr<LinearOperator<double>> CudaBackend::make_spmv(const CsrMatrix&, Index);
 template std::unique_ptr<SystemMatrix<float>> make_sparse_operator(CudaBackend&);
 template std::unique_ptr<SystemMatrix<double>> make_sparse_operator(CudaBackend&);
 

@@ -51,7 +51,7 @@ __device__ bool sum_row(const CsrView& left, const CsrView& right, Index i, bool
   const Index tries = is_counting ? most_probes : table.slots;
   const Range row = left.row(i);
   for (Index k = row.first; k < row.end; ++k) {
-    const Range terms = right.row(left.indices[k]);
+    const Range terms = left.indices[k] < right.rows ? right.row(left.indices[k]) : Range{};
     bool fits = true;
     for (Index m = terms.first + group.lane(); m < terms.end && fits; m += group.size()) {
       const Index slot = table.slot_of(right.indices[m], tries);

@@ -1,7 +1,9 @@
 thalweg_sources(thalweg_objects
+  couplings.cpp
   distributed_algebra.cpp
   distributed_csr.cpp
   index_map.cpp
+  overlap.cpp
   partition.cpp
   remote_rows.cpp
   split_rows.cpp)

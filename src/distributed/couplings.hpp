@@ -27,16 +27,19 @@ struct Couplings {
   HostRows outgoing;
   std::vector<std::int32_t> boundary_rows;
   HostRows incoming;
+  /// If the matrix that holds the block still has the entries of `incoming`, they are in so many of
+  /// its last columns.
+  Index ghost_columns = 0;
 };
 
 /// Returns couplings that bring the ghosts of `columns`, and have no boundary rows yet.
-inline Couplings couplings_to_ghosts(const IndexMap& columns) {
-  Couplings couplings{columns.halo(), {}, {}, {}};
-  for (const std::int32_t item : columns.sent()) {
-    couplings.outgoing.add(item, 1);
-    couplings.outgoing.end_row();
-  }
-  return couplings;
-}
+Couplings couplings_to_ghosts(const IndexMap& columns);
+
+/// Returns couplings that add a sum for each ghost of `rows` to its owner's row, in the order of
+/// the ranks. They have no outgoing entries yet.
+Couplings couplings_to_owners(const IndexMap& rows);
+
+/// Returns the positions in a list of rows, in the order of the rows.
+std::vector<Index> in_order_of_rows(std::span<const std::int32_t> rows);
 
 }  // namespace thalweg::detail

@@ -14,88 +14,43 @@ std::vector<std::int32_t> ghost_places(const IndexMap& map) {
   return places;
 }
 
-RowChanges boundary_of(DistributedAlgebra& algebra, const DistributedCsr& matrix) {
-  RowChanges boundary{boundary_rows_of(algebra, matrix), {}};
-  boundary.rows = download_rows(algebra, matrix, boundary.places);
-  return boundary;
-}
-
-/// Returns a copy that also has the rows of the ghosts of `wanted`.
-DistributedCsr with_remote_rows(DistributedAlgebra& algebra, const DistributedCsr& matrix,
-                                const SharedMap& wanted) {
-  if (!wanted->is_coupled()) {
-    return matrix;
-  }
-  RowChanges changes = boundary_of(algebra, matrix);
-  const GlobalRows remote = fetch_rows(algebra, matrix, *wanted);
-  for (Index k = 0; k < remote.count(); ++k) {
-    changes.places.push_back(static_cast<std::int32_t>(wanted->own() + k));
-    changes.rows.add_list(remote[k]);
-  }
-  return with_rows_changed(algebra, matrix, changes, wanted);
-}
-
-/// Returns the positions in a list of rows, in the order of the rows.
-std::vector<Index> in_order_of_rows(std::span<const std::int32_t> rows) {
-  std::vector<Index> order(rows.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](Index k) { return rows[k]; });
-  return order;
-}
-
 BlockAndCouplings split_off_ghost_columns(DistributedAlgebra& algebra,
                                           const DistributedCsr& matrix) {
-  const RowChanges boundary = boundary_of(algebra, matrix);
+  const std::vector<std::int32_t> boundary = boundary_rows_of(algebra, matrix);
+  const EntryLists rows = download_rows(algebra, matrix, boundary);
   const Range own = matrix.column_map->own_range();
-  // The map may have ghosts that only the set-up needed.
-  std::vector<Index> ghosts;
-  for (const GlobalEntry& entry : boundary.rows.items) {
-    if (!own.contains(entry.column)) {
-      ghosts.push_back(entry.column);
-    }
-  }
-  const SharedMap columns = algebra.map_of(*matrix.column_map, std::move(ghosts));
+  // The matrix's own map may have ghosts that only the set-up needed.
+  const SharedMap columns = columns_of(algebra, rows, *matrix.column_map);
   Couplings couplings = couplings_to_ghosts(*columns);
-  couplings.boundary_rows = boundary.places;
-  for (Index k = 0; k < boundary.rows.count(); ++k) {
-    for (const GlobalEntry& entry : boundary.rows[k]) {
+  couplings.boundary_rows = boundary;
+  for (Index k = 0; k < rows.count(); ++k) {
+    for (const GlobalEntry& entry : rows[k]) {
       if (!own.contains(entry.column)) {
         couplings.incoming.add(columns->local_of(entry.column) - own.size(), entry.value);
       }
     }
     couplings.incoming.end_row();
   }
-  const auto column_of = [own](Index column) {
-    return static_cast<std::int32_t>(own.contains(column) ? column - own.first : -1);
-  };
-  return {with_rows_changed(algebra, matrix, boundary, {matrix.rows, own.size(), 0, column_of}),
-          std::move(couplings)};
+  couplings.ghost_columns = std::ssize(matrix.column_map->ghosts());
+  return {matrix, std::move(couplings)};
 }
 
 BlockAndCouplings split_off_ghost_rows(DistributedAlgebra& algebra, const DistributedCsr& matrix) {
-  const GlobalRows partial = download_rows(algebra, matrix, ghost_places(*matrix.row_map));
-  Couplings couplings;
+  const EntryLists partial = download_rows(algebra, matrix, ghost_places(*matrix.row_map));
+  HostRows outgoing;
   std::vector<Index> ghosts;
   for (Index k = 0; k < partial.count(); ++k) {
     for (const GlobalEntry& entry : partial[k]) {
-      couplings.outgoing.add(matrix.column_map->local_of(entry.column), entry.value);
+      outgoing.add(matrix.column_map->local_of(entry.column), entry.value);
     }
     if (!partial[k].empty()) {
-      couplings.outgoing.end_row();
+      outgoing.end_row();
       ghosts.push_back(matrix.row_map->ghosts()[k]);
     }
   }
   const SharedMap rows = algebra.map_of(*matrix.row_map, std::move(ghosts));
-  couplings.halo = rows->halo().reversed();
-  const std::vector<Index> order = in_order_of_rows(rows->sent());
-  for (std::size_t k = 0; k < order.size(); ++k) {
-    const std::int32_t row = rows->sent()[order[k]];
-    couplings.incoming.add(order[k], 1);
-    if (k + 1 == order.size() || rows->sent()[order[k + 1]] != row) {
-      couplings.boundary_rows.push_back(row);
-      couplings.incoming.end_row();
-    }
-  }
+  Couplings couplings = couplings_to_owners(*rows);
+  couplings.outgoing = std::move(outgoing);
   CsrMatrix block = matrix;
   block.rows = rows->own();
   block.entries -= std::ssize(partial.items);
@@ -104,27 +59,91 @@ BlockAndCouplings split_off_ghost_rows(DistributedAlgebra& algebra, const Distri
   return {std::move(block), std::move(couplings)};
 }
 
+/// Terms that are to be added to some rows. A row may be listed more than once.
+using Terms = RowChanges;
+
+/// Returns the given rows, which are in ascending order, with the terms appended to them.
+EntryLists with_terms(const EntryLists& given, std::span<const std::int32_t> places,
+                      const Terms& terms) {
+  const std::vector<Index> order = in_order_of_rows(terms.places);
+  EntryLists sums;
+  sums.items.reserve(given.items.size() + terms.rows.items.size());
+  auto next = order.begin();
+  for (Index k = 0; k < given.count(); ++k) {
+    sums.items.insert(sums.items.end(), given[k].begin(), given[k].end());
+    for (; next != order.end() && terms.places[*next] <= places[k]; ++next) {
+      if (terms.places[*next] == places[k]) {
+        sums.items.insert(sums.items.end(), terms.rows[*next].begin(), terms.rows[*next].end());
+      }
+    }
+    sums.end_list();
+  }
+  return sums;
+}
+
+/// Adds terms to a matrix's rows, and then its ghost rows to those of their owners.
+DistributedCsr assemble_with(DistributedAlgebra& algebra, const DistributedCsr& matrix,
+                             Terms terms) {
+  const IndexMap& rows = *matrix.row_map;
+  const std::vector<std::int32_t> ghosts = ghost_places(rows);
+  const EntryLists arrived =
+      rows.to_owners(with_terms(download_rows(algebra, matrix, ghosts), ghosts, terms));
+  for (Index k = 0; k < arrived.count(); ++k) {
+    terms.places.push_back(rows.sent()[k]);
+    terms.rows.add_list(arrived[k]);
+  }
+  RowChanges changes{boundary_rows_of(algebra, matrix), {}};
+  changes.places.insert(changes.places.end(), terms.places.begin(), terms.places.end());
+  std::erase_if(changes.places, [&](Index row) { return row >= rows.own(); });
+  keep_distinct(changes.places);
+  changes.rows = with_terms(download_rows(algebra, matrix, changes.places), changes.places, terms);
+  const SharedMap columns = columns_of(algebra, changes.rows, *matrix.column_map);
+  return {with_rows_changed(algebra, matrix, changes, layout_for(rows.own(), *columns)),
+          std::make_shared<const IndexMap>(rows.partition()), columns};
+}
+
+CsrMatrix multiply(DistributedAlgebra& algebra, const CsrMatrix& restriction,
+                   const CsrMatrix& matrix, const CsrMatrix& prolongation, int width) {
+  return restriction.entries > 0 && prolongation.entries > 0
+             ? algebra.local().galerkin_product(restriction, matrix, prolongation, width)
+             : algebra.zero_matrix(restriction.rows, prolongation.columns);
+}
+
+/// Returns the terms of P'AP that A's ghost columns give. Only A's boundary rows have any, and they
+/// need the rows of P that other ranks own.
+Terms ghost_terms(DistributedAlgebra& algebra, const DistributedCsr& matrix,
+                  const DistributedCsr& prolongation, int width) {
+  const IndexMap& fine = *matrix.column_map;
+  const IndexMap& coarse = *prolongation.column_map;
+  const EntryLists remote = fetch_rows(algebra, prolongation, fine);
+  const SharedMap columns = columns_of(algebra, remote, coarse);
+  const std::vector<std::int32_t> boundary = boundary_rows_of(algebra, matrix);
+  const DistributedCsr left = selected_rows(algebra, prolongation, boundary);
+  if (left.entries == 0) {
+    return {};
+  }
+  const auto ghost_of = [&](Index column) {
+    return static_cast<std::int32_t>(std::max<Index>(fine.local_of(column) - fine.own(), -1));
+  };
+  const CsrMatrix couplings = upload_rows(algebra, download_rows(algebra, matrix, boundary),
+                                          {.columns = remote.count(), .column_of = ghost_of});
+  const DistributedCsr product{
+      multiply(algebra, algebra.local().transpose(left), couplings,
+               upload_rows(algebra, remote, layout_for(0, *columns)), width),
+      {},
+      columns};
+  Terms terms{algebra.download(left.indices, left.entries), {}};
+  keep_distinct(terms.places);
+  terms.rows = download_rows(algebra, product, terms.places);
+  return terms;
+}
+
 }  // namespace
 
-DistributedCsr join_blocks(DistributedAlgebra& algebra, const CsrMatrix& diagonal_block,
-                           const OffDiagonalBlock* outside) {
-  const SharedMap rows = outside != nullptr ? algebra.map_of(*outside->columns, {})
-                                            : algebra.map_of(diagonal_block.rows);
-  DistributedCsr block{diagonal_block, rows, rows};
-  if (outside == nullptr) {
-    return block;
-  }
-  const HostRows& ghost_entries = outside->couplings.incoming;
-  RowChanges changes{outside->couplings.boundary_rows, {}};
-  const GlobalRows inside = download_rows(algebra, block, changes.places);
-  for (Index k = 0; k < inside.count(); ++k) {
-    for (Index at = ghost_entries.offsets[k]; at < ghost_entries.offsets[k + 1]; ++at) {
-      changes.rows.items.push_back(
-          {outside->columns->ghosts()[ghost_entries.columns[at]], ghost_entries.values[at]});
-    }
-    changes.rows.add_list(inside[k]);
-  }
-  return with_rows_changed(algebra, block, changes, rows);
+DistributedCsr square_matrix(DistributedAlgebra& algebra, const CsrMatrix& rows,
+                             const SharedMap& columns) {
+  const SharedMap own = columns ? algebra.map_of(*columns, {}) : algebra.map_of(rows.rows);
+  return {rows, own, columns ? columns : own};
 }
 
 DistributedCsr transpose(DistributedAlgebra& algebra, const DistributedCsr& matrix) {
@@ -134,46 +153,19 @@ DistributedCsr transpose(DistributedAlgebra& algebra, const DistributedCsr& matr
 }
 
 DistributedCsr assemble(DistributedAlgebra& algebra, const DistributedCsr& matrix) {
-  const IndexMap& rows = *matrix.row_map;
-  if (!rows.is_coupled()) {
-    return matrix;
-  }
-  const GlobalRows terms = rows.to_owners(download_rows(algebra, matrix, ghost_places(rows)));
-  RowChanges changes{boundary_rows_of(algebra, matrix), {}};
-  std::erase_if(changes.places, [&](Index row) { return row >= rows.own(); });
-  changes.places.insert(changes.places.end(), rows.sent().begin(), rows.sent().end());
-  keep_distinct(changes.places);
-
-  const GlobalRows own = download_rows(algebra, matrix, changes.places);
-  const std::vector<Index> order = in_order_of_rows(rows.sent());
-  std::vector<GlobalEntry>& entries = changes.rows.items;
-  entries.reserve(own.items.size() + terms.items.size());
-  auto next = order.begin();
-  for (Index k = 0; k < own.count(); ++k) {
-    entries.insert(entries.end(), own[k].begin(), own[k].end());
-    for (; next != order.end() && rows.sent()[*next] == changes.places[k]; ++next) {
-      entries.insert(entries.end(), terms[*next].begin(), terms[*next].end());
-    }
-    changes.rows.end_list();
-  }
-  return with_rows_changed(algebra, matrix, changes,
-                           std::make_shared<const IndexMap>(rows.partition()));
+  return matrix.row_map->is_coupled() ? assemble_with(algebra, matrix, {}) : matrix;
 }
 
-/// A rank multiplies its own rows of A, for which it fetches the rows of P at its ghosts. That
-/// gives terms of other ranks' coarse rows too.
+/// A rank multiplies its own rows of A, which gives terms of other ranks' coarse rows too.
 DistributedCsr galerkin_product(DistributedAlgebra& algebra, const DistributedCsr& restriction,
                                 const DistributedCsr& matrix, const DistributedCsr& prolongation,
                                 int width) {
-  const auto multiply = [&]() -> DistributedCsr {
-    const DistributedCsr right = with_remote_rows(algebra, prolongation, matrix.column_map);
-    return {restriction.entries > 0
-                ? algebra.local().galerkin_product(restriction, matrix, right, width)
-                : algebra.zero_matrix(restriction.rows, right.columns),
-            restriction.row_map, right.column_map};
-  };
-  // The copy of P is freed before the product is assembled.
-  return assemble(algebra, multiply());
+  DistributedCsr own{multiply(algebra, restriction, matrix, prolongation, width),
+                     restriction.row_map, prolongation.column_map};
+  if (!matrix.column_map->is_coupled()) {
+    return assemble(algebra, own);
+  }
+  return assemble_with(algebra, own, ghost_terms(algebra, matrix, prolongation, width));
 }
 
 BlockAndCouplings split_blocks(DistributedAlgebra& algebra, const DistributedCsr& matrix) {

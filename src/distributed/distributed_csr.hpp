@@ -2,15 +2,14 @@
 // boundary rows to the back end's primitive of the same name.
 #pragma once
 
+#include "distributed/couplings.hpp"
 #include "distributed/distributed_algebra.hpp"
-#include "distributed/split_rows.hpp"
 
 namespace thalweg::detail {
 
-/// Returns a rank's whole rows of a system's matrix, sorted. `outside` is null for a single
-/// process.
-DistributedCsr join_blocks(DistributedAlgebra& algebra, const CsrMatrix& diagonal_block,
-                           const OffDiagonalBlock* outside);
+/// Returns a rank's rows of a square matrix. `columns` is null for a single process.
+DistributedCsr square_matrix(DistributedAlgebra& algebra, const CsrMatrix& rows,
+                             const SharedMap& columns);
 
 /// The ghost columns become ghost rows.
 DistributedCsr transpose(DistributedAlgebra& algebra, const DistributedCsr& matrix);

@@ -24,7 +24,7 @@ public:
   void assign(const Matrix<T>& matrix) override {
     const auto* const callers = std::get_if<MatrixFree<T>>(&matrix.form());
     if (callers != nullptr) {
-      split_.block = matrix;
+      split_.local = matrix;
       backend_.go_step_by_step();
     } else {
       split_ =
@@ -34,8 +34,8 @@ public:
       load_block();
     }
     if (callers == nullptr) {
-      product_ = std::make_unique<SystemSpmv<B, T>>(backend_, matrix.rows(), block_,
-                                                    split_.outside->couplings);
+      product_ =
+          std::make_unique<SystemSpmv<B, T>>(backend_, matrix.rows(), block_, split_.couplings);
       inside_ = std::make_unique<LoadedEntries<B, T>>(backend_, split_.inside);
     }
     has_diagonal_ = partition_->comm->all(matrix.rows() == 0 || block_->diagonal() != nullptr);
@@ -80,13 +80,12 @@ public:
     if (!has_diagonal_) {
       return nullptr;
     }
-    return split_.block.rows() > 0 ? block_->diagonal() : no_items_.data();
+    return split_.local.rows() > 0 ? block_->diagonal() : no_items_.data();
   }
 
   std::unique_ptr<LinearOperator<float>> in_single() const override {
-    return std::make_unique<SystemSpmv<B, float>>(backend_, split_.block.rows(),
-                                                  block_ ? block_->in_single() : nullptr,
-                                                  split_.outside->couplings);
+    return std::make_unique<SystemSpmv<B, float>>(
+        backend_, split_.local.rows(), block_ ? block_->in_single() : nullptr, split_.couplings);
   }
 
   std::optional<CsrMatrix> sparse_entries() override {
@@ -99,15 +98,18 @@ public:
     }
   }
 
-  /// For a stored matrix, sparse_entries() are those of the diagonal block alone.
+  /// A matrix-free operator is its own `local`.
   const SplitRows<T>& split() const { return split_; }
 
 private:
   void load_block() {
     try {
-      block_ = block_ ? block_ : backend_.make_operator(split_.block);
-      block_->assign(split_.block);
+      block_ = block_ ? block_ : backend_.make_operator(split_.local);
+      block_->assign(split_.local);
     } catch (const InvalidInput& error) {
+      if (split_.columns) {
+        check_finite(split_);
+      }
       throw InvalidInput("counting row and column " + std::to_string(partition_->own().first + 1) +
                          " as the first, " + error.what());
     }

@@ -38,10 +38,13 @@ std::int32_t IndexMap::local_of(Index global) const {
   if (own_.contains(global)) {
     return static_cast<std::int32_t>(global - own_.first);
   }
-  const auto found = std::ranges::lower_bound(ghosts_, global);
-  return found != ghosts_.end() && *found == global
-             ? static_cast<std::int32_t>(own() + (found - ghosts_.begin()))
-             : -1;
+  // The search takes no branch, since none could be predicted.
+  Index place = 0;
+  for (Index rest = std::ssize(ghosts_); rest > 1; rest -= rest / 2) {
+    place += ghosts_[place + rest / 2] <= global ? rest / 2 : 0;
+  }
+  const bool is_ghost = !ghosts_.empty() && ghosts_[place] == global;
+  return is_ghost ? static_cast<std::int32_t>(own() + place) : -1;
 }
 
 Halo IndexMap::exchange_offsets(const Halo& halo, const std::vector<Index>& leaving,

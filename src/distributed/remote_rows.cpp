@@ -1,5 +1,6 @@
 #include "distributed/remote_rows.hpp"
 
+#include <bit>
 #include <tuple>
 
 #include "distributed/couplings.hpp"
@@ -28,8 +29,9 @@ CsrMatrix copy_rows(DistributedAlgebra& algebra, const PickedRows& picked, Index
   return matrix_of(rows, columns, entries, offsets, indices, values);
 }
 
-/// Renumbers the rows' columns, sorts them, and adds duplicates in the order given.
-CsrMatrix upload_rows(DistributedAlgebra& algebra, const GlobalRows& rows,
+}  // namespace
+
+CsrMatrix upload_rows(DistributedAlgebra& algebra, const EntryLists& rows,
                       const CopyLayout& layout) {
   HostRows local;
   local.columns.reserve(rows.items.size());
@@ -60,8 +62,6 @@ CsrMatrix upload_rows(DistributedAlgebra& algebra, const GlobalRows& rows,
                    algebra.upload(local.values));
 }
 
-}  // namespace
-
 std::vector<std::int32_t> boundary_rows_of(DistributedAlgebra& algebra,
                                            const DistributedCsr& matrix) {
   const Index rows = matrix.rows;
@@ -77,17 +77,23 @@ std::vector<std::int32_t> boundary_rows_of(DistributedAlgebra& algebra,
   return algebra.download(list.get(), total);
 }
 
-GlobalRows download_rows(DistributedAlgebra& algebra, const DistributedCsr& matrix,
+DistributedCsr selected_rows(DistributedAlgebra& algebra, const DistributedCsr& matrix,
+                             std::span<const std::int32_t> rows) {
+  const auto sources = algebra.upload(rows);
+  return {copy_rows(algebra, {matrix, 0, {}, sources.get()}, std::ssize(rows), matrix.columns),
+          {},
+          matrix.column_map};
+}
+
+EntryLists download_rows(DistributedAlgebra& algebra, const DistributedCsr& matrix,
                          std::span<const std::int32_t> rows) {
   if (rows.empty()) {
     return {};
   }
-  const auto sources = algebra.upload(rows);
-  const CsrMatrix picked =
-      copy_rows(algebra, {matrix, 0, {}, sources.get()}, std::ssize(rows), matrix.columns);
+  const CsrMatrix picked = selected_rows(algebra, matrix, rows);
   const std::vector<std::int32_t> columns = algebra.download(picked.indices, picked.entries);
   const std::vector<double> values = algebra.download(picked.values, picked.entries);
-  GlobalRows copy{
+  EntryLists copy{
       algebra.download(static_cast<const Index*>(picked.offsets.data()), picked.rows + 1)};
   copy.items.reserve(values.size());
   for (std::size_t k = 0; k < values.size(); ++k) {
@@ -116,25 +122,35 @@ CsrMatrix with_rows_changed(DistributedAlgebra& algebra, const CsrMatrix& matrix
                    layout.rows, layout.columns);
 }
 
-DistributedCsr with_rows_changed(DistributedAlgebra& algebra, const DistributedCsr& matrix,
-                                 const RowChanges& changes, const SharedMap& row_map) {
-  const Range own = matrix.column_map->own_range();
+SharedMap columns_of(DistributedAlgebra& algebra, const EntryLists& rows, const IndexMap& columns) {
+  // Neighbouring rows share most of their ghosts, so a small table weeds out most repeats.
+  std::vector<Index> seen(std::bit_ceil(std::min<std::size_t>(rows.items.size(), 1U << 14U)), -1);
+  const Range own = columns.own_range();
   std::vector<Index> ghosts;
-  for (const GlobalEntry& entry : changes.rows.items) {
-    if (!own.contains(entry.column)) {
-      ghosts.push_back(entry.column);
+  for (const auto& [column, value] : rows.items) {
+    if (!own.contains(column) &&
+        std::exchange(seen[column & (seen.size() - 1)], column) != column) {
+      ghosts.push_back(column);
     }
   }
-  const SharedMap columns = algebra.map_of(*matrix.column_map, std::move(ghosts));
-  const CopyLayout layout{.rows = row_map->size(),
-                          .columns = columns->size(),
-                          .column_of = [&](Index column) { return columns->local_of(column); }};
-  return {with_rows_changed(algebra, matrix, changes, layout), row_map, columns};
+  return algebra.map_of(columns, std::move(ghosts));
 }
 
-GlobalRows fetch_rows(DistributedAlgebra& algebra, const DistributedCsr& matrix,
-                      const IndexMap& wanted) {
-  return wanted.to_ghosts(download_rows(algebra, matrix, wanted.sent()));
+EntryLists fetch_rows(DistributedAlgebra& algebra, const DistributedCsr& matrix,
+                      const IndexMap& wanted, Index longest) {
+  std::vector<std::int32_t> distinct(wanted.sent().begin(), wanted.sent().end());
+  keep_distinct(distinct);
+  const EntryLists rows = download_rows(algebra, matrix, distinct);
+  EntryLists sent;
+  for (const std::int32_t i : wanted.sent()) {
+    std::span row = rows[std::ranges::lower_bound(distinct, i) - distinct.begin()];
+    if (std::ssize(row) > longest) {
+      const auto diagonal = std::ranges::find(row, wanted.global_of(i), &GlobalEntry::column);
+      row = {diagonal, diagonal != row.end() ? 1U : 0U};
+    }
+    sent.add_list(row);
+  }
+  return wanted.to_ghosts(sent);
 }
 
 }  // namespace thalweg::detail

@@ -15,8 +15,8 @@ using RowArrays = CsrBuffers<Buffer>;
 
 /// Zeros off the diagonal are left out.
 template <class Entries>
-CsrMatrix copy_rows(Index size, int threads, const Entries& for_each_in_row) {
-  return write_rows(size, size, 1, threads, [&](RowWriter& writer) {
+CsrMatrix copy_rows(Index size, Index columns, int threads, const Entries& for_each_in_row) {
+  return write_rows(size, columns, 1, threads, [&](RowWriter& writer) {
     writer.for_each_chunk([&](Range rows) {
       for (Index i = rows.first; i < rows.end; ++i) {
         for_each_in_row(i, [&](Index j, double value) {
@@ -99,7 +99,7 @@ template <class T>
 CsrMatrix host_csr_of(const Matrix<T>& matrix, int threads) {
   const Index size = matrix.rows();
   if (const auto* const dense = std::get_if<Dense<T>>(&matrix.form())) {
-    return copy_rows(size, threads, [&](Index i, const auto& visit) {
+    return copy_rows(size, matrix.columns(), threads, [&](Index i, const auto& visit) {
       for (Index j = 0; j < size; ++j) {
         visit(j, entry_at(*dense, i, j));
       }
@@ -113,7 +113,7 @@ CsrMatrix host_csr_of(const Matrix<T>& matrix, int threads) {
   }
   const auto& csr = std::get<Csr<T>>(full.form());
   const CsrPattern pattern(csr);
-  return copy_rows(size, threads, [&](Index i, const auto& visit) {
+  return copy_rows(size, matrix.columns(), threads, [&](Index i, const auto& visit) {
     const Range row = pattern.row(i);
     for (Index k = row.first; k < row.end; ++k) {
       visit(pattern.column(k), csr.values[k]);

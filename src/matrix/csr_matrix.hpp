@@ -27,8 +27,8 @@ struct CsrView {
   THALWEG_HOST_DEVICE Range row(Index i) const { return {offsets[i], offsets[i + 1]}; }
 
   /// Returns the first position in the sorted row i whose column is not less than j.
-  THALWEG_HOST_DEVICE Index search(Index i, Index j) const {
-    Range rest = row(i);
+  THALWEG_HOST_DEVICE Index search(Index i, Index j) const { return search(row(i), j); }
+  THALWEG_HOST_DEVICE Index search(Range rest, Index j) const {
     while (rest.size() > 0) {
       const Index middle = rest.first + rest.size() / 2;
       rest = indices[middle] < j ? Range{middle + 1, rest.end} : Range{rest.first, middle};
@@ -40,6 +40,16 @@ struct CsrView {
   THALWEG_HOST_DEVICE Index find(Index i, Index j) const {
     const Index k = search(i, j);
     return k < offsets[i + 1] && indices[k] == j ? k : -1;
+  }
+
+  /// Does the same in the diagonal block of a rank's rows, which may begin with ghosts.
+  THALWEG_HOST_DEVICE Index find_in_block(Index i, Index j) const {
+    Range rest = row(i);
+    while (rest.size() > 0 && indices[rest.first] >= rows) {
+      ++rest.first;
+    }
+    const Index k = search(rest, j);
+    return k < rest.end && indices[k] == j ? k : -1;
   }
 };
 

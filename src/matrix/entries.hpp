@@ -60,12 +60,6 @@ public:
                                                                     : positions.first;
   }
 
-  /// Returns the positions left of the diagonal in a sorted row.
-  Range lower_part(Index i) const {
-    const Range all = row(i);
-    return {all.first, search(all, i)};
-  }
-
 private:
   IndexView offsets_;
   IndexView columns_;
@@ -73,10 +67,52 @@ private:
   Index base_;
 };
 
-/// Returns entry (i, j) of a Csr with sorted rows and no duplicates.
-template <class T>
+/// The pattern of a symmetric matrix with sorted rows, or of the diagonal block of a rank's rows of
+/// one. Those have further columns, for the ghosts, whose entries may come before and after the
+/// sorted rest of a row. The caller's values can then be used where they are.
+class DiagonalBlock : private CsrPattern {
+public:
+  /// If a row had more, finding its start would be slow.
+  static constexpr Index most_leading_ghosts = 256;
+
+  template <class T>
+  explicit DiagonalBlock(const Csr<T>& matrix)
+      : CsrPattern(matrix), has_ghosts_(matrix.columns > matrix.rows) {}
+
+  using CsrPattern::column;
+  using CsrPattern::rows;
+  using CsrPattern::search;
+  using CsrPattern::skip_to;
+
+  /// Returns the positions of a row's entries in the block.
+  Range row(Index i) const {
+    const Range all = CsrPattern::row(i);
+    const bool is_boundary =
+        has_ghosts_ && all.size() > 0 && std::max(column(all.first), column(all.end - 1)) >= rows();
+    return is_boundary ? without_ghosts(all) : all;
+  }
+
+  /// Returns the positions left of the diagonal.
+  Range lower_part(Index i) const {
+    const Range all = row(i);
+    return {all.first, search(all, i)};
+  }
+
+private:
+  [[gnu::noinline]] Range without_ghosts(Range all) const {
+    while (all.size() > 0 && column(all.first) >= rows()) {
+      ++all.first;
+    }
+    return {all.first, search(all, rows())};
+  }
+
+  bool has_ghosts_;
+};
+
+/// Returns entry (i, j) of a Csr with sorted rows and no duplicates, or of its DiagonalBlock.
+template <class Pattern = CsrPattern, class T>
 T entry_at(const Csr<T>& sorted, Index i, Index j) {
-  const CsrPattern pattern(sorted);
+  const Pattern pattern(sorted);
   const Range row = pattern.row(i);
   const Index k = pattern.search(row, j);
   return k < row.end && pattern.column(k) == j ? sorted.values[k] : T{0};

@@ -110,7 +110,7 @@ template <class T>
 std::uint64_t extract_diagonal(const Csr<T>& sorted, T* diagonal, int threads) {
   std::atomic<std::uint64_t> total = 0;
   cpu::for_each_share(sorted.rows, threads, [&, diagonal](Range rows) {
-    const CsrPattern pattern(sorted);
+    const DiagonalBlock pattern(sorted);
     const T* const values = sorted.values.data();
     std::uint64_t sum = 0;
     for (Index i = rows.first; i < rows.end; ++i) {

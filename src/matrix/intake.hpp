@@ -1,5 +1,6 @@
 // The checks and conversions with which a back end loads a symmetric host matrix. Its shape must
-// have been checked already.
+// have been checked already. It may also be a rank's rows, as DiagonalBlock describes them, and the
+// ghosts' entries are then kept but not compared.
 #pragma once
 
 #include <cstdint>

@@ -66,6 +66,8 @@ template <class Column, class T>
 Findings screen_rows(const Csr<T>& matrix, Range rows) {
   const auto last = static_cast<std::uint64_t>(matrix.columns - 1);
   const auto base = static_cast<std::uint64_t>(matrix.base);
+  // The ghosts of a rank's rows may come first, and have no mirror images here.
+  const auto last_own = static_cast<Column>(matrix.rows - 1 + matrix.base);
   Findings found;
   for_each_block(CsrPattern(matrix), rows, [&](Range block, const std::int32_t* row_of) {
     const Column* const columns =
@@ -75,7 +77,8 @@ Findings screen_rows(const Csr<T>& matrix, Range rows) {
     std::uint64_t checksum = found.checksum;
     std::uint32_t descents = 0;
     for (Index k = block.first == 0 ? 1 : 0; k < block.size(); ++k) {
-      descents |= (row_of[k] == row_of[k - 1]) & (columns[k] <= columns[k - 1]);
+      descents |= (row_of[k] == row_of[k - 1]) & (columns[k] <= columns[k - 1]) &
+                  (columns[k - 1] <= last_own);
     }
     for (Index k = 0; k < block.size(); ++k) {
       const std::uint64_t j = static_cast<std::uint64_t>(columns[k]) - base;
@@ -83,7 +86,7 @@ Findings screen_rows(const Csr<T>& matrix, Range rows) {
       // The first is negative for a column that is out of range, and the second is a NaN for an
       // entry that is not finite.
       faults |= ((j | (last - j)) >> 63U) | std::bit_cast<std::uint64_t>(std::abs(0 * value));
-      checksum += checksum_term(row_of[k], j, value);
+      checksum += checksum_term(row_of[k], columns[k] <= last_own ? j : row_of[k], value);
     }
     found = {faults | descents, checksum};
   });

@@ -10,10 +10,20 @@
 namespace thalweg::detail {
 namespace {
 
+template <class T>
+T diagonal_at(const Csr<T>& sorted, Index i) {
+  return entry_at<DiagonalBlock>(sorted, i, i);
+}
+
+template <class T>
+T diagonal_at(const Dense<T>& matrix, Index i) {
+  return entry_at(matrix, i, i);
+}
+
 template <class Form>
 bool is_too_far_apart(const Form& matrix, const Asymmetry& pair, double tolerance) {
-  return are_too_far_apart(pair.value, pair.mirror_value, entry_at(matrix, pair.row, pair.row),
-                           entry_at(matrix, pair.column, pair.column), tolerance);
+  return are_too_far_apart(pair.value, pair.mirror_value, diagonal_at(matrix, pair.row),
+                           diagonal_at(matrix, pair.column), tolerance);
 }
 
 /// Runs search(range) on chunks of [0, size), and keeps the finding of the earliest.
@@ -39,7 +49,7 @@ std::optional<Asymmetry> search_chunks(Index size, int threads, const Search& se
 template <class T>
 std::optional<Asymmetry> compare_side(const Csr<T>& sorted, Range rows, bool below,
                                       double tolerance, std::atomic<Index>& unmatched) {
-  const CsrPattern pattern(sorted);
+  const DiagonalBlock pattern(sorted);
   Index balance = 0;
   for (Index i = rows.first; i < rows.end; ++i) {
     const Range row = pattern.row(i);
@@ -52,7 +62,7 @@ std::optional<Asymmetry> compare_side(const Csr<T>& sorted, Range rows, bool bel
         balance += sorted.values[k] != 0 ? 1 : 0;
         continue;
       }
-      const Asymmetry pair{i, j, sorted.values[k], entry_at(sorted, j, i)};
+      const Asymmetry pair{i, j, sorted.values[k], entry_at<DiagonalBlock>(sorted, j, i)};
       balance -= pair.mirror_value != 0 ? 1 : 0;
       // A pair that agrees on its own scale saves looking the diagonal up.
       const bool agrees =

@@ -11,7 +11,7 @@ namespace thalweg::detail {
 struct PreconditionerRow {
   Preconditioner kind;
   std::string_view name;
-  /// Whether the set-up reads the matrix's entries. Over ranks it gets the rank's diagonal block.
+  /// Whether the set-up reads the matrix's entries.
   bool needs_entries = false;
   /// Whether it has an analysis that later matrices with the same pattern can reuse.
   bool has_analysis = false;

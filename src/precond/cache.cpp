@@ -100,9 +100,9 @@ void PreconditionerCache::set_up(const PreconditionerConfig& config, Space& stor
     if (row.needs_entries) {
       context.algebra =
           &algebra.emplace(*primitives, space_.partition().get(), space_.index_maps());
-      context.entries = join_blocks(
+      context.entries = square_matrix(
           *algebra, space_.size() > 0 ? matrix_.sparse_entries() : algebra->zero_matrix(0, 0),
-          matrix_.outside.get());
+          matrix_.columns);
       matrix_.release_entries();
       entries = context.entries.entries;
     }

@@ -1,61 +1,11 @@
 // The factorised sparse approximate inverse. common/setup/fsai_row.hpp finds its rows.
 #include <algorithm>
 
-#include "distributed/remote_rows.hpp"
+#include "distributed/overlap.hpp"
 #include "precond/inverse_factor.hpp"
 
 namespace thalweg::detail {
 namespace {
-
-/// A row's pattern may reach this many couplings deep into the rows of earlier ranks.
-constexpr int overlap_layers = 3;
-
-/// Returns the items before the rank's own that its rows reach within `overlap_layers`. A layer is
-/// left out if the overlap is large already, as it is for rows in a poor order.
-SharedMap find_overlap(DistributedAlgebra& algebra, const DistributedCsr& matrix) {
-  constexpr Index always_affordable = 4096;
-  const IndexMap& columns = *matrix.column_map;
-  const Index first = columns.own_range().first;
-  std::vector<Index> ghosts(columns.ghosts().begin(),
-                            columns.ghosts().begin() + columns.ghosts_before(first));
-  SharedMap overlap = algebra.map_of(columns, ghosts);
-  for (int layer = 1; layer < overlap_layers && overlap->is_coupled(); ++layer) {
-    const GlobalRows rows = fetch_rows(algebra, matrix, *overlap);
-    const bool may_grow = 4 * rows.count() < std::max(columns.own(), always_affordable);
-    for (Index k = 0; k < rows.count() && may_grow; ++k) {
-      for (const GlobalEntry& entry : rows[k]) {
-        if (entry.column < first && std::ssize(rows[k]) <= WriteFsaiRows::longest_scanned_row) {
-          ghosts.push_back(entry.column);
-        }
-      }
-    }
-    overlap = algebra.map_of(columns, ghosts);
-  }
-  return overlap;
-}
-
-/// Returns the matrix's principal submatrix on the overlap and the rank's own rows, in that order.
-CsrMatrix overlapping_block(DistributedAlgebra& algebra, const DistributedCsr& matrix,
-                            const IndexMap& overlap) {
-  const Index own = overlap.own();
-  const Index lead = overlap.size() - own;
-  RowChanges changes{boundary_rows_of(algebra, matrix), {}};
-  changes.rows = download_rows(algebra, matrix, changes.places);
-  for (std::int32_t& place : changes.places) {
-    place += static_cast<std::int32_t>(lead);
-  }
-  const GlobalRows remote = fetch_rows(algebra, matrix, overlap);
-  for (std::int32_t k = 0; k < lead; ++k) {
-    changes.places.push_back(k);
-    changes.rows.add_list(remote[k]);
-  }
-  const auto column_of = [&](Index column) {
-    const Index local = overlap.local_of(column);
-    return static_cast<std::int32_t>(local < 0 ? local : (local + lead) % overlap.size());
-  };
-  return with_rows_changed(algebra, matrix, changes,
-                           {overlap.size(), overlap.size(), lead, column_of});
-}
 
 class Fsai final : public FactoredPreconditioner {
 public:

@@ -124,7 +124,7 @@ void add_coordinates(const Matrix<double>& coordinates, Index rows, const Partit
     throw InvalidInput(
         "the coordinates have a row for each unknown, but no two are at one position, as the "
         "displacements of a node are. A scalar problem needs no coordinates. For any other, give "
-        "the components too.");
+        "the components too, as you must if the unknowns of a node are on different ranks.");
   }
 }
 

@@ -21,7 +21,7 @@ struct SetupContext {
   /// The caller's own preconditioner, if one was given.
   const std::optional<LoadedMatrix>& custom;
   /// A kind that needs the entries gets the back end's primitives, and the rank's rows in its
-  /// memory, sorted. Clearing those frees any copy.
+  /// memory, sorted but for their ghosts. Clearing those frees any copy.
   DistributedAlgebra* algebra = nullptr;
   DistributedCsr entries{};
   /// Whether analyse() was last called for an earlier set-up, and not for this one.

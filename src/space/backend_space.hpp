@@ -55,9 +55,8 @@ public:
                                            : std::make_shared<Distributed>(
                                                  backend_, this->partition(), this->index_maps());
     loaded->assign(matrix);
-    LoadedMatrix handle = handle_on(loaded, loaded->split().block);
-    handle.outside = loaded->split().outside;
-    handle.entries += handle.outside ? std::ssize(handle.outside->couplings.incoming.values) : 0;
+    LoadedMatrix handle = handle_on(loaded, loaded->split().local);
+    handle.columns = loaded->split().columns;
     return handle;
   }
 
@@ -74,8 +73,10 @@ public:
   }
 
   FusedProduct load_coupled(const CsrMatrix& block, const Couplings& couplings) override {
+    const Index ghosts = couplings.ghost_columns;
+    const bool is_empty = block.entries == (ghosts > 0 ? std::ssize(couplings.incoming.values) : 0);
     return fused(std::make_shared<DistributedSpmv<B, T>>(
-        backend_, block.rows, block.entries > 0 ? backend_.template make_spmv<T>(block) : nullptr,
+        backend_, block.rows, is_empty ? nullptr : backend_.template make_spmv<T>(block, ghosts),
         couplings));
   }
 

@@ -1,7 +1,6 @@
 #include "space/column_halo.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "matrix/csr_matrix.hpp"
 
@@ -45,22 +44,10 @@ FusedProduct ColumnHalo::load_fetch() {
 }
 
 FusedProduct ColumnHalo::load_return() {
-  Couplings couplings{map_->halo().reversed(), {}, {}, {}};
+  Couplings couplings = couplings_to_owners(*map_);
   for (Index k = 0; k < std::ssize(map_->ghosts()); ++k) {
     couplings.outgoing.add(local_of_ghost(k), 1);
     couplings.outgoing.end_row();
-  }
-  // The sums arrive in the order of the ranks, which a stable sort keeps within each column.
-  const std::span<const std::int32_t> targets = map_->sent();
-  std::vector<Index> order(targets.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](Index k) { return targets[k]; });
-  for (std::size_t k = 0; k < order.size(); ++k) {
-    couplings.incoming.add(order[k], 1);
-    if (k + 1 == order.size() || targets[order[k + 1]] != targets[order[k]]) {
-      couplings.boundary_rows.push_back(targets[order[k]]);
-      couplings.incoming.end_row();
-    }
   }
   return columns_.load_coupled(empty_block(map_->own()), couplings);
 }

@@ -3,7 +3,6 @@
 
 #include <variant>
 
-#include "distributed/split_rows.hpp"
 #include "matrix/csr_matrix.hpp"
 #include "space/space.hpp"
 
@@ -17,10 +16,10 @@ struct LoadedMatrix {
   /// The entries of both triangles.
   Index entries = 0;
   /// These give both triangles with sorted rows, in host and in back-end memory, for a matrix that
-  /// is not matrix-free. Over ranks they give the diagonal block, and `outside` has the rest.
+  /// is not matrix-free. Over ranks they give the rank's rows, in the numbering of `columns`.
   std::function<CsrMatrix()> to_host{};
   std::function<CsrMatrix()> sparse_entries{};
-  std::shared_ptr<const OffDiagonalBlock> outside{};
+  SharedMap columns{};
   /// A copy in float, which in_single() makes when it is first called.
   std::shared_ptr<LinearOperator<float>> rounded{};
   /// Stands in for the diagonal of an operator that has none, once its rows have been sized.

@@ -116,7 +116,7 @@ TEST(CpuKernels, AShuffledMeshIsReorderedAndARandomGraphIsNot) {
   const auto is_reordered = [](const Entries& entries) {
     const Matrix<double> lower = detail::checked_lower_rows(entries.csr(), 1);
     const auto& sorted = std::get<Csr<double>>(lower.form());
-    return detail::cpu::lacks_locality(detail::CsrPattern(sorted)) &&
+    return detail::cpu::lacks_locality(detail::DiagonalBlock(sorted)) &&
            detail::cpu::Reordering::find(sorted) != nullptr;
   };
   constexpr Index size = 131101;
@@ -152,7 +152,7 @@ TEST(CpuKernels, TheResidualSurvivesCancellation) {
 void expect_hybrid_encoding(const Entries& entries, Encoding encoding) {
   const Matrix<double> lower = detail::checked_lower_rows(entries.csr(), 1);
   const auto& sorted = std::get<Csr<double>>(lower.form());
-  const auto layout = detail::cpu::analyse_hybrid(detail::CsrPattern(sorted), 3);
+  const auto layout = detail::cpu::analyse_hybrid(detail::DiagonalBlock(sorted), 3);
   EXPECT_THAT(layout.row_groups,
               testing::Contains(testing::Field(&detail::cpu::RowGroup::encoding, encoding)));
 

@@ -149,7 +149,7 @@ struct HashPattern {
     for (Index k = row.end - 1; k >= row.first && matrix.indices[k] >= matrix.rows; --k) {
       hash.add(matrix.indices[k]);
     }
-    for (Index k = row.first; k < row.end && matrix.indices[k] < i; ++k) {
+    for (Index k = row.first; k < row.end && matrix.indices[k] != i; ++k) {
       hash.add(matrix.indices[k]);
     }
     const auto part = [bits = hash.bits()](unsigned shift) {

@@ -1,5 +1,5 @@
 // The passes that find the nodes of a mesh in its matrix, and the near-null space that they imply.
-// The matrix has sorted rows.
+// The matrix has sorted rows, but for its ghosts, and a diagonal.
 #pragma once
 
 #include <algorithm>
@@ -82,7 +82,7 @@ struct SampleBlocks {
         const Index node = layout.node_of((unknown + shift) % rows);
         return (layout.unknown(node, pick(sample, draw, size)) + rows - shift) % rows;
       };
-      return matrix.find(mate(i, 2), mate(j, 3)) >= 0 ? 1.0 : 0.0;
+      return matrix.find_in_block(mate(i, 2), mate(j, 3)) >= 0 ? 1.0 : 0.0;
     };
     return {is_filled(false, 0), is_filled(false, 1), is_filled(true, 0), 1};
   }
@@ -103,8 +103,8 @@ THALWEG_HOST_DEVICE inline bool are_twins(const CsrView& matrix, Index i, Index 
 /// diagonal entry.
 THALWEG_HOST_DEVICE inline std::int32_t first_twin(const CsrView& matrix, Index i) {
   const Range row = matrix.row(i);
-  for (Index k = row.first; k < row.end && matrix.indices[k] < i; ++k) {
-    if (are_twins(matrix, i, matrix.indices[k])) {
+  for (Index k = row.first; k < row.end && matrix.indices[k] != i; ++k) {
+    if (matrix.indices[k] < i && are_twins(matrix, i, matrix.indices[k])) {
       return matrix.indices[k];
     }
   }
@@ -208,8 +208,9 @@ struct InferComponents {
       least = std::min(least, force);
     }
     // The second force must stand out from the first, and from rounding.
-    return 1e3 * least < second && second > 1e-9 * matrix.values[matrix.find(i, i)] ? best
-                                                                                    : no_label;
+    return 1e3 * least < second && second > 1e-9 * matrix.values[matrix.find_in_block(i, i)]
+               ? best
+               : no_label;
   }
 
   /// Returns the commonest component among the neighbours on the same support.
@@ -257,7 +258,7 @@ struct SampleTranslations {
     for (Index k = row.first; k < row.end; ++k) {
       total += matrix.values[k];
     }
-    const double small = share * matrix.values[matrix.find(i, i)];
+    const double small = share * matrix.values[matrix.find_in_block(i, i)];
     return {std::fabs(sum) <= small ? 1.0 : 0.0, std::fabs(total) <= small ? 1.0 : 0.0};
   }
 };

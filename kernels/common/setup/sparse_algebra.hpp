@@ -105,9 +105,8 @@ public:
   /// Returns the transpose, with sorted rows.
   virtual CsrMatrix transpose(const CsrMatrix& matrix) = 0;
 
-  /// Returns R A P. R is the transpose of the first rows of P, as many as A has, but for the order
-  /// and number of its own rows. The rows of P consist of whole runs of `width`
-  /// columns, each of which begins at a multiple of that.
+  /// Returns R A P, without the columns of A beyond the rows of P. The rows of P, and the columns
+  /// of R, consist of whole runs of `width` entries, each of which begins at a multiple of that.
   virtual CsrMatrix galerkin_product(const CsrMatrix& restriction, const CsrMatrix& matrix,
                                      const CsrMatrix& prolongation, int width) = 0;
 

@@ -15,19 +15,14 @@ struct Turn {
 };
 
 /// Returns each rank's turn. One that has no nodes has no use for it.
-std::vector<Turn> turns_of(const Partition& partition, Index most_nodes) {
-  std::vector<Turn> turns;
-  Turn next;
-  Index nodes = 0;
-  for (int rank = 0; rank < partition.comm->count(); ++rank) {
-    const Index size = partition.size_of(rank);
-    if (size > 0 && (next.number == amg_tuning::longest_run || nodes >= most_nodes)) {
-      next = {next.run + 1, 0};
-      nodes = 0;
+std::vector<Turn> turns_of(const Partition& partition) {
+  constexpr int length = amg_tuning::longest_run;
+  std::vector<Turn> turns(partition.comm->count());
+  for (int rank = 0, owners = 0; rank < std::ssize(turns); ++rank) {
+    if (partition.size_of(rank) > 0) {
+      turns[rank] = {owners / length, owners % length};
+      ++owners;
     }
-    turns.push_back(size > 0 ? next : Turn{});
-    next.number += size > 0 ? 1 : 0;
-    nodes += size;
   }
   return turns;
 }
@@ -46,9 +41,7 @@ public:
   }
 
   void run() {
-    const Index all_ghosts = algebra_.total(std::ssize(nodes_.ghosts()));
-    const std::vector<Turn> turns =
-        turns_of(*nodes_.partition(), amg_tuning::nodes_of_a_run(nodes_.total(), all_ghosts));
+    const std::vector<Turn> turns = turns_of(*nodes_.partition());
     const int last = std::ranges::max(turns, {}, &Turn::number).number;
     algebra_.write(ghosts_, search_.root + nodes_.own());
     for (int turn = 0; turn <= last; ++turn) {
@@ -56,7 +49,7 @@ public:
         return turns[rank].number == turn && turns[rank].run == turns[other].run;
       };
       // An earlier root may have taken a node of a third rank.
-      if (turn > 1) {
+      if (turn > 0) {
         share([&](int from, int to) { return is_active_beside(to, from); });
       }
       if (turns[rank_].number == turn && nodes_.own() > 0) {

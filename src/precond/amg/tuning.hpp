@@ -23,15 +23,10 @@ inline constexpr int coarsest_size = 150;
 /// would take less time than its messages.
 inline constexpr int least_rows_of_a_rank = 500;
 
-/// At most so many ranks take turns to choose their roots. Thin shares of a mesh need that many for
-/// the iterations to stay within a tenth of one process's (measured).
+/// At most so many ranks take turns to choose their roots. A turn is about 1% of a set-up, and thin
+/// shares of a mesh need that many to keep the iterations within a tenth of one process's
+/// (measured).
 inline constexpr int longest_run = 16;
-
-/// A run also ends once it has this many nodes, which take some milliseconds, since its seams then
-/// hardly matter. That does not hold if a large share of the nodes are on a boundary.
-constexpr Index nodes_of_a_run(Index nodes, Index ghosts) {
-  return 4 * ghosts > nodes ? nodes : Index{1} << 20U;
-}
 
 /// A level that kept more of the unknowns would at least quadruple the work of a cycle, as the sum
 /// of the geometric series shows.

@@ -4,6 +4,7 @@
 #include <atomic>
 
 #include "distributed/row_graph.hpp"
+#include "distributed/split_rows.hpp"
 #include "matrix/owned.hpp"
 #include "matrix/validate.hpp"
 
@@ -102,20 +103,6 @@ bool are_only_isolated(const Matrix<T>& rows, const cpu::ScratchVector<char>& is
     unexplained += count;
   });
   return unexplained == 0;
-}
-
-/// Returns the map of the columns in which a rank's rows have entries.
-template <class T>
-SharedMap find_columns(const Matrix<T>& rows, const std::shared_ptr<const Partition>& partition,
-                       IndexMapCache& maps, int threads) {
-  check_indices(rows, threads);
-  std::vector<Index> ghosts;
-  for_each_entry(rows, [&, own = partition->own()](Index /*i*/, Index j, const T& value) {
-    if (!own.contains(j) && value != 0) {
-      ghosts.push_back(j);
-    }
-  });
-  return maps.get(partition, std::move(ghosts));
 }
 
 /// Returns C + C' for the rank's rows, given the entries of C that are in them.

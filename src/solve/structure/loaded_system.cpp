@@ -25,9 +25,9 @@ template <class T>
 LoadedSystem with_analysis(ArraySpace<T>& space, LoadedMatrix loaded, const Matrix<T>& source) {
   LoadedSystem system{std::move(loaded)};
   if (!system.matrix.is_matrix_free) {
-    const SharedMap columns = system.matrix.outside ? system.matrix.outside->columns : nullptr;
-    system.analyse = [&space, source, columns](const Vector& diagonal, const Vector& sums,
-                                               double zero_share, double positive_share) {
+    system.analyse = [&space, source, columns = system.matrix.columns](
+                         const Vector& diagonal, const Vector& sums, double zero_share,
+                         double positive_share) {
       std::array<std::vector<T>, 2> copies;
       const RowNumbers<T> rows{on_host(space, diagonal, copies[0]), on_host(space, sums, copies[1]),
                                zero_share, positive_share};

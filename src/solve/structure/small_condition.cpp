@@ -30,7 +30,7 @@ std::optional<SlowModes> slow_modes_by_factorisation(const Space& space, const L
   const std::unique_ptr<SparseAlgebra> primitives = cpu::make_sparse_algebra(1);
   IndexMapCache no_maps;
   DistributedAlgebra on_host(*primitives, nullptr, no_maps);
-  const DistributedCsr entries = join_blocks(on_host, matrix.to_host(), nullptr);
+  const DistributedCsr entries = square_matrix(on_host, matrix.to_host(), nullptr);
   const InverseDiagonal diagonal = invert_diagonal(on_host, entries);
   const InverseFactor factor = invert_blocks(on_host, entries, diagonal, size, least_pivot);
   // A null space that holds only to a few digits leaves pivots that say nothing about the rest.
