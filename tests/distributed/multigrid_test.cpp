@@ -48,7 +48,7 @@ void expect_iterations_of_one_process(const Entries& matrix,
   const Vector b(matrix.size, 1);
   const Reference serial = solved_alone(matrix, b, options_for({0, matrix.size}));
   for (const Part part : shares_of(matrix.size, granule)) {
-    const auto [result, x] = solve_spread(matrix, b, part, options_for(part));
+    const auto [result, x] = solve_spread(matrix, b, part, options_for(part), RowForm::sorted_csr);
     EXPECT_TRUE(result.converged()) << result;
     EXPECT_LE(relative_residual(matrix, b, x), 1e-8);
     EXPECT_NEAR(result.iterations, serial.iterations, 0.2 * serial.iterations);
@@ -138,16 +138,20 @@ TEST(MeshOverRanks, CoordinatesInDifferentDimensionsAreRefused) {
 }
 
 TEST(HierarchyOverRanks, HasTheAggregatesOfOneProcess) {
-  // The second level is too large to be gathered on one rank.
-  const Entries matrix = entries_of(generate("poisson2d:84"));
-  const Vector b(matrix.size, 1);
-  const Options options{.preconditioner = Preconditioner::amg, .max_iterations = 2};
-  const Reference serial = solved_alone(matrix, b, options);
-  const Solution spread = solve_spread(matrix, b, part_by(matrix.size, {1, 1, 0, 1}), options);
-  EXPECT_EQ(statistics_of(spread.result).levels, serial.levels);
-  EXPECT_EQ(statistics_of(spread.result).grid_complexity, serial.grid_complexity);
-  const Vector x = solve_in(matrix.csr(), b, alone(options)).x;
-  EXPECT_THAT(spread.x, is_near(x, 1e-3 * std::ranges::max(x)));
+  // The grid's second level is too large to be gathered on one rank. The mesh's order is random, so
+  // its nodes are often two couplings apart by way of other ranks.
+  for (const Entries& matrix :
+       {entries_of(generate("poisson2d:84")), SimplexMesh(2, 24).assemble(false).matrix}) {
+    const Vector b(matrix.size, 1);
+    const Options options{.preconditioner = Preconditioner::amg, .max_iterations = 2};
+    const Reference serial = solved_alone(matrix, b, options);
+    const Solution spread =
+        solve_spread(matrix, b, part_by(matrix.size, {1, 1, 0, 1}), options, RowForm::sorted_csr);
+    EXPECT_EQ(statistics_of(spread.result).levels, serial.levels);
+    EXPECT_EQ(statistics_of(spread.result).grid_complexity, serial.grid_complexity);
+    const Vector x = solve_in(matrix.csr(), b, alone(options)).x;
+    EXPECT_THAT(spread.x, is_near(x, 1e-3 * std::ranges::max(x)));
+  }
 }
 
 TEST(HierarchyOverRanks, ASmallSystemIsGatheredAndSolvedDirectly) {
@@ -179,6 +183,23 @@ TEST(FsaiOverRanks, KeepsItsCouplingsAndItsIterations) {
   expect_iterations_of_one_process(generated("diffusion3d", 14, 6), fsai);
   expect_iterations_of_one_process(SimplexMesh(2, tests_gpus() ? 10 : 40).assemble(false).matrix,
                                    fsai);
+}
+
+TEST(FsaiOverRanks, KeepsTheCouplingsToAHubWithoutSendingItsRow) {
+  const Index size = tests_gpus() ? 1200 : 8000;
+  Entries matrix = tridiagonal(size, 3);
+  for (Index j = 0; j < size; ++j) {
+    matrix.add_pair(0, j, j == 0 ? static_cast<double>(size) : -0.9);
+  }
+  const Options fsai{.preconditioner = Preconditioner::fsai};
+  expect_iterations_of_one_process(matrix, [&](Part /*part*/) { return fsai; });
+  const OwnRows own(matrix, even_part(size));
+  const auto bytes_to_set_up = [&](const Options& options) {
+    return traffic_of([&] { Solver<double>(own.matrix(), over_ranks(options)); }).bytes;
+  };
+  const Index for_fsai =
+      bytes_to_set_up(fsai) - bytes_to_set_up({.preconditioner = Preconditioner::jacobi});
+  EXPECT_LT(for_fsai, size * Index{sizeof(double)});
 }
 
 class UpdateOverRanks : public testing::TestWithParam<Preconditioner> {};

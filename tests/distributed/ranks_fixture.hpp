@@ -115,12 +115,19 @@ inline void expect_same_on_all_ranks(const Result& result) {
   EXPECT_EQ(result.device.kind, tests_gpus() ? Device::Kind::cuda : Device::Kind::cpu);
 }
 
+enum class RowForm { coo, sorted_csr };
+
 /// The answer is whole.
 template <class T = double>
-Solution solve_spread(const Entries& matrix, const Vector& b, Part part, const Options& options) {
+Solution solve_spread(const Entries& matrix, const Vector& b, Part part, const Options& options,
+                      RowForm form = RowForm::coo) {
   const OwnRows<T> own(matrix, part);
+  Matrix<T> rows = own.matrix();
+  if constexpr (std::is_same_v<T, double>) {
+    rows = form == RowForm::sorted_csr ? select_rows(rows, {}) : rows;
+  }
   std::vector<T> x(part.size());
-  const Result result = solve(own.matrix(), converted<T>(part.of(b)), x, over_ranks(options));
+  const Result result = solve(rows, converted<T>(part.of(b)), x, over_ranks(options));
   expect_same_on_all_ranks(result);
   return {result, gathered(x, part, matrix.size)};
 }

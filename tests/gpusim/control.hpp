@@ -63,7 +63,9 @@ protected:
 
 /// Null on a real GPU.
 inline Control* control() {
-  const auto find = reinterpret_cast<Control* (*)()>(dlsym(RTLD_DEFAULT, "gpusim_control"));
+  // A program that reaches CUDA only through the plugin does not see the runtime's symbols.
+  static void* const runtime = dlopen("libcudart.so.13", RTLD_LAZY);
+  const auto find = reinterpret_cast<Control* (*)()>(dlsym(runtime, "gpusim_control"));
   return find != nullptr ? find() : nullptr;
 }
 
