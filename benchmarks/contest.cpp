@@ -48,6 +48,9 @@ private:
 }  // namespace
 
 double time_solves(const Contender& contender, int repeats) {
+  if (contender.prepare) {
+    contender.prepare();
+  }
   std::this_thread::sleep_for(settling_time);
   sleep_until_all_arrive();
   std::optional<CoreBinding> binding;

@@ -18,6 +18,8 @@ struct Contender {
   std::function<void()> solve;
   /// The last solve's x; empty on other ranks than 0.
   std::function<std::vector<double>()> answer{};
+  /// If it is given, every rank calls it before each timing.
+  std::function<void()> prepare{};
 };
 
 bool is_root();

@@ -5,6 +5,7 @@
 #include <memory>
 #include <stdexcept>
 
+#include "base/buffer.hpp"
 #include "peak_memory.hpp"
 #include "petsc.hpp"
 #include "rank_rows.hpp"
@@ -138,6 +139,15 @@ Entrant best_of(const PeerSettings& peer, const PetscSystem& system, const Probl
   return best;
 }
 
+/// A virtual machine may give free pages back to its host, and is then slow to touch them again.
+/// That favours whoever runs just after a contender that has freed as much, unless all begin like
+/// this.
+void touch_memory_first(Entrant& entrant) {
+  entrant.contender.prepare = [bytes = static_cast<Index>(1.5e6 * entrant.megabytes)] {
+    std::ranges::fill(thalweg::detail::cpu::Buffer<char>(bytes / rank_count()), 1);
+  };
+}
+
 std::vector<double> race_entrants(const std::vector<Entrant>& entrants) {
   std::vector<Contender> contenders(entrants.size());
   std::ranges::transform(entrants, contenders.begin(), &Entrant::contender);
@@ -192,6 +202,9 @@ void race_to_solution(const std::vector<std::string>& names, bool on_ranks) {
       if (peer.is_multigrid || !on_ranks) {
         entrants.push_back(best_of(peer, system, problem));
       }
+    }
+    if (on_ranks) {
+      std::ranges::for_each(entrants, touch_memory_first);
     }
     const std::vector<double> seconds = race_entrants(entrants);
     if (is_root()) {

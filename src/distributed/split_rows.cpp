@@ -206,11 +206,12 @@ void check_mirror_images(const SplitRows<T>& split, const Lists<Coupling>& their
       const double mirror = coupling_at(split.couplings, columns, i, coupling.row);
       if (coupling.value != mirror && are_too_far_apart(coupling.value, mirror, coupling.diagonal,
                                                         diagonal, symmetry_tolerance<T>)) {
-        throw InvalidInput(
-            fmt::format("the matrix is not symmetric: {} holds {}, but its mirror image holds {}. "
-                        "Each rank must give its rows whole.",
-                        describe_place(coupling.row, columns.global_of(i)),
-                        static_cast<T>(coupling.value), static_cast<T>(mirror)));
+        throw InvalidInput(fmt::format(
+            "the matrix is not symmetric: {} holds {}, but its mirror image holds {}. "
+            "Each rank must give its rows whole; to mirror a file that has one triangle, "
+            "use --triangle.",
+            describe_place(coupling.row, columns.global_of(i)), static_cast<T>(coupling.value),
+            static_cast<T>(mirror)));
       }
     }
   }

@@ -119,7 +119,7 @@ void expect_as_serial(const Fit& fit, const Vector& wanted, double tolerance,
     if (!tests_gpus()) {
       EXPECT_EQ(result.notes, serial.notes);
       EXPECT_EQ(result.preconditioner, serial.preconditioner);
-      EXPECT_NEAR(result.iterations, serial.iterations, 2 + serial.iterations / 10);
+      EXPECT_NEAR(result.iterations, serial.iterations, 2 + 0.1 * serial.iterations);
     }
   }
 }

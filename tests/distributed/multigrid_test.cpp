@@ -71,7 +71,7 @@ OptionsFor with_coordinates(const Vector& positions, Index axes, Index rows_per_
 }
 
 TEST(MultigridOverRanks, KeepsItsIterationsOnPoisson) {
-  expect_iterations_of_one_process(generated("poisson3d", 28, 10));
+  expect_iterations_of_one_process(generated("poisson3d", 34, 10));
 }
 
 TEST(MultigridOverRanks, KeepsItsIterationsOnJumpingCoefficients) {
@@ -96,7 +96,7 @@ TEST(MultigridOverRanks, KeepsItsIterationsOnABisectedReservoir) {
 }
 
 TEST(MultigridOverRanks, KeepsItsIterationsOnBisectedTetrahedraWithCoordinates) {
-  const MeshProblem body = SimplexMesh(3, tests_gpus() ? 5 : 10).assemble(true).bisected();
+  const MeshProblem body = SimplexMesh(3, tests_gpus() ? 5 : 13).assemble(true).bisected();
   expect_iterations_of_one_process(body.matrix, with_coordinates(body.positions, 3, 3), 3);
 }
 
@@ -141,7 +141,7 @@ TEST(HierarchyOverRanks, HasTheAggregatesOfOneProcess) {
   // The grid's second level is too large to be gathered on one rank. The mesh's order is random, so
   // its nodes are often two couplings apart by way of other ranks.
   for (const Entries& matrix :
-       {entries_of(generate("poisson2d:84")), SimplexMesh(2, 24).assemble(false).matrix}) {
+       {entries_of(generate("poisson2d:170")), SimplexMesh(2, 24).assemble(false).matrix}) {
     const Vector b(matrix.size, 1);
     const Options options{.preconditioner = Preconditioner::amg, .max_iterations = 2};
     const Reference serial = solved_alone(matrix, b, options);
@@ -152,6 +152,15 @@ TEST(HierarchyOverRanks, HasTheAggregatesOfOneProcess) {
     const Vector x = solve_in(matrix.csr(), b, alone(options)).x;
     EXPECT_THAT(spread.x, is_near(x, 1e-3 * std::ranges::max(x)));
   }
+}
+
+TEST(ScalingOverRanks, RowsInARandomOrderCoarsenAsFastOnManyRanks) {
+  const Entries matrix = SimplexMesh(2, tests_gpus() ? 16 : 40).assemble(false).matrix;
+  const Vector b(matrix.size, 1);
+  const Reference serial = solved_alone(matrix, b, plain_amg({}));
+  const Result result = solve_spread(matrix, b, even_part(matrix.size), plain_amg({})).result;
+  EXPECT_LE(statistics_of(result).grid_complexity - 1, 1.3 * (serial.grid_complexity - 1));
+  EXPECT_NEAR(result.iterations, serial.iterations, 0.2 * serial.iterations);
 }
 
 TEST(HierarchyOverRanks, ASmallSystemIsGatheredAndSolvedDirectly) {
@@ -191,14 +200,14 @@ TEST(FsaiOverRanks, KeepsTheCouplingsToAHubWithoutSendingItsRow) {
   for (Index j = 0; j < size; ++j) {
     matrix.add_pair(0, j, j == 0 ? static_cast<double>(size) : -0.9);
   }
-  const Options fsai{.preconditioner = Preconditioner::fsai};
-  expect_iterations_of_one_process(matrix, [&](Part /*part*/) { return fsai; });
+  const auto fsai = [](Part /*part*/) { return Options{.preconditioner = Preconditioner::fsai}; };
+  expect_iterations_of_one_process(matrix, fsai);
   const OwnRows own(matrix, even_part(size));
   const auto bytes_to_set_up = [&](const Options& options) {
     return traffic_of([&] { Solver<double>(own.matrix(), over_ranks(options)); }).bytes;
   };
   const Index for_fsai =
-      bytes_to_set_up(fsai) - bytes_to_set_up({.preconditioner = Preconditioner::jacobi});
+      bytes_to_set_up(fsai({})) - bytes_to_set_up({.preconditioner = Preconditioner::jacobi});
   EXPECT_LT(for_fsai, size * Index{sizeof(double)});
 }
 

@@ -14,7 +14,8 @@ thread_local std::int64_t allocations_until_failure = 0;
 }  // namespace
 
 void* operator new(std::size_t bytes) {
-  const bool fails = allocations_until_failure > 0 && --allocations_until_failure == 0;
+  const bool fails = allocations_until_failure == 1;
+  allocations_until_failure = std::max<std::int64_t>(allocations_until_failure - 1, 0);
   void* const memory = fails ? nullptr : std::malloc(std::max<std::size_t>(bytes, 1));
   return memory != nullptr ? memory : throw std::bad_alloc();
 }

@@ -35,11 +35,11 @@ struct SmoothScalarRows {
     std::int32_t aggregate;
     double weight;
 
-    THALWEG_HOST_DEVICE bool outranks(const Other& rival, GlobalOrder order) const {
+    THALWEG_HOST_DEVICE bool outranks(const Other& rival, GlobalOrder ties) const {
       const double own = rounded_for_ties(weight);
       const double theirs = rounded_for_ties(rival.weight);
       return own > theirs ||
-             (own == theirs && order.place_of(aggregate) < order.place_of(rival.aggregate));
+             (own == theirs && ties.place_of(aggregate) < ties.place_of(rival.aggregate));
     }
   };
 

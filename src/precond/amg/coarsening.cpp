@@ -51,7 +51,7 @@ Labels Coarsening::find_aggregates(const StrengthGraph& graph, const StrengthRul
   const Index coarsest = config_.options.coarsest_size.value_or(amg_tuning::coarsest_size);
   const Index count = aggregates.groups->total();
   return agglomerated(algebra_, aggregates,
-                      count * width <= coarsest ? count : amg_tuning::least_rows_of_a_rank / width);
+                      count * width <= coarsest ? count : amg_tuning::least_nodes_of_a_rank(width));
 }
 
 Prolongation Coarsening::gather_level() {

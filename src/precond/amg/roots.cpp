@@ -1,7 +1,9 @@
 // The roots are chosen greedily in the order of the nodes, which packs aggregates tightly, but
 // makes each rank wait for those before it. So the ranks are divided into runs. Those of a run take
 // turns, and choose the very roots that one process would. The runs work at the same time and
-// ignore each other's roots, which only leaves smaller aggregates where two meet.
+// ignore each other's roots, which only leaves smaller aggregates where two meet. If the runs are
+// interleaved, as for rows in a poor order, that would be everywhere. Then they share their turns
+// instead, so that only ranks with the same turn ignore each other.
 #include "precond/amg/roots.hpp"
 
 #include "precond/amg/tuning.hpp"
@@ -15,12 +17,12 @@ struct Turn {
 };
 
 /// Returns each rank's turn. One that has no nodes has no use for it.
-std::vector<Turn> turns_of(const Partition& partition) {
+std::vector<Turn> turns_of(const Partition& partition, bool shares_turns) {
   constexpr int length = amg_tuning::longest_run;
   std::vector<Turn> turns(partition.comm->count());
   for (int rank = 0, owners = 0; rank < std::ssize(turns); ++rank) {
     if (partition.size_of(rank) > 0) {
-      turns[rank] = {owners / length, owners % length};
+      turns[rank] = {shares_turns ? 0 : owners / length, owners % length};
       ++owners;
     }
   }
@@ -41,7 +43,7 @@ public:
   }
 
   void run() {
-    const std::vector<Turn> turns = turns_of(*nodes_.partition());
+    const std::vector<Turn> turns = turns_of(*nodes_.partition(), are_runs_interleaved());
     const int last = std::ranges::max(turns, {}, &Turn::number).number;
     algebra_.write(ghosts_, search_.root + nodes_.own());
     for (int turn = 0; turn <= last; ++turn) {
@@ -66,6 +68,15 @@ public:
   }
 
 private:
+  bool are_runs_interleaved() const {
+    const std::vector<Turn> turns = turns_of(*nodes_.partition(), false);
+    Index from_other_runs = 0;
+    for (const Halo::Neighbour& other : nodes_.halo().neighbours) {
+      from_other_runs += turns[other.rank].run != turns[rank_].run ? other.received.size() : 0;
+    }
+    return 2 * algebra_.total(from_other_runs) > nodes_.total();
+  }
+
   /// Tells some ranks which of their ghosts are roots or have one, and lets their nodes join those
   /// roots.
   void share(const std::function<bool(int from, int to)>& is_told) {

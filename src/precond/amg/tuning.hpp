@@ -19,9 +19,10 @@ constexpr Item at_depth(const std::array<Item, Count>& items, int depth) {
 /// Inverting a level of this size takes about a millisecond (measured).
 inline constexpr int coarsest_size = 150;
 
-/// A rank that would have fewer unknowns of a level than this gives them to another. Its products
-/// would take less time than its messages.
-inline constexpr int least_rows_of_a_rank = 500;
+/// A rank that would have fewer nodes of a level than this gives them to another, since its
+/// products would take about as long as its messages. A node has width^2 times the entries of a
+/// scalar one.
+constexpr Index least_nodes_of_a_rank(int width) { return 2000 / (width * width); }
 
 /// At most so many ranks take turns to choose their roots. A turn is about 1% of a set-up, and thin
 /// shares of a mesh need that many to keep the iterations within a tenth of one process's
