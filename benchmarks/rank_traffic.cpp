@@ -19,8 +19,8 @@ std::string describe(const Traffic& counts) {
                      static_cast<double>(counts.collective_bytes) / 1e3);
 }
 
-std::string count_weak_scaling() {
-  const CubeOfRank cube(40, MPI_COMM_WORLD);
+std::string count_weak_scaling(int axes) {
+  const CubeOfRank cube(40, axes, MPI_COMM_WORLD);
   // A first run loads the plugin, and lets MPI touch its own buffers.
   count_multigrid(cube, MPI_COMM_WORLD);
   ScalingCounts counts;
@@ -64,7 +64,8 @@ int main(int argc, char** argv) try {
     }
   };
   if (argc == 1) {
-    report(count_weak_scaling());
+    report("in a row: " + count_weak_scaling(1));
+    report("in a block: " + count_weak_scaling(3));
   }
   for (const char* const name : std::span(argv + 1, argv + argc)) {
     report(count_iterations(name, {rank, ranks}));

@@ -31,9 +31,9 @@ std::vector<Index> own_nodes(Range unknowns, Index node_size) {
 /// The kth unknown of each component, counted over all ranks, belongs to node k.
 std::vector<Index> node_of_each_unknown(Comm& comm, std::span<const int> components, Index nodes,
                                         Index node_size, const std::string& path) {
-  std::vector<Index> next_node;
+  std::vector<Index> next_node(node_size);
   for (int component = 0; component < node_size; ++component) {
-    next_node.push_back(place_among_ranks(comm, std::ranges::count(components, component)).first);
+    next_node[component] = place_among_ranks(comm, std::ranges::count(components, component)).first;
   }
   std::vector<Index> wanted;
   for (const int component : components) {

@@ -120,7 +120,8 @@ public:
 
   /// Returns the own items with the ghosts after them. That is the array itself if there are none.
   template <class Item>
-  SharedArray<Item> with_ghosts(const IndexMap& map, SharedArray<Item> own, Index width = 1) {
+  SharedArray<Item> with_ghosts(const IndexMap& map, const SharedArray<Item>& own,
+                                Index width = 1) {
     SharedArray<Item> all =
         map.size() > map.own() ? copy_of(own.get(), map.own() * width, map.size() * width) : own;
     update_ghosts(map, all.get(), width);

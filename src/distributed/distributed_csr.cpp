@@ -83,20 +83,22 @@ EntryLists with_terms(const EntryLists& given, std::span<const std::int32_t> pla
 
 /// Adds terms to a matrix's rows, and then its ghost rows to those of their owners.
 DistributedCsr assemble_with(DistributedAlgebra& algebra, const DistributedCsr& matrix,
-                             Terms terms) {
+                             const Terms& terms) {
   const IndexMap& rows = *matrix.row_map;
-  const std::vector<std::int32_t> ghosts = ghost_places(rows);
-  const EntryLists arrived =
-      rows.to_owners(with_terms(download_rows(algebra, matrix, ghosts), ghosts, terms));
-  for (Index k = 0; k < arrived.count(); ++k) {
-    terms.places.push_back(rows.sent()[k]);
-    terms.rows.add_list(arrived[k]);
-  }
   RowChanges changes{boundary_rows_of(algebra, matrix), {}};
-  changes.places.insert(changes.places.end(), terms.places.begin(), terms.places.end());
-  std::erase_if(changes.places, [&](Index row) { return row >= rows.own(); });
-  keep_distinct(changes.places);
-  changes.rows = with_terms(download_rows(algebra, matrix, changes.places), changes.places, terms);
+  std::vector<std::int32_t>& places = changes.places;
+  places.insert(places.end(), terms.places.begin(), terms.places.end());
+  places.insert(places.end(), rows.sent().begin(), rows.sent().end());
+  std::erase_if(places, [&](Index row) { return row >= rows.own(); });
+  keep_distinct(places);
+  const auto completed = [&](std::span<const std::int32_t> some) {
+    return with_terms(download_rows(algebra, matrix, some), some, terms);
+  };
+  {
+    const Terms arrived{{rows.sent().begin(), rows.sent().end()},
+                        rows.to_owners(completed(ghost_places(rows)))};
+    changes.rows = with_terms(completed(places), places, arrived);
+  }
   const SharedMap columns = columns_of(algebra, changes.rows, *matrix.column_map);
   return {with_rows_changed(algebra, matrix, changes, layout_for(rows.own(), *columns)),
           std::make_shared<const IndexMap>(rows.partition()), columns};

@@ -105,10 +105,10 @@ void PreconditionerCache::set_up(const PreconditionerConfig& config, Space& stor
           matrix_.columns);
       matrix_.release_entries();
       entries = context.entries.entries;
-    }
-    if (row.has_analysis) {
-      forget_analyses_unless_alike(context);
-      context.reuses_analysis = kinds_.contains(config.kind);
+      if (row.has_analysis) {
+        forget_analyses_unless_alike(context);
+        context.reuses_analysis = kinds_.contains(config.kind);
+      }
     }
     // An object whose set-up throws is dropped, with all that it has built.
     auto kept = kinds_.extract(config.kind);

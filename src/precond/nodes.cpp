@@ -84,7 +84,7 @@ Nodes nodes_of(DistributedAlgebra& algebra, SharedArray<std::int32_t> leaders,
 SharedArray<std::int32_t> infer_components(DistributedAlgebra& algebra,
                                            const DistributedCsr& matrix, const Nodes& nodes) {
   const IndexMap& columns = *matrix.column_map;
-  const auto first = algebra.allocate<std::int32_t>(columns.size());
+  auto first = algebra.allocate<std::int32_t>(columns.size());
   if (nodes.uniform && nodes.uniform->size % nodes.size == 0) {
     algebra.map(matrix.rows, LabelUniformComponents{*nodes.uniform, nodes.size, first.get()});
     return first;

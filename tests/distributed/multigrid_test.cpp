@@ -141,7 +141,7 @@ TEST(HierarchyOverRanks, HasTheAggregatesOfOneProcess) {
   // The grid's second level is too large to be gathered on one rank. The mesh's order is random, so
   // its nodes are often two couplings apart by way of other ranks.
   for (const Entries& matrix :
-       {entries_of(generate("poisson2d:170")), SimplexMesh(2, 24).assemble(false).matrix}) {
+       {entries_of(generate("poisson2d:120")), SimplexMesh(2, 24).assemble(false).matrix}) {
     const Vector b(matrix.size, 1);
     const Options options{.preconditioner = Preconditioner::amg, .max_iterations = 2};
     const Reference serial = solved_alone(matrix, b, options);

@@ -32,20 +32,24 @@ TEST(ScalingOverRanks, MultigridCostsTheBusiestRankAtMostTheLogarithmOfTheRanksM
   if (world_size() < 64) {
     GTEST_SKIP() << "it takes 64 ranks";
   }
-  // On 8 ranks a cube has 3 inner faces and on 64 it has 6, and the logarithm doubles too.
+  // In a row of cubes a rank has two neighbours on any number, and the logarithm of 8 is half
+  // that of 64.
   MPI_Comm eight = MPI_COMM_NULL;
   MPI_Comm_split(MPI_COMM_WORLD, world_rank() < 8 ? 0 : MPI_UNDEFINED, 0, &eight);
   ScalingCounts few;
   if (eight != MPI_COMM_NULL) {
-    few = count_multigrid(CubeOfRank(20, eight), eight);
+    few = count_multigrid(CubeOfRank(24, 1, eight), eight);
     MPI_Comm_free(&eight);
   }
   MPI_Bcast(&few, sizeof few, MPI_BYTE, 0, MPI_COMM_WORLD);
-  const ScalingCounts many = count_multigrid(CubeOfRank(20, MPI_COMM_WORLD), MPI_COMM_WORLD);
+  const ScalingCounts many = count_multigrid(CubeOfRank(24, 1, MPI_COMM_WORLD), MPI_COMM_WORLD);
+  // A rank that gathers a level has two messages for each rank that it gathers from. Those may be
+  // as many as the 27 nodes of an aggregate, which 8 ranks cannot show.
+  constexpr Index for_gathering = Index{2} * (27 - 8);
   for (const auto part : {&ScalingCounts::setup, &ScalingCounts::iteration}) {
-    EXPECT_LE((many.*part).bytes, 4 * (few.*part).bytes);
-    EXPECT_LE((many.*part).messages, 4 * (few.*part).messages);
-    EXPECT_LE((many.*part).received_messages, 4 * (few.*part).received_messages);
+    EXPECT_LE((many.*part).bytes, 2 * (few.*part).bytes);
+    EXPECT_LE((many.*part).messages, 2 * (few.*part).messages + for_gathering);
+    EXPECT_LE((many.*part).received_messages, 2 * (few.*part).received_messages + for_gathering);
     EXPECT_LE((many.*part).sums, 2 * (few.*part).sums);
   }
   EXPECT_EQ(many.iteration.sums, 2);

@@ -8,16 +8,16 @@
 
 #include "distributed/traffic.hpp"
 
-/// A rank's rows of the seven-point Laplacian. The cubes are stacked as evenly as their number
-/// allows, which must be a power of two.
+/// A rank's rows of the seven-point Laplacian. The cubes are stacked along so many axes, as evenly
+/// as their number allows, which must be a power of two.
 class CubeOfRank {
 public:
   using Index = thalweg::Index;
 
-  CubeOfRank(Index side, MPI_Comm comm) : side_(side) {
+  CubeOfRank(Index side, int axes, MPI_Comm comm) : side_(side) {
     int rank = 0;
     MPI_Comm_rank(comm, &rank);
-    for (int axis = 0, rest = size_of(comm); rest > 1; rest /= 2, axis = (axis + 1) % 3) {
+    for (int axis = 0, rest = size_of(comm); rest > 1; rest /= 2, axis = (axis + 1) % axes) {
       cubes_[axis] *= 2;
     }
     const Place cube{rank % cubes_[0], rank / cubes_[0] % cubes_[1], rank / cubes_[0] / cubes_[1]};

@@ -2,8 +2,8 @@
 // makes each rank wait for those before it. So the ranks are divided into runs. Those of a run take
 // turns, and choose the very roots that one process would. The runs work at the same time and
 // ignore each other's roots, which only leaves smaller aggregates where two meet. If the runs are
-// interleaved, as for rows in a poor order, that would be everywhere. Then they share their turns
-// instead, so that only ranks with the same turn ignore each other.
+// interleaved, as for rows in a poor order, that would be everywhere. Then all ranks share four
+// times as many turns instead, and only those with the same turn ignore each other.
 #include "precond/amg/roots.hpp"
 
 #include "precond/amg/tuning.hpp"
@@ -18,7 +18,7 @@ struct Turn {
 
 /// Returns each rank's turn. One that has no nodes has no use for it.
 std::vector<Turn> turns_of(const Partition& partition, bool shares_turns) {
-  constexpr int length = amg_tuning::longest_run;
+  const int length = (shares_turns ? 4 : 1) * amg_tuning::longest_run;
   std::vector<Turn> turns(partition.comm->count());
   for (int rank = 0, owners = 0; rank < std::ssize(turns); ++rank) {
     if (partition.size_of(rank) > 0) {

@@ -22,7 +22,7 @@ inline constexpr int coarsest_size = 150;
 /// A rank that would have fewer nodes of a level than this gives them to another, since its
 /// products would take about as long as its messages. A node has width^2 times the entries of a
 /// scalar one.
-constexpr Index least_nodes_of_a_rank(int width) { return 2000 / (width * width); }
+constexpr Index least_nodes_of_a_rank(int width) { return 1000 / (width * width); }
 
 /// At most so many ranks take turns to choose their roots. A turn is about 1% of a set-up, and thin
 /// shares of a mesh need that many to keep the iterations within a tenth of one process's

@@ -133,7 +133,7 @@ std::optional<Elimination<T>> eliminate_constraints(
   const Index first = partition != nullptr ? partition->own().first : 0;
   const cpu::ScratchVector<char> own_lone = find_lone_rows(rows, first, threads);
   const bool has_lone_rows = std::ranges::find(own_lone, 1) != own_lone.end();
-  if (!(partition != nullptr ? partition->comm->any(has_lone_rows) : has_lone_rows)) {
+  if (total_of(partition.get(), static_cast<int>(has_lone_rows)) == 0) {
     return std::nullopt;
   }
   const SharedMap columns = partition ? find_columns(rows, partition, maps, threads) : nullptr;
