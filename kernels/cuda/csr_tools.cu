@@ -100,6 +100,8 @@ MutableRows rows_of(const DeviceCsrBuffers& arrays) {
 }  // namespace
 
 void exclusive_scan(const Index* items, Index* sums, Index size, WorkQueue& queue) {
+  // CUB takes the error that an earlier call has left for one of its own, and clears it.
+  cudaGetLastError();
   std::size_t bytes = 0;
   const auto count = static_cast<unsigned>(size);
   check(cub::DeviceScan::ExclusiveSum(nullptr, bytes, items, sums, count, queue.stream()),
