@@ -4,8 +4,10 @@
 
 #include <algorithm>
 #include <exception>
+#include <optional>
 
 #include "base/contention_guard.hpp"
+#include "base/core_claims.hpp"
 #include "base/host_tuning.hpp"
 
 namespace thalweg::detail::cpu {
@@ -30,27 +32,41 @@ void run_parts(int parts, void (*call)(const void* body, int part), const void* 
   std::exception_ptr failure;
   int failed_part = parts;
   double first_part_seconds = 0;
-  // A loop, because inside the caller's own parallel region the team may be smaller than asked.
-#pragma omp parallel for num_threads(parts) schedule(static, 1)
-  for (int part = 0; part < parts; ++part) {
-    try {
-      const double began = part == 0 ? omp_get_wtime() : 0;
-      call(body, part);
-      if (part == 0) {
-        first_part_seconds = omp_get_wtime() - began;
-      }
-    } catch (...) {
+  // OpenMP's threads go to sleep some time after this.
+  constexpr double long_pause = 1e-3;
+  thread_local double last_end = 0;
+  std::optional<CoreClaims> claims;
+  if (start - last_end > long_pause) {
+    claims.emplace();
+  }
+#pragma omp parallel num_threads(parts)
+  {
+    if (claims) {
+      claims->settle(omp_get_thread_num(), omp_get_num_threads());
+    }
+    // A loop, because inside the caller's own parallel region the team may be smaller than asked.
+#pragma omp for schedule(static, 1) nowait
+    for (int part = 0; part < parts; ++part) {
+      try {
+        const double began = part == 0 ? omp_get_wtime() : 0;
+        call(body, part);
+        if (part == 0) {
+          first_part_seconds = omp_get_wtime() - began;
+        }
+      } catch (...) {
 #pragma omp critical(thalweg_failure)
-      if (part < failed_part) {
-        failed_part = part;
-        failure = std::current_exception();
+        if (part < failed_part) {
+          failed_part = part;
+          failure = std::current_exception();
+        }
       }
     }
   }
   if (failure) {
     std::rethrow_exception(failure);
   }
-  guard.record(start, omp_get_wtime(), parts * first_part_seconds);
+  last_end = omp_get_wtime();
+  guard.record(start, last_end, parts * first_part_seconds);
 }
 
 ChunkQueue::ChunkQueue(Index size, int parts)
