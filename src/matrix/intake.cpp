@@ -87,8 +87,12 @@ Matrix<T> checked_lower_rows(const Matrix<T>& matrix, int threads) {
 
 template <class T>
 void check_symmetric_dense(const Dense<T>& matrix, int threads) {
+  const bool is_full = matrix.triangle == Triangle::full;
+  if (is_full && is_finite_and_symmetric(matrix, threads)) {
+    return;
+  }
   check_finite(Matrix<T>(matrix), threads);
-  if (matrix.triangle == Triangle::full) {
+  if (is_full) {
     check_symmetric(Matrix<T>(matrix), matrix, threads);
   }
 }

@@ -41,4 +41,8 @@ std::optional<Asymmetry> find_asymmetry(const Csr<T>& sorted, double tolerance, 
 template <class T>
 std::optional<Asymmetry> find_asymmetry(const Dense<T>& matrix, double tolerance, int threads);
 
+/// Tells both in one pass over the matrix, with the usual tolerance.
+template <class T>
+bool is_finite_and_symmetric(const Dense<T>& matrix, int threads);
+
 }  // namespace thalweg::detail

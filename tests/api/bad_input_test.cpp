@@ -112,6 +112,26 @@ TEST_P(OnDevice, AMissingDiagonalEntryIsNamed) {
   EXPECT_THAT(result.message, HasSubstr("row 2 (counting from 1) is 0"));
 }
 
+TEST(BadInput, OneBadEntryIsFoundAnywhereInALargeDenseMatrix) {
+  constexpr Index size = 200;
+  const Vector good = tridiagonal(size, 3).dense();
+  const auto refusal_of = [&](const Vector& values) {
+    return refusal(Dense<double>{size, size, values}, {.device = Device::cpu()}, Vector(size, 1));
+  };
+  for (Index place = 0; place < size * size; place += 397) {
+    const Index mirror = place % size * size + place / size;
+    Vector values = good;
+    values[place] = 0.5;
+    if (place != mirror) {
+      EXPECT_THAT(refusal_of(values), HasSubstr("not symmetric")) << place;
+    }
+    values[place] = nan;
+    EXPECT_THAT(refusal_of(values), HasSubstr("is nan")) << place;
+    values[place] = values[mirror] = infinity;
+    EXPECT_THAT(refusal_of(values), HasSubstr("is inf")) << place;
+  }
+}
+
 TEST(BadInput, SolvingInPlaceIsRefused) {
   Vector both = small_b;
   EXPECT_THAT(error_of([&] { solve(small_system().csr(), both, both); }), HasSubstr("overlap"));
