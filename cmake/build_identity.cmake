@@ -33,6 +33,7 @@ const char lapack_plugin_file[] = \"@lapack_plugin_file@\";
 const char mpi_plugin_file[] = \"@mpi_plugin_file@\";
 const char cuda_plugin_file[] = \"@cuda_plugin_file@\";
 const char scotch_plugin_file[] = \"@scotch_plugin_file@\";
+const char cholmod_plugin_file[] = \"@cholmod_plugin_file@\";
 
 }  // namespace thalweg::detail
 ")

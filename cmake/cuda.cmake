@@ -50,4 +50,6 @@ endif()
 add_compile_options("$<$<COMPILE_LANGUAGE:CUDA>:${thalweg_cuda_options}>")
 
 # Put before a test's command, this runs it under the simulator.
-set(thalweg_gpusim "${PROJECT_SOURCE_DIR}/scripts/gpusim" --build "${PROJECT_BINARY_DIR}")
+# The tests' problems are small, and would otherwise stay on the CPU.
+set(thalweg_gpusim env THALWEG_LEAST_GPU_WORK=0
+  "${PROJECT_SOURCE_DIR}/scripts/gpusim" --build "${PROJECT_BINARY_DIR}")

@@ -7,7 +7,15 @@ install(TARGETS thalweg EXPORT thalweg_targets INCLUDES DESTINATION "${CMAKE_INS
 install(TARGETS thalweg_static EXPORT thalweg_static_targets
   INCLUDES DESTINATION "${CMAKE_INSTALL_INCLUDEDIR}")
 set_target_properties(${thalweg_plugins} PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
-install(TARGETS thalweg_first_soname ${thalweg_plugins} LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}")
+set(permissive_plugins ${thalweg_plugins})
+list(REMOVE_ITEM permissive_plugins thalweg_cholmod)
+install(TARGETS thalweg_first_soname ${permissive_plugins} LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}")
+# This plugin links code that is under the GPL, and so gets a package of its own.
+if(THALWEG_HAS_CHOLMOD)
+  install(TARGETS thalweg_cholmod LIBRARY DESTINATION "${CMAKE_INSTALL_LIBDIR}" COMPONENT cholmod)
+  install(FILES "${PROJECT_SOURCE_DIR}/src/direct/cholmod_notice.txt"
+    DESTINATION "${CMAKE_INSTALL_DATAROOTDIR}/doc/thalweg-cholmod" RENAME copyright COMPONENT cholmod)
+endif()
 install(DIRECTORY "${PROJECT_SOURCE_DIR}/include/thalweg" TYPE INCLUDE)
 install(FILES "${PROJECT_SOURCE_DIR}/LICENSE" TYPE DOC)
 
@@ -47,7 +55,17 @@ if(PROJECT_IS_TOP_LEVEL)
   # Named by hand, since the optional plugins must not make their libraries needed.
   set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "libc6, libstdc++6, libgomp1, zlib1g, libfmt${fmt_VERSION_MAJOR}, liblapack3 | liblapack.so.3")
-  set(CPACK_DEBIAN_PACKAGE_SUGGESTS "openmpi-bin, libptscotch-7.0")
+  set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_SUGGESTS "thalweg-cholmod, openmpi-bin, libptscotch-7.0")
+  set(CPACK_DEB_COMPONENT_INSTALL ON)
+  set(CPACK_DEBIAN_UNSPECIFIED_PACKAGE_NAME thalweg)
+  set(CPACK_DEBIAN_CHOLMOD_PACKAGE_DEPENDS "thalweg (= ${PROJECT_VERSION})")
+  set(CPACK_DEBIAN_CHOLMOD_PACKAGE_SHLIBDEPS ON)
+  set(CPACK_DEBIAN_CHOLMOD_DESCRIPTION "The CHOLMOD plugin, which is under the GPL")
+  # The two archives unpack into the same folder.
+  set(CPACK_ARCHIVE_COMPONENT_INSTALL ON)
+  set(CPACK_COMPONENT_INCLUDE_TOPLEVEL_DIRECTORY ON)
+  set(CPACK_ARCHIVE_UNSPECIFIED_FILE_NAME "thalweg-${PROJECT_VERSION}-${CMAKE_SYSTEM_NAME}")
+  set(CPACK_ARCHIVE_CHOLMOD_FILE_NAME "thalweg-cholmod-${PROJECT_VERSION}-${CMAKE_SYSTEM_NAME}")
   set(CPACK_DEBIAN_PACKAGE_GENERATE_SHLIBS ON)
   include(CPack)
 endif()

@@ -4,6 +4,7 @@ set(thalweg_layers
   src/base
   src/options
   src/matrix
+  src/direct
   kernels/common
   kernels/cpu
   kernels/cuda

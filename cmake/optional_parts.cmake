@@ -1,8 +1,20 @@
-# Looks for MPI, PT-Scotch, NCCL, Python and a Fortran compiler, and sets THALWEG_HAS_MPI,
-# THALWEG_HAS_SCOTCH and THALWEG_HAS_FORTRAN.
+# Looks for CHOLMOD, MPI, PT-Scotch, NCCL, Python and a Fortran compiler, and sets
+# THALWEG_HAS_CHOLMOD, THALWEG_HAS_MPI, THALWEG_HAS_SCOTCH and THALWEG_HAS_FORTRAN.
+set(THALWEG_CHOLMOD AUTO CACHE STRING "Build the CHOLMOD plugin, which is under the GPL: ON, OFF, or AUTO")
 set(THALWEG_MPI AUTO CACHE STRING "Build the MPI plugin: ON, OFF, or AUTO for if MPI is found")
 set(THALWEG_SCOTCH AUTO CACHE STRING "Build the PT-Scotch plugin, for repartition: ON, OFF, or AUTO")
 set(THALWEG_FORTRAN AUTO CACHE STRING "Build the Fortran module: ON, OFF, or AUTO")
+
+set(THALWEG_HAS_CHOLMOD OFF)
+if(THALWEG_CHOLMOD)
+  find_path(THALWEG_CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse)
+  find_library(THALWEG_CHOLMOD_LIBRARY cholmod)
+  if(THALWEG_CHOLMOD_INCLUDE_DIR AND THALWEG_CHOLMOD_LIBRARY)
+    set(THALWEG_HAS_CHOLMOD ON)
+  elseif(NOT THALWEG_CHOLMOD STREQUAL AUTO)
+    message(FATAL_ERROR "THALWEG_CHOLMOD is on, but CHOLMOD was not found")
+  endif()
+endif()
 
 set(THALWEG_HAS_MPI OFF)
 if(THALWEG_MPI)

@@ -1,12 +1,12 @@
 # Shared by the scripts, which set $root and then source this file.
 # shellcheck shell=bash disable=SC2034,SC2154
 
-build_packages=(g++ cmake ninja-build ccache liblapack-dev zlib1g-dev libfmt-dev libcli11-dev
-  nlohmann-json3-dev libgtest-dev libgmock-dev)
+build_packages=(g++ cmake ninja-build ccache liblapack-dev libopenblas-dev libsuitesparse-dev
+  zlib1g-dev libfmt-dev libcli11-dev nlohmann-json3-dev libgtest-dev libgmock-dev)
 test_packages=(locales libopenmpi-dev openmpi-bin libptscotch-dev gfortran pkg-config python3-dev
   python3-venv)
 benchmark_packages=(pkg-config libpetsc-real-dev libopenmpi-dev openmpi-bin libeigen3-dev
-  libopenblas-dev libceres-dev liblbfgs-dev libsuitesparse-dev python3-scipy)
+  libceres-dev liblbfgs-dev python3-scipy)
 lint_packages=(git clang-format-19 clang-tidy-22 clang-tools-22 shellcheck)
 
 large_set=(poisson3d:128 diffusion3d:128 elasticity3d:40 graph3d:1000000)

@@ -66,6 +66,13 @@ endmacro()
 add_library(thalweg_lapack MODULE)
 target_link_libraries(thalweg_lapack PRIVATE LAPACK::LAPACK)
 
+if(THALWEG_HAS_CHOLMOD)
+  add_library(thalweg_cholmod MODULE)
+  target_include_directories(thalweg_cholmod SYSTEM PRIVATE "${THALWEG_CHOLMOD_INCLUDE_DIR}")
+  target_link_libraries(thalweg_cholmod PRIVATE
+    "${THALWEG_CHOLMOD_LIBRARY}" OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
+endif()
+
 if(THALWEG_HAS_MPI)
   add_library(thalweg_mpi MODULE)
   target_link_libraries(thalweg_mpi PRIVATE MPI::MPI_CXX)
@@ -89,6 +96,7 @@ if(THALWEG_HAS_CUDA)
 endif()
 
 set_up_plugin(thalweg_lapack lapack_plugin_file)
+set_up_plugin(thalweg_cholmod cholmod_plugin_file)
 set_up_plugin(thalweg_mpi mpi_plugin_file)
 set_up_plugin(thalweg_scotch scotch_plugin_file)
 set_up_plugin(thalweg_cuda cuda_plugin_file)

@@ -22,7 +22,7 @@ const std::filesystem::path plugin_folder = [] {
 
 }  // namespace
 
-const void* load_plugin(const std::string& file, const std::string& what) {
+const void* load_plugin(const std::string& file, const std::string& what, bool is_isolated) {
   if (file.empty()) {
     throw ResourceError("this build of Thalweg was made without " + what);
   }
@@ -31,7 +31,7 @@ const void* load_plugin(const std::string& file, const std::string& what) {
   const std::filesystem::path beside = plugin_folder / file;
   const std::string path = std::filesystem::exists(beside, ignored) ? beside.string() : file;
   // It is never closed: neither the CUDA runtime nor a threaded BLAS survives being unloaded.
-  void* const library = dlopen(path.c_str(), RTLD_NOW);
+  void* const library = dlopen(path.c_str(), RTLD_NOW | (is_isolated ? RTLD_DEEPBIND : 0));
   const void* const symbol = library != nullptr ? dlsym(library, "thalweg_plugin") : nullptr;
   if (symbol == nullptr) {
     throw ResourceError(fmt::format("{} could not be loaded ({})", what, dlerror()));

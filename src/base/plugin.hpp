@@ -15,6 +15,7 @@ extern const char lapack_plugin_file[];
 extern const char mpi_plugin_file[];
 extern const char cuda_plugin_file[];
 extern const char scotch_plugin_file[];
+extern const char cholmod_plugin_file[];
 #pragma GCC visibility pop
 
 /// Every plugin exports one of these, under the name thalweg_plugin. Its layout must never change.
@@ -27,6 +28,9 @@ struct PluginEntry {
 
 /// Loads a plugin and returns its table of functions. Throws ResourceError, naming `what` the
 /// plugin provides, if it was not built, cannot be loaded or comes from another build.
-const void* load_plugin(const std::string& file, const std::string& what);
+///
+/// An isolated plugin prefers its own dependencies to the program's. That bypasses a program's own
+/// malloc() too, and so is asked for only where symbols are known to clash.
+const void* load_plugin(const std::string& file, const std::string& what, bool is_isolated = false);
 
 }  // namespace thalweg::detail

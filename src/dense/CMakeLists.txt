@@ -3,5 +3,5 @@ thalweg_sources(thalweg_objects
   householder.cpp
   minimum_norm.cpp
   modified_solve.cpp
-  narrow_qr.cpp)
-thalweg_sources(thalweg_lapack lapack_plugin.cpp)
+  narrow_qr.cpp
+  triangular.cpp)

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "common/vector_passes.hpp"
-#include "dense/lapack.hpp"
+#include "direct/lapack.hpp"
 
 namespace thalweg::detail {
 namespace {

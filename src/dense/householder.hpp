@@ -23,6 +23,8 @@ public:
     return std::span(values_).subspan(j * rows_, rows_);
   }
   double* data() { return values_.data(); }
+  const double* data() const { return values_.data(); }
+  std::span<double> all() { return values_; }
 
 private:
   Index rows_ = 0;

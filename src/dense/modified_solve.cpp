@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numeric>
 
-#include "dense/lapack.hpp"
+#include "direct/lapack.hpp"
 #include "thalweg/views.hpp"
 
 namespace thalweg::detail {
