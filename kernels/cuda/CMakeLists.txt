@@ -6,6 +6,8 @@ thalweg_sources(thalweg_cuda
   buffer.cpp
   check.cpp
   csr_tools.cu
+  cusolver.cpp
+  dense_algebra.cu
   dense_operator.cu
   nccl_comm.cpp
   pinned_upload.cpp

@@ -33,17 +33,20 @@ auto for_precision(ForFloat for_float, ForDouble for_double) {
   return std::get<std::is_same_v<T, double> ? 1 : 0>(std::pair(for_float, for_double));
 }
 
+cublasOperation_t operation(bool transposed) { return transposed ? CUBLAS_OP_T : CUBLAS_OP_N; }
+
+int narrow(Index size) { return static_cast<int>(size); }
+
 }  // namespace
 
 template <class T>
 const T* Blas::constant(int value) const {
-  return for_precision<T>(constants_.data()->narrow, constants_.data()->wide) + value;
+  return for_precision<T>(constants_.data()->narrow, constants_.data()->wide) + value + 1;
 }
 
 Blas::Blas(cudaStream_t stream) : constants_(1), workspace_(tuning::blas_workspace_bytes) {
-  static constexpr Constants zero_and_one{{0, 1}, {0, 1}};
-  check(cudaMemcpyAsync(constants_.data(), &zero_and_one, sizeof zero_and_one,
-                        cudaMemcpyHostToDevice, stream),
+  static constexpr Constants values{{-1, 0, 1}, {-1, 0, 1}};
+  check(cudaMemcpyAsync(constants_.data(), &values, sizeof values, cudaMemcpyHostToDevice, stream),
         "copying to the device");
   cublasHandle_t handle = nullptr;
   check_blas(cublasCreate(&handle), "starting cuBLAS");
@@ -107,6 +110,46 @@ void Blas::gemv(const Dense<T>& matrix, bool transposed, const T* x, T* y) {
                      constant<T>(1), matrix.values.data(), static_cast<int>(line_pitch(matrix)), x,
                      1, constant<T>(0), y, 1),
              "multiplying by a dense matrix");
+}
+
+void Blas::gemm(const DenseBlock& left, const DenseBlock& right, Accumulate how,
+                const DenseBlock& target) {
+  const double* const alpha = constant<double>(how == Accumulate::subtract ? -1 : 1);
+  const double* const beta = constant<double>(how == Accumulate::assign ? 0 : 1);
+  // A row vector is contiguous, and its product is that of the transposes.
+  check_blas(
+      target.is_row_vector() && left.is_row_vector()
+          ? cublasDgemv(handle_.get(), operation(!right.is_transposed), narrow(right.rows),
+                        narrow(right.columns), alpha, right.items, narrow(right.pitch), left.items,
+                        1, beta, target.items, 1)
+          : cublasDgemm(handle_.get(), operation(left.is_transposed),
+                        operation(right.is_transposed), narrow(target.rows), narrow(target.columns),
+                        narrow(left.width()), alpha, left.items, narrow(left.pitch), right.items,
+                        narrow(right.pitch), beta, target.items, narrow(target.pitch)),
+      "multiplying dense matrices");
+}
+
+void Blas::syrk(const DenseBlock& factor, const DenseBlock& target) {
+  check_blas(
+      cublasDsyrk(handle_.get(), CUBLAS_FILL_MODE_UPPER, operation(factor.is_transposed),
+                  narrow(target.rows), narrow(factor.width()), constant<double>(1), factor.items,
+                  narrow(factor.pitch), constant<double>(1), target.items, narrow(target.pitch)),
+      "forming a Gram matrix");
+}
+
+void Blas::trsm(const DenseBlock& triangular, Triangle stored, const DenseBlock& rows) {
+  const cublasFillMode_t side =
+      stored == Triangle::lower ? CUBLAS_FILL_MODE_LOWER : CUBLAS_FILL_MODE_UPPER;
+  check_blas(
+      rows.is_row_vector()
+          ? cublasDtrsv(handle_.get(), side, operation(!triangular.is_transposed),
+                        CUBLAS_DIAG_NON_UNIT, narrow(rows.columns), triangular.items,
+                        narrow(triangular.pitch), rows.items, 1)
+          : cublasDtrsm(handle_.get(), CUBLAS_SIDE_RIGHT, side, operation(triangular.is_transposed),
+                        CUBLAS_DIAG_NON_UNIT, narrow(rows.rows), narrow(rows.columns),
+                        constant<double>(1), triangular.items, narrow(triangular.pitch), rows.items,
+                        narrow(rows.pitch)),
+      "solving with a triangular matrix");
 }
 
 template void Blas::gemv(const Dense<float>&, bool, const float*, float*);

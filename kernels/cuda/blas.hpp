@@ -1,6 +1,7 @@
 // The cuBLAS calls that the back end makes. Scalars stay on the device, so none of them waits.
 #pragma once
 
+#include "common/dense_entries.hpp"
 #include "cuda/buffer.hpp"
 #include "matrix/entries.hpp"
 
@@ -34,14 +35,22 @@ public:
   template <class T>
   void gemv(const Dense<T>& matrix, bool transposed, const T* x, T* y);
 
+  /// These do what those of DenseAlgebra do, for blocks that are not empty.
+  void gemm(const DenseBlock& left, const DenseBlock& right, Accumulate how,
+            const DenseBlock& target);
+  void syrk(const DenseBlock& factor, const DenseBlock& target);
+
+  /// Sets X = X T^-1, for a triangular T.
+  void trsm(const DenseBlock& triangular, Triangle stored, const DenseBlock& rows);
+
 private:
   /// Pointer mode is per handle, and dot() needs the device's. So alpha and beta live there too.
   struct Constants {
-    double wide[2];
-    float narrow[2];
+    double wide[3];
+    float narrow[3];
   };
 
-  /// Returns the device address of `value`, which is 0 or 1.
+  /// Returns the device address of `value`, which is -1, 0 or 1.
   template <class T>
   const T* constant(int value) const;
   static void destroy(cublasContext* handle);

@@ -2,7 +2,6 @@
 
 #ifdef THALWEG_HAS_NCCL
 
-#include <dlfcn.h>
 #include <nccl.h>
 
 #include <cstdlib>
@@ -11,22 +10,15 @@
 #include <thread>
 #include <utility>
 
+#include "cuda/lazy_library.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg::detail::cuda {
 namespace {
 
 /// NCCL is large, and so is loaded only when ranks meet on GPUs.
-struct Nccl {
-  void* library = dlopen("libnccl.so.2", RTLD_NOW);
-  bool is_whole = library != nullptr;
-
-  template <class Function>
-  Function* find(const char* name) {
-    void* const symbol = is_whole ? dlsym(library, name) : nullptr;
-    is_whole = symbol != nullptr;
-    return reinterpret_cast<Function*>(symbol);
-  }
+struct Nccl : LazyLibrary {
+  Nccl() : LazyLibrary("libnccl.so.2") {}
 
 // NOLINTBEGIN(bugprone-macro-parentheses): the argument is a member's name.
 #define THALWEG_NCCL_FUNCTION(name) \

@@ -45,9 +45,11 @@ add_stand_in(cudart 13
   runtime/stream_api.cpp)
 add_stand_in(cublas 13
   libraries/cublas_handle.cpp libraries/cublas_matrices.cpp libraries/cublas_vectors.cpp)
+add_stand_in(cusolver 12 libraries/cusolver.cpp)
 add_stand_in(cusparse 12 libraries/cusparse.cpp)
 add_stand_in(cuda 1 libraries/driver.cpp)
 target_link_libraries(gpusim_cublas PRIVATE gpusim_cudart)
+target_link_libraries(gpusim_cusolver PRIVATE gpusim_cudart)
 target_link_libraries(gpusim_cusparse PRIVATE gpusim_cudart)
 if(THALWEG_NCCL_INCLUDE_DIR)
   add_stand_in(nccl 2 libraries/nccl.cpp)

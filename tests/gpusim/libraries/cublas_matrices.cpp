@@ -1,4 +1,5 @@
-// The stand-in cuBLAS's products with dense matrices, as plain loops. Matrices are column-major.
+// The stand-in cuBLAS's products and solves with dense matrices, as plain loops. Matrices are
+// column-major.
 #include "libraries/cublas_handle.hpp"
 
 namespace gpusim {
@@ -39,6 +40,23 @@ struct Columns {
       }
     }
     return y;
+  }
+
+  /// Replaces x by T^-1 x or by T^-T x, where T is one triangle.
+  void solve(const DeviceAccess& device, bool lower, bool transposed, std::vector<T>& x) const {
+    for (int step = 0; step < rows; ++step) {
+      const int j = lower != transposed ? step : rows - 1 - step;
+      const int first = lower ? j : 0;
+      const int count = lower ? rows - j : j + 1;
+      const std::span<const T> column = device.read(values + j * pitch + first, count);
+      for (int i = first; i < first + count && transposed; ++i) {
+        x[j] -= i != j ? column[i - first] * x[i] : 0;
+      }
+      x[j] /= column[j - first];
+      for (int i = first; i < first + count && !transposed; ++i) {
+        x[i] -= i != j ? column[i - first] * x[j] : 0;
+      }
+    }
   }
 };
 
@@ -118,8 +136,79 @@ cublasStatus_t gemm(cublasHandle_t handle, bool turn_a, bool turn_b, int m, int 
   });
 }
 
+/// Updates one triangle of C with A A', or with A'A.
+cublasStatus_t syrk(cublasHandle_t handle, cublasFillMode_t side, bool transposed, int n, int k,
+                    const double* alpha, const double* A, int lda, const double* beta, double* C,
+                    std::ptrdiff_t ldc) {
+  return call_routine(handle, "cuBLAS syrk", [&]() -> BlasWork {
+    const Columns<double> factor{A, transposed ? k : n, transposed ? n : k, lda};
+    factor.check();
+    Columns<double>{C, n, n, ldc}.check();
+    require(side != CUBLAS_FILL_MODE_FULL);
+    return [=, a = handle->scalar(alpha), b = handle->scalar(beta)](const DeviceAccess& device) {
+      for (int j = 0; j < n; ++j) {
+        const std::vector<double> line =
+            transposed ? device.gather(A + j * factor.pitch, k, 1) : device.gather(A + j, k, lda);
+        const std::vector<double> column = factor.times(device, transposed, line);
+        const int first = side == CUBLAS_FILL_MODE_LOWER ? j : 0;
+        const int end = side == CUBLAS_FILL_MODE_LOWER ? n : j + 1;
+        device.combine(a.get(device), std::vector(column.begin() + first, column.begin() + end),
+                       b.get(device), C + j * ldc + first, 1);
+      }
+    };
+  });
+}
+
+/// Solves with a triangular matrix or its transpose, for each of `count` vectors that are `spacing`
+/// apart, and multiplies by alpha unless that is null.
+cublasStatus_t substitute(cublasHandle_t handle, const char* name, Columns<double> matrix,
+                          cublasFillMode_t side, bool transposed, cublasDiagType_t diagonal,
+                          const double* alpha, double* vectors, int stride, int count,
+                          std::ptrdiff_t spacing) {
+  return call_routine(handle, name, [&]() -> BlasWork {
+    matrix.check();
+    require(side != CUBLAS_FILL_MODE_FULL && diagonal == CUBLAS_DIAG_NON_UNIT && stride != 0);
+    static constexpr double one = 1;
+    const Scalar<double> a = alpha != nullptr ? handle->scalar(alpha) : Scalar(&one, false);
+    return [=](const DeviceAccess& device) {
+      for (int c = 0; c < count; ++c) {
+        std::vector<double> x = device.gather(vectors + c * spacing, matrix.rows, stride);
+        matrix.solve(device, side == CUBLAS_FILL_MODE_LOWER, transposed, x);
+        device.combine(a.get(device), x, 0.0, vectors + c * spacing, stride);
+      }
+    };
+  });
+}
+
 }  // namespace
 }  // namespace gpusim
+
+cublasStatus_t cublasDsyrk(cublasHandle_t handle, cublasFillMode_t uplo, cublasOperation_t trans,
+                           int n, int k, const double* alpha, const double* A, int lda,
+                           const double* beta, double* C, int ldc) {
+  return gpusim::syrk(handle, uplo, trans != CUBLAS_OP_N, n, k, alpha, A, lda, beta, C, ldc);
+}
+
+cublasStatus_t cublasDtrsv(cublasHandle_t handle, cublasFillMode_t uplo, cublasOperation_t trans,
+                           cublasDiagType_t diag, int n, const double* A, int lda, double* x,
+                           int incx) {
+  return gpusim::substitute(handle, "cuBLAS trsv", {A, n, n, lda}, uplo, trans != CUBLAS_OP_N, diag,
+                            nullptr, x, incx, 1, 0);
+}
+
+cublasStatus_t cublasDtrsm(cublasHandle_t handle, cublasSideMode_t side, cublasFillMode_t uplo,
+                           cublasOperation_t trans, cublasDiagType_t diag, int m, int n,
+                           const double* alpha, const double* A, int lda, double* B, int ldb) {
+  if (m < 0 || n < 0 || ldb < std::max(m, 1)) {
+    return CUBLAS_STATUS_INVALID_VALUE;
+  }
+  // From the right, each row of B is solved for with the transpose.
+  return side == CUBLAS_SIDE_LEFT
+             ? gpusim::substitute(handle, "cuBLAS trsm", {A, m, m, lda}, uplo, trans != CUBLAS_OP_N,
+                                  diag, alpha, B, 1, n, ldb)
+             : gpusim::substitute(handle, "cuBLAS trsm", {A, n, n, lda}, uplo, trans == CUBLAS_OP_N,
+                                  diag, alpha, B, ldb, m, 1);
+}
 
 // NOLINTBEGIN(bugprone-macro-parentheses): T is a type.
 #define GPUSIM_MATRIX_ROUTINES(S, T)                                                               \
