@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "base/interface.hpp"
+#include "common/dense_entries.hpp"
 #include "common/device_comm.hpp"
 #include "common/row_update.hpp"
 #include "matrix/csr_matrix.hpp"
@@ -50,6 +51,7 @@ struct BadDiagonal {
   double value = 0;
 };
 
+class DenseAlgebra;
 class SparseAlgebra;
 template <class T>
 struct FusedCgStep;
@@ -116,6 +118,13 @@ public:
 
   /// Frees any copy that assign() has kept for sparse_entries(), which will then make another.
   virtual void release_entries() {}
+
+  /// Returns the entries of a dense matrix, which are valid until the next assign().
+  virtual std::optional<DenseEntries> dense_entries() const { return std::nullopt; }
+
+  /// Returns the share of a sparse matrix's entries that are stored as diagonals or blocks, whose
+  /// products are several times as fast as those of other entries.
+  virtual double regular_share() const { return 0; }
 };
 
 /// The two products of a least-squares iteration, which an operator may fuse into one pass over A.
@@ -144,6 +153,9 @@ public:
   /// Returns the squared norms of the columns of S A, on the host. The result is empty if the
   /// operator cannot compute them.
   virtual std::vector<double> column_squares(const T* /*scale*/) { return {}; }
+
+  /// Returns the entries of a matrix that is stored dense.
+  virtual std::optional<DenseEntries> dense_entries() const { return std::nullopt; }
 };
 
 namespace archetype {
@@ -201,6 +213,8 @@ concept Backend =
       {
         backend.template make_spmv<float>(rows, n)
       } -> std::same_as<std::unique_ptr<LinearOperator<float>>>;
+      // Returns the primitives for dense factorisations.
+      { backend.make_dense_algebra() } -> std::same_as<std::shared_ptr<DenseAlgebra>>;
       // These return the matrix in host memory, copied if need be, and the number of host threads
       // that are worth using on it.
       { backend.on_host(matrix) } -> std::same_as<Matrix<double>>;

@@ -86,6 +86,10 @@ public:
     return cpu::make_sparse_algebra(threads());
   }
 
+  std::shared_ptr<DenseAlgebra> make_dense_algebra() const {
+    return cpu::make_dense_algebra(threads());
+  }
+
   template <class T>
   std::unique_ptr<LinearOperator<T>> make_spmv(const CsrMatrix& matrix, Index ghosts = 0) const {
     return std::make_unique<SellSpmv<T>>(matrix, matrix.columns - ghosts, Diagonal::kept,

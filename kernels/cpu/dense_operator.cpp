@@ -114,6 +114,10 @@ public:
 
   Spmm<T> make_spmm() override { return make_host_spmm(source_, team_.threads()); }
 
+  std::optional<DenseEntries> dense_entries() const override {
+    return entries_of(std::get<Dense<T>>(source_.form()), true);
+  }
+
 private:
   /// Sets y[i] to first_term(i) plus what add_band(rows, partial) gives for each band.
   template <class AddBand, class FirstTerm>

@@ -69,6 +69,8 @@ public:
     }
   }
 
+  std::optional<DenseEntries> dense_entries() const override { return entries_of(dense_, false); }
+
 private:
   void sweep_band(const Band& band, const T* v, RowUpdater<T>& update) const override {
     std::fill(band.part.begin(), band.part.end(), T{0});

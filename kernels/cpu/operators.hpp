@@ -31,6 +31,9 @@ std::unique_ptr<RectangularOperator<T>> make_sparse_rows(const Matrix<T>& matrix
 template <class T>
 Spmm<T> make_host_spmm(const Matrix<T>& matrix, int threads);
 
+/// Returns the dense primitives. Those that LAPACK does not supply run on so many threads.
+std::shared_ptr<DenseAlgebra> make_dense_algebra(int threads);
+
 /// Sets r = b - A x in twice double precision, for a valid Csr or Coo. It reads the caller's own
 /// arrays, so that it checks the conversion to another format as well as the method.
 template <class T>

@@ -11,18 +11,23 @@
 namespace thalweg::detail::cpu {
 namespace {
 
-/// The hybrid format saves bytes over SELL. That matters only out of cache, unless the matrix is
-/// regular enough for it to save instructions too.
-bool suits_hybrid(const HybridLayout& layout) {
+/// Returns the share of the values that are in DIA or BSR.
+double regular_share_of(const HybridLayout& layout) {
   Index irregular_values = 0;
   for (const RowGroup& row_group : layout.row_groups) {
     if (row_group.encoding == Encoding::narrow_rows || row_group.encoding == Encoding::wide_rows) {
       irregular_values += row_group.size.values;
     }
   }
+  return 1 - static_cast<double>(irregular_values) /
+                 static_cast<double>(std::max<Index>(layout.size.values, 1));
+}
+
+/// The hybrid format saves bytes over SELL. That matters only out of cache, unless the matrix is
+/// regular enough for it to save instructions too.
+bool suits_hybrid(const HybridLayout& layout) {
   const bool out_of_cache = layout.size.values > tuning::cached_triangle_entries;
-  const bool regular = 2 * irregular_values <= layout.size.values;
-  return (out_of_cache || regular) && !is_scattered(layout);
+  return (out_of_cache || regular_share_of(layout) >= 0.5) && !is_scattered(layout);
 }
 
 /// A diagonal, and the other entries either in SELL or in the hybrid format, which may be
@@ -116,6 +121,7 @@ public:
     if (is_new && (is_local || order)) {
       if (HybridLayout layout = analyse_hybrid(DiagonalBlock(sorted()), threads);
           suits_hybrid(layout)) {
+        regular_share_ = regular_share_of(layout);
         hybrid = std::make_unique<HybridSpmv<T>>(std::move(layout), threads);
       }
     }
@@ -162,7 +168,10 @@ public:
     return is_source_sorted_ ? shared_csr_of(source_) : std::nullopt;
   }
 
+  double regular_share() const override { return hybrid ? regular_share_ : 0; }
+
 private:
+  double regular_share_ = 0;
   Matrix<T> source_;
   /// Whether the source is a full Csr with sorted rows.
   bool is_source_sorted_ = false;

@@ -62,6 +62,7 @@ public:
 
   CsrMatrix from_host(const CsrMatrix& matrix);
   std::unique_ptr<SparseAlgebra> make_sparse_algebra();
+  std::shared_ptr<DenseAlgebra> make_dense_algebra();
 
   template <class T>
   std::unique_ptr<LinearOperator<T>> make_spmv(const CsrMatrix& matrix, Index ghosts = 0);

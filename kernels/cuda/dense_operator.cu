@@ -129,6 +129,10 @@ public:
     };
   }
 
+  std::optional<DenseEntries> dense_entries() const override {
+    return entries_of(std::get<Dense<T>>(matrix_.form()), true);
+  }
+
 private:
   static DeviceDense<T> view_of(const Matrix<T>& matrix) {
     return {DenseTriangle<T>(std::get<Dense<T>>(matrix.form())),

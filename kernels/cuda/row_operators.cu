@@ -16,6 +16,10 @@ public:
       : ProductRows<CudaBackend, T>(backend, matrix),
         matrix_(in_memory(Memory::device, matrix, backend)) {}
 
+  std::optional<DenseEntries> dense_entries() const override {
+    return entries_of(std::get<Dense<T>>(matrix_.form()), false);
+  }
+
 private:
   void multiply(const T* x, T* y) override { gemv(false, x, y); }
   void multiply_transposed(const T* y, T* x) override { gemv(true, y, x); }

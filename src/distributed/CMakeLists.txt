@@ -2,6 +2,7 @@ thalweg_sources(thalweg_objects
   couplings.cpp
   distributed_algebra.cpp
   distributed_csr.cpp
+  gathered_rows.cpp
   index_map.cpp
   overlap.cpp
   partition.cpp

@@ -54,6 +54,8 @@ public:
     }
   }
 
+  double regular_share() const override { return block_ ? block_->regular_share() : 0; }
+
   bool apply_and_update(const T* x, const RowUpdate& update) override {
     return product_ && product_->apply_and_update(x, update);
   }

@@ -68,6 +68,12 @@ public:
     return backend_.make_sparse_algebra();
   }
 
+  std::shared_ptr<DenseAlgebra> make_dense_algebra() override {
+    return backend_.make_dense_algebra();
+  }
+
+  void go_step_by_step() override { backend_.go_step_by_step(); }
+
   FusedProduct load_csr(const CsrMatrix& matrix) override {
     return fused(backend_.template make_spmv<T>(matrix));
   }

@@ -52,6 +52,18 @@ double item_at(const Space& space, std::span<const double> items, Index index) {
   return items_at(space, items, {&index, 1}).front();
 }
 
+void take_from_first_rank(const Space& space, std::span<double> numbers) {
+  if (!is_first_rank(space)) {
+    std::ranges::fill(numbers, 0);
+  }
+  space.add_shares(numbers);
+}
+
+std::vector<Index> indices_of_first_rank(const Space& space, std::vector<Index> indices) {
+  indices.resize(is_first_rank(space) ? indices.size() : 0);
+  return allgather(space.partition().get(), std::move(indices));
+}
+
 std::vector<double> whole_of(const Space& space, std::vector<double> items) {
   if (!space.partition()) {
     return items;

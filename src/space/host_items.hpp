@@ -34,6 +34,12 @@ std::vector<double> items_at(const Space& space, std::span<const double> items,
                              std::span<const Index> indices);
 double item_at(const Space& space, std::span<const double> items, Index index);
 
+/// Gives every rank the numbers of the first. LAPACK's results go through this, since it need not
+/// round alike on all.
+void take_from_first_rank(const Space& space, std::span<double> numbers);
+/// Does the same for a list whose length only the first rank need know.
+std::vector<Index> indices_of_first_rank(const Space& space, std::vector<Index> indices);
+
 /// Returns the items of all ranks.
 std::vector<double> whole_of(const Space& space, std::vector<double> items);
 /// Returns this rank's items of a whole vector.

@@ -49,6 +49,14 @@ Vector LoadedMatrix::diagonal() const {
   return std::visit([](const auto& matrix) { return Vector::borrow(matrix->diagonal()); }, typed);
 }
 
+std::optional<DenseEntries> LoadedMatrix::dense_entries() const {
+  return std::visit([](const auto& matrix) { return matrix->dense_entries(); }, typed);
+}
+
+double LoadedMatrix::regular_share() const {
+  return std::visit([](const auto& matrix) { return matrix->regular_share(); }, typed);
+}
+
 const std::shared_ptr<LinearOperator<float>>& LoadedMatrix::in_single() {
   rounded = rounded ? rounded : as<double>()->in_single();
   return rounded;

@@ -37,6 +37,8 @@ struct LoadedMatrix {
   void residual(const Vector& b, const Vector& x, Vector& r) const;
   bool magnitudes(const Vector& b, const Vector& x, Vector& m) const;
   Vector diagonal() const;
+  std::optional<DenseEntries> dense_entries() const;
+  double regular_share() const;
 
   const std::shared_ptr<LinearOperator<float>>& in_single();
 

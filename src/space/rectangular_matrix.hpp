@@ -39,6 +39,13 @@ public:
   /// stored columns that it owns. The call is collective.
   std::vector<double> column_totals(std::vector<double> shares) const;
 
+  /// Returns the rank's rows without their scale and the column of ones, if they are stored dense
+  /// and have all columns.
+  std::optional<DenseEntries> dense_entries() const {
+    return halo_ ? std::nullopt
+                 : std::visit([](const auto& matrix) { return matrix->dense_entries(); }, typed_);
+  }
+
 private:
   /// Sweeps over the rank's own rows, and leaves its share of u'u in `u_u_`.
   void sweep_locally(const Vector& v, double keep, Vector& u, Vector& z);

@@ -160,6 +160,11 @@ public:
 
   /// Returns the primitives for one set-up of a preconditioner.
   virtual std::unique_ptr<SparseAlgebra> make_sparse_algebra() = 0;
+  /// Returns the primitives for dense factorisations, which must not outlive the back end.
+  virtual std::shared_ptr<DenseAlgebra> make_dense_algebra() = 0;
+
+  /// Stops the back end from recording iterations, so that they may wait for the device.
+  virtual void go_step_by_step() = 0;
 
   /// Loads a matrix of any shape from back-end memory, with its entries rounded to the number type.
   /// The product takes multi-vectors too.
