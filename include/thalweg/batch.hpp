@@ -85,14 +85,14 @@ struct BatchResult {
 std::ostream& operator<<(std::ostream& stream, const BatchResult& result);
 
 /// Solves many small symmetric positive definite systems. The method is `cg` or `steepest`, and the
-/// preconditioner is `jacobi` or `none`. `b` holds a right-hand side for each member, or one that
-/// all members share.
+/// preconditioner is `cholesky`, `jacobi` or `none`. By default small dense members are factorised.
+/// `b` holds a right-hand side for each member, or one that all members share.
 BatchResult solve_batch(const Stack<double>& matrices, VectorView<const double> b,
                         VectorView<double> x, const Options& options = {});
 BatchResult solve_batch(const Stack<float>& matrices, VectorView<const float> b,
                         VectorView<float> x, const Options& options = {});
 
-/// Solves many small linear least-squares problems in the same way, by `cgls` or `steepest`.
+/// Solves many small linear least-squares problems in the same way, by `qr`, `cgls` or `steepest`.
 BatchResult lstsq_batch(const Stack<double>& matrices, VectorView<const double> b,
                         VectorView<double> x, const Options& options = {});
 BatchResult lstsq_batch(const Stack<float>& matrices, VectorView<const float> b,

@@ -13,7 +13,8 @@ namespace thalweg {
 /// A CUDA stream. This is the same type as cudaStream_t, declared without the toolkit's headers.
 using Stream = CUstream_st*;
 
-/// Identifies the CPU or a CUDA device. The default, `automatic`, leaves the choice to the library.
+/// Identifies the CPU or a CUDA device. The default, `automatic`, leaves the choice to the library,
+/// which keeps small problems in host memory on the CPU.
 struct Device {
   enum class Kind { automatic, cpu, cuda };
 

@@ -71,14 +71,15 @@ enum class Step {
 /// preconditioner D. `jacobi` is the inverse of the diagonal. `custom` appears in results only, and
 /// means that the caller supplied one.
 ///
-/// For solve(), `automatic` uses `jacobi`, and switches to `fsai` or `amg` if it expects that to
-/// repay the set-up; see docs/preconditioners.md. It uses `none` if the diagonal is not known, or
-/// if a preconditioner would change the meaning of another option: a step rule that is fixed or the
-/// caller's own, `step_size`, `lipschitz`, `strong_convexity` or `normalize`.
+/// For solve(), `automatic` takes the kind that it expects to finish first, and may switch during a
+/// run; see docs/preconditioners.md. It starts with `none` if the diagonal is not known, and keeps
+/// that if a preconditioner would change the meaning of another option: a step rule that is fixed
+/// or the caller's own, `step_size`, `lipschitz`, `strong_convexity` or `normalize`.
 ///
 /// For minimize(), `automatic` means `none` until the variables prove to differ widely in their
 /// curvature, and then scales each by that; see docs/minimize.md. For lstsq(), `jacobi` scales the
-/// columns of A to norm 1, and `automatic` selects it if their norms differ widely.
+/// columns of A to norm 1, and `automatic` selects it if their norms differ widely. If the method
+/// is `automatic` too, it takes `cholesky` or `sketch` where that is faster.
 enum class Preconditioner {
   automatic,
   none,
@@ -91,6 +92,13 @@ enum class Preconditioner {
   fsai,
   amg,
   custom,
+  /// The Cholesky factorisation of a stored matrix, or for lstsq() that of A'A.
+  cholesky,
+  /// A randomly pivoted partial Cholesky factorisation, for solve(). It suits dense and matrix-free
+  /// operators whose eigenvalues fall quickly, such as kernel matrices.
+  low_rank,
+  /// The QR factorisation of a random sketch of the rows, for lstsq() on a tall matrix.
+  sketch,
 };
 
 /// The smoother of `amg`. Each is a polynomial in the diagonally scaled matrix, whose degree is the
@@ -308,7 +316,7 @@ struct Options {
   /// The degree of the smoother on every level, from 1 to 8.
   std::optional<int> smoother_degree{};
   std::optional<Cycle> cycle{};
-  /// `amg` solves a level with at most this many rows directly. It is from 1 to 2000.
+  /// `amg` solves a level with at most this many rows directly.
   std::optional<int> coarsest_size{};
 
   /// Whether solve() with a communicator moves the rows of a stored matrix between the ranks, so
@@ -316,6 +324,10 @@ struct Options {
   /// in the caller's order and partition. It needs the plugin for PT-Scotch, and does nothing
   /// without a communicator or on one rank. The other solvers refuse it.
   bool repartition = false;
+
+  /// The rank of `low_rank`, which stores so many vectors of doubles. By default the rank grows for
+  /// as long as that is expected to save time in one solve.
+  std::optional<int> preconditioner_rank{};
 };
 
 /// These return the names that the command line and JSON use, which have a hyphen between words.

@@ -116,8 +116,10 @@ struct PreconditionerStatistics {
   /// Whether it was set up for an earlier matrix; see Reuse::preconditioner.
   bool is_stale = false;
   /// The number of rows at which the set-up found no positive pivot, and recovered by dropping
-  /// off-diagonal entries.
+  /// off-diagonal entries or, for `cholesky`, by shifting the diagonal.
   Index repairs = 0;
+  /// The rank of `low_rank`, or 0 for other preconditioners.
+  Index rank = 0;
 };
 
 /// The outcome of solve(), minimize(), lstsq() or fit().
@@ -164,9 +166,9 @@ struct Result {
   /// Estimates of the Hessian's extreme eigenvalues. They are present if Options::spectrum was set,
   /// or if the method yields them as a by-product.
   std::optional<Spectrum> spectrum;
-  /// For least squares by QR, `rank` is the rank of A or of the Jacobian. `standard_errors` then
-  /// has one value for each entry of x, provided that the rank is full, there is no ridge term, and
-  /// there are more rows than columns.
+  /// For least squares by QR, `sketch` or `cholesky`, `rank` is the rank of A or of the Jacobian.
+  /// `standard_errors` then has one value for each entry of x, provided that the rank is full,
+  /// there is no ridge term, and there are more rows than columns.
   std::optional<Index> rank;
   std::vector<double> standard_errors;
   /// The order and rate of convergence that the gradient norm showed, and those that theory
@@ -177,8 +179,8 @@ struct Result {
   /// The starting point and every iteration, if Options::history was set.
   std::vector<Iteration> history;
 
-  /// This is present if solve() ended with `block_jacobi`, `chebyshev`, `fsai` or `amg`, and had
-  /// set it up. A solve that needs no iteration may skip the set-up.
+  /// This is present if solve() ended with a preconditioner other than `none`, `jacobi` and
+  /// `custom`, and had set it up. A solve that needs no iteration may skip the set-up.
   std::optional<PreconditionerStatistics> preconditioner_statistics;
 
   /// For solve(), the componentwise backward error max |b - A x|_i / (|A| |x| + |b|)_i. It is the

@@ -15,7 +15,8 @@ enum class Reuse {
   /// The preconditioner is chosen and set up from scratch.
   nothing,
   /// The choice of preconditioner is kept. If the sparsity pattern is unchanged, so are the
-  /// aggregates of `amg` and the pattern of `fsai`, and only the values are recomputed. This suits
+  /// aggregates of `amg`, the pattern of `fsai` and the ordering of `cholesky`, and only the values
+  /// are recomputed. This suits
   /// a matrix whose values are roughly like the old ones.
   analysis,
   /// The whole preconditioner is kept. That costs iterations as the matrix drifts from the old one,

@@ -66,7 +66,7 @@ std::string choices_of(std::string_view flag, Task task) {
     add(row.name, flag == "--method" && row.serves(task) && row.method != Method::stochastic);
   }
   for (const auto& row : detail::preconditioner_table) {
-    add(row.name, flag == "--preconditioner" && (task == Task::solve || !row.is_built()));
+    add(row.name, flag == "--preconditioner" && row.serves(task));
   }
   for (int k = 0; k < static_cast<int>(Step::custom); ++k) {
     add(to_string(static_cast<Step>(k)), flag == "--step");

@@ -134,6 +134,8 @@ inline constexpr auto option_table = std::to_array<OptionRow>({
      "The cycle of amg: v (default) or w"},
     {"coarsest_size", &Options::coarsest_size, count, for_solve | for_inspect, "Preconditioner",
      same, "The most rows of the level that amg solves directly (default: 150)"},
+    {"preconditioner_rank", &Options::preconditioner_rank, count, for_solve | for_inspect,
+     "Preconditioner", same, "The rank of low-rank (default: as much as saves time)"},
 
     // The command adds this flag by hand, since it may name a file. Python also takes an array.
     {"null_space", &Options::null_space, basis, no_command, "Problem", same,

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <limits>
 #include <ranges>
 
 #include "options/resolved_options.hpp"
@@ -10,17 +11,29 @@
 namespace thalweg::detail {
 namespace {
 
-void check_built(Preconditioner asked, const ProblemTraits& problem) {
-  if (problem.task != Task::solve) {
+void check_built(Preconditioner asked, Method method, const ProblemTraits& problem) {
+  const PreconditionerRow& row = row_of(asked);
+  const auto is_usable = [&](const PreconditionerRow& other) {
+    return other.serves(problem.task) && other.kind != Preconditioner::automatic &&
+           other.kind != Preconditioner::custom && !(problem.is_matrix_free && other.needs_entries);
+  };
+  if (!row.serves(problem.task)) {
     throw InvalidInput(
-        fmt::format("the preconditioner {} is for solve only; here the choices are none and jacobi",
-                    to_string(asked)));
+        fmt::format("the preconditioner {} is for {} only; here the choices are {}", row.name,
+                    row.for_solve ? (row.for_lstsq ? "solve and lstsq" : "solve") : "lstsq",
+                    names_where(preconditioner_table, is_usable)));
   }
-  if (problem.is_matrix_free && row_of(asked).needs_entries) {
-    throw InvalidInput(
-        fmt::format("the preconditioner {} needs the matrix's entries; a matrix-free operator "
-                    "takes jacobi, chebyshev, or one of your own",
-                    to_string(asked)));
+  if (!is_usable(row)) {
+    throw InvalidInput(fmt::format(
+        "the preconditioner {} needs the matrix's entries; the choices for a matrix-free operator "
+        "are {}",
+        row.name, names_where(preconditioner_table, is_usable)));
+  }
+  if (problem.task == Task::lstsq && method != Method::lsmr && !problem.is_batch) {
+    throw InvalidInput(fmt::format(
+        "the preconditioner {} is for the method lsmr, with neither l1 nor nonnegative, but the "
+        "method is {}",
+        row.name, to_string(method)));
   }
 }
 
@@ -46,7 +59,7 @@ Preconditioner choose_preconditioner(Preconditioner asked, const ResolvedOptions
             : "Jacobi scaling of so many variables needs Objective::hessian_diagonal");
   }
   if (is_built(asked)) {
-    check_built(asked, problem);
+    check_built(asked, resolved.method, problem);
   }
   if (asked != Preconditioner::automatic) {
     return asked;
@@ -69,26 +82,36 @@ auto multigrid_options(const Options& options) {
   });
 }
 
-void check_multigrid_ranges(const Options& options) {
+constexpr int unlimited = std::numeric_limits<int>::max();
+
+void check_ranges(const Options& options) {
   const auto check = [](const auto& given, std::string_view what, int least, int most) {
     if (given && !(*given >= least && *given <= most)) {
       throw InvalidInput(
-          fmt::format("the {} must be from {} to {}, not {}", what, least, most, *given));
+          most == unlimited
+              ? fmt::format("the {} must be at least {}, not {}", what, least, *given)
+              : fmt::format("the {} must be from {} to {}, not {}", what, least, most, *given));
     }
   };
   check(options.strength_threshold, "strength threshold", 0, 1);
   check(options.smoother_degree, "smoother's degree", 1, 8);
-  // The coarsest level is inverted as a dense matrix, at a cost that grows with the cube of this.
-  check(options.coarsest_size, "coarsest size", 1, 2000);
+  check(options.coarsest_size, "coarsest size", 1, unlimited);
+  check(options.preconditioner_rank, "preconditioner's rank", 1, unlimited);
   if (options.coordinates && options.near_null_space) {
     throw InvalidInput("coordinates serve to make a near-null space, so give only one of the two");
   }
 }
 
 /// Refuses an option that the preconditioner would ignore.
-void check_hints(const Options& options, const ResolvedOptions& resolved) {
+void check_hints(const Options& options, const ProblemTraits& problem,
+                 const ResolvedOptions& resolved) {
   const auto check = [&](bool is_given, std::string_view what, const auto& takes_it) {
-    if (is_given && !resolved.selection.adaptive && !takes_it(row_of(resolved.preconditioner))) {
+    const auto may_serve = [&](const PreconditionerRow& row) {
+      const bool may_be_chosen =
+          resolved.selection.adaptive && !(problem.is_matrix_free && row.needs_entries);
+      return takes_it(row) && (may_be_chosen || row.kind == resolved.preconditioner);
+    };
+    if (is_given && std::ranges::none_of(preconditioner_table, may_serve)) {
       throw InvalidInput(
           fmt::format("{} is for {}, but the preconditioner is {}", what,
                       names_where(std::views::reverse(preconditioner_table), takes_it),
@@ -100,6 +123,8 @@ void check_hints(const Options& options, const ResolvedOptions& resolved) {
   }
   check(options.block_size.has_value(), "a block size",
         std::mem_fn(&PreconditionerRow::largest_block));
+  check(options.preconditioner_rank.has_value(), "a preconditioner's rank",
+        [](const PreconditionerRow& row) { return row.kind == Preconditioner::low_rank; });
 }
 
 }  // namespace
@@ -113,10 +138,11 @@ void resolve_preconditioner(const Options& options, const ProblemTraits& problem
                             ResolvedOptions& resolved) {
   resolved.preconditioner = choose_preconditioner(options.preconditioner, resolved, problem);
   resolved.selection.adaptive = options.preconditioner == Preconditioner::automatic &&
-                                resolved.preconditioner == Preconditioner::jacobi &&
-                                !problem.is_matrix_free;
-  check_hints(options, resolved);
-  check_multigrid_ranges(options);
+                                problem.task == Task::solve && !problem.has_custom_preconditioner &&
+                                !step_has_units(resolved) &&
+                                (problem.has_diagonal || resolved.method == Method::cg);
+  check_hints(options, problem, resolved);
+  check_ranges(options);
   if (resolved.preconditioner == Preconditioner::none) {
     return;
   }
@@ -136,12 +162,13 @@ void resolve_preconditioner(const Options& options, const ProblemTraits& problem
 
 void check_precision(const Options& options, const ProblemTraits& problem,
                      const ResolvedOptions& resolved) {
-  const bool may_be_stored = resolved.uses_cg_kernels && !problem.is_matrix_free &&
-                             (resolved.selection.adaptive || is_built(resolved.preconditioner));
+  const bool may_be_stored =
+      resolved.uses_cg_kernels && !problem.is_matrix_free &&
+      (resolved.selection.adaptive || row_of(resolved.preconditioner).can_be_float());
   if (options.float_preconditioner.value_or(false) && !may_be_stored) {
     throw InvalidInput(fmt::format(
         "storage in float is for {}, in a solve of a stored matrix by cg or steepest descent",
-        names_where(preconditioner_table, std::mem_fn(&PreconditionerRow::is_built))));
+        names_where(preconditioner_table, std::mem_fn(&PreconditionerRow::can_be_float))));
   }
   if (options.precision != Precision::mixed) {
     return;

@@ -21,7 +21,7 @@ struct ChangeTolerances {
 
 /// The freedom that solve() has in choosing the preconditioner and the precision.
 struct SelectionOptions {
-  /// Whether it may go on from Jacobi to a stronger preconditioner.
+  /// Whether it may go on from the first preconditioner to a stronger one.
   bool adaptive = false;
   /// Whether a built preconditioner is stored in float. If empty, it is where that pays.
   std::optional<bool> float_preconditioner{};

@@ -47,7 +47,8 @@ Fields statistics_fields(const PreconditionerStatistics& statistics) {
           {"precision", std::string(to_string(statistics.precision))},
           {"reused_analysis", statistics.reused_analysis},
           {"is_stale", statistics.is_stale},
-          {"repairs", statistics.repairs}};
+          {"repairs", statistics.repairs},
+          {"rank", statistics.rank}};
 }
 
 }  // namespace thalweg::detail

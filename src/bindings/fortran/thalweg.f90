@@ -36,6 +36,7 @@ module thalweg
     real(dp) :: operator_complexity = 0, grid_complexity = 0, fill = 0
     character(:), allocatable :: precision
     logical :: reused_analysis = .false., is_stale = .false.
+    integer(long) :: rank = 0
   end type
 
   !> The standard errors are laid out as x is, with NaN where there is none. The statistics are

@@ -69,6 +69,7 @@ subroutine read_statistics(handle, statistics)
   statistics%levels = nint(c_result_number(handle, to_c("preconditioner_levels")), long)
   statistics%block_size = nint(c_result_number(handle, to_c("preconditioner_block_size")), long)
   statistics%repairs = nint(c_result_number(handle, to_c("preconditioner_repairs")), long)
+  statistics%rank = nint(c_result_number(handle, to_c("preconditioner_rank")), long)
   statistics%operator_complexity = &
     c_result_number(handle, to_c("preconditioner_operator_complexity"))
   statistics%grid_complexity = c_result_number(handle, to_c("preconditioner_grid_complexity"))
