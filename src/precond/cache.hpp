@@ -35,6 +35,17 @@ public:
   /// that sets one up or releases it. Over ranks this is collective.
   CgPreconditioner get(const PreconditionerConfig& config);
 
+  /// Tells later set-ups whether the matrix is known to be singular.
+  void set_singular(bool is_singular) { is_singular_ = is_singular; }
+
+  /// Runs Cholesky's symbolic factorisation, which a later set-up reuses, and leaves the held
+  /// preconditioner alone. Returns nothing if the factor would not fit. It is collective.
+  std::optional<FactorSize> size_cholesky_factor();
+
+  /// Returns the rank's rows in host memory. Any copy is kept for a set-up, until release_rows().
+  const CsrMatrix& host_rows();
+  void release_rows() { host_rows_.reset(); }
+
   /// Returns the built preconditioner that it holds for multi-vectors, or nothing if that has no
   /// such form.
   ColumnPreconditioner for_columns(Index most_pitch);
@@ -47,6 +58,8 @@ public:
   void forget_analyses() { kinds_.clear(); }
 
 private:
+  SetupContext context_for(const PreconditionerConfig& config, Space& storage);
+  CsrMatrix backend_rows();
   void set_up(const PreconditionerConfig& config, Space& storage);
   void forget_analyses_unless_alike(const SetupContext& context);
 
@@ -60,6 +73,8 @@ private:
   SharedMap columns_;
   std::optional<PreconditionerConfig> held_;
   SetupReport report_;
+  bool is_singular_ = false;
+  std::optional<CsrMatrix> host_rows_;
 };
 
 }  // namespace thalweg::detail

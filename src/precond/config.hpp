@@ -22,6 +22,8 @@ struct PreconditionerConfig {
   bool mixed = false;
   /// Whether the set-up goes by proven bounds rather than estimates, as it does after a breakdown.
   bool cautious = false;
+  /// How often a kept preconditioner has been given up for a new one of the same kind.
+  int renewals = 0;
 
   // The set-up fills this in from the number type.
   /// A pivot below this share of its diagonal entry is taken for a zero that rounding has blurred.

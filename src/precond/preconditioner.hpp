@@ -2,6 +2,7 @@
 // options/preconditioner_kinds.hpp.
 #pragma once
 
+#include "direct/factor_size.hpp"
 #include "distributed/distributed_algebra.hpp"
 #include "precond/config.hpp"
 #include "space/loaded_matrix.hpp"
@@ -20,8 +21,13 @@ struct SetupContext {
   LoadedMatrix& matrix;
   /// The caller's own preconditioner, if one was given.
   const std::optional<LoadedMatrix>& custom;
-  /// A kind that needs the entries gets the back end's primitives, and the rank's rows in its
-  /// memory, sorted but for their ghosts. Clearing those frees any copy.
+  /// Returns the rank's rows of a stored matrix in host memory.
+  std::function<CsrMatrix()> host_rows;
+  /// Whether the matrix is known to be singular.
+  bool is_singular = false;
+  /// A kind that needs the entries, and is not factorised by a library, gets the back end's
+  /// primitives, and the rank's rows in its memory, sorted but for their ghosts. Clearing those
+  /// frees any copy.
   DistributedAlgebra* algebra = nullptr;
   DistributedCsr entries{};
   /// Whether analyse() was last called for an earlier set-up, and not for this one.
@@ -40,6 +46,9 @@ struct SetupCounts {
   Index level_entries = 0;
   /// The rows of all ranks at which the set-up met no positive pivot.
   Index repairs = 0;
+  Index rank = 0;
+  /// Whether a kind that compares the patterns by itself has reused its analysis.
+  bool reused_analysis = false;
 };
 
 /// A symmetric positive definite approximation M of a matrix, whose inverse is cheap to apply.
@@ -48,6 +57,10 @@ public:
   /// Makes the decisions that later matrices with the same pattern can reuse. It precedes every
   /// set_up() that does not reuse them.
   virtual void analyse(SetupContext& /*context*/) {}
+
+  /// Runs the symbolic factorisation that the next set_up() would begin with, if the kind has one,
+  /// and returns the size of the factor. It returns nothing if the factor would not fit in memory.
+  virtual std::optional<FactorSize> size_factor(SetupContext& /*context*/) { return std::nullopt; }
 
   /// Builds M for the matrix's present values.
   virtual void set_up(SetupContext& context) = 0;

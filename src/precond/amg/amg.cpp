@@ -1,5 +1,6 @@
 // Smoothed-aggregation algebraic multigrid (Vanek, Mandel and Brezina, 1996).
 #include "precond/amg/coarsening.hpp"
+#include "precond/amg/coarsest_level.hpp"
 #include "precond/amg/cycle.hpp"
 #include "precond/amg/smoother.hpp"
 #include "precond/amg/tuning.hpp"
@@ -10,8 +11,9 @@ namespace {
 /// Loads each level as soon as it is made, after which its CSR form is freed.
 class HierarchyBuilder {
 public:
-  HierarchyBuilder(SetupContext& context, MultigridAnalysis& analysis)
+  HierarchyBuilder(SetupContext& context, MultigridAnalysis& analysis, ReusedCholesky& coarsest)
       : context_(context),
+        coarsest_(coarsest),
         options_(context.config.options),
         algebra_(*context.algebra),
         coarsening_(algebra_, std::exchange(context.entries, {}), analysis, context.config),
@@ -50,13 +52,11 @@ private:
   }
 
   void invert(MultigridLevel& level) {
-    const SetupLevel& last = coarsening_.level();
-    const InverseFactor factor = invert_blocks(algebra_, last.matrix, last.diagonal,
-                                               last.matrix.rows, context_.config.least_pivot);
-    level.inverse.emplace(algebra_, *level.space, factor.rows);
-    counts_.repairs += factor.repairs;
-    counts_.stored += 2 * factor.rows.entries;
-    counts_.work += visits_ * 2 * factor.rows.entries;
+    const CoarsestCounts counts =
+        invert_coarsest(algebra_, coarsening_.level(), context_.config, coarsest_, level);
+    counts_.repairs += counts.repairs;
+    counts_.stored += counts.entries;
+    counts_.work += visits_ * counts.entries;
   }
 
   void coarsen(MultigridLevel& level) {
@@ -80,6 +80,12 @@ private:
     level.smoother = std::move(smoother);
 
     std::optional<Transfers> transfers = coarsening_.descend(largest_eigenvalue);
+    if (!transfers &&
+        is_worth_factorising(algebra_, coarsening_.level(), coarsening_.first_entries())) {
+      level.smoother = {};
+      invert(level);
+      return;
+    }
     if (!transfers) {
       counts_.work += visits_ * (degree - 1) * entries;
       return;
@@ -93,6 +99,7 @@ private:
   }
 
   SetupContext& context_;
+  ReusedCholesky& coarsest_;
   const Options& options_;
   DistributedAlgebra& algebra_;
   Coarsening coarsening_;
@@ -105,11 +112,12 @@ class Multigrid final : public AbstractPreconditioner {
 public:
   /// A level's aggregates need its matrix, so the first set-up adds them to the analysis.
   void analyse(SetupContext& context) override {
+    coarsest_ = {};
     analysis_ = {find_mesh_layout(*context.algebra, context.entries, context.config)};
   }
 
   void set_up(SetupContext& context) override {
-    HierarchyBuilder builder(context, analysis_);
+    HierarchyBuilder builder(context, analysis_, coarsest_);
     cycle_ = std::make_unique<MultigridCycle>(builder.build(),
                                               context.config.options.cycle.value_or(Cycle::v), 1);
     counts_ = builder.counts();
@@ -127,11 +135,15 @@ public:
                const Vector& r, Vector& z, Index pitch) { cycle.apply(r, z, pitch); };
   }
 
-  void release() override { cycle_.reset(); }
+  void release() override {
+    cycle_.reset();
+    coarsest_.release();
+  }
   SetupCounts statistics() const override { return counts_; }
 
 private:
   MultigridAnalysis analysis_;
+  ReusedCholesky coarsest_;
   std::unique_ptr<MultigridCycle> cycle_;
   SetupCounts counts_;
 };

@@ -24,7 +24,7 @@ void MultigridCycle::visit(std::size_t depth, Vectors own, bool is_started, Inde
   const MultigridLevel& level = levels_[depth];
   auto& [b, x, spare] = own;
   if (level.inverse) {
-    level.inverse->apply(b, spare, x, pitch);
+    level.inverse(b, spare, x, pitch);
     return;
   }
   if (is_started && !starts_in_x(depth)) {

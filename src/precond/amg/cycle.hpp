@@ -6,7 +6,7 @@
 // takes 2d + 2 of them, and the finest one more pass for its first sweep.
 #pragma once
 
-#include <optional>
+#include <functional>
 
 #include "precond/chebyshev.hpp"
 #include "precond/inverse_factor.hpp"
@@ -15,8 +15,9 @@ namespace thalweg::detail {
 
 struct MultigridLevel {
   std::shared_ptr<Space> space;
-  /// The last level has either a smoother or an inverse, and no transfers.
-  std::optional<LoadedFactor> inverse{};
+  /// The last level has either a smoother or an inverse, and no transfers. The inverse sets x from
+  /// b, and may overwrite the spare vector.
+  std::function<void(const Vector& b, Vector& spare, Vector& x, Index pitch)> inverse{};
   PolynomialSmoother smoother{};
   FusedProduct restriction{};
   FusedProduct prolongation{};

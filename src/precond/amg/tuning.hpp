@@ -19,6 +19,18 @@ constexpr Item at_depth(const std::array<Item, Count>& items, int depth) {
 /// Inverting a level of this size takes about a millisecond (measured).
 inline constexpr int coarsest_size = 150;
 
+/// A larger coarsest level gets a sparse Cholesky factor, which the host applies. Up to here the
+/// dense inverse takes at most some tens of milliseconds, and stays on the device (measured).
+inline constexpr Index largest_dense_level = 500;
+
+/// A level at which coarsening has stalled is factorised if that takes less than about twenty
+/// cycles do. This is in nanoseconds for each entry of the finest level.
+inline constexpr double stalled_factor_time = 60;
+
+/// A smoother does well enough by itself where Gershgorin's bound on the eigenvalues of D^-1 A is
+/// below this, since the condition number is then under 20.
+inline constexpr double dominant_bound = 1.9;
+
 /// A rank that would have fewer nodes of a level than this gives them to another, since its
 /// products would take about as long as its messages. A node has width^2 times the entries of a
 /// scalar one.
