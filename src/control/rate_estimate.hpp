@@ -1,6 +1,7 @@
 // Estimates of the iterations that a solve still needs, for automatic selection.
 #pragma once
 
+#include <numbers>
 #include <vector>
 
 #include "thalweg/options.hpp"
@@ -16,13 +17,16 @@ public:
   /// Records that after `iterations` the least residual is this multiple of the tolerance.
   void add(Index iterations, double residual);
   void clear() { points_.clear(); }
+  bool is_empty() const { return points_.empty(); }
 
-  /// Returns the iterations since the first record.
-  Index iterations() const { return points_.back().iterations - points_.front().iterations; }
-
-  /// Returns the iterations that remain at the rate of the later half of the run. It is infinite if
-  /// that half has gained nothing.
+  /// Returns the iterations that remain at the rate of the later half of the run, or more if the
+  /// run has been slowing down. It is infinite if that half has gained nothing.
   double remaining() const;
+
+  /// Returns the decimal digits that the residual has lost since the first record.
+  double digits_gained() const {
+    return (points_.front().log_residual - points_.back().log_residual) / std::numbers::ln10;
+  }
 
 private:
   struct Point {
