@@ -34,7 +34,9 @@ public:
         job_.on_result(member, refused_member(non_finite_input()));
       }
     }
-    // Automatic selection needs a run to choose from.
+    // Automatic selection needs a run to choose from. A column beside others costs about a third of
+    // a solve of its own.
+    workspace_.selection().expect_solves(static_cast<double>(std::ssize(waiting) - 1) / 3);
     for (bool has_chosen = !options_.selection.adaptive; !has_chosen && !waiting.empty();
          waiting.pop_front()) {
       has_chosen = finish(waiting.front(), nullptr) > 0;

@@ -1,6 +1,7 @@
 thalweg_sources(thalweg_objects
   accuracy_tests.cpp
   automatic_selection.cpp
+  cost_model.cpp
   cpu_executor.cpp
   general_solve.cpp
   general_verification.cpp

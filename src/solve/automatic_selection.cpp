@@ -18,6 +18,9 @@ constexpr Index entries_worth_float = 500000;
 /// Beyond this, rounding the matrix to float moves its least eigenvalues by more than a little.
 constexpr double largest_float_condition = 1e5;
 
+/// From this size on, a dense product takes far longer than a look at its progress.
+constexpr Index costly_dense_rows = 500;
+
 /// Within this multiple of the tolerance, what stops a run is the luck of rounding x.
 constexpr double near_miss = 4;
 
@@ -25,6 +28,9 @@ constexpr double near_miss = 4;
 std::vector<std::string> describe(Preconditioner kind, const PreconditionerStatistics& built) {
   const std::string_view name = to_string(kind);
   const std::string_view type = built.precision == Precision::in_single ? "float" : "double";
+  if (kind == Preconditioner::low_rank) {
+    return {fmt::format("{} has the rank {}", name, built.rank)};
+  }
   if (!row_of(kind).needs_entries) {
     return {fmt::format("{} works in {}", name, type)};
   }
@@ -41,8 +47,9 @@ std::vector<std::string> describe(Preconditioner kind, const PreconditionerStati
   if (built.repairs > 0) {
     notes.push_back(fmt::format(
         "the set-up of {} broke down at {}, where the matrix is singular to rounding or "
-        "indefinite, and recovered by leaving couplings out",
-        name, counted(built.repairs, "row")));
+        "indefinite, and recovered by {}",
+        name, kind == Preconditioner::cholesky ? "a pivot" : counted(built.repairs, "row"),
+        kind == Preconditioner::cholesky ? "shifting the diagonal" : "leaving couplings out"));
   }
   return notes;
 }
@@ -50,6 +57,7 @@ std::vector<std::string> describe(Preconditioner kind, const PreconditionerStati
 }  // namespace
 
 void AutomaticSelection::matrix_changed(Reuse reuse) {
+  selector_.matrix_changed(reuse);
   is_stale_ = reuse == Reuse::preconditioner && statistics_;
   if (is_stale_) {
     return;
@@ -67,12 +75,12 @@ void AutomaticSelection::matrix_changed(Reuse reuse) {
 }
 
 bool AutomaticSelection::wants_row_sums(const MatrixFacts& facts) const {
-  return options_.adaptive && PreconditionerSelector::applies_to(facts);
+  return options_.adaptive && PreconditionerSelector::wants_row_sums(facts);
 }
 
-void AutomaticSelection::survey(const MatrixFacts& facts) {
+void AutomaticSelection::survey(const MatrixFacts& facts, MatrixProbes probes) {
   facts_ = facts;
-  selector_.survey(facts);
+  selector_.survey(facts, std::move(probes));
   settle_precision();
 }
 
@@ -85,6 +93,7 @@ void AutomaticSelection::settle_precision() {
                     (config_.kind == Preconditioner::amg && facts_.entries >= entries_worth_float);
   config_.in_float = is_built(config_.kind) &&
                      (facts_.is_single || (facts_.fits_float && !config_.cautious &&
+                                           row_of(config_.kind).can_be_float() &&
                                            options_.float_preconditioner.value_or(pays)));
 }
 
@@ -93,11 +102,11 @@ void AutomaticSelection::built(const SetupReport& report) {
   statistics_ = report.statistics;
   statistics_->fill = static_cast<double>(report.stored) / static_cast<double>(facts_.entries);
   setup_notes_ = describe(config_.kind, *statistics_);
-  selector_.set_work(report.work);
+  selector_.built(report.work);
 }
 
 void AutomaticSelection::move_to(Preconditioner kind, std::string why) {
-  config_.kind = kind;
+  config_.renewals += std::exchange(config_.kind, kind) == kind ? 1 : 0;
   config_.cautious = false;
   is_stale_ = false;
   notes_.push_back(std::move(why));
@@ -107,10 +116,7 @@ void AutomaticSelection::move_to(Preconditioner kind, std::string why) {
 
 void AutomaticSelection::begin_solve(Method method, const Observation& start) {
   next_condition_check_ = iterations_per_chunk;
-  if (!options_.adaptive) {
-    return;
-  }
-  if (auto move = selector_.begin_solve(config_.kind, method, start)) {
+  if (auto move = may_move() ? selector_.aim(method, start) : std::nullopt) {
     move_to(move->kind, std::move(move->why));
   }
 }
@@ -125,14 +131,13 @@ bool AutomaticSelection::even_out_rows(Index iterations) {
 }
 
 bool AutomaticSelection::observe(const Observation& now) {
-  if (auto move =
-          options_.adaptive && !set_aside_ ? selector_.observe(config_.kind, now) : std::nullopt) {
+  if (auto move = may_move() ? selector_.observe(now) : std::nullopt) {
     move_to(move->kind, std::move(move->why));
     return true;
   }
   if (config_.mixed && now.iterations >= next_condition_check_) {
     next_condition_check_ = now.iterations + now.iterations / 4;
-    if (const double condition = now.condition(); condition > largest_float_condition) {
+    if (const double condition = now.spectrum().condition(); condition > largest_float_condition) {
       leave_float_steps(now.iterations,
                         fmt::format("the condition number is at least {:.0e}", condition));
       return true;
@@ -159,7 +164,8 @@ bool AutomaticSelection::recover_from(int halt, const Observation& now) {
   if (!is_built(config_.kind)) {
     return false;
   }
-  if (halt == precision_lost && options_.adaptive && now.residual <= near_miss) {
+  if (halt == precision_lost && options_.adaptive && first_kind_ == Preconditioner::jacobi &&
+      now.residual <= near_miss) {
     // Jacobi's corrections are rougher, and so try more ways of rounding x.
     set_aside_ = std::exchange(config_.kind, Preconditioner::jacobi);
     return true;
@@ -169,24 +175,26 @@ bool AutomaticSelection::recover_from(int halt, const Observation& now) {
   }
   const std::string trouble = fmt::format("{} proved not to be positive definite at step {}",
                                           to_string(config_.kind), now.iterations + 1);
-  const bool can_do_better =
-      config_.kind == Preconditioner::amg || is_stale_ || (config_.in_float && !facts_.is_single);
+  const bool can_do_better = config_.kind == Preconditioner::amg ||
+                             config_.kind == Preconditioner::low_rank || is_stale_ ||
+                             (config_.in_float && !facts_.is_single);
   if (can_do_better && !config_.cautious) {
     notes_.push_back(trouble + ", and was set up again with more care");
     is_stale_ = false;
     config_.cautious = true;
     settle_precision();
   } else {
-    selector_.stop();
-    move_to(Preconditioner::jacobi, trouble + ", so jacobi took over");
+    const Preconditioner plain = options_.adaptive ? first_kind_ : Preconditioner::jacobi;
+    selector_.rule_out();
+    move_to(plain, fmt::format("{}, so {} took over", trouble, to_string(plain)));
   }
   return true;
 }
 
 bool AutomaticSelection::give_up_building(std::string_view why) {
   if (options_.adaptive) {
-    selector_.stop();
-    move_to(Preconditioner::jacobi, fmt::format("auto went back to jacobi: {}", why));
+    selector_.rule_out();
+    move_to(first_kind_, fmt::format("auto went back to {}: {}", to_string(first_kind_), why));
   }
   return options_.adaptive;
 }
@@ -197,7 +205,12 @@ bool AutomaticSelection::has_global_coarse_space() const {
 }
 
 Index AutomaticSelection::chunk() const {
-  return config_.kind == Preconditioner::amg ? iterations_per_costly_chunk : iterations_per_chunk;
+  const bool is_dense =
+      !facts_.is_sparse && !facts_.is_matrix_free && facts_.rows >= costly_dense_rows;
+  return config_.kind == Preconditioner::amg || row_of(config_.kind).is_factorised ||
+                 (options_.adaptive && is_dense)
+             ? iterations_per_costly_chunk
+             : iterations_per_chunk;
 }
 
 void AutomaticSelection::put_into(Result& result) {
@@ -206,11 +219,10 @@ void AutomaticSelection::put_into(Result& result) {
     result.precision = Precision::mixed;
   }
   result.notes.insert(result.notes.end(), notes_.begin(), notes_.end());
-  if (options_.adaptive && notes_.empty()) {
-    result.notes.emplace_back(
-        facts_.is_sparse ? "auto chose jacobi: nothing stronger would have repaid its set-up"
-                         : "auto chose jacobi, as it does for any dense matrix");
+  if (options_.adaptive && notes_.empty() && !facts_.is_matrix_free) {
+    result.notes.emplace_back("auto chose jacobi: nothing stronger would have repaid its set-up");
   }
+  selector_.end_solve(result.iterations, result.converged() && !set_aside_);
   if (options_.mixed && !facts_.fits_float && facts_.rows > 0) {
     result.notes.emplace_back(
         "the steps are in double, since the matrix's entries are too large or too small for float");

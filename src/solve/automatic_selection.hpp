@@ -14,17 +14,19 @@ namespace thalweg::detail {
 class AutomaticSelection {
 public:
   AutomaticSelection(const PreconditionerConfig& first, const SelectionOptions& options)
-      : options_(options), first_kind_(first.kind), config_(first) {}
+      : options_(options), first_kind_(first.kind), config_(first), selector_(first.kind) {}
 
   const PreconditionerConfig& config() const { return config_; }
   const SelectionOptions& options() const { return options_; }
 
   void matrix_changed(Reuse reuse);
   bool wants_row_sums(const MatrixFacts& facts) const;
-  void survey(const MatrixFacts& facts);
+  void survey(const MatrixFacts& facts, MatrixProbes probes);
+  /// Tells it that so many solves will follow the next, each at the full cost of its iterations.
+  void expect_solves(double count) { selector_.expect_solves(count); }
   void built(const SetupReport& report);
 
-  /// Must be called before the first iteration of a solve.
+  /// Must be called before the first iteration of a solve, and whenever that gets a new target.
   void begin_solve(Method method, const Observation& start);
 
   /// Gives the rest of a solve to Jacobi, for an operator whose rows have proved uneven.
@@ -38,7 +40,7 @@ public:
   bool recover_from(int halt, const Observation& now);
   bool give_up_building(std::string_view why);
 
-  /// Whether the preconditioner is multigrid for a scalar problem, up to date and on one rank. Its
+  /// Whether the preconditioner is multigrid for a scalar problem, and up to date. Its
   /// coarse levels then hold the constant on each region, and so bring out an error there.
   bool has_global_coarse_space() const;
 
@@ -49,6 +51,7 @@ public:
   void put_into(Result& result);
 
 private:
+  bool may_move() const { return options_.adaptive && !set_aside_ && !evened_after_; }
   void settle_precision();
   void move_to(Preconditioner kind, std::string why);
   void leave_float_steps(Index iterations, const std::string& why);

@@ -232,9 +232,9 @@ private:
     return {.iterations = solve_.iterations(),
             .iterations_left = options_.max_iterations - solve_.iterations(),
             .residual = residual / goal_,
-            .condition = [this] {
-              return solve_.spectrum().findings().spectrum.value_or(Spectrum{1, 1}).condition();
-            }};
+            .spectrum =
+                [this] { return solve_.spectrum().findings().spectrum.value_or(Spectrum{1, 1}); },
+            .most_seconds = options_.given.max_seconds.value_or(HUGE_VAL)};
   }
 
   std::vector<double> iterate_on_host() {

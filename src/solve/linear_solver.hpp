@@ -72,9 +72,7 @@ public:
         space_.copy_out(staged_x, x);
       }
     });
-    workspace_.structure().describe(result.notes);
-    workspace_.selection().put_into(result);
-    result.seconds.setup = workspace_.take_seconds();
+    workspace_.end_solve(result);
     return result;
   }
 

@@ -4,184 +4,470 @@
 
 #include <algorithm>
 #include <cmath>
-#include <utility>
+
+#include "direct/fill_estimate.hpp"
+#include "options/preconditioner_kinds.hpp"
 
 namespace thalweg::detail {
 namespace {
 
-// These are in matrix entries: the vector passes of a row, and the fixed cost of any set-up.
-constexpr double work_per_row = 6;
-constexpr double work_per_setup = 5e5;
+using enum Preconditioner;
 
-// These are in iterations of Jacobi-CG.
-constexpr double multigrid_setup = 130;
-constexpr double multigrid_solve = 110;
-constexpr double fsai_setup = 60;
-constexpr double fsai_setup_per_row_entry = 7;
-/// How many times cheaper FSAI makes a long run.
-constexpr double fsai_gain = 2.5;
+// These are the usual iterations of CG for eight digits, on the problems of docs/benchmarks.md.
+// Cholesky's include the applications that verification takes, and hold for any number of digits.
+constexpr double scalar_multigrid_iterations = 17;
+constexpr double system_multigrid_iterations = 35;
+constexpr double low_rank_iterations = 25;
+constexpr double cholesky_iterations = 2;
+/// FSAI takes at least so many where multigrid has been worth trying.
+constexpr double hard_fsai_iterations = 800;
+/// Longer rows are those of a system of equations, such as elasticity.
+constexpr Index longest_scalar_row = 32;
+/// Steepest descent takes so many times as many with a strong preconditioner.
+constexpr double steepest_slowdown = 2;
 
 /// Multigrid builds on the constant vector, which must be nearly a null vector for that to help.
 constexpr double largest_constant_quotient = 0.05;
-/// On a smaller matrix the choice waits for the first iterations, since they tell more.
-constexpr Index entries_to_choose_at_once = 1000000;
-/// Multigrid that heads for more iterations than this has not captured the slow modes.
-constexpr double most_multigrid_iterations = 400;
+/// On a smaller sparse matrix the first iterations cost little, and tell more than the row sums.
+constexpr Index entries_to_guess_from = 500000;
+/// A low rank captures something only if an eigenvalue is so many times the mean.
+constexpr double least_dominance = 20;
+/// An operator's factor has a useful rank only up to so many rows.
+constexpr Index longest_low_rank = 400000;
 
-/// A residual that stalls often falls quickly later, so an estimate is trusted only so far.
-double trusted(double remaining, Index iterations) {
-  return std::min(remaining, 2 * static_cast<double>(iterations));
-}
+/// The estimate of a factor is rough, so the symbolic factorisation is run in spite of it: if that
+/// is a small share of the expected time and a far smaller factor would win, or in any case once it
+/// is that share of the time so far.
+constexpr double affordable_share = 0.2;
+/// Cholesky's time is certain and the others' are not, so it is preferred by this factor to a kind
+/// that has not been tried.
+constexpr double worth_of_certainty = 1.2;
+
+/// Multigrid leaves CG a few outlying eigenvalues, so its run ends sooner than its pace says.
+constexpr double speeding_up = 1.3;
+
+double depth_of(double residual) { return std::max(std::log10(residual) / 8, 0.05); }
 
 }  // namespace
 
-bool PreconditionerSelector::applies_to(const MatrixFacts& facts) {
-  return facts.is_sparse && facts.entries > facts.rows;
+bool PreconditionerSelector::wants_row_sums(const MatrixFacts& facts) {
+  return !facts.is_matrix_free && facts.entries > facts.rows;
 }
 
-void PreconditionerSelector::survey(const MatrixFacts& facts) {
-  *this = {};
+void PreconditionerSelector::matrix_changed(Reuse reuse) {
+  if (reuse == Reuse::nothing) {
+    *this = PreconditionerSelector(plain_);
+    return;
+  }
+  is_stale_ = reuse == Reuse::preconditioner && is_ready_;
+  is_ready_ = is_stale_;
+  earlier_matrices_ += reuse == Reuse::analysis ? 1 : 0;
+  mean_eigenvalue_.reset();
+  for (auto& [kind, record] : records_) {
+    record.departures = 0;
+  }
+}
+
+void PreconditionerSelector::survey(const MatrixFacts& facts, MatrixProbes probes) {
+  if (facts.entries != facts_.entries) {
+    records_.clear();
+    factor_ =
+        least_likely_fill(static_cast<double>(facts.rows), static_cast<double>(facts.entries));
+    knowledge_ = Knowledge::bound;
+  }
   facts_ = facts;
-  stopped_ = !applies_to(facts);
+  probes_ = std::move(probes);
+  solve_depth_.reset();
+}
+
+void PreconditionerSelector::built(Index work) {
+  records_[kind_].work = static_cast<double>(work);
+  records_[kind_].is_analysed = true;
+  is_ready_ = true;
+  is_stale_ = false;
+}
+
+void PreconditionerSelector::rule_out() {
+  records_[kind_].is_ruled_out = kind_ != plain_;
+  kind_ = plain_;
+  is_ready_ = is_stale_ = false;
+  rate_.clear();
+}
+
+PreconditionerSelector::Record PreconditionerSelector::record_of(Preconditioner kind) const {
+  const auto found = records_.find(kind);
+  return found != records_.end() ? found->second : Record{};
+}
+
+Price PreconditionerSelector::price(Preconditioner kind) const {
+  return kind == cholesky && facts_.is_sparse ? price_of_sparse_cholesky(factor_, facts_)
+                                              : price_of(kind, facts_, record_of(kind).work);
+}
+
+/// The Rayleigh quotient of the constant vector bounds the condition number from one end or from
+/// the other.
+std::optional<double> PreconditionerSelector::guess_plain_iterations() const {
+  constexpr double eight_digits = 1e8;
+  const double quotient = std::max(facts_.constant_quotient(), 0.0);
+  if (quotient >= least_dominance && !facts_.is_sparse) {
+    return likely_iterations(method_, quotient, eight_digits);
+  }
+  if (quotient >= largest_constant_quotient || !facts_.is_sparse ||
+      facts_.entries < entries_to_guess_from) {
+    return std::nullopt;
+  }
+  // If few rows make up the sum, they are a Dirichlet boundary, and a vector that falls smoothly
+  // towards them does as much better again.
+  const double concentration = std::min(1.0, facts_.row_sum_squares / facts_.row_sums);
+  const double condition = quotient > 0 ? 2 * concentration / (quotient * quotient) : HUGE_VAL;
+  // Where the quotient is 0 it says nothing, and a square mesh is as slow as is likely.
+  const auto slowest = static_cast<double>(facts_.rows);
+  return likely_iterations(method_, std::min(condition, slowest), eight_digits);
+}
+
+std::optional<double> PreconditionerSelector::expected_iterations(Preconditioner kind) const {
+  if (const std::optional<double> seen = record_of(kind).iterations) {
+    return seen;
+  }
+  const double slowdown = method_ == Method::cg ? 1 : steepest_slowdown;
+  switch (kind) {
+    case cholesky:
+      return cholesky_iterations;
+    case low_rank:
+      return slowdown * low_rank_iterations;
+    case amg:
+      return slowdown *
+             (facts_.has_near_null_space || facts_.entries > longest_scalar_row * facts_.rows
+                  ? system_multigrid_iterations
+                  : scalar_multigrid_iterations);
+    case fsai:
+      // FSAI beats multigrid only where that needs many hundreds. It halves Jacobi's iterations on
+      // a smooth problem, and gains the more the stiffer a structure is.
+      if (const std::optional<double> of_multigrid = record_of(amg).iterations) {
+        return method_ == Method::cg ? std::optional(hard_fsai_iterations + *of_multigrid / 3)
+                                     : std::nullopt;
+      }
+      if (const std::optional<double> plain = expected_iterations(plain_)) {
+        return *plain / (method_ == Method::cg ? 2 + *plain / 2000 : 5);
+      }
+      return std::nullopt;
+    default:
+      return guess_plain_iterations();
+  }
 }
 
 bool PreconditionerSelector::suits_multigrid() const {
-  return facts_.has_near_null_space || constant_quotient() < largest_constant_quotient;
+  return facts_.has_near_null_space || facts_.constant_quotient() < largest_constant_quotient;
 }
 
-double PreconditionerSelector::iteration_cost() const {
-  const double jacobi =
-      static_cast<double>(facts_.entries) + work_per_row * static_cast<double>(facts_.rows);
-  return 1 + static_cast<double>(work_) / jacobi;
+bool PreconditionerSelector::has_dominant_eigenvalues(const Observation& now) {
+  if (facts_.constant_quotient() >= least_dominance) {
+    return true;
+  }
+  if (kind_ != plain_ || now.iterations == stint_start_) {
+    return false;
+  }
+  if (!mean_eigenvalue_) {
+    mean_eigenvalue_ = plain_ == none ? probes_.mean_eigenvalue() : 1;
+  }
+  return *mean_eigenvalue_ > 0 && now.spectrum().max >= least_dominance * *mean_eigenvalue_;
 }
 
-double PreconditionerSelector::fixed_cost() const {
-  return work_per_setup /
-         (static_cast<double>(facts_.entries) + work_per_row * static_cast<double>(facts_.rows));
+/// It is asked only of a kind whose price has won, since the answer may cost something.
+bool PreconditionerSelector::is_candidate(Preconditioner kind, const Observation& now) {
+  const Record record = record_of(kind);
+  // A forecast is hopeful, and so is not gone back to for ever.
+  if (record.is_ruled_out || record.departures > 1) {
+    return false;
+  }
+  const bool has_couplings = !facts_.is_matrix_free && facts_.entries > facts_.rows;
+  switch (kind) {
+    case cholesky:
+      return has_couplings;
+    case amg:
+      return has_couplings && facts_.is_sparse && suits_multigrid();
+    case fsai:
+      return has_couplings && facts_.is_sparse;
+    case low_rank:
+      return record.departures == 0 && facts_.rows <= longest_low_rank &&
+             (facts_.is_matrix_free || facts_.entries / facts_.rows >= facts_.rows / 4) &&
+             (kind_ == low_rank || has_dominant_eigenvalues(now));
+    default:
+      // An operator may be far cheaper than its low rank, which must therefore prove itself.
+      return (record.is_measured && now.iterations == 0) ||
+             (kind_ == low_rank && facts_.is_matrix_free);
+  }
 }
 
-double PreconditionerSelector::multigrid_cost() const {
-  return fixed_cost() + multigrid_setup + multigrid_solve;
+double PreconditionerSelector::later_time(const Price& price, double iterations) const {
+  const double solves = std::max(earlier_solves_, announced_solves_);
+  return earlier_matrices_ * price.setup + solves * iterations * price.step;
 }
 
-double PreconditionerSelector::fsai_setup_cost() const {
-  return fixed_cost() + fsai_setup +
-         fsai_setup_per_row_entry * static_cast<double>(facts_.entries) /
-             static_cast<double>(facts_.rows);
+/// Returns the time of a kind that is not set up, for what is left of this solve and for later
+/// ones.
+double PreconditionerSelector::fresh_time(const Price& price, bool is_analysed, double iterations,
+                                          double depth) const {
+  const auto needed = [&](double digits) {
+    return std::max(iterations * digits, std::min(iterations, cholesky_iterations));
+  };
+  return (is_analysed ? 0 : price.analysis) + price.setup + needed(depth) * price.step +
+         later_time(price, needed(solve_depth_.value_or(depth)));
 }
 
-std::optional<PreconditionerSelector::Move> PreconditionerSelector::begin_solve(
-    Preconditioner kind, Method method, const Observation& start) {
-  method_ = method;
-  earlier_saving_ += std::exchange(last_saving_, 0);
-  rate_.clear();
-  rate_.add(start.iterations, start.residual);
-  if (stopped_ || kind != Preconditioner::jacobi || facts_.entries < entries_to_choose_at_once ||
-      constant_quotient() >= largest_constant_quotient) {
+/// `remaining` is the iterations that the present kind is expected to need for this solve.
+double PreconditionerSelector::staying_time(double remaining) const {
+  const Record record = record_of(kind_);
+  const Price own = price(kind_);
+  const double setup = is_ready_ ? 0 : own.setup + (record.is_analysed ? 0 : own.analysis);
+  const double whole_solve = expected_iterations(kind_).value_or(0) * solve_depth_.value_or(1);
+  return record.is_ruled_out ? HUGE_VAL
+                             : setup + remaining * own.step + later_time(own, whole_solve);
+}
+
+/// Returns the kind to set up that takes the least time, if that is below the limit.
+std::optional<PreconditionerSelector::Offer> PreconditionerSelector::best_offer(
+    const Observation& now, double limit) {
+  const auto time_of = [&](Preconditioner kind) {
+    const std::optional<double> iterations = expected_iterations(kind);
+    // FSAI is as slow on the last digits as Jacobi, and a restart gives up what has been learnt.
+    const double depth = kind == fsai ? stint_depth_ : depth_of(now.residual);
+    const Price own = price(kind);
+    return iterations && (kind != kind_ || is_stale_) && own.setup <= 1e9 * now.most_seconds
+               ? fresh_time(own, record_of(kind).is_analysed, *iterations, depth)
+               : HUGE_VAL;
+  };
+  std::vector<Offer> offers;
+  for (const Preconditioner kind : {plain_, amg, fsai, low_rank, cholesky}) {
+    offers.push_back({kind, time_of(kind)});
+    // The set-up of low-rank adds columns only while they save iterations. So its price follows the
+    // plain run that it replaces: a first block, and then about half of that run.
+    if (kind == low_rank && !facts_.is_sparse && !facts_.is_matrix_free && kind_ == plain_) {
+      double& time = offers.back().time;
+      const double modest = Machine::library_start + 6 * price(plain_).step + limit / 2;
+      time = time < time_of(cholesky) || record_of(cholesky).is_ruled_out ? std::min(time, modest)
+                                                                          : time;
+    }
+  }
+  const auto is_guess = [this](const Offer& offer) {
+    return facts_.is_sparse && offer.kind != cholesky && !record_of(offer.kind).iterations;
+  };
+  const auto weighed = [&](const Offer& offer) {
+    return offer.time * (is_guess(offer) ? worth_of_certainty : 1);
+  };
+  std::ranges::stable_sort(offers, {}, weighed);
+  // Late in a run a plateau is often followed by the end, so a guess must win by more.
+  const double lateness = 1 + std::min(rate_.digits_gained() / 8, 1.0);
+  std::erase_if(offers, [&](const Offer& offer) {
+    return !(offer.time * (is_guess(offer) ? lateness : 1) < limit) ||
+           !is_candidate(offer.kind, now);
+  });
+  if (offers.empty()) {
     return std::nullopt;
   }
-  // The Rayleigh quotient of the constant vector bounds the least eigenvalue. If few rows make up
-  // its sum, they are a Dirichlet boundary, and a vector that falls smoothly towards them does as
-  // much better again.
-  const double quotient = std::max(constant_quotient(), 0.0);
-  const double concentration = std::min(1.0, facts_.row_sum_squares / facts_.row_sums);
-  const double condition = quotient > 0 ? 2 * concentration / (quotient * quotient) : HUGE_VAL;
-  const double iterations = std::min(likely_iterations(method, condition, start.residual),
-                                     static_cast<double>(start.iterations_left));
-  if (!(iterations > multigrid_cost())) {
-    return std::nullopt;
-  }
-  return Move{
-      Preconditioner::amg,
-      fmt::format("auto chose amg: the rows sum to {:.1e} of the diagonal, as on a large mesh, "
-                  "where Jacobi would take longer",
-                  quotient)};
+  return Offer{offers[0].kind, offers[0].time,
+               offers.size() > 1 ? std::min(weighed(offers[1]), limit) : limit};
 }
 
-std::optional<PreconditionerSelector::Move> PreconditionerSelector::observe(
-    Preconditioner kind, const Observation& now) {
-  if (stopped_) {
+/// Estimates the sparse factor, as far as that bears on whether Cholesky takes less than `limit`.
+void PreconditionerSelector::estimate_factor(double limit) {
+  // The margin spares most later decisions another search.
+  const auto is_too_large = [&](const FactorSize& size) {
+    return fresh_time(price_of_sparse_cholesky(size, facts_), false, cholesky_iterations, 1) >
+           1.5 * limit;
+  };
+  factor_ = probes_.estimate_factor(is_too_large);
+  knowledge_ = is_too_large(factor_) ? Knowledge::bound : Knowledge::estimate;
+}
+
+void PreconditionerSelector::analyse_factor() {
+  const std::optional<FactorSize> size = probes_.analyse_factor();
+  factor_ = size.value_or(factor_);
+  knowledge_ = Knowledge::exact;
+  records_[cholesky].is_analysed = true;
+  records_[cholesky].is_ruled_out = !size;
+}
+
+bool PreconditionerSelector::is_analysis_affordable(double done, double remaining) {
+  const double analysis = price(cholesky).analysis + Machine::library_start;
+  const double step = price(kind_).step;
+  if (remaining < done / 2 || analysis > affordable_share * (done + remaining) * step) {
+    return false;
+  }
+  const double staying = staying_time(remaining);
+  const auto might_win = [&] {
+    return fresh_time(price_of_sparse_cholesky(factor_.dissected(), facts_), false,
+                      cholesky_iterations, 1) < staying;
+  };
+  if (knowledge_ == Knowledge::bound && might_win()) {
+    estimate_factor(3 * staying);
+  }
+  return analysis < affordable_share * done * step || might_win();
+}
+
+std::optional<PreconditionerSelector::Move> PreconditionerSelector::decide(const Observation& now,
+                                                                           double remaining) {
+  const auto is_size_open = [&] {
+    return facts_.is_sparse && knowledge_ != Knowledge::exact && is_candidate(cholesky, now);
+  };
+  const auto done = static_cast<double>(now.iterations - stint_start_);
+  if (done > 0 && is_size_open() && is_analysis_affordable(done, remaining)) {
+    analyse_factor();
+  }
+  // Cholesky's price starts as a lower bound, and is found out only for as long as it wins.
+  const double staying = staying_time(remaining) / (kind_ == amg && done > 0 ? speeding_up : 1);
+  std::optional<Offer> offer = best_offer(now, staying);
+  while (offer && offer->kind == cholesky && is_size_open()) {
+    if (knowledge_ == Knowledge::bound) {
+      estimate_factor(offer->next_time);
+    } else {
+      analyse_factor();
+    }
+    offer = best_offer(now, staying);
+  }
+  if (!offer && !record_of(kind_).is_ruled_out) {
     return std::nullopt;
   }
-  rate_.add(now.iterations, now.residual);
-  std::optional<Move> move;
-  if (kind == Preconditioner::jacobi) {
-    move = leave_jacobi(now);
-  } else {
-    move = kind == Preconditioner::amg ? leave_multigrid(now) : leave_fsai();
-  }
-  if (move) {
-    move->why = fmt::format("auto moved from {} to {} after step {}: {}", to_string(kind),
-                            to_string(move->kind), now.iterations, move->why);
-    rate_.clear();
-    rate_.add(now.iterations, now.residual);
-  }
+  const Offer taken = offer.value_or(Offer{plain_, 0});
+  Move move{taken.kind, offer ? explain(taken, now, remaining)
+                              : "auto gave cholesky up, since its factor would not fit in memory"};
+  records_[kind_].departures += done > 0 && !is_stale_ ? 1 : 0;
+  kind_ = taken.kind;
+  is_ready_ = is_stale_ = false;
+  start_stint(now);
   return move;
 }
 
-std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_jacobi(
-    const Observation& now) {
-  const auto iterations = static_cast<double>(rate_.iterations());
+std::string PreconditionerSelector::grounds_for(Preconditioner kind) const {
+  switch (kind) {
+    case amg:
+      return facts_.has_near_null_space
+                 ? "a near-null space was given"
+                 : fmt::format("the rows sum to {:.1e} of the diagonal, as on a mesh",
+                               std::max(facts_.constant_quotient(), 0.0));
+    case fsai:
+      return suits_multigrid() ? "multigrid's coarse levels miss the slow modes"
+                               : "the rows do not sum to nearly 0, as amg needs";
+    case low_rank:
+      return "a few eigenvalues dominate";
+    case cholesky:
+      return facts_.is_sparse ? fmt::format("its factor has {:.2g} entries", factor_.entries)
+                              : "the matrix is dense";
+    default:
+      return "it needs no set-up";
+  }
+}
+
+std::string PreconditionerSelector::explain(const Offer& offer, const Observation& now,
+                                            double remaining) const {
+  const std::string_view from = to_string(kind_);
+  const std::string_view to = to_string(offer.kind);
+  const bool is_for_later = std::max(earlier_solves_, announced_solves_) > 0;
+  const std::string gain =
+      is_for_later
+          ? fmt::format("{} is expected to be faster over this solve and those to come", to)
+          : fmt::format("{} is expected to cost as much as {:.0f} of them", to,
+                        std::ceil(offer.time / price(kind_).step));
+  const std::string advice = kind_ == amg && now.iterations > 0 && !facts_.has_near_null_space
+                                 ? "; a near-null space may help amg"
+                                 : "";
+  const std::string reasons = fmt::format("{}, since {}{}", gain, grounds_for(offer.kind), advice);
+  if (offer.kind == kind_) {
+    return fmt::format("auto set {} up again after step {}: that of an earlier matrix was too slow",
+                       to, now.iterations);
+  }
+  return now.iterations == 0
+             ? fmt::format("auto chose {}: {} would take about {:.0f} steps, and {}", to, from,
+                           remaining, reasons)
+             : fmt::format(
+                   "auto moved from {} to {} after step {}: its pace pointed to {:.0f} more steps, "
+                   "and {}",
+                   from, to, now.iterations, remaining, reasons);
+}
+
+void PreconditionerSelector::start_stint(const Observation& now) {
+  stint_start_ = now.iterations;
+  stint_depth_ = depth_of(now.residual);
+  rate_.clear();
+  rate_.add(now.iterations, now.residual);
+}
+
+std::optional<PreconditionerSelector::Move> PreconditionerSelector::aim(Method method,
+                                                                        const Observation& start) {
+  if (std::exchange(method_, method) != method) {
+    for (auto& [kind, record] : records_) {
+      record.iterations.reset();
+      record.is_measured = false;
+    }
+  }
+  const double depth = depth_of(start.residual);
+  if (start.iterations == 0 || !solve_depth_) {
+    solve_depth_ = depth;
+    start_stint(start);
+  } else {
+    rate_.clear();
+    rate_.add(start.iterations, start.residual);
+  }
+  // A kept preconditioner is given the chance to show how well it still does.
+  const std::optional<double> iterations = is_stale_ ? std::nullopt : expected_iterations(kind_);
+  if (!iterations || start.iterations_left == 0) {
+    return std::nullopt;
+  }
+  if (kind_ == cholesky && facts_.is_sparse && !is_ready_ && knowledge_ != Knowledge::exact) {
+    // It has been kept for a matrix of another size, whose factor may be far larger.
+    analyse_factor();
+  }
+  return decide(start, std::min(*iterations * depth, static_cast<double>(start.iterations_left)));
+}
+
+/// Returns the iterations that remain, which are taken to be at most `bound`, and records what that
+/// says of the present kind.
+double PreconditionerSelector::forecast(const Observation& now, double bound) {
+  const auto done = static_cast<double>(now.iterations - stint_start_);
   // Rounding delays CG beyond an iteration for each row, but seldom by more than this.
-  const Index most =
-      method_ == Method::cg ? std::min(now.iterations_left, 4 * facts_.rows) : now.iterations_left;
-  double remaining = std::min(rate_.remaining(), static_cast<double>(most));
-  const bool multigrid = suits_multigrid();
-  // A change restarts CG, and so throws away the Krylov space that it has built.
-  const double setup = multigrid ? multigrid_cost() - multigrid_solve : fsai_setup_cost();
-  const auto saving = [&](double ahead) {
-    return ahead - (multigrid ? multigrid_solve : (iterations + ahead) / fsai_gain);
-  };
-  last_saving_ = std::max(0.0, multigrid ? iterations - multigrid_solve
-                                         : iterations - iterations / fsai_gain - fsai_setup);
-  if (!multigrid) {
-    remaining = trusted(remaining, rate_.iterations());
+  const auto most = static_cast<double>(
+      method_ == Method::cg ? std::min(now.iterations_left, 4 * facts_.rows) : now.iterations_left);
+  // Neither a bound nor a run that keeps seeming nearly done is believed for ever.
+  const double remaining =
+      std::min(std::max(std::min(rate_.remaining(), std::max(bound, done)), done / 3), most);
+  if (Record& record = records_[kind_]; !is_stale_) {
+    record.iterations = record.is_measured
+                            ? std::max(record.iterations.value_or(0), done / stint_depth_)
+                            : (done + remaining) / stint_depth_;
   }
-  if (saving(remaining) + earlier_saving_ <= setup) {
-    return std::nullopt;
-  }
-  remaining = std::min(remaining, likely_iterations(method_, now.condition(), now.residual));
-  if (saving(remaining) + earlier_saving_ <= setup) {
-    return std::nullopt;
-  }
-  const std::string outlook = saving(remaining) > setup
-                                  ? fmt::format("its pace pointed to {:.0f} more steps", remaining)
-                                  : "the solves so far would have repaid its set-up";
-  if (!multigrid) {
-    return Move{Preconditioner::fsai,
-                outlook + ", and the rows do not sum to nearly 0, as amg needs"};
-  }
-  return Move{Preconditioner::amg,
-              outlook + (facts_.has_near_null_space ? ", and a near-null space was given"
-                                                    : ", and the rows sum to nearly 0")};
+  return remaining;
 }
 
-std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_multigrid(
+std::optional<PreconditionerSelector::Move> PreconditionerSelector::observe(
     const Observation& now) {
-  const auto iterations = static_cast<double>(rate_.iterations());
-  const double remaining = std::min(trusted(rate_.remaining(), rate_.iterations()),
-                                    static_cast<double>(now.iterations_left));
-  // Steepest descent is slow even with a good hierarchy.
-  if (method_ != Method::cg || iterations + remaining <= most_multigrid_iterations ||
-      remaining < iterations || remaining * iteration_cost() <= 2 * fsai_setup_cost()) {
+  if (rate_.is_empty()) {
+    start_stint(now);
     return std::nullopt;
   }
-  abandoned_cost_ = multigrid_setup +
-                    iteration_cost() * (iterations + std::min(rate_.remaining(), 8 * iterations));
-  return Move{Preconditioner::fsai,
-              facts_.has_near_null_space
-                  ? "the coarse levels miss the slow modes"
-                  : "the coarse levels miss the slow modes; a near-null space may help them"};
+  rate_.add(now.iterations, now.residual);
+  double remaining = forecast(now, HUGE_VAL);
+  // A residual that stalls at first often falls quickly later, which the condition number so far
+  // allows for. That says less about one that has fallen quickly and then slowed down.
+  if (best_offer(now, staying_time(remaining))) {
+    const double digits = rate_.digits_gained();
+    remaining =
+        forecast(now, (1 + digits * digits / 4) *
+                          likely_iterations(method_, now.spectrum().condition(), now.residual));
+  }
+  return decide(now, remaining);
 }
 
-std::optional<PreconditionerSelector::Move> PreconditionerSelector::leave_fsai() {
-  if (!abandoned_cost_ ||
-      iteration_cost() * static_cast<double>(rate_.iterations()) < *abandoned_cost_ ||
-      iteration_cost() * rate_.remaining() < *abandoned_cost_) {
-    return std::nullopt;
+void PreconditionerSelector::end_solve(Index iterations, bool has_converged) {
+  if (solve_depth_ && iterations > stint_start_ && !is_stale_) {
+    Record& record = records_[kind_];
+    const double seen = static_cast<double>(iterations - stint_start_) / stint_depth_;
+    record.iterations = has_converged ? seen : std::max(seen, record.iterations.value_or(0));
+    record.is_measured = has_converged && stint_start_ == 0;
   }
-  stopped_ = true;
-  return Move{Preconditioner::amg, "fsai proved the slower of the two"};
+  earlier_solves_ += iterations > 0 ? 1 : 0;
+  announced_solves_ = std::max(announced_solves_ - 1, 0.0);
+  solve_depth_.reset();
+  stint_start_ = 0;
 }
 
 }  // namespace thalweg::detail

@@ -1,6 +1,8 @@
 #include "solve/workspace.hpp"
 
 #include "base/stopwatch.hpp"
+#include "direct/fill_estimate.hpp"
+#include "direct/sparse_cholesky.hpp"
 #include "distributed/exchange.hpp"
 
 namespace thalweg::detail {
@@ -19,6 +21,7 @@ Workspace::Workspace(Space& space, CgFactory& kernels, SystemStructure structure
 
 void Workspace::update(LoadedSystem system, Reuse reuse) {
   unprepare();
+  preconditioners_.release_rows();
   structure_.replace(std::move(system));
   if (reuse != Reuse::preconditioner) {
     preconditioners_.release();
@@ -38,9 +41,12 @@ void Workspace::examine_matrix() {
     MatrixFacts facts{.rows = space_.whole_size(),
                       .entries = total_of(space_.partition().get(), matrix_.entries),
                       .is_sparse = matrix_.is_sparse,
+                      .is_matrix_free = matrix_.is_matrix_free,
                       .is_single = space_.is_single(),
                       .fits_float = !matrix_.is_matrix_free && faults.value[1] == 0,
-                      .has_near_null_space = selection_.config().describes_near_null_space()};
+                      .regular_share = space_.largest_of(matrix_.regular_share()),
+                      .has_near_null_space = selection_.config().describes_near_null_space(),
+                      .machine = Machine::of(space_)};
     Sums<4> totals{};
     if (selection_.wants_row_sums(facts) || structure_.wants_row_sums()) {
       space_.fill(vectors_.residual, 1);
@@ -51,13 +57,42 @@ void Workspace::examine_matrix() {
       facts.row_sum_squares = totals.value[2];
     }
     structure_.examine(vectors_.spare, totals);
-    selection_.survey(facts);
+    selection_.survey(facts, probes_of(facts));
     // An adaptive selection chooses once it knows what a solve asks for.
     if (!selection_.options().adaptive) {
       prepare();
     }
   }
   unreported_seconds_ = 0;
+}
+
+MatrixProbes Workspace::probes_of(const MatrixFacts& facts) {
+  const auto estimate_factor = [this, facts](const auto& is_too_large) {
+    FactorSize size = estimate_fill(
+        preconditioners_.host_rows(),
+        {static_cast<double>(facts.rows), static_cast<double>(facts.entries)}, is_too_large);
+    size.entries = space_.largest_of(size.entries);
+    size.flops = space_.largest_of(size.flops);
+    return size;
+  };
+  // CG's own vectors are in use meanwhile.
+  const auto mean_eigenvalue = [this] {
+    Vector v = space_.allocate();
+    Vector product = space_.allocate();
+    space_.randomize(v, 0);
+    matrix_.apply(v, product);
+    const double curvature = space_.dot(v, product);
+    return curvature / space_.dot(v, v);
+  };
+  return {estimate_factor, [this] { return preconditioners_.size_cholesky_factor(); },
+          mean_eigenvalue};
+}
+
+void Workspace::end_solve(Result& result) {
+  preconditioners_.release_rows();
+  structure_.describe(result.notes);
+  selection_.put_into(result);
+  result.seconds.setup = take_seconds();
 }
 
 bool Workspace::look_again() {
@@ -85,6 +120,7 @@ CorrectionSolver& Workspace::prepare() {
     unprepare();
     CgPreconditioner preconditioner = prepare_preconditioner();
     matrix_.release_entries();
+    preconditioners_.release_rows();
     if (const NullSpaceProjector* const null_space = structure_.null_space()) {
       preconditioner = projected(preconditioner, *null_space);
     }
@@ -107,13 +143,30 @@ void Workspace::unprepare() {
   }
 }
 
+/// The symbolic factorisation has seen to a sparse factor, and a GPU says when it runs out.
+bool Workspace::has_room_for_library(Preconditioner kind) const {
+  const bool is_dense_on_host =
+      kind == Preconditioner::cholesky && !matrix_.is_sparse && space_.memory() == Memory::host;
+  // Only one triangle of the factor is touched.
+  const double bytes = is_dense_on_host ? 4 * static_cast<double>(matrix_.entries) : 0;
+  return space_.total_of(may_factorize(bytes) ? 0 : 1) == 0;
+}
+
 CgPreconditioner Workspace::prepare_preconditioner() {
   const PreconditionerConfig& config = selection_.config();
   if (is_built(config.kind) && !preconditioners_.holds(config)) {
+    const bool is_optional = selection_.options().adaptive;
+    if (is_optional && row_of(config.kind).is_factorised && !has_room_for_library(config.kind)) {
+      selection_.give_up_building("a factorisation needs more memory, or LAPACK");
+      return preconditioners_.get(config);
+    }
     try {
+      preconditioners_.set_singular(structure_.null_space() != nullptr);
       preconditioners_.get(config);
       selection_.built(preconditioners_.report());
-    } catch (const OutOfMemory& error) {
+    } catch (const DeviceError&) {
+      throw;
+    } catch (const ResourceError& error) {
       // Giving up changes `config`. Ranks cannot, since not all of them may have run out.
       if (space_.partition() || !selection_.give_up_building(error.what())) {
         throw;

@@ -57,12 +57,17 @@ public:
   /// Returns the system as the general methods and Lanczos take it.
   GeneralSystem general_system();
 
+  /// Ends a solve, and fills in the preconditioner, the notes and the time of any set-up.
+  void end_solve(Result& result);
+
   /// Returns the time that prepare() has taken since the last call, the constructor or update().
   double take_seconds() { return std::exchange(unreported_seconds_, 0); }
 
 private:
   bool can_prepare() const { return space_.whole_size() > 0 && !bad_diagonal_; }
   void examine_matrix();
+  MatrixProbes probes_of(const MatrixFacts& facts);
+  bool has_room_for_library(Preconditioner kind) const;
   BadDiagonal first_bad_diagonal(const Vector& diagonal);
   void unprepare();
   CgPreconditioner prepare_preconditioner();

@@ -1,12 +1,9 @@
-// What `auto` chooses, and how a solve gets out of trouble with a preconditioner.
-#include "solve/automatic_selection.hpp"
-
+// What `auto` chooses in whole solves.
 #include <chrono>
 #include <cmath>
 #include <thread>
 
-#include "common/cg_scalars.hpp"
-#include "support/meshes.hpp"
+#include "support/kernel_matrices.hpp"
 
 namespace thalweg::test {
 namespace {
@@ -30,29 +27,42 @@ TEST_P(OnDevice, AutoKeepsJacobiForAShortRunAndSaysSo) {
   EXPECT_THAT(result, has_note("auto chose jacobi"));
 }
 
-TEST_P(OnDevice, AutoMovesToMultigridWhenARunIsSlowAndTheRowsSumToZero) {
+TEST_P(OnDevice, AutoMovesToCholeskyWhenARunIsSlowAndTheFactorIsSmall) {
   for (const Method method : {Method::cg, Method::steepest}) {
     const auto [result, x] =
-        solve_ones(long_chain(1000, false).csr(), on_device({.method = method, .history = true}));
+        solve_ones(long_chain(2000, false).csr(), on_device({.method = method, .history = true}));
     EXPECT_EQ(result.status, Status::converged);
-    EXPECT_THAT(result, has_note("auto moved from jacobi to amg after step"));
+    EXPECT_THAT(result, has_note("auto moved from jacobi to cholesky after step"));
+    EXPECT_THAT(result, has_note("its factor has 4e+03 entries"));
     EXPECT_LT(result.iterations, 200);
     EXPECT_EQ(std::ssize(result.history), result.iterations + 1);
     // x(i) = i (n + 1 - i) / 2.
-    EXPECT_NEAR(x[499], 500 * 501 / 2.0, 1e-2);
+    EXPECT_NEAR(x[499], 500 * 1501 / 2.0, 1e-2);
     // What the run shows of the spectrum is that with the last preconditioner alone.
-    EXPECT_LT(result.spectrum.value_or(Spectrum{}).condition(), 10);
+    EXPECT_LT(result.spectrum.value_or(Spectrum{1, 1}).condition(), 10);
   }
 }
 
-TEST_P(OnDevice, AutoMovesToFsaiWhenARunIsSlowAndTheyDoNot) {
+TEST_P(OnDevice, AutoTakesCholeskyWhateverTheSignsOfTheRows) {
   const Entries matrix = long_chain(1500, true);
   const Vector b = random_vector(1500, 1);
   const auto [result, x] = solve_in(matrix.csr(), b, on_device());
   EXPECT_LE(relative_residual(matrix, b, x), 1e-8);
-  EXPECT_EQ(result.preconditioner, Preconditioner::fsai);
-  EXPECT_THAT(result, has_note("auto moved from jacobi to fsai after step"));
-  EXPECT_LT(result.iterations, 1000);
+  EXPECT_EQ(result.preconditioner, Preconditioner::cholesky);
+  EXPECT_LT(result.iterations, 300);
+}
+
+TEST(Auto, FactorisesADenseMatrixOnlyIfItsRunIsSlow) {
+  const Entries easy = random_spd(600, 5, 10, 1);
+  EXPECT_EQ(solve_ones(dense_form(easy), {.device = Device::cpu()}).result.preconditioner,
+            Preconditioner::jacobi);
+  const Entries kernel = kernel_matrix(600, 0.3, 1e-5);
+  const Vector b = random_vector(kernel.size, 1);
+  const auto [result, x] = solve_in(dense_form(kernel), b, {.device = Device::cpu()});
+  EXPECT_LE(relative_residual(kernel, b, x), 1e-8);
+  EXPECT_THAT(result.preconditioner,
+              testing::AnyOf(Preconditioner::cholesky, Preconditioner::low_rank));
+  EXPECT_LT(result.iterations, 60);
 }
 
 TEST(Auto, ChoosesMultigridAtOnceForALargeMeshUnlessLittleIsAsked) {
@@ -79,7 +89,7 @@ TEST(Auto, DependsOnNeitherTheClockNorACallback) {
 }
 
 TEST(Auto, CountsEarlierSolvesTowardsASetUpAndKeepsItsChoice) {
-  const Matrix<double> matrix = generate("poisson2d:90");
+  const Matrix<double> matrix = generate("poisson2d:60");
   const Vector b(matrix.rows(), 1);
   Solver solver(matrix, {.device = Device::cpu()});
   const auto solve_again = [&] {
@@ -87,14 +97,35 @@ TEST(Auto, CountsEarlierSolvesTowardsASetUpAndKeepsItsChoice) {
     return solver.solve(b, x);
   };
   EXPECT_EQ(solve_again().preconditioner, Preconditioner::jacobi);
-  for (int repeat = 0; repeat < 5; ++repeat) {
+  for (int repeat = 0; repeat < 20; ++repeat) {
     solve_again();
   }
   EXPECT_LE(solve_again().iterations, 15);
   solver.update(matrix);
-  EXPECT_THAT(solve_again(), has_note("auto chose amg for an earlier matrix"));
+  EXPECT_THAT(solve_again(), has_note("for an earlier matrix"));
   solver.update(matrix, Reuse::nothing);
   EXPECT_EQ(solve_again().preconditioner, Preconditioner::jacobi);
+}
+
+TEST_P(OnDevice, AutoReplacesAKeptFactorThatHasBecomeTooSlow) {
+  const Entries first = long_chain(2000, false);
+  const Vector b = random_vector(first.size, 1);
+  for (const bool has_new_pattern : {false, true}) {
+    Entries second = rescaled(first, [](Index i) { return 1 + i * 7919 % 100; });
+    if (has_new_pattern) {
+      second.add_pair(20, 3, 1e-6);
+    }
+    Solver solver(first.csr(), on_device());
+    Vector x(first.size);
+    ASSERT_EQ(solver.solve(b, x).preconditioner, Preconditioner::cholesky);
+    solver.update(second.csr(), Reuse::preconditioner);
+    std::ranges::fill(x, 0);
+    const Result result = solver.solve(b, x);
+    EXPECT_LE(relative_residual(second, b, x), 1e-8);
+    EXPECT_THAT(result, has_note("auto set cholesky up again"));
+    EXPECT_FALSE(statistics_of(result).is_stale);
+    EXPECT_LT(result.iterations, 100);
+  }
 }
 
 TEST(Auto, SolvesEveryPublicMatrixThatJacobiDoes) {
@@ -117,73 +148,6 @@ TEST(Auto, SolvesEveryPublicMatrixThatJacobiDoes) {
     reference_steps += std::stod(row.at("jacobi_cg_iters"));
   }
   EXPECT_LT(steps, 0.7 * reference_steps);
-}
-
-constexpr Preconditioner automatic = Preconditioner::automatic;
-
-/// Drives automatic selection as a solve would, on a large mesh that is not there.
-struct Rehearsal {
-  static constexpr Index entries = 7000000;
-
-  explicit Rehearsal(Preconditioner asked)
-      : selection({asked == automatic ? Preconditioner::jacobi : asked},
-                  {.adaptive = asked == automatic}) {
-    selection.survey({.rows = 1000000,
-                      .entries = entries,
-                      .is_sparse = true,
-                      .fits_float = true,
-                      .row_sums = 1e-6});
-    selection.begin_solve(Method::cg, now);
-  }
-
-  /// Lets the residual fall by this factor a step, until the run ends or the choice changes.
-  Preconditioner run(double rate) {
-    selection.built({.work = 3 * entries});
-    do {
-      now.iterations += 8;
-      now.residual *= std::pow(rate, 8);
-    } while (now.residual > 1 && !selection.observe(now));
-    return selection.config().kind;
-  }
-
-  Result result() {
-    Result filled;
-    selection.put_into(filled);
-    return filled;
-  }
-
-  detail::AutomaticSelection selection;
-  detail::Observation now{
-      .iterations_left = 1000000, .residual = 1e8, .condition = [] { return 1e12; }};
-};
-
-TEST(AutomaticSelection, LeavesAPoorMultigridForFsaiAndComesBackOnceIfThatIsWorse) {
-  EXPECT_EQ(Rehearsal(automatic).run(0.9), Preconditioner::amg);
-  Rehearsal poor(automatic);
-  EXPECT_EQ(poor.run(0.99), Preconditioner::fsai);
-  EXPECT_EQ(poor.run(0.9999), Preconditioner::amg);
-  EXPECT_EQ(poor.run(0.99), Preconditioner::amg);
-  EXPECT_THAT(poor.result(), has_note("fsai proved the slower"));
-}
-
-TEST(AutomaticSelection, SetsAnIndefiniteMultigridUpAgainWithCareAndThenTakesJacobi) {
-  Rehearsal run(Preconditioner::amg);
-  const detail::PreconditionerConfig& config = run.selection.config();
-  EXPECT_TRUE(config.in_float);
-  EXPECT_FALSE(run.selection.recover_from(detail::negative_curvature, run.now));
-  EXPECT_TRUE(run.selection.recover_from(detail::negative_preconditioner, run.now));
-  EXPECT_EQ(config, (detail::PreconditionerConfig{.kind = Preconditioner::amg, .cautious = true}));
-  EXPECT_TRUE(run.selection.recover_from(detail::not_finite, run.now));
-  EXPECT_FALSE(run.selection.recover_from(detail::not_finite, run.now));
-  EXPECT_THAT(run.result(), has_note("so jacobi took over"));
-}
-
-TEST(AutomaticSelection, OnlyAutoMakesDoWithJacobiWhenMemoryRunsOut) {
-  EXPECT_FALSE(Rehearsal(Preconditioner::amg).selection.give_up_building("no room"));
-  Rehearsal run(automatic);
-  EXPECT_TRUE(run.selection.give_up_building("no room"));
-  EXPECT_EQ(run.run(0.999), Preconditioner::jacobi);
-  EXPECT_THAT(run.result(), has_note("auto went back to jacobi: no room"));
 }
 
 }  // namespace
