@@ -14,22 +14,28 @@ struct Rotation {
 
 }  // namespace
 
-Lsmr::Lsmr(Design& design)
+Lsmr::Lsmr(Design& design, const RightPreconditioner* preconditioner)
     : design_(design),
       space_(design.columns()),
+      preconditioner_(preconditioner),
       u_(design.allocate()),
       v_(space_.allocate()),
+      mapped_v_(preconditioner != nullptr ? space_.allocate() : v_),
       z_(space_.allocate()),
       h_(space_.allocate()),
       h_bar_(space_.allocate()) {}
 
 double Lsmr::normalize_v() {
   const double length = space_.norm(v_);
-  if (!std::isnormal(length)) {
-    return std::isfinite(length) ? 0 : length;
+  if (std::isnormal(length)) {
+    space_.assign(v_, {{1 / length, v_}});
   }
-  space_.assign(v_, {{1 / length, v_}});
-  return length;
+  if (preconditioner_ != nullptr) {
+    preconditioner_->apply(v_, mapped_v_);
+  } else {
+    mapped_v_ = v_;
+  }
+  return std::isnormal(length) || !std::isfinite(length) ? length : 0;
 }
 
 void Lsmr::start(Stacked& r, double residual_norm, Vector& gradient) {
@@ -43,7 +49,7 @@ void Lsmr::start(Stacked& r, double residual_norm, Vector& gradient) {
             .zeta_bar = gradient_norm,
             .beta_double_dot = residual_norm,
             .residual_norm = residual_norm};
-  space_.copy(v_, h_);
+  space_.copy(mapped_v_, h_);
   space_.fill(h_bar_, 0);
 }
 
@@ -54,9 +60,12 @@ bool Lsmr::step(Vector& y) {
   }
   // Golub and Kahan's bidiagonalisation. Since u is not normalised first, A v and A'u share a
   // sweep.
-  s.beta = std::sqrt(design_.sweep(v_, -s.alpha / s.beta, u_, z_));
+  s.beta = std::sqrt(design_.sweep(mapped_v_, -s.alpha / s.beta, u_, z_));
   s.alpha = 0;
   if (s.beta != 0) {
+    if (preconditioner_ != nullptr) {
+      preconditioner_->apply_transposed(z_, z_);
+    }
     space_.assign(v_, {{-s.beta, v_}, {1 / s.beta, z_}});
     s.alpha = normalize_v();
   }
@@ -82,7 +91,7 @@ bool Lsmr::step(Vector& y) {
   // The residual here is A y - b, so the step is taken away.
   space_.assign(h_bar_, {{-(theta_bar / old.rho_bar) * (s.rho / old.rho), h_bar_}, {1, h_}});
   space_.assign(y, {{1, y}, {-length, h_bar_}});
-  space_.assign(h_, {{-theta / s.rho, h_}, {1, v_}});
+  space_.assign(h_, {{-theta / s.rho, h_}, {1, mapped_v_}});
 
   const Rotation third(old.rho_dot, theta_bar);
   s.beta_double_dot = -first.s * old.beta_double_dot;

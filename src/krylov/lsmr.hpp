@@ -7,12 +7,20 @@
 
 namespace thalweg::detail {
 
+/// A matrix N for which the design times N has columns that are nearly orthonormal. Both products
+/// can work in place.
+struct RightPreconditioner {
+  VectorMap apply;
+  VectorMap apply_transposed;
+};
+
 /// The recurrences of LSMR, at one sweep over the matrix an iteration. Verifying the result is the
 /// caller's job.
 class Lsmr {
 public:
-  /// The design's diagonals must be set already, and stay as they are.
-  explicit Lsmr(Design& design);
+  /// The design's diagonals must be set already, and stay as they are. With a preconditioner, which
+  /// must outlive it, every gradient below is N' times that of the design.
+  explicit Lsmr(Design& design, const RightPreconditioner* preconditioner = nullptr);
 
   /// Starts from a residual r of this norm, and its gradient, as Design::residual gives them.
   /// It keeps the memory of both, and hands back other vectors in their place.
@@ -48,13 +56,16 @@ private:
     double residual_norm = 0;
   };
 
-  /// Makes v_ a unit vector, and returns its former length.
+  /// Makes v_ a unit vector, sets mapped_v_, and returns the former length.
   double normalize_v();
 
   Design& design_;
   Space& space_;
+  const RightPreconditioner* preconditioner_;
   Stacked u_;
   Vector v_;
+  /// It is N v, which without a preconditioner is the same vector as v.
+  Vector mapped_v_;
   Vector z_;
   Vector h_;
   Vector h_bar_;

@@ -1,10 +1,13 @@
 thalweg_sources(thalweg_objects
   linear/active_set.cpp
+  linear/column_factor.cpp
   linear/column_partition.cpp
   linear/conditioning.cpp
   linear/dense_regression.cpp
   linear/direct_solve.cpp
+  linear/factor_choice.cpp
   linear/local_rows.cpp
+  linear/normal_equations.cpp
   linear/regression.cpp
   linear/regression_source.cpp
   linear/restarted_lsmr.cpp
@@ -14,6 +17,7 @@ thalweg_sources(thalweg_objects
   linear/scaled_regression.cpp
   linear/shifted_matrix.cpp
   linear/shortest_minimiser.cpp
+  linear/sketch.cpp
   linear/weighted_qr.cpp
   nonlinear/equilibrated_rows.cpp
   nonlinear/factorized_jacobian.cpp

@@ -55,13 +55,6 @@ bool DenseBudget::allows(const RegressionSource& source) const {
   return allows(source.is_matrix_free() ? std::max(rows, columns) : rows, columns);
 }
 
-void take_from_first_rank(const Space& rows, std::span<double> numbers) {
-  if (!is_first_rank(rows)) {
-    std::ranges::fill(numbers, 0);
-  }
-  rows.add_shares(numbers);
-}
-
 std::optional<DenseAnswer> try_direct_solve(RegressionSource& source,
                                             const std::vector<double>& x) {
   const LoadedRegression& given = source.given();

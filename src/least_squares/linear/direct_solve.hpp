@@ -27,9 +27,6 @@ inline constexpr DenseBudget affordable_qr{4e6, 1e9};
 /// About a millisecond's work, for which it is not worth asking whether there is a need.
 inline constexpr DenseBudget trivial_qr{2e4, 1e6};
 
-/// Gives every rank the numbers of the first.
-void take_from_first_rank(const Space& rows, std::span<double> numbers);
-
 /// Solves by QR, or under a penalty by the active-set method from x. All ranks get the same answer,
 /// or their own items of it if x is distributed. Returns nothing if that would take too long, or if
 /// LAPACK or the memory cannot be had.

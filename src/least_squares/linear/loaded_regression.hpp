@@ -35,6 +35,8 @@ struct LoadedRegression : Regression<double> {
   std::vector<double> means{};
   /// Whether some column was left uncentred because it is constant, as far as products can tell.
   bool has_flat_column = false;
+  /// The rest of the shifts, which have been subtracted from the entries. It may be empty.
+  std::vector<double> subtracted{};
 
   bool has_penalty() const { return l1 > 0 || nonnegative; }
   /// Whether the ridge and the penalty act on item j.

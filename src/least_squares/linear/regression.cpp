@@ -8,6 +8,7 @@
 #include "control/continuation.hpp"
 #include "control/monitor.hpp"
 #include "least_squares/linear/direct_solve.hpp"
+#include "least_squares/linear/factor_choice.hpp"
 #include "least_squares/linear/review.hpp"
 #include "least_squares/linear/scaled_regression.hpp"
 
@@ -55,6 +56,21 @@ ResolvedOptions with_early_limit(const RegressionSource& source, ResolvedOptions
   return options;
 }
 
+Result regress_with_factor(RegressionSource& source, const FactorChoice& choice, double precision,
+                           const ResolvedOptions& options, std::vector<double>& x) {
+  const LoadedRegression& problem = choice.problem();
+  const ColumnFactor& factor = *choice.factor();
+  ScaledRegression scaled(problem, options, true);
+  Result result = scaled.solve(x, control_with(factor, problem));
+  result.preconditioner = factor.kind;
+  result.notes = choice.notes();
+  put_findings(factor, source, problem, options, result);
+  review(source, problem, options,
+         {.by_column = true, .factor = &factor, .centred_precision = precision}, scaled.symptoms(),
+         x, result);
+  return result;
+}
+
 Result regress_iteratively(RegressionSource& source, const ResolvedOptions& options,
                            std::vector<double>& x) {
   // Centring changes the gradient, to which atol applies.
@@ -69,13 +85,24 @@ Result regress_iteratively(RegressionSource& source, const ResolvedOptions& opti
   }
   const IterativeRun run{.by_column = scales_columns(problem, options),
                          .from_zero = norm_over_ranks(problem.columns, x) == 0};
-  ScaledRegression scaled(problem, options, run.by_column);
-  Result result = scaled.solve(x);
-  result.preconditioner = run.by_column ? Preconditioner::jacobi : Preconditioner::none;
-  if (result.spectrum) {
-    result.spectrum->preconditioned = run.by_column;
+  FactorChoice choice(source, problem, options);
+  Result result;
+  if (choice.factor() != nullptr) {
+    result = regress_with_factor(source, choice, problem.precision, options, x);
+  } else {
+    ScaledRegression scaled(problem, options, run.by_column);
+    result = scaled.solve(x, choice.plain_control());
+    if (choice.factor() != nullptr && !result.converged()) {
+      continue_with(result, regress_with_factor(source, choice, problem.precision,
+                                                options_after(result.iterations, options), x));
+    } else {
+      result.preconditioner = run.by_column ? Preconditioner::jacobi : Preconditioner::none;
+      if (result.spectrum) {
+        result.spectrum->preconditioned = run.by_column;
+      }
+      review(source, problem, options, run, scaled.symptoms(), x, result);
+    }
   }
-  review(source, problem, options, run, scaled.symptoms(), x, result);
   if (drops_start && problem.b_norm > 0) {
     result.notes.emplace_back(
         "the start was so far out that rounding would swamp b, so 0 was used");

@@ -6,6 +6,7 @@
 #include "least_squares/linear/local_rows.hpp"
 #include "least_squares/linear/shifted_matrix.hpp"
 #include "matrix/entries.hpp"
+#include "matrix/sorted_rows.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -70,6 +71,42 @@ public:
     rows_.add_shares(all.b);
     rows_.add_shares(all.row_scale);
     return all;
+  }
+
+  double entries() const override {
+    const bool is_dense = std::holds_alternative<Dense<T>>(matrix_.form());
+    return rows_.total_of(static_cast<double>(is_dense ? matrix_.rows() * matrix_.columns()
+                                                       : product_entries(matrix_)));
+  }
+
+  std::vector<double> row_scale() const override {
+    return has_weights() ? rows_.read(scale_) : std::vector<double>();
+  }
+
+  CsrMatrix host_rows(const LoadedRegression& problem, std::span<const double> scale) override {
+    Matrix<T> stored = rows_.on_host(matrix_);
+    if (norm_over_ranks(columns_, problem.subtracted) != 0) {
+      stored = with_shifted_columns(stored, whole_of(columns_, problem.subtracted));
+    }
+    const int threads = rows_.host_threads(stored);
+    stored = gather_sorted_rows(stored, Part::whole, threads);
+    const auto& csr = std::get<Csr<T>>(stored.form());
+    const CsrPattern pattern(csr);
+    const std::vector<double> weights = row_scale();
+    return write_rows(csr.rows, std::ssize(scale), 1, threads, [&](RowWriter& writer) {
+      writer.for_each_chunk([&](Range own) {
+        for (Index i = own.first; i < own.end; ++i) {
+          const double weight = weights.empty() ? 1 : weights[i];
+          for (Index k = pattern.row(i).first; k < pattern.row(i).end; ++k) {
+            writer.add(pattern.column(k), weight * csr.values[k] * scale[pattern.column(k)]);
+          }
+          if (given_.intercept) {
+            writer.add(csr.columns, weight * scale.back());
+          }
+          writer.end_row();
+        }
+      });
+    });
   }
 
 private:
@@ -244,6 +281,7 @@ private:
       problem.norms = trial.norms;
       problem.precision = trial.precision;
       problem.means = trial.means;
+      problem.subtracted = copied;
     } else {
       std::ranges::fill(shifts, 0);
     }

@@ -22,6 +22,15 @@ public:
   virtual bool is_matrix_free() const = 0;
   /// Returns a dense copy of all ranks' rows.
   virtual HostRegression gather() = 0;
+
+  /// Returns the entries that all ranks store, or 0 for an operator.
+  virtual double entries() const = 0;
+  /// Returns the square roots of the rank's weights, or nothing if it has none.
+  virtual std::vector<double> row_scale() const = 0;
+  /// Returns the rank's rows of the stored matrix of given() or centred() on the host, with their
+  /// weights, the intercept's column and global column numbers. Each column is multiplied by its
+  /// item of `scale`.
+  virtual CsrMatrix host_rows(const LoadedRegression& problem, std::span<const double> scale) = 0;
 };
 
 /// Loads the problem. The spaces and the matrix's arrays must outlive the result. `b` has no

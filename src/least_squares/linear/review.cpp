@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/mix_bits.hpp"
 #include "common/accuracy_limits.hpp"
 #include "control/continuation.hpp"
 #include "dense/dense_least_squares.hpp"
@@ -11,6 +12,12 @@
 
 namespace thalweg::detail {
 namespace {
+
+constexpr std::string_view nearly_dependent =
+    "the columns are nearly dependent, or a few rows swamp the rest, so that x may be far from the "
+    "minimiser although its gradient is small.";
+constexpr std::string_view lost_coefficients =
+    "the coefficients of the shortest columns are lost in the rounding of the others' terms.";
 
 class Review {
 public:
@@ -71,7 +78,8 @@ private:
     const auto iterations = static_cast<double>(result_.iterations);
     const bool is_long = iterations * iterations * tolerance_ > 0.1;
     const bool is_unprobed = problem_.ridge > 0 || problem_.has_penalty();
-    return is_short || is_long || (is_unprobed && problem_.spread_of_norms() > suspect_spread);
+    return is_short || is_long || run_.factor != nullptr ||
+           (is_unprobed && problem_.spread_of_norms() > suspect_spread);
   }
 
   /// Whether the ridge alone keeps the problem well conditioned.
@@ -105,18 +113,65 @@ private:
   /// An operator's offsets are taken out only after its products have been rounded.
   void examine_centring() {
     constexpr double coarsest_precision = 1e-4;
-    const bool is_blurred = problem_.has_flat_column || problem_.precision > 100 * tolerance_;
+    const double precision = std::max(problem_.precision, run_.centred_precision);
+    const bool is_blurred = problem_.has_flat_column || precision > 100 * tolerance_;
     if (is_blurred && finish_directly(affordable_qr)) {
       return;
     }
     if (source_.is_matrix_free() && wants_accuracy_ &&
-        (problem_.has_flat_column || problem_.precision > coarsest_precision)) {
+        (problem_.has_flat_column || precision > coarsest_precision)) {
       result_.warning =
           "a column's offset is so large that the operator's products keep few digits of its "
           "variation. Subtract the offset inside the operator, or give the matrix's entries.";
+    } else if (wants_accuracy_ && run_.centred_precision > coarsest_precision) {
+      warn(nearly_dependent);
+    } else if (run_.factor != nullptr && run_.factor->is_reliable) {
+      examine_with(*run_.factor);
     } else {
       examine();
     }
+  }
+
+  /// The factor has told the rank and the condition number, and so takes the place of the probes.
+  void examine_with(const ColumnFactor& factor) {
+    // This is the bound of perturbation theory, which is seldom reached.
+    const double condition = factor.inverse_norm;
+    const double error =
+        problem_.precision * condition *
+        (1 + condition * symptoms_.relative_residual / std::max(1.0, symptoms_.relative_size));
+    const ColumnDependencies& found = factor.dependencies;
+    const bool is_in_doubt = error > large_error || has_lost_rows(found);
+    if (wants_accuracy_ && is_in_doubt) {
+      finish_or_warn(nearly_dependent);
+    } else if (!found.dependent.empty() && problem_.may_be_ambiguous()) {
+      if (!ShortestMinimiser(source_, problem_, options_, tolerance_, x_, result_)
+               .project_out(found)) {
+        find_shortest();
+      }
+    } else if (has_unsettled_items(symptoms_)) {
+      finish_or_warn(lost_coefficients);
+    } else if (error > 1e3 * tolerance_ || has_dwarfed_terms()) {
+      finish_directly(affordable_qr);
+    }
+  }
+
+  /// Whether the columns may only seem dependent, because light rows were lost in the rounding of
+  /// heavy ones.
+  bool has_lost_rows(const ColumnDependencies& found) const {
+    if (found.dependent.empty() || !has_swamped_rows(problem_)) {
+      return false;
+    }
+    const std::vector<double> norms = whole_of(problem_.columns, problem_.norms);
+    std::vector<double> null_vector(norms.size());
+    for (Index k = 0; k < found.weights.columns(); ++k) {
+      const double multiple = norms[found.dependent[k]] > 0 ? 1 + uniform_from(k) : 0;
+      null_vector[found.dependent[k]] = multiple;
+      for (Index i = 0; i < found.weights.rows() && multiple != 0; ++i) {
+        null_vector[found.basic[i]] -=
+            multiple * found.weights(i, k) * (norms[found.basic[i]] / norms[found.dependent[k]]);
+      }
+    }
+    return !is_null_in_every_row(problem_, own_part_of(problem_.columns, std::move(null_vector)));
   }
 
   void examine() {
@@ -130,9 +185,7 @@ private:
     if (columns == Columns::unknown) {
       result_.warning = "time ran out during the check for dependent columns. Raise the limit.";
     } else if (columns == Columns::nearly_dependent && wants_accuracy_) {
-      finish_or_warn(
-          "the columns are nearly dependent, or a few rows swamp the rest, so that x may be far "
-          "from the minimiser although its gradient is small.");
+      finish_or_warn(nearly_dependent);
     } else if (columns != Columns::independent && may_be_long) {
       find_shortest();
     } else if (columns == Columns::dependent && is_in_doubt && finish_directly(affordable_qr)) {
@@ -189,9 +242,7 @@ private:
       }
     }
     if (has_unsettled_items(symptoms_)) {
-      warn(
-          "the coefficients of the shortest columns are lost in the rounding of the others' "
-          "terms.");
+      warn(lost_coefficients);
     }
   }
 
@@ -288,6 +339,13 @@ private:
     judged.notes.push_back(fmt::format("{} finished what {} had begun",
                                        problem_.has_penalty() ? "an active-set method" : "QR",
                                        to_string(options_.method)));
+    if (judged.rank && judged.rank != answer->findings.rank) {
+      judged.rank = answer->findings.rank;
+      judged.standard_errors.clear();
+    }
+    for (double& error : judged.standard_errors) {
+      error *= result_.residual_norm > 0 ? judged.residual_norm / result_.residual_norm : 1;
+    }
     result_ = std::move(judged);
     x_ = answer->x;
     return true;

@@ -77,7 +77,6 @@ double OptimalityTest::cosines(const Point& point, double norm) const {
   return has_penalty_ ? largest_inverse_ * norm : scaled_norm(inverse_norms_, point.gradient);
 }
 
-/// Estimates the rounding error of a computed residual.
 double OptimalityTest::rounding(const Point& point, double margin) const {
   return std::min(margin * rounding_allowance(precision_, b_norm_, scaled_norm(norms_, point.x)),
                   std::sqrt(precision_) * b_norm_);

@@ -92,6 +92,9 @@ public:
 
   Shortfall shortfall(const Point& point, double norm) const;
 
+  /// Estimates the rounding error of a computed residual.
+  double rounding(const Point& point, double margin = 1) const;
+
   bool is_met(const Point& point, double norm) const override;
   bool is_rounding(const Point& point, double norm, Point& scratch) const override;
   /// Whether rounding explains the gradient at an x that is known to be no larger than it must be.
@@ -101,7 +104,6 @@ public:
 private:
   double scaled_norm(const Vector& scale, const Vector& vector) const;
   double cosines(const Point& point, double norm) const;
-  double rounding(const Point& point, double margin = 1) const;
   double margin() const;
 
   Space& space_;

@@ -4,7 +4,6 @@
 #include <cmath>
 
 #include "base/power_of_two.hpp"
-#include "least_squares/linear/restarted_lsmr.hpp"
 
 namespace thalweg::detail {
 namespace {
@@ -89,7 +88,7 @@ std::unique_ptr<Proximal> ScaledRegression::make_penalty() const {
   return std::make_unique<L1AndBounds>(space_, weights, bounds);
 }
 
-Result ScaledRegression::solve(std::vector<double>& x) {
+Result ScaledRegression::solve(std::vector<double>& x, const LsmrControl& control) {
   ResolvedOptions options = options_;
   options.preconditioner = Preconditioner::none;
   if (options_.given.callback) {
@@ -111,7 +110,7 @@ Result ScaledRegression::solve(std::vector<double>& x) {
   Problem& objective = incremental ? static_cast<Problem&>(*incremental) : *problem_;
   Result result =
       options.method == Method::lsmr
-          ? run_lsmr(*problem_, *test_, options, point, units_)
+          ? run_lsmr(*problem_, *test_, options, point, units_, control)
           : descend({objective, identity, penalty.get(), {}, test_}, options, point.x, units_);
   std::vector<double> answer = unscaled(units_.callers(space_.read(point.x)));
   if (std::isfinite(norm_over_ranks(space_, answer))) {
@@ -184,7 +183,8 @@ void ScaledRegression::note_symptoms(std::vector<double> x, std::vector<double> 
   }
   const double b_norm = test_->b_norm();
   const double fitted = std::sqrt(std::max(0.0, b_norm * b_norm - residual * residual));
-  symptoms_ = {b_norm > 0 ? residual / b_norm : 0, fitted / norm_over_ranks(space_, x),
+  const double size = norm_over_ranks(space_, x);
+  symptoms_ = {b_norm > 0 ? residual / b_norm : 0, fitted / size, b_norm > 0 ? size / b_norm : 0,
                norm_over_ranks(space_, gradient) / length};
   std::erase_if(x, [](double term) { return !(term > 0); });
   const double largest = largest_item(space_, x);

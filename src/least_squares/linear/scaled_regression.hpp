@@ -3,8 +3,7 @@
 #pragma once
 
 #include "least_squares/linear/loaded_regression.hpp"
-#include "least_squares/linear/scaled_problem.hpp"
-#include "optimize/descent.hpp"
+#include "least_squares/linear/restarted_lsmr.hpp"
 
 namespace thalweg::detail {
 
@@ -20,6 +19,8 @@ struct Symptoms {
   double relative_residual = 0;
   /// The norm of A x over that of its terms, which is 1 for orthogonal columns.
   double gain = 0;
+  /// The norm of those terms over that of b.
+  double relative_size = 0;
   /// The length of a Jacobi step on the normal equations, over that of x.
   double jacobi_step = 0;
   /// The norms of the rank's terms of A x that are not zero, over the largest of all ranks.
@@ -34,7 +35,7 @@ public:
   /// Runs the options' iterative method from x, and replaces x. A start of zeros is the
   /// origin of the centred variables. The result's figures are those of
   /// that x.
-  Result solve(std::vector<double>& x);
+  Result solve(std::vector<double>& x, const LsmrControl& control = {});
 
   /// Those of the x that solve() has returned.
   const Symptoms& symptoms() const { return symptoms_; }

@@ -53,6 +53,8 @@ bool ShortestMinimiser::solve_unscaled() {
     return false;
   }
   second.preconditioner = Preconditioner::none;
+  second.rank = result_.rank;
+  second.notes = result_.notes;
   continue_with(result_, std::move(second));
   x_ = std::move(shortest);
   return true;
@@ -64,10 +66,11 @@ bool ShortestMinimiser::project_onto_row_space() {
   const auto found = count <= problem_.rows.whole_size()
                          ? find_dependencies(problem_, options_.time_limit)
                          : std::nullopt;
-  if (!found) {
-    return false;
-  }
-  std::vector<double> shortest = projected(problem_, *found, x_);
+  return found && project_out(*found);
+}
+
+bool ShortestMinimiser::project_out(const ColumnDependencies& found) {
+  std::vector<double> shortest = projected(problem_, found, x_);
   if (!fits_as_well(shortest)) {
     return false;
   }

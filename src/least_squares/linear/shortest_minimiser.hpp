@@ -7,7 +7,7 @@
 
 namespace thalweg::detail {
 
-/// Each of its two ways replaces x and updates the result if it succeeds, and returns whether it
+/// Each of its ways replaces x and updates the result if it succeeds, and returns whether it
 /// has. Neither takes an x that fits worse, beyond what the relative `tolerance` allows.
 class ShortestMinimiser {
 public:
@@ -26,6 +26,8 @@ public:
 
   /// Finds a small null space, and takes its part out of x.
   bool project_onto_row_space();
+  /// Does the same, given the dependencies among the problem's columns.
+  bool project_out(const ColumnDependencies& found);
 
 private:
   bool fits_as_well(const std::vector<double>& other) const;
