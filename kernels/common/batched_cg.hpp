@@ -6,20 +6,19 @@
 #pragma once
 
 #include "base/mix_bits.hpp"
-#include "common/member_residuals.hpp"
+#include "common/member_refinement.hpp"
 
 namespace thalweg::detail {
 
 template <class Team, class T>
-class BatchedCg : VerifiedMembers<Team, T> {
-  using Base = VerifiedMembers<Team, T>;
+class BatchedCg : RefinedMembers<Team, T> {
+  using Base = RefinedMembers<Team, T>;
   using Scalar = typename Team::Scalar;
   using Item = typename Team::Item;
-  using Base::any, Base::per_lane, Base::clear, Base::totals, Base::lanes, Base::epsilon, Base::e,
-      Base::p, Base::q, Base::r, Base::d, Base::weights, Base::u, Base::is_least_squares,
-      Base::load, Base::prepare_preconditioner, Base::screen, Base::verify, Base::job_,
-      Base::matrix_, Base::items_, Base::b_items_, Base::x_, Base::is_spoilt_, Base::first_,
-      Base::starts_at_zero_, Base::unit_, Base::runs_;
+  using Base::any, Base::per_lane, Base::clear, Base::totals, Base::lanes, Base::e, Base::p,
+      Base::q, Base::r, Base::d, Base::weights, Base::u, Base::is_least_squares,
+      Base::prefetch_some, Base::record, Base::store, Base::job_, Base::matrix_, Base::items_,
+      Base::b_items_, Base::x_, Base::runs_, Base::inverse_curvature_;
 
 public:
   /// `memory` must have room for layout.size numbers for each lane.
@@ -30,24 +29,8 @@ public:
   /// to `perform`, which lets the CPU compile it for the best instruction set.
   template <class Perform>
   THALWEG_HOST_DEVICE void run(Index first, const Perform& perform) {
-    first_ = first;
-    prefetched_ = 0;
-    inverse_curvature_ = Scalar{};
-    perform([&] {
-      load();
-      prepare_preconditioner();
-    });
-    perform([&] { screen(); });
-    for (bool is_start = true;; is_start = false) {
-      perform([&] { check(is_start); });
-      if (!any([&](int l) { return !runs_[l].has_ended; })) {
-        break;
-      }
-      perform([&] { solve_for_correction(); });
-    }
-    for (int l = 0; l < lanes; ++l) {
-      runs_[l].review(job_.options, job_.shape, Team::lane(inverse_curvature_, l));
-    }
+    Base::begin(first, perform);
+    Base::refine(perform, [&] { solve_for_correction(); });
     if (any([&](int l) { return runs_[l].verdict == Verdict::needs_probe; })) {
       perform([&] { probe(); });
     }
@@ -55,30 +38,6 @@ public:
   }
 
 private:
-  /// Recomputes the true residual, either of the starting x or of the iterate that CG has left in
-  /// e. That iterate becomes x if BatchedCgState::judge() accepts it.
-  THALWEG_HOST_DEVICE void check(bool is_start) {
-    MemberResiduals residuals[lanes];
-    verify(is_start ? x_ : e(), !is_start || !starts_at_zero_, residuals);
-    if (is_start) {
-      for (int l = 0; l < lanes; ++l) {
-        runs_[l].current = residuals[l];
-        // lstsq() drops a start whose rounding would swamp b.
-        if (is_least_squares() && std::sqrt(epsilon) * residuals[l].x_norm > runs_[l].b_norm) {
-          runs_[l].end(Status::stagnated);
-        }
-        runs_[l].look(job_.options);
-        record(l);
-      }
-      return;
-    }
-    const Scalar takes =
-        per_lane([&](int l) { return runs_[l].judge(residuals[l], job_.options) ? 1 : 0; });
-    Team::each(items_, [&](int k) {
-      Team::item(x_, k) = takes > 0 ? Item{Team::item(e(), k)} : Item{Team::item(x_, k)};
-    });
-  }
-
   /// Sets each item k of r to update(k). Returns r'r, which is weighted for least squares, and r'z.
   template <class Update>
   THALWEG_HOST_DEVICE Both<Scalar> update_residual(const Update& update) {
@@ -131,27 +90,6 @@ private:
     return totals(b_items_, square).first;
   }
 
-  /// Prefetches a part of the next members' input, so that it arrives during the first iterations
-  /// of the current members.
-  THALWEG_HOST_DEVICE void prefetch_some() {
-    constexpr Index parts = 16;
-    if (prefetched_ == parts || first_ + 2 * Index{lanes} > job_.count) {
-      return;
-    }
-    const auto part_of = [&](const T* all, Index stride) {
-      constexpr Index line = 64 / sizeof(T);
-      const Index length = (lanes * stride + parts - 1) / parts;
-      for (Index k = prefetched_ * length; k < (prefetched_ + 1) * length && k < lanes * stride;
-           k += line) {
-        Team::prefetch(all + (first_ + lanes) * stride + k);
-      }
-    };
-    part_of(job_.values, job_.shape.stride);
-    part_of(job_.b, job_.b_stride);
-    part_of(job_.x, job_.shape.columns);
-    ++prefetched_;
-  }
-
   THALWEG_HOST_DEVICE void iterate(bool is_probe) {
     T* const correction = e();
     T* const direction = p();
@@ -168,7 +106,7 @@ private:
     });
 
     const Scalar curvature = multiply_direction();
-    prefetch_some();
+    prefetch_some(Base::long_parts);
 
     // e += t p and r -= t q, then the stopping tests
     const Scalar t = per_lane([&](int l) {
@@ -248,37 +186,7 @@ private:
     }
   }
 
-  THALWEG_HOST_DEVICE void record(int l) {
-    if (job_.history == nullptr || first_ + l >= job_.count || !Team::is_leader()) {
-      return;
-    }
-    const Iteration state = runs_[l].state(is_least_squares());
-    const Index place = job_.history_offsets[first_ + l] + state.number;
-    if (place < job_.history_offsets[first_ + l + 1]) {
-      job_.history[place - job_.history_offsets[0]] = state;
-    }
-  }
-
-  THALWEG_HOST_DEVICE void store() {
-    is_spoilt_ = any([&](int l) {
-      return runs_[l].status != Status::converged || runs_[l].verdict != Verdict::stands;
-    });
-    for (int l = 0; l < lanes && first_ + l < job_.count; ++l) {
-      if (!job_.options.keeps_x && runs_[l].defect == Defect::none &&
-          runs_[l].verdict == Verdict::stands) {
-        T* const target = job_.x + (first_ + l) * job_.shape.columns;
-        const T factor = 1 / Team::lane(unit_, l);
-        Team::each(job_.shape.columns, [&](Index i) { target[i] = x_[i * lanes + l] * factor; });
-      }
-      if (Team::is_leader()) {
-        job_.outcomes[first_ + l] = runs_[l].outcome(is_least_squares());
-      }
-    }
-  }
-
-  Index prefetched_ = 0;
-  /// MemberRun::inverse_curvature, and the ratio p'M p / r'z that it is found from.
-  Scalar inverse_curvature_{};
+  /// The ratio p'M p / r'z, from which the inverse curvature is found.
   Scalar growth_{};
 };
 

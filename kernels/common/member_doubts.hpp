@@ -1,5 +1,5 @@
-// Decides whether a member that batched CG has solved is plainly right. Any other is deferred to
-// solve() or lstsq(), so that the policy for hard problems, and its warnings, exist only there.
+// Decides whether a member that a batched kernel has solved is plainly right. Any other is deferred
+// to solve() or lstsq(), so that the policy for hard problems, and its warnings, exist only there.
 #pragma once
 
 #include <limits>
@@ -61,7 +61,8 @@ struct MemberRun {
   double b_norm;
   Index iterations;
   /// The largest p'M p / p'A p that CG has met, for the preconditioner M. It estimates the
-  /// reciprocal of the least eigenvalue of M^-1 A.
+  /// reciprocal of the least eigenvalue of M^-1 A. A factorisation gives its own estimate, with
+  /// Jacobi for M.
   double inverse_curvature;
 };
 
@@ -105,6 +106,13 @@ THALWEG_HOST_DEVICE Verdict judge_system(const MemberRun& run, const BatchedCgOp
     return Verdict::stands;
   }
   const double largest_backward = largest_backward_error<T>(options, run.b_norm);
+  if (shape.is_factorised) {
+    const double rounding = std::numeric_limits<T>::epsilon();
+    const double bound = 2 * std::fmax(found.backward_error, rounding) * run.inverse_curvature;
+    return !traits.may_be_singular && bound <= std::fmax(largest_member_error, largest_backward)
+               ? Verdict::stands
+               : Verdict::deferred;
+  }
   const bool is_even = !traits.spread_exceeds(even_spread);
   const double normwise =
       found.norm / found.x_norm / (traits.uses_jacobi ? traits.least_diagonal : 1);
@@ -172,6 +180,10 @@ THALWEG_HOST_DEVICE Verdict judge_regression(const MemberRun& run, const Batched
   if (traits.may_be_singular ||
       (options.checks_accuracy && !is_accurate_regression<T>(run, inverse_eigenvalue))) {
     return Verdict::deferred;
+  }
+  if (shape.is_factorised) {
+    return inverse_eigenvalue * std::numeric_limits<T>::epsilon() < 1 ? Verdict::stands
+                                                                      : Verdict::deferred;
   }
   // Unscaled iterations from 0 never leave the row space, where the shortest minimiser is.
   const bool is_shortest = traits.starts_at_zero && !traits.uses_jacobi;

@@ -14,6 +14,10 @@ struct MemberShape {
   int rows = 0;
   int columns = 0;
   bool least_squares = false;
+  /// Whether the members are solved by Cholesky or QR, and not by CG.
+  bool is_factorised = false;
+  /// Whether working memory holds a dense system as a MemberTriangle.
+  bool keeps_triangle = false;
   /// The distance in the caller's array from one member's values to the next member's.
   Index stride = 0;
   int longest_row = 0;
@@ -111,10 +115,15 @@ struct MemberLayout {
       : x_length(padded(shape.columns, width)),
         b_length(padded(shape.rows, width)),
         pitch(shape.lines_are_rows ? x_length : b_length),
-        matrix(shape.dense ? Index{pitch} * shape.lines() : padded(shape.entries, width)),
+        matrix(shape.keeps_triangle
+                   ? Index{pitch} * (pitch + 1) / 2
+                   : (shape.dense ? Index{pitch} * shape.lines() : padded(shape.entries, width))),
         spacing(x_length + 2 * width),
         bands(matrix + 7 * spacing + (shape.least_squares ? 3 * Index{b_length} : 0)),
-        size(bands + (width > 1 ? Index{shape.bands} * x_length : 0)) {}
+        factor(bands + (width > 1 ? Index{shape.bands} * x_length : 0)),
+        basis(factor + (shape.is_factorised ? Index{x_length} * (x_length + 1) / 2 : 0)),
+        size(basis +
+             (shape.is_factorised && shape.least_squares ? Index{x_length} * b_length : 0)) {}
 
   THALWEG_HOST_DEVICE static int padded(int count, int width) {
     return (count + width - 1) / width * width;
@@ -129,6 +138,9 @@ struct MemberLayout {
   Index spacing;
   /// Where the DIA copy of the matrix begins. It exists only if SIMD runs within a member.
   Index bands;
+  /// Where the triangular factor begins, and the orthogonal one of least squares.
+  Index factor;
+  Index basis;
   Index size;
 };
 

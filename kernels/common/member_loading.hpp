@@ -1,4 +1,4 @@
-// The first stage of batched CG: a team brings its members into working memory, sets up their
+// The first stage of a batched solve: a team brings its members into working memory, sets up their
 // preconditioners, and screens their input.
 #pragma once
 
@@ -53,24 +53,20 @@ protected:
     return first_ + l < job_.count ? first_ + l : job_.count - 1;
   }
 
-  THALWEG_HOST_DEVICE void load() {
+  template <class Between>
+  THALWEG_HOST_DEVICE void load(const Between& between) {
     // A NaN of an earlier member may have reached the padding.
     if (Team::width > 1 && is_spoilt_) {
       clear(memory_, memory_items_);
     }
     const MemberShape& shape = job_.shape;
-    matrix_.load([&](int l) { return job_.values + member(l) * shape.stride; });
+    matrix_.load([&](int l) { return job_.values + member(l) * shape.stride; }, between);
     const auto copy = [&](const T* source, Index stride, T* target, int count) {
       const T* given[lanes];
       for (int l = 0; l < lanes; ++l) {
         given[l] = source + member(l) * stride;
       }
-      const int items = lanes == 1 ? count / Team::width : 0;
-      Team::each(items, [&](int k) { Team::item(target, k) = Team::item(given[0], k); });
-      Team::each(count - items * Team::width, [&](Index rest) {
-        const Index i = Index{items} * Team::width + rest;
-        Team::scalar(target, i) = Team::gather([&](int l) { return given[l][i]; });
-      });
+      Arithmetic::load_vector(given, 0, count, target);
     };
     copy(job_.b, job_.b_stride, b(), shape.rows);
     copy(job_.x, shape.columns, x_, shape.columns);

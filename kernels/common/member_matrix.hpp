@@ -2,9 +2,7 @@
 #pragma once
 
 #include "base/compensated.hpp"
-#include "common/member_job.hpp"
-#include "common/team.hpp"
-#include "matrix/symmetry.hpp"
+#include "common/member_triangle.hpp"
 
 namespace thalweg::detail {
 
@@ -22,18 +20,25 @@ public:
         pitch_(layout.pitch),
         items_(static_cast<int>(layout.matrix / width)),
         values_(values),
-        bands_(values + layout.bands * lanes) {}
+        bands_(values + layout.bands * lanes),
+        triangle_(shape, values, values + layout.factor * lanes) {}
 
-  /// Copies the matrices in. source(l) must return the caller's values for lane l.
-  template <class Source>
-  THALWEG_HOST_DEVICE void load(const Source& source) {
+  /// Copies the matrices in. source(l) must return the caller's values for lane l. A long copy
+  /// calls between() now and then.
+  template <class Source, class Between>
+  THALWEG_HOST_DEVICE void load(const Source& source, const Between& between) {
     const T* given[lanes];
     for (int l = 0; l < lanes; ++l) {
       given[l] = source(l);
     }
+    if constexpr (lanes > 1) {
+      if (shape_.keeps_triangle) {
+        return triangle_.load(given, between);
+      }
+    }
     const auto value = [&](Index k) { return Team::gather([&](int l) { return given[l][k]; }); };
     if (shape_.dense) {
-      load_dense(given[0], value);
+      load_dense(given, value);
       return;
     }
     T* const target = values_;
@@ -58,6 +63,11 @@ public:
   /// Returns the sum of the entries' magnitudes, and the sum of the entries. The first bounds the
   /// norm, and is finite only if all the entries are.
   THALWEG_HOST_DEVICE Both<Scalar> sums() const {
+    if constexpr (lanes > 1) {
+      if (shape_.keeps_triangle) {
+        return triangle_.sums();
+      }
+    }
     return TeamArithmetic<Team, T>::totals(items_, [&](int k) {
       const Item entries = Team::item(values_, k);
       return Both<Item>{magnitude(entries), entries};
@@ -70,6 +80,11 @@ public:
 
   /// Returns a measure of asymmetry, which is zero if the matrix equals its transpose exactly.
   THALWEG_HOST_DEVICE Scalar asymmetry() const {
+    if constexpr (lanes > 1) {
+      if (shape_.keeps_triangle) {
+        return triangle_.asymmetry();
+      }
+    }
     if constexpr (width > 1) {
       if (shape_.dense && shape_.rows % width == 0) {
         return Team::fold(
@@ -87,6 +102,11 @@ public:
 
   /// Whether one lane's matrix is symmetric up to rounding, by the test that solve() uses.
   THALWEG_HOST_DEVICE bool is_symmetric(int lane) const {
+    if constexpr (lanes > 1) {
+      if (shape_.keeps_triangle) {
+        return triangle_.is_symmetric(lane);
+      }
+    }
     const auto value = [&](Index position) { return values_[position * lanes + lane]; };
     return Team::sum(shape_.rows, [&](int i) {
              T count = 0;
@@ -119,6 +139,11 @@ public:
   /// Sets y = A x, or y = A'x. With `Absolute`, A's entries are replaced by their magnitudes.
   template <bool Absolute = false>
   THALWEG_HOST_DEVICE void multiply(bool transposed, const T* x, T* y) const {
+    if constexpr (lanes > 1) {
+      if (shape_.keeps_triangle) {
+        return triangle_.template multiply<Absolute>(x, y);
+      }
+    }
     if (has_bands()) {
       in_blocks([&]<int Count>(int first) { multiply_bands<Count, Absolute>(first, x, y); });
     } else if (!shape_.dense) {
@@ -156,22 +181,42 @@ public:
         .first;
   }
 
-  /// Sets r = b - A x for one lane, summed in twice double precision.
-  THALWEG_HOST_DEVICE void exact_residual(const T* b, const T* x, T* r, int lane) const {
-    const std::int32_t* const offsets = pattern(shape_.at.row_offsets);
+  /// Sets r = b - A x, summed in twice double precision, in the lanes that are wanted.
+  THALWEG_HOST_DEVICE void exact_residual(const T* b, const T* x, T* r,
+                                          const bool* is_wanted) const {
     Team::each(shape_.rows, [&](int i) {
-      double high = 0;
-      double low = 0;
-      for (int k = shape_.dense ? 0 : offsets[i];
-           k < (shape_.dense ? shape_.columns : offsets[i + 1]); ++k) {
-        const Index position = shape_.dense ? dense_position(i, k) : k;
-        const Index j = shape_.dense ? k : pattern(shape_.at.column_indices)[k];
-        add_product_exactly(high, low, values_[position * lanes + lane], x[j * lanes + lane]);
+      double high[lanes] = {};
+      double low[lanes] = {};
+      for_each_in_row(i, shape_.columns, [&](Index j, Index position) {
+        for (int l = 0; l < lanes; ++l) {
+          add_product_exactly(high[l], low[l], values_[position * lanes + l], x[j * lanes + l]);
+        }
+      });
+      for (int l = 0; l < lanes; ++l) {
+        if (const Index k = Index{i} * lanes + l; is_wanted[l]) {
+          r[k] = static_cast<T>(subtract_from(b[k], high[l], low[l]));
+        }
       }
-      r[Index{i} * lanes + lane] =
-          static_cast<T>(subtract_from(b[Index{i} * lanes + lane], high, low));
     });
   }
+
+  /// Calls visit(j, position) for each entry of row i that is left of the column `end`.
+  template <class Visit>
+  THALWEG_HOST_DEVICE void for_each_in_row(int i, int end, const Visit& visit) const {
+    if (shape_.dense) {
+      for (int j = 0; j < end; ++j) {
+        visit(j, dense_position(i, j));
+      }
+      return;
+    }
+    const std::int32_t* const offsets = pattern(shape_.at.row_offsets);
+    for (int k = offsets[i]; k < offsets[i + 1] && pattern(shape_.at.column_indices)[k] < end;
+         ++k) {
+      visit(pattern(shape_.at.column_indices)[k], k);
+    }
+  }
+
+  THALWEG_HOST_DEVICE Scalar at(Index position) const { return Team::scalar(values_, position); }
 
 private:
   template <bool Absolute, class Number>
@@ -182,10 +227,12 @@ private:
   THALWEG_HOST_DEVICE const std::int32_t* pattern(Index start) const {
     return shape_.pattern + start;
   }
-  THALWEG_HOST_DEVICE Scalar at(Index position) const { return Team::scalar(values_, position); }
   THALWEG_HOST_DEVICE T* line_at(int line) const { return values_ + Index{line} * pitch_ * lanes; }
 
   THALWEG_HOST_DEVICE Index dense_position(int i, int j) const {
+    if (lanes > 1 && shape_.keeps_triangle) {
+      return MemberTriangle<Team, T>::position(i, j);
+    }
     return shape_.lines_are_rows ? Index{i} * pitch_ + j : Index{j} * pitch_ + i;
   }
 
@@ -223,20 +270,18 @@ private:
   }
 
   template <class Value>
-  THALWEG_HOST_DEVICE void load_dense(const T* first_lane, const Value& value) {
+  THALWEG_HOST_DEVICE void load_dense(const T* const* given, const Value& value) {
     const Index pitch = shape_.source_pitch;
     const int length = shape_.line_length();
     const bool lower = shape_.stored == Triangle::lower;
-    const bool is_full = shape_.stored == Triangle::full;
-    const int items = is_full && lanes == 1 ? length / width : 0;
     for (int line = 0; line < shape_.lines(); ++line) {
       T* const target = line_at(line);
-      Team::each(items,
-                 [=](int k) { Team::item(target, k) = Team::item(first_lane + line * pitch, k); });
-      Team::each(length - items * width, [&](Index rest) {
-        const Index k = Index{items} * width + rest;
-        Team::scalar(target, k) =
-            value(is_full || (k <= line) == lower ? line * pitch + k : k * pitch + line);
+      if (shape_.stored == Triangle::full) {
+        TeamArithmetic<Team, T>::load_vector(given, line * pitch, length, target);
+        continue;
+      }
+      Team::each(length, [&](Index k) {
+        Team::scalar(target, k) = value((k <= line) == lower ? line * pitch + k : k * pitch + line);
       });
     }
   }
@@ -372,6 +417,8 @@ private:
   int items_;
   T* values_;
   T* bands_;
+  /// It borrows the factor's memory while it loads.
+  MemberTriangle<Team, T> triangle_;
 };
 
 }  // namespace thalweg::detail

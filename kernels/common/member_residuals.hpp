@@ -53,7 +53,7 @@ private:
   THALWEG_HOST_DEVICE void verify_system(const T* x, bool is_nonzero, MemberResiduals* residuals) {
     const Scalar x_norm = norm(x, items_);
     Scalar r_norm = norm(r(), items_);
-    bool was_recomputed = false;
+    bool is_close[lanes];
     for (int l = 0; l < lanes; ++l) {
       const BatchedCgState<T>& run = runs_[l];
       residuals[l].goal = std::fmax(job_.options.rtol * run.b_norm, job_.options.atol);
@@ -61,12 +61,13 @@ private:
       // verdict nor mislead a restart.
       const double error = (job_.shape.longest_row + 2) * epsilon * Team::lane(matrix_size_, l) *
                            Team::lane(x_norm, l);
-      if (!run.has_ended && 10 * error > std::fabs(Team::lane(r_norm, l) - residuals[l].goal)) {
-        matrix_.exact_residual(b(), x, r(), l);
-        was_recomputed = true;
-      }
+      is_close[l] =
+          !run.has_ended && 10 * error > std::fabs(Team::lane(r_norm, l) - residuals[l].goal);
     }
-    r_norm = was_recomputed ? norm(r(), items_) : r_norm;
+    if (any([&](int l) { return is_close[l]; })) {
+      matrix_.exact_residual(b(), x, r(), is_close);
+      r_norm = norm(r(), items_);
+    }
     const Scalar twice_fall =
         totals(items_, [&](int k) {
           return Both<Item>{Team::item(x, k) * (Team::item(b(), k) + Team::item(r(), k)), {}};

@@ -10,12 +10,22 @@
 //   sum(n, f)    which does likewise, and adds up what f returns;
 //   maximum(n, f), which returns the largest of the Items that f returns, or 0, and ignores NaNs;
 //   multiply_add(a, b, c), which rounds once, and prefetch(address).
+// A team with several lanes also has interleave(sources, first, target), which does what gather()
+// would for each of `lanes` consecutive numbers. A team that factorises has `tile`, the number of
+// rows that it updates at once, and root(scalar).
 #pragma once
 
 #include <cmath>
 #include <type_traits>
 
 #include "base/power_of_two.hpp"
+
+// Unrolls the next loop, so that the arrays which it indexes can stay in registers.
+#ifdef __CUDACC__
+#define THALWEG_UNROLLED
+#else
+#define THALWEG_UNROLLED _Pragma("GCC unroll 16")
+#endif
 
 namespace thalweg::detail {
 
@@ -31,7 +41,9 @@ THALWEG_HOST_DEVICE Number magnitude(Number number) {
   if constexpr (std::is_floating_point_v<Number>) {
     return std::fabs(number);
   } else {
-    return number < 0 ? -number : number;
+    using Bits = decltype(number < 0);
+    return __builtin_bit_cast(
+        Number, __builtin_bit_cast(Bits, number) & ~__builtin_bit_cast(Bits, -Number{}));
   }
 }
 
@@ -57,6 +69,24 @@ struct TeamArithmetic {
 
   THALWEG_HOST_DEVICE static void clear(T* vector, int items) {
     Team::each(items, [=](int k) { Team::item(vector, k) = Item{}; });
+  }
+
+  /// Copies `count` numbers of each lane's source, from the `first` on, to a vector.
+  THALWEG_HOST_DEVICE static void load_vector(const T* const* sources, Index first, int count,
+                                              T* vector) {
+    constexpr int run = lanes * Team::width;
+    const int runs = count / run;
+    Team::each(runs, [&](Index k) {
+      if constexpr (lanes == 1) {
+        Team::item(vector, k) = Team::item(sources[0] + first, k);
+      } else {
+        Team::interleave(sources, first + k * run, vector + k * run * lanes);
+      }
+    });
+    Team::each(count - runs * run, [&](Index rest) {
+      const Index i = Index{runs} * run + rest;
+      Team::scalar(vector, i) = Team::gather([&](int l) { return sources[l][first + i]; });
+    });
   }
 
   template <class Terms>

@@ -1,7 +1,9 @@
 thalweg_sources(thalweg_objects
+  batch_factorize.cpp
   batch_fit.cpp
   batch_solve.cpp
   cache_blocked_csr.cpp
+  dense_algebra.cpp
   dense_operator.cpp
   dense_rows.cpp
   galerkin_product.cpp
@@ -24,7 +26,7 @@ thalweg_sources(thalweg_objects
 set_source_files_properties(outlier_entries.cpp sparse_algebra.cpp sparse_rows.cpp
   TARGET_DIRECTORY thalweg_objects PROPERTIES COMPILE_OPTIONS -O2)
 
-# Its SIMD packs pass only between functions that are inlined into one. Its loops are vectors
+# Their SIMD packs pass only between functions that are inlined into one. Their loops are vectors
 # already, and -O3 would take minutes over them.
-set_source_files_properties(batch_solve.cpp TARGET_DIRECTORY thalweg_objects
+set_source_files_properties(batch_factorize.cpp batch_solve.cpp TARGET_DIRECTORY thalweg_objects
   PROPERTIES COMPILE_OPTIONS "-Wno-psabi;-O2;-fpeel-loops")

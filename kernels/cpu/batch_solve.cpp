@@ -1,174 +1,24 @@
-// Batched CG on the CPU, with its two kinds of team: SIMD across members, and SIMD within one.
-#include "base/buffer.hpp"
-#include "base/simd.hpp"
+// Batched CG on the CPU.
 #include "common/batched_cg.hpp"
-#include "cpu/batches.hpp"
-#include "cpu/tuning.hpp"
+#include "cpu/batch_teams.hpp"
 
 namespace thalweg::detail::cpu {
-namespace {
-
-template <class T, int Bytes>
-struct PackedTeam {
-  using Lanes = Pack<T, Bytes / sizeof(T)>;
-  using Item [[gnu::vector_size(Bytes)]] = T;
-  static constexpr int block = 256 / Bytes;
-
-  template <class Phase>
-  static void perform(const Phase& phase) {
-    if constexpr (Bytes == 32) {
-      run_packed(phase);
-    } else {
-      run_widest(phase);
-    }
-  }
-
-  static auto& item(T* vector, Index k) { return Lanes::at(vector + k * Lanes::count); }
-  static Item item(const T* vector, Index k) { return Lanes::at(vector + k * Lanes::count); }
-  static bool is_leader() { return true; }
-  static void prefetch(const T* address) {
-    cpu::prefetch(address, 0);
-    // GCC drops a call to a function that does nothing but prefetch.
-    asm volatile("");
-  }
-
-  static T multiply_add(T a, T b, T c) { return std::fma(a, b, c); }
-  template <class Items>
-  static Items multiply_add(Items a, Items b, Items c) {
-    Items sum{};
-    for (int l = 0; l < Lanes::count; ++l) {
-      sum[l] = std::fma(a[l], b[l], c[l]);
-    }
-    return sum;
-  }
-
-  template <class Body>
-  static void each(int count, const Body& body) {
-    THALWEG_INDEPENDENT
-    for (int i = 0; i < count; ++i) {
-      body(i);
-    }
-  }
-
-  template <class Items>
-  static auto maximum(int count, const Items& item) {
-    decltype(item(0)) largest{};
-    for (int i = 0; i < count; ++i) {
-      const auto next = item(i);
-      largest = next > largest ? next : largest;
-    }
-    return largest;
-  }
-
-  /// Two running sums hide the latency of an addition. The halves of one wide Item are those two,
-  /// so both widths round alike.
-  template <class Terms>
-  static auto sum(int count, const Terms& terms) {
-    decltype(terms(0)) even{};
-    const auto add = [&](auto& total, int i) {
-      const auto term = terms(i);
-      total.first += term.first;
-      total.second += term.second;
-    };
-    if constexpr (sizeof even.first == tuning::cache_line) {
-      for (int i = 0; i < count; ++i) {
-        add(even, i);
-      }
-      return even;
-    } else {
-      decltype(even) odd{};
-      for (int i = 1; i < count; i += 2) {
-        add(even, i - 1);
-        add(odd, i);
-      }
-      if (count % 2 == 1) {
-        add(even, count - 1);
-      }
-      return decltype(even){even.first + odd.first, even.second + odd.second};
-    }
-  }
-};
-
-/// A team with one member in each lane. Whatever the pattern, the products need no gather and no
-/// sum across lanes.
-template <class T>
-struct Across : PackedTeam<T, 32> {
-  using Packed = PackedTeam<T, 32>;
-  using Scalar = typename Packed::Item;
-  static constexpr int lanes = Pack<T>::count;
-  static constexpr int padding = 1;
-  static constexpr int width = 1;
-
-  static auto& scalar(T* vector, Index i) { return Packed::item(vector, i); }
-  static Scalar scalar(const T* vector, Index i) { return Packed::item(vector, i); }
-  static T lane(Scalar numbers, int l) { return numbers[l]; }
-  static Scalar fold(Scalar numbers) { return numbers; }
-
-  template <class Value>
-  static Scalar gather(const Value& value) {
-    return [&]<int... Lane>(std::integer_sequence<int, Lane...>) {
-      return Scalar{value(Lane)...};
-    }(std::make_integer_sequence<int, lanes>{});
-  }
-};
-
-/// A team whose lanes run along the vectors of one member, so that only one matrix must fit in
-/// cache.
-template <class T, int Bytes>
-struct Within : PackedTeam<T, Bytes> {
-  using Scalar = T;
-  static constexpr int lanes = 1;
-  static constexpr int width = Bytes / sizeof(T);
-  static constexpr int padding = tuning::cache_line / sizeof(T);
-
-  static T& scalar(T* vector, Index i) { return vector[i]; }
-  static T scalar(const T* vector, Index i) { return vector[i]; }
-  static T lane(T number, int /*l*/) { return number; }
-
-  static T fold(typename PackedTeam<T, Bytes>::Item numbers) {
-    T items[width];
-    Pack<T, width>::at(items) = numbers;
-    return fold_lanes<width>(items);
-  }
-
-  template <class Value>
-  static T gather(const Value& value) {
-    return value(0);
-  }
-};
-
-template <class Team, class T>
-void solve_by(const MemberJob<T>& job, BatchShare& share) {
-  const MemberLayout layout(job.shape, Team::padding);
-  // A member takes about 30 iterations. A run is long enough to hide the cost of dealing it out.
-  const Index work = 30 * layout.size + 1;
-  const Index length = Team::lanes * (1 + 100 * tuning::work_per_thread / (Team::lanes * work));
-  deal_out(share, length, work, [&] {
-    return [&, memory = Buffer<T>(layout.size * Team::lanes)](Range members) {
-      MemberJob<T> own = job;
-      own.count = members.end;
-      BatchedCg<Team, T> solve(own, layout, memory.data());
-      for (Index first = members.first; first < members.end; first += Team::lanes) {
-        solve.run(first, [](const auto& phase) { Team::perform(phase); });
-      }
-    };
-  });
-}
-
-}  // namespace
 
 template <class T>
 void solve_members(const MemberJob<T>& job, BatchShare& share) {
   const MemberShape& shape = job.shape;
   const bool fills_lanes =
       (shape.dense || shape.bands > 0) && shape.line_length() >= tuning::shortest_line_within;
-  const Index bytes_across = MemberLayout(shape, 1).size * Index{sizeof(typename Across<T>::Item)};
-  if (!fills_lanes && bytes_across <= tuning::most_bytes_across) {
-    solve_by<Across<T>>(job, share);
+  const Index bytes_across =
+      MemberLayout(shape, 1).size * Index{sizeof(typename Across<T, 32>::Item)};
+  if (shape.is_factorised) {
+    factorize_members(job, share);
+  } else if (!fills_lanes && bytes_across <= tuning::most_bytes_across) {
+    solve_by<BatchedCg, Across<T, 32>>(job, share);
   } else if (simd_level() == SimdLevel::avx512) {
-    solve_by<Within<T, 64>>(job, share);
+    solve_by<BatchedCg, Within<T, 64>>(job, share);
   } else {
-    solve_by<Within<T, 32>>(job, share);
+    solve_by<BatchedCg, Within<T, 32>>(job, share);
   }
 }
 

@@ -11,7 +11,7 @@
 
 namespace thalweg::detail::cpu {
 
-/// Runs batched CG on the share's members, until all are done or time is up.
+/// Solves the share's members, until all are done or time is up.
 template <class T>
 void solve_members(const MemberJob<T>& job, BatchShare& share);
 

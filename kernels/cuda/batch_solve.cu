@@ -1,6 +1,7 @@
-// Batched CG on the GPU. A warp solves each member from start to finish, in one launch for each
-// chunk of the batch.
+// Batched CG, Cholesky and QR on the GPU. A warp solves each member from start to finish, in one
+// launch for each chunk of the batch.
 #include "common/batched_cg.hpp"
+#include "common/batched_factorization.hpp"
 #include "cuda/batches.hpp"
 #include "cuda/pipeline.hpp"
 #include "cuda/placement.hpp"
@@ -18,6 +19,7 @@ struct Warp {
   static constexpr int lanes = 1;
   static constexpr int width = 1;
   static constexpr int block = 1;
+  static constexpr int tile = 1;
 
   template <class Number>
   __device__ static Number& item(Number* vector, Index k) {
@@ -29,6 +31,7 @@ struct Warp {
   }
   __device__ static T lane(T number, int /*l*/) { return number; }
   __device__ static T fold(T number) { return number; }
+  __device__ static T root(T number) { return std::sqrt(number); }
   __device__ static bool is_leader() { return lane_number() == 0; }
   __device__ static T multiply_add(T a, T b, T c) { return std::fma(a, b, c); }
   /// No prefetch is needed, since other warps hide the latency.
@@ -75,7 +78,7 @@ struct Warp {
 };
 
 /// Without `global_memory`, the warps work in the block's shared memory.
-template <class T>
+template <template <class, class> class Solver, class T>
 __global__ void __launch_bounds__(tuning::block, 1)
     solve_each_member(const __grid_constant__ MemberJob<T> job, T* global_memory) {
   extern __shared__ double shared_memory[];
@@ -86,7 +89,7 @@ __global__ void __launch_bounds__(tuning::block, 1)
     T* const memory = global_memory != nullptr
                           ? global_memory + member * layout.size
                           : reinterpret_cast<T*>(shared_memory) + warp * layout.size;
-    BatchedCg<Warp<T>, T>(job, layout, memory).run(member, [](const auto& phase) { phase(); });
+    Solver<Warp<T>, T>(job, layout, memory).run(member, [](const auto& phase) { phase(); });
   }
 }
 
@@ -133,7 +136,8 @@ void solve_members(const MemberJob<T>& job, MemberMemory memory, BatchShare& sha
                   own.outcomes = static_cast<Member*>(parts[3]);
                   own.history_offsets = static_cast<const Index*>(parts[4]);
                   own.history = has_history ? static_cast<Iteration*>(parts[5]) : nullptr;
-                  launch(solve_each_member<T>,
+                  launch(shape.is_factorised ? solve_each_member<BatchedFactorization, T>
+                                             : solve_each_member<BatchedCg, T>,
                          {(own.count + warps - 1) / warps, warps * tuning::warp,
                           fits_shared ? warps * member_bytes : 0, stream},
                          own, fits_shared ? nullptr : static_cast<T*>(parts[6]));

@@ -42,6 +42,48 @@ std::span<const T> first_values(const Stack<T>& stack) {
   return all.first(all.size() / stack.count);
 }
 
+/// A team factorises a member of up to so many columns. A larger one goes to LAPACK, on its own.
+constexpr Index widest_factorised = 256;
+
+/// Up to these sizes a factorisation costs less than the iterations on even an easy member, and the
+/// members in a team's lanes stay in the cache (measured).
+constexpr Index widest_default_system = 96;
+constexpr Index widest_default_regression = 48;
+constexpr Index most_default_entries = 16384;
+
+/// Returns the options with Cholesky or QR named, if those are the better default.
+template <class T>
+Options with_default_method(Options options, const Matrix<T>& member, Task task) {
+  const bool is_left_open =
+      options.method == Method::automatic && options.preconditioner == Preconditioner::automatic &&
+      options.step == Step::automatic && !options.step_size && !options.max_iterations;
+  if (!is_left_open || !std::holds_alternative<Dense<T>>(member.form()) ||
+      member.rows() < member.columns() || member.rows() * member.columns() > most_default_entries) {
+    return options;
+  }
+  if (task == Task::solve && member.columns() <= widest_default_system) {
+    options.preconditioner = Preconditioner::cholesky;
+  }
+  // A loose tolerance is often meant to stop the iterations early, as a kind of regularisation.
+  if (task == Task::lstsq && member.columns() <= widest_default_regression &&
+      asks_for_accuracy(options.rtol.value_or(0), options.atol, false)) {
+    options.method = Method::qr;
+  }
+  return options;
+}
+
+bool is_factorised(const ResolvedOptions& resolved) {
+  return resolved.task == Task::lstsq ? resolved.method == Method::qr
+                                      : resolved.preconditioner == Preconditioner::cholesky;
+}
+
+/// Returns the numbers that a pass over all members reads.
+template <class T>
+Index work_of(const Stack<T>& stack) {
+  auto form = stack.members.form();
+  return std::ssize(values_of<T>(form));
+}
+
 ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_precision) {
   check_small_batch_options(options);
   const Method conjugate = task == Task::lstsq ? Method::cgls : Method::cg;
@@ -55,28 +97,34 @@ ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_
                                                              .is_batch = true});
   const bool has_plain_step =
       resolved.step == Step::exact || (resolved.step == Step::constant && resolved.step_size);
-  if ((resolved.method != conjugate && resolved.method != Method::steepest) || !has_plain_step ||
-      resolved.given.normalize || resolved.ftol.any() || resolved.xtol.any()) {
+  const bool is_iterative =
+      has_plain_step && (resolved.method == conjugate || resolved.method == Method::steepest);
+  if (!(is_iterative || resolved.method == Method::qr) || resolved.given.normalize ||
+      resolved.ftol.any() || resolved.xtol.any()) {
     throw InvalidInput(
         fmt::format("a stack is solved by {}, or by steepest descent with an exact or a given "
                     "step, and with no test on the change in f or x",
-                    to_string(conjugate)));
+                    task == Task::lstsq ? "cgls, by qr" : "cg"));
   }
-  if (is_built(resolved.preconditioner) || options.block_size || has_multigrid_options(options) ||
+  const bool takes_cholesky = is_factorised(resolved) && resolved.method == Method::cg;
+  if ((is_built(resolved.preconditioner) && !takes_cholesky) || options.block_size ||
+      has_multigrid_options(options) || options.preconditioner_rank ||
       options.float_preconditioner.value_or(false) || options.precision == Precision::mixed) {
-    throw InvalidInput(
-        "a stack takes the preconditioners none and jacobi, in the precision of its numbers");
+    throw InvalidInput(fmt::format(
+        "a stack takes the preconditioners none and jacobi{}, in the precision of its numbers",
+        task == Task::solve ? ", or with cg cholesky" : ""));
   }
   return resolved;
 }
 
 BatchedCgOptions batched_cg_options(const Options& options, const ResolvedOptions& resolved) {
   using Jacobi = BatchedCgOptions::Jacobi;
-  const bool chooses = resolved.task == Task::lstsq &&
+  const bool chooses = resolved.task == Task::lstsq && !is_factorised(resolved) &&
                        options.preconditioner == Preconditioner::automatic &&
                        !step_has_units(resolved);
-  const Jacobi asked =
-      resolved.preconditioner == Preconditioner::jacobi ? Jacobi::always : Jacobi::never;
+  const Jacobi asked = resolved.preconditioner == Preconditioner::jacobi || is_factorised(resolved)
+                           ? Jacobi::always
+                           : Jacobi::never;
   const bool is_lstsq = resolved.task == Task::lstsq;
   return {.conjugate = resolved.method != Method::steepest,
           .constant_step = resolved.step_size.value_or(0),
@@ -146,9 +194,11 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
                       const Options& options, Task task) {
   const Index rows = stack.members.rows();
   const Index columns = stack.members.columns();
-  const ResolvedOptions resolved = resolve_for(options, task, columns, std::is_same_v<T, float>);
+  const ResolvedOptions resolved = resolve_for(with_default_method(options, stack.members, task),
+                                               task, columns, std::is_same_v<T, float>);
   const MemberMemory memory{stack.members.memory(), b.memory(), x.memory()};
-  DeviceScheduler scheduler(resolved, {.on_device = memory.any_on_device()});
+  DeviceScheduler scheduler(resolved,
+                            {.on_device = memory.any_on_device(), .work = work_of(stack)});
   check_vectors<T>(b, "b", stack.count, rows, true);
   check_vectors<T>(x, "x", stack.count, columns, false);
   check_separate<T>(b, x);
@@ -170,6 +220,10 @@ BatchResult run_stack(const Stack<T>& stack, VectorView<const T> b, VectorView<T
                    stack.count,     values.data(),
                    b_items.data(),  b.size() == rows ? 0 : rows,
                    x_items.data(),  result.members.data()};
+  if (is_factorised(resolved)) {
+    job.shape.is_factorised = columns <= std::min(rows, widest_factorised);
+    job.options.defers_all = job.options.defers_all || !job.shape.is_factorised;
+  }
   const auto work = [&](BatchShare& share) {
     if (share.device == Device::cpu()) {
       cpu::solve_members(job, share);
