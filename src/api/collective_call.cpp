@@ -84,14 +84,16 @@ ResolvedOptions CollectiveCall::resolve(const Options& options, ProblemTraits pr
   return resolved;
 }
 
-DeviceChoice CollectiveCall::device(Device asked, MemoryLocation inputs) const {
+DeviceChoice CollectiveCall::device(const Options& options, MemoryLocation inputs) const {
+  const Device asked = options.device;
   if (!comm_) {
-    return choose_device(asked, inputs);
+    return choose_device(asked, inputs, options.stream);
   }
   const bool has_own_device_data = inputs.on_device;
   inputs.on_device = comm_->any(inputs.on_device);
   inputs.host_functions = comm_->any(inputs.host_functions);
-  const DeviceChoice own = choose_device(asked, inputs);
+  inputs.work = static_cast<Index>(comm_->largest(static_cast<double>(inputs.work)));
+  const DeviceChoice own = choose_device(asked, inputs, options.stream);
   Device chosen = own.device;
   if (asked.kind == Device::Kind::automatic && chosen != Device::cpu() && !has_own_device_data) {
     chosen.index = comm_->rank_on_node() % static_cast<int>(cuda_devices().size());

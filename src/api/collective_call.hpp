@@ -36,7 +36,7 @@ public:
 
   /// Chooses one kind of device for all ranks, with no fallback. The ranks of a machine take its
   /// GPUs in round-robin order.
-  DeviceChoice device(Device asked, MemoryLocation inputs) const;
+  DeviceChoice device(const Options& options, MemoryLocation inputs) const;
 
   /// Returns this rank's thread limit. By default the ranks of a machine share its cores evenly.
   int threads(int asked) const;

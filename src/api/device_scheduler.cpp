@@ -37,7 +37,7 @@ DeviceScheduler::DeviceScheduler(const ResolvedOptions& resolved, MemoryLocation
     devices_ = options.devices;
     return;
   }
-  const DeviceChoice choice = choose_device(options.device, inputs);
+  const DeviceChoice choice = choose_device(options.device, inputs, options.stream);
   may_fall_back_ = choice.may_fall_back && !options.callback;
   devices_ = {choice.device};
   // All GPUs share the batch, unless it has a callback, which need not be thread-safe, or a stream.

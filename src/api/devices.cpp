@@ -2,9 +2,11 @@
 
 #include <omp.h>
 
+#include <cstdlib>
+
 #include "api/cuda_plugin.hpp"
 #include "base/memory.hpp"
-#include "matrix/entries.hpp"
+#include "base/tokens.hpp"
 #include "thalweg/error.hpp"
 
 namespace thalweg {
@@ -16,10 +18,30 @@ std::vector<CudaDeviceInfo> cuda_devices() { return detail::cuda_plugin().list_d
 }  // namespace thalweg
 
 namespace thalweg::detail {
+namespace {
+
+/// Below this a pass takes the CPU some tens of microseconds, which is what a GPU's launches and
+/// waits do. Starting CUDA takes as long as thousands of such passes.
+constexpr double default_least_gpu_work = 250000;
+
+double least_gpu_work() {
+  const char* const text = std::getenv("THALWEG_LEAST_GPU_WORK");
+  if (text == nullptr || *text == 0) {
+    return default_least_gpu_work;
+  }
+  const std::optional<double> given = parse_real(text);
+  if (!given || !(*given >= 0)) {
+    throw InvalidInput("THALWEG_LEAST_GPU_WORK must be a number that is not negative, but is '" +
+                       std::string(text) + "'");
+  }
+  return *given;
+}
+
+}  // namespace
 
 Device current_cuda_device() { return Device::cuda(cuda_plugin().current_device()); }
 
-DeviceChoice choose_device(Device asked, MemoryLocation inputs) {
+DeviceChoice choose_device(Device asked, MemoryLocation inputs, Stream stream) {
   if (asked.kind == Device::Kind::cpu && inputs.on_device) {
     throw InvalidInput("an input is in device memory, but the options ask for the CPU");
   }
@@ -29,7 +51,8 @@ DeviceChoice choose_device(Device asked, MemoryLocation inputs) {
   if (inputs.on_device) {
     return {current_cuda_device()};
   }
-  if (inputs.host_functions) {
+  if (inputs.host_functions ||
+      (stream == nullptr && static_cast<double>(inputs.work) < least_gpu_work())) {
     return {Device::cpu()};
   }
   try {

@@ -4,6 +4,7 @@
 #include <memory>
 #include <string>
 
+#include "matrix/entries.hpp"
 #include "options/names.hpp"
 #include "solve/linear_solver.hpp"
 #include "thalweg/error.hpp"
@@ -13,16 +14,21 @@ namespace thalweg::detail {
 /// Returns the calling thread's CUDA device. Throws DeviceError if there is none.
 Device current_cuda_device();
 
-/// Where the inputs of a problem are stored, which decides the default device.
+/// Where the inputs of a problem are stored, and its size, which decide the default device.
 struct MemoryLocation {
   bool on_device = false;
   /// Whether some input is a host function, whose vectors would cross the bus in every iteration.
   bool host_functions = false;
+  /// The numbers that one pass over the problem reads.
+  Index work = 0;
 
   template <class T>
   void add(const Matrix<T>& matrix) {
     on_device = on_device || matrix.memory() == Memory::device;
     host_functions = host_functions || std::holds_alternative<MatrixFree<T>>(matrix.form());
+    // The vectors of an iteration count too.
+    constexpr Index work_per_row = 6;
+    work += product_entries(matrix) + work_per_row * matrix.rows();
   }
 };
 
@@ -34,7 +40,9 @@ struct DeviceChoice {
   friend bool operator==(const DeviceChoice&, const DeviceChoice&) = default;
 };
 
-DeviceChoice choose_device(Device asked, MemoryLocation inputs);
+/// A problem on the host that is too small to gain from a GPU stays on the CPU, and CUDA is not
+/// started for it, unless the options have a stream.
+DeviceChoice choose_device(Device asked, MemoryLocation inputs, Stream stream = nullptr);
 
 /// The device that a problem ran on in the end.
 struct Placement {

@@ -248,7 +248,10 @@ BatchResult fit_batch(const FitBatch& batch, VectorView<double> x, const Options
   const bool takes_rounds = resolved.method == Method::lm && !resolved.ftol.any() &&
                             !resolved.xtol.any() && job.parameters <= most_batched_parameters &&
                             job.columns.size() <= most_batched_columns;
-  DeviceScheduler scheduler(resolved, {.host_functions = is_host_code || !takes_rounds});
+  // A row is evaluated with all of its derivatives.
+  const Index work = (batch.offsets.back() - batch.offsets.front()) * (job.parameters + 1);
+  DeviceScheduler scheduler(resolved,
+                            {.host_functions = is_host_code || !takes_rounds, .work = work});
 
   BatchResult result;
   result.members.resize(count);

@@ -80,6 +80,9 @@ ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& m
   const bool wants_iterations =
       options.preconditioner != Preconditioner::automatic || options.communicator;
   const bool is_small = affordable_qr.allows(rows, columns);
+  // Ranks may give their rows in different forms, unless the preconditioner needs the entries.
+  const bool lacks_entries = std::holds_alternative<MatrixFree<T>>(matrix.form()) &&
+                             row_of(options.preconditioner).needs_entries;
   ResolvedOptions resolved =
       collective.resolve(options,
                          {.task = Task::lstsq,
@@ -88,6 +91,7 @@ ResolvedOptions resolve_for(const CollectiveCall& collective, const Matrix<T>& m
                           .is_small_and_dense = is_small && !wants_iterations &&
                                                 std::holds_alternative<Dense<T>>(matrix.form()),
                           .has_diagonal = true,
+                          .is_matrix_free = lacks_entries,
                           .has_penalty = terms.l1 > 0 || terms.nonnegative},
                          terms_of(terms));
   if (options.communicator) {
@@ -199,7 +203,7 @@ Result check_and_regress(const CollectiveCall& collective, const Matrix<T>& matr
   for (const Memory memory : {b.memory(), x.memory(), terms.weights.memory()}) {
     inputs.on_device = inputs.on_device || memory == Memory::device;
   }
-  DeviceChoice choice = collective.device(options.device, inputs);
+  DeviceChoice choice = collective.device(options, inputs);
   choice.may_fall_back = choice.may_fall_back && !options.callback;
   check_vector<T>(x, "x", x.size(), choice.device);
   check_vector<T>(b, "b", matrix.rows(), choice.device);

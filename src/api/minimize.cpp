@@ -87,7 +87,7 @@ Placement with_space_for(const CollectiveCall& collective, const Objective<T>& o
   if (custom.matrix) {
     inputs.add(*custom.matrix);
   }
-  DeviceChoice choice = collective.device(options.device, inputs);
+  DeviceChoice choice = collective.device(options, inputs);
   // After a fallback, a callback would be shown the same iterations again.
   choice.may_fall_back = choice.may_fall_back && !options.callback;
   check_vector<T>(x, "x", x.size(), choice.device);

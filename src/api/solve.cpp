@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <limits>
 #include <optional>
 #include <utility>
 
@@ -107,7 +108,8 @@ private:
     if (given_.custom_preconditioner) {
       inputs.add(*given_.custom_preconditioner);
     }
-    const DeviceChoice choice = collective_.device(options.device, inputs);
+    inputs.work = has_device_vectors_ ? std::numeric_limits<std::int32_t>::max() : inputs.work;
+    const DeviceChoice choice = collective_.device(options, inputs);
 
     SystemRows<T> given{matrix, given_.custom_preconditioner, given_.partition};
     std::unique_ptr<const RepartitionedSystem<T>> moved;
@@ -153,10 +155,21 @@ private:
             given_null_space(options, rows.matrix.rows())};
   }
 
-  Result check_and_solve(VectorView<const T> b, VectorView<T> x) {
+  /// A solver that has stayed on the CPU because its matrix is small moves to the GPU for good once
+  /// it is given a vector there.
+  void get_ready_for(Memory input, Memory output) {
+    if (options_.device.kind == Device::Kind::automatic && choice_.device == Device::cpu() &&
+        collective_.any(input == Memory::device || output == Memory::device)) {
+      has_device_vectors_ = true;
+      configure(given_.matrix, options_, std::nullopt);
+    }
     if (!solver_) {
       replace_solver(setup_, choice_);
     }
+  }
+
+  Result check_and_solve(VectorView<const T> b, VectorView<T> x) {
+    get_ready_for(b.memory(), x.memory());
     check_vector<T>(b, "b", matrix().rows(), placement_.device);
     check_vector<T>(x, "x", matrix().rows(), placement_.device);
     check_separate<T>(b, x);
@@ -180,9 +193,7 @@ private:
   }
 
   void check_and_precondition(VectorView<const T> r, VectorView<T> z) {
-    if (!solver_) {
-      replace_solver(setup_, choice_);
-    }
+    get_ready_for(r.memory(), z.memory());
     check_vector<T>(r, "r", matrix().rows(), placement_.device);
     check_vector<T>(z, "z", matrix().rows(), placement_.device);
     check_writable<T>(z, "z");
@@ -264,6 +275,7 @@ private:
   DeviceChoice choice_;
   std::shared_ptr<LinearSolver<T>> solver_;
   Placement placement_;
+  bool has_device_vectors_ = false;
   double setup_seconds_ = 0;
 };
 

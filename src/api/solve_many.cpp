@@ -46,6 +46,7 @@ BatchResult solve_columns(const Matrix<T>& matrix, VectorView<const T> b, Vector
   const ResolvedOptions resolved = resolve_for_many(matrix, options, count, step_sizes);
   MemoryLocation inputs{.on_device = b.memory() == Memory::device || x.memory() == Memory::device};
   inputs.add(matrix);
+  inputs.work *= count;
   DeviceScheduler scheduler(resolved, inputs);
   const SystemSetup<T> setup{.matrix = matrix,
                              .config = make_config(options, resolved.preconditioner, size),

@@ -31,7 +31,8 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
       .smoother = options.smoother,
       .smoother_degree = options.smoother_degree,
       .cycle = options.cycle,
-      .coarsest_size = options.coarsest_size};
+      .coarsest_size = options.coarsest_size,
+      .preconditioner_rank = options.preconditioner_rank};
   const ResolvedOptions resolved = resolve_options(taken, traits_of(matrix));
   at_least("the step limit", static_cast<double>(resolved.max_iterations), 1);
 
@@ -44,7 +45,7 @@ Spectrum estimate_any_spectrum(const Matrix<T>& matrix, const Options& options) 
                              .threads = options.threads,
                              .is_only_inspected = true};
   Spectrum estimate;
-  run_placed(choose_device(options.device, inputs), [&](Device device) {
+  run_placed(choose_device(options.device, inputs, options.stream), [&](Device device) {
     estimate = make_solver(setup, device)
                    ->spectrum({.max_iterations = resolved.max_iterations,
                                .time_limit = resolved.time_limit});

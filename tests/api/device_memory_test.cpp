@@ -208,6 +208,19 @@ TEST(GpuMemory, AutoTakesTheGpuUnlessTheOperatorIsOnTheHost) {
   EXPECT_EQ(solve_in<double>(matrix_free(matrix), small_b, {}).result.device, Device::cpu());
 }
 
+TEST(GpuMemory, ASolverOfASmallHostMatrixFollowsItsVectorsToTheGpu) {
+  const char* const name = "THALWEG_LEAST_GPU_WORK";
+  unsetenv(name);
+  Solver<double> solver(small_system().csr());
+  Vector x(3);
+  EXPECT_EQ(solver.solve(small_b, x).device, Device::cpu());
+  const DeviceArray b(small_b);
+  std::ranges::fill(x, 0);
+  EXPECT_EQ(solver.solve(b.view(), x).device, Device::cuda());
+  EXPECT_THAT(x, is_near(small_x, 1e-12));
+  setenv(name, "0", 1);
+}
+
 TEST(GpuMemory, AnotherDeviceIsUsedWithoutChangingTheCurrentOne) {
   if (cuda_devices().size() < 2) {
     GTEST_SKIP() << "this needs two devices";

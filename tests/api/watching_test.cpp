@@ -38,7 +38,7 @@ TEST_P(OnDevice, ABatchKeepsHistoriesUnderATimeLimitButTakesNoObserver) {
   const Vector values = small_system().dense();
   const Stack<double> stack{1, Dense<double>{3, 3, values}};
   Vector x(3);
-  Options options = on_device({.max_seconds = 1000, .history = true});
+  Options options = on_device({.method = Method::cg, .max_seconds = 1000, .history = true});
   EXPECT_EQ(solve_batch(stack, small_b, x, options).histories.at(0).size(), 4);
   EXPECT_THAT(x, is_near(small_x, 1e-12));
   options.observer = [](const Iteration&) {};

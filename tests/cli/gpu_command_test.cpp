@@ -7,8 +7,10 @@ namespace {
 
 class CommandInSimulator : public Command {
 protected:
+  /// Even the smallest problem goes to the GPU, unless the machine says otherwise.
   Outcome simulate(const std::string& machine, const std::string& arguments) const {
-    return run_shell(*this, machine + " " THALWEG_GPUSIM " thalweg " + arguments);
+    return run_shell(
+        *this, "THALWEG_LEAST_GPU_WORK=0 " + machine + " " THALWEG_GPUSIM " thalweg " + arguments);
   }
 
   nlohmann::json simulate_json(const std::string& machine, const std::string& arguments,
@@ -100,6 +102,28 @@ TEST_F(CommandInSimulator, ARunOnTheCpuLoadsNoneOfNvidiasLibraries) {
   EXPECT_THAT(simulate("LD_DEBUG=files", "solve poisson1d:3").err, HasSubstr("libcublas"));
   EXPECT_THAT(simulate("LD_DEBUG=files", "solve poisson1d:3 --device cpu").err,
               testing::Not(testing::ContainsRegex("libcuda|libcublas")));
+}
+
+TEST_F(CommandInSimulator, ASmallProblemStaysOnTheCpuAndNeverStartsCuda) {
+  const std::string usual = "THALWEG_LEAST_GPU_WORK= LD_DEBUG=files";
+  write("line.csv", "t,y\n0,1\n1,3\n2,4\n");
+  write("stack.npy", npy_of("(2, 1, 1)", Vector{1, 2}));
+  for (const char* const arguments :
+       {"solve poisson2d:50", "solve stack.npy", "minimize x^2", "lstsq line.csv",
+        "inspect poisson1d:5 --spectrum", "fit line.csv --model 'y = m*t + c' --start m=0,c=0"}) {
+    const Outcome outcome = simulate(usual, arguments);
+    EXPECT_EQ(outcome.status, 0) << arguments;
+    EXPECT_THAT(outcome.err, testing::Not(testing::ContainsRegex("libcuda|libcublas")))
+        << arguments;
+  }
+  EXPECT_EQ(simulate_json("THALWEG_LEAST_GPU_WORK=",
+                          "solve poisson2d:160 --rtol 0.999 "
+                          "--max-iterations 0",
+                          1)["device"],
+            "cuda:0");
+  const Outcome wrong = simulate("THALWEG_LEAST_GPU_WORK=much", "solve poisson1d:3");
+  EXPECT_EQ(wrong.status, 2);
+  EXPECT_THAT(wrong.err, HasSubstr("THALWEG_LEAST_GPU_WORK must be a number"));
 }
 
 TEST_F(CommandInSimulator, SolvesBcsstk14WithinFivePercentOfTheCpusSteps) {
