@@ -1,4 +1,4 @@
-// The check that a plugin comes from the same build as the library.
+// What the command does when a plugin comes from another build than the library.
 #include "support/command.hpp"
 
 namespace thalweg::test {
@@ -15,6 +15,22 @@ TEST_F(Command, RefusesAPluginFromAnotherBuild) {
   EXPECT_EQ(outcome.status, 3);
   EXPECT_THAT(outcome.err,
               HasSubstr("libthalweg_lapack.so is from another build of Thalweg (0123456789abcdef"));
+}
+
+TEST_F(Command, SolvesEverythingWithoutTheCholmodPlugin) {
+  std::filesystem::copy_file(THALWEG_FOREIGN_PLUGIN, path("libthalweg_cholmod.so"));
+  ASSERT_EQ(run_shell(*this, "cp \"$(command -v thalweg)\" .").status, 0);
+  const auto solve = [&](const std::string& arguments) {
+    const Outcome outcome = run_shell(*this, "./thalweg solve --device cpu --json " + arguments);
+    EXPECT_EQ(outcome.status, 0) << arguments << outcome.err;
+    return nlohmann::json::parse(outcome.out);
+  };
+  const auto named = solve("poisson2d:40 --preconditioner cholesky");
+  EXPECT_LE(named["iterations"], 2);
+  // The band of 41 entries a row is stored whole, beside the matrix's 7840 entries.
+  EXPECT_NEAR(named["preconditioner_statistics"]["fill"], 41 * 1600 / 7840.0, 0.2);
+  EXPECT_EQ(solve("poisson1d:5000")["preconditioner"], "cholesky");
+  EXPECT_LE(solve("poisson2d:100 --preconditioner amg --coarsest-size 3000")["iterations"], 20);
 }
 
 }  // namespace

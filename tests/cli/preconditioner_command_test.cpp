@@ -13,7 +13,7 @@ TEST_F(Command, TakesEachPreconditionerAndTellsWhatItCameTo) {
     EXPECT_THAT(result["notes"][0].get<std::string>(),
                 testing::AllOf(HasSubstr(name), HasSubstr("in float")));
   }
-  EXPECT_THAT(run("solve poisson1d:2000").out, HasSubstr("auto moved from jacobi to amg"));
+  EXPECT_THAT(run("solve poisson1d:2000").out, HasSubstr("auto moved from jacobi to cholesky"));
   EXPECT_THAT(refusal("minimize x^2 --preconditioner amg"), HasSubstr("for solve only"));
 }
 
@@ -33,7 +33,8 @@ TEST_F(Command, GivesThePreconditionersStatisticsInJson) {
                             {"precision", "double"},
                             {"reused_analysis", false},
                             {"is_stale", false},
-                            {"repairs", 0}}));
+                            {"repairs", 0},
+                            {"rank", 0}}));
   EXPECT_FALSE(run_json(command + "jacobi").contains("preconditioner_statistics"));
 }
 

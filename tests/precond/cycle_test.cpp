@@ -97,7 +97,7 @@ TEST(Multigrid, RefusesOptionsOutOfRangeOrForAnotherPreconditioner) {
   EXPECT_THAT(refusal({.strength_threshold = 1.5}), HasSubstr("from 0 to 1, not 1.5"));
   EXPECT_THAT(refusal({.strength_threshold = std::nan("")}), HasSubstr("from 0 to 1, not nan"));
   EXPECT_THAT(refusal({.smoother_degree = 0}), HasSubstr("from 1 to 8, not 0"));
-  EXPECT_THAT(refusal({.coarsest_size = 2001}), HasSubstr("from 1 to 2000, not 2001"));
+  EXPECT_THAT(refusal({.coarsest_size = 0}), HasSubstr("not 0"));
   EXPECT_THAT(refusal({.preconditioner = Preconditioner::jacobi, .cycle = Cycle::w}),
               HasSubstr("a cycle is for amg, but the preconditioner is jacobi"));
 }
