@@ -26,6 +26,7 @@ add_library(device_suite OBJECT
   api/single_precision_test.cpp
   api/solver_test.cpp
   api/watching_test.cpp
+  batch/factorized_stack_test.cpp
   batch/fit_batch_test.cpp
   batch/solve_batch_answers_test.cpp
   batch/solve_many_test.cpp
@@ -42,6 +43,7 @@ add_library(device_suite OBJECT
   least_squares/fit_test.cpp
   least_squares/fit_units_test.cpp
   least_squares/lstsq_answers_test.cpp
+  least_squares/lstsq_factor_test.cpp
   least_squares/lstsq_remedy_answers_test.cpp
   least_squares/lstsq_test.cpp
   least_squares/lstsq_units_test.cpp
@@ -55,8 +57,10 @@ add_library(device_suite OBJECT
   optimize/objectives_test.cpp
   optimize/standard_problems_test.cpp
   optimize/step_rules_test.cpp
+  precond/cholesky_test.cpp
   precond/cycle_test.cpp
   precond/hard_matrices_test.cpp
+  precond/low_rank_test.cpp
   precond/multigrid_test.cpp
   precond/properties_test.cpp
   precond/real_meshes_test.cpp
@@ -91,6 +95,7 @@ add_executable(thalweg_tests
   control/monitor_test.cpp
   control/theorems_test.cpp
   dense/narrow_qr_test.cpp
+  direct/sparse_cholesky_test.cpp
   docs/docs_test.cpp
   fuzz/mutation_test.cpp
   fuzz/targets.cpp
@@ -105,6 +110,7 @@ add_executable(thalweg_tests
   kernels/cpu_test.cpp
   kernels/lane_exp_test.cpp
   kernels/screening_test.cpp
+  solve/cost_model_test.cpp
   solve/verified_solve_test.cpp
   support/on_cpu.cpp)
 set_up_tests(thalweg_tests)

@@ -66,8 +66,8 @@ TEST_P(OnDevice, AWeakCouplingIsFoundInAMemberWithAnEvenDiagonal) {
 
 TEST_P(OnDevice, ThePlainResidualAloneEndsAMemberEarly) {
   const Entries matrix = with_diagonal(tridiagonal(5, 2), {0, 4}, 1e30);
-  const auto [result, x] =
-      solve_as_member(matrix, {2e31, 0, 0, 0, 1e32}, on_device({.plain_residual = true}));
+  const auto [result, x] = solve_as_member(
+      matrix, {2e31, 0, 0, 0, 1e32}, on_device({.method = Method::cg, .plain_residual = true}));
   EXPECT_EQ(result.status, Status::converged);
   EXPECT_EQ(result.iterations, 1);
   EXPECT_NEAR(result.backward_error.value_or(0), 1, 1e-12);

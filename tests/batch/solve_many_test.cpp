@@ -124,12 +124,13 @@ TEST_P(OnDevice, MembersThatStepTogetherAreStillRefinedAndLimited) {
   EXPECT_EQ(run({.max_seconds = 0}).status, Status::max_seconds);
 }
 
-TEST_P(OnDevice, ManyRightHandSidesShareOneMultigrid) {
+TEST_P(OnDevice, ManyRightHandSidesShareOneSetUp) {
   const Entries matrix = tridiagonal(1000, 2);
   const Vector b = random_vector(3000, 1);
   Vector x(3000);
   const BatchResult batch = solve_many(matrix.csr(), b, x, on_device());
-  EXPECT_EQ(batch.summary.preconditioner, Preconditioner::amg);
+  EXPECT_EQ(batch.summary.preconditioner,
+            GetParam() == Device::cpu() ? Preconditioner::amg : Preconditioner::cholesky);
   EXPECT_LT(batch[2].iterations, 20);
   EXPECT_LE(relative_residual(matrix, part_of(b, 2, 1000), part_of(x, 2, 1000)), 1e-8);
 }

@@ -151,7 +151,7 @@ TEST(LstsqWithAHalo, MatchesQrWithWeightsARidgeAndAnIntercept) {
   std::ranges::transform(weights, weights.begin(), [](double item) { return item + 2; });
   const Regression<double> terms{.intercept = true, .ridge = 0.5};
   const Vector by_qr = regress(fit, nullptr, {.method = Method::qr}, terms, weights).x;
-  expect_as_serial(fit, by_qr, 1e-8, {}, terms, weights);
+  expect_as_serial(fit, by_qr, 1e-8, {.method = Method::lsmr}, terms, weights);
 }
 
 TEST(LstsqWithAHalo, SolvesTheLassoAndKeepsXNonnegative) {
@@ -182,9 +182,9 @@ TEST(LstsqWithAHalo, CentresOffsetsWithAnInterceptOrAConstantColumn) {
   Vector wanted = fit.x;
   wanted.push_back(7);
   // The intercept makes up for a million times the error of the stamps' coefficient.
-  expect_as_serial(fit, wanted, 1e-3, {}, {.intercept = true});
+  expect_as_serial(fit, wanted, 1e-3, {.method = Method::lsmr}, {.intercept = true});
   fit.add_column(Vector(fit.rows, 1), 7);
-  expect_as_serial(fit, wanted, 1e-3);
+  expect_as_serial(fit, wanted, 1e-3, {.method = Method::lsmr});
 }
 
 TEST(LstsqWithAHalo, CentresAColumnThatSomeRanksDoNotTouch) {
