@@ -5,8 +5,8 @@ find_package(PkgConfig REQUIRED)
 pkg_check_modules(PETSc REQUIRED IMPORTED_TARGET PETSc)
 pkg_check_modules(OpenBLAS REQUIRED IMPORTED_TARGET openblas)
 
-find_path(CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
-find_library(CHOLMOD_LIBRARY cholmod REQUIRED)
+find_path(THALWEG_CHOLMOD_INCLUDE_DIR cholmod.h PATH_SUFFIXES suitesparse REQUIRED)
+find_library(THALWEG_CHOLMOD_LIBRARY cholmod REQUIRED)
 
 add_executable(race
   bandwidth.cpp
@@ -14,6 +14,9 @@ add_executable(race
   default_race.cpp
   dense_race.cpp
   eigen_contender.cpp
+  entrants.cpp
+  field_race.cpp
+  lapack_race.cpp
   lstsq_peers.cpp
   lstsq_race.cpp
   many_sides_race.cpp
@@ -27,10 +30,10 @@ add_executable(race
   sparse_race.cpp)
 target_link_libraries(race PRIVATE
 thalweg_static fmt::fmt OpenMP::OpenMP_CXX Eigen3::Eigen PkgConfig::OpenBLAS PkgConfig::PETSc MPI::MPI_C
-  "${CHOLMOD_LIBRARY}")
+  "${THALWEG_CHOLMOD_LIBRARY}")
 thalweg_use_internals(race)
 add_dependencies(race ${thalweg_plugins})
-target_include_directories(race SYSTEM PRIVATE "${CHOLMOD_INCLUDE_DIR}")
+target_include_directories(race SYSTEM PRIVATE "${THALWEG_CHOLMOD_INCLUDE_DIR}")
 target_compile_definitions(race PRIVATE OMPI_SKIP_MPICXX MPICH_SKIP_MPICXX
   SCIPY_PEER="${CMAKE_CURRENT_SOURCE_DIR}/scipy_lsmr.py")
 # The peers that are compiled here get this machine's whole instruction set.

@@ -1,5 +1,6 @@
 #include "contest.hpp"
 
+#include <cblas.h>
 #include <fmt/core.h>
 #include <mpi.h>
 #include <sched.h>
@@ -20,7 +21,7 @@ using namespace std::chrono_literals;
 constexpr int rounds = 5;
 
 /// Long enough for the last contender's idle threads to stop spinning.
-constexpr auto settling_time = 30ms;
+constexpr auto settling_time = 120ms;
 
 /// Keeps this rank on a core of its own for a while, as mpirun's binding would.
 class CoreBinding {
@@ -51,6 +52,8 @@ double time_solves(const Contender& contender, int repeats) {
   if (contender.prepare) {
     contender.prepare();
   }
+  // Ranks have a core each.
+  openblas_set_num_threads(contender.on_all_ranks || contender.has_own_threads ? 1 : rank_count());
   std::this_thread::sleep_for(settling_time);
   sleep_until_all_arrive();
   std::optional<CoreBinding> binding;

@@ -20,6 +20,8 @@ struct Contender {
   std::function<std::vector<double>()> answer{};
   /// If it is given, every rank calls it before each timing.
   std::function<void()> prepare{};
+  /// Whether it calls the BLAS from several threads, so that the BLAS must not start its own.
+  bool has_own_threads = false;
 };
 
 bool is_root();
@@ -76,8 +78,15 @@ void race_files(const std::vector<std::string>& paths);
 void race_to_solution(const std::vector<std::string>& names, bool on_ranks);
 /// How multigrid's steps, time and memory grow with the size of a grid.
 void report_growth();
-/// The default against Jacobi-CG and CHOLMOD.
-void race_default(const std::vector<std::string>& paths);
+/// The default against the best of CHOLMOD, GAMG and BoomerAMG, with near-null spaces.
+void race_field(const std::vector<std::string>& names);
+/// The default against the best preconditioner that can be named.
+void race_default(const std::vector<std::string>& names);
+/// The same over 50 implicit time steps, for a stiffness NAME.npz with its NAME.mass.npz.
+void race_time_steps(const std::string& name);
+/// The default against LAPACK: on a kernel matrix, and on an ill-conditioned regression.
+void race_kernel(Index size);
+void race_tall_regression();
 void race_dense(Index size);
 /// Batches: of small systems, and of right-hand sides.
 void race_small_systems();

@@ -74,9 +74,7 @@ void race_dense(Index size) {
     return cblas_ddot(count, x.data(), 1, y.data(), 1);
   };
 
-  openblas_set_num_threads(rank_count());
   const std::vector<double> seconds = run_contest(contenders, 1, 0, objective);
-  openblas_set_num_threads(1);
   if (is_root()) {
     fmt::print("\nDense, n = {}, {} steps, OpenBLAS's {} kernels on {} threads\n", n, dense_steps,
                openblas_get_corename(), rank_count());

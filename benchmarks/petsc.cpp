@@ -77,6 +77,37 @@ PetscSystem::PetscSystem(const Problem& problem, int block, bool one_triangle,
     check(MatSetNearNullSpace(matrix_, modes));
     check(MatNullSpaceDestroy(&modes));
   }
+  if (!problem.near_null_space.empty()) {
+    set_near_null_space(problem);
+  }
+}
+
+/// PETSc wants the vectors orthonormal.
+void PetscSystem::set_near_null_space(const Problem& problem) {
+  std::vector<Vec> vectors(problem.near_null_space.size() / problem.rows);
+  for (std::size_t c = 0; c < vectors.size(); ++c) {
+    PetscScalar* local = nullptr;
+    check(VecDuplicate(x_, &vectors[c]));
+    check(VecGetArray(vectors[c], &local));
+    for (PetscInt i = first_row_; i < end_row_; ++i) {
+      local[i - first_row_] = problem.near_null_space[i * vectors.size() + c];
+    }
+    check(VecRestoreArray(vectors[c], &local));
+    for (std::size_t earlier = 0; earlier < c; ++earlier) {
+      PetscScalar along = 0;
+      check(VecDot(vectors[c], vectors[earlier], &along));
+      check(VecAXPY(vectors[c], -along, vectors[earlier]));
+    }
+    check(VecNormalize(vectors[c], nullptr));
+  }
+  MatNullSpace modes = nullptr;
+  check(MatNullSpaceCreate(PETSC_COMM_WORLD, PETSC_FALSE, static_cast<PetscInt>(vectors.size()),
+                           vectors.data(), &modes));
+  check(MatSetNearNullSpace(matrix_, modes));
+  check(MatNullSpaceDestroy(&modes));
+  for (Vec& vector : vectors) {
+    check(VecDestroy(&vector));
+  }
 }
 
 PetscSystem::~PetscSystem() {

@@ -29,6 +29,7 @@ public:
 
 private:
   void preallocate(const Problem& problem, PetscInt block);
+  void set_near_null_space(const Problem& problem);
 
   PetscInt first_row_ = 0;
   PetscInt end_row_ = 0;

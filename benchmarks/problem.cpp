@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <filesystem>
 #include <numeric>
 #include <set>
 #include <stdexcept>
@@ -34,6 +35,38 @@ Problem full_problem(const thalweg::Matrix<double>& matrix) {
     problem.columns[next[i]] = static_cast<int>(j);
     problem.values[next[i]++] = value;
   });
+  return problem;
+}
+
+Problem problem_named(const std::string& name, bool with_modes) {
+  const std::size_t mark = name.find('@');
+  const std::string source = name.substr(0, mark);
+  const bool is_file = std::filesystem::exists(source);
+  Problem problem =
+      full_problem(is_file ? thalweg::read_matrix(source) : thalweg::generate(source));
+  if (mark != std::string::npos) {
+    problem.tolerance = std::stod(name.substr(mark + 1));
+  }
+  problem.b.assign(problem.rows, 1.0);
+  if (!source.ends_with(".npz")) {
+    problem.b = is_file ? multiply(problem, problem.b) : problem.b;
+    return problem;
+  }
+  const auto beside = [&](const char* ending) {
+    const auto path = std::filesystem::path(source).replace_extension(ending);
+    if (!exists(path)) {
+      return std::vector<double>();
+    }
+    const thalweg::Matrix<double> read = thalweg::read_matrix(path);
+    const std::span<const double> items = std::get<thalweg::Dense<double>>(read.form()).values;
+    return std::vector(items.begin(), items.end());
+  };
+  problem.b = thalweg::read_vector(std::filesystem::path(source).replace_extension(".b.npy"));
+  if (with_modes) {
+    problem.near_null_space = beside(".nns.npy");
+  } else if (std::vector<double> nodes = beside(".coords.npy"); std::ssize(nodes) == problem.rows) {
+    problem.coordinates = std::move(nodes);
+  }
   return problem;
 }
 

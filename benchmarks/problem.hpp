@@ -23,6 +23,10 @@ struct Problem {
   double slack = 0;
   /// For elasticity, the three coordinates of each node, if the contenders are to be given them.
   std::vector<double> coordinates;
+  /// If the contenders are given a near-null space instead, these are its rows.
+  std::vector<double> near_null_space;
+  /// The true relative residual that a race to a solution asks for.
+  double tolerance = 1e-8;
 };
 
 /// A least-squares problem. Without offsets the matrix is dense and row-major.
@@ -39,6 +43,12 @@ struct Rectangle {
 
 /// From a Csr that is full or a lower triangle. Leaves b and the steps unset.
 Problem full_problem(const thalweg::Matrix<double>& matrix);
+
+/// Makes a generator's problem with b = ones, or reads a file. NAME.npz has its b in NAME.b.npy,
+/// and any other file has b = A ones. If NAME.coords.npy has a node for every three rows, the
+/// problem is one of elasticity. With `with_modes`, NAME.nns.npy is its near-null space if that
+/// exists. A tolerance may follow the name, after an @.
+Problem problem_named(const std::string& name, bool with_modes = false);
 
 thalweg::Csr<double> view_of(const Problem& problem);
 std::vector<double> multiply(const Problem& problem, const std::vector<double>& x);

@@ -10,6 +10,28 @@
 
 namespace {
 
+/// Runs a race that the first argument names, and returns whether there is one.
+bool race_by_name(const std::vector<std::string>& arguments) {
+  const std::string& name = arguments.at(0);
+  const std::vector<std::string> rest(arguments.begin() + 1, arguments.end());
+  if (name == "field") {
+    race::race_field(rest);
+  } else if (name == "default") {
+    race::race_default(rest);
+  } else if (name == "time-steps") {
+    race::race_time_steps(rest.at(0));
+  } else if (name == "kernel") {
+    for (const std::string& size : rest) {
+      race::race_kernel(std::stoll(size));
+    }
+  } else if (name == "tall") {
+    race::race_tall_regression();
+  } else {
+    return false;
+  }
+  return true;
+}
+
 /// Each argument is lstsq, batch, growth, dense:N, a generator, or a matrix file. With `solution`
 /// among them, the last two are raced to their answers, and not over equal steps. Files after
 /// `large` or `ranks` are raced as generators are.
@@ -70,7 +92,9 @@ int main(int argc, char** argv) {
   openblas_set_num_threads(1);
   try {
     race::start_petsc();
-    race_all({argv + 1, argv + argc});
+    if (const std::vector<std::string> arguments(argv + 1, argv + argc); !race_by_name(arguments)) {
+      race_all(arguments);
+    }
     race::stop_petsc();
   } catch (const std::exception& error) {
     std::cerr << "race: " << error.what() << '\n';

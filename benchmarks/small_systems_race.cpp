@@ -108,7 +108,7 @@ Contender looped(const std::string& name, const Systems& systems, const MakeSolv
       }
     }
   };
-  return {.name = name, .solve = solve, .answer = [x] { return *x; }};
+  return {.name = name, .solve = solve, .answer = [x] { return *x; }, .has_own_threads = true};
 }
 
 Contender batched(const Systems& systems, const thalweg::Matrix<double>& members) {
@@ -148,6 +148,18 @@ Contender eigen_dense(const std::string& name, const Systems& systems) {
                const double* values, const double* b, double* x) {
       solver->setTolerance(member_rtol).compute(Eigen::Map<const Square>(values, 32, 32));
       Eigen::Map<Column>(x, 32) = solver->solve(Eigen::Map<const Column>(b, 32));
+    };
+  });
+}
+
+Contender eigen_cholesky(const Systems& systems) {
+  using Square = Eigen::Matrix<double, 32, 32>;
+  using Column = Eigen::Matrix<double, 32, 1>;
+  return looped("Eigen LLT, fixed size", systems, [] {
+    return [solver = std::make_shared<Eigen::LLT<Square>>()](const double* values, const double* b,
+                                                             double* x) {
+      solver->compute(Eigen::Map<const Square>(values));
+      Eigen::Map<Column>{x} = solver->solve(Eigen::Map<const Column>(b));
     };
   });
 }
@@ -203,10 +215,11 @@ void race_small_systems() {
                 eigen_sparse<both>("Eigen CG", sparse),
                 eigen_sparse<Eigen::Lower>("Eigen CG, one triangle", sparse)});
   const Systems dense = is_root() ? dense_systems() : Systems{};
-  race_systems("dense systems of order 32", dense,
-               {batched(dense, thalweg::Dense<double>{32, 32, dense.values}),
-                eigen_dense<32, both>("Eigen CG, fixed size", dense),
-                eigen_dense<Eigen::Dynamic, both>("Eigen CG", dense), lapack(dense)});
+  race_systems(
+      "dense systems of order 32", dense,
+      {batched(dense, thalweg::Dense<double>{32, 32, dense.values}),
+       eigen_dense<32, both>("Eigen CG, fixed size", dense),
+       eigen_dense<Eigen::Dynamic, both>("Eigen CG", dense), eigen_cholesky(dense), lapack(dense)});
 }
 
 }  // namespace race
