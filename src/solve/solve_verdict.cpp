@@ -41,6 +41,10 @@ Result VerifiedSolve::finish(Termination ending, CorrectionSolver* cg) && {
   std::move(ending).put_into(result_);
   if (tests_.are_applied() && (result_.converged() || result_.status == Status::inconsistent)) {
     result_.warning = warning(reason, residual.is_rounding);
+    if (result_.warning.empty() && !is_converged() &&
+        residual.curvature <= surprise * surprise * tests_.rounding()) {
+      result_.warning = doubt_warning(Doubt::singular, space_.is_single());
+    }
   }
   put_measures(state(residual.norm, current_.objective, 0), result_);
   return std::move(result_);
@@ -87,13 +91,33 @@ VerifiedSolve::FinalResidual VerifiedSolve::measure_in_full(bool has_stagnated) 
     const double share = std::max(is_of_data ? rounding_of_data : 0, tests_.rounding());
     const double floor =
         is_of_data ? relative(own) : std::min(relative(own), current_.equilibrated);
-    measured.is_rounding = own <= share * size && floor <= largest_floor;
+    measured.curvature = has_stagnated ? curvature_along_x(size) : HUGE_VAL;
+    measured.is_rounding =
+        own <= share * size && floor <= largest_floor && measured.curvature > tests_.rounding();
     measured.explains_inconsistency =
         side_.out_of_reach * std::sqrt(static_cast<double>(space_.whole_size())) <=
             tests_.rounding() * size &&
         relative(side_.out_of_reach) <= largest_floor;
   }
   return measured;
+}
+
+/// Returns about x'A x / |x|'|A||x|, where `size` is the norm of |A||x|. If that is only rounding,
+/// x has grown along a null vector, until its own rounding hides a part of b that is out of reach.
+double VerifiedSolve::curvature_along_x(double size) {
+  const double length = space_.norm(x_);
+  if (!std::isnormal(length)) {
+    return HUGE_VAL;
+  }
+  auto& [weighted, direction] = workspace_.vectors();
+  space_.assign(direction, {{1 / length, x_}});
+  space_.copy(direction, weighted);
+  if (const Vector diagonal = workspace_.matrix().diagonal(); diagonal.data() != nullptr) {
+    space_.multiply(diagonal, direction, weighted);
+  }
+  // The diagonal stands in for the shape of |A||x|, so that the rows may have any units.
+  const double alignment = space_.dot(direction, weighted) / space_.norm(weighted);
+  return std::abs(space_.dot(direction, side_.reachable)) / (alignment * size);
 }
 
 /// Returns a sample of ||A v|| / ||v||, with a margin for the rounding of the caller's own sums.

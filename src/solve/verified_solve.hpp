@@ -105,6 +105,8 @@ private:
     bool is_rounding = false;
     /// Whether rounding in computing b from some x can cause the part of b that is out of reach.
     bool explains_inconsistency = false;
+    /// After stagnation, what curvature_along_x() gives.
+    double curvature = HUGE_VAL;
   };
 
   ResidualMeasures verify(const Vector& x, bool needs_scaled);
@@ -127,6 +129,7 @@ private:
   // These are in solve_verdict.cpp.
   void estimate_error(CorrectionSolver* cg);
   FinalResidual measure_in_full(bool has_stagnated);
+  double curvature_along_x(double size);
   double operator_norm();
   Termination verdict(Termination ending, const FinalResidual& residual);
   std::string warning(Status ending, bool is_at_floor);
