@@ -40,7 +40,8 @@ SetupReport pooled(const SetupCounts& own, Index entries, const SetupContext& co
                          .repairs = own.repairs,
                          .rank = own.rank},
           .stored = static_cast<Index>(stored),
-          .work = static_cast<Index>(work)};
+          .work = static_cast<Index>(work),
+          .is_semidefinite = own.is_semidefinite};
 }
 
 }  // namespace

@@ -16,6 +16,8 @@ struct SetupReport {
   Index stored = 0;
   /// The matrix entries that one application multiplies by.
   Index work = 0;
+  /// It is as in SetupCounts.
+  bool is_semidefinite = false;
 };
 
 /// It holds at most one built preconditioner, but the analysis of every kind that it has built.

@@ -9,8 +9,14 @@ namespace {
 /// The solve projects a known null space out, so its shift need only keep the rounding of that
 /// projection small.
 ShiftPolicy shifts_for(const SetupContext& context) {
-  return context.is_singular ? ShiftPolicy{.first_shift = 1e-11, .starts_shifted = true}
-                             : ShiftPolicy{};
+  return context.is_singular || context.config.cautious
+             ? ShiftPolicy{.first_shift = 1e-11, .starts_shifted = true}
+             : ShiftPolicy{};
+}
+
+/// Whether the first shift, which only makes up for rounding, has been enough.
+bool is_semidefinite(const SetupContext& context, Index failures) {
+  return failures <= (shifts_for(context).starts_shifted ? 0 : 1);
 }
 
 RankRows rows_of(const SetupContext& context) {
@@ -37,7 +43,8 @@ public:
     counts_ = {.stored = entries,
                .work = 2 * entries,
                .repairs = failures,
-               .reused_analysis = reused_analysis};
+               .reused_analysis = reused_analysis,
+               .is_semidefinite = is_semidefinite(context, failures)};
   }
 
   void apply(const Vector& r, Vector& z) override {
@@ -88,7 +95,10 @@ private:
                                                             const DenseBlock& /*scratch*/) {
                      algebra->divide_by_factored(vectors, factor, side);
                    });
-    counts_ = {.stored = size * (size + 1) / 2, .work = size * size, .repairs = failures};
+    counts_ = {.stored = size * (size + 1) / 2,
+               .work = size * size,
+               .repairs = failures,
+               .is_semidefinite = is_semidefinite(context, failures)};
   }
 
   std::optional<ScaledInverse> dense_;

@@ -49,6 +49,8 @@ struct SetupCounts {
   Index rank = 0;
   /// Whether a kind that compares the patterns by itself has reused its analysis.
   bool reused_analysis = false;
+  /// Whether the set-up has proved that no eigenvalue is negative by more than rounding.
+  bool is_semidefinite = false;
 };
 
 /// A symmetric positive definite approximation M of a matrix, whose inverse is cheap to apply.

@@ -58,6 +58,7 @@ std::vector<std::string> describe(Preconditioner kind, const PreconditionerStati
 
 void AutomaticSelection::matrix_changed(Reuse reuse) {
   selector_.matrix_changed(reuse);
+  is_semidefinite_ = false;
   is_stale_ = reuse == Reuse::preconditioner && statistics_;
   if (is_stale_) {
     return;
@@ -99,6 +100,7 @@ void AutomaticSelection::settle_precision() {
 
 void AutomaticSelection::built(const SetupReport& report) {
   is_stale_ = false;
+  is_semidefinite_ = is_semidefinite_ || report.is_semidefinite;
   statistics_ = report.statistics;
   statistics_->fill = static_cast<double>(report.stored) / static_cast<double>(facts_.entries);
   setup_notes_ = describe(config_.kind, *statistics_);
@@ -170,13 +172,16 @@ bool AutomaticSelection::recover_from(int halt, const Observation& now) {
     set_aside_ = std::exchange(config_.kind, Preconditioner::jacobi);
     return true;
   }
-  if (halt != negative_preconditioner && halt != not_finite) {
+  const bool is_singular = halt == negative_curvature && is_semidefinite_;
+  if (halt != negative_preconditioner && halt != not_finite && !is_singular) {
     return false;
   }
-  const std::string trouble = fmt::format("{} proved not to be positive definite at step {}",
-                                          to_string(config_.kind), now.iterations + 1);
+  const std::string trouble = fmt::format(
+      "{} {} at step {}", to_string(config_.kind),
+      is_singular ? "met a null vector of the matrix" : "proved not to be positive definite",
+      now.iterations + 1);
   const bool can_do_better = config_.kind == Preconditioner::amg ||
-                             config_.kind == Preconditioner::low_rank || is_stale_ ||
+                             row_of(config_.kind).is_factorised || is_stale_ ||
                              (config_.in_float && !facts_.is_single);
   if (can_do_better && !config_.cautious) {
     notes_.push_back(trouble + ", and was set up again with more care");

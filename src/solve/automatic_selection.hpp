@@ -40,6 +40,9 @@ public:
   bool recover_from(int halt, const Observation& now);
   bool give_up_building(std::string_view why);
 
+  /// Whether a factorisation has shown that any negative curvature is only rounding.
+  bool is_semidefinite() const { return is_semidefinite_; }
+
   /// Whether the preconditioner is multigrid for a scalar problem, and up to date. Its
   /// coarse levels then hold the constant on each region, and so bring out an error there.
   bool has_global_coarse_space() const;
@@ -64,6 +67,7 @@ private:
   /// Whether the preconditioner was set up for an earlier matrix.
   bool is_stale_ = false;
   bool float_iterations_failed_ = false;
+  bool is_semidefinite_ = false;
   /// The preconditioner to go back to, after a solve whose last iterations were given to Jacobi.
   std::optional<Preconditioner> set_aside_;
   /// The iteration of this solve after which even_out_rows() took effect.

@@ -209,6 +209,9 @@ private:
       cg_->form_iterate(solve_.x(), solve_.candidate());
       solve_.try_candidate(false);
     }
+    if (failed.halted == negative_curvature && selection_.is_semidefinite()) {
+      return stagnated(solve_.context());
+    }
     return breakdown(failed, scale.unscaled(failed.p_a_p), scale.unscaled(failed.r_z),
                      solve_.context());
   }

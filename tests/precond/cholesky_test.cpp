@@ -93,6 +93,45 @@ TEST_P(OnDevice, CholeskyFindsTheShortestSolutionOfASingularSystem) {
   }
 }
 
+/// A free grid whose null vector is not constant, and so is not found.
+std::pair<Entries, Vector> with_hidden_null_vector(Index side) {
+  const auto scale = [](Index i) { return 1.5 + std::sin(static_cast<double>(i)); };
+  Vector null_vector(side * side);
+  for (Index i = 0; i < side * side; ++i) {
+    null_vector[i] = 1 / scale(i);
+  }
+  return {rescaled(free_grid(side, 0), scale), null_vector};
+}
+
+TEST(Cholesky, NeverCallsALoadThatIsOutOfReachSolved) {
+  for (Index side = 8; side < 20; ++side) {
+    const auto [matrix, null_vector] = with_hidden_null_vector(side);
+    for (const double share : {1e-4, 1e-2}) {
+      Vector b = matrix.times(random_vector(matrix.size, side));
+      std::ranges::transform(b, null_vector, b.begin(),
+                             [share](double item, double along) { return item + share * along; });
+      for (const Preconditioner kind : {cholesky, Preconditioner::automatic}) {
+        const Result result =
+            solve_in(matrix.csr(), b, {.preconditioner = kind, .device = Device::cpu()}).result;
+        EXPECT_FALSE(result.converged()) << side << result;
+      }
+    }
+  }
+}
+
+TEST(Cholesky, DoesNotTakeTheRoundingOfANullVectorForNegativeCurvature) {
+  for (Index side = 8; side < 20; ++side) {
+    const Entries matrix = with_hidden_null_vector(side).first;
+    const Vector b = matrix.times(random_vector(matrix.size, side));
+    const Result result =
+        solve_in(dense_form(matrix), b,
+                 {.preconditioner = cholesky, .rtol = 1e-17, .device = Device::cpu()})
+            .result;
+    EXPECT_NE(result.status, Status::not_positive_definite) << side << result;
+    EXPECT_LT(result.relative_residual, 1e-12);
+  }
+}
+
 TEST_P(OnDevice, CholeskyDoesNotHideThatAMatrixIsIndefinite) {
   const Entries matrix = tridiagonal(50, 1);
   for (const Matrix<double>& form : {matrix.csr(), dense_form(matrix)}) {
