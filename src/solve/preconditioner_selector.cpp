@@ -189,13 +189,15 @@ bool PreconditionerSelector::is_candidate(Preconditioner kind, const Observation
     case fsai:
       return has_couplings && facts_.is_sparse;
     case low_rank:
-      return record.departures == 0 && facts_.rows <= longest_low_rank &&
+      return (record.departures == 0 || facts_.is_matrix_free) && facts_.rows <= longest_low_rank &&
              (facts_.is_matrix_free || facts_.entries / facts_.rows >= facts_.rows / 4) &&
              (kind_ == low_rank || has_dominant_eigenvalues(now));
     default:
-      // An operator may be far cheaper than its low rank, which must therefore prove itself.
+      // An operator may be far cheaper than its low rank, which must therefore prove itself. But a
+      // forecast of about as many iterations as there are rows says only that they are many.
       return (record.is_measured && now.iterations == 0) ||
-             (kind_ == low_rank && facts_.is_matrix_free);
+             (kind_ == low_rank && facts_.is_matrix_free &&
+              10 * record.iterations.value_or(HUGE_VAL) < static_cast<double>(facts_.rows));
   }
 }
 

@@ -78,6 +78,20 @@ TEST_P(OnDevice, LowRankServesASystemInFloat) {
   EXPECT_LT(relative_error(x, answer), 1e-3);
 }
 
+TEST(LowRank, IsKeptByAutoThoughSlowIfPlainStepsAreHopeless) {
+  Entries matrix = kernel_matrix(400, 0.6, 0);
+  const Vector exponents = random_vector(matrix.size, 3);
+  for (Index i = 0; i < matrix.size; ++i) {
+    matrix.list[i * matrix.size + i].value += std::pow(1e3, exponents[i] - 1);
+  }
+  const Result result = solve_in<double>(matrix_free(matrix), random_vector(matrix.size, 2),
+                                         {.device = Device::cpu()})
+                            .result;
+  EXPECT_EQ(result.status, Status::converged) << result;
+  EXPECT_EQ(result.preconditioner, low_rank);
+  EXPECT_THAT(result, testing::Not(has_note("to none")));
+}
+
 TEST(LowRank, IsWhatAutoMovesToForASlowKernelOperator) {
   const Entries matrix = kernel_matrix(400, 0.6, 1e-8);
   const auto [result, x] = solve_in<double>(matrix_free(matrix), random_vector(matrix.size, 2),
