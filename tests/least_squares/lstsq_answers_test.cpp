@@ -6,8 +6,6 @@
 namespace thalweg::test {
 namespace {
 
-using testing::IsEmpty;
-
 /// Calls test(matrix, options) for each form of the matrix and each method that takes it.
 template <class Test>
 void in_every_way(Index rows, const Vector& entries, Options options, const Test& test) {

@@ -132,6 +132,16 @@ TEST_P(OnDevice, FactorsFindTheShortestMinimiserOfDependentColumns) {
   }
 }
 
+TEST(LstsqFactors, DoNotMagnifyTheRoundingOfFloatAlongANullVector) {
+  const TallRegression problem = with_twin(TallRegression(65536, 16, 2, 1));
+  std::vector<float> x(problem.columns);
+  const Result result =
+      lstsq(matrix_in_form<float>(dense, problem.rows, problem.columns, problem.entries),
+            converted<float>(problem.b), x, {.preconditioner = cholesky, .device = Device::cpu()});
+  EXPECT_EQ(result.status, Status::converged) << result;
+  EXPECT_LT(relative_error(Vector(x.begin(), x.end()), problem.x), 1e-2);
+}
+
 TEST(LstsqFactors, AreNotDeceivedByTheRoundingOfLongSumsOfEqualTerms) {
   // An intercept, and an indicator for each group. The shortest x gives the intercept this share.
   constexpr Index rows = 200000;

@@ -117,18 +117,19 @@ void share_findings(const Space& rows, ColumnFactor& factor) {
 }
 
 LsmrControl control_with(const ColumnFactor& factor, const LoadedRegression& problem) {
-  const auto product = [&factor, &problem](bool transposed) -> VectorMap {
-    return [&factor, &problem, transposed](const Vector& x, Vector& y) {
-      std::vector<double> whole = whole_of(problem.columns, problem.columns.read(x));
-      if (is_first_rank(problem.rows)) {
-        factor.multiply(whole, transposed);
-      }
-      take_from_first_rank(problem.rows, whole);
-      problem.columns.write(own_part_of(problem.columns, std::move(whole)), y, 0);
-    };
+  const auto multiply = [&factor, &problem](const Vector& x, Vector& y, bool transposed) {
+    std::vector<double> whole = whole_of(problem.columns, problem.columns.read(x));
+    if (is_first_rank(problem.rows)) {
+      factor.multiply(whole, transposed);
+    }
+    take_from_first_rank(problem.rows, whole);
+    problem.columns.write(own_part_of(problem.columns, std::move(whole)), y, 0);
   };
-  return {RightPreconditioner{product(false), product(true)},
-          factor.is_reliable ? factor.inverse_norm : 0};
+  LsmrControl control{.inverse_norm = factor.is_reliable ? factor.inverse_norm : 0};
+  RightPreconditioner& inverse = control.preconditioner.emplace(RightPreconditioner{});
+  inverse.apply = [multiply](const Vector& x, Vector& y) { multiply(x, y, false); };
+  inverse.apply_transposed = [multiply](const Vector& x, Vector& y) { multiply(x, y, true); };
+  return control;
 }
 
 void put_findings(const ColumnFactor& factor, const RegressionSource& source,

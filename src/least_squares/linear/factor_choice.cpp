@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/counted.hpp"
 #include "direct/fill_estimate.hpp"
 #include "least_squares/linear/scaled_regression.hpp"
 #include "least_squares/linear/sketch.hpp"
@@ -138,7 +139,7 @@ void FactorChoice::build(Preconditioner kind) {
     const double exact_time = size() * (pass_ + size() * size());
     factor_ = factorize_sketch(source_, problem_, plan_.sketch,
                                exact_time <= std::max(saved_iterations * pass_, exact_errors_time));
-    notes_.push_back(fmt::format("the sketch has {} rows", plan_.sketch.rows()));
+    notes_.push_back("the sketch has " + counted(plan_.sketch.rows(), "row"));
   } else if (is_dense_) {
     factor_ = factorize_dense_normal_equations(source_, problem_);
   } else {

@@ -14,8 +14,10 @@ namespace {
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 
 /// An unreliable factor is shifted so far that it does not magnify the rounding along a null vector
-/// beyond a millionth of x.
-constexpr ShiftPolicy damped{.first_shift = 1e-10, .starts_shifted = true};
+/// beyond a millionth of x, or in float a few ten-thousandths.
+ShiftPolicy damping_for(const LoadedRegression& problem) {
+  return {.first_shift = problem.columns.is_single() ? 1e-3 : 1e-10, .starts_shifted = true};
+}
 
 /// The rows that are copied at a time have about this many entries, and so stay in the cache.
 constexpr Index block_entries = Index{1} << 20;
@@ -162,7 +164,7 @@ ColumnFactor factorize_dense_normal_equations(const RegressionSource& source,
   share_findings(problem.rows, factor);
   confirm(problem, scales, factor);
   if (!factor.is_reliable && is_first_rank(problem.rows)) {
-    factorize_with_shifts(damped, factorize);
+    factorize_with_shifts(damping_for(problem), factorize);
   }
   return factor;
 }
@@ -226,7 +228,9 @@ ColumnFactor SparseNormalEquations::factorize() {
     };
     constexpr int iterations = 2;
     const CsrMatrix& matrix = gram();
-    is_shifted = cholesky_->factorize(matrix, {.first_shift = damped.first_shift}).failures > 0;
+    is_shifted =
+        cholesky_->factorize(matrix, {.first_shift = damping_for(problem_).first_shift}).failures >
+        0;
     factor.inverse_norm = std::max(1.0, estimate_norm(matrix.rows, iterations, factor.multiply));
     factor.is_reliable = !is_shifted && is_reliable(factor.inverse_norm, problem_.precision);
     factor.rank = matrix.rows - std::ranges::count(scales_.scale, 0);
@@ -234,7 +238,7 @@ ColumnFactor SparseNormalEquations::factorize() {
   share_findings(problem_.rows, factor);
   confirm(problem_, scales_, factor);
   if (!factor.is_reliable && !is_shifted && is_first_rank(problem_.rows)) {
-    cholesky_->factorize(gram(), damped);
+    cholesky_->factorize(gram(), damping_for(problem_));
   }
   return factor;
 }

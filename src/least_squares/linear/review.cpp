@@ -140,9 +140,12 @@ private:
         problem_.precision * condition *
         (1 + condition * symptoms_.relative_residual / std::max(1.0, symptoms_.relative_size));
     const ColumnDependencies& found = factor.dependencies;
-    const bool is_in_doubt = error > large_error || has_lost_rows(found);
-    if (wants_accuracy_ && is_in_doubt) {
-      finish_or_warn(nearly_dependent);
+    const bool has_false_rank = has_lost_rows(found);
+    if (wants_accuracy_ && (error > large_error || has_false_rank)) {
+      if (!finish_directly(affordable_qr)) {
+        warn(nearly_dependent);
+        result_.rank = has_false_rank ? std::nullopt : result_.rank;
+      }
     } else if (!found.dependent.empty() && problem_.may_be_ambiguous()) {
       if (!ShortestMinimiser(source_, problem_, options_, tolerance_, x_, result_)
                .project_out(found)) {

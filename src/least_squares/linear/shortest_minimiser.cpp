@@ -55,6 +55,10 @@ bool ShortestMinimiser::solve_unscaled() {
   second.preconditioner = Preconditioner::none;
   second.rank = result_.rank;
   second.notes = result_.notes;
+  if (is_built(result_.preconditioner)) {
+    second.notes.emplace_back(
+        "the columns are dependent, so plain lsmr found the shortest minimiser");
+  }
   continue_with(result_, std::move(second));
   x_ = std::move(shortest);
   return true;
