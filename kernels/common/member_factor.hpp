@@ -75,7 +75,7 @@ public:
     for (int k = 0; k < count; ++k) {
       const T* const direction = column(k);
       const Scalar along = dot(direction, vector);
-      Team::each(shape_.rows, [=](int i) {
+      Team::each(shape_.rows, [&](int i) {
         Team::scalar(vector, i) =
             Team::multiply_add(-along, Team::scalar(direction, i), Scalar{Team::scalar(vector, i)});
       });
@@ -104,7 +104,7 @@ public:
       const T* const entries = row(j);
       const Scalar item = Team::scalar(x, j) * Team::scalar(entries, j);
       Team::each(1, [=](int /*leader*/) { Team::scalar(y, j) = item; });
-      Team::each(j, [=](int i) {
+      Team::each(j, [&](int i) {
         Team::scalar(x, i) =
             Team::multiply_add(-item, Team::scalar(entries, i), Scalar{Team::scalar(x, i)});
       });

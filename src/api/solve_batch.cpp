@@ -90,6 +90,19 @@ ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_
   if (options.method == Method::automatic || options.method == Method::cg) {
     options.method = conjugate;
   }
+  const bool takes_cholesky =
+      options.preconditioner == Preconditioner::cholesky && options.method == Method::cg;
+  const bool is_named =
+      std::ranges::any_of(preconditioner_table, [&](const PreconditionerRow& row) {
+        return row.kind == options.preconditioner && row.is_built();
+      });
+  if ((is_named && !takes_cholesky) || options.block_size || has_multigrid_options(options) ||
+      options.preconditioner_rank || options.float_preconditioner.value_or(false) ||
+      options.precision == Precision::mixed) {
+    throw InvalidInput(fmt::format(
+        "a stack takes the preconditioners none and jacobi{}, in the precision of its numbers",
+        task == Task::solve ? ", and under the method cg also cholesky" : ""));
+  }
   const ResolvedOptions resolved = resolve_options(options, {.task = task,
                                                              .size = size,
                                                              .single_precision = single_precision,
@@ -99,20 +112,12 @@ ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_
       resolved.step == Step::exact || (resolved.step == Step::constant && resolved.step_size);
   const bool is_iterative =
       has_plain_step && (resolved.method == conjugate || resolved.method == Method::steepest);
-  if (!(is_iterative || resolved.method == Method::qr) || resolved.given.normalize ||
+  if ((!is_iterative && resolved.method != Method::qr) || resolved.given.normalize ||
       resolved.ftol.any() || resolved.xtol.any()) {
     throw InvalidInput(
         fmt::format("a stack is solved by {}, or by steepest descent with an exact or a given "
                     "step, and with no test on the change in f or x",
                     task == Task::lstsq ? "cgls, by qr" : "cg"));
-  }
-  const bool takes_cholesky = is_factorised(resolved) && resolved.method == Method::cg;
-  if ((is_built(resolved.preconditioner) && !takes_cholesky) || options.block_size ||
-      has_multigrid_options(options) || options.preconditioner_rank ||
-      options.float_preconditioner.value_or(false) || options.precision == Precision::mixed) {
-    throw InvalidInput(fmt::format(
-        "a stack takes the preconditioners none and jacobi{}, in the precision of its numbers",
-        task == Task::solve ? ", or with cg cholesky" : ""));
   }
   return resolved;
 }
