@@ -118,9 +118,11 @@ set_property(SOURCE docs/docs_test.cpp PROPERTY
   COMPILE_DEFINITIONS "THALWEG_REPOSITORY=\"${PROJECT_SOURCE_DIR}\"")
 add_library(foreign_plugin MODULE cli/foreign_plugin.cpp)
 thalweg_use_internals(foreign_plugin)
+add_library(wide_lapack MODULE cli/wide_lapack.cpp)
 set_property(SOURCE cli/plugin_test.cpp PROPERTY
-  COMPILE_DEFINITIONS "THALWEG_FOREIGN_PLUGIN=\"$<TARGET_FILE:foreign_plugin>\"")
-add_dependencies(thalweg_tests thalweg_command foreign_plugin)
+  COMPILE_DEFINITIONS "THALWEG_FOREIGN_PLUGIN=\"$<TARGET_FILE:foreign_plugin>\""
+  "THALWEG_WIDE_LAPACK=\"$<TARGET_FILE:wide_lapack>\"")
+add_dependencies(thalweg_tests thalweg_command foreign_plugin wide_lapack)
 gtest_discover_tests(thalweg_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES)
 
 # A plain program cannot load a sanitized library.

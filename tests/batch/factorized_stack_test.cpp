@@ -11,9 +11,9 @@ TEST_P(OnDevice, DenseStacksAreSolvedByCholeskyAtEverySize) {
   for (const Index size : {1, 3, 4, 9, 18, 35}) {
     const TestStack stack(kernel_matrix(size, 0.7, 1e-3), size < 10 ? 19 : 3);
     const Vector answers = random_vector(stack.count() * size, 1);
-    std::vector<Vector> sides;
+    std::vector<Vector> sides(stack.count());
     for (Index k = 0; k < stack.count(); ++k) {
-      sides.push_back(stack.members[k].times(part_of(answers, k, size)));
+      sides[k] = stack.members[k].times(part_of(answers, k, size));
     }
     for (const bool is_dense : {true, false}) {
       Vector x(answers.size());

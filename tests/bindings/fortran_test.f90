@@ -137,6 +137,10 @@ contains
                  found%fill > 0)) error stop "complexities"
       if (found%precision /= "double" .or. found%reused_analysis .or. found%is_stale) error stop "state"
     end associate
+    call multigrid%set("preconditioner", "low-rank", error)
+    call multigrid%set("preconditioner_rank", 3, error)
+    call thalweg_solve(matrix, spread(1.0_dp, 1, 1600), x, outcome, error, multigrid)
+    if (outcome%preconditioner_statistics%rank /= 3) error stop "rank"
     call multigrid%destroy()
     call matrix%destroy()
   end subroutine

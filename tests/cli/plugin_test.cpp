@@ -1,4 +1,4 @@
-// What the command does when a plugin comes from another build than the library.
+// What the command does when a plugin comes from another build, or would meet another LAPACK.
 #include "support/command.hpp"
 
 namespace thalweg::test {
@@ -15,6 +15,19 @@ TEST_F(Command, RefusesAPluginFromAnotherBuild) {
   EXPECT_EQ(outcome.status, 3);
   EXPECT_THAT(outcome.err,
               HasSubstr("libthalweg_lapack.so is from another build of Thalweg (0123456789abcdef"));
+}
+
+TEST_F(Command, KeepsItsPluginsFromALapackWithWideIntegers) {
+#ifdef __SANITIZE_ADDRESS__
+  GTEST_SKIP() << "the sanitizer allows no isolated library";
+#endif
+  for (const std::string kind : {"cholesky", "low-rank"}) {
+    const Outcome outcome =
+        run_shell(*this, "LD_PRELOAD='" THALWEG_WIDE_LAPACK
+                         "' thalweg solve poisson3d:12 --device cpu --preconditioner " +
+                             kind);
+    EXPECT_EQ(outcome.status, 0) << kind << outcome.err;
+  }
 }
 
 TEST_F(Command, SolvesEverythingWithoutTheCholmodPlugin) {

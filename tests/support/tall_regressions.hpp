@@ -20,7 +20,8 @@ struct TallRegression {
     // An odd multiple permutes the rows, so that they have no short period.
     const auto left = [&](Index i, Index k) { return sign(i * 40503 % rows, (k + 1) * 37 % rows); };
     const auto value = [&](Index k) {
-      return std::exp2(-static_cast<double>(k * octaves / (columns - 1)));
+      const Index exponent = k * octaves / (columns - 1);
+      return std::exp2(-static_cast<double>(exponent));
     };
     const auto count = static_cast<double>(columns);
     for (Index i = 0; i < rows; ++i) {

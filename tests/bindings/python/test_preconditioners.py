@@ -121,6 +121,22 @@ def test_the_kind_may_be_given_as_an_option_but_not_in_two_ways(system):
         thalweg.preconditioner(a, "amg", preconditioner="fsai")
 
 
+def test_the_factorisations_agree_with_numpy(device):
+    points = np.linspace(0, 1, 60)
+    kernel = np.exp(-((points[:, None] - points) ** 2)) + 1e-3 * np.eye(60)
+    b = np.cos(7 * points)
+    wanted = np.linalg.solve(kernel, b)
+    assert_allclose(thalweg.preconditioner(kernel, "cholesky", device=device) @ b, wanted, 1e-7)
+    result = thalweg.solve(
+        kernel, b, preconditioner="low-rank", preconditioner_rank=5, rtol=1e-12, device=device
+    )
+    assert result.preconditioner_statistics["rank"] == 5
+    assert_allclose(result.x, wanted, 1e-6)
+    fit = thalweg.lstsq(kernel[:, ::10], b, preconditioner="sketch", device=device)
+    assert fit.rank == 6
+    assert_allclose(fit.x, np.linalg.lstsq(kernel[:, ::10], b)[0], 1e-6)
+
+
 def test_the_operator_needs_no_scipy():
     code = "import sys, thalweg; thalweg.preconditioner([[2]], device='cpu') @ [1]; "
     subprocess.run([sys.executable, "-c", code + "assert 'scipy' not in sys.modules"], check=True)
