@@ -23,12 +23,24 @@ std::vector<PeerSettings> multigrid_peers() {
         "-pc_type hypre -pc_hypre_boomeramg_strong_threshold 0.6"}}};
 }
 
+/// On a graph with hubs, GAMG's coarse matrices take more memory than the machine has.
+bool has_hubs(const Problem& problem) {
+  Index longest = 0;
+  for (Index i = 0; i + 1 < std::ssize(problem.offsets); ++i) {
+    longest = std::max<Index>(longest, problem.offsets[i + 1] - problem.offsets[i]);
+  }
+  return longest * problem.rows > 100 * std::ssize(problem.values);
+}
+
 Entrant best_peer(const Problem& problem, const PetscSystem& system, double most_seconds) {
   Entrant best = cholmod_entrant(problem);
   if (may_factorize_within(problem, most_seconds / 4)) {
     try_out(best, problem, true);
   }
   for (const PeerSettings& peer : multigrid_peers()) {
+    if (peer.name == "GAMG" && has_hubs(problem)) {
+      continue;
+    }
     const Entrant entrant =
         best_of(peer, system, problem, std::min(most_seconds, best.trial_seconds));
     best = entrant.trial_seconds < best.trial_seconds ? entrant : best;

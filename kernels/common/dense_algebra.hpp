@@ -78,7 +78,8 @@ public:
   virtual void multiply(const DenseBlock& left, const DenseBlock& right, Accumulate how,
                         const DenseBlock& target) = 0;
 
-  /// Adds F F' to the upper triangle of the target.
+  /// Adds F F' to the lower triangle of the target, which OpenBLAS shares more evenly among its
+  /// threads.
   virtual void add_gram(const DenseBlock& factor, const DenseBlock& target) = 0;
 
   /// Replaces one triangle of a symmetric matrix by its Cholesky factor. Returns false after a

@@ -138,7 +138,7 @@ public:
   void add_gram(const DenseBlock& factor, const DenseBlock& target) override {
     const double one = 1;
     if (!factor.is_empty()) {
-      lapack().dsyrk("U", operation(factor.is_transposed), ByAddress(target.rows),
+      lapack().dsyrk("L", operation(factor.is_transposed), ByAddress(target.rows),
                      ByAddress(factor.width()), &one, factor.items, ByAddress(factor.pitch), &one,
                      target.items, ByAddress(target.pitch), 1, 1);
     }

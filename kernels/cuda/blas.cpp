@@ -131,7 +131,7 @@ void Blas::gemm(const DenseBlock& left, const DenseBlock& right, Accumulate how,
 
 void Blas::syrk(const DenseBlock& factor, const DenseBlock& target) {
   check_blas(
-      cublasDsyrk(handle_.get(), CUBLAS_FILL_MODE_UPPER, operation(factor.is_transposed),
+      cublasDsyrk(handle_.get(), CUBLAS_FILL_MODE_LOWER, operation(factor.is_transposed),
                   narrow(target.rows), narrow(factor.width()), constant<double>(1), factor.items,
                   narrow(factor.pitch), constant<double>(1), target.items, narrow(target.pitch)),
       "forming a Gram matrix");

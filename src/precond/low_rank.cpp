@@ -138,7 +138,7 @@ public:
       capacitance = download_total(space, gram);
       for (Index j = 0; j < rank; ++j) {
         for (Index i = 0; i <= j; ++i) {
-          capacitance(i, j) += sigma * core(i, j);
+          capacitance(i, j) = capacitance(j, i) + sigma * core(i, j);
         }
       }
       return on_all_ranks(space, factorize_in_place(capacitance)) ? 1 : 0;

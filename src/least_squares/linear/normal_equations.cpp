@@ -87,9 +87,9 @@ HostMatrix dense_gram(const RegressionSource& source, const LoadedRegression& pr
         [&](const DenseBlock& rows, Index /*first*/) { algebra->add_gram(rows, sums); });
   }
   HostMatrix gram = download(problem.rows, sums);
-  for (Index j = 0; j < size && is_in_place; ++j) {
+  for (Index j = 0; j < size; ++j) {
     for (Index i = 0; i <= j; ++i) {
-      gram(i, j) = scales.scale[i] * gram(i, j) * scales.scale[j];
+      gram(i, j) = is_in_place ? scales.scale[i] * gram(j, i) * scales.scale[j] : gram(j, i);
     }
   }
   problem.rows.add_shares(gram.all());

@@ -77,9 +77,6 @@ private:
         reached.measure = is_met ? left.gradient * reached.tolerance : reached.measure;
         return stopped_by(fired, reached);
       }
-      if (has_given_way_) {
-        return stopped_by(StoppingTest::max_iterations, facts());
-      }
       if (restarts) {
         if (driven_norm_ > least_restart_progress * std::exchange(restarted_at, driven_norm_)) {
           return at_floor(is_met);
@@ -90,6 +87,9 @@ private:
       // Rounding in the products with N limits what one run can truly gain.
       const double gain = space_.epsilon() * std::max(1.0, control_.inverse_norm);
       const bool exhausted = !advance(left, std::min(gain, least_gain) * restarted_at);
+      if (has_given_way_) {
+        return stopped_by(StoppingTest::max_iterations, facts());
+      }
       verify();
       restarts = exhausted || driven_norm_ > 2 * lsmr_.gradient_norm();
     }

@@ -13,7 +13,8 @@ struct LsmrControl {
   /// preconditioned gradient then bounds the error of the fit, and must be small too.
   double inverse_norm = 0;
   /// It is told the iterations so far, and the factor by which the gradient must still fall. If it
-  /// returns true, the run ends as at its iteration limit.
+  /// returns true, the run ends as at its iteration limit, and leaves x for the next one to
+  /// evaluate.
   std::function<bool(Index iterations, double shortfall)> gives_way{};
 };
 
