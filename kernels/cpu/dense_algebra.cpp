@@ -5,7 +5,6 @@
 // which come between OpenMP's loops, are done here.
 #include "common/dense_algebra.hpp"
 
-#include "common/vector_passes.hpp"
 #include "cpu/operators.hpp"
 #include "direct/lapack.hpp"
 
@@ -64,6 +63,50 @@ void add_multiple(double weight, const double* x, double* y, Range items) {
   THALWEG_INDEPENDENT
   for (Index i = items.first; i < items.end; ++i) {
     y[i] += weight * x[i];
+  }
+}
+
+/// Memory serves a few streams faster than one, so a product takes so many columns at a time.
+constexpr int columns_at_once = 4;
+
+/// Adds alpha times the product of `Count` columns, from `first` on, with their items of x, to y.
+template <int Count>
+void add_columns(double alpha, const DenseBlock& matrix, Index first, const double* x, double* y,
+                 Range rows) {
+  const double* const items = &matrix(0, first);
+  const Index pitch = matrix.pitch;
+  double weights[Count];
+  std::transform(x + first, x + first + Count, weights,
+                 [alpha](double item) { return alpha * item; });
+  THALWEG_INDEPENDENT
+  for (Index i = rows.first; i < rows.end; ++i) {
+    double sum = y[i];
+    for (int k = 0; k < Count; ++k) {
+      sum += weights[k] * items[k * pitch + i];
+    }
+    y[i] = sum;
+  }
+}
+
+/// Adds alpha times the dot products of the same columns with x to their items of y.
+template <int Count>
+void add_dots(double alpha, const DenseBlock& matrix, Index first, const double* x, double* y) {
+  using Lanes = Pack<double>;
+  typename Lanes::Items sums[Count] = {};
+  const Index middle = matrix.rows - matrix.rows % Lanes::count;
+  for (Index i = 0; i < middle; i += Lanes::count) {
+    for (int k = 0; k < Count; ++k) {
+      sums[k] += Lanes::at(&matrix(i, first + k)) * Lanes::at(x + i);
+    }
+  }
+  for (int k = 0; k < Count; ++k) {
+    double lanes[Lanes::count];
+    Lanes::at(lanes) = sums[k];
+    double sum = fold_lanes<Lanes::count>(lanes);
+    for (Index i = middle; i < matrix.rows; ++i) {
+      sum += matrix(i, first + k) * x[i];
+    }
+    y[first + k] += alpha * sum;
   }
 }
 
@@ -177,14 +220,20 @@ private:
                           double* y) const {
     for_each_share(matrix.width(), team_for(matrix), [&](Range own) {
       run_simd([&] {
-        if (matrix.is_transposed) {
-          for (Index j = 0; j < matrix.columns; ++j) {
-            add_multiple(alpha * x[j], &matrix(0, j), y, own);
+        const auto take = [&]<int Count>(Index j) {
+          if (matrix.is_transposed) {
+            add_columns<Count>(alpha, matrix, j, x, y, own);
+          } else {
+            add_dots<Count>(alpha, matrix, j, x, y);
           }
-          return;
+        };
+        const Range columns = matrix.is_transposed ? Range{0, matrix.columns} : own;
+        Index j = columns.first;
+        for (; j + columns_at_once <= columns.end; j += columns_at_once) {
+          take.template operator()<columns_at_once>(j);
         }
-        for (Index j = own.first; j < own.end; ++j) {
-          y[j] += alpha * sum_over({0, matrix.rows}, Dot<double>{x, &matrix(0, j)}).value[0];
+        for (; j < columns.end; ++j) {
+          take.template operator()<1>(j);
         }
       });
     });
