@@ -88,7 +88,7 @@ private:
       const double gain = space_.epsilon() * std::max(1.0, control_.inverse_norm);
       const bool exhausted = !advance(left, std::min(gain, least_gain) * restarted_at);
       if (has_given_way_) {
-        return stopped_by(StoppingTest::max_iterations, facts());
+        return {Status::max_iterations, {}, StoppingTest::max_iterations};
       }
       verify();
       restarts = exhausted || driven_norm_ > 2 * lsmr_.gradient_norm();

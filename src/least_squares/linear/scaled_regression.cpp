@@ -108,15 +108,26 @@ Result ScaledRegression::solve(std::vector<double>& x, const LsmrControl& contro
   // Without a penalty, values along a line come from the curvature and not from residuals.
   const auto incremental = penalty ? std::make_unique<IncrementalProblem>(*problem_) : nullptr;
   Problem& objective = incremental ? static_cast<Problem&>(*incremental) : *problem_;
+  bool has_given_way = false;
+  LsmrControl watched = control;
+  if (control.gives_way) {
+    watched.gives_way = [&](Index iterations, double shortfall) {
+      return has_given_way = control.gives_way(iterations, shortfall);
+    };
+  }
   Result result =
       options.method == Method::lsmr
-          ? run_lsmr(*problem_, *test_, options, point, units_, control)
+          ? run_lsmr(*problem_, *test_, options, point, units_, watched)
           : descend({objective, identity, penalty.get(), {}, test_}, options, point.x, units_);
   std::vector<double> answer = unscaled(units_.callers(space_.read(point.x)));
   if (std::isfinite(norm_over_ranks(space_, answer))) {
     x = std::move(answer);
   } else {
     out_of_range().put_into(result);
+  }
+  if (has_given_way) {
+    // The run that takes over starts by evaluating x.
+    return result;
   }
   // LSMR's last check serves, unless x has been rounded since.
   if (options.method != Method::lsmr ||
