@@ -13,8 +13,7 @@ struct LsmrControl {
   /// preconditioned gradient then bounds the error of the fit, and must be small too.
   double inverse_norm = 0;
   /// It is told the iterations so far, and the factor by which the gradient must still fall. If it
-  /// returns true, the run ends as at its iteration limit, and leaves x for the next one to
-  /// evaluate.
+  /// returns true, the run ends as at its iteration limit, and of the point only x is valid.
   std::function<bool(Index iterations, double shortfall)> gives_way{};
 };
 
