@@ -71,7 +71,7 @@ bool may_factorize(double bytes) {
 // matrix does not store that.
 
 bool SparseCholesky::has_pattern_of(const CsrView& matrix) const {
-  if (!size_ || matrix.rows + 1 != std::ssize(offsets_)) {
+  if (matrix.rows + 1 != std::ssize(offsets_)) {
     return false;
   }
   Index count = 0;
@@ -86,7 +86,7 @@ bool SparseCholesky::has_pattern_of(const CsrView& matrix) const {
 }
 
 FactorSize SparseCholesky::analyse(const CsrView& matrix) {
-  if (has_pattern_of(matrix)) {
+  if (size_ && has_pattern_of(matrix)) {
     return *size_;
   }
   size_.reset();

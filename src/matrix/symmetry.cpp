@@ -106,10 +106,12 @@ template <int Side, class T>
 bool mirrors_exactly(const T* square, const T* mirror, Index pitch) {
   constexpr int tile = 8;
   using Line = cpu::Pack<T, tile>;
-  typename Line::Items gaps{};
+  // Unlike a Pack's items, these are aligned as transpose() expects.
+  using Items [[gnu::vector_size(tile * sizeof(T))]] = T;
+  Items gaps{};
   for (Index left = 0; left < Side; left += tile) {
     for (Index top = 0; top < Side; top += tile) {
-      typename Line::Items lines[tile];
+      Items lines[tile];
       for (int k = 0; k < tile; ++k) {
         lines[k] = Line::at(mirror + (left + k) * pitch + top);
         cpu::prefetch(mirror + (left + k + Side) * pitch + top, 0);
