@@ -7,6 +7,7 @@ thalweg_sources(thalweg_objects
   general_verification.cpp
   iterative_refinement.cpp
   preconditioner_selector.cpp
+  selector_notes.cpp
   solve_termination.cpp
   solve_verdict.cpp
   standalone_preconditioner.cpp

@@ -1,7 +1,5 @@
 #include "solve/preconditioner_selector.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <cmath>
 
@@ -46,12 +44,18 @@ constexpr double worth_of_certainty = 1.2;
 /// Multigrid leaves CG a few outlying eigenvalues, so its run ends sooner than its pace says.
 constexpr double speeding_up = 1.3;
 
+/// Returns the decimal digits that the residual must still lose, in multiples of eight.
 double depth_of(double residual) { return std::max(std::log10(residual) / 8, 0.05); }
+
+/// Whether the matrix is stored, and has entries off its diagonal.
+bool has_couplings(const MatrixFacts& facts) {
+  return !facts.is_matrix_free && facts.entries > facts.rows;
+}
 
 }  // namespace
 
 bool PreconditionerSelector::wants_row_sums(const MatrixFacts& facts) {
-  return !facts.is_matrix_free && facts.entries > facts.rows;
+  return has_couplings(facts);
 }
 
 void PreconditionerSelector::matrix_changed(Reuse reuse) {
@@ -180,14 +184,13 @@ bool PreconditionerSelector::is_candidate(Preconditioner kind, const Observation
   if (record.is_ruled_out || record.departures > 1) {
     return false;
   }
-  const bool has_couplings = !facts_.is_matrix_free && facts_.entries > facts_.rows;
   switch (kind) {
     case cholesky:
-      return has_couplings;
+      return has_couplings(facts_);
     case amg:
-      return has_couplings && facts_.is_sparse && suits_multigrid();
+      return has_couplings(facts_) && facts_.is_sparse && suits_multigrid();
     case fsai:
-      return has_couplings && facts_.is_sparse;
+      return has_couplings(facts_) && facts_.is_sparse;
     case low_rank:
       return (record.departures == 0 || facts_.is_matrix_free) && facts_.rows <= longest_low_rank &&
              (facts_.is_matrix_free || facts_.entries / facts_.rows >= facts_.rows / 4) &&
@@ -340,53 +343,7 @@ std::optional<PreconditionerSelector::Move> PreconditionerSelector::decide(const
   return move;
 }
 
-std::string PreconditionerSelector::grounds_for(Preconditioner kind) const {
-  switch (kind) {
-    case amg:
-      return facts_.has_near_null_space
-                 ? "a near-null space was given"
-                 : fmt::format("the rows sum to {:.1e} of the diagonal, as on a mesh",
-                               std::max(facts_.constant_quotient(), 0.0));
-    case fsai:
-      return suits_multigrid() ? "multigrid's coarse levels miss the slow modes"
-                               : "the rows do not sum to nearly 0, as amg needs";
-    case low_rank:
-      return "a few eigenvalues dominate";
-    case cholesky:
-      return facts_.is_sparse ? fmt::format("its factor has {:.2g} entries", factor_.entries)
-                              : "the matrix is dense";
-    default:
-      return "it needs no set-up";
-  }
-}
-
-std::string PreconditionerSelector::explain(const Offer& offer, const Observation& now,
-                                            double remaining) const {
-  const std::string_view from = to_string(kind_);
-  const std::string_view to = to_string(offer.kind);
-  const bool is_for_later = std::max(earlier_solves_, announced_solves_) > 0;
-  const std::string gain =
-      is_for_later
-          ? fmt::format("{} is expected to be faster over this solve and those to come", to)
-          : fmt::format("{} is expected to cost as much as {:.0f} of them", to,
-                        std::ceil(offer.time / price(kind_).step));
-  const std::string advice = kind_ == amg && now.iterations > 0 && !facts_.has_near_null_space
-                                 ? "; a near-null space may help amg"
-                                 : "";
-  const std::string reasons = fmt::format("{}, since {}{}", gain, grounds_for(offer.kind), advice);
-  if (offer.kind == kind_) {
-    return fmt::format("auto set {} up again after step {}: that of an earlier matrix was too slow",
-                       to, now.iterations);
-  }
-  return now.iterations == 0
-             ? fmt::format("auto chose {}: {} would take about {:.0f} steps, and {}", to, from,
-                           remaining, reasons)
-             : fmt::format(
-                   "auto moved from {} to {} after step {}: its pace pointed to {:.0f} more steps, "
-                   "and {}",
-                   from, to, now.iterations, remaining, reasons);
-}
-
+/// A stint is the part of a solve that one kind of preconditioner runs.
 void PreconditionerSelector::start_stint(const Observation& now) {
   stint_start_ = now.iterations;
   stint_depth_ = depth_of(now.residual);
