@@ -92,13 +92,9 @@ ResolvedOptions resolve_for(Options options, Task task, Index size, bool single_
   }
   const bool takes_cholesky =
       options.preconditioner == Preconditioner::cholesky && options.method == Method::cg;
-  const bool is_named =
-      std::ranges::any_of(preconditioner_table, [&](const PreconditionerRow& row) {
-        return row.kind == options.preconditioner && row.is_built();
-      });
-  if ((is_named && !takes_cholesky) || options.block_size || has_multigrid_options(options) ||
-      options.preconditioner_rank || options.float_preconditioner.value_or(false) ||
-      options.precision == Precision::mixed) {
+  if ((is_built(options.preconditioner) && !takes_cholesky) || options.block_size ||
+      has_multigrid_options(options) || options.preconditioner_rank ||
+      options.float_preconditioner.value_or(false) || options.precision == Precision::mixed) {
     throw InvalidInput(fmt::format(
         "a stack takes the preconditioners none and jacobi{}, in the precision of its numbers",
         task == Task::solve ? ", and under the method cg also cholesky" : ""));
